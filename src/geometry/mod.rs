@@ -1,0 +1,5 @@
+//! Shapes, meshes, distances and contours.
+
+mod mesh;
+
+pub use mesh::Mesh;

@@ -1,0 +1,5 @@
+//! The staggered grid.
+
+mod lattice;
+
+pub use lattice::Lattice;

@@ -1,0 +1,11 @@
+//! A smoke and liquid simulator whose particles move through a divergence-free velocity field.
+
+mod grid;
+
+mod geometry;
+
+mod scene;
+
+mod simulation;
+
+mod output;

@@ -1,0 +1,1 @@
+//! The JSON scene model and its validation.

@@ -1,0 +1,5 @@
+//! Builds a run from a scene and steps it.
+
+mod frame;
+
+pub use frame::{Frame, Obstacles, ParticleFrame};
