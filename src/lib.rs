@@ -1,5 +1,7 @@
 //! A smoke and liquid simulator whose particles move through a divergence-free velocity field.
 
+mod text;
+
 mod grid;
 
 mod geometry;

@@ -1,0 +1,38 @@
+//! Text as editors and spreadsheets save it.
+
+/// Decodes UTF-8 or UTF-16 and turns every line end into `\n`.
+///
+/// UTF-16 is told by its byte-order mark or, without one, by the zero byte in its first character.
+/// Bytes that are not valid become U+FFFD: harmless in a comment, and for the caller to refuse
+/// anywhere else.
+pub(crate) fn decode(bytes: &[u8]) -> String {
+    let utf16 = |unit: fn([u8; 2]) -> u16| {
+        let (pairs, _) = bytes.as_chunks();
+        String::from_utf16_lossy(&pairs.iter().copied().map(unit).collect::<Vec<_>>())
+    };
+    let text = match bytes {
+        [0xFF, 0xFE, ..] | [1..=0x7F, 0, ..] => utf16(u16::from_le_bytes),
+        [0xFE, 0xFF, ..] | [0, 1..=0x7F, ..] => utf16(u16::from_be_bytes),
+        _ => String::from_utf8_lossy(bytes).into_owned(),
+    };
+    let text = text.trim_start_matches('\u{FEFF}');
+    text.replace("\r\n", "\n").replace('\r', "\n")
+}
+
+#[cfg(test)]
+mod tests {
+    use super::decode;
+
+    #[test]
+    fn every_encoding_gives_the_same_text() {
+        for saved in ["é,1\r\n2\r", "\u{FEFF}é,1\n2\n"] {
+            assert_eq!(decode(saved.as_bytes()), "é,1\n2\n");
+        }
+        for saved in ["x,é\r\n", "\u{FEFF}x,é\n"] {
+            for order in [u16::to_le_bytes, u16::to_be_bytes] {
+                let bytes: Vec<u8> = saved.encode_utf16().flat_map(order).collect();
+                assert_eq!(decode(&bytes), "x,é\n");
+            }
+        }
+    }
+}
