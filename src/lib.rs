@@ -6,6 +6,14 @@ mod grid;
 
 mod geometry;
 
+mod linalg;
+
+pub mod curl_flow;
+
+mod particles;
+
+mod fluid;
+
 mod scene;
 
 mod simulation;

@@ -41,3 +41,13 @@ impl Lattice {
         (position - self.origin) / self.cell_size
     }
 }
+
+/// A point of the plane z = 0, or of space.
+pub(crate) fn to_dvec3<const D: usize>(x: [f64; D]) -> DVec3 {
+    DVec3::from_array([0, 1, 2].map(|axis| x.get(axis).copied().unwrap_or(0.0)))
+}
+
+/// The first `D` coordinates.
+pub(crate) fn from_dvec3<const D: usize>(x: DVec3) -> [f64; D] {
+    std::array::from_fn(|axis| x[axis])
+}

@@ -1,0 +1,56 @@
+//! Potentials on the grid's edges, and their curls.
+//!
+//! A vector potential has a component on the edges along each axis. A stream function is its z
+//! component, on the nodes of a 2D grid. So both dimensions share these formulas.
+
+use std::ops::Range;
+
+use crate::grid::simd::Real;
+use crate::grid::spline::Jet;
+use crate::grid::{Field, Ghost, Grid, Site};
+
+/// Component `c` lives on [`Site::Edge`]`(c)`. In 2D the first two are empty.
+pub(crate) type Edges = [Field; 3];
+
+/// The components that a potential has.
+pub(crate) const fn components<const D: usize>() -> Range<usize> {
+    if D == 2 { 2..3 } else { 0..3 }
+}
+
+/// The terms of the curl along `normal`: a sign, a component and the axis it is differenced along.
+#[inline(always)]
+pub(crate) fn curl_terms<const D: usize>(normal: usize) -> impl Iterator<Item = (f32, usize, usize)> {
+    let (next, last) = ((normal + 1) % 3, (normal + 2) % 3);
+    [(1.0, last, next), (-1.0, next, last)].into_iter().filter(|&(_, _, axis)| axis < D)
+}
+
+/// Adds the curl of a potential whose only component is `component`.
+#[inline(always)]
+pub(crate) fn add_curl<R: Real, const D: usize>(velocity: &mut [R; D], component: usize, potential: Jet<R, D>) {
+    let (next, last) = ((component + 1) % 3, (component + 2) % 3);
+    velocity[next] = velocity[next] + potential.gradient[last];
+    velocity[last] = velocity[last] - potential.gradient[next];
+}
+
+impl<const D: usize> Grid<D> {
+    /// A potential of zeros.
+    pub(crate) fn edges(&self) -> Edges {
+        std::array::from_fn(|c| if components::<D>().contains(&c) { self.field() } else { Field::default() })
+    }
+
+    /// The discrete curl: the circulation round one face.
+    #[inline]
+    pub(crate) fn circulation(&self, edges: &Edges, normal: usize, face: usize) -> f32 {
+        curl_terms::<D>(normal)
+            .map(|(sign, c, axis)| sign * (edges[c][face + self.strides[axis]] - edges[c][face]))
+            .sum()
+    }
+
+    /// Continues a potential so that its curl continues as in [`Grid::mirror_faces`].
+    pub(crate) fn mirror_edges(&self, edges: &mut Edges) {
+        for c in components::<D>() {
+            let rule = |axis, _| if axis == c { Ghost::Even } else { Ghost::Odd };
+            self.fill_ghosts(Site::Edge(c), &mut edges[c], rule);
+        }
+    }
+}

@@ -1,0 +1,131 @@
+//! The Curl-Flow velocities of one staggered field.
+
+use std::sync::Arc;
+
+use super::mesh::MeshRamp;
+use super::smooth::SmoothRamp;
+use crate::geometry::Solids;
+use crate::grid::parallel::for_chunks;
+use crate::grid::simd::{Real, Scalar, axes};
+use crate::grid::spline::{Jet, Spline};
+use crate::grid::{Faces, Site, from_dvec3, to_dvec3};
+
+/// Which potential's curl to take.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Method {
+    /// Quadratic splines with the smooth ramp: continuous, and slides along solids at full speed.
+    #[default]
+    Smooth,
+    /// The paper's method: quadratic splines, ramped to the solids' marching-cubes surface.
+    Mesh,
+    /// Multilinear splines and no ramp: the velocity jumps between cells and enters cut cells' solid.
+    Linear,
+}
+
+/// A flux with the ramps that are asked for.
+///
+/// The splines commute with the curl, so the curl of the interpolated potential is a spline of the
+/// flux itself, with 12 taps a component (6 in 2D). Only the ramps need a potential.
+pub(crate) struct CurlField<const D: usize> {
+    pub solids: Arc<Solids<D>>,
+    /// Face velocity times open area.
+    pub flux: Faces<D>,
+    pub smooth: Option<SmoothRamp<D>>,
+    pub mesh: Option<MeshRamp<D>>,
+}
+
+impl<const D: usize> CurlField<D> {
+    /// A fluid at rest, ready for `methods`.
+    pub fn new(solids: Arc<Solids<D>>, methods: &[Method]) -> Self {
+        let needs = |method| solids.any && methods.contains(&method);
+        Self {
+            flux: solids.grid.faces(),
+            smooth: needs(Method::Smooth).then(|| SmoothRamp::new(&solids, &[])),
+            mesh: needs(Method::Mesh).then(|| MeshRamp::new(&solids)),
+            solids,
+        }
+    }
+
+    /// Follows a new velocity.
+    pub fn update(&mut self, velocity: &Faces<D>) {
+        let (grid, open) = (&self.solids.grid, &self.solids.open);
+        for (axis, flux) in self.flux.iter_mut().enumerate() {
+            for_chunks!(grid, grid.extent(Site::Face(axis)), [out = flux], |at| {
+                at.write(out, at.load(&velocity[axis]) * at.load(&open[axis]));
+            });
+        }
+        grid.mirror_faces(&mut self.flux);
+        if let Some(ramp) = &mut self.smooth {
+            ramp.update(&self.flux);
+        }
+        if let Some(ramp) = &mut self.mesh {
+            ramp.update(&self.flux);
+        }
+    }
+
+    /// The velocity at a point of the domain.
+    #[inline(always)]
+    pub fn velocity<R: Real>(&self, method: Method, x: [R; D]) -> [R; D] {
+        let grid = &self.solids.grid;
+        let spline = if method == Method::Linear { Spline::stepped(x) } else { Spline::quadratic(x) };
+        let smooth = self.smooth.as_ref().filter(|_| method == Method::Smooth);
+        let (mut velocity, reach) = spline.gather(
+            grid,
+            #[inline(always)]
+            |at| {
+                let reach = match smooth {
+                    Some(ramp) => ramp.reach(at),
+                    None => x[0].zero(),
+                };
+                (spline.vector(grid, at, &self.flux), reach)
+            },
+        );
+        if let Some(ramp) = smooth
+            && reach.above(0.0).any()
+        {
+            let correction = x[0].outline(#[inline(always)] move || ramp.correction(&Spline::quadratic(x), reach.above(0.0)));
+            velocity = axes!(|axis| velocity[axis] - correction[axis]);
+        }
+        if let Some(ramp) = self.mesh.as_ref().filter(|_| method == Method::Mesh) {
+            velocity = x[0].outline(#[inline(always)] move || {
+                let mut velocity = velocity;
+                for lane in self.solids.distance_at(x).value.below(MESH_REACH).lanes() {
+                    let correction = ramp.correction(x.map(|x| x.lane(lane)));
+                    for axis in 0..D {
+                        velocity[axis].set_lane(lane, velocity[axis].lane(lane) + correction[axis]);
+                    }
+                }
+                velocity
+            });
+        }
+        velocity
+    }
+
+    /// The signed distance to the surface that a method respects.
+    #[inline(always)]
+    pub fn distance<R: Real>(&self, method: Method, x: [R; D]) -> Jet<R, D> {
+        if let (Method::Smooth, Some(ramp)) = (method, &self.smooth) {
+            return ramp.distance(&Spline::quadratic(x));
+        }
+        let mut distance = self.solids.distance_at(x);
+        if let (Method::Mesh, Some(ramp)) = (method, &self.mesh) {
+            for lane in distance.value.abs().below(MESH_REACH).lanes() {
+                if let Some(foot) = ramp.surface.foot(to_dvec3(x.map(|x| x.lane(lane))), 2.0) {
+                    distance.value.set_lane(lane, foot.distance);
+                    let normal: [f64; D] = from_dvec3(foot.normal);
+                    (0..D).for_each(|axis| distance.gradient[axis].set_lane(lane, normal[axis]));
+                }
+            }
+        }
+        distance
+    }
+
+    /// [`Self::velocity`] in double precision, anywhere.
+    pub fn probe(&self, method: Method, x: [f64; D]) -> [f64; D] {
+        Scalar::unwrap(self.velocity(method, self.solids.grid.confine(Scalar::point(x))))
+    }
+}
+
+/// Where the multilinear distance is larger, the mesh is more than a cell away.
+const MESH_REACH: f32 = 1.75;

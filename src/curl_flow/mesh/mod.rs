@@ -1,0 +1,106 @@
+//! The paper's ramp: within a cell of the marching-cubes surface, the potential is led towards
+//! values that let no flux through any triangle.
+//!
+//! `ψ'(x) = ψ(x) + (1 - α) (ψ_g(p) - ψ(p))`, where `p` is the closest point of the surface and `α`
+//! the smoothstep of the distance to it. The paper ramps the tangential part only. Ramping the
+//! whole vector is as exact on the surface, and is well defined beside an edge.
+
+mod constraints;
+mod surface;
+
+use glam::DVec3;
+use rayon::prelude::*;
+
+use self::constraints::Constraints;
+use self::surface::area_normal;
+pub(crate) use self::surface::{Foot, Surface};
+use super::edges::{add_curl, components};
+use super::potential::Potential;
+use crate::geometry::Solids;
+use crate::grid::simd::Scalar;
+use crate::grid::spline::Jet;
+use crate::grid::{Faces, from_dvec3, to_dvec3};
+
+pub(crate) struct MeshRamp<const D: usize> {
+    pub potential: Potential<D>,
+    pub surface: Surface,
+    targets: Targets,
+    /// `ψ_g` on the vertices.
+    values: Vec<DVec3>,
+}
+
+/// Where `ψ_g` comes from.
+enum Targets {
+    /// In 2D, the stream function at the solid node next to each vertex.
+    Nodes(Vec<usize>),
+    /// In 3D, the interpolated potential, changed as little as possible.
+    Constrained(Box<Constraints>),
+}
+
+impl<const D: usize> MeshRamp<D> {
+    pub fn new(solids: &Solids<D>) -> Self {
+        let surface = Surface::new(solids);
+        let solid_end = |vertex: &DVec3| {
+            let ends = [vertex.floor(), vertex.ceil()];
+            let [a, b] = ends.map(|end| solids.grid.index(from_dvec3(end).map(|x| x as usize)));
+            if solids.distance[a] < solids.distance[b] { a } else { b }
+        };
+        let targets = if D == 2 || surface.mesh.triangles.is_empty() {
+            Targets::Nodes(surface.mesh.vertices.iter().map(solid_end).collect())
+        } else {
+            Targets::Constrained(Box::new(Constraints::new(&surface.mesh)))
+        };
+        let values = vec![DVec3::ZERO; surface.mesh.vertices.len()];
+        Self { potential: Potential::new(&solids.grid), surface, targets, values }
+    }
+
+    /// Follows a new flux.
+    pub fn update(&mut self, flux: &Faces<D>) {
+        self.potential.recover(flux);
+        self.update_surface();
+    }
+
+    /// Finds `ψ_g` for the current potential.
+    pub fn update_surface(&mut self) {
+        match &self.targets {
+            Targets::Nodes(nodes) => {
+                for (value, &node) in self.values.iter_mut().zip(nodes) {
+                    value.z = self.potential.edges[2][node].into();
+                }
+            }
+            Targets::Constrained(constraints) => {
+                self.values.par_iter_mut().zip(&self.surface.mesh.vertices).for_each(|(value, &vertex)| {
+                    *value = self.potential.at(from_dvec3(vertex)).map(|jet| jet.value.0).into();
+                });
+                constraints.enforce(&mut self.values);
+            }
+        }
+    }
+
+    /// `ψ_g` at a point of the surface.
+    pub fn target(&self, foot: &Foot) -> DVec3 {
+        (0..3).map(|n| foot.barycentric[n] * self.values[foot.triangle[n] as usize]).sum()
+    }
+
+    /// What the ramp adds to the velocity.
+    pub fn correction(&self, x: [f64; D]) -> [f64; D] {
+        let Some(foot) = self.surface.foot(to_dvec3(x), 1.0) else { return [0.0; D] };
+        let jet = |value, gradient| Jet { value: Scalar(value), gradient: Scalar::point(from_dvec3(gradient)) };
+        let d = foot.distance.max(0.0);
+        let weight = jet(1.0 - d * d * (3.0 - 2.0 * d), foot.normal * -6.0 * d * (1.0 - d));
+
+        let corners = self.surface.corners(foot.triangle);
+        let normal = area_normal(corners);
+        let across = normal / normal.length_squared().max(1e-300);
+        let barycentric_slopes = [0, 1, 2].map(|n| across.cross(corners[(n + 2) % 3] - corners[(n + 1) % 3]));
+        let (target, ambient) = (self.target(&foot), self.potential.at(from_dvec3(foot.point)));
+        let mut velocity = [Scalar(0.0); D];
+        for c in components::<D>() {
+            let rise = |n: usize| self.values[foot.triangle[n] as usize][c] - target[c];
+            let slope: DVec3 = (0..3).map(|n| rise(n) * barycentric_slopes[n]).sum();
+            let slope = slope - to_dvec3(Scalar::unwrap(ambient[c].gradient));
+            add_curl(&mut velocity, c, weight * jet(target[c] - ambient[c].value.0, foot.jacobian * slope));
+        }
+        Scalar::unwrap(velocity)
+    }
+}

@@ -1,0 +1,15 @@
+//! Curl-Flow: a velocity that is divergence-free at every point and slides along solids.
+//!
+//! Any solver with a staggered grid can use [`CurlFlow`] on its own; see `examples/own_solver.rs`.
+
+mod api;
+pub(crate) mod edges;
+mod field;
+pub(crate) mod mesh;
+pub(crate) mod potential;
+mod smooth;
+
+pub use api::{Boundary, CurlFlow, Domain, InputError};
+pub(crate) use field::CurlField;
+pub use field::Method;
+pub(crate) use smooth::Holes;

@@ -1,0 +1,146 @@
+//! One layer's share of the smooth ramp: its depth and its local potential.
+
+use serde::{Deserialize, Serialize};
+
+use super::band::{Band, Element};
+use super::layers::LayerShape;
+use super::throat::Throats;
+use crate::curl_flow::edges::{Edges, components};
+use crate::geometry::open_length;
+use crate::grid::{Faces, Field, Grid, Site, offsets, points};
+
+/// The least weight of an edge that holds any fluid. Smaller ones only slow the solve.
+const LEAST_WEIGHT: f32 = 0.02;
+
+/// The weight of a solid edge, when flux has to be led through the solid.
+const SOLID_WEIGHT: f32 = 0.01;
+
+/// How a layer treats holes through its own solids that are so narrow that the band spans them.
+/// No potential that is zero in the solid has a flux through such a hole, so a layer moves down
+/// this list whenever its solve fails.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) enum Holes {
+    /// There are none, or nothing flows through them.
+    Absent,
+    /// The faces along their middle leave the band: see [`Throats`].
+    Threaded,
+    /// Even that leaves some spanned. Those are closed, and their flux goes round the solid.
+    Closed,
+}
+
+pub(super) struct Layer<const D: usize> {
+    pub shape: LayerShape<D>,
+    /// The mean of `max(-distance, 0)` along each edge.
+    pub depth: Edges,
+    pub potential: Edges,
+    pub throats: Option<Throats<D>>,
+    pub holes: Holes,
+    band: Band,
+}
+
+impl<const D: usize> Layer<D> {
+    /// Also sets `ramped` to 1 on the nodes around which the layer's ramp is not zero.
+    pub fn new(grid: &Grid<D>, shape: LayerShape<D>, holes: Holes, ramped: &mut Field) -> Self {
+        let distance = &shape.distance;
+        let mut depth = grid.edges();
+        for c in components::<D>() {
+            let site = Site::Edge(c);
+            let solid = grid.collect(grid.distinct(site), |_, edge| {
+                let [a, b] = ends(grid, distance, (c, edge));
+                (a.min(b) < 0.0).then(|| (edge, mean_positive(-a, -b)))
+            });
+            solid.into_iter().for_each(|(edge, mean)| depth[c][edge] = mean);
+            grid.mirror(site, &mut depth[c]);
+        }
+        // A solid node lies within √3 of any node whose stencil holds it.
+        let near = grid.collect(grid.distinct(Site::Node), |point, node| {
+            (distance[node] < 3.0 && stencil(grid, distance, point).any(|value| value <= 0.0)).then_some(point)
+        });
+        near.iter().for_each(|&point| ramped[grid.index(point)] = 1.0);
+
+        let mut faces: Vec<Element> = near
+            .into_iter()
+            .filter(|&point| meets_surface(grid, distance, point))
+            .flat_map(|point| faces_around(grid, point))
+            .collect();
+        faces.sort_unstable();
+        faces.dedup();
+        let throats = (holes != Holes::Absent).then(|| Throats::take(grid, distance, &mut faces));
+        let band = Band::new(grid, faces, |edge| weight(grid, &shape, holes, edge));
+        Self { shape, depth, potential: grid.edges(), throats, holes, band }
+    }
+
+    /// Solves for the potential of `flux` less the solid's own. Returns whether that succeeded as
+    /// far as the flux's divergence allows.
+    pub fn update(&mut self, grid: &Grid<D>, flux: &Faces<D>, own: impl Fn(Element) -> f32 + Sync) -> bool {
+        let relative = |face: Element| flux[face.0][face.1] - own(face);
+        let (mut fastest, mut divergence) = (0.0f32, 0.0f32);
+        for &(normal, face) in &self.band.faces {
+            fastest = fastest.max(flux[normal][face].abs()).max(relative((normal, face)).abs());
+            divergence = divergence.max(grid.divergence(flux, face).abs());
+        }
+        let target = (3e-6 * fastest).max(divergence);
+        let miss = self.band.solve(relative, target, &mut self.potential);
+        grid.mirror_edges(&mut self.potential);
+        if let Some(throats) = &mut self.throats {
+            throats.update(grid, relative, &self.potential);
+        }
+        miss <= 8.0 * target
+    }
+}
+
+/// The distance at an edge's ends. In 2D the edge is a node.
+fn ends<const D: usize>(grid: &Grid<D>, distance: &Field, (c, edge): Element) -> [f32; 2] {
+    [distance[edge], distance[edge + grid.strides.get(c).unwrap_or(&0)]]
+}
+
+/// The mean of `max(x, 0)` as `x` goes from `a` to `b`.
+fn mean_positive(a: f32, b: f32) -> f32 {
+    open_length(a, b) * 0.5 * (a.max(0.0) + b.max(0.0))
+}
+
+/// An edge's weight is its mean height above the surface. In a uniform flow along a plane the
+/// potential is proportional to just that, so it is the one that the solve finds.
+fn weight<const D: usize>(grid: &Grid<D>, shape: &LayerShape<D>, holes: Holes, edge: Element) -> f32 {
+    let point = grid.point(edge.1);
+    let along = |(axis, end): (usize, usize)| axis != edge.0 && point[axis] == end * grid.cells[axis];
+    if grid.walls().any(|(axis, end)| along((axis, end)) && !shape.avoids[axis][end]) {
+        return 0.0; // This keeps the wall tight.
+    }
+    match ends(grid, &shape.distance, edge) {
+        [a, b] if a.max(b) > 0.0 => mean_positive(a, b).max(LEAST_WEIGHT),
+        _ if holes == Holes::Closed => SOLID_WEIGHT,
+        _ => 0.0,
+    }
+}
+
+/// The `3^D` nodal values around a node, x fastest.
+fn stencil<const D: usize>(grid: &Grid<D>, nodes: &Field, point: [usize; D]) -> impl Iterator<Item = f32> {
+    offsets::<D>(1).map(move |offset| nodes[grid.ghost_index(std::array::from_fn(|a| point[a] as isize + offset[a]))])
+}
+
+/// Whether the distance's spline may be zero where `point` is the nearest node. The spline lies
+/// between its Bézier coefficients there, which are means of neighbouring nodes.
+fn meets_surface<const D: usize>(grid: &Grid<D>, distance: &Field, point: [usize; D]) -> bool {
+    let mut values = [0.0; 27];
+    stencil(grid, distance, point).enumerate().for_each(|(n, value)| values[n] = value);
+    let values = &mut values[..3usize.pow(D as u32)];
+    for stride in [1, 3, 9].into_iter().take(D) {
+        for middle in (0..values.len()).filter(|n| n / stride % 3 == 1) {
+            for outer in [middle - stride, middle + stride] {
+                values[outer] = 0.5 * (values[outer] + values[middle]);
+            }
+        }
+    }
+    values.iter().any(|&value| value <= 0.0) && values.iter().any(|&value| value >= 0.0)
+}
+
+/// The faces that the splines read where `node` is the nearest node, less the ghosts.
+pub(super) fn faces_around<const D: usize>(grid: &Grid<D>, node: [usize; D]) -> impl Iterator<Item = Element> {
+    (0..D).flat_map(move |normal| {
+        points::<D>(std::array::from_fn(|axis| 2 + usize::from(axis == normal))).filter_map(move |tap| {
+            let face = grid.shifted(Site::Face(normal), node, tap.map(|tap| tap as isize - 1))?;
+            Some((normal, grid.index(face)))
+        })
+    })
+}

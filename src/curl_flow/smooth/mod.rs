@@ -1,0 +1,160 @@
+//! The smooth ramp: a continuous velocity that slides along the solids at full speed.
+//!
+//! Let `φ` be the quadratic spline of the nodal distance, so that the solid is `φ < 0`. Let `r` be
+//! a potential on the edges near it whose curl is the flux on every face that matters to the
+//! surface, and `N` the spline of how deep each edge lies in the solid. The ramp takes
+//!
+//! ```text
+//! u' = u - curl(β r),    β = N / (N + φ)    (one N and β for each component of r)
+//! ```
+//!
+//! On the surface `β = 1`, so the normal velocity cancels. In a flow along a plane at speed `U`,
+//! `r = U (N + φ)`, which leaves the potential `U φ`: the exact one. `docs/method.md` has more.
+
+mod band;
+mod layer;
+mod layers;
+mod throat;
+
+use self::layer::Layer;
+pub(crate) use self::layer::Holes;
+use self::layers::MOST_LAYERS;
+use super::edges::{add_curl, components};
+use crate::geometry::Solids;
+use crate::grid::simd::{Cursor, Mask, Real};
+use crate::grid::spline::{Jet, Spline};
+use crate::grid::{Faces, Field, Grid, Site};
+
+/// How far from a neighbouring solid or wall, in cells, a layer's ramp starts to fade.
+const FADE: f32 = 1.5;
+
+/// Keeps quotients finite where their terms both vanish.
+const TINY: f32 = 1e-9;
+
+pub(crate) struct SmoothRamp<const D: usize> {
+    grid: Grid<D>,
+    layers: Vec<Layer<D>>,
+    /// 1 on the nodes around which the ramp is not zero.
+    ramped: Field,
+    /// Whether some flux could be led neither through nor round a solid.
+    pub leaks: bool,
+}
+
+impl<const D: usize> SmoothRamp<D> {
+    /// `holes` is what [`Self::holes`] gave in an earlier run, or empty.
+    pub fn new(solids: &Solids<D>, holes: &[Holes]) -> Self {
+        let grid = solids.grid;
+        let mut ramped = grid.field();
+        let holes = holes.iter().copied().chain(std::iter::repeat(Holes::Absent));
+        let shapes = layers::split(solids).into_iter().zip(holes);
+        let layers = shapes.map(|(shape, holes)| Layer::new(&grid, shape, holes, &mut ramped)).collect();
+        grid.wrap(Site::Node, &mut ramped);
+        Self { grid, layers, ramped, leaks: false }
+    }
+
+    /// What each layer has learnt about its holes. This is all that one flux leaves to the next.
+    pub fn holes(&self) -> Vec<Holes> {
+        self.layers.iter().map(|layer| layer.holes).collect()
+    }
+
+    /// Follows a new flux.
+    pub fn update(&mut self, flux: &Faces<D>) {
+        for number in 0..self.layers.len() {
+            while !self.layers[number].update(&self.grid, flux, |_| 0.0) {
+                let holes = match self.layers[number].holes {
+                    Holes::Absent => Holes::Threaded,
+                    Holes::Threaded => Holes::Closed,
+                    Holes::Closed => {
+                        self.leaks = true;
+                        break;
+                    }
+                };
+                let shape = self.layers.remove(number).shape;
+                self.layers.insert(number, Layer::new(&self.grid, shape, holes, &mut self.ramped));
+            }
+        }
+    }
+
+    /// The lanes in which [`Self::correction`] is not zero.
+    #[inline(always)]
+    pub fn reach<R: Real>(&self, at: R::Cursor) -> R {
+        at.tap(&self.ramped, 0, 0)
+    }
+
+    /// The distance to the surface that the ramp respects.
+    #[inline(always)]
+    pub fn distance<R: Real>(&self, spline: &Spline<R, D>) -> Jet<R, D> {
+        let mut least = Jet::constant(spline.node[0].splat(f32::MAX));
+        for layer in &self.layers {
+            least = least.min(self.layer_distance(layer, spline));
+        }
+        least
+    }
+
+    #[inline(always)]
+    fn layer_distance<R: Real>(&self, layer: &Layer<D>, spline: &Spline<R, D>) -> Jet<R, D> {
+        spline.gather(&self.grid, #[inline(always)] |at| spline.jet(&self.grid, at, Site::Node, &layer.shape.distance))
+    }
+
+    /// `curl(β r)`, summed over the layers, in the lanes of `within`.
+    #[inline(always)]
+    pub fn correction<R: Real>(&self, spline: &Spline<R, D>, within: Mask) -> [R; D] {
+        let (grid, zero) = (&self.grid, spline.node[0].zero());
+        let mut distances = [Jet::constant(zero); MOST_LAYERS];
+        for (distance, layer) in distances.iter_mut().zip(&self.layers) {
+            *distance = self.layer_distance(layer, spline);
+        }
+        let mut velocity = [zero; D];
+        for (number, layer) in self.layers.iter().enumerate() {
+            let distance = distances[number];
+            let mut share = Jet::constant(zero + 1.0);
+            for other in (0..self.layers.len()).filter(|&other| other != number) {
+                share = share * fade(distance, distances[other]);
+            }
+            for (axis, end) in grid.walls().filter(|&(axis, end)| layer.shape.avoids[axis][end]) {
+                let x = spline.node[axis] + spline.offset[axis] - (end * grid.cells[axis]) as f32;
+                share = share * fade(distance, Jet::coordinate(x, axis).scale(1.0 - 2.0 * end as f32));
+            }
+            let mut potential = [Jet::constant(zero); 3];
+            if let Some(throats) = &layer.throats {
+                zero.outline(#[inline(always)] || throats.add_potential(grid, spline, &mut potential));
+            }
+            for_components::<D>(
+                #[inline(always)]
+                |c| {
+                    let (depth, local) = spline.gather(grid, #[inline(always)] |at| {
+                        let site = Site::Edge(c);
+                        (spline.jet(grid, at, site, &layer.depth[c]), spline.jet(grid, at, site, &layer.potential[c]))
+                    });
+                    add_curl(&mut velocity, c, share * weight(depth, distance) * (local + potential[c]));
+                },
+            );
+        }
+        crate::grid::simd::axes!(|axis| velocity[axis].keep(within))
+    }
+}
+
+/// A loop over a potential's components, unrolled so that each copy knows its component.
+#[inline(always)]
+fn for_components<const D: usize>(mut body: impl FnMut(usize)) {
+    if components::<D>().start == 0 {
+        body(0);
+        body(1);
+    }
+    body(2);
+}
+
+/// `β`. The denominator vanishes a little way into the solid, so it is held up there.
+#[inline(always)]
+fn weight<R: Real, const D: usize>(depth: Jet<R, D>, distance: Jet<R, D>) -> Jet<R, D> {
+    depth / (depth + distance).max(depth.scale(0.5)).at_least(TINY)
+}
+
+/// 1 on our surface and far from theirs, 0 on theirs. Across a narrow gap it is linear, which makes
+/// the flow through the gap uniform.
+#[inline(always)]
+fn fade<R: Real, const D: usize>(ours: Jet<R, D>, theirs: Jet<R, D>) -> Jet<R, D> {
+    let (ours, theirs) = (ours.at_least(-TINY), theirs.at_least(-TINY));
+    let near = (theirs.value * -FADE.recip() + 1.0).at_least(0.0);
+    theirs / (theirs + ours * theirs.chain(near * near, near * (-2.0 / FADE))).at_least(TINY)
+}

@@ -1,0 +1,140 @@
+//! The solids as the grid sees them: a distance on nodes, and the open share of each face.
+
+use crate::grid::simd::{Real, axes};
+use crate::grid::spline::{Corners, Jet};
+use crate::grid::{Faces, Field, Grid, Site};
+
+/// How far from a surface, in cells, the distance is kept.
+pub(crate) const REACH: f32 = 6.0;
+
+/// A node closer than this to the surface, in cells, lies on it. This keeps a box that is a
+/// rounding error off the grid planes from leaving slivers of fluid behind its faces.
+const SNAP: f32 = 1e-3;
+
+/// Faces with less open area than this are closed: their velocity would be noise.
+const LEAST_OPEN: f32 = 1e-4;
+
+/// The cut-cell geometry. A node whose distance is zero or less is solid.
+#[derive(Clone, Debug)]
+pub(crate) struct Solids<const D: usize> {
+    pub grid: Grid<D>,
+    /// Signed distance on nodes, in cells, within ±[`REACH`].
+    pub distance: Field,
+    /// The share of each face's area that is fluid.
+    pub open: Faces<D>,
+    /// Whether any node is solid.
+    pub any: bool,
+}
+
+impl<const D: usize> Solids<D> {
+    /// Takes the signed distance on nodes, in cells.
+    pub fn new(grid: Grid<D>, mut distance: Field) -> Self {
+        let nodes = grid.extent(Site::Node);
+        for axis in (0..D).filter(|&axis| grid.periodic(axis)) {
+            // The two sides are one plane, which is solid where either is.
+            let mut side = nodes;
+            side[axis] = 1;
+            for index in crate::grid::points(side).map(|point| grid.index(point)) {
+                let twin = distance[index + grid.cells[axis] * grid.strides[axis]];
+                distance[index] = distance[index].min(twin);
+            }
+        }
+        grid.update(nodes, &mut distance, |_, _, distance| {
+            if distance.abs() < SNAP { 0.0 } else { distance.clamp(-REACH, REACH) }
+        });
+        grid.mirror(Site::Node, &mut distance);
+        let open = std::array::from_fn(|normal| {
+            let mut open = grid.field();
+            let [a, b] = [1, 2].map(|step| grid.strides[(normal + step) % D]);
+            grid.update(grid.extent(Site::Face(normal)), &mut open, |_, i, _| {
+                let share = match D {
+                    2 => open_length(distance[i], distance[i + a]),
+                    _ => open_area([i, i + a, i + a + b, i + b].map(|node| distance[node])),
+                };
+                if share < LEAST_OPEN { 0.0 } else { share }
+            });
+            grid.mirror(Site::Face(normal), &mut open);
+            open
+        });
+        let any = grid.total(nodes, |_, index| u64::from(distance[index] <= 0.0)) > 0;
+        Self { grid, distance, open, any }
+    }
+
+    /// No solids at all.
+    pub fn none(grid: Grid<D>) -> Self {
+        Self::from_fn(grid, |_| REACH.into())
+    }
+
+    /// Takes the signed distance as a function of position, both in cells.
+    pub fn from_fn(grid: Grid<D>, distance: impl Fn([f64; D]) -> f64 + Sync) -> Self {
+        Self::new(grid, grid.sample(Site::Node, |x| distance(x) as f32))
+    }
+
+    /// Whether any face of a cell is open.
+    #[inline]
+    pub fn holds_fluid(&self, cell: usize) -> bool {
+        (0..D).any(|axis| self.open[axis][cell] + self.open[axis][cell + self.grid.strides[axis]] > 0.0)
+    }
+
+    /// The multilinear interpolant of the distance.
+    #[inline(always)]
+    pub fn distance_at<R: Real>(&self, x: [R; D]) -> Jet<R, D> {
+        // On the upper side the last cell serves, so that the gradient is not the mirror image's.
+        let x = axes!(|axis| x[axis].min(x[axis].splat(self.grid.cells[axis] as f32 * (1.0 - 1e-7))));
+        Corners::new(Site::Node, x).jet(&self.grid, &self.distance)
+    }
+}
+
+/// The share of an edge that is fluid, given the distance at its ends.
+pub(crate) fn open_length(a: f32, b: f32) -> f32 {
+    match (a > 0.0, b > 0.0) {
+        (true, true) => 1.0,
+        (false, false) => 0.0,
+        _ => a.max(b) / (a - b).abs(),
+    }
+}
+
+/// The share of a square that marching squares leaves fluid, given its corners in order.
+fn open_area(corners: [f32; 4]) -> f32 {
+    let around = |corner: usize, step: usize| corners[(corner + step) % 4];
+    let open = |corner: usize, step: usize| open_length(corners[corner], around(corner, step));
+    let fluid_tip = |corner: usize| 0.5 * open(corner, 1) * open(corner, 3);
+    let solid_tip = |corner: usize| 0.5 * (1.0 - open(corner, 1)) * (1.0 - open(corner, 3));
+    let fluid = || (0..4).filter(|&corner| corners[corner] > 0.0);
+    let solid = || (0..4).filter(|&corner| corners[corner] <= 0.0);
+    match fluid().count() {
+        2 if (corners[0] > 0.0) != (corners[2] > 0.0) => {
+            // A trapezium, whose parallel sides are the two cut edges.
+            let first = usize::from((corners[0] > 0.0) == (corners[1] > 0.0));
+            0.5 * (open(first, 1) + open(first + 2, 1))
+        }
+        // Opposite corners are joined by whichever the centre is.
+        2 if corners.iter().sum::<f32>() <= 0.0 => fluid().map(fluid_tip).sum(),
+        0 | 1 => fluid().map(fluid_tip).fold(0.0, |sum, tip| sum + tip),
+        _ => 1.0 - solid().map(solid_tip).sum::<f32>(),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn open_area_is_exact_for_straight_cuts() {
+        let mut random = fastrand::Rng::with_seed(2);
+        for _ in 0..200 {
+            let [a, b, c] = [(); 3].map(|()| 2.0 * random.f32() - 1.0);
+            let level = |x: f32, y: f32| a * x + b * y + c;
+            let inside = crate::grid::points([200, 200])
+                .filter(|&[x, y]| level((x as f32 + 0.5) / 200.0, (y as f32 + 0.5) / 200.0) > 0.0);
+            let area = open_area([level(0., 0.), level(1., 0.), level(1., 1.), level(0., 1.)]);
+            assert!((area - inside.count() as f32 / 4e4).abs() < 3e-3, "{a} {b} {c}");
+        }
+    }
+
+    #[test]
+    fn the_centre_decides_a_saddle() {
+        assert_eq!(open_area([1.0, -3.0, 1.0, -3.0]), 1.0 / 16.0);
+        assert_eq!(open_area([3.0, -1.0, 3.0, -1.0]), 15.0 / 16.0);
+    }
+}

@@ -1,0 +1,196 @@
+//! Where each sample lives in memory.
+
+use std::array::from_fn;
+
+use super::simd::{LANES, Real, per_axis};
+use super::{Lattice, Side};
+
+/// Layers of samples outside each side. The upper side's faces and nodes use one of them.
+pub(crate) const GHOSTS: usize = 2;
+
+/// Entries after the last sample, so that a vector load never runs off the end.
+const SLACK: usize = 4 * LANES;
+
+/// A box of cells and its sides.
+///
+/// Cells, faces, edges and nodes all share one flat, padded layout with x fastest. So one index
+/// names a cell together with its lowest faces, edges and node, and a neighbour is a stride away.
+/// Every row starts on a cache line.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Grid<const D: usize> {
+    pub cells: [usize; D],
+    pub strides: [usize; D],
+    /// The lower and upper side of each axis.
+    pub sides: [[Side; 2]; D],
+    /// The index of cell 0.
+    first: usize,
+}
+
+/// Where in a cell a field is sampled.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Site {
+    Cell,
+    /// The face normal to this axis.
+    Face(usize),
+    /// The edge along this axis. In 2D the edges along z are the nodes.
+    Edge(usize),
+    Node,
+}
+
+impl Site {
+    /// Whether the samples lie on grid planes of this axis, and not halfway between them.
+    #[inline(always)]
+    pub fn on_planes(self, axis: usize) -> bool {
+        match self {
+            Site::Cell => false,
+            Site::Face(normal) => axis == normal,
+            Site::Edge(along) => axis != along,
+            Site::Node => true,
+        }
+    }
+
+    /// The position of sample 0 along this axis.
+    #[inline(always)]
+    pub fn offset(self, axis: usize) -> f32 {
+        if self.on_planes(axis) { 0.0 } else { 0.5 }
+    }
+
+    /// The position of a sample.
+    pub fn position<const D: usize>(self, point: [usize; D]) -> [f64; D] {
+        from_fn(|axis| point[axis] as f64 + f64::from(self.offset(axis)))
+    }
+}
+
+impl<const D: usize> Grid<D> {
+    pub fn new(cells: [usize; D], sides: [[Side; 2]; D]) -> Self {
+        let mut strides = [1; D];
+        for axis in 1..D {
+            let padded = strides[axis - 1] * (cells[axis - 1] + 2 * GHOSTS);
+            strides[axis] = padded.next_multiple_of(LANES);
+        }
+        let first = LANES + GHOSTS * strides[1..].iter().sum::<usize>();
+        Self { cells, strides, sides, first }
+    }
+
+    /// A box with walls all round.
+    pub fn closed(cells: [usize; D]) -> Self {
+        Self::new(cells, [[Side::Wall; 2]; D])
+    }
+
+    /// The grid of a lattice.
+    pub fn of(lattice: &Lattice, sides: [[Side; 2]; D]) -> Self {
+        Self::new(from_fn(|axis| lattice.cells[axis]), sides)
+    }
+
+    /// The length of a field.
+    pub fn len(&self) -> usize {
+        LANES + self.slab_stride() * (self.cells[D - 1] + 2 * GHOSTS) + SLACK
+    }
+
+    /// The stride of the slowest axis. A slab is a plane in 3D and a row in 2D.
+    #[inline(always)]
+    pub fn slab_stride(&self) -> usize {
+        self.strides[D - 1]
+    }
+
+    #[inline(always)]
+    pub fn index(&self, point: [usize; D]) -> usize {
+        (0..D).fold(self.first, |index, axis| index + point[axis] * self.strides[axis])
+    }
+
+    /// The index of a sample that may be a ghost.
+    #[inline(always)]
+    pub fn ghost_index(&self, point: [isize; D]) -> usize {
+        (0..D).fold(self.first, |index, axis| {
+            index.wrapping_add_signed(point[axis] * self.strides[axis] as isize)
+        })
+    }
+
+    /// The inverse of [`Self::index`].
+    pub fn point(&self, index: usize) -> [usize; D] {
+        let mut rest = index - self.first;
+        let mut point = [0; D];
+        for axis in (0..D).rev() {
+            (point[axis], rest) = (rest / self.strides[axis], rest % self.strides[axis]);
+        }
+        point
+    }
+
+    /// The number of samples along each axis, without ghosts.
+    pub fn extent(&self, site: Site) -> [usize; D] {
+        from_fn(|axis| self.cells[axis] + usize::from(site.on_planes(axis)))
+    }
+
+    /// Like [`Self::extent`], but without the samples on an upper periodic side, which repeat.
+    pub fn distinct(&self, site: Site) -> [usize; D] {
+        from_fn(|axis| self.cells[axis] + usize::from(site.on_planes(axis) && !self.periodic(axis)))
+    }
+
+    #[inline(always)]
+    pub fn periodic(&self, axis: usize) -> bool {
+        self.sides[axis][0] == Side::Periodic
+    }
+
+    /// The side that a sample lies on, along one axis.
+    pub fn side_at(&self, site: Site, point: [usize; D], axis: usize) -> Option<Side> {
+        let end = [0, self.cells[axis]].iter().position(|&end| end == point[axis])?;
+        site.on_planes(axis).then_some(self.sides[axis][end])
+    }
+
+    /// The sample one step down (`end` 0) or up (`end` 1) an axis.
+    #[inline]
+    pub fn neighbour(&self, site: Site, point: [usize; D], axis: usize, end: usize) -> Option<[usize; D]> {
+        self.shifted(site, point, from_fn(|other| if other == axis { 2 * end as isize - 1 } else { 0 }))
+    }
+
+    /// The up to `2 D` samples next to this one.
+    pub fn neighbours(&self, site: Site, point: [usize; D]) -> impl Iterator<Item = [usize; D]> {
+        (0..2 * D).filter_map(move |side| self.neighbour(site, point, side / 2, side % 2))
+    }
+
+    /// The sample `offset` steps away, round periodic sides, if there is one.
+    pub fn shifted(&self, site: Site, point: [usize; D], offset: [isize; D]) -> Option<[usize; D]> {
+        let counts = self.distinct(site);
+        let moved = from_fn(|axis| {
+            let moved = point[axis] as isize + offset[axis];
+            (if self.periodic(axis) { moved.rem_euclid(counts[axis] as isize) } else { moved }) as usize
+        });
+        (0..D).all(|axis| moved[axis] < counts[axis]).then_some(moved)
+    }
+
+    /// Brings a position into the domain: round a periodic axis, or else to the nearest side.
+    #[inline(always)]
+    pub fn confine<R: Real>(&self, x: [R; D]) -> [R; D] {
+        per_axis(
+            #[inline(always)]
+            |axis| {
+                let length = self.cells[axis] as f32;
+                let mut x = x[axis];
+                if self.periodic(axis) {
+                    x = x - (x * length.recip()).floor() * length;
+                }
+                x.clamp(0.0, length)
+            },
+        )
+    }
+}
+
+/// All points of a box, x fastest.
+pub(crate) fn points<const D: usize>(extent: [usize; D]) -> impl Iterator<Item = [usize; D]> {
+    let first = extent.iter().all(|&count| count > 0).then_some([0; D]);
+    std::iter::successors(first, move |&(mut point)| {
+        for axis in 0..D {
+            point[axis] += 1;
+            if point[axis] < extent[axis] {
+                return Some(point);
+            }
+            point[axis] = 0;
+        }
+        None
+    })
+}
+
+/// The offsets of at most `radius` along every axis.
+pub(crate) fn offsets<const D: usize>(radius: usize) -> impl Iterator<Item = [isize; D]> {
+    points([2 * radius + 1; D]).map(move |point| point.map(|x| x as isize - radius as isize))
+}

@@ -1,0 +1,120 @@
+//! One point in double precision.
+
+use std::ops::{Add, Div, Mul, Neg, Sub};
+
+use super::{Blend, Cursor, Mask, Real};
+use crate::grid::Grid;
+
+/// A [`Real`] of one lane.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Scalar(pub f64);
+
+impl Scalar {
+    pub fn point<const D: usize>(x: [f64; D]) -> [Scalar; D] {
+        x.map(Scalar)
+    }
+
+    pub fn unwrap<const D: usize>(x: [Scalar; D]) -> [f64; D] {
+        x.map(|x| x.0)
+    }
+}
+
+macro_rules! operator {
+    ($($trait:ident $method:ident),*) => {$(
+        impl $trait for Scalar {
+            type Output = Scalar;
+
+            #[inline(always)]
+            fn $method(self, other: Scalar) -> Scalar {
+                Scalar(self.0.$method(other.0))
+            }
+        }
+
+        impl $trait<f32> for Scalar {
+            type Output = Scalar;
+
+            #[inline(always)]
+            fn $method(self, other: f32) -> Scalar {
+                Scalar(self.0.$method(f64::from(other)))
+            }
+        }
+    )*};
+}
+
+operator!(Add add, Sub sub, Mul mul, Div div);
+
+impl Neg for Scalar {
+    type Output = Scalar;
+
+    fn neg(self) -> Scalar {
+        Scalar(-self.0)
+    }
+}
+
+impl Real for Scalar {
+    type Cursor = usize;
+
+    fn splat(self, value: f32) -> Self {
+        Scalar(value.into())
+    }
+
+    fn mul_add(self, factor: Self, term: Self) -> Self {
+        self * factor + term
+    }
+
+    fn min(self, other: Self) -> Self {
+        Scalar(self.0.min(other.0))
+    }
+
+    fn max(self, other: Self) -> Self {
+        Scalar(self.0.max(other.0))
+    }
+
+    fn abs(self) -> Self {
+        Scalar(self.0.abs())
+    }
+
+    fn floor(self) -> Self {
+        Scalar(self.0.floor())
+    }
+
+    fn sqrt(self) -> Self {
+        Scalar(self.0.sqrt())
+    }
+
+    fn less(self, other: Self) -> Mask {
+        Mask(u16::from(self.0 < other.0))
+    }
+
+    fn select(mask: Mask, chosen: Self, otherwise: Self) -> Self {
+        if mask.0 & 1 == 1 { chosen } else { otherwise }
+    }
+
+    fn lane(self, _: usize) -> f64 {
+        self.0
+    }
+
+    fn set_lane(&mut self, _: usize, value: f64) {
+        self.0 = value;
+    }
+
+    #[inline(always)]
+    fn gather<const D: usize, T: Blend<Self>>(
+        grid: &Grid<D>,
+        point: [Self; D],
+        stencil: impl Fn(usize) -> T,
+    ) -> T {
+        stencil(grid.ghost_index(point.map(|x| x.0 as isize)))
+    }
+
+    fn outline<T>(self, body: impl FnOnce() -> T) -> T {
+        body()
+    }
+}
+
+impl Cursor<Scalar> for usize {
+    #[inline(always)]
+    fn tap(self, field: &[f32], row: isize, x: isize) -> Scalar {
+        Scalar(field[self.wrapping_add_signed(row + x)].into())
+    }
+}

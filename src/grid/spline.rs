@@ -1,0 +1,354 @@
+//! Tensor-product splines of grid samples.
+
+use std::ops::{Add, Div, Mul, Sub};
+
+use super::simd::{Blend, Cursor, Mask, Real, axes};
+use super::{Faces, Grid, Site};
+
+/// The weights around one point's nearest node, which serve every [`Site`].
+///
+/// Along each axis a field has three taps if its samples lie on grid planes (the node's plane and
+/// its neighbours), or two if they lie between planes. In a compatible pair the slope of the
+/// three-tap spline is the two-tap spline of the differences, so that interpolation commutes with
+/// the discrete gradient, curl and divergence.
+#[derive(Clone, Copy)]
+pub(crate) struct Spline<R, const D: usize> {
+    /// The nearest node.
+    pub node: [R; D],
+    /// The way from that node to the point, from -½ to ½.
+    pub offset: [R; D],
+    pub on_planes: [[R; 3]; D],
+    pub between: [[R; 2]; D],
+}
+
+impl<R: Real, const D: usize> Spline<R, D> {
+    /// Quadratic B-splines on planes and linear ones between them: a compatible pair.
+    #[inline(always)]
+    pub fn quadratic(x: [R; D]) -> Self {
+        let node = axes!(|axis| (x[axis] + 0.5).floor());
+        let offset: [R; D] = axes!(|axis| x[axis] - node[axis]);
+        let between: [[R; 2]; D] = axes!(|axis| [-offset[axis] + 0.5, offset[axis] + 0.5]);
+        let on_planes = axes!(|axis| {
+            let ([low, high], t) = (between[axis], offset[axis]);
+            [low * low * 0.5, t.mul_add(-t, t.splat(0.75)), high * high * 0.5]
+        });
+        Self { node, offset, on_planes, between }
+    }
+
+    /// Multilinear interpolation for every site. The pair is not compatible.
+    #[inline(always)]
+    pub fn linear(x: [R; D]) -> Self {
+        let spline = Self::quadratic(x);
+        let on_planes = axes!(|axis| {
+            let t = spline.offset[axis];
+            [(-t).at_least(0.0), -t.abs() + 1.0, t.at_least(0.0)]
+        });
+        Self { on_planes, ..spline }
+    }
+
+    /// Linear on planes and constant between them: the compatible pair of lowest order.
+    #[inline(always)]
+    pub fn stepped(x: [R; D]) -> Self {
+        let spline = Self::linear(x);
+        let between = axes!(|axis| {
+            let t = spline.offset[axis];
+            let low = t.splat(1.0).keep(t.below(0.0));
+            [low, -low + 1.0]
+        });
+        Self { between, ..spline }
+    }
+
+    /// Runs `stencil` with a cursor on the nearest node.
+    #[inline(always)]
+    pub fn gather<T: Blend<R>>(&self, grid: &Grid<D>, stencil: impl Fn(R::Cursor) -> T) -> T {
+        R::gather(grid, self.node, stencil)
+    }
+
+    #[inline(always)]
+    pub fn weights(&self, site: Site, axis: usize) -> &[R] {
+        if site.on_planes(axis) { &self.on_planes[axis] } else { &self.between[axis] }
+    }
+
+    /// The spline of a field.
+    #[inline(always)]
+    pub fn value(&self, grid: &Grid<D>, at: R::Cursor, site: Site, field: &[f32]) -> R {
+        contract(grid, at, field, axes!(|axis| self.weights(site, axis)))
+    }
+
+    /// The spline of a staggered field.
+    #[inline(always)]
+    pub fn vector(&self, grid: &Grid<D>, at: R::Cursor, faces: &Faces<D>) -> [R; D] {
+        axes!(|axis| self.value(grid, at, Site::Face(axis), &faces[axis]))
+    }
+
+    /// The slopes of [`Self::weights`], if the pair is compatible and linear between planes.
+    #[inline(always)]
+    pub fn slopes(&self, site: Site, axis: usize) -> [R; 3] {
+        let ([low, high], one) = (self.between[axis], self.node[0].splat(1.0));
+        if site.on_planes(axis) { [-low, low - high, high] } else { [-one, one, one] }
+    }
+
+    /// The spline of a field with its gradient, by [`Self::slopes`].
+    #[inline(always)]
+    pub fn jet(&self, grid: &Grid<D>, at: R::Cursor, site: Site, field: &[f32]) -> Jet<R, D> {
+        let slopes = axes!(|axis| self.slopes(site, axis));
+        contract_jet(grid, at, field, axes!(|axis| self.weights(site, axis)), slopes)
+    }
+}
+
+/// [`contract`] with its gradient, given the slopes of the weights.
+#[inline(always)]
+pub(crate) fn contract_jet<R: Real, const D: usize>(
+    grid: &Grid<D>,
+    at: R::Cursor,
+    field: &[f32],
+    weights: [&[R]; D],
+    slopes: [[R; 3]; D],
+) -> Jet<R, D> {
+    // The sums share their taps and their inner parts, which the compiler merges.
+    let gradient = axes!(|along| {
+        let mut weights = weights;
+        weights[along] = &slopes[along][..weights[along].len()];
+        contract(grid, at, field, weights)
+    });
+    Jet { value: contract(grid, at, field, weights), gradient }
+}
+
+/// The sum of a field's taps times one weight an axis. The first tap is one below the cursor.
+#[inline(always)]
+pub(crate) fn contract<R: Real, const D: usize>(
+    grid: &Grid<D>,
+    at: R::Cursor,
+    field: &[f32],
+    weights: [&[R]; D],
+) -> R {
+    let [y_stride, z_stride] = [grid.strides[1] as isize, grid.slab_stride() as isize];
+    weigh(
+        if D == 3 { weights[D - 1] } else { &[] },
+        #[inline(always)]
+        |z| {
+            weigh(
+                weights[1],
+                #[inline(always)]
+                |y| {
+                    weigh(
+                        weights[0],
+                        #[inline(always)]
+                        |x| at.tap(field, y * y_stride + z * z_stride, x),
+                    )
+                },
+            )
+        },
+    )
+}
+
+/// `weights` times `tap(-1)`, `tap(0)` and so on; with no weights, `tap(0)`.
+#[inline(always)]
+fn weigh<R: Real>(weights: &[R], tap: impl Fn(isize) -> R) -> R {
+    let mut sum = tap(0);
+    if let [first, second, rest @ ..] = weights {
+        sum = tap(-1).mul_add(*first, sum * *second);
+        if let [third] = rest {
+            sum = tap(1).mul_add(*third, sum);
+        }
+    }
+    sum
+}
+
+/// The `2^D` samples of a field around a point, for multilinear interpolation.
+#[derive(Clone, Copy)]
+pub(crate) struct Corners<R, const D: usize> {
+    low: [R; D],
+    share: [R; D],
+}
+
+impl<R: Real, const D: usize> Corners<R, D> {
+    #[inline(always)]
+    pub fn new(site: Site, x: [R; D]) -> Self {
+        let low: [R; D] = axes!(|axis| (x[axis] - site.offset(axis)).floor());
+        Self { low, share: axes!(|axis| x[axis] - site.offset(axis) - low[axis]) }
+    }
+
+    /// The multilinear interpolant.
+    #[inline(always)]
+    pub fn value(&self, grid: &Grid<D>, field: &[f32]) -> R {
+        R::gather(
+            grid,
+            self.low,
+            #[inline(always)]
+            |at| self.interpolate(Self::taps(grid, at, field)),
+        )
+    }
+
+    /// The multilinear interpolant with its gradient.
+    #[inline(always)]
+    pub fn jet(&self, grid: &Grid<D>, field: &[f32]) -> Jet<R, D> {
+        R::gather(
+            grid,
+            self.low,
+            #[inline(always)]
+            |at| {
+                let taps = Self::taps(grid, at, field);
+                let gradient = axes!(|axis| {
+                    let mut rises = taps;
+                    for corner in 0..1 << D {
+                        rises[corner] = taps[corner | 1 << axis] - taps[corner & !(1 << axis)];
+                    }
+                    self.interpolate(rises)
+                });
+                Jet { value: self.interpolate(taps), gradient }
+            },
+        )
+    }
+
+    /// The least and the greatest sample.
+    #[inline(always)]
+    pub fn range(&self, grid: &Grid<D>, field: &[f32]) -> [R; 2] {
+        R::gather(
+            grid,
+            self.low,
+            #[inline(always)]
+            |at| {
+                let taps = Self::taps(grid, at, field);
+                let mut range = [taps[0]; 2];
+                for corner in 1..1 << D {
+                    range = [range[0].min(taps[corner]), range[1].max(taps[corner])];
+                }
+                range
+            },
+        )
+    }
+
+    /// Bit `a` of a tap's number says whether it is the upper one along axis `a`.
+    #[inline(always)]
+    fn taps(grid: &Grid<D>, at: R::Cursor, field: &[f32]) -> [R; 8] {
+        let mut taps = [at.tap(field, 0, 0); 8];
+        for corner in 1..1 << D {
+            let row = (corner >> 1 & 1) * grid.strides[1] + (corner >> 2) * grid.slab_stride();
+            taps[corner] = at.tap(field, row as isize, corner as isize & 1);
+        }
+        taps
+    }
+
+    #[inline(always)]
+    fn interpolate(&self, mut taps: [R; 8]) -> R {
+        for axis in 0..D {
+            for pair in 0..4 {
+                taps[pair] = taps[2 * pair].lerp(taps[2 * pair + 1], self.share[axis]);
+            }
+        }
+        taps[0]
+    }
+}
+
+impl<const D: usize> Grid<D> {
+    /// The multilinear interpolant of a staggered field at a point of the domain.
+    #[inline(always)]
+    pub fn interpolate<R: Real>(&self, faces: &Faces<D>, x: [R; D]) -> [R; D] {
+        let spline = Spline::linear(x);
+        spline.gather(
+            self,
+            #[inline(always)]
+            |at| spline.vector(self, at, faces),
+        )
+    }
+}
+
+/// A function's value and gradient at a point. Arithmetic follows the chain rule.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Jet<R, const D: usize> {
+    pub value: R,
+    pub gradient: [R; D],
+}
+
+impl<R: Real, const D: usize> Jet<R, D> {
+    #[inline(always)]
+    pub fn constant(value: R) -> Self {
+        Self { value, gradient: [value.zero(); D] }
+    }
+
+    /// The coordinate `x` along an axis.
+    #[inline(always)]
+    pub fn coordinate(x: R, axis: usize) -> Self {
+        Self { value: x, gradient: axes!(|other| x.splat(if other == axis { 1.0 } else { 0.0 })) }
+    }
+
+    #[inline(always)]
+    pub fn max(self, other: Self) -> Self {
+        Self::blend(self.value.less(other.value), other, self)
+    }
+
+    #[inline(always)]
+    pub fn min(self, other: Self) -> Self {
+        Self::blend(other.value.less(self.value), other, self)
+    }
+
+    #[inline(always)]
+    pub fn at_least(self, low: f32) -> Self {
+        self.max(Self::constant(self.value.splat(low)))
+    }
+
+    #[inline(always)]
+    pub fn scale(self, factor: f32) -> Self {
+        self.chain(self.value * factor, self.value.splat(factor))
+    }
+
+    /// A function of this one, given its `value` and `slope` here.
+    #[inline(always)]
+    pub fn chain(self, value: R, slope: R) -> Self {
+        Self { value, gradient: axes!(|axis| self.gradient[axis] * slope) }
+    }
+}
+
+impl<R: Real, const D: usize> Add for Jet<R, D> {
+    type Output = Self;
+
+    #[inline(always)]
+    fn add(self, other: Self) -> Self {
+        let gradient = axes!(|axis| self.gradient[axis] + other.gradient[axis]);
+        Self { value: self.value + other.value, gradient }
+    }
+}
+
+impl<R: Real, const D: usize> Sub for Jet<R, D> {
+    type Output = Self;
+
+    #[inline(always)]
+    fn sub(self, other: Self) -> Self {
+        let gradient = axes!(|axis| self.gradient[axis] - other.gradient[axis]);
+        Self { value: self.value - other.value, gradient }
+    }
+}
+
+impl<R: Real, const D: usize> Mul for Jet<R, D> {
+    type Output = Self;
+
+    #[inline(always)]
+    fn mul(self, other: Self) -> Self {
+        let gradient =
+            axes!(|axis| self.gradient[axis].mul_add(other.value, other.gradient[axis] * self.value));
+        Self { value: self.value * other.value, gradient }
+    }
+}
+
+impl<R: Real, const D: usize> Div for Jet<R, D> {
+    type Output = Self;
+
+    #[inline(always)]
+    fn div(self, other: Self) -> Self {
+        let inverse = other.value.splat(1.0) / other.value;
+        let value = self.value * inverse;
+        let gradient = axes!(|axis| other.gradient[axis].mul_add(-value, self.gradient[axis]) * inverse);
+        Self { value, gradient }
+    }
+}
+
+impl<R: Real, const D: usize> Blend<R> for Jet<R, D> {
+    #[inline(always)]
+    fn blend(mask: Mask, chosen: Self, otherwise: Self) -> Self {
+        Self {
+            value: R::select(mask, chosen.value, otherwise.value),
+            gradient: Blend::blend(mask, chosen.gradient, otherwise.gradient),
+        }
+    }
+}

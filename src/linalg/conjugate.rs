@@ -1,0 +1,85 @@
+//! The conjugate residual method, for small or irregular symmetric systems.
+
+/// How a solve ended.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Convergence {
+    pub iterations: usize,
+    /// The largest entry of the residual.
+    pub residual: f32,
+}
+
+/// A sibling of conjugate gradients whose residual never grows, so it is safe on a singular system
+/// whose right-hand side is slightly inconsistent. Scale the system to a unit diagonal first.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct ConjugateResidual {
+    direction: Vec<f32>,
+    applied_residual: Vec<f32>,
+    applied_direction: Vec<f32>,
+}
+
+impl ConjugateResidual {
+    /// Adds `A⁻¹ residual` to `solution`, where `apply(x, y)` sets `y = A x`. Stops when no entry of
+    /// `residual` exceeds `target`, or when `patience` iterations have not shrunk its norm by a tenth.
+    pub fn solve(
+        &mut self,
+        mut apply: impl FnMut(&[f32], &mut [f32]),
+        solution: &mut [f32],
+        residual: &mut [f32],
+        target: f32,
+        patience: usize,
+    ) -> Convergence {
+        let Self { direction, applied_residual, applied_direction } = self;
+        for vector in [&mut *direction, applied_residual, applied_direction] {
+            vector.clear();
+            vector.resize(residual.len(), 0.0);
+        }
+        let (mut previous, mut milestone) = (f32::INFINITY, f32::INFINITY);
+        let mut iterations = 0;
+        loop {
+            let largest = reduce(residual, residual, |most, r, _| if r.abs() > most { r.abs() } else { most });
+            let done = Convergence { iterations, residual: largest.into_iter().fold(0.0, f32::max) };
+            if done.residual <= target {
+                return done;
+            }
+            if iterations % patience == 0 {
+                let square = dot(residual, residual);
+                if square > 0.81 * std::mem::replace(&mut milestone, square) {
+                    return done;
+                }
+            }
+            apply(residual, applied_residual);
+            let energy = dot(residual, applied_residual);
+            let keep = energy / std::mem::replace(&mut previous, energy);
+            combine(direction, residual, |old, new| new + keep * old);
+            combine(applied_direction, applied_residual, |old, new| new + keep * old);
+            let step = energy / dot(applied_direction, applied_direction);
+            if !(step > 0.0 && step.is_finite()) {
+                return done;
+            }
+            combine(solution, direction, |x, p| x + step * p);
+            combine(residual, applied_direction, |r, p| r - step * p);
+            iterations += 1;
+        }
+    }
+}
+
+fn combine(into: &mut [f32], from: &[f32], value: impl Fn(f32, f32) -> f32) {
+    into.iter_mut().zip(from).for_each(|(a, &b)| *a = value(*a, b));
+}
+
+fn dot(a: &[f32], b: &[f32]) -> f32 {
+    reduce(a, b, |sum, a, b| sum + a * b).iter().sum()
+}
+
+/// Folds two vectors in several interleaved strands, which the compiler can vectorise.
+fn reduce(a: &[f32], b: &[f32], fold: impl Fn(f32, f32, f32) -> f32) -> [f32; 32] {
+    let mut strands = [0.0; 32];
+    let ((a, a_rest), (b, b_rest)) = (a.as_chunks::<32>(), b.as_chunks::<32>());
+    for (a, b) in a.iter().zip(b) {
+        strands = std::array::from_fn(|n| fold(strands[n], a[n], b[n]));
+    }
+    for (n, (&a, &b)) in a_rest.iter().zip(b_rest).enumerate() {
+        strands[n] = fold(strands[n], a, b);
+    }
+    strands
+}

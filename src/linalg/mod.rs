@@ -1,0 +1,11 @@
+//! Poisson solvers: multigrid-preconditioned conjugate gradients, and the sine transform.
+
+mod conjugate;
+mod multigrid;
+mod poisson;
+mod sine;
+mod stencil;
+
+pub(crate) use conjugate::{ConjugateResidual, Convergence};
+pub(crate) use poisson::{Poisson, Scratch};
+pub(crate) use sine::SineSolver;

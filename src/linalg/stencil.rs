@@ -1,0 +1,149 @@
+//! A weighted Laplacian on cells, applied without a matrix.
+
+use fearless_simd::Simd;
+use rayon::prelude::*;
+
+use crate::grid::parallel::Chunk;
+use crate::grid::simd::{LANES, Lanes, Real, axes, vectorize};
+use crate::grid::{Field, Grid};
+
+/// `(A x)[c] = anchor[c] x[c] + Σ coupling[f] (x[c] - x[n])`, over each face `f` between `c` and a
+/// neighbour `n`. A cell with neither anchor nor coupling is not an unknown.
+///
+/// The coefficients are kept a chunk of cells at a time, and equal chunks share them. So away from
+/// solids and surfaces they come from the first-level cache, and chunks without unknowns are skipped.
+pub(super) struct Stencil<const D: usize> {
+    pub grid: Grid<D>,
+    slabs: Vec<Slab<D>>,
+}
+
+#[derive(Clone, Default)]
+struct Slab<const D: usize> {
+    /// For each chunk, its place in `blocks`, or [`NO_UNKNOWNS`].
+    chunks: Vec<u32>,
+    blocks: Vec<Block<D>>,
+}
+
+const NO_UNKNOWNS: u32 = u32::MAX;
+
+/// The coefficients of one chunk.
+#[derive(Clone, Copy)]
+#[repr(align(64))]
+pub(super) struct Block<const D: usize> {
+    couplings: [[[f32; LANES]; 2]; D],
+    anchor: [f32; LANES],
+    /// One over the diagonal, or 0 for a cell that is not an unknown.
+    inverse: [f32; LANES],
+}
+
+impl<const D: usize> Stencil<D> {
+    pub fn new(grid: Grid<D>) -> Self {
+        Self { grid, slabs: vec![Slab::default(); grid.cells[D - 1]] }
+    }
+
+    /// Takes new coefficients: a coupling for each axis, on its faces, and the anchor on cells.
+    pub fn assemble(&mut self, couplings: [&Field; D], anchor: &Field) {
+        let grid = &self.grid;
+        let across = grid.cells[0].div_ceil(LANES);
+        let grain = (1 << 14) / grid.slab_stride() + 1;
+        self.slabs.par_iter_mut().with_min_len(grain).enumerate().for_each(|(number, slab)| {
+            slab.chunks.clear();
+            slab.blocks.clear();
+            vectorize!(|simd| {
+                for chunk in 0..across * if D == 3 { grid.cells[1] } else { 1 } {
+                    let mut point = [chunk / across; D];
+                    (point[0], point[D - 1]) = (chunk % across * LANES, number);
+                    let at = Chunk::of_cells(simd, grid, point).expect("the chunk is in the grid");
+                    slab.push(simd, Block::new(at, grid, couplings, anchor), across);
+                }
+            });
+        });
+    }
+
+    /// A chunk's coefficients, unless it has no unknowns.
+    #[inline(always)]
+    pub fn block<S: Simd>(&self, at: Chunk<S, D>) -> Option<&Block<D>> {
+        let slab = &self.slabs[at.point[D - 1]];
+        let row = if D == 3 { at.point[1] * self.grid.cells[0].div_ceil(LANES) } else { 0 };
+        slab.blocks.get(slab.chunks[row + at.point[0] / LANES] as usize)
+    }
+}
+
+impl<const D: usize> Slab<D> {
+    /// Adds a chunk, sharing the block of the chunk before it or of the one in the row below.
+    #[inline(always)]
+    fn push<S: Simd>(&mut self, simd: S, block: Option<Block<D>>, across: usize) {
+        let Some(block) = block else { return self.chunks.push(NO_UNKNOWNS) };
+        for back in [across, 1] {
+            if let Some(earlier) = self.chunks.len().checked_sub(back).map(|chunk| self.chunks[chunk])
+                && let Some(known) = self.blocks.get(earlier as usize)
+                && known.equals(simd, &block)
+            {
+                return self.chunks.push(earlier);
+            }
+        }
+        self.chunks.push(self.blocks.len() as u32);
+        self.blocks.push(block);
+    }
+}
+
+impl<const D: usize> Block<D> {
+    #[inline(always)]
+    fn new<S: Simd>(
+        at: Chunk<S, D>,
+        grid: &Grid<D>,
+        couplings: [&Field; D],
+        anchor: &Field,
+    ) -> Option<Self> {
+        let anchor = at.trim(at.load(anchor));
+        let couplings: [[Lanes<S>; 2]; D] = axes!(|axis| {
+            let faces = couplings[axis];
+            [at.trim(at.load(faces)), at.trim(at.above(faces, grid.strides[axis]))]
+        });
+        let mut diagonal = anchor;
+        for [lower, upper] in couplings {
+            diagonal = diagonal + lower + upper;
+        }
+        let unknown = diagonal.above(0.0);
+        unknown.any().then_some(Self {
+            couplings: axes!(|axis| [couplings[axis][0].to_array(), couplings[axis][1].to_array()]),
+            anchor: anchor.to_array(),
+            inverse: (at.splat(1.0) / diagonal).keep(unknown).to_array(),
+        })
+    }
+
+    #[inline(always)]
+    fn equals<S: Simd>(&self, simd: S, other: &Self) -> bool {
+        let mut gap = (Lanes::load(simd, &self.anchor, 0) - Lanes::load(simd, &other.anchor, 0)).abs();
+        for (ours, theirs) in self.couplings.as_flattened().iter().zip(other.couplings.as_flattened()) {
+            gap = gap + (Lanes::load(simd, ours, 0) - Lanes::load(simd, theirs, 0)).abs();
+        }
+        !gap.above(0.0).any()
+    }
+
+    /// `A x`. Summing differences, and not values, keeps the rounding error small.
+    #[inline(always)]
+    pub fn apply<S: Simd>(&self, at: Chunk<S, D>, grid: &Grid<D>, x: &[f32]) -> Lanes<S> {
+        let centre = at.load(x);
+        let mut sum = centre * Lanes::load(at.simd, &self.anchor, 0);
+        for axis in 0..D {
+            let stride = if axis == 0 { 1 } else { grid.strides[axis] };
+            let [lower, upper] = &self.couplings[axis];
+            sum = (centre - at.below(x, stride)).mul_add(Lanes::load(at.simd, lower, 0), sum);
+            sum = (centre - at.above(x, stride)).mul_add(Lanes::load(at.simd, upper, 0), sum);
+        }
+        sum
+    }
+
+    /// One over the diagonal.
+    #[inline(always)]
+    pub fn inverse<S: Simd>(&self, simd: S) -> Lanes<S> {
+        Lanes::load(simd, &self.inverse, 0)
+    }
+
+    /// `values`, with zeros in the cells that are not unknowns.
+    #[inline(always)]
+    pub fn restrict<S: Simd>(&self, simd: S, values: Lanes<S>) -> Lanes<S> {
+        values.keep(self.inverse(simd).above(0.0))
+    }
+}
