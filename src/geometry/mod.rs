@@ -1,5 +1,30 @@
-//! Shapes, meshes, distances and contours.
+//! Shapes, meshes, distances and contours. A 2D scene is the plane z = 0.
 
+mod bounds;
+mod bvh;
+mod contour;
+mod distance;
+mod fractions;
 mod mesh;
+mod mesh_solid;
+mod orient;
+mod primitives;
+mod read;
+mod sample;
+mod seams;
+mod shape;
+mod squares;
+mod triangle;
+mod triangulate;
 
+#[cfg(test)]
+mod testing;
+
+pub use bounds::Bounds;
+pub use bvh::{Bvh, Closest};
+pub(crate) use contour::{contour, contour_closed, fill, outline};
+pub(crate) use fractions::inside_fractions;
 pub use mesh::Mesh;
+pub use mesh_solid::MeshSolid;
+pub use read::{MAX_TRIANGLES, MeshError};
+pub use shape::Shape;

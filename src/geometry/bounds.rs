@@ -1,0 +1,71 @@
+//! Axis-aligned bounding boxes.
+
+use glam::DVec3;
+
+/// An axis-aligned box. It may be infinite, and is empty if `min` exceeds `max` along any axis.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Bounds {
+    /// The lowest corner.
+    pub min: DVec3,
+    /// The highest corner.
+    pub max: DVec3,
+}
+
+impl Bounds {
+    /// Holds no point.
+    pub const EMPTY: Self = Self {
+        min: DVec3::INFINITY,
+        max: DVec3::NEG_INFINITY,
+    };
+
+    /// Holds every point.
+    pub const EVERYWHERE: Self = Self {
+        min: DVec3::NEG_INFINITY,
+        max: DVec3::INFINITY,
+    };
+
+    /// The smallest box that holds the points.
+    pub fn around(points: impl IntoIterator<Item = DVec3>) -> Self {
+        points.into_iter().fold(Self::EMPTY, |bounds, point| Self {
+            min: bounds.min.min(point),
+            max: bounds.max.max(point),
+        })
+    }
+
+    /// Whether it holds no point.
+    pub fn is_empty(&self) -> bool {
+        self.min.cmpgt(self.max).any()
+    }
+
+    /// The smallest box that holds both.
+    pub fn union(self, other: Self) -> Self {
+        let boxes = [self, other].into_iter().filter(|part| !part.is_empty());
+        Self::around(boxes.flat_map(|part| [part.min, part.max]))
+    }
+
+    /// What the two have in common.
+    pub fn intersection(self, other: Self) -> Self {
+        Self {
+            min: self.min.max(other.min),
+            max: self.max.min(other.max),
+        }
+    }
+
+    /// The middle of a finite box.
+    pub fn center(&self) -> DVec3 {
+        (self.min + self.max) / 2.0
+    }
+
+    /// The lengths of the sides of a box that is not empty.
+    pub fn size(&self) -> DVec3 {
+        self.max - self.min
+    }
+
+    /// The box with each side moved outwards by `margin`.
+    pub(crate) fn grown(self, margin: DVec3) -> Self {
+        Self {
+            min: self.min - margin,
+            max: self.max + margin,
+        }
+    }
+}

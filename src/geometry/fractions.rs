@@ -1,0 +1,60 @@
+//! How much of each cell lies in a region.
+
+use ndarray::{Array3, ArrayView3, ShapeBuilder, Zip};
+
+/// For each cell between the nodes, the share of it where the value is at most 0.
+///
+/// Exact for planes and second-order accurate otherwise. A cell with no positive corner is full;
+/// any other with no negative corner is empty. An array one entry deep gives one that is too.
+pub(crate) fn inside_fractions(values: ArrayView3<f32>) -> Array3<f32> {
+    let (nx, ny, nz) = values.dim();
+    let depth = usize::from(nz > 1);
+    let mut fractions = Array3::zeros([nx.saturating_sub(1), ny.saturating_sub(1), nz - depth].f());
+    Zip::indexed(&mut fractions).par_for_each(|(i, j, k), fraction| {
+        let corner = |c: usize| values[[i + (c & 1), j + (c >> 1 & 1), k + (c >> 2) * depth]];
+        *fraction = cube_fraction(std::array::from_fn(corner));
+    });
+    fractions
+}
+
+/// Cuts the cube into 24 tetrahedra, which favours no direction: one from each side of each face to
+/// that face's middle and the cube's.
+fn cube_fraction(corners: [f32; 8]) -> f32 {
+    if corners.iter().all(|&value| value <= 0.0) {
+        return 1.0;
+    }
+    if corners.iter().all(|&value| value >= 0.0) {
+        return 0.0;
+    }
+    let corners = corners.map(f64::from);
+    let center = corners.iter().sum::<f64>() / 8.0;
+    let mut sum = 0.0;
+    for [u, v, w] in [[1, 2, 4], [2, 4, 1], [4, 1, 2]] {
+        for base in [0, w] {
+            let face = [0, u, u + v, v].map(|offset| corners[base + offset]);
+            let middle = face.iter().sum::<f64>() / 4.0;
+            for side in 0..4 {
+                sum += tetrahedron_fraction([face[side], face[(side + 1) % 4], middle, center]);
+            }
+        }
+    }
+    (sum / 24.0) as f32
+}
+
+/// The share of a tetrahedron where the linear function with these corner values is at most 0.
+fn tetrahedron_fraction(mut values: [f64; 4]) -> f64 {
+    values.sort_unstable_by(f64::total_cmp);
+    let [a, b, c, d] = values;
+    let cut = |from: f64, to: f64| from / (from - to);
+    match values.iter().filter(|&&value| value <= 0.0).count() {
+        0 => 0.0,
+        1 => cut(a, b) * cut(a, c) * cut(a, d),
+        2 => {
+            // A wedge, as three tetrahedra that meet at corner b.
+            let [ac, ad, bc, bd] = [cut(a, c), cut(a, d), cut(b, c), cut(b, d)];
+            ac * ad + ac * bd * (1.0 - ad) + bc * bd * (1.0 - ac)
+        }
+        3 => 1.0 - cut(d, a) * cut(d, b) * cut(d, c),
+        _ => 1.0,
+    }
+}

@@ -1,0 +1,111 @@
+//! The solid that a mesh encloses.
+
+use std::fmt;
+
+use glam::DVec3;
+
+use super::primitives::Face;
+use super::{Bounds, Bvh, Mesh, orient::orient, triangle};
+
+/// The points that a mesh winds around. It may have holes, cross itself and be wound either way.
+#[derive(Clone)]
+pub struct MeshSolid {
+    mesh: Mesh,
+    bvh: Bvh,
+    half_thickness: f64,
+    closed: bool,
+}
+
+/// A ball that no triangle enters, so that all of it is on one side of a closed mesh.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Clearing {
+    center: DVec3,
+    radius: f64,
+    inside: bool,
+}
+
+impl MeshSolid {
+    /// Welds the mesh and repairs its winding. A closed shell that is nested in another and wound
+    /// inwards stays a cavity. Everything within `thickness / 2` of a triangle is solid too.
+    pub fn new(mut mesh: Mesh, thickness: f64) -> Self {
+        mesh.weld();
+        let closed = orient(&mut mesh);
+        Self {
+            bvh: Bvh::new(&mesh),
+            mesh,
+            half_thickness: thickness / 2.0,
+            closed,
+        }
+    }
+
+    /// The mesh as repaired.
+    pub fn mesh(&self) -> &Mesh {
+        &self.mesh
+    }
+
+    /// Whether the mesh has no holes.
+    pub fn is_closed(&self) -> bool {
+        self.closed
+    }
+
+    pub(super) fn bounds(&self) -> Bounds {
+        self.mesh.bounds().grown(DVec3::splat(self.half_thickness))
+    }
+
+    /// The signed distance, exact up to `limit` and at least that large beyond it.
+    ///
+    /// `last` is the clearing around the previous query. It spares most winding numbers.
+    pub(super) fn distance(&self, point: DVec3, limit: f64, last: &mut Clearing) -> f64 {
+        let within = limit + self.half_thickness;
+        let radius = self
+            .bvh
+            .closest(point, within)
+            .map_or(within, |closest| closest.distance);
+        // Balls that merely touch may do so on the surface, hence the margin.
+        let step = 1.01 * point.distance(last.center);
+        let overlaps = radius.min(last.radius) > 0.01 * step && radius + last.radius > step;
+        let inside = if self.closed && overlaps {
+            last.inside
+        } else {
+            self.bvh.winding_number(point).abs() > 0.5
+        };
+        *last = Clearing {
+            center: point,
+            radius,
+            inside,
+        };
+        (if inside { -radius } else { radius }) - self.half_thickness
+    }
+
+    /// The surface at the nearest triangle, if that is within `limit`.
+    pub(super) fn face(&self, point: DVec3, limit: f64, inset: f64) -> Option<Face> {
+        let closest = self.bvh.closest(point, limit + self.half_thickness)?;
+        let corners = self.mesh.corners(self.mesh.triangles[closest.triangle]);
+        let normal = triangle::vector_area(corners).normalize_or(DVec3::Z);
+        if self.half_thickness > 0.0 {
+            let away = (point - closest.point).normalize_or(normal);
+            return Some(Face::curved(
+                closest.point + self.half_thickness * away,
+                away,
+            ));
+        }
+        let interior = closest
+            .point
+            .move_towards(triangle::centroid(corners), inset);
+        Some(Face {
+            interior,
+            ..Face::curved(closest.point, normal)
+        })
+    }
+}
+
+impl fmt::Debug for MeshSolid {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter
+            .debug_struct("MeshSolid")
+            .field("triangles", &self.mesh.triangles.len())
+            .field("half_thickness", &self.half_thickness)
+            .field("closed", &self.closed)
+            .finish()
+    }
+}

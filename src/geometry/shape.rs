@@ -1,0 +1,187 @@
+//! Solids built from primitives and meshes.
+
+use std::sync::Arc;
+
+use glam::{DMat3, DQuat, DVec2, DVec3};
+
+use super::distance::Gauge;
+use super::{Bounds, MeshSolid};
+
+/// A region of space.
+#[derive(Clone, Debug)]
+pub enum Shape {
+    /// A ball; a disk in 2D.
+    Sphere {
+        /// Its middle.
+        center: DVec3,
+        /// Its radius.
+        radius: f64,
+    },
+    /// An axis-aligned box. In 2D it is infinite along z.
+    Box {
+        /// The lowest corner.
+        min: DVec3,
+        /// The highest corner.
+        max: DVec3,
+    },
+    /// A cylinder with flat caps.
+    Cylinder {
+        /// The middle of one cap.
+        from: DVec3,
+        /// The middle of the other.
+        to: DVec3,
+        /// Its radius.
+        radius: f64,
+    },
+    /// A ring.
+    Torus {
+        /// The middle of the hole.
+        center: DVec3,
+        /// The direction through the hole, of any length.
+        axis: DVec3,
+        /// From the centre to the middle of the tube.
+        major_radius: f64,
+        /// The tube's radius.
+        minor_radius: f64,
+    },
+    /// Everything behind a plane.
+    HalfSpace {
+        /// A point of the plane.
+        point: DVec3,
+        /// The direction out of the shape, of any length.
+        normal: DVec3,
+    },
+    /// A polygon, convex or not, extruded along z.
+    Polygon {
+        /// The corners, wound either way.
+        points: Vec<DVec2>,
+    },
+    /// What a mesh encloses.
+    Mesh(Arc<MeshSolid>),
+    /// What is in any of the shapes.
+    Union(Vec<Shape>),
+    /// What is in all of the shapes.
+    Intersection(Vec<Shape>),
+    /// The first shape without the others.
+    Difference(Vec<Shape>),
+    /// What is not in the shape.
+    Invert(Box<Shape>),
+    /// A shape scaled and rotated about the origin, then moved.
+    Transform {
+        /// The shape before the transform.
+        shape: Box<Shape>,
+        /// A positive factor.
+        scale: f64,
+        /// A unit quaternion.
+        rotation: DQuat,
+        /// The final shift.
+        translation: DVec3,
+    },
+}
+
+impl Shape {
+    /// The signed distance to the surface: negative inside, and 0 within rounding of it.
+    ///
+    /// It is exact for primitives and for meshes that do not cross themselves, and may fall short
+    /// for combinations. Faces that cancel, as where a cutter is flush, are no part of the surface.
+    pub fn distance(&self, point: DVec3) -> f64 {
+        let rounding = 1e-12 * (1.0 + point.abs().max_element());
+        Gauge::new(self, rounding).distance(point, f64::INFINITY)
+    }
+
+    /// A box that holds the shape; the smallest one for a primitive or a mesh.
+    pub fn bounds(&self) -> Bounds {
+        match *self {
+            Self::Sphere { center, radius } => Bounds::around([center]).grown(DVec3::splat(radius)),
+            Self::Box { min, max } => Bounds { min, max },
+            Self::Cylinder { from, to, radius } => {
+                Bounds::around([from, to]).grown(radius * circle_extent(to - from))
+            }
+            Self::Torus {
+                center,
+                axis,
+                major_radius,
+                minor_radius,
+            } => Bounds::around([center]).grown(major_radius * circle_extent(axis) + minor_radius),
+            Self::HalfSpace { point, normal } => half_space_bounds(point, normal),
+            Self::Polygon { ref points } => Bounds::around(
+                points
+                    .iter()
+                    .flat_map(|p| [f64::NEG_INFINITY, f64::INFINITY].map(|z| p.extend(z))),
+            ),
+            Self::Mesh(ref solid) => solid.bounds(),
+            Self::Union(ref shapes) => shapes
+                .iter()
+                .map(Self::bounds)
+                .fold(Bounds::EMPTY, Bounds::union),
+            Self::Intersection(ref shapes) => shapes
+                .iter()
+                .map(Self::bounds)
+                .fold(Bounds::EVERYWHERE, Bounds::intersection),
+            Self::Difference(ref shapes) => shapes.first().map_or(Bounds::EMPTY, Self::bounds),
+            Self::Invert(_) => Bounds::EVERYWHERE,
+            Self::Transform {
+                ref shape,
+                scale,
+                rotation,
+                translation,
+            } => mapped_bounds(
+                shape.bounds(),
+                DMat3::from_quat(rotation) * scale,
+                translation,
+            ),
+        }
+    }
+
+    /// The shapes that this one is made of.
+    pub(super) fn children(&self) -> &[Self] {
+        match self {
+            Self::Union(shapes) | Self::Intersection(shapes) | Self::Difference(shapes) => shapes,
+            Self::Invert(shape) | Self::Transform { shape, .. } => std::slice::from_ref(shape),
+            _ => &[],
+        }
+    }
+
+    /// Whether `test` holds for this shape or for any within it.
+    pub(super) fn any(&self, test: fn(&Self) -> bool) -> bool {
+        test(self) || self.children().iter().any(|child| child.any(test))
+    }
+}
+
+/// How far a unit circle around `axis` reaches along x, y and z.
+fn circle_extent(axis: DVec3) -> DVec3 {
+    axis.normalize_or(DVec3::Z)
+        .map(|cosine| (1.0 - cosine * cosine).max(0.0).sqrt())
+}
+
+fn half_space_bounds(point: DVec3, normal: DVec3) -> Bounds {
+    let mut bounds = Bounds::EVERYWHERE;
+    if normal.cmpne(DVec3::ZERO).bitmask().count_ones() == 1 {
+        let axis = normal.abs().max_position();
+        let side = if normal[axis] > 0.0 {
+            &mut bounds.max
+        } else {
+            &mut bounds.min
+        };
+        side[axis] = point[axis];
+    }
+    bounds
+}
+
+fn mapped_bounds(bounds: Bounds, matrix: DMat3, translation: DVec3) -> Bounds {
+    if bounds.is_empty() {
+        return Bounds::EMPTY;
+    }
+    let mut mapped = Bounds::around([translation]);
+    for axis in 0..3 {
+        // An infinite side adds nothing along the axes that it is not turned towards.
+        let [low, high] = [bounds.min[axis], bounds.max[axis]].map(|end| {
+            matrix
+                .col(axis)
+                .map(|entry| if entry == 0.0 { 0.0 } else { entry * end })
+        });
+        mapped.min += low.min(high);
+        mapped.max += low.max(high);
+    }
+    mapped
+}
