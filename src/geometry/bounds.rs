@@ -1,6 +1,18 @@
 //! Axis-aligned bounding boxes.
 
-use glam::DVec3;
+use glam::{DVec3, dvec3};
+
+/// The corners of the cube from -1 to 1.
+pub(super) const OCTANTS: [DVec3; 8] = [
+    dvec3(-1.0, -1.0, -1.0),
+    dvec3(1.0, -1.0, -1.0),
+    dvec3(-1.0, 1.0, -1.0),
+    dvec3(1.0, 1.0, -1.0),
+    dvec3(-1.0, -1.0, 1.0),
+    dvec3(1.0, -1.0, 1.0),
+    dvec3(-1.0, 1.0, 1.0),
+    dvec3(1.0, 1.0, 1.0),
+];
 
 /// An axis-aligned box. It may be infinite, and is empty if `min` exceeds `max` along any axis.
 #[derive(Clone, Copy, Debug, PartialEq)]

@@ -1,6 +1,6 @@
 //! How much of each cell lies in a region.
 
-use ndarray::{Array3, ArrayView3, ShapeBuilder, Zip};
+use ndarray::{Array3, ArrayView3, Axis, ShapeBuilder, Zip, s};
 
 /// For each cell between the nodes, the share of it where the value is at most 0.
 ///
@@ -10,9 +10,30 @@ pub(crate) fn inside_fractions(values: ArrayView3<f32>) -> Array3<f32> {
     let (nx, ny, nz) = values.dim();
     let depth = usize::from(nz > 1);
     let mut fractions = Array3::zeros([nx.saturating_sub(1), ny.saturating_sub(1), nz - depth].f());
-    Zip::indexed(&mut fractions).par_for_each(|(i, j, k), fraction| {
-        let corner = |c: usize| values[[i + (c & 1), j + (c >> 1 & 1), k + (c >> 2) * depth]];
-        *fraction = cube_fraction(std::array::from_fn(corner));
+    let values = values.reversed_axes();
+    let values = values.as_standard_layout();
+    Zip::indexed(fractions.lanes_mut(Axis(0))).par_for_each(|(j, k), mut cells| {
+        let row = |r: usize| {
+            values
+                .slice(s![k + r / 2 * depth, j + r % 2, ..])
+                .to_slice()
+        };
+        let rows =
+            [0, 1, 2, 3].map(|r| row(r).expect("rows are contiguous in the standard layout"));
+        // Most rows are far from the surface, and a whole row is tested much faster than its cells.
+        let inside: usize = rows
+            .iter()
+            .map(|row| row.iter().filter(|&&value| value <= 0.0).count())
+            .sum();
+        if inside == 4 * nx {
+            cells.fill(1.0);
+        } else if inside > 0 {
+            for (i, cell) in cells.iter_mut().enumerate() {
+                *cell = cube_fraction(std::array::from_fn(|corner| {
+                    rows[corner / 2][i + corner % 2]
+                }));
+            }
+        }
     });
     fractions
 }

@@ -18,7 +18,7 @@ mod triangle;
 mod triangulate;
 
 #[cfg(test)]
-mod testing;
+mod tests;
 
 pub use bounds::Bounds;
 pub use bvh::{Bvh, Closest};

@@ -4,6 +4,7 @@ use glam::{DVec3, USizeVec3};
 use ndarray::{Array3, ArrayViewMut3, Axis, ShapeBuilder};
 
 use super::Shape;
+use super::bounds::OCTANTS;
 use super::distance::Gauge;
 
 /// A node this near the surface, in spacings, is on it. A face meant to lie on a grid plane then
@@ -98,12 +99,10 @@ impl Sampler<'_> {
         let center = first.as_dvec3() + half;
         let clear = half.length() + self.reach;
         let distance = self.measure(gauge, center, 1.001 * clear);
-        let agrees = |corner: usize| {
-            let signs =
-                DVec3::from([1, 2, 4].map(|bit| if corner & bit == 0 { -1.0 } else { 1.0 }));
+        let agrees = |&signs: &DVec3| {
             self.measure(gauge, center + half * signs, self.reach) * distance > 0.0
         };
-        let uniform = distance.abs() >= clear && (!self.leaky || (0..8).all(agrees));
+        let uniform = distance.abs() >= clear && (!self.leaky || OCTANTS.iter().all(agrees));
         uniform.then_some(self.reach.copysign(distance))
     }
 }

@@ -7,14 +7,15 @@
 use glam::DVec3;
 
 use super::Shape;
+use super::bounds::OCTANTS;
 use super::distance::Gauge;
 use super::primitives::{Axial, Face, box_faces, polygon_faces};
 
 /// How far to either side of a face to look, in tolerances.
 const DEPTH: f64 = 4.0;
 
-/// How far from a face's rim to look, in tolerances. It sets the sharpest wedge that is told from a
-/// seam: about 4°.
+/// How far from a face's rim to look, in tolerances. The edge of a wedge much sharper than
+/// `DEPTH / INSET` radians may pass for a seam.
 const INSET: f64 = 64.0;
 
 /// A direction along no likely face, so that looking through one seam does not follow another.
@@ -60,9 +61,13 @@ fn seam_surroundings(gauge: &mut Gauge, face: &Face) -> Option<f64> {
         return None;
     }
     let base = face.interior + depth * ASKEW.reject_from_normalized(face.normal);
-    let [front, back] =
-        [depth, -depth].map(|step| gauge.estimate(base + step * face.normal, depth));
-    ((front > 0.0) == (back > 0.0)).then_some(front)
+    let front = gauge.estimate(base + depth * face.normal, depth);
+    // Where a seam ends, its foot is on the surface: looking all around the foot tells.
+    let around = OCTANTS.map(|signs| face.foot + depth * ASKEW * signs);
+    let mut others = [base - depth * face.normal].into_iter().chain(around);
+    others
+        .all(|probe| (gauge.estimate(probe, depth) > 0.0) == (front > 0.0))
+        .then_some(front)
 }
 
 /// Adds the faces of every primitive in the shape, and each mesh's nearest within `limit`.
