@@ -1,0 +1,184 @@
+//! What fills the domain and what drives it.
+
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+use super::schema::one;
+use super::{ShapeSpec, Vector};
+
+/// The initial velocity and what changes it.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(default, deny_unknown_fields)]
+#[non_exhaustive]
+pub struct Flow {
+    /// The velocity that is projected to give frame 0. Without it the fluid starts at rest.
+    pub initial: Option<InitialFlow>,
+    /// Whether frame 0's velocity is kept for the whole run.
+    pub steady: bool,
+    /// Kinematic viscosity, in m²/s.
+    #[schemars(range(min = 0))]
+    pub viscosity: f64,
+    /// Accelerations of the fluid.
+    pub forces: Vec<Force>,
+}
+
+/// A velocity field to start from.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "snake_case", deny_unknown_fields)]
+#[non_exhaustive]
+pub enum InitialFlow {
+    /// The same velocity everywhere, in m/s.
+    Uniform(Vector),
+    /// The Taylor-Green vortex.
+    TaylorGreen {
+        /// Its amplitude, in m/s.
+        #[serde(default = "one")]
+        speed: f64,
+    },
+    /// Random velocities, drawn from the scene's seed.
+    Random {
+        /// Their amplitude, in m/s.
+        #[serde(default = "one")]
+        #[schemars(range(min = 0))]
+        speed: f64,
+    },
+}
+
+/// An acceleration of the fluid.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "snake_case", deny_unknown_fields)]
+#[non_exhaustive]
+pub enum Force {
+    /// A steady push.
+    Constant {
+        /// The push, in m/s².
+        acceleration: Vector,
+        /// Where it acts. Without a shape, everywhere.
+        #[serde(default)]
+        shape: Option<ShapeSpec>,
+    },
+    /// Random stirring.
+    Noise {
+        /// Its amplitude, in m/s².
+        #[serde(default = "one")]
+        #[schemars(range(min = 0))]
+        strength: f64,
+        /// The size of its eddies, in metres.
+        #[serde(default = "noise_scale")]
+        #[schemars(extend("exclusiveMinimum" = 0))]
+        scale: f64,
+    },
+}
+
+fn noise_scale() -> f64 {
+    0.25
+}
+
+/// Smoke that the flow carries.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(default, deny_unknown_fields)]
+#[non_exhaustive]
+pub struct Smoke {
+    /// Where smoke appears.
+    pub sources: Vec<SmokeSource>,
+    /// Upward acceleration per unit temperature, in m/s².
+    pub buoyancy: f64,
+    /// Downward acceleration per unit density, in m/s².
+    pub weight: f64,
+    /// The rate at which density decays, per second.
+    #[schemars(range(min = 0))]
+    pub dissipation: f64,
+    /// The rate at which temperature decays, per second.
+    #[schemars(range(min = 0))]
+    pub cooling: f64,
+    /// The strength of vorticity confinement.
+    #[schemars(range(min = 0))]
+    pub vorticity: f64,
+}
+
+impl Default for Smoke {
+    fn default() -> Self {
+        Self {
+            sources: Vec::new(),
+            buoyancy: 4.0,
+            weight: 0.0,
+            dissipation: 0.0,
+            cooling: 0.0,
+            vorticity: 0.0,
+        }
+    }
+}
+
+/// A region that holds its cells at given values.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+#[non_exhaustive]
+pub struct SmokeSource {
+    /// The region.
+    pub shape: ShapeSpec,
+    /// The smoke's density there.
+    #[serde(default = "one")]
+    #[schemars(range(min = 0))]
+    pub density: f64,
+    /// The temperature there, above the ambient one.
+    #[serde(default = "one")]
+    pub temperature: f64,
+    /// The velocity there, in m/s. Without it the flow is left alone.
+    #[serde(default)]
+    pub velocity: Option<Vector>,
+    /// When it turns on, in seconds.
+    #[serde(default)]
+    #[schemars(range(min = 0))]
+    pub start: f64,
+    /// When it turns off, in seconds. By default never.
+    #[serde(default)]
+    pub end: Option<f64>,
+}
+
+/// A liquid with a free surface.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(default, deny_unknown_fields)]
+#[non_exhaustive]
+pub struct Liquid {
+    /// The regions that are full at time 0.
+    pub volumes: Vec<ShapeSpec>,
+    /// Where liquid appears.
+    pub sources: Vec<LiquidSource>,
+    /// The acceleration of free fall, in m/s².
+    pub gravity: Vector,
+    /// Whether a mesh of the surface is written.
+    pub surface: bool,
+    /// Whether drift in the liquid's volume is corrected.
+    pub volume_correction: bool,
+}
+
+impl Default for Liquid {
+    fn default() -> Self {
+        Self {
+            volumes: Vec::new(),
+            sources: Vec::new(),
+            gravity: Vector::Spatial([0.0, -9.81, 0.0]),
+            surface: true,
+            volume_correction: true,
+        }
+    }
+}
+
+/// A region that is kept full of liquid.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+#[non_exhaustive]
+pub struct LiquidSource {
+    /// The region.
+    pub shape: ShapeSpec,
+    /// The liquid's velocity there, in m/s.
+    #[serde(default)]
+    pub velocity: Vector,
+    /// When it turns on, in seconds.
+    #[serde(default)]
+    #[schemars(range(min = 0))]
+    pub start: f64,
+    /// When it turns off, in seconds. By default never.
+    #[serde(default)]
+    pub end: Option<f64>,
+}

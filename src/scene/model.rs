@@ -1,0 +1,211 @@
+//! The scene, its domain, its clock and its obstacles.
+
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+use super::schema::without_default;
+use super::{Flow, Liquid, Output, Rotation, ShapeSpec, Smoke, Solver, TracerSet, Vector, limits};
+
+/// Everything that decides a run. Units are SI, and y is up.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+#[non_exhaustive]
+pub struct Scene {
+    /// The version of the scene format.
+    #[serde(default = "version")]
+    #[schemars(range(min = 1, max = limits::VERSION))]
+    pub version: u32,
+    /// Seeds everything random.
+    #[serde(default)]
+    pub seed: u64,
+    /// The box that is simulated.
+    pub domain: Domain,
+    /// The length of the run and of its steps.
+    #[serde(default)]
+    pub time: Time,
+    /// Solids in the flow.
+    #[serde(default)]
+    pub obstacles: Vec<Obstacle>,
+    /// The initial velocity and what changes it.
+    #[serde(default)]
+    pub flow: Flow,
+    /// Smoke that the flow carries.
+    #[serde(default)]
+    pub smoke: Option<Smoke>,
+    /// A liquid with a free surface. Without one, fluid fills the domain.
+    #[serde(default)]
+    pub liquid: Option<Liquid>,
+    /// Sets of passive particles.
+    #[serde(default)]
+    pub tracers: Vec<TracerSet>,
+    /// The numerical methods.
+    #[serde(default)]
+    pub solver: Solver,
+    /// What is written, and how often.
+    #[serde(default)]
+    pub output: Output,
+}
+
+fn version() -> u32 {
+    limits::VERSION
+}
+
+/// The box that is simulated.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+#[non_exhaustive]
+pub struct Domain {
+    /// The lengths of the sides, in metres. Two make a 2D scene, three a 3D one.
+    pub size: Vector,
+    /// The lowest corner, in metres.
+    #[serde(default)]
+    pub origin: Vector,
+    /// Cubic cells along the longest side. The other sides round to whole cells.
+    #[serde(default = "resolution")]
+    #[schemars(range(min = 2, max = limits::RESOLUTION))]
+    pub resolution: usize,
+    /// What the fluid meets at each side.
+    #[serde(default)]
+    pub sides: Sides,
+}
+
+fn resolution() -> usize {
+    64
+}
+
+/// What the fluid meets at each side of the domain.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(default, deny_unknown_fields)]
+#[non_exhaustive]
+pub struct Sides {
+    /// The left side.
+    #[serde(rename = "x-")]
+    pub x_min: Side,
+    /// The right side.
+    #[serde(rename = "x+")]
+    pub x_max: Side,
+    /// The floor.
+    #[serde(rename = "y-")]
+    pub y_min: Side,
+    /// The ceiling.
+    #[serde(rename = "y+")]
+    pub y_max: Side,
+    /// The back, in 3D only.
+    #[serde(rename = "z-", skip_serializing_if = "Option::is_none")]
+    #[schemars(extend("x-dimension" = 3, "default" = "wall"))]
+    pub z_min: Option<Side>,
+    /// The front, in 3D only.
+    #[serde(rename = "z+", skip_serializing_if = "Option::is_none")]
+    #[schemars(extend("x-dimension" = 3, "default" = "wall"))]
+    pub z_max: Option<Side>,
+}
+
+impl Sides {
+    /// The lower and the upper side along x, y and z. In 2D the last two are walls.
+    pub fn by_axis(&self) -> [[Side; 2]; 3] {
+        [
+            [self.x_min, self.x_max],
+            [self.y_min, self.y_max],
+            [self.z_min, self.z_max].map(Option::unwrap_or_default),
+        ]
+    }
+}
+
+/// What the fluid meets at one side of the domain.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum Side {
+    /// A wall that the fluid slips along freely.
+    #[default]
+    Wall,
+    /// Fluid leaves and enters at zero pressure.
+    Open,
+    /// What leaves here enters at the opposite side.
+    Periodic,
+    /// Fluid crosses at this velocity, in m/s.
+    Inflow(Vector),
+    /// A wall that the fluid sticks to, sliding in its own plane at this velocity, in m/s.
+    NoSlip(Vector),
+}
+
+/// The length of the run and of its steps.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(default, deny_unknown_fields)]
+#[non_exhaustive]
+pub struct Time {
+    /// The last frame. Frame 0 is the initial state.
+    #[schemars(range(max = limits::FRAMES))]
+    pub frames: usize,
+    /// Frames per second.
+    #[schemars(range(min = 1e-6))]
+    pub fps: f64,
+    /// The most cells that the flow may cross in a step.
+    #[schemars(range(min = 1e-3))]
+    pub cfl: f64,
+    /// A fixed number of steps a frame, which overrides `cfl`.
+    #[schemars(range(min = 1, max = limits::FRAMES))]
+    pub steps_per_frame: Option<usize>,
+}
+
+impl Time {
+    /// The time of the last frame, in seconds.
+    pub fn duration(&self) -> f64 {
+        self.frames as f64 / self.fps
+    }
+}
+
+impl Default for Time {
+    fn default() -> Self {
+        Self {
+            frames: 100,
+            fps: 30.0,
+            cfl: 2.0,
+            steps_per_frame: None,
+        }
+    }
+}
+
+/// A solid in the flow.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+#[non_exhaustive]
+pub struct Obstacle {
+    /// What messages call it. By default "obstacle 0", "obstacle 1" and so on.
+    #[serde(default)]
+    #[schemars(transform = without_default)]
+    pub name: String,
+    /// The solid before any motion.
+    pub shape: ShapeSpec,
+    /// How it moves.
+    #[serde(default)]
+    pub motion: Option<Motion>,
+    /// Whether the fluid sticks to it. Needs viscosity.
+    #[serde(default)]
+    pub no_slip: bool,
+}
+
+/// A rigid motion.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+#[non_exhaustive]
+pub struct Motion {
+    /// Poses at rising times.
+    #[schemars(length(min = 1))]
+    pub keyframes: Vec<Keyframe>,
+}
+
+/// An obstacle's pose at one time.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+#[non_exhaustive]
+pub struct Keyframe {
+    /// When, in seconds.
+    pub time: f64,
+    /// The shift from where the shape is defined, in metres.
+    #[serde(default)]
+    pub translate: Vector,
+    /// The turn about the shape's centre, in degrees.
+    #[serde(default)]
+    pub rotate: Rotation,
+}

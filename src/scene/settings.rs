@@ -1,0 +1,176 @@
+//! The numerical methods and the output.
+
+use std::fmt;
+use std::str::FromStr;
+
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+use serde_json::json;
+
+use super::{SceneError, conform, limits};
+
+/// The numerical methods.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(default, deny_unknown_fields)]
+#[non_exhaustive]
+pub struct Solver {
+    /// How velocity is carried along. With a liquid the default is "flip".
+    pub advection: Advection,
+    /// Moves FLIP particles, and is the default for tracers.
+    pub interpolation: Interpolation,
+    /// The share of FLIP in the blend of FLIP and PIC.
+    #[schemars(range(min = 0, max = 1))]
+    pub flip_ratio: f64,
+    /// FLIP or APIC particles seeded in a cell.
+    #[schemars(range(min = 1, max = 1000))]
+    pub particles_per_cell: usize,
+    /// The L2 norm of the divergence after projection, over that before.
+    #[schemars(range(max = 0.5), extend("exclusiveMinimum" = 0))]
+    pub tolerance: f64,
+}
+
+impl Default for Solver {
+    fn default() -> Self {
+        Self {
+            advection: Advection::default(),
+            interpolation: Interpolation::default(),
+            flip_ratio: 0.97,
+            particles_per_cell: 8,
+            tolerance: 1e-5,
+        }
+    }
+}
+
+/// How velocity is carried along.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum Advection {
+    /// On the grid, first order.
+    SemiLagrangian,
+    /// On the grid, second order and clamped.
+    #[default]
+    #[serde(rename = "maccormack")]
+    MacCormack,
+    /// On particles, which take up the grid's changes.
+    Flip,
+    /// On particles that also carry a velocity gradient.
+    Apic,
+}
+
+impl Advection {
+    /// Whether particles carry the velocity.
+    pub fn uses_particles(self) -> bool {
+        matches!(self, Self::Flip | Self::Apic)
+    }
+}
+
+/// How particles read the grid's velocity.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum Interpolation {
+    /// Divergence-free, with a smooth ramp to obstacles.
+    #[default]
+    CurlFlow,
+    /// Divergence-free, with the paper's ramp to the marching-cubes surface.
+    CurlFlowMesh,
+    /// The curl of a multilinear potential.
+    CurlFlowLinear,
+    /// Multilinear.
+    Linear,
+    /// Monotone cubic.
+    Cubic,
+    /// Direct incompressible interpolation, in 2D only.
+    #[schemars(extend("x-dimension" = 2))]
+    Conservative,
+}
+
+impl fmt::Display for Interpolation {
+    fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
+        formatter.pad(json!(self).as_str().unwrap_or_default())
+    }
+}
+
+impl FromStr for Interpolation {
+    type Err = SceneError;
+
+    fn from_str(name: &str) -> Result<Self, SceneError> {
+        // Every interpolation exists in 2D.
+        conform::read(json!(name), 2).map_err(|fault| SceneError::Argument(fault.message))
+    }
+}
+
+/// What is written, and how often.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(default, deny_unknown_fields)]
+#[non_exhaustive]
+pub struct Output {
+    /// The kinds of file. With none, only statistics are written.
+    pub formats: Vec<Format>,
+    /// Frames from one written frame to the next.
+    #[schemars(range(min = 1))]
+    pub every: usize,
+    /// Frames from one checkpoint to the next. By default about a minute of wall time.
+    #[schemars(range(min = 1))]
+    pub checkpoint_every: Option<usize>,
+    /// The pictures of the "png" format.
+    pub preview: Preview,
+}
+
+impl Default for Output {
+    fn default() -> Self {
+        Self {
+            formats: vec![Format::Vtk, Format::Ply, Format::Png],
+            every: 1,
+            checkpoint_every: None,
+            preview: Preview::default(),
+        }
+    }
+}
+
+/// A kind of output file.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum Format {
+    /// Grids and particles for ParaView.
+    Vtk,
+    /// Particles and meshes.
+    Ply,
+    /// Preview pictures and their animation.
+    Png,
+    /// OpenVDB volumes.
+    Vdb,
+    /// The staggered velocity field, for NumPy and `curlflow trace`.
+    Npz,
+}
+
+/// The preview pictures.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(default, deny_unknown_fields)]
+#[non_exhaustive]
+pub struct Preview {
+    /// The picture's longest side, in pixels.
+    #[schemars(range(min = 16, max = limits::PREVIEW_PIXELS))]
+    pub size: usize,
+    /// The camera's turn about the vertical in 3D, in degrees.
+    pub azimuth: f64,
+    /// The camera's angle above the horizon in 3D, in degrees.
+    #[schemars(range(min = -90, max = 90))]
+    pub elevation: f64,
+    /// The lowest and highest z of the particles that are drawn, in metres. By default all are.
+    #[schemars(extend("x-dimension" = 3))]
+    pub slice: Option<[f64; 2]>,
+}
+
+impl Default for Preview {
+    fn default() -> Self {
+        Self {
+            size: 640,
+            azimuth: 30.0,
+            elevation: 15.0,
+            slice: None,
+        }
+    }
+}

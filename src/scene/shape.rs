@@ -1,0 +1,116 @@
+//! Shapes as a scene describes them.
+
+use std::path::PathBuf;
+
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+use super::schema::one;
+use super::{Rotation, Vector};
+
+/// A region of space. Lengths are in metres.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "snake_case", deny_unknown_fields)]
+#[non_exhaustive]
+pub enum ShapeSpec {
+    /// A ball, or a disk in 2D.
+    Sphere {
+        /// Its centre.
+        center: Vector,
+        /// Its radius.
+        #[schemars(extend("exclusiveMinimum" = 0))]
+        radius: f64,
+    },
+    /// A box along the axes.
+    Box {
+        /// The lowest corner.
+        min: Vector,
+        /// The highest corner.
+        max: Vector,
+    },
+    /// A cylinder with flat ends, or a bar in 2D.
+    Cylinder {
+        /// The centre of one end.
+        from: Vector,
+        /// The centre of the other.
+        to: Vector,
+        /// Its radius.
+        #[schemars(extend("exclusiveMinimum" = 0))]
+        radius: f64,
+    },
+    /// A ring, in 3D only.
+    #[schemars(extend("x-dimension" = 3))]
+    Torus {
+        /// The centre of the hole.
+        center: Vector,
+        /// The direction through the hole.
+        axis: Vector,
+        /// From the centre to the middle of the tube.
+        #[schemars(extend("exclusiveMinimum" = 0))]
+        major_radius: f64,
+        /// The tube's radius.
+        #[schemars(extend("exclusiveMinimum" = 0))]
+        minor_radius: f64,
+    },
+    /// Everything on one side of a plane.
+    HalfSpace {
+        /// A point of the plane.
+        point: Vector,
+        /// The direction out of the shape.
+        normal: Vector,
+    },
+    /// A polygon, in 2D only.
+    #[schemars(extend("x-dimension" = 2))]
+    Polygon {
+        /// The corners, in either order around it.
+        #[schemars(length(min = 3))]
+        points: Vec<Vector>,
+    },
+    /// The inside of a triangle mesh, or in 2D its cut by z = 0.
+    Mesh {
+        /// An OBJ, STL or PLY file, relative to the scene file.
+        path: PathBuf,
+        /// Where the mesh is put. By default it keeps the file's coordinates.
+        #[serde(default)]
+        fit: Option<Fit>,
+        /// Grows a shell around the triangles.
+        #[serde(default)]
+        #[schemars(range(min = 0))]
+        thickness: f64,
+    },
+    /// What lies in any of the shapes.
+    Union(#[schemars(length(min = 1))] Vec<ShapeSpec>),
+    /// What lies in all of the shapes.
+    Intersection(#[schemars(length(min = 1))] Vec<ShapeSpec>),
+    /// The first shape without the others.
+    Difference(#[schemars(length(min = 1))] Vec<ShapeSpec>),
+    /// Everything outside the shape.
+    Invert(Box<ShapeSpec>),
+    /// A shape that is scaled, then turned about the origin, then moved.
+    Transform {
+        /// The shape before.
+        shape: Box<ShapeSpec>,
+        /// Multiplies every length.
+        #[serde(default = "one")]
+        #[schemars(extend("exclusiveMinimum" = 0))]
+        scale: f64,
+        /// The turn, in degrees.
+        #[serde(default)]
+        rotate: Rotation,
+        /// The shift.
+        #[serde(default)]
+        translate: Vector,
+    },
+}
+
+/// Where a mesh is put, whatever its own coordinates.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+#[non_exhaustive]
+pub struct Fit {
+    /// The centre of its bounding box.
+    pub center: Vector,
+    /// The longest side of its bounding box.
+    #[schemars(extend("exclusiveMinimum" = 0))]
+    pub size: f64,
+}

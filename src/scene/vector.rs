@@ -1,0 +1,71 @@
+//! Vectors and rotations as a scene writes them.
+
+use glam::{DQuat, DVec3};
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+/// Two numbers in a 2D scene, three in a 3D one.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(untagged)]
+pub enum Vector {
+    /// x and y.
+    Planar([f64; 2]),
+    /// x, y and z.
+    Spatial([f64; 3]),
+}
+
+impl Vector {
+    /// The components, with z = 0 in 2D.
+    pub fn to_dvec3(self) -> DVec3 {
+        match self {
+            Self::Planar([x, y]) => DVec3::new(x, y, 0.0),
+            Self::Spatial(xyz) => DVec3::from_array(xyz),
+        }
+    }
+
+    /// The two or three components.
+    pub fn as_slice(&self) -> &[f64] {
+        match self {
+            Self::Planar(xy) => xy,
+            Self::Spatial(xyz) => xyz,
+        }
+    }
+}
+
+impl Default for Vector {
+    fn default() -> Self {
+        Self::Spatial([0.0; 3])
+    }
+}
+
+/// A turn in degrees, anticlockwise seen from the tip of its axis.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(untagged)]
+pub enum Rotation {
+    /// About z, in a 2D scene.
+    Planar(f64),
+    /// About the fixed axes x, then y, then z. In 2D the first two are 0.
+    Spatial([f64; 3]),
+}
+
+impl Rotation {
+    /// The degrees about x, y and z. Unlike a quaternion they keep count of whole turns.
+    pub fn degrees(self) -> DVec3 {
+        match self {
+            Self::Planar(z) => DVec3::new(0.0, 0.0, z),
+            Self::Spatial(xyz) => DVec3::from_array(xyz),
+        }
+    }
+
+    /// The three turns as one.
+    pub fn to_dquat(self) -> DQuat {
+        let [x, y, z] = self.degrees().to_array().map(f64::to_radians);
+        DQuat::from_rotation_z(z) * DQuat::from_rotation_y(y) * DQuat::from_rotation_x(x)
+    }
+}
+
+impl Default for Rotation {
+    fn default() -> Self {
+        Self::Spatial([0.0; 3])
+    }
+}
