@@ -6,7 +6,7 @@ mod grid;
 
 mod geometry;
 
-mod scene;
+pub mod scene;
 
 mod simulation;
 

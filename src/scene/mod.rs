@@ -21,6 +21,7 @@ mod overrides;
 mod read;
 mod schema;
 mod validate;
+mod walk;
 mod warnings;
 
 #[cfg(test)]

@@ -1,0 +1,152 @@
+//! How large a scene's run will be.
+
+use glam::{BVec3, DVec3};
+
+use super::{Scene, ShapeSpec, Side, TracerSet, Vector};
+use crate::grid::Lattice;
+
+/// About the most particles that are alive at once, erring high.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct ParticleEstimate {
+    /// In all tracer sets together.
+    pub tracers: u64,
+    /// Of FLIP, APIC or the liquid.
+    pub fluid: u64,
+}
+
+impl Scene {
+    /// 2 or 3.
+    pub fn dimension(&self) -> usize {
+        self.domain.size.as_slice().len()
+    }
+
+    /// The grid: `resolution` cells along the longest side, and at least one along the others.
+    pub fn lattice(&self) -> Lattice {
+        let size = self.domain.size.to_dvec3();
+        let cell_size = size.max_element() / self.domain.resolution as f64;
+        Lattice {
+            dimension: self.dimension(),
+            cells: size
+                .to_array()
+                .map(|side| ((side / cell_size).round() as usize).max(1)),
+            origin: self.domain.origin.to_dvec3(),
+            cell_size,
+        }
+    }
+
+    /// About the most particles that are alive at once, found without opening a mesh.
+    pub fn particle_estimate(&self) -> ParticleEstimate {
+        let tracers: f64 = self.tracers.iter().map(|set| self.most_alive(set)).sum();
+        let fluid = self.fluid_cells() * self.solver.particles_per_cell as f64;
+        ParticleEstimate {
+            tracers: tracers.ceil() as u64,
+            fluid: fluid as u64,
+        }
+    }
+
+    fn most_alive(&self, set: &TracerSet) -> f64 {
+        let region = set.shape.as_ref().filter(|_| !self.has_inflow());
+        let lifetime = set.lifetime.unwrap_or(f64::INFINITY);
+        set.count.unwrap_or(0) as f64
+            + set.per_cell.unwrap_or(0.0) * self.cells_around(region)
+            + set.rate.unwrap_or(0.0) * self.emission_time(set).min(lifetime)
+    }
+
+    /// For how many seconds of the run a set with a rate emits.
+    pub(super) fn emission_time(&self, set: &TracerSet) -> f64 {
+        let end = set.end.unwrap_or(f64::INFINITY).min(self.time.duration());
+        (end - set.start).max(0.0)
+    }
+
+    fn fluid_cells(&self) -> f64 {
+        let all = self.cells_around(None);
+        match &self.liquid {
+            Some(liquid) if liquid.sources.is_empty() && !self.has_inflow() => {
+                let volumes = liquid.volumes.iter();
+                all.min(volumes.map(|shape| self.cells_around(Some(shape))).sum())
+            }
+            _ if self.solver.advection.uses_particles() => all,
+            _ => 0.0,
+        }
+    }
+
+    pub(super) fn has_inflow(&self) -> bool {
+        let sides = self.domain.sides.by_axis();
+        sides
+            .as_flattened()
+            .iter()
+            .any(|side| matches!(side, Side::Inflow(_)))
+    }
+
+    /// The cells that the shape's bounding box touches; without a shape, all of them.
+    fn cells_around(&self, shape: Option<&ShapeSpec>) -> f64 {
+        let lattice = self.lattice();
+        let [min, max] = shape
+            .map_or(EVERYWHERE, bounds)
+            .map(|corner| lattice.to_cells(corner));
+        let span = |axis: usize| {
+            let last = max[axis].ceil().min(lattice.cells[axis] as f64);
+            (last - min[axis].floor().max(0.0)).max(0.0)
+        };
+        (0..lattice.dimension).map(span).product()
+    }
+}
+
+const EVERYWHERE: [DVec3; 2] = [DVec3::NEG_INFINITY, DVec3::INFINITY];
+
+/// The lowest and highest corner of a box around the shape.
+fn bounds(shape: &ShapeSpec) -> [DVec3; 2] {
+    let around =
+        |center: &Vector, reach: f64| [center.to_dvec3() - reach, center.to_dvec3() + reach];
+    match shape {
+        ShapeSpec::Sphere { center, radius } => around(center, *radius),
+        ShapeSpec::Box { min, max } => [min.to_dvec3(), max.to_dvec3()],
+        ShapeSpec::Cylinder { from, to, radius } => {
+            hull([from, to].map(|end| around(end, *radius)))
+        }
+        ShapeSpec::Torus {
+            center,
+            major_radius,
+            minor_radius,
+            ..
+        } => around(center, major_radius + minor_radius),
+        ShapeSpec::Polygon { points } => hull(points.iter().map(|point| around(point, 0.0))),
+        ShapeSpec::Mesh {
+            fit: Some(fit),
+            thickness,
+            ..
+        } => around(&fit.center, fit.size / 2.0 + thickness),
+        ShapeSpec::Union(parts) => hull(parts.iter().map(bounds)),
+        ShapeSpec::Intersection(parts) => {
+            let overlap = |[a, b]: [DVec3; 2], [c, d]: [DVec3; 2]| [a.max(c), b.min(d)];
+            parts.iter().map(bounds).fold(EVERYWHERE, overlap)
+        }
+        ShapeSpec::Difference(parts) => parts.first().map_or(EVERYWHERE, bounds),
+        ShapeSpec::Transform {
+            shape,
+            scale,
+            rotate,
+            translate,
+        } => {
+            let [min, max] = bounds(shape);
+            let corners: [DVec3; 8] = std::array::from_fn(|bits| {
+                let upper = BVec3::from([1, 2, 4].map(|bit| bits & bit != 0));
+                rotate.to_dquat() * (DVec3::select(upper, max, min) * *scale) + translate.to_dvec3()
+            });
+            if corners.iter().all(|corner| corner.is_finite()) {
+                hull(corners.map(|corner| [corner; 2]))
+            } else {
+                EVERYWHERE
+            }
+        }
+        ShapeSpec::HalfSpace { .. } | ShapeSpec::Mesh { .. } | ShapeSpec::Invert(_) => EVERYWHERE,
+    }
+}
+
+fn hull(boxes: impl IntoIterator<Item = [DVec3; 2]>) -> [DVec3; 2] {
+    let nowhere = [DVec3::INFINITY, DVec3::NEG_INFINITY];
+    boxes
+        .into_iter()
+        .fold(nowhere, |[a, b], [c, d]| [a.min(c), b.max(d)])
+}

@@ -1,0 +1,98 @@
+//! Values that are set from the command line.
+
+use std::fmt;
+use std::str::FromStr;
+
+use serde_json::{Value, json};
+
+use super::error::{Checked, Fault, child, excerpt};
+use super::{SceneError, document, limits};
+
+/// One `PATH=VALUE`: a dotted path into the scene, and JSON or else plain text to put there.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Override {
+    path: String,
+    value: Value,
+    typed: String,
+}
+
+impl Override {
+    /// The dotted path.
+    pub fn path(&self) -> &str {
+        &self.path
+    }
+
+    /// Puts the value in place, creating the objects and lists on the way.
+    ///
+    /// The index just past a list's end appends.
+    pub(super) fn apply(&self, document: &mut Value) -> Checked {
+        let mut place = document;
+        let mut path = String::new();
+        for step in self.path.split('.') {
+            place = enter(place, step).map_err(|message| Fault::new(&path, message))?;
+            path = child(&path, step);
+        }
+        *place = self.value.clone();
+        Ok(())
+    }
+}
+
+fn enter<'a>(value: &'a mut Value, step: &str) -> Result<&'a mut Value, String> {
+    let index = step.parse::<usize>().ok();
+    // A word such as "wall" gives way to a variant with content, such as {"inflow": …}.
+    if value.is_null() || value.is_string() {
+        *value = if index.is_some() {
+            json!([])
+        } else {
+            json!({})
+        };
+    }
+    match value {
+        Value::Object(object) => Ok(object.entry(step).or_insert(Value::Null)),
+        Value::Array(list) => {
+            let length = list.len();
+            if index == Some(length) {
+                list.push(Value::Null);
+            }
+            index.and_then(|index| list.get_mut(index)).ok_or_else(|| {
+                format!("the list has no entry \"{step}\"; entries count from 0, and {length} would add one")
+            })
+        }
+        _ => Err(format!("is {value}, which has no key \"{step}\"")),
+    }
+}
+
+impl FromStr for Override {
+    type Err = SceneError;
+
+    fn from_str(typed: &str) -> Result<Self, SceneError> {
+        let refuse = |why: &str| SceneError::Argument(format!("--set {}: {why}", excerpt(typed)));
+        let (path, text) = typed
+            .split_once('=')
+            .ok_or_else(|| refuse("expected PATH=VALUE, such as time.frames=10"))?;
+        let path = path.trim().replace('[', ".").replace(']', "");
+        let depth = path.split('.').count();
+        if path.split('.').any(str::is_empty) || depth > limits::NESTING {
+            return Err(refuse("expected a dotted path, such as tracers.0.count"));
+        }
+        let text = text.trim();
+        let value = match document::parse_nested(text, depth) {
+            Ok(value) => value,
+            Err(error) if text.starts_with(['{', '[', '"']) => {
+                return Err(refuse(&error.fault.message));
+            }
+            Err(_) => text.into(),
+        };
+        Ok(Self {
+            path,
+            value,
+            typed: typed.to_owned(),
+        })
+    }
+}
+
+impl fmt::Display for Override {
+    fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
+        formatter.write_str(&self.typed)
+    }
+}

@@ -1,0 +1,239 @@
+//! Reading scenes and tracer lists.
+
+use std::fs::File;
+use std::io::{self, Read};
+use std::path::{Path, PathBuf};
+
+use serde_json::{Value, json};
+
+use super::error::{Checked, Fault, child, contains, excerpt};
+use super::{
+    Advection, Override, Scene, SceneError, TracerSet, conform, document, limits, validate,
+};
+use crate::text;
+
+impl Scene {
+    /// Reads a scene file and applies the overrides in order.
+    ///
+    /// The scene is valid, its defaults are filled in, and its mesh paths are absolute. The meshes
+    /// themselves are not opened.
+    pub fn load(path: &Path, overrides: &[Override]) -> Result<Self, SceneError> {
+        let name = path.display().to_string();
+        Self::parse(&read_text(path)?, &name, folder_of(path), overrides)
+    }
+
+    /// As [`Self::load`], for text that errors call `name` and whose paths start in `folder`.
+    pub fn parse(
+        text: &str,
+        name: &str,
+        folder: &Path,
+        overrides: &[Override],
+    ) -> Result<Self, SceneError> {
+        let source = Source {
+            text,
+            name,
+            overrides,
+        };
+        from_document(source.document()?, folder).map_err(|fault| source.blame(fault))
+    }
+
+    /// The scene with its defaults, as a file that loads from anywhere to an equal scene.
+    pub fn to_json(&self) -> String {
+        format!("{:#}\n", json!(self))
+    }
+}
+
+/// Reads a JSON list of tracer sets, written as in a scene of the given dimension.
+pub fn load_tracers(path: &Path, dimension: usize) -> Result<Vec<TracerSet>, SceneError> {
+    let source = Source {
+        text: &read_text(path)?,
+        name: &path.display().to_string(),
+        overrides: &[],
+    };
+    let read = |mut document| {
+        anchor_meshes(&mut document, "", folder_of(path))?;
+        let sets: Vec<TracerSet> = conform::read(document, dimension)?;
+        if sets.is_empty() {
+            return Err(Fault::new("", "the list holds no tracer set"));
+        }
+        validate::tracer_sets(&sets, "").map(|()| sets)
+    };
+    read(source.document()?).map_err(|fault| source.blame(fault))
+}
+
+fn read_text(path: &Path) -> Result<String, SceneError> {
+    let read = || {
+        let mut bytes = Vec::new();
+        File::open(path)?
+            .take(limits::FILE_BYTES + 1)
+            .read_to_end(&mut bytes)?;
+        if bytes.len() as u64 > limits::FILE_BYTES {
+            let message = format!("it is larger than {} MiB", limits::FILE_BYTES >> 20);
+            return Err(io::Error::new(io::ErrorKind::FileTooLarge, message));
+        }
+        Ok(text::decode(&bytes))
+    };
+    read().map_err(|source| SceneError::Read {
+        file: path.to_owned(),
+        source,
+    })
+}
+
+fn folder_of(path: &Path) -> &Path {
+    path.parent().unwrap_or(Path::new(""))
+}
+
+/// Where a document's values came from.
+struct Source<'a> {
+    text: &'a str,
+    name: &'a str,
+    overrides: &'a [Override],
+}
+
+impl Source<'_> {
+    fn document(&self) -> Result<Value, SceneError> {
+        let mut document = document::parse(self.text)
+            .map_err(|error| self.error(error.fault, Some(error.line), &[]))?;
+        for setting in self.overrides {
+            setting
+                .apply(&mut document)
+                .map_err(|fault| self.error(fault, None, &[setting]))?;
+        }
+        Ok(document)
+    }
+
+    /// Finds the line and the overrides behind a fault.
+    fn blame(&self, fault: Fault) -> SceneError {
+        let involved = |setting: &&Override| {
+            let mut paths = fault.causes.iter().chain([&fault.path]);
+            paths.any(|path| contains(setting.path(), path) || contains(path, setting.path()))
+        };
+        let involved: Vec<_> = self.overrides.iter().filter(involved).collect();
+        let replaced = involved
+            .iter()
+            .any(|setting| contains(setting.path(), &fault.path));
+        // A value that was left to its default is shown at the nearest object around it.
+        let outwards =
+            std::iter::successors(Some(&*fault.path), |path| Some(path.rsplit_once('.')?.0));
+        let line = outwards
+            .take_while(|_| !replaced)
+            .find_map(|path| document::line_of(self.text, path));
+        self.error(fault, line, &involved)
+    }
+
+    fn error(&self, fault: Fault, line: Option<usize>, overrides: &[&Override]) -> SceneError {
+        SceneError::Invalid {
+            file: self.name.to_owned(),
+            line,
+            path: fault.path,
+            message: fault.message,
+            overrides: overrides
+                .iter()
+                .map(|setting| excerpt(&setting.to_string()))
+                .collect(),
+        }
+    }
+}
+
+fn from_document(mut document: Value, folder: &Path) -> Result<Scene, Fault> {
+    check_version(&document)?;
+    if let Some(object) = document.as_object_mut() {
+        object.shift_remove("$schema");
+    }
+    anchor_meshes(&mut document, "", folder)?;
+    let mut scene = conform::read(document.clone(), dimension(&document)?)?;
+    fill_dependent_defaults(&mut scene, &document);
+    validate::scene(&scene)?;
+    Ok(scene)
+}
+
+/// Comes first, so that a later format's keys are not reported as misspelt.
+fn check_version(document: &Value) -> Checked {
+    match document["version"].as_u64() {
+        Some(version) if version > limits::VERSION.into() => {
+            let known = limits::VERSION;
+            let message = format!(
+                "the scene is version {version}, and this curlflow reads up to version {known}; install a newer curlflow"
+            );
+            Err(Fault::new("version", message))
+        }
+        _ => Ok(()),
+    }
+}
+
+fn dimension(document: &Value) -> Result<usize, Fault> {
+    let size = &document["domain"]["size"];
+    match size.as_array().map(Vec::len) {
+        Some(dimension @ (2 | 3)) => Ok(dimension),
+        // The schema has better words for a missing or misspelt key.
+        _ if size.is_null() => Ok(3),
+        _ => Err(Fault::new(
+            "domain.size",
+            "expected a list of 2 numbers for a 2D scene, or 3 for a 3D one",
+        )),
+    }
+}
+
+/// Fills in the defaults that depend on other keys.
+fn fill_dependent_defaults(scene: &mut Scene, document: &Value) {
+    if scene.dimension() == 3 {
+        scene.domain.sides.z_min.get_or_insert_default();
+        scene.domain.sides.z_max.get_or_insert_default();
+    }
+    if scene.liquid.is_some() && document["solver"]["advection"].is_null() {
+        scene.solver.advection = Advection::Flip;
+    }
+    for (index, set) in scene.tracers.iter_mut().enumerate() {
+        if document["tracers"][index]["interpolation"].is_null() {
+            set.interpolation = scene.solver.interpolation;
+        }
+    }
+    for (index, obstacle) in scene.obstacles.iter_mut().enumerate() {
+        if obstacle.name.is_empty() {
+            obstacle.name = format!("obstacle {index}");
+        }
+    }
+}
+
+/// Makes every mesh path absolute.
+fn anchor_meshes(value: &mut Value, path: &str, folder: &Path) -> Checked {
+    match value {
+        Value::String(file) if path.ends_with(".mesh.path") => {
+            *file = anchor(file, folder).map_err(|message| Fault::new(path, message))?;
+        }
+        Value::Array(list) => {
+            for (index, item) in list.iter_mut().enumerate() {
+                anchor_meshes(item, &child(path, index), folder)?;
+            }
+        }
+        Value::Object(object) => {
+            for (key, item) in object {
+                anchor_meshes(item, &child(path, key), folder)?;
+            }
+        }
+        _ => {}
+    }
+    Ok(())
+}
+
+fn anchor(file: &str, folder: &Path) -> Result<String, String> {
+    if file.trim().is_empty() || file.contains(char::is_control) {
+        return Err("expected the path of an OBJ, STL or PLY file".to_owned());
+    }
+    let path = std::path::absolute(folder.join(file.replace('\\', "/")))
+        .map_err(|error| format!("cannot make the path absolute: {error}"))?;
+    let path = resolve_folder(&path).unwrap_or(path).into_os_string();
+    path.into_string()
+        .map_err(|path| format!("{} is not valid Unicode; rename the folder", path.display()))
+}
+
+/// Gives a file the same path by whichever way it was reached, so that scenes compare equal.
+///
+/// The file's own name is kept even if it is a link, as its extension tells the format.
+fn resolve_folder(path: &Path) -> Option<PathBuf> {
+    // On Windows the canonical form is a verbatim path, in which slashes do not separate.
+    if cfg!(windows) {
+        return None;
+    }
+    Some(path.parent()?.canonicalize().ok()?.join(path.file_name()?))
+}

@@ -1,0 +1,451 @@
+//! Rules that the schema cannot state: keys that contradict each other, and the limits.
+
+use std::collections::HashMap;
+
+use glam::DVec3;
+
+use super::error::{Checked, Fault, excerpt};
+use super::walk::numbered;
+use super::{Interpolation, Scene, ShapeSpec, Side, TracerSet, Vector, limits};
+
+/// Checks a scene that conforms to the schema.
+pub(super) fn scene(scene: &Scene) -> Checked {
+    grid(scene)?;
+    sides(scene)?;
+    for (path, spec) in scene.solver_shapes() {
+        shape(spec, &path)?;
+    }
+    for (path, start, end) in scene.source_spans() {
+        span(&path, start, end)?;
+    }
+    obstacles(scene)?;
+    liquid(scene)?;
+    steady(scene)?;
+    outlet(scene)?;
+    tracer_sets(&scene.tracers, "tracers")?;
+    particles(scene)?;
+    output(scene)
+}
+
+fn refuse(wrong: bool, path: impl Into<String>, message: impl Into<String>) -> Checked {
+    if wrong {
+        Err(Fault::new(path, message))
+    } else {
+        Ok(())
+    }
+}
+
+/// Refuses the value at `path` on account of the one at `cause`.
+fn conflict(
+    wrong: bool,
+    path: impl Into<String>,
+    cause: &str,
+    message: impl Into<String>,
+) -> Checked {
+    refuse(wrong, path, message).map_err(|fault| fault.given(cause))
+}
+
+fn grid(scene: &Scene) -> Checked {
+    let shortest = limits::SHORTEST_SIDE;
+    for (path, &side) in numbered("domain.size", scene.domain.size.as_slice()) {
+        refuse(
+            side < shortest,
+            path,
+            format!("must be at least {shortest:e} m, not {side}"),
+        )?;
+    }
+    let [x, y, z] = scene.lattice().cells.map(|cells| cells as u64);
+    let (cells, limit) = (x * y * z, limits::CELLS);
+    let message = format!("gives {x}×{y}×{z} = {cells} cells, and the limit is {limit}; lower it");
+    conflict(cells > limit, "domain.resolution", "domain.size", message)
+}
+
+const NEEDS_VISCOSITY: &str = "no slip needs a flow.viscosity above 0";
+
+fn sides(scene: &Scene) -> Checked {
+    for (axis, [lower, upper]) in scene.side_pairs().enumerate() {
+        for ((path, side), (opposite_path, opposite)) in [(&lower, &upper), (&upper, &lower)] {
+            let alone = *side == Side::Periodic && *opposite != Side::Periodic;
+            conflict(
+                alone,
+                path,
+                opposite_path,
+                format!("is periodic, so {opposite_path} must be too"),
+            )?;
+            if let Side::NoSlip(velocity) = side {
+                let message = "a wall slides only in its own plane; make this component 0";
+                refuse(
+                    velocity.to_dvec3()[axis] != 0.0,
+                    format!("{path}.no_slip.{axis}"),
+                    message,
+                )?;
+                conflict(
+                    scene.flow.viscosity == 0.0,
+                    path,
+                    "flow.viscosity",
+                    NEEDS_VISCOSITY,
+                )?;
+            }
+        }
+    }
+    Ok(())
+}
+
+/// A full, closed domain can take in only what it lets out.
+fn outlet(scene: &Scene) -> Checked {
+    let size = scene.lattice().size();
+    let mut fluxes = Vec::new();
+    for (axis, pair) in scene.side_pairs().enumerate() {
+        for ((path, side), inwards) in pair.into_iter().zip([1.0, -1.0]) {
+            match side {
+                Side::Open => return Ok(()),
+                // Each flux is given over the domain's volume.
+                Side::Inflow(velocity) => {
+                    fluxes.push((path, inwards * velocity.to_dvec3()[axis] / size[axis]))
+                }
+                _ => {}
+            }
+        }
+    }
+    fluxes.retain(|&(_, flux)| flux != 0.0);
+    let net = fluxes.iter().map(|(_, flux)| flux).sum::<f64>().abs();
+    let gross: f64 = fluxes.iter().map(|(_, flux)| flux.abs()).sum();
+    // Obstacles may cover parts of the sides, and so balance fluxes that oppose each other.
+    let unbalanced = if scene.obstacles.is_empty() {
+        net > 1e-6 * gross
+    } else {
+        net == gross
+    };
+    let Some((path, _)) = fluxes.first() else {
+        return Ok(());
+    };
+    let message =
+        "the inflow has no way out, and the fluid is incompressible; make a side \"open\"";
+    conflict(
+        unbalanced && scene.liquid.is_none(),
+        path,
+        "domain.sides",
+        message,
+    )
+}
+
+fn shape(spec: &ShapeSpec, path: &str) -> Checked {
+    let direction = |vector: DVec3, key: &str, message: &str| {
+        refuse(
+            vector.length_squared() < f64::MIN_POSITIVE,
+            format!("{path}.{key}"),
+            message,
+        )
+    };
+    const ZERO: &str = "is a direction, so it cannot be zero";
+    match spec {
+        ShapeSpec::Box { min, max } => {
+            let empty = min
+                .as_slice()
+                .iter()
+                .zip(max.as_slice())
+                .any(|(min, max)| min >= max);
+            refuse(
+                empty,
+                format!("{path}.box"),
+                "max must be above min along every axis",
+            )
+        }
+        ShapeSpec::Cylinder { from, to, .. } => direction(
+            to.to_dvec3() - from.to_dvec3(),
+            "cylinder",
+            "from and to must differ",
+        ),
+        ShapeSpec::Torus { axis, .. } => direction(axis.to_dvec3(), "torus.axis", ZERO),
+        ShapeSpec::HalfSpace { normal, .. } => {
+            direction(normal.to_dvec3(), "half_space.normal", ZERO)
+        }
+        ShapeSpec::Polygon { points } => refuse(
+            on_one_line(points),
+            format!("{path}.polygon.points"),
+            "the points lie on one line",
+        ),
+        _ => spec
+            .parts(path)
+            .iter()
+            .try_for_each(|(path, part)| shape(part, path)),
+    }
+}
+
+fn on_one_line(points: &[Vector]) -> bool {
+    let mut spokes = points
+        .iter()
+        .map(|point| point.to_dvec3() - points[0].to_dvec3());
+    let along = spokes
+        .find(|&spoke| spoke != DVec3::ZERO)
+        .unwrap_or_default();
+    spokes.all(|spoke| spoke.cross(along) == DVec3::ZERO)
+}
+
+fn span(path: &str, start: f64, end: Option<f64>) -> Checked {
+    let message = format!("must be after start, which is {start}");
+    conflict(
+        end.is_some_and(|end| end <= start),
+        format!("{path}.end"),
+        &format!("{path}.start"),
+        message,
+    )
+}
+
+fn obstacles(scene: &Scene) -> Checked {
+    for (path, obstacle) in numbered("obstacles", &scene.obstacles) {
+        let unprintable = obstacle.name.contains(char::is_control);
+        refuse(
+            unprintable,
+            format!("{path}.name"),
+            "cannot hold control characters",
+        )?;
+        let inviscid = obstacle.no_slip && scene.flow.viscosity == 0.0;
+        conflict(
+            inviscid,
+            format!("{path}.no_slip"),
+            "flow.viscosity",
+            NEEDS_VISCOSITY,
+        )?;
+        let Some(motion) = &obstacle.motion else {
+            continue;
+        };
+        let path = path + ".motion";
+        let keyframes = numbered(&format!("{path}.keyframes"), &motion.keyframes);
+        for [(earlier_path, earlier), (path, later)] in keyframes.array_windows() {
+            let message = format!(
+                "must be after the previous keyframe's, which is {}",
+                earlier.time
+            );
+            conflict(
+                later.time <= earlier.time,
+                format!("{path}.time"),
+                earlier_path,
+                message,
+            )?;
+        }
+        conflict(
+            scene.flow.steady,
+            &path,
+            "flow.steady",
+            not_steady("a moving obstacle"),
+        )?;
+        if let Some(user) = user_of(scene, Interpolation::CurlFlowMesh) {
+            let message = format!(
+                "\"curl-flow-mesh\" needs fixed obstacles, and there is {path}; use \"curl-flow\""
+            );
+            return Err(Fault::new(user, message)
+                .given(path)
+                .given("solver.interpolation"));
+        }
+    }
+    Ok(())
+}
+
+/// The first key that makes particles move by this interpolation.
+fn user_of(scene: &Scene, interpolation: Interpolation) -> Option<String> {
+    if scene.solver.advection.uses_particles() && scene.solver.interpolation == interpolation {
+        return Some("solver.interpolation".to_owned());
+    }
+    let index = scene
+        .tracers
+        .iter()
+        .position(|set| set.interpolation == interpolation)?;
+    Some(format!("tracers.{index}.interpolation"))
+}
+
+fn liquid(scene: &Scene) -> Checked {
+    if scene.liquid.is_none() {
+        return Ok(());
+    }
+    let message = "a scene holds smoke or a liquid, not both; remove one";
+    conflict(scene.smoke.is_some(), "smoke", "liquid", message)?;
+    let on_grid = !scene.solver.advection.uses_particles();
+    conflict(
+        on_grid,
+        "solver.advection",
+        "liquid",
+        "a liquid needs \"flip\" or \"apic\"",
+    )
+}
+
+fn not_steady(what: &str) -> String {
+    format!("a steady flow never changes, so it cannot have {what}; remove that or flow.steady")
+}
+
+fn steady(scene: &Scene) -> Checked {
+    let check = |present: bool, path: &str, what: &str| {
+        conflict(
+            scene.flow.steady && present,
+            path,
+            "flow.steady",
+            not_steady(what),
+        )
+    };
+    check(scene.liquid.is_some(), "liquid", "a liquid")?;
+    check(
+        scene.solver.advection.uses_particles(),
+        "solver.advection",
+        "FLIP or APIC",
+    )?;
+    check(!scene.flow.forces.is_empty(), "flow.forces", "forces")?;
+    check(scene.flow.viscosity > 0.0, "flow.viscosity", "viscosity")?;
+    for (path, source) in scene
+        .smoke
+        .iter()
+        .flat_map(|smoke| numbered("smoke.sources", &smoke.sources))
+    {
+        check(
+            source.velocity.is_some(),
+            &(path + ".velocity"),
+            "a source's velocity",
+        )?;
+    }
+    Ok(())
+}
+
+/// Checks the list of tracer sets at `path`.
+pub(super) fn tracer_sets(sets: &[TracerSet], path: &str) -> Checked {
+    let mut names = HashMap::new();
+    for (path, set) in numbered(path, sets) {
+        let name_path = format!("{path}.name");
+        set_name(&set.name, &name_path)?;
+        if let Some(other) = names.insert(set.name.to_lowercase(), name_path.clone()) {
+            let message = format!(
+                "\"{}\" is also {other}, ignoring case; give each set its own name",
+                set.name
+            );
+            return Err(Fault::new(name_path, message).given(other));
+        }
+        let amounts = [
+            set.count.is_some(),
+            set.per_cell.is_some(),
+            set.rate.is_some(),
+        ];
+        let given = amounts.into_iter().filter(|&given| given).count();
+        refuse(
+            given != 1,
+            &path,
+            "needs exactly one of count, per_cell and rate; null removes one",
+        )?;
+        for (key, given) in [("start", set.start != 0.0), ("end", set.end.is_some())] {
+            let message = "applies only to a set with a rate; count and per_cell seed at time 0";
+            refuse(
+                given && set.rate.is_none(),
+                format!("{path}.{key}"),
+                message,
+            )?;
+        }
+        span(&path, set.start, set.end)?;
+        if let Some(spec) = &set.shape {
+            shape(spec, &format!("{path}.shape"))?;
+        }
+    }
+    Ok(())
+}
+
+/// What a run calls its own files and folders, up to the first dot.
+const OUTPUT_NAMES: [&str; 11] = [
+    "checkpoint",
+    "checkpoints",
+    "flow",
+    "fluid",
+    "grid",
+    "lock",
+    "obstacles",
+    "preview",
+    "scene",
+    "stats",
+    "surface",
+];
+
+/// A set's name becomes a folder and the start of file names, on any system.
+fn set_name(name: &str, path: &str) -> Checked {
+    let refuse_name =
+        |wrong, why: &str| refuse(wrong, path, format!("\"{}\" {why}", excerpt(name)));
+    let word = |c: char| c.is_alphanumeric() || c == '_';
+    let plain = name.starts_with(word)
+        && name.ends_with(word)
+        && name.chars().all(|c| word(c) || "-. ".contains(c));
+    refuse_name(
+        !plain,
+        "is not a plain file name; use letters, digits and _, with -, . or spaces between them",
+    )?;
+    refuse_name(
+        name.len() > limits::NAME_BYTES,
+        &format!("is longer than {} bytes", limits::NAME_BYTES),
+    )?;
+
+    let lower = name.to_lowercase();
+    let stem = lower.split('.').next().unwrap_or_default().trim_end();
+    let taken = OUTPUT_NAMES.contains(&stem) || lower.ends_with(".pvd");
+    refuse_name(
+        taken,
+        "clashes with the run's own output; choose another name",
+    )?;
+    let device = matches!(
+        stem.as_bytes(),
+        b"con"
+            | b"prn"
+            | b"aux"
+            | b"nul"
+            | [b'c', b'o', b'm', b'0'..=b'9']
+            | [b'l', b'p', b't', b'0'..=b'9']
+    );
+    refuse_name(
+        device,
+        "cannot be a file name on Windows; choose another name",
+    )
+}
+
+fn particles(scene: &Scene) -> Checked {
+    let estimate = scene.particle_estimate();
+    let (total, limit) = (
+        estimate.tracers.saturating_add(estimate.fluid),
+        limits::PARTICLES,
+    );
+    let path = if estimate.tracers > estimate.fluid {
+        "tracers"
+    } else {
+        "solver.particles_per_cell"
+    };
+    let message = format!(
+        "up to {total} particles would be alive at once, and the limit is {limit}; use fewer"
+    );
+    conflict(total > limit, path, "domain.resolution", message)?;
+    for (path, set) in numbered("tracers", &scene.tracers) {
+        let emitted = set.rate.unwrap_or(0.0) * scene.emission_time(set);
+        let message = format!(
+            "emits {emitted:.0} particles in all, and a set has {} ids; lower it",
+            u32::MAX
+        );
+        conflict(
+            emitted > f64::from(u32::MAX),
+            path + ".rate",
+            "time",
+            message,
+        )?;
+    }
+    Ok(())
+}
+
+fn output(scene: &Scene) -> Checked {
+    let formats = &scene.output.formats;
+    for (index, format) in formats.iter().enumerate() {
+        refuse(
+            formats[..index].contains(format),
+            format!("output.formats.{index}"),
+            "is listed twice",
+        )?;
+    }
+    let empty = scene
+        .output
+        .preview
+        .slice
+        .is_some_and(|[low, high]| low >= high);
+    refuse(
+        empty,
+        "output.preview.slice",
+        "the second z must be above the first",
+    )
+}
