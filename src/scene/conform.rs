@@ -218,7 +218,8 @@ fn check_real(value: &Value, path: &str) -> Checked {
 }
 
 fn check_range(value: &Value, schema: &Value, path: &str) -> Checked {
-    let bounds: [(_, _, fn(&f64, &f64) -> bool); 3] = [
+    type Comparison = fn(&f64, &f64) -> bool;
+    let bounds: [(_, _, Comparison); 3] = [
         ("minimum", "at least", f64::ge),
         ("exclusiveMinimum", "more than", f64::gt),
         ("maximum", "at most", f64::le),

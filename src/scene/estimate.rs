@@ -1,8 +1,7 @@
 //! How large a scene's run will be.
 
-use glam::{BVec3, DVec3};
-
-use super::{Scene, ShapeSpec, Side, TracerSet, Vector};
+use super::{Scene, ShapeSpec, Side, TracerSet};
+use crate::geometry::Bounds;
 use crate::grid::Lattice;
 
 /// About the most particles that are alive at once, erring high.
@@ -82,71 +81,14 @@ impl Scene {
     /// The cells that the shape's bounding box touches; without a shape, all of them.
     fn cells_around(&self, shape: Option<&ShapeSpec>) -> f64 {
         let lattice = self.lattice();
-        let [min, max] = shape
-            .map_or(EVERYWHERE, bounds)
-            .map(|corner| lattice.to_cells(corner));
+        let bounds = shape.map_or(Bounds::EVERYWHERE, |shape| {
+            shape.rough_bounds(lattice.dimension)
+        });
+        let [min, max] = [bounds.min, bounds.max].map(|corner| lattice.to_cells(corner));
         let span = |axis: usize| {
             let last = max[axis].ceil().min(lattice.cells[axis] as f64);
             (last - min[axis].floor().max(0.0)).max(0.0)
         };
         (0..lattice.dimension).map(span).product()
     }
-}
-
-const EVERYWHERE: [DVec3; 2] = [DVec3::NEG_INFINITY, DVec3::INFINITY];
-
-/// The lowest and highest corner of a box around the shape.
-fn bounds(shape: &ShapeSpec) -> [DVec3; 2] {
-    let around =
-        |center: &Vector, reach: f64| [center.to_dvec3() - reach, center.to_dvec3() + reach];
-    match shape {
-        ShapeSpec::Sphere { center, radius } => around(center, *radius),
-        ShapeSpec::Box { min, max } => [min.to_dvec3(), max.to_dvec3()],
-        ShapeSpec::Cylinder { from, to, radius } => {
-            hull([from, to].map(|end| around(end, *radius)))
-        }
-        ShapeSpec::Torus {
-            center,
-            major_radius,
-            minor_radius,
-            ..
-        } => around(center, major_radius + minor_radius),
-        ShapeSpec::Polygon { points } => hull(points.iter().map(|point| around(point, 0.0))),
-        ShapeSpec::Mesh {
-            fit: Some(fit),
-            thickness,
-            ..
-        } => around(&fit.center, fit.size / 2.0 + thickness),
-        ShapeSpec::Union(parts) => hull(parts.iter().map(bounds)),
-        ShapeSpec::Intersection(parts) => {
-            let overlap = |[a, b]: [DVec3; 2], [c, d]: [DVec3; 2]| [a.max(c), b.min(d)];
-            parts.iter().map(bounds).fold(EVERYWHERE, overlap)
-        }
-        ShapeSpec::Difference(parts) => parts.first().map_or(EVERYWHERE, bounds),
-        ShapeSpec::Transform {
-            shape,
-            scale,
-            rotate,
-            translate,
-        } => {
-            let [min, max] = bounds(shape);
-            let corners: [DVec3; 8] = std::array::from_fn(|bits| {
-                let upper = BVec3::from([1, 2, 4].map(|bit| bits & bit != 0));
-                rotate.to_dquat() * (DVec3::select(upper, max, min) * *scale) + translate.to_dvec3()
-            });
-            if corners.iter().all(|corner| corner.is_finite()) {
-                hull(corners.map(|corner| [corner; 2]))
-            } else {
-                EVERYWHERE
-            }
-        }
-        ShapeSpec::HalfSpace { .. } | ShapeSpec::Mesh { .. } | ShapeSpec::Invert(_) => EVERYWHERE,
-    }
-}
-
-fn hull(boxes: impl IntoIterator<Item = [DVec3; 2]>) -> [DVec3; 2] {
-    let nowhere = [DVec3::INFINITY, DVec3::NEG_INFINITY];
-    boxes
-        .into_iter()
-        .fold(nowhere, |[a, b], [c, d]| [a.min(c), b.max(d)])
 }

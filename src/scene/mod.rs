@@ -12,11 +12,13 @@ mod shape;
 mod tracers;
 mod vector;
 
+mod build;
 mod conform;
 mod difference;
 mod document;
 mod error;
 mod estimate;
+mod names;
 mod overrides;
 mod read;
 mod schema;

@@ -73,7 +73,7 @@ pub enum ShapeSpec {
         /// Where the mesh is put. By default it keeps the file's coordinates.
         #[serde(default)]
         fit: Option<Fit>,
-        /// Grows a shell around the triangles.
+        /// Grows a shell this thick around the triangles, half on each side.
         #[serde(default)]
         #[schemars(range(min = 0))]
         thickness: f64,

@@ -6,7 +6,7 @@ use glam::DVec3;
 
 use super::error::{Checked, Fault, excerpt};
 use super::walk::numbered;
-use super::{Interpolation, Scene, ShapeSpec, Side, TracerSet, Vector, limits};
+use super::{Interpolation, Scene, ShapeSpec, Side, TracerSet, Vector, limits, names};
 
 /// Checks a scene that conforms to the schema.
 pub(super) fn scene(scene: &Scene) -> Checked {
@@ -306,11 +306,16 @@ fn steady(scene: &Scene) -> Checked {
 
 /// Checks the list of tracer sets at `path`.
 pub(super) fn tracer_sets(sets: &[TracerSet], path: &str) -> Checked {
-    let mut names = HashMap::new();
+    let mut taken = HashMap::new();
     for (path, set) in numbered(path, sets) {
         let name_path = format!("{path}.name");
-        set_name(&set.name, &name_path)?;
-        if let Some(other) = names.insert(set.name.to_lowercase(), name_path.clone()) {
+        if let Some(objection) = names::objection(&set.name) {
+            return Err(Fault::new(
+                name_path,
+                format!("\"{}\" {objection}", excerpt(&set.name)),
+            ));
+        }
+        if let Some(other) = taken.insert(set.name.to_lowercase(), name_path.clone()) {
             let message = format!(
                 "\"{}\" is also {other}, ignoring case; give each set its own name",
                 set.name
@@ -342,60 +347,6 @@ pub(super) fn tracer_sets(sets: &[TracerSet], path: &str) -> Checked {
         }
     }
     Ok(())
-}
-
-/// What a run calls its own files and folders, up to the first dot.
-const OUTPUT_NAMES: [&str; 11] = [
-    "checkpoint",
-    "checkpoints",
-    "flow",
-    "fluid",
-    "grid",
-    "lock",
-    "obstacles",
-    "preview",
-    "scene",
-    "stats",
-    "surface",
-];
-
-/// A set's name becomes a folder and the start of file names, on any system.
-fn set_name(name: &str, path: &str) -> Checked {
-    let refuse_name =
-        |wrong, why: &str| refuse(wrong, path, format!("\"{}\" {why}", excerpt(name)));
-    let word = |c: char| c.is_alphanumeric() || c == '_';
-    let plain = name.starts_with(word)
-        && name.ends_with(word)
-        && name.chars().all(|c| word(c) || "-. ".contains(c));
-    refuse_name(
-        !plain,
-        "is not a plain file name; use letters, digits and _, with -, . or spaces between them",
-    )?;
-    refuse_name(
-        name.len() > limits::NAME_BYTES,
-        &format!("is longer than {} bytes", limits::NAME_BYTES),
-    )?;
-
-    let lower = name.to_lowercase();
-    let stem = lower.split('.').next().unwrap_or_default().trim_end();
-    let taken = OUTPUT_NAMES.contains(&stem) || lower.ends_with(".pvd");
-    refuse_name(
-        taken,
-        "clashes with the run's own output; choose another name",
-    )?;
-    let device = matches!(
-        stem.as_bytes(),
-        b"con"
-            | b"prn"
-            | b"aux"
-            | b"nul"
-            | [b'c', b'o', b'm', b'0'..=b'9']
-            | [b'l', b'p', b't', b'0'..=b'9']
-    );
-    refuse_name(
-        device,
-        "cannot be a file name on Windows; choose another name",
-    )
 }
 
 fn particles(scene: &Scene) -> Checked {

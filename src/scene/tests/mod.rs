@@ -4,6 +4,7 @@ mod mutation;
 mod reading;
 mod reference;
 mod refusals;
+mod shapes;
 
 use std::path::Path;
 
