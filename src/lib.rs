@@ -14,7 +14,7 @@ mod particles;
 
 mod fluid;
 
-mod scene;
+pub mod scene;
 
 mod simulation;
 

@@ -49,10 +49,10 @@ impl<const D: usize> CurlField<D> {
 
     /// Follows a new velocity.
     pub fn update(&mut self, velocity: &Faces<D>) {
-        let (grid, open) = (&self.solids.grid, &self.solids.open);
+        let (grid, solids) = (&self.solids.grid, &self.solids);
         for (axis, flux) in self.flux.iter_mut().enumerate() {
             for_chunks!(grid, grid.extent(Site::Face(axis)), [out = flux], |at| {
-                at.write(out, at.load(&velocity[axis]) * at.load(&open[axis]));
+                at.write(out, solids.flux(at, velocity, axis, 0));
             });
         }
         grid.mirror_faces(&mut self.flux);

@@ -1,6 +1,9 @@
 //! The solids as the grid sees them: a distance on nodes, and the open share of each face.
 
-use crate::grid::simd::{Real, axes};
+use fearless_simd::Simd;
+
+use crate::grid::parallel::Chunk;
+use crate::grid::simd::{Lanes, Real, axes};
 use crate::grid::spline::{Corners, Jet};
 use crate::grid::{Faces, Field, Grid, Site};
 
@@ -24,6 +27,8 @@ pub(crate) struct Solids<const D: usize> {
     pub open: Faces<D>,
     /// Whether any node is solid.
     pub any: bool,
+    /// If solids move, the velocity of the nearest one on each face that is not fully open.
+    pub velocity: Option<Faces<D>>,
 }
 
 impl<const D: usize> Solids<D> {
@@ -57,7 +62,7 @@ impl<const D: usize> Solids<D> {
             open
         });
         let any = grid.total(nodes, |_, index| u64::from(distance[index] <= 0.0)) > 0;
-        Self { grid, distance, open, any }
+        Self { grid, distance, open, any, velocity: None }
     }
 
     /// No solids at all.
@@ -74,6 +79,16 @@ impl<const D: usize> Solids<D> {
     #[inline]
     pub fn holds_fluid(&self, cell: usize) -> bool {
         (0..D).any(|axis| self.open[axis][cell] + self.open[axis][cell + self.grid.strides[axis]] > 0.0)
+    }
+
+    /// The flux, of fluid and solid together, through the faces `shift` entries on from a chunk.
+    #[inline(always)]
+    pub fn flux<S: Simd>(&self, at: Chunk<S, D>, velocity: &Faces<D>, axis: usize, shift: usize) -> Lanes<S> {
+        let (fluid, open) = (at.above(&velocity[axis], shift), at.above(&self.open[axis], shift));
+        match &self.velocity {
+            None => fluid * open,
+            Some(solid) => fluid.mul_add(open, at.above(&solid[axis], shift) * (-open + 1.0)),
+        }
     }
 
     /// The multilinear interpolant of the distance.

@@ -2,7 +2,7 @@
 
 use std::array::from_fn;
 
-use super::simd::{LANES, Real, per_axis};
+use super::simd::{LANES, Real, axes};
 use super::{Lattice, Side};
 
 /// Layers of samples outside each side. The upper side's faces and nodes use one of them.
@@ -161,17 +161,20 @@ impl<const D: usize> Grid<D> {
     /// Brings a position into the domain: round a periodic axis, or else to the nearest side.
     #[inline(always)]
     pub fn confine<R: Real>(&self, x: [R; D]) -> [R; D] {
-        per_axis(
-            #[inline(always)]
-            |axis| {
-                let length = self.cells[axis] as f32;
-                let mut x = x[axis];
-                if self.periodic(axis) {
-                    x = x - (x * length.recip()).floor() * length;
-                }
-                x.clamp(0.0, length)
-            },
-        )
+        self.confine_samples(Site::Node, x)
+    }
+
+    /// Like [`Self::confine`], but lets a position out as far as a site's first ghosts, where those
+    /// are not mirrored about a sample.
+    #[inline(always)]
+    pub fn confine_samples<R: Real>(&self, site: Site, x: [R; D]) -> [R; D] {
+        axes!(|axis| {
+            let (length, mut x) = (self.cells[axis] as f32, x[axis]);
+            if self.periodic(axis) {
+                x = x - (x * length.recip()).floor() * length;
+            }
+            x.clamp(-site.offset(axis), length + site.offset(axis))
+        })
     }
 }
 

@@ -40,6 +40,8 @@ pub(crate) enum Ghost {
     Even,
     /// The mirror image, turned over about the value on the side. For samples on grid planes.
     Odd,
+    /// The mirror image's negative, which makes the field zero on the side.
+    Negated,
     Constant(f32),
 }
 
@@ -115,7 +117,8 @@ impl<const D: usize> Grid<D> {
                             block[ghost * stride + i] = match rules[end] {
                                 Ghost::Even => mirrored,
                                 Ghost::Odd => 2.0 * block[edge * stride + i] - mirrored,
-                                Ghost::Constant(value) => value,
+                                Ghost::Negated => -mirrored,
+ Ghost::Constant(value) => value,
                             };
                         }
                     }
