@@ -1,0 +1,129 @@
+//! A looping GIF of a run's pictures.
+
+use std::io::{self, Write};
+use std::path::{Path, PathBuf};
+
+use rayon::prelude::*;
+
+use super::palette::{Census, Palette, TRANSPARENT};
+use super::picture::Picture;
+
+/// The palette is made from this many pictures, spread from the first to the last.
+const SAMPLES: usize = 8;
+/// Pictures held in memory at once.
+const BATCH: usize = 8;
+/// Hundredths of a second. Browsers show frames with a shorter delay for much longer.
+const SHORTEST_DELAY: u16 = 2;
+
+/// Writes PNG files of one size, made by [`Picture::write_png`], as a GIF that loops for ever.
+///
+/// No picture is dropped, so more than 50 a second play in slow motion.
+pub(crate) fn write_gif(
+    pngs: &[PathBuf],
+    seconds_per_frame: f64,
+    out: impl Write,
+) -> io::Result<()> {
+    let first = pngs
+        .first()
+        .ok_or_else(|| io::Error::other("there are no pictures to animate"))?;
+    let Picture { width, height, .. } = Picture::read_png(first)?;
+    let (Ok(gif_width), Ok(gif_height)) = (u16::try_from(width), u16::try_from(height)) else {
+        return Err(io::Error::other(format!(
+            "{}: too large for a GIF",
+            first.display()
+        )));
+    };
+    let palette = choose_palette(pngs)?;
+    let mut encoder =
+        gif::Encoder::new(out, gif_width, gif_height, &palette.table()).map_err(to_io)?;
+    encoder.set_repeat(gif::Repeat::Infinite).map_err(to_io)?;
+    let mut last = None;
+    for (batch, paths) in pngs.chunks(BATCH).enumerate() {
+        let read: Vec<_> = paths
+            .par_iter()
+            .map(|path| read_sized(path, [width, height]))
+            .collect();
+        let mut pictures = read.into_iter().collect::<io::Result<Vec<_>>>()?;
+        let encode = |index: usize| {
+            let previous = index
+                .checked_sub(1)
+                .map_or(last.as_ref(), |index| pictures.get(index));
+            let delay = delay(batch * BATCH + index, seconds_per_frame);
+            encode_changes(&pictures[index], previous, &palette, delay)
+        };
+        for frame in (0..pictures.len())
+            .into_par_iter()
+            .map(encode)
+            .collect::<Vec<_>>()
+        {
+            encoder.write_lzw_pre_encoded_frame(&frame).map_err(to_io)?;
+        }
+        last = pictures.pop();
+    }
+    encoder.into_inner().map_err(to_io)?.flush()
+}
+
+fn choose_palette(pngs: &[PathBuf]) -> io::Result<Palette> {
+    let samples = SAMPLES.min(pngs.len());
+    let mut census = Census::default();
+    for sample in 0..samples {
+        census.add(&Picture::read_png(
+            &pngs[sample * (pngs.len() - 1) / (samples - 1).max(1)],
+        )?);
+    }
+    Ok(Palette::new(census))
+}
+
+fn read_sized(path: &Path, [width, height]: [usize; 2]) -> io::Result<Picture> {
+    let picture = Picture::read_png(path)?;
+    if [picture.width, picture.height] == [width, height] {
+        return Ok(picture);
+    }
+    Err(io::Error::other(format!(
+        "{}: not {width} by {height} pixels like the first picture; keep one preview size for a run",
+        path.display()
+    )))
+}
+
+/// A frame's delay in hundredths of a second, rounded so that errors do not add up.
+fn delay(index: usize, seconds_per_frame: f64) -> u16 {
+    let start = |index: usize| (100.0 * seconds_per_frame * index as f64).round();
+    ((start(index + 1) - start(index)) as u16).max(SHORTEST_DELAY)
+}
+
+/// A compressed frame that is transparent wherever the previous picture was the same.
+fn encode_changes(
+    picture: &Picture,
+    previous: Option<&Picture>,
+    palette: &Palette,
+    delay: u16,
+) -> gif::Frame<'static> {
+    let before = previous.map_or(&[][..], |previous| previous.rgb.as_chunks().0);
+    let mut indices = vec![TRANSPARENT; picture.width * picture.height];
+    for (y, row) in picture.rgb.as_chunks().0.chunks(picture.width).enumerate() {
+        for (x, pixel) in row.iter().enumerate() {
+            let at = y * picture.width + x;
+            if before.get(at) != Some(pixel) {
+                indices[at] = palette.index(*pixel, x, y);
+            }
+        }
+    }
+    let mut frame = gif::Frame {
+        width: picture.width as u16,
+        height: picture.height as u16,
+        delay,
+        dispose: gif::DisposalMethod::Keep,
+        transparent: Some(TRANSPARENT),
+        buffer: indices.into(),
+        ..gif::Frame::default()
+    };
+    frame.make_lzw_pre_encoded();
+    frame
+}
+
+fn to_io(error: gif::EncodingError) -> io::Error {
+    match error {
+        gif::EncodingError::Io(error) => error,
+        other => io::Error::other(other),
+    }
+}

@@ -1,0 +1,89 @@
+//! Colours for a bare flow: lighter where it is fast, warm or cool by the way it spins.
+
+use glam::{Vec3, Vec3A};
+
+use super::field::Field;
+use super::picture::Colour;
+use crate::simulation::Frame;
+
+const STILL: Colour = Colour::new(0.05, 0.06, 0.09);
+const FAST: Colour = Colour::new(0.19, 0.23, 0.31);
+/// Moderate and strong vorticity, of like lightness in both senses.
+const ANTICLOCKWISE: [Colour; 2] = [Colour::new(0.80, 0.36, 0.18), Colour::new(1.0, 0.86, 0.62)];
+const CLOCKWISE: [Colour; 2] = [Colour::new(0.16, 0.50, 0.80), Colour::new(0.70, 0.92, 1.0)];
+
+/// Speed and vorticity about z in one plane of cells, in units of their typical sizes.
+///
+/// The units are root mean squares, which change smoothly from frame to frame as maxima do not.
+pub(super) struct Flow {
+    speed: Field<'static>,
+    vorticity: Field<'static>,
+}
+
+impl Flow {
+    /// The flow in the cells with index `k` along z.
+    pub(super) fn new(frame: &Frame, k: usize) -> Self {
+        let [nx, ny, _] = frame.lattice.cells;
+        let cells = || (0..ny).flat_map(|j| (0..nx).map(move |i| [i, j, k]));
+        let speed: Vec<f32> = cells()
+            .map(|cell| Vec3::from(frame.cell_velocity(cell)).length())
+            .collect();
+        let vorticity: Vec<f32> = cells()
+            .map(|cell| slope(frame, cell, 1, 0) - slope(frame, cell, 0, 1))
+            .collect();
+        let typical_speed = root_mean_square(&speed);
+        // The second term keeps the rounding errors of a flow without spin from being magnified.
+        let typical_vorticity =
+            2.0 * root_mean_square(&vorticity) + 2.0 * typical_speed / nx.min(ny) as f32;
+        let scaled = |values: &[f32], unit: f32| {
+            Field::new(
+                [nx, ny, 1],
+                values.iter().map(|value| value / unit.max(1e-20)).collect(),
+            )
+        };
+        Self {
+            speed: scaled(&speed, typical_speed),
+            vorticity: scaled(&vorticity, typical_vorticity),
+        }
+    }
+
+    /// The colour at a point.
+    pub(super) fn colour(&self, point: Vec3A) -> Colour {
+        let base = STILL.lerp(FAST, (0.6 * self.speed.at(point)).min(1.5));
+        let vorticity = self.vorticity.at(point);
+        let [moderate, strong] = if vorticity > 0.0 {
+            ANTICLOCKWISE
+        } else {
+            CLOCKWISE
+        };
+        let level = vorticity.abs() / (1.0 + vorticity * vorticity).sqrt();
+        base.lerp(moderate.lerp(strong, level.powi(5)), level)
+    }
+}
+
+/// The change per cell of a velocity component along an axis, from the neighbours that are fluid.
+fn slope(frame: &Frame, cell: [usize; 3], component: usize, axis: usize) -> f32 {
+    let is_fluid = |cell: [usize; 3]| {
+        frame
+            .obstacles
+            .fraction
+            .get(cell)
+            .is_some_and(|&solid| solid < 0.5)
+    };
+    let [low, high] = [-1, 1].map(|step| {
+        let mut neighbour = cell;
+        neighbour[axis] = cell[axis].wrapping_add_signed(step);
+        if is_fluid(cell) && is_fluid(neighbour) {
+            neighbour
+        } else {
+            cell
+        }
+    });
+    let change = frame.cell_velocity(high)[component] - frame.cell_velocity(low)[component];
+    change / (high[axis] - low[axis]).max(1) as f32
+}
+
+fn root_mean_square(values: &[f32]) -> f32 {
+    let sum: f64 = values.iter().map(|&value| f64::from(value).powi(2)).sum();
+    (sum / values.len() as f64).sqrt() as f32
+}

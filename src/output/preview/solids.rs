@@ -1,0 +1,108 @@
+//! Obstacles in 3D. One that holds the fluid is cut open on the viewer's side.
+
+use glam::Vec3A;
+
+use super::camera::{Bounds, Ray};
+use super::field::Field;
+use super::layer::Hit;
+use super::picture::Colour;
+use crate::simulation::Frame;
+
+const CLAY: Colour = Colour::new(0.86, 0.50, 0.33);
+/// Vessels fill much of the picture, so they are quieter.
+const SLATE: Colour = Colour::new(0.40, 0.44, 0.51);
+/// Obstacles are a vessel when they surround this share of the fluid. A ring's hole is less.
+const VESSEL_SHARE: f32 = 0.04;
+
+/// The obstacles of a frame that has some.
+pub(super) struct Solids {
+    distance: Field<'static>,
+    pub bounds: Bounds,
+    /// Of a vessel: 1 on the cells that it holds, and 0 elsewhere.
+    held: Option<Field<'static>>,
+}
+
+impl Solids {
+    /// The frame's obstacles, unless it has none.
+    pub(super) fn new(frame: &Frame, domain: Bounds) -> Option<Self> {
+        let distance = Field::on_nodes(&frame.obstacles.distance).in_cells(frame.lattice.cell_size);
+        let bounds = distance.negative_bounds(domain)?;
+        Some(Self {
+            distance,
+            bounds,
+            held: held_cells(&Field::on_cells(&frame.obstacles.fraction)),
+        })
+    }
+
+    /// Whether the obstacles hold the fluid, and so must let light and sight in.
+    pub(super) fn is_vessel(&self) -> bool {
+        self.held.is_some()
+    }
+
+    /// The first visible surface along a ray.
+    pub(super) fn see(&self, ray: Ray, sun: Vec3A) -> Option<Hit> {
+        let Some(held) = &self.held else {
+            return Some(shade(
+                self.distance.surface(ray, self.bounds)?,
+                ray,
+                sun,
+                CLAY,
+            ));
+        };
+        let [enter, leave] = self.bounds.span(ray)?;
+        let is_fluid = |t: &f32| self.distance.at(ray.at(*t)) > 0.0;
+        let steps = || (0..=(leave - enter) as usize).map(|step| enter + step as f32);
+        let inside = steps().find(|t| held.at(ray.at(*t)) > 0.25 && is_fluid(t));
+        let start = inside.or_else(|| steps().find(is_fluid))?;
+        let point = ray.at(self.distance.crossing(ray, [start, leave])?);
+        Some(shade((point, self.distance.normal(point)), ray, sun, SLATE))
+    }
+}
+
+/// A matte surface under the sky and the sun, with a slight gloss.
+fn shade((point, normal): (Vec3A, Vec3A), ray: Ray, sun: Vec3A, colour: Colour) -> Hit {
+    let facing = normal.dot(-ray.direction).clamp(0.0, 1.0);
+    let sky = Colour::new(0.92, 0.96, 1.1) * (0.40 + 0.10 * normal.y + 0.14 * facing);
+    let rim = Colour::new(0.10, 0.13, 0.17) * (1.0 - facing).powi(3);
+    let gloss = normal
+        .dot((sun - ray.direction).normalize_or_zero())
+        .max(0.0)
+        .powi(40);
+    let diffuse = (0.85 * normal.dot(sun) + 0.15).max(0.0);
+    Hit {
+        point,
+        normal,
+        shaded: colour * sky + rim,
+        sunlit: 0.5 * diffuse * colour + 0.18 * gloss,
+    }
+}
+
+/// The fluid cells that lie between solids along two axes or more, if there are many.
+fn held_cells(fraction: &Field) -> Option<Field<'static>> {
+    let [nx, ny, _] = fraction.shape;
+    let solid: Vec<bool> = fraction.values.iter().map(|&share| share > 0.3).collect();
+    let mut walled_axes = vec![0_u8; solid.len()];
+    for (count, stride) in fraction.shape.into_iter().zip([1, nx, nx * ny]) {
+        let blocks = (0..solid.len()).step_by(count * stride);
+        for start in blocks.flat_map(|block| block..block + stride) {
+            let line = (0..count).map(|step| start + step * stride);
+            let mut walls = line.filter(|&cell| solid[cell]);
+            if let (Some(first), Some(last)) = (walls.next(), walls.next_back()) {
+                for cell in (first..last).step_by(stride) {
+                    walled_axes[cell] += u8::from(!solid[cell]);
+                }
+            }
+        }
+    }
+    let held = walled_axes.iter().filter(|&&axes| axes >= 2).count();
+    let fluid = solid.iter().filter(|&&solid| !solid).count();
+    (held as f32 > VESSEL_SHARE * fluid as f32).then(|| {
+        Field::new(
+            fraction.shape,
+            walled_axes
+                .iter()
+                .map(|&axes| f32::from(axes >= 2))
+                .collect(),
+        )
+    })
+}
