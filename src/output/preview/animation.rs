@@ -1,6 +1,7 @@
 //! A looping GIF of a run's pictures.
 
 use std::io::{self, Write};
+use std::ops::Range;
 use std::path::{Path, PathBuf};
 
 use rayon::prelude::*;
@@ -99,18 +100,27 @@ fn encode_changes(
     delay: u16,
 ) -> gif::Frame<'static> {
     let before = previous.map_or(&[][..], |previous| previous.rgb.as_chunks().0);
-    let mut indices = vec![TRANSPARENT; picture.width * picture.height];
-    for (y, row) in picture.rgb.as_chunks().0.chunks(picture.width).enumerate() {
-        for (x, pixel) in row.iter().enumerate() {
+    let pixels = picture.rgb.as_chunks().0;
+    let [columns, rows] = match previous {
+        Some(previous) => changed_window(picture, previous),
+        None => [0..picture.width, 0..picture.height],
+    };
+    let mut indices = Vec::with_capacity(columns.len() * rows.len());
+    for y in rows.clone() {
+        indices.extend(columns.clone().map(|x| {
             let at = y * picture.width + x;
-            if before.get(at) != Some(pixel) {
-                indices[at] = palette.index(*pixel, x, y);
+            if before.get(at) == Some(&pixels[at]) {
+                TRANSPARENT
+            } else {
+                palette.index(pixels[at], x, y)
             }
-        }
+        }));
     }
     let mut frame = gif::Frame {
-        width: picture.width as u16,
-        height: picture.height as u16,
+        left: columns.start as u16,
+        top: rows.start as u16,
+        width: columns.len() as u16,
+        height: rows.len() as u16,
         delay,
         dispose: gif::DisposalMethod::Keep,
         transparent: Some(TRANSPARENT),
@@ -119,6 +129,26 @@ fn encode_changes(
     };
     frame.make_lzw_pre_encoded();
     frame
+}
+
+/// The columns and rows within which two pictures differ, or one pixel if they are the same.
+fn changed_window(a: &Picture, b: &Picture) -> [Range<usize>; 2] {
+    let rows = a.rgb.chunks(3 * a.width).zip(b.rgb.chunks(3 * b.width));
+    let changes = rows
+        .enumerate()
+        .filter(|(_, (a, b))| a != b)
+        .filter_map(|(y, (a, b))| {
+            let differs = |(a, b): (&u8, &u8)| a != b;
+            let (first, last) = (
+                a.iter().zip(b).position(differs)?,
+                a.iter().zip(b).rposition(differs)?,
+            );
+            Some([first / 3..last / 3 + 1, y..y + 1])
+        });
+    let union = changes.reduce(|a, b| {
+        [0, 1].map(|axis| a[axis].start.min(b[axis].start)..a[axis].end.max(b[axis].end))
+    });
+    union.unwrap_or([0..1, 0..1])
 }
 
 fn to_io(error: gif::EncodingError) -> io::Error {

@@ -1,5 +1,7 @@
 //! The perspective view of a 3D domain.
 
+use std::ops::Range;
+
 use glam::{BVec3A, Vec2, Vec3A};
 
 use super::Settings;
@@ -145,6 +147,15 @@ impl Camera {
         self.centre
             + Vec2::new(offset.dot(self.right), offset.dot(self.down))
                 * (self.focal / self.depth(point))
+    }
+
+    /// The columns and rows of the picture that a box covers, with a pixel to spare all round.
+    pub(super) fn window(&self, bounds: Bounds) -> [Range<usize>; 2] {
+        let [low, high] = bounds.image(|corner| self.project(corner));
+        [0, 1].map(|axis| {
+            let end = self.size[axis].min((high[axis] + 2.0) as usize);
+            end.min((low[axis] - 1.0) as usize)..end
+        })
     }
 
     /// A vector from the eye through a place in the picture, of any length.

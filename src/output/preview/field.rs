@@ -9,6 +9,8 @@ use super::camera::{Bounds, Ray};
 
 /// Distances are cut off at this many cells, which also keeps them finite.
 const FARTHEST: f32 = 8.0;
+/// A step along a ray, in cells, that is short enough to find clean outlines.
+pub(super) const FINE_STEP: f32 = 0.5;
 
 /// Samples on cells or nodes, with x fastest.
 pub(super) struct Field<'a> {
@@ -104,17 +106,22 @@ impl<'a> Field<'a> {
             }
         }
         (min.x <= max.x).then(|| Bounds {
-            min: (min - 1.0).max(domain.min),
-            max: (max + 1.0).min(domain.max),
+            min: (min - 1.5).max(domain.min),
+            max: (max + 1.5).min(domain.max),
         })
     }
 
-    /// How far along a ray, within a span, this signed distance first changes sign.
-    pub(super) fn crossing(&self, ray: Ray, [mut t, end]: [f32; 2]) -> Option<f32> {
-        const SHORTEST_STEP: f32 = 0.4;
+    /// How far along a ray, within a span, this signed distance first changes sign. What is thinner
+    /// than the shortest step may be missed.
+    pub(super) fn crossing(
+        &self,
+        ray: Ray,
+        [mut t, end]: [f32; 2],
+        shortest_step: f32,
+    ) -> Option<f32> {
         let mut value = self.at(ray.at(t));
         while t < end {
-            let next_t = (t + value.abs().max(SHORTEST_STEP)).min(end);
+            let next_t = (t + value.abs().max(shortest_step)).min(end);
             let next = self.at(ray.at(next_t));
             if (next < 0.0) != (value < 0.0) {
                 return Some(t + (next_t - t) * value / (value - next));
@@ -131,7 +138,7 @@ impl<'a> Field<'a> {
         if self.at(entry) < 0.0 {
             return Some((entry, bounds.normal(entry)));
         }
-        let point = ray.at(self.crossing(ray, span)?);
+        let point = ray.at(self.crossing(ray, span, FINE_STEP)?);
         Some((point, self.normal(point)))
     }
 }

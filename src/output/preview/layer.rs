@@ -15,7 +15,7 @@ const SUBPIXELS: [[f32; 2]; 5] = [
     [-0.2, 0.4],
 ];
 /// Neighbours whose colours differ by more than this have an edge between them.
-const CONTRAST: f32 = 0.05;
+const CONTRAST: f32 = 0.09;
 
 /// What a ray sees.
 #[derive(Clone, Copy)]
@@ -71,10 +71,7 @@ impl Layer {
         bounds: Bounds,
         see: impl Fn(Ray) -> Option<Hit> + Sync,
     ) -> Self {
-        let [low, high] = bounds.image(|corner| camera.project(corner));
-        let [columns, rows] = [0, 1].map(|axis| {
-            (low[axis] - 1.0) as usize..camera.size[axis].min((high[axis] + 2.0) as usize)
-        });
+        let [columns, rows] = camera.window(bounds);
         let look = |pixel: Vec2| see(camera.ray(pixel));
         let centres: Vec<Vec<Option<Hit>>> = (rows.clone().into_par_iter())
             .map(|y| columns.clone().map(|x| look(pixel_centre(x, y))).collect())

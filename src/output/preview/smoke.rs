@@ -9,7 +9,7 @@ use std::ops::Range;
 use glam::{Vec2, Vec3A, Vec4};
 use rayon::prelude::*;
 
-use super::camera::Camera;
+use super::camera::{Bounds, Camera};
 use super::field::Field;
 use super::layer::Layer;
 use super::picture::Colour;
@@ -110,6 +110,8 @@ pub(super) struct Film {
     rays_per_cell: f32,
     size: [usize; 2],
     grains: Vec<Grain>,
+    /// The columns and rows of the picture outside which there is no smoke.
+    pub window: [Range<usize>; 2],
 }
 
 impl Film {
@@ -146,7 +148,29 @@ impl Film {
                     film.gather(y, grains, *position, runs, &mut line);
                 }
             });
-        Self { grains, ..film }
+        film.grains = grains;
+        if let Some(bounds) = film.smoky_bounds() {
+            film.window = camera.window(bounds);
+        }
+        film
+    }
+
+    /// The rectangle of the film outside which it is clear.
+    fn smoky_bounds(&self) -> Option<Bounds> {
+        let (mut low, mut high) = (Vec2::MAX, Vec2::MIN);
+        for (y, row) in self.grains.chunks(self.size[0]).enumerate() {
+            let mut smoky = (0..row.len()).filter(|&x| row[x].whole.w > 0.0);
+            for x in [smoky.next(), smoky.next_back()].into_iter().flatten() {
+                let ray = Vec2::new(x as f32, y as f32);
+                (low, high) = (low.min(ray - 1.0), high.max(ray + 1.0));
+            }
+        }
+        let [u, v, w] = self.axes.map(|axis| Vec3A::AXES[axis]);
+        let [min, max] = [low, high].map(|ray| {
+            let place = self.corner + ray / self.rays_per_cell;
+            place.x * u + place.y * v + self.plane * w
+        });
+        (low.x < high.x).then_some(Bounds { min, max })
     }
 
     fn blank(camera: &Camera) -> Self {
@@ -159,6 +183,7 @@ impl Film {
             rays_per_cell: 1.0,
             size: [0, 0],
             grains: Vec::new(),
+            window: [0..0, 0..0],
         };
         let [low, high] = camera
             .domain

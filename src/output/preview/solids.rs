@@ -3,7 +3,7 @@
 use glam::Vec3A;
 
 use super::camera::{Bounds, Ray};
-use super::field::Field;
+use super::field::{FINE_STEP, Field};
 use super::layer::Hit;
 use super::picture::Colour;
 use crate::simulation::Frame;
@@ -49,13 +49,28 @@ impl Solids {
                 CLAY,
             ));
         };
-        let [enter, leave] = self.bounds.span(ray)?;
-        let is_fluid = |t: &f32| self.distance.at(ray.at(*t)) > 0.0;
-        let steps = || (0..=(leave - enter) as usize).map(|step| enter + step as f32);
-        let inside = steps().find(|t| held.at(ray.at(*t)) > 0.25 && is_fluid(t));
-        let start = inside.or_else(|| steps().find(is_fluid))?;
-        let point = ray.at(self.distance.crossing(ray, [start, leave])?);
+        let (_, end) = (self.fluid_spans(ray).find(|&(start, end)| {
+            end.is_some_and(|end| held.at(ray.at(start.midpoint(end))) > 0.1)
+        }))
+        .or_else(|| self.fluid_spans(ray).next())?;
+        let point = ray.at(end?);
         Some(shade((point, self.distance.normal(point)), ray, sun, SLATE))
+    }
+
+    /// The stretches of a ray that are in fluid: where each starts, and where it meets a solid.
+    fn fluid_spans(&self, ray: Ray) -> impl Iterator<Item = (f32, Option<f32>)> {
+        const PAST_SURFACE: f32 = 0.1;
+        let mut rest = self.bounds.span(ray);
+        std::iter::from_fn(move || {
+            let [mut start, leave] = rest?;
+            let crossing = |from: f32| self.distance.crossing(ray, [from, leave], FINE_STEP);
+            while self.distance.at(ray.at(start)) < 0.0 {
+                start = crossing(start)? + PAST_SURFACE;
+            }
+            let end = crossing(start);
+            rest = end.map(|end| [end + FINE_STEP, leave]);
+            Some((start, end))
+        })
     }
 }
 

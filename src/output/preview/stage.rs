@@ -182,9 +182,14 @@ impl Depths<'_> {
         for patch in floor.rows[y].iter().chain(&self.sheet.rows[y]) {
             row[patch.x] = cover(row[patch.x], patch);
         }
-        if let Some(film) = &self.film {
-            let mut direction = camera.towards(pixel_centre(0, y));
-            for colour in row.iter_mut() {
+        if let Some(film) = self
+            .film
+            .as_ref()
+            .filter(|film| film.window[1].contains(&y))
+        {
+            let columns = film.window[0].clone();
+            let mut direction = camera.towards(pixel_centre(columns.start, y));
+            for colour in &mut row[columns] {
                 *colour = film.over_backdrop(direction, *colour);
                 direction += camera.right;
             }

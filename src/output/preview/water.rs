@@ -13,7 +13,7 @@ const ABSORPTION: Colour = Colour::new(4.2, 1.7, 1.2);
 /// The colour of water too deep to see through.
 const DEEP: Colour = Colour::new(0.03, 0.33, 0.52);
 /// What a thin sheet or a drop scatters.
-const SHALLOW: Colour = Colour::new(0.10, 0.22, 0.27);
+const SHALLOW: Colour = Colour::new(0.07, 0.16, 0.20);
 
 /// Traces the liquid with a signed distance in cells. `behind` tells what else a ray meets.
 pub(super) fn trace(
@@ -36,10 +36,22 @@ pub(super) fn trace(
             direction: ray.direction.refract(normal, REFRACTIVE_INDEX.recip()),
         };
         let beyond = behind(inward);
-        let path = path_length(distance, bounds, inward).min(beyond.point.distance(point));
+        let (mut path, mut seen) = (beyond.point.distance(point), beyond.colour(1.0));
+        let (length, far_normal) = passage(distance, bounds, inward);
+        if length < path {
+            path = length;
+            // The far side mirrors the sky inwards, which is what makes a drop look clear.
+            if let Some(normal) = far_normal {
+                let slant = 1.0 - normal.dot(inward.direction).powi(2);
+                seen = seen.lerp(
+                    sky(inward.direction.reflect(normal), camera),
+                    (2.0 * slant).min(0.8),
+                );
+            }
+        }
         let clear = (-absorption * path).exp();
         let lit = 0.75 + 0.35 * normal.dot(sun) + 0.35 * (point.y / bounds.max.y - 0.7);
-        let body = clear * beyond.colour(1.0) + lit * ((1.0 - clear) * DEEP + SHALLOW);
+        let body = clear * seen + lit * ((1.0 - clear) * DEEP + SHALLOW);
         // Schlick's Fresnel term, with a lower power because colours are mixed as displayed.
         let reflectance = 0.05 + 0.95 * (1.0 - facing).powi(4);
         let mirrored = ray.direction.reflect(normal);
@@ -51,14 +63,20 @@ pub(super) fn trace(
     })
 }
 
-/// How far a ray that starts on the surface runs in the liquid.
-fn path_length(distance: &Field, bounds: Bounds, ray: Ray) -> f32 {
+/// How far a ray that starts on the surface runs in the liquid, and the normal where it leaves,
+/// unless that is at the domain's side.
+fn passage(distance: &Field, bounds: Bounds, ray: Ray) -> (f32, Option<Vec3A>) {
     const CLEAR_OF_SURFACE: f32 = 0.5;
+    const COARSE_STEP: f32 = 2.0;
     match bounds.span(ray) {
-        Some([_, leave]) if distance.at(ray.at(CLEAR_OF_SURFACE)) < 0.0 => distance
-            .crossing(ray, [CLEAR_OF_SURFACE, leave])
-            .unwrap_or(leave),
-        _ => CLEAR_OF_SURFACE,
+        Some([_, leave]) if distance.at(ray.at(CLEAR_OF_SURFACE)) < 0.0 => {
+            let exit = distance.crossing(ray, [CLEAR_OF_SURFACE, leave], COARSE_STEP);
+            (
+                exit.unwrap_or(leave),
+                exit.map(|t| distance.normal(ray.at(t))),
+            )
+        }
+        _ => (CLEAR_OF_SURFACE, None),
     }
 }
 
