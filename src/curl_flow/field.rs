@@ -6,7 +6,7 @@ use super::mesh::MeshRamp;
 use super::smooth::SmoothRamp;
 use crate::geometry::Solids;
 use crate::grid::parallel::for_chunks;
-use crate::grid::simd::{Real, Scalar, axes};
+use crate::grid::simd::{Real, axes};
 use crate::grid::spline::{Jet, Spline};
 use crate::grid::{Faces, Site, from_dvec3, to_dvec3};
 
@@ -33,13 +33,15 @@ pub(crate) struct CurlField<const D: usize> {
     pub flux: Faces<D>,
     pub smooth: Option<SmoothRamp<D>>,
     pub mesh: Option<MeshRamp<D>>,
+    in_use: bool,
 }
 
 impl<const D: usize> CurlField<D> {
-    /// A fluid at rest, ready for `methods`.
+    /// A fluid at rest, ready for `methods`. Without any, updates cost nothing.
     pub fn new(solids: Arc<Solids<D>>, methods: &[Method]) -> Self {
         let needs = |method| solids.any && methods.contains(&method);
         Self {
+            in_use: !methods.is_empty(),
             flux: solids.grid.faces(),
             smooth: needs(Method::Smooth).then(|| SmoothRamp::new(&solids, &[])),
             mesh: needs(Method::Mesh).then(|| MeshRamp::new(&solids)),
@@ -49,6 +51,9 @@ impl<const D: usize> CurlField<D> {
 
     /// Follows a new velocity.
     pub fn update(&mut self, velocity: &Faces<D>) {
+        if !self.in_use {
+            return;
+        }
         let (grid, solids) = (&self.solids.grid, &self.solids);
         for (axis, flux) in self.flux.iter_mut().enumerate() {
             for_chunks!(grid, grid.extent(Site::Face(axis)), [out = flux], |at| {
@@ -119,11 +124,6 @@ impl<const D: usize> CurlField<D> {
             }
         }
         distance
-    }
-
-    /// [`Self::velocity`] in double precision, anywhere.
-    pub fn probe(&self, method: Method, x: [f64; D]) -> [f64; D] {
-        Scalar::unwrap(self.velocity(method, self.solids.grid.confine(Scalar::point(x))))
     }
 }
 

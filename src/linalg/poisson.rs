@@ -1,8 +1,10 @@
 //! Solves a weighted Poisson problem on cells by conjugate gradients with a multigrid cycle.
 
+use fearless_simd::Simd;
+
 use super::multigrid::Multigrid;
-use crate::grid::parallel::{for_chunks, sum_chunks};
-use crate::grid::simd::Real;
+use crate::grid::parallel::{Chunk, for_chunks, sum_chunks};
+use crate::grid::simd::{Mask, Real};
 use crate::grid::{Field, Grid, Site};
 
 /// Working space that a step's stages take turns to use. Its contents mean nothing between them.
@@ -29,6 +31,15 @@ impl<const D: usize> Poisson<D> {
     /// Couplings on the domain's sides must be zero unless those are periodic.
     pub fn assemble(&mut self, coefficients: &Scratch) {
         self.multigrid.assemble(std::array::from_fn(|axis| &coefficients[axis]), &coefficients[3]);
+    }
+
+    /// The cells of a chunk that are unknowns.
+    #[inline(always)]
+    pub fn unknowns<S: Simd>(&self, at: Chunk<S, D>) -> Mask {
+        match self.multigrid.stencil.block(at) {
+            Some(block) => block.inverse(at.simd).above(0.0),
+            None => Mask::NONE,
+        }
     }
 
     /// Solves until the residual's L2 norm is at most `target`, and returns the iterations taken.

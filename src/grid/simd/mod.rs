@@ -58,6 +58,11 @@ pub(crate) trait Real:
     fn outline<T>(self, body: impl FnOnce() -> T) -> T;
 
     #[inline(always)]
+    fn scalar(self, lane: usize) -> Scalar {
+        Scalar(self.lane(lane))
+    }
+
+    #[inline(always)]
     fn zero(self) -> Self {
         self.splat(0.0)
     }
@@ -129,7 +134,7 @@ impl<R: Real, A: Blend<R>, B: Blend<R>> Blend<R> for (A, B) {
     }
 }
 
-/// A set of lanes. As an iterator it yields their numbers.
+/// A set of lanes.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Mask(u16);
 
@@ -142,6 +147,16 @@ impl Mask {
         Mask(((1u32 << count) - 1) as u16)
     }
 
+    /// The places at which up to [`LANES`] values equal `wanted`.
+    #[inline(always)]
+    pub fn matching<T: Copy + PartialEq>(values: &[T], wanted: T) -> Mask {
+        // The common case, which compiles to one comparison.
+        if values.first_chunk::<LANES>().is_some_and(|all| all.iter().fold(true, |so_far, &value| so_far & (value == wanted))) {
+            return Mask::first(LANES);
+        }
+        Mask(values.iter().rev().fold(0, |bits, &value| bits << 1 | u16::from(value == wanted)))
+    }
+
     #[inline(always)]
     pub fn only(lane: usize) -> Mask {
         Mask(1 << lane)
@@ -152,6 +167,7 @@ impl Mask {
         self.0 != 0
     }
 
+    /// The lanes' numbers.
     #[inline(always)]
     pub fn lanes(self) -> impl Iterator<Item = usize> {
         let bits = std::iter::successors(Some(self.0), |bits| Some(bits & bits.wrapping_sub(1)));

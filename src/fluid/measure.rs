@@ -1,0 +1,42 @@
+//! Sums over the flow, for the time step and the statistics.
+
+use crate::geometry::Solids;
+use crate::grid::parallel::Max;
+use crate::grid::simd::{Lanes, Real, vectorize};
+use crate::grid::{Faces, Field};
+
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Motion {
+    /// The top speed in m/s, from each cell's fastest flux along each axis. Fluxes, because a sliver
+    /// of a face may have a large velocity while it moves next to nothing.
+    pub top_speed: f32,
+    /// The sum over cells of `½ |u|²`, weighted by the open share.
+    pub energy: f64,
+}
+
+/// Measures the fluid, or the cells in which `level` is negative.
+pub(crate) fn measure<const D: usize>(solids: &Solids<D>, level: Option<&Field>, velocity: &Faces<D>) -> Motion {
+    let grid = &solids.grid;
+    let (Max(square), energy) = grid.rows(grid.cells, [], |row, []| {
+        vectorize!(|simd| {
+            let (mut top, mut energy) = (Lanes::new(simd, 0.0), Lanes::new(simd, 0.0));
+            for at in row.chunks(simd) {
+                let fluid = match level {
+                    Some(level) => at.mask() & at.load(level).below(0.0),
+                    None => at.mask(),
+                };
+                let (mut square, mut sum) = (at.splat(0.0), at.splat(0.0));
+                for axis in 0..D {
+                    let (faces, open, stride) = (&velocity[axis], &solids.open[axis], grid.strides[axis]);
+                    let (lower, upper) = (at.load(faces) * at.load(open), at.above(faces, stride) * at.above(open, stride));
+                    square = square + (lower * lower).max(upper * upper);
+                    sum = sum + lower * at.load(faces) + upper * at.above(faces, stride);
+                }
+                top = top.max(square.keep(fluid));
+                energy = energy + sum.keep(fluid);
+            }
+            (Max(top.largest()), 0.25 * f64::from(energy.sum()))
+        })
+    });
+    Motion { top_speed: square.sqrt(), energy }
+}

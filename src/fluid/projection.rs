@@ -1,0 +1,184 @@
+//! The cut-cell pressure projection of Ng, Min and Gibou (2009), with a ghost-fluid free surface.
+//!
+//! It finds the `p` for which `Σ W (u - ∇p) · n = 0` over each cell's faces, where `W` is a face's
+//! open share. `p` has the time step, the density and the cell size folded in, so it is in m/s.
+
+use fearless_simd::Simd;
+
+use crate::geometry::Solids;
+use crate::grid::parallel::{Chunk, for_chunks};
+use crate::grid::simd::{Lanes, Real};
+use crate::grid::{Faces, Field, Ghost, Grid, Side, Site};
+use crate::linalg::{Poisson, Scratch};
+
+/// The most that one solve is asked to gain. In single precision its recurrence drifts from the
+/// true residual at about this level, so further gains come from solving again for what is left.
+const ROUND_GAIN: f64 = 2e-6;
+const MOST_ROUNDS: usize = 4;
+
+/// The surface is no nearer than this to a liquid cell's centre, in cells.
+const LEAST_DEPTH: f32 = 0.02;
+
+pub(crate) struct Projection<const D: usize> {
+    poisson: Poisson<D>,
+    /// The last solution, which is the next first guess.
+    pub pressure: Field,
+    /// What later rounds add to the pressure. Its memory is touched only if there are any.
+    correction: Field,
+}
+
+/// How a projection went.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Solve {
+    pub iterations: usize,
+    /// The L2 norm of the divergence after, over that before.
+    pub residual: f64,
+    /// Whether the residual is at the tolerance, or near the limit of single precision.
+    pub converged: bool,
+}
+
+impl<const D: usize> Projection<D> {
+    pub fn new(grid: Grid<D>) -> Self {
+        Self { poisson: Poisson::new(grid), pressure: grid.field(), correction: grid.field() }
+    }
+
+    /// Builds the matrix. `level` is negative in the cells that are liquid, and has mirrored ghosts;
+    /// without it, fluid fills the domain.
+    pub fn assemble(&mut self, solids: &Solids<D>, level: Option<&Field>, scratch: &mut Scratch) {
+        let grid = &solids.grid;
+        let [couplings @ .., anchor] = &mut *scratch;
+        for axis in 0..D {
+            let (open, stride) = (&solids.open[axis], grid.strides[axis]);
+            for_chunks!(grid, grid.extent(Site::Face(axis)), [out = &mut couplings[axis]], |at| {
+                at.write(out, match level {
+                    None => at.load(open),
+                    Some(level) => at.load(open).keep(at.load(level).max(at.below(level, stride)).below(0.0)),
+                });
+            });
+        }
+        for_chunks!(grid, grid.cells, [out = anchor], |at| {
+            let mut sum = at.splat(0.0);
+            if let Some(level) = level {
+                let here = at.load(level);
+                for axis in 0..D {
+                    let (open, stride) = (&solids.open[axis], grid.strides[axis]);
+                    let sides = [(at.load(open), at.below(level, stride)), (at.above(open, stride), at.above(level, stride))];
+                    for (open, there) in sides {
+                        sum = sum + (open * steepness(here, there)).keep(here.below(0.0) & !there.below(0.0));
+                    }
+                }
+            }
+            at.write(out, sum);
+        });
+        close_sides(grid, scratch);
+        self.poisson.assemble(scratch);
+    }
+
+    /// Makes the velocity divergence-free, and sets it to the solid's on closed faces.
+    /// The sides that prescribe a velocity must have it already.
+    pub fn project(
+        &mut self,
+        solids: &Solids<D>,
+        level: Option<&Field>,
+        velocity: &mut Faces<D>,
+        tolerance: f64,
+        scratch: &mut Scratch,
+    ) -> Solve {
+        let (before, floor) = self.divergence(solids, velocity, &mut scratch[0]);
+        let (mut after, mut floor) = (before, floor);
+        let mut iterations = 0;
+        for round in 0..MOST_ROUNDS {
+            let unknown = if round == 0 { &mut self.pressure } else { &mut self.correction };
+            // A little below the tolerance, so that the true residual meets it too.
+            let target = (0.95 * tolerance * before).max(ROUND_GAIN * after).max(0.5 * floor);
+            iterations += self.poisson.solve(unknown, round == 0, target, scratch);
+            subtract_gradient(solids, level, unknown, velocity);
+            let previous = after;
+            (after, floor) = self.divergence(solids, velocity, &mut scratch[0]);
+            if after <= (tolerance * before).max(floor) || after > 0.5 * previous {
+                break;
+            }
+        }
+        let residual = if before > 0.0 { after / before } else { 0.0 };
+        Solve { iterations, residual, converged: after <= (2.0 * tolerance * before).max(100.0 * floor) }
+    }
+
+    /// Writes the net flux into each unknown cell. Returns its L2 norm, and the norm that rounding
+    /// the fluxes leaves.
+    fn divergence(&self, solids: &Solids<D>, velocity: &Faces<D>, inflow: &mut Field) -> (f64, f64) {
+        let grid = &solids.grid;
+        let (square, fluxes): (f64, f64) = grid.rows(grid.cells, [inflow], |row, [out]| {
+            crate::grid::simd::vectorize!(|simd| {
+                let (mut square, mut fluxes) = (Lanes::new(simd, 0.0), Lanes::new(simd, 0.0));
+                for at in row.chunks(simd) {
+                    let (mut net, unknown) = (at.splat(0.0), self.poisson.unknowns(at));
+                    if unknown.any() {
+                        for axis in 0..D {
+                            let lower = solids.flux(at, velocity, axis, 0).keep(unknown);
+                            net = net + (lower - solids.flux(at, velocity, axis, grid.strides[axis]).keep(unknown));
+                            fluxes = lower.mul_add(lower, fluxes);
+                        }
+                    }
+                    at.write(out, net);
+                    square = net.mul_add(net, square);
+                }
+                (f64::from(square.sum()), f64::from(fluxes.sum()))
+            })
+        });
+        (square.sqrt(), 0.5 * f64::from(f32::EPSILON) * fluxes.sqrt())
+    }
+}
+
+/// Takes the couplings off the domain's sides. At an open side the pressure is zero, half a cell
+/// from the last centre.
+pub(super) fn close_sides<const D: usize>(grid: &Grid<D>, scratch: &mut Scratch) {
+    let [couplings @ .., anchor] = scratch;
+    for (axis, end, side) in grid.each_side().filter(|&(_, _, side)| side != Side::Periodic) {
+        let (couplings, anchor) = (&mut couplings[axis][..], &mut anchor[..]);
+        for face in grid.side_faces(axis, end) {
+            let coupling = std::mem::take(&mut couplings[face]);
+            if side == Side::Open {
+                anchor[face - end * grid.strides[axis]] += 2.0 * coupling;
+            }
+        }
+    }
+}
+
+/// Continues a pressure so that its gradient is right on the sides.
+pub(super) fn fill_pressure_ghosts<const D: usize>(grid: &Grid<D>, pressure: &mut Field) {
+    grid.fill_ghosts(Site::Cell, pressure, |axis, end| {
+        if grid.sides[axis][end] == Side::Open { Ghost::Negated } else { Ghost::Even }
+    });
+}
+
+/// Between a liquid cell and an air cell, one over the share of the way that is liquid.
+#[inline(always)]
+fn steepness<R: Real>(liquid: R, air: R) -> R {
+    ((liquid - air) / liquid.min(liquid.splat(-1e-9))).clamp(1.0, LEAST_DEPTH.recip())
+}
+
+fn subtract_gradient<const D: usize>(solids: &Solids<D>, level: Option<&Field>, pressure: &mut Field, velocity: &mut Faces<D>) {
+    let grid = &solids.grid;
+    fill_pressure_ghosts(grid, pressure);
+    let pressure: &[f32] = pressure;
+    for (axis, faces) in velocity.iter_mut().enumerate() {
+        let stride = grid.strides[axis];
+        for_chunks!(grid, grid.extent(Site::Face(axis)), [out = faces], |at| {
+            let mut gradient = at.load(pressure) - at.below(pressure, stride);
+            if let Some(level) = level {
+                gradient = gradient * surface_factor(at, level, stride);
+            }
+            let solid = match &solids.velocity {
+                Some(own) => at.load(&own[axis]),
+                None => at.splat(0.0),
+            };
+            at.write(out, Lanes::select(at.load(&solids.open[axis]).above(0.0), at.read(out) - gradient, solid));
+        });
+    }
+}
+
+#[inline(always)]
+fn surface_factor<S: Simd, const D: usize>(at: Chunk<S, D>, level: &[f32], stride: usize) -> Lanes<S> {
+    let (a, b) = (at.load(level), at.below(level, stride));
+    Lanes::select(a.max(b).below(0.0), at.splat(1.0), steepness(a.min(b), a.max(b)))
+}

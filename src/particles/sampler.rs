@@ -1,0 +1,141 @@
+//! The velocity that particles feel during one step, under any interpolant.
+
+use fearless_simd::Simd;
+use rayon::prelude::*;
+
+use super::baselines::{conservative, cubic};
+use crate::curl_flow::{CurlField, Method};
+use crate::geometry::Solids;
+use crate::grid::simd::{Cursor, LANES, Lanes, Mask, Real, axes, vectorize};
+use crate::grid::spline::Jet;
+use crate::grid::{Faces, Grid};
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Interpolant {
+    Curl(Method),
+    /// Multilinear.
+    Linear,
+    /// Monotone cubic.
+    Cubic,
+    /// Direct incompressible interpolation, in 2D.
+    Conservative,
+}
+
+impl Interpolant {
+    /// The Curl-Flow method whose flux and surface this interpolant uses, if it reads the flux.
+    pub fn method(self) -> Option<Method> {
+        match self {
+            Self::Curl(method) => Some(method),
+            Self::Conservative => Some(Method::Linear),
+            Self::Linear | Self::Cubic => None,
+        }
+    }
+}
+
+/// The flow at one time.
+#[derive(Clone, Copy)]
+pub(crate) struct Snapshot<'a, const D: usize> {
+    /// With ghosts, and extrapolated into the solids.
+    pub velocity: &'a Faces<D>,
+    /// Up to date for the interpolants in use.
+    pub curl: &'a CurlField<D>,
+}
+
+/// An interpolant of the flow. Times are seconds since the step began.
+#[derive(Clone, Copy)]
+pub(crate) struct Sampler<'a, const D: usize> {
+    pub interpolant: Interpolant,
+    pub start: Snapshot<'a, D>,
+    /// A later flow and its time, if the velocity is linear in time and not constant.
+    pub end: Option<(Snapshot<'a, D>, f32)>,
+}
+
+impl<'a, const D: usize> Sampler<'a, D> {
+    /// A flow that does not change.
+    pub fn steady(interpolant: Interpolant, start: Snapshot<'a, D>) -> Self {
+        Self { interpolant, start, end: None }
+    }
+
+    #[inline(always)]
+    pub fn solids(&self) -> &'a Solids<D> {
+        &self.start.curl.solids
+    }
+
+    #[inline(always)]
+    pub fn grid(&self) -> &'a Grid<D> {
+        &self.solids().grid
+    }
+
+    /// The velocity in m/s, anywhere.
+    #[inline(always)]
+    pub fn velocity<R: Real>(&self, x: [R; D], time: R) -> [R; D] {
+        let x = self.grid().confine(x);
+        if self.interpolant == Interpolant::Curl(Method::Smooth) && self.end.is_none() {
+            return self.start.curl.velocity(Method::Smooth, x);
+        }
+        self.general_velocity(x, time)
+    }
+
+    #[inline(always)]
+    fn general_velocity<R: Real>(&self, x: [R; D], time: R) -> [R; D] {
+        time.outline(#[inline(always)] move || {
+            let start = self.start.velocity(self.interpolant, x);
+            let Some((end, span)) = self.end else { return start };
+            let end = end.velocity(self.interpolant, x);
+            axes!(|axis| start[axis].lerp(end[axis], time * span.recip()))
+        })
+    }
+
+    /// The signed distance, in cells, to the surface that the interpolant respects.
+    #[inline(always)]
+    pub fn distance<R: Real>(&self, x: [R; D], time: R) -> Jet<R, D> {
+        time.outline(#[inline(always)] move || {
+            let method = self.interpolant.method().unwrap_or(Method::Linear);
+            self.start.curl.distance(method, self.grid().confine(x))
+        })
+    }
+
+    /// The points of the domain that may be within a cell of a solid.
+    #[inline(always)]
+    pub fn near_solid<R: Real>(&self, x: [R; D]) -> Mask {
+        if !self.solids().any {
+            return Mask::NONE;
+        }
+        let node = axes!(|axis| (x[axis] + 0.5).floor());
+        R::gather(self.grid(), node, #[inline(always)] |at| at.tap(&self.solids().distance, 0, 0)).below(2.0)
+    }
+
+    /// The velocities of many points, with zero for z in 2D.
+    pub fn velocities(&self, position: &[Vec<f32>; D], time: f32) -> Vec<[f32; 3]> {
+        let mut velocities = vec![[0.0; 3]; position[0].len()];
+        velocities.par_chunks_mut(LANES).enumerate().with_min_len(64).for_each(|(batch, out)| {
+            let found: [[f32; LANES]; D] = vectorize!(|simd| {
+                let velocity = self.general_velocity(load(simd, position, batch * LANES), Lanes::new(simd, time));
+                axes!(|axis| velocity[axis].to_array())
+            });
+            for (lane, out) in out.iter_mut().enumerate() {
+                (0..D).for_each(|axis| out[axis] = found[axis][lane]);
+            }
+        });
+        velocities
+    }
+}
+
+/// A vector of points from arrays of coordinates.
+#[inline(always)]
+pub(crate) fn load<S: Simd, const D: usize>(simd: S, columns: &[impl AsRef<[f32]>; D], start: usize) -> [Lanes<S>; D] {
+    axes!(|axis| Lanes::load_some(simd, &columns[axis].as_ref()[start..]))
+}
+
+impl<const D: usize> Snapshot<'_, D> {
+    #[inline(always)]
+    fn velocity<R: Real>(&self, interpolant: Interpolant, x: [R; D]) -> [R; D] {
+        let grid = &self.curl.solids.grid;
+        x[0].outline(#[inline(always)] move || match interpolant {
+            Interpolant::Curl(method) => self.curl.velocity(method, x),
+            Interpolant::Linear => grid.interpolate(self.velocity, x),
+            Interpolant::Cubic => cubic(grid, self.velocity, x),
+            Interpolant::Conservative => conservative(grid, &self.curl.flux, x),
+        })
+    }
+}

@@ -1,0 +1,154 @@
+//! Moves particles along an interpolant's streamlines.
+
+use fearless_simd::Simd;
+
+use super::collide::{Outcome, ROUNDING, resolve};
+use super::sampler::load;
+use super::storage::Block;
+use super::{Particles, Sampler, State};
+use crate::grid::Grid;
+use crate::grid::simd::{LANES, Lanes, Mask, Real, advance, axes, dot, vectorize};
+
+/// More substeps than this in one step mean that the velocity has blown up.
+const MOST_SUBSTEPS: usize = 10_000;
+
+/// What becomes of a set's particles.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Rules {
+    /// In metres.
+    pub cell_size: f32,
+    /// [`State::Frozen`] to halt a particle that hits a solid, or [`State::Moving`] to push it out.
+    pub on_collision: State,
+    /// [`State::Parked`] or [`State::Gone`].
+    pub on_exit: State,
+    /// The age at which a particle is removed, unless an obstacle has frozen it.
+    pub lifetime: f32,
+}
+
+/// Moves and ages the particles by `dt` seconds, in substeps of at most a cell each.
+pub(crate) fn trace<const D: usize>(particles: &mut Particles<D>, sampler: &Sampler<D>, rules: Rules, dt: f32) {
+    let tracer = Tracer { sampler, rules, dt };
+    let (collisions, exited) = particles.blocks(|mut block, []| {
+        let counts = vectorize!(|simd| tracer.trace_block(simd, &mut block));
+        for (age, state) in block.age.iter_mut().zip(block.state) {
+            *age += dt;
+            let expires = *age > rules.lifetime && *state != State::Frozen;
+            *state = if expires { State::Gone } else { *state };
+        }
+        counts
+    });
+    particles.collisions += collisions;
+    particles.exited += exited;
+}
+
+pub(super) struct Tracer<'a, const D: usize> {
+    pub sampler: &'a Sampler<'a, D>,
+    pub rules: Rules,
+    dt: f32,
+}
+
+impl<const D: usize> Tracer<'_, D> {
+    /// Returns the number of collisions and of exits.
+    #[inline(always)]
+    fn trace_block<S: Simd>(&self, simd: S, block: &mut Block<D>) -> (u64, u64) {
+        let mut counts = (0, 0);
+        for (batch, states) in block.state.chunks_mut(LANES).enumerate() {
+            let moving = Mask::matching(states, State::Moving);
+            if moving.any() {
+                let start = batch * LANES;
+                let time = (-Lanes::load_some(simd, &block.age[start..])).at_least(0.0);
+                let x = self.trace_batch(load(simd, &block.position, start), time, moving, states, &mut counts);
+                for axis in 0..D {
+                    x[axis].store_some(&mut block.position[axis][start..]);
+                }
+            }
+        }
+        counts
+    }
+
+    #[inline(always)]
+    fn trace_batch<R: Real>(
+        &self,
+        mut x: [R; D],
+        mut time: R,
+        mut moving: Mask,
+        states: &mut [State],
+        (collisions, exits): &mut (u64, u64),
+    ) -> [R; D] {
+        let (sampler, per_cell) = (self.sampler, self.rules.cell_size.recip());
+        for _ in 0..MOST_SUBSTEPS {
+            let velocity = sampler.velocity(x, time);
+            let left = -time + self.dt;
+            let substeps = (-(dot(velocity, velocity).sqrt() * left * -per_cell).floor()).at_least(1.0);
+            let span = left / substeps;
+            let mut end = self.runge_kutta(x, velocity, time, span);
+
+            for lane in (self.suspects(x, end, time + span) & moving).lanes() {
+                let from = axes!(|axis| x[axis].scalar(lane));
+                let Outcome { position, collided } = resolve(self, from, time.scalar(lane), span.scalar(lane));
+                (0..D).for_each(|axis| end[axis].set_lane(lane, position[axis].0));
+                if collided {
+                    *collisions += 1;
+                    states[lane] = self.rules.on_collision;
+                }
+            }
+            let (end, outside) = cross_sides(sampler.grid(), end);
+            for lane in (outside & moving).lanes() {
+                *exits += 1;
+                states[lane] = self.rules.on_exit;
+            }
+            x = axes!(|axis| R::select(moving, end[axis], x[axis]));
+            time = time + span;
+            moving = moving & substeps.above(1.0);
+            if moving.any() {
+                moving = moving & Mask::matching(states, State::Moving);
+            }
+            if !moving.any() {
+                break;
+            }
+        }
+        x
+    }
+
+    /// Ralston's third-order step of `span` seconds from `x`, where the velocity is `first`.
+    #[inline(always)]
+    pub fn runge_kutta<R: Real>(&self, x: [R; D], first: [R; D], time: R, span: R) -> [R; D] {
+        let step = span * self.rules.cell_size.recip();
+        let second = self.sampler.velocity(advance(x, first, step * 0.5), time + span * 0.5);
+        let third = self.sampler.velocity(advance(x, second, step * 0.75), time + span * 0.75);
+        advance(x, axes!(|axis| first[axis] * 2.0 + second[axis] * 3.0 + third[axis] * 4.0), step / step.splat(9.0))
+    }
+
+    /// The steps that end in a solid, or come out of one: seen from their end, they began inside.
+    #[inline(always)]
+    fn suspects<R: Real>(&self, from: [R; D], to: [R; D], time: R) -> Mask {
+        let near = self.sampler.near_solid(self.sampler.grid().confine(to));
+        if !near.any() {
+            return Mask::NONE;
+        }
+        let distance = self.sampler.distance(to, time);
+        let behind = distance.value + dot(distance.gradient, axes!(|axis| from[axis] - to[axis]));
+        near & (distance.value.below(ROUNDING) | behind.below(-0.1))
+    }
+}
+
+/// Brings a step's end back into the domain, and tells which lanes left it. Walls reflect, because
+/// a particle that was put on a wall would never leave it.
+#[inline(always)]
+pub(crate) fn cross_sides<R: Real, const D: usize>(grid: &Grid<D>, mut x: [R; D]) -> ([R; D], Mask) {
+    let mut outside = Mask::NONE;
+    for axis in 0..D {
+        let length = grid.cells[axis] as f32;
+        let beyond = [x[axis].below(0.0), x[axis].above(length)];
+        if (beyond[0] | beyond[1]).any() && !grid.periodic(axis) {
+            for end in 0..2 {
+                if grid.sides[axis][end].is_wall() {
+                    x[axis] = R::select(beyond[end], -x[axis] + 2.0 * end as f32 * length, x[axis]);
+                } else {
+                    outside = outside | beyond[end];
+                }
+            }
+        }
+    }
+    (grid.confine(x), outside)
+}
