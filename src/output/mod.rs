@@ -1,3 +1,24 @@
-//! What a run writes.
+//! What a run writes: one file here for each format, the folder that holds them, and the thread
+//! that fills it.
 
-mod preview;
+mod binary;
+mod error;
+mod flow;
+mod folder;
+mod manifest;
+mod npy;
+mod ply;
+pub(crate) mod preview;
+mod pvd;
+mod recorder;
+mod series;
+#[cfg(test)]
+mod synthetic;
+mod vdb;
+mod vti;
+mod vtu;
+
+pub(crate) use error::OutputError;
+pub(crate) use flow::{Flow, FlowError};
+pub(crate) use folder::{CHECKPOINT, Mode, RunFolder, SCENE};
+pub(crate) use recorder::{Job, Recorder, Settings};

@@ -1,0 +1,78 @@
+//! The staggered velocity as NumPy's `.npz`: a zip archive of arrays.
+
+mod read;
+#[cfg(test)]
+mod tests;
+
+use std::io::{self, Seek, Write};
+
+use ndarray::Array3;
+use zip::write::SimpleFileOptions;
+use zip::{CompressionMethod, System, ZipWriter};
+
+use super::binary::write_array;
+use super::npy::Header;
+use crate::grid::Lattice;
+use crate::simulation::Frame;
+pub(crate) use read::FlowError;
+
+/// The names of the velocity's components.
+const COMPONENTS: [&str; 3] = ["u", "v", "w"];
+
+/// A saved velocity field. Its arrays are laid out like those of a [`Frame`].
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Flow {
+    /// The grid's place in the scene.
+    pub lattice: Lattice,
+    /// Seconds.
+    pub time: f64,
+    /// One array per axis of the velocity on the faces normal to it, in m/s.
+    pub velocity: Vec<Array3<f32>>,
+    /// Signed distance to the solids on nodes, in metres: negative inside.
+    pub solid: Option<Array3<f32>>,
+    /// The axes along which the domain wraps around.
+    pub periodic: [bool; 3],
+}
+
+/// Writes the frame's flow. In 2D arrays have two axes, and there is no `w`.
+pub(super) fn write(frame: &Frame, periodic: [bool; 3], out: impl Write + Seek) -> io::Result<()> {
+    let lattice = &frame.lattice;
+    let axes = lattice.dimension;
+    let mut archive = ZipWriter::new(out);
+    let solid = ("solid", &frame.obstacles.distance);
+    for (name, field) in COMPONENTS.into_iter().zip(&frame.velocity).chain([solid]) {
+        start_array(&mut archive, name, "<f4", &field.shape()[..axes])?;
+        write_array(&mut archive, field)?;
+    }
+    let origin = lattice.origin.to_array().map(f64::to_le_bytes);
+    start_array(&mut archive, "origin", "<f8", &[axes])?;
+    archive.write_all(origin[..axes].as_flattened())?;
+    for (name, value) in [("cell_size", lattice.cell_size), ("time", frame.time)] {
+        start_array(&mut archive, name, "<f8", &[])?;
+        archive.write_all(&value.to_le_bytes())?;
+    }
+    start_array(&mut archive, "periodic", "|b1", &[axes])?;
+    archive.write_all(&periodic.map(u8::from)[..axes])?;
+    archive.finish()?;
+    Ok(())
+}
+
+fn start_array(
+    archive: &mut ZipWriter<impl Write + Seek>,
+    name: &str,
+    dtype: &str,
+    shape: &[usize],
+) -> io::Result<()> {
+    // Like NumPy, always use 64-bit sizes: arrays past 4 GiB then need no case of their own.
+    let options = SimpleFileOptions::default()
+        .compression_method(CompressionMethod::Stored)
+        .system(System::Unix)
+        .large_file(true);
+    archive.start_file(format!("{name}.npy"), options)?;
+    let header = Header {
+        dtype: dtype.to_owned(),
+        fortran_order: true,
+        shape: shape.to_vec(),
+    };
+    header.write(archive)
+}

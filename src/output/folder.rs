@@ -1,0 +1,251 @@
+//! The folder of one run: locked, and changed only in ways that survive a kill.
+
+use std::cell::RefCell;
+use std::fs::{self, File, TryLockError};
+use std::io::{self, BufWriter};
+use std::path::{Path, PathBuf};
+
+use super::error::{OutputError, Result};
+use super::manifest::{self, Manifest};
+use super::pvd::Collection;
+use super::series;
+
+/// The scene as run.
+pub(crate) const SCENE: &str = "scene.json";
+/// The state that a run resumes from.
+pub(crate) const CHECKPOINT: &str = "checkpoint.bin";
+pub(super) const STATS: &str = "stats.jsonl";
+pub(super) const ANIMATION: &str = "preview.gif";
+const LOCK: &str = ".curlflow.lock";
+
+/// What to do with an earlier run in the folder.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Mode {
+    /// Refuse it.
+    Fresh,
+    /// Remove what it wrote.
+    Overwrite,
+    /// Keep it. A folder without one is taken too.
+    Resume,
+}
+
+/// A folder that no other run can open while this value lives. It never replaces or removes a
+/// file that a run did not write.
+#[derive(Debug)]
+pub(crate) struct RunFolder {
+    path: PathBuf,
+    manifest: RefCell<Manifest>,
+    /// The system releases the lock when the process ends, however it ends.
+    _lock: File,
+}
+
+impl RunFolder {
+    /// Creates and locks the folder, and removes the half-written files of a killed run.
+    pub fn open(path: &Path, mode: Mode) -> Result<Self> {
+        fs::create_dir_all(path).map_err(OutputError::cannot("create the folder", path))?;
+        let lock = lock(path)?;
+        let mut manifest = Manifest::open(path)?;
+        if mode == Mode::Fresh && !manifest.names().is_empty() {
+            return Err(OutputError::EarlierRun(path.to_owned()));
+        }
+        for name in [SCENE, STATS, CHECKPOINT] {
+            manifest.check_free(name)?;
+        }
+        if mode == Mode::Overwrite {
+            // Whatever refers to frames goes before them, in case we are killed halfway.
+            let mut names = Vec::from_iter(manifest.names().iter().cloned());
+            names.sort_by_key(|name| (name != CHECKPOINT, series::parse(name).is_some()));
+            manifest.remove(&names)?;
+        }
+        Ok(Self {
+            path: path.to_owned(),
+            manifest: RefCell::new(manifest),
+            _lock: lock,
+        })
+    }
+
+    /// The path that the folder was opened with.
+    pub fn path(&self) -> &Path {
+        &self.path
+    }
+
+    /// Whether this run or the one it resumes has written the file.
+    pub fn holds(&self, name: &str) -> bool {
+        self.manifest.borrow().names().contains(name) && self.path.join(name).is_file()
+    }
+
+    /// Writes a file that appears whole or not at all. `name` is relative to the folder, with `/`
+    /// between its parts.
+    pub fn write(
+        &self,
+        name: &str,
+        fill: impl FnOnce(&mut BufWriter<File>) -> io::Result<()>,
+    ) -> Result {
+        let path = self.manifest.borrow_mut().claim(name)?;
+        manifest::write_whole(&path, fill)
+    }
+
+    /// Drops every trace of the frames after `frame`.
+    pub fn rewind(&self, frame: usize) -> Result {
+        self.drop_frames_from(frame + 1)
+    }
+
+    /// Drops the `.pvd` entries, statistics and files of frame `first` and later, in that order.
+    pub(super) fn drop_frames_from(&self, first: usize) -> Result {
+        let dropped = |name: &str| series::parse(name).is_some_and(|(_, frame)| frame >= first);
+        let mut names = Vec::from_iter(self.manifest.borrow().names().iter().cloned());
+        for series in names.iter().filter_map(|name| name.strip_suffix(".pvd")) {
+            let mut collection = Collection::open(self, series)?;
+            collection.retain(|file| !dropped(file) && self.holds(file));
+            collection.save(self)?;
+        }
+        if self.holds(STATS) {
+            let mut lines = manifest::whole_lines(&self.path.join(STATS))?;
+            lines.retain(|line| frame_of_stats(line).is_some_and(|frame| frame < first as u64));
+            self.write(STATS, |out| manifest::write_lines(out, &lines))?;
+        }
+        names.retain(|name| dropped(name) || name == ANIMATION);
+        self.manifest.borrow_mut().remove(&names)
+    }
+
+    /// Adds a line to the statistics.
+    pub(super) fn append_stats(&self, line: &str) -> Result {
+        let path = self.manifest.borrow_mut().claim(STATS)?;
+        manifest::append_line(&path, line.trim_end())
+    }
+
+    /// The full paths of a series' files with one extension, by rising frame.
+    pub(super) fn frames(&self, series: &str, extension: &str) -> Vec<PathBuf> {
+        let manifest = self.manifest.borrow();
+        let mut frames: Vec<_> = (manifest.names().iter())
+            .filter_map(|name| Some((series::parse(name)?.1, name)))
+            .filter(|&(frame, name)| *name == series::frame_file(series, frame, extension))
+            .filter(|(_, name)| self.holds(name))
+            .collect();
+        frames.sort();
+        (frames.iter().map(|(_, name)| self.path.join(name))).collect()
+    }
+}
+
+impl Drop for RunFolder {
+    fn drop(&mut self) {
+        // The list is valid in any order, so a failure to sort it loses nothing.
+        let _ = self.manifest.get_mut().save();
+    }
+}
+
+fn lock(folder: &Path) -> Result<File> {
+    let path = folder.join(LOCK);
+    let file = File::create(&path).map_err(OutputError::cannot("write to", folder))?;
+    match file.try_lock() {
+        Ok(()) => Ok(file),
+        Err(TryLockError::WouldBlock) => Err(OutputError::Busy(folder.to_owned())),
+        // Some cluster file systems have no locks. Running unguarded beats not running there.
+        Err(TryLockError::Error(cause)) if cause.kind() == io::ErrorKind::Unsupported => Ok(file),
+        Err(TryLockError::Error(cause)) => Err(OutputError::cannot("lock", &path)(cause)),
+    }
+}
+
+fn frame_of_stats(line: &str) -> Option<u64> {
+    serde_json::from_str::<serde_json::Value>(line).ok()?["frame"].as_u64()
+}
+
+#[cfg(test)]
+mod tests {
+    use std::io::Write;
+
+    use super::*;
+    use crate::output::synthetic::contents;
+
+    fn put(folder: &RunFolder, name: &str) -> Result {
+        folder.write(name, |out| out.write_all(b"ours"))
+    }
+
+    #[test]
+    fn two_runs_cannot_share_a_folder() {
+        let dir = tempfile::tempdir().unwrap();
+        let first = RunFolder::open(dir.path(), Mode::Fresh).unwrap();
+        put(&first, SCENE).unwrap();
+        for mode in [Mode::Fresh, Mode::Overwrite, Mode::Resume] {
+            let second = RunFolder::open(dir.path(), mode);
+            assert!(matches!(second, Err(OutputError::Busy(_))));
+        }
+        drop(first);
+        let refusal = RunFolder::open(dir.path(), Mode::Fresh).unwrap_err();
+        let refusal = refusal.to_string();
+        assert!(refusal.contains("--resume") && refusal.contains("--overwrite"));
+        let resumed = RunFolder::open(dir.path(), Mode::Resume).unwrap();
+        assert!(resumed.holds(SCENE));
+    }
+
+    #[test]
+    fn overwriting_removes_only_what_a_run_wrote() {
+        let dir = tempfile::tempdir().unwrap();
+        let folder = RunFolder::open(dir.path(), Mode::Fresh).unwrap();
+        for name in [SCENE, "grid/grid_0000.vti", "old/old_0000.ply", "old.pvd"] {
+            put(&folder, name).unwrap();
+        }
+        drop(folder);
+        let theirs = ["grid/grid_0001.vti", "grid/notes.txt", "mine.pvd"];
+        for name in theirs {
+            fs::write(dir.path().join(name), "theirs").unwrap();
+        }
+        let folder = RunFolder::open(dir.path(), Mode::Overwrite).unwrap();
+        let clash = put(&folder, theirs[0]);
+        assert!(matches!(clash, Err(OutputError::InTheWay(_))));
+        let left = contents(dir.path());
+        assert!(left.keys().skip(1).eq(theirs), "{:?}", left.keys());
+        assert_eq!(left[theirs[0]], b"theirs");
+        assert!(!dir.path().join("old").exists());
+    }
+
+    #[test]
+    fn a_users_own_scene_is_never_replaced() {
+        let dir = tempfile::tempdir().unwrap();
+        fs::write(dir.path().join(SCENE), "theirs").unwrap();
+        for mode in [Mode::Fresh, Mode::Overwrite, Mode::Resume] {
+            let folder = RunFolder::open(dir.path(), mode);
+            assert!(matches!(folder, Err(OutputError::InTheWay(_))));
+        }
+        assert_eq!(contents(dir.path())[SCENE], b"theirs");
+    }
+
+    #[test]
+    fn a_failed_write_names_its_cause_and_changes_nothing() {
+        let dir = tempfile::tempdir().unwrap();
+        let folder = RunFolder::open(dir.path(), Mode::Fresh).unwrap();
+        put(&folder, CHECKPOINT).unwrap();
+        let before = contents(dir.path());
+        let failure = folder.write(CHECKPOINT, |out| {
+            out.write_all(&[0; 1 << 19])?;
+            Err(io::ErrorKind::StorageFull.into())
+        });
+        let message = failure.unwrap_err().to_string();
+        assert!(message.contains(CHECKPOINT) && message.contains("no storage space"));
+        assert_eq!(contents(dir.path()), before);
+    }
+
+    #[test]
+    fn opening_clears_what_a_kill_left() {
+        let dir = tempfile::tempdir().unwrap();
+        let path = |name| dir.path().join(name);
+        put(&RunFolder::open(dir.path(), Mode::Fresh).unwrap(), SCENE).unwrap();
+        let before = contents(dir.path());
+        fs::write(path("curlflow.files"), "scene.json\ngrid.pvd\ngri").unwrap();
+        fs::write(path(".grid.pvd.partial"), "half").unwrap();
+        let _folder = RunFolder::open(dir.path(), Mode::Resume).unwrap();
+        assert_eq!(contents(dir.path()), before);
+    }
+
+    #[test]
+    fn no_name_leads_out_of_the_folder() {
+        let dir = tempfile::tempdir().unwrap();
+        let (run, outside) = (dir.path().join("run"), dir.path().join("outside"));
+        fs::write(&outside, "theirs").unwrap();
+        let written = put(&RunFolder::open(&run, Mode::Fresh).unwrap(), "../new");
+        assert!(matches!(written, Err(OutputError::BadName { .. })));
+        fs::write(run.join("curlflow.files"), "../outside\n").unwrap();
+        assert!(RunFolder::open(&run, Mode::Overwrite).is_err());
+        assert!(outside.exists());
+    }
+}

@@ -1,0 +1,157 @@
+//! The list of the files that runs have written in a folder, which tells them from the user's.
+//!
+//! A name is listed before its file is begun, so the list is complete even after a kill.
+
+use std::collections::BTreeSet;
+use std::fs::{self, File, OpenOptions};
+use std::io::{self, BufWriter, ErrorKind, Write};
+use std::path::{Component, Path, PathBuf};
+
+use super::error::{OutputError, Result};
+
+const MANIFEST: &str = "curlflow.files";
+
+/// Paths relative to a folder, with `/` between their parts, one a line.
+#[derive(Debug)]
+pub(super) struct Manifest {
+    folder: PathBuf,
+    names: BTreeSet<String>,
+}
+
+impl Manifest {
+    /// Reads the list, removes half-written files and forgets files that are gone.
+    pub fn open(folder: &Path) -> Result<Self> {
+        let mut names = BTreeSet::new();
+        for name in whole_lines(&folder.join(MANIFEST))? {
+            check_name(folder, &name)?;
+            let path = folder.join(&name);
+            remove(&partial(&path))?;
+            if path.is_file() {
+                names.insert(name);
+            }
+        }
+        let folder = folder.to_owned();
+        let manifest = Self { folder, names };
+        manifest.save()?;
+        Ok(manifest)
+    }
+
+    pub fn names(&self) -> &BTreeSet<String> {
+        &self.names
+    }
+
+    /// Refuses a name that is taken by something a run did not write.
+    pub fn check_free(&self, name: &str) -> Result {
+        let path = self.folder.join(name);
+        if !self.names.contains(name) && path.symlink_metadata().is_ok() {
+            return Err(OutputError::InTheWay(path));
+        }
+        Ok(())
+    }
+
+    /// Lists a file that is about to be written, and returns its full path.
+    pub fn claim(&mut self, name: &str) -> Result<PathBuf> {
+        if !self.names.contains(name) {
+            check_name(&self.folder, name)?;
+            self.check_free(name)?;
+            append_line(&self.folder.join(MANIFEST), name)?;
+            self.names.insert(name.to_owned());
+        }
+        Ok(self.folder.join(name))
+    }
+
+    /// Removes listed files in the given order, and the subfolders that this empties.
+    pub fn remove(&mut self, names: &[String]) -> Result {
+        for name in names {
+            if self.names.contains(name) {
+                remove(&self.folder.join(name))?;
+                self.names.remove(name);
+            }
+            if let Some((subfolder, _)) = name.rsplit_once('/') {
+                // This fails, as it should, while anything is left inside.
+                let _ = fs::remove_dir(self.folder.join(subfolder));
+            }
+        }
+        self.save()
+    }
+
+    /// Rewrites the list in order, so that it does not show where a run was interrupted.
+    pub fn save(&self) -> Result {
+        let path = self.folder.join(MANIFEST);
+        if self.names.is_empty() {
+            return remove(&path);
+        }
+        write_whole(&path, |out| write_lines(out, &self.names))
+    }
+}
+
+fn check_name(folder: &Path, name: &str) -> Result {
+    let inside = (Path::new(name).components()).all(|part| matches!(part, Component::Normal(_)));
+    if inside && !name.is_empty() && !name.contains(char::is_control) {
+        return Ok(());
+    }
+    Err(OutputError::BadName {
+        folder: folder.to_owned(),
+        name: name.to_owned(),
+    })
+}
+
+/// Where a file grows until it is whole: hidden, and matched by no pattern for frames.
+fn partial(path: &Path) -> PathBuf {
+    let name = path.file_name().unwrap_or_default().display();
+    path.with_file_name(format!(".{name}.partial"))
+}
+
+fn remove(path: &Path) -> Result {
+    match fs::remove_file(path) {
+        Err(error) if error.kind() == ErrorKind::NotFound => Ok(()),
+        result => result.map_err(OutputError::cannot("remove", path)),
+    }
+}
+
+/// Creates or replaces a file in one step. On failure what was there stays.
+pub(super) fn write_whole(
+    path: &Path,
+    fill: impl FnOnce(&mut BufWriter<File>) -> io::Result<()>,
+) -> Result {
+    let partial = partial(path);
+    let write = || {
+        path.parent().map_or(Ok(()), fs::create_dir_all)?;
+        let mut out = BufWriter::with_capacity(1 << 18, File::create(&partial)?);
+        fill(&mut out)?;
+        drop(out.into_inner()?);
+        fs::rename(&partial, path)
+    };
+    write().map_err(|cause| {
+        let _ = fs::remove_file(&partial);
+        OutputError::cannot("write", path)(cause)
+    })
+}
+
+/// Adds a line in a single write, and takes back any part of it that a full disk leaves.
+pub(super) fn append_line(path: &Path, line: &str) -> Result {
+    let append = || {
+        let mut file = OpenOptions::new().create(true).append(true).open(path)?;
+        let length = file.metadata()?.len();
+        (file.write_all(format!("{line}\n").as_bytes())).inspect_err(|_| drop(file.set_len(length)))
+    };
+    append().map_err(OutputError::cannot("write", path))
+}
+
+pub(super) fn write_lines<'a>(
+    out: &mut impl Write,
+    lines: impl IntoIterator<Item = &'a String>,
+) -> io::Result<()> {
+    (lines.into_iter()).try_for_each(|line| writeln!(out, "{line}"))
+}
+
+/// The lines of a file that have their line break; none if there is no such file.
+pub(super) fn whole_lines(path: &Path) -> Result<Vec<String>> {
+    let bytes = match fs::read(path) {
+        Err(error) if error.kind() == ErrorKind::NotFound => Vec::new(),
+        result => result.map_err(OutputError::cannot("read", path))?,
+    };
+    let text = String::from_utf8_lossy(&bytes);
+    let whole = &text[..text.rfind('\n').map_or(0, |last| last + 1)];
+    Ok(whole.lines().map(str::to_owned).collect())
+}
