@@ -17,7 +17,7 @@ const LARGE_JOBS: usize = 2;
 const OBSTACLES: &str = "obstacles.ply";
 
 /// What to write for each frame. The default is nothing.
-#[derive(Clone, Default)]
+#[derive(Clone, Debug, Default)]
 pub(crate) struct Settings {
     /// The grid as `.vti` and particles as `.vtu`, each with a `.pvd`.
     pub vtk: bool,
@@ -84,7 +84,7 @@ impl Recorder {
         let path = folder.path().to_owned();
         let writer = Writer {
             folder,
-            painter: settings.preview.clone().map(Painter::new),
+            painter: settings.preview.map(Painter::new),
             settings,
             collections: BTreeMap::new(),
         };
@@ -251,8 +251,9 @@ mod tests {
             ply: true,
             vdb: true,
             npz: true,
+            preview: Some(preview::Settings { size: 64, ..Default::default() }),
             seconds_per_frame: 0.1,
-            ..Settings::default()
+            periodic: [false; 3],
         };
         Recorder::new(RunFolder::open(path, mode).unwrap(), settings, resumed_at).unwrap()
     }
@@ -270,8 +271,8 @@ mod tests {
         let unbroken = tempfile::tempdir().unwrap();
         record(&mut start(unbroken.path(), Mode::Fresh, None), 0..=3).unwrap();
         let expected = contents(unbroken.path());
-        // Seven files a frame; two collections, obstacles, statistics, the list and the lock.
-        assert_eq!(expected.len(), 4 * 7 + 6);
+        // Eight files a frame; two collections, obstacles, statistics, animation, list and lock.
+        assert_eq!(expected.len(), 4 * 8 + 7);
         for (mode, resumed_at) in [
             (Mode::Resume, Some(1)),
             (Mode::Resume, Some(3)),

@@ -1,0 +1,33 @@
+"""Runs the binary named by the environment variable CURLFLOW, once for each scene."""
+
+import json
+import os
+import subprocess
+
+import pytest
+import scenes
+
+
+def simulate(scene, factory):
+    folder = factory.mktemp("run") / "fumée & co"
+    folder.mkdir()
+    path, run = folder / "scene.json", folder / "out"
+    path.write_text(json.dumps(scene))
+    command = [os.environ["CURLFLOW"], "simulate", path, "-o", run]
+    subprocess.run(command, check=True)
+    return run
+
+
+@pytest.fixture(scope="session")
+def smoke(tmp_path_factory):
+    return simulate(scenes.SMOKE, tmp_path_factory)
+
+
+@pytest.fixture(scope="session")
+def channel(tmp_path_factory):
+    return simulate(scenes.CHANNEL, tmp_path_factory)
+
+
+@pytest.fixture(scope="session")
+def pool(tmp_path_factory):
+    return simulate(scenes.POOL, tmp_path_factory)
