@@ -169,14 +169,18 @@ impl Writer {
         let file = |series, extension| frame_file(series, frame.index, extension);
         if settings.ply {
             for set in &frame.particles {
-                folder.write(&file(&set.name, "ply"), |out| ply::write_particles(set, out))?;
+                folder.write(&file(&set.name, "ply"), |out| {
+                    ply::write_particles(set, out)
+                })?;
             }
         }
         if settings.vdb {
             folder.write(&file("grid", "vdb"), |out| vdb::write(frame, out))?;
         }
         if settings.npz {
-            folder.write(&file("flow", "npz"), |out| flow::write(frame, settings.periodic, out))?;
+            folder.write(&file("flow", "npz"), |out| {
+                flow::write(frame, settings.periodic, out)
+            })?;
         }
         if let Some(painter) = &self.painter {
             let picture = painter.paint(frame);
@@ -251,7 +255,10 @@ mod tests {
             ply: true,
             vdb: true,
             npz: true,
-            preview: Some(preview::Settings { size: 64, ..Default::default() }),
+            preview: Some(preview::Settings {
+                size: 64,
+                ..Default::default()
+            }),
             seconds_per_frame: 0.1,
             periodic: [false; 3],
         };

@@ -40,7 +40,13 @@ fn write_with_vtkio(particles: &ParticleFrame, out: &mut impl Write) -> io::Resu
         file_path: None,
         data: DataSet::inline(UnstructuredGridPiece {
             points: particles.position.as_flattened().to_vec().into(),
-            cells: Cells { cell_verts: VertexNumbers::XML { connectivity: (0..count as u64).collect(), offsets: (1..=count as u64).collect() }, types: vec![CellType::Vertex; count] },
+            cells: Cells {
+                cell_verts: VertexNumbers::XML {
+                    connectivity: (0..count as u64).collect(),
+                    offsets: (1..=count as u64).collect(),
+                },
+                types: vec![CellType::Vertex; count],
+            },
             data: Attributes {
                 point,
                 cell: Vec::new(),
@@ -61,7 +67,11 @@ fn stream(particles: &ParticleFrame, out: &mut impl Write) -> io::Result<()> {
         _ => (&indices[1..], CellType::Vertex),
     };
     let cells = offsets.len();
-    let endian = if cfg!(target_endian = "little") { "Little" } else { "Big" };
+    let endian = if cfg!(target_endian = "little") {
+        "Little"
+    } else {
+        "Big"
+    };
     writeln!(
         out,
         r#"<VTKFile type="UnstructuredGrid" version="1.0" byte_order="{endian}Endian" header_type="UInt64">
@@ -81,7 +91,12 @@ fn stream(particles: &ParticleFrame, out: &mut impl Write) -> io::Result<()> {
     writeln!(out, "</Cells></Piece></UnstructuredGrid></VTKFile>")
 }
 
-fn stream_array<T: NoUninit>(name: &str, kind: &str, values: &[T], out: &mut impl Write) -> io::Result<()> {
+fn stream_array<T: NoUninit>(
+    name: &str,
+    kind: &str,
+    values: &[T],
+    out: &mut impl Write,
+) -> io::Result<()> {
     write!(out, r#"<DataArray type="{kind}" Name="{name}""#)?;
     if size_of::<T>() == size_of::<[f32; 3]>() {
         write!(out, r#" NumberOfComponents="3""#)?;

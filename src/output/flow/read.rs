@@ -166,7 +166,9 @@ impl<R: Read + Seek> Archive<R> {
         if !count.contains(&header.count()) {
             return Err(Problem::Shape(name, header.shape, reason.to_owned()));
         }
-        self.read(name, |header, mut input| header.read_values(&mut input, f64::from))
+        self.read(name, |header, mut input| {
+            header.read_values(&mut input, f64::from)
+        })
     }
 
     fn has(&self, name: &str) -> bool {
