@@ -242,6 +242,7 @@ impl Writer {
 
 #[cfg(test)]
 mod tests {
+    use std::io::{self, Cursor};
     use std::ops::RangeInclusive;
     use std::path::Path;
 
@@ -324,5 +325,30 @@ mod tests {
         let last = recorder.finish().unwrap_err();
         assert_eq!(last.to_string(), error.to_string());
         assert_eq!(contents(dir.path())["stats.jsonl"], b"{\"frame\":0}\n");
+    }
+
+    #[test]
+    fn every_format_reports_a_disk_that_fills_up() {
+        type Format = fn(&Frame, &mut Cursor<&mut [u8]>) -> io::Result<()>;
+        let formats: [Format; 6] = [
+            |frame, out| vti::write(frame, out),
+            |frame, out| vdb::write(frame, out),
+            |frame, out| flow::write(frame, [false; 3], out),
+            |frame, out| vtu::write(&frame.particles[0], out),
+            |frame, out| ply::write_particles(&frame.particles[0], out),
+            |frame, out| ply::write_smooth_mesh(&frame.obstacles.mesh, out),
+        ];
+        let mut disk = vec![0; 1 << 20];
+        for frame in [0, 9].map(|particles| synthetic::frame([5, 4, 3], particles)) {
+            for format in formats {
+                let mut roomy = Cursor::new(&mut disk[..]);
+                format(&frame, &mut roomy).unwrap();
+                let needed = roomy.position() as usize;
+                for room in [0, needed / 2, needed - 1] {
+                    let error = format(&frame, &mut Cursor::new(&mut disk[..room])).unwrap_err();
+                    assert_eq!(error.kind(), io::ErrorKind::WriteZero, "{error}");
+                }
+            }
+        }
     }
 }

@@ -53,7 +53,10 @@ fn write_with_vtkio(particles: &ParticleFrame, out: &mut impl Write) -> io::Resu
             },
         }),
     };
-    vtk.write_xml(out).map_err(io::Error::other)
+    // Given the file itself, vtkio would hide why a write failed, or even that it did.
+    let mut text = Vec::new();
+    vtk.write_xml(&mut text).map_err(io::Error::other)?;
+    out.write_all(&text)
 }
 
 /// Writes the same grid straight from the particles' arrays.
@@ -61,12 +64,12 @@ fn stream(particles: &ParticleFrame, out: &mut impl Write) -> io::Result<()> {
     let points = particles.position.len();
     // Ids are 32 bits wide and unique, so the count fits too.
     let indices = Vec::from_iter(0..=points as u32);
-    let (offsets, kind) = match points {
-        // meshio fails on a file without cells, so an empty frame has one cell of no points.
-        0 => (&indices[..], CellType::PolyVertex),
-        _ => (&indices[1..], CellType::Vertex),
+    let (cells, offsets, kind) = match points {
+        // meshio fails on a file without cells, and some of VTK's filters crash on a cell without
+        // points. VTK reads this count as 0; Python reads it as 1, and meshio skips that cell.
+        0 => ("0_1".to_owned(), &indices[..], CellType::PolyVertex),
+        _ => (points.to_string(), &indices[1..], CellType::Vertex),
     };
-    let cells = offsets.len();
     let endian = if cfg!(target_endian = "little") {
         "Little"
     } else {
@@ -87,7 +90,7 @@ fn stream(particles: &ParticleFrame, out: &mut impl Write) -> io::Result<()> {
     writeln!(out, "</Points><Cells>")?;
     stream_array("connectivity", "UInt32", &indices[..points], out)?;
     stream_array("offsets", "UInt32", offsets, out)?;
-    stream_array("types", "UInt8", &vec![kind as u8; cells], out)?;
+    stream_array("types", "UInt8", &vec![kind as u8; offsets.len()], out)?;
     writeln!(out, "</Cells></Piece></UnstructuredGrid></VTKFile>")
 }
 

@@ -50,6 +50,7 @@ def read_particles(run, series, frame):
     """The point arrays, with the points as `position`."""
     path = frame_file(run, series, frame, "vtu")
     grid = read_vtk(vtkXMLUnstructuredGridReader(), path)
+    assert grid.GetNumberOfCells() == grid.GetNumberOfPoints()
     position = vtk_to_numpy(grid.GetPoints().GetData())
     return arrays_of(grid.GetPointData()) | {"position": position}
 

@@ -4,7 +4,7 @@ mod read;
 #[cfg(test)]
 mod tests;
 
-use std::io::{self, Seek, Write};
+use std::io::{self, Cursor, Seek, Write};
 
 use ndarray::Array3;
 use zip::write::SimpleFileOptions;
@@ -35,10 +35,11 @@ pub(crate) struct Flow {
 }
 
 /// Writes the frame's flow. In 2D arrays have two axes, and there is no `w`.
-pub(super) fn write(frame: &Frame, periodic: [bool; 3], out: impl Write + Seek) -> io::Result<()> {
+pub(super) fn write(frame: &Frame, periodic: [bool; 3], mut out: impl Write) -> io::Result<()> {
     let lattice = &frame.lattice;
     let axes = lattice.dimension;
-    let mut archive = ZipWriter::new(out);
+    // The archive grows in memory, because a `ZipWriter` whose file fails prints to the terminal.
+    let mut archive = ZipWriter::new(Cursor::new(Vec::new()));
     let solid = ("solid", &frame.obstacles.distance);
     for (name, field) in COMPONENTS.into_iter().zip(&frame.velocity).chain([solid]) {
         start_array(&mut archive, name, "<f4", &field.shape()[..axes])?;
@@ -53,8 +54,7 @@ pub(super) fn write(frame: &Frame, periodic: [bool; 3], out: impl Write + Seek) 
     }
     start_array(&mut archive, "periodic", "|b1", &[axes])?;
     archive.write_all(&periodic.map(u8::from)[..axes])?;
-    archive.finish()?;
-    Ok(())
+    out.write_all(archive.finish()?.get_ref())
 }
 
 fn start_array(

@@ -1,5 +1,3 @@
-use std::io::Cursor;
-
 use glam::DVec3;
 
 use super::read::{Archive, Problem};
