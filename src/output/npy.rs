@@ -131,9 +131,9 @@ impl Header {
         input: &mut impl Read,
         from_le_bytes: impl Fn([u8; BYTES]) -> T,
     ) -> io::Result<Vec<T>> {
-        const BATCH: usize = 1 << 13;
+        const BATCH: usize = 1 << 11;
         let (mut values, count) = (Vec::new(), self.count());
-        let mut buffer = vec![[0; BYTES]; BATCH];
+        let mut buffer = [[0; BYTES]; BATCH];
         while values.len() < count {
             let batch = &mut buffer[..BATCH.min(count - values.len())];
             input.read_exact(batch.as_flattened_mut())?;

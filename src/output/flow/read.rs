@@ -103,9 +103,11 @@ impl<R: Read + Seek> Archive<R> {
         let header = self.header("u")?;
         let refuse = |reason: &str| Err(Problem::Shape("u", header.shape.clone(), reason.into()));
         let (dimension, cells) = match header.shape[..] {
-            [(x @ 2..), (y @ 1..)] if !self.has("w") => (2, [x - 1, y, 1]),
-            [(x @ 2..), (y @ 1..), 1] if !self.has("w") => (2, [x - 1, y, 1]),
-            [(x @ 2..), (y @ 1..), (z @ 1..)] => (3, [x - 1, y, z]),
+            _ if header.count() == 0 => return refuse("it must have values"),
+            [1, ..] => return refuse("it needs two faces or more along x"),
+            [x, y] if !self.has("w") => (2, [x - 1, y, 1]),
+            [x, y, 1] if !self.has("w") => (2, [x - 1, y, 1]),
+            [x, y, z] => (3, [x - 1, y, z]),
             _ => return refuse("it must be [nx + 1, ny, nz], or [nx + 1, ny] in 2D, without `w`"),
         };
         if header.count() > MOST_VALUES {
