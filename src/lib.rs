@@ -16,6 +16,9 @@ mod fluid;
 
 pub mod scene;
 
-mod simulation;
+pub mod simulation;
 
 mod output;
+
+#[doc(hidden)]
+pub mod cli;

@@ -89,9 +89,15 @@ pub struct CurlFlow<const D: usize> {
 impl<const D: usize> CurlFlow<D> {
     /// A fluid at rest. `solid` is the signed distance to the solids, negative inside, on the cells'
     /// corners: it is one longer than the cell count along each axis.
-    pub fn new(domain: Domain<D>, solid: Option<ArrayViewD<f32>>, method: Method) -> Result<Self, InputError> {
+    pub fn new(
+        domain: Domain<D>,
+        solid: Option<ArrayViewD<f32>>,
+        method: Method,
+    ) -> Result<Self, InputError> {
         const { assert!(D == 2 || D == 3, "Curl-Flow works in 2 and 3 dimensions") };
-        let paired = |&[low, high]: &[Boundary; 2]| (low == Boundary::Periodic) == (high == Boundary::Periodic);
+        let paired = |&[low, high]: &[Boundary; 2]| {
+            (low == Boundary::Periodic) == (high == Boundary::Periodic)
+        };
         let sized = domain.cell_size > 0.0 && domain.cell_size.is_finite();
         if domain.cells.contains(&0) || !sized || !domain.sides.iter().all(paired) {
             return Err(InputError::Domain);
@@ -105,7 +111,9 @@ impl<const D: usize> CurlFlow<D> {
         let solids = match solid {
             None => Solids::none(grid),
             Some(solid) => {
-                let in_cells = solid.mapv(|distance| (distance / domain.cell_size as f32).clamp(f32::MIN, f32::MAX));
+                let in_cells = solid.mapv(|distance| {
+                    (distance / domain.cell_size as f32).clamp(f32::MIN, f32::MAX)
+                });
                 Solids::new(grid, import(&grid, Site::Node, in_cells.view())?)
             }
         };
@@ -148,14 +156,23 @@ impl<const D: usize> CurlFlow<D> {
     }
 
     fn in_cells(&self, position: [f64; D]) -> [Scalar; D] {
-        let x = from_fn(|axis| Scalar((position[axis] - self.domain.origin[axis]) / self.domain.cell_size));
+        let x = from_fn(|axis| {
+            Scalar((position[axis] - self.domain.origin[axis]) / self.domain.cell_size)
+        });
         self.field.solids.grid.confine(x)
     }
 }
 
-fn import<const D: usize>(grid: &Grid<D>, site: Site, samples: ArrayViewD<f32>) -> Result<Field, InputError> {
+fn import<const D: usize>(
+    grid: &Grid<D>,
+    site: Site,
+    samples: ArrayViewD<f32>,
+) -> Result<Field, InputError> {
     if samples.shape() != grid.extent(site) {
-        return Err(InputError::Shape { found: samples.shape().to_vec(), expected: grid.extent(site).to_vec() });
+        return Err(InputError::Shape {
+            found: samples.shape().to_vec(),
+            expected: grid.extent(site).to_vec(),
+        });
     }
     if !samples.iter().all(|sample| sample.is_finite()) {
         return Err(InputError::NotANumber);

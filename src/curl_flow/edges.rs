@@ -19,14 +19,20 @@ pub(crate) const fn components<const D: usize>() -> Range<usize> {
 
 /// The terms of the curl along `normal`: a sign, a component and the axis it is differenced along.
 #[inline(always)]
-pub(crate) fn curl_terms<const D: usize>(normal: usize) -> impl Iterator<Item = (f32, usize, usize)> {
+pub(crate) fn curl_terms<const D: usize>(
+    normal: usize,
+) -> impl Iterator<Item = (f32, usize, usize)> {
     let (next, last) = ((normal + 1) % 3, (normal + 2) % 3);
     [(1.0, last, next), (-1.0, next, last)].into_iter().filter(|&(_, _, axis)| axis < D)
 }
 
 /// Adds the curl of a potential whose only component is `component`.
 #[inline(always)]
-pub(crate) fn add_curl<R: Real, const D: usize>(velocity: &mut [R; D], component: usize, potential: Jet<R, D>) {
+pub(crate) fn add_curl<R: Real, const D: usize>(
+    velocity: &mut [R; D],
+    component: usize,
+    potential: Jet<R, D>,
+) {
     let (next, last) = ((component + 1) % 3, (component + 2) % 3);
     velocity[next] = velocity[next] + potential.gradient[last];
     velocity[last] = velocity[last] - potential.gradient[next];
@@ -35,7 +41,9 @@ pub(crate) fn add_curl<R: Real, const D: usize>(velocity: &mut [R; D], component
 impl<const D: usize> Grid<D> {
     /// A potential of zeros.
     pub(crate) fn edges(&self) -> Edges {
-        std::array::from_fn(|c| if components::<D>().contains(&c) { self.field() } else { Field::default() })
+        std::array::from_fn(|c| {
+            if components::<D>().contains(&c) { self.field() } else { Field::default() }
+        })
     }
 
     /// The discrete curl: the circulation round one face.

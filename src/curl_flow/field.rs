@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::mesh::MeshRamp;
-use super::smooth::SmoothRamp;
+use super::smooth::{Holes, SmoothRamp};
 use crate::geometry::Solids;
 use crate::grid::parallel::for_chunks;
 use crate::grid::simd::{Real, axes};
@@ -62,10 +62,27 @@ impl<const D: usize> CurlField<D> {
         }
         grid.mirror_faces(&mut self.flux);
         if let Some(ramp) = &mut self.smooth {
-            ramp.update(&self.flux);
+            ramp.update(&self.flux, solids.velocity.as_ref());
         }
         if let Some(ramp) = &mut self.mesh {
             ramp.update(&self.flux);
+        }
+    }
+
+    /// Whether the smooth ramp has met a flux that it could lead neither through nor round a solid.
+    pub fn leaks(&self) -> bool {
+        self.smooth.as_ref().is_some_and(|ramp| ramp.leaks)
+    }
+
+    /// What the smooth ramp has learnt about narrow holes: all that one velocity leaves to the next.
+    pub fn holes(&self) -> Vec<Holes> {
+        self.smooth.as_ref().map_or(Vec::new(), SmoothRamp::holes)
+    }
+
+    /// Takes back what [`Self::holes`] gave.
+    pub fn recall_holes(&mut self, holes: &[Holes]) {
+        if self.smooth.is_some() {
+            self.smooth = Some(SmoothRamp::new(&self.solids, holes));
         }
     }
 
@@ -73,7 +90,8 @@ impl<const D: usize> CurlField<D> {
     #[inline(always)]
     pub fn velocity<R: Real>(&self, method: Method, x: [R; D]) -> [R; D] {
         let grid = &self.solids.grid;
-        let spline = if method == Method::Linear { Spline::stepped(x) } else { Spline::quadratic(x) };
+        let spline =
+            if method == Method::Linear { Spline::stepped(x) } else { Spline::quadratic(x) };
         let smooth = self.smooth.as_ref().filter(|_| method == Method::Smooth);
         let (mut velocity, reach) = spline.gather(
             grid,
@@ -89,20 +107,27 @@ impl<const D: usize> CurlField<D> {
         if let Some(ramp) = smooth
             && reach.above(0.0).any()
         {
-            let correction = x[0].outline(#[inline(always)] move || ramp.correction(&Spline::quadratic(x), reach.above(0.0)));
+            let correction = x[0].outline(
+                #[inline(always)]
+                move || ramp.correction(&Spline::quadratic(x), reach.above(0.0)),
+            );
             velocity = axes!(|axis| velocity[axis] - correction[axis]);
         }
         if let Some(ramp) = self.mesh.as_ref().filter(|_| method == Method::Mesh) {
-            velocity = x[0].outline(#[inline(always)] move || {
-                let mut velocity = velocity;
-                for lane in self.solids.distance_at(x).value.below(MESH_REACH).lanes() {
-                    let correction = ramp.correction(x.map(|x| x.lane(lane)));
-                    for axis in 0..D {
-                        velocity[axis].set_lane(lane, velocity[axis].lane(lane) + correction[axis]);
+            velocity = x[0].outline(
+                #[inline(always)]
+                move || {
+                    let mut velocity = velocity;
+                    for lane in self.solids.distance_at(x).value.below(MESH_REACH).lanes() {
+                        let correction = ramp.correction(x.map(|x| x.lane(lane)));
+                        for axis in 0..D {
+                            velocity[axis]
+                                .set_lane(lane, velocity[axis].lane(lane) + correction[axis]);
+                        }
                     }
-                }
-                velocity
-            });
+                    velocity
+                },
+            );
         }
         velocity
     }

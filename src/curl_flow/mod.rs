@@ -12,4 +12,3 @@ mod smooth;
 pub use api::{Boundary, CurlFlow, Domain, InputError};
 pub(crate) use field::CurlField;
 pub use field::Method;
-pub(crate) use smooth::Holes;

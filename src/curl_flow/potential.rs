@@ -63,7 +63,10 @@ impl<const D: usize> Potential<D> {
             return accumulate(grid, leading, &flux[0], sign);
         }
         x[..grid.index([0; D]) + grid.slab_stride()].fill(0.0);
-        rayon::join(|| accumulate(grid, leading, &flux[0], sign), || accumulate(grid, x, &flux[1], 1.0));
+        rayon::join(
+            || accumulate(grid, leading, &flux[0], sign),
+            || accumulate(grid, x, &flux[1], 1.0),
+        );
         self.edges[2].fill(0.0);
     }
 
@@ -100,7 +103,10 @@ impl<const D: usize> Potential<D> {
         for (axis, edges) in self.edges.iter_mut().enumerate() {
             grid.rows(grid.extent(Site::Edge(axis)), [edges], |row, [out]| {
                 let ends = gauge[row.index..].iter().zip(&gauge[row.index + grid.strides[axis]..]);
-                out[..row.len].iter_mut().zip(ends).for_each(|(edge, (low, high))| *edge += high - low);
+                out[..row.len]
+                    .iter_mut()
+                    .zip(ends)
+                    .for_each(|(edge, (low, high))| *edge += high - low);
             });
         }
     }
@@ -113,7 +119,8 @@ impl<const D: usize> Potential<D> {
     fn with_spline(&self, spline: &Spline<Scalar, D>) -> [Jet<Scalar, D>; 3] {
         let mut jets = [Jet::constant(Scalar(0.0)); 3];
         for c in components::<D>() {
-            jets[c] = spline.gather(&self.grid, |at| spline.jet(&self.grid, at, Site::Edge(c), &self.edges[c]));
+            jets[c] = spline
+                .gather(&self.grid, |at| spline.jet(&self.grid, at, Site::Edge(c), &self.edges[c]));
         }
         jets
     }

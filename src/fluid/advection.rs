@@ -36,13 +36,26 @@ impl<const D: usize> Advection<'_, D> {
     pub fn velocity(&self, velocity: &mut Faces<D>, scratch: &mut Scratch) {
         let [results @ .., spare] = scratch;
         for axis in 0..D {
-            self.carry(velocity, Site::Face(axis), [&velocity[axis]], [&mut results[axis]], [spare], [1.0]);
+            self.carry(
+                velocity,
+                Site::Face(axis),
+                [&velocity[axis]],
+                [&mut results[axis]],
+                [spare],
+                [1.0],
+            );
         }
         velocity.iter_mut().zip(results).for_each(|(old, new)| swap(old, new));
     }
 
     /// Carries two fields on cells, which share their traces, and multiplies each by its factor.
-    pub fn scalars(&self, velocity: &Faces<D>, [a, b]: [&mut Field; 2], factors: [f32; 2], scratch: &mut Scratch) {
+    pub fn scalars(
+        &self,
+        velocity: &Faces<D>,
+        [a, b]: [&mut Field; 2],
+        factors: [f32; 2],
+        scratch: &mut Scratch,
+    ) {
         let [new_a, new_b, spare_a, spare_b] = scratch;
         self.carry(velocity, Site::Cell, [a, b], [new_a, new_b], [spare_a, spare_b], factors);
         swap(a, new_a);
@@ -62,7 +75,8 @@ impl<const D: usize> Advection<'_, D> {
         let tracer = Backtrace::new(grid, velocity, site);
         let fields = fields.map(|field| &**field);
         // Only an open side's faces are free. The other sides set theirs.
-        let extent = axes!(|axis| grid.cells[axis] + usize::from(site.on_planes(axis) && grid.sides[axis][1] == Side::Open));
+        let extent = axes!(|axis| grid.cells[axis]
+            + usize::from(site.on_planes(axis) && grid.sides[axis][1] == Side::Open));
         let first_order = |outputs, factors: [f32; N]| {
             grid.rows(extent, outputs, |row, mut outputs: [&mut [f32]; N]| {
                 vectorize!(|simd| for at in row.chunks(simd) {
@@ -88,7 +102,8 @@ impl<const D: usize> Advection<'_, D> {
         let estimates = spares.map(|spare| &**spare);
         grid.rows(extent, results, |row, mut outputs| {
             vectorize!(|simd| for at in row.chunks(simd) {
-                let (origin, destination) = (tracer.trace(at, -self.step), tracer.trace(at, self.step));
+                let (origin, destination) =
+                    (tracer.trace(at, -self.step), tracer.trace(at, self.step));
                 for n in 0..N {
                     let error = at.load(fields[n]) - destination.value(grid, estimates[n]);
                     let [least, most] = origin.range(grid, fields[n]);
@@ -134,7 +149,12 @@ impl<'a, const D: usize> Backtrace<'a, D> {
         let sums = axes!(|axis| {
             let mut sum = at.splat(0.0);
             for offset in self.stencils[axis] {
-                sum = sum + Lanes::load(at.simd, &self.velocity[axis], at.index.wrapping_add_signed(offset));
+                sum = sum
+                    + Lanes::load(
+                        at.simd,
+                        &self.velocity[axis],
+                        at.index.wrapping_add_signed(offset),
+                    );
             }
             at.trim(sum)
         });

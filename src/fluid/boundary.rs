@@ -31,30 +31,46 @@ impl<const D: usize> Boundary<D> {
         }
         boundary.cells.plan(grid, Site::Cell, DEPTH, |cell| solids.holds_fluid(cell));
         boundary.cells.shrink();
-        boundary.faces.par_iter_mut().zip(&mut boundary.slips[..]).enumerate().for_each(|(axis, (faces, slips))| {
-            faces.plan(grid, Site::Face(axis), DEPTH, |face| solids.open[axis][face] > 0.0);
-            faces.shrink();
-            slips.extend(faces.targets().map(|face| {
-                let slope = solids.distance_at(Scalar::point(Site::Face(axis).position(grid.point(face)))).gradient;
-                let length = dot(slope, slope).0.sqrt().max(1e-6);
-                (face, slope.map(|slope| (slope.0 / length) as f32), 0.0)
-            }));
-        });
+        boundary.faces.par_iter_mut().zip(&mut boundary.slips[..]).enumerate().for_each(
+            |(axis, (faces, slips))| {
+                faces.plan(grid, Site::Face(axis), DEPTH, |face| solids.open[axis][face] > 0.0);
+                faces.shrink();
+                slips.extend(faces.targets().map(|face| {
+                    let slope = solids
+                        .distance_at(Scalar::point(Site::Face(axis).position(grid.point(face))))
+                        .gradient;
+                    let length = dot(slope, slope).0.sqrt().max(1e-6);
+                    (face, slope.map(|slope| (slope.0 / length) as f32), 0.0)
+                }));
+            },
+        );
         boundary
+    }
+
+    /// The closed faces that [`Self::extend_velocity`] fills.
+    pub fn filled_faces(&self, axis: usize) -> impl Iterator<Item = usize> {
+        self.faces[axis].targets()
     }
 
     /// Fills the solids with the velocity along their surface, then the ghosts.
     pub fn extend_velocity(&mut self, solids: &Solids<D>, velocity: &mut Faces<D>) {
         let grid = &solids.grid;
         if solids.any {
-            velocity.par_iter_mut().zip(&self.faces[..]).for_each(|(field, plan)| plan.apply(grid, field));
+            velocity
+                .par_iter_mut()
+                .zip(&self.faces[..])
+                .for_each(|(field, plan)| plan.apply(grid, field));
             self.slips.par_iter_mut().enumerate().for_each(|(axis, slips)| {
                 for (face, normal, value) in slips {
                     let into_solid = |other: usize| {
-                        let own = solids.velocity.as_ref().map_or(0.0, |own| at_face(grid, own, other, axis, *face));
+                        let own = solids
+                            .velocity
+                            .as_ref()
+                            .map_or(0.0, |own| at_face(grid, own, other, axis, *face));
                         (at_face(grid, velocity, other, axis, *face) - own) * normal[other]
                     };
-                    *value = velocity[axis][*face] - (0..D).map(into_solid).sum::<f32>() * normal[axis];
+                    *value =
+                        velocity[axis][*face] - (0..D).map(into_solid).sum::<f32>() * normal[axis];
                 }
             });
             for (field, slips) in velocity.iter_mut().zip(&self.slips) {
@@ -75,14 +91,22 @@ impl<const D: usize> Boundary<D> {
 }
 
 /// A component of the velocity at a face normal to `axis`. Ghosts are not read.
-fn at_face<const D: usize>(grid: &Grid<D>, velocity: &Faces<D>, component: usize, axis: usize, face: usize) -> f32 {
+fn at_face<const D: usize>(
+    grid: &Grid<D>,
+    velocity: &Faces<D>,
+    component: usize,
+    axis: usize,
+    face: usize,
+) -> f32 {
     if component == axis {
         return velocity[axis][face];
     }
     let place = grid.point(face)[axis];
     let upper = if place < grid.cells[axis] { face } else { face - grid.strides[axis] };
     let lower = if place > 0 { face - grid.strides[axis] } else { face };
-    let pair = |cell: usize| velocity[component][cell] + velocity[component][cell + grid.strides[component]];
+    let pair = |cell: usize| {
+        velocity[component][cell] + velocity[component][cell + grid.strides[component]]
+    };
     0.25 * (pair(lower) + pair(upper))
 }
 
@@ -121,7 +145,10 @@ pub(crate) struct Trapped<const D: usize> {
 
 /// Finds a region in which the velocity cannot be made divergence-free. `vents(cell)` tells whether
 /// a cell can take up any flux, as air does.
-pub(crate) fn find_trapped<const D: usize>(solids: &Solids<D>, vents: impl Fn(usize) -> bool) -> Option<Trapped<D>> {
+pub(crate) fn find_trapped<const D: usize>(
+    solids: &Solids<D>,
+    vents: impl Fn(usize) -> bool,
+) -> Option<Trapped<D>> {
     let grid = &solids.grid;
     let mut trapped = None;
     let judge = |cells: &[usize]| {
@@ -130,7 +157,8 @@ pub(crate) fn find_trapped<const D: usize>(solids: &Solids<D>, vents: impl Fn(us
             let point = grid.point(cell);
             for (axis, end, side) in grid.each_side() {
                 let face = cell + end * grid.strides[axis];
-                let (open, on_side) = (solids.open[axis][face], point[axis] + end == end * grid.cells[axis]);
+                let (open, on_side) =
+                    (solids.open[axis][face], point[axis] + end == end * grid.cells[axis]);
                 if vents(cell) || (on_side && side == Side::Open && open > 0.0) {
                     return;
                 }
@@ -142,9 +170,17 @@ pub(crate) fn find_trapped<const D: usize>(solids: &Solids<D>, vents: impl Fn(us
             }
         }
         if net.abs() > 1e-5 * gross {
-            trapped.get_or_insert(Trapped { position: Site::Cell.position(grid.point(cells[cells.len() / 2])), inflow: net });
+            trapped.get_or_insert(Trapped {
+                position: Site::Cell.position(grid.point(cells[cells.len() / 2])),
+                inflow: net,
+            });
         }
     };
-    grid.flood(Site::Cell, |cell| solids.holds_fluid(cell), |axis, _, upper| solids.open[axis][upper] > 0.0, judge);
+    grid.flood(
+        Site::Cell,
+        |cell| solids.holds_fluid(cell),
+        |axis, _, upper| solids.open[axis][upper] > 0.0,
+        judge,
+    );
     trapped
 }

@@ -16,7 +16,13 @@ pub(crate) struct Extrapolation {
 
 impl Extrapolation {
     /// Plans to fill up to `depth` layers around the samples that are `known`.
-    pub fn plan<const D: usize>(&mut self, grid: &Grid<D>, site: Site, depth: u8, known: impl Fn(usize) -> bool) {
+    pub fn plan<const D: usize>(
+        &mut self,
+        grid: &Grid<D>,
+        site: Site,
+        depth: u8,
+        known: impl Fn(usize) -> bool,
+    ) {
         let Self { plan, layers } = self;
         let mut rows = grid.extent(site);
         let length = std::mem::replace(&mut rows[0], 1);
@@ -31,8 +37,12 @@ impl Extrapolation {
         for row in rows() {
             // Most rows have nothing to find, which a check of whole rows shows quickly.
             let has = |start: usize, layer: u8| layers[start..start + length].contains(&layer);
-            if has(row, UNKNOWN) && (has(row, 0) || (2..2 * D).any(|side| has(beside(grid, row, side), 0))) {
-                let first = (row..row + length).filter(|&index| layers[index] == UNKNOWN && sources(grid, layers, index, 1) != 0);
+            if has(row, UNKNOWN)
+                && (has(row, 0) || (2..2 * D).any(|side| has(beside(grid, row, side), 0)))
+            {
+                let first = (row..row + length).filter(|&index| {
+                    layers[index] == UNKNOWN && sources(grid, layers, index, 1) != 0
+                });
                 plan.extend(first.map(|index| (index as u32, 0)));
             }
         }
@@ -64,19 +74,31 @@ impl Extrapolation {
     pub fn apply<const D: usize>(&self, grid: &Grid<D>, field: &mut Field) {
         let field = &mut field[..];
         for &(index, sources) in &self.plan {
-            let value = |side: usize| if sources >> side & 1 == 1 { field[beside(grid, index as usize, side)] } else { 0.0 };
-            field[index as usize] = (0..2 * D).map(value).sum::<f32>() / sources.count_ones() as f32;
+            let value = |side: usize| {
+                if sources >> side & 1 == 1 {
+                    field[beside(grid, index as usize, side)]
+                } else {
+                    0.0
+                }
+            };
+            field[index as usize] =
+                (0..2 * D).map(value).sum::<f32>() / sources.count_ones() as f32;
         }
     }
 }
 
 #[inline(always)]
 fn beside<const D: usize>(grid: &Grid<D>, index: usize, side: usize) -> usize {
-    if side.is_multiple_of(2) { index - grid.strides[side / 2] } else { index + grid.strides[side / 2] }
+    if side.is_multiple_of(2) {
+        index - grid.strides[side / 2]
+    } else {
+        index + grid.strides[side / 2]
+    }
 }
 
 /// The neighbours that come before `layer`.
 #[inline(always)]
 fn sources<const D: usize>(grid: &Grid<D>, layers: &[u8], index: usize, layer: u8) -> u8 {
-    (0..2 * D).fold(0, |bits, side| bits | u8::from(layers[beside(grid, index, side)] < layer) << side)
+    (0..2 * D)
+        .fold(0, |bits, side| bits | u8::from(layers[beside(grid, index, side)] < layer) << side)
 }

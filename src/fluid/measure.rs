@@ -5,8 +5,8 @@ use crate::grid::parallel::Max;
 use crate::grid::simd::{Lanes, Real, vectorize};
 use crate::grid::{Faces, Field};
 
-#[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Motion {
+#[derive(Clone, Copy, Debug, Default, serde::Serialize, serde::Deserialize)]
+pub(crate) struct Activity {
     /// The top speed in m/s, from each cell's fastest flux along each axis. Fluxes, because a sliver
     /// of a face may have a large velocity while it moves next to nothing.
     pub top_speed: f32,
@@ -15,7 +15,11 @@ pub(crate) struct Motion {
 }
 
 /// Measures the fluid, or the cells in which `level` is negative.
-pub(crate) fn measure<const D: usize>(solids: &Solids<D>, level: Option<&Field>, velocity: &Faces<D>) -> Motion {
+pub(crate) fn measure<const D: usize>(
+    solids: &Solids<D>,
+    level: Option<&Field>,
+    velocity: &Faces<D>,
+) -> Activity {
     let grid = &solids.grid;
     let (Max(square), energy) = grid.rows(grid.cells, [], |row, []| {
         vectorize!(|simd| {
@@ -27,8 +31,12 @@ pub(crate) fn measure<const D: usize>(solids: &Solids<D>, level: Option<&Field>,
                 };
                 let (mut square, mut sum) = (at.splat(0.0), at.splat(0.0));
                 for axis in 0..D {
-                    let (faces, open, stride) = (&velocity[axis], &solids.open[axis], grid.strides[axis]);
-                    let (lower, upper) = (at.load(faces) * at.load(open), at.above(faces, stride) * at.above(open, stride));
+                    let (faces, open, stride) =
+                        (&velocity[axis], &solids.open[axis], grid.strides[axis]);
+                    let (lower, upper) = (
+                        at.load(faces) * at.load(open),
+                        at.above(faces, stride) * at.above(open, stride),
+                    );
                     square = square + (lower * lower).max(upper * upper);
                     sum = sum + lower * at.load(faces) + upper * at.above(faces, stride);
                 }
@@ -38,5 +46,5 @@ pub(crate) fn measure<const D: usize>(solids: &Solids<D>, level: Option<&Field>,
             (Max(top.largest()), 0.25 * f64::from(energy.sum()))
         })
     });
-    Motion { top_speed: square.sqrt(), energy }
+    Activity { top_speed: square.sqrt(), energy }
 }

@@ -3,18 +3,24 @@
 mod advection;
 mod boundary;
 mod extrapolation;
+mod flip;
 mod forces;
+mod liquid;
 mod measure;
 mod noise;
 mod projection;
 mod region;
 mod smoke;
+mod viscosity;
 
 pub(crate) use advection::{Advection, Scheme};
-pub(crate) use boundary::{Boundary, Trapped, find_trapped, impose_sides};
+pub(crate) use boundary::{Boundary, fill_velocity_ghosts, find_trapped, impose_sides};
+pub(crate) use flip::{Flip, Pattern, Surroundings, Transfer};
 pub(crate) use forces::{accelerate, confine_vorticity};
-pub(crate) use measure::{Motion, measure};
+pub(crate) use liquid::{Liquid, LiquidSource, fly, redistance, surface};
+pub(crate) use measure::{Activity, measure};
 pub(crate) use noise::Noise;
 pub(crate) use projection::{Projection, Solve};
 pub(crate) use region::Region;
 pub(crate) use smoke::{Smoke, SmokeSource};
+pub(crate) use viscosity::Viscosity;

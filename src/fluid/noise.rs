@@ -1,7 +1,7 @@
 //! A random force that is smooth in space and time.
 
 use crate::grid::parallel::for_chunks;
-use crate::grid::simd::{Real, axes};
+use crate::grid::simd::axes;
 use crate::grid::spline::Spline;
 use crate::grid::{Faces, Grid, Side, Site, points};
 
@@ -19,9 +19,17 @@ pub(crate) struct Noise<const D: usize> {
 impl<const D: usize> Noise<D> {
     /// `scale` is the size of the eddies and `cell_size` that of `grid`'s cells, in metres.
     pub fn new(grid: &Grid<D>, cell_size: f64, strength: f64, scale: f64, seed: u64) -> Self {
-        let cells = grid.cells.map(|cells| ((cells as f64 * cell_size / scale).round() as usize).clamp(2, cells.max(2)));
+        let cells = grid.cells.map(|cells| {
+            ((cells as f64 * cell_size / scale).round() as usize).clamp(2, cells.max(2))
+        });
         let coarse = Grid::new(cells, [[Side::Periodic; 2]; D]);
-        Self { coarse, values: coarse.faces(), strength, period: (scale / strength.abs()).sqrt(), seed }
+        Self {
+            coarse,
+            values: coarse.faces(),
+            strength,
+            period: (scale / strength.abs()).sqrt(),
+            seed,
+        }
     }
 
     /// Adds `dt` seconds of the acceleration at `time`.
@@ -29,7 +37,9 @@ impl<const D: usize> Noise<D> {
         let (coarse, turns) = (&self.coarse, time / self.period);
         let (sine, cosine) = (turns.fract() * std::f64::consts::FRAC_PI_2).sin_cos();
         let [mut old, mut new] = [0, 1].map(|later| {
-            fastrand::Rng::with_seed(self.seed ^ (turns as u64 + later).wrapping_mul(0x9E37_79B9_7F4A_7C15))
+            fastrand::Rng::with_seed(
+                self.seed ^ (turns as u64 + later).wrapping_mul(0x9E37_79B9_7F4A_7C15),
+            )
         });
         // A uniform value's variance, times what the quadratic and the linear splines keep of it.
         let variance = D as f64 / 12.0 * 0.55 * (2.0f64 / 3.0).powi(D as i32 - 1);
@@ -37,14 +47,24 @@ impl<const D: usize> Noise<D> {
         for (axis, (values, faces)) in self.values.iter_mut().zip(velocity).enumerate() {
             let site = Site::Face(axis);
             for point in points(coarse.cells) {
-                values[coarse.index(point)] = (gain * (cosine * (old.f64() - 0.5) + sine * (new.f64() - 0.5))) as f32;
+                values[coarse.index(point)] =
+                    (gain * (cosine * (old.f64() - 0.5) + sine * (new.f64() - 0.5))) as f32;
             }
             coarse.wrap(site, values);
             for_chunks!(grid, grid.extent(site), [out = faces], |at| {
                 let x = at.position(site);
-                let x = axes!(|axis| x[axis] * (coarse.cells[axis] as f32 / grid.cells[axis] as f32));
+                let x =
+                    axes!(|axis| x[axis] * (coarse.cells[axis] as f32 / grid.cells[axis] as f32));
                 let spline = Spline::quadratic(coarse.confine(x));
-                at.write(out, at.read(out) + spline.gather(coarse, #[inline(always)] |taps| spline.value(coarse, taps, site, values)));
+                at.write(
+                    out,
+                    at.read(out)
+                        + spline.gather(
+                            coarse,
+                            #[inline(always)]
+                            |taps| spline.value(coarse, taps, site, values),
+                        ),
+                );
             });
         }
     }

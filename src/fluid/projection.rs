@@ -23,18 +23,30 @@ pub(crate) struct Projection<const D: usize> {
     poisson: Poisson<D>,
     /// The last solution, which is the next first guess.
     pub pressure: Field,
-    /// What later rounds add to the pressure. Its memory is touched only if there are any.
+    /// The unknown of the solves that start cold. Its memory is touched only if there are any.
     correction: Field,
 }
 
 /// How a projection went.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug)]
 pub(crate) struct Solve {
     pub iterations: usize,
     /// The L2 norm of the divergence after, over that before.
     pub residual: f64,
     /// Whether the residual is at the tolerance, or near the limit of single precision.
     pub converged: bool,
+}
+
+impl Solve {
+    /// No solve at all.
+    pub const NONE: Solve = Solve { iterations: 0, residual: 0.0, converged: true };
+
+    /// Both solves' iterations, and the worse outcome.
+    pub fn and(self, other: Solve) -> Solve {
+        let (iterations, converged) =
+            (self.iterations + other.iterations, self.converged && other.converged);
+        Solve { iterations, residual: self.residual.max(other.residual), converged }
+    }
 }
 
 impl<const D: usize> Projection<D> {
@@ -50,10 +62,15 @@ impl<const D: usize> Projection<D> {
         for axis in 0..D {
             let (open, stride) = (&solids.open[axis], grid.strides[axis]);
             for_chunks!(grid, grid.extent(Site::Face(axis)), [out = &mut couplings[axis]], |at| {
-                at.write(out, match level {
-                    None => at.load(open),
-                    Some(level) => at.load(open).keep(at.load(level).max(at.below(level, stride)).below(0.0)),
-                });
+                at.write(
+                    out,
+                    match level {
+                        None => at.load(open),
+                        Some(level) => at
+                            .load(open)
+                            .keep(at.load(level).max(at.below(level, stride)).below(0.0)),
+                    },
+                );
             });
         }
         for_chunks!(grid, grid.cells, [out = anchor], |at| {
@@ -62,36 +79,43 @@ impl<const D: usize> Projection<D> {
                 let here = at.load(level);
                 for axis in 0..D {
                     let (open, stride) = (&solids.open[axis], grid.strides[axis]);
-                    let sides = [(at.load(open), at.below(level, stride)), (at.above(open, stride), at.above(level, stride))];
+                    let sides = [
+                        (at.load(open), at.below(level, stride)),
+                        (at.above(open, stride), at.above(level, stride)),
+                    ];
                     for (open, there) in sides {
-                        sum = sum + (open * steepness(here, there)).keep(here.below(0.0) & !there.below(0.0));
+                        sum = sum
+                            + (open * steepness(here, there))
+                                .keep(here.below(0.0) & !there.below(0.0));
                     }
                 }
             }
             at.write(out, sum);
         });
-        close_sides(grid, scratch);
-        self.poisson.assemble(scratch);
+        self.assemble_other(scratch);
     }
 
     /// Makes the velocity divergence-free, and sets it to the solid's on closed faces.
-    /// The sides that prescribe a velocity must have it already.
+    /// The sides that prescribe a velocity must have it already. `warm` starts from
+    /// [`Self::pressure`] and replaces it.
     pub fn project(
         &mut self,
         solids: &Solids<D>,
         level: Option<&Field>,
         velocity: &mut Faces<D>,
         tolerance: f64,
+        warm: bool,
         scratch: &mut Scratch,
     ) -> Solve {
         let (before, floor) = self.divergence(solids, velocity, &mut scratch[0]);
         let (mut after, mut floor) = (before, floor);
         let mut iterations = 0;
         for round in 0..MOST_ROUNDS {
-            let unknown = if round == 0 { &mut self.pressure } else { &mut self.correction };
+            let warm = warm && round == 0;
+            let unknown = if warm { &mut self.pressure } else { &mut self.correction };
             // A little below the tolerance, so that the true residual meets it too.
             let target = (0.95 * tolerance * before).max(ROUND_GAIN * after).max(0.5 * floor);
-            iterations += self.poisson.solve(unknown, round == 0, target, scratch);
+            iterations += self.poisson.solve(unknown, warm, target, scratch);
             subtract_gradient(solids, level, unknown, velocity);
             let previous = after;
             (after, floor) = self.divergence(solids, velocity, &mut scratch[0]);
@@ -100,12 +124,38 @@ impl<const D: usize> Projection<D> {
             }
         }
         let residual = if before > 0.0 { after / before } else { 0.0 };
-        Solve { iterations, residual, converged: after <= (2.0 * tolerance * before).max(100.0 * floor) }
+        Solve {
+            iterations,
+            residual,
+            converged: after <= (2.0 * tolerance * before).max(100.0 * floor),
+        }
+    }
+
+    /// Solves the assembled system for the right-hand side in `scratch[0]`: down to a residual of
+    /// `target`, or without one roughly.
+    pub fn solve(&mut self, target: Option<f64>, scratch: &mut Scratch) -> &Field {
+        match target {
+            Some(target) => _ = self.poisson.solve(&mut self.correction, false, target, scratch),
+            None => self.poisson.approximate(&mut self.correction, scratch),
+        }
+        fill_pressure_ghosts(self.poisson.grid(), &mut self.correction);
+        &self.correction
+    }
+
+    /// Takes a matrix other than the projection's, as [`Poisson::assemble`] does.
+    pub fn assemble_other(&mut self, scratch: &mut Scratch) {
+        close_sides(self.poisson.grid(), scratch);
+        self.poisson.assemble(scratch);
     }
 
     /// Writes the net flux into each unknown cell. Returns its L2 norm, and the norm that rounding
     /// the fluxes leaves.
-    fn divergence(&self, solids: &Solids<D>, velocity: &Faces<D>, inflow: &mut Field) -> (f64, f64) {
+    pub fn divergence(
+        &self,
+        solids: &Solids<D>,
+        velocity: &Faces<D>,
+        inflow: &mut Field,
+    ) -> (f64, f64) {
         let grid = &solids.grid;
         let (square, fluxes): (f64, f64) = grid.rows(grid.cells, [inflow], |row, [out]| {
             crate::grid::simd::vectorize!(|simd| {
@@ -115,7 +165,11 @@ impl<const D: usize> Projection<D> {
                     if unknown.any() {
                         for axis in 0..D {
                             let lower = solids.flux(at, velocity, axis, 0).keep(unknown);
-                            net = net + (lower - solids.flux(at, velocity, axis, grid.strides[axis]).keep(unknown));
+                            net = net
+                                + (lower
+                                    - solids
+                                        .flux(at, velocity, axis, grid.strides[axis])
+                                        .keep(unknown));
                             fluxes = lower.mul_add(lower, fluxes);
                         }
                     }
@@ -131,7 +185,7 @@ impl<const D: usize> Projection<D> {
 
 /// Takes the couplings off the domain's sides. At an open side the pressure is zero, half a cell
 /// from the last centre.
-pub(super) fn close_sides<const D: usize>(grid: &Grid<D>, scratch: &mut Scratch) {
+fn close_sides<const D: usize>(grid: &Grid<D>, scratch: &mut Scratch) {
     let [couplings @ .., anchor] = scratch;
     for (axis, end, side) in grid.each_side().filter(|&(_, _, side)| side != Side::Periodic) {
         let (couplings, anchor) = (&mut couplings[axis][..], &mut anchor[..]);
@@ -145,9 +199,9 @@ pub(super) fn close_sides<const D: usize>(grid: &Grid<D>, scratch: &mut Scratch)
 }
 
 /// Continues a pressure so that its gradient is right on the sides.
-pub(super) fn fill_pressure_ghosts<const D: usize>(grid: &Grid<D>, pressure: &mut Field) {
+fn fill_pressure_ghosts<const D: usize>(grid: &Grid<D>, pressure: &mut Field) {
     grid.fill_ghosts(Site::Cell, pressure, |axis, end| {
-        if grid.sides[axis][end] == Side::Open { Ghost::Negated } else { Ghost::Even }
+        if grid.sides[axis][end] == Side::Open { Ghost::Pinned(0.0) } else { Ghost::Even }
     });
 }
 
@@ -157,7 +211,12 @@ fn steepness<R: Real>(liquid: R, air: R) -> R {
     ((liquid - air) / liquid.min(liquid.splat(-1e-9))).clamp(1.0, LEAST_DEPTH.recip())
 }
 
-fn subtract_gradient<const D: usize>(solids: &Solids<D>, level: Option<&Field>, pressure: &mut Field, velocity: &mut Faces<D>) {
+fn subtract_gradient<const D: usize>(
+    solids: &Solids<D>,
+    level: Option<&Field>,
+    pressure: &mut Field,
+    velocity: &mut Faces<D>,
+) {
     let grid = &solids.grid;
     fill_pressure_ghosts(grid, pressure);
     let pressure: &[f32] = pressure;
@@ -172,13 +231,24 @@ fn subtract_gradient<const D: usize>(solids: &Solids<D>, level: Option<&Field>, 
                 Some(own) => at.load(&own[axis]),
                 None => at.splat(0.0),
             };
-            at.write(out, Lanes::select(at.load(&solids.open[axis]).above(0.0), at.read(out) - gradient, solid));
+            at.write(
+                out,
+                Lanes::select(
+                    at.load(&solids.open[axis]).above(0.0),
+                    at.read(out) - gradient,
+                    solid,
+                ),
+            );
         });
     }
 }
 
 #[inline(always)]
-fn surface_factor<S: Simd, const D: usize>(at: Chunk<S, D>, level: &[f32], stride: usize) -> Lanes<S> {
+fn surface_factor<S: Simd, const D: usize>(
+    at: Chunk<S, D>,
+    level: &[f32],
+    stride: usize,
+) -> Lanes<S> {
     let (a, b) = (at.load(level), at.below(level, stride));
     Lanes::select(a.max(b).below(0.0), at.splat(1.0), steepness(a.min(b), a.max(b)))
 }

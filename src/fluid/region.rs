@@ -10,16 +10,26 @@ use crate::grid::{Field, Grid, Lattice, Site, to_dvec3};
 pub(crate) struct Region(pub Vec<u32>);
 
 impl Region {
-    pub fn new<const D: usize>(grid: &Grid<D>, lattice: &Lattice, site: Site, shape: &Shape) -> Self {
+    pub fn new<const D: usize>(
+        grid: &Grid<D>,
+        lattice: &Lattice,
+        site: Site,
+        shape: &Shape,
+    ) -> Self {
         let (offset, bounds) = (to_dvec3(site.position([0; D])), shape.bounds());
         let last = to_dvec3(grid.extent(site).map(|count| (count - 1) as f64));
         let low = (lattice.to_cells(bounds.min) - offset).floor().clamp(DVec3::ZERO, last);
         let high = (lattice.to_cells(bounds.max) - offset).ceil().clamp(low, last);
         let counts = (high - low).to_array().map(|span| span as usize + 1);
         let distance = shape.sample(lattice.to_scene(low + offset), lattice.cell_size, counts, 1.0);
-        let inside = distance.t().indexed_iter().filter(|&(_, &distance)| distance <= 0.0).map(|((k, j, i), _)| {
-            grid.index(std::array::from_fn(|axis| [i, j, k][axis] + low[axis] as usize)) as u32
-        }).collect();
+        let inside = distance
+            .t()
+            .indexed_iter()
+            .filter(|&(_, &distance)| distance <= 0.0)
+            .map(|((k, j, i), _)| {
+                grid.index(std::array::from_fn(|axis| [i, j, k][axis] + low[axis] as usize)) as u32
+            })
+            .collect();
         Self(inside)
     }
 

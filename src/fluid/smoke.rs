@@ -29,15 +29,27 @@ pub(crate) struct SmokeSource<const D: usize> {
 
 impl<const D: usize> Smoke<D> {
     /// Carries the smoke along for `dt` seconds, as it fades and cools.
-    pub fn advect(&mut self, advection: &Advection<D>, boundary: &Boundary<D>, velocity: &Faces<D>, dt: f32, scratch: &mut Scratch) {
+    pub fn advect(
+        &mut self,
+        advection: &Advection<D>,
+        boundary: &Boundary<D>,
+        velocity: &Faces<D>,
+        dt: f32,
+        scratch: &mut Scratch,
+    ) {
         let mut fields = [&mut self.density, &mut self.temperature];
         fields.iter_mut().for_each(|field| boundary.extend_scalar(advection.grid, field));
         advection.scalars(velocity, fields, self.decay.map(|rate| (-rate * dt).exp()), scratch);
     }
 
     /// The sources that are on at any time of a step, or at the instant of an empty one.
-    fn sources<'a>(sources: &'a [SmokeSource<D>], step: &'a Range<f64>) -> impl Iterator<Item = &'a SmokeSource<D>> {
-        sources.iter().filter(|source| source.active.start <= step.end && step.start < source.active.end)
+    fn sources<'a>(
+        sources: &'a [SmokeSource<D>],
+        step: &'a Range<f64>,
+    ) -> impl Iterator<Item = &'a SmokeSource<D>> {
+        sources
+            .iter()
+            .filter(|source| source.active.start <= step.end && step.start < source.active.end)
     }
 
     /// Lets the sources set their cells.
@@ -60,15 +72,23 @@ impl<const D: usize> Smoke<D> {
                 });
             }
         }
-        for (faces, value) in Self::sources(&self.sources, step).filter_map(|source| source.velocity.as_ref()) {
+        for (faces, value) in
+            Self::sources(&self.sources, step).filter_map(|source| source.velocity.as_ref())
+        {
             (0..D).for_each(|axis| faces[axis].map(&mut velocity[axis], |_| value[axis]));
         }
     }
 
     /// The largest speed that a source sets, and the largest acceleration that the smoke can give.
     pub fn bounds(&self) -> (f32, f32) {
-        let speeds = self.sources.iter().filter_map(|source| source.velocity.as_ref()).flat_map(|(_, value)| value);
-        let lifts = self.sources.iter().map(|source| (source.values[0] * self.lift[0] + source.values[1] * self.lift[1]).abs());
+        let speeds = self
+            .sources
+            .iter()
+            .filter_map(|source| source.velocity.as_ref())
+            .flat_map(|(_, value)| value);
+        let lifts = self.sources.iter().map(|source| {
+            (source.values[0] * self.lift[0] + source.values[1] * self.lift[1]).abs()
+        });
         (speeds.fold(0.0, |most, speed| speed.abs().max(most)), lifts.fold(0.0, f32::max))
     }
 }

@@ -25,16 +25,10 @@ pub struct Bounds {
 
 impl Bounds {
     /// Holds no point.
-    pub const EMPTY: Self = Self {
-        min: DVec3::INFINITY,
-        max: DVec3::NEG_INFINITY,
-    };
+    pub const EMPTY: Self = Self { min: DVec3::INFINITY, max: DVec3::NEG_INFINITY };
 
     /// Holds every point.
-    pub const EVERYWHERE: Self = Self {
-        min: DVec3::NEG_INFINITY,
-        max: DVec3::INFINITY,
-    };
+    pub const EVERYWHERE: Self = Self { min: DVec3::NEG_INFINITY, max: DVec3::INFINITY };
 
     /// The smallest box that holds the points.
     pub fn around(points: impl IntoIterator<Item = DVec3>) -> Self {
@@ -57,10 +51,7 @@ impl Bounds {
 
     /// What the two have in common.
     pub fn intersection(self, other: Self) -> Self {
-        Self {
-            min: self.min.max(other.min),
-            max: self.max.min(other.max),
-        }
+        Self { min: self.min.max(other.min), max: self.max.min(other.max) }
     }
 
     /// The middle of a finite box.
@@ -75,9 +66,6 @@ impl Bounds {
 
     /// The box with each side moved outwards by `margin`.
     pub(crate) fn grown(self, margin: DVec3) -> Self {
-        Self {
-            min: self.min - margin,
-            max: self.max + margin,
-        }
+        Self { min: self.min - margin, max: self.max + margin }
     }
 }

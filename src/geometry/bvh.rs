@@ -49,23 +49,13 @@ impl Bvh {
         let corners_at = |&index| mesh.corners(mesh.triangles[index as usize]);
         let corners: Vec<_> = indices.par_iter().map(corners_at).collect();
         let nodes = (1..2 * leaves).into_par_iter().with_max_len(64);
-        let clusters = nodes
-            .map(|node| Cluster::new(&corners[span(node, count)]))
-            .collect();
-        Self {
-            clusters,
-            corners,
-            indices,
-        }
+        let clusters = nodes.map(|node| Cluster::new(&corners[span(node, count)])).collect();
+        Self { clusters, corners, indices }
     }
 
     /// The nearest point of the mesh, unless it is farther away than `within`.
     pub fn closest(&self, point: DVec3, within: f64) -> Option<Closest> {
-        let mut search = Search {
-            point,
-            squared: within * within,
-            best: None,
-        };
+        let mut search = Search { point, squared: within * within, best: None };
         if self.cluster(1).gap_squared(point) <= search.squared {
             self.descend(1, &mut search);
         }
@@ -81,11 +71,7 @@ impl Bvh {
         }
         let [left, right] = [2 * node, 2 * node + 1]
             .map(|child| (child, self.cluster(child).gap_squared(search.point)));
-        let nearer_first = if left.1 <= right.1 {
-            [left, right]
-        } else {
-            [right, left]
-        };
+        let nearer_first = if left.1 <= right.1 { [left, right] } else { [right, left] };
         for (child, gap_squared) in nearer_first {
             if gap_squared <= search.squared {
                 self.descend(child, search);
@@ -181,14 +167,7 @@ impl Cluster {
         }
         let bounds = Bounds::around(vertices.iter().copied());
         let (area, radius) = (vector_area.length(), radius_squared.sqrt());
-        Self {
-            center,
-            normal,
-            area,
-            radius,
-            height,
-            bounds,
-        }
+        Self { center, normal, area, radius, height, bounds }
     }
 
     /// A lower bound on the squared distance to the triangles.

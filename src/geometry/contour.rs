@@ -33,9 +33,7 @@ pub(crate) fn outline(values: ArrayView3<f32>) -> Vec<[DVec2; 2]> {
             sides.map(move |ends| ends.map(|side| nodes.mark(square, Mark::Crossing(side))))
         });
         let proper = segments.filter(|[from, to]| from != to);
-        proper
-            .map(|ends| ends.map(|end| nodes.position(end).truncate()))
-            .collect()
+        proper.map(|ends| ends.map(|end| nodes.position(end).truncate())).collect()
     })
 }
 
@@ -49,11 +47,7 @@ fn with_nodes<T: Default>(values: ArrayView3<f32>, job: impl FnOnce(&Nodes) -> T
     let strides = [1, counts[0], counts[0] * counts[1]];
     let reversed = values.reversed_axes();
     match reversed.as_standard_layout().as_slice() {
-        Some(values) if !values.is_empty() => job(&Nodes {
-            values,
-            counts,
-            strides,
-        }),
+        Some(values) if !values.is_empty() => job(&Nodes { values, counts, strides }),
         _ => T::default(),
     }
 }
@@ -69,11 +63,7 @@ const AT_NODE: usize = 3;
 const fn face_corners(axis: usize, upper: bool) -> [usize; 4] {
     let (u, v) = (1 << ((axis + 1) % 3), 1 << ((axis + 2) % 3));
     let w = 1 << axis;
-    if upper {
-        [w, w + u, w + u + v, w + v]
-    } else {
-        [0, v, u + v, u]
-    }
+    if upper { [w, w + u, w + u + v, w + v] } else { [0, v, u + v, u] }
 }
 
 /// A cube's edge, as the set of its two corners.
@@ -82,9 +72,7 @@ type Edge = u8;
 /// Whether two edges of a cube lie in one face.
 fn share_face(a: Edge, b: Edge) -> bool {
     let lower_faces = [0b0101_0101, 0b0011_0011, 0b0000_1111];
-    lower_faces
-        .iter()
-        .any(|face| (a | b) & face == 0 || (a | b) & !face == 0)
+    lower_faces.iter().any(|face| (a | b) & face == 0 || (a | b) & !face == 0)
 }
 
 /// The pieces of outline on a cube's faces, directed as the surface's boundary runs.
@@ -115,9 +103,7 @@ fn take_ring(segments: &mut Vec<[Edge; 2]>, ring: &mut Vec<Edge>) -> bool {
 fn fan_apex(ring: &[Edge]) -> usize {
     let count = ring.len();
     let in_faces = |&apex: &usize| {
-        (2..count - 1)
-            .filter(|step| share_face(ring[apex], ring[(apex + step) % count]))
-            .count()
+        (2..count - 1).filter(|step| share_face(ring[apex], ring[(apex + step) % count])).count()
     };
     (0..count).min_by_key(in_faces).unwrap_or(0)
 }
@@ -132,9 +118,7 @@ struct Nodes<'a> {
 impl Nodes<'_> {
     /// The node at a corner of the cube whose lowest node is `base`.
     fn corner(&self, base: usize, corner: usize) -> usize {
-        base + (0..3)
-            .map(|axis| (corner >> axis & 1) * self.strides[axis])
-            .sum::<usize>()
+        base + (0..3).map(|axis| (corner >> axis & 1) * self.strides[axis]).sum::<usize>()
     }
 
     /// The vertex between two neighbouring nodes on either side of the surface.
@@ -142,10 +126,7 @@ impl Nodes<'_> {
         if let Some(node) = [a, b].into_iter().find(|&node| self.values[node] == 0.0) {
             return 4 * node + AT_NODE;
         }
-        let axis = self.strides[1..]
-            .iter()
-            .filter(|&&stride| stride <= a.abs_diff(b))
-            .count();
+        let axis = self.strides[1..].iter().filter(|&&stride| stride <= a.abs_diff(b)).count();
         4 * a.min(b) + axis
     }
 
@@ -198,10 +179,7 @@ impl Nodes<'_> {
     fn count_inside(&self, row: usize, counts: &mut [u8]) {
         counts.fill(0);
         for corner in [0, 2, 4, 6] {
-            for (count, &value) in counts
-                .iter_mut()
-                .zip(&self.values[self.corner(row, corner)..])
-            {
+            for (count, &value) in counts.iter_mut().zip(&self.values[self.corner(row, corner)..]) {
                 *count = count.wrapping_add(u8::from(value <= 0.0));
             }
         }
@@ -209,18 +187,11 @@ impl Nodes<'_> {
 
     fn fan(&self, nodes: &[usize; 8], ring: &mut [Edge], triangles: &mut Vec<[Vertex; 3]>) {
         let vertex = |edge: Edge| {
-            self.crossing(
-                nodes[edge.trailing_zeros() as usize],
-                nodes[edge.ilog2() as usize],
-            )
+            self.crossing(nodes[edge.trailing_zeros() as usize], nodes[edge.ilog2() as usize])
         };
         ring.rotate_left(fan_apex(ring));
         let apex = vertex(ring[0]);
-        triangles.extend(
-            ring[1..]
-                .windows(2)
-                .map(|pair| [apex, vertex(pair[0]), vertex(pair[1])]),
-        );
+        triangles.extend(ring[1..].windows(2).map(|pair| [apex, vertex(pair[0]), vertex(pair[1])]));
     }
 
     /// The nodes of the squares on one side of the array, anticlockwise from outside.
@@ -254,14 +225,8 @@ impl Nodes<'_> {
         used.dedup();
         let number = |vertex| used.partition_point(|&other| other < vertex) as u32;
         Mesh {
-            vertices: used
-                .par_iter()
-                .map(|&vertex| self.position(vertex))
-                .collect(),
-            triangles: triangles
-                .par_iter()
-                .map(|triangle| triangle.map(number))
-                .collect(),
+            vertices: used.par_iter().map(|&vertex| self.position(vertex)).collect(),
+            triangles: triangles.par_iter().map(|triangle| triangle.map(number)).collect(),
         }
     }
 }

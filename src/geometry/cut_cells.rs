@@ -78,12 +78,20 @@ impl<const D: usize> Solids<D> {
     /// Whether any face of a cell is open.
     #[inline]
     pub fn holds_fluid(&self, cell: usize) -> bool {
-        (0..D).any(|axis| self.open[axis][cell] + self.open[axis][cell + self.grid.strides[axis]] > 0.0)
+        (0..D).any(|axis| {
+            self.open[axis][cell] + self.open[axis][cell + self.grid.strides[axis]] > 0.0
+        })
     }
 
     /// The flux, of fluid and solid together, through the faces `shift` entries on from a chunk.
     #[inline(always)]
-    pub fn flux<S: Simd>(&self, at: Chunk<S, D>, velocity: &Faces<D>, axis: usize, shift: usize) -> Lanes<S> {
+    pub fn flux<S: Simd>(
+        &self,
+        at: Chunk<S, D>,
+        velocity: &Faces<D>,
+        axis: usize,
+        shift: usize,
+    ) -> Lanes<S> {
         let (fluid, open) = (at.above(&velocity[axis], shift), at.above(&self.open[axis], shift));
         match &self.velocity {
             None => fluid * open,
@@ -95,7 +103,8 @@ impl<const D: usize> Solids<D> {
     #[inline(always)]
     pub fn distance_at<R: Real>(&self, x: [R; D]) -> Jet<R, D> {
         // On the upper side the last cell serves, so that the gradient is not the mirror image's.
-        let x = axes!(|axis| x[axis].min(x[axis].splat(self.grid.cells[axis] as f32 * (1.0 - 1e-7))));
+        let x =
+            axes!(|axis| x[axis].min(x[axis].splat(self.grid.cells[axis] as f32 * (1.0 - 1e-7))));
         Corners::new(Site::Node, x).jet(&self.grid, &self.distance)
     }
 }

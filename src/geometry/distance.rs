@@ -20,13 +20,7 @@ pub(super) struct Gauge<'a> {
 impl<'a> Gauge<'a> {
     pub fn new(shape: &'a Shape, tolerance: f64) -> Self {
         let may_have_seams = shape.any(|part| part.children().len() > 1);
-        Self {
-            shape,
-            tolerance,
-            may_have_seams,
-            clearings: Vec::new(),
-            meshes_met: 0,
-        }
+        Self { shape, tolerance, may_have_seams, clearings: Vec::new(), meshes_met: 0 }
     }
 
     /// The signed distance, clamped to `±limit`.
@@ -44,9 +38,7 @@ impl<'a> Gauge<'a> {
     /// The distance by minima and maxima, clamped to `±limit`. It is also zero on seams.
     pub fn estimate(&mut self, point: DVec3, limit: f64) -> f64 {
         self.meshes_met = 0;
-        self.measure(self.shape, point, limit)
-            .min(limit)
-            .max(-limit)
+        self.measure(self.shape, point, limit).min(limit).max(-limit)
     }
 
     fn measure(&mut self, shape: &Shape, point: DVec3, limit: f64) -> f64 {
@@ -57,41 +49,24 @@ impl<'a> Gauge<'a> {
             Shape::Cylinder { from, to, radius } => {
                 Axial::new(from, to - from, point).cylinder_distance(from.distance(to), radius)
             }
-            Shape::Torus {
-                center,
-                axis,
-                major_radius,
-                minor_radius,
-            } => {
-                Axial::new(center, axis, point)
-                    .at(0.0, major_radius)
-                    .distance(point)
-                    - minor_radius
+            Shape::Torus { center, axis, major_radius, minor_radius } => {
+                Axial::new(center, axis, point).at(0.0, major_radius).distance(point) - minor_radius
             }
-            Shape::HalfSpace {
-                point: origin,
-                normal,
-            } => normal.normalize_or(DVec3::Y).dot(point - origin),
+            Shape::HalfSpace { point: origin, normal } => {
+                normal.normalize_or(DVec3::Y).dot(point - origin)
+            }
             Shape::Polygon { ref points } => polygon_distance(points, point),
             Shape::Mesh(ref solid) => solid.distance(point, limit, self.next_clearing()),
             Shape::Union(ref shapes) => shapes.iter().map(to_child).fold(f64::INFINITY, f64::min),
-            Shape::Intersection(ref shapes) => shapes
-                .iter()
-                .map(to_child)
-                .fold(f64::NEG_INFINITY, f64::max),
+            Shape::Intersection(ref shapes) => {
+                shapes.iter().map(to_child).fold(f64::NEG_INFINITY, f64::max)
+            }
             Shape::Difference(ref shapes) => {
                 let distances = shapes.iter().map(to_child);
-                distances
-                    .reduce(|kept, cutter| kept.max(-cutter))
-                    .unwrap_or(f64::INFINITY)
+                distances.reduce(|kept, cutter| kept.max(-cutter)).unwrap_or(f64::INFINITY)
             }
             Shape::Invert(ref shape) => -to_child(shape),
-            Shape::Transform {
-                ref shape,
-                scale,
-                rotation,
-                translation,
-            } => {
+            Shape::Transform { ref shape, scale, rotation, translation } => {
                 let local = rotation.inverse() * (point - translation) / scale;
                 scale * self.measure(shape, local, limit / scale)
             }

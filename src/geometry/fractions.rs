@@ -13,25 +13,18 @@ pub(crate) fn inside_fractions(values: ArrayView3<f32>) -> Array3<f32> {
     let values = values.reversed_axes();
     let values = values.as_standard_layout();
     Zip::indexed(fractions.lanes_mut(Axis(0))).par_for_each(|(j, k), mut cells| {
-        let row = |r: usize| {
-            values
-                .slice(s![k + r / 2 * depth, j + r % 2, ..])
-                .to_slice()
-        };
+        let row = |r: usize| values.slice(s![k + r / 2 * depth, j + r % 2, ..]).to_slice();
         let rows =
             [0, 1, 2, 3].map(|r| row(r).expect("rows are contiguous in the standard layout"));
         // Most rows are far from the surface, and a whole row is tested much faster than its cells.
-        let inside: usize = rows
-            .iter()
-            .map(|row| row.iter().filter(|&&value| value <= 0.0).count())
-            .sum();
+        let inside: usize =
+            rows.iter().map(|row| row.iter().filter(|&&value| value <= 0.0).count()).sum();
         if inside == 4 * nx {
             cells.fill(1.0);
         } else if inside > 0 {
             for (i, cell) in cells.iter_mut().enumerate() {
-                *cell = cube_fraction(std::array::from_fn(|corner| {
-                    rows[corner / 2][i + corner % 2]
-                }));
+                *cell =
+                    cube_fraction(std::array::from_fn(|corner| rows[corner / 2][i + corner % 2]));
             }
         }
     });

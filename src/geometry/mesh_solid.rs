@@ -30,12 +30,7 @@ impl MeshSolid {
     pub fn new(mut mesh: Mesh, thickness: f64) -> Self {
         mesh.weld();
         let closed = orient(&mut mesh);
-        Self {
-            bvh: Bvh::new(&mesh),
-            mesh,
-            half_thickness: thickness / 2.0,
-            closed,
-        }
+        Self { bvh: Bvh::new(&mesh), mesh, half_thickness: thickness / 2.0, closed }
     }
 
     /// The mesh as repaired.
@@ -57,10 +52,7 @@ impl MeshSolid {
     /// `last` is the clearing around the previous query. It spares most winding numbers.
     pub(super) fn distance(&self, point: DVec3, limit: f64, last: &mut Clearing) -> f64 {
         let within = limit + self.half_thickness;
-        let radius = self
-            .bvh
-            .closest(point, within)
-            .map_or(within, |closest| closest.distance);
+        let radius = self.bvh.closest(point, within).map_or(within, |closest| closest.distance);
         // Balls that merely touch may do so on the surface, hence the margin.
         let step = 1.01 * point.distance(last.center);
         let overlaps = radius.min(last.radius) > 0.01 * step && radius + last.radius > step;
@@ -69,11 +61,7 @@ impl MeshSolid {
         } else {
             self.bvh.winding_number(point).abs() > 0.5
         };
-        *last = Clearing {
-            center: point,
-            radius,
-            inside,
-        };
+        *last = Clearing { center: point, radius, inside };
         (if inside { -radius } else { radius }) - self.half_thickness
     }
 
@@ -84,18 +72,10 @@ impl MeshSolid {
         let normal = triangle::vector_area(corners).normalize_or(DVec3::Z);
         if self.half_thickness > 0.0 {
             let away = (point - closest.point).normalize_or(normal);
-            return Some(Face::curved(
-                closest.point + self.half_thickness * away,
-                away,
-            ));
+            return Some(Face::curved(closest.point + self.half_thickness * away, away));
         }
-        let interior = closest
-            .point
-            .move_towards(triangle::centroid(corners), inset);
-        Some(Face {
-            interior,
-            ..Face::curved(closest.point, normal)
-        })
+        let interior = closest.point.move_towards(triangle::centroid(corners), inset);
+        Some(Face { interior, ..Face::curved(closest.point, normal) })
     }
 }
 

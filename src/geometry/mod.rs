@@ -21,12 +21,14 @@ mod triangulate;
 mod tests;
 
 pub use bounds::Bounds;
-pub use bvh::{Bvh, Closest};
+pub use bvh::Bvh;
 pub(crate) use contour::{contour, contour_closed, fill, outline};
 pub(crate) use fractions::inside_fractions;
 pub use mesh::Mesh;
 pub use mesh_solid::MeshSolid;
-pub use read::{MAX_TRIANGLES, MeshError};
+pub use read::MeshError;
 pub use shape::Shape;
 mod cut_cells;
 pub(crate) use cut_cells::{REACH, Solids, open_length};
+mod motion;
+pub(crate) use motion::{Keyframe, Motion};

@@ -26,15 +26,11 @@ struct Part {
 
 impl Part {
     fn corners<'a>(&'a self, mesh: &'a Mesh) -> impl Iterator<Item = [DVec3; 3]> + 'a {
-        self.triangles
-            .iter()
-            .map(|&t| mesh.corners(mesh.triangles[t as usize]))
+        self.triangles.iter().map(|&t| mesh.corners(mesh.triangles[t as usize]))
     }
 
     fn volume(&self, mesh: &Mesh, apex: DVec3) -> f64 {
-        self.corners(mesh)
-            .map(|t| triangle::cone_volume(t, apex))
-            .sum()
+        self.corners(mesh).map(|t| triangle::cone_volume(t, apex)).sum()
     }
 
     fn flip(&self, mesh: &mut Mesh) {
@@ -58,12 +54,7 @@ impl Part {
 pub(super) fn orient(mesh: &mut Mesh) -> bool {
     let sides = sorted_sides(mesh);
     let (mut parts, flipped) = consistent_parts(mesh, &sides);
-    for (triangle, _) in mesh
-        .triangles
-        .iter_mut()
-        .zip(&flipped)
-        .filter(|pair| *pair.1)
-    {
+    for (triangle, _) in mesh.triangles.iter_mut().zip(&flipped).filter(|pair| *pair.1) {
         triangle.swap(1, 2);
     }
     mark_open(&mut parts, &sides, &flipped);
@@ -91,11 +82,7 @@ fn neighbours(sides: &[Side]) -> Vec<[Option<(u32, bool)>; 3]> {
         if let [a, b] = shared {
             for (from, to) in [(a, b), (b, a)] {
                 let slots = &mut neighbours[from.triangle as usize];
-                *slots = [
-                    Some((to.triangle, a.ascends == b.ascends)),
-                    slots[0],
-                    slots[1],
-                ];
+                *slots = [Some((to.triangle, a.ascends == b.ascends)), slots[0], slots[1]];
             }
         }
     }
@@ -128,10 +115,7 @@ fn consistent_parts(mesh: &Mesh, sides: &[Side]) -> (Vec<Part>, Vec<bool>) {
         for &triangle in &triangles {
             flipped[triangle as usize] ^= vote < 0.0;
         }
-        parts.push(Part {
-            triangles,
-            closed: true,
-        });
+        parts.push(Part { triangles, closed: true });
     }
     (parts, flipped)
 }
@@ -148,11 +132,7 @@ fn mark_open(parts: &mut [Part], sides: &[Side], flipped: &[bool]) {
     for shared in sides.chunk_by(|a, b| a.edge == b.edge) {
         for side in shared {
             let triangle = side.triangle as usize;
-            balance[owners[triangle]] += if side.ascends == flipped[triangle] {
-                -1
-            } else {
-                1
-            };
+            balance[owners[triangle]] += if side.ascends == flipped[triangle] { -1 } else { 1 };
         }
         for owner in shared.iter().map(|side| owners[side.triangle as usize]) {
             parts[owner].closed &= std::mem::take(&mut balance[owner]) == 0;
@@ -165,10 +145,7 @@ fn face_outwards(mesh: &mut Mesh, parts: &[Part]) {
     let volumes: Vec<f64> = parts.iter().map(|part| part.volume(mesh, apex)).collect();
     let measured = || parts.iter().zip(volumes.iter().copied());
     // An open part may be a concave piece of a cracked surface, so open parts turn only together.
-    let open_volume: f64 = measured()
-        .filter(|(part, _)| !part.closed)
-        .map(|pair| pair.1)
-        .sum();
+    let open_volume: f64 = measured().filter(|(part, _)| !part.closed).map(|pair| pair.1).sum();
     for (part, volume) in measured() {
         if (if part.closed { volume } else { open_volume }) < 0.0 {
             part.flip(mesh);

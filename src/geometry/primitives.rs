@@ -18,21 +18,11 @@ pub(super) struct Face {
 
 impl Face {
     pub fn flat(foot: DVec3, interior: DVec3, normal: DVec3) -> Self {
-        Self {
-            foot,
-            interior,
-            normal,
-            flat: true,
-        }
+        Self { foot, interior, normal, flat: true }
     }
 
     pub fn curved(foot: DVec3, normal: DVec3) -> Self {
-        Self {
-            foot,
-            interior: foot,
-            normal,
-            flat: false,
-        }
+        Self { foot, interior: foot, normal, flat: false }
     }
 
     /// The face of a ball.
@@ -55,16 +45,8 @@ impl Axial {
     pub fn new(origin: DVec3, axis: DVec3, point: DVec3) -> Self {
         let axis = axis.normalize_or(DVec3::Z);
         let across = axis.cross(point - origin).cross(axis);
-        let outward = across
-            .try_normalize()
-            .unwrap_or_else(|| axis.any_orthonormal_vector());
-        Self {
-            origin,
-            axis,
-            outward,
-            height: axis.dot(point - origin),
-            radius: across.length(),
-        }
+        let outward = across.try_normalize().unwrap_or_else(|| axis.any_orthonormal_vector());
+        Self { origin, axis, outward, height: axis.dot(point - origin), radius: across.length() }
     }
 
     /// The point at these coordinates in the same half-plane.
@@ -74,11 +56,7 @@ impl Axial {
 
     pub fn cylinder_distance(&self, length: f64, radius: f64) -> f64 {
         let beyond_caps = (self.height - length).max(-self.height);
-        slabs_distance(DVec3::new(
-            beyond_caps,
-            self.radius - radius,
-            f64::NEG_INFINITY,
-        ))
+        slabs_distance(DVec3::new(beyond_caps, self.radius - radius, f64::NEG_INFINITY))
     }
 
     pub fn cylinder_faces(&self, length: f64, radius: f64, inset: f64) -> [Face; 3] {
@@ -87,10 +65,7 @@ impl Axial {
             Face::flat(on_cap(0.0), on_cap(inset), self.axis)
         };
         let on_side = |inset: f64| self.at(self.height.max(inset).min(length - inset), radius);
-        let side = Face {
-            interior: on_side(inset),
-            ..Face::curved(on_side(0.0), self.outward)
-        };
+        let side = Face { interior: on_side(inset), ..Face::curved(on_side(0.0), self.outward) };
         [cap(0.0), cap(length), side]
     }
 }
@@ -111,16 +86,14 @@ pub(super) fn box_faces(
     inset: f64,
 ) -> impl Iterator<Item = Face> {
     let sides = (0..3).flat_map(move |axis| [(axis, min[axis]), (axis, max[axis])]);
-    sides
-        .filter(|side| side.1.is_finite())
-        .map(move |(axis, level)| {
-            let on_face = |inset: f64| {
-                let mut nearest = point.max(min + inset).min(max - inset);
-                nearest[axis] = level;
-                nearest
-            };
-            Face::flat(on_face(0.0), on_face(inset), DVec3::AXES[axis])
-        })
+    sides.filter(|side| side.1.is_finite()).map(move |(axis, level)| {
+        let on_face = |inset: f64| {
+            let mut nearest = point.max(min + inset).min(max - inset);
+            nearest[axis] = level;
+            nearest
+        };
+        Face::flat(on_face(0.0), on_face(inset), DVec3::AXES[axis])
+    })
 }
 
 /// A polygon's edges, at height `z`.
@@ -133,10 +106,7 @@ fn edges(points: &[DVec2], z: f64) -> impl Iterator<Item = (DVec3, DVec3)> {
 pub(super) fn polygon_distance(points: &[DVec2], point: DVec3) -> f64 {
     let (mut nearest, mut winding) = (f64::INFINITY, 0);
     for (from, to) in edges(points, point.z) {
-        nearest = nearest.min(
-            from.lerp(to, along_segment(from, to, point))
-                .distance(point),
-        );
+        nearest = nearest.min(from.lerp(to, along_segment(from, to, point)).distance(point));
         let rises = to.y > point.y;
         let on_left = (to - from).cross(point - from).z > 0.0;
         if rises != (from.y > point.y) && rises == on_left {
@@ -151,11 +121,9 @@ pub(super) fn polygon_faces(
     point: DVec3,
     inset: f64,
 ) -> impl Iterator<Item = Face> {
-    edges(points, point.z)
-        .filter(|(from, to)| from != to)
-        .map(move |(from, to)| {
-            let foot = from.lerp(to, along_segment(from, to, point));
-            let normal = (to - from).cross(DVec3::Z).normalize_or(DVec3::X);
-            Face::flat(foot, foot.move_towards(from.midpoint(to), inset), normal)
-        })
+    edges(points, point.z).filter(|(from, to)| from != to).map(move |(from, to)| {
+        let foot = from.lerp(to, along_segment(from, to, point));
+        let normal = (to - from).cross(DVec3::Z).normalize_or(DVec3::X);
+        Face::flat(foot, foot.move_towards(from.midpoint(to), inset), normal)
+    })
 }

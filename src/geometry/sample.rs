@@ -30,13 +30,7 @@ impl Shape {
         reach: f64,
     ) -> Array3<f32> {
         let leaky = self.any(|part| matches!(part, Self::Mesh(solid) if !solid.is_closed()));
-        let sampler = Sampler {
-            shape: self,
-            origin,
-            spacing,
-            reach,
-            leaky,
-        };
+        let sampler = Sampler { shape: self, origin, spacing, reach, leaky };
         let mut values = Array3::zeros(counts.f());
         if !values.is_empty() {
             sampler.fill(values.view_mut(), USizeVec3::ZERO, &mut sampler.gauge());

@@ -65,9 +65,7 @@ fn seam_surroundings(gauge: &mut Gauge, face: &Face) -> Option<f64> {
     // Where a seam ends, its foot is on the surface: looking all around the foot tells.
     let around = OCTANTS.map(|signs| face.foot + depth * ASKEW * signs);
     let mut others = [base - depth * face.normal].into_iter().chain(around);
-    others
-        .all(|probe| (gauge.estimate(probe, depth) > 0.0) == (front > 0.0))
-        .then_some(front)
+    others.all(|probe| (gauge.estimate(probe, depth) > 0.0) == (front > 0.0)).then_some(front)
 }
 
 /// Adds the faces of every primitive in the shape, and each mesh's nearest within `limit`.
@@ -79,19 +77,11 @@ fn collect_faces(shape: &Shape, point: DVec3, limit: f64, inset: f64, faces: &mu
             let axial = Axial::new(from, to - from, point);
             faces.extend(axial.cylinder_faces(from.distance(to), radius, inset));
         }
-        Shape::Torus {
-            center,
-            axis,
-            major_radius,
-            minor_radius,
-        } => {
+        Shape::Torus { center, axis, major_radius, minor_radius } => {
             let core = Axial::new(center, axis, point).at(0.0, major_radius);
             faces.push(Face::around(core, minor_radius, point));
         }
-        Shape::HalfSpace {
-            point: origin,
-            normal,
-        } => {
+        Shape::HalfSpace { point: origin, normal } => {
             let normal = normal.normalize_or(DVec3::Y);
             let foot = point - (point - origin).project_onto_normalized(normal);
             faces.push(Face::flat(foot, foot, normal));
@@ -103,12 +93,7 @@ fn collect_faces(shape: &Shape, point: DVec3, limit: f64, inset: f64, faces: &mu
                 collect_faces(child, point, limit, inset, faces);
             }
         }
-        Shape::Transform {
-            ref shape,
-            scale,
-            rotation,
-            translation,
-        } => {
+        Shape::Transform { ref shape, scale, rotation, translation } => {
             let first = faces.len();
             let local = rotation.inverse() * (point - translation) / scale;
             collect_faces(shape, local, limit / scale, inset / scale, faces);

@@ -97,39 +97,25 @@ impl Shape {
             Self::Cylinder { from, to, radius } => {
                 Bounds::around([from, to]).grown(radius * circle_extent(to - from))
             }
-            Self::Torus {
-                center,
-                axis,
-                major_radius,
-                minor_radius,
-            } => Bounds::around([center]).grown(major_radius * circle_extent(axis) + minor_radius),
+            Self::Torus { center, axis, major_radius, minor_radius } => {
+                Bounds::around([center]).grown(major_radius * circle_extent(axis) + minor_radius)
+            }
             Self::HalfSpace { point, normal } => half_space_bounds(point, normal),
             Self::Polygon { ref points } => Bounds::around(
-                points
-                    .iter()
-                    .flat_map(|p| [f64::NEG_INFINITY, f64::INFINITY].map(|z| p.extend(z))),
+                points.iter().flat_map(|p| [f64::NEG_INFINITY, f64::INFINITY].map(|z| p.extend(z))),
             ),
             Self::Mesh(ref solid) => solid.bounds(),
-            Self::Union(ref shapes) => shapes
-                .iter()
-                .map(Self::bounds)
-                .fold(Bounds::EMPTY, Bounds::union),
-            Self::Intersection(ref shapes) => shapes
-                .iter()
-                .map(Self::bounds)
-                .fold(Bounds::EVERYWHERE, Bounds::intersection),
+            Self::Union(ref shapes) => {
+                shapes.iter().map(Self::bounds).fold(Bounds::EMPTY, Bounds::union)
+            }
+            Self::Intersection(ref shapes) => {
+                shapes.iter().map(Self::bounds).fold(Bounds::EVERYWHERE, Bounds::intersection)
+            }
             Self::Difference(ref shapes) => shapes.first().map_or(Bounds::EMPTY, Self::bounds),
             Self::Invert(_) => Bounds::EVERYWHERE,
-            Self::Transform {
-                ref shape,
-                scale,
-                rotation,
-                translation,
-            } => mapped_bounds(
-                shape.bounds(),
-                DMat3::from_quat(rotation) * scale,
-                translation,
-            ),
+            Self::Transform { ref shape, scale, rotation, translation } => {
+                mapped_bounds(shape.bounds(), DMat3::from_quat(rotation) * scale, translation)
+            }
         }
     }
 
@@ -143,26 +129,21 @@ impl Shape {
     }
 
     /// Whether `test` holds for this shape or for any within it.
-    pub(super) fn any(&self, test: fn(&Self) -> bool) -> bool {
+    pub(crate) fn any(&self, test: fn(&Self) -> bool) -> bool {
         test(self) || self.children().iter().any(|child| child.any(test))
     }
 }
 
 /// How far a unit circle around `axis` reaches along x, y and z.
 fn circle_extent(axis: DVec3) -> DVec3 {
-    axis.normalize_or(DVec3::Z)
-        .map(|cosine| (1.0 - cosine * cosine).max(0.0).sqrt())
+    axis.normalize_or(DVec3::Z).map(|cosine| (1.0 - cosine * cosine).max(0.0).sqrt())
 }
 
 fn half_space_bounds(point: DVec3, normal: DVec3) -> Bounds {
     let mut bounds = Bounds::EVERYWHERE;
     if normal.cmpne(DVec3::ZERO).bitmask().count_ones() == 1 {
         let axis = normal.abs().max_position();
-        let side = if normal[axis] > 0.0 {
-            &mut bounds.max
-        } else {
-            &mut bounds.min
-        };
+        let side = if normal[axis] > 0.0 { &mut bounds.max } else { &mut bounds.min };
         side[axis] = point[axis];
     }
     bounds
@@ -175,11 +156,8 @@ fn mapped_bounds(bounds: Bounds, matrix: DMat3, translation: DVec3) -> Bounds {
     let mut mapped = Bounds::around([translation]);
     for axis in 0..3 {
         // An infinite side adds nothing along the axes that it is not turned towards.
-        let [low, high] = [bounds.min[axis], bounds.max[axis]].map(|end| {
-            matrix
-                .col(axis)
-                .map(|entry| if entry == 0.0 { 0.0 } else { entry * end })
-        });
+        let [low, high] = [bounds.min[axis], bounds.max[axis]]
+            .map(|end| matrix.col(axis).map(|entry| if entry == 0.0 { 0.0 } else { entry * end }));
         mapped.min += low.min(high);
         mapped.max += low.max(high);
     }

@@ -36,19 +36,13 @@ pub(super) fn cover(values: [f32; 4], mut emit: impl FnMut([Mark; 3])) {
     let inside = |corner: usize| values[corner % 4] <= 0.0;
     if is_split(values) {
         for corner in (0..4).filter(|&corner| inside(corner)) {
-            emit([
-                Mark::Corner(corner),
-                Mark::Crossing(corner),
-                Mark::Crossing((corner + 3) % 4),
-            ]);
+            emit([Mark::Corner(corner), Mark::Crossing(corner), Mark::Crossing((corner + 3) % 4)]);
         }
         return;
     }
     let mut border = (0..4).flat_map(|side| {
         let corner = inside(side).then_some(Mark::Corner(side));
-        corner
-            .into_iter()
-            .chain((inside(side) != inside(side + 1)).then_some(Mark::Crossing(side)))
+        corner.into_iter().chain((inside(side) != inside(side + 1)).then_some(Mark::Crossing(side)))
     });
     if let (Some(apex), Some(mut previous)) = (border.next(), border.next()) {
         for mark in border {

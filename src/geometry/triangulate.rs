@@ -12,10 +12,7 @@ pub(super) fn triangulate(polygon: &[u32], vertices: &[DVec3], triangles: &mut V
         return;
     }
     let at = |index: u32| vertices[index as usize] - vertices[polygon[0] as usize];
-    let normal: DVec3 = polygon
-        .windows(2)
-        .map(|ends| at(ends[0]).cross(at(ends[1])))
-        .sum();
+    let normal: DVec3 = polygon.windows(2).map(|ends| at(ends[0]).cross(at(ends[1]))).sum();
     let turn = |[a, b, c]: [u32; 3]| (at(b) - at(a)).cross(at(c) - at(a)).dot(normal);
     let tip = |ring: &[u32], start: usize| [0, 1, 2].map(|step| ring[(start + step) % ring.len()]);
     let mut ring = polygon.to_vec();
@@ -25,9 +22,7 @@ pub(super) fn triangulate(polygon: &[u32], vertices: &[DVec3], triangles: &mut V
         let is_ear = |&start: &usize| {
             let ear @ [a, b, c] = tip(&ring, start);
             let blocks = |&other: &u32| {
-                [[a, b, other], [b, c, other], [c, a, other]]
-                    .into_iter()
-                    .all(|t| turn(t) >= 0.0)
+                [[a, b, other], [b, c, other], [c, a, other]].into_iter().all(|t| turn(t) >= 0.0)
                     && ear.iter().all(|&corner| at(corner) != at(other))
             };
             turn(ear) > 0.0 && !ring.iter().any(blocks)

@@ -29,9 +29,20 @@ impl<const D: usize> Grid<D> {
                 for axis in 0..D {
                     let (stride, last) = (self.strides[axis], counts[axis] - 1);
                     let round = self.periodic(axis);
-                    let lower = if point[axis] > 0 { Some(here - stride) } else { round.then(|| here + last * stride) };
-                    let upper = if point[axis] < last { Some(here + stride) } else { round.then(|| here - last * stride) };
-                    let links = [lower.map(|other| (other, other, here)), upper.map(|other| (other, here, other))];
+                    let lower = if point[axis] > 0 {
+                        Some(here - stride)
+                    } else {
+                        round.then(|| here + last * stride)
+                    };
+                    let upper = if point[axis] < last {
+                        Some(here + stride)
+                    } else {
+                        round.then(|| here - last * stride)
+                    };
+                    let links = [
+                        lower.map(|other| (other, other, here)),
+                        upper.map(|other| (other, here, other)),
+                    ];
                     for (other, lower, upper) in links.into_iter().flatten() {
                         if !seen[other] && inside(other) && joined(axis, lower, upper) {
                             seen[other] = true;

@@ -139,8 +139,18 @@ impl<const D: usize> Grid<D> {
 
     /// The sample one step down (`end` 0) or up (`end` 1) an axis.
     #[inline]
-    pub fn neighbour(&self, site: Site, point: [usize; D], axis: usize, end: usize) -> Option<[usize; D]> {
-        self.shifted(site, point, from_fn(|other| if other == axis { 2 * end as isize - 1 } else { 0 }))
+    pub fn neighbour(
+        &self,
+        site: Site,
+        point: [usize; D],
+        axis: usize,
+        end: usize,
+    ) -> Option<[usize; D]> {
+        self.shifted(
+            site,
+            point,
+            from_fn(|other| if other == axis { 2 * end as isize - 1 } else { 0 }),
+        )
     }
 
     /// The up to `2 D` samples next to this one.
@@ -153,7 +163,8 @@ impl<const D: usize> Grid<D> {
         let counts = self.distinct(site);
         let moved = from_fn(|axis| {
             let moved = point[axis] as isize + offset[axis];
-            (if self.periodic(axis) { moved.rem_euclid(counts[axis] as isize) } else { moved }) as usize
+            (if self.periodic(axis) { moved.rem_euclid(counts[axis] as isize) } else { moved })
+                as usize
         });
         (0..D).all(|axis| moved[axis] < counts[axis]).then_some(moved)
     }

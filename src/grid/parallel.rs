@@ -113,10 +113,52 @@ impl<const D: usize> Grid<D> {
                 point[D - 1] = slab;
                 let row = Row { point, index: self.index(point), len: extent[0] };
                 let range = row.index - base..row.index - base + row.len.next_multiple_of(LANES);
-                total = total.merge(body(row, outputs.each_mut().map(|out| &mut out[range.clone()])));
+                total =
+                    total.merge(body(row, outputs.each_mut().map(|out| &mut out[range.clone()])));
             }
         }
         total
+    }
+
+    /// Calls `body(slab, first, outputs)` for each slab of nodes, where `outputs` are the parts of
+    /// the fields from index `first` on that hold this slab and the two beside it.
+    /// Whatever the threads, each entry is visited by its three slabs in the same order.
+    pub fn scatter<const N: usize>(
+        &self,
+        mut outputs: [&mut Field; N],
+        body: impl Fn(usize, usize, &mut [&mut [f32]; N]) + Sync,
+    ) {
+        // Pairs of slabs with a pair between them write to different places.
+        for phase in [0, 2] {
+            let mut corner = [-(super::GHOSTS as isize); D];
+            corner[D - 1] = phase as isize - 1;
+            let first = self.ghost_index(corner);
+            self.pairs(
+                phase..self.cells[D - 1] + 1,
+                first,
+                outputs.each_mut().map(|field| &mut field[first..]),
+                &body,
+            );
+        }
+    }
+
+    fn pairs<const N: usize>(
+        &self,
+        slabs: Range<usize>,
+        first: usize,
+        mut outputs: [&mut [f32]; N],
+        body: &(impl Fn(usize, usize, &mut [&mut [f32]; N]) + Sync),
+    ) {
+        if slabs.len() <= 4 {
+            return slabs.take(2).for_each(|slab| body(slab, first, &mut outputs));
+        }
+        let half = (slabs.len() / 2).next_multiple_of(4);
+        let (middle, cut) = (slabs.start + half, half * self.slab_stride());
+        let (lower, upper) = split_all(outputs, cut);
+        rayon::join(
+            || self.pairs(slabs.start..middle, first, lower, body),
+            || self.pairs(middle..slabs.end, first + cut, upper, body),
+        );
     }
 
     /// Replaces each sample by `value(point, index, old value)`. For loops that are not hot.
@@ -292,21 +334,4 @@ macro_rules! sum_chunks {
     };
 }
 
-/// Like [`for_chunks!`], and finds the largest number that `body` returns, or 0.
-macro_rules! max_chunks {
-    ($grid:expr, $extent:expr, |$at:ident| $body:expr) => {
-        $grid
-            .rows($extent, [], |row, []| {
-                $crate::grid::simd::vectorize!(|simd| {
-                    let mut max = $crate::grid::simd::Lanes::new(simd, 0.0);
-                    for $at in row.chunks(simd) {
-                        max = $crate::grid::simd::Real::max(max, $at.trim($body));
-                    }
-                    $crate::grid::parallel::Max(max.largest())
-                })
-            })
-            .0
-    };
-}
-
-pub(crate) use {for_chunks, max_chunks, sum_chunks};
+pub(crate) use {for_chunks, sum_chunks};

@@ -2,7 +2,7 @@
 
 use rayon::prelude::*;
 
-use super::{Faces, Field, GHOSTS, Grid, Site};
+use super::{Faces, GHOSTS, Grid, Site};
 
 /// What happens at one side of the domain. Velocities are in m/s; z is unused in 2D.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -40,8 +40,8 @@ pub(crate) enum Ghost {
     Even,
     /// The mirror image, turned over about the value on the side. For samples on grid planes.
     Odd,
-    /// The mirror image's negative, which makes the field zero on the side.
-    Negated,
+    /// The mirror image, turned over about this value, which the field then has on the side.
+    Pinned(f32),
     Constant(f32),
 }
 
@@ -65,7 +65,7 @@ impl<const D: usize> Grid<D> {
     }
 
     /// Continues a field as its mirror image.
-    pub fn mirror(&self, site: Site, field: &mut Field) {
+    pub fn mirror(&self, site: Site, field: &mut [f32]) {
         self.fill_ghosts(site, field, |_, _| Ghost::Even);
     }
 
@@ -79,20 +79,46 @@ impl<const D: usize> Grid<D> {
     }
 
     /// Fills the ghosts of periodic axes only.
-    pub fn wrap(&self, site: Site, field: &mut Field) {
+    pub fn wrap(&self, site: Site, field: &mut [f32]) {
         for axis in (0..D).filter(|&axis| self.periodic(axis)) {
             self.fill_axis(site, field, axis, [Ghost::Even; 2]);
         }
     }
 
+    /// Adds what was spread into the nearest ghosts to the samples that they stand for: round
+    /// periodic sides, and with `mirrored` for cells, at the other sides too.
+    pub fn fold_ghosts(&self, site: Site, field: &mut [f32], mirrored: bool) {
+        for axis in (0..D).filter(|&axis| mirrored || self.periodic(axis)) {
+            let (stride, period) = (self.strides[axis], self.cells[axis] * self.strides[axis]);
+            let mut across = self.cells.map(|cells| cells + 3);
+            across[axis] = 1;
+            for below in
+                super::points(across).map(|point| self.ghost_index(point.map(|x| x as isize - 1)))
+            {
+                let (first, above) = (below + stride, below + stride + period);
+                if !self.periodic(axis) {
+                    field[first] += field[below];
+                    field[above - stride] += field[above];
+                    continue;
+                }
+                if site.on_planes(axis) {
+                    field[first + stride] += field[above + stride];
+                }
+                field[first] += field[above];
+                field[above - stride] += field[below];
+            }
+        }
+        self.wrap(site, field);
+    }
+
     /// Fills all ghosts by `rule(axis, end)`, axis by axis, so that edges and corners are right too.
-    pub fn fill_ghosts(&self, site: Site, field: &mut Field, rule: impl Fn(usize, usize) -> Ghost) {
+    pub fn fill_ghosts(&self, site: Site, field: &mut [f32], rule: impl Fn(usize, usize) -> Ghost) {
         for axis in 0..D {
             self.fill_axis(site, field, axis, [rule(axis, 0), rule(axis, 1)]);
         }
     }
 
-    fn fill_axis(&self, site: Site, field: &mut Field, axis: usize, rules: [Ghost; 2]) {
+    fn fill_axis(&self, site: Site, field: &mut [f32], axis: usize, rules: [Ghost; 2]) {
         let (stride, cells) = (self.strides[axis], self.cells[axis]);
         let block = self.strides.get(axis + 1).copied().unwrap_or(stride * (cells + 2 * GHOSTS));
         let on_planes = usize::from(site.on_planes(axis));
@@ -110,15 +136,16 @@ impl<const D: usize> Grid<D> {
                     if periodic {
                         let ghost = ghost - end * on_planes;
                         let image = if end == 0 { ghost + cells } else { ghost - cells };
-                        (0..stride).for_each(|i| block[ghost * stride + i] = block[image * stride + i]);
+                        (0..stride)
+                            .for_each(|i| block[ghost * stride + i] = block[image * stride + i]);
                     } else if ghost < cells + 2 * GHOSTS {
                         for i in 0..stride {
                             let mirrored = block[image * stride + i];
                             block[ghost * stride + i] = match rules[end] {
                                 Ghost::Even => mirrored,
                                 Ghost::Odd => 2.0 * block[edge * stride + i] - mirrored,
-                                Ghost::Negated => -mirrored,
- Ghost::Constant(value) => value,
+                                Ghost::Pinned(value) => 2.0 * value - mirrored,
+                                Ghost::Constant(value) => value,
                             };
                         }
                     }

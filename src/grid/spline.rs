@@ -325,8 +325,9 @@ impl<R: Real, const D: usize> Mul for Jet<R, D> {
 
     #[inline(always)]
     fn mul(self, other: Self) -> Self {
-        let gradient =
-            axes!(|axis| self.gradient[axis].mul_add(other.value, other.gradient[axis] * self.value));
+        let gradient = axes!(
+            |axis| self.gradient[axis].mul_add(other.value, other.gradient[axis] * self.value)
+        );
         Self { value: self.value * other.value, gradient }
     }
 }
@@ -338,7 +339,8 @@ impl<R: Real, const D: usize> Div for Jet<R, D> {
     fn div(self, other: Self) -> Self {
         let inverse = other.value.splat(1.0) / other.value;
         let value = self.value * inverse;
-        let gradient = axes!(|axis| other.gradient[axis].mul_add(-value, self.gradient[axis]) * inverse);
+        let gradient =
+            axes!(|axis| other.gradient[axis].mul_add(-value, self.gradient[axis]) * inverse);
         Self { value, gradient }
     }
 }

@@ -1,13 +1,5 @@
 //! The conjugate residual method, for small or irregular symmetric systems.
 
-/// How a solve ended.
-#[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Convergence {
-    pub iterations: usize,
-    /// The largest entry of the residual.
-    pub residual: f32,
-}
-
 /// A sibling of conjugate gradients whose residual never grows, so it is safe on a singular system
 /// whose right-hand side is slightly inconsistent. Scale the system to a unit diagonal first.
 #[derive(Clone, Debug, Default)]
@@ -27,24 +19,27 @@ impl ConjugateResidual {
         residual: &mut [f32],
         target: f32,
         patience: usize,
-    ) -> Convergence {
+    ) {
         let Self { direction, applied_residual, applied_direction } = self;
         for vector in [&mut *direction, applied_residual, applied_direction] {
             vector.clear();
             vector.resize(residual.len(), 0.0);
         }
         let (mut previous, mut milestone) = (f32::INFINITY, f32::INFINITY);
-        let mut iterations = 0;
-        loop {
-            let largest = reduce(residual, residual, |most, r, _| if r.abs() > most { r.abs() } else { most });
-            let done = Convergence { iterations, residual: largest.into_iter().fold(0.0, f32::max) };
-            if done.residual <= target {
-                return done;
+        for iteration in 0.. {
+            let largest = reduce(
+                residual,
+                residual,
+                |most, r, _| if r.abs() > most { r.abs() } else { most },
+            );
+            
+            if largest.iter().all(|&entry| entry <= target) {
+                return;
             }
-            if iterations % patience == 0 {
+            if iteration % patience == 0 {
                 let square = dot(residual, residual);
-                if square > 0.81 * std::mem::replace(&mut milestone, square) {
-                    return done;
+                if square >= 0.81 * std::mem::replace(&mut milestone, square) {
+                    return;
                 }
             }
             apply(residual, applied_residual);
@@ -54,11 +49,10 @@ impl ConjugateResidual {
             combine(applied_direction, applied_residual, |old, new| new + keep * old);
             let step = energy / dot(applied_direction, applied_direction);
             if !(step > 0.0 && step.is_finite()) {
-                return done;
+                return;
             }
             combine(solution, direction, |x, p| x + step * p);
             combine(residual, applied_direction, |r, p| r - step * p);
-            iterations += 1;
         }
     }
 }

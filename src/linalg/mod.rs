@@ -6,6 +6,6 @@ mod poisson;
 mod sine;
 mod stencil;
 
-pub(crate) use conjugate::{ConjugateResidual, Convergence};
+pub(crate) use conjugate::ConjugateResidual;
 pub(crate) use poisson::{Poisson, Scratch};
 pub(crate) use sine::SineSolver;

@@ -88,7 +88,8 @@ fn chebyshev(sweeps: usize) -> Vec<f32> {
 /// The fine rows under a coarse chunk, as the points at which they start.
 #[inline(always)]
 fn fine_rows<const D: usize>(coarse: [usize; D]) -> impl Iterator<Item = [usize; D]> {
-    (0..1 << (D - 1)).map(move |row| std::array::from_fn(|axis| 2 * coarse[axis] + (2 * row >> axis & 1)))
+    (0..1 << (D - 1))
+        .map(move |row| std::array::from_fn(|axis| 2 * coarse[axis] + (2 * row >> axis & 1)))
 }
 
 /// Half the sum of the fine cells in each coarse cell, or of the fine faces in each coarse one.
@@ -143,7 +144,13 @@ impl<const D: usize> Stencil<D> {
     }
 
     /// Sums the residual over each coarse cell.
-    fn sum_residuals(&self, right: &[f32], solution: &mut Field, coarse: &Grid<D>, sums: &mut Field) {
+    fn sum_residuals(
+        &self,
+        right: &[f32],
+        solution: &mut Field,
+        coarse: &Grid<D>,
+        sums: &mut Field,
+    ) {
         let grid = &self.grid;
         grid.wrap(Site::Cell, solution);
         let solution: &[f32] = solution;
@@ -169,7 +176,8 @@ impl<const D: usize> Stencil<D> {
     fn correct(&self, solution: &mut Field, coarse: &Grid<D>, correction: &[f32]) {
         for_chunks!(self.grid, self.grid.cells, [out = solution], |at| {
             if let Some(block) = self.block(at) {
-                let parents = Lanes::load(at.simd, correction, coarse.index(at.point.map(|x| x / 2)));
+                let parents =
+                    Lanes::load(at.simd, correction, coarse.index(at.point.map(|x| x / 2)));
                 at.write(out, at.read(out) + block.restrict(at.simd, parents.stretch()));
             }
         });

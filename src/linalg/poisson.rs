@@ -33,6 +33,10 @@ impl<const D: usize> Poisson<D> {
         self.multigrid.assemble(std::array::from_fn(|axis| &coefficients[axis]), &coefficients[3]);
     }
 
+    pub fn grid(&self) -> &Grid<D> {
+        &self.multigrid.stencil.grid
+    }
+
     /// The cells of a chunk that are unknowns.
     #[inline(always)]
     pub fn unknowns<S: Simd>(&self, at: Chunk<S, D>) -> Mask {
@@ -46,7 +50,13 @@ impl<const D: usize> Poisson<D> {
     ///
     /// The right-hand side comes in `scratch[0]`, with zeros where there is no unknown. With `warm`,
     /// the best multiple of `solution` is the first guess. Where there is no unknown it ends as zero.
-    pub fn solve(&mut self, solution: &mut Field, warm: bool, target: f64, scratch: &mut Scratch) -> usize {
+    pub fn solve(
+        &mut self,
+        solution: &mut Field,
+        warm: bool,
+        target: f64,
+        scratch: &mut Scratch,
+    ) -> usize {
         let [residual, direction, smoothed, product] = scratch;
         let mut norm = self.start(solution, warm, residual, product);
         let mut iterations = 0;
@@ -62,18 +72,34 @@ impl<const D: usize> Poisson<D> {
             if !(energy > 0.0 && curvature > 0.0) {
                 break; // Only rounding error is left.
             }
-            norm = self.descend((energy / curvature) as f32, direction, product, solution, residual);
+            norm =
+                self.descend((energy / curvature) as f32, direction, product, solution, residual);
             previous = energy;
             iterations += 1;
         }
         iterations
     }
 
+    /// A rough solution, from one cycle. Unlike [`Self::solve`], it is safe for any right-hand side.
+    pub fn approximate(&mut self, solution: &mut Field, scratch: &mut Scratch) {
+        let [right, spare, ..] = scratch;
+        solution.fill(0.0);
+        spare.fill(0.0);
+        self.multigrid.cycle(right, solution, spare);
+    }
+
     /// Scales the guess, makes `residual` its residual, and returns that one's norm.
-    fn start(&self, guess: &mut Field, warm: bool, residual: &mut Field, product: &mut Field) -> f64 {
+    fn start(
+        &self,
+        guess: &mut Field,
+        warm: bool,
+        residual: &mut Field,
+        product: &mut Field,
+    ) -> f64 {
         let stencil = &self.multigrid.stencil;
         let grid = &stencil.grid;
-        let (curvature, slope) = if warm { self.apply(guess, product, Some(residual)) } else { (0.0, 0.0) };
+        let (curvature, slope) =
+            if warm { self.apply(guess, product, Some(residual)) } else { (0.0, 0.0) };
         let scale = if curvature > 0.0 { (slope / curvature) as f32 } else { 0.0 };
         let product: &[f32] = product;
         let square = sum_chunks!(grid, grid.cells, [guess = guess, residual = residual], |at| {
@@ -101,7 +127,9 @@ impl<const D: usize> Poisson<D> {
             at.write(out, applied);
             applied * at.load(x)
         });
-        let slope = other.map_or(0.0, |other| sum_chunks!(grid, grid.cells, [], |at| at.load(x) * at.load(other)));
+        let slope = other.map_or(0.0, |other| {
+            sum_chunks!(grid, grid.cells, [], |at| at.load(x) * at.load(other))
+        });
         (curvature, slope)
     }
 

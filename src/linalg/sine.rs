@@ -24,7 +24,10 @@ impl SineSolver {
         let axes = cells.map(|cells| {
             let half_angle = |mode| std::f64::consts::FRAC_PI_2 * mode as f64 / cells as f64;
             let eigenvalues = (1..cells).map(|mode| (4.0 * half_angle(mode).sin().powi(2)) as f32);
-            SineAxis { fft: planner.plan_fft_forward(2 * cells), eigenvalues: eigenvalues.collect() }
+            SineAxis {
+                fft: planner.plan_fft_forward(2 * cells),
+                eigenvalues: eigenvalues.collect(),
+            }
         });
         Self { axes }
     }
@@ -62,7 +65,8 @@ impl SineAxis {
             let mut second: Option<ArrayViewMut1<f32>> = lines.next();
             (line[0], line[len / 2]) = (Complex32::ZERO, Complex32::ZERO);
             for n in 1..len / 2 {
-                line[n] = Complex32::new(first[n - 1], second.as_ref().map_or(0.0, |line| line[n - 1]));
+                line[n] =
+                    Complex32::new(first[n - 1], second.as_ref().map_or(0.0, |line| line[n - 1]));
                 line[len - n] = -line[n];
             }
             self.fft.process_with_scratch(line, scratch);
@@ -90,7 +94,14 @@ mod tests {
             x.slice_mut(s![1..-1, 1..-1, 1..-1]).map_inplace(|x| *x = random.f32());
             let mut b = Array3::from_shape_fn(cells.map(|cells| cells - 1), |(i, j, k)| {
                 let [i, j, k] = [i + 1, j + 1, k + 1];
-                let sides = [[i - 1, j, k], [i + 1, j, k], [i, j - 1, k], [i, j + 1, k], [i, j, k - 1], [i, j, k + 1]];
+                let sides = [
+                    [i - 1, j, k],
+                    [i + 1, j, k],
+                    [i, j - 1, k],
+                    [i, j + 1, k],
+                    [i, j, k - 1],
+                    [i, j, k + 1],
+                ];
                 sides.iter().map(|&side| x[[i, j, k]] - x[side]).sum::<f32>()
             });
             SineSolver::new(cells).solve(b.view_mut());

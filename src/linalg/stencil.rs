@@ -75,7 +75,8 @@ impl<const D: usize> Slab<D> {
     fn push<S: Simd>(&mut self, simd: S, block: Option<Block<D>>, across: usize) {
         let Some(block) = block else { return self.chunks.push(NO_UNKNOWNS) };
         for back in [across, 1] {
-            if let Some(earlier) = self.chunks.len().checked_sub(back).map(|chunk| self.chunks[chunk])
+            if let Some(earlier) =
+                self.chunks.len().checked_sub(back).map(|chunk| self.chunks[chunk])
                 && let Some(known) = self.blocks.get(earlier as usize)
                 && known.equals(simd, &block)
             {
@@ -114,8 +115,11 @@ impl<const D: usize> Block<D> {
 
     #[inline(always)]
     fn equals<S: Simd>(&self, simd: S, other: &Self) -> bool {
-        let mut gap = (Lanes::load(simd, &self.anchor, 0) - Lanes::load(simd, &other.anchor, 0)).abs();
-        for (ours, theirs) in self.couplings.as_flattened().iter().zip(other.couplings.as_flattened()) {
+        let mut gap =
+            (Lanes::load(simd, &self.anchor, 0) - Lanes::load(simd, &other.anchor, 0)).abs();
+        for (ours, theirs) in
+            self.couplings.as_flattened().iter().zip(other.couplings.as_flattened())
+        {
             gap = gap + (Lanes::load(simd, ours, 0) - Lanes::load(simd, theirs, 0)).abs();
         }
         !gap.above(0.0).any()

@@ -22,21 +22,13 @@ pub(crate) enum OutputError {
     #[error("{name:?} is not the name of a file inside {folder}")]
     BadName { folder: PathBuf, name: String },
     #[error("cannot {action} {path}: {cause}")]
-    Io {
-        action: &'static str,
-        path: PathBuf,
-        cause: Arc<io::Error>,
-    },
+    Io { action: &'static str, path: PathBuf, cause: Arc<io::Error> },
 }
 
 impl OutputError {
     /// For `map_err`: "cannot `action` `path`", with the cause.
     pub(super) fn cannot(action: &'static str, path: &Path) -> impl FnOnce(io::Error) -> Self {
-        move |cause| Self::Io {
-            action,
-            path: path.to_owned(),
-            cause: Arc::new(cause),
-        }
+        move |cause| Self::Io { action, path: path.to_owned(), cause: Arc::new(cause) }
     }
 }
 

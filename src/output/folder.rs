@@ -57,11 +57,7 @@ impl RunFolder {
             names.sort_by_key(|name| (name != CHECKPOINT, series::parse(name).is_some()));
             manifest.remove(&names)?;
         }
-        Ok(Self {
-            path: path.to_owned(),
-            manifest: RefCell::new(manifest),
-            _lock: lock,
-        })
+        Ok(Self { path: path.to_owned(), manifest: RefCell::new(manifest), _lock: lock })
     }
 
     /// The path that the folder was opened with.

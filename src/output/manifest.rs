@@ -90,10 +90,7 @@ fn check_name(folder: &Path, name: &str) -> Result {
     if inside && !name.is_empty() && !name.contains(char::is_control) {
         return Ok(());
     }
-    Err(OutputError::BadName {
-        folder: folder.to_owned(),
-        name: name.to_owned(),
-    })
+    Err(OutputError::BadName { folder: folder.to_owned(), name: name.to_owned() })
 }
 
 /// Where a file grows until it is whole: hidden, and matched by no pattern for frames.

@@ -2,6 +2,7 @@
 //! that fills it.
 
 mod binary;
+mod checkpoint;
 mod error;
 mod flow;
 mod folder;
@@ -18,7 +19,8 @@ mod vdb;
 mod vti;
 mod vtu;
 
+pub(crate) use checkpoint::Checkpoint;
 pub(crate) use error::OutputError;
-pub(crate) use flow::{Flow, FlowError};
+pub(crate) use flow::{FlowError, read_flow, read_flow_time};
 pub(crate) use folder::{CHECKPOINT, Mode, RunFolder, SCENE};
 pub(crate) use recorder::{Job, Recorder, Settings};

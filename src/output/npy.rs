@@ -150,11 +150,7 @@ impl Header {
         let axes = self.shape.len();
         let mut index = vec![0; axes];
         for step in 0..axes {
-            let axis = if self.fortran_order {
-                step
-            } else {
-                axes - 1 - step
-            };
+            let axis = if self.fortran_order { step } else { axes - 1 - step };
             index[axis] = place % self.shape[axis];
             place /= self.shape[axis];
         }

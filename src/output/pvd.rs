@@ -32,11 +32,7 @@ impl Collection {
             let lines = whole_lines(&folder.path().join(&name))?;
             entries.extend(lines.iter().filter_map(|line| parse_entry(line)));
         }
-        Ok(Self {
-            name,
-            entries,
-            unsaved: 0,
-        })
+        Ok(Self { name, entries, unsaved: 0 })
     }
 
     /// Lists a file that has been written, and that is later than all others.

@@ -21,6 +21,8 @@ const OBSTACLES: &str = "obstacles.ply";
 pub(crate) struct Settings {
     /// The grid as `.vti` and particles as `.vtu`, each with a `.pvd`.
     pub vtk: bool,
+    /// Whether `vtk` leaves the grid out.
+    pub particles_only: bool,
     /// Particles as `.ply`.
     pub ply: bool,
     /// The grid as `.vdb`.
@@ -94,14 +96,7 @@ impl Recorder {
             .name("output".to_owned())
             .spawn(move || writer.run(queue, taken))
             .map_err(OutputError::cannot("start a thread to write to", &path))?;
-        Ok(Self {
-            running: Some(Running {
-                jobs,
-                tokens,
-                thread,
-            }),
-            outcome: Ok(()),
-        })
+        Ok(Self { running: Some(Running { jobs, tokens, thread }), outcome: Ok(()) })
     }
 
     /// Queues a job, waiting only if the queue is full. An error is that of an earlier job.
@@ -169,18 +164,14 @@ impl Writer {
         let file = |series, extension| frame_file(series, frame.index, extension);
         if settings.ply {
             for set in &frame.particles {
-                folder.write(&file(&set.name, "ply"), |out| {
-                    ply::write_particles(set, out)
-                })?;
+                folder.write(&file(&set.name, "ply"), |out| ply::write_particles(set, out))?;
             }
         }
         if settings.vdb {
             folder.write(&file("grid", "vdb"), |out| vdb::write(frame, out))?;
         }
         if settings.npz {
-            folder.write(&file("flow", "npz"), |out| {
-                flow::write(frame, settings.periodic, out)
-            })?;
+            folder.write(&file("flow", "npz"), |out| flow::write(frame, settings.periodic, out))?;
         }
         if let Some(painter) = &self.painter {
             let picture = painter.paint(frame);
@@ -190,9 +181,11 @@ impl Writer {
     }
 
     fn write_vtk(&mut self, frame: &Frame) -> Result {
-        let file = frame_file("grid", frame.index, "vti");
-        self.folder.write(&file, |out| vti::write(frame, out))?;
-        self.list("grid", frame.time, file)?;
+        if !self.settings.particles_only {
+            let file = frame_file("grid", frame.index, "vti");
+            self.folder.write(&file, |out| vti::write(frame, out))?;
+            self.list("grid", frame.time, file)?;
+        }
         for set in &frame.particles {
             let file = frame_file(&set.name, frame.index, "vtu");
             self.folder.write(&file, |out| vtu::write(set, out))?;
@@ -253,13 +246,11 @@ mod tests {
     fn start(path: &Path, mode: Mode, resumed_at: Option<usize>) -> Recorder {
         let settings = Settings {
             vtk: true,
+            particles_only: false,
             ply: true,
             vdb: true,
             npz: true,
-            preview: Some(preview::Settings {
-                size: 64,
-                ..Default::default()
-            }),
+            preview: Some(preview::Settings { size: 64, ..Default::default() }),
             seconds_per_frame: 0.1,
             periodic: [false; 3],
         };

@@ -47,10 +47,7 @@ fn write_with_vtkio(particles: &ParticleFrame, out: &mut impl Write) -> io::Resu
                 },
                 types: vec![CellType::Vertex; count],
             },
-            data: Attributes {
-                point,
-                cell: Vec::new(),
-            },
+            data: Attributes { point, cell: Vec::new() },
         }),
     };
     // Given the file itself, vtkio would hide why a write failed, or even that it did.
@@ -70,11 +67,7 @@ fn stream(particles: &ParticleFrame, out: &mut impl Write) -> io::Result<()> {
         0 => ("0_1".to_owned(), &indices[..], CellType::PolyVertex),
         _ => (points.to_string(), &indices[1..], CellType::Vertex),
     };
-    let endian = if cfg!(target_endian = "little") {
-        "Little"
-    } else {
-        "Big"
-    };
+    let endian = if cfg!(target_endian = "little") { "Little" } else { "Big" };
     writeln!(
         out,
         r#"<VTKFile type="UnstructuredGrid" version="1.0" byte_order="{endian}Endian" header_type="UInt64">

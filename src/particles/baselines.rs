@@ -5,30 +5,54 @@ use crate::grid::{Faces, Grid, Site};
 
 /// The lowest of the samples around a point, and the share of the way to the next.
 #[inline(always)]
-fn locate<R: Real, const D: usize>(grid: &Grid<D>, offset: impl Fn(usize) -> f32, x: [R; D]) -> [[R; D]; 2] {
-    let low: [R; D] = axes!(|axis| (x[axis] - offset(axis)).floor().clamp(-1.0, (grid.cells[axis] - 1) as f32));
+fn locate<R: Real, const D: usize>(
+    grid: &Grid<D>,
+    offset: impl Fn(usize) -> f32,
+    x: [R; D],
+) -> [[R; D]; 2] {
+    let low: [R; D] =
+        axes!(|axis| (x[axis] - offset(axis)).floor().clamp(-1.0, (grid.cells[axis] - 1) as f32));
     [low, axes!(|axis| x[axis] - offset(axis) - low[axis])]
 }
 
 /// Monotone cubic interpolation of each component, an axis at a time.
 #[inline(always)]
-pub(super) fn cubic<R: Real, const D: usize>(grid: &Grid<D>, velocity: &Faces<D>, x: [R; D]) -> [R; D] {
+pub(super) fn cubic<R: Real, const D: usize>(
+    grid: &Grid<D>,
+    velocity: &Faces<D>,
+    x: [R; D],
+) -> [R; D] {
     let mut result = x;
     for (normal, field) in velocity.iter().enumerate() {
-        let [low, share] = locate(grid, #[inline(always)] |axis| Site::Face(normal).offset(axis), x);
-        result[normal] = R::gather(grid, low, #[inline(always)] |at| {
-            let mut planes = [x[0]; 4];
-            for (plane, z) in planes.iter_mut().zip(if D == 3 { -1..3 } else { 0..1 }) {
-                let mut rows = [x[0]; 4];
-                for (value, y) in rows.iter_mut().zip(-1..3) {
-                    let row = y * grid.strides[1] as isize + z * grid.slab_stride() as isize;
-                    let taps = [at.tap(field, row, -1), at.tap(field, row, 0), at.tap(field, row, 1), at.tap(field, row, 2)];
-                    *value = hermite(taps, share[0]);
+        let [low, share] = locate(
+            grid,
+            #[inline(always)]
+            |axis| Site::Face(normal).offset(axis),
+            x,
+        );
+        result[normal] = R::gather(
+            grid,
+            low,
+            #[inline(always)]
+            |at| {
+                let mut planes = [x[0]; 4];
+                for (plane, z) in planes.iter_mut().zip(if D == 3 { -1..3 } else { 0..1 }) {
+                    let mut rows = [x[0]; 4];
+                    for (value, y) in rows.iter_mut().zip(-1..3) {
+                        let row = y * grid.strides[1] as isize + z * grid.slab_stride() as isize;
+                        let taps = [
+                            at.tap(field, row, -1),
+                            at.tap(field, row, 0),
+                            at.tap(field, row, 1),
+                            at.tap(field, row, 2),
+                        ];
+                        *value = hermite(taps, share[0]);
+                    }
+                    *plane = hermite(rows, share[1]);
                 }
-                *plane = hermite(rows, share[1]);
-            }
-            if D == 3 { hermite(planes, share[D - 1]) } else { planes[0] }
-        });
+                if D == 3 { hermite(planes, share[D - 1]) } else { planes[0] }
+            },
+        );
     }
     result
 }
@@ -48,26 +72,50 @@ fn hermite<R: Real>([before, from, to, after]: [R; 4], t: R) -> R {
 /// The 2D interpolant of Jenny et al. (2001) and Balsara (2001). Each face has a limited slope, and
 /// a parabola in each cell cancels the divergence that the slopes bring. It jumps between cells.
 #[inline(always)]
-pub(super) fn conservative<R: Real, const D: usize>(grid: &Grid<D>, flux: &Faces<D>, x: [R; D]) -> [R; D] {
-    let [cell, share] = locate(grid, #[inline(always)] |_| 0.0, x);
+pub(super) fn conservative<R: Real, const D: usize>(
+    grid: &Grid<D>,
+    flux: &Faces<D>,
+    x: [R; D],
+) -> [R; D] {
+    let [cell, share] = locate(
+        grid,
+        #[inline(always)]
+        |_| 0.0,
+        x,
+    );
     let row = grid.strides[1] as isize;
-    R::gather(grid, cell, #[inline(always)] |at| {
-        // For each axis, the flux and the slope on the cell's lower and upper face.
-        let mut faces = [[(x[0], x[0]); 2]; 2];
-        for end in [0, 1] {
-            let u = [at.tap(&flux[0], -row, end), at.tap(&flux[0], 0, end), at.tap(&flux[0], row, end)];
-            let v = [at.tap(&flux[1], end * row, -1), at.tap(&flux[1], end * row, 0), at.tap(&flux[1], end * row, 1)];
-            faces[0][end as usize] = (u[1], minmod(u[1] - u[0], u[2] - u[1]));
-            faces[1][end as usize] = (v[1], minmod(v[1] - v[0], v[2] - v[1]));
-        }
-        let mut velocity = x;
-        for (axis, other) in [(0, 1), (1, 0)] {
-            let ([lower, upper], t, across) = (faces[axis], share[axis], share[other] - 0.5);
-            let bulge = (faces[other][1].1 - faces[other][0].1) * 0.5;
-            velocity[axis] = lower.1.mul_add(across, lower.0).lerp(upper.1.mul_add(across, upper.0), t) + bulge * t * (-t + 1.0);
-        }
-        velocity
-    })
+    R::gather(
+        grid,
+        cell,
+        #[inline(always)]
+        |at| {
+            // For each axis, the flux and the slope on the cell's lower and upper face.
+            let mut faces = [[(x[0], x[0]); 2]; 2];
+            for end in [0, 1] {
+                let u = [
+                    at.tap(&flux[0], -row, end),
+                    at.tap(&flux[0], 0, end),
+                    at.tap(&flux[0], row, end),
+                ];
+                let v = [
+                    at.tap(&flux[1], end * row, -1),
+                    at.tap(&flux[1], end * row, 0),
+                    at.tap(&flux[1], end * row, 1),
+                ];
+                faces[0][end as usize] = (u[1], minmod(u[1] - u[0], u[2] - u[1]));
+                faces[1][end as usize] = (v[1], minmod(v[1] - v[0], v[2] - v[1]));
+            }
+            let mut velocity = x;
+            for (axis, other) in [(0, 1), (1, 0)] {
+                let ([lower, upper], t, across) = (faces[axis], share[axis], share[other] - 0.5);
+                let bulge = (faces[other][1].1 - faces[other][0].1) * 0.5;
+                velocity[axis] =
+                    lower.1.mul_add(across, lower.0).lerp(upper.1.mul_add(across, upper.0), t)
+                        + bulge * t * (-t + 1.0);
+            }
+            velocity
+        },
+    )
 }
 
 /// The one nearer to zero, or zero if their signs differ.

@@ -26,15 +26,24 @@ pub(super) struct Outcome<const D: usize> {
 /// too, the particle backs off from the hit by a tenth of its way and tries the remaining time
 /// from there, as in the paper. Only then has it collided.
 #[inline(never)]
-pub(super) fn resolve<const D: usize>(tracer: &Tracer<D>, from: Point<D>, time: Scalar, span: Scalar) -> Outcome<D> {
+pub(super) fn resolve<const D: usize>(
+    tracer: &Tracer<D>,
+    from: Point<D>,
+    time: Scalar,
+    span: Scalar,
+) -> Outcome<D> {
     let sampler = tracer.sampler;
-    let free = |x| Outcome { position: push_out(sampler, x, time + span, 2.0 * f64::from(ROUNDING)).unwrap_or(x), collided: false };
+    let free = |x| Outcome {
+        position: push_out(sampler, x, time + span, 2.0 * f64::from(ROUNDING)).unwrap_or(x),
+        collided: false,
+    };
     if let Some(end) = in_halves(tracer, from, time, span, HALVINGS) {
         return free(end);
     }
     let blocked = step(tracer, from, time, span);
     let share = first_hit(sampler, from, blocked, time, span).unwrap_or(Scalar(1.0)) * 0.9;
-    let (from, time, span) = (between(from, blocked, share), time + span * share, span - span * share);
+    let (from, time, span) =
+        (between(from, blocked, share), time + span * share, span - span * share);
     let end = step(tracer, from, time, span);
     let Some(share) = first_hit(sampler, from, end, time, span) else { return free(end) };
     let hit = between(from, end, share);
@@ -42,17 +51,34 @@ pub(super) fn resolve<const D: usize>(tracer: &Tracer<D>, from: Point<D>, time: 
         return Outcome { position: hit, collided: true };
     }
     // The rest of the step slides along the surface, unless that would come out on the far side.
-    let pushed = push_out(sampler, end, time + span, PUSH).filter(|&pushed| !passes_through(sampler, from, pushed, time + span));
-    Outcome { position: pushed.or_else(|| push_out(sampler, hit, time + span, PUSH)).unwrap_or(from), collided: true }
+    let pushed = push_out(sampler, end, time + span, PUSH)
+        .filter(|&pushed| !passes_through(sampler, from, pushed, time + span));
+    Outcome {
+        position: pushed.or_else(|| push_out(sampler, hit, time + span, PUSH)).unwrap_or(from),
+        collided: true,
+    }
 }
 
-fn step<const D: usize>(tracer: &Tracer<D>, from: Point<D>, time: Scalar, span: Scalar) -> Point<D> {
+fn step<const D: usize>(
+    tracer: &Tracer<D>,
+    from: Point<D>,
+    time: Scalar,
+    span: Scalar,
+) -> Point<D> {
     tracer.runge_kutta(from, tracer.sampler.velocity(from, time), time, span)
 }
 
-fn in_halves<const D: usize>(tracer: &Tracer<D>, from: Point<D>, time: Scalar, span: Scalar, halvings: usize) -> Option<Point<D>> {
+fn in_halves<const D: usize>(
+    tracer: &Tracer<D>,
+    from: Point<D>,
+    time: Scalar,
+    span: Scalar,
+    halvings: usize,
+) -> Option<Point<D>> {
     let end = step(tracer, from, time, span);
-    if !is_inside(tracer.sampler, end, time + span) && !passes_through(tracer.sampler, from, end, time + span * 0.5) {
+    if !is_inside(tracer.sampler, end, time + span)
+        && !passes_through(tracer.sampler, from, end, time + span * 0.5)
+    {
         return Some(end);
     }
     let (halvings, half) = (halvings.checked_sub(1)?, span * 0.5);
@@ -70,7 +96,12 @@ fn is_inside<const D: usize>(sampler: &Sampler<D>, x: Point<D>, time: Scalar) ->
 
 /// The first point of a chord, as a share of its length, that is well inside a solid. A chord of a
 /// path round a curved surface dips in a little, which does not count.
-fn first_inside<const D: usize>(sampler: &Sampler<D>, from: Point<D>, to: Point<D>, time: Scalar) -> Option<Scalar> {
+fn first_inside<const D: usize>(
+    sampler: &Sampler<D>,
+    from: Point<D>,
+    to: Point<D>,
+    time: Scalar,
+) -> Option<Scalar> {
     let way = axes!(|axis| to[axis] - from[axis]);
     let length = dot::<_, D>(way, way).0.sqrt();
     let pieces = (4.0 * length).ceil().min(64.0);
@@ -78,31 +109,53 @@ fn first_inside<const D: usize>(sampler: &Sampler<D>, from: Point<D>, to: Point<
     shares.find(|&share| sampler.distance(between(from, to, share), time).value.below(-0.05).any())
 }
 
-fn passes_through<const D: usize>(sampler: &Sampler<D>, from: Point<D>, to: Point<D>, time: Scalar) -> bool {
+fn passes_through<const D: usize>(
+    sampler: &Sampler<D>,
+    from: Point<D>,
+    to: Point<D>,
+    time: Scalar,
+) -> bool {
     first_inside(sampler, from, to, time).is_some()
 }
 
 /// The share of a step's chord that comes before it enters a solid, if it does.
-fn first_hit<const D: usize>(sampler: &Sampler<D>, from: Point<D>, to: Point<D>, time: Scalar, span: Scalar) -> Option<Scalar> {
+fn first_hit<const D: usize>(
+    sampler: &Sampler<D>,
+    from: Point<D>,
+    to: Point<D>,
+    time: Scalar,
+    span: Scalar,
+) -> Option<Scalar> {
     let at_end = || is_inside(sampler, to, time + span).then_some(Scalar(1.0));
-    let (mut outside, mut inside) = (Scalar(0.0), first_inside(sampler, from, to, time + span * 0.5).or_else(at_end)?);
+    let (mut outside, mut inside) =
+        (Scalar(0.0), first_inside(sampler, from, to, time + span * 0.5).or_else(at_end)?);
     for _ in 0..12 {
         let middle = (outside + inside) * 0.5;
-        let entered = sampler.distance(between(from, to, middle), time + span * middle).value.0 < 0.0;
+        let entered =
+            sampler.distance(between(from, to, middle), time + span * middle).value.0 < 0.0;
         *(if entered { &mut inside } else { &mut outside }) = middle;
     }
     Some(outside)
 }
 
 /// Moves a point up the distance's gradient until it is about `gap` from the solids, if it is nearer.
-pub(crate) fn push_out<const D: usize>(sampler: &Sampler<D>, mut x: Point<D>, time: Scalar, gap: f64) -> Option<Point<D>> {
+pub(crate) fn push_out<const D: usize>(
+    sampler: &Sampler<D>,
+    mut x: Point<D>,
+    time: Scalar,
+    gap: f64,
+) -> Option<Point<D>> {
     for _ in 0..12 {
         let distance = sampler.distance(x, time);
         if distance.value.0 >= 0.5 * gap {
             return Some(x);
         }
         let slope = dot(distance.gradient, distance.gradient).at_least(0.05);
-        x = sampler.grid().confine(advance(x, distance.gradient, (Scalar(gap) - distance.value) / slope));
+        x = sampler.grid().confine(advance(
+            x,
+            distance.gradient,
+            (Scalar(gap) - distance.value) / slope,
+        ));
     }
     None
 }

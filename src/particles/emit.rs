@@ -30,15 +30,25 @@ pub(crate) struct Emitter {
 
 impl Emitter {
     /// Adds the particles that are born during `step`.
-    pub fn emit<const D: usize>(&mut self, volume: Volume<D>, step: Range<f64>, particles: &mut Particles<D>) {
+    pub fn emit<const D: usize>(
+        &mut self,
+        volume: Volume<D>,
+        step: Range<f64>,
+        particles: &mut Particles<D>,
+    ) {
         let [low, high] = volume.bounds();
-        let span = step.start - self.active.start..step.end.min(self.active.end) - self.active.start;
+        let span =
+            step.start - self.active.start..step.end.min(self.active.end) - self.active.start;
         for (_, wait) in births(self.rate, span) {
             let mut candidates = std::iter::repeat_with(|| {
                 self.next = self.next.wrapping_add(1);
                 spread(self.next, low, high).map(|x| x as f32)
             });
-            let Some(x) = candidates.by_ref().take(TRIES).find(|x| volume.contains(x.map(f64::from))) else { return };
+            let Some(x) =
+                candidates.by_ref().take(TRIES).find(|x| volume.contains(x.map(f64::from)))
+            else {
+                return;
+            };
             particles.push(x, -wait as f32, &[]);
         }
     }
@@ -60,13 +70,23 @@ impl Inlet {
             let Side::Inflow(velocity) = side else { return None };
             let inwards = f64::from(velocity[axis]) * (1.0 - 2.0 * end as f64) / cell_size;
             let area = (grid.cells.iter().product::<usize>() / grid.cells[axis]) as f64;
-            (inwards > 0.0).then_some(Inlet { axis, end, rate: per_cell * area * inwards, velocity })
+            (inwards > 0.0).then_some(Inlet {
+                axis,
+                end,
+                rate: per_cell * area * inwards,
+                velocity,
+            })
         };
         grid.each_side().filter_map(inlet).collect()
     }
 
     /// Adds the particles that enter the volume during `step`, carrying the inflow's velocity.
-    pub fn emit<const D: usize>(&self, volume: Volume<D>, step: Range<f64>, particles: &mut Particles<D>) {
+    pub fn emit<const D: usize>(
+        &self,
+        volume: Volume<D>,
+        step: Range<f64>,
+        particles: &mut Particles<D>,
+    ) {
         const INSIDE: f64 = 1e-3;
         let size = volume.solids.grid.cells.map(|cells| cells as f64);
         for (n, wait) in births(self.rate, step) {

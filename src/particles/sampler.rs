@@ -3,6 +3,7 @@
 use fearless_simd::Simd;
 use rayon::prelude::*;
 
+use super::Warp;
 use super::baselines::{conservative, cubic};
 use crate::curl_flow::{CurlField, Method};
 use crate::geometry::Solids;
@@ -48,12 +49,14 @@ pub(crate) struct Sampler<'a, const D: usize> {
     pub start: Snapshot<'a, D>,
     /// A later flow and its time, if the velocity is linear in time and not constant.
     pub end: Option<(Snapshot<'a, D>, f32)>,
+    /// How moving solids carry the flow along with them.
+    pub warp: Option<&'a Warp<D>>,
 }
 
 impl<'a, const D: usize> Sampler<'a, D> {
     /// A flow that does not change.
     pub fn steady(interpolant: Interpolant, start: Snapshot<'a, D>) -> Self {
-        Self { interpolant, start, end: None }
+        Self { interpolant, start, end: None, warp: None }
     }
 
     #[inline(always)]
@@ -70,7 +73,10 @@ impl<'a, const D: usize> Sampler<'a, D> {
     #[inline(always)]
     pub fn velocity<R: Real>(&self, x: [R; D], time: R) -> [R; D] {
         let x = self.grid().confine(x);
-        if self.interpolant == Interpolant::Curl(Method::Smooth) && self.end.is_none() {
+        if self.interpolant == Interpolant::Curl(Method::Smooth)
+            && self.end.is_none()
+            && self.warp.is_none()
+        {
             return self.start.curl.velocity(Method::Smooth, x);
         }
         self.general_velocity(x, time)
@@ -78,21 +84,48 @@ impl<'a, const D: usize> Sampler<'a, D> {
 
     #[inline(always)]
     fn general_velocity<R: Real>(&self, x: [R; D], time: R) -> [R; D] {
-        time.outline(#[inline(always)] move || {
-            let start = self.start.velocity(self.interpolant, x);
-            let Some((end, span)) = self.end else { return start };
-            let end = end.velocity(self.interpolant, x);
-            axes!(|axis| start[axis].lerp(end[axis], time * span.recip()))
-        })
+        time.outline(
+            #[inline(always)]
+            move || {
+                if let Some(warp) = self.warp {
+                    let map = warp.map(self.grid(), x, time);
+                    return map.velocity(
+                        self.start.velocity(self.interpolant, self.grid().confine(map.origin())),
+                    );
+                }
+                let start = self.start.velocity(self.interpolant, x);
+                let Some((end, span)) = self.end else { return start };
+                let end = end.velocity(self.interpolant, x);
+                axes!(|axis| start[axis].lerp(end[axis], time * span.recip()))
+            },
+        )
     }
 
     /// The signed distance, in cells, to the surface that the interpolant respects.
     #[inline(always)]
     pub fn distance<R: Real>(&self, x: [R; D], time: R) -> Jet<R, D> {
-        time.outline(#[inline(always)] move || {
-            let method = self.interpolant.method().unwrap_or(Method::Linear);
-            self.start.curl.distance(method, self.grid().confine(x))
-        })
+        time.outline(
+            #[inline(always)]
+            move || {
+                let method = self.interpolant.method().unwrap_or(Method::Linear);
+                let x = self.grid().confine(x);
+                let map = self.warp.map(
+                    #[inline(always)]
+                    |warp| warp.map(self.grid(), x, time),
+                );
+                let distance = self.start.curl.distance(
+                    method,
+                    match map {
+                        Some(map) => self.grid().confine(map.origin()),
+                        None => x,
+                    },
+                );
+                match map {
+                    Some(map) => map.scalar(distance),
+                    None => distance,
+                }
+            },
+        )
     }
 
     /// The points of the domain that may be within a cell of a solid.
@@ -102,7 +135,13 @@ impl<'a, const D: usize> Sampler<'a, D> {
             return Mask::NONE;
         }
         let node = axes!(|axis| (x[axis] + 0.5).floor());
-        R::gather(self.grid(), node, #[inline(always)] |at| at.tap(&self.solids().distance, 0, 0)).below(2.0)
+        R::gather(
+            self.grid(),
+            node,
+            #[inline(always)]
+            |at| at.tap(&self.solids().distance, 0, 0),
+        )
+        .below(if self.warp.is_some() { 4.0 } else { 2.0 })
     }
 
     /// The velocities of many points, with zero for z in 2D.
@@ -110,7 +149,8 @@ impl<'a, const D: usize> Sampler<'a, D> {
         let mut velocities = vec![[0.0; 3]; position[0].len()];
         velocities.par_chunks_mut(LANES).enumerate().with_min_len(64).for_each(|(batch, out)| {
             let found: [[f32; LANES]; D] = vectorize!(|simd| {
-                let velocity = self.general_velocity(load(simd, position, batch * LANES), Lanes::new(simd, time));
+                let velocity = self
+                    .general_velocity(load(simd, position, batch * LANES), Lanes::new(simd, time));
                 axes!(|axis| velocity[axis].to_array())
             });
             for (lane, out) in out.iter_mut().enumerate() {
@@ -123,7 +163,11 @@ impl<'a, const D: usize> Sampler<'a, D> {
 
 /// A vector of points from arrays of coordinates.
 #[inline(always)]
-pub(crate) fn load<S: Simd, const D: usize>(simd: S, columns: &[impl AsRef<[f32]>; D], start: usize) -> [Lanes<S>; D] {
+pub(crate) fn load<S: Simd, const D: usize>(
+    simd: S,
+    columns: &[impl AsRef<[f32]>; D],
+    start: usize,
+) -> [Lanes<S>; D] {
     axes!(|axis| Lanes::load_some(simd, &columns[axis].as_ref()[start..]))
 }
 
@@ -131,11 +175,14 @@ impl<const D: usize> Snapshot<'_, D> {
     #[inline(always)]
     fn velocity<R: Real>(&self, interpolant: Interpolant, x: [R; D]) -> [R; D] {
         let grid = &self.curl.solids.grid;
-        x[0].outline(#[inline(always)] move || match interpolant {
-            Interpolant::Curl(method) => self.curl.velocity(method, x),
-            Interpolant::Linear => grid.interpolate(self.velocity, x),
-            Interpolant::Cubic => cubic(grid, self.velocity, x),
-            Interpolant::Conservative => conservative(grid, &self.curl.flux, x),
-        })
+        x[0].outline(
+            #[inline(always)]
+            move || match interpolant {
+                Interpolant::Curl(method) => self.curl.velocity(method, x),
+                Interpolant::Linear => grid.interpolate(self.velocity, x),
+                Interpolant::Cubic => cubic(grid, self.velocity, x),
+                Interpolant::Conservative => conservative(grid, &self.curl.flux, x),
+            },
+        )
     }
 }

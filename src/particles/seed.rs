@@ -34,14 +34,17 @@ impl<const D: usize> Volume<'_, D> {
         let size = to_dvec3(self.solids.grid.cells.map(|cells| cells as f64));
         let corners = self.shape.map_or([DVec3::ZERO, size], |shape| {
             let bounds = shape.bounds();
-            [bounds.min, bounds.max].map(|corner| self.lattice.to_cells(corner).clamp(DVec3::ZERO, size))
+            [bounds.min, bounds.max]
+                .map(|corner| self.lattice.to_cells(corner).clamp(DVec3::ZERO, size))
         });
         [corners[0], corners[1].max(corners[0])].map(from_dvec3)
     }
 
     /// The signed distance to the shape, in cells.
     fn depth(&self, x: [f64; D]) -> f64 {
-        let distance = |shape: &Shape| shape.distance(self.lattice.to_scene(to_dvec3(x))) / self.lattice.cell_size;
+        let distance = |shape: &Shape| {
+            shape.distance(self.lattice.to_scene(to_dvec3(x))) / self.lattice.cell_size
+        };
         self.shape.map_or(f64::NEG_INFINITY, distance)
     }
 
@@ -62,7 +65,8 @@ impl<const D: usize> Volume<'_, D> {
         const SAMPLES: u64 = 1 << 16;
         let [low, high] = self.bounds();
         let inside = (0..SAMPLES).into_par_iter().filter(|&n| self.contains(spread(n, low, high)));
-        inside.count() as f64 / SAMPLES as f64 * (0..D).map(|axis| high[axis] - low[axis]).product::<f64>()
+        inside.count() as f64 / SAMPLES as f64
+            * (0..D).map(|axis| high[axis] - low[axis]).product::<f64>()
     }
 }
 
@@ -74,7 +78,9 @@ pub(super) fn spread<const D: usize>(n: u64, low: [f64; D], high: [f64; D]) -> [
         _ => &[0.819_172_513_396_164_5, 0.671_043_606_703_789_3, 0.549_700_477_901_970_3],
     };
     from_fn(|axis| {
-        let share = n.wrapping_mul((steps[axis] * 2f64.powi(64)) as u64).wrapping_add(1 << 63) as f64 / 2f64.powi(64);
+        let share = n.wrapping_mul((steps[axis] * 2f64.powi(64)) as u64).wrapping_add(1 << 63)
+            as f64
+            / 2f64.powi(64);
         low[axis] + share * (high[axis] - low[axis])
     })
 }
@@ -84,7 +90,12 @@ pub(super) fn spread<const D: usize>(n: u64, low: [f64; D], high: [f64; D]) -> [
 /// A periodic tile of points is laid over the volume, turned so that its copies do not line up with
 /// the axes. Every prefix of the tile is blue noise too, so dropping the latest points leaves the
 /// count exact and the spread even.
-pub(crate) fn fill_evenly<const D: usize>(volume: Volume<D>, measure: f64, count: usize, seed: u64) -> Vec<[f32; D]> {
+pub(crate) fn fill_evenly<const D: usize>(
+    volume: Volume<D>,
+    measure: f64,
+    count: usize,
+    seed: u64,
+) -> Vec<[f32; D]> {
     let tile = best_candidates::<D>(seed);
     let mut wanted = 1.03 * count as f64 + 16.0;
     loop {
@@ -99,7 +110,12 @@ pub(crate) fn fill_evenly<const D: usize>(volume: Volume<D>, measure: f64, count
                 *allowed = left.min(*allowed);
                 left -= *allowed;
             }
-            found.retain(|&(rank, _)| ranks[rank as usize].checked_sub(1).map(|rest| ranks[rank as usize] = rest).is_some());
+            found.retain(|&(rank, _)| {
+                ranks[rank as usize]
+                    .checked_sub(1)
+                    .map(|rest| ranks[rank as usize] = rest)
+                    .is_some()
+            });
             return found.into_iter().map(|(_, x)| x).collect();
         }
         wanted *= 1.25;
@@ -107,8 +123,16 @@ pub(crate) fn fill_evenly<const D: usize>(volume: Volume<D>, measure: f64, count
 }
 
 /// The tiles' points in the volume, each with its rank in its tile.
-fn lay_tiles<const D: usize>(volume: Volume<D>, tile: &[[f64; D]], period: f64) -> Vec<(u32, [f32; D])> {
-    let turn = if D == 2 { DQuat::from_rotation_z(0.55) } else { DQuat::from_scaled_axis(DVec3::new(0.45, 0.7, 0.3)) };
+fn lay_tiles<const D: usize>(
+    volume: Volume<D>,
+    tile: &[[f64; D]],
+    period: f64,
+) -> Vec<(u32, [f32; D])> {
+    let turn = if D == 2 {
+        DQuat::from_rotation_z(0.55)
+    } else {
+        DQuat::from_scaled_axis(DVec3::new(0.45, 0.7, 0.3))
+    };
     let turn = glam::DMat3::from_quat(turn);
     let [low, high] = volume.bounds().map(to_dvec3);
     let reach = turn.transpose().abs() * (high - low) / (2.0 * period);
@@ -117,7 +141,8 @@ fn lay_tiles<const D: usize>(volume: Volume<D>, tile: &[[f64; D]], period: f64) 
     let tiles: Vec<_> = points(half.map(|half| 2 * half as usize)).collect();
     let fill = |corner: [usize; D]| {
         let place = move |share: [f64; D]| {
-            let turned = to_dvec3::<D>(from_fn(|axis| corner[axis] as f64 - half[axis] + share[axis]));
+            let turned =
+                to_dvec3::<D>(from_fn(|axis| corner[axis] as f64 - half[axis] + share[axis]));
             0.5 * (low + high) + turn * turned * period
         };
         let centre = place([0.5; D]);
@@ -127,7 +152,8 @@ fn lay_tiles<const D: usize>(volume: Volume<D>, tile: &[[f64; D]], period: f64) 
         points.iter().zip(0..).filter_map(move |(&share, rank)| {
             let x = from_dvec3(place(share)).map(|x| x as f32);
             let exact = x.map(f64::from);
-            (volume.is_fluid(exact) && (depth < -radius || volume.depth(exact) < 0.0)).then_some((rank, x))
+            (volume.is_fluid(exact) && (depth < -radius || volume.depth(exact) < 0.0))
+                .then_some((rank, x))
         })
     };
     tiles.into_par_iter().flat_map_iter(fill).collect()

@@ -38,15 +38,23 @@ impl Sorter {
         let keys = grid.len() as u32 + 1;
         self.cuts.clear();
         let parts = rayon::current_num_threads().min(self.spans.len());
-        self.cuts.extend((1..parts).map(|part| self.spans[part * self.spans.len() / parts].start.min(keys)));
+        self.cuts.extend(
+            (1..parts).map(|part| self.spans[part * self.spans.len() / parts].start.min(keys)),
+        );
         self.cuts.extend([0, keys]);
         self.cuts.sort_unstable();
         self.ends.resize(keys as usize, 0);
         let kept = particles.len() - particles.count(State::Gone);
         self.order.resize(kept, 0);
-        Pass { keys: &self.keys, spans: &self.spans }.sort(&self.cuts, &mut self.ends, 0, &mut self.order);
+        Pass { keys: &self.keys, spans: &self.spans }.sort(
+            &self.cuts,
+            &mut self.ends,
+            0,
+            &mut self.order,
+        );
 
-        let columns = particles.position.iter_mut().chain(&mut particles.cargo).chain([&mut particles.age]);
+        let columns =
+            particles.position.iter_mut().chain(&mut particles.cargo).chain([&mut particles.age]);
         columns.for_each(|column| self.reorder(column));
         self.reorder(&mut particles.id);
         permute(&self.order, &mut particles.state, &mut self.spare_states, State::Moving);
@@ -71,7 +79,7 @@ impl Sorter {
             let (mut low, mut high) = (DROPPED, 0);
             for (key, &state) in keys.iter_mut().zip(&particles.state[range]) {
                 let halted = if state == State::Gone { DROPPED } else { grid.len() as u32 };
-                *key = if state == State::Moving { *key } else { halted };
+                *key = if state.moves() { *key } else { halted };
                 (low, high) = (low.min(*key), high.max(key.wrapping_add(1)));
             }
             low..high
@@ -94,7 +102,12 @@ fn nearest(x: f32) -> u32 {
     rounded.to_bits().wrapping_sub(WHOLE.to_bits()) - u32::from(rounded - WHOLE > x + 0.5)
 }
 
-fn permute<T: Copy + Send + Sync>(order: &[u32], column: &mut Vec<T>, spare: &mut Vec<T>, filler: T) {
+fn permute<T: Copy + Send + Sync>(
+    order: &[u32],
+    column: &mut Vec<T>,
+    spare: &mut Vec<T>,
+    filler: T,
+) {
     spare.resize(order.len(), filler);
     let old = column.as_slice();
     spare.par_chunks_mut(8 * BLOCK).zip(order.par_chunks(8 * BLOCK)).for_each(|(new, order)| {
@@ -117,7 +130,8 @@ impl Pass<'_> {
         if cuts.len() > 2 {
             let middle = cuts.len() / 2;
             let below = self.count(low..cuts[middle]);
-            let (ends, order) = (ends.split_at_mut((cuts[middle] - low) as usize), order.split_at_mut(below));
+            let (ends, order) =
+                (ends.split_at_mut((cuts[middle] - low) as usize), order.split_at_mut(below));
             rayon::join(
                 || self.sort(&cuts[..=middle], ends.0, first, order.0),
                 || self.sort(&cuts[middle..], ends.1, first + below as u32, order.1),
@@ -139,7 +153,8 @@ impl Pass<'_> {
     }
 
     fn count(self, range: Range<u32>) -> usize {
-        let within = |keys: &[u32]| keys.iter().map(|key| u32::from(range.contains(key))).sum::<u32>();
+        let within =
+            |keys: &[u32]| keys.iter().map(|key| u32::from(range.contains(key))).sum::<u32>();
         self.blocks(range.clone()).map(|(_, keys)| within(keys) as usize).sum()
     }
 
@@ -164,12 +179,18 @@ mod tests {
         for (count, threads) in [(0, 2), (1, 2), (5000, 1), (9000, 2), (9000, 5)] {
             let mut particles = Particles::new(1);
             for n in 0..count {
-                particles.push(grid.cells.map(|cells| random.usize(..=4 * cells) as f32 / 4.0), 0.0, &[n as f32]);
-                particles.state[n] = [State::Moving, State::Moving, State::Frozen, State::Gone][random.usize(..4)];
+                particles.push(
+                    grid.cells.map(|cells| random.usize(..=4 * cells) as f32 / 4.0),
+                    0.0,
+                    &[n as f32],
+                );
+                particles.state[n] =
+                    [State::Moving, State::Moving, State::Frozen, State::Gone][random.usize(..4)];
             }
             let node = |n: usize| grid.index(particles.at(n).map(|x| (x + 0.5).floor() as usize));
             let key = |n: usize| (particles.state[n] == State::Moving).then(|| node(n));
-            let mut expected: Vec<usize> = (0..count).filter(|&n| particles.state[n] != State::Gone).collect();
+            let mut expected: Vec<usize> =
+                (0..count).filter(|&n| particles.state[n] != State::Gone).collect();
             expected.sort_by_key(|&n| key(n).unwrap_or(usize::MAX));
 
             let (mut sorter, mut sorted) = (Sorter::default(), particles.clone());
@@ -178,7 +199,10 @@ mod tests {
             assert_eq!(sorted.len(), expected.len());
             for (place, &n) in expected.iter().enumerate() {
                 assert_eq!((sorted.id[place], sorted.cargo[0][place]), (n as u32, n as f32));
-                assert_eq!((sorted.at(place), sorted.state[place]), (particles.at(n), particles.state[n]));
+                assert_eq!(
+                    (sorted.at(place), sorted.state[place]),
+                    (particles.at(n), particles.state[n])
+                );
                 assert!(key(n).is_none_or(|node| sorter.around(node).contains(&place)));
             }
         }

@@ -17,6 +17,15 @@ pub(crate) enum State {
     Parked = 2,
     /// Removed, though it holds its place until the next sort.
     Gone = 3,
+    /// A drop of spray, which gravity moves and not the flow.
+    Flying = 4,
+}
+
+impl State {
+    #[inline(always)]
+    pub fn moves(self) -> bool {
+        matches!(self, State::Moving | State::Flying)
+    }
 }
 
 #[derive(Clone, Debug)]
@@ -95,7 +104,8 @@ impl<const D: usize> Particles<D> {
         let position = self.position.each_mut().map(Vec::as_mut_slice);
         let mut cargo = self.cargo.iter_mut();
         let cargo = from_fn(|_| cargo.next().expect("the set carries that much").as_mut_slice());
-        Block { start: 0, position, age: &mut self.age, state: &mut self.state }.divide(cargo, &body)
+        Block { start: 0, position, age: &mut self.age, state: &mut self.state }
+            .divide(cargo, &body)
     }
 }
 
@@ -112,8 +122,10 @@ impl<const D: usize> Block<'_, D> {
         let (position, cargo) = (split_all(self.position, middle), split_all(cargo, middle));
         let (age, state) = (self.age.split_at_mut(middle), self.state.split_at_mut(middle));
         let lower = Block { start: self.start, position: position.0, age: age.0, state: state.0 };
-        let upper = Block { start: self.start + middle, position: position.1, age: age.1, state: state.1 };
-        let (lower, upper) = rayon::join(|| lower.divide(cargo.0, body), || upper.divide(cargo.1, body));
+        let upper =
+            Block { start: self.start + middle, position: position.1, age: age.1, state: state.1 };
+        let (lower, upper) =
+            rayon::join(|| lower.divide(cargo.0, body), || upper.divide(cargo.1, body));
         lower.merge(upper)
     }
 }

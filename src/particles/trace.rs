@@ -26,7 +26,12 @@ pub(crate) struct Rules {
 }
 
 /// Moves and ages the particles by `dt` seconds, in substeps of at most a cell each.
-pub(crate) fn trace<const D: usize>(particles: &mut Particles<D>, sampler: &Sampler<D>, rules: Rules, dt: f32) {
+pub(crate) fn trace<const D: usize>(
+    particles: &mut Particles<D>,
+    sampler: &Sampler<D>,
+    rules: Rules,
+    dt: f32,
+) {
     let tracer = Tracer { sampler, rules, dt };
     let (collisions, exited) = particles.blocks(|mut block, []| {
         let counts = vectorize!(|simd| tracer.trace_block(simd, &mut block));
@@ -57,7 +62,13 @@ impl<const D: usize> Tracer<'_, D> {
             if moving.any() {
                 let start = batch * LANES;
                 let time = (-Lanes::load_some(simd, &block.age[start..])).at_least(0.0);
-                let x = self.trace_batch(load(simd, &block.position, start), time, moving, states, &mut counts);
+                let x = self.trace_batch(
+                    load(simd, &block.position, start),
+                    time,
+                    moving,
+                    states,
+                    &mut counts,
+                );
                 for axis in 0..D {
                     x[axis].store_some(&mut block.position[axis][start..]);
                 }
@@ -79,13 +90,15 @@ impl<const D: usize> Tracer<'_, D> {
         for _ in 0..MOST_SUBSTEPS {
             let velocity = sampler.velocity(x, time);
             let left = -time + self.dt;
-            let substeps = (-(dot(velocity, velocity).sqrt() * left * -per_cell).floor()).at_least(1.0);
+            let substeps =
+                (-(dot(velocity, velocity).sqrt() * left * -per_cell).floor()).at_least(1.0);
             let span = left / substeps;
             let mut end = self.runge_kutta(x, velocity, time, span);
 
             for lane in (self.suspects(x, end, time + span) & moving).lanes() {
                 let from = axes!(|axis| x[axis].scalar(lane));
-                let Outcome { position, collided } = resolve(self, from, time.scalar(lane), span.scalar(lane));
+                let Outcome { position, collided } =
+                    resolve(self, from, time.scalar(lane), span.scalar(lane));
                 (0..D).for_each(|axis| end[axis].set_lane(lane, position[axis].0));
                 if collided {
                     *collisions += 1;
@@ -116,7 +129,11 @@ impl<const D: usize> Tracer<'_, D> {
         let step = span * self.rules.cell_size.recip();
         let second = self.sampler.velocity(advance(x, first, step * 0.5), time + span * 0.5);
         let third = self.sampler.velocity(advance(x, second, step * 0.75), time + span * 0.75);
-        advance(x, axes!(|axis| first[axis] * 2.0 + second[axis] * 3.0 + third[axis] * 4.0), step / step.splat(9.0))
+        advance(
+            x,
+            axes!(|axis| first[axis] * 2.0 + second[axis] * 3.0 + third[axis] * 4.0),
+            step / step.splat(9.0),
+        )
     }
 
     /// The steps that end in a solid, or come out of one: seen from their end, they began inside.
@@ -135,7 +152,10 @@ impl<const D: usize> Tracer<'_, D> {
 /// Brings a step's end back into the domain, and tells which lanes left it. Walls reflect, because
 /// a particle that was put on a wall would never leave it.
 #[inline(always)]
-pub(crate) fn cross_sides<R: Real, const D: usize>(grid: &Grid<D>, mut x: [R; D]) -> ([R; D], Mask) {
+pub(crate) fn cross_sides<R: Real, const D: usize>(
+    grid: &Grid<D>,
+    mut x: [R; D],
+) -> ([R; D], Mask) {
     let mut outside = Mask::NONE;
     for axis in 0..D {
         let length = grid.cells[axis] as f32;

@@ -41,59 +41,33 @@ impl ShapeSpec {
         let one = |part: &Self| part.build_with(dimension, mesh);
         let all = |parts: &[Self]| parts.iter().map(one).collect::<Result<_, _>>();
         Ok(match *self {
-            Self::Sphere { center, radius } => Shape::Sphere {
-                center: center.to_dvec3(),
-                radius,
-            },
+            Self::Sphere { center, radius } => Shape::Sphere { center: center.to_dvec3(), radius },
             Self::Box { min, max } => {
                 let depth = if dimension == 2 { f64::INFINITY } else { 0.0 };
                 let reach = DVec3::ZERO.with_z(depth);
-                Shape::Box {
-                    min: min.to_dvec3() - reach,
-                    max: max.to_dvec3() + reach,
-                }
+                Shape::Box { min: min.to_dvec3() - reach, max: max.to_dvec3() + reach }
             }
-            Self::Cylinder { from, to, radius } => Shape::Cylinder {
-                from: from.to_dvec3(),
-                to: to.to_dvec3(),
-                radius,
-            },
-            Self::Torus {
-                center,
-                axis,
-                major_radius,
-                minor_radius,
-            } => Shape::Torus {
+            Self::Cylinder { from, to, radius } => {
+                Shape::Cylinder { from: from.to_dvec3(), to: to.to_dvec3(), radius }
+            }
+            Self::Torus { center, axis, major_radius, minor_radius } => Shape::Torus {
                 center: center.to_dvec3(),
                 axis: axis.to_dvec3(),
                 major_radius,
                 minor_radius,
             },
-            Self::HalfSpace { point, normal } => Shape::HalfSpace {
-                point: point.to_dvec3(),
-                normal: normal.to_dvec3(),
-            },
+            Self::HalfSpace { point, normal } => {
+                Shape::HalfSpace { point: point.to_dvec3(), normal: normal.to_dvec3() }
+            }
             Self::Polygon { ref points } => Shape::Polygon {
-                points: points
-                    .iter()
-                    .map(|point| point.to_dvec3().truncate())
-                    .collect(),
+                points: points.iter().map(|point| point.to_dvec3().truncate()).collect(),
             },
-            Self::Mesh {
-                ref path,
-                ref fit,
-                thickness,
-            } => mesh(path, fit.as_ref(), thickness)?,
+            Self::Mesh { ref path, ref fit, thickness } => mesh(path, fit.as_ref(), thickness)?,
             Self::Union(ref parts) => Shape::Union(all(parts)?),
             Self::Intersection(ref parts) => Shape::Intersection(all(parts)?),
             Self::Difference(ref parts) => Shape::Difference(all(parts)?),
             Self::Invert(ref shape) => Shape::Invert(Box::new(one(shape)?)),
-            Self::Transform {
-                ref shape,
-                scale,
-                rotate,
-                translate,
-            } => Shape::Transform {
+            Self::Transform { ref shape, scale, rotate, translate } => Shape::Transform {
                 shape: Box::new(one(shape)?),
                 scale,
                 rotation: rotate.to_dquat(),

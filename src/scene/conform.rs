@@ -81,25 +81,18 @@ impl Checker<'_> {
             let path = child(path, key);
             let Some(property) = schema["properties"].get(key) else {
                 let keys: Vec<_> = properties().map(|(key, _)| key.as_str()).collect();
-                return Err(Fault::new(
-                    path,
-                    format!("unknown key; {}", suggest(key, &keys)),
-                ));
+                return Err(Fault::new(path, format!("unknown key; {}", suggest(key, &keys))));
             };
             self.check(value, property, &path)?;
         }
         let required = schema["required"].as_array().into_iter().flatten();
-        if let Some(key) = required
-            .filter_map(Value::as_str)
-            .find(|&key| !object.contains_key(key))
+        if let Some(key) = required.filter_map(Value::as_str).find(|&key| !object.contains_key(key))
         {
             return Err(Fault::new(path, format!("the key \"{key}\" is missing")));
         }
         for (key, property) in properties().filter(|(_, property)| property["$ref"] == VECTOR) {
             if let Some(default) = property["default"].as_array() {
-                object
-                    .entry(key)
-                    .or_insert_with(|| default[..self.dimension].into());
+                object.entry(key).or_insert_with(|| default[..self.dimension].into());
             }
         }
         Ok(())
@@ -108,10 +101,7 @@ impl Checker<'_> {
     fn check_list(&self, list: &mut [Value], schema: &Value, path: &str) -> Checked {
         let length = list.len() as u64;
         let fault = |bound| {
-            Err(Fault::new(
-                path,
-                format!("the list's length must be {bound}, not {length}"),
-            ))
+            Err(Fault::new(path, format!("the list's length must be {bound}, not {length}")))
         };
         if let Some(least) = schema["minItems"].as_u64().filter(|&least| length < least) {
             return fault(format!("at least {least}"));
@@ -134,19 +124,11 @@ impl Checker<'_> {
                 (key, child(path, key))
             }
             _ => {
-                return Err(expected(
-                    &format!("exactly one of {}", forms(variants)),
-                    value,
-                    path,
-                ));
+                return Err(expected(&format!("exactly one of {}", forms(variants)), value, path));
             }
         };
         let Some(index) = names.iter().position(|known| known == name) else {
-            let message = format!(
-                "\"{}\" is unknown; {}",
-                excerpt(name),
-                suggest(name, &names)
-            );
+            let message = format!("\"{}\" is unknown; {}", excerpt(name), suggest(name, &names));
             return Err(Fault::new(place, message));
         };
         let variant = &variants[index];
@@ -160,10 +142,8 @@ impl Checker<'_> {
     fn check_dimension(&self, schema: &Value, path: &str, what: &str) -> Checked {
         match schema["x-dimension"].as_u64() {
             Some(only) if only != self.dimension as u64 => {
-                let message = format!(
-                    "{what} exists only in {only}D, and the domain is {}D",
-                    self.dimension
-                );
+                let message =
+                    format!("{what} exists only in {only}D, and the domain is {}D", self.dimension);
                 Err(Fault::new(path, message).given("domain.size"))
             }
             _ => Ok(()),
@@ -171,10 +151,7 @@ impl Checker<'_> {
     }
 
     fn check_vector(&self, value: &Value, path: &str) -> Checked {
-        let wanted = format!(
-            "a list of {0} numbers, as the domain is {0}D",
-            self.dimension
-        );
+        let wanted = format!("a list of {0} numbers, as the domain is {0}D", self.dimension);
         match value.as_array() {
             Some(list) if list.len() == self.dimension => check_reals(list, path),
             _ => Err(expected(&wanted, value, path).given("domain.size")),
@@ -185,17 +162,11 @@ impl Checker<'_> {
         match (self.dimension, value.as_array().map(Vec::as_slice)) {
             (2, None) => check_real(value, path),
             (2, Some(list @ [x, y, _])) if *x == 0.0 && *y == 0.0 => check_reals(list, path),
-            (2, _) => Err(expected(
-                "one number of degrees about z, as the domain is 2D",
-                value,
-                path,
-            )),
+            (2, _) => {
+                Err(expected("one number of degrees about z, as the domain is 2D", value, path))
+            }
             (_, Some(list @ [_, _, _])) => check_reals(list, path),
-            _ => Err(expected(
-                "a list of the degrees about x, y and z",
-                value,
-                path,
-            )),
+            _ => Err(expected("a list of the degrees about x, y and z", value, path)),
         }
     }
 }
@@ -208,11 +179,7 @@ fn check_reals(list: &[Value], path: &str) -> Checked {
 fn check_real(value: &Value, path: &str) -> Checked {
     match value.as_f64() {
         Some(number) if number.abs() <= limits::MAGNITUDE => Ok(()),
-        Some(_) => Err(expected(
-            &format!("a number within ±{:e}", limits::MAGNITUDE),
-            value,
-            path,
-        )),
+        Some(_) => Err(expected(&format!("a number within ±{:e}", limits::MAGNITUDE), value, path)),
         None => Err(expected("a number", value, path)),
     }
 }
@@ -228,20 +195,14 @@ fn check_range(value: &Value, schema: &Value, path: &str) -> Checked {
         if let (Some(number), Some(bound)) = (value.as_f64(), schema[keyword].as_f64())
             && !holds(&number, &bound)
         {
-            return Err(Fault::new(
-                path,
-                format!("must be {words} {bound}, not {value}"),
-            ));
+            return Err(Fault::new(path, format!("must be {words} {bound}, not {value}")));
         }
     }
     Ok(())
 }
 
 fn expected(wanted: &str, found: &Value, path: &str) -> Fault {
-    Fault::new(
-        path,
-        format!("expected {wanted}, found {}", excerpt(&found.to_string())),
-    )
+    Fault::new(path, format!("expected {wanted}, found {}", excerpt(&found.to_string())))
 }
 
 fn variant_name(variant: &Value) -> &str {
@@ -266,10 +227,7 @@ fn suggest(word: &str, known: &[&str]) -> String {
         let likeness = strsim::normalized_damerau_levenshtein(&word, known);
         likeness + if abbreviated { 0.4 } else { 0.0 }
     };
-    match known
-        .iter()
-        .max_by(|a, b| likeness(a).total_cmp(&likeness(b)))
-    {
+    match known.iter().max_by(|a, b| likeness(a).total_cmp(&likeness(b))) {
         Some(best) if likeness(best) >= 0.6 => format!("did you mean \"{best}\"?"),
         _ => format!("the choices are {}", known.join(", ")),
     }

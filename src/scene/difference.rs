@@ -36,10 +36,9 @@ impl Scene {
 fn compare(path: String, old: &Value, new: &Value) -> Vec<Difference> {
     match (old, new) {
         _ if old == new => Vec::new(),
-        (Value::Object(before), Value::Object(after)) if before.keys().eq(after.keys()) => before
-            .keys()
-            .flat_map(|key| compare(child(&path, key), &old[key], &new[key]))
-            .collect(),
+        (Value::Object(before), Value::Object(after)) if before.keys().eq(after.keys()) => {
+            before.keys().flat_map(|key| compare(child(&path, key), &old[key], &new[key])).collect()
+        }
         // Vectors and lists of words read best whole.
         (Value::Array(before), Value::Array(after))
             if before.iter().chain(after).any(Value::is_object) =>
@@ -48,10 +47,6 @@ fn compare(path: String, old: &Value, new: &Value) -> Vec<Difference> {
                 .flat_map(|index| compare(child(&path, index), &old[index], &new[index]))
                 .collect()
         }
-        _ => vec![Difference {
-            path,
-            old: old.clone(),
-            new: new.clone(),
-        }],
+        _ => vec![Difference { path, old: old.clone(), new: new.clone() }],
     }
 }

@@ -22,22 +22,13 @@ pub(super) fn parse(text: &str) -> Result<Value, Malformed> {
 
 /// As [`parse`], for a value that will stand `depth` levels down in a document.
 pub(super) fn parse_nested(text: &str, depth: usize) -> Result<Value, Malformed> {
-    scan(
-        text,
-        Cursor {
-            depth,
-            ..Cursor::default()
-        },
-    )
+    scan(text, Cursor { depth, ..Cursor::default() })
 }
 
 /// The line on which the value at `path` starts, if `text` holds it.
 pub(super) fn line_of(text: &str, path: &str) -> Option<usize> {
     // The parser tells positions only in errors, so parse again and fail on arrival.
-    let cursor = Cursor {
-        stop_at: Some(path),
-        ..Cursor::default()
-    };
+    let cursor = Cursor { stop_at: Some(path), ..Cursor::default() };
     scan(text, cursor).err().map(|stop| stop.line)
 }
 
@@ -59,9 +50,7 @@ fn scan(text: &str, mut cursor: Cursor) -> Result<Value, Malformed> {
 }
 
 fn ends_early(error: &json5::Error) -> bool {
-    error
-        .code()
-        .is_some_and(|code| code.to_string().starts_with("EOF"))
+    error.code().is_some_and(|code| code.to_string().starts_with("EOF"))
 }
 
 fn explain(error: &json5::Error) -> String {
@@ -78,9 +67,7 @@ fn explain(error: &json5::Error) -> String {
         _ => {
             let message = error.to_string();
             let place = error.position().map(|position| format!(" at {position}"));
-            return message
-                .trim_end_matches(&place.unwrap_or_default())
-                .to_owned();
+            return message.trim_end_matches(&place.unwrap_or_default()).to_owned();
         }
     };
     advice.to_owned()
@@ -142,10 +129,7 @@ impl Cursor<'_> {
         } else if self.repeated {
             Err(E::custom("this key appears twice; remove one"))
         } else if self.depth > limits::NESTING {
-            Err(E::custom(format!(
-                "nested more than {} levels deep",
-                limits::NESTING
-            )))
+            Err(E::custom(format!("nested more than {} levels deep", limits::NESTING)))
         } else {
             Ok(())
         }
@@ -204,9 +188,7 @@ impl<'de> Visitor<'de> for &mut Cursor<'_> {
     fn visit_f64<E: de::Error>(self, value: f64) -> Result<Value, E> {
         const EXACT_INTEGERS: f64 = (1u64 << f64::MANTISSA_DIGITS) as f64;
         if !value.is_finite() {
-            Err(E::custom(format!(
-                "expected a finite number, found {value}"
-            )))
+            Err(E::custom(format!("expected a finite number, found {value}")))
         } else if value.fract() == 0.0 && value.abs() < EXACT_INTEGERS {
             self.leaf(value as i64)
         } else {
@@ -237,9 +219,7 @@ impl<'de> Visitor<'de> for &mut Cursor<'_> {
             check_encoding(&key)?;
             if key.len() > limits::NAME_BYTES {
                 // Its path would be copied for every value below it.
-                return Err(de::Error::custom(
-                    "one of its keys is far too long to be a key",
-                ));
+                return Err(de::Error::custom("one of its keys is far too long to be a key"));
             }
             self.repeated = object.contains_key(&key);
             let value = self.descend(&key, |cursor| access.next_value_seed(cursor))?;
@@ -251,9 +231,7 @@ impl<'de> Visitor<'de> for &mut Cursor<'_> {
 
 fn check_encoding<E: de::Error>(text: &str) -> Result<(), E> {
     if text.contains(char::REPLACEMENT_CHARACTER) {
-        return Err(E::custom(
-            "the text holds bytes that are not valid; save the file as UTF-8",
-        ));
+        return Err(E::custom("the text holds bytes that are not valid; save the file as UTF-8"));
     }
     Ok(())
 }

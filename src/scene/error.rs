@@ -79,11 +79,7 @@ pub(super) type Checked = Result<(), Fault>;
 
 impl Fault {
     pub fn new(path: impl Into<String>, message: impl Into<String>) -> Self {
-        Self {
-            path: path.into(),
-            message: message.into(),
-            causes: Vec::new(),
-        }
+        Self { path: path.into(), message: message.into(), causes: Vec::new() }
     }
 
     /// Names another value that has a part in the fault.

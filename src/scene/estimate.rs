@@ -26,9 +26,7 @@ impl Scene {
         let cell_size = size.max_element() / self.domain.resolution as f64;
         Lattice {
             dimension: self.dimension(),
-            cells: size
-                .to_array()
-                .map(|side| ((side / cell_size).round() as usize).max(1)),
+            cells: size.to_array().map(|side| ((side / cell_size).round() as usize).max(1)),
             origin: self.domain.origin.to_dvec3(),
             cell_size,
         }
@@ -38,10 +36,7 @@ impl Scene {
     pub fn particle_estimate(&self) -> ParticleEstimate {
         let tracers: f64 = self.tracers.iter().map(|set| self.most_alive(set)).sum();
         let fluid = self.fluid_cells() * self.solver.particles_per_cell as f64;
-        ParticleEstimate {
-            tracers: tracers.ceil() as u64,
-            fluid: fluid as u64,
-        }
+        ParticleEstimate { tracers: tracers.ceil() as u64, fluid: fluid as u64 }
     }
 
     fn most_alive(&self, set: &TracerSet) -> f64 {
@@ -72,18 +67,14 @@ impl Scene {
 
     pub(super) fn has_inflow(&self) -> bool {
         let sides = self.domain.sides.by_axis();
-        sides
-            .as_flattened()
-            .iter()
-            .any(|side| matches!(side, Side::Inflow(_)))
+        sides.as_flattened().iter().any(|side| matches!(side, Side::Inflow(_)))
     }
 
     /// The cells that the shape's bounding box touches; without a shape, all of them.
     fn cells_around(&self, shape: Option<&ShapeSpec>) -> f64 {
         let lattice = self.lattice();
-        let bounds = shape.map_or(Bounds::EVERYWHERE, |shape| {
-            shape.rough_bounds(lattice.dimension)
-        });
+        let bounds =
+            shape.map_or(Bounds::EVERYWHERE, |shape| shape.rough_bounds(lattice.dimension));
         let [min, max] = [bounds.min, bounds.max].map(|corner| lattice.to_cells(corner));
         let span = |axis: usize| {
             let last = max[axis].ceil().min(lattice.cells[axis] as f64);

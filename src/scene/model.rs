@@ -157,12 +157,7 @@ impl Time {
 
 impl Default for Time {
     fn default() -> Self {
-        Self {
-            frames: 100,
-            fps: 30.0,
-            cfl: 2.0,
-            steps_per_frame: None,
-        }
+        Self { frames: 100, fps: 30.0, cfl: 2.0, steps_per_frame: None }
     }
 }
 

@@ -41,11 +41,7 @@ fn enter<'a>(value: &'a mut Value, step: &str) -> Result<&'a mut Value, String> 
     let index = step.parse::<usize>().ok();
     // A word such as "wall" gives way to a variant with content, such as {"inflow": …}.
     if value.is_null() || value.is_string() {
-        *value = if index.is_some() {
-            json!([])
-        } else {
-            json!({})
-        };
+        *value = if index.is_some() { json!([]) } else { json!({}) };
     }
     match value {
         Value::Object(object) => Ok(object.entry(step).or_insert(Value::Null)),
@@ -83,11 +79,7 @@ impl FromStr for Override {
             }
             Err(_) => text.into(),
         };
-        Ok(Self {
-            path,
-            value,
-            typed: typed.to_owned(),
-        })
+        Ok(Self { path, value, typed: typed.to_owned() })
     }
 }
 

@@ -29,11 +29,7 @@ impl Scene {
         folder: &Path,
         overrides: &[Override],
     ) -> Result<Self, SceneError> {
-        let source = Source {
-            text,
-            name,
-            overrides,
-        };
+        let source = Source { text, name, overrides };
         from_document(source.document()?, folder).map_err(|fault| source.blame(fault))
     }
 
@@ -45,11 +41,8 @@ impl Scene {
 
 /// Reads a JSON list of tracer sets, written as in a scene of the given dimension.
 pub fn load_tracers(path: &Path, dimension: usize) -> Result<Vec<TracerSet>, SceneError> {
-    let source = Source {
-        text: &read_text(path)?,
-        name: &path.display().to_string(),
-        overrides: &[],
-    };
+    let source =
+        Source { text: &read_text(path)?, name: &path.display().to_string(), overrides: &[] };
     let read = |mut document| {
         anchor_meshes(&mut document, "", folder_of(path))?;
         let sets: Vec<TracerSet> = conform::read(document, dimension)?;
@@ -64,19 +57,14 @@ pub fn load_tracers(path: &Path, dimension: usize) -> Result<Vec<TracerSet>, Sce
 fn read_text(path: &Path) -> Result<String, SceneError> {
     let read = || {
         let mut bytes = Vec::new();
-        File::open(path)?
-            .take(limits::FILE_BYTES + 1)
-            .read_to_end(&mut bytes)?;
+        File::open(path)?.take(limits::FILE_BYTES + 1).read_to_end(&mut bytes)?;
         if bytes.len() as u64 > limits::FILE_BYTES {
             let message = format!("it is larger than {} MiB", limits::FILE_BYTES >> 20);
             return Err(io::Error::new(io::ErrorKind::FileTooLarge, message));
         }
         Ok(text::decode(&bytes))
     };
-    read().map_err(|source| SceneError::Read {
-        file: path.to_owned(),
-        source,
-    })
+    read().map_err(|source| SceneError::Read { file: path.to_owned(), source })
 }
 
 fn folder_of(path: &Path) -> &Path {
@@ -95,9 +83,7 @@ impl Source<'_> {
         let mut document = document::parse(self.text)
             .map_err(|error| self.error(error.fault, Some(error.line), &[]))?;
         for setting in self.overrides {
-            setting
-                .apply(&mut document)
-                .map_err(|fault| self.error(fault, None, &[setting]))?;
+            setting.apply(&mut document).map_err(|fault| self.error(fault, None, &[setting]))?;
         }
         Ok(document)
     }
@@ -109,15 +95,12 @@ impl Source<'_> {
             paths.any(|path| contains(setting.path(), path) || contains(path, setting.path()))
         };
         let involved: Vec<_> = self.overrides.iter().filter(involved).collect();
-        let replaced = involved
-            .iter()
-            .any(|setting| contains(setting.path(), &fault.path));
+        let replaced = involved.iter().any(|setting| contains(setting.path(), &fault.path));
         // A value that was left to its default is shown at the nearest object around it.
         let outwards =
             std::iter::successors(Some(&*fault.path), |path| Some(path.rsplit_once('.')?.0));
-        let line = outwards
-            .take_while(|_| !replaced)
-            .find_map(|path| document::line_of(self.text, path));
+        let line =
+            outwards.take_while(|_| !replaced).find_map(|path| document::line_of(self.text, path));
         self.error(fault, line, &involved)
     }
 
@@ -127,10 +110,7 @@ impl Source<'_> {
             line,
             path: fault.path,
             message: fault.message,
-            overrides: overrides
-                .iter()
-                .map(|setting| excerpt(&setting.to_string()))
-                .collect(),
+            overrides: overrides.iter().map(|setting| excerpt(&setting.to_string())).collect(),
         }
     }
 }

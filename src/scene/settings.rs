@@ -166,11 +166,6 @@ pub struct Preview {
 
 impl Default for Preview {
     fn default() -> Self {
-        Self {
-            size: 640,
-            azimuth: 30.0,
-            elevation: 15.0,
-            slice: None,
-        }
+        Self { size: 640, azimuth: 30.0, elevation: 15.0, slice: None }
     }
 }

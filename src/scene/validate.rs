@@ -28,11 +28,7 @@ pub(super) fn scene(scene: &Scene) -> Checked {
 }
 
 fn refuse(wrong: bool, path: impl Into<String>, message: impl Into<String>) -> Checked {
-    if wrong {
-        Err(Fault::new(path, message))
-    } else {
-        Ok(())
-    }
+    if wrong { Err(Fault::new(path, message)) } else { Ok(()) }
 }
 
 /// Refuses the value at `path` on account of the one at `cause`.
@@ -48,11 +44,7 @@ fn conflict(
 fn grid(scene: &Scene) -> Checked {
     let shortest = limits::SHORTEST_SIDE;
     for (path, &side) in numbered("domain.size", scene.domain.size.as_slice()) {
-        refuse(
-            side < shortest,
-            path,
-            format!("must be at least {shortest:e} m, not {side}"),
-        )?;
+        refuse(side < shortest, path, format!("must be at least {shortest:e} m, not {side}"))?;
     }
     let [x, y, z] = scene.lattice().cells.map(|cells| cells as u64);
     let (cells, limit) = (x * y * z, limits::CELLS);
@@ -79,12 +71,7 @@ fn sides(scene: &Scene) -> Checked {
                     format!("{path}.no_slip.{axis}"),
                     message,
                 )?;
-                conflict(
-                    scene.flow.viscosity == 0.0,
-                    path,
-                    "flow.viscosity",
-                    NEEDS_VISCOSITY,
-                )?;
+                conflict(scene.flow.viscosity == 0.0, path, "flow.viscosity", NEEDS_VISCOSITY)?;
             }
         }
     }
@@ -111,51 +98,28 @@ fn outlet(scene: &Scene) -> Checked {
     let net = fluxes.iter().map(|(_, flux)| flux).sum::<f64>().abs();
     let gross: f64 = fluxes.iter().map(|(_, flux)| flux.abs()).sum();
     // Obstacles may cover parts of the sides, and so balance fluxes that oppose each other.
-    let unbalanced = if scene.obstacles.is_empty() {
-        net > 1e-6 * gross
-    } else {
-        net == gross
-    };
+    let unbalanced = if scene.obstacles.is_empty() { net > 1e-6 * gross } else { net == gross };
     let Some((path, _)) = fluxes.first() else {
         return Ok(());
     };
     let message =
         "the inflow has no way out, and the fluid is incompressible; make a side \"open\"";
-    conflict(
-        unbalanced && scene.liquid.is_none(),
-        path,
-        "domain.sides",
-        message,
-    )
+    conflict(unbalanced && scene.liquid.is_none(), path, "domain.sides", message)
 }
 
 fn shape(spec: &ShapeSpec, path: &str) -> Checked {
     let direction = |vector: DVec3, key: &str, message: &str| {
-        refuse(
-            vector.length_squared() < f64::MIN_POSITIVE,
-            format!("{path}.{key}"),
-            message,
-        )
+        refuse(vector.length_squared() < f64::MIN_POSITIVE, format!("{path}.{key}"), message)
     };
     const ZERO: &str = "is a direction, so it cannot be zero";
     match spec {
         ShapeSpec::Box { min, max } => {
-            let empty = min
-                .as_slice()
-                .iter()
-                .zip(max.as_slice())
-                .any(|(min, max)| min >= max);
-            refuse(
-                empty,
-                format!("{path}.box"),
-                "max must be above min along every axis",
-            )
+            let empty = min.as_slice().iter().zip(max.as_slice()).any(|(min, max)| min >= max);
+            refuse(empty, format!("{path}.box"), "max must be above min along every axis")
         }
-        ShapeSpec::Cylinder { from, to, .. } => direction(
-            to.to_dvec3() - from.to_dvec3(),
-            "cylinder",
-            "from and to must differ",
-        ),
+        ShapeSpec::Cylinder { from, to, .. } => {
+            direction(to.to_dvec3() - from.to_dvec3(), "cylinder", "from and to must differ")
+        }
         ShapeSpec::Torus { axis, .. } => direction(axis.to_dvec3(), "torus.axis", ZERO),
         ShapeSpec::HalfSpace { normal, .. } => {
             direction(normal.to_dvec3(), "half_space.normal", ZERO)
@@ -165,20 +129,13 @@ fn shape(spec: &ShapeSpec, path: &str) -> Checked {
             format!("{path}.polygon.points"),
             "the points lie on one line",
         ),
-        _ => spec
-            .parts(path)
-            .iter()
-            .try_for_each(|(path, part)| shape(part, path)),
+        _ => spec.parts(path).iter().try_for_each(|(path, part)| shape(part, path)),
     }
 }
 
 fn on_one_line(points: &[Vector]) -> bool {
-    let mut spokes = points
-        .iter()
-        .map(|point| point.to_dvec3() - points[0].to_dvec3());
-    let along = spokes
-        .find(|&spoke| spoke != DVec3::ZERO)
-        .unwrap_or_default();
+    let mut spokes = points.iter().map(|point| point.to_dvec3() - points[0].to_dvec3());
+    let along = spokes.find(|&spoke| spoke != DVec3::ZERO).unwrap_or_default();
     spokes.all(|spoke| spoke.cross(along) == DVec3::ZERO)
 }
 
@@ -195,48 +152,25 @@ fn span(path: &str, start: f64, end: Option<f64>) -> Checked {
 fn obstacles(scene: &Scene) -> Checked {
     for (path, obstacle) in numbered("obstacles", &scene.obstacles) {
         let unprintable = obstacle.name.contains(char::is_control);
-        refuse(
-            unprintable,
-            format!("{path}.name"),
-            "cannot hold control characters",
-        )?;
+        refuse(unprintable, format!("{path}.name"), "cannot hold control characters")?;
         let inviscid = obstacle.no_slip && scene.flow.viscosity == 0.0;
-        conflict(
-            inviscid,
-            format!("{path}.no_slip"),
-            "flow.viscosity",
-            NEEDS_VISCOSITY,
-        )?;
+        conflict(inviscid, format!("{path}.no_slip"), "flow.viscosity", NEEDS_VISCOSITY)?;
         let Some(motion) = &obstacle.motion else {
             continue;
         };
         let path = path + ".motion";
         let keyframes = numbered(&format!("{path}.keyframes"), &motion.keyframes);
         for [(earlier_path, earlier), (path, later)] in keyframes.array_windows() {
-            let message = format!(
-                "must be after the previous keyframe's, which is {}",
-                earlier.time
-            );
-            conflict(
-                later.time <= earlier.time,
-                format!("{path}.time"),
-                earlier_path,
-                message,
-            )?;
+            let message =
+                format!("must be after the previous keyframe's, which is {}", earlier.time);
+            conflict(later.time <= earlier.time, format!("{path}.time"), earlier_path, message)?;
         }
-        conflict(
-            scene.flow.steady,
-            &path,
-            "flow.steady",
-            not_steady("a moving obstacle"),
-        )?;
+        conflict(scene.flow.steady, &path, "flow.steady", not_steady("a moving obstacle"))?;
         if let Some(user) = user_of(scene, Interpolation::CurlFlowMesh) {
             let message = format!(
                 "\"curl-flow-mesh\" needs fixed obstacles, and there is {path}; use \"curl-flow\""
             );
-            return Err(Fault::new(user, message)
-                .given(path)
-                .given("solver.interpolation"));
+            return Err(Fault::new(user, message).given(path).given("solver.interpolation"));
         }
     }
     Ok(())
@@ -247,10 +181,7 @@ fn user_of(scene: &Scene, interpolation: Interpolation) -> Option<String> {
     if scene.solver.advection.uses_particles() && scene.solver.interpolation == interpolation {
         return Some("solver.interpolation".to_owned());
     }
-    let index = scene
-        .tracers
-        .iter()
-        .position(|set| set.interpolation == interpolation)?;
+    let index = scene.tracers.iter().position(|set| set.interpolation == interpolation)?;
     Some(format!("tracers.{index}.interpolation"))
 }
 
@@ -261,12 +192,7 @@ fn liquid(scene: &Scene) -> Checked {
     let message = "a scene holds smoke or a liquid, not both; remove one";
     conflict(scene.smoke.is_some(), "smoke", "liquid", message)?;
     let on_grid = !scene.solver.advection.uses_particles();
-    conflict(
-        on_grid,
-        "solver.advection",
-        "liquid",
-        "a liquid needs \"flip\" or \"apic\"",
-    )
+    conflict(on_grid, "solver.advection", "liquid", "a liquid needs \"flip\" or \"apic\"")
 }
 
 fn not_steady(what: &str) -> String {
@@ -275,31 +201,16 @@ fn not_steady(what: &str) -> String {
 
 fn steady(scene: &Scene) -> Checked {
     let check = |present: bool, path: &str, what: &str| {
-        conflict(
-            scene.flow.steady && present,
-            path,
-            "flow.steady",
-            not_steady(what),
-        )
+        conflict(scene.flow.steady && present, path, "flow.steady", not_steady(what))
     };
     check(scene.liquid.is_some(), "liquid", "a liquid")?;
-    check(
-        scene.solver.advection.uses_particles(),
-        "solver.advection",
-        "FLIP or APIC",
-    )?;
+    check(scene.solver.advection.uses_particles(), "solver.advection", "FLIP or APIC")?;
     check(!scene.flow.forces.is_empty(), "flow.forces", "forces")?;
     check(scene.flow.viscosity > 0.0, "flow.viscosity", "viscosity")?;
-    for (path, source) in scene
-        .smoke
-        .iter()
-        .flat_map(|smoke| numbered("smoke.sources", &smoke.sources))
+    for (path, source) in
+        scene.smoke.iter().flat_map(|smoke| numbered("smoke.sources", &smoke.sources))
     {
-        check(
-            source.velocity.is_some(),
-            &(path + ".velocity"),
-            "a source's velocity",
-        )?;
+        check(source.velocity.is_some(), &(path + ".velocity"), "a source's velocity")?;
     }
     Ok(())
 }
@@ -310,10 +221,7 @@ pub(super) fn tracer_sets(sets: &[TracerSet], path: &str) -> Checked {
     for (path, set) in numbered(path, sets) {
         let name_path = format!("{path}.name");
         if let Some(objection) = names::objection(&set.name) {
-            return Err(Fault::new(
-                name_path,
-                format!("\"{}\" {objection}", excerpt(&set.name)),
-            ));
+            return Err(Fault::new(name_path, format!("\"{}\" {objection}", excerpt(&set.name))));
         }
         if let Some(other) = taken.insert(set.name.to_lowercase(), name_path.clone()) {
             let message = format!(
@@ -322,11 +230,7 @@ pub(super) fn tracer_sets(sets: &[TracerSet], path: &str) -> Checked {
             );
             return Err(Fault::new(name_path, message).given(other));
         }
-        let amounts = [
-            set.count.is_some(),
-            set.per_cell.is_some(),
-            set.rate.is_some(),
-        ];
+        let amounts = [set.count.is_some(), set.per_cell.is_some(), set.rate.is_some()];
         let given = amounts.into_iter().filter(|&given| given).count();
         refuse(
             given != 1,
@@ -335,11 +239,7 @@ pub(super) fn tracer_sets(sets: &[TracerSet], path: &str) -> Checked {
         )?;
         for (key, given) in [("start", set.start != 0.0), ("end", set.end.is_some())] {
             let message = "applies only to a set with a rate; count and per_cell seed at time 0";
-            refuse(
-                given && set.rate.is_none(),
-                format!("{path}.{key}"),
-                message,
-            )?;
+            refuse(given && set.rate.is_none(), format!("{path}.{key}"), message)?;
         }
         span(&path, set.start, set.end)?;
         if let Some(spec) = &set.shape {
@@ -351,15 +251,9 @@ pub(super) fn tracer_sets(sets: &[TracerSet], path: &str) -> Checked {
 
 fn particles(scene: &Scene) -> Checked {
     let estimate = scene.particle_estimate();
-    let (total, limit) = (
-        estimate.tracers.saturating_add(estimate.fluid),
-        limits::PARTICLES,
-    );
-    let path = if estimate.tracers > estimate.fluid {
-        "tracers"
-    } else {
-        "solver.particles_per_cell"
-    };
+    let (total, limit) = (estimate.tracers.saturating_add(estimate.fluid), limits::PARTICLES);
+    let path =
+        if estimate.tracers > estimate.fluid { "tracers" } else { "solver.particles_per_cell" };
     let message = format!(
         "up to {total} particles would be alive at once, and the limit is {limit}; use fewer"
     );
@@ -370,12 +264,7 @@ fn particles(scene: &Scene) -> Checked {
             "emits {emitted:.0} particles in all, and a set has {} ids; lower it",
             u32::MAX
         );
-        conflict(
-            emitted > f64::from(u32::MAX),
-            path + ".rate",
-            "time",
-            message,
-        )?;
+        conflict(emitted > f64::from(u32::MAX), path + ".rate", "time", message)?;
     }
     Ok(())
 }
@@ -389,14 +278,6 @@ fn output(scene: &Scene) -> Checked {
             "is listed twice",
         )?;
     }
-    let empty = scene
-        .output
-        .preview
-        .slice
-        .is_some_and(|[low, high]| low >= high);
-    refuse(
-        empty,
-        "output.preview.slice",
-        "the second z must be above the first",
-    )
+    let empty = scene.output.preview.slice.is_some_and(|[low, high]| low >= high);
+    refuse(empty, "output.preview.slice", "the second z must be above the first")
 }

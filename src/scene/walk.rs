@@ -24,49 +24,34 @@ impl Scene {
     /// The outermost shapes.
     fn shapes(&self) -> Vec<(String, &ShapeSpec)> {
         let mut shapes = self.solver_shapes();
-        shapes.extend(shapes_of("tracers", &self.tracers, |set| {
-            set.shape.as_ref()
-        }));
+        shapes.extend(shapes_of("tracers", &self.tracers, |set| set.shape.as_ref()));
         shapes
     }
 
     /// The outermost shapes, but for those of tracer sets.
     pub(super) fn solver_shapes(&self) -> Vec<(String, &ShapeSpec)> {
-        let mut shapes = shapes_of("obstacles", &self.obstacles, |obstacle| {
-            Some(&obstacle.shape)
-        });
+        let mut shapes = shapes_of("obstacles", &self.obstacles, |obstacle| Some(&obstacle.shape));
         for (index, force) in self.flow.forces.iter().enumerate() {
-            if let Force::Constant {
-                shape: Some(shape), ..
-            } = force
-            {
+            if let Force::Constant { shape: Some(shape), .. } = force {
                 shapes.push((format!("flow.forces.{index}.constant.shape"), shape));
             }
         }
         if let Some(smoke) = &self.smoke {
-            shapes.extend(shapes_of("smoke.sources", &smoke.sources, |source| {
-                Some(&source.shape)
-            }));
+            shapes.extend(shapes_of("smoke.sources", &smoke.sources, |source| Some(&source.shape)));
         }
         if let Some(liquid) = &self.liquid {
             shapes.extend(numbered("liquid.volumes", &liquid.volumes));
-            shapes.extend(shapes_of("liquid.sources", &liquid.sources, |source| {
-                Some(&source.shape)
-            }));
+            shapes
+                .extend(shapes_of("liquid.sources", &liquid.sources, |source| Some(&source.shape)));
         }
         shapes
     }
 
     /// The start and end of each smoke and liquid source.
     pub(super) fn source_spans(&self) -> Vec<(String, f64, Option<f64>)> {
-        let smoke = self
-            .smoke
-            .iter()
-            .flat_map(|smoke| numbered("smoke.sources", &smoke.sources));
-        let liquid = self
-            .liquid
-            .iter()
-            .flat_map(|liquid| numbered("liquid.sources", &liquid.sources));
+        let smoke = self.smoke.iter().flat_map(|smoke| numbered("smoke.sources", &smoke.sources));
+        let liquid =
+            self.liquid.iter().flat_map(|liquid| numbered("liquid.sources", &liquid.sources));
         smoke
             .map(|(path, source)| (path, source.start, source.end))
             .chain(liquid.map(|(path, source)| (path, source.start, source.end)))
@@ -77,10 +62,7 @@ impl Scene {
     pub(super) fn side_pairs(&self) -> impl Iterator<Item = [(String, Side); 2]> {
         let pairs = AXES.into_iter().zip(self.domain.sides.by_axis());
         pairs.take(self.dimension()).map(|(axis, [lower, upper])| {
-            [
-                (format!("domain.sides.{axis}-"), lower),
-                (format!("domain.sides.{axis}+"), upper),
-            ]
+            [(format!("domain.sides.{axis}-"), lower), (format!("domain.sides.{axis}+"), upper)]
         })
     }
 }
@@ -114,7 +96,5 @@ fn shapes_of<'a, T>(
     shape: fn(&T) -> Option<&ShapeSpec>,
 ) -> Vec<(String, &'a ShapeSpec)> {
     let entries = numbered(path, list).into_iter();
-    entries
-        .filter_map(|(path, entry)| Some((path + ".shape", shape(entry)?)))
-        .collect()
+    entries.filter_map(|(path, entry)| Some((path + ".shape", shape(entry)?))).collect()
 }

@@ -25,13 +25,9 @@ impl Scene {
     }
 
     fn late_starts(&self) -> Vec<String> {
-        let sources = self
-            .source_spans()
-            .into_iter()
-            .map(|(path, start, _)| (path, start));
-        let sets = numbered("tracers", &self.tracers)
-            .into_iter()
-            .map(|(path, set)| (path, set.start));
+        let sources = self.source_spans().into_iter().map(|(path, start, _)| (path, start));
+        let sets =
+            numbered("tracers", &self.tracers).into_iter().map(|(path, set)| (path, set.start));
         let end = self.time.duration();
         sources
             .chain(sets)
@@ -42,11 +38,8 @@ impl Scene {
 
     /// Keys that have no effect, given the others.
     fn idle_keys(&self) -> Vec<String> {
-        let (smoke, liquid, preview) = (
-            self.smoke.as_ref(),
-            self.liquid.as_ref(),
-            &self.output.preview,
-        );
+        let (smoke, liquid, preview) =
+            (self.smoke.as_ref(), self.liquid.as_ref(), &self.output.preview);
         let (steady, fed) = (self.flow.steady, self.has_inflow());
         let camera = |preview: &Preview| (preview.azimuth, preview.elevation);
         let lattice = self.lattice();
@@ -77,16 +70,10 @@ impl Scene {
                 "output.preview: azimuth and elevation do not turn a 2D picture; remove them",
             ),
             (
-                preview
-                    .slice
-                    .is_some_and(|[low, high]| high < back || low > front),
+                preview.slice.is_some_and(|[low, high]| high < back || low > front),
                 "output.preview.slice: it misses the domain, so no particle is drawn; give z in metres",
             ),
         ];
-        cases
-            .into_iter()
-            .filter(|(idle, _)| *idle)
-            .map(|(_, warning)| warning.to_owned())
-            .collect()
+        cases.into_iter().filter(|(idle, _)| *idle).map(|(_, warning)| warning.to_owned()).collect()
     }
 }

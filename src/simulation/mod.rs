@@ -1,5 +1,115 @@
-//! Builds a run from a scene and steps it.
+//! Builds a run from a scene, and steps it.
+//!
+//! ```
+//! use curlflow::{scene::Scene, simulation::Simulation};
+//!
+//! let text = r#"{
+//!     "domain": { "size": [1, 1], "resolution": 16 },
+//!     "flow": { "initial": { "taylor_green": { "speed": 1 } } },
+//!     "tracers": [{ "name": "dust", "count": 100 }]
+//! }"#;
+//! let scene = Scene::parse(text, "vortex", ".".as_ref(), &[])?;
+//! let mut simulation = Simulation::new(&scene)?;
+//! simulation.advance()?;
+//! assert_eq!(simulation.stats().particles["dust"].count, 100);
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
 
+mod archive;
+mod build;
+mod error;
+mod estimate;
 mod frame;
+mod medium;
+mod obstacles;
+mod persist;
+mod replay;
+mod report;
+mod resolution;
+mod solver;
+mod stats;
+mod tracers;
 
-pub use frame::{Frame, Obstacles, ParticleFrame};
+pub(crate) use self::archive::Sections;
+pub use self::error::SimulationError;
+pub(crate) use self::estimate::Estimate;
+pub(crate) use self::frame::{Frame, Obstacles, ParticleFrame};
+pub(crate) use self::replay::{Replay, SavedFlow, Shard};
+pub use self::report::Probe;
+pub(crate) use self::solver::Solver;
+pub use self::stats::{ParticleStats, Seconds, Stats};
+use crate::scene::{Interpolation, Scene};
+
+/// A scene's state at one frame. It is a function of the scene: the same for any number of threads.
+///
+/// The work is done by the current [rayon] pool.
+pub struct Simulation(Dimension<Solver<2>, Solver<3>>);
+
+/// One of two things that differ only in their dimension.
+pub(crate) enum Dimension<Two, Three> {
+    Two(Box<Two>),
+    Three(Box<Three>),
+}
+
+/// `either!(dimension, it => body)` runs `body` on whichever is there.
+macro_rules! either {
+    ($dimension:expr, $it:ident => $body:expr) => {
+        match $dimension {
+            $crate::simulation::Dimension::Two($it) => $body,
+            $crate::simulation::Dimension::Three($it) => $body,
+        }
+    };
+}
+
+pub(crate) use either;
+
+impl Simulation {
+    /// Builds frame 0. A scene that will not fit in memory is refused before anything is allocated.
+    pub fn new(scene: &Scene) -> Result<Self, SimulationError> {
+        Estimate::new(scene).check()?;
+        Ok(Self(match scene.dimension() {
+            2 => Dimension::Two(Box::new(Solver::new(scene)?)),
+            _ => Dimension::Three(Box::new(Solver::new(scene)?)),
+        }))
+    }
+
+    /// Runs to the next frame.
+    pub fn advance(&mut self) -> Result<(), SimulationError> {
+        // Within the pool, parallel loops start without waking a thread.
+        rayon::scope(|_| either!(&mut self.0, solver => solver.advance()))
+    }
+
+    /// The current frame's statistics.
+    pub fn stats(&self) -> Stats {
+        either!(&self.0, solver => solver.stats())
+    }
+
+    /// The warnings since the last call. Each names what it is about, and the remedy.
+    pub fn take_warnings(&mut self) -> Vec<String> {
+        either!(&mut self.0, solver => std::mem::take(&mut solver.warnings))
+    }
+
+    /// Evaluates an interpolation in double precision, at positions in metres. In 2D z is ignored.
+    pub fn probe(
+        &mut self,
+        interpolation: Interpolation,
+        positions: &[[f64; 3]],
+    ) -> Result<Vec<Probe>, SimulationError> {
+        either!(&mut self.0, solver => solver.probe(interpolation, positions))
+    }
+
+    /// A copy of the current frame, to write out.
+    pub(crate) fn frame(&self) -> Frame {
+        either!(&self.0, solver => solver.frame())
+    }
+
+    /// All that the next frames depend on, other than the scene.
+    pub(crate) fn save(&mut self) -> Sections {
+        either!(&mut self.0, solver => solver.save())
+    }
+
+    /// Goes on from what [`Self::save`] gave for the same scene.
+    pub(crate) fn restore(&mut self, sections: Sections) -> Result<(), SimulationError> {
+        either!(&mut self.0, solver => solver.restore(sections))
+    }
+}

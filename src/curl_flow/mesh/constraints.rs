@@ -31,12 +31,17 @@ impl Constraints {
             let norm = opposite.iter().map(|edge| edge.length_squared()).sum::<f64>().sqrt();
             for (&vertex, edge) in triangle.iter().zip(opposite) {
                 for axis in 0..3 {
-                    rows.add_triplet(row, 3 * vertex as usize + axis, edge[axis] / norm.max(1e-300));
+                    rows.add_triplet(
+                        row,
+                        3 * vertex as usize + axis,
+                        edge[axis] / norm.max(1e-300),
+                    );
                 }
             }
         }
         let rows: CsMat<f64> = rows.to_csr();
-        let normal = &(&rows * &rows.transpose_view()) + &CsMat::<f64>::eye(count).map(|one| one * SHIFT);
+        let normal =
+            &(&rows * &rows.transpose_view()) + &CsMat::<f64>::eye(count).map(|one| one * SHIFT);
         let (starts, columns, values) = normal.into_raw_storage();
         let pattern = SymbolicSparseColMatRef::new_checked(count, count, &starts, None, &columns);
         let factors = SparseColMatRef::new(pattern, &values)

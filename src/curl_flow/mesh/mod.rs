@@ -69,9 +69,12 @@ impl<const D: usize> MeshRamp<D> {
                 }
             }
             Targets::Constrained(constraints) => {
-                self.values.par_iter_mut().zip(&self.surface.mesh.vertices).for_each(|(value, &vertex)| {
-                    *value = self.potential.at(from_dvec3(vertex)).map(|jet| jet.value.0).into();
-                });
+                self.values.par_iter_mut().zip(&self.surface.mesh.vertices).for_each(
+                    |(value, &vertex)| {
+                        *value =
+                            self.potential.at(from_dvec3(vertex)).map(|jet| jet.value.0).into();
+                    },
+                );
                 constraints.enforce(&mut self.values);
             }
         }
@@ -85,21 +88,29 @@ impl<const D: usize> MeshRamp<D> {
     /// What the ramp adds to the velocity.
     pub fn correction(&self, x: [f64; D]) -> [f64; D] {
         let Some(foot) = self.surface.foot(to_dvec3(x), 1.0) else { return [0.0; D] };
-        let jet = |value, gradient| Jet { value: Scalar(value), gradient: Scalar::point(from_dvec3(gradient)) };
+        let jet = |value, gradient| Jet {
+            value: Scalar(value),
+            gradient: Scalar::point(from_dvec3(gradient)),
+        };
         let d = foot.distance.max(0.0);
         let weight = jet(1.0 - d * d * (3.0 - 2.0 * d), foot.normal * -6.0 * d * (1.0 - d));
 
         let corners = self.surface.corners(foot.triangle);
         let normal = area_normal(corners);
         let across = normal / normal.length_squared().max(1e-300);
-        let barycentric_slopes = [0, 1, 2].map(|n| across.cross(corners[(n + 2) % 3] - corners[(n + 1) % 3]));
+        let barycentric_slopes =
+            [0, 1, 2].map(|n| across.cross(corners[(n + 2) % 3] - corners[(n + 1) % 3]));
         let (target, ambient) = (self.target(&foot), self.potential.at(from_dvec3(foot.point)));
         let mut velocity = [Scalar(0.0); D];
         for c in components::<D>() {
             let rise = |n: usize| self.values[foot.triangle[n] as usize][c] - target[c];
             let slope: DVec3 = (0..3).map(|n| rise(n) * barycentric_slopes[n]).sum();
             let slope = slope - to_dvec3(Scalar::unwrap(ambient[c].gradient));
-            add_curl(&mut velocity, c, weight * jet(target[c] - ambient[c].value.0, foot.jacobian * slope));
+            add_curl(
+                &mut velocity,
+                c,
+                weight * jet(target[c] - ambient[c].value.0, foot.jacobian * slope),
+            );
         }
         Scalar::unwrap(velocity)
     }

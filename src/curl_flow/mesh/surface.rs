@@ -38,12 +38,14 @@ impl Surface {
         } else {
             let mut known = HashMap::new();
             for [from, to] in outline(distance) {
-                mesh.triangles.push([from.extend(0.0), to.extend(0.0), from.extend(1.0)].map(|vertex| {
-                    *known.entry(vertex.to_array().map(f64::to_bits)).or_insert_with(|| {
-                        mesh.vertices.push(vertex);
-                        mesh.vertices.len() as u32 - 1
-                    })
-                }));
+                mesh.triangles.push([from.extend(0.0), to.extend(0.0), from.extend(1.0)].map(
+                    |vertex| {
+                        *known.entry(vertex.to_array().map(f64::to_bits)).or_insert_with(|| {
+                            mesh.vertices.push(vertex);
+                            mesh.vertices.len() as u32 - 1
+                        })
+                    },
+                ));
             }
         }
         let mut normals = HashMap::<_, DVec3>::new();
@@ -83,8 +85,16 @@ impl Surface {
         };
         let away = x - closest.point;
         let distance = closest.distance.copysign(away.dot(outward));
-        let normal = if closest.distance > 1e-9 { away / distance } else { outward.normalize_or_zero() };
-        Some(Foot { point: closest.point, distance, normal, jacobian, triangle, barycentric: closest.barycentric })
+        let normal =
+            if closest.distance > 1e-9 { away / distance } else { outward.normalize_or_zero() };
+        Some(Foot {
+            point: closest.point,
+            distance,
+            normal,
+            jacobian,
+            triangle,
+            barycentric: closest.barycentric,
+        })
     }
 }
 

@@ -40,26 +40,37 @@ struct Row {
 
 impl Row {
     fn push(&mut self, column: usize, value: f32) {
-        let slot = self.values.iter().position(|&value| value == 0.0).expect("at most four entries");
+        let slot =
+            self.values.iter().position(|&value| value == 0.0).expect("at most four entries");
         (self.columns[slot], self.values[slot]) = (column as u32, value);
     }
 }
 
 impl Band {
     /// An edge whose `weight` is zero stays zero.
-    pub fn new<const D: usize>(grid: &Grid<D>, mut faces: Vec<Element>, weight: impl Fn(Element) -> f32) -> Self {
+    pub fn new<const D: usize>(
+        grid: &Grid<D>,
+        mut faces: Vec<Element>,
+        weight: impl Fn(Element) -> f32,
+    ) -> Self {
         let boundary = |(normal, face): Element| {
             let point = grid.point(face);
             curl_terms::<D>(normal).flat_map(move |(sign, c, axis)| {
-                let upper = grid.neighbour(Site::Edge(c), point, axis, 1).expect("a face has four edges");
+                let upper =
+                    grid.neighbour(Site::Edge(c), point, axis, 1).expect("a face has four edges");
                 [(-sign, (c, face)), (sign, (c, grid.index(upper)))]
             })
         };
         faces.retain(|&face| boundary(face).any(|(_, edge)| weight(edge) > 0.0));
-        let mut edges: Vec<Element> = faces.iter().flat_map(|&face| boundary(face)).map(|(_, edge)| edge).collect();
+        let mut edges: Vec<Element> =
+            faces.iter().flat_map(|&face| boundary(face)).map(|(_, edge)| edge).collect();
         edges.par_sort_unstable();
         edges.dedup();
-        let edges: Vec<_> = edges.into_iter().map(|edge| (edge, weight(edge).sqrt())).filter(|(_, root)| *root > 0.0).collect();
+        let edges: Vec<_> = edges
+            .into_iter()
+            .map(|edge| (edge, weight(edge).sqrt()))
+            .filter(|(_, root)| *root > 0.0)
+            .collect();
 
         let mut curl = vec![Row::default(); faces.len()];
         let mut transpose = vec![Row::default(); edges.len()];
@@ -90,8 +101,15 @@ impl Band {
 
     /// Writes the potential of `flux` to the band's edges. Aims to miss no face's flux by more than
     /// about `target`, and returns the largest miss.
-    pub fn solve(&mut self, flux: impl Fn(Element) -> f32, target: f32, potential: &mut Edges) -> f32 {
-        for ((residual, &face), scale) in self.residual.iter_mut().zip(&self.faces).zip(&self.scales) {
+    pub fn solve(
+        &mut self,
+        flux: impl Fn(Element) -> f32,
+        target: f32,
+        potential: &mut Edges,
+    ) -> f32 {
+        for ((residual, &face), scale) in
+            self.residual.iter_mut().zip(&self.faces).zip(&self.scales)
+        {
             *residual = flux(face) * scale;
         }
         self.multipliers.fill(0.0);
@@ -104,7 +122,10 @@ impl Band {
         for (&((c, edge), root), value) in self.edges.iter().zip(&self.potential) {
             potential[c][edge] = root * value;
         }
-        self.residual.iter().zip(&self.scales).fold(0.0, |most, (residual, scale)| most.max(residual.abs() / scale))
+        self.residual
+            .iter()
+            .zip(&self.scales)
+            .fold(0.0, |most, (residual, scale)| most.max(residual.abs() / scale))
     }
 }
 

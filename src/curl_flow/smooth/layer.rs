@@ -54,7 +54,8 @@ impl<const D: usize> Layer<D> {
         }
         // A solid node lies within √3 of any node whose stencil holds it.
         let near = grid.collect(grid.distinct(Site::Node), |point, node| {
-            (distance[node] < 3.0 && stencil(grid, distance, point).any(|value| value <= 0.0)).then_some(point)
+            (distance[node] < 3.0 && stencil(grid, distance, point).any(|value| value <= 0.0))
+                .then_some(point)
         });
         near.iter().for_each(|&point| ramped[grid.index(point)] = 1.0);
 
@@ -72,20 +73,24 @@ impl<const D: usize> Layer<D> {
 
     /// Solves for the potential of `flux` less the solid's own. Returns whether that succeeded as
     /// far as the flux's divergence allows.
-    pub fn update(&mut self, grid: &Grid<D>, flux: &Faces<D>, own: impl Fn(Element) -> f32 + Sync) -> bool {
-        let relative = |face: Element| flux[face.0][face.1] - own(face);
+    pub fn update(&mut self, grid: &Grid<D>, flux: &Faces<D>, own: Option<&Faces<D>>) -> bool {
+        let relative =
+            |(normal, face): Element| flux[normal][face] - own.map_or(0.0, |own| own[normal][face]);
         let (mut fastest, mut divergence) = (0.0f32, 0.0f32);
         for &(normal, face) in &self.band.faces {
             fastest = fastest.max(flux[normal][face].abs()).max(relative((normal, face)).abs());
-            divergence = divergence.max(grid.divergence(flux, face).abs());
+            let net =
+                grid.divergence(flux, face) - own.map_or(0.0, |own| grid.divergence(own, face));
+            divergence = divergence.max(net.abs());
         }
-        let target = (3e-6 * fastest).max(divergence);
+        // Beside a liquid's air the divergence is large, which must not spoil the rest of the band.
+        let target = divergence.clamp(3e-6 * fastest, 1e-3 * fastest);
         let miss = self.band.solve(relative, target, &mut self.potential);
         grid.mirror_edges(&mut self.potential);
         if let Some(throats) = &mut self.throats {
             throats.update(grid, relative, &self.potential);
         }
-        miss <= 8.0 * target
+        miss <= 8.0 * target.max(divergence)
     }
 }
 
@@ -101,9 +106,15 @@ fn mean_positive(a: f32, b: f32) -> f32 {
 
 /// An edge's weight is its mean height above the surface. In a uniform flow along a plane the
 /// potential is proportional to just that, so it is the one that the solve finds.
-fn weight<const D: usize>(grid: &Grid<D>, shape: &LayerShape<D>, holes: Holes, edge: Element) -> f32 {
+fn weight<const D: usize>(
+    grid: &Grid<D>,
+    shape: &LayerShape<D>,
+    holes: Holes,
+    edge: Element,
+) -> f32 {
     let point = grid.point(edge.1);
-    let along = |(axis, end): (usize, usize)| axis != edge.0 && point[axis] == end * grid.cells[axis];
+    let along =
+        |(axis, end): (usize, usize)| axis != edge.0 && point[axis] == end * grid.cells[axis];
     if grid.walls().any(|(axis, end)| along((axis, end)) && !shape.avoids[axis][end]) {
         return 0.0; // This keeps the wall tight.
     }
@@ -115,8 +126,14 @@ fn weight<const D: usize>(grid: &Grid<D>, shape: &LayerShape<D>, holes: Holes, e
 }
 
 /// The `3^D` nodal values around a node, x fastest.
-fn stencil<const D: usize>(grid: &Grid<D>, nodes: &Field, point: [usize; D]) -> impl Iterator<Item = f32> {
-    offsets::<D>(1).map(move |offset| nodes[grid.ghost_index(std::array::from_fn(|a| point[a] as isize + offset[a]))])
+fn stencil<const D: usize>(
+    grid: &Grid<D>,
+    nodes: &Field,
+    point: [usize; D],
+) -> impl Iterator<Item = f32> {
+    offsets::<D>(1).map(move |offset| {
+        nodes[grid.ghost_index(std::array::from_fn(|a| point[a] as isize + offset[a]))]
+    })
 }
 
 /// Whether the distance's spline may be zero where `point` is the nearest node. The spline lies
@@ -136,11 +153,17 @@ fn meets_surface<const D: usize>(grid: &Grid<D>, distance: &Field, point: [usize
 }
 
 /// The faces that the splines read where `node` is the nearest node, less the ghosts.
-pub(super) fn faces_around<const D: usize>(grid: &Grid<D>, node: [usize; D]) -> impl Iterator<Item = Element> {
+pub(super) fn faces_around<const D: usize>(
+    grid: &Grid<D>,
+    node: [usize; D],
+) -> impl Iterator<Item = Element> {
     (0..D).flat_map(move |normal| {
-        points::<D>(std::array::from_fn(|axis| 2 + usize::from(axis == normal))).filter_map(move |tap| {
-            let face = grid.shifted(Site::Face(normal), node, tap.map(|tap| tap as isize - 1))?;
-            Some((normal, grid.index(face)))
-        })
+        points::<D>(std::array::from_fn(|axis| 2 + usize::from(axis == normal))).filter_map(
+            move |tap| {
+                let face =
+                    grid.shifted(Site::Face(normal), node, tap.map(|tap| tap as isize - 1))?;
+                Some((normal, grid.index(face)))
+            },
+        )
     })
 }

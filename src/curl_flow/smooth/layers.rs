@@ -54,7 +54,9 @@ pub(super) fn split<const D: usize>(solids: &Solids<D>) -> Vec<LayerShape<D>> {
         }
         let suits = |number: &usize| {
             let layer: &Piece = &layers[*number];
-            !taken.contains(number) && layer.touches & piece.avoids() == 0 && layer.avoids() & piece.touches == 0
+            !taken.contains(number)
+                && layer.touches & piece.avoids() == 0
+                && layer.avoids() & piece.touches == 0
         };
         let number = (0..layers.len()).find(suits).unwrap_or(layers.len().min(MOST_LAYERS - 1));
         if number == layers.len() {
@@ -66,10 +68,13 @@ pub(super) fn split<const D: usize>(solids: &Solids<D>) -> Vec<LayerShape<D>> {
         layer.touches |= piece.touches;
         layer.nears |= piece.nears;
     }
-    let distances = if layers.len() == 1 { vec![solids.distance.clone()] } else { separate(solids, &layers) };
+    let distances =
+        if layers.len() == 1 { vec![solids.distance.clone()] } else { separate(solids, &layers) };
     let shape = |(distance, layer): (Field, &Piece)| LayerShape {
         distance,
-        avoids: std::array::from_fn(|axis| [0, 1].map(|end| layer.avoids() >> (2 * axis + end) & 1 == 1)),
+        avoids: std::array::from_fn(|axis| {
+            [0, 1].map(|end| layer.avoids() >> (2 * axis + end) & 1 == 1)
+        }),
     };
     distances.into_iter().zip(&layers).map(shape).collect()
 }
@@ -102,7 +107,11 @@ fn pieces<const D: usize>(solids: &Solids<D>) -> Vec<Piece> {
 }
 
 /// The nodes within `radius` of a node along every axis, each with its distance.
-fn around<const D: usize>(grid: &Grid<D>, node: usize, radius: usize) -> impl Iterator<Item = (usize, f32)> {
+fn around<const D: usize>(
+    grid: &Grid<D>,
+    node: usize,
+    radius: usize,
+) -> impl Iterator<Item = (usize, f32)> {
     let point = grid.point(node);
     offsets(radius).filter_map(move |offset| {
         let length = (offset.iter().map(|x| x * x).sum::<isize>() as f32).sqrt();

@@ -16,8 +16,8 @@ mod layer;
 mod layers;
 mod throat;
 
-use self::layer::Layer;
 pub(crate) use self::layer::Holes;
+use self::layer::Layer;
 use self::layers::MOST_LAYERS;
 use super::edges::{add_curl, components};
 use crate::geometry::Solids;
@@ -47,20 +47,20 @@ impl<const D: usize> SmoothRamp<D> {
         let mut ramped = grid.field();
         let holes = holes.iter().copied().chain(std::iter::repeat(Holes::Absent));
         let shapes = layers::split(solids).into_iter().zip(holes);
-        let layers = shapes.map(|(shape, holes)| Layer::new(&grid, shape, holes, &mut ramped)).collect();
+        let layers =
+            shapes.map(|(shape, holes)| Layer::new(&grid, shape, holes, &mut ramped)).collect();
         grid.wrap(Site::Node, &mut ramped);
         Self { grid, layers, ramped, leaks: false }
     }
 
-    /// What each layer has learnt about its holes. This is all that one flux leaves to the next.
     pub fn holes(&self) -> Vec<Holes> {
         self.layers.iter().map(|layer| layer.holes).collect()
     }
 
-    /// Follows a new flux.
-    pub fn update(&mut self, flux: &Faces<D>) {
+    /// Follows a new flux, which includes that of the solids if they have a velocity of their `own`.
+    pub fn update(&mut self, flux: &Faces<D>, own: Option<&Faces<D>>) {
         for number in 0..self.layers.len() {
-            while !self.layers[number].update(&self.grid, flux, |_| 0.0) {
+            while !self.layers[number].update(&self.grid, flux, own) {
                 let holes = match self.layers[number].holes {
                     Holes::Absent => Holes::Threaded,
                     Holes::Threaded => Holes::Closed,
@@ -93,7 +93,11 @@ impl<const D: usize> SmoothRamp<D> {
 
     #[inline(always)]
     fn layer_distance<R: Real>(&self, layer: &Layer<D>, spline: &Spline<R, D>) -> Jet<R, D> {
-        spline.gather(&self.grid, #[inline(always)] |at| spline.jet(&self.grid, at, Site::Node, &layer.shape.distance))
+        spline.gather(
+            &self.grid,
+            #[inline(always)]
+            |at| spline.jet(&self.grid, at, Site::Node, &layer.shape.distance),
+        )
     }
 
     /// `curl(β r)`, summed over the layers, in the lanes of `within`.
@@ -113,20 +117,35 @@ impl<const D: usize> SmoothRamp<D> {
             }
             for (axis, end) in grid.walls().filter(|&(axis, end)| layer.shape.avoids[axis][end]) {
                 let x = spline.node[axis] + spline.offset[axis] - (end * grid.cells[axis]) as f32;
-                share = share * fade(distance, Jet::coordinate(x, axis).scale(1.0 - 2.0 * end as f32));
+                share =
+                    share * fade(distance, Jet::coordinate(x, axis).scale(1.0 - 2.0 * end as f32));
             }
             let mut potential = [Jet::constant(zero); 3];
             if let Some(throats) = &layer.throats {
-                zero.outline(#[inline(always)] || throats.add_potential(grid, spline, &mut potential));
+                zero.outline(
+                    #[inline(always)]
+                    || throats.add_potential(grid, spline, &mut potential),
+                );
             }
             for_components::<D>(
                 #[inline(always)]
                 |c| {
-                    let (depth, local) = spline.gather(grid, #[inline(always)] |at| {
-                        let site = Site::Edge(c);
-                        (spline.jet(grid, at, site, &layer.depth[c]), spline.jet(grid, at, site, &layer.potential[c]))
-                    });
-                    add_curl(&mut velocity, c, share * weight(depth, distance) * (local + potential[c]));
+                    let (depth, local) = spline.gather(
+                        grid,
+                        #[inline(always)]
+                        |at| {
+                            let site = Site::Edge(c);
+                            (
+                                spline.jet(grid, at, site, &layer.depth[c]),
+                                spline.jet(grid, at, site, &layer.potential[c]),
+                            )
+                        },
+                    );
+                    add_curl(
+                        &mut velocity,
+                        c,
+                        share * weight(depth, distance) * (local + potential[c]),
+                    );
                 },
             );
         }

@@ -33,12 +33,16 @@ impl<const D: usize> Throats<D> {
         let mut faces = Vec::new();
         for (_, face) in band.extract_if(.., |&mut face| in_throat(grid, distance, face)) {
             // The face is read around nodes up to 1 away, and their stencils reach 1 further.
-            for node in offsets(2).filter_map(|offset| grid.shifted(Site::Node, grid.point(face), offset)) {
+            for node in
+                offsets(2).filter_map(|offset| grid.shifted(Site::Node, grid.point(face), offset))
+            {
                 zone[grid.index(node)] = 1.0;
             }
         }
         grid.mirror(Site::Node, &mut zone);
-        for node in grid.collect(grid.distinct(Site::Node), |point, node| (zone[node] > 0.0).then_some(point)) {
+        for node in grid
+            .collect(grid.distinct(Site::Node), |point, node| (zone[node] > 0.0).then_some(point))
+        {
             let around = offsets(1).filter_map(|offset| grid.shifted(Site::Node, node, offset));
             let edge = around.filter(|&other| other == node || zone[grid.index(other)] == 0.0);
             faces.extend(edge.flat_map(|node| faces_around(grid, node)));
@@ -50,7 +54,8 @@ impl<const D: usize> Throats<D> {
 
     pub fn update(&mut self, grid: &Grid<D>, flux: impl Fn(Element) -> f32, potential: &Edges) {
         for &(normal, face) in &self.faces {
-            self.leftover[normal][face] = flux((normal, face)) - grid.circulation(potential, normal, face);
+            self.leftover[normal][face] =
+                flux((normal, face)) - grid.circulation(potential, normal, face);
         }
         grid.mirror_faces(&mut self.leftover);
     }
@@ -58,8 +63,17 @@ impl<const D: usize> Throats<D> {
     /// Adds `q` to a potential. The splines are changed from wide to narrow one axis at a time, and
     /// each change is the derivative of a kernel as short as the wide spline.
     #[inline(always)]
-    pub fn add_potential<R: Real>(&self, grid: &Grid<D>, wide: &Spline<R, D>, potential: &mut [Jet<R, D>; 3]) {
-        let zone = wide.gather(grid, #[inline(always)] |at| wide.jet(grid, at, Site::Node, &self.zone));
+    pub fn add_potential<R: Real>(
+        &self,
+        grid: &Grid<D>,
+        wide: &Spline<R, D>,
+        potential: &mut [Jet<R, D>; 3],
+    ) {
+        let zone = wide.gather(
+            grid,
+            #[inline(always)]
+            |at| wide.jet(grid, at, Site::Node, &self.zone),
+        );
         if !zone.value.above(0.0).any() {
             return;
         }
@@ -68,7 +82,8 @@ impl<const D: usize> Throats<D> {
             let site = Site::Face(normal);
             for (sign, c, changing) in curl_terms::<D>(normal) {
                 let ([a, _, b], [low, high]) = (wide.on_planes[changing], wide.between[changing]);
-                let ([thin_a, _, thin_b], [thin_low, thin_high]) = (narrow.on_planes[changing], narrow.between[changing]);
+                let ([thin_a, _, thin_b], [thin_low, thin_high]) =
+                    (narrow.on_planes[changing], narrow.between[changing]);
                 let spline = |axis| if axis < changing { &narrow } else { wide };
                 let mut weights = axes!(|axis| spline(axis).weights(site, axis));
                 let mut slopes = axes!(|axis| spline(axis).slopes(site, axis));
@@ -76,7 +91,11 @@ impl<const D: usize> Throats<D> {
                 weights[changing] = &kernel;
                 slopes[changing] = [low - thin_low, high - thin_high, low.zero()];
                 // The slope along `c` is wrong for the narrow spline, but no curl reads it.
-                let term = wide.gather(grid, #[inline(always)] |at| contract_jet(grid, at, &self.leftover[normal], weights, slopes));
+                let term = wide.gather(
+                    grid,
+                    #[inline(always)]
+                    |at| contract_jet(grid, at, &self.leftover[normal], weights, slopes),
+                );
                 potential[c] = potential[c] + (zone * term).scale(sign);
             }
         }
@@ -103,11 +122,16 @@ fn narrow<R: Real, const D: usize>(wide: &Spline<R, D>) -> Spline<R, D> {
 fn in_throat<const D: usize>(grid: &Grid<D>, distance: &Field, (normal, face): Element) -> bool {
     let centre = Site::Face(normal).position(grid.point(face));
     let at = |shift: &dyn Fn(usize) -> f64| {
-        let spline = Spline::quadratic(grid.confine(axes!(|axis| Scalar(centre[axis] + shift(axis)))));
+        let spline =
+            Spline::quadratic(grid.confine(axes!(|axis| Scalar(centre[axis] + shift(axis)))));
         spline.gather(grid, |at| spline.value(grid, at, Site::Node, distance)).0
     };
-    let beside = |side: usize| at(&|axis| if axis == side / 2 { (side % 2) as f64 * 2.0 - 1.0 } else { 0.0 });
+    let beside = |side: usize| {
+        at(&|axis| if axis == side / 2 { (side % 2) as f64 * 2.0 - 1.0 } else { 0.0 })
+    };
     let laplacian = (0..2 * D).map(beside).sum::<f64>() - 2.0 * D as f64 * at(&|_| 0.0);
     let reach = |axis| f64::from(NARROW) + if axis == normal { 0.5 } else { 0.0 };
-    laplacian < RIDGE && points([5; D]).all(|probe| at(&|axis| (probe[axis] as f64 / 2.0 - 1.0) * reach(axis)) > 0.03)
+    laplacian < RIDGE
+        && points([5; D])
+            .all(|probe| at(&|axis| (probe[axis] as f64 / 2.0 - 1.0) * reach(axis)) > 0.03)
 }

@@ -51,19 +51,10 @@ enum Problem {
 fn malformed(place: impl ToString, fault: impl ToString) -> Problem {
     // Parsers quote what they choke on, which may be long or not text at all.
     let fault = fault.to_string();
-    let words = fault
-        .split(|c: char| c.is_whitespace() || c.is_control())
-        .filter(|word| !word.is_empty());
-    let fault = words
-        .collect::<Vec<_>>()
-        .join(" ")
-        .chars()
-        .take(200)
-        .collect();
-    Problem::Malformed {
-        place: place.to_string(),
-        fault,
-    }
+    let words =
+        fault.split(|c: char| c.is_whitespace() || c.is_control()).filter(|word| !word.is_empty());
+    let fault = words.collect::<Vec<_>>().join(" ").chars().take(200).collect();
+    Problem::Malformed { place: place.to_string(), fault }
 }
 
 fn on_line(number: usize, fault: impl ToString) -> Problem {
@@ -75,10 +66,7 @@ impl Mesh {
     ///
     /// The mesh has between 1 and [`MAX_TRIANGLES`] triangles, valid indices and finite coordinates.
     pub fn read(path: &Path) -> Result<Self, MeshError> {
-        read_file(path).map_err(|problem| MeshError {
-            path: path.to_owned(),
-            problem,
-        })
+        read_file(path).map_err(|problem| MeshError { path: path.to_owned(), problem })
     }
 }
 
@@ -112,11 +100,7 @@ struct Polygons {
 
 impl Polygons {
     fn into_mesh(self) -> Result<Mesh, Problem> {
-        let Self {
-            vertices,
-            corners,
-            sizes,
-        } = self;
+        let Self { vertices, corners, sizes } = self;
         if let Some(index) = vertices.iter().position(|v| !v.as_vec3().is_finite()) {
             return Err(malformed(format_args!("vertex {}", index + 1), NOT_FINITE));
         }
@@ -136,10 +120,7 @@ impl Polygons {
         if triangles.is_empty() {
             return Err(Problem::NoFaces);
         }
-        Ok(Mesh {
-            vertices,
-            triangles,
-        })
+        Ok(Mesh { vertices, triangles })
     }
 }
 
@@ -147,15 +128,10 @@ const NOT_FINITE: &str = "a coordinate is missing, too large or not a number";
 
 fn check_face(polygon: &[u32], vertices: usize) -> Result<(), String> {
     if !(3..=MAX_CORNERS).contains(&polygon.len()) {
-        return Err(format!(
-            "a face needs 3 to {MAX_CORNERS} corners, not {}",
-            polygon.len()
-        ));
+        return Err(format!("a face needs 3 to {MAX_CORNERS} corners, not {}", polygon.len()));
     }
     match polygon.iter().find(|&&index| index as usize >= vertices) {
-        Some(index) => Err(format!(
-            "index {index} is past the last of {vertices} vertices"
-        )),
+        Some(index) => Err(format!("index {index} is past the last of {vertices} vertices")),
         None => Ok(()),
     }
 }

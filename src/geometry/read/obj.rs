@@ -12,29 +12,15 @@ pub(super) fn parse(bytes: &[u8]) -> Result<Polygons, Problem> {
         tobj::load_obj_buf(&mut geometry.as_bytes(), &Default::default(), no_materials)
             .map_err(|error| malformed("the faces", error))?;
     // With no groups left there is one model at most.
-    let mesh = models
-        .into_iter()
-        .next()
-        .map(|model| model.mesh)
-        .unwrap_or_default();
+    let mesh = models.into_iter().next().map(|model| model.mesh).unwrap_or_default();
     let sizes = if mesh.face_arities.is_empty() {
         vec![3; mesh.indices.len() / 3]
     } else {
-        mesh.face_arities
-            .iter()
-            .map(|&size| size as usize)
-            .collect()
+        mesh.face_arities.iter().map(|&size| size as usize).collect()
     };
     let (positions, _) = mesh.positions.as_chunks::<3>();
-    let vertices = positions
-        .iter()
-        .map(|p| DVec3::from(p.map(f64::from)))
-        .collect();
-    Ok(Polygons {
-        vertices,
-        corners: mesh.indices,
-        sizes,
-    })
+    let vertices = positions.iter().map(|p| DVec3::from(p.map(f64::from))).collect();
+    Ok(Polygons { vertices, corners: mesh.indices, sizes })
 }
 
 /// Keeps the positions and the faces' position indices, and checks them.
@@ -60,10 +46,8 @@ fn geometry_only(text: &str) -> Result<String, Problem> {
         statement.clear();
     }
     if kept.highest > kept.vertices {
-        let fault = format!(
-            "index {} is past the last of {} vertices",
-            kept.highest, kept.vertices
-        );
+        let fault =
+            format!("index {} is past the last of {} vertices", kept.highest, kept.vertices);
         return Err(on_line(kept.line_of_highest, fault));
     }
     Ok(kept.text)
@@ -86,11 +70,8 @@ impl Geometry {
     ) -> Result<(), Problem> {
         self.text.push('v');
         for _ in 0..3 {
-            let word = words
-                .next()
-                .filter(|word| word.parse().is_ok_and(f32::is_finite));
-            self.text
-                .extend([" ", word.ok_or_else(|| on_line(line, NOT_FINITE))?]);
+            let word = words.next().filter(|word| word.parse().is_ok_and(f32::is_finite));
+            self.text.extend([" ", word.ok_or_else(|| on_line(line, NOT_FINITE))?]);
         }
         self.text.push('\n');
         self.vertices += 1;
@@ -106,10 +87,8 @@ impl Geometry {
         let mut corners = 0;
         for word in words {
             let position = word.split('/').next().unwrap_or_default();
-            let index = position
-                .parse()
-                .ok()
-                .filter(|&index: &i64| index != 0 && index >= -self.vertices);
+            let index =
+                position.parse().ok().filter(|&index: &i64| index != 0 && index >= -self.vertices);
             let index =
                 index.ok_or_else(|| on_line(line, format_args!("`{word}` names no vertex")))?;
             if index > self.highest {

@@ -18,10 +18,7 @@ struct Record {
 
 impl PropertyAccess for Record {
     fn new() -> Self {
-        Self {
-            position: DVec3::NAN,
-            corners: None,
-        }
+        Self { position: DVec3::NAN, corners: None }
     }
 
     fn set_property(&mut self, name: &str, property: Property) -> PropertyAccessResult {
@@ -63,24 +60,19 @@ pub(super) fn parse(bytes: &[u8]) -> Result<Polygons, Problem> {
 /// Splits after the line `end_header`.
 fn split_header(bytes: &[u8]) -> Option<(&[u8], &[u8])> {
     let mut end = 0;
-    bytes
-        .split_inclusive(|byte| b"\r\n".contains(byte))
-        .find(|line| {
-            end += line.len();
-            line.trim_ascii() == b"end_header"
-        })?;
+    bytes.split_inclusive(|byte| b"\r\n".contains(byte)).find(|line| {
+        end += line.len();
+        line.trim_ascii() == b"end_header"
+    })?;
     Some(bytes.split_at(end + usize::from(bytes[end - 1..].starts_with(b"\r\n"))))
 }
 
 fn parse_header(head: &str) -> Result<Header, Problem> {
     // The parser refuses blank and indented lines. Comments in their place keep its line numbers.
-    let lines = head.lines().map(str::trim).map(|line| {
-        if line.is_empty() || line.starts_with("comment") {
-            "comment"
-        } else {
-            line
-        }
-    });
+    let lines = head
+        .lines()
+        .map(str::trim)
+        .map(|line| if line.is_empty() || line.starts_with("comment") { "comment" } else { line });
     let tidy: String = lines.flat_map(|line| [line, "\n"]).collect();
     let header = Parser::<Record>::new().read_ply_header(&mut tidy.as_bytes());
     header.map_err(|error| malformed("the header", error))
@@ -88,18 +80,10 @@ fn parse_header(head: &str) -> Result<Header, Problem> {
 
 /// Every property takes at least a byte, which bounds the work that a header can ask for.
 fn check_counts(header: &Header, mut bytes: usize) -> Result<(), Problem> {
-    for ElementDef {
-        name,
-        count,
-        properties,
-    } in header.elements.values()
-    {
+    for ElementDef { name, count, properties } in header.elements.values() {
         let least = count.saturating_mul(properties.len().max(1));
         bytes = bytes.checked_sub(least).ok_or_else(|| {
-            malformed(
-                "the header",
-                format_args!("the file is too short for {count} of `{name}`"),
-            )
+            malformed("the header", format_args!("the file is too short for {count} of `{name}`"))
         })?;
         if name == "face" && *count > MAX_TRIANGLES
             || name == "vertex" && *count > 3 * MAX_TRIANGLES
@@ -114,10 +98,7 @@ const SURPLUS: &str = "there is more data than the header announces";
 
 fn ascii(header: &Header, body: &str, first_line: usize) -> Result<Polygons, Problem> {
     let parser = Parser::new();
-    let mut lines = body
-        .lines()
-        .zip(first_line..)
-        .filter(|(line, _)| !line.trim().is_empty());
+    let mut lines = body.lines().zip(first_line..).filter(|(line, _)| !line.trim().is_empty());
     let polygons = collect(header, |element| {
         let (line, number) = lines.next().ok_or("the file ends too soon")?;
         let record = parser.read_ascii_element(line, element);
@@ -132,14 +113,12 @@ fn ascii(header: &Header, body: &str, first_line: usize) -> Result<Polygons, Pro
 
 /// Rewrites numbers such as `.25`, `1.` and `nan`, which the parser refuses.
 fn respell(line: &str) -> String {
-    let words = line
-        .split_whitespace()
-        .map(|word| match word.parse::<f64>() {
-            Ok(number) if number.is_finite() => number.to_string(),
-            // This overflows to infinity: harmless in a normal, refused later in a position.
-            Ok(_) => "1e999".to_owned(),
-            Err(_) => word.to_owned(),
-        });
+    let words = line.split_whitespace().map(|word| match word.parse::<f64>() {
+        Ok(number) if number.is_finite() => number.to_string(),
+        // This overflows to infinity: harmless in a normal, refused later in a position.
+        Ok(_) => "1e999".to_owned(),
+        Err(_) => word.to_owned(),
+    });
     words.collect::<Vec<_>>().join(" ")
 }
 

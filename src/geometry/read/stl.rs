@@ -15,12 +15,7 @@ pub(super) fn parse(bytes: &[u8]) -> Result<Polygons, Problem> {
     let counts = bytes
         .get(TITLE_BYTES..)
         .and_then(<[u8]>::split_first_chunk)
-        .map(|(count, facets)| {
-            (
-                u32::from_le_bytes(*count) as usize,
-                facets.len() / FACET_BYTES,
-            )
-        });
+        .map(|(count, facets)| (u32::from_le_bytes(*count) as usize, facets.len() / FACET_BYTES));
     if let Some((declared, present)) = counts
         && declared == present
     {
@@ -37,10 +32,7 @@ pub(super) fn parse(bytes: &[u8]) -> Result<Polygons, Problem> {
             "the header",
             format_args!("it announces {declared} triangles, but the file holds {present}"),
         )),
-        None => Err(malformed(
-            "the header",
-            "the file is too short to be an STL",
-        )),
+        None => Err(malformed("the header", "the file is too short to be an STL")),
     }
 }
 

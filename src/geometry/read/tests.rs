@@ -19,20 +19,12 @@ fn cube() -> Mesh {
 
 /// Spelt `.25` and `1.`.
 fn spell(vertex: DVec3) -> String {
-    vertex
-        .to_array()
-        .map(|x| if x == 1.0 { "1." } else { ".25" })
-        .join(" ")
+    vertex.to_array().map(|x| if x == 1.0 { "1." } else { ".25" }).join(" ")
 }
 
 fn obj_text() -> String {
     let mut text = String::from("# würfel\nmtllib absent.mtl\nvt 0\nusemtl\n");
-    text.extend(
-        cube()
-            .vertices
-            .iter()
-            .map(|&v| format!("v {} 1 0 0 1\n", spell(v))),
-    );
+    text.extend(cube().vertices.iter().map(|&v| format!("v {} 1 0 0 1\n", spell(v))));
     text.extend(QUADS.map(|quad| {
         let [a, b, c, d] = quad.map(|index| index as i32 + 1);
         format!("g side\nf {a}/1 {b}//7 \\\n {c} {} # quad\n", d - 9)
@@ -45,10 +37,7 @@ fn stl_text() -> String {
         .triangles
         .iter()
         .map(|&t| {
-            let vertices = cube()
-                .corners(t)
-                .map(|v| format!("  vertex {}\n", spell(v)))
-                .concat();
+            let vertices = cube().corners(t).map(|v| format!("  vertex {}\n", spell(v))).concat();
             format!("facet normal nan nan nan\n outer loop\n{vertices} endloop\nendfacet\n")
         })
         .collect();
@@ -83,38 +72,20 @@ fn ply_header(format: &str, list: &str) -> String {
 
 fn ply_text() -> String {
     let mut text = ply_header("ascii", "vertex_index") + "\n";
-    text.extend(
-        cube()
-            .vertices
-            .iter()
-            .map(|&v| format!("{} nan\n", spell(v))),
-    );
+    text.extend(cube().vertices.iter().map(|&v| format!("{} nan\n", spell(v))));
     text.extend(QUADS.map(|[a, b, c, d]| format!("4 {a} {b} {c} {d}\n")));
     text
 }
 
 fn ply_binary(big: bool) -> Vec<u8> {
-    let format = if big {
-        "binary_big_endian"
-    } else {
-        "binary_little_endian"
-    };
+    let format = if big { "binary_big_endian" } else { "binary_little_endian" };
     let header = ply_header(format, "vertex_indices") + "\r\n";
     // The comment gets a Latin-1 letter.
-    let mut bytes: Vec<u8> = header
-        .bytes()
-        .map(|byte| if byte == b'~' { 0xE9 } else { byte })
-        .collect();
+    let mut bytes: Vec<u8> =
+        header.bytes().map(|byte| if byte == b'~' { 0xE9 } else { byte }).collect();
     for vertex in cube().vertices {
         bytes.extend(
-            vertex
-                .to_array()
-                .map(if big {
-                    f64::to_be_bytes
-                } else {
-                    f64::to_le_bytes
-                })
-                .concat(),
+            vertex.to_array().map(if big { f64::to_be_bytes } else { f64::to_le_bytes }).concat(),
         );
         bytes.extend([0; 4]);
     }
@@ -126,16 +97,9 @@ fn ply_binary(big: bool) -> Vec<u8> {
 }
 
 fn files() -> Vec<(&'static str, Vec<u8>)> {
-    let mut files = vec![
-        ("a.STL", stl_binary()),
-        ("a.ply", ply_binary(true)),
-        ("a.ply", ply_binary(false)),
-    ];
-    for (name, text) in [
-        ("é a.Obj", obj_text()),
-        ("a.stl", stl_text()),
-        ("a.PLY", ply_text()),
-    ] {
+    let mut files =
+        vec![("a.STL", stl_binary()), ("a.ply", ply_binary(true)), ("a.ply", ply_binary(false))];
+    for (name, text) in [("é a.Obj", obj_text()), ("a.stl", stl_text()), ("a.PLY", ply_text())] {
         let windows = format!("\u{FEFF}{}", text.replace('\n', "\r\n"));
         let wide = windows.encode_utf16().flat_map(u16::to_le_bytes).collect();
         files.extend([text.into_bytes(), windows.into_bytes(), wide].map(|bytes| (name, bytes)));
@@ -145,18 +109,9 @@ fn files() -> Vec<(&'static str, Vec<u8>)> {
 
 #[test]
 fn every_format_and_encoding_gives_the_same_triangles() {
-    let corners = |mesh: Mesh| {
-        mesh.triangles
-            .iter()
-            .map(|&t| mesh.corners(t))
-            .collect::<Vec<_>>()
-    };
+    let corners = |mesh: Mesh| mesh.triangles.iter().map(|&t| mesh.corners(t)).collect::<Vec<_>>();
     for (name, bytes) in files() {
-        assert_eq!(
-            corners(read(name, &bytes).unwrap()),
-            corners(cube()),
-            "{name}"
-        );
+        assert_eq!(corners(read(name, &bytes).unwrap()), corners(cube()), "{name}");
     }
 }
 
@@ -167,19 +122,12 @@ fn concave_faces_are_covered_exactly() {
         let star = (0..count)
             .map(|n| DVec2::from_angle(6.0 * n as f64 / count as f64) * (0.2 + rng.f64()));
         let points: Vec<DVec2> = star.collect();
-        let area: f64 = (0..count)
-            .map(|n| points[n].perp_dot(points[(n + 1) % count]) / 2.0)
-            .sum();
-        let vertices: String = points
-            .iter()
-            .map(|p| format!("v {} 5 {}\n", p.x, p.y))
-            .collect();
+        let area: f64 = (0..count).map(|n| points[n].perp_dot(points[(n + 1) % count]) / 2.0).sum();
+        let vertices: String = points.iter().map(|p| format!("v {} 5 {}\n", p.x, p.y)).collect();
         let face: String = (1..=count).map(|n| format!(" {n}")).collect();
         let mesh = read("a.obj", format!("{vertices}f{face}").as_bytes()).unwrap();
-        let covered = mesh
-            .triangles
-            .iter()
-            .map(|&t| triangle::vector_area(mesh.corners(t)).length());
+        let covered =
+            mesh.triangles.iter().map(|&t| triangle::vector_area(mesh.corners(t)).length());
         assert_near(covered.sum(), area, 1e-5);
     }
 }
@@ -189,68 +137,29 @@ fn errors_name_the_file_and_the_place() {
     let cases = [
         ("a.fbx", String::new(), ".obj, .stl or .ply"),
         ("a.obj", "v 0 0 0".to_owned(), "no faces"),
-        (
-            "a.obj",
-            "v 0 0 0\nv 0 nan 0".to_owned(),
-            "line 2: a coordinate",
-        ),
+        ("a.obj", "v 0 0 0\nv 0 nan 0".to_owned(), "line 2: a coordinate"),
         ("a.obj", "v 0 0 0\nf 1 1 9\n".to_owned(), "line 2: index 9"),
         ("a.obj", "v 0 0 0\nf 1 1 -2\n".to_owned(), "line 2: `-2`"),
         ("a.stl", stl_text().replacen("1.", "inf", 1), "line 2"),
-        (
-            "a.stl",
-            stl_text().trim_end_matches("endsolid").to_owned(),
-            "without `endsolid`",
-        ),
+        ("a.stl", stl_text().trim_end_matches("endsolid").to_owned(), "without `endsolid`"),
         ("a.stl", "x".repeat(200), "but the file holds 2"),
-        (
-            "a.ply",
-            ply_text().replace("vertex 8", "vertex 99999999999"),
-            "too short",
-        ),
-        (
-            "a.ply",
-            ply_text().replace("face 6", "face 5"),
-            "line 26: there is more",
-        ),
-        (
-            "a.ply",
-            ply_text().replace("4 0 4", "4 8 4"),
-            "face 1: index 8",
-        ),
-        (
-            "a.ply",
-            ply_text().replace("4 0 4", "4000000000 0 4"),
-            "line 21",
-        ),
-        (
-            "a.ply",
-            ply_text().replacen("1. ", "inf ", 1),
-            "vertex 2: a coordinate",
-        ),
+        ("a.ply", ply_text().replace("vertex 8", "vertex 99999999999"), "too short"),
+        ("a.ply", ply_text().replace("face 6", "face 5"), "line 26: there is more"),
+        ("a.ply", ply_text().replace("4 0 4", "4 8 4"), "face 1: index 8"),
+        ("a.ply", ply_text().replace("4 0 4", "4000000000 0 4"), "line 21"),
+        ("a.ply", ply_text().replacen("1. ", "inf ", 1), "vertex 2: a coordinate"),
     ];
     for (name, text, expected) in cases {
         let message = read(name, text.as_bytes()).unwrap_err();
-        assert!(
-            message.contains(name) && message.contains(expected),
-            "{message}"
-        );
+        assert!(message.contains(name) && message.contains(expected), "{message}");
     }
 }
 
 #[test]
 fn damaged_files_are_refused_or_give_a_usable_mesh() {
     let mut rng = Rng::with_seed(8);
-    let splices: [&[u8]; 8] = [
-        b"",
-        b"-",
-        b"\n",
-        b" ",
-        b"99999999999",
-        b"e38",
-        b"\xFF\xFF\xFF\x7F",
-        b"0",
-    ];
+    let splices: [&[u8]; 8] =
+        [b"", b"-", b"\n", b" ", b"99999999999", b"e38", b"\xFF\xFF\xFF\x7F", b"0"];
     for (name, original) in files() {
         let parse = match name[name.len() - 3..].to_lowercase().as_str() {
             "obj" => obj::parse,

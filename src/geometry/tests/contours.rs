@@ -8,20 +8,14 @@ use super::*;
 use crate::geometry::{contour, contour_closed, fill, outline, triangle};
 
 fn field(counts: [usize; 3], mut value: impl FnMut(DVec3) -> f64) -> Array3<f32> {
-    Array3::from_shape_fn(counts, |index| {
-        value(USizeVec3::from(index).as_dvec3()) as f32
-    })
+    Array3::from_shape_fn(counts, |index| value(USizeVec3::from(index).as_dvec3()) as f32)
 }
 
 /// Noise, rounded for even seeds so that it has zeros and ties.
 fn noise(counts: [usize; 3], seed: u64) -> Array3<f32> {
     let mut rng = Rng::with_seed(seed);
     let values = field(counts, |_| 4.0 * rng.f64() - 2.0);
-    if seed.is_multiple_of(2) {
-        values.round()
-    } else {
-        values
-    }
+    if seed.is_multiple_of(2) { values.round() } else { values }
 }
 
 #[test]
@@ -31,10 +25,7 @@ fn a_sphere_gives_a_manifold_of_its_volume() {
     assert_near(mesh.volume() / (4000.0 / 3.0 * PI), 1.0, 0.01);
     let uses = edge_uses(&mesh);
     assert!(uses.values().all(|&count| count == 1));
-    assert_eq!(
-        mesh.vertices.len() + mesh.triangles.len(),
-        uses.len() / 2 + 2
-    );
+    assert_eq!(mesh.vertices.len() + mesh.triangles.len(), uses.len() / 2 + 2);
     assert_eq!(mesh, contour_closed(values.view()));
 }
 
@@ -44,10 +35,7 @@ fn noise_gives_watertight_welded_surfaces() {
         let values = noise([6, 5, 7], seed);
         let closed = contour_closed(values.view());
         let uses = edge_uses(&closed);
-        assert!(
-            uses.iter()
-                .all(|(&[a, b], count)| a != b && uses.get(&[b, a]) == Some(count))
-        );
+        assert!(uses.iter().all(|(&[a, b], count)| a != b && uses.get(&[b, a]) == Some(count)));
         let mut welded = closed.clone();
         welded.weld();
         assert_eq!(welded, closed);
@@ -66,10 +54,7 @@ fn noise_gives_watertight_welded_surfaces() {
 fn planes_are_exact() {
     let mut rng = Rng::with_seed(6);
     for _ in 0..100 {
-        let (normal, point) = (
-            random_point(&mut rng, 1.0),
-            random_point(&mut rng, 1.0) + 1.5,
-        );
+        let (normal, point) = (random_point(&mut rng, 1.0), random_point(&mut rng, 1.0) + 1.5);
         let values = field([4, 5, 3], |p| normal.dot(p - point));
         assert_near(
             inside_fractions(values.view()).sum().into(),
@@ -84,11 +69,7 @@ fn planes_are_exact() {
         );
     }
     let corner = field([4; 3], |p| p.element_sum() - 2.5);
-    assert_near(
-        inside_fractions(corner.view()).sum().into(),
-        2.5_f64.powi(3) / 6.0,
-        1e-6,
-    );
+    assert_near(inside_fractions(corner.view()).sum().into(), 2.5_f64.powi(3) / 6.0, 1e-6);
 }
 
 #[test]
@@ -99,10 +80,7 @@ fn a_box_on_grid_planes_is_exact() {
 }
 
 fn filled_area(mesh: &Mesh) -> f64 {
-    let areas = mesh
-        .triangles
-        .iter()
-        .map(|&t| triangle::vector_area(mesh.corners(t)).z);
+    let areas = mesh.triangles.iter().map(|&t| triangle::vector_area(mesh.corners(t)).z);
     areas.inspect(|&area| assert!(area > 0.0)).sum()
 }
 
@@ -110,13 +88,9 @@ fn filled_area(mesh: &Mesh) -> f64 {
 fn the_outline_runs_anticlockwise_around_the_fill() {
     for seed in 0..40 {
         let mut values = Array3::ones([9, 8, 1]);
-        values
-            .slice_mut(ndarray::s![1..8, 1..7, ..])
-            .assign(&noise([7, 6, 1], seed));
-        let enclosed: f64 = outline(values.view())
-            .iter()
-            .map(|[from, to]| from.perp_dot(*to) / 2.0)
-            .sum();
+        values.slice_mut(ndarray::s![1..8, 1..7, ..]).assign(&noise([7, 6, 1], seed));
+        let enclosed: f64 =
+            outline(values.view()).iter().map(|[from, to]| from.perp_dot(*to) / 2.0).sum();
         assert_near(filled_area(&fill(values.view())), enclosed, 1e-9);
     }
 }
@@ -132,16 +106,9 @@ fn the_mean_decides_an_ambiguous_square() {
 #[test]
 fn the_thread_count_changes_nothing() {
     let [one, three] = [1, 3].map(|threads| {
-        let pool = rayon::ThreadPoolBuilder::new()
-            .num_threads(threads)
-            .build()
-            .unwrap();
+        let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap();
         pool.install(|| {
-            contour(
-                solid(torus_mesh(30), 0.0)
-                    .sample(DVec3::splat(-2.0), 0.1, [41; 3], 3.0)
-                    .view(),
-            )
+            contour(solid(torus_mesh(30), 0.0).sample(DVec3::splat(-2.0), 0.1, [41; 3], 3.0).view())
         })
     });
     assert!(!one.triangles.is_empty() && one == three);

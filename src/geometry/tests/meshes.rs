@@ -24,15 +24,10 @@ fn vertex_normals_approach_the_surfaces() {
 #[test]
 fn the_tree_finds_what_a_full_search_finds() {
     let mut rng = Rng::with_seed(3);
-    assert_eq!(
-        Bvh::new(&Mesh::default()).closest(DVec3::ZERO, f64::INFINITY),
-        None
-    );
+    assert_eq!(Bvh::new(&Mesh::default()).closest(DVec3::ZERO, f64::INFINITY), None);
     let tangles = [1, 2, 5, 9, 100].map(|count| Mesh {
         vertices: (0..20).map(|_| random_point(&mut rng, 1.0)).collect(),
-        triangles: (0..count)
-            .map(|_| [(); 3].map(|()| rng.u32(..20)))
-            .collect(),
+        triangles: (0..count).map(|_| [(); 3].map(|()| rng.u32(..20))).collect(),
     });
     for mesh in tangles.into_iter().chain([torus_mesh(15)]) {
         let bvh = Bvh::new(&mesh);
@@ -43,20 +38,12 @@ fn the_tree_finds_what_a_full_search_finds() {
                 .triangles
                 .iter()
                 .map(|&t| triangle::closest(&mesh.corners(t), point).0.distance(point));
-            assert_near(
-                found.distance,
-                distances.fold(f64::INFINITY, f64::min),
-                1e-12,
-            );
+            assert_near(found.distance, distances.fold(f64::INFINITY, f64::min), 1e-12);
             let corners = mesh.corners(mesh.triangles[found.triangle]);
             let blend: DVec3 = (0..3).map(|n| found.barycentric[n] * corners[n]).sum();
             assert!(blend.abs_diff_eq(found.point, 1e-12));
             // No direction into the triangle leads any nearer.
-            assert!(
-                corners
-                    .iter()
-                    .all(|corner| (corner - blend).dot(point - blend) < 1e-9)
-            );
+            assert!(corners.iter().all(|corner| (corner - blend).dot(point - blend) < 1e-9));
             assert_eq!(bvh.closest(point, 0.999 * found.distance), None);
         }
     }
@@ -65,17 +52,11 @@ fn the_tree_finds_what_a_full_search_finds() {
 #[test]
 fn barycentric_coordinates_are_zero_on_edges_and_vertices() {
     let bvh = Bvh::new(&cube_mesh(-0.3, 0.7));
-    for (point, zeros) in [
-        ([0.1, 0.2, 1.0], 0),
-        ([0.1, 0.1, 1.0], 1),
-        ([0.1, 0.9, 1.0], 1),
-        ([0.7, 0.7, 1.0], 2),
-    ] {
+    for (point, zeros) in
+        [([0.1, 0.2, 1.0], 0), ([0.1, 0.1, 1.0], 1), ([0.1, 0.9, 1.0], 1), ([0.7, 0.7, 1.0], 2)]
+    {
         let weights = bvh.closest(point.into(), 1.0).unwrap().barycentric;
-        assert_eq!(
-            weights.iter().filter(|&&weight| weight == 0.0).count(),
-            zeros
-        );
+        assert_eq!(weights.iter().filter(|&&weight| weight == 0.0).count(), zeros);
     }
 }
 
@@ -83,23 +64,10 @@ fn barycentric_coordinates_are_zero_on_edges_and_vertices() {
 fn points_on_and_just_off_a_badly_wound_cube_come_out_right() {
     let mut rng = Rng::with_seed(4);
     let exact = block([-1.0; 3], [1.0; 3]);
-    let levels = [
-        -1.0 - 1e-7,
-        -1.0,
-        -1.0 + 1e-7,
-        0.0,
-        0.3,
-        1.0 - 1e-7,
-        1.0,
-        1.0 + 1e-7,
-        5.0,
-    ];
+    let levels = [-1.0 - 1e-7, -1.0, -1.0 + 1e-7, 0.0, 0.3, 1.0 - 1e-7, 1.0, 1.0 + 1e-7, 5.0];
     for _ in 0..20 {
         let mut mesh = soup(&[cube_mesh(-1.0, 1.0)]);
-        mesh.triangles
-            .iter_mut()
-            .filter(|_| rng.bool())
-            .for_each(|triangle| triangle.reverse());
+        mesh.triangles.iter_mut().filter(|_| rng.bool()).for_each(|triangle| triangle.reverse());
         let shape = solid(mesh, 0.0);
         for n in 0..729 {
             let point = dvec3(levels[n % 9], levels[n / 9 % 9], levels[n / 81]);
@@ -118,14 +86,8 @@ fn only_nested_shells_wound_against_their_surroundings_are_cavities() {
         (inside_out(hollow.clone()), full - hole),
         (soup(&[hollow, core.clone()]), full - hole + island),
         (soup(&[outer, inner.clone()]), full),
-        (
-            soup(&[inner.clone(), inside_out(cube_mesh(0.8, 1.6))]),
-            hole + island,
-        ),
-        (
-            soup(&[inner, inside_out(cube_mesh(0.4, 1.2))]),
-            hole + island - 0.064,
-        ),
+        (soup(&[inner.clone(), inside_out(cube_mesh(0.8, 1.6))]), hole + island),
+        (soup(&[inner, inside_out(cube_mesh(0.4, 1.2))]), hole + island - 0.064),
     ];
     for (mesh, volume) in cases {
         assert_near(sampled_volume(&solid(mesh, 0.0), 40), volume, 1e-6);
@@ -139,11 +101,7 @@ fn a_mesh_with_holes_keeps_its_inside() {
     let mut rng = Rng::with_seed(5);
     holed.triangles.retain(|_| rng.u8(..50) > 0);
     assert!(!MeshSolid::new(holed.clone(), 0.0).is_closed());
-    assert_near(
-        sampled_volume(&solid(holed, 0.0), 64) / whole.volume(),
-        1.0,
-        0.015,
-    );
+    assert_near(sampled_volume(&solid(holed, 0.0), 64) / whole.volume(), 1.0, 0.015);
 }
 
 #[test]
@@ -152,11 +110,7 @@ fn thickness_turns_a_sheet_into_a_plate() {
     sheet.triangles.truncate(2);
     let plate = solid(sheet, 0.5);
     for offset in [-1.0, -0.1, -1e-7, 0.0, 1e-7, 0.25, 0.3_f64] {
-        assert_near(
-            plate.distance(dvec3(offset - 1.0, 0.2, 0.1)),
-            offset.abs() - 0.25,
-            1e-12,
-        );
+        assert_near(plate.distance(dvec3(offset - 1.0, 0.2, 0.1)), offset.abs() - 0.25, 1e-12);
     }
     assert_eq!(plate.bounds().size(), dvec3(0.5, 2.5, 2.5));
 }

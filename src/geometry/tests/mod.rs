@@ -14,25 +14,13 @@ use glam::DVec3;
 use super::{Mesh, MeshSolid, Shape, inside_fractions};
 
 /// The faces of a box whose vertex `n` has bit `a` set if it is high along axis `a`.
-pub(super) const QUADS: [[u32; 4]; 6] = [
-    [0, 4, 6, 2],
-    [1, 3, 7, 5],
-    [0, 1, 5, 4],
-    [2, 6, 7, 3],
-    [0, 2, 3, 1],
-    [4, 5, 7, 6],
-];
+pub(super) const QUADS: [[u32; 4]; 6] =
+    [[0, 4, 6, 2], [1, 3, 7, 5], [0, 1, 5, 4], [2, 6, 7, 3], [0, 2, 3, 1], [4, 5, 7, 6]];
 
 pub(super) fn box_mesh(min: DVec3, max: DVec3) -> Mesh {
     let corner = |n: usize| DVec3::from([0, 1, 2].map(|axis| [min, max][n >> axis & 1][axis]));
-    let triangles = QUADS
-        .iter()
-        .flat_map(|&[a, b, c, d]| [[a, b, c], [a, c, d]])
-        .collect();
-    Mesh {
-        vertices: (0..8).map(corner).collect(),
-        triangles,
-    }
+    let triangles = QUADS.iter().flat_map(|&[a, b, c, d]| [[a, b, c], [a, c, d]]).collect();
+    Mesh { vertices: (0..8).map(corner).collect(), triangles }
 }
 
 pub(super) fn cube_mesh(min: f64, max: f64) -> Mesh {
@@ -51,21 +39,14 @@ pub(super) fn torus_mesh(steps: u32) -> Mesh {
             radius * around.sin(),
             0.4 * across.sin(),
         ));
-        let [a, b, c, d] = [
-            index(i, j),
-            index(i + 1, j),
-            index(i + 1, j + 1),
-            index(i, j + 1),
-        ];
+        let [a, b, c, d] = [index(i, j), index(i + 1, j), index(i + 1, j + 1), index(i, j + 1)];
         mesh.triangles.extend([[a, b, c], [a, c, d]]);
     }
     mesh
 }
 
 pub(super) fn inside_out(mut mesh: Mesh) -> Mesh {
-    mesh.triangles
-        .iter_mut()
-        .for_each(|triangle| triangle.reverse());
+    mesh.triangles.iter_mut().for_each(|triangle| triangle.reverse());
     mesh
 }
 
@@ -75,14 +56,8 @@ pub(super) fn soup(meshes: &[Mesh]) -> Mesh {
         .iter()
         .flat_map(|mesh| mesh.triangles.iter().flat_map(|&t| mesh.corners(t)))
         .collect();
-    let triangles = (0..vertices.len() as u32)
-        .step_by(3)
-        .map(|n| [n, n + 1, n + 2])
-        .collect();
-    Mesh {
-        vertices,
-        triangles,
-    }
+    let triangles = (0..vertices.len() as u32).step_by(3).map(|n| [n, n + 1, n + 2]).collect();
+    Mesh { vertices, triangles }
 }
 
 pub(super) fn solid(mesh: Mesh, thickness: f64) -> Shape {
@@ -90,10 +65,7 @@ pub(super) fn solid(mesh: Mesh, thickness: f64) -> Shape {
 }
 
 pub(super) fn block(min: [f64; 3], max: [f64; 3]) -> Shape {
-    Shape::Box {
-        min: min.into(),
-        max: max.into(),
-    }
+    Shape::Box { min: min.into(), max: max.into() }
 }
 
 pub(super) fn random_point(rng: &mut Rng, extent: f64) -> DVec3 {
@@ -110,11 +82,7 @@ pub(super) fn sampled_volume(shape: &Shape, cells: usize) -> f64 {
 /// How often each directed edge is used.
 pub(super) fn edge_uses(mesh: &Mesh) -> HashMap<[u32; 2], usize> {
     let mut uses = HashMap::new();
-    for edge in mesh
-        .triangles
-        .iter()
-        .flat_map(|&[a, b, c]| [[a, b], [b, c], [c, a]])
-    {
+    for edge in mesh.triangles.iter().flat_map(|&[a, b, c]| [[a, b], [b, c], [c, a]]) {
         *uses.entry(edge).or_default() += 1;
     }
     uses
@@ -122,8 +90,5 @@ pub(super) fn edge_uses(mesh: &Mesh) -> HashMap<[u32; 2], usize> {
 
 #[track_caller]
 pub(super) fn assert_near(actual: f64, expected: f64, tolerance: f64) {
-    assert!(
-        (actual - expected).abs() <= tolerance,
-        "{actual} is not {expected}"
-    );
+    assert!((actual - expected).abs() <= tolerance, "{actual} is not {expected}");
 }

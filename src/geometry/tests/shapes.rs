@@ -7,12 +7,7 @@ use super::*;
 use crate::geometry::Bounds;
 
 fn moved(shape: Shape, scale: f64, rotation: DQuat, translation: DVec3) -> Shape {
-    Shape::Transform {
-        shape: Box::new(shape),
-        scale,
-        rotation,
-        translation,
-    }
+    Shape::Transform { shape: Box::new(shape), scale, rotation, translation }
 }
 
 fn ball(center: DVec3, radius: f64) -> Shape {
@@ -20,9 +15,8 @@ fn ball(center: DVec3, radius: f64) -> Shape {
 }
 
 fn ell(reversed: bool) -> Shape {
-    let mut points = [[0., 0.], [2., 0.], [2., 1.], [1., 1.], [1., 2.], [0., 2.]]
-        .map(DVec2::from)
-        .to_vec();
+    let mut points =
+        [[0., 0.], [2., 0.], [2., 1.], [1., 1.], [1., 2.], [0., 2.]].map(DVec2::from).to_vec();
     if reversed {
         points.reverse();
     }
@@ -35,27 +29,12 @@ fn primitives() -> Vec<(Shape, f64)> {
     let turn = DQuat::from_axis_angle(axis / 3.0, 0.7);
     vec![
         (ball(DVec3::splat(0.1), 1.2), 4.0 / 3.0 * PI * 1.728),
+        (Shape::Cylinder { from: -axis / 3.0, to: axis / 3.0, radius: 1.0 }, 2.0 * PI),
         (
-            Shape::Cylinder {
-                from: -axis / 3.0,
-                to: axis / 3.0,
-                radius: 1.0,
-            },
-            2.0 * PI,
-        ),
-        (
-            Shape::Torus {
-                center: DVec3::ZERO,
-                axis,
-                major_radius: 1.0,
-                minor_radius: 0.5,
-            },
+            Shape::Torus { center: DVec3::ZERO, axis, major_radius: 1.0, minor_radius: 0.5 },
             PI * PI / 2.0,
         ),
-        (
-            moved(block([-1.0; 3], [1.0, 1.0, 2.0]), 0.7, turn, DVec3::X / 9.0),
-            12.0 * 0.343,
-        ),
+        (moved(block([-1.0; 3], [1.0, 1.0, 2.0]), 0.7, turn, DVec3::X / 9.0), 12.0 * 0.343),
     ]
 }
 
@@ -64,10 +43,7 @@ fn sampled_volumes_converge_at_second_order() {
     for (shape, volume) in primitives() {
         let [coarse, fine] =
             [20, 80].map(|cells| (sampled_volume(&shape, cells) / volume - 1.0).abs());
-        assert!(
-            fine < 0.005 && fine < coarse / 12.0,
-            "{shape:?}: {coarse}, {fine}"
-        );
+        assert!(fine < 0.005 && fine < coarse / 12.0, "{shape:?}: {coarse}, {fine}");
     }
 }
 
@@ -86,10 +62,7 @@ fn stepping_down_the_gradient_lands_on_the_surface_and_fills_the_bounds() {
         });
         let (seen, bounds) = (Bounds::around(feet), shape.bounds());
         for slack in [seen.min - bounds.min, bounds.max - seen.max] {
-            assert!(
-                slack.min_element() > -1e-6 && slack.max_element() < 0.02,
-                "{shape:?}"
-            );
+            assert!(slack.min_element() > -1e-6 && slack.max_element() < 0.02, "{shape:?}");
         }
     }
 }
@@ -115,27 +88,16 @@ fn infinite_and_empty_shapes_give_no_nan() {
     let values = shape.sample(DVec3::new(-2.0, -2.0, 0.0), 0.25, [33, 33, 1], 6.0);
     assert_eq!(inside_fractions(values.view()).sum(), 8.0 * 16.0);
 
-    let floor = Shape::HalfSpace {
-        point: DVec3::Y,
-        normal: 3.0 * DVec3::Y,
-    };
+    let floor = Shape::HalfSpace { point: DVec3::Y, normal: 3.0 * DVec3::Y };
     assert_eq!(floor.distance(DVec3::splat(3.0)), 2.0);
-    assert!(
-        Shape::Intersection(vec![floor, ball(DVec3::splat(3.0), 1.0)])
-            .bounds()
-            .is_empty()
-    );
+    assert!(Shape::Intersection(vec![floor, ball(DVec3::splat(3.0), 1.0)]).bounds().is_empty());
 }
 
 #[test]
 fn skipping_blocks_changes_no_sample() {
     let mut holed = torus_mesh(12);
     holed.triangles.truncate(200);
-    let meshes = [
-        solid(torus_mesh(12), 0.0),
-        solid(cube_mesh(-1.0, 1.0), 0.1),
-        solid(holed, 0.0),
-    ];
+    let meshes = [solid(torus_mesh(12), 0.0), solid(cube_mesh(-1.0, 1.0), 0.1), solid(holed, 0.0)];
     for shape in primitives().into_iter().map(|pair| pair.0).chain(meshes) {
         let (origin, spacing) = (DVec3::splat(-2.0), 0.1);
         let values = shape.sample(origin, spacing, [41, 37, 34], 2.0);
@@ -150,10 +112,7 @@ fn skipping_blocks_changes_no_sample() {
 #[test]
 fn cubes_on_grid_planes_have_their_exact_volume() {
     for half in [1.0, 1.0 - 1e-7, 1.0 + 1e-7] {
-        for shape in [
-            block([-half; 3], [half; 3]),
-            solid(cube_mesh(-half, half), 0.0),
-        ] {
+        for shape in [block([-half; 3], [half; 3]), solid(cube_mesh(-half, half), 0.0)] {
             assert_near(sampled_volume(&shape, 20), 8.0, 1e-9);
         }
     }
@@ -167,11 +126,7 @@ fn shapes_that_share_a_face_join_without_a_seam() {
     ]);
     assert_near(halves.distance(dvec3(0.3, 0.5, 0.0)), -0.5, 1e-9);
     assert_eq!(halves.distance(dvec3(0.3, 1.0, 0.0)), 0.0);
-    assert_near(
-        Shape::Invert(Box::new(halves)).distance(dvec3(0.3, 0.5, 0.0)),
-        0.5,
-        1e-9,
-    );
+    assert_near(Shape::Invert(Box::new(halves)).distance(dvec3(0.3, 0.5, 0.0)), 0.5, 1e-9);
 
     let touching = Shape::Union(vec![ball(DVec3::X, 1.0), ball(-DVec3::X, 1.0)]);
     assert_near(touching.distance(DVec3::ZERO), 0.0, 1e-9);
@@ -182,22 +137,15 @@ fn shapes_that_share_a_face_join_without_a_seam() {
 fn a_flush_cutter_leaves_no_skin() {
     let cutters = [
         block([-0.5; 3], [0.5, 1.0, 0.5]),
-        Shape::Cylinder {
-            from: -DVec3::Y / 2.0,
-            to: DVec3::Y,
-            radius: 0.5,
-        },
+        Shape::Cylinder { from: -DVec3::Y / 2.0, to: DVec3::Y, radius: 0.5 },
     ];
     for cutter in cutters {
         let cup = Shape::Difference(vec![block([-1.0; 3], [1.0; 3]), cutter]);
         let turn = DQuat::from_rotation_x(0.4);
         let turned = moved(cup.clone(), 1.0, turn, DVec3::ZERO);
-        for (point, distance) in [
-            ([0.1, 1.0], 0.4),
-            ([0.1, 0.9], 0.4),
-            ([0.1, 1.3], 0.5),
-            ([0.7, 1.0], 0.0),
-        ] {
+        for (point, distance) in
+            [([0.1, 1.0], 0.4), ([0.1, 0.9], 0.4), ([0.1, 1.3], 0.5), ([0.7, 1.0], 0.0)]
+        {
             let point = DVec2::from(point).extend(0.0);
             assert_near(cup.distance(point), distance, 1e-9);
             assert_near(turned.distance(turn * point), distance, 1e-9);
@@ -213,30 +161,18 @@ fn combinations_of_aligned_boxes_are_solid_exactly_next_to_solid_cells() {
         let mut random_box = || {
             let min = random_point(&mut rng, 1.0).floor();
             let max = min + random_point(&mut rng, 2.0).abs().ceil();
-            if rng.u8(..4) == 0 {
-                solid(box_mesh(min, max), 0.0)
-            } else {
-                Shape::Box { min, max }
-            }
+            if rng.u8(..4) == 0 { solid(box_mesh(min, max), 0.0) } else { Shape::Box { min, max } }
         };
         let [kept, cut] = [(); 2].map(|()| Shape::Union(vec![random_box(), random_box()]));
         let shape = Shape::Difference(vec![kept.clone(), cut.clone()]);
         let values = shape.sample(DVec3::splat(-1.0), 0.5, [7; 3], 6.0);
         for (index, &value) in values.indexed_iter() {
             let node = USizeVec3::from(index).as_dvec3() / 2.0 - 1.0;
-            let around = cube_mesh(-0.25, 0.25)
-                .vertices
-                .into_iter()
-                .map(|offset| node + offset);
-            let solid_cells = around
-                .filter(|&p| kept.distance(p) < 0.0 && cut.distance(p) > 0.0)
-                .count();
+            let around = cube_mesh(-0.25, 0.25).vertices.into_iter().map(|offset| node + offset);
+            let solid_cells =
+                around.filter(|&p| kept.distance(p) < 0.0 && cut.distance(p) > 0.0).count();
             let signs = (value <= 0.0, value < 0.0);
-            assert_eq!(
-                signs,
-                (solid_cells > 0, solid_cells == 8),
-                "{value} at {node}: {shape:?}"
-            );
+            assert_eq!(signs, (solid_cells > 0, solid_cells == 8), "{value} at {node}: {shape:?}");
         }
     }
 }

@@ -119,7 +119,10 @@ mod x86 {
         let [low, high]: [__m256i; 2] = cast(offsets);
         // SAFETY: the caller vouches for the offsets.
         cast(unsafe {
-            [_mm256_i32gather_ps::<4>(span.as_ptr(), low), _mm256_i32gather_ps::<4>(span.as_ptr(), high)]
+            [
+                _mm256_i32gather_ps::<4>(span.as_ptr(), low),
+                _mm256_i32gather_ps::<4>(span.as_ptr(), high),
+            ]
         })
     }
 }
@@ -127,8 +130,8 @@ mod x86 {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::grid::simd::{Real, Scalar};
     use crate::grid::Site;
+    use crate::grid::simd::{Real, Scalar};
 
     fn agrees_with_plain_reads<S: Simd>(simd: S) {
         let grid = Grid::closed([70, 5, 4]);
@@ -140,10 +143,13 @@ mod tests {
             let points: [[f32; LANES]; 3] =
                 spread.map(|most| std::array::from_fn(|_| random.usize(..=most) as f32));
             let lanes = points.map(|values| Lanes::load(simd, &values, 0));
-            let found = Lanes::gather(&grid, lanes, |at| [at.tap(&field, 0, -1), at.tap(&field, row, 2)]);
+            let found =
+                Lanes::gather(&grid, lanes, |at| [at.tap(&field, 0, -1), at.tap(&field, row, 2)]);
             for lane in 0..LANES {
                 let point = points.map(|values| Scalar(values[lane].into()));
-                let plain = Scalar::gather(&grid, point, |at| [at.tap(&field, 0, -1), at.tap(&field, row, 2)]);
+                let plain = Scalar::gather(&grid, point, |at| {
+                    [at.tap(&field, 0, -1), at.tap(&field, row, 2)]
+                });
                 assert_eq!(found.map(|value| value.lane(lane)), Scalar::unwrap(plain));
             }
         }

@@ -151,7 +151,10 @@ impl Mask {
     #[inline(always)]
     pub fn matching<T: Copy + PartialEq>(values: &[T], wanted: T) -> Mask {
         // The common case, which compiles to one comparison.
-        if values.first_chunk::<LANES>().is_some_and(|all| all.iter().fold(true, |so_far, &value| so_far & (value == wanted))) {
+        if values
+            .first_chunk::<LANES>()
+            .is_some_and(|all| all.iter().fold(true, |so_far, &value| so_far & (value == wanted)))
+        {
             return Mask::first(LANES);
         }
         Mask(values.iter().rev().fold(0, |bits, &value| bits << 1 | u16::from(value == wanted)))

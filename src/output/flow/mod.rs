@@ -6,33 +6,16 @@ mod tests;
 
 use std::io::{self, Cursor, Seek, Write};
 
-use ndarray::Array3;
 use zip::write::SimpleFileOptions;
 use zip::{CompressionMethod, System, ZipWriter};
 
 use super::binary::write_array;
 use super::npy::Header;
-use crate::grid::Lattice;
 use crate::simulation::Frame;
-pub(crate) use read::FlowError;
+pub(crate) use read::{FlowError, read_flow, read_flow_time};
 
 /// The names of the velocity's components.
 const COMPONENTS: [&str; 3] = ["u", "v", "w"];
-
-/// A saved velocity field. Its arrays are laid out like those of a [`Frame`].
-#[derive(Clone, Debug, PartialEq)]
-pub(crate) struct Flow {
-    /// The grid's place in the scene.
-    pub lattice: Lattice,
-    /// Seconds.
-    pub time: f64,
-    /// One array per axis of the velocity on the faces normal to it, in m/s.
-    pub velocity: Vec<Array3<f32>>,
-    /// Signed distance to the solids on nodes, in metres: negative inside.
-    pub solid: Option<Array3<f32>>,
-    /// The axes along which the domain wraps around.
-    pub periodic: [bool; 3],
-}
 
 /// Writes the frame's flow. In 2D arrays have two axes, and there is no `w`.
 pub(super) fn write(frame: &Frame, periodic: [bool; 3], mut out: impl Write) -> io::Result<()> {
@@ -69,10 +52,6 @@ fn start_array(
         .system(System::Unix)
         .large_file(true);
     archive.start_file(format!("{name}.npy"), options)?;
-    let header = Header {
-        dtype: dtype.to_owned(),
-        fortran_order: true,
-        shape: shape.to_vec(),
-    };
+    let header = Header { dtype: dtype.to_owned(), fortran_order: true, shape: shape.to_vec() };
     header.write(archive)
 }

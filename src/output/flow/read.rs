@@ -8,9 +8,10 @@ use glam::DVec3;
 use zip::ZipArchive;
 use zip::result::ZipError;
 
-use super::{COMPONENTS, Flow};
+use super::COMPONENTS;
 use crate::grid::Lattice;
 use crate::output::npy::{ArrayError, Header};
+use crate::simulation::SavedFlow;
 
 /// The most values in one array: a grid of about 1290³.
 const MOST_VALUES: usize = 1 << 31;
@@ -43,16 +44,14 @@ pub(super) enum Problem {
 
 type Result<T, E = Problem> = std::result::Result<T, E>;
 
-impl Flow {
-    /// Reads a `.npz` file. Every shape is checked before any field is loaded.
-    pub fn read(path: &Path) -> Result<Self, FlowError> {
-        with_archive(path, Archive::flow)
-    }
+/// Reads a `.npz` file. Every shape is checked before any field is loaded.
+pub(crate) fn read_flow(path: &Path) -> Result<SavedFlow, FlowError> {
+    with_archive(path, Archive::flow)
+}
 
-    /// Reads only the time of a `.npz` file.
-    pub fn read_time(path: &Path) -> Result<f64, FlowError> {
-        with_archive(path, |archive| archive.number("time"))
-    }
+/// Reads only the time of a `.npz` file.
+pub(crate) fn read_flow_time(path: &Path) -> Result<f64, FlowError> {
+    with_archive(path, |archive| archive.number("time"))
 }
 
 fn with_archive<T>(
@@ -60,10 +59,7 @@ fn with_archive<T>(
     read: impl FnOnce(&mut Archive<BufReader<File>>) -> Result<T>,
 ) -> Result<T, FlowError> {
     let attempt = || read(&mut Archive::new(BufReader::new(File::open(path)?))?);
-    attempt().map_err(|problem| FlowError {
-        path: path.to_owned(),
-        problem,
-    })
+    attempt().map_err(|problem| FlowError { path: path.to_owned(), problem })
 }
 
 pub(super) struct Archive<R>(ZipArchive<R>);
@@ -73,7 +69,7 @@ impl<R: Read + Seek> Archive<R> {
         Ok(Self(ZipArchive::new(input)?))
     }
 
-    pub fn flow(&mut self) -> Result<Flow> {
+    pub fn flow(&mut self) -> Result<SavedFlow> {
         let lattice = self.lattice()?;
         let (axes, components) = (lattice.dimension, &COMPONENTS[..lattice.dimension]);
         for (axis, &name) in components.iter().enumerate() {
@@ -89,7 +85,7 @@ impl<R: Read + Seek> Archive<R> {
         let periodic = self.per_axis("periodic", axes)?.map(|flag| flag != 0.0);
         let mut field = |name| self.read(name, |header, mut input| header.read_field(&mut input));
         let velocity = components.iter().map(|name| field(name));
-        Ok(Flow {
+        Ok(SavedFlow {
             lattice,
             time,
             velocity: velocity.collect::<Result<_>>()?,
@@ -168,9 +164,7 @@ impl<R: Read + Seek> Archive<R> {
         if !count.contains(&header.count()) {
             return Err(Problem::Shape(name, header.shape, reason.to_owned()));
         }
-        self.read(name, |header, mut input| {
-            header.read_values(&mut input, f64::from)
-        })
+        self.read(name, |header, mut input| header.read_values(&mut input, f64::from))
     }
 
     fn has(&self, name: &str) -> bool {

@@ -2,9 +2,11 @@ use glam::DVec3;
 
 use super::read::{Archive, Problem};
 use super::*;
+use crate::grid::Lattice;
 use crate::output::synthetic;
+use crate::simulation::SavedFlow;
 
-fn read(bytes: &[u8]) -> Result<Flow, Problem> {
+fn read(bytes: &[u8]) -> Result<SavedFlow, Problem> {
     Archive::new(Cursor::new(bytes))?.flow()
 }
 
@@ -53,27 +55,22 @@ fn a_written_flow_is_read_back_exactly() {
         let periodic = [false, true, false];
         let mut file = tempfile::NamedTempFile::new().unwrap();
         write(&frame, periodic, &mut file).unwrap();
-        let expected = Flow {
+        let expected = SavedFlow {
             lattice: frame.lattice,
             time: frame.time,
             velocity: frame.velocity,
             solid: Some(frame.obstacles.distance.clone()),
             periodic,
         };
-        assert_eq!(Flow::read(file.path()).unwrap(), expected);
-        assert_eq!(Flow::read_time(file.path()).unwrap(), frame.time);
+        assert_eq!(read_flow(file.path()).unwrap(), expected);
+        assert_eq!(read_flow_time(file.path()).unwrap(), frame.time);
     }
 }
 
 #[test]
 fn other_types_and_orders_are_converted() {
     let flow = read(&compressed(&foreign())).unwrap();
-    let lattice = Lattice {
-        dimension: 2,
-        cells: [2, 3, 1],
-        origin: DVec3::ZERO,
-        cell_size: 0.5,
-    };
+    let lattice = Lattice { dimension: 2, cells: [2, 3, 1], origin: DVec3::ZERO, cell_size: 0.5 };
     assert_eq!((flow.lattice, flow.time, flow.solid), (lattice, 2.0, None));
     assert_eq!(flow.velocity[0][[2, 1, 0]], 7.0);
     assert_eq!(flow.velocity[1][[1, 2, 0]], 6.0);

@@ -24,15 +24,10 @@ pub(crate) fn write_gif(
     seconds_per_frame: f64,
     out: impl Write,
 ) -> io::Result<()> {
-    let first = pngs
-        .first()
-        .ok_or_else(|| io::Error::other("there are no pictures to animate"))?;
+    let first = pngs.first().ok_or_else(|| io::Error::other("there are no pictures to animate"))?;
     let Picture { width, height, .. } = Picture::read_png(first)?;
     let (Ok(gif_width), Ok(gif_height)) = (u16::try_from(width), u16::try_from(height)) else {
-        return Err(io::Error::other(format!(
-            "{}: too large for a GIF",
-            first.display()
-        )));
+        return Err(io::Error::other(format!("{}: too large for a GIF", first.display())));
     };
     let palette = choose_palette(pngs)?;
     let mut encoder =
@@ -40,23 +35,14 @@ pub(crate) fn write_gif(
     encoder.set_repeat(gif::Repeat::Infinite).map_err(to_io)?;
     let mut last = None;
     for (batch, paths) in pngs.chunks(BATCH).enumerate() {
-        let read: Vec<_> = paths
-            .par_iter()
-            .map(|path| read_sized(path, [width, height]))
-            .collect();
+        let read: Vec<_> = paths.par_iter().map(|path| read_sized(path, [width, height])).collect();
         let mut pictures = read.into_iter().collect::<io::Result<Vec<_>>>()?;
         let encode = |index: usize| {
-            let previous = index
-                .checked_sub(1)
-                .map_or(last.as_ref(), |index| pictures.get(index));
+            let previous = index.checked_sub(1).map_or(last.as_ref(), |index| pictures.get(index));
             let delay = delay(batch * BATCH + index, seconds_per_frame);
             encode_changes(&pictures[index], previous, &palette, delay)
         };
-        for frame in (0..pictures.len())
-            .into_par_iter()
-            .map(encode)
-            .collect::<Vec<_>>()
-        {
+        for frame in (0..pictures.len()).into_par_iter().map(encode).collect::<Vec<_>>() {
             encoder.write_lzw_pre_encoded_frame(&frame).map_err(to_io)?;
         }
         last = pictures.pop();
@@ -68,9 +54,7 @@ fn choose_palette(pngs: &[PathBuf]) -> io::Result<Palette> {
     let samples = SAMPLES.min(pngs.len());
     let mut census = Census::default();
     for sample in 0..samples {
-        census.add(&Picture::read_png(
-            &pngs[sample * (pngs.len() - 1) / (samples - 1).max(1)],
-        )?);
+        census.add(&Picture::read_png(&pngs[sample * (pngs.len() - 1) / (samples - 1).max(1)])?);
     }
     Ok(Palette::new(census))
 }
@@ -134,17 +118,12 @@ fn encode_changes(
 /// The columns and rows within which two pictures differ, or one pixel if they are the same.
 fn changed_window(a: &Picture, b: &Picture) -> [Range<usize>; 2] {
     let rows = a.rgb.chunks(3 * a.width).zip(b.rgb.chunks(3 * b.width));
-    let changes = rows
-        .enumerate()
-        .filter(|(_, (a, b))| a != b)
-        .filter_map(|(y, (a, b))| {
-            let differs = |(a, b): (&u8, &u8)| a != b;
-            let (first, last) = (
-                a.iter().zip(b).position(differs)?,
-                a.iter().zip(b).rposition(differs)?,
-            );
-            Some([first / 3..last / 3 + 1, y..y + 1])
-        });
+    let changes = rows.enumerate().filter(|(_, (a, b))| a != b).filter_map(|(y, (a, b))| {
+        let differs = |(a, b): (&u8, &u8)| a != b;
+        let (first, last) =
+            (a.iter().zip(b).position(differs)?, a.iter().zip(b).rposition(differs)?);
+        Some([first / 3..last / 3 + 1, y..y + 1])
+    });
     let union = changes.reduce(|a, b| {
         [0, 1].map(|axis| a[axis].start.min(b[axis].start)..a[axis].end.max(b[axis].end))
     });

@@ -48,10 +48,7 @@ impl Bounds {
     /// The lowest and highest coordinates of the corners' images in a plane.
     pub(super) fn image(self, project: impl Fn(Vec3A) -> Vec2) -> [Vec2; 2] {
         let grow = |[low, high]: [Vec2; 2], point: Vec2| [low.min(point), high.max(point)];
-        self.corners()
-            .map(project)
-            .into_iter()
-            .fold([Vec2::MAX, Vec2::MIN], grow)
+        self.corners().map(project).into_iter().fold([Vec2::MAX, Vec2::MIN], grow)
     }
 
     /// The distances at which a ray enters and leaves.
@@ -94,10 +91,7 @@ impl Camera {
         let forward = -Vec3A::new(sin * run, rise, cos * run);
         let right = Vec3A::new(cos, 0.0, -sin);
         Self {
-            domain: Bounds {
-                min: Vec3A::ZERO,
-                max,
-            },
+            domain: Bounds { min: Vec3A::ZERO, max },
             eye: 0.5 * max - DISTANCE * max.length() * forward,
             forward,
             right,
@@ -130,10 +124,7 @@ impl Camera {
     /// The middle and extent of the domain's image with its margin.
     fn outline(&self) -> (Vec2, Vec2) {
         let [low, high] = self.domain.image(|corner| self.project(corner));
-        (
-            low.midpoint(high),
-            high - low + 2.0 * MARGIN * (high - low).max_element(),
-        )
+        (low.midpoint(high), high - low + 2.0 * MARGIN * (high - low).max_element())
     }
 
     /// How far a point is in front of the eye.
@@ -166,10 +157,7 @@ impl Camera {
 
     /// The ray through a place in the picture.
     pub(super) fn ray(&self, pixel: Vec2) -> Ray {
-        Ray {
-            origin: self.eye,
-            direction: self.towards(pixel).normalize(),
-        }
+        Ray { origin: self.eye, direction: self.towards(pixel).normalize() }
     }
 
     /// A cell's side in pixels, at the domain's centre.

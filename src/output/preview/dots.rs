@@ -40,11 +40,7 @@ pub(super) fn draw(picture: &mut Picture, sets: &[(&ParticleFrame, Colour)], pla
     let count = frozen.len() + dots.iter().map(|(dots, _)| dots.len()).sum::<usize>();
     let pen = Pen::suiting(count, picture.width * picture.height);
     pen.draw(picture, &dots);
-    Pen {
-        radius: pen.radius.max(1.0),
-        ink: Pen::FULL,
-    }
-    .draw(picture, &[(frozen, FROZEN)]);
+    Pen { radius: pen.radius.max(1.0), ink: Pen::FULL }.draw(picture, &[(frozen, FROZEN)]);
 }
 
 struct Pen {
@@ -63,10 +59,7 @@ impl Pen {
         let share = pixels as f32 / count.max(1) as f32;
         let radius = (0.22 * share.sqrt()).clamp(0.6, 2.2);
         let area = std::f32::consts::PI * radius * radius;
-        Self {
-            radius,
-            ink: (MEAN_INK * share / area).min(Self::FULL),
-        }
+        Self { radius, ink: (MEAN_INK * share / area).min(Self::FULL) }
     }
 
     fn draw(&self, picture: &mut Picture, groups: &[(Vec<Dot>, Colour)]) {

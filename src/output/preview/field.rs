@@ -25,28 +25,18 @@ pub(super) struct Field<'a> {
 impl<'a> Field<'a> {
     /// Values on cell centres.
     pub(super) fn new(shape: [usize; 3], values: Cow<'a, [f32]>) -> Self {
-        Self {
-            shape,
-            values,
-            offset: 0.5,
-        }
+        Self { shape, values, offset: 0.5 }
     }
 
     /// A view of an array on cell centres.
     pub(super) fn on_cells(array: &'a Array3<f32>) -> Self {
         let copy = || Cow::Owned(array.t().iter().copied().collect());
-        Self::new(
-            array.dim().into(),
-            array.t().to_slice().map_or_else(copy, Cow::Borrowed),
-        )
+        Self::new(array.dim().into(), array.t().to_slice().map_or_else(copy, Cow::Borrowed))
     }
 
     /// A view of an array on nodes.
     pub(super) fn on_nodes(array: &'a Array3<f32>) -> Self {
-        Self {
-            offset: 0.0,
-            ..Self::on_cells(array)
-        }
+        Self { offset: 0.0, ..Self::on_cells(array) }
     }
 
     /// Converts a signed distance from metres to cells.
@@ -74,11 +64,7 @@ impl<'a> Field<'a> {
         let share = point - low.as_vec3a();
         let low = low.to_array().map(|index| index as usize);
         let step = |axis: usize, stride: usize| {
-            if low[axis] + 1 < self.shape[axis] {
-                stride
-            } else {
-                0
-            }
+            if low[axis] + 1 < self.shape[axis] { stride } else { 0 }
         };
         let (x, y, z) = (step(0, 1), step(1, nx), step(2, nx * ny));
         let values = &self.values[self.index(low)..];
@@ -105,10 +91,8 @@ impl<'a> Field<'a> {
                 (min, max) = (min.min(point(first)), max.max(point(last)));
             }
         }
-        (min.x <= max.x).then(|| Bounds {
-            min: (min - 1.5).max(domain.min),
-            max: (max + 1.5).min(domain.max),
-        })
+        (min.x <= max.x)
+            .then(|| Bounds { min: (min - 1.5).max(domain.min), max: (max + 1.5).min(domain.max) })
     }
 
     /// How far along a ray, within a span, this signed distance first changes sign. What is thinner

@@ -39,49 +39,31 @@ impl Plan {
     pub(super) fn new(lattice: &Lattice, size: [usize; 2]) -> Self {
         let pixels_per_cell =
             Vec2::from([0, 1].map(|axis| size[axis] as f32 / lattice.cells[axis] as f32));
-        Self {
-            lattice: *lattice,
-            size,
-            pixels_per_cell,
-        }
+        Self { lattice: *lattice, size, pixels_per_cell }
     }
 
     /// How a particle at a position in metres appears.
     pub(super) fn place(&self, position: [f32; 3]) -> Dot {
         let point = self.lattice.to_cells(Vec3A::from(position).as_dvec3());
         let centre = self.flip(point.truncate().as_vec2() * self.pixels_per_cell);
-        Dot {
-            centre,
-            visibility: 1.0,
-            brightness: 1.0,
-        }
+        Dot { centre, visibility: 1.0, brightness: 1.0 }
     }
 
     /// Paints all but the particles.
     pub(super) fn paint(&self, frame: &Frame, has_particles: bool) -> Picture {
         let cell_size = self.lattice.cell_size;
         let solid = Field::on_nodes(&frame.obstacles.distance).in_cells(cell_size);
-        let liquid = frame
-            .liquid
-            .as_ref()
-            .map(|liquid| Field::on_cells(liquid).in_cells(cell_size));
+        let liquid =
+            frame.liquid.as_ref().map(|liquid| Field::on_cells(liquid).in_cells(cell_size));
         let density = frame.density.as_ref().map(Field::on_cells);
         let temperature = frame.temperature.as_ref().map(Field::on_cells);
         let flow = (liquid.is_none() && density.is_none()).then(|| Flow::new(frame, 0));
-        let flow_strength = if has_particles {
-            FLOW_BEHIND_PARTICLES
-        } else {
-            1.0
-        };
+        let flow_strength = if has_particles { FLOW_BEHIND_PARTICLES } else { 1.0 };
         let colour_at = |point: Vec3A| {
-            let mut colour = flow
-                .as_ref()
-                .map_or(AIR, |flow| AIR.lerp(flow.colour(point), flow_strength));
+            let mut colour =
+                flow.as_ref().map_or(AIR, |flow| AIR.lerp(flow.colour(point), flow_strength));
             if let Some(density) = &density {
-                let heat = temperature
-                    .as_ref()
-                    .map_or(0.0, |heat| heat.at(point))
-                    .clamp(0.0, 1.0);
+                let heat = temperature.as_ref().map_or(0.0, |heat| heat.at(point)).clamp(0.0, 1.0);
                 let opacity = 1.0 - (-2.4 * density.at(point).max(0.0)).exp();
                 colour = colour.lerp(COLD_SMOKE.lerp(HOT_SMOKE, heat), opacity);
             }

@@ -25,21 +25,16 @@ impl Flow {
     pub(super) fn new(frame: &Frame, k: usize) -> Self {
         let [nx, ny, _] = frame.lattice.cells;
         let cells = || (0..ny).flat_map(|j| (0..nx).map(move |i| [i, j, k]));
-        let speed: Vec<f32> = cells()
-            .map(|cell| Vec3::from(frame.cell_velocity(cell)).length())
-            .collect();
-        let vorticity: Vec<f32> = cells()
-            .map(|cell| slope(frame, cell, 1, 0) - slope(frame, cell, 0, 1))
-            .collect();
+        let speed: Vec<f32> =
+            cells().map(|cell| Vec3::from(frame.cell_velocity(cell)).length()).collect();
+        let vorticity: Vec<f32> =
+            cells().map(|cell| slope(frame, cell, 1, 0) - slope(frame, cell, 0, 1)).collect();
         let typical_speed = root_mean_square(&speed);
         // The second term keeps the rounding errors of a flow without spin from being magnified.
         let typical_vorticity =
             2.0 * root_mean_square(&vorticity) + 2.0 * typical_speed / nx.min(ny) as f32;
         let scaled = |values: &[f32], unit: f32| {
-            Field::new(
-                [nx, ny, 1],
-                values.iter().map(|value| value / unit.max(1e-20)).collect(),
-            )
+            Field::new([nx, ny, 1], values.iter().map(|value| value / unit.max(1e-20)).collect())
         };
         Self {
             speed: scaled(&speed, typical_speed),
@@ -51,11 +46,7 @@ impl Flow {
     pub(super) fn colour(&self, point: Vec3A) -> Colour {
         let base = STILL.lerp(FAST, (0.6 * self.speed.at(point)).min(1.5));
         let vorticity = self.vorticity.at(point);
-        let [moderate, strong] = if vorticity > 0.0 {
-            ANTICLOCKWISE
-        } else {
-            CLOCKWISE
-        };
+        let [moderate, strong] = if vorticity > 0.0 { ANTICLOCKWISE } else { CLOCKWISE };
         let level = vorticity.abs() / (1.0 + vorticity * vorticity).sqrt();
         base.lerp(moderate.lerp(strong, level.powi(5)), level)
     }
@@ -63,21 +54,12 @@ impl Flow {
 
 /// The change per cell of a velocity component along an axis, from the neighbours that are fluid.
 fn slope(frame: &Frame, cell: [usize; 3], component: usize, axis: usize) -> f32 {
-    let is_fluid = |cell: [usize; 3]| {
-        frame
-            .obstacles
-            .fraction
-            .get(cell)
-            .is_some_and(|&solid| solid < 0.5)
-    };
+    let is_fluid =
+        |cell: [usize; 3]| frame.obstacles.fraction.get(cell).is_some_and(|&solid| solid < 0.5);
     let [low, high] = [-1, 1].map(|step| {
         let mut neighbour = cell;
         neighbour[axis] = cell[axis].wrapping_add_signed(step);
-        if is_fluid(cell) && is_fluid(neighbour) {
-            neighbour
-        } else {
-            cell
-        }
+        if is_fluid(cell) && is_fluid(neighbour) { neighbour } else { cell }
     });
     let change = frame.cell_velocity(high)[component] - frame.cell_velocity(low)[component];
     change / (high[axis] - low[axis]).max(1) as f32

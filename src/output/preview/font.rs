@@ -19,10 +19,7 @@ pub(super) fn write(
         for (j, row) in glyph(letter).split(' ').enumerate() {
             for (i, _) in row.match_indices('#') {
                 for part in 0..scale * scale {
-                    let pixel = [
-                        left + i * scale + part % scale,
-                        top + j * scale + part / scale,
-                    ];
+                    let pixel = [left + i * scale + part % scale, top + j * scale + part / scale];
                     picture.blend(pixel, colour, 1.0);
                 }
             }

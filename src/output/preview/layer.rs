@@ -7,13 +7,7 @@ use super::camera::{Bounds, Camera, Ray};
 use super::picture::{Colour, pixel_centre};
 
 /// Offsets from a pixel's centre, no two in one row or column.
-const SUBPIXELS: [[f32; 2]; 5] = [
-    [0.0, 0.0],
-    [-0.4, -0.2],
-    [0.2, -0.4],
-    [0.4, 0.2],
-    [-0.2, 0.4],
-];
+const SUBPIXELS: [[f32; 2]; 5] = [[0.0, 0.0], [-0.4, -0.2], [0.2, -0.4], [0.4, 0.2], [-0.2, 0.4]];
 /// Neighbours whose colours differ by more than this have an edge between them.
 const CONTRAST: f32 = 0.09;
 
@@ -31,12 +25,7 @@ pub(super) struct Hit {
 impl Hit {
     /// A point that takes no shadows.
     pub(super) fn glowing(point: Vec3A, colour: Colour) -> Self {
-        Self {
-            point,
-            normal: Vec3A::ZERO,
-            shaded: colour,
-            sunlit: Colour::ZERO,
-        }
+        Self { point, normal: Vec3A::ZERO, shaded: colour, sunlit: Colour::ZERO }
     }
 
     /// The colour under a share of the sun's light.
@@ -60,9 +49,7 @@ pub(super) struct Layer {
 impl Layer {
     /// A layer that covers nothing.
     pub(super) fn empty(camera: &Camera) -> Self {
-        Self {
-            rows: (0..camera.size[1]).map(|_| Vec::new()).collect(),
-        }
+        Self { rows: (0..camera.size[1]).map(|_| Vec::new()).collect() }
     }
 
     /// Traces a surface that lies within a box: one ray a pixel, and more along edges.
@@ -79,47 +66,28 @@ impl Layer {
         let patch = |i: usize, j: usize| {
             let (x, y) = (columns.start + i, rows.start + j);
             if is_edge(&centres, i, j) {
-                average(
-                    x,
-                    SUBPIXELS.map(|offset| look(pixel_centre(x, y) + Vec2::from(offset))),
-                )
+                average(x, SUBPIXELS.map(|offset| look(pixel_centre(x, y) + Vec2::from(offset))))
             } else {
-                centres[j][i].map(|hit| Patch {
-                    x,
-                    coverage: 1.0,
-                    hit,
-                })
+                centres[j][i].map(|hit| Patch { x, coverage: 1.0, hit })
             }
         };
         let mut layer = Self::empty(camera);
-        layer.rows[rows.clone()]
-            .par_iter_mut()
-            .enumerate()
-            .for_each(|(j, row)| {
-                row.extend((0..columns.len()).filter_map(|i| patch(i, j)));
-            });
+        layer.rows[rows.clone()].par_iter_mut().enumerate().for_each(|(j, row)| {
+            row.extend((0..columns.len()).filter_map(|i| patch(i, j)));
+        });
         layer
     }
 
     /// The patch at a pixel.
     pub(super) fn at(&self, x: usize, y: usize) -> Option<&Patch> {
         let row = self.rows.get(y)?;
-        row.binary_search_by_key(&x, |patch| patch.x)
-            .ok()
-            .map(|index| &row[index])
+        row.binary_search_by_key(&x, |patch| patch.x).ok().map(|index| &row[index])
     }
 }
 
 fn is_edge(hits: &[Vec<Option<Hit>>], i: usize, j: usize) -> bool {
-    let neighbours = [
-        (i.wrapping_sub(1), j),
-        (i + 1, j),
-        (i, j.wrapping_sub(1)),
-        (i, j + 1),
-    ];
-    let mut others = neighbours
-        .into_iter()
-        .filter_map(|(i, j)| hits.get(j)?.get(i));
+    let neighbours = [(i.wrapping_sub(1), j), (i + 1, j), (i, j.wrapping_sub(1)), (i, j + 1)];
+    let mut others = neighbours.into_iter().filter_map(|(i, j)| hits.get(j)?.get(i));
     others.any(|other| match (&hits[j][i], other) {
         (Some(a), Some(b)) => (a.colour(1.0) - b.colour(1.0)).abs().max_element() > CONTRAST,
         (a, b) => a.is_some() != b.is_some(),
@@ -135,9 +103,5 @@ fn average(x: usize, samples: [Option<Hit>; SUBPIXELS.len()]) -> Option<Patch> {
         sunlit: hits().map(|hit| hit.sunlit).sum::<Colour>() / count,
         ..*hits().next()?
     };
-    Some(Patch {
-        x,
-        coverage: count / samples.len() as f32,
-        hit,
-    })
+    Some(Patch { x, coverage: count / samples.len() as f32, hit })
 }

@@ -48,12 +48,7 @@ pub(crate) struct Settings {
 
 impl Default for Settings {
     fn default() -> Self {
-        Self {
-            size: 640,
-            azimuth: 30.0,
-            elevation: 15.0,
-            slice: None,
-        }
+        Self { size: 640, azimuth: 30.0, elevation: 15.0, slice: None }
     }
 }
 
@@ -66,10 +61,7 @@ pub(crate) struct Painter {
 impl Painter {
     /// A painter for one run.
     pub(crate) fn new(settings: Settings) -> Self {
-        Self {
-            settings,
-            stage: Mutex::new(None),
-        }
+        Self { settings, stage: Mutex::new(None) }
     }
 
     /// The frame's picture. Its size follows from the lattice and the number of particle sets.
@@ -86,15 +78,9 @@ impl Painter {
             let panels = Panels::new(sets.len(), camera.aspect(), size);
             let stage = self.stage(frame, camera.framing(panels.panel_size()));
             let (scenery, depths) = stage.paint(frame, !sets.is_empty());
-            let [near, far] = self
-                .settings
-                .slice
-                .unwrap_or([f64::MIN, f64::MAX])
-                .map(|z| z as f32);
+            let [near, far] = self.settings.slice.unwrap_or([f64::MIN, f64::MAX]).map(|z| z as f32);
             panels.paint(scenery, &sets, &|position| {
-                (near..=far)
-                    .contains(&position[2])
-                    .then(|| depths.place(position))?
+                (near..=far).contains(&position[2]).then(|| depths.place(position))?
             })
         }
     }
@@ -104,12 +90,11 @@ impl Painter {
         // The lock is not held while building: a rayon thread that waits may start another frame.
         let kept = || self.stage.lock().unwrap_or_else(PoisonError::into_inner);
         let last = kept().clone();
-        last.filter(|stage| stage.suits(frame, &camera))
-            .unwrap_or_else(|| {
-                let stage = Arc::new(Stage::new(frame, camera));
-                *kept() = Some(Arc::clone(&stage));
-                stage
-            })
+        last.filter(|stage| stage.suits(frame, &camera)).unwrap_or_else(|| {
+            let stage = Arc::new(Stage::new(frame, camera));
+            *kept() = Some(Arc::clone(&stage));
+            stage
+        })
     }
 }
 
@@ -117,4 +102,12 @@ impl Painter {
 fn drawn_sets(frame: &Frame) -> Vec<&ParticleFrame> {
     let is_drawn = |set: &&ParticleFrame| frame.liquid.is_none() || set.name != "fluid";
     frame.particles.iter().filter(is_drawn).collect()
+}
+
+impl From<&crate::scene::Preview> for Settings {
+    fn from(
+        &crate::scene::Preview { size, azimuth, elevation, slice }: &crate::scene::Preview,
+    ) -> Self {
+        Self { size, azimuth, elevation, slice }
+    }
 }

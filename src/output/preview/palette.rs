@@ -52,30 +52,21 @@ impl Palette {
             clusters.extend(halves);
         }
         Self {
-            colours: clusters
-                .iter()
-                .map(|cluster| cluster.mean.round())
-                .collect(),
+            colours: clusters.iter().map(|cluster| cluster.mean.round()).collect(),
             nearest: (0..1 << 21).map(|_| AtomicU8::new(TRANSPARENT)).collect(),
         }
     }
 
     /// The colour table of a GIF file, with all 256 entries.
     pub(super) fn table(&self) -> Vec<u8> {
-        let channels = self
-            .colours
-            .iter()
-            .flat_map(Vec3A::to_array)
-            .map(|channel| channel as u8);
+        let channels = self.colours.iter().flat_map(Vec3A::to_array).map(|channel| channel as u8);
         channels.chain(std::iter::repeat(0)).take(3 * 256).collect()
     }
 
     /// The entry that stands for a colour at a pixel.
     pub(super) fn index(&self, colour: [u8; 3], x: usize, y: usize) -> u8 {
         let colour = colour.map(|channel| channel.saturating_add_signed(DITHER[y % 4][x % 4]) & !1);
-        let key = colour
-            .iter()
-            .fold(0, |key, &channel| key << 7 | usize::from(channel >> 1));
+        let key = colour.iter().fold(0, |key, &channel| key << 7 | usize::from(channel >> 1));
         let mut index = self.nearest[key].load(Ordering::Relaxed);
         if index == TRANSPARENT {
             // Threads that race here store the same value.
@@ -99,28 +90,18 @@ struct Cluster {
 impl Cluster {
     fn new(members: Vec<(Vec3A, f32)>) -> Self {
         let total: f32 = members.iter().map(|(_, weight)| weight).sum();
-        let mean = members
-            .iter()
-            .map(|&(colour, weight)| colour * weight)
-            .sum::<Vec3A>()
-            / total;
+        let mean = members.iter().map(|&(colour, weight)| colour * weight).sum::<Vec3A>() / total;
         let spread = members
             .iter()
             .map(|&(colour, weight)| (colour - mean) * (colour - mean) * weight)
             .sum();
-        Self {
-            members,
-            mean,
-            spread,
-        }
+        Self { members, mean, spread }
     }
 
     fn split(self) -> [Self; 2] {
         let channel = self.spread.max_position();
-        let (low, high) = self
-            .members
-            .iter()
-            .partition(|(colour, _)| colour[channel] < self.mean[channel]);
+        let (low, high) =
+            self.members.iter().partition(|(colour, _)| colour[channel] < self.mean[channel]);
         [low, high].map(Self::new)
     }
 }

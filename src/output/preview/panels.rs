@@ -37,20 +37,14 @@ impl Panels {
     /// The grid with the largest panels of an aspect ratio whose longest side is `longest`.
     pub(super) fn new(sets: usize, aspect: f32, longest: usize) -> Self {
         // A picture too small for captions has one panel.
-        let count = if longest < 96 {
-            1
-        } else {
-            sets.clamp(1, MOST_PANELS)
-        };
+        let count = if longest < 96 { 1 } else { sets.clamp(1, MOST_PANELS) };
         let grids = (1..=count).map(|columns| Self::grid(count, columns, aspect, longest.max(1)));
         let merit = |grid: &Self| {
             let waste = grid.columns * count.div_ceil(grid.columns) - count;
             // An empty slot must buy panels clearly larger.
             ((grid.panel[0] + grid.panel[1]) * (8 - waste), grid.columns)
         };
-        grids
-            .max_by_key(merit)
-            .expect("there is at least one panel")
+        grids.max_by_key(merit).expect("there is at least one panel")
     }
 
     fn grid(count: usize, columns: usize, aspect: f32, longest: usize) -> Self {
@@ -58,26 +52,12 @@ impl Panels {
         let lettering = (longest / 600).max(1);
         let [gap, caption] =
             [4, font::HEIGHT + 6].map(|dots| if count > 1 { dots * lettering } else { 0 });
-        let room = [
-            (longest - gap * (columns - 1)) / columns,
-            longest / rows - caption,
-        ];
+        let room = [(longest - gap * (columns - 1)) / columns, longest / rows - caption];
         let fitted = [room[1] as f32 * aspect, room[0] as f32 / aspect];
         let panel = [0, 1].map(|axis| (fitted[axis].round() as usize).min(room[axis]).max(1));
-        let mut size = [
-            columns * (panel[0] + gap) - gap,
-            rows * (panel[1] + caption),
-        ];
+        let mut size = [columns * (panel[0] + gap) - gap, rows * (panel[1] + caption)];
         size[usize::from(size[1] > size[0])] = longest;
-        Self {
-            count,
-            columns,
-            panel,
-            gap,
-            caption,
-            lettering,
-            size,
-        }
+        Self { count, columns, panel, gap, caption, lettering, size }
     }
 
     /// The width and height of the scenery that [`Self::paint`] takes.

@@ -65,21 +65,13 @@ impl Smoke<'_> {
         };
         let shade = |n: usize| {
             let cell = first + stride * n;
-            let heat = self
-                .temperature
-                .as_ref()
-                .map_or(0.0, |heat| heat.values[cell])
-                .clamp(0.0, 1.0);
+            let heat =
+                self.temperature.as_ref().map_or(0.0, |heat| heat.values[cell]).clamp(0.0, 1.0);
             // Light that has been scattered many times reaches far deeper than the sun's own.
             let colour = SHADOW + light[cell].sqrt().sqrt() * SCATTERED + light[cell] * DIRECT;
             (colour * (1.0 + heat * WARMTH)).extend(1.0) * (1.0 - transmittance(depth(n).max(1e-6)))
         };
-        Run {
-            start,
-            cells: (start..=smoky.next_back().unwrap_or(start))
-                .map(shade)
-                .collect(),
-        }
+        Run { start, cells: (start..=smoky.next_back().unwrap_or(start)).map(shade).collect() }
     }
 }
 
@@ -125,12 +117,7 @@ impl Film {
         let length = camera.forward[w].abs().recip();
         let shade = |slice: usize| {
             let run = |row| {
-                smoke.run(
-                    slice * strides[w] + row * strides[v],
-                    strides[u],
-                    shape[u],
-                    length,
-                )
+                smoke.run(slice * strides[w] + row * strides[v], strides[u], shape[u], length)
             };
             (slice as f32 + 0.5, (0..shape[v]).map(run).collect())
         };
@@ -139,15 +126,12 @@ impl Film {
             slices.reverse();
         }
         let mut grains = std::mem::take(&mut film.grains);
-        grains
-            .par_chunks_mut(film.size[0])
-            .enumerate()
-            .for_each(|(y, grains)| {
-                let mut line = Vec::new();
-                for (position, runs) in &slices {
-                    film.gather(y, grains, *position, runs, &mut line);
-                }
-            });
+        grains.par_chunks_mut(film.size[0]).enumerate().for_each(|(y, grains)| {
+            let mut line = Vec::new();
+            for (position, runs) in &slices {
+                film.gather(y, grains, *position, runs, &mut line);
+            }
+        });
         film.grains = grains;
         if let Some(bounds) = film.smoky_bounds() {
             film.window = camera.window(bounds);
@@ -185,32 +169,20 @@ impl Film {
             grains: Vec::new(),
             window: [0..0, 0..0],
         };
-        let [low, high] = camera
-            .domain
-            .image(|corner| film.locate(corner - camera.eye));
+        let [low, high] = camera.domain.image(|corner| film.locate(corner - camera.eye));
         film.rays_per_cell = (camera.pixels_per_cell() / RAY_SPACING).max(1.0);
         film.corner = low - 1.0;
-        film.size = ((high - low + 2.0) * film.rays_per_cell)
-            .to_array()
-            .map(|rays| rays as usize + 2);
-        film.grains = vec![
-            Grain {
-                solid: f32::MAX,
-                ..Grain::default()
-            };
-            film.size[0] * film.size[1]
-        ];
+        film.size =
+            ((high - low + 2.0) * film.rays_per_cell).to_array().map(|rays| rays as usize + 2);
+        film.grains =
+            vec![Grain { solid: f32::MAX, ..Grain::default() }; film.size[0] * film.size[1]];
         film
     }
 
     fn stop_at(&mut self, solids: &Layer) {
         for patch in solids.rows.iter().flatten() {
             let depth = self.depth(patch.hit.point[self.axes[2]]);
-            for (index, _) in self
-                .rays_round(patch.hit.point - self.eye)
-                .into_iter()
-                .flatten()
-            {
+            for (index, _) in self.rays_round(patch.hit.point - self.eye).into_iter().flatten() {
                 self.grains[index].solid = self.grains[index].solid.min(depth);
             }
         }
@@ -288,8 +260,7 @@ impl Film {
     fn sample(&self, direction: Vec3A, value: impl Fn(&Grain) -> Vec4) -> Vec4 {
         let add =
             |sum: Vec4, (index, weight): (usize, f32)| sum + weight * value(&self.grains[index]);
-        self.rays_round(direction)
-            .map_or(Vec4::ZERO, |rays| rays.into_iter().fold(Vec4::ZERO, add))
+        self.rays_round(direction).map_or(Vec4::ZERO, |rays| rays.into_iter().fold(Vec4::ZERO, add))
     }
 
     /// The colour of what is beyond the domain in a direction, through the smoke.
@@ -305,9 +276,8 @@ impl Film {
 
     /// Roughly how much of a point shows, taking the smoke on its ray for one even slab.
     pub(super) fn visibility(&self, point: Vec3A) -> f32 {
-        let sums = self.sample(point - self.eye, |grain| {
-            grain.moments.extend(0.0).extend(grain.whole.w)
-        });
+        let sums =
+            self.sample(point - self.eye, |grain| grain.moments.extend(0.0).extend(grain.whole.w));
         if sums.w < INVISIBLE {
             return 1.0;
         }
@@ -326,16 +296,10 @@ fn blend_runs(runs: &[Run], height: f32, line: &mut Vec<Vec4>) -> Option<usize> 
     let upper = height as usize;
     let share = height - upper as f32;
     let pair = [(upper.wrapping_sub(1), 1.0 - share), (upper, share)].map(|(row, weight)| {
-        runs.get(row)
-            .filter(|run| !run.cells.is_empty())
-            .map(|run| (run, weight))
+        runs.get(row).filter(|run| !run.cells.is_empty()).map(|run| (run, weight))
     });
     let start = pair.iter().flatten().map(|(run, _)| run.start).min()?;
-    let end = pair
-        .iter()
-        .flatten()
-        .map(|(run, _)| run.range().end)
-        .max()?;
+    let end = pair.iter().flatten().map(|(run, _)| run.range().end).max()?;
     line.clear();
     line.resize(end - start + 2, Vec4::ZERO);
     for (run, weight) in pair.into_iter().flatten() {

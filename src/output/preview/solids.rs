@@ -42,12 +42,7 @@ impl Solids {
     /// The first visible surface along a ray.
     pub(super) fn see(&self, ray: Ray, sun: Vec3A) -> Option<Hit> {
         let Some(held) = &self.held else {
-            return Some(shade(
-                self.distance.surface(ray, self.bounds)?,
-                ray,
-                sun,
-                CLAY,
-            ));
+            return Some(shade(self.distance.surface(ray, self.bounds)?, ray, sun, CLAY));
         };
         let (_, end) = (self.fluid_spans(ray).find(|&(start, end)| {
             end.is_some_and(|end| held.at(ray.at(start.midpoint(end))) > 0.1)
@@ -79,17 +74,9 @@ fn shade((point, normal): (Vec3A, Vec3A), ray: Ray, sun: Vec3A, colour: Colour) 
     let facing = normal.dot(-ray.direction).clamp(0.0, 1.0);
     let sky = Colour::new(0.92, 0.96, 1.1) * (0.40 + 0.10 * normal.y + 0.14 * facing);
     let rim = Colour::new(0.10, 0.13, 0.17) * (1.0 - facing).powi(3);
-    let gloss = normal
-        .dot((sun - ray.direction).normalize_or_zero())
-        .max(0.0)
-        .powi(40);
+    let gloss = normal.dot((sun - ray.direction).normalize_or_zero()).max(0.0).powi(40);
     let diffuse = (0.85 * normal.dot(sun) + 0.15).max(0.0);
-    Hit {
-        point,
-        normal,
-        shaded: colour * sky + rim,
-        sunlit: 0.5 * diffuse * colour + 0.18 * gloss,
-    }
+    Hit { point, normal, shaded: colour * sky + rim, sunlit: 0.5 * diffuse * colour + 0.18 * gloss }
 }
 
 /// The fluid cells that lie between solids along two axes or more, if there are many.
@@ -112,12 +99,6 @@ fn held_cells(fraction: &Field) -> Option<Field<'static>> {
     let held = walled_axes.iter().filter(|&&axes| axes >= 2).count();
     let fluid = solid.iter().filter(|&&solid| !solid).count();
     (held as f32 > VESSEL_SHARE * fluid as f32).then(|| {
-        Field::new(
-            fraction.shape,
-            walled_axes
-                .iter()
-                .map(|&axes| f32::from(axes >= 2))
-                .collect(),
-        )
+        Field::new(fraction.shape, walled_axes.iter().map(|&axes| f32::from(axes >= 2)).collect())
     })
 }

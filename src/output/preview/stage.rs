@@ -52,10 +52,7 @@ impl Stage {
             row.fill(ZENITH.lerp(NADIR, y as f32 / camera.size[1] as f32));
         });
         draw_edges(&mut backdrop, &camera, false);
-        let ground = Bounds {
-            max: camera.domain.max.with_y(0.0),
-            ..camera.domain
-        };
+        let ground = Bounds { max: camera.domain.max.with_y(0.0), ..camera.domain };
         Self {
             camera,
             lattice: frame.lattice,
@@ -82,12 +79,7 @@ impl Stage {
         let film = density.as_ref().map(|density| {
             let temperature = frame.temperature.as_ref().map(Field::on_cells);
             let extinction = smoke::extinction(&self.lattice);
-            let smoke = Smoke {
-                density,
-                temperature,
-                light: &light,
-                extinction,
-            };
+            let smoke = Smoke { density, temperature, light: &light, extinction };
             Film::expose(&self.camera, &smoke, &self.solid_layer)
         });
         let sheet = match &frame.liquid {
@@ -98,11 +90,7 @@ impl Stage {
             None if density.is_none() && !has_particles => self.mid_plane(frame),
             None => Layer::empty(&self.camera),
         };
-        let depths = Depths {
-            stage: self,
-            film,
-            sheet,
-        };
+        let depths = Depths { stage: self, film, sheet };
         let mut picture =
             Picture::from_rows(self.camera.size, |y, row| depths.composite(y, row, &light));
         draw_edges(&mut picture, &self.camera, true);
@@ -111,29 +99,20 @@ impl Stage {
 
     fn light(&self, density: Option<&Field>) -> Field<'static> {
         let fraction = Field::on_cells(&self.obstacles.fraction);
-        let casts_shadow = self
-            .solids
-            .as_ref()
-            .is_some_and(|solids| !solids.is_vessel());
+        let casts_shadow = self.solids.as_ref().is_some_and(|solids| !solids.is_vessel());
         let strength = SHADOW_STRENGTH * smoke::extinction(&self.lattice) / self.sun.y;
         let solids = casts_shadow.then_some((&fraction, SOLID_EXTINCTION));
-        let absorbers: Vec<_> = density
-            .map(|density| (density, strength))
-            .into_iter()
-            .chain(solids)
-            .collect();
+        let absorbers: Vec<_> =
+            density.map(|density| (density, strength)).into_iter().chain(solids).collect();
         sun::sweep(self.lattice.cells, self.sun, &absorbers)
     }
 
     /// What any ray meets of the stage.
     fn see(&self, ray: Ray) -> Hit {
         let domain = self.camera.domain;
-        (self
-            .solids
-            .as_ref()
-            .and_then(|solids| solids.see(ray, self.sun)))
-        .or_else(|| see_floor(ray, domain))
-        .unwrap_or_else(|| Hit::glowing(ray.at(domain.max.length()), NADIR))
+        (self.solids.as_ref().and_then(|solids| solids.see(ray, self.sun)))
+            .or_else(|| see_floor(ray, domain))
+            .unwrap_or_else(|| Hit::glowing(ray.at(domain.max.length()), NADIR))
     }
 
     /// The flow in the plane halfway along z.
@@ -141,10 +120,7 @@ impl Stage {
         let flow = Flow::new(frame, self.lattice.cells[2] / 2);
         let domain = self.camera.domain;
         let z = 0.5 * domain.max.z;
-        let plane = Bounds {
-            min: domain.min.with_z(z),
-            max: domain.max.with_z(z),
-        };
+        let plane = Bounds { min: domain.min.with_z(z), max: domain.max.with_z(z) };
         Layer::trace(&self.camera, plane, |ray| {
             let point = ray.at(plane.span(ray)?[0]);
             Some(Hit::glowing(point, flow.colour(point)))
@@ -164,29 +140,18 @@ impl Depths<'_> {
     /// Fills a row. What is beside an obstacle and the obstacle itself are each seen through their
     /// own smoke and only then mixed, which keeps the outline sharp though the smoke is coarse.
     fn composite(&self, y: usize, row: &mut [Colour], light: &Field) {
-        let Stage {
-            camera,
-            backdrop,
-            floor,
-            solid_layer,
-            ..
-        } = self.stage;
+        let Stage { camera, backdrop, floor, solid_layer, .. } = self.stage;
         let lit = |hit: &Hit| hit.colour(light.at(hit.point + SHADOW_OFFSET * hit.normal));
         let cover = |colour: Colour, patch: &Patch| colour.lerp(lit(&patch.hit), patch.coverage);
-        for (colour, &bytes) in row
-            .iter_mut()
-            .zip(&backdrop.rgb.as_chunks().0[y * backdrop.width..])
+        for (colour, &bytes) in
+            row.iter_mut().zip(&backdrop.rgb.as_chunks().0[y * backdrop.width..])
         {
             *colour = from_bytes(bytes);
         }
         for patch in floor.rows[y].iter().chain(&self.sheet.rows[y]) {
             row[patch.x] = cover(row[patch.x], patch);
         }
-        if let Some(film) = self
-            .film
-            .as_ref()
-            .filter(|film| film.window[1].contains(&y))
-        {
+        if let Some(film) = self.film.as_ref().filter(|film| film.window[1].contains(&y)) {
             let columns = film.window[0].clone();
             let mut direction = camera.towards(pixel_centre(columns.start, y));
             for colour in &mut row[columns] {
@@ -214,9 +179,7 @@ impl Depths<'_> {
         point: Vec3A,
     ) -> Option<&'a Patch> {
         let camera = &self.stage.camera;
-        layer
-            .at(x, y)
-            .filter(|patch| camera.depth(patch.hit.point) < camera.depth(point))
+        layer.at(x, y).filter(|patch| camera.depth(patch.hit.point) < camera.depth(point))
     }
 
     /// How a particle at a position in metres appears, unless it is behind the eye.
@@ -224,33 +187,17 @@ impl Depths<'_> {
         /// Particles on an obstacle's surface count as this many cells in front of it.
         const LIFT: f32 = 0.5;
         const THROUGH_WATER: f32 = 0.45;
-        let Stage {
-            camera,
-            lattice,
-            solid_layer,
-            ..
-        } = self.stage;
-        let point = lattice
-            .to_cells(Vec3A::from(position).as_dvec3())
-            .as_vec3a();
+        let Stage { camera, lattice, solid_layer, .. } = self.stage;
+        let point = lattice.to_cells(Vec3A::from(position).as_dvec3()).as_vec3a();
         let centre: Vec2 = (camera.depth(point) > 0.0).then(|| camera.project(point))?;
         let pixel = centre.to_array().map(|coordinate| coordinate as usize);
         let solid = self.in_front(solid_layer, pixel, point - LIFT * camera.forward);
         let visibility = solid.map_or(1.0, |patch| 1.0 - patch.coverage)
-            * self
-                .in_front(&self.sheet, pixel, point)
-                .map_or(1.0, |_| THROUGH_WATER)
-            * self
-                .film
-                .as_ref()
-                .map_or(1.0, |film| film.visibility(point));
+            * self.in_front(&self.sheet, pixel, point).map_or(1.0, |_| THROUGH_WATER)
+            * self.film.as_ref().map_or(1.0, |film| film.visibility(point));
         let reach = camera.domain.max.dot(camera.forward.abs());
         let farness = 0.5 + (point - 0.5 * camera.domain.max).dot(camera.forward) / reach;
-        Some(Dot {
-            centre,
-            visibility,
-            brightness: 1.15 - 0.6 * farness,
-        })
+        Some(Dot { centre, visibility, brightness: 1.15 - 0.6 * farness })
     }
 }
 
@@ -260,18 +207,8 @@ fn see_floor(ray: Ray, domain: Bounds) -> Option<Hit> {
     let inside = ray.direction.y < 0.0 && point.clamp(domain.min, domain.max) == point;
     inside.then(|| {
         let tile = (point * (8.0 / domain.max.x.max(domain.max.z))).as_ivec3();
-        let colour = FLOOR
-            * if (tile.x + tile.z) % 2 == 0 {
-                1.0
-            } else {
-                0.93
-            };
-        Hit {
-            point,
-            normal: Vec3A::ZERO,
-            shaded: 0.55 * colour,
-            sunlit: 0.45 * colour,
-        }
+        let colour = FLOOR * if (tile.x + tile.z) % 2 == 0 { 1.0 } else { 0.93 };
+        Hit { point, normal: Vec3A::ZERO, shaded: 0.55 * colour, sunlit: 0.45 * colour }
     })
 }
 

@@ -11,12 +11,7 @@ use crate::simulation::Obstacles;
 
 const CELL: f32 = 0.25;
 const ORIGIN: Vec3 = Vec3::new(-1.0, 2.0, 0.0);
-const HEAD_ON: Settings = Settings {
-    size: 129,
-    azimuth: 0.0,
-    elevation: 0.0,
-    slice: None,
-};
+const HEAD_ON: Settings = Settings { size: 129, azimuth: 0.0, elevation: 0.0, slice: None };
 /// The middle of a domain of 16³ cells. Positions in these tests are in cells.
 const MIDDLE: Vec3 = Vec3::splat(8.0);
 
@@ -28,18 +23,9 @@ fn array(shape: [usize; 3], offset: f32, value: impl Fn(Vec3) -> f32) -> Array3<
 
 /// A still frame with an obstacle of a signed distance in cells.
 fn frame_with(dimension: usize, cells: [usize; 3], distance: impl Fn(Vec3) -> f32) -> Frame {
-    let lattice = Lattice {
-        dimension,
-        cells,
-        origin: ORIGIN.as_dvec3(),
-        cell_size: CELL.into(),
-    };
+    let lattice = Lattice { dimension, cells, origin: ORIGIN.as_dvec3(), cell_size: CELL.into() };
     let faces = |axis: usize| {
-        array(
-            std::array::from_fn(|a| cells[a] + usize::from(a == axis)),
-            0.0,
-            |_| 0.0,
-        )
+        array(std::array::from_fn(|a| cells[a] + usize::from(a == axis)), 0.0, |_| 0.0)
     };
     Frame {
         index: 0,
@@ -71,34 +57,23 @@ fn ball() -> Frame {
 fn set(name: &str, points: &[Vec3]) -> ParticleFrame {
     ParticleFrame {
         name: name.into(),
-        position: points
-            .iter()
-            .map(|&point| (ORIGIN + point * CELL).into())
-            .collect(),
+        position: points.iter().map(|&point| (ORIGIN + point * CELL).into()).collect(),
         frozen: vec![false; points.len()],
         ..ParticleFrame::default()
     }
 }
 
 fn with_particles(frame: &Frame, points: &[Vec3]) -> Frame {
-    Frame {
-        particles: vec![set("dust", points)],
-        ..frame.clone()
-    }
+    Frame { particles: vec![set("dust", points)], ..frame.clone() }
 }
 
 fn with_smoke(frame: &Frame, density: impl Fn(Vec3) -> f32) -> Frame {
-    Frame {
-        density: Some(array(frame.lattice.cells, 0.5, density)),
-        ..frame.clone()
-    }
+    Frame { density: Some(array(frame.lattice.cells, 0.5, density)), ..frame.clone() }
 }
 
 fn with_liquid(frame: &Frame, distance: impl Fn(Vec3) -> f32) -> Frame {
     Frame {
-        liquid: Some(array(frame.lattice.cells, 0.5, |point| {
-            distance(point) * CELL
-        })),
+        liquid: Some(array(frame.lattice.cells, 0.5, |point| distance(point) * CELL)),
         ..frame.clone()
     }
 }
@@ -128,10 +103,7 @@ fn centroid(a: &Picture, b: &Picture) -> glam::Vec2 {
 #[test]
 fn a_particle_lands_on_its_pixel() {
     let frame = empty(2, [20, 10, 1]);
-    let painter = Painter::new(Settings {
-        size: 200,
-        ..HEAD_ON
-    });
+    let painter = Painter::new(Settings { size: 200, ..HEAD_ON });
     let [bare, dotted] = [&[][..], &[Vec3::new(5.0, 8.0, 0.0)]]
         .map(|points| painter.paint(&with_particles(&frame, points)));
     assert_eq!([dotted.width, dotted.height], [200, 100]);
@@ -159,22 +131,14 @@ fn smoke_appears_where_a_particle_does_from_any_side() {
     for _ in 0..12 {
         // From below, no shadow on the floor is in sight.
         let [azimuth, elevation] = [360.0 * random.f64(), -10.0 - 70.0 * random.f64()];
-        let painter = Painter::new(Settings {
-            azimuth,
-            elevation,
-            ..HEAD_ON
-        });
+        let painter = Painter::new(Settings { azimuth, elevation, ..HEAD_ON });
         let centre = Vec3::from([0; 3].map(|_| 4.0 + 12.0 * random.f32()));
         let bare = painter.paint(&with_particles(&frame, &[]));
         let dot = painter.paint(&with_particles(&frame, &[centre]));
-        let puff = painter.paint(&with_smoke(&frame, |point| {
-            0.05 * (2.5 - point.distance(centre)).max(0.0)
-        }));
+        let puff = painter
+            .paint(&with_smoke(&frame, |point| 0.05 * (2.5 - point.distance(centre)).max(0.0)));
         let miss = centroid(&bare, &dot).distance(centroid(&bare, &puff));
-        assert!(
-            miss < 0.7,
-            "{miss} pixels apart from {azimuth}, {elevation}"
-        );
+        assert!(miss < 0.7, "{miss} pixels apart from {azimuth}, {elevation}");
     }
 }
 
@@ -205,9 +169,7 @@ fn a_vessel_shows_what_it_holds() {
 
 #[test]
 fn smoke_shadows_itself_and_hides_particles() {
-    let frame = with_smoke(&empty(3, [16; 3]), |point| {
-        f32::from(point.distance(MIDDLE) < 6.0)
-    });
+    let frame = with_smoke(&empty(3, [16; 3]), |point| f32::from(point.distance(MIDDLE) < 6.0));
     let picture = paint(&frame);
     assert!(pixel(&picture, 50, 46)[1] > pixel(&picture, 78, 82)[1] + 40);
     let with_dot = |z: f32| middle(&paint(&with_particles(&frame, &[MIDDLE.with_z(z)])));
@@ -218,25 +180,16 @@ fn smoke_shadows_itself_and_hides_particles() {
 #[test]
 fn a_slice_leaves_out_other_particles() {
     let frame = empty(3, [16; 3]);
-    let sliced = Painter::new(Settings {
-        slice: Some([1.5, 2.5]),
-        ..HEAD_ON
-    });
+    let sliced = Painter::new(Settings { slice: Some([1.5, 2.5]), ..HEAD_ON });
     let both = with_particles(&frame, &[MIDDLE, Vec3::splat(3.0)]);
-    assert_eq!(
-        sliced.paint(&both),
-        paint(&with_particles(&frame, &[MIDDLE]))
-    );
+    assert_eq!(sliced.paint(&both), paint(&with_particles(&frame, &[MIDDLE])));
     assert_ne!(sliced.paint(&both), paint(&both));
 }
 
 #[test]
 fn frozen_particles_are_red_and_a_liquid_hides_its_own() {
     let mut frame = empty(2, [16, 16, 1]);
-    frame.particles = vec![ParticleFrame {
-        frozen: vec![true],
-        ..set("fluid", &[MIDDLE])
-    }];
+    frame.particles = vec![ParticleFrame { frozen: vec![true], ..set("fluid", &[MIDDLE]) }];
     let [red, green, _] = middle(&paint(&frame));
     assert!(red > 200 && green < 80);
     let [red, _, blue] = middle(&paint(&with_liquid(&frame, |point| point.y - 12.0)));
@@ -273,13 +226,8 @@ fn any_domain_view_and_content_gives_a_picture_of_the_size_asked() {
     let mut random = fastrand::Rng::with_seed(2);
     for _ in 0..300 {
         let dimension = random.usize(2..=3);
-        let cells = [0, 1, 2].map(|axis| {
-            if axis < dimension {
-                [1, 2, 7, 40][random.usize(..4)]
-            } else {
-                1
-            }
-        });
+        let cells = [0, 1, 2]
+            .map(|axis| if axis < dimension { [1, 2, 7, 40][random.usize(..4)] } else { 1 });
         let level = 8.0 * random.f32() - 2.0;
         let mut frame = frame_with(dimension, cells, |point| point.x - level);
         let amount = [0.0, 1.0, -1.0, f32::NAN, f32::INFINITY][random.usize(..5)];
@@ -289,22 +237,12 @@ fn any_domain_view_and_content_gives_a_picture_of_the_size_asked() {
         if random.bool() {
             frame = with_liquid(&frame, |point| amount * (point.y - 3.0));
         }
-        let points = [
-            Vec3::ZERO,
-            Vec3::splat(amount),
-            Vec3::splat(-1e30),
-            Vec3::splat(500.0),
-        ];
+        let points = [Vec3::ZERO, Vec3::splat(amount), Vec3::splat(-1e30), Vec3::splat(500.0)];
         frame.particles = vec![set("Größe", &points); random.usize(..9)];
         let size = [1, 2, 50, 96, 130][random.usize(..5)];
         let [azimuth, elevation] = [0; 2].map(|_| 45.0 * f64::from(random.i32(-4..=4)));
-        let picture = Painter::new(Settings {
-            size,
-            azimuth,
-            elevation,
-            slice: None,
-        })
-        .paint(&frame);
+        let picture =
+            Painter::new(Settings { size, azimuth, elevation, slice: None }).paint(&frame);
         assert_eq!(picture.width.max(picture.height), size);
         assert_eq!(picture.rgb.len(), 3 * picture.width * picture.height);
     }
@@ -316,10 +254,7 @@ fn a_picture_depends_on_neither_earlier_frames_nor_threads() {
     let painter = Painter::new(HEAD_ON);
     painter.paint(&empty(3, [16; 3]));
     for threads in [1, 3] {
-        let pool = rayon::ThreadPoolBuilder::new()
-            .num_threads(threads)
-            .build()
-            .unwrap();
+        let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap();
         assert_eq!(pool.install(|| painter.paint(&frame)), paint(&frame));
     }
 }
@@ -338,10 +273,8 @@ fn the_gif_plays_the_pictures_at_their_rate() {
     let puff = |step: u8| {
         move |point: Vec3| (4.0 - point.distance(Vec3::splat(f32::from(step)))).clamp(0.0, 1.0)
     };
-    let pictures: Vec<_> = (3..14)
-        .chain([13])
-        .map(|step| paint(&with_smoke(&ball(), puff(step))))
-        .collect();
+    let pictures: Vec<_> =
+        (3..14).chain([13]).map(|step| paint(&with_smoke(&ball(), puff(step)))).collect();
     let folder = tempfile::tempdir().unwrap();
     let mut bytes = Vec::new();
     write_gif(&save(&folder, &pictures), 1.0 / 30.0, &mut bytes).unwrap();
@@ -360,11 +293,7 @@ fn the_gif_plays_the_pictures_at_their_rate() {
                 screen[(top + index / width) * 129 + left + index % width] = [red, green, blue];
             }
         }
-        let errors = screen
-            .as_flattened()
-            .iter()
-            .zip(&picture.rgb)
-            .map(|(a, b)| a.abs_diff(*b));
+        let errors = screen.as_flattened().iter().zip(&picture.rgb).map(|(a, b)| a.abs_diff(*b));
         assert!(errors.clone().max().unwrap() < 24);
         assert!(errors.map(usize::from).sum::<usize>() < 2 * picture.rgb.len());
     }

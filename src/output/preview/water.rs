@@ -43,10 +43,8 @@ pub(super) fn trace(
             // The far side mirrors the sky inwards, which is what makes a drop look clear.
             if let Some(normal) = far_normal {
                 let slant = 1.0 - normal.dot(inward.direction).powi(2);
-                seen = seen.lerp(
-                    sky(inward.direction.reflect(normal), camera),
-                    (2.0 * slant).min(0.8),
-                );
+                seen = seen
+                    .lerp(sky(inward.direction.reflect(normal), camera), (2.0 * slant).min(0.8));
             }
         }
         let clear = (-absorption * path).exp();
@@ -56,10 +54,7 @@ pub(super) fn trace(
         let reflectance = 0.05 + 0.95 * (1.0 - facing).powi(4);
         let mirrored = ray.direction.reflect(normal);
         let glint = 0.8 * mirrored.dot(sun).max(0.0).powi(120);
-        Some(Hit::glowing(
-            point,
-            body.lerp(sky(mirrored, camera), reflectance) + glint,
-        ))
+        Some(Hit::glowing(point, body.lerp(sky(mirrored, camera), reflectance) + glint))
     })
 }
 
@@ -71,10 +66,7 @@ fn passage(distance: &Field, bounds: Bounds, ray: Ray) -> (f32, Option<Vec3A>) {
     match bounds.span(ray) {
         Some([_, leave]) if distance.at(ray.at(CLEAR_OF_SURFACE)) < 0.0 => {
             let exit = distance.crossing(ray, [CLEAR_OF_SURFACE, leave], COARSE_STEP);
-            (
-                exit.unwrap_or(leave),
-                exit.map(|t| distance.normal(ray.at(t))),
-            )
+            (exit.unwrap_or(leave), exit.map(|t| distance.normal(ray.at(t))))
         }
         _ => (CLEAR_OF_SURFACE, None),
     }

@@ -76,10 +76,8 @@ fn write_header(frame: &Frame, grids: usize, out: &mut impl Write) -> io::Result
     out.write_all(&[1])?;
     // A random identifier belongs here, but a run must give the same bytes every time.
     write!(out, "00000000-0000-4000-8000-{:012x}", frame.index as u32)?;
-    let metadata: [Metadatum; 2] = [
-        ("creator", "string", b"curlflow"),
-        ("time", "double", &frame.time.to_le_bytes()),
-    ];
+    let metadata: [Metadatum; 2] =
+        [("creator", "string", b"curlflow"), ("time", "double", &frame.time.to_le_bytes())];
     write_metadata(&metadata, out)?;
     out.write_all(&(grids as u32).to_le_bytes())
 }

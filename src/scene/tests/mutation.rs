@@ -37,23 +37,12 @@ fn check(outcome: Result<Scene, SceneError>, text: &str) -> bool {
             let lattice = scene.lattice();
             assert!(lattice.cell_size.is_normal() && lattice.size().is_finite());
             assert!(lattice.cells.iter().product::<usize>() as u64 <= limits::CELLS);
-            assert!(
-                scene
-                    .warnings()
-                    .iter()
-                    .all(|warning| !warning.contains("NaN"))
-            );
+            assert!(scene.warnings().iter().all(|warning| !warning.contains("NaN")));
         }
-        Err(SceneError::Invalid {
-            line,
-            path,
-            overrides,
-            ..
-        }) => {
+        Err(SceneError::Invalid { line, path, overrides, .. }) => {
             let lines = 1..=text.lines().count() + 1;
-            let placed = line.map_or(path.is_empty() || !overrides.is_empty(), |line| {
-                lines.contains(&line)
-            });
+            let placed =
+                line.map_or(path.is_empty() || !overrides.is_empty(), |line| lines.contains(&line));
             assert!(placed, "{outcome:?}\n{text}");
         }
         Err(error) => panic!("{error}"),
@@ -110,11 +99,7 @@ fn odd_values_at_any_key() {
 }
 
 fn random_path(value: &serde_json::Value, rng: &mut Rng) -> String {
-    let keys = value
-        .as_object()
-        .into_iter()
-        .flatten()
-        .map(|(key, item)| (key.clone(), item));
+    let keys = value.as_object().into_iter().flatten().map(|(key, item)| (key.clone(), item));
     let indices = value
         .as_array()
         .into_iter()
@@ -124,10 +109,6 @@ fn random_path(value: &serde_json::Value, rng: &mut Rng) -> String {
     let Some((step, item)) = rng.choice(keys.chain(indices).collect::<Vec<_>>()) else {
         return String::new();
     };
-    let rest = if rng.u8(..8) == 0 {
-        String::new()
-    } else {
-        random_path(item, rng)
-    };
+    let rest = if rng.u8(..8) == 0 { String::new() } else { random_path(item, rng) };
     format!("{step}.{rest}").trim_end_matches('.').to_owned()
 }

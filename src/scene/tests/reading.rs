@@ -40,9 +40,7 @@ fn a_file_reads_the_same_however_it_was_saved() {
         Scene::load(&folder.join("s.json"), &[]).unwrap()
     };
     let clean = load(SMOKE.as_bytes());
-    let [mesh] = clean.mesh_paths()[..] else {
-        panic!("one mesh")
-    };
+    let [mesh] = clean.mesh_paths()[..] else { panic!("one mesh") };
     assert!(mesh.is_absolute() && mesh.ends_with("mes scènes/meshes/bunny é.obj"));
 
     for (from, to) in [
@@ -72,10 +70,7 @@ fn overrides_create_what_is_missing() {
                      domain.sides.x-=wall domain.sides.x-.inflow=[1,0,0] domain.size.0=2";
     let scene = parse(BARE, overrides).unwrap();
     assert_eq!(scene.time.frames, 0);
-    assert_eq!(
-        (&*scene.tracers[0].name, scene.tracers[0].count),
-        ("a", Some(5))
-    );
+    assert_eq!((&*scene.tracers[0].name, scene.tracers[0].count), ("a", Some(5)));
     let inflow = Side::Inflow(Vector::Spatial([1.0, 0.0, 0.0]));
     assert_eq!(scene.domain.sides.by_axis()[0], [inflow, Side::Open]);
     assert_eq!(scene.lattice().cells, [64, 32, 32]);
@@ -99,18 +94,11 @@ fn keys_without_effect_get_a_warning() {
         (BARE, "liquid={}", "liquid:"),
         (POOL, "output.preview.azimuth=0", "output.preview:"),
         (SMOKE, "tracers.1.start=30", "tracers.1.start:"),
-        (
-            SMOKE,
-            "output.preview.slice=[30,34]",
-            "output.preview.slice:",
-        ),
+        (SMOKE, "output.preview.slice=[30,34]", "output.preview.slice:"),
     ] {
         assert!(parse(text, "").unwrap().warnings().is_empty());
         let warnings = parse(text, overrides).unwrap().warnings();
-        assert!(
-            matches!(&warnings[..], [only] if only.starts_with(key)),
-            "{warnings:?}"
-        );
+        assert!(matches!(&warnings[..], [only] if only.starts_with(key)), "{warnings:?}");
     }
 }
 
@@ -118,11 +106,7 @@ fn keys_without_effect_get_a_warning() {
 fn differences_name_what_changed() {
     let old = parse(SMOKE, "").unwrap();
     let new = parse(SMOKE, "domain.origin.1=2 tracers.1.rate=5").unwrap();
-    let changes: Vec<_> = old
-        .differences(&new)
-        .iter()
-        .map(ToString::to_string)
-        .collect();
+    let changes: Vec<_> = old.differences(&new).iter().map(ToString::to_string).collect();
     let expected = [
         "domain.origin was [-1.0,0.0,0.1] and is now [-1.0,2.0,0.1]",
         "tracers.1.rate was 500.0 and is now 5.0",
@@ -137,15 +121,9 @@ fn differences_name_what_changed() {
 fn particles_are_counted_where_and_while_they_live() {
     let estimate = |text, overrides| parse(text, overrides).unwrap().particle_estimate();
     assert_eq!(estimate(SMOKE, "").tracers, 1000 + 500);
-    assert_eq!(
-        estimate(SMOKE, "tracers.1.lifetime=null").tracers,
-        1000 + 750
-    );
+    assert_eq!(estimate(SMOKE, "tracers.1.lifetime=null").tracers, 1000 + 750);
     assert_eq!(estimate(SMOKE, "").fluid, 0);
-    assert_eq!(
-        estimate(BARE, "solver.advection=apic").fluid,
-        8 * 64 * 64 * 64
-    );
+    assert_eq!(estimate(BARE, "solver.advection=apic").fluid, 8 * 64 * 64 * 64);
     assert_eq!(estimate(POOL, "").fluid, 8 * 10 * 5);
     assert_eq!(estimate(POOL, "tracers.0.per_cell=0.5").tracers, 100);
 }
@@ -176,15 +154,8 @@ fn a_tracer_list_is_read_and_checked_like_a_scene() {
         load_tracers(file.path(), 2).map_err(|error| error.to_string())
     };
     let sets = load("[{name: 'a', count: 3.0, shape: {mesh: {path: 'm.obj'}}},]").unwrap();
-    assert_eq!(
-        (sets[0].count, sets[0].interpolation),
-        (Some(3), Interpolation::CurlFlow)
-    );
-    assert!(
-        load("[\n{name: 'a'}]")
-            .unwrap_err()
-            .contains(":2: 0: needs exactly one")
-    );
+    assert_eq!((sets[0].count, sets[0].interpolation), (Some(3), Interpolation::CurlFlow));
+    assert!(load("[\n{name: 'a'}]").unwrap_err().contains(":2: 0: needs exactly one"));
     assert!(load("{}").unwrap_err().contains("expected a list"));
     let missing = load_tracers(Path::new("absent.json"), 2).unwrap_err();
     assert_eq!(missing.to_string(), "cannot read absent.json");

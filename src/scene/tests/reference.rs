@@ -33,9 +33,7 @@ impl Contents {
 
     fn collect(&mut self, root: &Value, schema: &Value, path: &str, default: Option<&Value>) {
         let schema = schema["anyOf"].get(0).unwrap_or(schema);
-        let name = schema["$ref"]
-            .as_str()
-            .and_then(|target| target.strip_prefix("#/$defs/"));
+        let name = schema["$ref"].as_str().and_then(|target| target.strip_prefix("#/$defs/"));
         if let Some(name) = name.filter(|name| !SHARED.contains(name)) {
             self.collect(root, &root["$defs"][name], path, default);
         } else if let Some(variants) = schema["oneOf"].as_array() {
@@ -62,9 +60,7 @@ fn keys_of_page() -> BTreeMap<String, Option<Value>> {
     let mut keys = BTreeMap::new();
     for row in PAGE.lines().filter(|line| line.starts_with("| `")) {
         let cells: Vec<_> = row.split('|').map(str::trim).collect();
-        let code = cells[2]
-            .strip_prefix('`')
-            .and_then(|cell| cell.strip_suffix('`'));
+        let code = cells[2].strip_prefix('`').and_then(|cell| cell.strip_suffix('`'));
         let default = code.and_then(|code| document::parse(code).ok());
         let names = cells[1].split('`').skip(1).step_by(2);
         keys.extend(
@@ -86,13 +82,9 @@ fn the_page_and_the_schema_have_the_same_keys_and_defaults() {
 
 #[test]
 fn the_page_and_the_schema_have_the_same_words() {
-    let code = PAGE
-        .lines()
-        .flat_map(|line| line.split('`').skip(1).step_by(2));
-    let mut page: BTreeSet<_> = code
-        .filter(|code| code.starts_with('"'))
-        .map(str::to_owned)
-        .collect();
+    let code = PAGE.lines().flat_map(|line| line.split('`').skip(1).step_by(2));
+    let mut page: BTreeSet<_> =
+        code.filter(|code| code.starts_with('"')).map(str::to_owned).collect();
     // The default name of a set is free text.
     page.remove("\"tracers\"");
     assert_eq!(page, Contents::of_schema().words);
@@ -100,13 +92,6 @@ fn the_page_and_the_schema_have_the_same_words() {
 
 #[test]
 fn the_example_loads() {
-    let example = PAGE
-        .split("```")
-        .nth(1)
-        .unwrap()
-        .trim_start_matches("jsonc");
-    assert_eq!(
-        super::parse(example, "").unwrap().lattice().cells,
-        [32, 64, 32]
-    );
+    let example = PAGE.split("```").nth(1).unwrap().trim_start_matches("jsonc");
+    assert_eq!(super::parse(example, "").unwrap().lattice().cells, [32, 64, 32]);
 }

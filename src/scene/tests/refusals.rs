@@ -33,10 +33,7 @@ fn a_fault_in_the_file_gets_its_line_and_path() {
     ];
     for (from, to, expected) in cases {
         let message = refusal(&SMOKE.replace(from, to), "");
-        assert!(
-            message.starts_with(&format!("s.json:{expected}")),
-            "{message}"
-        );
+        assert!(message.starts_with(&format!("s.json:{expected}")), "{message}");
     }
 }
 
@@ -82,10 +79,7 @@ fn values_that_cannot_work_together_are_refused() {
     ];
     for (text, overrides, expected) in cases {
         let message = refusal(text, overrides);
-        assert!(
-            message.contains(expected) && message.contains("(from --set "),
-            "{message}"
-        );
+        assert!(message.contains(expected) && message.contains("(from --set "), "{message}");
     }
 }
 
@@ -109,10 +103,7 @@ fn an_override_is_blamed_only_for_its_own_faults() {
         ("domain.size=[1,", "the text ends too soon"),
         ("tracers.7.count=1", "tracers: the list has no entry \"7\""),
         ("time.fps.x=1", "time.fps: is 30, which has no key \"x\""),
-        (
-            "solvr.tolerance=1",
-            "did you mean \"solver\"? (from --set solvr.tolerance=1)",
-        ),
+        ("solvr.tolerance=1", "did you mean \"solver\"? (from --set solvr.tolerance=1)"),
     ] {
         let message = refusal(SMOKE, overrides);
         assert!(message.contains(expected), "{message}");
@@ -122,15 +113,7 @@ fn an_override_is_blamed_only_for_its_own_faults() {
 #[test]
 fn a_set_is_named_like_a_portable_file() {
     let named = |name: &str| parse(&SMOKE.replace("dust", name), "");
-    for name in [
-        "a",
-        "curl-flow_2",
-        "fumée",
-        "fine dust",
-        "v1.5",
-        "grid2",
-        "console",
-    ] {
+    for name in ["a", "curl-flow_2", "fumée", "fine dust", "v1.5", "grid2", "console"] {
         assert_eq!(named(name).unwrap().tracers[0].name, name);
     }
     let long = "x".repeat(101);
@@ -150,13 +133,7 @@ fn a_set_is_named_like_a_portable_file() {
         "ink.pvd",
         &long,
     ] {
-        assert!(
-            named(name)
-                .unwrap_err()
-                .to_string()
-                .contains("tracers.0.name"),
-            "{name}"
-        );
+        assert!(named(name).unwrap_err().to_string().contains("tracers.0.name"), "{name}");
     }
 }
 

@@ -45,25 +45,13 @@ fn a_mesh_is_fitted_and_lies_within_its_rough_bounds() {
     let path = folder.path().join("CORNER.OBJ");
     let mesh = |fit: &str| {
         let mesh = format!("{{mesh: {{path: {path:?}, thickness: 0.2, {fit}}}}}");
-        spec(
-            &[1.0; 3],
-            &format!("{{transform: {{shape: {mesh}, rotate: [0, 0, 90]}}}}"),
-        )
+        spec(&[1.0; 3], &format!("{{transform: {{shape: {mesh}, rotate: [0, 0, 90]}}}}"))
     };
     let fitted = mesh("fit: {center: [5, 0, 0], size: 2}");
-    assert!(
-        fitted
-            .build(3)
-            .unwrap_err()
-            .to_string()
-            .contains("CORNER.OBJ")
-    );
+    assert!(fitted.build(3).unwrap_err().to_string().contains("CORNER.OBJ"));
 
-    fs::write(
-        &path,
-        "v 0 0 0\nv 8 0 0\nv 0 4 0\nv 0 0 4\nf 1 3 2\nf 1 2 4\nf 1 4 3\nf 2 3 4\n",
-    )
-    .unwrap();
+    fs::write(&path, "v 0 0 0\nv 8 0 0\nv 0 4 0\nv 0 0 4\nf 1 3 2\nf 1 2 4\nf 1 4 3\nf 2 3 4\n")
+        .unwrap();
     let bounds = fitted.build(3).unwrap().bounds();
     assert!(bounds.min.abs_diff_eq(DVec3::new(-0.6, 3.9, -0.6), 1e-9));
     for spec in [fitted, mesh("")] {

@@ -1,0 +1,67 @@
+//! `curlflow init`.
+
+use std::io::{ErrorKind, Write};
+use std::path::PathBuf;
+
+use clap::builder::{PossibleValue, PossibleValuesParser};
+
+use super::{Failure, Outcome, print, say};
+
+macro_rules! examples {
+    ($($name:literal),*) => { [$(($name, include_str!(concat!("../../scenes/", $name, ".json")))),*] };
+}
+
+/// Each example's name and text, whose first line is a comment that describes it.
+const EXAMPLES: &[(&str, &str)] = &examples!(
+    "smoke_plume",
+    "smoke_2d",
+    "stirred_box",
+    "flip_tunnel",
+    "dam_break",
+    "pour",
+    "wave_tank",
+    "paddle",
+    "splash",
+    "vortex_street",
+    "honey",
+    "cavity"
+);
+
+#[derive(clap::Args)]
+pub(super) struct Arguments {
+    /// The example to start from.
+    #[arg(default_value = EXAMPLES[0].0, value_parser = names())]
+    example: String,
+    /// The file to write, or - for standard output [default: <EXAMPLE>.json].
+    file: Option<PathBuf>,
+}
+
+fn names() -> PossibleValuesParser {
+    let summary =
+        |text: &'static str| text.lines().next().unwrap_or_default().trim_start_matches("// ");
+    PossibleValuesParser::new(
+        EXAMPLES.iter().map(|&(name, text)| PossibleValue::new(name).help(summary(text))),
+    )
+}
+
+pub(super) fn run(arguments: &Arguments) -> Outcome {
+    let (name, text) = EXAMPLES
+        .iter()
+        .find(|(name, _)| *name == arguments.example)
+        .expect("the parser knows the names");
+    let path = arguments.file.clone().unwrap_or_else(|| format!("{name}.json").into());
+    if path.as_os_str() == "-" {
+        return print(|out| out.write_all(text.as_bytes()));
+    }
+    std::fs::File::create_new(&path).and_then(|mut file| file.write_all(text.as_bytes())).map_err(
+        |error| match error.kind() {
+            ErrorKind::AlreadyExists => Failure::refused(format!(
+                "{} exists; name another file: curlflow init {name} FILE",
+                path.display()
+            )),
+            _ => Failure::failed(format!("cannot write {}: {error}", path.display())),
+        },
+    )?;
+    say(format_args!("Wrote {0}. Run it with: curlflow simulate {0}", path.display()));
+    Ok(())
+}

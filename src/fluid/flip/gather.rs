@@ -1,0 +1,145 @@
+//! From the grid to particles.
+
+use fearless_simd::Simd;
+
+use super::{Flip, Transfer};
+use crate::geometry::Solids;
+use crate::grid::parallel::for_chunks;
+use crate::grid::simd::{Cursor, LANES, Lanes, Mask, Real, axes, vectorize};
+use crate::grid::spline::{Spline, contract_jet};
+use crate::grid::{Faces, Field, Grid, Site};
+use crate::particles::{State, load};
+
+/// What a liquid's particles need to know besides the velocity.
+#[derive(Clone, Copy)]
+pub(crate) struct Surroundings<'a, const D: usize> {
+    /// On nodes: negative where a cell next to the node is liquid. Other particles are spray.
+    pub wet: &'a Field,
+    /// What spray gains in this step, in m/s.
+    pub fall: [f32; D],
+}
+
+impl<const D: usize> Flip<D> {
+    /// Updates the particles from the grid's new velocity, which has its ghosts.
+    pub fn take_from_grid(
+        &mut self,
+        solids: &Solids<D>,
+        velocity: &Faces<D>,
+        liquid: Option<Surroundings<D>>,
+    ) {
+        let grid = &solids.grid;
+        let Transfer::Flip(ratio) = self.transfer else {
+            return self.take_whole(grid, velocity, liquid);
+        };
+        // `v = ratio (v + new - given) + (1 - ratio) new` needs the interpolant of one field only.
+        for (axis, given) in self.given.iter_mut().enumerate().take(D) {
+            for_chunks!(grid, grid.extent(Site::Face(axis)), [out = given], |at| {
+                at.write(out, at.load(&velocity[axis]) - at.read(out) * ratio);
+            });
+            grid.mirror(Site::Face(axis), given);
+        }
+        let change = self.given.first_chunk::<D>().expect("there are three");
+        self.particles.blocks(|block, mut carried: [&mut [f32]; D]| {
+            vectorize!(|simd| for (batch, states) in block.state.chunks_mut(LANES).enumerate() {
+                let (start, x) = (batch * LANES, load(simd, &block.position, batch * LANES));
+                let (old, change) = (load(simd, &carried, start), grid.interpolate(change, x));
+                let new = axes!(|axis| old[axis].mul_add(old[axis].splat(ratio), change[axis]));
+                let (new, _) = spare_spray(grid, liquid, x, old, new, states);
+                for axis in 0..D {
+                    new[axis].store_some(&mut carried[axis][start..]);
+                }
+            });
+        });
+    }
+
+    /// Gives the particles the grid's velocity, and for APIC its gradient.
+    pub fn take_whole(
+        &mut self,
+        grid: &Grid<D>,
+        velocity: &Faces<D>,
+        liquid: Option<Surroundings<D>>,
+    ) {
+        match (self.transfer, D) {
+            (Transfer::Flip(_), _) => self.take_jets::<D>(grid, velocity, liquid),
+            (Transfer::Apic, 2) => self.take_jets::<6>(grid, velocity, liquid),
+            (Transfer::Apic, _) => self.take_jets::<12>(grid, velocity, liquid),
+        }
+    }
+
+    fn take_jets<const N: usize>(
+        &mut self,
+        grid: &Grid<D>,
+        velocity: &Faces<D>,
+        liquid: Option<Surroundings<D>>,
+    ) {
+        self.particles.blocks(|block, mut carried: [&mut [f32]; N]| {
+            take_block(grid, velocity, liquid, &block.position, block.state, &mut carried);
+        });
+    }
+}
+
+fn take_block<const D: usize>(
+    grid: &Grid<D>,
+    velocity: &Faces<D>,
+    liquid: Option<Surroundings<D>>,
+    position: &[&mut [f32]; D],
+    states: &mut [State],
+    carried: &mut [&mut [f32]],
+) {
+    let (carried, gradients) =
+        carried.split_first_chunk_mut::<D>().expect("the velocity comes first");
+    vectorize!(|simd| for (batch, states) in states.chunks_mut(LANES).enumerate() {
+        let (start, x) = (batch * LANES, load(simd, position, batch * LANES));
+        let (linear, stepped) = (Spline::linear(x), Spline::stepped(x));
+        let jets: [_; D] = axes!(|component| linear.gather(
+            grid,
+            #[inline(always)]
+            |at| {
+                let site = Site::Face(component);
+                let (weights, slopes) = (
+                    axes!(|axis| linear.weights(site, axis)),
+                    axes!(|axis| stepped.slopes(site, axis)),
+                );
+                contract_jet(grid, at, &velocity[component], weights, slopes)
+            }
+        ));
+        let (new, spray) = spare_spray(
+            grid,
+            liquid,
+            x,
+            load(simd, carried, start),
+            axes!(|axis| jets[axis].value),
+            states,
+        );
+        for axis in 0..D {
+            new[axis].store_some(&mut carried[axis][start..]);
+        }
+        for (n, gradient) in gradients.iter_mut().enumerate() {
+            jets[n / D].gradient[n % D].keep(!spray).store_some(&mut gradient[start..]);
+        }
+    });
+}
+
+/// Marks the particles that are spray, and lets those fall instead of taking the `new` velocity.
+#[inline(always)]
+fn spare_spray<S: Simd, const D: usize>(
+    grid: &Grid<D>,
+    liquid: Option<Surroundings<D>>,
+    x: [Lanes<S>; D],
+    old: [Lanes<S>; D],
+    new: [Lanes<S>; D],
+    states: &mut [State],
+) -> ([Lanes<S>; D], Mask) {
+    let Some(Surroundings { wet, fall }) = liquid else { return (new, Mask::NONE) };
+    let spray = !Spline::linear(x)
+        .gather(
+            grid,
+            #[inline(always)]
+            |at| at.tap(wet, 0, 0),
+        )
+        .below(0.0)
+        & Mask::first(states.len());
+    states.fill(State::Moving);
+    spray.lanes().for_each(|lane| states[lane] = State::Flying);
+    (axes!(|axis| Lanes::select(spray, old[axis] + fall[axis], new[axis])), spray)
+}

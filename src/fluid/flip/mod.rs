@@ -1,0 +1,48 @@
+//! Particles that carry the velocity: FLIP (Zhu and Bridson 2005) and APIC (Jiang et al. 2015).
+//!
+//! They move through any interpolant, but both transfers are multilinear, as in the paper: a
+//! higher-order spline would feed its overshoots back into the flow.
+
+mod gather;
+mod pattern;
+mod scatter;
+
+pub(crate) use self::gather::Surroundings;
+pub(crate) use self::pattern::Pattern;
+use crate::grid::{Field, Grid};
+use crate::particles::{Particles, Sorter};
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Transfer {
+    /// A particle takes up the grid's change, and loses one minus this share of what it has beyond
+    /// the grid's velocity.
+    Flip(f32),
+    /// A particle takes the grid's velocity and its gradient.
+    Apic,
+}
+
+pub(crate) struct Flip<const D: usize> {
+    /// Their cargo is the velocity in m/s, then for APIC each component's gradient per cell.
+    pub particles: Particles<D>,
+    pub pattern: Pattern<D>,
+    pub sorter: Sorter,
+    transfer: Transfer,
+    /// The velocity that the particles last gave the grid. The third is unused in 2D.
+    given: [Field; 3],
+}
+
+impl<const D: usize> Flip<D> {
+    pub fn new(grid: &Grid<D>, transfer: Transfer, per_cell: usize) -> Self {
+        Self {
+            particles: Particles::new(if transfer == Transfer::Apic { D + D * D } else { D }),
+            pattern: Pattern::new(per_cell),
+            sorter: Sorter::default(),
+            transfer,
+            given: std::array::from_fn(|_| grid.field()),
+        }
+    }
+
+    pub fn sort(&mut self, grid: &Grid<D>) {
+        self.sorter.sort(grid, &mut self.particles);
+    }
+}

@@ -1,0 +1,170 @@
+//! A liquid with a free surface, carried by FLIP particles.
+
+mod air;
+mod correction;
+mod level;
+mod source;
+mod spray;
+mod surface;
+
+use self::air::Air;
+use self::level::{Shore, Up, least_around_nodes, level_from_density};
+pub(crate) use self::source::LiquidSource;
+pub(crate) use self::spray::fly;
+pub(crate) use self::surface::{redistance, surface};
+use super::{Pattern, Projection, Solve, impose_sides};
+use crate::geometry::Solids;
+use crate::grid::parallel::for_chunks;
+use crate::grid::simd::{Scalar, dot};
+use crate::grid::{Faces, Field, Grid, Site};
+use crate::linalg::Scratch;
+
+/// A surface is a ceiling if its normal points down by more than this sine.
+const OVERHANG: f64 = 0.2;
+
+pub(crate) struct Liquid<const D: usize> {
+    /// In m/s².
+    pub gravity: [f32; D],
+    pub sources: Vec<LiquidSource<D>>,
+    /// Signed distance on cells, in cells and within ±1; negative in the liquid.
+    pub level: Field,
+    /// The level with the cells that come away from a ceiling made air: what the solves go by.
+    pub held: Field,
+    /// Negative on the nodes beside a cell that is `held`.
+    pub wet: Field,
+    /// The particles' density, where 1 is full.
+    density: Field,
+    shore: Shore,
+    /// The cells under a lid or an overhang.
+    ceiling: Vec<usize>,
+    air: Air,
+    /// The velocity before a projection that may be redone, and then the volume's correction.
+    spare: Faces<D>,
+}
+
+impl<const D: usize> Liquid<D> {
+    pub fn new(grid: &Grid<D>, gravity: [f32; D], sources: Vec<LiquidSource<D>>) -> Self {
+        let [level, held, wet, density] = [(); 4].map(|()| grid.field());
+        let (shore, ceiling) = Default::default();
+        Self {
+            gravity,
+            sources,
+            level,
+            held,
+            wet,
+            density,
+            shore,
+            ceiling,
+            air: Air::new(grid),
+            spare: grid.faces(),
+        }
+    }
+
+    /// Learns where the solids are. `is_fluid` tells where particles are seeded.
+    pub fn meet_solids(
+        &mut self,
+        solids: &Solids<D>,
+        pattern: &Pattern<D>,
+        is_fluid: impl Fn([f64; D]) -> bool + Sync,
+    ) {
+        let grid = &solids.grid;
+        let down = self.gravity.map(|part| Scalar(part.into()));
+        let axis = (0..D)
+            .max_by(|&a, &b| self.gravity[a].abs().total_cmp(&self.gravity[b].abs()))
+            .unwrap_or(1);
+        let up: Up = (axis, usize::from(self.gravity[axis] <= 0.0));
+        self.shore = Shore::new(solids, pattern, up, is_fluid);
+        let overhangs = |normal: [Scalar; D]| {
+            dot(normal, down).0 > OVERHANG * (dot(normal, normal).0 * dot(down, down).0).sqrt()
+        };
+        self.ceiling = grid.collect(grid.cells, |point, cell| {
+            let under_lid = grid.walls().any(|(axis, end)| {
+                point[axis] + end == end * grid.cells[axis]
+                    && overhangs(std::array::from_fn(|other| {
+                        Scalar(f64::from(other == axis) * (1.0 - 2.0 * end as f64))
+                    }))
+            });
+            let cut = (0..D).any(|axis| {
+                solids.open[axis][cell].min(solids.open[axis][cell + grid.strides[axis]]) < 0.5
+            });
+            let under_solid = || {
+                cut && overhangs(
+                    solids.distance_at(Scalar::point(Site::Cell.position(point))).gradient,
+                )
+            };
+            (solids.holds_fluid(cell) && (under_lid || under_solid())).then_some(cell)
+        });
+    }
+
+    /// Finds the surface, given the particles' `count` spread over the cells.
+    pub fn find_surface(&mut self, solids: &Solids<D>, count: &Field, per_cell: usize) {
+        let grid = &solids.grid;
+        for_chunks!(grid, grid.cells, [out = &mut self.density], |at| {
+            at.write(out, at.load(count) * (per_cell as f32).recip());
+        });
+        self.shore.complete(&mut self.density);
+        self.shore.flood_solids(solids, &mut self.density);
+        grid.mirror(Site::Cell, &mut self.density);
+        level_from_density(grid, &self.density, &mut self.level);
+        self.held.copy_from_slice(&self.level);
+    }
+
+    /// Projects the velocity. A ceiling may push on the liquid but not pull: where the pressure
+    /// comes out negative the cell is let go, and the solve is redone.
+    pub fn project(
+        &mut self,
+        solids: &Solids<D>,
+        projection: &mut Projection<D>,
+        velocity: &mut Faces<D>,
+        tolerance: f64,
+        scratch: &mut Scratch,
+    ) -> Solve {
+        let touches = self.ceiling.iter().any(|&cell| self.held[cell] < 0.0);
+        if touches {
+            self.spare
+                .iter_mut()
+                .zip(&*velocity)
+                .for_each(|(spare, faces)| spare.copy_from_slice(faces));
+        }
+        projection.assemble(solids, Some(&self.held), scratch);
+        let solve =
+            projection.project(solids, Some(&self.held), velocity, tolerance, true, scratch);
+        let mut released = false;
+        for &cell in self.ceiling.iter().filter(|&&cell| touches && projection.pressure[cell] < 0.0)
+        {
+            self.held[cell] = 0.0;
+            released = true;
+        }
+        if !released {
+            return solve;
+        }
+        std::mem::swap(&mut self.spare, velocity);
+        solids.grid.mirror(Site::Cell, &mut self.held);
+        projection.assemble(solids, Some(&self.held), scratch);
+        solve.and(projection.project(solids, Some(&self.held), velocity, tolerance, true, scratch))
+    }
+
+    /// Continues the velocity `width` cells into the air.
+    pub fn extrapolate(
+        &mut self,
+        solids: &Solids<D>,
+        width: usize,
+        velocity: &mut Faces<D>,
+        scratch: &mut Scratch,
+    ) {
+        least_around_nodes(&solids.grid, &self.held, &mut self.wet);
+        self.air.extrapolate(solids, &self.held, width, velocity, scratch);
+    }
+
+    /// Takes the divergence out of the extrapolated velocity. This replaces the projection's matrix.
+    pub fn project_air(
+        &self,
+        solids: &Solids<D>,
+        projection: &mut Projection<D>,
+        velocity: &mut Faces<D>,
+        scratch: &mut Scratch,
+    ) {
+        impose_sides(&solids.grid, velocity);
+        self.air.project(solids, projection, velocity, scratch);
+    }
+}

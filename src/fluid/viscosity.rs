@@ -1,0 +1,251 @@
+//! Implicit viscosity in variational form (Batty and Bridson 2008).
+//!
+//! The new velocity minimises `Σ m (u - u*)² + ν Δt Σ V |∇u + ∇uᵀ|² / 2`, where `m` and `V` are the
+//! shares of fluid around each sample. Where `V` falls to zero the stress does too, which is the
+//! right condition at a free surface and along anything slippery. Rigid motions cost nothing.
+
+use fearless_simd::Simd;
+
+use crate::curl_flow::edges::{Edges, components};
+use crate::geometry::Solids;
+use crate::grid::parallel::{Chunk, for_chunks, sum_chunks};
+use crate::grid::simd::{Lanes, Real};
+use crate::grid::{Faces, Field, Ghost, Grid, Side, Site};
+
+/// The solve ends when the residual is this small beside the velocity, or its own first value.
+const TOLERANCE: [f64; 2] = [1e-6, 1e-5];
+const MOST_ITERATIONS: usize = 5000;
+
+/// A face with less fluid round it takes no part.
+const LEAST_MASS: f32 = 0.01;
+
+pub(crate) struct Viscosity<const D: usize> {
+    /// `ν / h²`, per second.
+    rate: f32,
+    system: System<D>,
+    residual: Faces<D>,
+    direction: Faces<D>,
+    product: Faces<D>,
+}
+
+struct System<const D: usize> {
+    /// `m`, and one over the matrix's diagonal, or 0 where the velocity is fixed.
+    mass: Faces<D>,
+    inverse: Faces<D>,
+    /// `V ν Δt / h²` for stretching along each axis, on cells, and for shear, on edges.
+    stretch: [Field; D],
+    shear: Edges,
+}
+
+impl<const D: usize> Viscosity<D> {
+    /// `rate` is the kinematic viscosity over a cell's side squared.
+    pub fn new(grid: &Grid<D>, rate: f32) -> Self {
+        let system = System {
+            mass: grid.faces(),
+            inverse: grid.faces(),
+            stretch: grid.faces(),
+            shear: grid.edges(),
+        };
+        Self {
+            rate,
+            system,
+            residual: grid.faces(),
+            direction: grid.faces(),
+            product: grid.faces(),
+        }
+    }
+
+    /// Diffuses the velocity for `dt` seconds, and returns whether the solve converged.
+    ///
+    /// `sticky` is positive on the nodes near no-slip solids, and `level` is the liquid's. The
+    /// velocity must be the solids' on closed faces.
+    pub fn apply(
+        &mut self,
+        solids: &Solids<D>,
+        sticky: Option<&Field>,
+        level: Option<&Field>,
+        velocity: &mut Faces<D>,
+        dt: f32,
+    ) -> bool {
+        let Self { system, residual, direction, product, .. } = self;
+        let grid = &solids.grid;
+        system.assemble(solids, sticky, level, self.rate * dt, velocity, product);
+        let extent = |axis| grid.distinct(Site::Face(axis));
+        let sum = |term: &mut dyn FnMut(usize) -> f64| (0..D).map(term).sum::<f64>();
+
+        fill_ghosts(grid, velocity, 1.0);
+        let size = sum(&mut |axis| {
+            sum_chunks!(grid, extent(axis), [out = &mut residual[axis]], |at| {
+                at.write(out, system.force(at, grid, velocity, axis));
+                at.load(&velocity[axis]) * at.load(&velocity[axis]) * at.load(&system.mass[axis])
+            })
+        });
+        let (mut previous, mut target) = (f64::INFINITY, None);
+        for _ in 0..MOST_ITERATIONS {
+            let energy = sum(&mut |axis| {
+                sum_chunks!(grid, extent(axis), [], |at| {
+                    at.load(&residual[axis])
+                        * at.load(&residual[axis])
+                        * at.load(&system.inverse[axis])
+                })
+            });
+            // The error can exceed the residual's norm by the root of the diagonal.
+            let floor = TOLERANCE[0].powi(2) * size / f64::from(1.0 + self.rate * dt);
+            if energy <= *target.get_or_insert(floor.max(TOLERANCE[1].powi(2) * energy)) {
+                return true;
+            }
+            let keep = (energy / std::mem::replace(&mut previous, energy)) as f32;
+            for axis in 0..D {
+                for_chunks!(grid, extent(axis), [out = &mut direction[axis]], |at| {
+                    let kept = if keep == 0.0 { at.splat(0.0) } else { at.read(out) * keep };
+                    at.write(
+                        out,
+                        at.load(&residual[axis]).mul_add(at.load(&system.inverse[axis]), kept),
+                    );
+                });
+            }
+            fill_ghosts(grid, direction, 0.0);
+            let curvature = sum(&mut |axis| {
+                sum_chunks!(grid, extent(axis), [out = &mut product[axis]], |at| {
+                    let own = at.load(&direction[axis]);
+                    let applied =
+                        own * at.load(&system.mass[axis]) - system.force(at, grid, direction, axis);
+                    at.write(out, applied);
+                    applied * own
+                })
+            });
+            let step = (energy / curvature) as f32;
+            if !step.is_finite() {
+                break;
+            }
+            for axis in 0..D {
+                for_chunks!(
+                    grid,
+                    extent(axis),
+                    [u = &mut velocity[axis], r = &mut residual[axis]],
+                    |at| {
+                        at.write(u, at.load(&direction[axis]).mul_add(at.splat(step), at.read(u)));
+                        at.write(r, at.load(&product[axis]).mul_add(at.splat(-step), at.read(r)));
+                    }
+                );
+            }
+        }
+        false
+    }
+}
+
+/// The velocity along a side that the fluid sticks to.
+fn grip(side: Side) -> Option<[f32; 3]> {
+    match side {
+        Side::NoSlip(velocity) | Side::Inflow(velocity) => Some(velocity),
+        _ => None,
+    }
+}
+
+/// Gives the sides that grip the fluid their own velocity times `scale`.
+fn fill_ghosts<const D: usize>(grid: &Grid<D>, velocity: &mut Faces<D>, scale: f32) {
+    for (component, field) in velocity.iter_mut().enumerate() {
+        grid.fill_ghosts(Site::Face(component), field, |axis, end| {
+            match grip(grid.sides[axis][end]) {
+                Some(own) if axis != component => Ghost::Pinned(own[component] * scale),
+                _ => Ghost::Even,
+            }
+        });
+    }
+}
+
+impl<const D: usize> System<D> {
+    /// Also gives the faces inside sticky solids those solids' velocity.
+    fn assemble(
+        &mut self,
+        solids: &Solids<D>,
+        sticky: Option<&Field>,
+        level: Option<&Field>,
+        strength: f32,
+        velocity: &mut Faces<D>,
+        carries: &mut Faces<D>,
+    ) {
+        let grid = &solids.grid;
+        let full = |cell: usize| level.map_or(1.0, |level| (0.5 - level[cell]).clamp(0.0, 1.0));
+        let held = |axis: usize, face: usize| {
+            sticky.is_some_and(|sticky| sticky[face] > 0.0) && solids.open[axis][face] <= 0.5
+        };
+        for axis in 0..D {
+            let (site, stride) = (Site::Face(axis), grid.strides[axis]);
+            let own = |face: usize| solids.velocity.as_ref().map_or(0.0, |own| own[axis][face]);
+            grid.update(grid.extent(site), &mut velocity[axis], |_, face, old| {
+                if held(axis, face) { own(face) } else { old }
+            });
+            grid.update(grid.extent(site), &mut self.mass[axis], |_, face, _| {
+                let mass = 0.5 * (full(face) + full(face - stride)) * solids.open[axis][face];
+                if mass < LEAST_MASS || held(axis, face) { 0.0 } else { mass }
+            });
+            // How far a face passes on stress: a solid's does if the fluid sticks to it.
+            let mass = &self.mass[axis];
+            grid.update(grid.extent(site), &mut carries[axis], |_, face, _| {
+                if held(axis, face) { 1.0 } else { mass[face] }
+            });
+            grid.mirror(site, &mut carries[axis]);
+            let carries = &carries[axis];
+            grid.update(grid.cells, &mut self.stretch[axis], |_, cell, _| {
+                2.0 * strength * full(cell).min(2.0 * carries[cell].min(carries[cell + stride]))
+            });
+            grid.fill_ghosts(Site::Cell, &mut self.stretch[axis], |_, _| Ghost::Constant(0.0));
+        }
+        for c in components::<D>() {
+            let (a, b) = ((c + 1) % 3, (c + 2) % 3);
+            grid.update(grid.extent(Site::Edge(c)), &mut self.shear[c], |point, edge, _| {
+                let slips = |axis| {
+                    grid.side_at(Site::Node, point, axis)
+                        .is_some_and(|side| side != Side::Periodic && grip(side).is_none())
+                };
+                let least = |normal: usize, across: usize| {
+                    carries[normal][edge].min(carries[normal][edge - grid.strides[across]])
+                };
+                if slips(a) || slips(b) { 0.0 } else { strength * least(a, b).min(least(b, a)) }
+            });
+        }
+        let Self { mass, inverse, stretch, shear } = self;
+        for axis in 0..D {
+            grid.update(grid.extent(Site::Face(axis)), &mut inverse[axis], |point, face, _| {
+                let prescribed = grid
+                    .side_at(Site::Face(axis), point, axis)
+                    .and_then(|side| side.normal_velocity(axis));
+                let shears = (0..D).filter(|&other| other != axis).map(|other| {
+                    let edges = &shear[3 - axis - other];
+                    edges[face] + edges[face + grid.strides[other]]
+                });
+                let diagonal = mass[axis][face]
+                    + stretch[axis][face]
+                    + stretch[axis][face - grid.strides[axis]]
+                    + shears.sum::<f32>();
+                if mass[axis][face] > 0.0 && prescribed.is_none() { diagonal.recip() } else { 0.0 }
+            });
+        }
+    }
+
+    /// The divergence of the stress, times the time step, on a chunk of faces normal to `axis`.
+    #[inline(always)]
+    fn force<S: Simd>(
+        &self,
+        at: Chunk<S, D>,
+        grid: &Grid<D>,
+        velocity: &Faces<D>,
+        axis: usize,
+    ) -> Lanes<S> {
+        let (ours, along) = (&velocity[axis][..], grid.strides[axis]);
+        let here = at.load(ours);
+        let mut force = (at.above(ours, along) - here) * at.load(&self.stretch[axis])
+            - (here - at.below(ours, along)) * at.below(&self.stretch[axis], along);
+        for other in (0..D).filter(|&other| other != axis) {
+            let (theirs, across, shear) =
+                (&velocity[other][..], grid.strides[other], &self.shear[3 - axis - other]);
+            let lower =
+                (here - at.below(ours, across)) + (at.load(theirs) - at.below(theirs, along));
+            let upper = (at.above(ours, across) - here)
+                + (at.above(theirs, across) - at.below(&theirs[across..], along));
+            force = force + upper * at.above(shear, across) - lower * at.load(shear);
+        }
+        force
+    }
+}

@@ -1,0 +1,5 @@
+//! The `curlflow` command.
+
+fn main() -> std::process::ExitCode {
+    curlflow::cli::main()
+}

@@ -1,0 +1,118 @@
+//! The file that a run resumes from: a zip archive of the state's sections and a header.
+
+use std::fs::File;
+use std::io::{self, BufReader, Read, Seek, Write};
+use std::path::Path;
+
+use serde::{Deserialize, Serialize};
+use zip::write::SimpleFileOptions;
+use zip::{CompressionMethod, System, ZipArchive, ZipWriter};
+
+use crate::simulation::Sections;
+
+/// The format that is written. Every earlier one must stay readable.
+const VERSION: u32 = 1;
+const HEADER: &str = "checkpoint.json";
+
+#[derive(Debug, PartialEq)]
+pub(crate) struct Checkpoint {
+    /// The CRC-32 of each mesh file, in the scene's order.
+    pub meshes: Vec<u32>,
+    pub sections: Sections,
+}
+
+#[derive(Serialize, Deserialize)]
+struct Header {
+    version: u32,
+    #[serde(default)]
+    meshes: Vec<u32>,
+}
+
+impl Checkpoint {
+    /// What tells whether a mesh file has changed.
+    pub fn fingerprint(path: &Path) -> io::Result<u32> {
+        Ok(crc32fast::hash(&std::fs::read(path)?))
+    }
+
+    pub fn write(self, out: impl Write + Seek) -> io::Result<()> {
+        let header = serde_json::to_vec(&Header { version: VERSION, meshes: self.meshes })?;
+        let options = SimpleFileOptions::DEFAULT
+            .compression_method(CompressionMethod::Stored)
+            .system(System::Unix)
+            .large_file(true);
+        let mut archive = ZipWriter::new(out);
+        for (name, bytes) in [(HEADER.to_owned(), header)].into_iter().chain(self.sections) {
+            archive.start_file(name, options)?;
+            archive.write_all(&bytes)?;
+        }
+        archive.finish()?.flush()
+    }
+
+    pub fn open(path: &Path) -> io::Result<Self> {
+        let file = File::open(path)?;
+        let length = file.metadata()?.len();
+        Self::read(BufReader::new(file), length)
+    }
+
+    /// Sections are stored as they are, so together they cannot be longer than the input.
+    fn read(input: impl Read + Seek, mut length: u64) -> io::Result<Self> {
+        let mut archive = ZipArchive::new(input)?;
+        let mut sections = Sections::new();
+        for number in 0..archive.len() {
+            let entry = archive.by_index(number)?;
+            length = length
+                .checked_sub(entry.size())
+                .ok_or_else(|| io::Error::other("it is cut short"))?;
+            let (name, size) =
+                (String::from_utf8_lossy(entry.name_raw()).into_owned(), entry.size());
+            let mut bytes = Vec::with_capacity(size as usize);
+            // Reading past the end is what checks the entry's CRC.
+            entry.take(size + 1).read_to_end(&mut bytes)?;
+            sections.insert(name, bytes);
+        }
+        let header =
+            sections.remove(HEADER).ok_or_else(|| io::Error::other("it is not a checkpoint"))?;
+        let Header { version, meshes } = serde_json::from_slice(&header)?;
+        if version > VERSION {
+            return Err(io::Error::other(format!(
+                "it has format version {version}, which needs a newer curlflow"
+            )));
+        }
+        Ok(Self { meshes, sections })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_damaged_file_is_refused_or_loses_whole_sections() {
+        let sample = || Checkpoint {
+            meshes: vec![7],
+            sections: [("a".into(), vec![1; 300]), ("b/é".into(), vec![])].into(),
+        };
+        let mut file = io::Cursor::new(Vec::new());
+        sample().write(&mut file).unwrap();
+        let read = |bytes: &[u8]| Checkpoint::read(io::Cursor::new(bytes), bytes.len() as u64);
+        assert_eq!(read(file.get_ref()).unwrap(), sample());
+        let mut random = fastrand::Rng::with_seed(6);
+        for _ in 0..3000 {
+            let mut bytes = file.get_ref().clone();
+            for _ in 0..random.usize(1..4) {
+                let place = random.usize(..bytes.len());
+                bytes[place] = random.u8(..);
+            }
+            bytes.truncate(if random.u8(..8) == 0 {
+                random.usize(..bytes.len())
+            } else {
+                bytes.len()
+            });
+            if let Ok(found) = read(&bytes) {
+                assert!(
+                    found.sections.get("a").is_none_or(|a| *a == [1; 300]) && found.meshes == [7]
+                );
+            }
+        }
+    }
+}

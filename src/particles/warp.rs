@@ -1,0 +1,87 @@
+//! Carries a frozen flow along with moving solids for the length of a step.
+//!
+//! The flow is known at the step's start, when it slides along the solids where they were then.
+//! A map `Φ(x, t)` takes each point near a solid back to where the solid had it at the start, and
+//! fades to the identity further out. The flow at time `t` is the pull-back `adj(∇Φ) u(Φ(x))`,
+//! which is divergence-free whatever the map, and slides along the solids where they are now.
+
+use crate::grid::simd::{Real, axes, dot};
+use crate::grid::spline::{Jet, Spline};
+use crate::grid::{Field, Grid, Site};
+
+/// `Φ(x, t) = x + t rate(x) + t² bend(x)`, from splines of nodal values, in cells.
+pub(crate) struct Warp<const D: usize> {
+    pub rate: [Field; D],
+    pub bend: [Field; D],
+}
+
+/// The components of `Φ` at a point.
+#[derive(Clone, Copy)]
+pub(super) struct Map<R, const D: usize>([Jet<R, D>; D]);
+
+impl<const D: usize> Warp<D> {
+    /// The share of a solid's motion that the map has at a distance from it, in cells.
+    pub fn share(distance: f32) -> f32 {
+        let t = ((5.5 - distance) / 3.0).clamp(0.0, 1.0);
+        t * t * (3.0 - 2.0 * t)
+    }
+
+    #[inline(always)]
+    pub(super) fn map<R: Real>(&self, grid: &Grid<D>, x: [R; D], time: R) -> Map<R, D> {
+        time.outline(
+            #[inline(always)]
+            || {
+                let (spline, time) = (Spline::quadratic(x), Jet::constant(time));
+                let mut map = axes!(|axis| Jet::coordinate(x[axis], axis));
+                for (axis, component) in map.iter_mut().enumerate() {
+                    let (rate, bend) = spline.gather(
+                        grid,
+                        #[inline(always)]
+                        |at| {
+                            (
+                                spline.jet(grid, at, Site::Node, &self.rate[axis]),
+                                spline.jet(grid, at, Site::Node, &self.bend[axis]),
+                            )
+                        },
+                    );
+                    *component = *component + (rate + bend * time) * time;
+                }
+                Map(map)
+            },
+        )
+    }
+}
+
+impl<R: Real, const D: usize> Map<R, D> {
+    /// `Φ(x)`.
+    #[inline(always)]
+    pub fn origin(&self) -> [R; D] {
+        axes!(|axis| self.0[axis].value)
+    }
+
+    /// Pulls back a function, given at [`Self::origin`].
+    #[inline(always)]
+    pub fn scalar(&self, jet: Jet<R, D>) -> Jet<R, D> {
+        let gradient = axes!(|axis| dot(jet.gradient, axes!(|row| self.0[row].gradient[axis])));
+        Jet { value: jet.value, gradient }
+    }
+
+    /// Pulls back a velocity, given at [`Self::origin`].
+    #[inline(always)]
+    pub fn velocity(&self, velocity: [R; D]) -> [R; D] {
+        axes!(|column| dot(velocity, axes!(|row| self.cofactor(row, column))))
+    }
+
+    #[inline(always)]
+    fn cofactor(&self, row: usize, column: usize) -> R {
+        let ([a, b], [c, d]) =
+            ([(row + 1) % D, (row + 2) % D], [(column + 1) % D, (column + 2) % D]);
+        match D {
+            2 => self.0[a].gradient[c] * if row == column { 1.0 } else { -1.0 },
+            _ => {
+                self.0[a].gradient[c] * self.0[b].gradient[d]
+                    - self.0[a].gradient[d] * self.0[b].gradient[c]
+            }
+        }
+    }
+}

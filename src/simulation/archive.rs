@@ -1,0 +1,96 @@
+//! Named pieces of a run's state. One list of them serves both saving and restoring.
+
+use std::collections::BTreeMap;
+
+use bytemuck::{CheckedBitPattern, NoUninit};
+use ndarray::{ArrayView3, ShapeBuilder};
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+
+use crate::grid::{Field, Grid, Site};
+
+/// Bytes by name. Numbers are little endian, and fields have x fastest and no padding.
+pub(crate) type Sections = BTreeMap<String, Vec<u8>>;
+
+pub(super) struct Archive {
+    pub sections: Sections,
+    saving: bool,
+    /// The first piece that could not be restored.
+    pub damaged: Option<String>,
+}
+
+const _: () =
+    assert!(cfg!(target_endian = "little"), "checkpoints are copied as they lie in memory");
+
+impl Archive {
+    pub fn saving() -> Self {
+        Self { sections: Sections::new(), saving: true, damaged: None }
+    }
+
+    pub fn restoring(sections: Sections) -> Self {
+        Self { sections, saving: false, damaged: None }
+    }
+
+    /// Notes a piece as damaged unless it is `sound`.
+    pub fn check(&mut self, name: &str, sound: bool) {
+        if !sound {
+            self.damaged.get_or_insert_with(|| name.to_owned());
+        }
+    }
+
+    fn piece<T>(
+        &mut self,
+        name: &str,
+        piece: &mut T,
+        save: impl FnOnce(&T) -> Vec<u8>,
+        restore: impl FnOnce(&[u8]) -> Option<T>,
+    ) {
+        if self.saving {
+            self.sections.insert(name.to_owned(), save(piece));
+        } else {
+            let restored = self
+                .sections
+                .remove(name)
+                .and_then(|bytes| restore(&bytes))
+                .map(|restored| *piece = restored);
+            self.check(name, restored.is_some());
+        }
+    }
+
+    /// Something small, as JSON.
+    pub fn value<T: Serialize + DeserializeOwned>(&mut self, name: &str, value: &mut T) {
+        let save = |value: &T| serde_json::to_vec(value).expect("plain numbers can be written");
+        self.piece(name, value, save, |bytes| serde_json::from_slice(bytes).ok());
+    }
+
+    pub fn column<T: NoUninit + CheckedBitPattern>(&mut self, name: &str, column: &mut Vec<T>) {
+        self.piece(name, column, |column| bytemuck::cast_slice(column).to_vec(), decode);
+    }
+
+    /// A restored field has no ghosts.
+    pub fn field<const D: usize>(
+        &mut self,
+        name: &str,
+        grid: &Grid<D>,
+        site: Site,
+        field: &mut Field,
+    ) {
+        let shape = grid.view(site, field).raw_dim();
+        let save = |field: &Field| {
+            bytemuck::cast_slice(&grid.export(site, field).into_raw_vec_and_offset().0).to_vec()
+        };
+        self.piece(name, field, save, |bytes| {
+            let values: Vec<f32> = decode(bytes)?;
+            let view = ArrayView3::from_shape(shape.f(), &values).ok()?;
+            (view.len() == values.len() && values.iter().all(|value| value.is_finite()))
+                .then(|| grid.import(site, view))
+        });
+    }
+}
+
+fn decode<T: CheckedBitPattern>(bytes: &[u8]) -> Option<Vec<T>> {
+    bytes
+        .chunks(size_of::<T>())
+        .map(|bytes| bytemuck::checked::try_pod_read_unaligned(bytes).ok())
+        .collect()
+}

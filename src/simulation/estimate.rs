@@ -1,0 +1,132 @@
+//! What a scene will take of memory and disk, found without allocating any of it.
+
+use super::SimulationError;
+use crate::grid::simd::LANES;
+use crate::grid::{GHOSTS, Lattice};
+use crate::scene::{Advection, Format, Interpolation, Scene, TracerSet};
+
+/// Upper estimates, in bytes.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Estimate {
+    pub memory: f64,
+    pub disk: f64,
+    /// A field's entries, padding included.
+    entries: f64,
+}
+
+impl Estimate {
+    pub fn new(scene: &Scene) -> Self {
+        let (lattice, particles) = (scene.lattice(), scene.particle_estimate());
+        let (axes, cells) = (lattice.dimension as f64, lattice.cells.map(|cells| cells as f64));
+        let entries = padded(&lattice);
+        let (cells, tracers, fluid) =
+            (cells.iter().product::<f64>(), particles.tracers as f64, particles.fluid as f64);
+        let when = |condition: bool, amount: f64| if condition { amount } else { 0.0 };
+        let uses = |wanted| {
+            scene.tracers.iter().any(|set| set.interpolation == wanted)
+                || (fluid > 0.0 && scene.solver.interpolation == wanted)
+        };
+        let scalars = when(scene.smoke.is_some(), 2.0) + when(scene.liquid.is_some(), 1.0);
+
+        let fields = 2.0 * axes
+            + 10.0
+            + scalars
+            + when(tracers + fluid > 0.0, axes + 1.0)
+            + when(uses(Interpolation::CurlFlow) && !scene.obstacles.is_empty(), 4.0)
+            + when(uses(Interpolation::CurlFlowMesh), 4.0)
+            + when(fluid > 0.0, axes)
+            + when(scene.liquid.is_some(), axes + 5.0)
+            + when(scene.flow.viscosity > 0.0, 7.0 * axes)
+            + when(
+                scene.obstacles.iter().any(|obstacle| obstacle.motion.is_some()),
+                4.0 * axes + 8.0,
+            );
+        let cargo = axes + when(scene.solver.advection == Advection::Apic, axes * axes);
+        let particle_state = (tracers + fluid) * (4.0 * axes + 9.0) + fluid * 4.0 * cargo;
+        let checkpoint = 4.0 * cells * (axes + 1.0 + scalars) + particle_state;
+        let frame = 4.0 * cells * (axes + scalars) + 33.0 * (tracers + fluid);
+        let formats = &scene.output.formats;
+        // Sorting and growing arrays double the particles' state. Frames wait for the writer.
+        let memory = 4.0 * entries * fields
+            + 2.0 * particle_state
+            + checkpoint
+            + when(!formats.is_empty(), 3.0 * frame);
+
+        let written = |format: &Format| match format {
+            Format::Vtk => 4.0 * cells * (4.0 + scalars) + 56.0 * (tracers + fluid),
+            Format::Ply => 33.0 * (tracers + fluid),
+            Format::Png => 1.5 * scene.output.preview.size.pow(2) as f64,
+            Format::Vdb => 4.2 * cells * (4.0 + scalars),
+            Format::Npz => 4.0 * cells * (axes + 1.0),
+        };
+        let frames = (scene.time.frames / scene.output.every + 1) as f64;
+        Self {
+            memory,
+            disk: frames * formats.iter().map(written).sum::<f64>() + checkpoint,
+            entries,
+        }
+    }
+
+    /// For tracing `sets` through `span` seconds of saved fields.
+    pub fn of_replay(lattice: &Lattice, span: f64, sets: &[TracerSet]) -> Self {
+        let (entries, cells) = (padded(lattice), lattice.cells.iter().product::<usize>() as f64);
+        let most = |set: &TracerSet| {
+            let emitted = set.rate.unwrap_or(0.0) * span.min(set.lifetime.unwrap_or(span));
+            set.count.unwrap_or(0) as f64 + set.per_cell.unwrap_or(0.0) * cells + emitted
+        };
+        Self {
+            memory: 4.0 * entries * 50.0 + 141.0 * sets.iter().map(most).sum::<f64>(),
+            disk: 0.0,
+            entries,
+        }
+    }
+
+    /// Refuses a scene that this machine cannot hold.
+    pub fn check(&self) -> Result<(), SimulationError> {
+        let remedy = "lower domain.resolution or the number of particles";
+        if let Some(available) = machine_memory().filter(|&available| self.memory > available) {
+            let [needed, available] =
+                [self.memory, available].map(|bytes| indicatif::HumanBytes(bytes as u64));
+            return Err(SimulationError::Refused(format!(
+                "the scene needs about {needed} of memory, and this machine has {available}; {remedy}"
+            )));
+        }
+        if self.entries >= 2e9 {
+            return Err(SimulationError::Refused(format!(
+                "with its padding the grid has {:.1e} cells, and the limit is 2e9; {remedy}",
+                self.entries
+            )));
+        }
+        Ok(())
+    }
+}
+
+fn padded(lattice: &Lattice) -> f64 {
+    let [x, y, z] = lattice.cells.map(|cells| cells + 2 * GHOSTS);
+    x.next_multiple_of(LANES) as f64
+        * y as f64
+        * if lattice.dimension == 3 { z as f64 } else { 1.0 }
+}
+
+/// The memory that this process may use, where the system tells: Linux does, with a container's or
+/// a batch job's limit.
+fn machine_memory() -> Option<f64> {
+    let read = |path: &str| std::fs::read_to_string(path).ok();
+    let info = read("/proc/meminfo")?;
+    let kilobytes: f64 = info
+        .lines()
+        .find_map(|line| line.strip_prefix("MemTotal:"))?
+        .trim()
+        .trim_end_matches("kB")
+        .trim()
+        .parse()
+        .ok()?;
+    let groups = read("/proc/self/cgroup").unwrap_or_default();
+    let group = std::path::Path::new(
+        groups.lines().find_map(|line| line.strip_prefix("0::")).unwrap_or("/"),
+    );
+    let limits = group.ancestors().filter_map(|group| {
+        read(&format!("/sys/fs/cgroup{}/memory.max", group.display()))?.trim().parse().ok()
+    });
+    Some(limits.fold(1024.0 * kilobytes, f64::min))
+}

@@ -1,0 +1,95 @@
+//! What a checkpoint holds.
+
+use super::archive::{Archive, Sections};
+use super::{SimulationError, Solver};
+use crate::fluid::fill_velocity_ghosts;
+use crate::grid::{Grid, Site};
+use crate::particles::Particles;
+
+impl<const D: usize> Solver<D> {
+    pub fn save(&mut self) -> Sections {
+        let mut archive = Archive::saving();
+        archive.value("clock", &mut self.clock);
+        archive.value("holes", &mut self.medium.curl.holes());
+        self.visit(&mut archive);
+        archive.sections
+    }
+
+    pub fn restore(&mut self, sections: Sections) -> Result<(), SimulationError> {
+        let (mut archive, mut holes) = (Archive::restoring(sections), Vec::new());
+        archive.value("clock", &mut self.clock);
+        archive.check(
+            "clock",
+            self.clock.time == self.clock.frame as f64 / self.settings.fps
+                && self.clock.step < 1 << 60,
+        );
+        archive.value("holes", &mut holes);
+        self.visit(&mut archive);
+        if let Some(name) = archive.damaged {
+            return Err(SimulationError::Refused(format!("its {name:?} is missing or damaged")));
+        }
+        if let Some(placement) = self.scenery.place(self.clock.time) {
+            self.medium.move_solids(placement.solids.clone());
+            self.adopt(placement);
+        }
+        self.medium.curl.recall_holes(&holes);
+        fill_velocity_ghosts(&self.medium.solids.grid, &mut self.medium.velocity);
+        self.medium.refresh();
+        Ok(())
+    }
+
+    fn visit(&mut self, archive: &mut Archive) {
+        let grid = *self.medium.grid();
+        archive.value("activity", &mut self.activity);
+        for (axis, faces) in self.medium.velocity.iter_mut().enumerate() {
+            archive.field(&format!("velocity/{axis}"), &grid, Site::Face(axis), faces);
+        }
+        archive.field("pressure", &grid, Site::Cell, &mut self.projection.pressure);
+        if let Some(smoke) = &mut self.smoke {
+            archive.field("density", &grid, Site::Cell, &mut smoke.density);
+            archive.field("temperature", &grid, Site::Cell, &mut smoke.temperature);
+        }
+        if let Some(flip) = &mut self.flip {
+            visit_particles(archive, "fluid", &grid, &mut flip.particles);
+        }
+        for set in &mut self.tracers {
+            visit_particles(archive, &format!("tracers/{}", set.name), &grid, &mut set.particles);
+            if let Some(emitter) = &mut set.emitter {
+                archive.value(&format!("tracers/{}/emitter", set.name), &mut emitter.next);
+            }
+        }
+    }
+}
+
+fn visit_particles<const D: usize>(
+    archive: &mut Archive,
+    set: &str,
+    grid: &Grid<D>,
+    particles: &mut Particles<D>,
+) {
+    let Particles { position, age, id, state, cargo, born, collisions, exited } = particles;
+    for (name, count) in [("born", born), ("collisions", collisions), ("exited", exited)] {
+        archive.value(&format!("{set}/{name}"), count);
+        archive.check(set, *count < 1 << 60);
+    }
+    archive.column(&format!("{set}/id"), id);
+    archive.column(&format!("{set}/state"), state);
+    archive.check(set, state.len() == id.len());
+    let positions = position
+        .iter_mut()
+        .enumerate()
+        .map(|(axis, column)| (format!("position/{axis}"), column, 0.0..=grid.cells[axis] as f32));
+    let carried = cargo
+        .iter_mut()
+        .enumerate()
+        .map(|(n, column)| (format!("cargo/{n}"), column, f32::MIN..=f32::MAX));
+    for (name, column, range) in
+        positions.chain(carried).chain([("age".to_owned(), age, 0.0..=f32::MAX)])
+    {
+        archive.column(&format!("{set}/{name}"), column);
+        archive.check(
+            set,
+            column.len() == id.len() && column.iter().all(|value| range.contains(value)),
+        );
+    }
+}

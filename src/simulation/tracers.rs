@@ -1,0 +1,145 @@
+//! The scene's sets of passive particles.
+
+use std::ops::Range;
+
+use super::medium::Medium;
+use super::resolution::unseen;
+use super::{ParticleFrame, ParticleStats, SimulationError};
+use crate::geometry::Shape;
+use crate::grid::{Lattice, to_dvec3};
+use crate::particles::{
+    Emitter, Inlet, Interpolant, Particles, Rules, Sampler, Sorter, State, Volume, fill_evenly,
+    trace,
+};
+use crate::scene::{OnCollision, OnExit, TracerSet};
+
+/// Steps between sorts. Sorting costs about as much as a step, and the order decays slowly.
+const SORT_INTERVAL: u64 = 8;
+
+pub(super) struct Tracers<const D: usize> {
+    pub name: String,
+    pub particles: Particles<D>,
+    pub interpolant: Interpolant,
+    pub emitter: Option<Emitter>,
+    shape: Option<Shape>,
+    inlets: Vec<Inlet>,
+    rules: Rules,
+}
+
+impl<const D: usize> Tracers<D> {
+    /// Seeds a set. Sets that differ only in their interpolation start alike.
+    pub fn new(
+        set: &TracerSet,
+        seed: u64,
+        medium: &Medium<D>,
+        warnings: &mut Vec<String>,
+    ) -> Result<Self, SimulationError> {
+        let what = format!("tracer set {:?}", set.name);
+        let shape = set
+            .shape
+            .as_ref()
+            .map(|shape| shape.build(D).map_err(|error| SimulationError::mesh(&what, &error)))
+            .transpose()?;
+        let interpolant = set.interpolation.into();
+        let mut particles = Particles::new(0);
+        let measure = medium.with_volume(shape.as_ref(), interpolant, |volume| {
+            let measure = volume.measure();
+            if measure == 0.0 {
+                let covers = Volume { clearance: &|_| f64::INFINITY, ..volume }.measure() > 0.0;
+                warnings.push(unseen(&what, &medium.lattice, shape.as_ref(), covers));
+                return measure;
+            }
+            let count =
+                set.count.or(set.per_cell.map(|per_cell| (per_cell * measure).round() as usize));
+            let seeds = count.map_or(Vec::new(), |count| fill_evenly(volume, measure, count, seed));
+            seeds.into_iter().for_each(|x| particles.push(x, 0.0, &[]));
+            measure
+        });
+        let cell_size = medium.lattice.cell_size;
+        let active = set.start..set.end.unwrap_or(f64::INFINITY);
+        Ok(Self {
+            name: set.name.clone(),
+            particles,
+            interpolant,
+            emitter: set.rate.filter(|_| measure > 0.0).map(|rate| Emitter {
+                rate,
+                active,
+                next: seed.wrapping_mul(0x9E37_79B9),
+            }),
+            shape,
+            inlets: set
+                .per_cell
+                .map_or(Vec::new(), |per_cell| Inlet::all(medium.grid(), cell_size, per_cell)),
+            rules: Rules {
+                cell_size: cell_size as f32,
+                on_collision: if set.on_collision == OnCollision::Freeze {
+                    State::Frozen
+                } else {
+                    State::Moving
+                },
+                on_exit: if set.on_exit == OnExit::Freeze { State::Parked } else { State::Gone },
+                lifetime: set.lifetime.map_or(f32::INFINITY, |lifetime| lifetime as f32),
+            },
+        })
+    }
+
+    /// Adds the particles that are born during a step.
+    pub fn emit(&mut self, medium: &Medium<D>, step: &Range<f64>) {
+        medium.with_volume(self.shape.as_ref(), self.interpolant, |volume| {
+            self.emitter
+                .iter_mut()
+                .for_each(|emitter| emitter.emit(volume, step.clone(), &mut self.particles));
+            self.inlets
+                .iter()
+                .for_each(|inlet| inlet.emit(volume, step.clone(), &mut self.particles));
+        });
+    }
+
+    /// Moves the particles through the run's step `number`.
+    pub fn advance(&mut self, sampler: &Sampler<D>, sorter: &mut Sorter, number: u64, dt: f64) {
+        if number.is_multiple_of(SORT_INTERVAL) {
+            sorter.sort(sampler.grid(), &mut self.particles);
+        }
+        trace(&mut self.particles, sampler, self.rules, dt as f32);
+    }
+
+    pub fn frame(&self, medium: &Medium<D>) -> ParticleFrame {
+        let velocity = medium.sampler(self.interpolant).velocities(&self.particles.position, 0.0);
+        particle_frame(&self.name, &medium.lattice, &self.particles, |n| velocity[n])
+    }
+}
+
+/// A set in scene units. Halted particles have no velocity.
+pub(super) fn particle_frame<const D: usize>(
+    name: &str,
+    lattice: &Lattice,
+    particles: &Particles<D>,
+    velocity: impl Fn(usize) -> [f32; 3],
+) -> ParticleFrame {
+    let kept: Vec<usize> =
+        (0..particles.len()).filter(|&n| particles.state[n] != State::Gone).collect();
+    let position =
+        |n: usize| lattice.to_scene(to_dvec3(particles.at(n).map(f64::from))).as_vec3().to_array();
+    ParticleFrame {
+        name: name.to_owned(),
+        position: kept.iter().map(|&n| position(n)).collect(),
+        velocity: kept
+            .iter()
+            .map(|&n| if particles.state[n].moves() { velocity(n) } else { [0.0; 3] })
+            .collect(),
+        age: kept.iter().map(|&n| particles.age[n]).collect(),
+        id: kept.iter().map(|&n| particles.id[n]).collect(),
+        frozen: kept.iter().map(|&n| !particles.state[n].moves()).collect(),
+    }
+}
+
+impl ParticleStats {
+    pub(super) fn of<const D: usize>(particles: &Particles<D>) -> Self {
+        Self {
+            count: (particles.len() - particles.count(State::Gone)) as u64,
+            frozen: particles.count(State::Frozen) as u64,
+            collisions: particles.collisions,
+            exited: particles.exited,
+        }
+    }
+}
