@@ -5,7 +5,7 @@ use std::mem::swap;
 use fearless_simd::Simd;
 
 use crate::grid::parallel::Chunk;
-use crate::grid::simd::{Lanes, Real, advance, axes, vectorize};
+use crate::grid::simd::{Lanes, Real, advance, axes, dot, vectorize};
 use crate::grid::spline::Corners;
 use crate::grid::{Faces, Field, Grid, Side, Site};
 use crate::linalg::Scratch;
@@ -72,7 +72,14 @@ impl<const D: usize> Advection<'_, D> {
         factors: [f32; N],
     ) {
         let grid = self.grid;
-        let tracer = Backtrace::new(grid, velocity, site);
+        // Going there and back also cancels the leading error of a straight path, so MacCormack
+        // needs the midpoint rule only where paths are long.
+        let tracer = Backtrace::new(
+            grid,
+            velocity,
+            site,
+            if self.scheme == Scheme::MacCormack { 0.25 } else { 0.0 },
+        );
         let fields = fields.map(|field| &**field);
         // Only an open side's faces are free. The other sides set theirs.
         let extent = axes!(|axis| grid.cells[axis]
@@ -127,10 +134,12 @@ struct Backtrace<'a, const D: usize> {
     site: Site,
     /// For each component, the four faces (some the same) whose mean is its value at a sample.
     stencils: [[isize; 4]; D],
+    /// The length, in cells, up to which a path is taken to be straight.
+    straight: f32,
 }
 
 impl<'a, const D: usize> Backtrace<'a, D> {
-    fn new(grid: &'a Grid<D>, velocity: &'a Faces<D>, site: Site) -> Self {
+    fn new(grid: &'a Grid<D>, velocity: &'a Faces<D>, site: Site, straight: f32) -> Self {
         let stencils = std::array::from_fn(|component| {
             let up = if site.on_planes(component) { 0 } else { grid.strides[component] as isize };
             let down = match site {
@@ -139,7 +148,7 @@ impl<'a, const D: usize> Backtrace<'a, D> {
             };
             [0, up, -down, up - down]
         });
-        Self { grid, velocity, site, stencils }
+        Self { grid, velocity, site, stencils, straight }
     }
 
     /// Where a chunk's samples are after `step`, by the midpoint rule.
@@ -158,8 +167,18 @@ impl<'a, const D: usize> Backtrace<'a, D> {
             }
             at.trim(sum)
         });
-        let middle = grid.confine(advance(x, sums, at.splat(step / 8.0)));
-        let end = advance(x, grid.interpolate(self.velocity, middle), at.splat(step));
+        let mut end = advance(x, sums, at.splat(step / 4.0));
+        if (dot(sums, sums) * (step * step / 16.0)).above(self.straight.powi(2)).any() {
+            let middle = grid.confine(advance(x, sums, at.splat(step / 8.0)));
+            end = advance(
+                x,
+                middle[0].outline(
+                    #[inline(always)]
+                    move || grid.interpolate(self.velocity, middle),
+                ),
+                at.splat(step),
+            );
+        }
         Corners::new(self.site, grid.confine_samples(self.site, end))
     }
 }

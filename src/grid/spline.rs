@@ -105,54 +105,63 @@ pub(crate) fn contract_jet<R: Real, const D: usize>(
     weights: [&[R]; D],
     slopes: [[R; 3]; D],
 ) -> Jet<R, D> {
-    // The sums share their taps and their inner parts, which the compiler merges.
-    let gradient = axes!(|along| {
-        let mut weights = weights;
-        weights[along] = &slopes[along][..weights[along].len()];
-        contract(grid, at, field, weights)
-    });
-    Jet { value: contract(grid, at, field, weights), gradient }
+    let zero = weights[0][0].zero();
+    let mut total = Jet::constant(zero);
+    for z in 0..if D == 3 { weights[D - 1].len() } else { 1 } {
+        let mut plane = Jet::constant(zero);
+        for y in 0..weights[1].len() {
+            let taps = at.taps(field, row(grid, y, z), -1, weights[0].len());
+            let (line, slope) =
+                (weigh(weights[0], taps), weigh(&slopes[0][..weights[0].len()], taps));
+            plane.value = line.mul_add(weights[1][y], plane.value);
+            plane.gradient[0] = slope.mul_add(weights[1][y], plane.gradient[0]);
+            plane.gradient[1] = line.mul_add(slopes[1][y], plane.gradient[1]);
+        }
+        if D == 2 {
+            return plane;
+        }
+        let weight = weights[D - 1][z];
+        total.value = plane.value.mul_add(weight, total.value);
+        total.gradient[0] = plane.gradient[0].mul_add(weight, total.gradient[0]);
+        total.gradient[1] = plane.gradient[1].mul_add(weight, total.gradient[1]);
+        total.gradient[D - 1] = plane.value.mul_add(slopes[D - 1][z], total.gradient[D - 1]);
+    }
+    total
 }
 
 /// The sum of a field's taps times one weight an axis. The first tap is one below the cursor.
 #[inline(always)]
-pub(crate) fn contract<R: Real, const D: usize>(
+fn contract<R: Real, const D: usize>(
     grid: &Grid<D>,
     at: R::Cursor,
     field: &[f32],
     weights: [&[R]; D],
 ) -> R {
-    let [y_stride, z_stride] = [grid.strides[1] as isize, grid.slab_stride() as isize];
-    weigh(
-        if D == 3 { weights[D - 1] } else { &[] },
-        #[inline(always)]
-        |z| {
-            weigh(
-                weights[1],
-                #[inline(always)]
-                |y| {
-                    weigh(
-                        weights[0],
-                        #[inline(always)]
-                        |x| at.tap(field, y * y_stride + z * z_stride, x),
-                    )
-                },
-            )
-        },
-    )
+    let zero = weights[0][0].zero();
+    let mut total = zero;
+    for z in 0..if D == 3 { weights[D - 1].len() } else { 1 } {
+        let mut plane = zero;
+        for y in 0..weights[1].len() {
+            let taps = at.taps(field, row(grid, y, z), -1, weights[0].len());
+            plane = weigh(weights[0], taps).mul_add(weights[1][y], plane);
+        }
+        total = if D == 3 { plane.mul_add(weights[D - 1][z], total) } else { plane };
+    }
+    total
 }
 
-/// `weights` times `tap(-1)`, `tap(0)` and so on; with no weights, `tap(0)`.
+/// The way from the cursor to the row of taps `y` and `z`, which count from one below it.
 #[inline(always)]
-fn weigh<R: Real>(weights: &[R], tap: impl Fn(isize) -> R) -> R {
-    let mut sum = tap(0);
-    if let [first, second, rest @ ..] = weights {
-        sum = tap(-1).mul_add(*first, sum * *second);
-        if let [third] = rest {
-            sum = tap(1).mul_add(*third, sum);
-        }
-    }
-    sum
+pub(crate) fn row<const D: usize>(grid: &Grid<D>, y: usize, z: usize) -> isize {
+    let planes = if D == 3 { (z as isize - 1) * grid.slab_stride() as isize } else { 0 };
+    (y as isize - 1) * grid.strides[1] as isize + planes
+}
+
+/// Two or three weights times as many taps.
+#[inline(always)]
+fn weigh<R: Real>(weights: &[R], taps: [R; 4]) -> R {
+    let sum = taps[0].mul_add(weights[0], taps[1] * weights[1]);
+    if weights.len() == 3 { taps[2].mul_add(weights[2], sum) } else { sum }
 }
 
 /// The `2^D` samples of a field around a point, for multilinear interpolation.
@@ -176,7 +185,7 @@ impl<R: Real, const D: usize> Corners<R, D> {
             grid,
             self.low,
             #[inline(always)]
-            |at| self.interpolate(Self::taps(grid, at, field)),
+            |at| self.interpolate(self.taps(grid, at, field)),
         )
     }
 
@@ -188,14 +197,15 @@ impl<R: Real, const D: usize> Corners<R, D> {
             self.low,
             #[inline(always)]
             |at| {
-                let taps = Self::taps(grid, at, field);
-                let gradient = axes!(|axis| {
+                let taps = self.taps(grid, at, field);
+                let mut gradient = self.share;
+                for (axis, slope) in gradient.iter_mut().enumerate() {
                     let mut rises = taps;
                     for corner in 0..1 << D {
                         rises[corner] = taps[corner | 1 << axis] - taps[corner & !(1 << axis)];
                     }
-                    self.interpolate(rises)
-                });
+                    *slope = self.interpolate(rises);
+                }
                 Jet { value: self.interpolate(taps), gradient }
             },
         )
@@ -209,7 +219,7 @@ impl<R: Real, const D: usize> Corners<R, D> {
             self.low,
             #[inline(always)]
             |at| {
-                let taps = Self::taps(grid, at, field);
+                let taps = self.taps(grid, at, field);
                 let mut range = [taps[0]; 2];
                 for corner in 1..1 << D {
                     range = [range[0].min(taps[corner]), range[1].max(taps[corner])];
@@ -221,11 +231,11 @@ impl<R: Real, const D: usize> Corners<R, D> {
 
     /// Bit `a` of a tap's number says whether it is the upper one along axis `a`.
     #[inline(always)]
-    fn taps(grid: &Grid<D>, at: R::Cursor, field: &[f32]) -> [R; 8] {
-        let mut taps = [at.tap(field, 0, 0); 8];
-        for corner in 1..1 << D {
-            let row = (corner >> 1 & 1) * grid.strides[1] + (corner >> 2) * grid.slab_stride();
-            taps[corner] = at.tap(field, row as isize, corner as isize & 1);
+    fn taps(&self, grid: &Grid<D>, at: R::Cursor, field: &[f32]) -> [R; 8] {
+        let mut taps = [self.share[0]; 8];
+        for line in 0..1 << (D - 1) {
+            [taps[2 * line], taps[2 * line + 1], _, _] =
+                at.taps(field, row(grid, 1 + line % 2, 1 + line / 2), 0, 2);
         }
         taps
     }
@@ -233,7 +243,7 @@ impl<R: Real, const D: usize> Corners<R, D> {
     #[inline(always)]
     fn interpolate(&self, mut taps: [R; 8]) -> R {
         for axis in 0..D {
-            for pair in 0..4 {
+            for pair in 0..1 << (D - 1 - axis) {
                 taps[pair] = taps[2 * pair].lerp(taps[2 * pair + 1], self.share[axis]);
             }
         }

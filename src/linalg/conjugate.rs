@@ -32,7 +32,7 @@ impl ConjugateResidual {
                 residual,
                 |most, r, _| if r.abs() > most { r.abs() } else { most },
             );
-            
+
             if largest.iter().all(|&entry| entry <= target) {
                 return;
             }

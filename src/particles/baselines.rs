@@ -1,6 +1,7 @@
 //! The direct interpolants that Curl-Flow is compared with, other than the multilinear one.
 
 use crate::grid::simd::{Cursor, Real, axes};
+use crate::grid::spline::row;
 use crate::grid::{Faces, Grid, Site};
 
 /// The lowest of the samples around a point, and the share of the way to the next.
@@ -36,19 +37,12 @@ pub(super) fn cubic<R: Real, const D: usize>(
             #[inline(always)]
             |at| {
                 let mut planes = [x[0]; 4];
-                for (plane, z) in planes.iter_mut().zip(if D == 3 { -1..3 } else { 0..1 }) {
+                for z in 0..if D == 3 { 4 } else { 1 } {
                     let mut rows = [x[0]; 4];
-                    for (value, y) in rows.iter_mut().zip(-1..3) {
-                        let row = y * grid.strides[1] as isize + z * grid.slab_stride() as isize;
-                        let taps = [
-                            at.tap(field, row, -1),
-                            at.tap(field, row, 0),
-                            at.tap(field, row, 1),
-                            at.tap(field, row, 2),
-                        ];
-                        *value = hermite(taps, share[0]);
+                    for y in 0..4 {
+                        rows[y] = hermite(at.taps(field, row(grid, y, z), -1, 4), share[0]);
                     }
-                    *plane = hermite(rows, share[1]);
+                    planes[z] = hermite(rows, share[1]);
                 }
                 if D == 3 { hermite(planes, share[D - 1]) } else { planes[0] }
             },
@@ -83,7 +77,6 @@ pub(super) fn conservative<R: Real, const D: usize>(
         |_| 0.0,
         x,
     );
-    let row = grid.strides[1] as isize;
     R::gather(
         grid,
         cell,
@@ -91,19 +84,14 @@ pub(super) fn conservative<R: Real, const D: usize>(
         |at| {
             // For each axis, the flux and the slope on the cell's lower and upper face.
             let mut faces = [[(x[0], x[0]); 2]; 2];
-            for end in [0, 1] {
-                let u = [
-                    at.tap(&flux[0], -row, end),
-                    at.tap(&flux[0], 0, end),
-                    at.tap(&flux[0], row, end),
-                ];
-                let v = [
-                    at.tap(&flux[1], end * row, -1),
-                    at.tap(&flux[1], end * row, 0),
-                    at.tap(&flux[1], end * row, 1),
-                ];
-                faces[0][end as usize] = (u[1], minmod(u[1] - u[0], u[2] - u[1]));
-                faces[1][end as usize] = (v[1], minmod(v[1] - v[0], v[2] - v[1]));
+            let mut u = [[x[0]; 4]; 3];
+            for y in 0..3 {
+                u[y] = at.taps(&flux[0], row(grid, y, 1), 0, 2);
+            }
+            for end in 0..2 {
+                let v = at.taps(&flux[1], row(grid, 1 + end, 1), -1, 3);
+                faces[0][end] = (u[1][end], minmod(u[1][end] - u[0][end], u[2][end] - u[1][end]));
+                faces[1][end] = (v[1], minmod(v[1] - v[0], v[2] - v[1]));
             }
             let mut velocity = x;
             for (axis, other) in [(0, 1), (1, 0)] {

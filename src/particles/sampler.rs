@@ -73,32 +73,33 @@ impl<'a, const D: usize> Sampler<'a, D> {
     #[inline(always)]
     pub fn velocity<R: Real>(&self, x: [R; D], time: R) -> [R; D] {
         let x = self.grid().confine(x);
-        if self.interpolant == Interpolant::Curl(Method::Smooth)
-            && self.end.is_none()
-            && self.warp.is_none()
-        {
-            return self.start.curl.velocity(Method::Smooth, x);
+        if self.end.is_none() && self.warp.is_none() {
+            return self.start.velocity(self.interpolant, x);
         }
-        self.general_velocity(x, time)
+        time.outline(
+            #[inline(always)]
+            move || self.changing_velocity(x, time),
+        )
     }
 
     #[inline(always)]
-    fn general_velocity<R: Real>(&self, x: [R; D], time: R) -> [R; D] {
-        time.outline(
+    fn changing_velocity<R: Real>(&self, mut x: [R; D], time: R) -> [R; D] {
+        let map = self.warp.map(
             #[inline(always)]
-            move || {
-                if let Some(warp) = self.warp {
-                    let map = warp.map(self.grid(), x, time);
-                    return map.velocity(
-                        self.start.velocity(self.interpolant, self.grid().confine(map.origin())),
-                    );
-                }
-                let start = self.start.velocity(self.interpolant, x);
-                let Some((end, span)) = self.end else { return start };
-                let end = end.velocity(self.interpolant, x);
-                axes!(|axis| start[axis].lerp(end[axis], time * span.recip()))
-            },
-        )
+            |warp| warp.map(self.grid(), x, time),
+        );
+        if let Some(map) = &map {
+            x = self.grid().confine(map.origin());
+        }
+        let mut velocity = self.start.velocity(self.interpolant, x);
+        if let Some((end, span)) = self.end {
+            let end = end.velocity(self.interpolant, x);
+            velocity = axes!(|axis| velocity[axis].lerp(end[axis], time * span.recip()));
+        }
+        match &map {
+            Some(map) => map.velocity(velocity),
+            None => velocity,
+        }
     }
 
     /// The signed distance, in cells, to the surface that the interpolant respects.
@@ -139,7 +140,7 @@ impl<'a, const D: usize> Sampler<'a, D> {
             self.grid(),
             node,
             #[inline(always)]
-            |at| at.tap(&self.solids().distance, 0, 0),
+            |at| at.tap(&self.solids().distance),
         )
         .below(if self.warp.is_some() { 4.0 } else { 2.0 })
     }
@@ -149,8 +150,8 @@ impl<'a, const D: usize> Sampler<'a, D> {
         let mut velocities = vec![[0.0; 3]; position[0].len()];
         velocities.par_chunks_mut(LANES).enumerate().with_min_len(64).for_each(|(batch, out)| {
             let found: [[f32; LANES]; D] = vectorize!(|simd| {
-                let velocity = self
-                    .general_velocity(load(simd, position, batch * LANES), Lanes::new(simd, time));
+                let velocity =
+                    self.velocity(load(simd, position, batch * LANES), Lanes::new(simd, time));
                 axes!(|axis| velocity[axis].to_array())
             });
             for (lane, out) in out.iter_mut().enumerate() {
@@ -175,14 +176,23 @@ impl<const D: usize> Snapshot<'_, D> {
     #[inline(always)]
     fn velocity<R: Real>(&self, interpolant: Interpolant, x: [R; D]) -> [R; D] {
         let grid = &self.curl.solids.grid;
-        x[0].outline(
-            #[inline(always)]
-            move || match interpolant {
-                Interpolant::Curl(method) => self.curl.velocity(method, x),
-                Interpolant::Linear => grid.interpolate(self.velocity, x),
-                Interpolant::Cubic => cubic(grid, self.velocity, x),
-                Interpolant::Conservative => conservative(grid, &self.curl.flux, x),
-            },
-        )
+        match interpolant {
+            Interpolant::Curl(method) => x[0].outline(
+                #[inline(always)]
+                move || self.curl.velocity(method, x),
+            ),
+            Interpolant::Linear => x[0].outline(
+                #[inline(always)]
+                move || grid.interpolate(self.velocity, x),
+            ),
+            Interpolant::Cubic => x[0].outline(
+                #[inline(always)]
+                move || cubic(grid, self.velocity, x),
+            ),
+            Interpolant::Conservative => x[0].outline(
+                #[inline(always)]
+                move || conservative(grid, &self.curl.flux, x),
+            ),
+        }
     }
 }

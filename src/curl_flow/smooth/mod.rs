@@ -78,7 +78,7 @@ impl<const D: usize> SmoothRamp<D> {
     /// The lanes in which [`Self::correction`] is not zero.
     #[inline(always)]
     pub fn reach<R: Real>(&self, at: R::Cursor) -> R {
-        at.tap(&self.ramped, 0, 0)
+        at.tap(&self.ramped)
     }
 
     /// The distance to the surface that the ramp respects.

@@ -135,7 +135,7 @@ fn spare_spray<S: Simd, const D: usize>(
         .gather(
             grid,
             #[inline(always)]
-            |at| at.tap(wet, 0, 0),
+            |at| at.tap(wet),
         )
         .below(0.0)
         & Mask::first(states.len());

@@ -4,7 +4,7 @@
 //! sorted by cell, mostly read the same few rows. So with AVX-512 the lanes are served in groups
 //! that fit a window of 32 entries, where a tap costs one permutation of two registers.
 
-use fearless_simd::{Simd, SimdBase, f32x16, i32x16};
+use fearless_simd::{Simd, SimdBase, SimdFrom, f32x16};
 
 use super::{Blend, Cursor, LANES, Lanes, Mask};
 use crate::grid::Grid;
@@ -15,8 +15,9 @@ const WINDOW: usize = 2 * LANES;
 /// The [`Cursor`] of [`Lanes`]: lane `n` stands at index `base + offsets[n]`.
 #[derive(Clone, Copy)]
 pub(crate) struct Taps<S: Simd> {
+    simd: S,
     base: usize,
-    offsets: i32x16<S>,
+    offsets: [i32; LANES],
     /// No offset is larger or negative. Unused with windows, where offsets wrap round.
     reach: usize,
 }
@@ -32,21 +33,25 @@ pub(super) fn gather<S: Simd, const D: usize, T: Blend<Lanes<S>>>(
     for axis in 1..D {
         index += simd.cvt_i32_f32x16(point[axis].0) * grid.strides[axis] as i32;
     }
-    if !has_windows(simd) {
-        let (low, high) = (simd.reduce_min_i32x16(index), simd.reduce_max_i32x16(index));
-        let reach = high.abs_diff(low) as usize;
-        return stencil(Taps { base: low as u32 as usize, offsets: index - low, reach });
-    }
     let indices: [i32; LANES] = index.into();
     let mut waiting = Mask::first(LANES);
     let mut result = None;
     loop {
-        // Lanes mostly rise, so the window starts just below the first one that waits.
-        let base = indices[waiting.0.trailing_zeros() as usize % LANES] - 6;
-        let offsets = index - base;
-        let fits = offsets.simd_ge(1) & offsets.simd_lt(WINDOW as i32 - 2);
-        let served = Mask(simd.to_bitmask_mask32x16(fits) as u16);
-        let values = stencil(Taps { base: base as usize, offsets, reach: 0 });
+        let (base, reach, served) = if has_windows(simd) {
+            // Lanes mostly rise, so the window starts just below the first one that waits.
+            let base = indices[waiting.0.trailing_zeros() as usize % LANES] - 6;
+            let fits = index.simd_gt(base) & index.simd_lt(base + WINDOW as i32 - 2);
+            (base, 0, Mask(simd.to_bitmask_mask32x16(fits) as u16))
+        } else {
+            let (low, high) = (simd.reduce_min_i32x16(index), simd.reduce_max_i32x16(index));
+            (low, high.abs_diff(low) as usize, waiting)
+        };
+        let values = stencil(Taps {
+            simd,
+            base: base as u32 as usize,
+            offsets: (index - base).into(),
+            reach,
+        });
         let merged = match result {
             Some(earlier) => T::blend(served, values, earlier),
             None => values,
@@ -69,47 +74,62 @@ fn has_windows<S: Simd>(_simd: S) -> bool {
 
 impl<S: Simd> Cursor<Lanes<S>> for Taps<S> {
     #[inline(always)]
-    fn tap(self, field: &[f32], row: isize, x: isize) -> Lanes<S> {
-        let simd = self.offsets.simd;
-        let start = self.base.wrapping_add_signed(row);
+    fn taps(self, field: &[f32], row: isize, first: isize, count: usize) -> [Lanes<S>; 4] {
+        let (simd, start) = (self.simd, self.base.wrapping_add_signed(row));
+        let mut taps = [Lanes::new(simd, 0.0); 4];
+        for n in 0..count {
+            taps[n] = Lanes(f32x16::simd_from(simd, self.fetch(field, start, first + n as isize)));
+        }
+        taps
+    }
+}
+
+impl<S: Simd> Taps<S> {
+    #[inline(always)]
+    fn fetch(self, field: &[f32], start: usize, x: isize) -> [f32; LANES] {
         #[cfg(target_arch = "x86_64")]
-        if let Some(avx512) = simd.level().as_avx512() {
-            let window = &field[start..start + WINDOW];
-            let values = x86::permute(avx512, window, (self.offsets + x as i32).into());
-            return Lanes(f32x16::from_slice(simd, &values));
+        if has_windows(self.simd) {
+            let window = field[start..].first_chunk().expect("fields end in slack");
+            // SAFETY: the processor has AVX-512.
+            return unsafe { x86::permute(window, self.offsets, x as i32) };
         }
         let span = &field[start.wrapping_add_signed(x)..][..=self.reach];
-        let offsets: [i32; LANES] = self.offsets.into();
         #[cfg(target_arch = "x86_64")]
-        if simd.level().as_avx2().is_some() {
+        if self.simd.level().as_avx2().is_some() {
             // SAFETY: the processor has AVX2. `gather` is the only maker of `Taps`, and without
             // windows it keeps every offset within `0..=reach`, which `span` covers.
-            let values = unsafe { x86::gather(span, offsets) };
-            return Lanes(f32x16::from_slice(simd, &values));
+            return unsafe { x86::gather(span, self.offsets) };
         }
-        Lanes(f32x16::from_slice(simd, &offsets.map(|offset| span[offset as usize])))
+        read_each(span, &self.offsets)
     }
+}
+
+#[inline(never)]
+fn read_each(span: &[f32], offsets: &[i32; LANES]) -> [f32; LANES] {
+    std::array::from_fn(|lane| span[offsets[lane] as usize])
 }
 
 #[cfg(target_arch = "x86_64")]
 mod x86 {
-    use std::arch::x86_64::{__m256i, _mm256_i32gather_ps, _mm512_permutex2var_ps};
+    use std::arch::x86_64::*;
+    use std::mem::transmute;
 
     use bytemuck::cast;
-    use fearless_simd::{SimdBase, SimdFrom, f32x16, i32x16};
 
-    use super::LANES;
+    use super::{LANES, WINDOW};
 
-    fearless_simd::kernel!(
-        #[inline(always)]
-        pub(super) fn permute(simd: Avx512, window: &[f32], offsets: [i32; LANES]) -> [f32; LANES] {
-            let low = f32x16::from_slice(simd, &window[..LANES]);
-            let high = f32x16::from_slice(simd, &window[LANES..]);
-            let offsets = i32x16::from_slice(simd, &offsets);
-            let values = _mm512_permutex2var_ps(low.into(), offsets.into(), high.into());
-            f32x16::simd_from(simd, values).into()
+    /// The entries `offsets + x` of the window, round its end.
+    #[inline]
+    #[target_feature(enable = "avx512f")]
+    pub(super) fn permute(window: &[f32; WINDOW], offsets: [i32; LANES], x: i32) -> [f32; LANES] {
+        // SAFETY: these are vectors and arrays of plain numbers, of the same sizes.
+        unsafe {
+            let [low, high] = transmute::<[f32; WINDOW], [__m512; 2]>(*window);
+            let offsets =
+                _mm512_add_epi32(transmute::<[i32; LANES], __m512i>(offsets), _mm512_set1_epi32(x));
+            transmute(_mm512_permutex2var_ps(low, offsets, high))
         }
-    );
+    }
 
     /// # Safety
     /// The processor must have AVX2, and every offset must lie within `span`.
@@ -143,13 +163,10 @@ mod tests {
             let points: [[f32; LANES]; 3] =
                 spread.map(|most| std::array::from_fn(|_| random.usize(..=most) as f32));
             let lanes = points.map(|values| Lanes::load(simd, &values, 0));
-            let found =
-                Lanes::gather(&grid, lanes, |at| [at.tap(&field, 0, -1), at.tap(&field, row, 2)]);
+            let found = Lanes::gather(&grid, lanes, |at| at.taps(&field, row, -1, 4));
             for lane in 0..LANES {
                 let point = points.map(|values| Scalar(values[lane].into()));
-                let plain = Scalar::gather(&grid, point, |at| {
-                    [at.tap(&field, 0, -1), at.tap(&field, row, 2)]
-                });
+                let plain = Scalar::gather(&grid, point, |at| at.taps(&field, row, -1, 4));
                 assert_eq!(found.map(|value| value.lane(lane)), Scalar::unwrap(plain));
             }
         }

@@ -101,8 +101,16 @@ pub(crate) trait Real:
 
 /// Reads fields around the samples of a [`Real::gather`].
 pub(crate) trait Cursor<R>: Copy {
-    /// The entry `row + x` on from each sample. `x` is from -1 to 2; `row` is made of strides.
-    fn tap(self, field: &[f32], row: isize, x: isize) -> R;
+    /// `count` consecutive entries, from `row + first` on from each sample; the rest mean nothing.
+    /// They lie from -1 to 2 along x, and `row` is made of the other strides.
+    fn taps(self, field: &[f32], row: isize, first: isize, count: usize) -> [R; 4];
+
+    /// The entry at each sample.
+    #[inline(always)]
+    fn tap(self, field: &[f32]) -> R {
+        let [tap, ..] = self.taps(field, 0, 0, 1);
+        tap
+    }
 }
 
 /// Results that can be put together from different lanes.

@@ -114,7 +114,13 @@ impl Real for Scalar {
 
 impl Cursor<Scalar> for usize {
     #[inline(always)]
-    fn tap(self, field: &[f32], row: isize, x: isize) -> Scalar {
-        Scalar(field[self.wrapping_add_signed(row + x)].into())
+    fn taps(self, field: &[f32], row: isize, first: isize, count: usize) -> [Scalar; 4] {
+        let mut taps = [Scalar(0.0); 4];
+        for (tap, &entry) in
+            taps.iter_mut().zip(&field[self.wrapping_add_signed(row + first)..][..count])
+        {
+            *tap = Scalar(entry.into());
+        }
+        taps
     }
 }
