@@ -20,5 +20,7 @@ pub mod simulation;
 
 mod output;
 
+mod reproduce;
+
 #[doc(hidden)]
 pub mod cli;

@@ -6,6 +6,7 @@ mod init;
 mod points;
 mod probe;
 mod progress;
+mod reproduce;
 mod resume;
 mod scene_file;
 mod simulate;
@@ -40,6 +41,8 @@ enum Command {
     Simulate(simulate::Arguments),
     /// Print the interpolated velocity at some points, as CSV.
     Probe(probe::Arguments),
+    /// Run the experiments of the Curl-Flow paper, and write a report.
+    Reproduce(reproduce::Arguments),
     /// Move tracers through the saved velocity fields of a run, or of another solver.
     Trace(trace::Arguments),
     /// Check a scene, and estimate its memory and disk space.
@@ -69,6 +72,7 @@ impl Cli {
         match self.command {
             Command::Simulate(arguments) => simulate::run(&arguments),
             Command::Probe(arguments) => probe::run(&arguments),
+            Command::Reproduce(arguments) => reproduce::run(&arguments),
             Command::Trace(arguments) => trace::run(&arguments),
             Command::Check(arguments) => check::run(&arguments),
             Command::Init(arguments) => init::run(&arguments),

@@ -1,0 +1,48 @@
+//! Counts of particles in equal bins.
+
+use ndarray::Array3;
+
+use crate::simulation::{Frame, ParticleFrame};
+
+/// The moving particles in each bin whose cell holds no solid.
+pub(super) struct Census(Vec<u32>);
+
+impl Census {
+    /// Cuts each cell into `parts` along each axis.
+    pub fn take(frame: &Frame, set: &ParticleFrame, parts: usize) -> Self {
+        let lattice = &frame.lattice;
+        let shape = [0, 1, 2]
+            .map(|axis| if axis < lattice.dimension { parts * lattice.cells[axis] } else { 1 });
+        let mut counts = Array3::<u32>::zeros(shape);
+        for (position, _) in set.position.iter().zip(&set.frozen).filter(|(_, frozen)| !**frozen) {
+            let x = lattice.to_cells(position.map(f64::from).into()) * parts as f64;
+            counts[[0, 1, 2].map(|axis| (x[axis] as usize).min(shape[axis] - 1))] += 1;
+        }
+        let in_fluid = counts.indexed_iter().filter(|((i, j, k), _)| {
+            frame.obstacles.fraction[[i / parts, j / parts, k / parts]] == 0.0
+        });
+        Self(in_fluid.map(|(_, &count)| count).collect())
+    }
+
+    /// The counts' variance over their mean: 0 for a lattice, 1 for independent random positions,
+    /// and more for clumps.
+    pub fn clumping(&self) -> f64 {
+        let counts = self.0.iter().map(|&count| f64::from(count));
+        let mean = counts.clone().sum::<f64>() / self.0.len() as f64;
+        counts.map(|count| (count - mean).powi(2)).sum::<f64>() / self.0.len() as f64 / mean
+    }
+
+    /// The bins that hold this many particles.
+    pub fn holding(&self, count: u32) -> f64 {
+        self.0.iter().filter(|&&found| found == count).count() as f64
+    }
+
+    /// The empty bins, in per cent.
+    pub fn gaps(&self) -> f64 {
+        100.0 * self.holding(0) / self.0.len() as f64
+    }
+
+    pub fn fullest(&self) -> u32 {
+        self.0.iter().copied().max().unwrap_or(0)
+    }
+}

@@ -1,0 +1,100 @@
+//! Whether evenly spread particles stay so.
+
+use super::cells;
+use super::census::Census;
+use crate::reproduce::findings::{Claim, Findings, named};
+use crate::reproduce::lab::{paint, scene, simulate};
+use crate::reproduce::report::Chart;
+use crate::reproduce::{Lab, Result};
+use crate::scene::Scene;
+
+pub(crate) fn steady_2d(_: &Lab) -> Result<Findings> {
+    Ok(follow::<2>(&scene("static_2d")?, 16, &[100, 300])?.findings)
+}
+
+pub(crate) fn steady_3d(lab: &Lab) -> Result<Findings> {
+    let mut scene = scene("static_3d")?;
+    if lab.quick {
+        scene.tracers.iter_mut().for_each(|set| set.count = Some(64_000));
+    }
+    Ok(follow::<3>(&scene, lab.size(4, 2), &[160])?.findings)
+}
+
+pub(crate) fn stirred(_: &Lab) -> Result<Findings> {
+    let Run { mut findings, first, last } = follow::<2>(&scene("stirred_2d")?, 3, &[50, 150])?;
+    let names = ["linear", "curl-flow"];
+    let mut chart = Chart::new("particles in a bin", "bins").logarithmic(false, true);
+    for (name, census) in names.into_iter().zip(&last).chain([("at the start", &first[0])]) {
+        (0..=census.fullest())
+            .for_each(|count| chart.add(name, count.into(), census.holding(count)));
+    }
+    chart.publish(&mut findings, "histogram", "The bins by their count, in the last frame")?;
+    let empty = [0, 1].map(|set| last[set].holding(0));
+    let fullest = [0, 1].map(|set| f64::from(last[set].fullest()));
+    findings.claims.push(
+        Claim::new(
+            "tails",
+            "Direct interpolation leaves far more empty bins, and far fuller ones.",
+        )
+        .paper("linear: 137 empty, the fullest 149")
+        .ours(format!("empty: {}; the fullest: {}", named(names, empty), named(names, fullest)))
+        .holds_if(
+            "Over five times the empty bins, and the fullest holds over twice as many.",
+            empty[0] > 5.0 * empty[1] && fullest[0] > 2.0 * fullest[1],
+        ),
+    );
+    Ok(findings)
+}
+
+struct Run {
+    findings: Findings,
+    /// A census of each set.
+    first: Vec<Census>,
+    last: Vec<Census>,
+}
+
+/// Runs a scene whose last set follows Curl-Flow, with bins of `1 / parts` cells.
+fn follow<const D: usize>(scene: &Scene, parts: usize, pictured: &[usize]) -> Result<Run> {
+    let mut findings = Findings::new(format!(
+        "{} particles in each set ride one flow on {} cells for {} frames. They are counted in bins 1/{parts} \
+         of a cell wide. Clumping is the counts' variance over their mean: 0 for a lattice, and 1 for \
+         independent random positions.",
+        scene.tracers[0].count.unwrap_or(0),
+        cells(&scene.lattice()),
+        scene.time.frames
+    ));
+    let mut chart = Chart::new("time (s)", "clumping (variance / mean)").logarithmic(false, true);
+    let (mut first, mut last) = (Vec::new(), Vec::new());
+    simulate::<D>(scene, |number, solver| {
+        if !number.is_multiple_of(10) {
+            return;
+        }
+        let frame = solver.frame();
+        let censuses = if number == 0 { &mut first } else { &mut last };
+        *censuses = frame.particles.iter().map(|set| Census::take(&frame, set, parts)).collect();
+        for (set, census) in frame.particles.iter().zip(censuses) {
+            chart.add(&set.name, frame.time, census.clumping());
+        }
+        if pictured.contains(&number) {
+            let caption = format!("Frame {number}{}", if D == 3 { ", a thin slice" } else { "" });
+            findings.show(format!("frame {number}"), caption, paint(scene, &frame));
+        }
+    })?;
+    chart.publish(&mut findings, "clumping", "Clumping over time")?;
+
+    let names: Vec<_> = scene.tracers.iter().map(|set| &set.name).collect();
+    let clumping: Vec<_> = last.iter().map(Census::clumping).collect();
+    let direct = names.len() - 1;
+    findings.claims = vec![
+        Claim::new("clumps", "Direct interpolation gathers particles in clumps, and leaves voids.")
+            .ours(format!("clumping: {}", named(&names[..direct], clumping.clone())))
+            .holds_if(
+                "Clumping above 2.",
+                clumping[..direct].iter().all(|&clumping| clumping > 2.0),
+            ),
+        Claim::new("even", "Curl-Flow keeps particles evenly spread.")
+            .ours(format!("clumping: {}", named(&names[direct..], [clumping[direct]])))
+            .holds_if("Clumping below 1.1: no worse than random.", clumping[direct] < 1.1),
+    ];
+    Ok(Run { findings, first, last })
+}

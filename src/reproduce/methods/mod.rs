@@ -1,0 +1,8 @@
+//! The methods that the paper compares itself with. The solver uses none of them.
+
+mod conjugate;
+pub(super) mod laplacian;
+pub(super) mod membrane;
+pub(super) mod periodic;
+pub(super) mod potentials;
+pub(super) mod ramp;
