@@ -42,7 +42,7 @@ impl<const D: usize> Grid<D> {
     /// A potential of zeros.
     pub(crate) fn edges(&self) -> Edges {
         std::array::from_fn(|c| {
-            if components::<D>().contains(&c) { self.field() } else { Field::default() }
+            if components::<D>().contains(&c) { self.sparse_field() } else { Field::default() }
         })
     }
 

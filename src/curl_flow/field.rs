@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::mesh::MeshRamp;
 use super::smooth::{Holes, SmoothRamp};
 use crate::geometry::Solids;
-use crate::grid::parallel::for_chunks;
+use crate::grid::chunk::for_chunks;
 use crate::grid::simd::{Real, axes};
 use crate::grid::spline::{Jet, Spline};
 use crate::grid::{Faces, Site, from_dvec3, to_dvec3};

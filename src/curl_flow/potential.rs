@@ -83,7 +83,7 @@ impl<const D: usize> Potential<D> {
             let top = row.index - row.point[D - 1] * grid.slab_stride() + last;
             let share = row.point[D - 1] as f32 / grid.cells[D - 1] as f32;
             let mut sum = 0.0;
-            for (out, edge) in out[..row.len].iter_mut().zip(&along_x[top..]) {
+            for (out, edge) in out.iter_mut().zip(&along_x[top..]) {
                 *out = sum * share;
                 sum -= edge;
             }
@@ -103,10 +103,7 @@ impl<const D: usize> Potential<D> {
         for (axis, edges) in self.edges.iter_mut().enumerate() {
             grid.rows(grid.extent(Site::Edge(axis)), [edges], |row, [out]| {
                 let ends = gauge[row.index..].iter().zip(&gauge[row.index + grid.strides[axis]..]);
-                out[..row.len]
-                    .iter_mut()
-                    .zip(ends)
-                    .for_each(|(edge, (low, high))| *edge += high - low);
+                out.iter_mut().zip(ends).for_each(|(edge, (low, high))| *edge += high - low);
             });
         }
     }

@@ -4,7 +4,7 @@ use std::mem::swap;
 
 use fearless_simd::Simd;
 
-use crate::grid::parallel::Chunk;
+use crate::grid::chunk::Chunk;
 use crate::grid::simd::{Lanes, Real, advance, axes, dot, vectorize};
 use crate::grid::spline::Corners;
 use crate::grid::{Faces, Field, Grid, Side, Site};
@@ -85,11 +85,14 @@ impl<const D: usize> Advection<'_, D> {
         let extent = axes!(|axis| grid.cells[axis]
             + usize::from(site.on_planes(axis) && grid.sides[axis][1] == Side::Open));
         let first_order = |outputs, factors: [f32; N]| {
-            grid.rows(extent, outputs, |row, mut outputs: [&mut [f32]; N]| {
-                vectorize!(|simd| for at in row.chunks(simd) {
-                    let origin = tracer.trace(at, -self.step);
-                    for n in 0..N {
-                        at.write(outputs[n], flush(origin.value(grid, fields[n]) * factors[n]));
+            grid.parts(extent, outputs, |part, mut outputs: [&mut [f32]; N]| {
+                vectorize!(|simd| for row in part.rows() {
+                    for at in row.chunks(simd) {
+                        let origin = tracer.trace(at, -self.step);
+                        for n in 0..N {
+                            at.expect(fields[n], grid.slab_stride());
+                            at.write(outputs[n], flush(origin.value(grid, fields[n]) * factors[n]));
+                        }
                     }
                 });
             });
@@ -107,15 +110,19 @@ impl<const D: usize> Advection<'_, D> {
             grid.mirror(site, spare);
         }
         let estimates = spares.map(|spare| &**spare);
-        grid.rows(extent, results, |row, mut outputs| {
-            vectorize!(|simd| for at in row.chunks(simd) {
-                let (origin, destination) =
-                    (tracer.trace(at, -self.step), tracer.trace(at, self.step));
-                for n in 0..N {
-                    let error = at.load(fields[n]) - destination.value(grid, estimates[n]);
-                    let [least, most] = origin.range(grid, fields[n]);
-                    let value = (at.load(estimates[n]) + error * 0.5).max(least).min(most);
-                    at.write(outputs[n], flush(value * factors[n]));
+        grid.parts(extent, results, |part, mut outputs| {
+            vectorize!(|simd| for row in part.rows() {
+                for at in row.chunks(simd) {
+                    let (origin, destination) =
+                        (tracer.trace(at, -self.step), tracer.trace(at, self.step));
+                    for n in 0..N {
+                        at.expect(fields[n], grid.slab_stride());
+                        at.expect(estimates[n], grid.slab_stride());
+                        let error = at.load(fields[n]) - destination.value(grid, estimates[n]);
+                        let [least, most] = origin.range(grid, fields[n]);
+                        let value = (at.load(estimates[n]) + error * 0.5).max(least).min(most);
+                        at.write(outputs[n], flush(value * factors[n]));
+                    }
                 }
             });
         });
@@ -157,6 +164,7 @@ impl<'a, const D: usize> Backtrace<'a, D> {
         let (grid, x) = (self.grid, at.position(self.site));
         let sums = axes!(|axis| {
             let mut sum = at.splat(0.0);
+            at.expect(&self.velocity[axis], self.stencils[axis][1] as usize);
             for offset in self.stencils[axis] {
                 sum = sum
                     + Lanes::load(

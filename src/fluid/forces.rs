@@ -3,7 +3,7 @@
 use super::Region;
 use super::boundary::fill_velocity_ghosts;
 use crate::curl_flow::edges::{components, curl_terms};
-use crate::grid::parallel::for_chunks;
+use crate::grid::chunk::for_chunks;
 use crate::grid::simd::{Real, axes, dot};
 use crate::grid::{Faces, Grid, Site};
 use crate::linalg::Scratch;

@@ -1,8 +1,9 @@
 //! Sums over the flow, for the time step and the statistics.
 
 use crate::geometry::Solids;
+use crate::grid::chunk::fold_chunks;
 use crate::grid::parallel::Max;
-use crate::grid::simd::{Lanes, Real, vectorize};
+use crate::grid::simd::Real;
 use crate::grid::{Faces, Field};
 
 #[derive(Clone, Copy, Debug, Default, serde::Serialize, serde::Deserialize)]
@@ -21,30 +22,31 @@ pub(crate) fn measure<const D: usize>(
     velocity: &Faces<D>,
 ) -> Activity {
     let grid = &solids.grid;
-    let (Max(square), energy) = grid.rows(grid.cells, [], |row, []| {
-        vectorize!(|simd| {
-            let (mut top, mut energy) = (Lanes::new(simd, 0.0), Lanes::new(simd, 0.0));
-            for at in row.chunks(simd) {
-                let fluid = match level {
-                    Some(level) => at.mask() & at.load(level).below(0.0),
-                    None => at.mask(),
-                };
-                let (mut square, mut sum) = (at.splat(0.0), at.splat(0.0));
-                for axis in 0..D {
-                    let (faces, open, stride) =
-                        (&velocity[axis], &solids.open[axis], grid.strides[axis]);
-                    let (lower, upper) = (
-                        at.load(faces) * at.load(open),
-                        at.above(faces, stride) * at.above(open, stride),
-                    );
-                    square = square + (lower * lower).max(upper * upper);
-                    sum = sum + lower * at.load(faces) + upper * at.above(faces, stride);
-                }
-                top = top.max(square.keep(fluid));
-                energy = energy + sum.keep(fluid);
+    let (Max(square), energy) = fold_chunks!(
+        grid,
+        grid.cells,
+        [],
+        [top, energy],
+        |at| {
+            let fluid = match level {
+                Some(level) => at.mask() & at.load(level).below(0.0),
+                None => at.mask(),
+            };
+            let (mut square, mut sum) = (at.splat(0.0), at.splat(0.0));
+            for axis in 0..D {
+                let (faces, open, stride) =
+                    (&velocity[axis], &solids.open[axis], grid.strides[axis]);
+                let (lower, upper) = (
+                    at.load(faces) * at.load(open),
+                    at.above(faces, stride) * at.above(open, stride),
+                );
+                square = square + (lower * lower).max(upper * upper);
+                sum = sum + lower * at.load(faces) + upper * at.above(faces, stride);
             }
-            (Max(top.largest()), 0.25 * f64::from(energy.sum()))
-        })
-    });
+            top = top.max(square.keep(fluid));
+            energy = energy + sum.keep(fluid);
+        },
+        (Max(top.largest()), 0.25 * f64::from(energy.sum()))
+    );
     Activity { top_speed: square.sqrt(), energy }
 }

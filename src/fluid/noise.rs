@@ -1,6 +1,6 @@
 //! A random force that is smooth in space and time.
 
-use crate::grid::parallel::for_chunks;
+use crate::grid::chunk::for_chunks;
 use crate::grid::simd::axes;
 use crate::grid::spline::Spline;
 use crate::grid::{Faces, Grid, Side, Site, points};

@@ -6,7 +6,7 @@
 use fearless_simd::Simd;
 
 use crate::geometry::Solids;
-use crate::grid::parallel::{Chunk, for_chunks};
+use crate::grid::chunk::{Chunk, fold_chunks, for_chunks};
 use crate::grid::simd::{Lanes, Real};
 use crate::grid::{Faces, Field, Ghost, Grid, Side, Site};
 use crate::linalg::{Poisson, Scratch};
@@ -157,28 +157,29 @@ impl<const D: usize> Projection<D> {
         inflow: &mut Field,
     ) -> (f64, f64) {
         let grid = &solids.grid;
-        let (square, fluxes): (f64, f64) = grid.rows(grid.cells, [inflow], |row, [out]| {
-            crate::grid::simd::vectorize!(|simd| {
-                let (mut square, mut fluxes) = (Lanes::new(simd, 0.0), Lanes::new(simd, 0.0));
-                for at in row.chunks(simd) {
-                    let (mut net, unknown) = (at.splat(0.0), self.poisson.unknowns(at));
-                    if unknown.any() {
-                        for axis in 0..D {
-                            let lower = solids.flux(at, velocity, axis, 0).keep(unknown);
-                            net = net
-                                + (lower
-                                    - solids
-                                        .flux(at, velocity, axis, grid.strides[axis])
-                                        .keep(unknown));
-                            fluxes = lower.mul_add(lower, fluxes);
-                        }
+        let (square, fluxes) = fold_chunks!(
+            grid,
+            grid.cells,
+            [out = inflow],
+            [square, fluxes],
+            |at| {
+                let (mut net, unknown) = (at.splat(0.0), self.poisson.unknowns(at));
+                if unknown.any() {
+                    for axis in 0..D {
+                        let lower = solids.flux(at, velocity, axis, 0).keep(unknown);
+                        net = net
+                            + (lower
+                                - solids
+                                    .flux(at, velocity, axis, grid.strides[axis])
+                                    .keep(unknown));
+                        fluxes = lower.mul_add(lower, fluxes);
                     }
-                    at.write(out, net);
-                    square = net.mul_add(net, square);
                 }
-                (f64::from(square.sum()), f64::from(fluxes.sum()))
-            })
-        });
+                at.write(out, net);
+                square = net.mul_add(net, square);
+            },
+            (f64::from(square.sum()), f64::from(fluxes.sum()))
+        );
         (square.sqrt(), 0.5 * f64::from(f32::EPSILON) * fluxes.sqrt())
     }
 }

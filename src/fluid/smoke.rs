@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::{Advection, Boundary, Region};
-use crate::grid::parallel::for_chunks;
+use crate::grid::chunk::for_chunks;
 use crate::grid::simd::Real;
 use crate::grid::{Faces, Field, Grid, Site};
 use crate::linalg::Scratch;

@@ -8,7 +8,7 @@ use fearless_simd::Simd;
 
 use crate::curl_flow::edges::{Edges, components};
 use crate::geometry::Solids;
-use crate::grid::parallel::{Chunk, for_chunks, sum_chunks};
+use crate::grid::chunk::{Chunk, for_chunks, sum_chunks};
 use crate::grid::simd::{Lanes, Real};
 use crate::grid::{Faces, Field, Ghost, Grid, Side, Site};
 

@@ -2,7 +2,7 @@
 
 use fearless_simd::Simd;
 
-use crate::grid::parallel::Chunk;
+use crate::grid::chunk::Chunk;
 use crate::grid::simd::{Lanes, Real, axes};
 use crate::grid::spline::{Corners, Jet};
 use crate::grid::{Faces, Field, Grid, Site};

@@ -3,6 +3,7 @@
 //! Positions are in cells from the domain's lowest corner, so node `[i, j]` is at `(i, j)` and the
 //! centre of cell `[i, j]` at `(i + ½, j + ½)`.
 
+pub(crate) mod chunk;
 mod field;
 mod flood;
 mod lattice;

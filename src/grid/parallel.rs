@@ -3,9 +3,6 @@
 
 use std::ops::Range;
 
-use fearless_simd::Simd;
-
-use super::simd::{LANES, Lanes, Mask, Real, per_axis};
 use super::{Field, Grid};
 
 /// Entries of a field below which a loop is not worth sharing out.
@@ -64,60 +61,98 @@ pub(crate) fn split_all<T, const N: usize>(
     (lower, slices)
 }
 
+/// Some slabs of a box of samples: one task's share.
+#[derive(Clone, Copy)]
+pub(crate) struct Part<'a, const D: usize> {
+    grid: &'a Grid<D>,
+    extent: [usize; D],
+    slabs: [usize; 2],
+}
+
 /// A line of samples along x.
 #[derive(Clone, Copy)]
 pub(crate) struct Row<const D: usize> {
     /// The first sample; its x is 0.
     pub point: [usize; D],
-    /// The first sample's index.
+    /// The first sample's index in a field, and in its part's outputs.
     pub index: usize,
+    pub local: usize,
     pub len: usize,
 }
 
+impl<const D: usize> Part<'_, D> {
+    #[inline(always)]
+    pub fn rows(self) -> impl Iterator<Item = Row<D>> {
+        let mut point = [0; D];
+        point[D - 1] = self.slabs[0];
+        let (first, strides) = (self.grid.index(point), self.grid.strides);
+        let mut local = 0;
+        std::iter::from_fn(
+            #[inline(always)]
+            move || {
+                let row = (point[D - 1] < self.slabs[1]).then_some(Row {
+                    point,
+                    index: first + local,
+                    local,
+                    len: self.extent[0],
+                });
+                (point[1], local) = (point[1] + 1, local + strides[1]);
+                if D == 3 && point[1] == self.extent[1] {
+                    (point[1], point[D - 1]) = (0, point[D - 1] + 1);
+                    local = (point[D - 1] - self.slabs[0]) * strides[D - 1];
+                }
+                row
+            },
+        )
+    }
+
+    fn divide<const N: usize, T: Total>(
+        self,
+        outputs: [&mut [f32]; N],
+        body: &(dyn Fn(Self, [&mut [f32]; N]) -> T + Sync),
+    ) -> T {
+        let ([start, end], stride) = (self.slabs, self.grid.slab_stride());
+        if end - start <= 1 || (end - start) * stride <= 2 * GRAIN {
+            return body(self, outputs);
+        }
+        let middle = start.midpoint(end);
+        let (lower, upper) = split_all(outputs, (middle - start) * stride);
+        let (lower, upper) = rayon::join(
+            || Self { slabs: [start, middle], ..self }.divide(lower, body),
+            || Self { slabs: [middle, end], ..self }.divide(upper, body),
+        );
+        lower.merge(upper)
+    }
+}
+
 impl<const D: usize> Grid<D> {
+    /// Calls `body` for the parts of a box of samples, with that part of each output.
+    pub fn parts<const N: usize, T: Total>(
+        &self,
+        extent: [usize; D],
+        outputs: [&mut Field; N],
+        body: impl Fn(Part<D>, [&mut [f32]; N]) -> T + Sync,
+    ) -> T {
+        let first = self.index([0; D]);
+        Part { grid: self, extent, slabs: [0, extent[D - 1]] }
+            .divide(outputs.map(|field| &mut field[first..]), &body)
+    }
+
     /// Calls `body` for each row of a box of samples, with that row of each output.
-    /// The slices run on past `row.len`, to a whole number of vectors.
     pub fn rows<const N: usize, T: Total>(
         &self,
         extent: [usize; D],
         outputs: [&mut Field; N],
         body: impl Fn(Row<D>, [&mut [f32]; N]) -> T + Sync,
     ) -> T {
-        let first = self.index([0; D]);
-        self.slabs(extent, 0..extent[D - 1], outputs.map(|field| &mut field[first..]), &body)
-    }
-
-    fn slabs<const N: usize, T: Total>(
-        &self,
-        extent: [usize; D],
-        slabs: Range<usize>,
-        mut outputs: [&mut [f32]; N],
-        body: &(dyn Fn(Row<D>, [&mut [f32]; N]) -> T + Sync),
-    ) -> T {
-        if slabs.len() > 1 && slabs.len() * self.slab_stride() > 2 * GRAIN {
-            let middle = slabs.start + slabs.len() / 2;
-            let (lower, upper) = split_all(outputs, slabs.len() / 2 * self.slab_stride());
-            let (lower, upper) = rayon::join(
-                || self.slabs(extent, slabs.start..middle, lower, body),
-                || self.slabs(extent, middle..slabs.end, upper, body),
-            );
-            return lower.merge(upper);
-        }
-        let mut point = [0; D];
-        point[D - 1] = slabs.start;
-        let base = self.index(point);
-        let mut total = T::default();
-        for slab in slabs {
-            for y in 0..if D == 3 { extent[1] } else { 1 } {
-                point[1] = y;
-                point[D - 1] = slab;
-                let row = Row { point, index: self.index(point), len: extent[0] };
-                let range = row.index - base..row.index - base + row.len.next_multiple_of(LANES);
-                total =
-                    total.merge(body(row, outputs.each_mut().map(|out| &mut out[range.clone()])));
-            }
-        }
-        total
+        self.parts(extent, outputs, |part, mut outputs| {
+            part.rows().fold(T::default(), |total, row| {
+                total.merge(body(
+                    row,
+                    outputs.each_mut().map(|out| &mut out[row.local..][..row.len]),
+                ))
+            })
+        })
     }
 
     /// Calls `body(slab, first, outputs)` for each slab of nodes, where `outputs` are the parts of
@@ -208,130 +243,4 @@ impl<const D: usize> Row<D> {
             (point, self.index + x)
         })
     }
-
-    /// The row, a vector of samples at a time.
-    #[inline(always)]
-    pub fn chunks<S: Simd>(self, simd: S) -> impl Iterator<Item = Chunk<S, D>> {
-        (0..self.len.div_ceil(LANES)).map(
-            #[inline(always)]
-            move |n| {
-                let mut point = self.point;
-                point[0] = n * LANES;
-                let count = LANES.min(self.len - point[0]);
-                Chunk { simd, point, index: self.index + point[0], count }
-            },
-        )
-    }
 }
-
-/// Up to [`LANES`] consecutive samples of a row.
-#[derive(Clone, Copy)]
-pub(crate) struct Chunk<S: Simd, const D: usize> {
-    pub simd: S,
-    pub point: [usize; D],
-    pub index: usize,
-    count: usize,
-}
-
-impl<S: Simd, const D: usize> Chunk<S, D> {
-    /// The chunk of cells that starts at `point`, if that is a cell.
-    #[inline(always)]
-    pub fn of_cells(simd: S, grid: &Grid<D>, point: [usize; D]) -> Option<Self> {
-        let inside = (0..D).all(|axis| point[axis] < grid.cells[axis]);
-        let count = LANES.min(grid.cells[0].saturating_sub(point[0]));
-        inside.then_some(Chunk { simd, point, index: grid.index(point), count })
-    }
-
-    #[inline(always)]
-    pub fn splat(self, value: f32) -> Lanes<S> {
-        Lanes::new(self.simd, value)
-    }
-
-    #[inline(always)]
-    pub fn load(self, field: &[f32]) -> Lanes<S> {
-        Lanes::load(self.simd, field, self.index)
-    }
-
-    /// The samples `stride` entries further on.
-    #[inline(always)]
-    pub fn above(self, field: &[f32], stride: usize) -> Lanes<S> {
-        Lanes::load(self.simd, field, self.index + stride)
-    }
-
-    /// The samples `stride` entries back.
-    #[inline(always)]
-    pub fn below(self, field: &[f32], stride: usize) -> Lanes<S> {
-        Lanes::load(self.simd, field, self.index - stride)
-    }
-
-    /// This chunk of an output row.
-    #[inline(always)]
-    pub fn read(self, row: &[f32]) -> Lanes<S> {
-        Lanes::load(self.simd, row, self.point[0])
-    }
-
-    /// Writes this chunk of an output row, and nothing past the row's end.
-    #[inline(always)]
-    pub fn write(self, row: &mut [f32], mut value: Lanes<S>) {
-        if self.count < LANES {
-            value = Lanes::select(self.mask(), value, self.read(row));
-        }
-        value.store(row, self.point[0]);
-    }
-
-    /// The lanes that are part of the row.
-    #[inline(always)]
-    pub fn mask(self) -> Mask {
-        Mask::first(self.count)
-    }
-
-    /// `value`, with zeros past the row's end.
-    #[inline(always)]
-    pub fn trim(self, value: Lanes<S>) -> Lanes<S> {
-        value.keep(self.mask())
-    }
-
-    /// The samples' positions.
-    #[inline(always)]
-    pub fn position(self, site: super::Site) -> [Lanes<S>; D] {
-        per_axis(
-            #[inline(always)]
-            |axis| {
-                let lanes = if axis == 0 { Lanes::counting(self.simd) } else { self.splat(0.0) };
-                lanes + (self.point[axis] as f32 + site.offset(axis))
-            },
-        )
-    }
-}
-
-/// `for_chunks!(grid, extent, [row = field, ..], |at| body)` runs `body` in parallel for each
-/// [`Chunk`] `at` of a box of samples, with the widest vectors that the processor has.
-/// `row` is the current row of the output `field`.
-macro_rules! for_chunks {
-    ($grid:expr, $extent:expr, [$($row:ident = $field:expr),*], |$at:ident| $body:expr) => {
-        $grid.rows($extent, [$($field),*], |row, [$($row),*]| {
-            $crate::grid::simd::vectorize!(|simd| {
-                for $at in row.chunks(simd) {
-                    $body
-                }
-            })
-        })
-    };
-}
-
-/// Like [`for_chunks!`], and adds up the vectors that `body` returns.
-macro_rules! sum_chunks {
-    ($grid:expr, $extent:expr, [$($row:ident = $field:expr),*], |$at:ident| $body:expr) => {
-        $grid.rows($extent, [$($field),*], |row, [$($row),*]| {
-            $crate::grid::simd::vectorize!(|simd| {
-                let mut sum = $crate::grid::simd::Lanes::new(simd, 0.0);
-                for $at in row.chunks(simd) {
-                    sum = sum + $at.trim($body);
-                }
-                f64::from(sum.sum())
-            })
-        })
-    };
-}
-
-pub(crate) use {for_chunks, sum_chunks};

@@ -7,7 +7,7 @@
 use std::mem::swap;
 
 use super::stencil::Stencil;
-use crate::grid::parallel::{Chunk, for_chunks, sum_chunks};
+use crate::grid::chunk::{Chunk, for_chunks, sum_chunks};
 use crate::grid::simd::{LANES, Lanes, Real};
 use crate::grid::{Faces, Field, Grid, Site};
 

@@ -3,7 +3,7 @@
 use fearless_simd::Simd;
 
 use super::multigrid::Multigrid;
-use crate::grid::parallel::{Chunk, for_chunks, sum_chunks};
+use crate::grid::chunk::{Chunk, for_chunks, sum_chunks};
 use crate::grid::simd::{Mask, Real};
 use crate::grid::{Field, Grid, Site};
 

@@ -3,7 +3,7 @@
 use fearless_simd::Simd;
 use rayon::prelude::*;
 
-use crate::grid::parallel::Chunk;
+use crate::grid::chunk::Chunk;
 use crate::grid::simd::{LANES, Lanes, Real, axes, vectorize};
 use crate::grid::{Field, Grid};
 

@@ -8,7 +8,7 @@ use super::Obstacles;
 use crate::curl_flow::{CurlField, Method};
 use crate::fluid::Boundary;
 use crate::geometry::{Shape, Solids, contour_closed, fill, inside_fractions};
-use crate::grid::parallel::sum_chunks;
+use crate::grid::chunk::sum_chunks;
 use crate::grid::simd::{Lanes, Scalar};
 use crate::grid::{Faces, Field, Grid, Lattice, Site, to_dvec3};
 use crate::particles::{Interpolant, Sampler, Snapshot, Volume, Warp};

@@ -44,7 +44,7 @@ impl<const D: usize> SmoothRamp<D> {
     /// `holes` is what [`Self::holes`] gave in an earlier run, or empty.
     pub fn new(solids: &Solids<D>, holes: &[Holes]) -> Self {
         let grid = solids.grid;
-        let mut ramped = grid.field();
+        let mut ramped = grid.sparse_field();
         let holes = holes.iter().copied().chain(std::iter::repeat(Holes::Absent));
         let shapes = layers::split(solids).into_iter().zip(holes);
         let layers =

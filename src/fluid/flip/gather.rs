@@ -4,7 +4,7 @@ use fearless_simd::Simd;
 
 use super::{Flip, Transfer};
 use crate::geometry::Solids;
-use crate::grid::parallel::for_chunks;
+use crate::grid::chunk::for_chunks;
 use crate::grid::simd::{Cursor, LANES, Lanes, Mask, Real, axes, vectorize};
 use crate::grid::spline::{Spline, contract_jet};
 use crate::grid::{Faces, Field, Grid, Site};

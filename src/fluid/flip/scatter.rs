@@ -9,7 +9,7 @@ use std::ops::Range;
 use fearless_simd::Simd;
 
 use super::{Flip, Transfer};
-use crate::grid::parallel::for_chunks;
+use crate::grid::chunk::for_chunks;
 use crate::grid::simd::{LANES, Lanes, Real, axes, vectorize};
 use crate::grid::{Faces, Grid, Site, points};
 use crate::linalg::Scratch;

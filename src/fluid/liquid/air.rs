@@ -10,7 +10,7 @@ use fearless_simd::Simd;
 
 use crate::fluid::Projection;
 use crate::geometry::Solids;
-use crate::grid::parallel::{Chunk, for_chunks};
+use crate::grid::chunk::{Chunk, for_chunks};
 use crate::grid::simd::{Lanes, Mask, Real};
 use crate::grid::{Faces, Field, Grid, Site};
 use crate::linalg::Scratch;

@@ -6,7 +6,7 @@
 use super::Liquid;
 use crate::fluid::Projection;
 use crate::geometry::Solids;
-use crate::grid::parallel::for_chunks;
+use crate::grid::chunk::for_chunks;
 use crate::grid::simd::{LANES, Lanes, Mask, Real, advance, axes, vectorize};
 use crate::grid::{Faces, Site};
 use crate::linalg::Scratch;

@@ -7,7 +7,7 @@ use std::collections::{HashMap, VecDeque};
 
 use crate::fluid::Pattern;
 use crate::geometry::Solids;
-use crate::grid::parallel::for_chunks;
+use crate::grid::chunk::for_chunks;
 use crate::grid::simd::{Lanes, Real};
 use crate::grid::{Field, Grid, Site, offsets};
 

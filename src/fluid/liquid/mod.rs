@@ -14,7 +14,7 @@ pub(crate) use self::spray::fly;
 pub(crate) use self::surface::{redistance, surface};
 use super::{Pattern, Projection, Solve, impose_sides};
 use crate::geometry::Solids;
-use crate::grid::parallel::for_chunks;
+use crate::grid::chunk::for_chunks;
 use crate::grid::simd::{Scalar, dot};
 use crate::grid::{Faces, Field, Grid, Site};
 use crate::linalg::Scratch;

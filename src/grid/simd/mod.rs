@@ -243,6 +243,18 @@ pub(crate) fn dot<R: Real, const D: usize>(a: [R; D], b: [R; D]) -> R {
     sum
 }
 
+/// Asks the processor to bring an entry into its cache. The entry need not exist.
+#[inline(always)]
+pub(crate) fn prefetch(values: &[f32], index: usize) {
+    let address = values.as_ptr().wrapping_add(index);
+    #[cfg(target_arch = "x86_64")]
+    // SAFETY: x86-64 includes SSE, and a prefetch reads nothing and cannot fault.
+    unsafe {
+        std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T0 }>(address.cast())
+    };
+    let _ = address;
+}
+
 /// `x + step * direction`.
 #[inline(always)]
 pub(crate) fn advance<R: Real, const D: usize>(x: [R; D], direction: [R; D], step: R) -> [R; D] {
