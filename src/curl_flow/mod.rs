@@ -8,6 +8,8 @@ mod field;
 pub(crate) mod mesh;
 pub(crate) mod potential;
 mod smooth;
+#[cfg(test)]
+mod tests;
 
 pub use api::{Boundary, CurlFlow, Domain, InputError};
 pub(crate) use field::CurlField;

@@ -21,6 +21,6 @@ pub(crate) use liquid::{Liquid, LiquidSource, fly, redistance, surface};
 pub(crate) use measure::{Activity, measure};
 pub(crate) use noise::Noise;
 pub(crate) use projection::{Projection, Solve};
-pub(crate) use region::Region;
+pub(crate) use region::{Nozzle, Region, is_on};
 pub(crate) use smoke::{Smoke, SmokeSource};
-pub(crate) use viscosity::Viscosity;
+pub(crate) use viscosity::{Confines, Viscosity};

@@ -31,7 +31,7 @@ pub(crate) struct Projection<const D: usize> {
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Solve {
     pub iterations: usize,
-    /// The L2 norm of the divergence after, over that before.
+    /// The L2 norm of the divergence after, over that before; 0 if that was only rounding error.
     pub residual: f64,
     /// Whether the residual is at the tolerance, or near the limit of single precision.
     pub converged: bool,
@@ -123,7 +123,7 @@ impl<const D: usize> Projection<D> {
                 break;
             }
         }
-        let residual = if before > 0.0 { after / before } else { 0.0 };
+        let residual = if before > 10.0 * floor { after / before } else { 0.0 };
         Solve {
             iterations,
             residual,

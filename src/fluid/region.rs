@@ -1,9 +1,11 @@
 //! The samples of the grid that lie in a shape.
 
+use std::ops::Range;
+
 use glam::DVec3;
 
 use crate::geometry::Shape;
-use crate::grid::{Field, Grid, Lattice, Site, to_dvec3};
+use crate::grid::{Faces, Field, Grid, Lattice, Site, to_dvec3};
 
 /// Indices, rising.
 #[derive(Clone, Debug, Default)]
@@ -47,4 +49,23 @@ impl Region {
         let field = &mut field[..];
         self.indices().for_each(|index| field[index] = value(field[index]));
     }
+}
+
+/// Faces that a source holds at a velocity while it is on.
+pub(crate) struct Nozzle<const D: usize> {
+    pub faces: [Region; D],
+    /// In m/s.
+    pub velocity: [f32; D],
+    pub active: Range<f64>,
+}
+
+impl<const D: usize> Nozzle<D> {
+    pub fn hold(&self, velocity: &mut Faces<D>) {
+        (0..D).for_each(|axis| self.faces[axis].map(&mut velocity[axis], |_| self.velocity[axis]));
+    }
+}
+
+/// Whether a source is on at any time of a step, or at the instant of an empty one.
+pub(crate) fn is_on(active: &Range<f64>, step: &Range<f64>) -> bool {
+    active.start <= step.end && step.start < active.end
 }

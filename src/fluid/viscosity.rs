@@ -6,6 +6,7 @@
 
 use fearless_simd::Simd;
 
+use super::Nozzle;
 use crate::curl_flow::edges::{Edges, components};
 use crate::geometry::Solids;
 use crate::grid::chunk::{Chunk, for_chunks, sum_chunks};
@@ -26,6 +27,17 @@ pub(crate) struct Viscosity<const D: usize> {
     residual: Faces<D>,
     direction: Faces<D>,
     product: Faces<D>,
+}
+
+/// What bounds the viscous fluid.
+#[derive(Clone, Copy)]
+pub(crate) struct Confines<'a, const D: usize> {
+    pub solids: &'a Solids<D>,
+    /// Positive on the nodes beside no-slip solids.
+    pub sticky: Option<&'a Field>,
+    /// A liquid's level set.
+    pub level: Option<&'a Field>,
+    pub nozzles: &'a [&'a Nozzle<D>],
 }
 
 struct System<const D: usize> {
@@ -56,20 +68,11 @@ impl<const D: usize> Viscosity<D> {
     }
 
     /// Diffuses the velocity for `dt` seconds, and returns whether the solve converged.
-    ///
-    /// `sticky` is positive on the nodes near no-slip solids, and `level` is the liquid's. The
-    /// velocity must be the solids' on closed faces.
-    pub fn apply(
-        &mut self,
-        solids: &Solids<D>,
-        sticky: Option<&Field>,
-        level: Option<&Field>,
-        velocity: &mut Faces<D>,
-        dt: f32,
-    ) -> bool {
+    /// It must be the solids' own on closed faces.
+    pub fn apply(&mut self, confines: Confines<D>, velocity: &mut Faces<D>, dt: f32) -> bool {
         let Self { system, residual, direction, product, .. } = self;
-        let grid = &solids.grid;
-        system.assemble(solids, sticky, level, self.rate * dt, velocity, product);
+        let grid = &confines.solids.grid;
+        system.assemble(confines, self.rate * dt, velocity, product);
         let extent = |axis| grid.distinct(Site::Face(axis));
         let sum = |term: &mut dyn FnMut(usize) -> f64| (0..D).map(term).sum::<f64>();
 
@@ -107,6 +110,9 @@ impl<const D: usize> Viscosity<D> {
             fill_ghosts(grid, direction, 0.0);
             let curvature = sum(&mut |axis| {
                 sum_chunks!(grid, extent(axis), [out = &mut product[axis]], |at| {
+                    if !at.load(&system.inverse[axis]).above(0.0).any() {
+                        continue;
+                    }
                     let own = at.load(&direction[axis]);
                     let applied =
                         own * at.load(&system.mass[axis]) - system.force(at, grid, direction, axis);
@@ -124,6 +130,9 @@ impl<const D: usize> Viscosity<D> {
                     extent(axis),
                     [u = &mut velocity[axis], r = &mut residual[axis]],
                     |at| {
+                        if !at.load(&system.inverse[axis]).above(0.0).any() {
+                            continue;
+                        }
                         at.write(u, at.load(&direction[axis]).mul_add(at.splat(step), at.read(u)));
                         at.write(r, at.load(&product[axis]).mul_add(at.splat(-step), at.read(r)));
                     }
@@ -158,9 +167,7 @@ impl<const D: usize> System<D> {
     /// Also gives the faces inside sticky solids those solids' velocity.
     fn assemble(
         &mut self,
-        solids: &Solids<D>,
-        sticky: Option<&Field>,
-        level: Option<&Field>,
+        Confines { solids, sticky, level, nozzles }: Confines<D>,
         strength: f32,
         velocity: &mut Faces<D>,
         carries: &mut Faces<D>,
@@ -221,7 +228,9 @@ impl<const D: usize> System<D> {
                     + shears.sum::<f32>();
                 if mass[axis][face] > 0.0 && prescribed.is_none() { diagonal.recip() } else { 0.0 }
             });
+            nozzles.iter().for_each(|nozzle| nozzle.faces[axis].map(&mut inverse[axis], |_| 0.0));
         }
+        nozzles.iter().for_each(|nozzle| nozzle.hold(velocity));
     }
 
     /// The divergence of the stress, times the time step, on a chunk of faces normal to `axis`.

@@ -2,6 +2,7 @@
 
 use std::array::from_fn;
 use std::f64::consts::TAU;
+use std::ops::Range;
 
 use super::SimulationError;
 use super::medium::Medium;
@@ -11,8 +12,8 @@ use super::solver::{Clock, Force, Settings, Solver};
 use super::stats::Stopwatch;
 use super::tracers::Tracers;
 use crate::fluid::{
-    Activity, Flip, Liquid, LiquidSource, Noise, Pattern, Projection, Region, Scheme, Smoke,
-    SmokeSource, Solve, Surroundings, Transfer, Viscosity, fill_velocity_ghosts,
+    Activity, Flip, Liquid, LiquidSource, Noise, Nozzle, Pattern, Projection, Region, Scheme,
+    Smoke, SmokeSource, Solve, Surroundings, Transfer, Viscosity, fill_velocity_ghosts,
 };
 use crate::geometry::Shape;
 use crate::grid::{Faces, Grid, Side, Site, from_dvec3, points, to_dvec3};
@@ -34,9 +35,16 @@ impl<const D: usize> Solver<D> {
         medium.shapes.clone_from(&scenery.still);
         watch.lap(|seconds| &mut seconds.obstacles);
 
-        let mut builder = Builder { scene, medium: &medium, interpolant, warnings: &mut warnings };
+        let mut builder = Builder {
+            scene,
+            medium: &medium,
+            interpolant,
+            nozzles: Vec::new(),
+            warnings: &mut warnings,
+        };
         let (forces, smoke) = (builder.forces()?, builder.smoke()?);
         let (flip, liquid) = builder.flip()?;
+        let nozzles = builder.nozzles;
         let tracers = scene
             .tracers
             .iter()
@@ -45,7 +53,7 @@ impl<const D: usize> Solver<D> {
         watch.lap(|seconds| &mut seconds.particles);
         let rate = (scene.flow.viscosity / lattice.cell_size.powi(2)) as f32;
         let mut solver = Self {
-            settings: settings(scene, &forces, smoke.as_ref(), liquid.as_ref()),
+            settings: settings(scene, &forces, &nozzles, smoke.as_ref()),
             clock: Clock::default(),
             medium,
             scenery,
@@ -53,6 +61,7 @@ impl<const D: usize> Solver<D> {
             solid_speed: 0.0,
             projection: Projection::new(grid),
             forces,
+            nozzles,
             viscosity: (rate > 0.0).then(|| Viscosity::new(&grid, rate)),
             smoke,
             inlets: carriers.map_or(Vec::new(), |_| {
@@ -126,17 +135,15 @@ fn length(vector: &[f32]) -> f32 {
 fn settings<const D: usize>(
     scene: &Scene,
     forces: &[Force<D>],
-    smoke: Option<&Smoke<D>>,
-    liquid: Option<&Liquid<D>>,
+    nozzles: &[Nozzle<D>],
+    smoke: Option<&Smoke>,
 ) -> Settings {
-    let (smoke_speed, lift) =
-        smoke.filter(|_| !scene.flow.steady).map_or((0.0, 0.0), Smoke::bounds);
+    let lift = smoke.filter(|_| !scene.flow.steady).map_or(0.0, Smoke::strongest_lift);
     let pushes = forces.iter().map(|force| match force {
         Force::Constant(push, _) => length(push),
         Force::Noise(noise) => noise.strength.abs() as f32,
     });
-    let pours =
-        liquid.iter().flat_map(|liquid| &liquid.sources).map(|source| length(&source.velocity));
+    let pours = nozzles.iter().map(|nozzle| length(&nozzle.velocity));
     let walls = scene.domain.sides.by_axis().into_iter().flatten().map(|wall| match side(wall) {
         Side::NoSlip(velocity) | Side::Inflow(velocity) => length(&velocity),
         _ => 0.0,
@@ -156,7 +163,7 @@ fn settings<const D: usize>(
         interpolant: scene.solver.interpolation.into(),
         volume_correction: scene.liquid.as_ref().is_some_and(|liquid| liquid.volume_correction),
         surface: scene.liquid.as_ref().is_some_and(|liquid| liquid.surface),
-        source_speed: pours.chain(walls).fold(smoke_speed, f32::max),
+        source_speed: pours.chain(walls).fold(0.0, f32::max),
         acceleration: lift + pushes.sum::<f32>(),
     }
 }
@@ -190,6 +197,7 @@ struct Builder<'a, const D: usize> {
     scene: &'a Scene,
     medium: &'a Medium<D>,
     interpolant: Interpolant,
+    nozzles: Vec<Nozzle<D>>,
     warnings: &'a mut Vec<String>,
 }
 
@@ -211,6 +219,14 @@ impl<const D: usize> Builder<'_, D> {
 
     fn faces(&self, shape: &Shape) -> [Region; D] {
         Region::faces(self.medium.grid(), &self.medium.lattice, shape)
+    }
+
+    fn nozzle(&mut self, shape: &Shape, velocity: Vector, active: &Range<f64>) {
+        self.nozzles.push(Nozzle {
+            faces: self.faces(shape),
+            velocity: vector(velocity),
+            active: active.clone(),
+        });
     }
 
     fn forces(&mut self) -> Built<Vec<Force<D>>> {
@@ -248,16 +264,17 @@ impl<const D: usize> Builder<'_, D> {
         Ok(forces)
     }
 
-    fn smoke(&mut self) -> Built<Option<Smoke<D>>> {
+    fn smoke(&mut self) -> Built<Option<Smoke>> {
         let Some(smoke) = &self.scene.smoke else { return Ok(None) };
         let mut sources = Vec::new();
         for (number, source) in smoke.sources.iter().enumerate() {
             let (shape, cells) = self.region(&format!("smoke.sources.{number}"), &source.shape)?;
+            let active = source.start..source.end.unwrap_or(f64::INFINITY);
+            source.velocity.into_iter().for_each(|velocity| self.nozzle(&shape, velocity, &active));
             sources.push(SmokeSource {
                 cells,
                 values: [source.density as f32, source.temperature as f32],
-                velocity: source.velocity.map(|velocity| (self.faces(&shape), vector(velocity))),
-                active: source.start..source.end.unwrap_or(f64::INFINITY),
+                active,
             });
         }
         Ok(Some(Smoke {
@@ -289,6 +306,7 @@ impl<const D: usize> Builder<'_, D> {
             for (number, source) in liquid.sources.iter().enumerate() {
                 let (shape, _) = self.region(&format!("liquid.sources.{number}"), &source.shape)?;
                 let active = source.start..source.end.unwrap_or(f64::INFINITY);
+                self.nozzle(&shape, source.velocity, &active);
                 sources.push(LiquidSource::new(
                     grid,
                     self.sites(&flip.pattern, Some(&shape), false),

@@ -51,6 +51,7 @@ pub struct Obstacles {
 
 /// One set of particles. All vectors have the same length; in 2D z is 0.
 #[derive(Clone, Debug, Default)]
+#[non_exhaustive]
 pub struct ParticleFrame {
     /// The set's name, a plain file name.
     pub name: String,

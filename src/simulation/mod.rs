@@ -33,7 +33,8 @@ mod tracers;
 pub(crate) use self::archive::Sections;
 pub use self::error::SimulationError;
 pub(crate) use self::estimate::Estimate;
-pub(crate) use self::frame::{Frame, Obstacles, ParticleFrame};
+pub use self::frame::ParticleFrame;
+pub(crate) use self::frame::{Frame, Obstacles};
 pub(crate) use self::replay::{Replay, SavedFlow, Shard};
 pub use self::report::Probe;
 pub(crate) use self::solver::Solver;
@@ -81,7 +82,12 @@ impl Simulation {
 
     /// The current frame's statistics.
     pub fn stats(&self) -> Stats {
-        either!(&self.0, solver => solver.stats())
+        rayon::scope(|_| either!(&self.0, solver => solver.stats()))
+    }
+
+    /// A copy of each tracer set, then of the set named `fluid` if particles carry the velocity.
+    pub fn particles(&self) -> Vec<ParticleFrame> {
+        either!(&self.0, solver => solver.particles())
     }
 
     /// The warnings since the last call. Each names what it is about, and the remedy.
@@ -100,7 +106,7 @@ impl Simulation {
 
     /// A copy of the current frame, to write out.
     pub(crate) fn frame(&self) -> Frame {
-        either!(&self.0, solver => solver.frame())
+        rayon::scope(|_| either!(&self.0, solver => solver.frame()))
     }
 
     /// All that the next frames depend on, other than the scene.

@@ -5,7 +5,7 @@ use rayon::prelude::*;
 
 use super::error::place;
 use super::tracers::particle_frame;
-use super::{Frame, ParticleStats, SimulationError, Solver, Stats};
+use super::{Frame, ParticleFrame, ParticleStats, SimulationError, Solver, Stats};
 use crate::fluid::{redistance, surface};
 use crate::geometry::REACH;
 use crate::grid::simd::Scalar;
@@ -70,12 +70,6 @@ impl<const D: usize> Solver<D> {
         mesh.iter_mut()
             .flat_map(|mesh| &mut mesh.vertices)
             .for_each(|vertex| *vertex = lattice.to_scene(*vertex));
-        let fluid = self.flip.iter().map(|flip| {
-            let carried = |n: usize| {
-                [0, 1, 2].map(|axis| if axis < D { flip.particles.cargo[axis][n] } else { 0.0 })
-            };
-            particle_frame("fluid", lattice, &flip.particles, carried)
-        });
         Frame {
             index: self.clock.frame,
             time: self.clock.time,
@@ -87,8 +81,18 @@ impl<const D: usize> Solver<D> {
             liquid: distance
                 .map(|distance| grid.export(Site::Cell, &distance) * lattice.cell_size as f32),
             surface: mesh,
-            particles: self.tracers.iter().map(|set| set.frame(medium)).chain(fluid).collect(),
+            particles: self.particles(),
         }
+    }
+
+    pub fn particles(&self) -> Vec<ParticleFrame> {
+        let fluid = self.flip.iter().map(|flip| {
+            let carried = |n: usize| {
+                [0, 1, 2].map(|axis| if axis < D { flip.particles.cargo[axis][n] } else { 0.0 })
+            };
+            particle_frame("fluid", &self.medium.lattice, &flip.particles, carried)
+        });
+        self.tracers.iter().map(|set| set.frame(&self.medium)).chain(fluid).collect()
     }
 
     pub fn probe(

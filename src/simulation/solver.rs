@@ -9,9 +9,9 @@ use super::obstacles::{Placement, Scenery};
 use super::stats::Stopwatch;
 use super::tracers::Tracers;
 use crate::fluid::{
-    Activity, Advection, Flip, Liquid, Noise, Projection, Region, Scheme, Smoke, Solve,
-    Surroundings, Viscosity, accelerate, confine_vorticity, find_trapped, fly, impose_sides,
-    measure,
+    Activity, Advection, Confines, Flip, Liquid, Noise, Nozzle, Projection, Region, Scheme, Smoke,
+    Solve, Surroundings, Viscosity, accelerate, confine_vorticity, find_trapped, fly, impose_sides,
+    is_on, measure,
 };
 use crate::grid::{Field, to_dvec3};
 use crate::linalg::Scratch;
@@ -34,8 +34,9 @@ pub(crate) struct Solver<const D: usize> {
     pub(super) solid_speed: f32,
     pub(super) projection: Projection<D>,
     pub(super) forces: Vec<Force<D>>,
+    pub(super) nozzles: Vec<Nozzle<D>>,
     pub(super) viscosity: Option<Viscosity<D>>,
-    pub(super) smoke: Option<Smoke<D>>,
+    pub(super) smoke: Option<Smoke>,
     pub(super) flip: Option<Flip<D>>,
     /// Where FLIP particles enter.
     pub(super) inlets: Vec<Inlet>,
@@ -141,7 +142,7 @@ impl<const D: usize> Solver<D> {
         self.add_forces(&step);
         self.project(true)?;
         if self.viscosity.is_some() {
-            self.diffuse(dt)?;
+            self.diffuse(&step)?;
             self.project(false)?;
         }
         self.extend();
@@ -244,7 +245,7 @@ impl<const D: usize> Solver<D> {
         let grid = *self.medium.grid();
         flip.sort(&grid);
         for source in self.liquid.iter().flat_map(|liquid| &liquid.sources) {
-            if source.active.start <= step.end && step.start < source.active.end {
+            if is_on(&source.active, step) {
                 self.medium.with_volume(None, self.settings.interpolant, |volume| {
                     source.top_up(flip, |x| volume.is_fluid(x))
                 });
@@ -280,8 +281,12 @@ impl<const D: usize> Solver<D> {
             }
         }
         if let Some(smoke) = &mut self.smoke {
-            smoke.push(grid, velocity, step);
+            smoke.push(grid, velocity, dt as f32);
         }
+        self.nozzles
+            .iter()
+            .filter(|nozzle| is_on(&nozzle.active, step))
+            .for_each(|nozzle| nozzle.hold(velocity));
         self.watch.lap(|seconds| &mut seconds.forces);
     }
 
@@ -320,15 +325,21 @@ impl<const D: usize> Solver<D> {
         );
     }
 
-    fn diffuse(&mut self, dt: f64) -> Outcome {
+    fn diffuse(&mut self, step: &Range<f64>) -> Outcome {
         if self.liquid.is_some() {
             self.extend();
         }
         let Medium { solids, velocity, .. } = &mut self.medium;
-        let level = self.liquid.as_ref().map(|liquid| &liquid.level);
-        let viscosity = self.viscosity.iter_mut();
-        let converged = viscosity.into_iter().all(|viscosity| {
-            viscosity.apply(solids, self.sticky.as_ref(), level, velocity, dt as f32)
+        let nozzles: Vec<_> =
+            self.nozzles.iter().filter(|nozzle| is_on(&nozzle.active, step)).collect();
+        let bounds = Confines {
+            solids,
+            sticky: self.sticky.as_ref(),
+            level: self.liquid.as_ref().map(|liquid| &liquid.level),
+            nozzles: &nozzles,
+        };
+        let converged = self.viscosity.as_mut().is_none_or(|viscosity| {
+            viscosity.apply(bounds, velocity, (step.end - step.start) as f32)
         });
         self.watch.lap(|seconds| &mut seconds.forces);
         let remedy = "lower flow.viscosity or time.cfl";

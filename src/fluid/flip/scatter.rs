@@ -7,6 +7,7 @@ use std::array::from_fn;
 use std::ops::Range;
 
 use fearless_simd::Simd;
+use rayon::prelude::*;
 
 use super::{Flip, Transfer};
 use crate::grid::chunk::for_chunks;
@@ -67,10 +68,10 @@ impl<const D: usize> Flip<D> {
         let mut given = std::mem::take(&mut self.given);
         let ([u, v, w], [a, b, c, mass]) = (&mut given, &mut *scratch);
         let mut sums = [u, v, w, a, b, c, mass];
-        rayon::scope(|scope| {
-            let used = sums.iter_mut().enumerate().filter(|(n, _)| *n == MASS || n % 3 < D);
-            used.for_each(|(_, sum)| scope.spawn(|_| sum.fill(0.0)));
-        });
+        sums.par_iter_mut()
+            .enumerate()
+            .filter(|(n, _)| *n == MASS || n % 3 < D)
+            .for_each(|(_, sum)| sum.fill(0.0));
         let faces: [_; D] = from_fn(|axis| Footprint::new(grid, Site::Face(axis)));
         let cells = Footprint::new(grid, Site::Cell);
         let diagonal: usize = grid.strides.iter().sum();

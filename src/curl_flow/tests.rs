@@ -1,0 +1,111 @@
+//! The potential against the flux that it came from, on seeded random flows past a ball.
+
+use std::sync::Arc;
+
+use super::potential::{Potential, divergence};
+use super::{CurlField, Method};
+use crate::geometry::Solids;
+use crate::grid::simd::{Real, Scalar};
+use crate::grid::spline::Spline;
+use crate::grid::{Faces, Grid, Side, Site, points};
+
+/// The curl of a random potential that is zero on the edges of closed faces, and in a closed box
+/// along the walls. It is built without any of the code under test.
+fn random_flow<const D: usize>(
+    cells: [usize; D],
+    side: Side,
+    method: Method,
+    seed: u64,
+) -> CurlField<D> {
+    let grid = Grid::new(cells, [[side; 2]; D]);
+    let ball = |x: [f64; D]| {
+        (0..D).map(|axis| (x[axis] - 0.47 * cells[axis] as f64).powi(2)).sum::<f64>().sqrt() - 2.6
+    };
+    let solids = Arc::new(Solids::from_fn(grid, ball));
+    let mut random = fastrand::Rng::with_seed(seed);
+    let mut edges = grid.edges();
+    for c in super::edges::components::<D>() {
+        for point in points(grid.extent(Site::Edge(c))) {
+            let on_wall =
+                (0..D).any(|axis| grid.side_at(Site::Edge(c), point, axis) == Some(Side::Wall));
+            let height = ball(Site::Edge(c).position(point)).clamp(0.0, 1.0) as f32;
+            edges[c][grid.index(point)] =
+                if on_wall || height < 0.5 { 0.0 } else { height * (random.f32() - 0.5) };
+        }
+    }
+    let velocity: Faces<D> = std::array::from_fn(|axis| {
+        let mut faces = grid.field();
+        grid.update(grid.extent(Site::Face(axis)), &mut faces, |_, face, _| {
+            grid.circulation(&edges, axis, face) / solids.open[axis][face].max(1e-9)
+        });
+        faces
+    });
+    let mut field = CurlField::new(solids, &[method]);
+    field.update(&velocity);
+    field
+}
+
+fn check_potential<const D: usize>(cells: [usize; D]) {
+    for (seed, side) in [Side::Wall, Side::Open].into_iter().enumerate() {
+        let field = random_flow(cells, side, Method::Linear, seed as u64);
+        let grid = &field.solids.grid;
+        let mut potential = Potential::new(grid);
+        potential.recover(&field.flux);
+        for axis in 0..D {
+            for face in points(grid.extent(Site::Face(axis))).map(|point| grid.index(point)) {
+                assert!(
+                    (grid.circulation(&potential.edges, axis, face) - field.flux[axis][face]).abs()
+                        < 1e-5
+                );
+            }
+        }
+        for node in points(cells.map(|cells| cells - 1)).filter(|_| D == 3) {
+            assert!(
+                divergence(grid, &potential.edges, grid.index(node.map(|x| x + 1))).abs() < 2e-5
+            );
+        }
+        let mut random = fastrand::Rng::with_seed(7);
+        for _ in 0..500 {
+            let x = Scalar::point(cells.map(|cells| random.f64() * cells as f64));
+            let (taps, curl) = (
+                Scalar::unwrap(field.velocity(Method::Smooth, x)),
+                potential.curl(&Spline::quadratic(x)),
+            );
+            assert!((0..D).all(|axis| (taps[axis] - curl[axis]).abs() < 1e-5), "{taps:?} {curl:?}");
+        }
+    }
+}
+
+#[test]
+fn the_potential_has_the_flux_as_its_curl_no_divergence_and_the_twelve_tap_velocity() {
+    check_potential([13, 11]);
+    check_potential([11, 13, 10]);
+}
+
+fn check_lanes<const D: usize>(cells: [usize; D]) {
+    let mut random = fastrand::Rng::with_seed(8);
+    for method in [Method::Smooth, Method::Mesh, Method::Linear] {
+        let field = random_flow(cells, Side::Wall, method, 9);
+        let sampler = crate::particles::Sampler::steady(
+            crate::particles::Interpolant::Curl(method),
+            crate::particles::Snapshot { velocity: &field.flux, curl: &field },
+        );
+        let position =
+            cells.map(|cells| (0..999).map(|_| random.f32() * cells as f32).collect::<Vec<_>>());
+        for (n, fast) in sampler.velocities(&position, 0.0).into_iter().enumerate() {
+            let x = Scalar::point(std::array::from_fn(|axis| position[axis][n].into()));
+            let plain = field.velocity(method, x);
+            let inside = field.distance(method, x).value.below(0.0).any();
+            assert!(
+                inside || (0..D).all(|axis| (f64::from(fast[axis]) - plain[axis].0).abs() < 1e-4),
+                "{method:?} at {x:?}"
+            );
+        }
+    }
+}
+
+#[test]
+fn vectors_of_points_agree_with_single_ones() {
+    check_lanes([40, 11]);
+    check_lanes([37, 11, 10]);
+}

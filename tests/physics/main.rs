@@ -1,0 +1,12 @@
+//! The solver against exact solutions, invariants and experiments, through the public API.
+//! With `--nocapture` each test prints what it measured.
+
+mod interpolation;
+mod liquid;
+mod motion;
+mod projection;
+mod ramp;
+mod smoke;
+mod support;
+mod tracers;
+mod viscosity;

@@ -1,0 +1,83 @@
+//! Advection, sources and forces on the grid.
+
+use curlflow::scene::Interpolation::Linear;
+
+use crate::support::*;
+
+fn periodic() -> Value {
+    json!({ "x-": "periodic", "x+": "periodic", "y-": "periodic", "y+": "periodic" })
+}
+
+/// Taylor-Green is a steady solution of the Euler equations, so all change is error.
+#[test]
+fn maccormack_keeps_a_steady_vortex_far_better_than_semi_lagrangian() {
+    let loss = |advection: &str, resolution: usize| {
+        let mut run = Run::new(&json!({
+            "domain": { "size": [1, 1], "resolution": resolution, "sides": periodic() },
+            "time": { "fps": 4, "cfl": 0.5 },
+            "flow": { "initial": { "taylor_green": { "speed": 1 } } },
+            "solver": { "advection": advection }
+        }));
+        1.0 - run.advance(1)[0].kinetic_energy / 0.25
+    };
+    let [first, second, flip, apic] = ["semi-lagrangian", "maccormack", "flip", "apic"]
+        .map(|scheme| [32, 64].map(|resolution| loss(scheme, resolution)));
+    println!(
+        "energy lost at 32² and 64²: semi-Lagrangian {first:.3?}, MacCormack {second:.3?}, FLIP {flip:.3?}, APIC {apic:.3?}"
+    );
+    for [coarse, fine] in [first, second, flip, apic] {
+        assert!(fine > 0.0 && fine < 0.65 * coarse);
+    }
+    assert!(second[1] < 0.5 * first[1] && flip[1] < 0.5 * first[1] && apic[1] < 0.7 * first[1]);
+}
+
+#[test]
+fn smoke_decays_at_its_rate_and_survives_a_trip_round_a_periodic_box() {
+    let mut run = Run::new(&json!({
+        "domain": { "size": [1, 1], "resolution": 47, "sides": periodic() },
+        "time": { "fps": 10, "cfl": 0.8 },
+        "flow": { "initial": { "uniform": [1, -0.7] } },
+        "smoke": { "sources": [{ "shape": sphere(&[0.5, 0.5], 0.25), "end": 1e-9 }], "buoyancy": 0, "dissipation": 0.5 }
+    }));
+    assert!((run.stats().smoke_mass / (std::f64::consts::PI / 16.0) - 1.0).abs() < 0.03);
+    let stats = run.advance(11);
+    assert!(
+        (stats[10].smoke_mass / stats[0].smoke_mass / (-0.5f64).exp() - 1.0).abs() < 0.02,
+        "{stats:?}"
+    );
+    assert!((stats[10].kinetic_energy / 0.745 - 1.0).abs() < 1e-5);
+}
+
+#[test]
+fn buoyancy_weight_and_constant_forces_are_accelerations() {
+    let mut run = Run::new(&json!({
+        "domain": { "size": [1, 1], "resolution": 8, "sides": periodic() },
+        "flow": { "forces": [{ "constant": { "acceleration": [0.5, 0] } }] },
+        "smoke": { "sources": [{ "shape": block(&[-1.0, -1.0], &[2.0, 2.0]), "density": 2, "temperature": 3 }], "buoyancy": 1, "weight": 0.25 }
+    }));
+    run.advance(30);
+    assert!(
+        run.velocities(Linear, &[DVec3::new(0.3, 0.6, 0.0)])[0].distance(DVec3::new(0.5, 2.5, 0.0))
+            < 1e-4
+    );
+}
+
+#[test]
+fn noise_has_its_strength_and_confinement_adds_energy() {
+    let domain = json!({ "size": [1, 1, 1], "resolution": 48 });
+    let noise = json!({ "forces": [{ "noise": { "strength": 2, "scale": 0.125 } }] });
+    let stats = Run::new(&json!({ "domain": domain, "time": { "fps": 1000 }, "flow": noise }))
+        .advance(1)
+        .remove(0);
+    // The projection takes away about the third of a random force that is a gradient.
+    let share = 2.0 * stats.kinetic_energy / (2e-3f64).powi(2);
+    assert!((0.45..0.8).contains(&share), "{share}");
+
+    let energy = |vorticity: f64| {
+        let flow = json!({ "initial": { "taylor_green": { "speed": 1 } } });
+        Run::new(&json!({ "domain": domain, "flow": flow, "smoke": { "vorticity": vorticity } }))
+            .advance(3)[2]
+            .kinetic_energy
+    };
+    assert!(energy(2.0) > 1.02 * energy(0.0));
+}
