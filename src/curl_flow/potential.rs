@@ -3,8 +3,8 @@
 use ndarray::s;
 use rayon::prelude::*;
 
-use super::edges::{Edges, add_curl, components};
-use crate::grid::simd::{Real, Scalar};
+use super::edges::{Edges, components};
+use crate::grid::simd::Scalar;
 use crate::grid::spline::{Jet, Spline};
 use crate::grid::{Faces, Field, Grid, Site, points};
 use crate::linalg::SineSolver;
@@ -34,7 +34,8 @@ impl<const D: usize> Potential<D> {
         self.sweep(flux);
         if let Some(sine) = self.sine.take() {
             self.fix_gauge(|grid, nodes| {
-                sine.solve(grid.view_mut(Site::Node, nodes).slice_move(s![1..-1, 1..-1, 1..-1]));
+                let [x, y, z] = [0, 1, 2].map(|axis| 1..grid.cells[axis]);
+                sine.solve(grid.view_mut(Site::Node, nodes).slice_move(s![x, y, z]));
             });
             self.sine = Some(sine);
         }
@@ -123,9 +124,10 @@ impl<const D: usize> Potential<D> {
     }
 
     /// The analytic curl of the potential under a compatible spline.
+    #[cfg(test)]
     pub fn curl(&self, spline: &Spline<Scalar, D>) -> [f64; D] {
-        let (jets, mut velocity) = (self.with_spline(spline), [spline.node[0].zero(); D]);
-        components::<D>().for_each(|c| add_curl(&mut velocity, c, jets[c]));
+        let (jets, mut velocity) = (self.with_spline(spline), [Scalar(0.0); D]);
+        components::<D>().for_each(|c| super::edges::add_curl(&mut velocity, c, jets[c]));
         Scalar::unwrap(velocity)
     }
 }

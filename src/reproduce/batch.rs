@@ -63,7 +63,8 @@ impl Batch {
                 continue;
             };
             return Err(ReproduceError::Refused(format!(
-                "{} holds {}, made {made}; choose another folder with -o, or redo it with --overwrite",
+                "{} holds {}, made {made}; choose another folder with -o, or redo it with \
+                 --overwrite",
                 self.folder.path().display(),
                 experiment.name()
             )));

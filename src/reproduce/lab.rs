@@ -13,7 +13,9 @@ use crate::scene::{Override, Scene};
 use crate::simulation::{Estimate, Frame, Simulation, Solver};
 
 macro_rules! scenes {
-    ($($name:literal),*) => { [$(($name, include_str!(concat!("../../scenes/paper/", $name, ".json")))),*] };
+    ($($name:literal),*) => {
+        [$(($name, include_str!(concat!("../../scenes/paper/", $name, ".json")))),*]
+    };
 }
 
 const SCENES: &[(&str, &str)] = &scenes!(
@@ -56,7 +58,8 @@ impl Lab {
             |why: &dyn ToString| ReproduceError::Refused(format!("--mesh: {}", why.to_string()));
         let text =
             path.to_str().ok_or_else(|| refuse(&"the path is not UTF-8; rename the file"))?;
-        let shape = json!({ "mesh": { "path": text, "fit": { "center": [0.5, 0.52, 0.5], "size": 0.55 } } });
+        let fit = json!({ "center": [0.5, 0.52, 0.5], "size": 0.55 });
+        let shape = json!({ "mesh": { "path": text, "fit": fit } });
         let shape: Override = format!("obstacles.0.shape={shape}").parse()?;
         let mut trial = scene_with("calf", std::slice::from_ref(&shape))?;
         trial.domain.resolution = 48;

@@ -10,6 +10,15 @@ pub(super) struct Census(Vec<u32>);
 impl Census {
     /// Cuts each cell into `parts` along each axis.
     pub fn take(frame: &Frame, set: &ParticleFrame, parts: usize) -> Self {
+        Self::up_to(frame.lattice.cells[0], frame, set, parts)
+    }
+
+    /// Leaves out the last quarter, where eddies draw in fluid without particles through the exit.
+    pub fn in_tunnel(frame: &Frame, set: &ParticleFrame, parts: usize) -> Self {
+        Self::up_to(frame.lattice.cells[0] * 3 / 4, frame, set, parts)
+    }
+
+    fn up_to(columns: usize, frame: &Frame, set: &ParticleFrame, parts: usize) -> Self {
         let lattice = &frame.lattice;
         let shape = [0, 1, 2]
             .map(|axis| if axis < lattice.dimension { parts * lattice.cells[axis] } else { 1 });
@@ -19,7 +28,8 @@ impl Census {
             counts[[0, 1, 2].map(|axis| (x[axis] as usize).min(shape[axis] - 1))] += 1;
         }
         let in_fluid = counts.indexed_iter().filter(|((i, j, k), _)| {
-            frame.obstacles.fraction[[i / parts, j / parts, k / parts]] == 0.0
+            i / parts < columns
+                && frame.obstacles.fraction[[i / parts, j / parts, k / parts]] == 0.0
         });
         Self(in_fluid.map(|(_, &count)| count).collect())
     }

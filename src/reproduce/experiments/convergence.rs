@@ -20,7 +20,8 @@ pub(crate) fn run(lab: &Lab) -> Result<Findings> {
     let resolutions = &[8, 16, 32, 64, 128, 256][..lab.size(6, 4)];
     let mut findings = Findings::new(
         "The flow (sin 2πx cos 2πy, −cos 2πx sin 2πy) is sampled on the faces, projected and \
-         interpolated. The error is the largest at 361 × 361 points. The order comes from the two finest grids.",
+         interpolated. The error is the largest at 361 × 361 points. The order comes from the two \
+         finest grids.",
     );
     let mut sketch = Sketch::new(DVec2::ONE, 361);
     let points = sketch.samples();

@@ -12,7 +12,7 @@ use crate::particles::{Particles, Rules, State, trace};
 use crate::reproduce::findings::{Claim, Table, numbers};
 use crate::reproduce::methods::laplacian::project;
 use crate::reproduce::{Lab, ReproduceError, Result};
-use crate::simulation::{ParticleFrame, Solver};
+use crate::simulation::{Frame, Solver};
 
 /// The residual of conjugate gradients on the large grids, for which the paper gives none.
 pub(super) const CG_TOLERANCE: f64 = 1e-6;
@@ -20,10 +20,11 @@ pub(super) const CG_TOLERANCE: f64 = 1e-6;
 /// The solver's default.
 const MULTIGRID_TOLERANCE: f64 = 1e-5;
 
-pub(super) const METHOD: &str = "Each stage is timed alone, on the last frame. Both pressure solvers start \
-    cold, on that frame's velocity with a local upward push added; the multigrid solver goes to 10⁻⁵. \
-    Grid ψ is the sweep and the DST gauge, solid ψ the surface solve with its factors at hand. The smooth ramp \
-    is all that curl-flow needs in their place.";
+pub(super) const METHOD: &str = "\
+    Each stage is timed alone, on the last frame. Both pressure solvers start cold, on that \
+    frame's velocity with a local upward push added; the multigrid solver goes to 10⁻⁵. Grid ψ \
+    is the sweep and the DST gauge, solid ψ the surface solve with its factors at hand. The \
+    smooth ramp is all that curl-flow needs in their place.";
 
 /// In seconds.
 pub(super) struct Costs {
@@ -70,7 +71,8 @@ impl Costs {
         Table::new(
             "stages",
             "Seconds for one step",
-            "case | source | pressure by CG | grid ψ | solid ψ | solid vertices | pressure by multigrid | smooth ramp",
+            "case | source | pressure by CG | grid ψ | solid ψ | solid vertices | pressure by \
+             multigrid | smooth ramp",
         )
     }
 
@@ -137,37 +139,26 @@ pub(super) fn time_multigrid(lab: &Lab, solver: &Solver<3>, velocity: &Faces<3>)
     lab.time(solve).0
 }
 
-/// The time to move a set's free particles by `dt` seconds, with each of the compared interpolations.
-pub(super) fn time_advection(
-    lab: &Lab,
-    solver: &Solver<3>,
-    set: &ParticleFrame,
-    dt: f64,
-) -> [f64; 3] {
-    let (medium, mut particles) = (&solver.medium, Particles::new(0));
-    for (position, _) in set.position.iter().zip(&set.frozen).filter(|(_, frozen)| !**frozen) {
-        particles.push(
-            medium.lattice.to_cells(position.map(f64::from).into()).as_vec3().into(),
-            0.0,
-            &[],
-        );
-    }
+/// The time to move the free particles of each of the compared sets by `dt` seconds.
+pub(super) fn time_advection(lab: &Lab, solver: &Solver<3>, frame: &Frame, dt: f64) -> [f64; 3] {
     let rules = Rules {
-        cell_size: medium.lattice.cell_size as f32,
+        cell_size: frame.lattice.cell_size as f32,
         on_collision: State::Frozen,
         on_exit: State::Gone,
         lifetime: f32::INFINITY,
     };
-    COMPARED.map(|interpolation| {
-        let (sampler, mut moved) = (medium.sampler(interpolation.into()), particles.clone());
+    from_fn(|number| {
+        let (set, mut particles) = (&frame.particles[number], Particles::new(0));
+        for (position, _) in set.position.iter().zip(&set.frozen).filter(|(_, frozen)| !**frozen) {
+            let x = frame.lattice.to_cells(position.map(f64::from).into());
+            particles.push(x.as_vec3().into(), 0.0, &[]);
+        }
+        let sampler = solver.medium.sampler(COMPARED[number].into());
+        let start = particles.position.clone();
         let step = || {
-            moved
-                .position
-                .iter_mut()
-                .zip(&particles.position)
-                .for_each(|(x, start)| x.copy_from_slice(start));
-            moved.state.fill(State::Moving);
-            trace(&mut moved, &sampler, rules, dt as f32);
+            particles.position.clone_from(&start);
+            particles.state.fill(State::Moving);
+            trace(&mut particles, &sampler, rules, dt as f32);
         };
         lab.time(step).0
     })

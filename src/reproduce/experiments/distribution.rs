@@ -2,11 +2,11 @@
 
 use super::cells;
 use super::census::Census;
-use crate::reproduce::findings::{Claim, Findings, named};
-use crate::reproduce::lab::{paint, scene, simulate};
+use crate::reproduce::findings::{Claim, Findings, Table, named};
+use crate::reproduce::lab::{finish, paint_each, scene, simulate};
 use crate::reproduce::report::Chart;
 use crate::reproduce::{Lab, Result};
-use crate::scene::Scene;
+use crate::scene::{Force, Scene};
 
 pub(crate) fn steady_2d(_: &Lab) -> Result<Findings> {
     Ok(follow::<2>(&scene("static_2d")?, 16, &[100, 300])?.findings)
@@ -21,7 +21,7 @@ pub(crate) fn steady_3d(lab: &Lab) -> Result<Findings> {
 }
 
 pub(crate) fn stirred(_: &Lab) -> Result<Findings> {
-    let Run { mut findings, first, last } = follow::<2>(&scene("stirred_2d")?, 3, &[50, 150])?;
+    let Run { mut findings, first, last } = follow::<2>(&scene("stirred_2d")?, 3, &[150])?;
     let names = ["linear", "curl-flow"];
     let mut chart = Chart::new("particles in a bin", "bins").logarithmic(false, true);
     for (name, census) in names.into_iter().zip(&last).chain([("at the start", &first[0])]) {
@@ -43,7 +43,31 @@ pub(crate) fn stirred(_: &Lab) -> Result<Findings> {
             empty[0] > 5.0 * empty[1] && fullest[0] > 2.0 * fullest[1],
         ),
     );
+    findings.setup += " The random force has eddies one cell wide. The paper does not give their \
+                       size, so a table shows what others do.";
+    findings.tables.push(by_eddy_size()?);
     Ok(findings)
+}
+
+fn by_eddy_size() -> Result<Table> {
+    let header = "eddy size (cells) | linear | curl-flow";
+    let mut table =
+        Table::new("eddies", "Clumping in the last frame, by the force's eddy size", header);
+    let mut scene = scene("stirred_2d")?;
+    for size in [1.0, 2.0, 4.0] {
+        let cell_size = scene.lattice().cell_size;
+        for force in &mut scene.flow.forces {
+            if let Force::Noise { scale, .. } = force {
+                *scale = size * cell_size;
+            }
+        }
+        let frame = finish::<2>(&scene)?.frame();
+        table.add(
+            &[&size],
+            frame.particles.iter().map(|set| Census::take(&frame, set, 3).clumping()),
+        );
+    }
+    Ok(table)
 }
 
 struct Run {
@@ -56,14 +80,14 @@ struct Run {
 /// Runs a scene whose last set follows Curl-Flow, with bins of `1 / parts` cells.
 fn follow<const D: usize>(scene: &Scene, parts: usize, pictured: &[usize]) -> Result<Run> {
     let mut findings = Findings::new(format!(
-        "{} particles in each set ride one flow on {} cells for {} frames. They are counted in bins 1/{parts} \
-         of a cell wide. Clumping is the counts' variance over their mean: 0 for a lattice, and 1 for \
-         independent random positions.",
+        "{} particles in each set ride one flow on {} cells for {} frames. They are counted in \
+         bins 1/{parts} of a cell wide. Clumping is the counts' variance over their mean: 0 for a \
+         lattice, and 1 for independent random positions.",
         scene.tracers[0].count.unwrap_or(0),
         cells(&scene.lattice()),
         scene.time.frames
     ));
-    let mut chart = Chart::new("time (s)", "clumping (variance / mean)").logarithmic(false, true);
+    let mut chart = Chart::new("time (s)", "clumping (variance / mean)");
     let (mut first, mut last) = (Vec::new(), Vec::new());
     simulate::<D>(scene, |number, solver| {
         if !number.is_multiple_of(10) {
@@ -76,8 +100,11 @@ fn follow<const D: usize>(scene: &Scene, parts: usize, pictured: &[usize]) -> Re
             chart.add(&set.name, frame.time, census.clumping());
         }
         if pictured.contains(&number) {
-            let caption = format!("Frame {number}{}", if D == 3 { ", a thin slice" } else { "" });
-            findings.show(format!("frame {number}"), caption, paint(scene, &frame));
+            let view = if D == 3 { ", a thin slice" } else { "" };
+            for (set, image) in scene.tracers.iter().zip(paint_each(scene, frame)) {
+                let name = format!("{} {number}", set.name);
+                findings.show(name, format!("{}, frame {number}{view}", set.name), image);
+            }
         }
     })?;
     chart.publish(&mut findings, "clumping", "Clumping over time")?;

@@ -56,7 +56,8 @@ pub(crate) fn divergence(_: &Lab) -> Result<Findings> {
 pub(crate) fn conservative(_: &Lab) -> Result<Findings> {
     let (mut findings, [direct, smooth]) =
         survey([Interpolation::Conservative, Interpolation::CurlFlow])?;
-    let statement = "Direct incompressible interpolation is divergence-free in each cell, but jumps between cells.";
+    let statement = "Direct incompressible interpolation is divergence-free in each cell, but \
+                     jumps between cells.";
     findings.claims = vec![direct.claim("kinks", statement, false), smooth.curl_flow_claim()];
     Ok(findings)
 }
@@ -67,8 +68,9 @@ fn survey<const N: usize>(interpolations: [Interpolation; N]) -> Result<(Finding
     scene.tracers.clear();
     let mut solver = finish::<2>(&scene)?;
     let mut findings = Findings::new(
-        "A random, discretely divergence-free flow on 3 × 3 cells. We take the largest divergence at \
-         360 × 360 points, by central differences, and the largest jump in velocity across a cell's side.",
+        "A random, discretely divergence-free flow on 3 × 3 cells. We take the largest divergence \
+         at 360 × 360 points, by central differences, and the largest jump in velocity across a \
+         cell's side.",
     );
     let mut table =
         Table::new("faults", "The largest faults", "interpolation | divergence (1/s) | jump (m/s)");

@@ -24,12 +24,13 @@ const METHODS: [(&str, Recovery, f64); 2] = [
 ];
 
 pub(crate) fn run(lab: &Lab) -> Result<Findings> {
-    let (cells, levels, steps) = lab.size((32, 5, 10), (16, 4, 4));
+    let (cells, levels, steps) = lab.size((32, 5, 10), (16, 5, 4));
     let mut findings = Findings::new(format!(
-        "A sphere of radius 0.2 m with a tension of 0.2 m³/s² sits in a periodic 1 m cube of {cells}³ cells, in a fluid \
-         of viscosity 0.02 m²/s. A straining flow deforms it, while a mean flow of 0.25 m/s carries it along. \
-         There is one run for each way to the potential. The paper does not give its sizes. Distortion is the \
-         largest radius over the least, less one."
+        "A sphere of radius 0.2 m with a tension of 0.2 m³/s² sits in a periodic 1 m cube of \
+         {cells}³ cells, in a fluid of viscosity 0.025 m²/s. A straining flow deforms it, while a \
+         mean flow of 0.25 m/s carries it along. There is one run for each way to the potential. \
+         The paper does not give its sizes. Distortion is the largest radius over the least, less \
+         one."
     ));
     let mut membranes = METHODS.map(|_| start(cells, levels, (FPS * steps as f64).recip()));
     let volume = membranes[0].mesh.volume();
@@ -98,7 +99,7 @@ fn start(cells: usize, levels: usize, dt: f64) -> Membrane {
                 Site::Face(c).position(cube.point(face)).map(|x| TAU * (x / per_metre - 0.5));
             let factor =
                 |axis: usize| if axis == c { angles[axis].sin() } else { angles[axis].cos() };
-            let strain = [-0.5, 1.0, -0.5][c] * (0..3).map(factor).product::<f64>();
+            let strain = [-0.3, 0.6, -0.3][c] * (0..3).map(factor).product::<f64>();
             (strain + [0.25, 0.0, 0.0][c]) * per_metre * dt
         })
     });
@@ -107,7 +108,7 @@ fn start(cells: usize, levels: usize, dt: f64) -> Membrane {
         velocity,
         mesh: sphere(DVec3::splat(0.5 * per_metre), 0.2 * per_metre, levels),
         tension: 0.2 * per_metre.powi(3) * dt * dt,
-        viscosity: 0.02 * per_metre.powi(2) * dt,
+        viscosity: 0.025 * per_metre.powi(2) * dt,
     }
 }
 

@@ -13,6 +13,9 @@ use crate::reproduce::{Lab, Result};
 use crate::scene::Interpolation;
 use crate::simulation::{Frame, Solver};
 
+/// The disk's, in metres. It lies in the middle of the channel.
+const RADIUS: f64 = 0.09;
+
 /// How far from a surface the slip is measured, in cells.
 const CLEARANCE: f64 = 0.01;
 
@@ -41,9 +44,10 @@ pub(crate) fn run(_: &Lab) -> Result<Findings> {
     let mut study = Study {
         frame: solver.frame(),
         findings: Findings::new(
-            "A steady flow of 1 m/s passes a disk in a channel of 30 × 20 cells. The additive ramp is that of \
-             curl-flow-mesh. Slip is the mean speed a hundredth of a cell from a surface. On a disk in \
-             an unbounded potential flow it is 4/π = 1.27 m/s, and walls only raise it.",
+            "A steady flow of 1 m/s passes a disk in a channel of 30 × 20 cells. The additive \
+             ramp is that of curl-flow-mesh. Slip is the mean speed a hundredth of a cell from a \
+             surface. On a disk in an unbounded potential flow it is 4/π = 1.27 m/s, and walls \
+             only raise it.",
         ),
         profiles: Chart::new("height above the top of the disk (cells)", "speed (m/s)"),
         table: Table::new(
@@ -116,7 +120,7 @@ fn rim(solver: &mut Solver<2>, seen: Interpolation) -> Result<Vec<DVec2>> {
     let lattice = solver.medium.lattice;
     let centre = 0.5 * lattice.size().truncate();
     let outwards = |n: u32| DVec2::from_angle(0.25 * TAU + (f64::from(n) + 0.1) * TAU / 360.0);
-    let mut points: Vec<_> = (0..360).map(|n| centre + 0.09 * outwards(n)).collect();
+    let mut points: Vec<_> = (0..360).map(|n| centre + RADIUS * outwards(n)).collect();
     for _ in 0..8 {
         let probes = solver.probe(seen, &Vec::from_iter(points.iter().map(|x| [x.x, x.y, 0.0])))?;
         for (n, (x, probe)) in (0..).zip(points.iter_mut().zip(probes)) {
@@ -130,8 +134,8 @@ impl Study {
     fn examine(&mut self, name: &str, rim: &[DVec2], flow: &dyn Fn(DVec2) -> DVec2) -> Speeds {
         let (size, cell) = (self.frame.lattice.size().truncate(), self.frame.lattice.cell_size);
         let mut sketch = Sketch::new(size, 600);
-        let velocities: Vec<_> = sketch.samples().into_iter().map(flow).collect();
-        let speeds = Vec::from_iter(velocities.iter().map(|velocity| velocity.length()));
+        let samples = sketch.samples();
+        let speeds = Vec::from_iter(samples.iter().map(|&x| flow(x).length()));
         sketch.shade(&speeds, [0.0, 3.0], colorous::YELLOW_GREEN_BLUE, "speed (m/s)");
         sketch.streaks(15.0, true, flow);
         sketch.solids(&self.frame.obstacles.mesh);
@@ -143,7 +147,8 @@ impl Study {
         let wall = Vec::from_iter(
             (1..100).map(|n| DVec2::new(size.x * f64::from(n) / 100.0, CLEARANCE * cell)),
         );
-        let reverse = largest(velocities.iter().map(|velocity| -velocity.x)).max(0.0);
+        let clear = |x: &DVec2| x.distance(0.5 * size) > RADIUS + 0.1 * cell;
+        let reverse = largest(samples.into_iter().filter(clear).map(|x| -flow(x).x)).max(0.0);
         // The ramp to zero is so fast that it would flatten the other profiles.
         for height in (0..=40).map(|n| f64::from(n) / 20.0).filter(|_| reverse < 5.0) {
             self.profiles.add(name, height, flow(rim[0] + height * cell * DVec2::Y).length());

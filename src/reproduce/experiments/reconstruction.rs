@@ -43,9 +43,10 @@ pub(crate) fn run(lab: &Lab) -> Result<Findings> {
     scene.domain.resolution = lab.size(150, 32);
     let solver = finish::<3>(&scene)?;
     let mut findings = Findings::new(format!(
-        "A plume rises for 3 s in a closed box of {} cells. Its velocity then gets a local upward push, \
-         and each method finds the potential of that divergent field. CG has a diagonal preconditioner, stores no \
-         sparse matrix, and goes to a residual of 10⁻⁶. Differences are L2 norms, relative to the coupled solve's potential.",
+        "A plume rises for 3 s in a closed box of {} cells. Its velocity then gets a local upward \
+         push, and each method finds the potential of that divergent field. CG has a diagonal \
+         preconditioner, stores no sparse matrix, and goes to a residual of 10⁻⁶. Differences are \
+         L2 norms, relative to the coupled solve's potential.",
         cells(&scene.lattice())
     ));
     findings.show("plume", "The plume", paint(&scene, &solver.frame()));
@@ -53,7 +54,8 @@ pub(crate) fn run(lab: &Lab) -> Result<Findings> {
     let mut table = Table::new(
         "methods",
         "Seconds for one step",
-        "method | pressure | initial ψ | gauge or ψ solves | total | difference | the paper's total at 150³",
+        "method | pressure | initial ψ | gauge or ψ solves | total | difference | the paper's \
+         total at 150³",
     );
     for ((name, paper), trial) in METHODS.into_iter().zip(trials) {
         table.add(
@@ -111,10 +113,14 @@ fn claims(trials: [Trial; 5], resolution: usize) -> Vec<Claim> {
             .paper("“Numerically consistent”")
             .ours(format!("differences: {}", numbers(differences.clone())))
             .holds_if("Differences below 10⁻⁴.", largest(differences) < 1e-4),
-        Claim::timed("ranking", "From slowest to fastest: coupled, componentwise, flood, sweep with CG, sweep with DST.")
-            .paper(format!("relative times: {}", relative(METHODS.map(|(_, paper)| paper))))
-            .ours(format!("relative times: {}", relative(totals)))
-            .holds_if("The totals fall in that order.", totals.is_sorted_by(|a, b| a > b)),
+        Claim::timed(
+            "ranking",
+            "From slowest to fastest: coupled, componentwise, flood, sweep with CG, sweep with \
+             DST.",
+        )
+        .paper(format!("relative times: {}", relative(METHODS.map(|(_, paper)| paper))))
+        .ours(format!("relative times: {}", relative(totals)))
+        .holds_if("The totals fall in that order.", totals.is_sorted_by(|a, b| a > b)),
         Claim::timed("sweep", "Sweeping is two orders of magnitude faster than flooding.")
             .paper("97 times at 150³")
             .ours(format!("{} times at {resolution}³", number(gain)))

@@ -31,8 +31,8 @@ const PAPER: [(&str, [[f64; 4]; 4]); 2] = [
 pub(crate) fn run(lab: &Lab) -> Result<Findings> {
     let resolutions = lab.size([32, 64, 128, 256], [24, 32, 48, 64]);
     let mut findings = Findings::new(format!(
-        "The plumes round the calf and the toy, on grids from {}³ to {}³, after one step. {} CG goes to 10⁻⁶. \
-         Claims are judged on the largest grid.",
+        "The plumes round the calf and the toy, on grids from {}³ to {}³, after one step. {} CG \
+         goes to 10⁻⁶. Claims are judged on the largest grid.",
         resolutions[0],
         resolutions[3],
         costs::METHOD

@@ -3,16 +3,17 @@
 use super::costs::{self, CG_TOLERANCE, Costs, advection_table, multigrid_claim, time_advection};
 use super::{COMPARED, cells};
 use crate::reproduce::findings::{Claim, Findings, named, number};
-use crate::reproduce::lab::{paint, simulate};
+use crate::reproduce::lab::{paint_each, simulate};
 use crate::reproduce::report::Chart;
 use crate::reproduce::{Lab, Result};
-use crate::simulation::Frame;
+use crate::scene::Scene;
+use crate::simulation::{Frame, Solver};
 
 /// A scene, and the paper's figures for it. Pairs are for direct interpolation and Curl-Flow.
 struct Plume {
     scene: &'static str,
     /// The seconds that are pictured.
-    pictured: [usize; 3],
+    pictured: [f64; 3],
     frozen: [f64; 2],
     stages: [f64; 4],
     advection: [f64; 2],
@@ -21,7 +22,7 @@ struct Plume {
 pub(crate) fn calf(lab: &Lab) -> Result<Findings> {
     let plume = Plume {
         scene: "calf",
-        pictured: [3, 6, 9],
+        pictured: [3.0, 6.0, 9.0],
         frozen: [1_508_617.0, 885.0],
         stages: [38.98, 0.3807, 0.3571, 16_450.0],
         advection: [1.213, 27.49],
@@ -32,7 +33,7 @@ pub(crate) fn calf(lab: &Lab) -> Result<Findings> {
 pub(crate) fn toy(lab: &Lab) -> Result<Findings> {
     let plume = Plume {
         scene: "toy",
-        pictured: [4, 8, 10],
+        pictured: [4.0, 8.0, 10.0],
         frozen: [2_136_520.0, 2236.0],
         stages: [38.47, 0.3687, 0.4431, 21_050.0],
         advection: [0.4049, 16.26],
@@ -42,36 +43,28 @@ pub(crate) fn toy(lab: &Lab) -> Result<Findings> {
 
 impl Plume {
     fn run(&self, lab: &Lab) -> Result<Findings> {
-        let (mut scene, rate) = (lab.plume_round(self.scene)?, lab.size(400_000.0, 8000.0));
-        scene.domain.resolution = lab.size(150, 40);
-        scene.tracers.iter_mut().for_each(|set| set.rate = Some(rate));
-        let size = cells(&scene.lattice());
+        let mut scene = lab.plume_round(self.scene)?;
+        if lab.quick {
+            scene.domain.resolution = 40;
+            for (set, rate) in scene.tracers.iter_mut().zip([8000.0, 2000.0, 8000.0]) {
+                set.rate = Some(rate);
+            }
+        }
+        let (size, rates) =
+            (cells(&scene.lattice()), [0, 1, 2].map(|set| scene.tracers[set].rate.unwrap_or(0.0)));
         let mut findings = Findings::new(format!(
-            "A gentle plume on {size} cells carries {rate} new particles a second in each of three sets. They \
-             live for 4 s, unless they hit the obstacle and freeze (red). {} CG goes to 10⁻⁶. All interpolations are \
-             timed on the same particles.",
+            "A gentle plume on {size} cells carries three sets of particles, with these numbers \
+             of new ones a second: {}. They live for 4 s, unless they hit the obstacle and freeze \
+             (red). The time to move the smaller set is scaled up to the rate of the others. {} \
+             CG goes to 10⁻⁶.",
+            named(COMPARED, rates),
             costs::METHOD
         ));
-        let mut chart = Chart::new("time (s)", "frozen particles");
-        let mut solver = simulate::<3>(&scene, |number, solver| {
-            let stats = solver.stats();
-            for set in &scene.tracers {
-                chart.add(&set.name, stats.time, stats.particles[&set.name].frozen as f64);
-            }
-            if let Some(second) =
-                self.pictured.iter().find(|&&second| second * scene.time.fps as usize == number)
-            {
-                let particles_only = Frame { density: None, temperature: None, ..solver.frame() };
-                findings.show(
-                    format!("second {second}"),
-                    format!("After {second} s"),
-                    paint(&scene, &particles_only),
-                );
-            }
-        })?;
+        let mut solver = self.follow(&scene, &mut findings)?;
         let stats = solver.stats();
         let dt = (scene.time.fps * stats.steps as f64).recip();
-        let times = time_advection(lab, &solver, &solver.frame().particles[2], dt);
+        let times = time_advection(lab, &solver, &solver.frame(), dt);
+        let times = [0, 1, 2].map(|set| times[set] * rates[0] / rates[set]);
         let costs = Costs::measure(lab, &mut solver, CG_TOLERANCE)?;
 
         let (mut stages, mut advection) = (Costs::table(), advection_table());
@@ -80,39 +73,82 @@ impl Plume {
             advection.add(&[&size, &"paper"], self.advection);
         }
         advection.add(&[&size, &"ours"], times);
-        findings.tables = vec![stages, advection];
-        chart.publish(&mut findings, "frozen", "Frozen particles over time")?;
+        findings.tables.extend([stages, advection]);
         let frozen = COMPARED.map(|set| stats.particles[&set.to_string()].frozen as f64);
-        findings.claims = self.claims(frozen, times, &costs);
+        let emitted = rates.map(|rate| rate * stats.time);
+        findings.claims = self.claims(frozen, emitted, times, &costs);
         Ok(findings)
     }
 
-    fn claims(&self, frozen: [f64; 3], times: [f64; 3], costs: &Costs) -> Vec<Claim> {
+    /// Runs the scene, with pictures and a chart of the frozen particles.
+    fn follow(&self, scene: &Scene, findings: &mut Findings) -> Result<Solver<3>> {
+        let mut chart = Chart::new("time (s)", "frozen (% of all that the run emits)");
+        let solver = simulate::<3>(scene, |_, solver| {
+            let stats = solver.stats();
+            for set in &scene.tracers {
+                let emitted = set.rate.unwrap_or(0.0) * scene.time.duration();
+                let frozen = stats.particles[&set.name].frozen as f64;
+                chart.add(&set.name, stats.time, 100.0 * frozen / emitted);
+            }
+            if self.pictured.contains(&stats.time) {
+                let particles_only = Frame { density: None, temperature: None, ..solver.frame() };
+                for (set, image) in COMPARED.iter().zip(paint_each(scene, particles_only)) {
+                    let time = stats.time;
+                    findings.show(format!("{set} {time}"), format!("{set}, after {time} s"), image);
+                }
+            }
+        })?;
+        chart.publish(findings, "frozen", "Frozen particles over time")?;
+        Ok(solver)
+    }
+
+    fn claims(
+        &self,
+        frozen: [f64; 3],
+        emitted: [f64; 3],
+        times: [f64; 3],
+        costs: &Costs,
+    ) -> Vec<Claim> {
+        let tally =
+            |set: usize| format!("{} {} of {}", COMPARED[set], frozen[set], number(emitted[set]));
         let fewer = |set: usize| {
             Claim::new(
                 format!("frozen {}", COMPARED[set]),
                 format!("With {}, far fewer particles hit the solid.", COMPARED[set]),
             )
-            .paper(format!("frozen: {}", named(["direct", "Curl-Flow"], self.frozen)))
-            .ours(format!(
-                "frozen: {}",
-                named([COMPARED[0], COMPARED[set]], [frozen[0], frozen[set]])
+            .paper(format!(
+                "frozen, of up to 4 million: {}",
+                named(["direct", "Curl-Flow"], self.frozen)
             ))
-            .holds_if("Under a hundredth of those of linear.", frozen[set] < 0.01 * frozen[0])
+            .ours(format!("frozen: {}, {}", tally(0), tally(set)))
+            .holds_if(
+                "Under a hundredth of the share that linear freezes.",
+                frozen[set] / emitted[set] < 0.01 * frozen[0] / emitted[0],
+            )
         };
         let share = costs.potential() / costs.conjugate_gradients;
         vec![
             fewer(1),
             fewer(2),
             Claim::timed("potential", "With the DST, ψ costs a small part of a CG pressure solve.")
-                .paper(format!("{} of it", number((self.stages[1] + self.stages[2]) / self.stages[0])))
+                .paper(format!(
+                    "{} of it",
+                    number((self.stages[1] + self.stages[2]) / self.stages[0])
+                ))
                 .ours(format!("{} of it", number(share)))
                 .holds_if("At most 0.05.", share <= 0.05),
             multigrid_claim(&[costs]),
-            Claim::timed("advection", "In a plume round a solid, the paper's method moves particles many times slower than linear.")
-                .paper(format!("{} times, with fewer particles left to linear", number(self.advection[1] / self.advection[0])))
-                .ours(format!("times linear: {}", named(&COMPARED[1..], [times[1] / times[0], times[2] / times[0]])))
-                .holds_if("curl-flow-mesh takes over 3 times as long.", times[1] > 3.0 * times[0]),
+            Claim::timed(
+                "advection",
+                "In a plume round a solid, the paper's method moves particles many times slower \
+                 than linear.",
+            )
+            .paper(format!("{} times", number(self.advection[1] / self.advection[0])))
+            .ours(format!(
+                "times linear: {}",
+                named(&COMPARED[1..], [times[1] / times[0], times[2] / times[0]])
+            ))
+            .holds_if("curl-flow-mesh takes over 3 times as long.", times[1] > 3.0 * times[0]),
         ]
     }
 }

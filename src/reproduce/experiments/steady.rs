@@ -22,8 +22,9 @@ pub(crate) fn disk(_: &Lab) -> Result<Findings> {
         }
     })?;
     let mut findings = Findings::new(
-        "A row of 2000 particles rises past a disk, in a steady flow on 15 × 30 cells. The gap is the \
-         widest between the places where they leave. Particles that hit the disk halt, except in “linear push”.",
+        "A row of 2000 particles rises past a disk, in a steady flow on 15 × 30 cells. The gap is \
+         the widest between the places where they leave. Particles that hit the disk halt, except \
+         in “linear push”.",
     );
     let (frame, mut gaps) = (solver.frame(), Vec::new());
     for (set, mut paths) in frame.particles.iter().zip(paths) {
@@ -58,9 +59,9 @@ pub(crate) fn sphere(lab: &Lab) -> Result<Findings> {
     let (mut scene, count) = (scene("sphere_sweep")?, lab.size(40_000, 10_000));
     scene.tracers.iter_mut().for_each(|set| set.count = Some(count));
     let mut findings = Findings::new(format!(
-        "A layer of {count} particles passes a sphere, in a steady flow on 40 × 20 × 20 cells, and stops \
-         at the exit. The gap is the diameter of the empty circle round the axis there. Particles that hit \
-         the sphere halt, except in “linear push”."
+        "A layer of {count} particles passes a sphere, in a steady flow on 40 × 20 × 20 cells, \
+         and stops at the exit. The gap is the diameter of the empty circle round the axis there. \
+         Particles that hit the sphere halt, except in “linear push”."
     ));
     let solver = simulate::<3>(&scene, |number, solver| {
         if number == 36 {

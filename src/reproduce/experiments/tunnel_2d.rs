@@ -20,10 +20,11 @@ type Case = [Wake; 3];
 
 pub(crate) fn run(lab: &Lab) -> Result<Findings> {
     let mut findings = Findings::new(
-        "A flow of 1 m/s passes a disk or a star for 4 s. Passive particles, 32 to a cell, share one flow and \
-         halt where they hit the solid (red). FLIP particles, 8 to a cell, have a run for each interpolation and are \
-         pushed out. Gaps are the share of empty bins, which hold 8 particles on average. Gaps and \
-         energies are means over the last 2 s. Lists go: disk, disk refined, star, star refined.",
+        "A flow of 1 m/s passes a disk or a star for 3 s. Passive particles, 32 to a cell, share \
+         one flow and halt where they hit the solid (red). FLIP particles, 8 to a cell, have a \
+         run for each interpolation and are pushed out. Gaps are the share of empty bins, which \
+         hold 8 particles on average, leaving out the last quarter of the tunnel. Gaps and \
+         energies are means over the last 1.5 s. Lists go: disk, disk refined, star, star refined.",
     );
     let mut table = Table::new(
         "wakes",
@@ -76,7 +77,7 @@ fn measure(scene: &Scene) -> Result<Vec<(Wake, Image)>> {
         if counted.contains(&number) {
             let (frame, share) = (solver.frame(), (counted.len() as f64).recip());
             for (set, wake) in frame.particles.iter().zip(&mut wakes) {
-                wake.gaps += share * Census::take(&frame, set, parts).gaps();
+                wake.gaps += share * Census::in_tunnel(&frame, set, parts).gaps();
                 wake.energy += share * solver.stats().kinetic_energy;
             }
         }

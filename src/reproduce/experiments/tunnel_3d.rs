@@ -33,10 +33,11 @@ struct Case {
 
 pub(crate) fn run(lab: &Lab) -> Result<Findings> {
     let mut findings = Findings::new(format!(
-        "A flow of 1 m/s passes a sphere or three crossed cubes for 1.5 s, with 8 particles to a cell in each \
-         set. They halt where they hit the solid (red). Pictures show a slice, and gaps are the share of empty cells. \
-         Lists go: sphere, sphere refined, cubes, cubes refined. {} CG goes to 10⁻⁸, as in the paper, whose grid ψ \
-         here has a CG gauge.",
+        "A flow of 1 m/s passes a sphere or three crossed cubes for 1 s, with 8 particles to a \
+         cell in each set. They halt where they hit the solid (red). Pictures show a slice, and \
+         gaps are the share of empty cells, leaving out the last quarter of the tunnel. Lists go: \
+         sphere, sphere refined, cubes, cubes refined. {} CG goes to 10⁻⁸, as in the paper, whose \
+         grid ψ here has a CG gauge.",
         costs::METHOD
     ));
     let mut wakes = Table::new("wakes", "Wakes", "case | interpolation | gaps (%) | halted");
@@ -81,9 +82,9 @@ fn measure(lab: &Lab, scene: &Scene) -> Result<(Case, Vec<Image>)> {
     // The inflow crosses half a cell in this time, so that few particles need a second substep.
     let dt = 0.5 * frame.lattice.cell_size;
     let case = Case {
-        gaps: [0, 1, 2].map(|set| Census::take(&frame, &frame.particles[set], 1).gaps()),
+        gaps: [0, 1, 2].map(|set| Census::in_tunnel(&frame, &frame.particles[set], 1).gaps()),
         halted: [0, 1, 2].map(|set| stats.particles[&frame.particles[set].name].frozen as f64),
-        advection: time_advection(lab, &solver, &frame.particles[2], dt),
+        advection: time_advection(lab, &solver, &frame, dt),
         costs: Costs::measure(lab, &mut solver, TOLERANCE)?,
         potential_by_cg,
     };
@@ -96,22 +97,34 @@ fn claims(cases: &[Case]) -> Vec<Claim> {
     for (set, method) in COMPARED.into_iter().enumerate().skip(1) {
         let overhead = |case: &Case| case.advection[set] / case.advection[0];
         claims.extend([
-            Claim::new(format!("gaps {method}"), format!("With {method}, particles follow the solid and leave far smaller gaps."))
-                .ours(format!(
-                    "gaps (%): {}, against {} for linear; halted: {}, against {}",
-                    list(&|case| case.gaps[set]),
-                    list(&|case| case.gaps[0]),
-                    list(&|case| case.halted[set]),
-                    list(&|case| case.halted[0])
-                ))
-                .holds_if(
-                    "Under half the gaps of linear, and under a tenth of its halted particles, in all four tunnels.",
-                    cases.iter().all(|case| case.gaps[set] < 0.5 * case.gaps[0] && case.halted[set] < 0.1 * case.halted[0]),
-                ),
-            Claim::timed(format!("advection {method}"), format!("Moving particles with {method} costs 10–30% more than with linear."))
-                .paper("1.12, 1.23, 1.29, 1.12 times linear")
-                .ours(format!("{} times linear", list(&overhead)))
-                .holds_if("At most 1.3 times, in all four tunnels.", cases.iter().all(|case| overhead(case) <= 1.3)),
+            Claim::new(
+                format!("gaps {method}"),
+                format!("With {method}, particles follow the solid and leave far smaller gaps."),
+            )
+            .ours(format!(
+                "gaps (%): {}, against {} for linear; halted: {}, against {}",
+                list(&|case| case.gaps[set]),
+                list(&|case| case.gaps[0]),
+                list(&|case| case.halted[set]),
+                list(&|case| case.halted[0])
+            ))
+            .holds_if(
+                "Under half the gaps of linear, and under a tenth of its halted particles, in all \
+                 four tunnels.",
+                cases.iter().all(|case| {
+                    case.gaps[set] < 0.5 * case.gaps[0] && case.halted[set] < 0.1 * case.halted[0]
+                }),
+            ),
+            Claim::timed(
+                format!("advection {method}"),
+                format!("Moving particles with {method} costs 10–30% more than with linear."),
+            )
+            .paper("1.12, 1.23, 1.29, 1.12 times linear")
+            .ours(format!("{} times linear", list(&overhead)))
+            .holds_if(
+                "At most 1.3 times, in all four tunnels.",
+                cases.iter().all(|case| overhead(case) <= 1.3),
+            ),
         ]);
     }
     let share = |case: &Case| {

@@ -111,7 +111,8 @@ impl Cube {
     /// leaves its lines' means to a sweep in one dimension fewer.
     pub fn potential_by_sweeping(&self, velocity: &Staggered) -> Staggered {
         let (n, [u, v, w]) = (self.cells, velocity);
-        // Along z, u = -∂ψy/∂z and v = ∂ψx/∂z. Their means make a 2D flow, whose stream function is ψz.
+        // Along z, u = -∂ψy/∂z and v = ∂ψx/∂z. Their means make a 2D flow,
+        // whose stream function is ψz.
         let ((u_sums, u_means), (v_sums, v_means)) = (sweep(u, n * n), sweep(v, n * n));
         let (stream, first_row) = (sweep(&u_means, n).0, sweep(&v_means[..n], 1).0);
         // On the plane z = 0, w = ∂ψy/∂x - ∂ψx/∂y.

@@ -105,7 +105,8 @@ fn claim(out: &mut dyn Write, claim: &Claim) -> Result<()> {
 fn table(out: &mut dyn Write, name: &str, table: &Table) -> Result<()> {
     writeln!(
         out,
-        "<details{}><summary>{} (<a href=\"{name}/{}\">CSV</a>)</summary><div class=\"scroll\"><table>",
+        "<details{}><summary>{} (<a href=\"{name}/{}\">CSV</a>)</summary>\
+         <div class=\"scroll\"><table>",
         if table.rows.len() <= MOST_OPEN_ROWS { " open" } else { "" },
         escape(&table.title),
         escape(&table.file_name())

@@ -100,7 +100,7 @@ impl Sketch {
         for &seed in &seeds {
             let step = |x: &DVec2| Some(x + flow(*x).try_normalize()? * 0.5 / self.zoom);
             let streak = std::iter::successors(Some(seed), step).take((2.0 * spacing) as usize);
-            let colour = if mark_reversal && flow(seed).x < 0.0 { "#e0201a" } else { "#123" };
+            let colour = if mark_reversal && flow(seed).x < 0.0 { "#ff4d3d" } else { "#123" };
             self.line(&Vec::from_iter(streak.step_by(4)), colour);
         }
         self.dots(seeds.into_iter(), 2.2, "#123");

@@ -1,0 +1,176 @@
+//! `curlflow reproduce`, run as a user runs it.
+
+use std::fs;
+use std::path::Path;
+use std::process::Command;
+
+use serde_json::Value;
+
+/// For each experiment, the claims whose verdicts do not depend on timing. Those that a quick run
+/// does not confirm start with `!`.
+const VERDICTS: &[(&str, &str)] = &[
+    ("divComparison", "sinks, kinks, smooth"),
+    ("particleDistribution", "clumps, even"),
+    ("CVI", "kinks, smooth"),
+    ("particleDistribution3D", "clumps, even"),
+    ("velocityConvergence", "linear, curl-flow"),
+    ("ramp_mulzero", "to-zero, multiplicative, !additive, smooth"),
+    ("staticDiskTrajectories", "push, curl-flow-mesh, curl-flow"),
+    ("particleSweep3D", "push, curl-flow-mesh, curl-flow"),
+    ("particleDistribution_dynamic", "!clumps, even, !tails"),
+    ("solid2D", "SOLID2D"),
+    ("solid3D", "gaps curl-flow-mesh, gaps curl-flow"),
+    ("calf", "frozen curl-flow-mesh, frozen curl-flow"),
+    ("dragon", "frozen curl-flow-mesh, frozen curl-flow"),
+    ("discreteFieldsTiming", ""),
+    ("AndoSilberman", "agreement"),
+    ("Bao", "agreement, relaxes"),
+];
+
+fn command(folder: &Path, arguments: &[&str]) -> Command {
+    let mut command = Command::new(env!("CARGO_BIN_EXE_curlflow"));
+    command.current_dir(folder).args(["reproduce", "-o", "out"]).args(arguments);
+    command
+}
+
+/// The exit status, and all that was printed.
+fn reproduce(folder: &Path, arguments: &[&str]) -> (i32, String) {
+    let output = command(folder, arguments).output().unwrap();
+    (
+        output.status.code().unwrap(),
+        String::from_utf8([output.stdout, output.stderr].concat()).unwrap(),
+    )
+}
+
+#[track_caller]
+fn expect(folder: &Path, arguments: &[&str], status: i32, text: &str) -> String {
+    let (found, printed) = reproduce(folder, arguments);
+    assert!(found == status && printed.contains(text), "status {found}:\n{printed}");
+    printed
+}
+
+fn experiments(folder: &Path) -> Vec<Value> {
+    let summary: Value =
+        serde_json::from_slice(&fs::read(folder.join("out/verdicts.json")).unwrap()).unwrap();
+    summary["experiments"].as_array().unwrap().clone()
+}
+
+#[test]
+fn a_quick_run_gives_the_known_verdicts_and_a_whole_report() {
+    let folder = tempfile::tempdir().unwrap();
+    expect(folder.path(), &["--quick"], 0, "index.html");
+    let mut found = Vec::new();
+    let experiments = experiments(folder.path());
+    for experiment in &experiments {
+        let claims = experiment["claims"].as_array().unwrap().iter();
+        let verdicts = claims.filter(|claim| claim["depends_on_timing"] == false).map(|claim| {
+            format!(
+                "{}{}",
+                if claim["confirmed"] == true { "" } else { "!" },
+                claim["name"].as_str().unwrap()
+            )
+        });
+        found.push((experiment["name"].as_str().unwrap(), Vec::from_iter(verdicts).join(", ")));
+    }
+    assert_eq!(found.len(), VERDICTS.len());
+    for (((name, verdicts), known), experiment) in found.iter().zip(VERDICTS).zip(&experiments) {
+        assert_eq!((*name, verdicts.as_str()), *known, "{experiment:#}");
+    }
+
+    let page = fs::read_to_string(folder.path().join("out/index.html")).unwrap();
+    let links = page.split(" href=\"").skip(1).chain(page.split(" src=\"").skip(1));
+    let links: Vec<_> = links.map(|rest| rest.split('"').next().unwrap()).collect();
+    assert!(links.len() > 100);
+    for link in links {
+        match link.strip_prefix('#') {
+            Some(anchor) => assert!(page.contains(&format!("id=\"{anchor}\""))),
+            None => assert!(folder.path().join("out").join(link).is_file(), "{link}"),
+        }
+    }
+}
+
+#[test]
+fn finished_experiments_are_kept_and_sizes_never_mix() {
+    let folder = tempfile::tempdir().unwrap();
+    let folder = folder.path();
+    expect(folder, &["--quick", "cvi"], 0, "[1/1] CVI");
+    fs::remove_file(folder.join("out/CVI/faults.csv")).unwrap();
+    let printed = expect(folder, &["--quick", "CVI", "divComparison"], 0, "[2/2] CVI");
+    assert_eq!(printed.matches("finished earlier").count(), 1);
+    assert!(folder.join("out/CVI/faults.csv").is_file());
+
+    fs::write(folder.join("out/CVI/record.json"), "{\"quick\": tr").unwrap();
+    assert!(!expect(folder, &["--quick", "CVI"], 0, "2 of 2").contains("finished earlier"));
+    assert!(
+        !expect(folder, &["--quick", "CVI", "--overwrite"], 0, "2 of 2")
+            .contains("finished earlier")
+    );
+    assert_eq!(experiments(folder).len(), 2);
+
+    expect(folder, &["CVI"], 2, "made with --quick");
+    expect(folder, &["CVI", "--overwrite"], 2, "holds divComparison");
+    expect(folder, &["CVI", "divComparison", "--overwrite"], 0, "[2/2]");
+}
+
+#[cfg(unix)]
+#[test]
+fn an_interrupted_batch_goes_on() {
+    use std::io::{BufRead, BufReader};
+
+    let (folder, arguments) = (tempfile::tempdir().unwrap(), ["CVI", "AndoSilberman"]);
+    // At the paper's size the second experiment takes minutes, so the signal arrives in time.
+    let mut child =
+        command(folder.path(), &arguments).stderr(std::process::Stdio::piped()).spawn().unwrap();
+    let mut lines = BufReader::new(child.stderr.take().unwrap()).lines();
+    lines.find(|line| line.as_ref().unwrap().starts_with("[2/2]")).unwrap().unwrap();
+    Command::new("sh").args(["-c", &format!("kill -INT {}", child.id())]).status().unwrap();
+    assert_eq!(child.wait().unwrap().code(), Some(130));
+    expect(folder.path(), &["CVI"], 0, "finished earlier");
+    assert_eq!(experiments(folder.path()).len(), 1);
+}
+
+#[test]
+fn a_failed_experiment_does_not_stop_the_others() {
+    let folder = tempfile::tempdir().unwrap();
+    let (folder, arguments) = (folder.path(), ["divComparison", "CVI"]);
+    let in_the_way = folder.join("out/divComparison");
+    fs::create_dir(folder.join("out")).unwrap();
+    fs::write(&in_the_way, "mine").unwrap();
+    expect(folder, &arguments, 1, "error: divComparison");
+    let found = experiments(folder);
+    assert!(found[0]["error"].is_string() && found[1]["claims"].is_array());
+    assert_eq!(fs::read(&in_the_way).unwrap(), b"mine");
+    fs::remove_file(in_the_way).unwrap();
+    expect(folder, &arguments, 0, "finished earlier");
+}
+
+#[test]
+fn names_are_the_papers_labels() {
+    let folder = tempfile::tempdir().unwrap();
+    let folder = folder.path();
+    assert_eq!(expect(folder, &["--list"], 0, "AndoSilberman").lines().count(), VERDICTS.len());
+    assert_eq!(
+        expect(folder, &["--list", "SMOKEsimulationTiming", "calf"], 0, "dragon").lines().count(),
+        2
+    );
+    expect(folder, &["--list", "rampComparison"], 0, "ramp_mulzero");
+    expect(folder, &["solid2"], 2, "did you mean solid2D?");
+    assert!(!folder.join("out").exists());
+}
+
+#[test]
+fn a_users_mesh_replaces_the_calf() {
+    let folder = tempfile::tempdir().unwrap();
+    let (folder, arguments) = (folder.path(), ["--quick", "calf", "--mesh", "a&b.obj"]);
+    expect(folder, &arguments, 2, "a&b.obj");
+    assert!(!folder.join("out").exists());
+    let tetrahedron = "v 0 0 0\nv 1 0 0\nv 0 1 0\nv 0 0 1\nf 1 3 2\nf 1 2 4\nf 1 4 3\nf 2 3 4\n";
+    fs::write(folder.join("a&b.obj"), tetrahedron).unwrap();
+    expect(folder, &["CVI", "--mesh", "a&b.obj"], 2, "--mesh is for");
+    expect(folder, &arguments, 0, "claims confirmed");
+    assert!(fs::read_to_string(folder.join("out/index.html")).unwrap().contains("a&amp;b.obj"));
+    expect(folder, &arguments, 0, "finished earlier");
+    expect(folder, &["--quick", "calf"], 2, "made with a&b.obj");
+    fs::write(folder.join("a&b.obj"), tetrahedron.replace("v 1 0 0", "v 2 0 0")).unwrap();
+    expect(folder, &arguments, 2, "--overwrite");
+}
