@@ -109,10 +109,12 @@ impl Table {
         Self { name: name.to_owned(), title: title.to_owned(), rows: vec![header] }
     }
 
-    /// Adds a row of some words and then some numbers.
+    /// Adds a row of some words and then some numbers. Any further columns stay empty.
     pub fn add(&mut self, words: &[&dyn ToString], numbers: impl IntoIterator<Item = f64>) {
         let words = words.iter().map(|word| word.to_string());
-        self.rows.push(words.chain(numbers.into_iter().map(number)).collect());
+        let mut row: Vec<_> = words.chain(numbers.into_iter().map(number)).collect();
+        row.resize(self.rows[0].len(), String::new());
+        self.rows.push(row);
     }
 
     pub fn file_name(&self) -> String {

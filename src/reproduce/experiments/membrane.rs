@@ -71,17 +71,12 @@ pub(crate) fn run(lab: &Lab) -> Result<Findings> {
         Claim::new("agreement", "Both potentials give identical results.")
             .ours(format!("vertices at most {} cells apart", number(apart)))
             .holds_if("Under 10⁻⁸ cells, in every frame.", apart < 1e-8),
-        Claim::new("relaxes", "The membrane returns to a sphere, and keeps its volume.")
-            .ours(format!(
-                "distortion {}% at most, {}% at the end; volume within {}%",
-                number(peak),
-                number(last),
-                number(leak)
-            ))
-            .holds_if(
-                "Distortion rises above 20% and ends below 2%. The volume stays within 0.1%.",
-                peak > 20.0 && last < 2.0 && leak < 0.1,
-            ),
+        Claim::new("relaxes", "The membrane returns to a sphere.")
+            .ours(format!("distortion {}% at most, {}% at the end", number(peak), number(last)))
+            .holds_if("Distortion rises above 20% and ends below 2%.", peak > 20.0 && last < 2.0),
+        Claim::new("volume", "The membrane keeps its volume.")
+            .ours(format!("within {}%", number(leak)))
+            .holds_if("Within 0.1%, in every frame.", leak < 0.1),
         Claim::timed("speed", "Sweeping finds the potential about 2.5 times faster.")
             .paper("2.47 times")
             .ours(format!("{} times", number(gain)))
