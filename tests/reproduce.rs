@@ -20,8 +20,8 @@ const VERDICTS: &[(&str, &str)] = &[
     ("particleDistribution_dynamic", "!clumps, even, !tails"),
     (
         "solid2D",
-        "refinement, passive curl-flow-mesh, !FLIP curl-flow-mesh, !damping curl-flow-mesh, \
- passive curl-flow, FLIP curl-flow, damping curl-flow",
+        "refinement, passive curl-flow-mesh, FLIP curl-flow-mesh, !damping curl-flow-mesh, \
+         passive curl-flow, FLIP curl-flow, !damping curl-flow",
     ),
     ("solid3D", "gaps curl-flow-mesh, gaps curl-flow"),
     ("calf", "frozen curl-flow-mesh, frozen curl-flow"),
