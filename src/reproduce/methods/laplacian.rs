@@ -30,8 +30,12 @@ impl Laplacian {
     fn of_pressure(solids: &Solids<3>) -> Self {
         let grid = solids.grid;
         Self::new(grid, Site::Cell, |axis, point, face| {
-            let side = grid.side_at(Site::Face(axis), point, axis);
-            if side.is_none_or(|side| side == Side::Open) { solids.open[axis][face] } else { 0.0 }
+            match grid.side_at(Site::Face(axis), point, axis) {
+                None => solids.open[axis][face],
+                // The pressure is zero on the side, which is half a cell away.
+                Some(Side::Open) => 2.0 * solids.open[axis][face],
+                Some(_) => 0.0,
+            }
         })
     }
 
