@@ -22,7 +22,7 @@ const LEAST_MASS: f32 = 0.01;
 
 pub(crate) struct Viscosity<const D: usize> {
     /// `ν / h²`, per second.
-    rate: f32,
+    pub rate: f32,
     system: System<D>,
     residual: Faces<D>,
     direction: Faces<D>,
@@ -151,6 +151,13 @@ fn grip(side: Side) -> Option<[f32; 3]> {
     }
 }
 
+/// The distance to the solids at a face's centre.
+fn face_distance<const D: usize>(solids: &Solids<D>, normal: usize, face: usize) -> f32 {
+    let [a, b] =
+        [1, 2].map(|step| if step < D { solids.grid.strides[(normal + step) % D] } else { 0 });
+    0.25 * [0, a, b, a + b].map(|offset| solids.distance[face + offset]).iter().sum::<f32>()
+}
+
 /// Gives the sides that grip the fluid their own velocity times `scale`.
 fn fill_ghosts<const D: usize>(grid: &Grid<D>, velocity: &mut Faces<D>, scale: f32) {
     for (component, field) in velocity.iter_mut().enumerate() {
@@ -209,7 +216,20 @@ impl<const D: usize> System<D> {
                 let least = |normal: usize, across: usize| {
                     carries[normal][edge].min(carries[normal][edge - grid.strides[across]])
                 };
-                if slips(a) || slips(b) { 0.0 } else { strength * least(a, b).min(least(b, a)) }
+                // Between a free face and a held one, the shear acts over the way to the surface only.
+                let steepness = |normal: usize, across: usize| {
+                    let faces = [edge, edge - grid.strides[across]];
+                    if held(normal, faces[0]) == held(normal, faces[1]) {
+                        return 1.0;
+                    }
+                    let [near, far] = faces.map(|face| face_distance(solids, normal, face));
+                    ((near - far).abs() / near.max(far).max(1e-6)).clamp(1.0, 10.0)
+                };
+                if slips(a) || slips(b) {
+                    0.0
+                } else {
+                    strength * least(a, b).min(least(b, a)) * steepness(a, b).max(steepness(b, a))
+                }
             });
         }
         let Self { mass, inverse, stretch, shear } = self;

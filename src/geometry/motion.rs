@@ -21,7 +21,7 @@ pub(crate) struct Motion {
 }
 
 /// The velocity field of a rigid solid.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Twist {
     pub centre: DVec3,
     pub velocity: DVec3,

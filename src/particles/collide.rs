@@ -65,7 +65,7 @@ fn step<const D: usize>(
     time: Scalar,
     span: Scalar,
 ) -> Point<D> {
-    tracer.runge_kutta(from, tracer.sampler.velocity(from, time), time, span)
+    tracer.runge_kutta(from, tracer.sampler.velocity(from, time), time, span).0
 }
 
 fn in_halves<const D: usize>(

@@ -12,6 +12,10 @@ use crate::grid::simd::{LANES, Lanes, Mask, Real, advance, axes, dot, vectorize}
 /// More substeps than this in one step mean that the velocity has blown up.
 const MOST_SUBSTEPS: usize = 10_000;
 
+/// A substep is halved if the change of velocity over it comes to more than this share of its length
+/// plus this many cells.
+const BEND: [f32; 2] = [0.25, 0.02];
+
 /// What becomes of a set's particles.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Rules {
@@ -87,15 +91,19 @@ impl<const D: usize> Tracer<'_, D> {
         (collisions, exits): &mut (u64, u64),
     ) -> [R; D] {
         let (sampler, per_cell) = (self.sampler, self.rules.cell_size.recip());
+        let mut longest = time.splat(f32::MAX);
         for _ in 0..MOST_SUBSTEPS {
             let velocity = sampler.velocity(x, time);
-            let left = -time + self.dt;
-            let substeps =
-                (-(dot(velocity, velocity).sqrt() * left * -per_cell).floor()).at_least(1.0);
+            let (left, speed) = (-time + self.dt, dot(velocity, velocity).sqrt() * per_cell);
+            let substeps = (-(-(speed * left).max(left / longest)).floor()).at_least(1.0);
             let span = left / substeps;
-            let mut end = self.runge_kutta(x, velocity, time, span);
+            let (mut end, change) = self.runge_kutta(x, velocity, time, span);
+            // Beside a stagnation point or a vortex's core, even a short way can bend too much.
+            let rash = (speed * span * BEND[0] + BEND[1]).less(change);
+            longest = R::select(rash, span * 0.5, (longest * 2.0).min(time.splat(f32::MAX)));
+            let stepping = moving & !rash;
 
-            for lane in (self.suspects(x, end, time + span) & moving).lanes() {
+            for lane in (self.suspects(x, end, time + span) & stepping).lanes() {
                 let from = axes!(|axis| x[axis].scalar(lane));
                 let Outcome { position, collided } =
                     resolve(self, from, time.scalar(lane), span.scalar(lane));
@@ -106,13 +114,13 @@ impl<const D: usize> Tracer<'_, D> {
                 }
             }
             let (end, outside) = cross_sides(sampler.grid(), end);
-            for lane in (outside & moving).lanes() {
+            for lane in (outside & stepping).lanes() {
                 *exits += 1;
                 states[lane] = self.rules.on_exit;
             }
-            x = axes!(|axis| R::select(moving, end[axis], x[axis]));
-            time = time + span;
-            moving = moving & substeps.above(1.0);
+            x = axes!(|axis| R::select(stepping, end[axis], x[axis]));
+            time = time + span.keep(stepping);
+            moving = moving & (rash | substeps.above(1.0));
             if moving.any() {
                 moving = moving & Mask::matching(states, State::Moving);
             }
@@ -124,16 +132,15 @@ impl<const D: usize> Tracer<'_, D> {
     }
 
     /// Ralston's third-order step of `span` seconds from `x`, where the velocity is `first`.
+    /// Also returns how much the velocity changed on the way, times the step, in cells.
     #[inline(always)]
-    pub fn runge_kutta<R: Real>(&self, x: [R; D], first: [R; D], time: R, span: R) -> [R; D] {
+    pub fn runge_kutta<R: Real>(&self, x: [R; D], first: [R; D], time: R, span: R) -> ([R; D], R) {
         let step = span * self.rules.cell_size.recip();
         let second = self.sampler.velocity(advance(x, first, step * 0.5), time + span * 0.5);
         let third = self.sampler.velocity(advance(x, second, step * 0.75), time + span * 0.75);
-        advance(
-            x,
-            axes!(|axis| first[axis] * 2.0 + second[axis] * 3.0 + third[axis] * 4.0),
-            step / step.splat(9.0),
-        )
+        let sum = axes!(|axis| first[axis] * 2.0 + second[axis] * 3.0 + third[axis] * 4.0);
+        let change: [R; D] = axes!(|axis| third[axis] - first[axis]);
+        (advance(x, sum, step / step.splat(9.0)), dot(change, change).sqrt() * step)
     }
 
     /// The steps that end in a solid, or come out of one: seen from their end, they began inside.

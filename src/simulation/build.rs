@@ -76,7 +76,7 @@ impl<const D: usize> Solver<D> {
             solves: Solve::NONE,
             watch,
             warnings,
-            warned_of_leak: false,
+            warned: Vec::new(),
         };
         solver.adopt(placement);
         solver.start(initial_velocity(scene, &grid))?;

@@ -1,5 +1,6 @@
 //! The scene's obstacles, and where they are on the grid at a time.
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use glam::{DAffine3, DVec3};
@@ -116,6 +117,12 @@ impl<const D: usize> Scenery<D> {
     /// The time of the next keyframe.
     pub fn next_change(&self, time: f64) -> Option<f64> {
         self.movers.iter().filter_map(|mover| mover.motion.next_change(time)).min_by(f64::total_cmp)
+    }
+
+    /// The obstacles at a step's end, unless they are as they were at its start.
+    pub fn place_anew(&self, step: &Range<f64>) -> Option<Placement<D>> {
+        let changes = |mover: &Mover<D>| mover.motion.at(step.start) != mover.motion.at(step.end);
+        self.movers.iter().any(changes).then(|| self.place(step.end)).flatten()
     }
 
     /// The obstacles at a time, with the velocities that they have from then on, if any move.

@@ -20,6 +20,9 @@ use crate::particles::{Gaps, Inlet, Interpolant, Particles, Rules, Sorter, State
 /// A frame that needs more steps than this has blown up.
 const MOST_STEPS: f64 = 1e5;
 
+/// The cells a step at which a run gets a warning.
+const RECKLESS: f64 = 50.0;
+
 /// The most layers of air that a liquid's velocity is continued into.
 const WIDEST_AIR: usize = 10;
 
@@ -49,7 +52,8 @@ pub(crate) struct Solver<const D: usize> {
     pub(super) solves: Solve,
     pub(super) watch: Stopwatch,
     pub(super) warnings: Vec<String>,
-    pub(super) warned_of_leak: bool,
+    /// The warnings that are given once a run, and have been.
+    pub(super) warned: Vec<&'static str>,
 }
 
 #[derive(Clone, Copy)]
@@ -108,6 +112,12 @@ impl<const D: usize> Solver<D> {
             self.step(start..if steps == 1.0 { goal } else { start + (goal - start) / steps })?;
         }
         self.clock.frame += 1;
+        if f64::from(self.activity.top_speed) * self.longest_step()
+            > RECKLESS * self.medium.lattice.cell_size
+            && !self.settings.steady
+        {
+            self.warn_once("the flow crosses over 50 cells a step, so the result means little; raise time.steps_per_frame, or leave it out and set time.cfl");
+        }
         Ok(())
     }
 
@@ -137,7 +147,7 @@ impl<const D: usize> Solver<D> {
         if self.settings.steady {
             return Ok(());
         }
-        self.move_obstacles(dt);
+        self.move_obstacles(&step);
         self.particles_to_grid(&step);
         self.add_forces(&step);
         self.project(true)?;
@@ -205,8 +215,9 @@ impl<const D: usize> Solver<D> {
         self.watch.lap(|seconds| &mut seconds.advection);
     }
 
-    fn move_obstacles(&mut self, dt: f64) {
-        let Some(placement) = self.scenery.place(self.clock.time) else { return };
+    fn move_obstacles(&mut self, step: &Range<f64>) {
+        let Some(placement) = self.scenery.place_anew(step) else { return };
+        let dt = step.end - step.start;
         let fluid =
             self.flip.iter_mut().map(|flip| (self.settings.interpolant, &mut flip.particles));
         let sets =
@@ -353,13 +364,18 @@ impl<const D: usize> Solver<D> {
 
     /// Continues the velocity into the air and the solids, and past the sides.
     pub(super) fn extend(&mut self) {
-        let travel = f64::from(self.activity.top_speed) * self.longest_step()
-            / self.medium.lattice.cell_size;
+        let dt = self.longest_step();
+        let travel = f64::from(self.activity.top_speed) * dt / self.medium.lattice.cell_size;
+        // Continuing a constant brakes a spinning blob. Continuing the gradient amplifies noise,
+        // unless viscosity has smoothed it away.
+        let slope =
+            self.viscosity.as_ref().map_or(0.0, |viscosity| (viscosity.rate * dt as f32).min(1.0));
         if let Some(liquid) = &mut self.liquid {
             let width = (travel as usize).saturating_add(3).min(WIDEST_AIR);
             liquid.extrapolate(
                 &self.medium.solids,
                 width,
+                slope,
                 &mut self.medium.velocity,
                 &mut self.scratch,
             );
@@ -406,14 +422,10 @@ impl<const D: usize> Solver<D> {
             self.medium.extend();
         }
         self.medium.refresh();
-        if self.liquid.is_none()
-            && self.medium.curl.leaks()
-            && !std::mem::replace(&mut self.warned_of_leak, true)
-        {
-            self.warnings.push(
+        if self.liquid.is_none() && self.medium.curl.leaks() {
+            self.warn_once(
                 "fluid is forced through a gap too narrow for curl-flow, so particles may hit the obstacles there; \
-                 widen the gap to 3 cells, or raise domain.resolution"
-                    .to_owned(),
+                 widen the gap to 3 cells, or raise domain.resolution",
             );
         }
         self.watch.lap(|seconds| &mut seconds.potential);
@@ -426,6 +438,13 @@ impl<const D: usize> Solver<D> {
             liquid.correct(&mut flip.particles, &self.medium.sampler(self.settings.interpolant));
         }
         self.watch.lap(|seconds| &mut seconds.particles);
+    }
+
+    fn warn_once(&mut self, warning: &'static str) {
+        if !self.warned.contains(&warning) {
+            self.warned.push(warning);
+            self.warnings.push(warning.to_owned());
+        }
     }
 
     /// Each particle set with its name.

@@ -224,7 +224,8 @@ fn ids_are_stable_through_late_sources_and_draining() {
     scene["domain"]["sides"] = json!({ "y-": "open" });
     scene["liquid"]["sources"] = json!([{ "shape": sphere(&[0.5, 0.8], 0.1), "velocity": [0.2, -1], "start": 0.2, "end": 0.7 }]);
     let mut run = Run::new(&scene);
-    let (mut before, mut gone) = (std::collections::BTreeMap::<u32, DVec3>::new(), BTreeSet::<u32>::new());
+    let (mut before, mut gone) =
+        (std::collections::BTreeMap::<u32, DVec3>::new(), BTreeSet::<u32>::new());
     for frame in 1..=60 {
         let stats = run.advance(1).remove(0);
         let set = run.set("fluid");

@@ -89,7 +89,7 @@ fn sealed_cavities_and_split_domains_solve() {
     let mut split = tunnel(&[32, 24, 24], &[block(&[14.3, -1.0, -1.0], &[16.8, 25.0, 25.0])]);
     split["domain"]["sides"] = json!({});
     for scene in [&mut cavity, &mut split] {
-        scene["flow"] = json!({ "initial": { "random": { "speed": 1 } }, "forces": [{ "constant": { "acceleration": [0.3, -1, 0] } }] });
+        scene["flow"] = json!({ "initial": { "random": { "speed": 1 } }, "forces": [{ "noise": { "strength": 0.1, "scale": 6 } }] });
         scene["solver"]["tolerance"] = json!(1e-5);
         for stats in Run::new(scene).advance(5) {
             assert!(

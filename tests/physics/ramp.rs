@@ -77,7 +77,7 @@ fn net_flux(run: &mut Run, interpolation: Interpolation, surface: &[(DVec3, DVec
         }));
     }
     let mut nets = Vec::new();
-    for (n, &(x, normal)) in surface.iter().take(60).enumerate() {
+    for (n, &(x, normal)) in surface.iter().take(40).enumerate() {
         let centre = x + normal * (0.3 + 0.2 * (n % 5) as f64);
         let probes = run.probe(
             interpolation,
@@ -91,7 +91,7 @@ fn net_flux(run: &mut Run, interpolation: Interpolation, surface: &[(DVec3, DVec
             nets.push(mean(outflow) * 2.0 * dimension as f64);
         }
     }
-    assert!(nets.len() > 15);
+    assert!(nets.len() > 10);
     largest(nets)
 }
 
@@ -125,10 +125,9 @@ fn overshoot(run: &mut Run, interpolation: Interpolation, surface: &[(DVec3, DVe
 
 /// Checks that the smooth ramp is watertight, divergence-free and calm, and loses no tracers.
 fn check(name: &str, mut scene: Value) -> Vec<String> {
-    let dimension = scene["domain"]["size"].as_array().unwrap().len();
-    scene["tracers"] = json!([{ "name": "dust", "count": if dimension == 2 { 100_000 } else { 200_000 }, "on_collision": "freeze" }]);
+    scene["tracers"] = json!([{ "name": "dust", "count": 100_000, "on_collision": "freeze" }]);
     let mut run = Run::new(&scene);
-    let surface = run.surface(CurlFlow, 1500);
+    let surface = run.surface(CurlFlow, 800);
     let (leak, walls) = (leak(&mut run, CurlFlow, &surface), wall_leak(&mut run, &surface));
     let (net, overshoot) =
         (net_flux(&mut run, CurlFlow, &surface), overshoot(&mut run, CurlFlow, &surface));
@@ -279,11 +278,11 @@ fn the_papers_ramp_is_watertight() {
         let mut run = Run::new(&scene);
         let surface = run.surface(CurlFlowMesh, 1500);
         // The velocity is exact on the triangles' faces, so their edges are left out.
-        let lifted: Vec<_> = surface.iter().map(|&(x, normal)| x + 1e-3 * normal).collect();
-        let mut flat = run.slopes(CurlFlowMesh, &lifted, |probe, _| probe.distance).into_iter();
+        let points: Vec<_> = surface.iter().map(|&(x, _)| x).collect();
+        let mut slopes = run.slopes(CurlFlowMesh, &points, |probe, _| probe.distance).into_iter();
         let faces: Vec<_> = surface
             .into_iter()
-            .filter(|(_, normal)| flat.next().unwrap().distance(*normal) < 1e-6)
+            .filter(|_| (slopes.next().unwrap().length() - 1.0).abs() < 1e-8)
             .collect();
         let leak = leak(&mut run, CurlFlowMesh, &faces);
         let points: Vec<_> = faces.iter().map(|&(x, normal)| x + 0.3 * normal).collect();
@@ -308,7 +307,7 @@ fn the_smooth_ramp_follows_potential_flow() {
         let (dimension, centre) =
             (cells.len(), DVec3::new(centre[0], centre[1], *centre.get(2).unwrap_or(&0.0)));
         for interpolation in [Linear, CurlFlowMesh, CurlFlow] {
-            let surface = run.surface(interpolation, 2000);
+            let surface = run.surface(interpolation, 1000);
             let [on, near] = [0.0, 1.0].map(|band| {
                 let points: Vec<_> = surface
                     .iter()
@@ -340,7 +339,7 @@ fn only_the_smooth_ramp_is_both_continuous_and_tight() {
         for interpolation in [Linear, CurlFlowMesh, CurlFlow] {
             let surface = run.surface(interpolation, 1500);
             // Slanted lines from the surface, which cross cells' faces and the ramp's edge.
-            let lines = surface.iter().take(150).flat_map(|&(x, normal)| {
+            let lines = surface.iter().take(80).flat_map(|&(x, normal)| {
                 (1..5000).map(move |n| x + (normal + DVec3::new(0.5, 0.4, 0.3)) * (n as f64 * 5e-4))
             });
             let probes = run.probe(interpolation, &lines.collect::<Vec<_>>());

@@ -107,7 +107,9 @@ impl Run {
     /// About `count` points on the surface that an interpolation respects, each with its normal.
     pub fn surface(&mut self, interpolation: Interpolation, count: usize) -> Vec<(DVec3, DVec3)> {
         let cell = self.size().max_element() / self.scene.domain.resolution as f64;
-        let mut points = self.random_points(200 * count);
+        let mut points = self.random_points(
+            10 * self.size().max(DVec3::ONE).element_product() as usize / 4 + 50 * count,
+        );
         let mut near = self
             .distances(interpolation, &points)
             .into_iter()

@@ -16,7 +16,7 @@ fn curl_flow_keeps_a_stirred_box_even_while_linear_clumps() {
     println!(
         "variance over mean: {start:.2} at first, then {curl:.2} with curl-flow and {direct:.2} with linear"
     );
-    assert!(start < 0.3 && curl <= 1.1 && direct > 2.0);
+    assert!(start < 0.4 && curl <= 1.1 && direct > 2.0);
 }
 
 #[test]

@@ -35,7 +35,7 @@ impl<const D: usize> Flip<D> {
     pub fn new(grid: &Grid<D>, transfer: Transfer, per_cell: usize) -> Self {
         Self {
             particles: Particles::new(if transfer == Transfer::Apic { D + D * D } else { D }),
-            pattern: Pattern::new(per_cell),
+            pattern: Pattern::new(grid, per_cell),
             sorter: Sorter::default(),
             transfer,
             given: std::array::from_fn(|_| grid.field()),

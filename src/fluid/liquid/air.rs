@@ -37,12 +37,13 @@ impl Air {
     }
 
     /// Fills the faces of `width` layers of air, each with the mean of its neighbours nearer to the
-    /// liquid, and stills the air beyond.
+    /// liquid, and stills the air beyond. The first two layers keep the share `slope` of the gradient.
     pub fn extrapolate<const D: usize>(
         &mut self,
         solids: &Solids<D>,
         level: &Field,
         width: usize,
+        slope: f32,
         velocity: &mut Faces<D>,
         scratch: &mut Scratch,
     ) {
@@ -68,7 +69,18 @@ impl Air {
                     at.write(
                         out,
                         if due.any() {
-                            Lanes::select(due, mean_below(at, grid, old, ranks, layer as f32), own)
+                            Lanes::select(
+                                due,
+                                mean_below(
+                                    at,
+                                    grid,
+                                    old,
+                                    ranks,
+                                    layer as f32,
+                                    if layer <= 2 { slope } else { 0.0 },
+                                ),
+                                own,
+                            )
                         } else {
                             own
                         },
@@ -163,7 +175,8 @@ fn in_band<R: Real>(layer: R, edge: f32) -> Mask {
     layer.above(0.5) & layer.below(edge)
 }
 
-/// The mean of the neighbours whose rank is below `rank`, or 0.
+/// The mean of the neighbours whose rank is below `rank`, or 0. Each is first continued by the share
+/// `slope` of its difference from the sample behind it.
 #[inline(always)]
 fn mean_below<S: Simd, const D: usize>(
     at: Chunk<S, D>,
@@ -171,15 +184,22 @@ fn mean_below<S: Simd, const D: usize>(
     values: &[f32],
     ranks: &[f32],
     rank: f32,
+    slope: f32,
 ) -> Lanes<S> {
     let (mut sum, mut count) = (at.splat(0.0), at.splat(0.0));
     for stride in grid.strides {
-        for (value, theirs) in [
-            (at.below(values, stride), at.below(ranks, stride)),
-            (at.above(values, stride), at.above(ranks, stride)),
-        ] {
-            sum = sum + value.keep(theirs.below(rank));
-            count = count + at.splat(1.0).keep(theirs.below(rank));
+        for step in [stride, stride.wrapping_neg()] {
+            let [next, behind] =
+                [at.index.wrapping_add(step), at.index.wrapping_add(step.wrapping_mul(2))];
+            let (mut value, known) =
+                (Lanes::load(at.simd, values, next), Lanes::load(at.simd, ranks, next).below(rank));
+            if slope > 0.0 {
+                let rise = value - Lanes::load(at.simd, values, behind);
+                value =
+                    value + (rise * slope).keep(Lanes::load(at.simd, ranks, behind).below(rank));
+            }
+            sum = sum + value.keep(known);
+            count = count + at.splat(1.0).keep(known);
         }
     }
     sum / count.at_least(1.0)

@@ -144,16 +144,17 @@ impl<const D: usize> Liquid<D> {
         solve.and(projection.project(solids, Some(&self.held), velocity, tolerance, true, scratch))
     }
 
-    /// Continues the velocity `width` cells into the air.
+    /// Continues the velocity `width` cells into the air, keeping the share `slope` of its gradient.
     pub fn extrapolate(
         &mut self,
         solids: &Solids<D>,
         width: usize,
+        slope: f32,
         velocity: &mut Faces<D>,
         scratch: &mut Scratch,
     ) {
         least_around_nodes(&solids.grid, &self.held, &mut self.wet);
-        self.air.extrapolate(solids, &self.held, width, velocity, scratch);
+        self.air.extrapolate(solids, &self.held, width, slope, velocity, scratch);
     }
 
     /// Takes the divergence out of the extrapolated velocity. This replaces the projection's matrix.

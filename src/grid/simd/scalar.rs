@@ -10,10 +10,12 @@ use crate::grid::Grid;
 pub(crate) struct Scalar(pub f64);
 
 impl Scalar {
+    #[inline]
     pub fn point<const D: usize>(x: [f64; D]) -> [Scalar; D] {
         x.map(Scalar)
     }
 
+    #[inline]
     pub fn unwrap<const D: usize>(x: [Scalar; D]) -> [f64; D] {
         x.map(|x| x.0)
     }
@@ -46,6 +48,7 @@ operator!(Add add, Sub sub, Mul mul, Div div);
 impl Neg for Scalar {
     type Output = Scalar;
 
+    #[inline]
     fn neg(self) -> Scalar {
         Scalar(-self.0)
     }
@@ -54,46 +57,57 @@ impl Neg for Scalar {
 impl Real for Scalar {
     type Cursor = usize;
 
+    #[inline]
     fn splat(self, value: f32) -> Self {
         Scalar(value.into())
     }
 
+    #[inline]
     fn mul_add(self, factor: Self, term: Self) -> Self {
         self * factor + term
     }
 
+    #[inline]
     fn min(self, other: Self) -> Self {
         Scalar(self.0.min(other.0))
     }
 
+    #[inline]
     fn max(self, other: Self) -> Self {
         Scalar(self.0.max(other.0))
     }
 
+    #[inline]
     fn abs(self) -> Self {
         Scalar(self.0.abs())
     }
 
+    #[inline]
     fn floor(self) -> Self {
         Scalar(self.0.floor())
     }
 
+    #[inline]
     fn sqrt(self) -> Self {
         Scalar(self.0.sqrt())
     }
 
+    #[inline]
     fn less(self, other: Self) -> Mask {
         Mask(u16::from(self.0 < other.0))
     }
 
+    #[inline]
     fn select(mask: Mask, chosen: Self, otherwise: Self) -> Self {
         if mask.0 & 1 == 1 { chosen } else { otherwise }
     }
 
+    #[inline]
     fn lane(self, _: usize) -> f64 {
         self.0
     }
 
+    #[inline]
     fn set_lane(&mut self, _: usize, value: f64) {
         self.0 = value;
     }
@@ -107,6 +121,7 @@ impl Real for Scalar {
         stencil(grid.ghost_index(point.map(|x| x.0 as isize)))
     }
 
+    #[inline]
     fn outline<T>(self, body: impl FnOnce() -> T) -> T {
         body()
     }
@@ -116,10 +131,9 @@ impl Cursor<Scalar> for usize {
     #[inline(always)]
     fn taps(self, field: &[f32], row: isize, first: isize, count: usize) -> [Scalar; 4] {
         let mut taps = [Scalar(0.0); 4];
-        for (tap, &entry) in
-            taps.iter_mut().zip(&field[self.wrapping_add_signed(row + first)..][..count])
-        {
-            *tap = Scalar(entry.into());
+        let entries = &field[self.wrapping_add_signed(row + first)..][..count];
+        for n in 0..count {
+            taps[n] = Scalar(entries[n].into());
         }
         taps
     }
