@@ -5,9 +5,9 @@ use std::io::{self, BufReader, Read, Seek, Write};
 use std::path::Path;
 
 use serde::{Deserialize, Serialize};
-use zip::write::SimpleFileOptions;
-use zip::{CompressionMethod, System, ZipArchive, ZipWriter};
+use zip::ZipArchive;
 
+use super::archive::{ENTRY, write_archive};
 use crate::simulation::Sections;
 
 /// The format that is written. Every earlier one must stay readable.
@@ -36,16 +36,13 @@ impl Checkpoint {
 
     pub fn write(self, out: impl Write + Seek) -> io::Result<()> {
         let header = serde_json::to_vec(&Header { version: VERSION, meshes: self.meshes })?;
-        let options = SimpleFileOptions::DEFAULT
-            .compression_method(CompressionMethod::Stored)
-            .system(System::Unix)
-            .large_file(true);
-        let mut archive = ZipWriter::new(out);
-        for (name, bytes) in [(HEADER.to_owned(), header)].into_iter().chain(self.sections) {
-            archive.start_file(name, options)?;
-            archive.write_all(&bytes)?;
-        }
-        archive.finish()?.flush()
+        write_archive(out, |archive| {
+            for (name, bytes) in [(HEADER.to_owned(), header)].into_iter().chain(self.sections) {
+                archive.start_file(name, ENTRY)?;
+                archive.write_all(&bytes)?;
+            }
+            Ok(())
+        })
     }
 
     pub fn open(path: &Path) -> io::Result<Self> {

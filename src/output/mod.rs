@@ -1,11 +1,14 @@
 //! What a run writes: one file here for each format, the folder that holds them, and the thread
 //! that fills it.
 
+mod archive;
 mod binary;
 mod checkpoint;
 mod error;
 mod flow;
 mod folder;
+#[cfg(test)]
+mod large;
 mod manifest;
 mod npy;
 mod ply;

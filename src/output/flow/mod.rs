@@ -4,11 +4,11 @@ mod read;
 #[cfg(test)]
 mod tests;
 
-use std::io::{self, Cursor, Seek, Write};
+use std::io::{self, Seek, Write};
 
-use zip::write::SimpleFileOptions;
-use zip::{CompressionMethod, System, ZipWriter};
+use zip::ZipWriter;
 
+use super::archive::{ENTRY, write_archive};
 use super::binary::write_array;
 use super::npy::Header;
 use crate::simulation::Frame;
@@ -18,26 +18,25 @@ pub(crate) use read::{FlowError, read_flow, read_flow_time};
 const COMPONENTS: [&str; 3] = ["u", "v", "w"];
 
 /// Writes the frame's flow. In 2D arrays have two axes, and there is no `w`.
-pub(super) fn write(frame: &Frame, periodic: [bool; 3], mut out: impl Write) -> io::Result<()> {
+pub(super) fn write(frame: &Frame, periodic: [bool; 3], out: impl Write + Seek) -> io::Result<()> {
     let lattice = &frame.lattice;
     let axes = lattice.dimension;
-    // The archive grows in memory, because a `ZipWriter` whose file fails prints to the terminal.
-    let mut archive = ZipWriter::new(Cursor::new(Vec::new()));
-    let solid = ("solid", &frame.obstacles.distance);
-    for (name, field) in COMPONENTS.into_iter().zip(&frame.velocity).chain([solid]) {
-        start_array(&mut archive, name, "<f4", &field.shape()[..axes])?;
-        write_array(&mut archive, field)?;
-    }
-    let origin = lattice.origin.to_array().map(f64::to_le_bytes);
-    start_array(&mut archive, "origin", "<f8", &[axes])?;
-    archive.write_all(origin[..axes].as_flattened())?;
-    for (name, value) in [("cell_size", lattice.cell_size), ("time", frame.time)] {
-        start_array(&mut archive, name, "<f8", &[])?;
-        archive.write_all(&value.to_le_bytes())?;
-    }
-    start_array(&mut archive, "periodic", "|b1", &[axes])?;
-    archive.write_all(&periodic.map(u8::from)[..axes])?;
-    out.write_all(archive.finish()?.get_ref())
+    write_archive(out, |archive| {
+        let solid = ("solid", &frame.obstacles.distance);
+        for (name, field) in COMPONENTS.into_iter().zip(&frame.velocity).chain([solid]) {
+            start_array(archive, name, "<f4", &field.shape()[..axes])?;
+            write_array(archive, field)?;
+        }
+        let origin = lattice.origin.to_array().map(f64::to_le_bytes);
+        start_array(archive, "origin", "<f8", &[axes])?;
+        archive.write_all(origin[..axes].as_flattened())?;
+        for (name, value) in [("cell_size", lattice.cell_size), ("time", frame.time)] {
+            start_array(archive, name, "<f8", &[])?;
+            archive.write_all(&value.to_le_bytes())?;
+        }
+        start_array(archive, "periodic", "|b1", &[axes])?;
+        archive.write_all(&periodic.map(u8::from)[..axes])
+    })
 }
 
 fn start_array(
@@ -46,12 +45,7 @@ fn start_array(
     dtype: &str,
     shape: &[usize],
 ) -> io::Result<()> {
-    // Like NumPy, always use 64-bit sizes: arrays past 4 GiB then need no case of their own.
-    let options = SimpleFileOptions::default()
-        .compression_method(CompressionMethod::Stored)
-        .system(System::Unix)
-        .large_file(true);
-    archive.start_file(format!("{name}.npy"), options)?;
+    archive.start_file(format!("{name}.npy"), ENTRY)?;
     let header = Header { dtype: dtype.to_owned(), fortran_order: true, shape: shape.to_vec() };
     header.write(archive)
 }

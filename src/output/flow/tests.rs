@@ -1,4 +1,8 @@
+use std::io::Cursor;
+
 use glam::DVec3;
+use zip::CompressionMethod;
+use zip::write::SimpleFileOptions;
 
 use super::read::{Archive, Problem};
 use super::*;
