@@ -3,13 +3,13 @@
 use std::array::from_fn;
 use std::sync::Arc;
 
-use ndarray::Array3;
+use ndarray::{Array3, Axis};
 
 use super::medium::Medium;
 use super::stats::Stopwatch;
 use super::tracers::Tracers;
 use super::{Dimension, Estimate, Frame, ParticleStats, SimulationError, Stats, either};
-use crate::fluid::{Projection, find_trapped, impose_sides, measure};
+use crate::fluid::{Activity, Projection, find_trapped, impose_sides, measure};
 use crate::geometry::Solids;
 use crate::grid::{Grid, Lattice, Side, Site};
 use crate::linalg::Scratch;
@@ -18,6 +18,10 @@ use crate::scene::TracerSet;
 
 /// A field whose divergence is above this share of its flux, in the L2 norm, is projected.
 const DIVERGENCE_FREE: f64 = 1e-4;
+
+/// The most cells that the flow may cross in a step, and the most steps between two fields.
+const CFL: f64 = 2.0;
+const MOST_STEPS: f64 = 1e5;
 
 /// A side is a wall if no flux through it is above this share of the top speed.
 const SEALED: f32 = 1e-6;
@@ -83,7 +87,9 @@ struct Playback<const D: usize> {
     tracers: Vec<Tracers<D>>,
     sorter: Sorter,
     shard: Shard,
-    frame: usize,
+    /// Steps since the first field, and since the one before.
+    steps: u64,
+    frame_steps: usize,
     first_time: f64,
     watch: Stopwatch,
     warnings: Vec<String>,
@@ -92,6 +98,7 @@ struct Playback<const D: usize> {
 struct Loaded<const D: usize> {
     medium: Medium<D>,
     time: f64,
+    activity: Activity,
     /// The divergence that it came with, over its flux, if it had to be projected.
     projected: Option<f64>,
 }
@@ -114,7 +121,8 @@ impl<const D: usize> Playback<D> {
             tracers,
             sorter: Sorter::default(),
             shard,
-            frame: 0,
+            steps: 0,
+            frame_steps: 0,
             watch,
             warnings,
         };
@@ -144,24 +152,37 @@ impl<const D: usize> Playback<D> {
             self.warnings.extend(next.warning());
         }
         self.watch.lap(|seconds| &mut seconds.potential);
-        let (medium, dt) = (&self.current.medium, next.time - self.current.time);
-        for set in &mut self.tracers {
-            let before = set.particles.len();
-            set.emit(medium, &(self.current.time - self.first_time..next.time - self.first_time));
-            keep_shard(set, self.shard, before);
-            let sampler = Sampler {
-                end: Some((next.medium.snapshot(), dt as f32)),
-                ..medium.sampler(set.interpolant)
-            };
-            set.advance(&sampler, &mut self.sorter, self.frame as u64, dt);
+        self.frame_steps = self.current.steps_to(&next)?;
+        for left in (2..=self.frame_steps).rev() {
+            let end = self.current.time + (next.time - self.current.time) / left as f64;
+            self.step(&next, end);
+            self.current.approach(&next, end);
+            self.watch.lap(|seconds| &mut seconds.potential);
         }
-        self.watch.lap(|seconds| &mut seconds.particles);
-        (self.current, self.frame) = (next, self.frame + 1);
+        self.step(&next, next.time);
+        self.current = next;
         Ok(())
     }
 
-    fn report(&self, index: usize) -> (Frame, Stats) {
+    /// Moves the particles on to the time `end`, which is not after that of `next`.
+    fn step(&mut self, next: &Loaded<D>, end: f64) {
         let Loaded { medium, time, .. } = &self.current;
+        for set in &mut self.tracers {
+            let before = set.particles.len();
+            set.emit(medium, &(time - self.first_time..end - self.first_time));
+            keep_shard(set, self.shard, before);
+            let sampler = Sampler {
+                end: Some((next.medium.snapshot(), (next.time - time) as f32)),
+                ..medium.sampler(set.interpolant)
+            };
+            set.advance(&sampler, &mut self.sorter, self.steps, end - time);
+        }
+        self.steps += 1;
+        self.watch.lap(|seconds| &mut seconds.particles);
+    }
+
+    fn report(&self, index: usize) -> (Frame, Stats) {
+        let Loaded { medium, time, activity, .. } = &self.current;
         let frame = Frame {
             index,
             time: *time,
@@ -174,11 +195,10 @@ impl<const D: usize> Playback<D> {
             surface: None,
             particles: self.tracers.iter().map(|set| set.frame(medium)).collect(),
         };
-        let activity = measure(&medium.solids, None, &medium.velocity);
         let stats = Stats {
             frame: index,
             time: *time,
-            steps: self.frame.min(1),
+            steps: self.frame_steps,
             seconds: self.watch.seconds,
             max_speed: activity.top_speed.into(),
             kinetic_energy: activity.energy * medium.lattice.cell_volume(),
@@ -218,7 +238,31 @@ impl<const D: usize> Loaded<D> {
         let projected = make_divergence_free(&mut medium);
         medium.extend();
         medium.refresh();
-        Self { medium, time: flow.time, projected }
+        let activity = measure(&medium.solids, None, &medium.velocity);
+        Self { medium, time: flow.time, activity, projected }
+    }
+
+    /// A particle's own substeps follow its speed alone, which says little where the flow is slow
+    /// or has yet to start. So the fastest flow sets the step, as in a simulation.
+    fn steps_to(&self, next: &Self) -> Result<usize, SimulationError> {
+        let speed = f64::from(self.activity.top_speed.max(next.activity.top_speed));
+        let cells = speed * (next.time - self.time) / self.medium.lattice.cell_size;
+        (cells <= CFL * MOST_STEPS).then(|| (cells / CFL).ceil().max(1.0) as usize).ok_or_else(|| {
+            SimulationError::Refused(format!(
+                "the flow crosses {cells:.1e} cells since the field before; check that velocities \
+                 are in m/s, cell_size in m and time in s, or save more fields"
+            ))
+        })
+    }
+
+    /// Becomes the field at a time on the way to `next`.
+    fn approach(&mut self, next: &Self, time: f64) {
+        let share = ((time - self.time) / (next.time - self.time)) as f32;
+        for (faces, goal) in self.medium.velocity.iter_mut().zip(&next.medium.velocity) {
+            faces.iter_mut().zip(goal.iter()).for_each(|(now, goal)| *now += share * (goal - *now));
+        }
+        self.medium.refresh();
+        self.time = time;
     }
 
     fn warning(&self) -> Option<String> {
@@ -234,23 +278,26 @@ impl<const D: usize> Loaded<D> {
 /// wall, and the same inwards everywhere at an inflow.
 fn sides<const D: usize>(flow: &SavedFlow) -> [[Side; 2]; D] {
     let top = flow.velocity.iter().flatten().fold(0.0f32, |top, speed| top.max(speed.abs()));
-    from_fn(|axis| {
-        [0, 1].map(|end| {
-            let faces =
-                flow.velocity[axis].index_axis(ndarray::Axis(axis), end * flow.lattice.cells[axis]);
-            let mut through = faces.iter().copied().filter(|speed| speed.abs() > SEALED * top);
-            match through.next() {
-                _ if flow.periodic[axis] => Side::Periodic,
-                None => Side::Wall,
-                Some(first)
-                    if (first > 0.0) == (end == 0) && faces.iter().all(|&speed| speed == first) =>
-                {
-                    Side::Inflow([0, 1, 2].map(|other| if other == axis { first } else { 0.0 }))
-                }
-                Some(_) => Side::Open,
+    let side = |axis: usize, end: usize| {
+        let outermost = |component: usize| {
+            let faces = &flow.velocity[component];
+            faces.index_axis(Axis(axis), end * (faces.len_of(Axis(axis)) - 1))
+        };
+        let faces = outermost(axis);
+        match faces.iter().copied().find(|speed| speed.abs() > SEALED * top) {
+            _ if flow.periodic[axis] => Side::Periodic,
+            None => Side::Wall,
+            Some(first)
+                if (first > 0.0) == (end == 0) && faces.iter().all(|&speed| speed == first) =>
+            {
+                // Along the side, the fluid enters as it moves just inside.
+                let along = |other| outermost(other).mapv(f64::from).mean().unwrap_or(0.0) as f32;
+                Side::Inflow(from_fn(|other| if other < D { along(other) } else { 0.0 }))
             }
-        })
-    })
+            Some(_) => Side::Open,
+        }
+    };
+    from_fn(|axis| [0, 1].map(|end| side(axis, end)))
 }
 
 /// Projects the velocity if it needs it, and then returns how far off it was.

@@ -8,7 +8,7 @@ import sys
 from pathlib import Path
 
 import numpy as np
-import pyopenvdb  # type: ignore[import-not-found]
+import pyopenvdb
 
 
 def main() -> None:

@@ -13,6 +13,7 @@ from readers import (
     read_particles,
     read_vdb,
 )
+
 from scenes import (
     BALL_CENTRE,
     BALL_RADIUS,

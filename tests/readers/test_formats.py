@@ -15,6 +15,7 @@ from readers import (
     read_stats,
     read_vdb,
 )
+
 from scenes import BY_NAME, CELL, FPS, FRAMES
 
 SETS = [
