@@ -1,6 +1,6 @@
 //! How large a scene's run will be.
 
-use super::{Scene, ShapeSpec, Side, TracerSet};
+use super::{Liquid, LiquidSource, Scene, ShapeSpec, Side, TracerSet};
 use crate::geometry::Bounds;
 use crate::grid::Lattice;
 
@@ -56,13 +56,26 @@ impl Scene {
     fn fluid_cells(&self) -> f64 {
         let all = self.cells_around(None);
         match &self.liquid {
-            Some(liquid) if liquid.sources.is_empty() && !self.has_inflow() => {
-                let volumes = liquid.volumes.iter();
-                all.min(volumes.map(|shape| self.cells_around(Some(shape))).sum())
+            Some(liquid) if !self.has_inflow() => {
+                let volumes = liquid.volumes.iter().map(|shape| self.cells_around(Some(shape)));
+                let poured = liquid.sources.iter().map(|source| self.poured_cells(liquid, source));
+                all.min(volumes.chain(poured).sum())
             }
             _ if self.solver.advection.uses_particles() => all,
             _ => 0.0,
         }
+    }
+
+    /// A source's own cells, and what leaves its bounding box: at its velocity, and at the speed
+    /// that a head of liquid as high as the domain could add.
+    fn poured_cells(&self, liquid: &Liquid, source: &LiquidSource) -> f64 {
+        let (lattice, spans) = (self.lattice(), self.spans(Some(&source.shape)));
+        let cells: f64 = spans.iter().product();
+        let widest = cells / spans.into_iter().fold(f64::INFINITY, f64::min).max(1.0);
+        let head = 2.0 * liquid.gravity.to_dvec3().abs().dot(lattice.size());
+        let speed = source.velocity.to_dvec3().abs().element_sum() + head.sqrt();
+        let end = source.end.unwrap_or(f64::INFINITY).min(self.time.duration());
+        cells + widest * speed * (end - source.start).max(0.0) / lattice.cell_size
     }
 
     pub(super) fn has_inflow(&self) -> bool {
@@ -72,6 +85,11 @@ impl Scene {
 
     /// The cells that the shape's bounding box touches; without a shape, all of them.
     fn cells_around(&self, shape: Option<&ShapeSpec>) -> f64 {
+        self.spans(shape).iter().product()
+    }
+
+    /// The same along each axis.
+    fn spans(&self, shape: Option<&ShapeSpec>) -> Vec<f64> {
         let lattice = self.lattice();
         let bounds =
             shape.map_or(Bounds::EVERYWHERE, |shape| shape.rough_bounds(lattice.dimension));
@@ -80,6 +98,6 @@ impl Scene {
             let last = max[axis].ceil().min(lattice.cells[axis] as f64);
             (last - min[axis].floor().max(0.0)).max(0.0)
         };
-        (0..lattice.dimension).map(span).product()
+        (0..lattice.dimension).map(span).collect()
     }
 }

@@ -5,6 +5,9 @@ use crate::grid::simd::LANES;
 use crate::grid::{GHOSTS, Lattice};
 use crate::scene::{Advection, Format, Interpolation, Scene, TracerSet};
 
+/// The bytes that the program and its threads take before there is a scene.
+const BASE: f64 = (16 << 20) as f64;
+
 /// Upper estimates, in bytes.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Estimate {
@@ -29,40 +32,46 @@ impl Estimate {
         let scalars = when(scene.smoke.is_some(), 2.0) + when(scene.liquid.is_some(), 1.0);
 
         let fields = 2.0 * axes
-            + 10.0
+            + 12.0
             + scalars
             + when(tracers + fluid > 0.0, axes + 1.0)
-            + when(uses(Interpolation::CurlFlow) && !scene.obstacles.is_empty(), 4.0)
-            + when(uses(Interpolation::CurlFlowMesh), 4.0)
+            + when(uses(Interpolation::CurlFlow) && !scene.obstacles.is_empty(), 10.0)
+            + when(uses(Interpolation::CurlFlowMesh), 10.0)
             + when(fluid > 0.0, axes)
             + when(scene.liquid.is_some(), axes + 5.0)
             + when(scene.flow.viscosity > 0.0, 7.0 * axes)
             + when(
                 scene.obstacles.iter().any(|obstacle| obstacle.motion.is_some()),
-                4.0 * axes + 8.0,
+                4.0 * axes + 18.0,
             );
         let cargo = axes + when(scene.solver.advection == Advection::Apic, axes * axes);
         let particle_state = (tracers + fluid) * (4.0 * axes + 9.0) + fluid * 4.0 * cargo;
         let checkpoint = 4.0 * cells * (axes + 1.0 + scalars) + particle_state;
         let frame = 4.0 * cells * (axes + scalars) + 33.0 * (tracers + fluid);
         let formats = &scene.output.formats;
-        // Sorting and growing arrays double the particles' state. Frames wait for the writer.
-        let memory = 4.0 * entries * fields
+        let pixels = when(formats.contains(&Format::Png), scene.output.preview.size.pow(2) as f64);
+        // Sorting and growing arrays double the particles' state. Two frames may wait for the
+        // writer while a third is made, and it makes copies of its own.
+        let memory = BASE
+            + 64.0 * pixels
+            + 4.0 * entries * fields
             + 2.0 * particle_state
             + checkpoint
-            + when(!formats.is_empty(), 3.0 * frame);
+            + when(!formats.is_empty(), 4.0 * frame);
 
         let written = |format: &Format| match format {
             Format::Vtk => 4.0 * cells * (4.0 + scalars) + 56.0 * (tracers + fluid),
             Format::Ply => 33.0 * (tracers + fluid),
-            Format::Png => 1.5 * scene.output.preview.size.pow(2) as f64,
+            Format::Png => 1.5 * pixels,
             Format::Vdb => 4.2 * cells * (4.0 + scalars),
             Format::Npz => 4.0 * cells * (axes + 1.0),
         };
         let frames = (scene.time.frames / scene.output.every + 1) as f64;
+        // The scene, and the statistics.
+        let text = 1e4 + (scene.time.frames + 1) as f64 * (700 + 200 * scene.tracers.len()) as f64;
         Self {
             memory,
-            disk: frames * formats.iter().map(written).sum::<f64>() + checkpoint,
+            disk: frames * formats.iter().map(written).sum::<f64>() + checkpoint + text,
             entries,
         }
     }
@@ -75,7 +84,7 @@ impl Estimate {
             set.count.unwrap_or(0) as f64 + set.per_cell.unwrap_or(0.0) * cells + emitted
         };
         Self {
-            memory: 4.0 * entries * 50.0 + 141.0 * sets.iter().map(most).sum::<f64>(),
+            memory: BASE + 4.0 * entries * 50.0 + 141.0 * sets.iter().map(most).sum::<f64>(),
             disk: 0.0,
             entries,
         }
@@ -108,25 +117,26 @@ fn padded(lattice: &Lattice) -> f64 {
         * if lattice.dimension == 3 { z as f64 } else { 1.0 }
 }
 
-/// The memory that this process may use, where the system tells: Linux does, with a container's or
-/// a batch job's limit.
+/// The memory that this process may use, where the system tells: Linux does, with the limits of a
+/// container, a batch job or `ulimit -v`.
 fn machine_memory() -> Option<f64> {
     let read = |path: &str| std::fs::read_to_string(path).ok();
-    let info = read("/proc/meminfo")?;
-    let kilobytes: f64 = info
-        .lines()
-        .find_map(|line| line.strip_prefix("MemTotal:"))?
-        .trim()
-        .trim_end_matches("kB")
-        .trim()
-        .parse()
-        .ok()?;
+    let number = |path: &str, label: &str| -> Option<f64> {
+        let text = read(path)?;
+        text.lines()
+            .find_map(|line| line.strip_prefix(label))?
+            .split_whitespace()
+            .next()?
+            .parse()
+            .ok()
+    };
+    let installed = 1024.0 * number("/proc/meminfo", "MemTotal:")?;
     let groups = read("/proc/self/cgroup").unwrap_or_default();
     let group = std::path::Path::new(
         groups.lines().find_map(|line| line.strip_prefix("0::")).unwrap_or("/"),
     );
-    let limits = group.ancestors().filter_map(|group| {
-        read(&format!("/sys/fs/cgroup{}/memory.max", group.display()))?.trim().parse().ok()
-    });
-    Some(limits.fold(1024.0 * kilobytes, f64::min))
+    let limits = group
+        .ancestors()
+        .filter_map(|group| number(&format!("/sys/fs/cgroup{}/memory.max", group.display()), ""));
+    Some(limits.chain(number("/proc/self/limits", "Max address space")).fold(installed, f64::min))
 }
