@@ -10,15 +10,14 @@ const AXES: [&str; 3] = ["x", "y", "z"];
 pub(super) fn parse(text: &str, dimension: usize) -> Result<Vec<[f64; 3]>, Fault> {
     let mut columns = None;
     let mut points = Vec::new();
-    for (line, number) in
-        text.lines().zip(1..).filter(|(line, _)| !line.trim_start().starts_with('#'))
-    {
+    for (line, number) in text.lines().zip(1..).filter(|(line, _)| !is_comment(line)) {
         let cells = split(line);
         if cells.is_empty() || (number == 1 && line.starts_with("sep=")) {
             continue;
         }
         if points.is_empty()
             && columns.is_none()
+            && !cells[0].starts_with('#')
             && cells.iter().all(|cell| read_number(cell).is_err())
         {
             columns = Some((
@@ -30,6 +29,22 @@ pub(super) fn parse(text: &str, dimension: usize) -> Result<Vec<[f64; 3]>, Fault
         points.push(row(&cells, columns, dimension).map_err(|message| (number, message))?);
     }
     Ok(points)
+}
+
+/// A row may also start with `#`, where a spreadsheet has left `#N/A`, `#DIV/0!` or `####`.
+fn is_comment(line: &str) -> bool {
+    let is_error = |cell: &str| {
+        matches!(cell, "#N/A" | "#NV")
+            || (cell.ends_with(['!', '?', '#'])
+                && !cell.contains(|c: char| c.is_lowercase() || c.is_whitespace()))
+    };
+    let is_row = |cells: &[&str]| match cells {
+        [first, second, ..] if *first != "#" && is_error(first) => {
+            read_number(second).is_ok() || is_error(second)
+        }
+        _ => false,
+    };
+    line.trim_start().starts_with('#') && !is_row(&split(line))
 }
 
 /// A line's cells, unquoted, without empty ones at the end.
@@ -74,8 +89,8 @@ fn row(
     let short = columns[..dimension].iter().flatten().any(|&column| column >= cells.len());
     if short || cells.len() > most {
         return Err(format!(
-            "this row has {} values, but a point of a {dimension}D scene is {}",
-            cells.len(),
+            "this row has too {} values; a point of a {dimension}D scene is {}",
+            if short { "few" } else { "many" },
             AXES[..dimension].join(",")
         ));
     }
@@ -112,7 +127,7 @@ mod tests {
     fn usual_forms_give_the_same_points() {
         for text in [
             "0.5,-1\n2e-1,3",
-            "x,y\n\n0.5, -1,\n# note\n.2,3.\n",
+            "x,y\n\n0.5, -1,\n# note\n#7,8\n# 7 8\n####\n.2,3.\n",
             "\"Y\";\"X\";name\n-1;0,5;a\n3;0,2;b",
             "0.5\t\u{2212}1\t0\n0.2\t3\t0",
             "  0.5   -1\n0.2 3",
@@ -125,11 +140,13 @@ mod tests {
     #[test]
     fn faults_name_their_line() {
         for (text, dimension, line, words) in [
-            ("1,2,3\n1,2", 3, 2, "2 values"),
-            ("1,2,3,4", 3, 1, "4 values"),
+            ("1,2,3\n1,2", 3, 2, "too few"),
+            ("1,2,3,4", 3, 1, "too many"),
             ("x,y\n1,nan", 2, 2, "not a number"),
             ("1,2\n1,2,3", 2, 2, "2D"),
             ("\nx,y\n1,2", 3, 2, "no column z"),
+            ("1,2\n#DIV/0!,2", 2, 2, "#DIV/0!"),
+            ("#N/A;#N/A", 2, 1, "#N/A"),
             ("1,oops", 2, 1, "oops"),
         ] {
             let (found, message) = parse(text, dimension).unwrap_err();

@@ -57,6 +57,7 @@ fn read(path: &Path, scene: &Scene) -> Outcome<Vec<[f64; 3]>> {
     let positions = points::parse(&crate::text::decode(&bytes), scene.dimension()).map_err(
         |(line, message)| Failure::refused(format!("{}:{line}: {message}", path.display())),
     )?;
+    warn(positions.is_empty().then(|| format!("{} holds no points", path.display())));
     let lattice = scene.lattice();
     let beyond = |position: &&[f64; 3]| {
         let offset = DVec3::from_array(**position) - lattice.origin;
@@ -66,6 +67,9 @@ fn read(path: &Path, scene: &Scene) -> Outcome<Vec<[f64; 3]>> {
         })
     };
     let outside = positions.iter().filter(beyond).count();
-    warn((outside > 0).then(|| format!("{}: {outside} of the points lie outside the domain, and get the velocity of the nearest point inside", path.display())));
+    let fate = "get the velocity of the nearest point inside";
+    warn((outside > 0).then(|| {
+        format!("{}: {outside} of the points lie outside the domain, and {fate}", path.display())
+    }));
     Ok(positions)
 }

@@ -71,7 +71,8 @@ impl Progress {
             return;
         }
         let wall = self.began.elapsed().as_secs_f64();
-        say(format_args!("{} steps in {wall:.1} s", self.steps));
+        let plural = if self.steps == 1 { "" } else { "s" };
+        say(format_args!("{} step{plural} in {wall:.1} s", self.steps));
         for (stage, seconds) in
             self.seconds.stages().into_iter().filter(|(_, seconds)| **seconds >= 5e-4)
         {

@@ -6,7 +6,7 @@ use std::time::Instant;
 use super::progress::{Progress, catch_interrupts, interrupted};
 use super::simulate::{default_folder, record};
 use super::{Failure, Outcome};
-use crate::output::{Mode, Recorder, RunFolder, Settings, read_flow, read_flow_time};
+use crate::output::{Mode, OutputError, Recorder, RunFolder, Settings, read_flow, read_flow_time};
 use crate::scene::load_tracers;
 use crate::simulation::{Replay, Shard};
 
@@ -54,26 +54,8 @@ pub(super) fn run(arguments: &Arguments) -> Outcome {
     let mut replay =
         Replay::new(first, span, &sets, shard).map_err(Failure::of(&arguments.tracers))?;
 
-    let suffix = arguments
-        .shard
-        .map_or(String::new(), |shard| format!("-{}-of-{}", shard.index, shard.count));
-    let path =
-        arguments.output.clone().unwrap_or_else(|| default_folder(&arguments.tracers, &suffix));
-    if path
-        .canonicalize()
-        .is_ok_and(|path| arguments.run.canonicalize().is_ok_and(|run| run == path))
-    {
-        return Err(Failure::refused(format!(
-            "{} holds the fields that are read; choose another folder with -o",
-            path.display()
-        )));
-    }
-    let folder = RunFolder::open(&path, if arguments.overwrite { Mode::Overwrite } else { Mode::Fresh }).map_err(|error| match error {
-        crate::output::OutputError::EarlierRun(_) => {
-            Failure::refused(format!("{} holds an earlier run; replace it with --overwrite, or choose another folder with -o", path.display()))
-        }
-        error => error.into(),
-    })?;
+    let folder = open_folder(arguments)?;
+    let path = folder.path().to_owned();
     let mut recorder = Recorder::new(
         folder,
         Settings { vtk: true, particles_only: true, ply: true, ..Settings::default() },
@@ -98,6 +80,28 @@ pub(super) fn run(arguments: &Arguments) -> Outcome {
     recorder.finish()?;
     progress.summarise(&path);
     Ok(())
+}
+
+fn open_folder(arguments: &Arguments) -> Outcome<RunFolder> {
+    let suffix = arguments.shard.map(|Shard { index, count }| format!("-{index}-of-{count}"));
+    let default = || default_folder(&arguments.tracers, &suffix.unwrap_or_default());
+    let path = arguments.output.clone().unwrap_or_else(default);
+    let refuse = |reason: &str| {
+        Failure::refused(format!("{} {reason} choose another folder with -o", path.display()))
+    };
+    // `--overwrite` would remove the fields, whether the run or its `flow` folder was named.
+    if let (Ok(path), Ok(run)) = (path.canonicalize(), arguments.run.canonicalize())
+        && (run == path || run == path.join("flow"))
+    {
+        return Err(refuse("holds the fields that are read;"));
+    }
+    let mode = if arguments.overwrite { Mode::Overwrite } else { Mode::Fresh };
+    RunFolder::open(&path, mode).map_err(|error| match error {
+        OutputError::EarlierRun(_) => {
+            refuse("holds an earlier run; replace it with --overwrite, or")
+        }
+        error => error.into(),
+    })
 }
 
 struct FieldFile {
