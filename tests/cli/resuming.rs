@@ -1,0 +1,142 @@
+//! A run is a function of its scene, however it is broken up and on however many threads.
+
+use std::fs;
+use std::os::unix::process::ExitStatusExt;
+use std::time::Instant;
+
+use serde_json::Value;
+
+use crate::scenes;
+use crate::workspace::Workspace;
+
+const FRAMES: usize = 20;
+const KILLS: usize = 20;
+
+/// Kills a run again and again, starting anew whenever it gets to its end.
+fn survives_kills(scene: &Value) {
+    let (here, mut random) = (Workspace::with(scene), fastrand::Rng::with_seed(6));
+    let command = format!("simulate scene.json --frames {FRAMES} --threads 1");
+    let began = Instant::now();
+    here.run(&format!("{command} -o unbroken"));
+    let (frame_time, unbroken) = (began.elapsed() / FRAMES as u32, here.files("unbroken"));
+    let mut kills = 0;
+    while kills < KILLS {
+        let goal = here.stats("run").len() + random.usize(..4);
+        let mut process = here.start(&format!("{command} -o run --resume"));
+        process.wait_until(|| here.stats("run").len() >= goal);
+        std::thread::sleep(frame_time.mul_f64(random.f64()));
+        process.child.kill().unwrap();
+        let ending = process.wait();
+        if ending.status.signal() == Some(9) {
+            kills += 1;
+            here.collections("run");
+            for (name, bytes) in here.files("run") {
+                let is_frame = name.contains('/') && !name.contains("/.");
+                assert!(!is_frame || bytes == unbroken[&name], "{name} differs");
+            }
+        } else {
+            assert!(ending.status.success(), "{ending:?}");
+            here.assert_same("run", &unbroken);
+            fs::remove_dir_all(here.path("run")).unwrap();
+        }
+    }
+    here.run(&format!("{command} -o run --resume"));
+    here.assert_same("run", &unbroken);
+    let lengths = here.collections("run");
+    assert!(!lengths.is_empty() && lengths.iter().all(|&length| length == FRAMES + 1));
+}
+
+#[test]
+fn smoke_survives_kills() {
+    survives_kills(&scenes::smoke());
+}
+
+#[test]
+fn tracers_survive_kills() {
+    survives_kills(&scenes::tracers());
+}
+
+#[test]
+fn a_liquid_survives_kills() {
+    survives_kills(&scenes::liquid());
+}
+
+#[test]
+fn a_moving_obstacle_survives_kills() {
+    survives_kills(&scenes::moving());
+}
+
+#[test]
+fn a_viscous_flow_survives_kills() {
+    survives_kills(&scenes::viscous());
+}
+
+#[test]
+fn a_signal_leaves_a_checkpoint_of_the_last_frame() {
+    for signal in ["INT", "TERM"] {
+        let here = Workspace::with(&scenes::stream());
+        let mut process = here.start("simulate scene.json -o run --frames 1000000");
+        process.wait_until(|| here.stats("run").len() > 2);
+        process.signal(signal);
+        let (ending, last) = (process.wait(), here.stats("run").len() - 1);
+        assert_eq!(ending.status.code(), Some(130), "{ending:?}");
+        assert!(ending.err.contains(&format!("after frame {last}; continue with --resume")));
+
+        let command = format!("simulate scene.json --frames {}", last + 2);
+        let resumed = here.run(&format!("{command} -o run --resume"));
+        assert!(resumed.err.starts_with("2 steps in"), "{resumed:?}");
+        here.run(&format!("{command} -o unbroken"));
+        here.assert_same("run", &here.files("unbroken"));
+    }
+}
+
+#[test]
+fn a_moved_run_can_be_extended() {
+    let here = Workspace::with(&scenes::mesh());
+    here.write("meshes/solid.obj", scenes::OBJ);
+    here.run("simulate scene.json -o unbroken --frames 7 --set output.every=2");
+    here.run("simulate scene.json -o run --frames 3 --set output.every=2");
+    fs::rename(here.path("run"), here.path("meshes/moved")).unwrap();
+    assert_eq!(here.collections("meshes/moved"), [2]);
+    here.run("simulate meshes/moved/scene.json -o meshes/moved --frames 7 --resume");
+    here.assert_same("meshes/moved", &here.files("unbroken"));
+}
+
+#[test]
+fn a_changed_scene_or_mesh_is_refused_by_name() {
+    let here = Workspace::with(&scenes::mesh());
+    here.write("meshes/solid.obj", scenes::OBJ);
+    here.run("simulate scene.json -o run");
+    let (resume, before) = ("simulate scene.json -o run --resume", here.files("run"));
+    here.refuses(&format!("{resume} --set smoke.buoyancy=5"), &["smoke.buoyancy", "now 5"]);
+    here.refuses(&format!("{resume} --resolution 13"), &["domain.resolution was 12"]);
+    here.refuses(&format!("{resume} --frames 2"), &["frame 4", "--overwrite"]);
+    here.write("meshes/solid.obj", scenes::OBJ.replace("v 1 0 0", "v 2 0 0"));
+    here.refuses(resume, &["solid.obj has changed"]);
+    here.assert_same("run", &before);
+
+    here.write("renamed.obj", scenes::OBJ);
+    here.run(&format!("{resume} --frames 5 --set obstacles.0.shape.mesh.path=renamed.obj"));
+    assert_eq!(here.stats("run").len(), 6);
+}
+
+#[test]
+fn threads_do_not_change_a_byte() {
+    let mut crowded = scenes::tracers();
+    crowded["tracers"][0]["count"] = 20_000.into();
+    // Large enough for loops to be split between threads.
+    for (scene, resolution) in [
+        (scenes::smoke(), 40),
+        (crowded, 56),
+        (scenes::liquid(), 36),
+        (scenes::moving(), 160),
+        (scenes::viscous(), 160),
+    ] {
+        let here = Workspace::with(&scene);
+        let command = format!("simulate scene.json --frames 2 --resolution {resolution}");
+        for threads in [1, 2] {
+            here.run(&format!("{command} --set time.fps=100 --threads {threads} -o {threads}"));
+        }
+        here.assert_same("2", &here.files("1"));
+    }
+}

@@ -1,0 +1,103 @@
+//! `curlflow trace`.
+
+use std::collections::BTreeMap;
+use std::fs;
+
+use serde_json::json;
+
+use crate::scenes;
+use crate::workspace::Workspace;
+
+/// A folder with the tunnel's fields in `run`, and its sets in `sets.json`.
+fn tunnel() -> Workspace {
+    let scene = scenes::tracers();
+    let here = Workspace::with(&scene);
+    here.write("sets.json", scene["tracers"].to_string());
+    here.run("simulate scene.json -o run --frames 12 --set output.formats=['npz','ply']");
+    here
+}
+
+/// Each particle's 33 bytes, by its id.
+fn particles(here: &Workspace, run: &str, set: &str, frame: usize) -> BTreeMap<u32, [u8; 33]> {
+    let bytes = fs::read(here.path(&format!("{run}/{set}/{set}_{frame:04}.ply"))).unwrap();
+    let body = bytes.windows(11).position(|window| window == b"end_header\n").unwrap() + 11;
+    let id = |record: &[u8; 33]| u32::from_le_bytes(record[28..32].try_into().unwrap());
+    bytes[body..].as_chunks().0.iter().map(|record| (id(record), *record)).collect()
+}
+
+#[test]
+fn the_shards_together_are_the_whole() {
+    let here = tunnel();
+    let whole = here.run("trace run --tracers sets.json --quiet");
+    assert_eq!(whole.err, "", "a run's own fields need no projection");
+    for shard in 1..=3 {
+        here.run(&format!("trace run --tracers sets.json --shard {shard}/3"));
+    }
+    for (set, frame) in [("dust", 0), ("dust", 12), ("stream", 12), ("puff", 5), ("puff", 12)] {
+        let mut whole = particles(&here, "output/sets", set, frame);
+        for shard in 0..3 {
+            let share = particles(&here, &format!("output/sets-{shard}-of-3"), set, frame);
+            assert!(share.len() > 20);
+            for (id, record) in share {
+                assert_eq!(whole.remove(&id), Some(record), "{set} {id} in frame {frame}");
+            }
+        }
+        assert!(whole.is_empty());
+    }
+    assert_eq!(here.collections("output/sets"), [13; 3]);
+}
+
+#[test]
+fn a_steady_flow_gives_the_particles_of_the_run() {
+    let mut scene = scenes::tracers();
+    // Near a solid a run seeds by its exact shape, which a trace does not know.
+    for set in scene["tracers"].as_array_mut().unwrap() {
+        set["shape"] = json!({ "box": { "min": [0, 0, 0], "max": [0.4, 1, 1] } });
+    }
+    let here = Workspace::with(&scene);
+    here.write("sets.json", scene["tracers"].to_string());
+    let steady = "--set flow.steady=true --set time.steps_per_frame=1";
+    here.run(&format!("simulate scene.json -o steady {steady}"));
+    here.run("trace steady --tracers sets.json -o traced");
+    for set in ["dust", "stream", "puff"] {
+        let [run, traced] = ["steady", "traced"].map(|run| particles(&here, run, set, 4));
+        assert!(run.len() > 50 && run.keys().eq(traced.keys()), "{set}");
+        for (a, b) in run.values().zip(traced.values()) {
+            let position = |record: &[u8; 33]| {
+                glam::Vec3::from_array(
+                    [0, 1, 2].map(|n| f32::from_le_bytes(record.as_chunks().0[n])),
+                )
+            };
+            assert!(position(a).distance(position(b)) < 1e-4, "{set}");
+        }
+    }
+}
+
+#[test]
+fn the_fields_are_never_written_over() {
+    let here = tunnel();
+    let before = here.files("run");
+    for fields in ["run", "run/flow"] {
+        let command = format!("trace {fields} --tracers sets.json -o ./run --overwrite");
+        here.refuses(&command, &["holds the fields"]);
+    }
+    here.assert_same("run", &before);
+}
+
+#[test]
+fn what_cannot_be_traced_is_named() {
+    let here = tunnel();
+    let trace = "trace run --tracers sets.json";
+    here.refuses("trace . --tracers sets.json", &["0 .npz fields", "output.formats"]);
+    here.refuses(&format!("{trace} --shard 4/3"), &["--shard"]);
+    here.write("typo.json", "[\n{\"cuont\": 5}]");
+    here.refuses("trace run --tracers typo.json", &["typo.json:2", "did you mean \"count\""]);
+    here.write("huge.json", r#"[{"rate": 1e12}]"#);
+    here.refuses("trace run --tracers huge.json", &["huge.json"]);
+    here.run(trace);
+    here.refuses(trace, &["--overwrite"]);
+    fs::copy(here.path("run/flow/flow_0003.npz"), here.path("run/flow/copy.npz")).unwrap();
+    here.refuses(trace, &["copy.npz", "flow_0003.npz", "remove one"]);
+    here.write("run/flow/copy.npz", "text");
+    here.refuses(trace, &["copy.npz", "not a readable .npz"]);
+}
