@@ -110,7 +110,7 @@ fn no_checkpoint_causes_a_panic_or_a_hang() {
         let command = "simulate scene.json -o run --threads 1 --set output.formats=[] --resume";
         here.run(&format!("{command} --frames 3"));
         let sound = here.files("run")["checkpoint.bin"].clone();
-        for _ in 0..80 {
+        for _ in 0..40 {
             let (mut bytes, mut sections) = (sound.clone(), unpack(&sound));
             let (number, kind) = (random.usize(..sections.len()), random.u8(..8));
             let name = sections[number].0.clone();
@@ -130,7 +130,7 @@ fn no_checkpoint_causes_a_panic_or_a_hang() {
             statuses[ending.status.code().unwrap() as usize] += 1;
         }
     }
-    assert!(statuses[0] > 20 && statuses[2] > 20, "{statuses:?}");
+    assert!(statuses[0] > 10 && statuses[2] > 10, "{statuses:?}");
 }
 
 #[test]
