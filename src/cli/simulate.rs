@@ -1,7 +1,8 @@
 //! `curlflow simulate`.
 
-use std::io::Write;
+use std::io::{self, Write};
 use std::path::{Path, PathBuf};
+use std::sync::mpsc;
 use std::time::{Duration, Instant};
 
 use super::progress::{Progress, catch_interrupts, interrupted};
@@ -117,12 +118,19 @@ impl Run {
         Ok(())
     }
 
+    /// Hands the state to the writer a section at a time. `None` marks the end, so that a state that
+    /// breaks off never replaces a whole one.
     fn checkpoint(&mut self) -> Outcome {
-        let checkpoint =
-            Checkpoint { meshes: self.meshes.clone(), sections: self.simulation.save() };
-        Ok(self.recorder.record(Job::Task(Box::new(|folder| {
-            folder.write(CHECKPOINT, |out| checkpoint.write(out))
-        })))?)
+        let ((sender, receiver), meshes) = (mpsc::sync_channel(0), self.meshes.clone());
+        let sections =
+            std::iter::from_fn(move || receiver.recv().map_err(io::Error::other).transpose());
+        self.recorder.record(Job::Task(Box::new(|folder| {
+            folder.write(CHECKPOINT, |out| Checkpoint::write(meshes, sections, out))
+        })))?;
+        // A writer that has failed tells why at the next job.
+        self.simulation.save(&mut |name, bytes| _ = sender.send(Some((name, bytes))));
+        _ = sender.send(None);
+        Ok(())
     }
 }
 

@@ -7,6 +7,7 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 
 use memmap2::MmapMut;
 use ndarray::{Array3, ArrayView3, ArrayViewMut3, ShapeBuilder, StrideShape};
+use rayon::prelude::*;
 
 use super::simd::LANES;
 use super::{Grid, Site};
@@ -53,12 +54,25 @@ impl Field {
         let entries = NonNull::from(bytemuck::cast_slice_mut(&mut pages[skip..]));
         Self { _pages: Some(pages), entries }
     }
+
+    /// Entries that one task clears or copies.
+    const STRETCH: usize = 1 << 15;
+
+    pub fn clear(&mut self) {
+        self.par_chunks_mut(Self::STRETCH).for_each(|entries| entries.fill(0.0));
+    }
+
+    pub fn assign(&mut self, source: &Field) {
+        self.par_chunks_mut(Self::STRETCH)
+            .zip(source.par_chunks(Self::STRETCH))
+            .for_each(|(to, from)| to.copy_from_slice(from));
+    }
 }
 
 impl Clone for Field {
     fn clone(&self) -> Self {
         let mut copy = Self::zeros(self.len(), true);
-        copy.copy_from_slice(self);
+        copy.assign(self);
         copy
     }
 }

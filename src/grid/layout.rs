@@ -83,6 +83,7 @@ impl<const D: usize> Grid<D> {
     }
 
     /// The length of a field.
+    #[inline]
     pub fn len(&self) -> usize {
         LANES + self.slab_stride() * (self.cells[D - 1] + 2 * GHOSTS) + SLACK
     }
@@ -107,6 +108,7 @@ impl<const D: usize> Grid<D> {
     }
 
     /// The inverse of [`Self::index`].
+    #[inline]
     pub fn point(&self, index: usize) -> [usize; D] {
         let mut rest = index - self.first;
         let mut point = [0; D];
@@ -117,11 +119,13 @@ impl<const D: usize> Grid<D> {
     }
 
     /// The number of samples along each axis, without ghosts.
+    #[inline]
     pub fn extent(&self, site: Site) -> [usize; D] {
         from_fn(|axis| self.cells[axis] + usize::from(site.on_planes(axis)))
     }
 
     /// Like [`Self::extent`], but without the samples on an upper periodic side, which repeat.
+    #[inline]
     pub fn distinct(&self, site: Site) -> [usize; D] {
         from_fn(|axis| self.cells[axis] + usize::from(site.on_planes(axis) && !self.periodic(axis)))
     }
@@ -159,6 +163,7 @@ impl<const D: usize> Grid<D> {
     }
 
     /// The sample `offset` steps away, round periodic sides, if there is one.
+    #[inline]
     pub fn shifted(&self, site: Site, point: [usize; D], offset: [isize; D]) -> Option<[usize; D]> {
         let counts = self.distinct(site);
         let moved = from_fn(|axis| {

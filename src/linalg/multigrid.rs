@@ -57,8 +57,8 @@ impl<const D: usize> Multigrid<D> {
         coarsen(fine, anchor, grid, &mut coarse.right, None);
         coarse.level.assemble(coarse.couplings.each_ref(), &coarse.right);
         // Chunks without unknowns are never written, but their corrections are read.
-        coarse.solution.fill(0.0);
-        coarse.spare.fill(0.0);
+        coarse.solution.clear();
+        coarse.spare.clear();
     }
 
     /// Sets `solution` to about `A⁻¹ right`, and returns its dot product with `right`.
@@ -89,7 +89,7 @@ fn chebyshev(sweeps: usize) -> Vec<f32> {
 #[inline(always)]
 fn fine_rows<const D: usize>(coarse: [usize; D]) -> impl Iterator<Item = [usize; D]> {
     (0..1 << (D - 1))
-        .map(move |row| std::array::from_fn(|axis| 2 * coarse[axis] + (2 * row >> axis & 1)))
+        .map(move |row| std::array::from_fn(|axis| 2 * coarse[axis] + ((2 * row) >> axis & 1)))
 }
 
 /// Half the sum of the fine cells in each coarse cell, or of the fine faces in each coarse one.

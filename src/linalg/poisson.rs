@@ -83,8 +83,8 @@ impl<const D: usize> Poisson<D> {
     /// A rough solution, from one cycle. Unlike [`Self::solve`], it is safe for any right-hand side.
     pub fn approximate(&mut self, solution: &mut Field, scratch: &mut Scratch) {
         let [right, spare, ..] = scratch;
-        solution.fill(0.0);
-        spare.fill(0.0);
+        solution.clear();
+        spare.clear();
         self.multigrid.cycle(right, solution, spare);
     }
 

@@ -34,10 +34,15 @@ impl Checkpoint {
         Ok(crc32fast::hash(&std::fs::read(path)?))
     }
 
-    pub fn write(self, out: impl Write + Seek) -> io::Result<()> {
-        let header = serde_json::to_vec(&Header { version: VERSION, meshes: self.meshes })?;
+    pub fn write(
+        meshes: Vec<u32>,
+        sections: impl IntoIterator<Item = io::Result<(String, Vec<u8>)>>,
+        out: impl Write + Seek,
+    ) -> io::Result<()> {
+        let header = serde_json::to_vec(&Header { version: VERSION, meshes })?;
         write_archive(out, |archive| {
-            for (name, bytes) in [(HEADER.to_owned(), header)].into_iter().chain(self.sections) {
+            for section in [Ok((HEADER.to_owned(), header))].into_iter().chain(sections) {
+                let (name, bytes) = section?;
                 archive.start_file(name, ENTRY)?;
                 archive.write_all(&bytes)?;
             }
@@ -90,7 +95,8 @@ mod tests {
             sections: [("a".into(), vec![1; 300]), ("b/é".into(), vec![])].into(),
         };
         let mut file = io::Cursor::new(Vec::new());
-        sample().write(&mut file).unwrap();
+        Checkpoint::write(sample().meshes, sample().sections.into_iter().map(Ok), &mut file)
+            .unwrap();
         let read = |bytes: &[u8]| Checkpoint::read(io::Cursor::new(bytes), bytes.len() as u64);
         assert_eq!(read(file.get_ref()).unwrap(), sample());
         let mut random = fastrand::Rng::with_seed(6);

@@ -33,12 +33,9 @@ pub(super) fn resolve<const D: usize>(
     span: Scalar,
 ) -> Outcome<D> {
     let sampler = tracer.sampler;
-    let free = |x| Outcome {
-        position: push_out(sampler, x, time + span, 2.0 * f64::from(ROUNDING)).unwrap_or(x),
-        collided: false,
-    };
+    let free = |x| Outcome { position: lift(sampler, x, time + span), collided: false };
     if let Some(end) = in_halves(tracer, from, time, span, HALVINGS) {
-        return free(end);
+        return Outcome { position: end, collided: false };
     }
     let blocked = step(tracer, from, time, span);
     let share = first_hit(sampler, from, blocked, time, span).unwrap_or(Scalar(1.0)) * 0.9;
@@ -79,11 +76,15 @@ fn in_halves<const D: usize>(
     if !is_inside(tracer.sampler, end, time + span)
         && !passes_through(tracer.sampler, from, end, time + span * 0.5)
     {
-        return Some(end);
+        return Some(lift(tracer.sampler, end, time + span));
     }
     let (halvings, half) = (halvings.checked_sub(1)?, span * 0.5);
     let middle = in_halves(tracer, from, time, half, halvings)?;
     in_halves(tracer, middle, time + half, half, halvings)
+}
+
+fn lift<const D: usize>(sampler: &Sampler<D>, x: Point<D>, time: Scalar) -> Point<D> {
+    push_out(sampler, x, time, 2.0 * f64::from(ROUNDING)).unwrap_or(x)
 }
 
 fn between<const D: usize>(from: Point<D>, to: Point<D>, share: Scalar) -> Point<D> {

@@ -93,7 +93,11 @@ impl<const D: usize> Particles<D> {
     }
 
     pub fn count(&self, state: State) -> usize {
-        self.state.iter().filter(|&&found| found == state).count()
+        // Counting in bytes lets the compiler compare a whole vector at once.
+        let count = |states: &[State]| {
+            states.iter().fold(0u8, |count, &found| count + u8::from(found == state))
+        };
+        self.state.chunks(128).map(|states| usize::from(count(states))).sum()
     }
 
     /// Runs `body` on blocks of the set in parallel, with the same block of the first `N` cargo arrays.

@@ -91,7 +91,8 @@ impl<const D: usize> Tracer<'_, D> {
         (collisions, exits): &mut (u64, u64),
     ) -> [R; D] {
         let (sampler, per_cell) = (self.sampler, self.rules.cell_size.recip());
-        let mut longest = time.splat(f32::MAX);
+        let unlimited = time.splat(2.0 * self.dt);
+        let mut longest = unlimited;
         for _ in 0..MOST_SUBSTEPS {
             let velocity = sampler.velocity(x, time);
             let (left, speed) = (-time + self.dt, dot(velocity, velocity).sqrt() * per_cell);
@@ -100,7 +101,7 @@ impl<const D: usize> Tracer<'_, D> {
             let (mut end, change) = self.runge_kutta(x, velocity, time, span);
             // Beside a stagnation point or a vortex's core, even a short way can bend too much.
             let rash = (speed * span * BEND[0] + BEND[1]).less(change);
-            longest = R::select(rash, span * 0.5, (longest * 2.0).min(time.splat(f32::MAX)));
+            longest = R::select(rash, span * 0.5, (longest * 2.0).min(unlimited));
             let stepping = moving & !rash;
 
             for lane in (self.suspects(x, end, time + span) & stepping).lanes() {

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use bytemuck::{CheckedBitPattern, NoUninit};
-use ndarray::{ArrayView3, ShapeBuilder};
+use ndarray::{ArrayView3, Dimension, ShapeBuilder};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
@@ -12,23 +12,30 @@ use crate::grid::{Field, Grid, Site};
 /// Bytes by name. Numbers are little endian, and fields have x fastest and no padding.
 pub(crate) type Sections = BTreeMap<String, Vec<u8>>;
 
-pub(super) struct Archive {
-    pub sections: Sections,
-    saving: bool,
+/// Takes each section as it is made, so that a large state is never copied whole.
+pub(crate) type Sink<'a> = &'a mut dyn FnMut(String, Vec<u8>);
+
+pub(super) struct Archive<'a> {
+    direction: Direction<'a>,
     /// The first piece that could not be restored.
     pub damaged: Option<String>,
+}
+
+enum Direction<'a> {
+    Saving(Sink<'a>),
+    Restoring(Sections),
 }
 
 const _: () =
     assert!(cfg!(target_endian = "little"), "checkpoints are copied as they lie in memory");
 
-impl Archive {
-    pub fn saving() -> Self {
-        Self { sections: Sections::new(), saving: true, damaged: None }
+impl<'a> Archive<'a> {
+    pub fn saving(sink: Sink<'a>) -> Self {
+        Self { direction: Direction::Saving(sink), damaged: None }
     }
 
     pub fn restoring(sections: Sections) -> Self {
-        Self { sections, saving: false, damaged: None }
+        Self { direction: Direction::Restoring(sections), damaged: None }
     }
 
     /// Notes a piece as damaged unless it is `sound`.
@@ -45,15 +52,12 @@ impl Archive {
         save: impl FnOnce(&T) -> Vec<u8>,
         restore: impl FnOnce(&[u8]) -> Option<T>,
     ) {
-        if self.saving {
-            self.sections.insert(name.to_owned(), save(piece));
-        } else {
-            let restored = self
-                .sections
-                .remove(name)
-                .and_then(|bytes| restore(&bytes))
-                .map(|restored| *piece = restored);
-            self.check(name, restored.is_some());
+        match &mut self.direction {
+            Direction::Saving(sink) => sink(name.to_owned(), save(piece)),
+            Direction::Restoring(sections) => {
+                let restored = sections.remove(name).and_then(|bytes| restore(&bytes));
+                self.check(name, restored.map(|restored| *piece = restored).is_some());
+            }
         }
     }
 
@@ -77,7 +81,13 @@ impl Archive {
     ) {
         let shape = grid.view(site, field).raw_dim();
         let save = |field: &Field| {
-            bytemuck::cast_slice(&grid.export(site, field).into_raw_vec_and_offset().0).to_vec()
+            let (view, mut bytes) =
+                (grid.view(site, field), Vec::with_capacity(shape.size() * size_of::<f32>()));
+            for row in view.t().rows() {
+                bytes
+                    .extend_from_slice(bytemuck::cast_slice(row.to_slice().expect("x is fastest")));
+            }
+            bytes
         };
         self.piece(name, field, save, |bytes| {
             let values: Vec<f32> = decode(bytes)?;

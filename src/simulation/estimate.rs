@@ -56,6 +56,7 @@ impl Estimate {
             + 64.0 * pixels
             + 4.0 * entries * fields
             + 2.0 * particle_state
+            // Resuming reads all of a checkpoint at once.
             + checkpoint
             + when(!formats.is_empty(), 4.0 * frame);
 

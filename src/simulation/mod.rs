@@ -30,7 +30,7 @@ mod solver;
 mod stats;
 mod tracers;
 
-pub(crate) use self::archive::Sections;
+pub(crate) use self::archive::{Sections, Sink};
 pub use self::error::SimulationError;
 pub(crate) use self::estimate::Estimate;
 pub use self::frame::ParticleFrame;
@@ -109,9 +109,9 @@ impl Simulation {
         rayon::scope(|_| either!(&self.0, solver => solver.frame()))
     }
 
-    /// All that the next frames depend on, other than the scene.
-    pub(crate) fn save(&mut self) -> Sections {
-        either!(&mut self.0, solver => solver.save())
+    /// Hands over all that the next frames depend on, other than the scene.
+    pub(crate) fn save(&mut self, sink: Sink) {
+        either!(&mut self.0, solver => solver.save(sink))
     }
 
     /// Goes on from what [`Self::save`] gave for the same scene.

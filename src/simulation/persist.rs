@@ -1,18 +1,17 @@
 //! What a checkpoint holds.
 
-use super::archive::{Archive, Sections};
+use super::archive::{Archive, Sections, Sink};
 use super::{SimulationError, Solver};
 use crate::fluid::fill_velocity_ghosts;
 use crate::grid::{Grid, Site};
 use crate::particles::Particles;
 
 impl<const D: usize> Solver<D> {
-    pub fn save(&mut self) -> Sections {
-        let mut archive = Archive::saving();
+    pub fn save(&mut self, sink: Sink) {
+        let mut archive = Archive::saving(sink);
         archive.value("clock", &mut self.clock);
         archive.value("holes", &mut self.medium.curl.holes());
         self.visit(&mut archive);
-        archive.sections
     }
 
     pub fn restore(&mut self, sections: Sections) -> Result<(), SimulationError> {

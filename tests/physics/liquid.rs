@@ -119,20 +119,29 @@ fn a_collapsing_column_keeps_pace_with_martin_and_moyce() {
     assert!(largest(errors) < 0.1);
 }
 
-/// The mean height and the volume after 10 s, over what the first volume gives at rest.
-fn settle(mut run: Run, volume: f64) -> [f64; 2] {
-    let last = run.advance((10.0 * run.scene.time.fps) as usize).pop().unwrap();
-    [mean_height(&run) / (volume / 2.0), last.liquid_volume / volume]
+/// The particles' mean height at 10 s, its lowest value in the last 1.5 s, and the volume at 10 s,
+/// over what the first volume gives at rest. Without viscosity a tank sloshes on, and waves only
+/// raise the mean height, so the lowest value is the one that tells of the volume.
+fn settle(mut run: Run, volume: f64) -> [f64; 3] {
+    let fps = run.scene.time.fps as usize;
+    run.advance(fps * 17 / 2);
+    let heights: Vec<_> =
+        (0..45).map(|_| (run.advance(fps / 30), mean_height(&run) / (volume / 2.0)).1).collect();
+    [
+        heights[44],
+        heights.iter().copied().fold(f64::MAX, f64::min),
+        run.stats().liquid_volume / volume,
+    ]
 }
 
-fn dam_break(resolution: usize, changes: &[&str]) -> [f64; 2] {
+fn dam_break(resolution: usize, changes: &[&str]) -> [f64; 3] {
     let steps =
         [format!("domain.resolution={resolution}"), format!("time.fps={}", resolution * 120 / 64)];
     let changes: Vec<_> = steps.iter().map(String::as_str).chain(changes.iter().copied()).collect();
     settle(Run::example("bench/dam_break", &changes), 0.40625 * 0.59375)
 }
 
-fn sieve(resolution: usize, correction: bool) -> [f64; 2] {
+fn sieve(resolution: usize, correction: bool) -> [f64; 3] {
     let hole = |n: usize| {
         let [x, z] = [n % 5, n / 5].map(|n| 0.1 + 0.2 * n as f64);
         json!({ "cylinder": { "from": [x, 0.3, z], "to": [x, 0.7, z], "radius": 0.06 } })
@@ -153,9 +162,10 @@ fn sieve(resolution: usize, correction: bool) -> [f64; 2] {
 
 #[test]
 fn volume_is_kept_for_ten_seconds() {
-    for (name, [height, volume]) in [("dam break", dam_break(32, &[])), ("sieve", sieve(32, true))]
+    for (name, [last, height, volume]) in
+        [("dam break", dam_break(32, &[])), ("sieve", sieve(32, true))]
     {
-        println!("{name}: mean height {height:.4}, volume {volume:.4}");
+        println!("{name}: mean height {last:.4}, at its lowest {height:.4}, volume {volume:.4}");
         assert!((height - 1.0).abs() < 0.02 && (volume - 1.0).abs() < 0.02);
     }
 }
@@ -164,7 +174,7 @@ fn volume_is_kept_for_ten_seconds() {
 #[ignore = "takes minutes"]
 fn volume_is_kept_at_full_size() {
     let uncorrected = "liquid.volume_correction=false";
-    for (name, corrected, [height, volume]) in [
+    for (name, corrected, [last, height, volume]) in [
         ("dam break", true, dam_break(64, &[])),
         ("dam break, curl-flow alone", false, dam_break(64, &[uncorrected])),
         (
@@ -175,7 +185,7 @@ fn volume_is_kept_at_full_size() {
         ("sieve", true, sieve(48, true)),
         ("sieve, curl-flow alone", false, sieve(48, false)),
     ] {
-        println!("{name}: mean height {height:.4}, volume {volume:.4}");
+        println!("{name}: mean height {last:.4}, at its lowest {height:.4}, volume {volume:.4}");
         assert!(!corrected || (height - 1.0).abs() < 0.02);
     }
 }
@@ -214,7 +224,7 @@ fn nothing_hangs_after_a_splash() {
         println!(
             "{dimension}D: fell {fallen:.2} of a free fall; the highest particle ends at {highest:.3}, the level is 0.18"
         );
-        assert!(fallen > 0.5 && highest < 0.27);
+        assert!(fallen > 0.6 && highest < 0.27);
     }
 }
 

@@ -107,9 +107,18 @@ impl Run {
     /// About `count` points on the surface that an interpolation respects, each with its normal.
     pub fn surface(&mut self, interpolation: Interpolation, count: usize) -> Vec<(DVec3, DVec3)> {
         let cell = self.size().max_element() / self.scene.domain.resolution as f64;
-        let mut points = self.random_points(
-            10 * self.size().max(DVec3::ONE).element_product() as usize / 4 + 50 * count,
-        );
+        // A first scatter finds the box that the surface is in, and a second one fills that.
+        let scatter = self.random_points(60 * count);
+        let found = scatter
+            .iter()
+            .zip(self.distances(interpolation, &scatter))
+            .filter(|(_, distance)| distance.abs() < 4.0 * cell);
+        let (low, high) =
+            found.fold((DVec3::MAX, DVec3::MIN), |(low, high), (x, _)| (low.min(*x), high.max(*x)));
+        let mut points: Vec<_> = scatter
+            .iter()
+            .map(|x| low + (high - low) * x / self.size().max(DVec3::splat(1e-9)))
+            .collect();
         let mut near = self
             .distances(interpolation, &points)
             .into_iter()

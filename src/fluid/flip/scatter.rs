@@ -1,7 +1,8 @@
 //! From particles to the grid.
 //!
 //! Particles with the same nearest node reach the same samples, at most twelve of a field. So each
-//! lane of a vector stands for one sample, and sums stay in registers until the node is done.
+//! lane of a vector stands for one sample, and a sum stays in its register, moving down the lanes,
+//! until the walk along a row of nodes has left its sample behind.
 
 use std::array::from_fn;
 use std::ops::Range;
@@ -19,7 +20,7 @@ use crate::linalg::Scratch;
 const WEIGHTS: usize = 3;
 const MASS: usize = 6;
 
-/// The samples of one site around a node.
+/// The samples of one site around a node, with x slowest.
 struct Footprint<const D: usize> {
     /// Each sample's place relative to the node, a lane each.
     places: [[f32; LANES]; D],
@@ -29,10 +30,12 @@ struct Footprint<const D: usize> {
 
 impl<const D: usize> Footprint<D> {
     fn new(grid: &Grid<D>, site: Site) -> Self {
-        let mut footprint = Self { places: [[0.0; LANES]; D], offsets: [0; LANES] };
-        for (lane, tap) in
-            points::<D>(from_fn(|axis| 2 + usize::from(site.on_planes(axis)))).enumerate()
+        // Spare lanes are too far away to get any weight.
+        let mut footprint = Self { places: [[4.0; LANES]; D], offsets: [0; LANES] };
+        for (lane, mut tap) in
+            points::<D>(from_fn(|n| 2 + usize::from(site.on_planes(D - 1 - n)))).enumerate()
         {
+            tap.reverse();
             (0..D).for_each(|axis| {
                 footprint.places[axis][lane] = tap[axis] as f32 - 1.0 + site.offset(axis)
             });
@@ -53,12 +56,24 @@ impl<const D: usize> Footprint<D> {
         (way, weight)
     }
 
+    /// Adds the sums of the samples with the lowest x to a field, and moves the rest on by a node.
     #[inline(always)]
-    fn add<S: Simd>(&self, samples: usize, sums: Lanes<S>, field: &mut [f32]) {
-        for (sum, offset) in sums.to_array().into_iter().zip(self.offsets).take(samples) {
-            field[offset] += sum;
+    fn retire<S: Simd>(&self, site: Site, sums: &mut Lanes<S>, field: &mut [f32]) {
+        let count = (1..D).fold(1, |count, axis| count * (2 + usize::from(site.on_planes(axis))));
+        let values = sums.to_array();
+        for lane in 0..count {
+            field[self.offsets[lane]] += values[lane];
         }
+        *sums = sums.shift_down(count);
     }
+}
+
+/// The momentum and weight on each axis's faces, and the mass on the cells, around one node.
+#[derive(Clone, Copy)]
+struct Sums<S: Simd, const D: usize> {
+    momenta: [Lanes<S>; D],
+    weights: [Lanes<S>; D],
+    mass: Lanes<S>,
 }
 
 impl<const D: usize> Flip<D> {
@@ -71,32 +86,22 @@ impl<const D: usize> Flip<D> {
         sums.par_iter_mut()
             .enumerate()
             .filter(|(n, _)| *n == MASS || n % 3 < D)
-            .for_each(|(_, sum)| sum.fill(0.0));
+            .for_each(|(_, sum)| sum.clear());
         let faces: [_; D] = from_fn(|axis| Footprint::new(grid, Site::Face(axis)));
         let cells = Footprint::new(grid, Site::Cell);
-        let diagonal: usize = grid.strides.iter().sum();
-        grid.scatter(sums, |slab, first, sums| {
-            let mut nodes = grid.extent(Site::Node);
-            nodes[D - 1] = 1;
-            vectorize!(|simd| for mut point in points(nodes) {
-                point[D - 1] = slab;
-                let node = grid.index(point);
-                let particles = self.sorter.around(node);
-                if !particles.is_empty() {
-                    let (momenta, weights, mass) =
-                        self.sum_around(simd, point, particles, &faces, &cells);
-                    let corner = node - diagonal - first;
-                    for axis in 0..D {
-                        faces[axis].add(3 << (D - 1), momenta[axis], &mut sums[axis][corner..]);
-                        faces[axis].add(
-                            3 << (D - 1),
-                            weights[axis],
-                            &mut sums[WEIGHTS + axis][corner..],
-                        );
-                    }
-                    cells.add(1 << D, mass, &mut sums[MASS][corner..]);
-                }
-            });
+        grid.scatter(sums, |slab, first, fields| {
+            for y in 0..if D == 3 { grid.cells[1] + 1 } else { 1 } {
+                let mut start = [y; D];
+                (start[0], start[D - 1]) = (0, slab);
+                vectorize!(|simd| self.scatter_row(
+                    simd,
+                    grid,
+                    start,
+                    (&faces, &cells),
+                    first,
+                    fields
+                ));
+            }
         });
         grid.fold_ghosts(Site::Cell, &mut scratch[3], true);
         for (axis, faces) in velocity.iter_mut().enumerate() {
@@ -114,18 +119,58 @@ impl<const D: usize> Flip<D> {
         self.given = given;
     }
 
-    /// The momentum and weight on each axis's faces, and the mass on the cells, around one node.
+    /// Walks along the row of nodes that begins at `node`. `fields` begin at index `first`.
     #[inline(always)]
-    fn sum_around<S: Simd>(
+    fn scatter_row<S: Simd>(
+        &self,
+        simd: S,
+        grid: &Grid<D>,
+        mut node: [usize; D],
+        (faces, cells): (&[Footprint<D>; D], &Footprint<D>),
+        first: usize,
+        fields: &mut [&mut [f32]; 7],
+    ) {
+        let zero = Lanes::new(simd, 0.0);
+        let mut sums = Sums { momenta: [zero; D], weights: [zero; D], mass: zero };
+        let (start, diagonal) = (grid.index(node), grid.strides.iter().sum::<usize>());
+        // A node's samples are all retired two nodes later.
+        let mut busy_until = 0;
+        for x in 0..grid.cells[0] + 3 {
+            let particles = self.sorter.around(start + x);
+            if !particles.is_empty() {
+                (node[0], busy_until) = (x, x + 3);
+                self.add_particles(simd, node, particles, faces, cells, &mut sums);
+            }
+            if x < busy_until {
+                let corner = start + x - diagonal - first;
+                for axis in 0..D {
+                    faces[axis].retire(
+                        Site::Face(axis),
+                        &mut sums.momenta[axis],
+                        &mut fields[axis][corner..],
+                    );
+                    faces[axis].retire(
+                        Site::Face(axis),
+                        &mut sums.weights[axis],
+                        &mut fields[WEIGHTS + axis][corner..],
+                    );
+                }
+                cells.retire(Site::Cell, &mut sums.mass, &mut fields[MASS][corner..]);
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn add_particles<S: Simd>(
         &self,
         simd: S,
         node: [usize; D],
         particles: Range<usize>,
         faces: &[Footprint<D>; D],
         cells: &Footprint<D>,
-    ) -> ([Lanes<S>; D], [Lanes<S>; D], Lanes<S>) {
+        Sums { momenta, weights, mass }: &mut Sums<S, D>,
+    ) {
         let (zero, cargo) = (Lanes::new(simd, 0.0), &self.particles.cargo);
-        let (mut momenta, mut weights, mut mass) = ([zero; D], [zero; D], zero);
         for particle in particles {
             let offset = axes!(|axis| self.particles.position[axis][particle] - node[axis] as f32);
             for axis in 0..D {
@@ -140,8 +185,7 @@ impl<const D: usize> Flip<D> {
                 momenta[axis] = velocity.mul_add(weight, momenta[axis]);
                 weights[axis] = weights[axis] + weight;
             }
-            mass = mass + cells.weigh(simd, offset).1;
+            *mass = *mass + cells.weigh(simd, offset).1;
         }
-        (momenta, weights, mass)
     }
 }

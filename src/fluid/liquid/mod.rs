@@ -19,6 +19,12 @@ use crate::grid::simd::{Scalar, dot};
 use crate::grid::{Faces, Field, Grid, Site};
 use crate::linalg::Scratch;
 
+/// How often a projection may be redone for the ceilings' sake.
+const RETRIES: usize = 3;
+
+/// A cell that was let go is held again if its inflow is above this share of the flow through it.
+const INTRUSION: f32 = 0.05;
+
 /// A surface is a ceiling if its normal points down by more than this sine.
 const OVERHANG: f64 = 0.2;
 
@@ -106,11 +112,12 @@ impl<const D: usize> Liquid<D> {
         self.shore.flood_solids(solids, &mut self.density);
         grid.mirror(Site::Cell, &mut self.density);
         level_from_density(grid, &self.density, &mut self.level);
-        self.held.copy_from_slice(&self.level);
+        self.held.assign(&self.level);
     }
 
     /// Projects the velocity. A ceiling may push on the liquid but not pull: where the pressure
-    /// comes out negative the cell is let go, and the solve is redone.
+    /// comes out negative the cell is let go, and the solve is redone. A cell that liquid then flows
+    /// into is held again.
     pub fn project(
         &mut self,
         solids: &Solids<D>,
@@ -121,27 +128,60 @@ impl<const D: usize> Liquid<D> {
     ) -> Solve {
         let touches = self.ceiling.iter().any(|&cell| self.held[cell] < 0.0);
         if touches {
-            self.spare
-                .iter_mut()
-                .zip(&*velocity)
-                .for_each(|(spare, faces)| spare.copy_from_slice(faces));
+            self.spare.iter_mut().zip(&*velocity).for_each(|(spare, faces)| spare.assign(faces));
         }
-        projection.assemble(solids, Some(&self.held), scratch);
-        let solve =
-            projection.project(solids, Some(&self.held), velocity, tolerance, true, scratch);
-        let mut released = false;
-        for &cell in self.ceiling.iter().filter(|&&cell| touches && projection.pressure[cell] < 0.0)
-        {
-            self.held[cell] = 0.0;
-            released = true;
+        let mut solves = Solve::NONE;
+        for attempt in 0.. {
+            projection.assemble(solids, Some(&self.held), scratch);
+            solves = solves.and(projection.project(
+                solids,
+                Some(&self.held),
+                velocity,
+                tolerance,
+                true,
+                scratch,
+            ));
+            let changed = touches
+                && attempt < RETRIES
+                && if attempt == 0 {
+                    self.let_go(&projection.pressure)
+                } else {
+                    self.hold_again(solids, velocity)
+                };
+            if !changed {
+                break;
+            }
+            solids.grid.mirror(Site::Cell, &mut self.held);
+            velocity.iter_mut().zip(&self.spare).for_each(|(faces, spare)| faces.assign(spare));
         }
-        if !released {
-            return solve;
+        solves
+    }
+
+    /// Returns whether any cell was under tension.
+    fn let_go(&mut self, pressure: &Field) -> bool {
+        let tense = self.ceiling.iter().filter(|&&cell| pressure[cell] < 0.0);
+        tense.map(|&cell| self.held[cell] = 0.0).count() > 0
+    }
+
+    /// Returns whether liquid ran into any ceiling.
+    fn hold_again(&mut self, solids: &Solids<D>, velocity: &Faces<D>) -> bool {
+        let mut changed = false;
+        for &cell in self.ceiling.iter().filter(|&&cell| self.level[cell] < 0.0) {
+            let (mut inflow, mut through) = (0.0, 0.0);
+            for (axis, end, _) in solids.grid.each_side() {
+                let face = cell + end * solids.grid.strides[axis];
+                let (open, own) = (
+                    solids.open[axis][face],
+                    solids.velocity.as_ref().map_or(0.0, |own| own[axis][face]),
+                );
+                inflow += open * (velocity[axis][face] - own) * (1.0 - 2.0 * end as f32);
+                through += open * (self.spare[axis][face] - own).abs();
+            }
+            if self.held[cell] >= 0.0 && inflow > INTRUSION * through {
+                (self.held[cell], changed) = (self.level[cell], true);
+            }
         }
-        std::mem::swap(&mut self.spare, velocity);
-        solids.grid.mirror(Site::Cell, &mut self.held);
-        projection.assemble(solids, Some(&self.held), scratch);
-        solve.and(projection.project(solids, Some(&self.held), velocity, tolerance, true, scratch))
+        changed
     }
 
     /// Continues the velocity `width` cells into the air, keeping the share `slope` of its gradient.

@@ -38,8 +38,11 @@ pub(super) fn gather<S: Simd, const D: usize, T: Blend<Lanes<S>>>(
     let mut result = None;
     loop {
         let (base, reach, served) = if has_windows(simd) {
-            // Lanes mostly rise, so the window starts just below the first one that waits.
-            let base = indices[waiting.0.trailing_zeros() as usize % LANES] - 6;
+            // Lanes mostly rise, so the window starts a little below the first one that waits. It
+            // loads faster from the start of a cache line, unless the lanes then need a second one.
+            let first = indices[waiting.0.trailing_zeros() as usize % LANES];
+            let spread = (10..WINDOW as i32).contains(&indices[LANES - 1].wrapping_sub(first));
+            let base = if spread { first - 6 } else { (first - 4) & -(LANES as i32) };
             let fits = index.simd_gt(base) & index.simd_lt(base + WINDOW as i32 - 2);
             (base, 0, Mask(simd.to_bitmask_mask32x16(fits) as u16))
         } else {

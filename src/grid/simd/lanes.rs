@@ -34,6 +34,7 @@ impl<S: Simd> Lanes<S> {
     /// Loads the start of a slice that may be short, and repeats its first entry to fill up.
     #[inline(always)]
     pub fn load_some(simd: S, values: &[f32]) -> Self {
+        super::prefetch(values, 16 * LANES);
         if values.len() >= LANES {
             return Self::load(simd, values, 0);
         }
@@ -77,6 +78,18 @@ impl<S: Simd> Lanes<S> {
     pub fn unzip(self, next: Self) -> [Self; 2] {
         let (even, odd) = self.0.simd.deinterleave_f32x16(self.0, next.0);
         [Self(even), Self(odd)]
+    }
+
+    /// Moves every lane `count` places down, for a `count` of 2, 3, 4 or 6. Zeros come in.
+    #[inline(always)]
+    pub fn shift_down(self, count: usize) -> Self {
+        let (simd, zero) = (self.0.simd, self.zero().0);
+        Self(match count {
+            2 => simd.slide_f32x16::<2>(self.0, zero),
+            3 => simd.slide_f32x16::<3>(self.0, zero),
+            4 => simd.slide_f32x16::<4>(self.0, zero),
+            _ => simd.slide_f32x16::<6>(self.0, zero),
+        })
     }
 
     /// Each lane of the lower half, twice.
