@@ -53,7 +53,7 @@ impl Smoke {
     pub fn push<const D: usize>(&mut self, grid: &Grid<D>, velocity: &mut Faces<D>, dt: f32) {
         for (field, lift) in [&mut self.density, &mut self.temperature].into_iter().zip(self.lift) {
             if lift != 0.0 {
-                grid.mirror(Site::Cell, field);
+                grid.mirror_along(Site::Cell, field, 1);
                 for_chunks!(grid, grid.extent(Site::Face(1)), [out = &mut velocity[1]], |at| {
                     let sum = at.load(field) + at.below(field, grid.strides[1]);
                     at.write(out, sum.mul_add(at.splat(0.5 * lift * dt), at.read(out)));

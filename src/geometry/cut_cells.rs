@@ -54,7 +54,12 @@ impl<const D: usize> Solids<D> {
             grid.update(grid.extent(Site::Face(normal)), &mut open, |_, i, _| {
                 let share = match D {
                     2 => open_length(distance[i], distance[i + a]),
-                    _ => open_area([i, i + a, i + a + b, i + b].map(|node| distance[node])),
+                    _ => open_area([
+                        distance[i],
+                        distance[i + a],
+                        distance[i + a + b],
+                        distance[i + b],
+                    ]),
                 };
                 if share < LEAST_OPEN { 0.0 } else { share }
             });
@@ -119,7 +124,12 @@ pub(crate) fn open_length(a: f32, b: f32) -> f32 {
 }
 
 /// The share of a square that marching squares leaves fluid, given its corners in order.
+#[inline]
 fn open_area(corners: [f32; 4]) -> f32 {
+    if corners.iter().all(|&corner| corner > 0.0) { 1.0 } else { cut_area(corners) }
+}
+
+fn cut_area(corners: [f32; 4]) -> f32 {
     let around = |corner: usize, step: usize| corners[(corner + step) % 4];
     let open = |corner: usize, step: usize| open_length(corners[corner], around(corner, step));
     let fluid_tip = |corner: usize| 0.5 * open(corner, 1) * open(corner, 3);

@@ -2,6 +2,7 @@
 
 use rayon::prelude::*;
 
+use super::simd::prefetch;
 use super::{Faces, GHOSTS, Grid, Site};
 
 /// What happens at one side of the domain. Velocities are in m/s; z is unused in 2D.
@@ -69,6 +70,11 @@ impl<const D: usize> Grid<D> {
         self.fill_ghosts(site, field, |_, _| Ghost::Even);
     }
 
+    /// Like [`Self::mirror`], past the two sides of one axis only.
+    pub fn mirror_along(&self, site: Site, field: &mut [f32], axis: usize) {
+        self.fill_axis(site, field, axis, [Ghost::Even; 2]);
+    }
+
     /// Continues a staggered field so that ghost cells have the divergence of their mirror images:
     /// tangential components are copied, and the normal one is reflected about its boundary value.
     pub fn mirror_faces(&self, faces: &mut Faces<D>) {
@@ -81,7 +87,7 @@ impl<const D: usize> Grid<D> {
     /// Fills the ghosts of periodic axes only.
     pub fn wrap(&self, site: Site, field: &mut [f32]) {
         for axis in (0..D).filter(|&axis| self.periodic(axis)) {
-            self.fill_axis(site, field, axis, [Ghost::Even; 2]);
+            self.mirror_along(site, field, axis);
         }
     }
 
@@ -120,40 +126,86 @@ impl<const D: usize> Grid<D> {
 
     fn fill_axis(&self, site: Site, field: &mut [f32], axis: usize, rules: [Ghost; 2]) {
         let (stride, cells) = (self.strides[axis], self.cells[axis]);
-        let block = self.strides.get(axis + 1).copied().unwrap_or(stride * (cells + 2 * GHOSTS));
         let on_planes = usize::from(site.on_planes(axis));
-        let (low, high) = (GHOSTS, GHOSTS + cells - 1 + on_planes);
-        let periodic = self.periodic(axis);
-        // A block is all layers along `axis`, each `stride` long. Nearer ghosts come first, since
-        // in a domain one cell thick the farther ones mirror them.
-        let fill = |block: &mut [f32]| {
-            for depth in 1..=GHOSTS {
-                let ends = [
-                    (low - depth, low, low + depth - 1 + on_planes),
-                    (high + depth, high, high + 1 - depth - on_planes),
-                ];
-                for (end, (ghost, edge, image)) in ends.into_iter().enumerate() {
-                    if periodic {
-                        let ghost = ghost - end * on_planes;
-                        let image = if end == 0 { ghost + cells } else { ghost - cells };
-                        (0..stride)
-                            .for_each(|i| block[ghost * stride + i] = block[image * stride + i]);
-                    } else if ghost < cells + 2 * GHOSTS {
-                        for i in 0..stride {
-                            let mirrored = block[image * stride + i];
-                            block[ghost * stride + i] = match rules[end] {
-                                Ghost::Even => mirrored,
-                                Ghost::Odd => 2.0 * block[edge * stride + i] - mirrored,
-                                Ghost::Pinned(value) => 2.0 * value - mirrored,
-                                Ghost::Constant(value) => value,
-                            };
-                        }
-                    }
-                }
-            }
-        };
+        let edges = [GHOSTS, GHOSTS + cells - 1 + on_planes];
+        // Nearer ghosts come first, since in a domain one cell thick the farther ones mirror them.
+        let layers: [_; 2 * GHOSTS] = std::array::from_fn(|n| {
+            let (depth, end, edge) = (n / 2 + 1, n % 2, edges[n % 2]);
+            let (ghost, image) = match (end, self.periodic(axis)) {
+                (0, true) => (edge - depth, edge - depth + cells),
+                (_, true) => (edge + depth - on_planes, edge + depth - on_planes - cells),
+                (0, false) => (edge - depth, edge + depth - 1 + on_planes),
+                (_, false) => (edge + depth, edge + 1 - depth - on_planes),
+            };
+            let rule = if self.periodic(axis) { Ghost::Even } else { rules[end] };
+            (ghost < cells + 2 * GHOSTS).then_some(GhostLayer {
+                ghost,
+                image,
+                edge,
+                weights: rule.weights(),
+            })
+        });
+        // A block is all the layers along `axis`, each `stride` long.
+        let block = self.strides.get(axis + 1).copied().unwrap_or(stride * (cells + 2 * GHOSTS));
         let start = self.ghost_index([-(GHOSTS as isize); D]);
         let padded = &mut field[start..][..self.slab_stride() * (self.cells[D - 1] + 2 * GHOSTS)];
-        padded.par_chunks_mut(block).with_min_len((1 << 16) / block + 1).for_each(fill);
+        padded.par_chunks_mut(block * ((1 << 16) / block + 1)).for_each(|blocks| {
+            for first in (0..blocks.len()).step_by(block) {
+                if stride == 1 {
+                    // A row's two ends are all that is touched, which no prefetcher foresees.
+                    for end in [0, GHOSTS, cells] {
+                        prefetch(blocks, first + 16 * block + end);
+                    }
+                }
+                for layer in layers.iter().flatten() {
+                    layer.fill(&mut blocks[first..], stride);
+                }
+            }
+        });
+    }
+}
+
+impl Ghost {
+    /// The ghost is the first times its image, plus the second times the sample on the side, plus the third.
+    fn weights(self) -> [f32; 3] {
+        match self {
+            Ghost::Even => [1.0, 0.0, 0.0],
+            Ghost::Odd => [-1.0, 2.0, 0.0],
+            Ghost::Pinned(value) => [-1.0, 0.0, 2.0 * value],
+            Ghost::Constant(value) => [0.0, 0.0, value],
+        }
+    }
+}
+
+/// One layer of ghosts along an axis, by its place among the padded layers and those that it reads.
+struct GhostLayer {
+    ghost: usize,
+    image: usize,
+    edge: usize,
+    weights: [f32; 3],
+}
+
+impl GhostLayer {
+    #[inline(always)]
+    fn fill(&self, block: &mut [f32], stride: usize) {
+        let value = |image: f32, edge: f32| {
+            self.weights[0] * image + self.weights[1] * edge + self.weights[2]
+        };
+        if stride == 1 {
+            block[self.ghost] = value(block[self.image], block[self.edge]);
+            return;
+        }
+        let (before, rest) = block.split_at_mut(self.ghost * stride);
+        let (ghosts, after) = rest.split_at_mut(stride);
+        let layer = |place: usize| match place.checked_sub(self.ghost + 1) {
+            Some(beyond) => &after[beyond * stride..],
+            // On a periodic side the layer on the side is itself a ghost, and has no weight.
+            None => &before[place.min(self.ghost - 1) * stride..],
+        };
+        for (ghost, (&image, &edge)) in
+            ghosts.iter_mut().zip(layer(self.image).iter().zip(layer(self.edge)))
+        {
+            *ghost = value(image, edge);
+        }
     }
 }

@@ -6,21 +6,33 @@
 
 use rayon::prelude::*;
 
-use super::{Interpolant, Particles, Sampler, Snapshot};
-use crate::grid::simd::{Real, Scalar, advance, dot};
+use super::{Interpolant, Particles, Sampler, Snapshot, load};
+use crate::grid::simd::{LANES, Real, Scalar, advance, dot, vectorize};
 
 /// Some particles' places in their set, and their distances from the solids.
 pub(crate) struct Gaps(Vec<(usize, f64)>);
 
 impl Gaps {
     /// Notes the distances at the end of a step of `dt` seconds.
-    pub fn note<const D: usize>(particles: &Particles<D>, sampler: &Sampler<D>, dt: f64) -> Self {
-        let gap = |n: usize| {
-            let x = Scalar::point(particles.at(n).map(f64::from));
-            let near = particles.state[n].moves() && sampler.near_solid(x).any();
-            near.then(|| (n, sampler.distance(x, Scalar(dt)).value.0)).filter(|(_, gap)| *gap < 1.0)
-        };
-        Self((0..particles.len()).into_par_iter().filter_map(gap).collect())
+    pub fn note<const D: usize>(
+        particles: &mut Particles<D>,
+        sampler: &Sampler<D>,
+        dt: f64,
+    ) -> Self {
+        Self(particles.blocks(|block, []| {
+            let mut gaps = Vec::new();
+            vectorize!(|simd| for start in (0..block.state.len()).step_by(LANES) {
+                let x = load(simd, &block.position, start);
+                if sampler.near_solid(x).any() {
+                    let gap = sampler.distance(x, x[0].splat(dt as f32)).value;
+                    let near = gap.below(1.0).lanes().filter(|lane| {
+                        block.state.get(start + lane).is_some_and(|state| state.moves())
+                    });
+                    gaps.extend(near.map(|lane| (block.start + start + lane, gap.lane(lane))));
+                }
+            });
+            gaps
+        }))
     }
 
     pub fn restore<const D: usize>(

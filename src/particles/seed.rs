@@ -51,9 +51,13 @@ impl<const D: usize> Volume<'_, D> {
     /// Whether a point is in the domain and outside the solids.
     pub fn is_fluid(&self, x: [f64; D]) -> bool {
         let grid = &self.solids.grid;
-        (0..D).all(|axis| x[axis] > 0.0 && x[axis] < grid.cells[axis] as f64)
-            && (self.solids.distance[grid.index(x.map(|x| (x + 0.5) as usize))] > 2.0
-                || (self.clearance)(Scalar::point(x)) > CLEARANCE)
+        if !(0..D).all(|axis| x[axis] > 0.0 && x[axis] < grid.cells[axis] as f64) {
+            return false;
+        }
+        // The nearest node is within √3 / 2, and the surfaces differ by less than half a cell.
+        let nearest =
+            self.solids.distance[grid.index(std::array::from_fn(|axis| (x[axis] + 0.5) as usize))];
+        nearest > 1.4 || (nearest > -1.4 && (self.clearance)(Scalar::point(x)) > CLEARANCE)
     }
 
     pub fn contains(&self, x: [f64; D]) -> bool {
@@ -62,9 +66,18 @@ impl<const D: usize> Volume<'_, D> {
 
     /// The volume in cells, by quasi-random sampling.
     pub fn measure(&self) -> f64 {
+        self.sample(|x| self.contains(x))
+    }
+
+    /// Like [`Self::measure`], with the solids' share.
+    pub fn measure_with_solids(&self) -> f64 {
+        self.sample(|x| self.depth(x) < 0.0)
+    }
+
+    fn sample(&self, counts: impl Fn([f64; D]) -> bool + Sync) -> f64 {
         const SAMPLES: u64 = 1 << 16;
         let [low, high] = self.bounds();
-        let inside = (0..SAMPLES).into_par_iter().filter(|&n| self.contains(spread(n, low, high)));
+        let inside = (0..SAMPLES).into_par_iter().filter(|&n| counts(spread(n, low, high)));
         inside.count() as f64 / SAMPLES as f64
             * (0..D).map(|axis| high[axis] - low[axis]).product::<f64>()
     }

@@ -129,8 +129,8 @@ impl<const D: usize> Scenery<D> {
     pub fn place(&self, time: f64) -> Option<Placement<D>> {
         let (grid, lattice) = (&self.grid, &self.lattice);
         let mut nearest = self.base.clone()?;
-        let (mut velocity, mut warp) =
-            (grid.faces(), Warp { rate: grid.faces(), bend: grid.faces() });
+        let sparse = || std::array::from_fn(|_| grid.sparse_field());
+        let (mut velocity, mut warp) = (sparse(), Warp { rate: sparse(), bend: sparse() });
         let mut speed = 0.0f32;
         for mover in &self.movers {
             let (pose, twist) = mover.motion.at(time);

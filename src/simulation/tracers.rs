@@ -8,8 +8,7 @@ use super::{ParticleFrame, ParticleStats, SimulationError};
 use crate::geometry::Shape;
 use crate::grid::{Lattice, to_dvec3};
 use crate::particles::{
-    Emitter, Inlet, Interpolant, Particles, Rules, Sampler, Sorter, State, Volume, fill_evenly,
-    trace,
+    Emitter, Inlet, Interpolant, Particles, Rules, Sampler, Sorter, State, fill_evenly, trace,
 };
 use crate::scene::{OnCollision, OnExit, TracerSet};
 
@@ -45,7 +44,7 @@ impl<const D: usize> Tracers<D> {
         let measure = medium.with_volume(shape.as_ref(), interpolant, |volume| {
             let measure = volume.measure();
             if measure == 0.0 {
-                let covers = Volume { clearance: &|_| f64::INFINITY, ..volume }.measure() > 0.0;
+                let covers = volume.measure_with_solids() > 0.0;
                 warnings.push(unseen(&what, &medium.lattice, shape.as_ref(), covers));
                 return measure;
             }

@@ -16,14 +16,14 @@ use super::{Pattern, Projection, Solve, impose_sides};
 use crate::geometry::Solids;
 use crate::grid::chunk::for_chunks;
 use crate::grid::simd::{Scalar, dot};
-use crate::grid::{Faces, Field, Grid, Site};
+use crate::grid::{Faces, Field, Grid, Side, Site, points};
 use crate::linalg::Scratch;
 
 /// How often a projection may be redone for the ceilings' sake.
 const RETRIES: usize = 3;
 
 /// A cell that was let go is held again if its inflow is above this share of the flow through it.
-const INTRUSION: f32 = 0.05;
+const INTRUSION: f32 = 0.01;
 
 /// A surface is a ceiling if its normal points down by more than this sine.
 const OVERHANG: f64 = 0.2;
@@ -126,7 +126,8 @@ impl<const D: usize> Liquid<D> {
         tolerance: f64,
         scratch: &mut Scratch,
     ) -> Solve {
-        let touches = self.ceiling.iter().any(|&cell| self.held[cell] < 0.0);
+        let touches =
+            self.ceiling.iter().any(|&cell| self.held[cell] < 0.0) && self.has_room(solids);
         if touches {
             self.spare.iter_mut().zip(&*velocity).for_each(|(spare, faces)| spare.assign(faces));
         }
@@ -155,6 +156,14 @@ impl<const D: usize> Liquid<D> {
             velocity.iter_mut().zip(&self.spare).for_each(|(faces, spare)| faces.assign(spare));
         }
         solves
+    }
+
+    /// Whether the liquid has anywhere to go.
+    fn has_room(&self, solids: &Solids<D>) -> bool {
+        let grid = &solids.grid;
+        let mut cells = points(grid.cells).map(|point| grid.index(point));
+        grid.each_side().any(|(_, _, side)| side == Side::Open)
+            || cells.any(|cell| self.level[cell] >= 0.0 && solids.holds_fluid(cell))
     }
 
     /// Returns whether any cell was under tension.
