@@ -22,8 +22,8 @@ fn mean_steps(scene: &Scene, runs: u64) -> Duration {
     let run = |_| {
         let mut simulation = Simulation::new(scene).unwrap();
         let began = Instant::now();
-        (0..scene.time.frames).for_each(|_| simulation.advance().unwrap());
-        began.elapsed() / scene.time.frames as u32
+        (0..scene.frames()).for_each(|_| simulation.advance().unwrap());
+        began.elapsed() / scene.frames() as u32
     };
     (0..runs).map(run).sum()
 }

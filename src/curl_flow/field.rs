@@ -10,6 +10,9 @@ use crate::grid::simd::{Real, axes};
 use crate::grid::spline::{Jet, Spline};
 use crate::grid::{Faces, Site, from_dvec3, to_dvec3};
 
+/// Where the multilinear distance is larger, the mesh is more than a cell away.
+const MESH_REACH: f32 = 1.75;
+
 /// Which potential's curl to take.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
@@ -151,6 +154,3 @@ impl<const D: usize> CurlField<D> {
         distance
     }
 }
-
-/// Where the multilinear distance is larger, the mesh is more than a cell away.
-const MESH_REACH: f32 = 1.75;

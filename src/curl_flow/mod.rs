@@ -9,7 +9,7 @@ pub(crate) mod mesh;
 pub(crate) mod potential;
 mod smooth;
 #[cfg(test)]
-mod tests;
+pub(crate) mod tests;
 
 pub use api::{Boundary, CurlFlow, Domain, InputError};
 pub(crate) use field::CurlField;

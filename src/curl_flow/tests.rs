@@ -5,13 +5,13 @@ use std::sync::Arc;
 use super::potential::{Potential, divergence};
 use super::{CurlField, Method};
 use crate::geometry::Solids;
-use crate::grid::simd::{Real, Scalar};
+use crate::grid::simd::Scalar;
 use crate::grid::spline::Spline;
 use crate::grid::{Faces, Grid, Side, Site, points};
 
 /// The curl of a random potential that is zero on the edges of closed faces, and in a closed box
 /// along the walls. It is built without any of the code under test.
-fn random_flow<const D: usize>(
+pub(crate) fn random_flow<const D: usize>(
     cells: [usize; D],
     side: Side,
     method: Method,
@@ -80,32 +80,4 @@ fn check_potential<const D: usize>(cells: [usize; D]) {
 fn the_potential_has_the_flux_as_its_curl_no_divergence_and_the_twelve_tap_velocity() {
     check_potential([13, 11]);
     check_potential([11, 13, 10]);
-}
-
-fn check_lanes<const D: usize>(cells: [usize; D]) {
-    let mut random = fastrand::Rng::with_seed(8);
-    for method in [Method::Smooth, Method::Mesh, Method::Linear] {
-        let field = random_flow(cells, Side::Wall, method, 9);
-        let sampler = crate::particles::Sampler::steady(
-            crate::particles::Interpolant::Curl(method),
-            crate::particles::Snapshot { velocity: &field.flux, curl: &field },
-        );
-        let position =
-            cells.map(|cells| (0..999).map(|_| random.f32() * cells as f32).collect::<Vec<_>>());
-        for (n, fast) in sampler.velocities(&position, 0.0).into_iter().enumerate() {
-            let x = Scalar::point(std::array::from_fn(|axis| position[axis][n].into()));
-            let plain = field.velocity(method, x);
-            let inside = field.distance(method, x).value.below(0.0).any();
-            assert!(
-                inside || (0..D).all(|axis| (f64::from(fast[axis]) - plain[axis].0).abs() < 1e-4),
-                "{method:?} at {x:?}"
-            );
-        }
-    }
-}
-
-#[test]
-fn vectors_of_points_agree_with_single_ones() {
-    check_lanes([40, 11]);
-    check_lanes([37, 11, 10]);
 }

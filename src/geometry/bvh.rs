@@ -15,7 +15,7 @@ const FAR_FIELD: f64 = 2.0;
 
 /// The point of a mesh nearest to a query.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Closest {
+pub(crate) struct Closest {
     /// An index into the mesh's triangles.
     pub triangle: usize,
     /// The point itself.
@@ -28,7 +28,7 @@ pub struct Closest {
 
 /// A complete binary tree over a mesh's triangles.
 #[derive(Clone, Debug)]
-pub struct Bvh {
+pub(crate) struct Bvh {
     /// Node `n`, counted from 1, is at `n - 1`. Its children are `2n` and `2n + 1`.
     clusters: Vec<Cluster>,
     /// The triangles in the tree's order.

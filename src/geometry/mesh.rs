@@ -8,7 +8,7 @@ use super::{Bounds, triangle};
 
 /// Triangles that share vertices.
 #[derive(Clone, Debug, Default, PartialEq)]
-pub struct Mesh {
+pub(crate) struct Mesh {
     /// Positions.
     pub vertices: Vec<DVec3>,
     /// Indices into `vertices`, anticlockwise seen from outside.

@@ -9,7 +9,7 @@ use super::{Bounds, Bvh, Mesh, orient::orient, triangle};
 
 /// The points that a mesh winds around. It may have holes, cross itself and be wound either way.
 #[derive(Clone)]
-pub struct MeshSolid {
+pub(crate) struct MeshSolid {
     mesh: Mesh,
     bvh: Bvh,
     half_thickness: f64,
@@ -26,16 +26,12 @@ pub(super) struct Clearing {
 
 impl MeshSolid {
     /// Welds the mesh and repairs its winding. A closed shell that is nested in another and wound
-    /// inwards stays a cavity. Everything within `thickness / 2` of a triangle is solid too.
+    /// inwards stays a cavity. Everything within `thickness / 2` of a triangle is solid too,
+    /// and of an open mesh only that, so that a cup stays hollow.
     pub fn new(mut mesh: Mesh, thickness: f64) -> Self {
         mesh.weld();
         let closed = orient(&mut mesh);
         Self { bvh: Bvh::new(&mesh), mesh, half_thickness: thickness / 2.0, closed }
-    }
-
-    /// The mesh as repaired.
-    pub fn mesh(&self) -> &Mesh {
-        &self.mesh
     }
 
     /// Whether the mesh has no holes.
@@ -58,6 +54,8 @@ impl MeshSolid {
         let overlaps = radius.min(last.radius) > 0.01 * step && radius + last.radius > step;
         let inside = if self.closed && overlaps {
             last.inside
+        } else if !self.closed && self.half_thickness > 0.0 {
+            false
         } else {
             self.bvh.winding_number(point).abs() > 0.5
         };

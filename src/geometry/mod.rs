@@ -3,10 +3,12 @@
 mod bounds;
 mod bvh;
 mod contour;
+mod cut_cells;
 mod distance;
 mod fractions;
 mod mesh;
 mod mesh_solid;
+mod motion;
 mod orient;
 mod primitives;
 mod read;
@@ -20,15 +22,13 @@ mod triangulate;
 #[cfg(test)]
 mod tests;
 
-pub use bounds::Bounds;
-pub use bvh::Bvh;
+pub(crate) use bounds::Bounds;
+pub(crate) use bvh::Bvh;
 pub(crate) use contour::{contour, contour_closed, fill, outline};
-pub(crate) use fractions::inside_fractions;
-pub use mesh::Mesh;
-pub use mesh_solid::MeshSolid;
-pub use read::MeshError;
-pub use shape::Shape;
-mod cut_cells;
 pub(crate) use cut_cells::{REACH, Solids, open_length};
-mod motion;
+pub(crate) use fractions::inside_fractions;
+pub(crate) use mesh::Mesh;
+pub(crate) use mesh_solid::MeshSolid;
 pub(crate) use motion::{Keyframe, Motion};
+pub(crate) use read::MeshError;
+pub(crate) use shape::Shape;

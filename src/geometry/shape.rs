@@ -9,7 +9,7 @@ use super::{Bounds, MeshSolid};
 
 /// A region of space.
 #[derive(Clone, Debug)]
-pub enum Shape {
+pub(crate) enum Shape {
     /// A ball; a disk in 2D.
     Sphere {
         /// Its middle.

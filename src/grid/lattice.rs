@@ -4,7 +4,7 @@ use glam::DVec3;
 
 /// A box of cubic cells in scene coordinates. A 2D lattice lies in the plane z = 0.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Lattice {
+pub(crate) struct Lattice {
     /// 2 or 3.
     pub dimension: usize,
     /// Cells along each axis; 1 along z in 2D.

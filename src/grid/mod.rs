@@ -14,7 +14,7 @@ pub(crate) mod simd;
 pub(crate) mod spline;
 
 pub(crate) use field::{Faces, Field};
-pub use lattice::Lattice;
+pub(crate) use lattice::Lattice;
 pub(crate) use lattice::{from_dvec3, to_dvec3};
 pub(crate) use layout::{GHOSTS, Grid, Site, offsets, points};
 pub(crate) use sides::{Ghost, Side};

@@ -91,7 +91,8 @@ mod tests {
         let mut random = fastrand::Rng::with_seed(3);
         for cells in [[8, 8, 8], [149, 3, 4], [2, 13, 7], [1, 5, 5]] {
             let mut x = Array3::<f32>::zeros(cells.map(|cells| cells + 1));
-            x.slice_mut(s![1..-1, 1..-1, 1..-1]).map_inplace(|x| *x = random.f32());
+            let inner = s![1..cells[0], 1..cells[1], 1..cells[2]];
+            x.slice_mut(inner).map_inplace(|x| *x = random.f32());
             let mut b = Array3::from_shape_fn(cells.map(|cells| cells - 1), |(i, j, k)| {
                 let [i, j, k] = [i + 1, j + 1, k + 1];
                 let sides = [
@@ -105,7 +106,7 @@ mod tests {
                 sides.iter().map(|&side| x[[i, j, k]] - x[side]).sum::<f32>()
             });
             SineSolver::new(cells).solve(b.view_mut());
-            assert!((b - x.slice(s![1..-1, 1..-1, 1..-1])).iter().all(|error| error.abs() < 1e-5));
+            assert!((b - x.slice(inner)).iter().all(|error| error.abs() < 1e-5));
         }
     }
 }

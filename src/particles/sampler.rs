@@ -196,3 +196,40 @@ impl<const D: usize> Snapshot<'_, D> {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::curl_flow::tests::random_flow;
+    use crate::grid::Side;
+    use crate::grid::simd::Scalar;
+
+    fn check_lanes<const D: usize>(cells: [usize; D]) {
+        let mut random = fastrand::Rng::with_seed(8);
+        for method in [Method::Smooth, Method::Mesh, Method::Linear] {
+            let field = random_flow(cells, Side::Wall, method, 9);
+            let sampler = Sampler::steady(
+                Interpolant::Curl(method),
+                Snapshot { velocity: &field.flux, curl: &field },
+            );
+            let position = cells
+                .map(|cells| (0..999).map(|_| random.f32() * cells as f32).collect::<Vec<_>>());
+            for (n, fast) in sampler.velocities(&position, 0.0).into_iter().enumerate() {
+                let x = Scalar::point(std::array::from_fn(|axis| position[axis][n].into()));
+                let plain = field.velocity(method, x);
+                let inside = field.distance(method, x).value.below(0.0).any();
+                assert!(
+                    inside
+                        || (0..D).all(|axis| (f64::from(fast[axis]) - plain[axis].0).abs() < 1e-4),
+                    "{method:?} at {x:?}"
+                );
+            }
+        }
+    }
+
+    #[test]
+    fn vectors_of_points_agree_with_single_ones() {
+        check_lanes([40, 11]);
+        check_lanes([37, 11, 10]);
+    }
+}

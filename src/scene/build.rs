@@ -6,12 +6,12 @@ use std::sync::Arc;
 
 use glam::DVec3;
 
-use super::{Fit, ShapeSpec};
+use super::shape::{Fit, ShapeSpec};
 use crate::geometry::{Bounds, Mesh, MeshError, MeshSolid, Shape};
 
 impl ShapeSpec {
     /// The shape in a scene of the given dimension, with its meshes read from their files.
-    pub fn build(&self, dimension: usize) -> Result<Shape, MeshError> {
+    pub(crate) fn build(&self, dimension: usize) -> Result<Shape, MeshError> {
         self.build_with(dimension, |path, fit, thickness| {
             let mut mesh = Mesh::read(path)?;
             if let Some(fit) = fit {

@@ -9,8 +9,7 @@ use super::error::{child, excerpt};
 
 /// One value in which two scenes differ.
 #[derive(Clone, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct Difference {
+pub(crate) struct Difference {
     /// The dotted path, as `--set` takes it.
     pub path: String,
     /// The value before; null if there was none.
@@ -28,7 +27,7 @@ impl fmt::Display for Difference {
 
 impl Scene {
     /// The values that change from this scene to `other`, in the order of the file.
-    pub fn differences(&self, other: &Self) -> Vec<Difference> {
+    pub(crate) fn differences(&self, other: &Self) -> Vec<Difference> {
         compare(String::new(), &json!(self), &json!(other))
     }
 }

@@ -6,8 +6,7 @@ use crate::grid::Lattice;
 
 /// About the most particles that are alive at once, erring high.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct ParticleEstimate {
+pub(crate) struct ParticleEstimate {
     /// In all tracer sets together.
     pub tracers: u64,
     /// Of FLIP, APIC or the liquid.
@@ -15,13 +14,18 @@ pub struct ParticleEstimate {
 }
 
 impl Scene {
+    /// The last frame. Frame 0 is the initial state.
+    pub fn frames(&self) -> usize {
+        self.time.frames
+    }
+
     /// 2 or 3.
     pub fn dimension(&self) -> usize {
         self.domain.size.as_slice().len()
     }
 
     /// The grid: `resolution` cells along the longest side, and at least one along the others.
-    pub fn lattice(&self) -> Lattice {
+    pub(crate) fn lattice(&self) -> Lattice {
         let size = self.domain.size.to_dvec3();
         let cell_size = size.max_element() / self.domain.resolution as f64;
         Lattice {
@@ -33,7 +37,7 @@ impl Scene {
     }
 
     /// About the most particles that are alive at once, found without opening a mesh.
-    pub fn particle_estimate(&self) -> ParticleEstimate {
+    pub(crate) fn particle_estimate(&self) -> ParticleEstimate {
         let tracers: f64 = self.tracers.iter().map(|set| self.most_alive(set)).sum();
         let fluid = self.fluid_cells() * self.solver.particles_per_cell as f64;
         ParticleEstimate { tracers: tracers.ceil() as u64, fluid: fluid as u64 }

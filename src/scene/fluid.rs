@@ -9,8 +9,7 @@ use super::{ShapeSpec, Vector};
 /// The initial velocity and what changes it.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
-#[non_exhaustive]
-pub struct Flow {
+pub(crate) struct Flow {
     /// The velocity that is projected to give frame 0. Without it the fluid starts at rest.
     pub initial: Option<InitialFlow>,
     /// Whether frame 0's velocity is kept for the whole run.
@@ -25,8 +24,7 @@ pub struct Flow {
 /// A velocity field to start from.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "snake_case", deny_unknown_fields)]
-#[non_exhaustive]
-pub enum InitialFlow {
+pub(crate) enum InitialFlow {
     /// The same velocity everywhere, in m/s.
     Uniform(Vector),
     /// The Taylor-Green vortex.
@@ -47,8 +45,7 @@ pub enum InitialFlow {
 /// An acceleration of the fluid.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "snake_case", deny_unknown_fields)]
-#[non_exhaustive]
-pub enum Force {
+pub(crate) enum Force {
     /// A steady push.
     Constant {
         /// The push, in m/s².
@@ -77,8 +74,7 @@ fn noise_scale() -> f64 {
 /// Smoke that the flow carries.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
-#[non_exhaustive]
-pub struct Smoke {
+pub(crate) struct Smoke {
     /// Where smoke appears.
     pub sources: Vec<SmokeSource>,
     /// Upward acceleration per unit temperature, in m/s².
@@ -112,8 +108,7 @@ impl Default for Smoke {
 /// A region that holds its cells at given values.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
-#[non_exhaustive]
-pub struct SmokeSource {
+pub(crate) struct SmokeSource {
     /// The region.
     pub shape: ShapeSpec,
     /// The smoke's density there.
@@ -138,8 +133,7 @@ pub struct SmokeSource {
 /// A liquid with a free surface.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
-#[non_exhaustive]
-pub struct Liquid {
+pub(crate) struct Liquid {
     /// The regions that are full at time 0.
     pub volumes: Vec<ShapeSpec>,
     /// Where liquid appears.
@@ -167,8 +161,7 @@ impl Default for Liquid {
 /// A region that is kept full of liquid.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
-#[non_exhaustive]
-pub struct LiquidSource {
+pub(crate) struct LiquidSource {
     /// The region.
     pub shape: ShapeSpec,
     /// The liquid's velocity there, in m/s.

@@ -29,15 +29,15 @@ mod warnings;
 #[cfg(test)]
 mod tests;
 
-pub use difference::Difference;
 pub use error::SceneError;
-pub use estimate::ParticleEstimate;
-pub use fluid::{Flow, Force, InitialFlow, Liquid, LiquidSource, Smoke, SmokeSource};
-pub use model::{Domain, Keyframe, Motion, Obstacle, Scene, Side, Sides, Time};
+pub(crate) use fluid::{Flow, Force, InitialFlow, Liquid, LiquidSource, Smoke};
+pub use model::Scene;
+pub(crate) use model::{Obstacle, Side};
 pub use overrides::Override;
-pub use read::load_tracers;
-pub use schema::schema;
-pub use settings::{Advection, Format, Interpolation, Output, Preview, Solver};
-pub use shape::{Fit, ShapeSpec};
-pub use tracers::{OnCollision, OnExit, TracerSet};
-pub use vector::{Rotation, Vector};
+pub(crate) use read::load_tracers;
+pub(crate) use schema::schema;
+pub use settings::Interpolation;
+pub(crate) use settings::{Advection, Format, Output, Preview, Solver};
+pub(crate) use shape::ShapeSpec;
+pub(crate) use tracers::{OnCollision, OnExit, TracerSet};
+pub(crate) use vector::{Rotation, Vector};

@@ -14,36 +14,36 @@ pub struct Scene {
     /// The version of the scene format.
     #[serde(default = "version")]
     #[schemars(range(min = 1, max = limits::VERSION))]
-    pub version: u32,
+    pub(crate) version: u32,
     /// Seeds everything random.
     #[serde(default)]
-    pub seed: u64,
+    pub(crate) seed: u64,
     /// The box that is simulated.
-    pub domain: Domain,
+    pub(crate) domain: Domain,
     /// The length of the run and of its steps.
     #[serde(default)]
-    pub time: Time,
+    pub(crate) time: Time,
     /// Solids in the flow.
     #[serde(default)]
-    pub obstacles: Vec<Obstacle>,
+    pub(crate) obstacles: Vec<Obstacle>,
     /// The initial velocity and what changes it.
     #[serde(default)]
-    pub flow: Flow,
+    pub(crate) flow: Flow,
     /// Smoke that the flow carries.
     #[serde(default)]
-    pub smoke: Option<Smoke>,
+    pub(crate) smoke: Option<Smoke>,
     /// A liquid with a free surface. Without one, fluid fills the domain.
     #[serde(default)]
-    pub liquid: Option<Liquid>,
+    pub(crate) liquid: Option<Liquid>,
     /// Sets of passive particles.
     #[serde(default)]
-    pub tracers: Vec<TracerSet>,
+    pub(crate) tracers: Vec<TracerSet>,
     /// The numerical methods.
     #[serde(default)]
-    pub solver: Solver,
+    pub(crate) solver: Solver,
     /// What is written, and how often.
     #[serde(default)]
-    pub output: Output,
+    pub(crate) output: Output,
 }
 
 fn version() -> u32 {
@@ -53,8 +53,7 @@ fn version() -> u32 {
 /// The box that is simulated.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
-#[non_exhaustive]
-pub struct Domain {
+pub(crate) struct Domain {
     /// The lengths of the sides, in metres. Two make a 2D scene, three a 3D one.
     pub size: Vector,
     /// The lowest corner, in metres.
@@ -76,8 +75,7 @@ fn resolution() -> usize {
 /// What the fluid meets at each side of the domain.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
-#[non_exhaustive]
-pub struct Sides {
+pub(crate) struct Sides {
     /// The left side.
     #[serde(rename = "x-")]
     pub x_min: Side,
@@ -114,8 +112,7 @@ impl Sides {
 /// What the fluid meets at one side of the domain.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "snake_case")]
-#[non_exhaustive]
-pub enum Side {
+pub(crate) enum Side {
     /// A wall that the fluid slips along freely.
     #[default]
     Wall,
@@ -132,8 +129,7 @@ pub enum Side {
 /// The length of the run and of its steps.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
-#[non_exhaustive]
-pub struct Time {
+pub(crate) struct Time {
     /// The last frame. Frame 0 is the initial state.
     #[schemars(range(max = limits::FRAMES))]
     pub frames: usize,
@@ -164,8 +160,7 @@ impl Default for Time {
 /// A solid in the flow.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
-#[non_exhaustive]
-pub struct Obstacle {
+pub(crate) struct Obstacle {
     /// What messages call it. By default "obstacle 0", "obstacle 1" and so on.
     #[serde(default)]
     #[schemars(transform = without_default)]
@@ -183,8 +178,7 @@ pub struct Obstacle {
 /// A rigid motion.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
-#[non_exhaustive]
-pub struct Motion {
+pub(crate) struct Motion {
     /// Poses at rising times.
     #[schemars(length(min = 1))]
     pub keyframes: Vec<Keyframe>,
@@ -193,8 +187,7 @@ pub struct Motion {
 /// An obstacle's pose at one time.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
-#[non_exhaustive]
-pub struct Keyframe {
+pub(crate) struct Keyframe {
     /// When, in seconds.
     pub time: f64,
     /// The shift from where the shape is defined, in metres.

@@ -18,7 +18,7 @@ pub struct Override {
 
 impl Override {
     /// The dotted path.
-    pub fn path(&self) -> &str {
+    pub(crate) fn path(&self) -> &str {
         &self.path
     }
 

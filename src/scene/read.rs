@@ -40,7 +40,7 @@ impl Scene {
 }
 
 /// Reads a JSON list of tracer sets, written as in a scene of the given dimension.
-pub fn load_tracers(path: &Path, dimension: usize) -> Result<Vec<TracerSet>, SceneError> {
+pub(crate) fn load_tracers(path: &Path, dimension: usize) -> Result<Vec<TracerSet>, SceneError> {
     let source =
         Source { text: &read_text(path)?, name: &path.display().to_string(), overrides: &[] };
     let read = |mut document| {

@@ -9,7 +9,7 @@ use serde_json::{Value, json};
 use super::Scene;
 
 /// The JSON Schema of a scene file, with descriptions and defaults, for editors.
-pub fn schema() -> Value {
+pub(crate) fn schema() -> Value {
     let mut schema = schema_for!(Scene).to_value();
     schema["properties"]["$schema"] = json!({
         "description": "Where an editor finds this schema.",

@@ -12,8 +12,7 @@ use super::{SceneError, conform, limits};
 /// The numerical methods.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
-#[non_exhaustive]
-pub struct Solver {
+pub(crate) struct Solver {
     /// How velocity is carried along. With a liquid the default is "flip".
     pub advection: Advection,
     /// Moves FLIP particles, and is the default for tracers.
@@ -44,8 +43,7 @@ impl Default for Solver {
 /// How velocity is carried along.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "kebab-case")]
-#[non_exhaustive]
-pub enum Advection {
+pub(crate) enum Advection {
     /// On the grid, first order.
     SemiLagrangian,
     /// On the grid, second order and clamped.
@@ -104,8 +102,7 @@ impl FromStr for Interpolation {
 /// What is written, and how often.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
-#[non_exhaustive]
-pub struct Output {
+pub(crate) struct Output {
     /// The kinds of file. With none, only statistics are written.
     pub formats: Vec<Format>,
     /// Frames from one written frame to the next.
@@ -132,8 +129,7 @@ impl Default for Output {
 /// A kind of output file.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "lowercase")]
-#[non_exhaustive]
-pub enum Format {
+pub(crate) enum Format {
     /// Grids and particles for ParaView.
     Vtk,
     /// Particles and meshes.
@@ -149,8 +145,7 @@ pub enum Format {
 /// The preview pictures.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
-#[non_exhaustive]
-pub struct Preview {
+pub(crate) struct Preview {
     /// The picture's longest side, in pixels.
     #[schemars(range(min = 16, max = limits::PREVIEW_PIXELS))]
     pub size: usize,

@@ -11,8 +11,7 @@ use super::{Rotation, Vector};
 /// A region of space. Lengths are in metres.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "snake_case", deny_unknown_fields)]
-#[non_exhaustive]
-pub enum ShapeSpec {
+pub(crate) enum ShapeSpec {
     /// A ball, or a disk in 2D.
     Sphere {
         /// Its centre.
@@ -106,8 +105,7 @@ pub enum ShapeSpec {
 /// Where a mesh is put, whatever its own coordinates.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
-#[non_exhaustive]
-pub struct Fit {
+pub(crate) struct Fit {
     /// The centre of its bounding box.
     pub center: Vector,
     /// The longest side of its bounding box.

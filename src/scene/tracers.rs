@@ -9,8 +9,7 @@ use super::{Interpolation, ShapeSpec, limits};
 /// Passive particles that ride the flow. A set has exactly one of `count`, `per_cell` and `rate`.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
-#[non_exhaustive]
-pub struct TracerSet {
+pub(crate) struct TracerSet {
     /// Names the set's folder and files.
     #[serde(default = "name")]
     pub name: String,
@@ -59,8 +58,7 @@ fn name() -> String {
 /// What happens to a particle that hits an obstacle.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "kebab-case")]
-#[non_exhaustive]
-pub enum OnCollision {
+pub(crate) enum OnCollision {
     /// It is pushed back into the fluid.
     #[default]
     Push,
@@ -71,8 +69,7 @@ pub enum OnCollision {
 /// What happens to a particle that leaves the domain.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "kebab-case")]
-#[non_exhaustive]
-pub enum OnExit {
+pub(crate) enum OnExit {
     /// It is removed.
     #[default]
     Remove,

@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 /// Two numbers in a 2D scene, three in a 3D one.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(untagged)]
-pub enum Vector {
+pub(crate) enum Vector {
     /// x and y.
     Planar([f64; 2]),
     /// x, y and z.
@@ -41,7 +41,7 @@ impl Default for Vector {
 /// A turn in degrees, anticlockwise seen from the tip of its axis.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(untagged)]
-pub enum Rotation {
+pub(crate) enum Rotation {
     /// About z, in a 2D scene.
     Planar(f64),
     /// About the fixed axes x, then y, then z. In 2D the first two are 0.

@@ -7,7 +7,7 @@ use super::{Force, Scene, ShapeSpec, Side};
 
 impl Scene {
     /// Every mesh file that the scene names, once each and sorted.
-    pub fn mesh_paths(&self) -> Vec<&Path> {
+    pub(crate) fn mesh_paths(&self) -> Vec<&Path> {
         let mut shapes = self.shapes();
         let mut files = Vec::new();
         while let Some((path, shape)) = shapes.pop() {

@@ -7,7 +7,7 @@ impl Scene {
     /// What will not run as it is written, each with its key and remedy.
     ///
     /// Whether the grid resolves a shape is not known until the shape is built.
-    pub fn warnings(&self) -> Vec<String> {
+    pub(crate) fn warnings(&self) -> Vec<String> {
         [self.rounded_sides(), self.late_starts(), self.idle_keys()].concat()
     }
 

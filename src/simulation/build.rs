@@ -109,6 +109,7 @@ impl<const D: usize> Solver<D> {
             flip.take_whole(&grid, &self.medium.velocity, liquid);
         }
         self.refresh();
+        self.warn();
         Ok(())
     }
 }

@@ -11,7 +11,7 @@ use crate::grid::Lattice;
 
 /// Everything that is written for one frame.
 #[derive(Clone, Debug)]
-pub struct Frame {
+pub(crate) struct Frame {
     /// 0 is the initial state.
     pub index: usize,
     /// Seconds.
@@ -38,7 +38,7 @@ pub struct Frame {
 
 /// The solids at one time. Frames share one value while nothing moves.
 #[derive(Clone, Debug)]
-pub struct Obstacles {
+pub(crate) struct Obstacles {
     /// Signed distance on nodes, in metres: negative inside, and clamped a few cells from the surface.
     pub distance: Array3<f32>,
     /// The solid share of each cell's volume, from 0 to 1.

@@ -9,7 +9,7 @@ use crate::curl_flow::{CurlField, Method};
 use crate::fluid::Boundary;
 use crate::geometry::{Shape, Solids, contour_closed, fill, inside_fractions};
 use crate::grid::chunk::sum_chunks;
-use crate::grid::simd::{Lanes, Scalar};
+use crate::grid::simd::{Lanes, Real, Scalar};
 use crate::grid::{Faces, Field, Grid, Lattice, Site, to_dvec3};
 use crate::particles::{Interpolant, Sampler, Snapshot, Volume, Warp};
 use crate::scene::Interpolation;
@@ -145,7 +145,6 @@ impl<const D: usize> Medium<D> {
 
     /// The integral over the fluid of `clamp(scale * field + shift, range)`, for a field on cells.
     pub fn integrate(&self, field: &Field, [scale, shift]: [f32; 2], [low, high]: [f32; 2]) -> f64 {
-        use crate::grid::simd::Real;
         let grid = self.grid();
         let solid =
             self.obstacles.fraction.as_slice_memory_order().expect("the array is contiguous");

@@ -17,6 +17,8 @@
 
 mod archive;
 mod build;
+mod carriers;
+mod diagnosis;
 mod error;
 mod estimate;
 mod frame;

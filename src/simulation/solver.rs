@@ -3,25 +3,20 @@
 use std::ops::Range;
 
 use super::SimulationError;
-use super::error::place;
 use super::medium::Medium;
 use super::obstacles::{Placement, Scenery};
 use super::stats::Stopwatch;
 use super::tracers::Tracers;
 use crate::fluid::{
     Activity, Advection, Confines, Flip, Liquid, Noise, Nozzle, Projection, Region, Scheme, Smoke,
-    Solve, Surroundings, Viscosity, accelerate, confine_vorticity, find_trapped, fly, impose_sides,
-    is_on, measure,
+    Solve, Viscosity, accelerate, confine_vorticity, impose_sides, is_on, measure,
 };
-use crate::grid::{Field, to_dvec3};
+use crate::grid::Field;
 use crate::linalg::Scratch;
-use crate::particles::{Gaps, Inlet, Interpolant, Particles, Rules, Sorter, State, trace};
+use crate::particles::{Gaps, Inlet, Interpolant, Particles, Sorter};
 
 /// A frame that needs more steps than this has blown up.
 const MOST_STEPS: f64 = 1e5;
-
-/// The cells a step at which a run gets a warning.
-const RECKLESS: f64 = 50.0;
 
 /// The most layers of air that a liquid's velocity is continued into.
 const WIDEST_AIR: usize = 10;
@@ -88,7 +83,7 @@ pub(super) enum Force<const D: usize> {
     Noise(Box<Noise<D>>),
 }
 
-type Outcome = Result<(), SimulationError>;
+pub(super) type Outcome = Result<(), SimulationError>;
 
 impl<const D: usize> Solver<D> {
     /// Runs to the next frame, in equal steps as far as the flow allows.
@@ -112,17 +107,12 @@ impl<const D: usize> Solver<D> {
             self.step(start..if steps == 1.0 { goal } else { start + (goal - start) / steps })?;
         }
         self.clock.frame += 1;
-        if f64::from(self.activity.top_speed) * self.longest_step()
-            > RECKLESS * self.medium.lattice.cell_size
-            && !self.settings.steady
-        {
-            self.warn_once("the flow crosses over 50 cells a step, so the result means little; raise time.steps_per_frame, or leave it out and set time.cfl");
-        }
+        self.warn();
         Ok(())
     }
 
     /// The step in which the flow, as it speeds up, crosses `cfl` cells, and a solid at most one.
-    fn longest_step(&self) -> f64 {
+    pub(super) fn longest_step(&self) -> f64 {
         let Settings { fps, cfl, steps_per_frame, source_speed, acceleration, .. } = self.settings;
         if let Some(steps) = steps_per_frame {
             return (fps * steps as f64).recip();
@@ -168,30 +158,9 @@ impl<const D: usize> Solver<D> {
             set.emit(medium, step);
             set.advance(&medium.sampler(set.interpolant), &mut self.sorter, self.clock.step, dt);
         }
-        if let Some(Flip { particles, .. }) = &mut self.flip {
-            let (sampler, cell_size) =
-                (medium.sampler(self.settings.interpolant), medium.lattice.cell_size);
-            medium.with_volume(None, sampler.interpolant, |volume| {
-                self.inlets.iter().for_each(|inlet| inlet.emit(volume, step.clone(), particles));
-            });
-            let rules = Rules {
-                cell_size: cell_size as f32,
-                on_collision: State::Moving,
-                on_exit: State::Gone,
-                lifetime: f32::INFINITY,
-            };
-            trace(particles, &sampler, rules, dt as f32);
-            if self.liquid.is_some() {
-                fly(particles, &sampler, cell_size, dt);
-            }
-        }
+        self.move_carriers(step);
         self.watch.lap(|seconds| &mut seconds.particles);
-        match self.particle_sets().find(|(_, particles)| particles.born > 1 << 32) {
-            Some((name, _)) => Err(SimulationError::Failed(format!(
-                "the set {name:?} has used up its 32-bit ids; emit fewer particles"
-            ))),
-            None => Ok(()),
-        }
+        self.check_ids()
     }
 
     fn advect(&mut self, step: &Range<f64>) {
@@ -249,26 +218,6 @@ impl<const D: usize> Solver<D> {
                 liquid.meet_solids(volume.solids, &flip.pattern, |x| volume.is_fluid(x));
             });
         }
-    }
-
-    pub(super) fn particles_to_grid(&mut self, step: &Range<f64>) {
-        let Some(flip) = &mut self.flip else { return };
-        let grid = *self.medium.grid();
-        flip.sort(&grid);
-        for source in self.liquid.iter().flat_map(|liquid| &liquid.sources) {
-            if is_on(&source.active, step) {
-                self.medium.with_volume(None, self.settings.interpolant, |volume| {
-                    source.top_up(flip, |x| volume.is_fluid(x))
-                });
-                flip.sort(&grid);
-            }
-        }
-        self.watch.lap(|seconds| &mut seconds.particles);
-        flip.give_to_grid(&grid, &mut self.medium.velocity, &mut self.scratch);
-        if let Some(liquid) = &mut self.liquid {
-            liquid.find_surface(&self.medium.solids, &self.scratch[3], flip.pattern.per_cell());
-        }
-        self.watch.lap(|seconds| &mut seconds.advection);
     }
 
     fn add_forces(&mut self, step: &Range<f64>) {
@@ -384,32 +333,6 @@ impl<const D: usize> Solver<D> {
         self.watch.lap(|seconds| &mut seconds.advection);
     }
 
-    fn grid_to_particles(&mut self, dt: f64) {
-        let Some(flip) = &mut self.flip else { return };
-        let liquid = self.liquid.as_ref().map(|liquid| {
-            let uniform = |axis: usize| {
-                self.forces
-                    .iter()
-                    .map(
-                        |force| {
-                            if let Force::Constant(push, None) = force { push[axis] } else { 0.0 }
-                        },
-                    )
-                    .sum::<f32>()
-            };
-            Surroundings {
-                wet: &liquid.wet,
-                fall: std::array::from_fn(|axis| uniform(axis) * dt as f32),
-            }
-        });
-        flip.take_from_grid(&self.medium.solids, &self.medium.velocity, liquid);
-        self.watch.lap(|seconds| &mut seconds.advection);
-        if let Some(liquid) = self.liquid.as_mut().filter(|_| self.settings.volume_correction) {
-            liquid.plan_correction(&self.medium.solids, &mut self.projection, &mut self.scratch);
-        }
-        self.watch.lap(|seconds| &mut seconds.pressure);
-    }
-
     /// Readies the interpolants for the next step.
     pub(super) fn refresh(&mut self) {
         if let Some(liquid) = &self.liquid {
@@ -422,67 +345,12 @@ impl<const D: usize> Solver<D> {
             self.medium.extend();
         }
         self.medium.refresh();
-        if self.liquid.is_none() && self.medium.curl.leaks() {
-            self.warn_once(
-                "fluid is forced through a gap too narrow for curl-flow, so particles may hit the obstacles there; \
-                 widen the gap to 3 cells, or raise domain.resolution",
-            );
-        }
         self.watch.lap(|seconds| &mut seconds.potential);
-    }
-
-    fn correct_volume(&mut self) {
-        if let (Some(liquid), Some(flip), true) =
-            (&self.liquid, &mut self.flip, self.settings.volume_correction)
-        {
-            liquid.correct(&mut flip.particles, &self.medium.sampler(self.settings.interpolant));
-        }
-        self.watch.lap(|seconds| &mut seconds.particles);
-    }
-
-    fn warn_once(&mut self, warning: &'static str) {
-        if !self.warned.contains(&warning) {
-            self.warned.push(warning);
-            self.warnings.push(warning.to_owned());
-        }
     }
 
     /// Each particle set with its name.
     pub(super) fn particle_sets(&self) -> impl Iterator<Item = (&str, &Particles<D>)> {
         let fluid = self.flip.iter().map(|flip| ("fluid", &flip.particles));
         self.tracers.iter().map(|set| (set.name.as_str(), &set.particles)).chain(fluid)
-    }
-
-    /// Says so if fluid is driven into or out of a sealed region.
-    pub(super) fn trapped(&self) -> Option<String> {
-        let trapped = find_trapped(&self.medium.solids, |cell| {
-            self.liquid.as_ref().is_some_and(|liquid| liquid.held[cell] >= 0.0)
-        })?;
-        let region = format!(
-            "the sealed region around {}",
-            place(self.medium.lattice.to_scene(to_dvec3(trapped.position)), D)
-        );
-        let (verb, flow, way) = if trapped.inflow > 0.0 {
-            ("compresses", "enters", "out")
-        } else {
-            ("expands", "leaves", "in")
-        };
-        Some(if self.solid_speed > 0.0 {
-            format!(
-                "at {:.4} s a moving obstacle {verb} {region}, but the fluid is incompressible; leave it a gap or an open side",
-                self.clock.time
-            )
-        } else {
-            format!(
-                "the inflow {flow} {region} and has no way {way}; open a side that it can reach, or move the obstacle that blocks it"
-            )
-        })
-    }
-
-    fn blown_up(&self) -> SimulationError {
-        SimulationError::Failed(format!(
-            "the solve diverged at {:.4} s, with a top speed of {:.3e} m/s; weaken the forces, lower time.cfl, or raise time.steps_per_frame",
-            self.clock.time, self.activity.top_speed
-        ))
     }
 }

@@ -123,7 +123,7 @@ fn a_collapsing_column_keeps_pace_with_martin_and_moyce() {
 /// over what the first volume gives at rest. Without viscosity a tank sloshes on, and waves only
 /// raise the mean height, so the lowest value is the one that tells of the volume.
 fn settle(mut run: Run, volume: f64) -> [f64; 3] {
-    let fps = run.scene.time.fps as usize;
+    let fps = run.scene["time"]["fps"].as_f64().unwrap() as usize;
     run.advance(fps * 17 / 2);
     let heights: Vec<_> =
         (0..45).map(|_| (run.advance(fps / 30), mean_height(&run) / (volume / 2.0)).1).collect();

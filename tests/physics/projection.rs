@@ -143,3 +143,22 @@ fn what_the_grid_cannot_see_gets_a_warning() {
         ""
     );
 }
+
+#[test]
+fn an_open_mesh_is_filled_unless_it_has_a_thickness() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("lidless.obj");
+    let corners = "v 0 0 0\nv 1 0 0\nv 1 0 1\nv 0 0 1\nv 0 1 0\nv 1 1 0\nv 1 1 1\nv 0 1 1\n";
+    std::fs::write(
+        &path,
+        format!("{corners}f 1 2 3 4\nf 1 5 6 2\nf 2 6 7 3\nf 3 7 8 4\nf 4 8 5 1\n"),
+    )
+    .unwrap();
+    for (thickness, filled) in [(0.0, true), (0.2, false)] {
+        let domain = json!({ "size": [2, 2, 2], "origin": [-0.5, -0.5, -0.5], "resolution": 24 });
+        let shape = json!({ "mesh": { "path": path, "thickness": thickness } });
+        let mut run = Run::new(&json!({ "domain": domain, "obstacles": [{ "shape": shape }] }));
+        let distances = run.distances(Linear, &[DVec3::splat(0.5), DVec3::new(0.5, 0.05, 0.5)]);
+        assert_eq!((distances[0] < 0.0, distances[1] < 0.0), (filled, true));
+    }
+}

@@ -7,13 +7,18 @@ pub use serde_json::{Value, json};
 
 pub struct Run {
     pub simulation: Simulation,
-    pub scene: Scene,
+    /// The scene with its defaults filled in.
+    pub scene: Value,
 }
 
 impl Run {
     pub fn try_new(scene: &Value) -> Result<Self, SimulationError> {
         let scene = Scene::parse(&scene.to_string(), "test", ".".as_ref(), &[]).unwrap();
-        Ok(Self { simulation: Simulation::new(&scene)?, scene })
+        Self::start(&scene)
+    }
+
+    fn start(scene: &Scene) -> Result<Self, SimulationError> {
+        Ok(Self { simulation: Simulation::new(scene)?, scene: scene.to_json().parse().unwrap() })
     }
 
     pub fn new(scene: &Value) -> Self {
@@ -28,15 +33,15 @@ impl Run {
             &changes,
         )
         .unwrap();
-        Self { simulation: Simulation::new(&scene).unwrap(), scene }
+        Self::start(&scene).unwrap()
     }
 
     pub fn dimension(&self) -> usize {
-        self.scene.dimension()
+        self.scene["domain"]["size"].as_array().unwrap().len()
     }
 
     pub fn size(&self) -> DVec3 {
-        self.scene.domain.size.to_dvec3()
+        [0, 1, 2].map(|axis| self.scene["domain"]["size"][axis].as_f64().unwrap_or(0.0)).into()
     }
 
     pub fn stats(&self) -> Stats {
@@ -93,10 +98,9 @@ impl Run {
 
     pub fn random_points(&self, count: usize) -> Vec<DVec3> {
         let mut random = fastrand::Rng::with_seed(11);
+        let size = self.size();
         (0..count)
-            .map(|_| {
-                self.size() * (DVec3::new(random.f64(), random.f64(), random.f64()) * 0.9999 + 5e-5)
-            })
+            .map(|_| size * (DVec3::new(random.f64(), random.f64(), random.f64()) * 0.9999 + 5e-5))
             .collect()
     }
 
@@ -106,7 +110,7 @@ impl Run {
 
     /// About `count` points on the surface that an interpolation respects, each with its normal.
     pub fn surface(&mut self, interpolation: Interpolation, count: usize) -> Vec<(DVec3, DVec3)> {
-        let cell = self.size().max_element() / self.scene.domain.resolution as f64;
+        let cell = self.size().max_element() / self.scene["domain"]["resolution"].as_f64().unwrap();
         // A first scatter finds the box that the surface is in, and a second one fills that.
         let scatter = self.random_points(60 * count);
         let found = scatter
@@ -115,10 +119,8 @@ impl Run {
             .filter(|(_, distance)| distance.abs() < 4.0 * cell);
         let (low, high) =
             found.fold((DVec3::MAX, DVec3::MIN), |(low, high), (x, _)| (low.min(*x), high.max(*x)));
-        let mut points: Vec<_> = scatter
-            .iter()
-            .map(|x| low + (high - low) * x / self.size().max(DVec3::splat(1e-9)))
-            .collect();
+        let scale = (high - low) / self.size().max(DVec3::splat(1e-9));
+        let mut points: Vec<_> = scatter.iter().map(|x| low + x * scale).collect();
         let mut near = self
             .distances(interpolation, &points)
             .into_iter()

@@ -21,7 +21,7 @@ use self::layer::Layer;
 use self::layers::MOST_LAYERS;
 use super::edges::{add_curl, components};
 use crate::geometry::Solids;
-use crate::grid::simd::{Cursor, Mask, Real};
+use crate::grid::simd::{Cursor, Mask, Real, axes};
 use crate::grid::spline::{Jet, Spline};
 use crate::grid::{Faces, Field, Grid, Site};
 
@@ -75,7 +75,7 @@ impl<const D: usize> SmoothRamp<D> {
         }
     }
 
-    /// The lanes in which [`Self::correction`] is not zero.
+    /// Positive where [`Self::correction`] is not zero.
     #[inline(always)]
     pub fn reach<R: Real>(&self, at: R::Cursor) -> R {
         at.tap(&self.ramped)
@@ -149,7 +149,7 @@ impl<const D: usize> SmoothRamp<D> {
                 },
             );
         }
-        crate::grid::simd::axes!(|axis| velocity[axis].keep(within))
+        axes!(|axis| velocity[axis].keep(within))
     }
 }
 

@@ -12,7 +12,7 @@ use crate::fluid::Projection;
 use crate::geometry::Solids;
 use crate::grid::chunk::{Chunk, for_chunks};
 use crate::grid::simd::{Lanes, Mask, Real};
-use crate::grid::{Faces, Field, Grid, Site};
+use crate::grid::{Faces, Field, Ghost, Grid, Site};
 use crate::linalg::Scratch;
 
 /// The layer of a cell that is beyond the band.
@@ -59,7 +59,7 @@ impl Air {
                 at.write(rank, Lanes::select(open, layer, at.splat(FAR)));
                 at.write(faces, at.read(faces).keep(!open | layer.below(0.5)));
             });
-            grid.fill_ghosts(site, ranks, |_, _| crate::grid::Ghost::Constant(FAR));
+            grid.fill_ghosts(site, ranks, |_, _| Ghost::Constant(FAR));
             for layer in 1..=width {
                 grid.wrap(site, faces);
                 let (old, ranks): (&[f32], &[f32]) = (faces, ranks);
@@ -104,9 +104,7 @@ impl Air {
             at.write(out, at.splat(FAR).keep(!at.load(level).below(0.0)));
         });
         for _ in 0..width {
-            grid.fill_ghosts(Site::Cell, &mut self.layers, |_, _| {
-                crate::grid::Ghost::Constant(FAR)
-            });
+            grid.fill_ghosts(Site::Cell, &mut self.layers, |_, _| Ghost::Constant(FAR));
             let layers: &[f32] = &self.layers;
             for_chunks!(grid, grid.cells, [out = spare], |at| {
                 let mut least = at.load(layers);

@@ -16,7 +16,7 @@ use super::Mesh;
 use super::triangulate::triangulate;
 
 /// The most triangles that a mesh file may hold.
-pub const MAX_TRIANGLES: usize = 20_000_000;
+pub(crate) const MAX_TRIANGLES: usize = 20_000_000;
 
 /// Triangulating a face takes time that grows with the square of its corners.
 const MAX_CORNERS: usize = 10_000;
@@ -27,7 +27,7 @@ const MAX_BYTES: u64 = 300 * MAX_TRIANGLES as u64;
 /// Why a mesh file could not be read.
 #[derive(Debug, thiserror::Error)]
 #[error("cannot read the mesh {}: {problem}", path.display())]
-pub struct MeshError {
+pub(crate) struct MeshError {
     path: PathBuf,
     problem: Problem,
 }

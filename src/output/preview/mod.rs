@@ -98,9 +98,11 @@ impl Painter {
     }
 }
 
-/// Every particle set but a liquid's own, which its surface stands for.
+/// Every particle set but the fluid's own, where a surface or smoke stands for it.
 fn drawn_sets(frame: &Frame) -> Vec<&ParticleFrame> {
-    let is_drawn = |set: &&ParticleFrame| frame.liquid.is_none() || set.name != "fluid";
+    let is_drawn = |set: &&ParticleFrame| {
+        (frame.liquid.is_none() && frame.density.is_none()) || set.name != "fluid"
+    };
     frame.particles.iter().filter(is_drawn).collect()
 }
 
