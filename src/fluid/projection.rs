@@ -9,7 +9,7 @@ use crate::geometry::Solids;
 use crate::grid::chunk::{Chunk, fold_chunks, for_chunks};
 use crate::grid::simd::{Lanes, Real};
 use crate::grid::{Faces, Field, Ghost, Grid, Side, Site};
-use crate::linalg::{Poisson, Scratch};
+use crate::linalg::{Goal, Poisson, Scratch};
 
 /// The most that one solve is asked to gain. In single precision its recurrence drifts from the
 /// true residual at about this level, so further gains come from solving again for what is left.
@@ -107,18 +107,19 @@ impl<const D: usize> Projection<D> {
         warm: bool,
         scratch: &mut Scratch,
     ) -> Solve {
-        let (before, floor) = self.divergence(solids, velocity, &mut scratch[0]);
-        let (mut after, mut floor) = (before, floor);
+        let (before, mut floor) = self.divergence(solids, velocity, &mut scratch[0]);
+        let mut after = before;
         let mut iterations = 0;
         for round in 0..MOST_ROUNDS {
             let warm = warm && round == 0;
             let unknown = if warm { &mut self.pressure } else { &mut self.correction };
             // A little below the tolerance, so that the true residual meets it too.
             let target = (0.95 * tolerance * before).max(ROUND_GAIN * after).max(0.5 * floor);
-            iterations += self.poisson.solve(unknown, warm, target, scratch);
+            iterations += self.poisson.solve(unknown, warm, Goal { target, floor }, scratch);
             subtract_gradient(solids, level, unknown, velocity);
-            let previous = after;
-            (after, floor) = self.divergence(solids, velocity, &mut scratch[0]);
+            let (left, rounding) = self.divergence(solids, velocity, &mut scratch[0]);
+            let previous = std::mem::replace(&mut after, left);
+            floor = floor.max(rounding);
             if after <= (tolerance * before).max(floor) || after > 0.5 * previous {
                 break;
             }
@@ -131,11 +132,11 @@ impl<const D: usize> Projection<D> {
         }
     }
 
-    /// Solves the assembled system for the right-hand side in `scratch[0]`: down to a residual of
-    /// `target`, or without one roughly.
-    pub fn solve(&mut self, target: Option<f64>, scratch: &mut Scratch) -> &Field {
-        match target {
-            Some(target) => _ = self.poisson.solve(&mut self.correction, false, target, scratch),
+    /// Solves the assembled system for the right-hand side in `scratch[0]`: to a goal, or without
+    /// one roughly.
+    pub fn solve(&mut self, goal: Option<Goal>, scratch: &mut Scratch) -> &Field {
+        match goal {
+            Some(goal) => _ = self.poisson.solve(&mut self.correction, false, goal, scratch),
             None => self.poisson.approximate(&mut self.correction, scratch),
         }
         fill_pressure_ghosts(self.poisson.grid(), &mut self.correction);
@@ -167,12 +168,10 @@ impl<const D: usize> Projection<D> {
                 if unknown.any() {
                     for axis in 0..D {
                         let lower = solids.flux(at, velocity, axis, 0).keep(unknown);
-                        net = net
-                            + (lower
-                                - solids
-                                    .flux(at, velocity, axis, grid.strides[axis])
-                                    .keep(unknown));
-                        fluxes = lower.mul_add(lower, fluxes);
+                        let upper =
+                            solids.flux(at, velocity, axis, grid.strides[axis]).keep(unknown);
+                        net = net + (lower - upper);
+                        fluxes = fluxes + (lower * lower).max(upper * upper);
                     }
                 }
                 at.write(out, net);

@@ -7,5 +7,5 @@ mod sine;
 mod stencil;
 
 pub(crate) use conjugate::ConjugateResidual;
-pub(crate) use poisson::{Poisson, Scratch};
+pub(crate) use poisson::{Goal, Poisson, Scratch};
 pub(crate) use sine::SineSolver;

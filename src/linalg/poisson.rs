@@ -13,11 +13,22 @@ pub(crate) type Scratch = [Field; 4];
 /// Far more than any solvable problem has needed.
 const MOST_ITERATIONS: usize = 200;
 
+/// Within this factor of the rounding error, a step must prove that it shrinks the residual.
+const WARY: f64 = 50.0;
+
+/// Where a solve may end, as L2 norms of the residual.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Goal {
+    pub target: f64,
+    /// The right-hand side's rounding error.
+    pub floor: f64,
+}
+
 /// The matrix is `(A x)[c] = anchor[c] x[c] + Σ coupling[f] (x[c] - x[n])`, over each face `f`
 /// between `c` and a neighbour `n`.
 ///
 /// A region without an anchor makes it singular. That is harmless as long as the right-hand side
-/// sums to zero there, and the target is above the rounding error of that sum.
+/// sums to zero there, up to rounding.
 pub(crate) struct Poisson<const D: usize> {
     multigrid: Multigrid<D>,
 }
@@ -46,7 +57,7 @@ impl<const D: usize> Poisson<D> {
         }
     }
 
-    /// Solves until the residual's L2 norm is at most `target`, and returns the iterations taken.
+    /// Solves until the residual's L2 norm meets the goal, and returns the iterations taken.
     ///
     /// The right-hand side comes in `scratch[0]`, with zeros where there is no unknown. With `warm`,
     /// the best multiple of `solution` is the first guess. Where there is no unknown it ends as zero.
@@ -54,7 +65,7 @@ impl<const D: usize> Poisson<D> {
         &mut self,
         solution: &mut Field,
         warm: bool,
-        target: f64,
+        Goal { target, floor }: Goal,
         scratch: &mut Scratch,
     ) -> usize {
         let [residual, direction, smoothed, product] = scratch;
@@ -72,8 +83,12 @@ impl<const D: usize> Poisson<D> {
             if !(energy > 0.0 && curvature > 0.0) {
                 break; // Only rounding error is left.
             }
-            norm =
-                self.descend((energy / curvature) as f32, direction, product, solution, residual);
+            let step = (energy / curvature) as f32;
+            // On a singular system, the rounding error's mean would lead the iteration away for good.
+            if norm < WARY * floor && self.norm_after(step, product, residual) >= norm {
+                break;
+            }
+            norm = self.descend(step, direction, product, solution, residual);
             previous = energy;
             iterations += 1;
         }
@@ -141,6 +156,19 @@ impl<const D: usize> Poisson<D> {
                 at.write(out, at.read(out).mul_add(at.splat(keep), at.load(smoothed)));
             }
         });
+    }
+
+    /// The norm that a step would leave the residual with.
+    fn norm_after(&self, step: f32, product: &[f32], residual: &[f32]) -> f64 {
+        let stencil = &self.multigrid.stencil;
+        let square = sum_chunks!(stencil.grid, stencil.grid.cells, [], |at| {
+            if stencil.block(at).is_none() {
+                continue;
+            }
+            let new = at.load(residual) - at.load(product) * step;
+            new * new
+        });
+        square.sqrt()
     }
 
     /// Steps along `direction`, and returns the new residual's norm.

@@ -48,7 +48,7 @@ impl<const D: usize> Solver<D> {
     /// Says so if fluid is driven into or out of a sealed region.
     pub(super) fn trapped(&self) -> Option<String> {
         let trapped = find_trapped(&self.medium.solids, |cell| {
-            self.liquid.as_ref().is_some_and(|liquid| liquid.held[cell] >= 0.0)
+            self.liquid.as_ref().is_some_and(|liquid| liquid.level[cell] >= 0.0)
         })?;
         let region = format!(
             "the sealed region around {}",

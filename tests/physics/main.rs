@@ -6,6 +6,7 @@ mod liquid;
 mod motion;
 mod projection;
 mod ramp;
+mod robustness;
 mod smoke;
 mod support;
 mod tracers;

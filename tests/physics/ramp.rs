@@ -44,7 +44,10 @@ fn leak(run: &mut Run, interpolation: Interpolation, surface: &[(DVec3, DVec3)])
 /// The largest normal velocity on the walls.
 fn wall_leak(run: &mut Run, surface: &[(DVec3, DVec3)]) -> f64 {
     let mut worst = 0.0f64;
-    for (axis, end) in (1..run.dimension()).flat_map(|axis| [(axis, 0.0), (axis, 1.0)]) {
+    let walls = (0..2 * run.dimension()).filter(|&side| {
+        run.scene["domain"]["sides"][["x-", "x+", "y-", "y+", "z-", "z+"][side]] == "wall"
+    });
+    for (axis, end) in walls.map(|side| (side / 2, (side % 2) as f64)).collect::<Vec<_>>() {
         let mut points: Vec<_> = surface
             .iter()
             .map(|&(x, normal)| x + 0.3 * normal)
@@ -229,6 +232,12 @@ fn the_smooth_ramp_holds_at_the_sides() {
             (json!({}), json!({ "taylor_green": { "speed": 1 } }));
         scene
     };
+    let wrapped = |mut scene: Value| {
+        ["z-", "z+"]
+            .into_iter()
+            .for_each(|side| scene["domain"]["sides"][side] = json!("periodic"));
+        scene
+    };
     let cases = [
         ("disk on a wall", plane(&[sphere(&[25.1, 6.0], 6.0)])),
         ("disk 1 cell from a wall", plane(&[sphere(&[25.1, 7.0], 6.0)])),
@@ -239,6 +248,10 @@ fn the_smooth_ramp_holds_at_the_sides() {
         ("sphere across a corner", space(&[sphere(&[20.1, 2.3, 25.4], 6.0)])),
         ("sphere across the outlet", space(&[sphere(&[42.2, 14.3, 14.4], 6.0)])),
         ("sphere across the inlet", space(&[sphere(&[1.2, 14.3, 14.4], 6.0)])),
+        (
+            "sphere across a periodic side",
+            wrapped(space(&[sphere(&[20.1, 14.3, 1.4], 6.0), sphere(&[20.1, 14.3, 29.4], 6.0)])),
+        ),
         ("inside a disk", stirred(plane(&[json!({ "invert": sphere(&[30.1, 20.3], 17.0) })]))),
         ("inside a sphere", stirred(space(&[json!({ "invert": sphere(&CENTRE, 12.0) })]))),
         (

@@ -11,9 +11,9 @@ use fearless_simd::Simd;
 use crate::fluid::Projection;
 use crate::geometry::Solids;
 use crate::grid::chunk::{Chunk, for_chunks};
-use crate::grid::simd::{Lanes, Mask, Real};
+use crate::grid::simd::{LANES, Lanes, Mask, Real};
 use crate::grid::{Faces, Field, Ghost, Grid, Site};
-use crate::linalg::Scratch;
+use crate::linalg::{Goal, Scratch};
 
 /// The layer of a cell that is beyond the band.
 const FAR: f32 = 100.0;
@@ -152,8 +152,9 @@ impl Air {
             at.write(out, sum.keep(in_band(layer, edge)));
         });
         projection.assemble_other(scratch);
-        let (divergence, _) = projection.divergence(solids, velocity, &mut scratch[0]);
-        let pressure: &[f32] = projection.solve(Some(TOLERANCE * divergence), scratch);
+        let (divergence, floor) = projection.divergence(solids, velocity, &mut scratch[0]);
+        let pressure: &[f32] = projection
+            .solve(Some(Goal { target: floor.max(TOLERANCE * divergence), floor }), scratch);
         for (axis, faces) in velocity.iter_mut().enumerate() {
             let stride = grid.strides[axis];
             for_chunks!(grid, grid.extent(Site::Face(axis)), [out = faces], |at| {
@@ -191,7 +192,8 @@ fn mean_below<S: Simd, const D: usize>(
                 [at.index.wrapping_add(step), at.index.wrapping_add(step.wrapping_mul(2))];
             let (mut value, known) =
                 (Lanes::load(at.simd, values, next), Lanes::load(at.simd, ranks, next).below(rank));
-            if slope > 0.0 {
+            // Two samples past the upper side's faces, the field may have ended.
+            if slope > 0.0 && behind + LANES <= values.len() {
                 let rise = value - Lanes::load(at.simd, values, behind);
                 value =
                     value + (rise * slope).keep(Lanes::load(at.simd, ranks, behind).below(rank));
