@@ -1,5 +1,6 @@
 //! The scene's obstacles, and where they are on the grid at a time.
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use glam::{DAffine3, DVec3};
@@ -118,12 +119,18 @@ impl<const D: usize> Scenery<D> {
         self.movers.iter().filter_map(|mover| mover.motion.next_change(time)).min_by(f64::total_cmp)
     }
 
+    /// The obstacles at a step's end, unless they are as they were at its start.
+    pub fn place_anew(&self, step: &Range<f64>) -> Option<Placement<D>> {
+        let changes = |mover: &Mover<D>| mover.motion.at(step.start) != mover.motion.at(step.end);
+        self.movers.iter().any(changes).then(|| self.place(step.end)).flatten()
+    }
+
     /// The obstacles at a time, with the velocities that they have from then on, if any move.
     pub fn place(&self, time: f64) -> Option<Placement<D>> {
         let (grid, lattice) = (&self.grid, &self.lattice);
         let mut nearest = self.base.clone()?;
-        let (mut velocity, mut warp) =
-            (grid.faces(), Warp { rate: grid.faces(), bend: grid.faces() });
+        let sparse = || std::array::from_fn(|_| grid.sparse_field());
+        let (mut velocity, mut warp) = (sparse(), Warp { rate: sparse(), bend: sparse() });
         let mut speed = 0.0f32;
         for mover in &self.movers {
             let (pose, twist) = mover.motion.at(time);

@@ -3,19 +3,17 @@
 use std::ops::Range;
 
 use super::SimulationError;
-use super::error::place;
 use super::medium::Medium;
 use super::obstacles::{Placement, Scenery};
 use super::stats::Stopwatch;
 use super::tracers::Tracers;
 use crate::fluid::{
     Activity, Advection, Confines, Flip, Liquid, Noise, Nozzle, Projection, Region, Scheme, Smoke,
-    Solve, Surroundings, Viscosity, accelerate, confine_vorticity, find_trapped, fly, impose_sides,
-    is_on, measure,
+    Solve, Viscosity, accelerate, confine_vorticity, impose_sides, is_on, measure,
 };
-use crate::grid::{Field, to_dvec3};
+use crate::grid::Field;
 use crate::linalg::Scratch;
-use crate::particles::{Gaps, Inlet, Interpolant, Particles, Rules, Sorter, State, trace};
+use crate::particles::{Gaps, Inlet, Interpolant, Particles, Sorter};
 
 /// A frame that needs more steps than this has blown up.
 const MOST_STEPS: f64 = 1e5;
@@ -49,7 +47,8 @@ pub(crate) struct Solver<const D: usize> {
     pub(super) solves: Solve,
     pub(super) watch: Stopwatch,
     pub(super) warnings: Vec<String>,
-    pub(super) warned_of_leak: bool,
+    /// The warnings that are given once a run, and have been.
+    pub(super) warned: Vec<&'static str>,
 }
 
 #[derive(Clone, Copy)]
@@ -84,7 +83,7 @@ pub(super) enum Force<const D: usize> {
     Noise(Box<Noise<D>>),
 }
 
-type Outcome = Result<(), SimulationError>;
+pub(super) type Outcome = Result<(), SimulationError>;
 
 impl<const D: usize> Solver<D> {
     /// Runs to the next frame, in equal steps as far as the flow allows.
@@ -108,11 +107,12 @@ impl<const D: usize> Solver<D> {
             self.step(start..if steps == 1.0 { goal } else { start + (goal - start) / steps })?;
         }
         self.clock.frame += 1;
+        self.warn();
         Ok(())
     }
 
     /// The step in which the flow, as it speeds up, crosses `cfl` cells, and a solid at most one.
-    fn longest_step(&self) -> f64 {
+    pub(super) fn longest_step(&self) -> f64 {
         let Settings { fps, cfl, steps_per_frame, source_speed, acceleration, .. } = self.settings;
         if let Some(steps) = steps_per_frame {
             return (fps * steps as f64).recip();
@@ -137,7 +137,7 @@ impl<const D: usize> Solver<D> {
         if self.settings.steady {
             return Ok(());
         }
-        self.move_obstacles(dt);
+        self.move_obstacles(&step);
         self.particles_to_grid(&step);
         self.add_forces(&step);
         self.project(true)?;
@@ -158,30 +158,9 @@ impl<const D: usize> Solver<D> {
             set.emit(medium, step);
             set.advance(&medium.sampler(set.interpolant), &mut self.sorter, self.clock.step, dt);
         }
-        if let Some(Flip { particles, .. }) = &mut self.flip {
-            let (sampler, cell_size) =
-                (medium.sampler(self.settings.interpolant), medium.lattice.cell_size);
-            medium.with_volume(None, sampler.interpolant, |volume| {
-                self.inlets.iter().for_each(|inlet| inlet.emit(volume, step.clone(), particles));
-            });
-            let rules = Rules {
-                cell_size: cell_size as f32,
-                on_collision: State::Moving,
-                on_exit: State::Gone,
-                lifetime: f32::INFINITY,
-            };
-            trace(particles, &sampler, rules, dt as f32);
-            if self.liquid.is_some() {
-                fly(particles, &sampler, cell_size, dt);
-            }
-        }
+        self.move_carriers(step);
         self.watch.lap(|seconds| &mut seconds.particles);
-        match self.particle_sets().find(|(_, particles)| particles.born > 1 << 32) {
-            Some((name, _)) => Err(SimulationError::Failed(format!(
-                "the set {name:?} has used up its 32-bit ids; emit fewer particles"
-            ))),
-            None => Ok(()),
-        }
+        self.check_ids()
     }
 
     fn advect(&mut self, step: &Range<f64>) {
@@ -205,8 +184,9 @@ impl<const D: usize> Solver<D> {
         self.watch.lap(|seconds| &mut seconds.advection);
     }
 
-    fn move_obstacles(&mut self, dt: f64) {
-        let Some(placement) = self.scenery.place(self.clock.time) else { return };
+    fn move_obstacles(&mut self, step: &Range<f64>) {
+        let Some(placement) = self.scenery.place_anew(step) else { return };
+        let dt = step.end - step.start;
         let fluid =
             self.flip.iter_mut().map(|flip| (self.settings.interpolant, &mut flip.particles));
         let sets =
@@ -238,26 +218,6 @@ impl<const D: usize> Solver<D> {
                 liquid.meet_solids(volume.solids, &flip.pattern, |x| volume.is_fluid(x));
             });
         }
-    }
-
-    pub(super) fn particles_to_grid(&mut self, step: &Range<f64>) {
-        let Some(flip) = &mut self.flip else { return };
-        let grid = *self.medium.grid();
-        flip.sort(&grid);
-        for source in self.liquid.iter().flat_map(|liquid| &liquid.sources) {
-            if is_on(&source.active, step) {
-                self.medium.with_volume(None, self.settings.interpolant, |volume| {
-                    source.top_up(flip, |x| volume.is_fluid(x))
-                });
-                flip.sort(&grid);
-            }
-        }
-        self.watch.lap(|seconds| &mut seconds.particles);
-        flip.give_to_grid(&grid, &mut self.medium.velocity, &mut self.scratch);
-        if let Some(liquid) = &mut self.liquid {
-            liquid.find_surface(&self.medium.solids, &self.scratch[3], flip.pattern.per_cell());
-        }
-        self.watch.lap(|seconds| &mut seconds.advection);
     }
 
     fn add_forces(&mut self, step: &Range<f64>) {
@@ -353,45 +313,24 @@ impl<const D: usize> Solver<D> {
 
     /// Continues the velocity into the air and the solids, and past the sides.
     pub(super) fn extend(&mut self) {
-        let travel = f64::from(self.activity.top_speed) * self.longest_step()
-            / self.medium.lattice.cell_size;
+        let dt = self.longest_step();
+        let travel = f64::from(self.activity.top_speed) * dt / self.medium.lattice.cell_size;
+        // Continuing a constant brakes a spinning blob. Continuing the gradient amplifies noise,
+        // unless viscosity has smoothed it away.
+        let slope =
+            self.viscosity.as_ref().map_or(0.0, |viscosity| (viscosity.rate * dt as f32).min(1.0));
         if let Some(liquid) = &mut self.liquid {
             let width = (travel as usize).saturating_add(3).min(WIDEST_AIR);
             liquid.extrapolate(
                 &self.medium.solids,
                 width,
+                slope,
                 &mut self.medium.velocity,
                 &mut self.scratch,
             );
         }
         self.medium.extend();
         self.watch.lap(|seconds| &mut seconds.advection);
-    }
-
-    fn grid_to_particles(&mut self, dt: f64) {
-        let Some(flip) = &mut self.flip else { return };
-        let liquid = self.liquid.as_ref().map(|liquid| {
-            let uniform = |axis: usize| {
-                self.forces
-                    .iter()
-                    .map(
-                        |force| {
-                            if let Force::Constant(push, None) = force { push[axis] } else { 0.0 }
-                        },
-                    )
-                    .sum::<f32>()
-            };
-            Surroundings {
-                wet: &liquid.wet,
-                fall: std::array::from_fn(|axis| uniform(axis) * dt as f32),
-            }
-        });
-        flip.take_from_grid(&self.medium.solids, &self.medium.velocity, liquid);
-        self.watch.lap(|seconds| &mut seconds.advection);
-        if let Some(liquid) = self.liquid.as_mut().filter(|_| self.settings.volume_correction) {
-            liquid.plan_correction(&self.medium.solids, &mut self.projection, &mut self.scratch);
-        }
-        self.watch.lap(|seconds| &mut seconds.pressure);
     }
 
     /// Readies the interpolants for the next step.
@@ -406,64 +345,12 @@ impl<const D: usize> Solver<D> {
             self.medium.extend();
         }
         self.medium.refresh();
-        if self.liquid.is_none()
-            && self.medium.curl.leaks()
-            && !std::mem::replace(&mut self.warned_of_leak, true)
-        {
-            self.warnings.push(
-                "fluid is forced through a gap too narrow for curl-flow, so particles may hit the obstacles there; \
-                 widen the gap to 3 cells, or raise domain.resolution"
-                    .to_owned(),
-            );
-        }
         self.watch.lap(|seconds| &mut seconds.potential);
-    }
-
-    fn correct_volume(&mut self) {
-        if let (Some(liquid), Some(flip), true) =
-            (&self.liquid, &mut self.flip, self.settings.volume_correction)
-        {
-            liquid.correct(&mut flip.particles, &self.medium.sampler(self.settings.interpolant));
-        }
-        self.watch.lap(|seconds| &mut seconds.particles);
     }
 
     /// Each particle set with its name.
     pub(super) fn particle_sets(&self) -> impl Iterator<Item = (&str, &Particles<D>)> {
         let fluid = self.flip.iter().map(|flip| ("fluid", &flip.particles));
         self.tracers.iter().map(|set| (set.name.as_str(), &set.particles)).chain(fluid)
-    }
-
-    /// Says so if fluid is driven into or out of a sealed region.
-    pub(super) fn trapped(&self) -> Option<String> {
-        let trapped = find_trapped(&self.medium.solids, |cell| {
-            self.liquid.as_ref().is_some_and(|liquid| liquid.held[cell] >= 0.0)
-        })?;
-        let region = format!(
-            "the sealed region around {}",
-            place(self.medium.lattice.to_scene(to_dvec3(trapped.position)), D)
-        );
-        let (verb, flow, way) = if trapped.inflow > 0.0 {
-            ("compresses", "enters", "out")
-        } else {
-            ("expands", "leaves", "in")
-        };
-        Some(if self.solid_speed > 0.0 {
-            format!(
-                "at {:.4} s a moving obstacle {verb} {region}, but the fluid is incompressible; leave it a gap or an open side",
-                self.clock.time
-            )
-        } else {
-            format!(
-                "the inflow {flow} {region} and has no way {way}; open a side that it can reach, or move the obstacle that blocks it"
-            )
-        })
-    }
-
-    fn blown_up(&self) -> SimulationError {
-        SimulationError::Failed(format!(
-            "the solve diverged at {:.4} s, with a top speed of {:.3e} m/s; weaken the forces, lower time.cfl, or raise time.steps_per_frame",
-            self.clock.time, self.activity.top_speed
-        ))
     }
 }

@@ -11,9 +11,9 @@ use fearless_simd::Simd;
 use crate::fluid::Projection;
 use crate::geometry::Solids;
 use crate::grid::chunk::{Chunk, for_chunks};
-use crate::grid::simd::{Lanes, Mask, Real};
-use crate::grid::{Faces, Field, Grid, Site};
-use crate::linalg::Scratch;
+use crate::grid::simd::{LANES, Lanes, Mask, Real};
+use crate::grid::{Faces, Field, Ghost, Grid, Site};
+use crate::linalg::{Goal, Scratch};
 
 /// The layer of a cell that is beyond the band.
 const FAR: f32 = 100.0;
@@ -37,12 +37,13 @@ impl Air {
     }
 
     /// Fills the faces of `width` layers of air, each with the mean of its neighbours nearer to the
-    /// liquid, and stills the air beyond.
+    /// liquid, and stills the air beyond. The first two layers keep the share `slope` of the gradient.
     pub fn extrapolate<const D: usize>(
         &mut self,
         solids: &Solids<D>,
         level: &Field,
         width: usize,
+        slope: f32,
         velocity: &mut Faces<D>,
         scratch: &mut Scratch,
     ) {
@@ -58,7 +59,7 @@ impl Air {
                 at.write(rank, Lanes::select(open, layer, at.splat(FAR)));
                 at.write(faces, at.read(faces).keep(!open | layer.below(0.5)));
             });
-            grid.fill_ghosts(site, ranks, |_, _| crate::grid::Ghost::Constant(FAR));
+            grid.fill_ghosts(site, ranks, |_, _| Ghost::Constant(FAR));
             for layer in 1..=width {
                 grid.wrap(site, faces);
                 let (old, ranks): (&[f32], &[f32]) = (faces, ranks);
@@ -68,7 +69,18 @@ impl Air {
                     at.write(
                         out,
                         if due.any() {
-                            Lanes::select(due, mean_below(at, grid, old, ranks, layer as f32), own)
+                            Lanes::select(
+                                due,
+                                mean_below(
+                                    at,
+                                    grid,
+                                    old,
+                                    ranks,
+                                    layer as f32,
+                                    if layer <= 2 { slope } else { 0.0 },
+                                ),
+                                own,
+                            )
                         } else {
                             own
                         },
@@ -92,9 +104,7 @@ impl Air {
             at.write(out, at.splat(FAR).keep(!at.load(level).below(0.0)));
         });
         for _ in 0..width {
-            grid.fill_ghosts(Site::Cell, &mut self.layers, |_, _| {
-                crate::grid::Ghost::Constant(FAR)
-            });
+            grid.fill_ghosts(Site::Cell, &mut self.layers, |_, _| Ghost::Constant(FAR));
             let layers: &[f32] = &self.layers;
             for_chunks!(grid, grid.cells, [out = spare], |at| {
                 let mut least = at.load(layers);
@@ -142,8 +152,9 @@ impl Air {
             at.write(out, sum.keep(in_band(layer, edge)));
         });
         projection.assemble_other(scratch);
-        let (divergence, _) = projection.divergence(solids, velocity, &mut scratch[0]);
-        let pressure: &[f32] = projection.solve(Some(TOLERANCE * divergence), scratch);
+        let (divergence, floor) = projection.divergence(solids, velocity, &mut scratch[0]);
+        let pressure: &[f32] = projection
+            .solve(Some(Goal { target: floor.max(TOLERANCE * divergence), floor }), scratch);
         for (axis, faces) in velocity.iter_mut().enumerate() {
             let stride = grid.strides[axis];
             for_chunks!(grid, grid.extent(Site::Face(axis)), [out = faces], |at| {
@@ -163,7 +174,8 @@ fn in_band<R: Real>(layer: R, edge: f32) -> Mask {
     layer.above(0.5) & layer.below(edge)
 }
 
-/// The mean of the neighbours whose rank is below `rank`, or 0.
+/// The mean of the neighbours whose rank is below `rank`, or 0. Each is first continued by the share
+/// `slope` of its difference from the sample behind it.
 #[inline(always)]
 fn mean_below<S: Simd, const D: usize>(
     at: Chunk<S, D>,
@@ -171,15 +183,23 @@ fn mean_below<S: Simd, const D: usize>(
     values: &[f32],
     ranks: &[f32],
     rank: f32,
+    slope: f32,
 ) -> Lanes<S> {
     let (mut sum, mut count) = (at.splat(0.0), at.splat(0.0));
     for stride in grid.strides {
-        for (value, theirs) in [
-            (at.below(values, stride), at.below(ranks, stride)),
-            (at.above(values, stride), at.above(ranks, stride)),
-        ] {
-            sum = sum + value.keep(theirs.below(rank));
-            count = count + at.splat(1.0).keep(theirs.below(rank));
+        for step in [stride, stride.wrapping_neg()] {
+            let [next, behind] =
+                [at.index.wrapping_add(step), at.index.wrapping_add(step.wrapping_mul(2))];
+            let (mut value, known) =
+                (Lanes::load(at.simd, values, next), Lanes::load(at.simd, ranks, next).below(rank));
+            // Two samples past the upper side's faces, the field may have ended.
+            if slope > 0.0 && behind + LANES <= values.len() {
+                let rise = value - Lanes::load(at.simd, values, behind);
+                value =
+                    value + (rise * slope).keep(Lanes::load(at.simd, ranks, behind).below(rank));
+            }
+            sum = sum + value.keep(known);
+            count = count + at.splat(1.0).keep(known);
         }
     }
     sum / count.at_least(1.0)
