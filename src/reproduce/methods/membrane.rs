@@ -175,6 +175,8 @@ mod tests {
     fn a_stretched_drop_swings_at_lambs_frequency_and_keeps_its_volume() {
         let (radius, tension) = (8.0, 0.08);
         let mut drop = drop_at_rest(32, radius, tension, 0.002);
+        // Fluid leaks between vertices that are more than half a cell apart.
+        drop.mesh = sphere(DVec3::splat(16.0), radius, 6);
         drop.mesh.vertices.iter_mut().for_each(|x| x.x = 16.0 + 1.05 * (x.x - 16.0));
         let volume = drop.mesh.volume();
         // The first two vertices are the poles on the x and y axes.
@@ -187,6 +189,7 @@ mod tests {
         let ratio = f64::from(quarter_period.unwrap()) * frequency / (0.5 * PI);
         // The spline spreads the membrane over two cells, which slows it a little.
         assert!((1.0..1.2).contains(&ratio), "{ratio}");
-        assert!((drop.mesh.volume() / volume - 1.0).abs() < 1e-3);
+        let change = drop.mesh.volume() / volume - 1.0;
+        assert!(change.abs() < 1e-3, "{change}");
     }
 }
