@@ -158,7 +158,7 @@ impl Default for Liquid {
     }
 }
 
-/// A region that is kept full of liquid.
+/// A region that pours liquid.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub(crate) struct LiquidSource {

@@ -308,9 +308,10 @@ impl<const D: usize> Builder<'_, D> {
                 let (shape, _) = self.region(&format!("liquid.sources.{number}"), &source.shape)?;
                 let active = source.start..source.end.unwrap_or(f64::INFINITY);
                 self.nozzle(&shape, source.velocity, &active);
+                let pattern = flip.pattern.sliding();
+let sites = self.sites(&pattern, Some(&shape), false);
                 sources.push(LiquidSource::new(
-                    grid,
-                    self.sites(&flip.pattern, Some(&shape), false),
+                    grid, shape, pattern, sites,
                     vector(source.velocity),
                     active,
                 ));

@@ -33,8 +33,8 @@ impl<const D: usize> Solver<D> {
         flip.sort(&grid);
         for source in self.liquid.iter().flat_map(|liquid| &liquid.sources) {
             if is_on(&source.active, step) {
-                self.medium.with_volume(None, self.settings.interpolant, |volume| {
-                    source.top_up(flip, |x| volume.is_fluid(x))
+                self.medium.with_volume(Some(&source.shape), self.settings.interpolant, |volume| {
+                    source.pour(flip, volume, step)
                 });
                 flip.sort(&grid);
             }

@@ -278,3 +278,19 @@ fn a_full_tank_stays_full_and_a_periodic_stream_keeps_flowing() {
         "{stream:?}"
     );
 }
+
+#[test]
+fn a_source_pours_its_cross_section_times_its_speed() {
+    let ball = (sphere(&[0.3, 0.8, 0.5], 0.1), [0.6, -0.8, 0.0], PI * 0.01);
+    let through_the_lid = (block(&[0.41, 0.95, 0.4], &[0.61, 1.2, 0.6]), [0.0, -1.0, 0.0], 0.04);
+    for (shape, velocity, flux) in [ball, through_the_lid] {
+        let mut scene = tank(&[1.0; 3], 32, &[], &[]);
+        scene["liquid"]["sources"] = json!([{ "shape": shape, "velocity": velocity }]);
+        let stats = Run::new(&scene).advance(35);
+        let poured = (stats[34].particles["fluid"].count - stats[4].particles["fluid"].count)
+            as f64
+            / (8.0 * 32f64.powi(3));
+        println!("poured {:.3} of the nominal flux", poured / flux);
+        assert!((poured / flux - 1.0).abs() < 0.05);
+    }
+}

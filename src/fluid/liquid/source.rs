@@ -1,58 +1,136 @@
-//! Keeps a region full of liquid.
+//! Pours liquid from a region.
+//!
+//! Think of the seed pattern sliding through the region at the source's velocity. Each site that
+//! enters the region becomes a particle, so the source pours its cross-section times its speed, at
+//! exactly the full density.
 
-use std::collections::BTreeMap;
+use std::array::from_fn;
+use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
 
-use crate::fluid::Flip;
-use crate::grid::Grid;
+use rayon::prelude::*;
+
+use crate::fluid::{Flip, Pattern};
+use crate::geometry::Shape;
+use crate::grid::{Grid, offsets, to_dvec3};
+use crate::particles::Volume;
+
+/// The farthest that the pattern slides between two looks at it, in cells.
+const STRIDE: f64 = 0.5;
+
+/// A node with this many times its share of particles takes no more.
+const CROWDED: usize = 2;
 
 pub(crate) struct LiquidSource<const D: usize> {
-    /// The pattern's sites in the region, by their nearest node.
+    pub shape: Shape,
+ pattern: Pattern<D>,
+    /// The resting pattern's sites in the region, by their nearest node.
     sites: BTreeMap<usize, Vec<[f32; D]>>,
-    pub velocity: [f32; D],
+    /// The cells whose sites can slide into the region.
+    cells: Vec<[isize; D]>,
+    /// In m/s.
+    velocity: [f32; D],
     /// In seconds.
     pub active: Range<f64>,
 }
 
+fn nearest_node<const D: usize>(grid: &Grid<D>, x: [f32; D]) -> usize {
+    grid.index(x.map(|x| (x + 0.5) as usize))
+}
+
 impl<const D: usize> LiquidSource<D> {
+    /// `sites` are the pattern's sites in `shape`.
     pub fn new(
         grid: &Grid<D>,
-        sites: Vec<[f32; D]>,
+        shape: Shape, pattern: Pattern<D>, sites: Vec<[f32; D]>,
         velocity: [f32; D],
         active: Range<f64>,
     ) -> Self {
         let mut grouped = BTreeMap::<_, Vec<_>>::new();
         for site in sites {
-            grouped.entry(grid.index(site.map(|x| (x + 0.5) as usize))).or_default().push(site);
+            grouped.entry(nearest_node(grid, site)).or_default().push(site);
         }
-        Self { sites: grouped, velocity, active }
+        let around = |&node: &usize| {
+            let node = grid.point(node);
+            offsets::<D>(2)
+                .map(move |offset| from_fn(|axis| node[axis] as isize + offset[axis] - 1))
+        };
+        let cells = grouped.keys().flat_map(around).collect::<BTreeSet<_>>().into_iter().collect();
+        Self { shape, pattern, sites: grouped, cells, velocity, active }
     }
 
-    /// Gives the region's sorted particles the source's velocity. Where a node has fewer particles
-    /// than sites, adds some on the sites that are farthest from any, if `is_fluid` there.
-    pub fn top_up(&self, flip: &mut Flip<D>, is_fluid: impl Fn([f64; D]) -> bool) {
+    /// Adds a step's particles to the sorted set, and gives those in the region the source's
+    /// velocity. `volume` is the region's.
+    pub fn pour(&self, flip: &mut Flip<D>, volume: Volume<D>, step: &Range<f64>) {
         let Flip { particles, sorter, .. } = flip;
+let per_cell = self.pattern.per_cell();
+        let first = step.start <= self.active.start;
         for (&node, sites) in &self.sites {
-            let (present, first_new) = (sorter.around(node), particles.len());
+            let present = sorter.around(node);
             for (n, column) in particles.cargo.iter_mut().enumerate() {
                 column[present.clone()].fill(self.velocity.get(n).copied().unwrap_or(0.0));
             }
-            let sites = || sites.iter().filter(|site| is_fluid(site.map(f64::from)));
-            for _ in present.len()..sites().count() {
-                let gap = |site: &[f32; D]| {
-                    let apart = |other: [f32; D]| {
-                        (0..D).map(|axis| (site[axis] - other[axis]).powi(2)).sum::<f32>()
-                    };
-                    present
-                        .clone()
-                        .chain(first_new..particles.len())
-                        .map(|n| apart(particles.at(n)))
-                        .fold(f32::MAX, f32::min)
-                };
-                if let Some(&site) = sites().max_by(|a, b| gap(a).total_cmp(&gap(b))) {
-                    particles.push(site, 0.0, &self.velocity);
-                }
+            // The region is filled at first. Later only holes are, where no site is about to enter.
+            let settled = |site: &[f32; D]| {
+                volume.contains(self.slide(volume, site.map(f64::from), step.start - step.end))
+            };
+            if first
+                || (present.is_empty()
+                    && sites.len() == per_cell
+                    && sites.iter().all(settled))
+            {
+                let missing = sites
+                    .iter()
+                    .filter(|site| volume.is_fluid(site.map(f64::from)))
+                    .skip(present.len());
+                missing.for_each(|&site| particles.push(site, 0.0, &self.velocity));
             }
         }
+        if !first {
+            let has_room = |x: &[f32; D]| {
+                sorter.around(nearest_node(&volume.solids.grid, *x)).len()
+                    < CROWDED * per_cell
+            };
+            self.entering(volume, step)
+                .into_iter()
+                .filter(has_room)
+                .for_each(|x| particles.push(x, 0.0, &self.velocity));
+        }
+    }
+
+    fn slide(&self, volume: Volume<D>, x: [f64; D], seconds: f64) -> [f64; D] {
+        from_fn(|axis| {
+            x[axis] + f64::from(self.velocity[axis]) * seconds / volume.lattice.cell_size
+        })
+    }
+
+    /// Where the sites that enter the region during a step are at its end.
+    fn entering(
+        &self, volume: Volume<D>,
+        step: &Range<f64>,
+    ) -> Vec<[f32; D]> {
+        let slid = |x: [f64; D], seconds: f64| self.slide(volume, x, seconds);
+        let span = step.end.min(self.active.end) - step.start;
+        let looks = (to_dvec3(slid([0.0; D], span)).length() / STRIDE).ceil().min(100.0);
+        let mut entering = Vec::new();
+        for look in 1..=looks as usize {
+            let time = step.start + span * look as f64 / looks;
+            let shift = slid([0.0; D], time - self.active.start);
+            entering.par_extend(self.cells.par_iter().flat_map_iter(|&cell| {
+                let here = move |x: [f64; D]| {
+                    from_fn(|axis| {
+                        x[axis] + cell[axis] as f64 + shift[axis].rem_euclid(1.0)
+                    })
+                };
+                let sites = self.pattern.sites([0; D])
+                    .map(here)
+                    .filter(|&x| volume.contains(x) && !volume.contains(slid(x, -span / looks)));
+                sites
+                    .map(move |x| slid(x, step.end - time))
+                    .filter(|&x| volume.is_fluid(x))
+                    .map(|x| x.map(|x| x as f32))
+            }));
+        }
+        entering
     }
 }
