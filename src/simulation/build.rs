@@ -309,9 +309,12 @@ impl<const D: usize> Builder<'_, D> {
                 let active = source.start..source.end.unwrap_or(f64::INFINITY);
                 self.nozzle(&shape, source.velocity, &active);
                 let pattern = flip.pattern.sliding();
-let sites = self.sites(&pattern, Some(&shape), false);
+                let sites = self.sites(&pattern, Some(&shape), false);
                 sources.push(LiquidSource::new(
-                    grid, shape, pattern, sites,
+                    grid,
+                    shape,
+                    pattern,
+                    sites,
                     vector(source.velocity),
                     active,
                 ));

@@ -126,9 +126,10 @@ fn overshoot(run: &mut Run, interpolation: Interpolation, surface: &[(DVec3, DVe
     worst
 }
 
-/// The cases in which the speed does exceed twice the fastest flux. Their gaps are split into faces
-/// a quarter open or less, so the fluid's own speed there is four times the flux.
-const SLIVERS: [&str; 2] = ["0.5 apart at 14.05", "sphere on a wall"];
+/// The cases in which the speed does exceed twice the fastest flux. The first two have faces a
+/// quarter open or less, so the fluid's own speed there is four times the flux. The last hole is
+/// closed to particles, and its flux goes round the solid.
+const SLIVERS: [&str; 3] = ["0.5 apart at 14.05", "sphere on a wall", "1.5-cell hole"];
 
 /// Checks that the smooth ramp is watertight, divergence-free and calm, and loses no tracers.
 fn check(name: &str, mut scene: Value) -> Vec<String> {
@@ -165,6 +166,7 @@ fn the_smooth_ramp_holds_on_single_solids() {
         ("turned box", at_centre(cube(5.5), [20.0, 35.0, 10.0])),
         ("wide torus", torus(9.0)),
         ("torus with a 3-cell hole", torus(3.0)),
+        ("torus with a 1.5-cell hole", torus(1.5)),
         ("2-cell plate", at_centre(block(&[-1.0, -7.0, -7.0], &[1.0, 7.0, 7.0]), [0.0; 3])),
         (
             "turned 2-cell plate",

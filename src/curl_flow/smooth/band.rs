@@ -99,18 +99,24 @@ impl Band {
         }
     }
 
-    /// Writes the potential of `flux` to the band's edges. Aims to miss no face's flux by more than
-    /// about `target`, and returns the largest miss.
-    pub fn solve(
+    /// Sets a potential to zero on the band's edges.
+    pub fn clear(&self, potential: &mut Edges) {
+        self.edges.iter().for_each(|&((c, edge), _)| potential[c][edge] = 0.0);
+    }
+
+    /// Adds to a potential the one whose curl is `flux`, and fills its ghosts. Aims to miss no
+    /// face's flux by more than about `target`, and returns the largest miss.
+    pub fn solve<const D: usize>(
         &mut self,
-        flux: impl Fn(Element) -> f32,
+        grid: &Grid<D>,
+        flux: impl Fn(Element, &Edges) -> f32,
         target: f32,
         potential: &mut Edges,
     ) -> f32 {
         for ((residual, &face), scale) in
             self.residual.iter_mut().zip(&self.faces).zip(&self.scales)
         {
-            *residual = flux(face) * scale;
+            *residual = flux(face, potential) * scale;
         }
         self.multipliers.fill(0.0);
         let apply = |x: &[f32], y: &mut [f32]| {
@@ -120,8 +126,9 @@ impl Band {
         self.solver.solve(apply, &mut self.multipliers, &mut self.residual, target, PATIENCE);
         multiply(&self.transpose, &self.multipliers, &mut self.potential);
         for (&((c, edge), root), value) in self.edges.iter().zip(&self.potential) {
-            potential[c][edge] = root * value;
+            potential[c][edge] += root * value;
         }
+        grid.mirror_edges(potential);
         self.residual
             .iter()
             .zip(&self.scales)

@@ -12,9 +12,6 @@ use crate::grid::{Faces, Field, Grid, Site, offsets, points};
 /// The least weight of an edge that holds any fluid. Smaller ones only slow the solve.
 const LEAST_WEIGHT: f32 = 0.02;
 
-/// The weight of a solid edge, when flux has to be led through the solid.
-const SOLID_WEIGHT: f32 = 0.01;
-
 /// How a layer treats holes through its own solids that are so narrow that the band spans them.
 /// No potential that is zero in the solid has a flux through such a hole, so a layer moves down
 /// this list whenever its solve fails.
@@ -36,6 +33,8 @@ pub(super) struct Layer<const D: usize> {
     pub throats: Option<Throats<D>>,
     pub holes: Holes,
     band: Band,
+    /// For [`Holes::Closed`], the same faces with the solid's edges free too. It takes what `band` leaves.
+    bypass: Option<Band>,
 }
 
 impl<const D: usize> Layer<D> {
@@ -67,8 +66,10 @@ impl<const D: usize> Layer<D> {
         faces.sort_unstable();
         faces.dedup();
         let throats = (holes != Holes::Absent).then(|| Throats::take(grid, distance, &mut faces));
-        let band = Band::new(grid, faces, |edge| weight(grid, &shape, holes, edge));
-        Self { shape, depth, potential: grid.edges(), throats, holes, band }
+        let free = |edge| f32::from(!along_wall(grid, &shape, edge));
+        let bypass = (holes == Holes::Closed).then(|| Band::new(grid, faces.clone(), free));
+        let band = Band::new(grid, faces, |edge| free(edge) * weight(ends(grid, distance, edge)));
+        Self { shape, depth, potential: grid.edges(), throats, holes, band, bypass }
     }
 
     /// Solves for the potential of `flux` less the solid's own. Returns whether that succeeded as
@@ -85,8 +86,14 @@ impl<const D: usize> Layer<D> {
         }
         // Beside a liquid's air the divergence is large, which must not spoil the rest of the band.
         let target = divergence.clamp(3e-6 * fastest, 1e-3 * fastest);
-        let miss = self.band.solve(relative, target, &mut self.potential);
-        grid.mirror_edges(&mut self.potential);
+        self.bypass.as_ref().unwrap_or(&self.band).clear(&mut self.potential);
+        let mut miss = self.band.solve(grid, |face, _| relative(face), target, &mut self.potential);
+        if let Some(bypass) = &mut self.bypass {
+            let left = |face: Element, potential: &Edges| {
+                relative(face) - grid.circulation(potential, face.0, face.1)
+            };
+            miss = bypass.solve(grid, left, target, &mut self.potential);
+        }
         if let Some(throats) = &mut self.throats {
             throats.update(grid, relative, &self.potential);
         }
@@ -106,23 +113,16 @@ fn mean_positive(a: f32, b: f32) -> f32 {
 
 /// An edge's weight is its mean height above the surface. In a uniform flow along a plane the
 /// potential is proportional to just that, so it is the one that the solve finds.
-fn weight<const D: usize>(
-    grid: &Grid<D>,
-    shape: &LayerShape<D>,
-    holes: Holes,
-    edge: Element,
-) -> f32 {
-    let point = grid.point(edge.1);
-    let along =
-        |(axis, end): (usize, usize)| axis != edge.0 && point[axis] == end * grid.cells[axis];
-    if grid.walls().any(|(axis, end)| along((axis, end)) && !shape.avoids[axis][end]) {
-        return 0.0; // This keeps the wall tight.
-    }
-    match ends(grid, &shape.distance, edge) {
-        [a, b] if a.max(b) > 0.0 => mean_positive(a, b).max(LEAST_WEIGHT),
-        _ if holes == Holes::Closed => SOLID_WEIGHT,
-        _ => 0.0,
-    }
+fn weight([a, b]: [f32; 2]) -> f32 {
+    if a.max(b) > 0.0 { mean_positive(a, b).max(LEAST_WEIGHT) } else { 0.0 }
+}
+
+/// Whether an edge lies in a wall that the layer touches. A zero potential there keeps the wall tight.
+fn along_wall<const D: usize>(grid: &Grid<D>, shape: &LayerShape<D>, (c, edge): Element) -> bool {
+    let point = grid.point(edge);
+    grid.walls().any(|(axis, end)| {
+        axis != c && point[axis] == end * grid.cells[axis] && !shape.avoids[axis][end]
+    })
 }
 
 /// The `3^D` nodal values around a node, x fastest.

@@ -40,10 +40,10 @@ impl<const D: usize> Pattern<D> {
         Self { sites: sites.collect(), mirrored: from_fn(|axis| !grid.periodic(axis)) }
     }
 
-/// The sites without the mirroring. They are not even at walls, but stay even however they slide.
-pub fn sliding(&self) -> Self {
-Self { sites: self.sites.clone(), mirrored: [false; D] }
-}
+    /// The sites without the mirroring. They are not even at walls, but stay even however they slide.
+    pub fn sliding(&self) -> Self {
+        Self { sites: self.sites.clone(), mirrored: [false; D] }
+    }
 
     pub fn per_cell(&self) -> usize {
         self.sites.len()

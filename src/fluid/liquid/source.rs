@@ -23,7 +23,7 @@ const CROWDED: usize = 2;
 
 pub(crate) struct LiquidSource<const D: usize> {
     pub shape: Shape,
- pattern: Pattern<D>,
+    pattern: Pattern<D>,
     /// The resting pattern's sites in the region, by their nearest node.
     sites: BTreeMap<usize, Vec<[f32; D]>>,
     /// The cells whose sites can slide into the region.
@@ -42,7 +42,9 @@ impl<const D: usize> LiquidSource<D> {
     /// `sites` are the pattern's sites in `shape`.
     pub fn new(
         grid: &Grid<D>,
-        shape: Shape, pattern: Pattern<D>, sites: Vec<[f32; D]>,
+        shape: Shape,
+        pattern: Pattern<D>,
+        sites: Vec<[f32; D]>,
         velocity: [f32; D],
         active: Range<f64>,
     ) -> Self {
@@ -63,7 +65,7 @@ impl<const D: usize> LiquidSource<D> {
     /// velocity. `volume` is the region's.
     pub fn pour(&self, flip: &mut Flip<D>, volume: Volume<D>, step: &Range<f64>) {
         let Flip { particles, sorter, .. } = flip;
-let per_cell = self.pattern.per_cell();
+        let per_cell = self.pattern.per_cell();
         let first = step.start <= self.active.start;
         for (&node, sites) in &self.sites {
             let present = sorter.around(node);
@@ -74,10 +76,7 @@ let per_cell = self.pattern.per_cell();
             let settled = |site: &[f32; D]| {
                 volume.contains(self.slide(volume, site.map(f64::from), step.start - step.end))
             };
-            if first
-                || (present.is_empty()
-                    && sites.len() == per_cell
-                    && sites.iter().all(settled))
+            if first || (present.is_empty() && sites.len() == per_cell && sites.iter().all(settled))
             {
                 let missing = sites
                     .iter()
@@ -88,8 +87,7 @@ let per_cell = self.pattern.per_cell();
         }
         if !first {
             let has_room = |x: &[f32; D]| {
-                sorter.around(nearest_node(&volume.solids.grid, *x)).len()
-                    < CROWDED * per_cell
+                sorter.around(nearest_node(&volume.solids.grid, *x)).len() < CROWDED * per_cell
             };
             self.entering(volume, step)
                 .into_iter()
@@ -105,10 +103,7 @@ let per_cell = self.pattern.per_cell();
     }
 
     /// Where the sites that enter the region during a step are at its end.
-    fn entering(
-        &self, volume: Volume<D>,
-        step: &Range<f64>,
-    ) -> Vec<[f32; D]> {
+    fn entering(&self, volume: Volume<D>, step: &Range<f64>) -> Vec<[f32; D]> {
         let slid = |x: [f64; D], seconds: f64| self.slide(volume, x, seconds);
         let span = step.end.min(self.active.end) - step.start;
         let looks = (to_dvec3(slid([0.0; D], span)).length() / STRIDE).ceil().min(100.0);
@@ -118,13 +113,12 @@ let per_cell = self.pattern.per_cell();
             let shift = slid([0.0; D], time - self.active.start);
             entering.par_extend(self.cells.par_iter().flat_map_iter(|&cell| {
                 let here = move |x: [f64; D]| {
-                    from_fn(|axis| {
-                        x[axis] + cell[axis] as f64 + shift[axis].rem_euclid(1.0)
-                    })
+                    from_fn(|axis| x[axis] + cell[axis] as f64 + shift[axis].rem_euclid(1.0))
                 };
-                let sites = self.pattern.sites([0; D])
-                    .map(here)
-                    .filter(|&x| volume.contains(x) && !volume.contains(slid(x, -span / looks)));
+                let sites =
+                    self.pattern.sites([0; D]).map(here).filter(|&x| {
+                        volume.contains(x) && !volume.contains(slid(x, -span / looks))
+                    });
                 sites
                     .map(move |x| slid(x, step.end - time))
                     .filter(|&x| volume.is_fluid(x))
