@@ -71,8 +71,8 @@ fn reduce(a: &[f32], b: &[f32], fold: impl Fn(f32, f32, f32) -> f32) -> [f32; 32
     let ((a, a_rest), (b, b_rest)) = (a.as_chunks::<32>(), b.as_chunks::<32>());
     for (a, b) in a.iter().zip(b) {
         for n in 0..32 {
-strands[n] = fold(strands[n], a[n], b[n]);
-}
+            strands[n] = fold(strands[n], a[n], b[n]);
+        }
     }
     for (n, (&a, &b)) in a_rest.iter().zip(b_rest).enumerate() {
         strands[n] = fold(strands[n], a, b);
