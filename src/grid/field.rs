@@ -140,14 +140,15 @@ impl<const D: usize> Grid<D> {
     pub fn export(&self, site: Site, field: &Field) -> Array3<f32> {
         let view = self.view(site, field);
         let mut copy = Array3::zeros(view.raw_dim().f());
-        copy.assign(&view);
+        // ndarray walks the last axis fastest.
+        copy.view_mut().reversed_axes().assign(&view.t());
         copy
     }
 
     /// The inverse of [`Self::export`]. Ghosts are zero.
     pub fn import(&self, site: Site, samples: ArrayView3<f32>) -> Field {
         let mut field = self.field();
-        self.view_mut(site, &mut field).assign(&samples);
+        self.view_mut(site, &mut field).reversed_axes().assign(&samples.t());
         field
     }
 
