@@ -11,10 +11,11 @@ mod noise;
 mod projection;
 mod region;
 mod smoke;
+mod trapped;
 mod viscosity;
 
 pub(crate) use advection::{Advection, Scheme};
-pub(crate) use boundary::{Boundary, fill_velocity_ghosts, find_trapped, impose_sides};
+pub(crate) use boundary::{Boundary, fill_velocity_ghosts, impose_sides};
 pub(crate) use flip::{Flip, Pattern, Surroundings, Transfer};
 pub(crate) use forces::{accelerate, confine_vorticity};
 pub(crate) use liquid::{Liquid, LiquidSource, fly, redistance, surface};
@@ -23,4 +24,5 @@ pub(crate) use noise::Noise;
 pub(crate) use projection::{Projection, Solve};
 pub(crate) use region::{Nozzle, Region, is_on};
 pub(crate) use smoke::{Smoke, SmokeSource};
+pub(crate) use trapped::find_trapped;
 pub(crate) use viscosity::{Confines, Viscosity};

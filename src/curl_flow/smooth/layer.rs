@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::band::{Band, Element};
-use super::layers::LayerShape;
+use super::split::LayerShape;
 use super::throat::Throats;
 use crate::curl_flow::edges::{Edges, components};
 use crate::geometry::open_length;

@@ -13,12 +13,12 @@
 
 mod band;
 mod layer;
-mod layers;
+mod split;
 mod throat;
 
 pub(crate) use self::layer::Holes;
 use self::layer::Layer;
-use self::layers::MOST_LAYERS;
+use self::split::MOST_LAYERS;
 use super::edges::{add_curl, components};
 use crate::geometry::Solids;
 use crate::grid::simd::{Cursor, Mask, Real, axes};
@@ -46,7 +46,7 @@ impl<const D: usize> SmoothRamp<D> {
         let grid = solids.grid;
         let mut ramped = grid.sparse_field();
         let holes = holes.iter().copied().chain(std::iter::repeat(Holes::Absent));
-        let shapes = layers::split(solids).into_iter().zip(holes);
+        let shapes = split::split(solids).into_iter().zip(holes);
         let layers =
             shapes.map(|(shape, holes)| Layer::new(&grid, shape, holes, &mut ramped)).collect();
         grid.wrap(Site::Node, &mut ramped);

@@ -1,0 +1,55 @@
+//! Finds fluid that is driven into a region with no way out.
+
+use crate::geometry::Solids;
+use crate::grid::{Side, Site};
+
+/// A region of fluid with no open side, into or out of which fluid is driven all the same.
+#[derive(Debug)]
+pub(crate) struct Trapped<const D: usize> {
+    /// The centre of one of its cells.
+    pub position: [f64; D],
+    /// The net flux into it, in m/s times faces.
+    pub inflow: f64,
+}
+
+/// Finds a region in which the velocity cannot be made divergence-free. `vents(cell)` tells whether
+/// a cell can take up any flux, as air does.
+pub(crate) fn find_trapped<const D: usize>(
+    solids: &Solids<D>,
+    vents: impl Fn(usize) -> bool,
+) -> Option<Trapped<D>> {
+    let grid = &solids.grid;
+    let mut trapped = None;
+    let judge = |cells: &[usize]| {
+        let (mut net, mut gross) = (0.0, 0.0);
+        for &cell in cells {
+            let point = grid.point(cell);
+            for (axis, end, side) in grid.each_side() {
+                let face = cell + end * grid.strides[axis];
+                let (open, on_side) =
+                    (solids.open[axis][face], point[axis] + end == end * grid.cells[axis]);
+                if vents(cell) || (on_side && side == Side::Open && open > 0.0) {
+                    return;
+                }
+                let fluid = side.normal_velocity(axis).filter(|_| on_side).unwrap_or(0.0);
+                let solid = solids.velocity.as_ref().map_or(0.0, |own| own[axis][face]);
+                let flux = f64::from(open * fluid + (1.0 - open) * solid);
+                net += flux * (1.0 - 2.0 * end as f64);
+                gross += flux.abs();
+            }
+        }
+        if net.abs() > 1e-5 * gross {
+            trapped.get_or_insert(Trapped {
+                position: Site::Cell.position(grid.point(cells[cells.len() / 2])),
+                inflow: net,
+            });
+        }
+    };
+    grid.flood(
+        Site::Cell,
+        |cell| solids.holds_fluid(cell),
+        |axis, _, upper| solids.open[axis][upper] > 0.0,
+        judge,
+    );
+    trapped
+}
