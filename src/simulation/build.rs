@@ -98,7 +98,6 @@ impl<const D: usize> Solver<D> {
         if let Some(message) = driven.then(|| self.trapped()).flatten() {
             return Err(SimulationError::Refused(message));
         }
-        self.projection.assemble(&self.medium.solids, None, &mut self.scratch);
         self.project(true)?;
         self.extend();
         if let Some(flip) = &mut self.flip {

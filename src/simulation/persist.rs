@@ -92,3 +92,36 @@ fn visit_particles<const D: usize>(
         );
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use crate::scene::Scene;
+    use crate::simulation::{Sections, Simulation};
+
+    fn saved(simulation: &mut Simulation) -> Sections {
+        let mut sections = Sections::new();
+        simulation.save(&mut |name, bytes| _ = sections.insert(name, bytes));
+        sections
+    }
+
+    #[test]
+    fn a_run_resumes_exactly_before_while_and_after_an_obstacle_moves() {
+        let text = r#"{
+            "domain": { "size": [1, 1], "resolution": 24 },
+            "flow": { "initial": { "taylor_green": { "speed": 1 } } },
+            "obstacles": [{
+                "shape": { "sphere": { "center": [0.3, 0.5], "radius": 0.15 } },
+                "motion": { "keyframes": [{ "time": 0.05 }, { "time": 0.15, "translate": [0.3, 0] }] }
+            }]
+        }"#;
+        let scene = Scene::parse(text, "test", ".".as_ref(), &[]).unwrap();
+        let mut unbroken = Simulation::new(&scene).unwrap();
+        for frame in 0..8 {
+            let mut resumed = Simulation::new(&scene).unwrap();
+            resumed.restore(saved(&mut unbroken)).unwrap();
+            resumed.advance().unwrap();
+            unbroken.advance().unwrap();
+            assert!(saved(&mut resumed) == saved(&mut unbroken), "resumed at frame {frame}");
+        }
+    }
+}

@@ -205,7 +205,6 @@ impl<const D: usize> Solver<D> {
             gaps.restore(particles, self.medium.snapshot(), interpolant);
         }
         self.adopt(placement);
-        self.projection.assemble(&self.medium.solids, None, &mut self.scratch);
         self.watch.lap(|seconds| &mut seconds.obstacles);
     }
 
@@ -217,6 +216,9 @@ impl<const D: usize> Solver<D> {
             self.medium.with_volume(None, self.settings.interpolant, |volume| {
                 liquid.meet_solids(volume.solids, &flip.pattern, |x| volume.is_fluid(x));
             });
+        } else {
+            // A liquid's matrix follows its surface, so it is built at every step instead.
+            self.projection.assemble(&self.medium.solids, None, &mut self.scratch);
         }
     }
 
