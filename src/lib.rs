@@ -3,6 +3,8 @@
 mod text;
 
 mod grid;
+#[doc(hidden)]
+pub use grid::fields_mapped;
 
 mod geometry;
 

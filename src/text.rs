@@ -1,4 +1,4 @@
-//! Text as editors and spreadsheets save it.
+//! Text as editors and spreadsheets save it, and numbers as people write them.
 
 /// Decodes UTF-8 or UTF-16 and turns every line end into `\n`.
 ///
@@ -19,9 +19,25 @@ pub(crate) fn decode(bytes: &[u8]) -> String {
     text.replace("\r\n", "\n").replace('\r', "\n")
 }
 
+/// A number to three significant figures, for a message.
+pub(crate) fn rounded(value: f64) -> String {
+    let short: f64 = format!("{value:.2e}").parse().unwrap_or(value);
+    if short == 0.0 || (1e-4..1e6).contains(&short.abs()) {
+        format!("{}", short + 0.0)
+    } else {
+        format!("{short:e}")
+    }
+}
+
 #[cfg(test)]
 mod tests {
-    use super::decode;
+    use super::{decode, rounded};
+
+    #[test]
+    fn numbers_keep_three_figures() {
+        let numbers = [1.0 / 24.0, 2.0, -1234.5, 3.14e-7, 2e12, -0.0];
+        assert_eq!(numbers.map(rounded), ["0.0417", "2", "-1230", "3.14e-7", "2e12", "0"]);
+    }
 
     #[test]
     fn every_encoding_gives_the_same_text() {

@@ -27,6 +27,11 @@ unsafe impl GlobalAlloc for Counting {
 #[global_allocator]
 static ALLOCATOR: Counting = Counting;
 
+/// Blocks from the allocator, and fields, which are mapped from the system.
+fn allocations() -> [usize; 2] {
+    [ALLOCATIONS.load(Ordering::Relaxed), curlflow::fields_mapped()]
+}
+
 #[test]
 fn steps_of_smoke_tracers_and_flip_allocate_nothing() {
     let pool = rayon::ThreadPoolBuilder::new().num_threads(1).build().unwrap();
@@ -41,11 +46,13 @@ fn steps_of_smoke_tracers_and_flip_allocate_nothing() {
         let scene =
             Scene::load(path.as_ref(), &changes.map(|change| change.parse().unwrap())).unwrap();
         pool.install(|| {
+            let at_first = allocations();
             let mut simulation = Simulation::new(&scene).unwrap();
             (0..3).for_each(|_| simulation.advance().unwrap());
-            let before = ALLOCATIONS.load(Ordering::Relaxed);
+            let before = allocations();
+            assert!(before[0] > at_first[0] && before[1] > at_first[1]);
             (0..10).for_each(|_| simulation.advance().unwrap());
-            assert_eq!(ALLOCATIONS.load(Ordering::Relaxed), before, "with {advection}");
+            assert_eq!(allocations(), before, "with {advection}");
         });
     }
 }

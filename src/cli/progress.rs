@@ -80,8 +80,8 @@ impl Progress {
         }
         for (name, set) in &self.last.particles {
             say(format_args!(
-                "{name}: {} particles, {} frozen, {} collisions, {} exited",
-                set.count, set.frozen, set.collisions, set.exited
+                "{name}: {} particles, {} frozen, {} collisions, {} exited, {} steps retried, {} shifted",
+                set.count, set.frozen, set.collisions, set.exited, set.retried, set.shifted
             ));
         }
         say(format_args!("The output is in {}", folder.display()));

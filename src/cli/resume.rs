@@ -59,7 +59,9 @@ pub(super) fn resume(
             scene.mesh_paths()[changed].display()
         )));
     }
-    simulation.restore(checkpoint.sections).map_err(|error| unusable(&error))?;
+    simulation
+        .restore(checkpoint.sections, checkpoint.version)
+        .map_err(|error| unusable(&error))?;
     match simulation.stats().frame {
         frame if frame > scene.time.frames => {
             Err(refuse(format!("it is at frame {frame}, past the {} asked for", scene.time.frames)))

@@ -68,7 +68,11 @@ pub(super) fn run(arguments: &Arguments) -> Outcome {
     }
     let (mut frame, mut saved) = (resumed_at.unwrap_or(0), Instant::now());
     while frame < scene.time.frames && !interrupted() {
-        run.simulation.advance().map_err(Failure::of(&arguments.scene.path))?;
+        let step = run.simulation.step();
+        run.progress.warn(run.simulation.take_warnings());
+        if !step.map_err(Failure::of(&arguments.scene.path))? {
+            continue;
+        }
         frame += 1;
         run.record(frame)?;
         let due = scene

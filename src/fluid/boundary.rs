@@ -5,17 +5,16 @@ use rayon::prelude::*;
 use super::extrapolation::Extrapolation;
 use crate::geometry::Solids;
 use crate::grid::simd::{Scalar, dot};
-use crate::grid::{Faces, Field, Ghost, Grid, Side, Site};
+use crate::grid::{Faces, Ghost, Grid, Side, Site};
 
 /// Layers of samples that are filled inside a solid: enough for the cubic's stencil.
 const DEPTH: u8 = 3;
 
-/// Continues the fluid's fields into the solids and past the sides, for direct interpolation.
+/// Continues the velocity into the solids and past the sides, for direct interpolation.
 pub(crate) struct Boundary<const D: usize> {
     faces: [Extrapolation; D],
     /// For each component, the solid's normal at each face that is filled, and room for its value.
     slips: [Vec<(usize, [f32; D], f32)>; D],
-    cells: Extrapolation,
 }
 
 impl<const D: usize> Boundary<D> {
@@ -24,13 +23,10 @@ impl<const D: usize> Boundary<D> {
         let mut boundary = Self {
             faces: std::array::from_fn(|_| Extrapolation::default()),
             slips: std::array::from_fn(|_| Vec::new()),
-            cells: Extrapolation::default(),
         };
         if !solids.any {
             return boundary;
         }
-        boundary.cells.plan(grid, Site::Cell, DEPTH, |cell| solids.holds_fluid(cell));
-        boundary.cells.shrink();
         boundary.faces.par_iter_mut().zip(&mut boundary.slips[..]).enumerate().for_each(
             |(axis, (faces, slips))| {
                 faces.plan(grid, Site::Face(axis), DEPTH, |face| solids.open[axis][face] > 0.0);
@@ -78,15 +74,6 @@ impl<const D: usize> Boundary<D> {
             }
         }
         fill_velocity_ghosts(grid, velocity);
-    }
-
-    /// Fills the solids with the nearest fluid's value, so that they neither absorb nor give any.
-    /// What enters the domain has none.
-    pub fn extend_scalar(&self, grid: &Grid<D>, field: &mut Field) {
-        self.cells.apply(grid, field);
-        grid.fill_ghosts(Site::Cell, field, |axis, end| {
-            if grid.sides[axis][end].is_wall() { Ghost::Even } else { Ghost::Constant(0.0) }
-        });
     }
 }
 

@@ -4,7 +4,7 @@ use crate::geometry::Solids;
 use crate::grid::chunk::fold_chunks;
 use crate::grid::parallel::Max;
 use crate::grid::simd::Real;
-use crate::grid::{Faces, Field};
+use crate::grid::{Faces, Field, points};
 
 #[derive(Clone, Copy, Debug, Default, serde::Serialize, serde::Deserialize)]
 pub(crate) struct Activity {
@@ -49,4 +49,21 @@ pub(crate) fn measure<const D: usize>(
         (Max(top.largest()), 0.25 * f64::from(energy.sum()))
     );
     Activity { top_speed: square.sqrt(), energy }
+}
+
+/// The cell with the largest fluxes through its faces, among those that [`measure`] counts.
+pub(crate) fn fastest_cell<const D: usize>(
+    solids: &Solids<D>,
+    level: Option<&Field>,
+    velocity: &Faces<D>,
+) -> [usize; D] {
+    let grid = &solids.grid;
+    let flux = |point: &[usize; D]| {
+        let cell = grid.index(*point);
+        let faces = grid.each_side().map(|(axis, end, _)| (axis, cell + end * grid.strides[axis]));
+        let fluxes =
+            faces.map(|(axis, face)| (velocity[axis][face] * solids.open[axis][face]).abs());
+        if level.is_none_or(|level| level[cell] < 0.0) { fluxes.sum::<f32>() } else { 0.0 }
+    };
+    points(grid.cells).max_by(|a, b| flux(a).total_cmp(&flux(b))).expect("a grid has cells")
 }

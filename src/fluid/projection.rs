@@ -3,10 +3,8 @@
 //! It finds the `p` for which `Σ W (u - ∇p) · n = 0` over each cell's faces, where `W` is a face's
 //! open share. `p` has the time step, the density and the cell size folded in, so it is in m/s.
 
-use fearless_simd::Simd;
-
 use crate::geometry::Solids;
-use crate::grid::chunk::{Chunk, fold_chunks, for_chunks};
+use crate::grid::chunk::{fold_chunks, for_chunks};
 use crate::grid::simd::{Lanes, Real};
 use crate::grid::{Faces, Field, Ghost, Grid, Side, Site};
 use crate::linalg::{Goal, Poisson, Scratch};
@@ -16,8 +14,32 @@ use crate::linalg::{Goal, Poisson, Scratch};
 const ROUND_GAIN: f64 = 2e-6;
 const MOST_ROUNDS: usize = 4;
 
-/// The surface is no nearer than this to a liquid cell's centre, in cells.
-const LEAST_DEPTH: f32 = 0.02;
+/// A liquid's surface, as the ghost-fluid method sees it.
+///
+/// The pressure is zero a share `θ` of the way from a liquid cell's centre to an air cell's, so the
+/// face between them has the inertia of `θ` cells of liquid.
+#[derive(Clone, Copy)]
+pub(crate) struct FreeSurface<'a> {
+    /// Negative in the cells that are liquid. It has mirrored ghosts.
+    pub level: &'a Field,
+    /// The least inertia that such a face is given.
+    pub least_depth: f32,
+}
+
+impl FreeSurface<'_> {
+    /// The inertia of a face that has liquid on one side only.
+    #[inline(always)]
+    fn inertia<R: Real>(self, a: R, b: R) -> R {
+        surface_depth(a, b).at_least(self.least_depth)
+    }
+}
+
+/// `θ`, given the levels of two neighbouring cells. It is 1 if both are liquid.
+#[inline(always)]
+pub(super) fn surface_depth<R: Real>(a: R, b: R) -> R {
+    let depth = (-a.min(b)).at_least(f32::MIN_POSITIVE);
+    depth / (depth + a.max(b).at_least(0.0))
+}
 
 pub(crate) struct Projection<const D: usize> {
     poisson: Poisson<D>,
@@ -28,7 +50,7 @@ pub(crate) struct Projection<const D: usize> {
 }
 
 /// How a projection went.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, serde::Serialize, serde::Deserialize)]
 pub(crate) struct Solve {
     pub iterations: usize,
     /// The L2 norm of the divergence after, over that before; 0 if that was only rounding error.
@@ -54,9 +76,13 @@ impl<const D: usize> Projection<D> {
         Self { poisson: Poisson::new(grid), pressure: grid.field(), correction: grid.field() }
     }
 
-    /// Builds the matrix. `level` is negative in the cells that are liquid, and has mirrored ghosts;
-    /// without it, fluid fills the domain.
-    pub fn assemble(&mut self, solids: &Solids<D>, level: Option<&Field>, scratch: &mut Scratch) {
+    /// Builds the matrix. Without a surface, fluid fills the domain.
+    pub fn assemble(
+        &mut self,
+        solids: &Solids<D>,
+        surface: Option<FreeSurface>,
+        scratch: &mut Scratch,
+    ) {
         let grid = &solids.grid;
         let [couplings @ .., anchor] = &mut *scratch;
         for axis in 0..D {
@@ -64,9 +90,9 @@ impl<const D: usize> Projection<D> {
             for_chunks!(grid, grid.extent(Site::Face(axis)), [out = &mut couplings[axis]], |at| {
                 at.write(
                     out,
-                    match level {
+                    match surface {
                         None => at.load(open),
-                        Some(level) => at
+                        Some(FreeSurface { level, .. }) => at
                             .load(open)
                             .keep(at.load(level).max(at.below(level, stride)).below(0.0)),
                     },
@@ -75,7 +101,7 @@ impl<const D: usize> Projection<D> {
         }
         for_chunks!(grid, grid.cells, [out = anchor], |at| {
             let mut sum = at.splat(0.0);
-            if let Some(level) = level {
+            if let Some(surface @ FreeSurface { level, .. }) = surface {
                 let here = at.load(level);
                 for axis in 0..D {
                     let (open, stride) = (&solids.open[axis], grid.strides[axis]);
@@ -85,7 +111,7 @@ impl<const D: usize> Projection<D> {
                     ];
                     for (open, there) in sides {
                         sum = sum
-                            + (open * steepness(here, there))
+                            + (open / surface.inertia(here, there))
                                 .keep(here.below(0.0) & !there.below(0.0));
                     }
                 }
@@ -101,7 +127,7 @@ impl<const D: usize> Projection<D> {
     pub fn project(
         &mut self,
         solids: &Solids<D>,
-        level: Option<&Field>,
+        surface: Option<FreeSurface>,
         velocity: &mut Faces<D>,
         tolerance: f64,
         warm: bool,
@@ -116,7 +142,7 @@ impl<const D: usize> Projection<D> {
             // A little below the tolerance, so that the true residual meets it too.
             let target = (0.95 * tolerance * before).max(ROUND_GAIN * after).max(0.5 * floor);
             iterations += self.poisson.solve(unknown, warm, Goal { target, floor }, scratch);
-            subtract_gradient(solids, level, unknown, velocity);
+            subtract_gradient(solids, surface, unknown, velocity);
             let (left, rounding) = self.divergence(solids, velocity, &mut scratch[0]);
             let previous = std::mem::replace(&mut after, left);
             floor = floor.max(rounding);
@@ -132,13 +158,17 @@ impl<const D: usize> Projection<D> {
         }
     }
 
-    /// Solves the assembled system for the right-hand side in `scratch[0]`: to a goal, or without
-    /// one roughly.
-    pub fn solve(&mut self, goal: Option<Goal>, scratch: &mut Scratch) -> &Field {
-        match goal {
-            Some(goal) => _ = self.poisson.solve(&mut self.correction, false, goal, scratch),
-            None => self.poisson.approximate(&mut self.correction, scratch),
-        }
+    /// Solves the assembled system for the right-hand side in `scratch[0]`. Also returns the
+    /// iterations taken.
+    pub fn solve(&mut self, goal: Goal, scratch: &mut Scratch) -> (&Field, usize) {
+        let iterations = self.poisson.solve(&mut self.correction, false, goal, scratch);
+        fill_pressure_ghosts(self.poisson.grid(), &mut self.correction);
+        (&self.correction, iterations)
+    }
+
+    /// Like [`Self::solve`], but roughly, by one multigrid cycle.
+    pub fn approximate(&mut self, scratch: &mut Scratch) -> &Field {
+        self.poisson.approximate(&mut self.correction, scratch);
         fill_pressure_ghosts(self.poisson.grid(), &mut self.correction);
         &self.correction
     }
@@ -205,15 +235,9 @@ fn fill_pressure_ghosts<const D: usize>(grid: &Grid<D>, pressure: &mut Field) {
     });
 }
 
-/// Between a liquid cell and an air cell, one over the share of the way that is liquid.
-#[inline(always)]
-fn steepness<R: Real>(liquid: R, air: R) -> R {
-    ((liquid - air) / liquid.min(liquid.splat(-1e-9))).clamp(1.0, LEAST_DEPTH.recip())
-}
-
 fn subtract_gradient<const D: usize>(
     solids: &Solids<D>,
-    level: Option<&Field>,
+    surface: Option<FreeSurface>,
     pressure: &mut Field,
     velocity: &mut Faces<D>,
 ) {
@@ -224,8 +248,10 @@ fn subtract_gradient<const D: usize>(
         let stride = grid.strides[axis];
         for_chunks!(grid, grid.extent(Site::Face(axis)), [out = faces], |at| {
             let mut gradient = at.load(pressure) - at.below(pressure, stride);
-            if let Some(level) = level {
-                gradient = gradient * surface_factor(at, level, stride);
+            if let Some(surface @ FreeSurface { level, .. }) = surface {
+                let (a, b) = (at.load(level), at.below(level, stride));
+                gradient =
+                    Lanes::select(a.max(b).below(0.0), gradient, gradient / surface.inertia(a, b));
             }
             let solid = match &solids.velocity {
                 Some(own) => at.load(&own[axis]),
@@ -241,14 +267,4 @@ fn subtract_gradient<const D: usize>(
             );
         });
     }
-}
-
-#[inline(always)]
-fn surface_factor<S: Simd, const D: usize>(
-    at: Chunk<S, D>,
-    level: &[f32],
-    stride: usize,
-) -> Lanes<S> {
-    let (a, b) = (at.load(level), at.below(level, stride));
-    Lanes::select(a.max(b).below(0.0), at.splat(1.0), steepness(a.min(b), a.max(b)))
 }

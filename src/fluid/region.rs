@@ -57,9 +57,15 @@ pub(crate) struct Nozzle<const D: usize> {
     /// In m/s.
     pub velocity: [f32; D],
     pub active: Range<f64>,
+    /// Whether it is a liquid's source that has no room to pour into in this step.
+    pub stopped: bool,
 }
 
 impl<const D: usize> Nozzle<D> {
+    pub fn is_on(&self, step: &Range<f64>) -> bool {
+        is_on(&self.active, step) && !self.stopped
+    }
+
     pub fn hold(&self, velocity: &mut Faces<D>) {
         (0..D).for_each(|axis| self.faces[axis].map(&mut velocity[axis], |_| self.velocity[axis]));
     }

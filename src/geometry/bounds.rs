@@ -43,6 +43,11 @@ impl Bounds {
         self.min.cmpgt(self.max).any()
     }
 
+    /// Whether a point is inside, and not on the border.
+    pub fn contains(&self, point: DVec3) -> bool {
+        point.cmpgt(self.min).all() && point.cmplt(self.max).all()
+    }
+
     /// The smallest box that holds both.
     pub fn union(self, other: Self) -> Self {
         let boxes = [self, other].into_iter().filter(|part| !part.is_empty());

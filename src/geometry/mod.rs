@@ -2,6 +2,7 @@
 
 mod bounds;
 mod bvh;
+mod chambers;
 mod contour;
 mod cut_cells;
 mod distance;
@@ -16,6 +17,7 @@ mod sample;
 mod seams;
 mod shape;
 mod squares;
+mod thin;
 mod triangle;
 mod triangulate;
 
@@ -24,6 +26,7 @@ mod tests;
 
 pub(crate) use bounds::Bounds;
 pub(crate) use bvh::Bvh;
+pub(crate) use chambers::{Chambers, PerChamber};
 pub(crate) use contour::{contour, contour_closed, fill, outline};
 pub(crate) use cut_cells::{REACH, Solids, open_length};
 pub(crate) use fractions::inside_fractions;
@@ -32,3 +35,4 @@ pub(crate) use mesh_solid::MeshSolid;
 pub(crate) use motion::{Keyframe, Motion};
 pub(crate) use read::MeshError;
 pub(crate) use shape::Shape;
+pub(crate) use thin::{Samples, TIGHT, ThinParts, Wall};

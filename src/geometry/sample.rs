@@ -9,7 +9,7 @@ use super::distance::Gauge;
 
 /// A node this near the surface, in spacings, is on it. A face meant to lie on a grid plane then
 /// does, even if it was stored in single precision.
-const ON_SURFACE: f64 = 1e-4;
+pub(super) const ON_SURFACE: f64 = 1e-4;
 
 /// Blocks with more nodes than this are split between threads.
 const TASK_NODES: usize = 4096;

@@ -12,6 +12,13 @@ use rayon::prelude::*;
 use super::simd::LANES;
 use super::{Grid, Site};
 
+static MAPPED: AtomicUsize = AtomicUsize::new(0);
+
+/// The number of fields that this process has made. Their pages do not come from the allocator.
+pub fn fields_mapped() -> usize {
+    MAPPED.load(Ordering::Relaxed)
+}
+
 /// One `f32` for every index of a [`Grid`], aligned to a cache line.
 #[derive(Debug)]
 pub(crate) struct Field {
@@ -39,8 +46,7 @@ impl Field {
     /// `dense` says that all of it will be written, so that huge pages waste nothing.
     fn zeros(len: usize, dense: bool) -> Self {
         // Fields that a loop reads side by side must not start in the same cache sets.
-        static MADE: AtomicUsize = AtomicUsize::new(0);
-        let skip = MADE.fetch_add(1, Ordering::Relaxed) % 32 * 17 * size_of::<[f32; LANES]>();
+        let skip = MAPPED.fetch_add(1, Ordering::Relaxed) % 32 * 17 * size_of::<[f32; LANES]>();
         let bytes = skip + len * size_of::<f32>();
         let mut pages = MmapMut::map_anon(bytes).unwrap_or_else(|_| {
             handle_alloc_error(Layout::array::<f32>(len).unwrap_or(Layout::new::<f32>()))

@@ -130,6 +130,13 @@ impl<const D: usize> Grid<D> {
         from_fn(|axis| self.cells[axis] + usize::from(site.on_planes(axis) && !self.periodic(axis)))
     }
 
+    /// The index of the first cell of each row, in the order of the layout.
+    pub fn cell_rows(&self) -> impl Iterator<Item = usize> {
+        let mut rows = self.cells;
+        rows[0] = 1;
+        points(rows).map(|point| self.index(point))
+    }
+
     #[inline(always)]
     pub fn periodic(&self, axis: usize) -> bool {
         self.sides[axis][0] == Side::Periodic

@@ -13,6 +13,7 @@ mod sides;
 pub(crate) mod simd;
 pub(crate) mod spline;
 
+pub use field::fields_mapped;
 pub(crate) use field::{Faces, Field};
 pub(crate) use lattice::Lattice;
 pub(crate) use lattice::{from_dvec3, to_dvec3};

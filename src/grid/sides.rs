@@ -57,6 +57,13 @@ impl<const D: usize> Grid<D> {
         self.each_side().filter(|(_, _, side)| side.is_wall()).map(|(axis, end, _)| (axis, end))
     }
 
+    /// If nothing can leave through a side, the speed at which fluid enters there: 0 at a wall.
+    #[inline(always)]
+    pub fn barrier(&self, axis: usize, end: usize) -> Option<f32> {
+        let inwards = self.sides[axis][end].normal_velocity(axis)? * (1.0 - 2.0 * end as f32);
+        (inwards >= 0.0).then_some(inwards)
+    }
+
     /// The indices of the faces on one side.
     pub fn side_faces(&self, axis: usize, end: usize) -> impl Iterator<Item = usize> {
         let mut extent = self.cells;

@@ -167,7 +167,8 @@ fn weigh<R: Real>(weights: &[R], taps: [R; 4]) -> R {
 /// The `2^D` samples of a field around a point, for multilinear interpolation.
 #[derive(Clone, Copy)]
 pub(crate) struct Corners<R, const D: usize> {
-    low: [R; D],
+    /// The lowest of them.
+    pub low: [R; D],
     share: [R; D],
 }
 

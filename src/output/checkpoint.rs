@@ -8,14 +8,13 @@ use serde::{Deserialize, Serialize};
 use zip::ZipArchive;
 
 use super::archive::{ENTRY, write_archive};
-use crate::simulation::Sections;
+use crate::simulation::{STATE_VERSION, Sections};
 
-/// The format that is written. Every earlier one must stay readable.
-const VERSION: u32 = 1;
 const HEADER: &str = "checkpoint.json";
 
 #[derive(Debug, PartialEq)]
 pub(crate) struct Checkpoint {
+    pub version: u32,
     /// The CRC-32 of each mesh file, in the scene's order.
     pub meshes: Vec<u32>,
     pub sections: Sections,
@@ -39,7 +38,7 @@ impl Checkpoint {
         sections: impl IntoIterator<Item = io::Result<(String, Vec<u8>)>>,
         out: impl Write + Seek,
     ) -> io::Result<()> {
-        let header = serde_json::to_vec(&Header { version: VERSION, meshes })?;
+        let header = serde_json::to_vec(&Header { version: STATE_VERSION, meshes })?;
         write_archive(out, |archive| {
             for section in [Ok((HEADER.to_owned(), header))].into_iter().chain(sections) {
                 let (name, bytes) = section?;
@@ -75,12 +74,12 @@ impl Checkpoint {
         let header =
             sections.remove(HEADER).ok_or_else(|| io::Error::other("it is not a checkpoint"))?;
         let Header { version, meshes } = serde_json::from_slice(&header)?;
-        if version > VERSION {
+        if version > STATE_VERSION {
             return Err(io::Error::other(format!(
                 "it has format version {version}, which needs a newer curlflow"
             )));
         }
-        Ok(Self { meshes, sections })
+        Ok(Self { version, meshes, sections })
     }
 }
 
@@ -91,6 +90,7 @@ mod tests {
     #[test]
     fn a_damaged_file_is_refused_or_loses_whole_sections() {
         let sample = || Checkpoint {
+            version: STATE_VERSION,
             meshes: vec![7],
             sections: [("a".into(), vec![1; 300]), ("b/é".into(), vec![])].into(),
         };

@@ -19,6 +19,10 @@ type Point<const D: usize> = [Scalar; D];
 
 pub(super) struct Outcome<const D: usize> {
     pub position: Point<D>,
+    /// Whether the step was redone in parts.
+    pub retried: bool,
+    /// Whether anything but the velocity moved the particle.
+    pub shifted: bool,
     pub collided: bool,
 }
 
@@ -33,19 +37,22 @@ pub(super) fn resolve<const D: usize>(
     span: Scalar,
 ) -> Outcome<D> {
     let sampler = tracer.sampler;
-    let free = |x| Outcome { position: lift(sampler, x, time + span), collided: false };
-    if let Some(end) = in_halves(tracer, from, time, span, HALVINGS) {
-        return Outcome { position: end, collided: false };
+    let mut outcome = Outcome { position: from, retried: false, shifted: false, collided: false };
+    if in_halves(tracer, &mut outcome, time, span, HALVINGS) {
+        return outcome;
     }
+    outcome.shifted = true;
     let blocked = step(tracer, from, time, span);
     let share = first_hit(sampler, from, blocked, time, span).unwrap_or(Scalar(1.0)) * 0.9;
     let (from, time, span) =
         (between(from, blocked, share), time + span * share, span - span * share);
     let end = step(tracer, from, time, span);
-    let Some(share) = first_hit(sampler, from, end, time, span) else { return free(end) };
+    let Some(share) = first_hit(sampler, from, end, time, span) else {
+        return Outcome { position: lift(sampler, end, time + span), ..outcome };
+    };
     let hit = between(from, end, share);
     if tracer.rules.on_collision == State::Frozen {
-        return Outcome { position: hit, collided: true };
+        return Outcome { position: hit, collided: true, ..outcome };
     }
     // The rest of the step slides along the surface, unless that would come out on the far side.
     let pushed = push_out(sampler, end, time + span, PUSH)
@@ -53,6 +60,7 @@ pub(super) fn resolve<const D: usize>(
     Outcome {
         position: pushed.or_else(|| push_out(sampler, hit, time + span, PUSH)).unwrap_or(from),
         collided: true,
+        ..outcome
     }
 }
 
@@ -65,22 +73,27 @@ fn step<const D: usize>(
     tracer.runge_kutta(from, tracer.sampler.velocity(from, time), time, span).0
 }
 
+/// Moves the `outcome` on, and returns whether it got to the end of the span.
 fn in_halves<const D: usize>(
     tracer: &Tracer<D>,
-    from: Point<D>,
+    outcome: &mut Outcome<D>,
     time: Scalar,
     span: Scalar,
     halvings: usize,
-) -> Option<Point<D>> {
-    let end = step(tracer, from, time, span);
+) -> bool {
+    let end = step(tracer, outcome.position, time, span);
     if !is_inside(tracer.sampler, end, time + span)
-        && !passes_through(tracer.sampler, from, end, time + span * 0.5)
+        && !passes_through(tracer.sampler, outcome.position, end, time + span * 0.5)
     {
-        return Some(lift(tracer.sampler, end, time + span));
+        outcome.position = lift(tracer.sampler, end, time + span);
+        outcome.shifted |= outcome.position != end;
+        return true;
     }
-    let (halvings, half) = (halvings.checked_sub(1)?, span * 0.5);
-    let middle = in_halves(tracer, from, time, half, halvings)?;
-    in_halves(tracer, middle, time + half, half, halvings)
+    outcome.retried = true;
+    let half = span * 0.5;
+    halvings > 0
+        && in_halves(tracer, outcome, time, half, halvings - 1)
+        && in_halves(tracer, outcome, time + half, half, halvings - 1)
 }
 
 fn lift<const D: usize>(sampler: &Sampler<D>, x: Point<D>, time: Scalar) -> Point<D> {

@@ -17,6 +17,6 @@ pub(crate) use gaps::Gaps;
 pub(crate) use sampler::{Interpolant, Sampler, Snapshot, load};
 pub(crate) use seed::{Volume, fill_evenly};
 pub(crate) use sort::Sorter;
-pub(crate) use storage::{Particles, State};
+pub(crate) use storage::{Events, Particles, State};
 pub(crate) use trace::{Rules, cross_sides, trace};
 pub(crate) use warp::Warp;

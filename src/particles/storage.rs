@@ -40,10 +40,32 @@ pub(crate) struct Particles<const D: usize> {
     pub cargo: Vec<Vec<f32>>,
     /// How many there have ever been, which is the next id.
     pub born: u64,
-    /// Pushes and freezes by obstacles so far.
+    /// Since time 0.
+    pub events: Events,
+}
+
+/// How often particles have done something other than follow the flow.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Events {
+    /// Pushes and freezes by obstacles.
     pub collisions: u64,
-    /// Particles that have left the domain so far.
+    /// Particles that left the domain.
     pub exited: u64,
+    /// Steps that met a solid and were redone in parts.
+    pub retried: u64,
+    /// Moves that the velocity did not make, apart from the volume correction.
+    pub shifted: u64,
+}
+
+impl Total for Events {
+    fn merge(self, other: Self) -> Self {
+        Self {
+            collisions: self.collisions + other.collisions,
+            exited: self.exited + other.exited,
+            retried: self.retried + other.retried,
+            shifted: self.shifted + other.shifted,
+        }
+    }
 }
 
 /// Consecutive particles of a set.
@@ -65,8 +87,7 @@ impl<const D: usize> Particles<D> {
             state: Vec::new(),
             cargo: vec![Vec::new(); cargo],
             born: 0,
-            collisions: 0,
-            exited: 0,
+            events: Events::default(),
         }
     }
 

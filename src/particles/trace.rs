@@ -5,12 +5,17 @@ use fearless_simd::Simd;
 use super::collide::{Outcome, ROUNDING, resolve};
 use super::sampler::load;
 use super::storage::Block;
-use super::{Particles, Sampler, State};
+use super::{Events, Particles, Sampler, State};
 use crate::grid::Grid;
+use crate::grid::parallel::Total;
 use crate::grid::simd::{LANES, Lanes, Mask, Real, advance, axes, dot, vectorize};
 
 /// More substeps than this in one step mean that the velocity has blown up.
 const MOST_SUBSTEPS: usize = 10_000;
+
+/// A particle that collides this often in a step is caught between two surfaces, where the velocity
+/// means nothing. It waits for the step's end.
+const MOST_COLLISIONS: u8 = 4;
 
 /// A substep is halved if the change of velocity over it comes to more than this share of its length
 /// plus this many cells.
@@ -37,17 +42,16 @@ pub(crate) fn trace<const D: usize>(
     dt: f32,
 ) {
     let tracer = Tracer { sampler, rules, dt };
-    let (collisions, exited) = particles.blocks(|mut block, []| {
-        let counts = vectorize!(|simd| tracer.trace_block(simd, &mut block));
+    let events = particles.blocks(|mut block, []| {
+        let events = vectorize!(|simd| tracer.trace_block(simd, &mut block));
         for (age, state) in block.age.iter_mut().zip(block.state) {
             *age += dt;
             let expires = *age > rules.lifetime && *state != State::Frozen;
             *state = if expires { State::Gone } else { *state };
         }
-        counts
+        events
     });
-    particles.collisions += collisions;
-    particles.exited += exited;
+    particles.events = particles.events.merge(events);
 }
 
 pub(super) struct Tracer<'a, const D: usize> {
@@ -57,10 +61,9 @@ pub(super) struct Tracer<'a, const D: usize> {
 }
 
 impl<const D: usize> Tracer<'_, D> {
-    /// Returns the number of collisions and of exits.
     #[inline(always)]
-    fn trace_block<S: Simd>(&self, simd: S, block: &mut Block<D>) -> (u64, u64) {
-        let mut counts = (0, 0);
+    fn trace_block<S: Simd>(&self, simd: S, block: &mut Block<D>) -> Events {
+        let mut events = Events::default();
         for (batch, states) in block.state.chunks_mut(LANES).enumerate() {
             let moving = Mask::matching(states, State::Moving);
             if moving.any() {
@@ -71,14 +74,14 @@ impl<const D: usize> Tracer<'_, D> {
                     time,
                     moving,
                     states,
-                    &mut counts,
+                    &mut events,
                 );
                 for axis in 0..D {
                     x[axis].store_some(&mut block.position[axis][start..]);
                 }
             }
         }
-        counts
+        events
     }
 
     #[inline(always)]
@@ -88,11 +91,11 @@ impl<const D: usize> Tracer<'_, D> {
         mut time: R,
         mut moving: Mask,
         states: &mut [State],
-        (collisions, exits): &mut (u64, u64),
+        events: &mut Events,
     ) -> [R; D] {
         let (sampler, per_cell) = (self.sampler, self.rules.cell_size.recip());
         let unlimited = time.splat(2.0 * self.dt);
-        let mut longest = unlimited;
+        let (mut longest, mut collisions) = (unlimited, [0; LANES]);
         for _ in 0..MOST_SUBSTEPS {
             let velocity = sampler.velocity(x, time);
             let (left, speed) = (-time + self.dt, dot(velocity, velocity).sqrt() * per_cell);
@@ -106,17 +109,24 @@ impl<const D: usize> Tracer<'_, D> {
 
             for lane in (self.suspects(x, end, time + span) & stepping).lanes() {
                 let from = axes!(|axis| x[axis].scalar(lane));
-                let Outcome { position, collided } =
+                let Outcome { position, retried, shifted, collided } =
                     resolve(self, from, time.scalar(lane), span.scalar(lane));
                 (0..D).for_each(|axis| end[axis].set_lane(lane, position[axis].0));
+                events.retried += u64::from(retried);
+                events.shifted += u64::from(shifted);
                 if collided {
-                    *collisions += 1;
+                    events.collisions += 1;
                     states[lane] = self.rules.on_collision;
+                    collisions[lane] += 1;
+                    if collisions[lane] == MOST_COLLISIONS {
+                        moving = moving & !Mask::only(lane);
+                    }
                 }
             }
-            let (end, outside) = cross_sides(sampler.grid(), end);
-            for lane in (outside & stepping).lanes() {
-                *exits += 1;
+            let Crossing { position: end, left, reflected } = cross_sides(sampler.grid(), end);
+            events.shifted += (reflected & stepping).lanes().count() as u64;
+            for lane in (left & stepping).lanes() {
+                events.exited += 1;
                 states[lane] = self.rules.on_exit;
             }
             x = axes!(|axis| R::select(stepping, end[axis], x[axis]));
@@ -157,26 +167,35 @@ impl<const D: usize> Tracer<'_, D> {
     }
 }
 
-/// Brings a step's end back into the domain, and tells which lanes left it. Walls reflect, because
-/// a particle that was put on a wall would never leave it.
+/// Points that were brought back into the domain.
+pub(crate) struct Crossing<R, const D: usize> {
+    pub position: [R; D],
+    /// The lanes that went out through a side that lets them.
+    pub left: Mask,
+    pub reflected: Mask,
+}
+
+/// Brings a step's end back into the domain. Walls reflect, because a particle that was put on a
+/// wall would never leave it.
 #[inline(always)]
 pub(crate) fn cross_sides<R: Real, const D: usize>(
     grid: &Grid<D>,
     mut x: [R; D],
-) -> ([R; D], Mask) {
-    let mut outside = Mask::NONE;
+) -> Crossing<R, D> {
+    let (mut left, mut reflected) = (Mask::NONE, Mask::NONE);
     for axis in 0..D {
         let length = grid.cells[axis] as f32;
         let beyond = [x[axis].below(0.0), x[axis].above(length)];
         if (beyond[0] | beyond[1]).any() && !grid.periodic(axis) {
             for end in 0..2 {
-                if grid.sides[axis][end].is_wall() {
+                if grid.barrier(axis, end).is_some() {
                     x[axis] = R::select(beyond[end], -x[axis] + 2.0 * end as f32 * length, x[axis]);
+                    reflected = reflected | beyond[end];
                 } else {
-                    outside = outside | beyond[end];
+                    left = left | beyond[end];
                 }
             }
         }
     }
-    (grid.confine(x), outside)
+    Crossing { position: grid.confine(x), left, reflected }
 }

@@ -173,6 +173,13 @@ pub(crate) struct Obstacle {
     /// Whether the fluid sticks to it. Needs viscosity.
     #[serde(default)]
     pub no_slip: bool,
+    /// Whether parts that are too thin for the grid grow until they hold fluid.
+    #[serde(default = "thicken")]
+    pub thicken: bool,
+}
+
+fn thicken() -> bool {
+    true
 }
 
 /// A rigid motion.

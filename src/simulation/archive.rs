@@ -12,6 +12,12 @@ use crate::grid::{Field, Grid, Site};
 /// Bytes by name. Numbers are little endian, and fields have x fastest and no padding.
 pub(crate) type Sections = BTreeMap<String, Vec<u8>>;
 
+/// The version of the sections that are saved. Every earlier one must stay readable.
+///
+/// Version 1 was always of a frame's end, and lacks `solves`, `given_speed`, `budget`, and each
+/// set's `retried` and `shifted`.
+pub(crate) const STATE_VERSION: u32 = 2;
+
 /// Takes each section as it is made, so that a large state is never copied whole.
 pub(crate) type Sink<'a> = &'a mut dyn FnMut(String, Vec<u8>);
 

@@ -4,16 +4,18 @@ use std::array::from_fn;
 use std::f64::consts::TAU;
 use std::ops::Range;
 
+use glam::DVec3;
+
 use super::SimulationError;
 use super::medium::Medium;
 use super::obstacles::Scenery;
 use super::resolution::unseen;
-use super::solver::{Clock, Force, Settings, Solver};
+use super::solver::{Clock, Force, Settings, Solver, Solves};
 use super::stats::Stopwatch;
 use super::tracers::Tracers;
 use crate::fluid::{
-    Activity, Flip, Liquid, LiquidSource, Noise, Nozzle, Pattern, Projection, Region, Scheme,
-    Smoke, SmokeSource, Solve, Surroundings, Transfer, Viscosity, fill_velocity_ghosts,
+    Activity, Budget, Flip, Liquid, LiquidSource, Noise, Nozzle, Pattern, Projection, Region,
+    Scheme, Smoke, SmokeSource, Surroundings, Transfer, Viscosity, fill_velocity_ghosts,
 };
 use crate::geometry::Shape;
 use crate::grid::{Faces, Grid, Side, Site, from_dvec3, points, to_dvec3};
@@ -73,7 +75,8 @@ impl<const D: usize> Solver<D> {
             sorter: Sorter::default(),
             scratch: from_fn(|_| grid.field()),
             activity: Activity::default(),
-            solves: Solve::NONE,
+            solves: Solves::NONE,
+            given_speed: 0.0,
             watch,
             warnings,
             warned: Vec::new(),
@@ -88,14 +91,12 @@ impl<const D: usize> Solver<D> {
         let grid = *self.medium.grid();
         fill_velocity_ghosts(&grid, &mut initial);
         self.flip.iter_mut().for_each(|flip| flip.take_whole(&grid, &initial, None));
-        self.smoke.iter_mut().for_each(|smoke| smoke.emit(&(0.0..0.0)));
+        self.smoke.iter_mut().for_each(|smoke| smoke.emit(&self.medium.chambers, &(0.0..0.0)));
         self.medium.velocity = initial;
         if self.liquid.is_some() {
             self.particles_to_grid(&(0.0..0.0));
         }
-        let driven = self.solid_speed > 0.0
-            || grid.each_side().any(|(_, _, side)| matches!(side, Side::Inflow(_)));
-        if let Some(message) = driven.then(|| self.trapped()).flatten() {
+        if let Some(message) = self.is_driven().then(|| self.trapped()).flatten() {
             return Err(SimulationError::Refused(message));
         }
         self.project(true)?;
@@ -108,8 +109,8 @@ impl<const D: usize> Solver<D> {
             flip.take_whole(&grid, &self.medium.velocity, liquid);
         }
         self.refresh();
-        self.warn();
-        Ok(())
+        self.given_speed = self.given_speed.max(self.activity.top_speed);
+        self.diagnose()
     }
 }
 
@@ -165,7 +166,30 @@ fn settings<const D: usize>(
         surface: scene.liquid.as_ref().is_some_and(|liquid| liquid.surface),
         source_speed: pours.chain(walls).fold(0.0, f32::max),
         acceleration: lift + pushes.sum::<f32>(),
+        wind: wind(scene),
     }
+}
+
+/// The velocity of the surroundings: the mean of the inflows' or else a uniform initial one, but
+/// nothing along an axis that a wall blocks.
+fn wind(scene: &Scene) -> [f32; 3] {
+    let sides = scene.domain.sides.by_axis();
+    let inflows: Vec<_> = sides
+        .as_flattened()
+        .iter()
+        .filter_map(|side| match side {
+            scene::Side::Inflow(velocity) => Some(velocity.to_dvec3()),
+            _ => None,
+        })
+        .collect();
+    let wind = match scene.flow.initial {
+        _ if !inflows.is_empty() => inflows.iter().sum::<DVec3>() / inflows.len() as f64,
+        Some(InitialFlow::Uniform(velocity)) => velocity.to_dvec3(),
+        _ => DVec3::ZERO,
+    };
+    from_fn(|axis| {
+        if sides[axis].iter().any(|&end| side(end).is_wall()) { 0.0 } else { wind[axis] as f32 }
+    })
 }
 
 fn initial_velocity<const D: usize>(scene: &Scene, grid: &Grid<D>) -> Faces<D> {
@@ -226,6 +250,7 @@ impl<const D: usize> Builder<'_, D> {
             faces: self.faces(shape),
             velocity: vector(velocity),
             active: active.clone(),
+            stopped: false,
         });
     }
 
@@ -283,6 +308,7 @@ impl<const D: usize> Builder<'_, D> {
             sources,
             lift: [-smoke.weight as f32, smoke.buoyancy as f32],
             decay: [smoke.dissipation as f32, smoke.cooling as f32],
+            budget: Budget::default(),
         }))
     }
 

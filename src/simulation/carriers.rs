@@ -2,8 +2,8 @@
 
 use std::ops::Range;
 
-use super::solver::{Force, Solver};
-use crate::fluid::{Flip, Surroundings, fly, is_on};
+use super::solver::Solver;
+use crate::fluid::{Flip, Surroundings, fly, is_on, rest};
 use crate::particles::{Rules, State, trace};
 
 impl<const D: usize> Solver<D> {
@@ -31,41 +31,42 @@ impl<const D: usize> Solver<D> {
         let Some(flip) = &mut self.flip else { return };
         let grid = *self.medium.grid();
         flip.sort(&grid);
-        for source in self.liquid.iter().flat_map(|liquid| &liquid.sources) {
-            if is_on(&source.active, step) {
-                self.medium.with_volume(Some(&source.shape), self.settings.interpolant, |volume| {
-                    source.pour(flip, volume, step)
-                });
-                flip.sort(&grid);
+        let (mut choked, interpolant) = (None, self.settings.interpolant);
+        // Each source of a liquid has a nozzle, and nothing else in its scene does.
+        let sources = self.liquid.iter().flat_map(|liquid| &liquid.sources);
+        for (number, (source, nozzle)) in sources.zip(&mut self.nozzles).enumerate() {
+            if !is_on(&source.active, step) {
+                continue;
             }
+            nozzle.stopped = source.is_choked(&self.medium.chambers, &flip.particles);
+            if nozzle.stopped {
+                choked = Some(number);
+                continue;
+            }
+            self.medium.with_volume(Some(&source.shape), interpolant, |volume| {
+                source.pour(flip, volume, step)
+            });
+            flip.sort(&grid);
         }
         self.watch.lap(|seconds| &mut seconds.particles);
         flip.give_to_grid(&grid, &mut self.medium.velocity, &mut self.scratch);
         if let Some(liquid) = &mut self.liquid {
             liquid.find_surface(&self.medium.solids, &self.scratch[3], flip.pattern.per_cell());
         }
+        if let Some(number) = choked {
+            self.warn_of_full_chamber(number);
+        }
         self.watch.lap(|seconds| &mut seconds.advection);
     }
 
     pub(super) fn grid_to_particles(&mut self, dt: f64) {
+        let fall = self.fall(dt);
         let Some(flip) = &mut self.flip else { return };
-        let liquid = self.liquid.as_ref().map(|liquid| {
-            let uniform = |axis: usize| {
-                self.forces
-                    .iter()
-                    .map(
-                        |force| {
-                            if let Force::Constant(push, None) = force { push[axis] } else { 0.0 }
-                        },
-                    )
-                    .sum::<f32>()
-            };
-            Surroundings {
-                wet: &liquid.wet,
-                fall: std::array::from_fn(|axis| uniform(axis) * dt as f32),
-            }
-        });
+        let liquid = self.liquid.as_ref().map(|liquid| Surroundings { wet: &liquid.wet, fall });
         flip.take_from_grid(&self.medium.solids, &self.medium.velocity, liquid);
+        if liquid.is_some() {
+            rest(&mut flip.particles, &self.medium.sampler(self.settings.interpolant));
+        }
         self.watch.lap(|seconds| &mut seconds.advection);
         if let Some(liquid) = self.liquid.as_mut().filter(|_| self.settings.volume_correction) {
             liquid.plan_correction(&self.medium.solids, &mut self.projection, &mut self.scratch);

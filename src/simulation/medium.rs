@@ -7,16 +7,16 @@ use ndarray::Array3;
 use super::Obstacles;
 use crate::curl_flow::{CurlField, Method};
 use crate::fluid::Boundary;
-use crate::geometry::{Shape, Solids, contour_closed, fill, inside_fractions};
-use crate::grid::chunk::sum_chunks;
-use crate::grid::simd::{Lanes, Real, Scalar};
-use crate::grid::{Faces, Field, Grid, Lattice, Site, to_dvec3};
+use crate::geometry::{Chambers, Shape, Solids, contour_closed, fill, inside_fractions};
+use crate::grid::simd::Scalar;
+use crate::grid::{Faces, Grid, Lattice, Site, to_dvec3};
 use crate::particles::{Interpolant, Sampler, Snapshot, Volume, Warp};
 use crate::scene::Interpolation;
 
 pub(crate) struct Medium<const D: usize> {
     pub lattice: Lattice,
     pub solids: Arc<Solids<D>>,
+    pub chambers: Arc<Chambers<D>>,
     /// On faces, in m/s.
     pub velocity: Faces<D>,
     pub boundary: Boundary<D>,
@@ -55,6 +55,7 @@ impl<const D: usize> Medium<D> {
         Self {
             lattice,
             velocity: solids.grid.faces(),
+            chambers: Arc::new(Chambers::new(solids.clone(), obstacles.fraction.view())),
             boundary: Boundary::new(&solids),
             curl: CurlField::new(solids.clone(), &methods),
             warp: None,
@@ -76,8 +77,9 @@ impl<const D: usize> Medium<D> {
             || (Boundary::new(&solids), describe(&self.lattice, &solids)),
             || CurlField::new(solids.clone(), &self.methods),
         );
-        (self.boundary, self.curl, self.solids) = (boundary, curl, solids);
         (self.obstacles, self.solid_volume) = description;
+        self.chambers = Arc::new(Chambers::new(solids.clone(), self.obstacles.fraction.view()));
+        (self.boundary, self.curl, self.solids) = (boundary, curl, solids);
     }
 
     /// Gets one more interpolant ready.
@@ -141,20 +143,6 @@ impl<const D: usize> Medium<D> {
             faces
         };
         (0..D).map(export).collect()
-    }
-
-    /// The integral over the fluid of `clamp(scale * field + shift, range)`, for a field on cells.
-    pub fn integrate(&self, field: &Field, [scale, shift]: [f32; 2], [low, high]: [f32; 2]) -> f64 {
-        let grid = self.grid();
-        let solid =
-            self.obstacles.fraction.as_slice_memory_order().expect("the array is contiguous");
-        let sum = sum_chunks!(grid, grid.cells, [], |at| {
-            let first =
-                (0..D).rev().fold(0, |index, axis| index * grid.cells[axis] + at.point[axis]);
-            (at.load(field) * scale + shift).clamp(low, high)
-                * (-Lanes::load_some(at.simd, &solid[first..]) + 1.0)
-        });
-        sum * self.lattice.cell_volume()
     }
 }
 

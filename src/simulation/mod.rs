@@ -30,9 +30,11 @@ mod report;
 mod resolution;
 mod solver;
 mod stats;
+#[cfg(test)]
+mod tests;
 mod tracers;
 
-pub(crate) use self::archive::{Sections, Sink};
+pub(crate) use self::archive::{STATE_VERSION, Sections, Sink};
 pub use self::error::SimulationError;
 pub(crate) use self::estimate::Estimate;
 pub use self::frame::ParticleFrame;
@@ -79,6 +81,14 @@ impl Simulation {
     /// Runs to the next frame.
     pub fn advance(&mut self) -> Result<(), SimulationError> {
         // Within the pool, parallel loops start without waking a thread.
+        rayon::scope(|_| {
+            while !self.step()? {}
+            Ok(())
+        })
+    }
+
+    /// Takes one step towards the next frame, and returns whether it got there.
+    pub(crate) fn step(&mut self) -> Result<bool, SimulationError> {
         rayon::scope(|_| either!(&mut self.0, solver => solver.advance()))
     }
 
@@ -116,8 +126,12 @@ impl Simulation {
         either!(&mut self.0, solver => solver.save(sink))
     }
 
-    /// Goes on from what [`Self::save`] gave for the same scene.
-    pub(crate) fn restore(&mut self, sections: Sections) -> Result<(), SimulationError> {
-        either!(&mut self.0, solver => solver.restore(sections))
+    /// Goes on from what [`Self::save`] gave for the same scene, in this or an earlier version.
+    pub(crate) fn restore(
+        &mut self,
+        sections: Sections,
+        version: u32,
+    ) -> Result<(), SimulationError> {
+        either!(&mut self.0, solver => solver.restore(sections, version))
     }
 }

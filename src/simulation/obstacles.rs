@@ -6,8 +6,8 @@ use std::sync::Arc;
 use glam::{DAffine3, DVec3};
 
 use super::SimulationError;
-use super::resolution::Survey;
-use crate::geometry::{Bounds, Keyframe, Motion, REACH, Shape, Solids};
+use super::resolution::{Survey, too_thin};
+use crate::geometry::{Bounds, Keyframe, Motion, REACH, Samples, Shape, Solids, ThinParts};
 use crate::grid::simd::Scalar;
 use crate::grid::spline::Corners;
 use crate::grid::{Field, Ghost, Grid, Lattice, Site, from_dvec3, to_dvec3};
@@ -45,7 +45,7 @@ struct Nearest {
 struct Mover<const D: usize> {
     shape: Shape,
     bounds: Bounds,
-    /// A shape with a mesh in it is sampled once, and read from there.
+    /// A shape that has a mesh in it, or that grows, is sampled once, and read from there.
     sampled: Option<(Lattice, Grid<D>, Field)>,
     motion: Motion,
     no_slip: bool,
@@ -83,14 +83,16 @@ impl<const D: usize> Scenery<D> {
             let shape = obstacle.shape.build(D).map_err(|error| {
                 SimulationError::mesh(&format!("obstacles.{number}.shape"), &error)
             })?;
+            let survey = match obstacle.motion {
+                Some(_) => Survey::unconfined::<D>(&lattice, &shape),
+                None => Survey::new::<D>(&lattice, &shape, obstacle.thicken),
+            };
+            warnings.extend(survey.thinnest.map(|wall| too_thin(obstacle, number, wall, &lattice)));
             if obstacle.motion.is_some() {
-                warnings.extend(
-                    Survey::unconfined::<D>(&lattice, &shape).judge_thickness(&obstacle.name),
-                );
-                scenery.movers.push(Mover::new(obstacle, shape, &lattice));
+                let grows = obstacle.thicken && survey.thinnest.is_some();
+                scenery.movers.push(Mover::new(obstacle, shape, grows, &lattice));
                 continue;
             }
-            let survey = Survey::new::<D>(&lattice, &shape);
             survey
                 .nodes(&grid)
                 .for_each(|(node, distance)| _ = nearest.offer(node, distance, obstacle.no_slip));
@@ -168,7 +170,8 @@ impl<const D: usize> Scenery<D> {
 }
 
 impl<const D: usize> Mover<D> {
-    fn new(obstacle: &Obstacle, shape: Shape, lattice: &Lattice) -> Self {
+    /// `grows` says that it has thin walls to thicken.
+    fn new(obstacle: &Obstacle, shape: Shape, grows: bool, lattice: &Lattice) -> Self {
         let keyframes =
             obstacle.motion.iter().flat_map(|motion| &motion.keyframes).map(|keyframe| Keyframe {
                 time: keyframe.time,
@@ -180,7 +183,7 @@ impl<const D: usize> Mover<D> {
             keyframes: keyframes.collect(),
         };
         let bounds = shape.bounds().grown(DVec3::splat(f64::from(REACH) * lattice.cell_size));
-        let sampled = shape.any(|part| matches!(part, Shape::Mesh(_))).then(|| {
+        let sampled = (grows || shape.any(|part| matches!(part, Shape::Mesh(_)))).then(|| {
             // However it turns, no part that is further from its centre can reach the domain.
             let middle = lattice.origin + 0.5 * lattice.size();
             let away = motion
@@ -191,6 +194,7 @@ impl<const D: usize> Mover<D> {
             sample(
                 &shape,
                 bounds.intersection(Bounds::around([motion.centre]).grown(DVec3::splat(radius))),
+                grows,
                 lattice,
             )
         });
@@ -223,6 +227,7 @@ impl<const D: usize> Mover<D> {
 fn sample<const D: usize>(
     shape: &Shape,
     bounds: Bounds,
+    grows: bool,
     lattice: &Lattice,
 ) -> (Lattice, Grid<D>, Field) {
     let size: [f64; D] = from_dvec3(bounds.size().max(DVec3::ZERO));
@@ -233,9 +238,13 @@ fn sample<const D: usize>(
     let own =
         Lattice { dimension: D, cells, origin: to_dvec3::<D>(from_dvec3(bounds.min)), cell_size };
     let reach = f64::from(REACH) * lattice.cell_size / cell_size;
-    let field =
-        grid.import(Site::Node, shape.sample(own.origin, cell_size, own.nodes(), reach).view());
-    (own, grid, field)
+    let distance = shape.sample(own.origin, cell_size, own.nodes(), reach);
+    let mut samples = Samples { origin: own.origin, spacing: cell_size, distance };
+    if grows {
+        ThinParts::find(shape, &samples, lattice.cell_size, Bounds::EVERYWHERE)
+            .grow(&mut samples, reach as f32);
+    }
+    (own, grid, grid.import(Site::Node, samples.distance.view()))
 }
 
 /// What a shape turns about: the middle of its bounding box, where it has one.

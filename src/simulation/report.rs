@@ -27,25 +27,32 @@ pub struct Probe {
 impl<const D: usize> Solver<D> {
     pub fn stats(&self) -> Stats {
         let medium = &self.medium;
-        let unbounded = [f32::MIN, f32::MAX];
+        let (chambers, cell) = (&medium.chambers, medium.lattice.cell_volume());
+        let budget = self.smoke.as_ref().map(|smoke| smoke.budget).unwrap_or_default();
         Stats {
             frame: self.clock.frame,
             time: self.clock.time,
             steps: self.clock.frame_steps,
             seconds: self.watch.seconds,
-            pressure_iterations: self.solves.iterations,
-            pressure_residual: self.solves.residual,
+            pressure_iterations: self.solves.pressure.iterations,
+            pressure_residual: self.solves.pressure.residual,
+            air_iterations: self.solves.air.iterations,
+            air_residual: self.solves.air.residual,
             max_speed: self.activity.top_speed.into(),
-            kinetic_energy: self.activity.energy * medium.lattice.cell_volume(),
+            kinetic_energy: self.activity.energy * cell,
             solid_volume: medium.solid_volume,
             smoke_mass: self
                 .smoke
                 .as_ref()
-                .map_or(0.0, |smoke| medium.integrate(&smoke.density, [1.0, 0.0], unbounded)),
+                .map_or(0.0, |smoke| chambers.integrate(&smoke.density).sum() * cell),
+            smoke_emitted: budget.emitted * cell,
+            smoke_exited: budget.exited * cell,
+            smoke_dissipated: budget.dissipated * cell,
+            smoke_repaired: budget.repaired * cell,
             liquid_volume: self
                 .liquid
                 .as_ref()
-                .map_or(0.0, |liquid| medium.integrate(&liquid.level, [-1.0, 0.5], [0.0, 1.0])),
+                .map_or(0.0, |liquid| chambers.volume_inside(&liquid.level) * cell),
             particles: self
                 .particle_sets()
                 .map(|(name, particles)| (name.to_owned(), ParticleStats::of(particles)))

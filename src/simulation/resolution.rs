@@ -1,42 +1,53 @@
 //! Samples an obstacle, and judges whether the grid can see it.
 
 use glam::DVec3;
-use ndarray::{Array3, s};
 
 use super::error::place;
-use crate::geometry::{REACH, Shape};
+use crate::geometry::{Bounds, REACH, Samples, Shape, TIGHT, ThinParts, Wall};
 use crate::grid::{Field, Grid, Lattice, to_dvec3};
+use crate::scene::Obstacle;
+use crate::text::rounded;
 
-/// Nodes outside the domain that are sampled too, to tell a thin solid from the rim of a thick one.
+/// Nodes outside the domain that are sampled too, so that a part that it cuts is measured whole.
 const MARGIN: usize = 2;
 
-/// A solid holds if it has nodes this deep, in cells, as one two cells thick always does.
-const DEEP: f32 = -0.45;
-
-/// The share of a surface that may be too thin without a warning: every corner has a little.
-const THIN_SHARE: f64 = 0.02;
+/// A face that is this near a side of the domain, in cells, lies on it.
+const ON_SIDE: f64 = 0.01;
 
 /// An obstacle's distance, in cells, on the nodes near it.
 pub(super) struct Survey {
-    lattice: Lattice,
     /// The first sample's place, in cells from the origin.
     low: DVec3,
-    distance: Array3<f32>,
+    samples: Samples,
+    /// The thinnest part, if any is too thin to hold fluid.
+    pub thinnest: Option<Wall>,
 }
 
 impl Survey {
-    /// The part in the domain.
-    pub fn new<const D: usize>(lattice: &Lattice, shape: &Shape) -> Self {
+    /// The part in the domain, with its thin walls grown if it is to `thicken`.
+    pub fn new<const D: usize>(lattice: &Lattice, shape: &Shape, thicken: bool) -> Self {
         let (margin, bounds) = (to_dvec3([MARGIN as f64; D]), shape.bounds());
         let (first, last) = (-margin, (lattice.size() / lattice.cell_size).round() + margin);
         let low = (lattice.to_cells(bounds.min) - f64::from(REACH)).floor().clamp(first, last);
         let high = (lattice.to_cells(bounds.max) + f64::from(REACH)).ceil().clamp(low, last);
         let counts = (high - low).to_array().map(|span| span as usize + 1);
-        Self {
-            lattice: *lattice,
-            low,
-            distance: shape.sample(lattice.to_scene(low), lattice.cell_size, counts, REACH.into()),
+        let (origin, spacing) = (lattice.to_scene(low), lattice.cell_size);
+        let mut samples = Samples {
+            origin,
+            spacing,
+            distance: shape.sample(origin, spacing, counts, REACH.into()),
+        };
+        // A part that lies flat on a side has nothing behind it to leak into.
+        let inset = DVec3::from_array(
+            [0, 1, 2].map(|axis| if axis < D { ON_SIDE * spacing } else { -spacing }),
+        );
+        let domain =
+            Bounds::around([lattice.origin, lattice.origin + lattice.size()]).grown(-inset);
+        let thin = ThinParts::find(shape, &samples, spacing, domain);
+        if thicken {
+            thin.grow(&mut samples, REACH);
         }
+        Self { low, samples, thinnest: thin.thinnest() }
     }
 
     /// As much as a domain holds, wherever the shape is: a moving one may start outside.
@@ -48,7 +59,7 @@ impl Survey {
             shift,
             DVec3::ZERO,
         );
-        Self::new::<D>(&Lattice { origin: lattice.origin + shift, ..*lattice }, shape)
+        Self::new::<D>(&Lattice { origin: lattice.origin + shift, ..*lattice }, shape, false)
     }
 
     /// Each sample in the domain, with its index.
@@ -63,7 +74,8 @@ impl Survey {
     }
 
     fn samples(&self) -> impl Iterator<Item = ([usize; 3], f32)> {
-        let (values, (nx, ny, nz)) = (self.distance.t().into_iter(), self.distance.dim());
+        let (values, (nx, ny, nz)) =
+            (self.samples.distance.t().into_iter(), self.samples.distance.dim());
         crate::grid::points([nx, ny, nz]).zip(values.copied())
     }
 
@@ -86,35 +98,33 @@ impl Survey {
                 "obstacle {name:?} lies inside another obstacle; move it or remove it"
             ));
         }
-        self.judge_thickness(name)
+        None
     }
+}
 
-    /// Warns if much of the surface has no deep node behind it.
-    pub fn judge_thickness(&self, name: &str) -> Option<String> {
-        let size = self.distance.shape();
-        let inner = |at: &[usize; 3]| {
-            (0..3).all(|axis| {
-                size[axis] == 1 || (MARGIN..size[axis].saturating_sub(MARGIN)).contains(&at[axis])
-            })
-        };
-        let surface: Vec<_> =
-            self.samples().filter(|(at, distance)| distance.abs() < 0.9 && inner(at)).collect();
-        let is_thin = |at: &&([usize; 3], f32)| {
-            let [x, y, z] = [0, 1, 2].map(|axis| {
-                at.0[axis].saturating_sub(MARGIN)..(at.0[axis] + MARGIN + 1).min(size[axis])
-            });
-            self.distance.slice(s![x, y, z]).iter().all(|&distance| distance > DEEP)
-        };
-        let thin: Vec<_> = surface.iter().filter(is_thin).collect();
-        (thin.len() as f64 > THIN_SHARE * surface.len() as f64).then(|| {
-            let example = self.lattice.to_scene(self.low + DVec3::from_array(thin[thin.len() / 2].0.map(|x| x as f64)));
-            format!(
-                "obstacle {name:?} is too thin for the grid near {}, so fluid may pass through it; raise domain.resolution, \
-                 or make it at least {} m (2 cells) thick, a mesh with \"thickness\"",
-                place(example, self.lattice.dimension),
-                (2.0 * self.lattice.cell_size) as f32,
-            )
-        })
+/// The warning for the obstacle with this number, which has a wall that is too thin.
+pub(super) fn too_thin(
+    obstacle: &Obstacle,
+    number: usize,
+    wall: Wall,
+    lattice: &Lattice,
+) -> String {
+    let (name, tight) = (&obstacle.name, TIGHT * lattice.cell_size);
+    let problem = format!(
+        "obstacle {name:?} is too thin for the grid: near {} it is {} m thick, and holding fluid takes {} m ({TIGHT} cells)",
+        place(wall.position, lattice.dimension),
+        rounded(wall.thickness),
+        rounded(tight),
+    );
+    if obstacle.thicken {
+        format!(
+            "{problem}. Its thin parts grew by up to {} m on each side; to keep its shape, raise domain.resolution or set obstacles.{number}.thicken to false",
+            rounded(0.5 * (tight - wall.thickness))
+        )
+    } else {
+        format!(
+            "{problem}. Fluid may pass through it; raise domain.resolution, or set obstacles.{number}.thicken to true"
+        )
     }
 }
 
@@ -125,7 +135,7 @@ pub(super) fn unseen(
     shape: Option<&Shape>,
     covers_samples: bool,
 ) -> String {
-    let domain = crate::geometry::Bounds::around([lattice.origin, lattice.origin + lattice.size()]);
+    let domain = Bounds::around([lattice.origin, lattice.origin + lattice.size()]);
     if shape.is_some_and(|shape| shape.bounds().intersection(domain).is_empty()) {
         format!("{what} lies outside the domain; move it inside")
     } else if covers_samples {
@@ -133,7 +143,7 @@ pub(super) fn unseen(
     } else {
         format!(
             "{what} is too small or thin for the grid, whose cells are {} m; enlarge it, or raise domain.resolution",
-            lattice.cell_size as f32
+            rounded(lattice.cell_size)
         )
     }
 }

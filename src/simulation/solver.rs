@@ -1,5 +1,6 @@
 //! The state of a run, and its time step.
 
+use std::array::from_fn;
 use std::ops::Range;
 
 use super::SimulationError;
@@ -9,14 +10,12 @@ use super::stats::Stopwatch;
 use super::tracers::Tracers;
 use crate::fluid::{
     Activity, Advection, Confines, Flip, Liquid, Noise, Nozzle, Projection, Region, Scheme, Smoke,
-    Solve, Viscosity, accelerate, confine_vorticity, impose_sides, is_on, measure,
+    Solve, Viscosity, accelerate, brake_backflow, confine_vorticity, impose_sides, measure,
 };
+use crate::geometry::Chambers;
 use crate::grid::Field;
 use crate::linalg::Scratch;
 use crate::particles::{Gaps, Inlet, Interpolant, Particles, Sorter};
-
-/// A frame that needs more steps than this has blown up.
-const MOST_STEPS: f64 = 1e5;
 
 /// The most layers of air that a liquid's velocity is continued into.
 const WIDEST_AIR: usize = 10;
@@ -43,12 +42,13 @@ pub(crate) struct Solver<const D: usize> {
     pub(super) sorter: Sorter,
     pub(super) scratch: Scratch,
     pub(super) activity: Activity,
-    /// This frame's projections.
-    pub(super) solves: Solve,
+    pub(super) solves: Solves,
+    /// The top speed in frame 0, and the most that any obstacle has had since.
+    pub(super) given_speed: f32,
     pub(super) watch: Stopwatch,
     pub(super) warnings: Vec<String>,
-    /// The warnings that are given once a run, and have been.
-    pub(super) warned: Vec<&'static str>,
+    /// The topics of the warnings that are given once a run, and have been.
+    pub(super) warned: Vec<String>,
 }
 
 #[derive(Clone, Copy)]
@@ -67,13 +67,27 @@ pub(super) struct Settings {
     /// The largest speed that any source sets, and the largest acceleration.
     pub source_speed: f32,
     pub acceleration: f32,
+    /// The velocity outside the open sides, in m/s.
+    pub wind: [f32; 3],
+}
+
+/// This frame's projections.
+#[derive(Clone, Copy, serde::Serialize, serde::Deserialize)]
+pub(super) struct Solves {
+    pub pressure: Solve,
+    /// Of the band of air round a liquid.
+    pub air: Solve,
+}
+
+impl Solves {
+    pub const NONE: Self = Self { pressure: Solve::NONE, air: Solve::NONE };
 }
 
 #[derive(Clone, Copy, Default, serde::Serialize, serde::Deserialize)]
 pub(super) struct Clock {
     pub frame: usize,
     pub time: f64,
-    /// Steps since time 0, and in the last frame.
+    /// Steps since time 0, and in the frame that is under way or else the last one.
     pub step: u64,
     pub frame_steps: usize,
 }
@@ -86,48 +100,59 @@ pub(super) enum Force<const D: usize> {
 pub(super) type Outcome = Result<(), SimulationError>;
 
 impl<const D: usize> Solver<D> {
-    /// Runs to the next frame, in equal steps as far as the flow allows.
-    pub fn advance(&mut self) -> Outcome {
-        (self.watch, self.solves, self.clock.frame_steps) = (Stopwatch::start(), Solve::NONE, 0);
-        let frame_end = (self.clock.frame + 1) as f64 / self.settings.fps;
-        while self.clock.time < frame_end {
-            let start = self.clock.time;
-            // An obstacle's velocity changes at a keyframe, so a step ends there.
-            let goal = self
-                .scenery
-                .next_change(start)
-                .filter(|&time| time < frame_end - 1e-9)
-                .unwrap_or(frame_end);
-            let steps = ((goal - start) / self.longest_step() - 1e-6).ceil().max(1.0);
-            if self.settings.steps_per_frame.is_none()
-                && steps + self.clock.frame_steps as f64 > MOST_STEPS
-            {
-                return Err(self.blown_up());
-            }
-            self.step(start..if steps == 1.0 { goal } else { start + (goal - start) / steps })?;
+    /// Takes one of the steps to the next frame, which are equal as far as the flow allows.
+    /// Returns whether it was the last.
+    pub fn advance(&mut self) -> Result<bool, SimulationError> {
+        let start = self.clock.time;
+        if start == self.frame_time(self.clock.frame) {
+            self.watch = Stopwatch::start();
+            self.solves = Solves::NONE;
+            self.clock.frame_steps = 0;
         }
-        self.clock.frame += 1;
-        self.warn();
-        Ok(())
+        let frame_end = self.frame_time(self.clock.frame + 1);
+        // An obstacle's velocity changes at a keyframe, so a step ends there.
+        let keyframe = self.scenery.next_change(start).filter(|&time| time < frame_end - 1e-9);
+        let goal = keyframe.unwrap_or(frame_end);
+        let steps = ((goal - start) / self.longest_step() - 1e-6).ceil().max(1.0);
+        self.check_steps(steps)?;
+        self.step(start..if steps == 1.0 { goal } else { start + (goal - start) / steps })?;
+        self.diagnose()?;
+        let done = self.clock.time >= frame_end;
+        self.clock.frame += usize::from(done);
+        Ok(done)
+    }
+
+    pub(super) fn frame_time(&self, frame: usize) -> f64 {
+        frame as f64 / self.settings.fps
     }
 
     /// The step in which the flow, as it speeds up, crosses `cfl` cells, and a solid at most one.
+    /// A wave on a liquid that is a few cells long also crosses at most about one.
     pub(super) fn longest_step(&self) -> f64 {
         let Settings { fps, cfl, steps_per_frame, source_speed, acceleration, .. } = self.settings;
         if let Some(steps) = steps_per_frame {
             return (fps * steps as f64).recip();
         }
-        let (cell, speed) =
-            (self.medium.lattice.cell_size, f64::from(self.activity.top_speed.max(source_speed)));
-        let fluid = 2.0 * cfl * cell
-            / (speed + (speed * speed + 2.0 * f64::from(acceleration) * cfl * cell).sqrt());
-        fluid.min(cfl.min(1.0) * cell / f64::from(self.solid_speed)).min(fps.recip())
+        let (cell, acceleration) = (self.medium.lattice.cell_size, f64::from(acceleration));
+        let speed = f64::from(self.activity.top_speed.max(source_speed));
+        let fluid =
+            2.0 * cfl * cell / (speed + (speed * speed + 2.0 * acceleration * cfl * cell).sqrt());
+        let solid = cfl.min(1.0) * cell / f64::from(self.solid_speed);
+        let wave = if self.liquid.is_some() { self.wave_time() } else { f64::INFINITY };
+        fluid.min(solid).min(wave).min(fps.recip())
+    }
+
+    /// `√(h / g)`, in seconds: the time scale of the shortest gravity waves.
+    pub(super) fn wave_time(&self) -> f64 {
+        (self.medium.lattice.cell_size / f64::from(self.settings.acceleration)).sqrt()
     }
 
     fn step(&mut self, step: Range<f64>) -> Outcome {
         let dt = step.end - step.start;
         self.move_particles(&step)?;
-        self.advect(&step);
+        let before = self.medium.chambers.clone();
+        self.move_obstacles(&step);
+        self.advect(&step, &before);
         self.clock = Clock {
             time: step.end,
             step: self.clock.step + 1,
@@ -137,7 +162,6 @@ impl<const D: usize> Solver<D> {
         if self.settings.steady {
             return Ok(());
         }
-        self.move_obstacles(&step);
         self.particles_to_grid(&step);
         self.add_forces(&step);
         self.project(true)?;
@@ -163,17 +187,19 @@ impl<const D: usize> Solver<D> {
         self.check_ids()
     }
 
-    fn advect(&mut self, step: &Range<f64>) {
-        let Medium { solids, velocity, boundary, lattice, .. } = &mut self.medium;
+    /// `before` are the chambers of the step's start, which the velocity still belongs to.
+    fn advect(&mut self, step: &Range<f64>, before: &Chambers<D>) {
+        let Medium { solids, chambers, velocity, lattice, .. } = &mut self.medium;
         let dt = (step.end - step.start) as f32;
         let advection = Advection {
-            grid: &solids.grid,
+            before: &before.solids,
+            after: solids,
             scheme: self.settings.scheme,
             step: dt / lattice.cell_size as f32,
         };
         if let Some(smoke) = &mut self.smoke {
-            smoke.advect(&advection, boundary, velocity, dt, &mut self.scratch);
-            smoke.emit(step);
+            smoke.advect(&advection, [before, chambers], velocity, dt, &mut self.scratch);
+            smoke.emit(chambers, step);
         }
         if !self.settings.steady && self.liquid.is_none() {
             // FLIP keeps this only on the faces that no particle reaches.
@@ -212,6 +238,7 @@ impl<const D: usize> Solver<D> {
     pub(super) fn adopt(&mut self, placement: Placement<D>) {
         (self.medium.warp, self.sticky, self.solid_speed) =
             (placement.warp, placement.sticky, placement.speed);
+        self.given_speed = self.given_speed.max(placement.speed);
         if let (Some(liquid), Some(flip)) = (&mut self.liquid, &self.flip) {
             self.medium.with_volume(None, self.settings.interpolant, |volume| {
                 liquid.meet_solids(volume.solids, &flip.pattern, |x| volume.is_fluid(x));
@@ -223,8 +250,15 @@ impl<const D: usize> Solver<D> {
     }
 
     fn add_forces(&mut self, step: &Range<f64>) {
-        let (grid, velocity, dt) =
-            (&self.medium.solids.grid, &mut self.medium.velocity, step.end - step.start);
+        let dt = step.end - step.start;
+        let (fall, per_cell) = (self.fall(dt), (dt / self.medium.lattice.cell_size) as f32);
+        let (grid, velocity) = (&self.medium.solids.grid, &mut self.medium.velocity);
+        match &mut self.liquid {
+            Some(liquid) => liquid.steady_surface(grid, velocity, fall, per_cell),
+            None => {
+                brake_backflow(grid, velocity, from_fn(|axis| self.settings.wind[axis]), per_cell)
+            }
+        }
         if self.settings.vorticity != 0.0 {
             impose_sides(grid, velocity);
             confine_vorticity(
@@ -247,9 +281,18 @@ impl<const D: usize> Solver<D> {
         }
         self.nozzles
             .iter()
-            .filter(|nozzle| is_on(&nozzle.active, step))
+            .filter(|nozzle| nozzle.is_on(step))
             .for_each(|nozzle| nozzle.hold(velocity));
         self.watch.lap(|seconds| &mut seconds.forces);
+    }
+
+    /// The velocity that the forces which act everywhere, gravity among them, add in `dt` seconds.
+    pub(super) fn fall(&self, dt: f64) -> [f32; D] {
+        let push = |force: &Force<D>, axis: usize| match force {
+            Force::Constant(push, None) => push[axis],
+            _ => 0.0,
+        };
+        from_fn(|axis| self.forces.iter().map(|force| push(force, axis)).sum::<f32>() * dt as f32)
     }
 
     /// `first` tells a step's main projection from the one that follows viscosity.
@@ -263,14 +306,14 @@ impl<const D: usize> Solver<D> {
             }
             liquid => projection.project(
                 solids,
-                liquid.as_ref().map(|liquid| &liquid.held),
+                liquid.as_ref().map(Liquid::surface),
                 velocity,
                 tolerance,
                 first,
                 scratch,
             ),
         };
-        self.solves = self.solves.and(solve);
+        self.solves.pressure = self.solves.pressure.and(solve);
         self.measure();
         self.watch.lap(|seconds| &mut seconds.pressure);
         if solve.converged && self.activity.energy.is_finite() {
@@ -292,8 +335,7 @@ impl<const D: usize> Solver<D> {
             self.extend();
         }
         let Medium { solids, velocity, .. } = &mut self.medium;
-        let nozzles: Vec<_> =
-            self.nozzles.iter().filter(|nozzle| is_on(&nozzle.active, step)).collect();
+        let nozzles: Vec<_> = self.nozzles.iter().filter(|nozzle| nozzle.is_on(step)).collect();
         let bounds = Confines {
             solids,
             sticky: self.sticky.as_ref(),
@@ -315,8 +357,7 @@ impl<const D: usize> Solver<D> {
 
     /// Continues the velocity into the air and the solids, and past the sides.
     pub(super) fn extend(&mut self) {
-        let dt = self.longest_step();
-        let travel = f64::from(self.activity.top_speed) * dt / self.medium.lattice.cell_size;
+        let (dt, travel) = (self.longest_step(), self.travel());
         // Continuing a constant brakes a spinning blob. Continuing the gradient amplifies noise,
         // unless viscosity has smoothed it away.
         let slope =
@@ -338,12 +379,13 @@ impl<const D: usize> Solver<D> {
     /// Readies the interpolants for the next step.
     pub(super) fn refresh(&mut self) {
         if let Some(liquid) = &self.liquid {
-            liquid.project_air(
+            let solve = liquid.project_air(
                 &self.medium.solids,
                 &mut self.projection,
                 &mut self.medium.velocity,
                 &mut self.scratch,
             );
+            self.solves.air = self.solves.air.and(solve);
             self.medium.extend();
         }
         self.medium.refresh();

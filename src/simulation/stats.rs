@@ -21,6 +21,12 @@ pub struct Stats {
     pub pressure_iterations: usize,
     /// The worst of this frame's true relative residuals.
     pub pressure_residual: f64,
+    /// This frame's total for the band of air round a liquid.
+    #[serde(default)]
+    pub air_iterations: usize,
+    /// The largest share of its divergence that this band kept in a step of this frame.
+    #[serde(default)]
+    pub air_residual: f64,
     /// In m/s, from each cell's fastest flux along each axis.
     pub max_speed: f64,
     /// For a fluid of density 1, in m⁵/s².
@@ -29,6 +35,18 @@ pub struct Stats {
     pub solid_volume: f64,
     /// The integral of the smoke's density.
     pub smoke_mass: f64,
+    /// What sources have added to that since time 0.
+    #[serde(default)]
+    pub smoke_emitted: f64,
+    /// What has left through the domain's sides since time 0.
+    #[serde(default)]
+    pub smoke_exited: f64,
+    /// What has faded since time 0.
+    #[serde(default)]
+    pub smoke_dissipated: f64,
+    /// What advection has lost or gained by itself since time 0, all of which was put right.
+    #[serde(default)]
+    pub smoke_repaired: f64,
     /// What the liquid's surface encloses, in m³.
     pub liquid_volume: f64,
     /// Each particle set, by name.
@@ -84,6 +102,12 @@ pub struct ParticleStats {
     pub collisions: u64,
     /// Particles that have left the domain since time 0.
     pub exited: u64,
+    /// Steps that met an obstacle and were redone in parts, since time 0.
+    #[serde(default)]
+    pub retried: u64,
+    /// Moves that the velocity did not make, apart from the volume correction, since time 0.
+    #[serde(default)]
+    pub shifted: u64,
 }
 
 /// Books wall time to stages.

@@ -137,8 +137,10 @@ impl ParticleStats {
         Self {
             count: (particles.len() - particles.count(State::Gone)) as u64,
             frozen: particles.count(State::Frozen) as u64,
-            collisions: particles.collisions,
-            exited: particles.exited,
+            collisions: particles.events.collisions,
+            exited: particles.events.exited,
+            retried: particles.events.retried,
+            shifted: particles.events.shifted,
         }
     }
 }

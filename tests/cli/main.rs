@@ -6,6 +6,7 @@ mod estimates;
 mod failures;
 mod folders;
 mod inputs;
+mod released;
 mod resuming;
 mod scenes;
 mod tracing;

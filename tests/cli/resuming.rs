@@ -140,3 +140,19 @@ fn threads_do_not_change_a_byte() {
         here.assert_same("2", &here.files("1"));
     }
 }
+
+#[test]
+fn a_signal_does_not_wait_for_a_long_frame() {
+    let mut scene = scenes::smoke();
+    scene["time"] = serde_json::json!({ "frames": 1, "fps": 1, "steps_per_frame": 1500 });
+    let here = Workspace::with(&scene);
+    let mut process = here.start("simulate scene.json -o run --threads 1");
+    process.wait_until(|| !here.stats("run").is_empty());
+    process.signal("TERM");
+    let ending = process.wait();
+    assert_eq!((ending.status.code(), here.stats("run").len()), (Some(130), 1), "{ending:?}");
+
+    here.run("simulate scene.json -o run --resume --threads 1");
+    here.run("simulate scene.json -o unbroken --threads 1");
+    here.assert_same("run", &here.files("unbroken"));
+}

@@ -110,7 +110,7 @@ impl Workspace {
     }
 }
 
-fn files_below(folder: &Path) -> Files {
+pub fn files_below(folder: &Path) -> Files {
     let mut files = Files::new();
     for entry in folder.read_dir().into_iter().flatten().map(Result::unwrap) {
         let name = entry.file_name().into_string().unwrap();

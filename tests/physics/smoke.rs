@@ -81,3 +81,66 @@ fn noise_has_its_strength_and_confinement_adds_energy() {
     };
     assert!(energy(2.0) > 1.02 * energy(0.0));
 }
+
+#[test]
+fn a_source_in_the_wind_gives_what_the_wind_takes_away_and_a_puff_leaves_whole() {
+    for cfl in [0.4, 2.7] {
+        let mut scene = json!({
+            "domain": { "size": [2, 1], "resolution": 64, "sides": { "x-": { "inflow": [1, 0] }, "x+": "open" } },
+            "time": { "fps": 4, "cfl": cfl },
+            "smoke": { "sources": [{ "shape": block(&[0.25, 0.25], &[0.5, 0.5]) }], "buoyancy": 0, "dissipation": 0.5 }
+        });
+        // A band 0.25 m wide sets off at 1 m/s, and fades for 1.5 s on its way out.
+        let stats = Run::new(&scene).advance(16);
+        let rate = stats[15].smoke_exited - stats[11].smoke_exited;
+        assert!((rate / (0.25 * (-0.75f64).exp()) - 1.0).abs() < 0.03, "{rate}");
+
+        scene["smoke"]["dissipation"] = json!(0);
+        scene["smoke"]["sources"][0]["end"] = json!(1e-9);
+        let stats = Run::new(&scene).advance(12);
+        let [setting_off, halfway, gone] = [0, 3, 11].map(|frame| &stats[frame]);
+        assert!((halfway.smoke_mass / setting_off.smoke_mass - 1.0).abs() < 1e-5);
+        assert!(
+            gone.smoke_mass < 1e-6
+                && (gone.smoke_exited / setting_off.smoke_mass - 1.0).abs() < 1e-4
+        );
+    }
+}
+
+#[test]
+fn a_wake_leaves_through_an_open_side_as_if_the_domain_went_on() {
+    let velocities = [2, 4].map(|length| {
+        let mut run = Run::new(&json!({
+            "domain": { "size": [length, 1], "resolution": 48 * length, "sides": { "x-": { "inflow": [1, 0] }, "x+": "open" } },
+            "time": { "steps_per_frame": 3 },
+            "obstacles": [{ "shape": sphere(&[0.5, 0.53], 0.08), "no_slip": true }],
+            "flow": { "viscosity": 0.001 }
+        }));
+        run.advance(150);
+        let line: Vec<_> = (1..20).map(|n| DVec3::new(1.5, f64::from(n) / 20.0, 0.0)).collect();
+        run.velocities(Linear, &line)
+    });
+    let gap = largest(
+        velocities[0].iter().zip(&velocities[1]).map(|(short, long)| short.distance(*long)),
+    );
+    let swing = largest(velocities[1].iter().map(|u| u.y));
+    println!(
+        "half a width from the outlet the wake, which swings at {swing:.2} m/s, is off by {gap:.3}"
+    );
+    assert!(swing > 0.1 && gap < 0.05);
+}
+
+#[test]
+fn open_sides_let_a_wind_blow_and_a_chimney_draw_at_torricellis_speed() {
+    let sides = json!({ "y-": "open", "y+": "open" });
+    let speed = |flow: Value| {
+        let domain = json!({ "size": [0.25, 1], "resolution": 32, "sides": sides });
+        Run::new(&json!({ "domain": domain, "time": { "cfl": 0.25 }, "flow": flow })).advance(150)
+            [149]
+            .max_speed
+    };
+    assert!((speed(json!({ "initial": { "uniform": [0, 1] } })) - 1.0).abs() < 1e-5);
+    let drawn = speed(json!({ "forces": [{ "constant": { "acceleration": [0, 2] } }] }));
+    println!("the chimney draws at {:.3} of √(2 a L)", drawn / 2.0);
+    assert!((drawn / 2.0 - 1.0).abs() < 0.01);
+}

@@ -27,12 +27,14 @@ impl Run {
 
     /// One of the project's scenes, with some values changed.
     pub fn example(name: &str, changes: &[&str]) -> Self {
+        Self::file(&format!("scenes/{name}.json"), changes)
+    }
+
+    /// Like [`Self::example`], by its path in the project.
+    pub fn file(path: &str, changes: &[&str]) -> Self {
         let changes: Vec<_> = changes.iter().map(|change| change.parse().unwrap()).collect();
-        let scene = Scene::load(
-            format!("{}/scenes/{name}.json", env!("CARGO_MANIFEST_DIR")).as_ref(),
-            &changes,
-        )
-        .unwrap();
+        let path = std::path::Path::new(env!("CARGO_MANIFEST_DIR")).join(path);
+        let scene = Scene::load(&path, &changes).unwrap();
         Self::start(&scene).unwrap()
     }
 
@@ -51,6 +53,17 @@ impl Run {
     /// Runs some frames, and returns the statistics of each.
     pub fn advance(&mut self, frames: usize) -> Vec<Stats> {
         (0..frames).map(|_| self.simulation.advance().map(|()| self.stats()).unwrap()).collect()
+    }
+
+    /// Runs to the scene's last frame, and returns the statistics of this frame and each later one.
+    pub fn finish(&mut self) -> Vec<Stats> {
+        let (first, last) = (self.stats(), self.scene["time"]["frames"].as_u64().unwrap() as usize);
+        let later = self.advance(last - first.frame);
+        [first].into_iter().chain(later).collect()
+    }
+
+    pub fn warnings(&mut self) -> String {
+        self.simulation.take_warnings().join("\n")
     }
 
     pub fn set(&self, name: &str) -> ParticleFrame {
@@ -158,6 +171,10 @@ pub fn largest(values: impl IntoIterator<Item = f64>) -> f64 {
     values
         .into_iter()
         .fold(0.0, |most, value| if value.is_nan() { f64::INFINITY } else { most.max(value.abs()) })
+}
+
+pub fn top_speed(stats: &[Stats]) -> f64 {
+    largest(stats.iter().map(|frame| frame.max_speed))
 }
 
 pub fn mean(values: impl IntoIterator<Item = f64>) -> f64 {

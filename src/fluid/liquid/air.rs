@@ -8,7 +8,7 @@ use std::mem::swap;
 
 use fearless_simd::Simd;
 
-use crate::fluid::Projection;
+use crate::fluid::{Projection, Solve};
 use crate::geometry::Solids;
 use crate::grid::chunk::{Chunk, for_chunks};
 use crate::grid::simd::{LANES, Lanes, Mask, Real};
@@ -130,7 +130,7 @@ impl Air {
         projection: &mut Projection<D>,
         velocity: &mut Faces<D>,
         scratch: &mut Scratch,
-    ) {
+    ) -> Solve {
         let (grid, layers) = (&solids.grid, &self.layers[..]);
         // The last layer's pressure is zero.
         let edge = self.width as f32 - 0.5;
@@ -153,8 +153,8 @@ impl Air {
         });
         projection.assemble_other(scratch);
         let (divergence, floor) = projection.divergence(solids, velocity, &mut scratch[0]);
-        let pressure: &[f32] = projection
-            .solve(Some(Goal { target: floor.max(TOLERANCE * divergence), floor }), scratch);
+        let goal = Goal { target: floor.max(TOLERANCE * divergence), floor };
+        let (pressure, iterations) = projection.solve(goal, scratch);
         for (axis, faces) in velocity.iter_mut().enumerate() {
             let stride = grid.strides[axis];
             for_chunks!(grid, grid.extent(Site::Face(axis)), [out = faces], |at| {
@@ -166,6 +166,10 @@ impl Air {
                 );
             });
         }
+        // The sinks are part of what is left.
+        let (left, _) = projection.divergence(solids, velocity, &mut scratch[0]);
+        let residual = if divergence > 10.0 * floor { left / divergence } else { 0.0 };
+        Solve { iterations, residual, converged: true }
     }
 }
 

@@ -53,7 +53,7 @@ impl<const D: usize> Liquid<D> {
             let excess = (at.load(density) - 1.0).clamp(-LARGEST_ERROR, LARGEST_ERROR);
             at.write(out, Lanes::select(most.below(0.0), excess, excess.at_least(0.0)) * GAIN);
         });
-        let potential: &[f32] = projection.solve(None, scratch);
+        let potential: &[f32] = projection.approximate(scratch);
         for (axis, shift) in self.spare.iter_mut().enumerate() {
             for_chunks!(grid, grid.extent(Site::Face(axis)), [out = shift], |at| {
                 let fall = at.below(potential, grid.strides[axis]) - at.load(potential);
@@ -72,8 +72,8 @@ impl<const D: usize> Liquid<D> {
         particles.blocks(|mut block, []| {
             vectorize!(|simd| for (batch, states) in block.state.chunks(LANES).enumerate() {
                 let x = load(simd, &block.position, batch * LANES);
-                let (moved, _) =
-                    cross_sides(grid, advance(x, grid.interpolate(shift, x), x[0].splat(1.0)));
+                let moved = advance(x, grid.interpolate(shift, x), x[0].splat(1.0));
+                let moved = cross_sides(grid, moved).position;
                 let mut free = Mask::matching(states, State::Moving);
                 if sampler.near_solid(moved).any() {
                     free = free & sampler.distance(moved, x[0].zero()).value.above(0.01);

@@ -3,19 +3,22 @@
 mod air;
 mod correction;
 mod level;
+mod shore;
 mod source;
 mod spray;
 mod surface;
 
 use self::air::Air;
-use self::level::{Shore, Up, least_around_nodes, level_from_density};
+use self::level::{least_around_nodes, level_from_density};
+use self::shore::{Shore, Up};
 pub(crate) use self::source::LiquidSource;
-pub(crate) use self::spray::fly;
+pub(crate) use self::spray::{fly, rest};
 pub(crate) use self::surface::{redistance, surface};
+use super::projection::{FreeSurface, surface_depth};
 use super::{Pattern, Projection, Solve, impose_sides};
 use crate::geometry::Solids;
 use crate::grid::chunk::for_chunks;
-use crate::grid::simd::{Scalar, dot};
+use crate::grid::simd::{Real, Scalar, dot};
 use crate::grid::{Faces, Field, Grid, Side, Site, points};
 use crate::linalg::Scratch;
 
@@ -28,6 +31,10 @@ const INTRUSION: f32 = 0.01;
 /// A surface is a ceiling if its normal points down by more than this sine.
 const OVERHANG: f64 = 0.2;
 
+/// The least inertia of a face at the surface, in cells, however short the step. It keeps the
+/// pressure matrix well scaled.
+const LEAST_DEPTH: f32 = 0.02;
+
 pub(crate) struct Liquid<const D: usize> {
     /// In m/s².
     pub gravity: [f32; D],
@@ -38,6 +45,8 @@ pub(crate) struct Liquid<const D: usize> {
     pub held: Field,
     /// Negative on the nodes beside a cell that is `held`.
     pub wet: Field,
+    /// See [`Self::steady_surface`].
+    least_depth: f32,
     /// The particles' density, where 1 is full.
     density: Field,
     shore: Shore,
@@ -58,6 +67,7 @@ impl<const D: usize> Liquid<D> {
             level,
             held,
             wet,
+            least_depth: LEAST_DEPTH,
             density,
             shore,
             ceiling,
@@ -115,6 +125,42 @@ impl<const D: usize> Liquid<D> {
         self.held.assign(&self.level);
     }
 
+    /// What the pressure solve goes by.
+    pub fn surface(&self) -> FreeSurface<'_> {
+        FreeSurface { level: &self.held, least_depth: self.least_depth }
+    }
+
+    /// Keeps the shortest gravity waves stable. `fall` is the velocity that gravity has added in this
+    /// step, and `step` is the time step over the cell size.
+    ///
+    /// A face at the surface with the inertia of `θ` cells swings at `ω² < g / θ h`, and a step is
+    /// stable if `ω Δt < 2`. So such a face gets an inertia of at least `g Δt² / 4 h`. What it gets
+    /// beyond its own must not weigh, or a pool would be out of balance, so that share of the fall is
+    /// taken back. Nothing is damped.
+    pub fn steady_surface(
+        &mut self,
+        grid: &Grid<D>,
+        velocity: &mut Faces<D>,
+        fall: [f32; D],
+        step: f32,
+    ) {
+        let speed = fall.iter().map(|part| part * part).sum::<f32>().sqrt();
+        self.least_depth = LEAST_DEPTH.max(0.25 * speed * step);
+        let (level, least_depth) = (&self.held[..], self.least_depth);
+        for (axis, faces) in velocity.iter_mut().enumerate().filter(|&(axis, _)| fall[axis] != 0.0)
+        {
+            for_chunks!(grid, grid.extent(Site::Face(axis)), [out = faces], |at| {
+                let (a, b) = (at.load(level), at.below(level, grid.strides[axis]));
+                let at_surface = a.min(b).below(0.0) & !a.max(b).below(0.0);
+                if at_surface.any() {
+                    let weightless =
+                        (surface_depth(a, b) * -least_depth.recip() + 1.0).at_least(0.0);
+                    at.write(out, at.read(out) - (weightless * fall[axis]).keep(at_surface));
+                }
+            });
+        }
+    }
+
     /// Projects the velocity. A ceiling may push on the liquid but not pull: where the pressure
     /// comes out negative the cell is let go, and the solve is redone. A cell that liquid then flows
     /// into is held again.
@@ -133,10 +179,10 @@ impl<const D: usize> Liquid<D> {
         }
         let mut solves = Solve::NONE;
         for attempt in 0.. {
-            projection.assemble(solids, Some(&self.held), scratch);
+            projection.assemble(solids, Some(self.surface()), scratch);
             solves = solves.and(projection.project(
                 solids,
-                Some(&self.held),
+                Some(self.surface()),
                 velocity,
                 tolerance,
                 true,
@@ -213,8 +259,8 @@ impl<const D: usize> Liquid<D> {
         projection: &mut Projection<D>,
         velocity: &mut Faces<D>,
         scratch: &mut Scratch,
-    ) {
+    ) -> Solve {
         impose_sides(&solids.grid, velocity);
-        self.air.project(solids, projection, velocity, scratch);
+        self.air.project(solids, projection, velocity, scratch)
     }
 }

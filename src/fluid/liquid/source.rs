@@ -11,9 +11,9 @@ use std::ops::Range;
 use rayon::prelude::*;
 
 use crate::fluid::{Flip, Pattern};
-use crate::geometry::Shape;
+use crate::geometry::{Chambers, Shape};
 use crate::grid::{Grid, offsets, to_dvec3};
-use crate::particles::Volume;
+use crate::particles::{Particles, Volume};
 
 /// The farthest that the pattern slides between two looks at it, in cells.
 const STRIDE: f64 = 0.5;
@@ -59,6 +59,24 @@ impl<const D: usize> LiquidSource<D> {
         };
         let cells = grouped.keys().flat_map(around).collect::<BTreeSet<_>>().into_iter().collect();
         Self { shape, pattern, sites: grouped, cells, velocity, active }
+    }
+
+    /// Whether the source lies in a sealed chamber that has all the particles that it can hold.
+    pub fn is_choked(&self, chambers: &Chambers<D>, particles: &Particles<D>) -> bool {
+        let grid = &chambers.solids.grid;
+        let cell =
+            |x: [f32; D]| grid.index(from_fn(|axis| (x[axis] as usize).min(grid.cells[axis] - 1)));
+        let mut cells = self.sites.values().flatten().map(|&site| cell(site));
+        let Some(chamber) =
+            cells.find(|&cell| chambers.solids.holds_fluid(cell)).map(|cell| chambers.of(cell))
+        else {
+            return false;
+        };
+        let capacity = (chambers.volumes.0[chamber] * self.pattern.per_cell() as f64) as usize;
+        let within = |&n: &usize| chambers.of(cell(particles.at(n))) == chamber;
+        !chambers.vented[chamber]
+            && particles.len() >= capacity
+            && (0..particles.len()).into_par_iter().filter(within).count() >= capacity
     }
 
     /// Adds a step's particles to the sorted set, and gives those in the region the source's

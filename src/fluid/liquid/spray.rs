@@ -2,12 +2,16 @@
 
 use std::array::from_fn;
 
+use crate::grid::parallel::Total;
 use crate::grid::simd::{Real, Scalar, advance, dot};
-use crate::particles::{Particles, Sampler, State, cross_sides, push_out};
+use crate::particles::{Events, Particles, Sampler, State, cross_sides, push_out};
 
-/// The longest substep, in cells, and the gap that a drop keeps from solids.
+/// The longest substep, and the gap that a drop keeps from solids, in cells.
 const STRIDE: f64 = 0.4;
 const GAP: f64 = 0.02;
+
+/// A drop that is nearer than this, in cells, lies on a surface. Pushes leave it at twice the gap.
+const CONTACT: f64 = 2.5 * GAP;
 
 /// Moves the flying particles for `dt` seconds. At a wall or a solid a drop loses its velocity
 /// towards it and slides on.
@@ -17,8 +21,26 @@ pub(crate) fn fly<const D: usize>(
     cell_size: f64,
     dt: f64,
 ) {
-    particles.exited += particles.blocks(|block, carried: [&mut [f32]; D]| {
-        let mut exits = 0;
+    each_drop(particles, |drop| drop.fly(sampler, cell_size, dt));
+}
+
+/// Lets the surfaces that drops lie on bear their weight, once a step's forces have acted.
+pub(crate) fn rest<const D: usize>(particles: &mut Particles<D>, sampler: &Sampler<D>) {
+    each_drop(particles, |drop| {
+        drop.touch(sampler, Scalar(0.0));
+        Events::default()
+    });
+}
+
+fn each_drop<const D: usize>(
+    particles: &mut Particles<D>,
+    body: impl Fn(&mut Drop<D>) -> Events + Sync,
+) {
+    let events = particles.blocks(|block, carried: [&mut [f32]; D]| {
+        let mut events = Events::default();
+        if !block.state.contains(&State::Flying) {
+            return events;
+        }
         for (n, state) in
             block.state.iter_mut().enumerate().filter(|(_, state)| **state == State::Flying)
         {
@@ -26,17 +48,19 @@ pub(crate) fn fly<const D: usize>(
                 x: from_fn(|axis| Scalar(block.position[axis][n].into())),
                 velocity: from_fn(|axis| Scalar(carried[axis][n].into())),
             };
-            if !drop.fly(sampler, cell_size, dt) {
+            let own = body(&mut drop);
+            if own.exited > 0 {
                 *state = State::Gone;
-                exits += 1;
             }
+            events = events.merge(own);
             for axis in 0..D {
-                (block.position[axis][n], carried[axis][n]) =
-                    (drop.x[axis].0 as f32, drop.velocity[axis].0 as f32);
+                block.position[axis][n] = drop.x[axis].0 as f32;
+                carried[axis][n] = drop.velocity[axis].0 as f32;
             }
         }
-        exits
+        events
     });
+    particles.events = particles.events.merge(events);
 }
 
 struct Drop<const D: usize> {
@@ -45,42 +69,60 @@ struct Drop<const D: usize> {
 }
 
 impl<const D: usize> Drop<D> {
-    /// Returns whether the drop is still in the domain.
-    fn fly(&mut self, sampler: &Sampler<D>, cell_size: f64, dt: f64) -> bool {
-        let grid = sampler.grid();
-        let substeps = (dot(self.velocity, self.velocity).0.sqrt() * dt / cell_size / STRIDE)
-            .ceil()
-            .clamp(1.0, 1e4);
+    fn fly(&mut self, sampler: &Sampler<D>, cell_size: f64, dt: f64) -> Events {
+        let (grid, mut events) = (sampler.grid(), Events::default());
+        let travel = dot(self.velocity, self.velocity).0.sqrt() * dt / cell_size;
+        let substeps = (travel / STRIDE).ceil().clamp(1.0, 1e4);
         for substep in 1..=substeps as usize {
-            let mut x = advance(self.x, self.velocity, Scalar(dt / substeps / cell_size));
-            for (axis, end) in grid.walls() {
-                let (wall, inwards) = ((end * grid.cells[axis]) as f64, 1.0 - 2.0 * end as f64);
-                if (x[axis].0 - wall) * inwards < GAP && self.velocity[axis].0 * inwards < 0.0 {
-                    (x[axis], self.velocity[axis]) = (Scalar(wall + GAP * inwards), Scalar(0.0));
+            let free = advance(self.x, self.velocity, Scalar(dt / substeps / cell_size));
+            let mut x = free;
+            for (axis, end, _) in grid.each_side() {
+                let (side, inwards) = ((end * grid.cells[axis]) as f64, 1.0 - 2.0 * end as f64);
+                let hits =
+                    (x[axis].0 - side) * inwards < GAP && self.velocity[axis].0 * inwards < 0.0;
+                if hits && grid.barrier(axis, end).is_some() {
+                    x[axis] = Scalar(side + GAP * inwards);
                 }
             }
-            let (x, outside) = cross_sides(grid, x);
-            if outside.any() {
-                return false;
+            let crossing = cross_sides(grid, x);
+            if crossing.left.any() {
+                return Events { exited: 1, ..events };
             }
-            let time = Scalar(dt * substep as f64 / substeps);
-            self.x = if sampler.near_solid(x).any() { self.slide(sampler, x, time) } else { x };
+            let (time, reached) = (Scalar(dt * substep as f64 / substeps), crossing.position);
+            self.x = match sampler.near_solid(reached).any() {
+                true => push_out(sampler, reached, time, 2.0 * GAP).unwrap_or(self.x),
+                false => reached,
+            };
+            events.shifted |= u64::from(x != free || self.x != reached);
+            self.touch(sampler, time);
         }
-        true
+        events
     }
 
-    fn slide(&mut self, sampler: &Sampler<D>, x: [Scalar; D], time: Scalar) -> [Scalar; D] {
-        let distance = sampler.distance(x, time);
-        if distance.value.0 < GAP {
-            let (solids, normal) = (sampler.solids(), distance.gradient);
-            let own = solids
-                .velocity
-                .as_ref()
-                .map_or([Scalar(0.0); D], |own| solids.grid.interpolate(own, x));
-            let inwards = (dot(own, normal) - dot(self.velocity, normal)).at_least(0.0);
-            self.velocity =
-                advance(self.velocity, normal, inwards / dot(normal, normal).at_least(1e-6));
+    /// Takes away the velocity into any surface that the drop lies on. An inflow is a wall that moves.
+    fn touch(&mut self, sampler: &Sampler<D>, time: Scalar) {
+        let (solids, grid) = (sampler.solids(), sampler.grid());
+        if sampler.near_solid(self.x).any() {
+            let distance = sampler.distance(self.x, time);
+            if distance.value.0 < CONTACT {
+                let normal = distance.gradient;
+                let own = solids
+                    .velocity
+                    .as_ref()
+                    .map_or([Scalar(0.0); D], |own| grid.interpolate(own, self.x));
+                let inwards = (dot(own, normal) - dot(self.velocity, normal)).at_least(0.0);
+                self.velocity =
+                    advance(self.velocity, normal, inwards / dot(normal, normal).at_least(1e-6));
+            }
         }
-        push_out(sampler, x, time, 2.0 * GAP).unwrap_or(self.x)
+        for (axis, end, _) in grid.each_side() {
+            let (side, inwards) = ((end * grid.cells[axis]) as f64, 1.0 - 2.0 * end as f64);
+            if let Some(speed) = grid.barrier(axis, end)
+                && (self.x[axis].0 - side) * inwards < CONTACT
+            {
+                self.velocity[axis] =
+                    Scalar(inwards * (self.velocity[axis].0 * inwards).max(speed.into()));
+            }
+        }
     }
 }

@@ -1,0 +1,173 @@
+//! Carries fields along the flow by tracing back from each sample.
+
+mod detour;
+mod path;
+
+use std::mem::swap;
+
+use fearless_simd::Simd;
+
+use self::detour::Detour;
+use self::path::Paths;
+use crate::geometry::Solids;
+use crate::grid::chunk::{Chunk, for_chunks};
+use crate::grid::simd::{Lanes, Mask, Real, axes};
+use crate::grid::{Faces, Field, Side, Site};
+use crate::linalg::Scratch;
+
+/// Smaller values become zero. Fading smoke would otherwise reach the slow subnormal numbers.
+const NEGLIGIBLE: f32 = 1e-20;
+
+/// Going there and back also cancels the leading error of a straight path, so MacCormack needs the
+/// midpoint rule only where paths are longer than this, in cells.
+const STRAIGHT: f32 = 0.25;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Scheme {
+    /// First order (Stam 1999).
+    SemiLagrangian,
+    /// Second order: goes there and back to estimate the error (Selle et al. 2008). Where that
+    /// would overshoot, a scalar is clamped and the velocity stays first order.
+    MacCormack,
+}
+
+/// One step of advection.
+#[derive(Clone, Copy)]
+pub(crate) struct Advection<'a, const D: usize> {
+    /// The solids at the step's start, which the velocity belongs to, and at its end.
+    pub before: &'a Solids<D>,
+    pub after: &'a Solids<D>,
+    pub scheme: Scheme,
+    /// The time step over the cell size.
+    pub step: f32,
+}
+
+impl<const D: usize> Advection<'_, D> {
+    /// Carries the velocity along itself. The result needs its sides and ghosts set.
+    pub fn velocity(&self, velocity: &mut Faces<D>, scratch: &mut Scratch) {
+        let [results @ .., spare] = scratch;
+        for axis in 0..D {
+            self.component(velocity, axis, &mut results[axis], spare);
+        }
+        velocity.iter_mut().zip(results).for_each(|(old, new)| swap(old, new));
+    }
+
+    fn component(&self, velocity: &Faces<D>, axis: usize, result: &mut Field, spare: &mut Field) {
+        let (grid, site, field) = (&self.before.grid, Site::Face(axis), &velocity[axis][..]);
+        let paths = self.paths(velocity, site);
+        // Only an open side's faces are free. The other sides set theirs.
+        let mut extent = grid.cells;
+        extent[axis] += usize::from(grid.sides[axis][1] == Side::Open);
+        for_chunks!(grid, extent, [out = result], |at| {
+            at.expect(field, grid.slab_stride());
+            at.write(out, flush(paths.trace(at, -self.step).end.value(grid, field)));
+        });
+        if self.scheme == Scheme::SemiLagrangian {
+            return;
+        }
+        swap(result, spare);
+        if extent[axis] == grid.cells[axis] {
+            grid.side_faces(axis, 1).for_each(|face| spare[face] = field[face]);
+        }
+        grid.mirror(site, spare);
+        let estimate = &spare[..];
+        for_chunks!(grid, extent, [out = result], |at| {
+            at.expect(field, grid.slab_stride());
+            at.expect(estimate, grid.slab_stride());
+            let error = at.load(field) - paths.trace(at, self.step).end.value(grid, estimate);
+            let corrected = at.load(estimate) + error * 0.5;
+            let [least, most] = paths.trace(at, -self.step).end.range(grid, field);
+            // At short steps the corrected scheme is a central difference, which can feed a spike
+            // for ever, and clamping would hold the spike at its peak. First order wears it down.
+            let mut sound = !corrected.less(least) & !most.less(corrected);
+            if self.before.any {
+                // In a cut face the way there and back leads through values that were extrapolated.
+                sound = sound & !at.load(&self.before.open[axis]).below(1.0);
+            }
+            at.write(out, flush(Lanes::select(sound, corrected, at.load(estimate))));
+        });
+    }
+
+    /// Carries two fields on cells, which have their ghosts, and multiplies each by its factor.
+    /// Neither passes through a solid, or gains a new extreme.
+    pub fn scalars(
+        &self,
+        velocity: &Faces<D>,
+        [a, b]: [&mut Field; 2],
+        factors: [f32; 2],
+        scratch: &mut Scratch,
+    ) {
+        let (grid, paths) = (&self.before.grid, self.paths(velocity, Site::Cell));
+        let detour = Detour { before: self.before, after: self.after, step: self.step };
+        let ([new_a, new_b, spare_a, spare_b], fields) = (scratch, [&a[..], &b[..]]);
+        let scale = if self.scheme == Scheme::SemiLagrangian { factors } else { [1.0; 2] };
+        for_chunks!(grid, grid.cells, [a = new_a, b = new_b], |at| {
+            fields.iter().for_each(|field| at.expect(field, grid.slab_stride()));
+            let path = paths.trace(at, -self.step);
+            let mut values = [path.end.value(grid, fields[0]), path.end.value(grid, fields[1])];
+            let present = nonzero(values) | nonzero(load(at, fields));
+            if self.before.any && present.any() {
+                for lane in (path.obstructed(at, self.before) & present).lanes() {
+                    let mut cell = at.point;
+                    cell[0] += lane;
+                    let found =
+                        detour.read(cell, axes!(|axis| path.way[axis].lane(lane) as f32), fields);
+                    values[0].set_lane(lane, found[0].into());
+                    values[1].set_lane(lane, found[1].into());
+                }
+            }
+            at.write(a, flush(values[0] * scale[0]));
+            at.write(b, flush(values[1] * scale[1]));
+        });
+        if self.scheme == Scheme::MacCormack {
+            swap(new_a, spare_a);
+            swap(new_b, spare_b);
+            grid.mirror(Site::Cell, spare_a);
+            grid.mirror(Site::Cell, spare_b);
+            let estimates = [&spare_a[..], &spare_b[..]];
+            for_chunks!(grid, grid.cells, [a = new_a, b = new_b], |at| {
+                let mut values = load(at, estimates);
+                if nonzero(values).any() {
+                    let (back, forth) = (paths.trace(at, -self.step), paths.trace(at, self.step));
+                    // Beside a solid the way there and back is not one path, so it tells no error.
+                    let obstructed = match self.before.any {
+                        true => {
+                            back.obstructed(at, self.before) | forth.obstructed(at, self.before)
+                        }
+                        false => Mask::NONE,
+                    };
+                    for n in 0..2 {
+                        let error = at.load(fields[n]) - forth.end.value(grid, estimates[n]);
+                        let [least, most] = back.end.range(grid, fields[n]);
+                        let corrected = (values[n] + error * 0.5).max(least).min(most);
+                        values[n] = Lanes::select(obstructed, values[n], corrected);
+                    }
+                }
+                at.write(a, flush(values[0] * factors[0]));
+                at.write(b, flush(values[1] * factors[1]));
+            });
+        }
+        swap(a, new_a);
+        swap(b, new_b);
+    }
+
+    fn paths<'a>(&'a self, velocity: &'a Faces<D>, site: Site) -> Paths<'a, D> {
+        let straight = if self.scheme == Scheme::MacCormack { STRAIGHT } else { 0.0 };
+        Paths::new(&self.before.grid, velocity, site, straight)
+    }
+}
+
+#[inline(always)]
+fn load<S: Simd, const D: usize>(at: Chunk<S, D>, [a, b]: [&[f32]; 2]) -> [Lanes<S>; 2] {
+    [at.load(a), at.load(b)]
+}
+
+#[inline(always)]
+fn nonzero<R: Real>([a, b]: [R; 2]) -> Mask {
+    a.abs().max(b.abs()).above(0.0)
+}
+
+#[inline(always)]
+fn flush<R: Real>(value: R) -> R {
+    value.keep(!value.abs().below(NEGLIGIBLE))
+}

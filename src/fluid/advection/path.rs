@@ -1,0 +1,95 @@
+//! The paths along which the flow carries the grid's samples.
+
+use fearless_simd::Simd;
+
+use crate::geometry::Solids;
+use crate::grid::chunk::Chunk;
+use crate::grid::simd::{Cursor, Lanes, Mask, Real, advance, axes, dot};
+use crate::grid::spline::Corners;
+use crate::grid::{Faces, Grid, Site};
+
+/// A node that is this far from the solids, in cells, has open faces all round it.
+const CLEAR: f32 = 0.05;
+
+/// Follows the flow from the samples of one site.
+pub(super) struct Paths<'a, const D: usize> {
+    grid: &'a Grid<D>,
+    velocity: &'a Faces<D>,
+    site: Site,
+    /// For each component, the four faces (some the same) whose mean is its value at a sample.
+    stencils: [[isize; 4]; D],
+    /// The length, in cells, up to which a path is taken to be straight.
+    straight: f32,
+}
+
+/// The paths of a chunk of samples.
+#[derive(Clone, Copy)]
+pub(super) struct Path<S: Simd, const D: usize> {
+    /// From the sample to the end, in cells.
+    pub way: [Lanes<S>; D],
+    /// The samples around the end.
+    pub end: Corners<Lanes<S>, D>,
+}
+
+impl<'a, const D: usize> Paths<'a, D> {
+    pub fn new(grid: &'a Grid<D>, velocity: &'a Faces<D>, site: Site, straight: f32) -> Self {
+        let stencils = std::array::from_fn(|component| {
+            let up = if site.on_planes(component) { 0 } else { grid.strides[component] as isize };
+            let down = match site {
+                Site::Face(normal) if normal != component => grid.strides[normal] as isize,
+                _ => 0,
+            };
+            [0, up, -down, up - down]
+        });
+        Self { grid, velocity, site, stencils, straight }
+    }
+
+    /// Follows a chunk's samples for `step`, by the midpoint rule.
+    #[inline(always)]
+    pub fn trace<S: Simd>(&self, at: Chunk<S, D>, step: f32) -> Path<S, D> {
+        let (grid, x) = (self.grid, at.position(self.site));
+        let mut way: [Lanes<S>; D] = axes!(|axis| {
+            let (faces, mut sum) = (&self.velocity[axis], at.splat(0.0));
+            at.expect(faces, self.stencils[axis][1] as usize);
+            for offset in self.stencils[axis] {
+                sum = sum + Lanes::load(at.simd, faces, at.index.wrapping_add_signed(offset));
+            }
+            at.trim(sum) * (step / 4.0)
+        });
+        if dot(way, way).above(self.straight.powi(2)).any() {
+            let middle = grid.confine(advance(x, way, at.splat(0.5)));
+            let velocity = middle[0].outline(
+                #[inline(always)]
+                move || grid.interpolate(self.velocity, middle),
+            );
+            way = axes!(|axis| velocity[axis] * step);
+        }
+        let end = grid.confine_samples(self.site, axes!(|axis| x[axis] + way[axis]));
+        Path { way, end: Corners::new(self.site, end) }
+    }
+}
+
+impl<S: Simd, const D: usize> Path<S, D> {
+    /// For paths from cells: those that may cross a solid, or end among cells that one divides.
+    #[inline(always)]
+    pub fn obstructed(&self, at: Chunk<S, D>, solids: &Solids<D>) -> Mask {
+        let length = dot(self.way, self.way).sqrt();
+        let at_start = at.load(&solids.distance);
+        // The two nodes are within √3 / 2 of the path's ends.
+        if !at_start.less(length + 2.0).any() {
+            return Mask::NONE;
+        }
+        // The cells around the end share a node. If that is in the fluid, they are all connected.
+        let node =
+            axes!(|axis| (self.end.low[axis] + 1.0).min(at.splat(solids.grid.cells[axis] as f32)));
+        let at_end = Lanes::gather(
+            &solids.grid,
+            node,
+            #[inline(always)]
+            |node| node.tap(&solids.distance),
+        );
+        // A path that is too short to leave its cell, or to reach a solid from either end, is free.
+        let free = (at_start + at_end - 1.0).at_least(0.5);
+        (at_end.below(CLEAR) | free.less(length)) & at.mask()
+    }
+}

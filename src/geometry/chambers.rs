@@ -1,0 +1,262 @@
+//! The chambers that solids divide the fluid into, and sums over each.
+
+use std::sync::Arc;
+
+use fearless_simd::Simd;
+use ndarray::ArrayView3;
+
+use super::Solids;
+use crate::grid::chunk::{Chunk, sum_chunks};
+use crate::grid::parallel::Total;
+use crate::grid::simd::{Lanes, Real, vectorize};
+use crate::grid::{Field, Side, Site};
+
+/// Chambers are numbered from the largest down. Any beyond this many share the last number.
+const MOST_CHAMBERS: usize = 32;
+
+/// One number for each chamber.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct PerChamber(pub [f64; MOST_CHAMBERS]);
+
+impl PerChamber {
+    pub fn from_fn(value: impl FnMut(usize) -> f64) -> Self {
+        Self(std::array::from_fn(value))
+    }
+
+    pub fn sum(&self) -> f64 {
+        self.0.iter().sum()
+    }
+}
+
+impl Total for PerChamber {
+    fn merge(self, other: Self) -> Self {
+        Self::from_fn(|chamber| self.0[chamber] + other.0[chamber])
+    }
+}
+
+/// A chamber is a set of cells that open faces connect. Most scenes have one.
+pub(crate) struct Chambers<const D: usize> {
+    pub solids: Arc<Solids<D>>,
+    /// At least 1.
+    pub count: usize,
+    /// Each chamber's volume, in cells.
+    pub volumes: PerChamber,
+    /// Whether fluid can leave each chamber through a side of the domain.
+    pub vented: [bool; MOST_CHAMBERS],
+    /// Each cell's solid share and its chamber. Both are mostly zero, which takes no memory.
+    solid: Field,
+    labels: Field,
+}
+
+impl<const D: usize> Chambers<D> {
+    /// `fraction` is the solid share of each cell.
+    pub fn new(solids: Arc<Solids<D>>, fraction: ArrayView3<f32>) -> Self {
+        let grid = solids.grid;
+        let mut solid = grid.sparse_field();
+        let shares = fraction.as_slice_memory_order().expect("the array is contiguous");
+        for (row, shares) in grid.cell_rows().zip(shares.chunks(grid.cells[0])) {
+            if shares.iter().any(|&share| share > 0.0) {
+                solid[row..][..shares.len()].copy_from_slice(shares);
+            }
+        }
+        let mut chambers = Self {
+            count: 1,
+            volumes: PerChamber::default(),
+            vented: [false; MOST_CHAMBERS],
+            solid,
+            labels: grid.sparse_field(),
+            solids,
+        };
+        for (run, label) in label_runs(&chambers.solids) {
+            chambers.count = chambers.count.max(label + 1);
+            chambers.volumes.0[label] += chambers.solid[run.clone()]
+                .iter()
+                .map(|&solid| f64::from(1.0 - solid))
+                .sum::<f64>();
+            if label > 0 {
+                chambers.labels[run].fill(label as f32);
+            }
+        }
+        for (axis, end, side) in grid.each_side() {
+            if side != Side::Periodic && grid.barrier(axis, end).is_none() {
+                for face in grid.side_faces(axis, end) {
+                    let chamber = chambers.of(face - end * grid.strides[axis]);
+                    chambers.vented[chamber] |= chambers.solids.open[axis][face] > 0.0;
+                }
+            }
+        }
+        chambers
+    }
+
+    /// A cell's chamber; 0 inside a solid.
+    pub fn of(&self, cell: usize) -> usize {
+        self.labels[cell] as usize
+    }
+
+    /// The share of a cell that is fluid.
+    pub fn volume(&self, cell: usize) -> f32 {
+        1.0 - self.solid[cell]
+    }
+
+    /// Each chamber's integral of a field on cells, with a cell's volume as the unit.
+    pub fn integrate(&self, field: &[f32]) -> PerChamber {
+        let grid = &self.solids.grid;
+        grid.parts(grid.cells, [], |part, []| {
+            let mut sums = PerChamber::default();
+            vectorize!(|simd| for row in part.rows() {
+                for at in row.chunks(simd) {
+                    let values = at.load(field);
+                    if values.abs().above(0.0).any() {
+                        self.accumulate(at, values, &mut sums);
+                    }
+                }
+            });
+            sums
+        })
+    }
+
+    /// The volume, in cells, where a signed distance on cells is negative.
+    pub fn volume_inside(&self, level: &[f32]) -> f64 {
+        let grid = &self.solids.grid;
+        sum_chunks!(grid, grid.cells, [], |at| {
+            (-at.load(level) + 0.5).clamp(0.0, 1.0) * (-at.load(&self.solid) + 1.0)
+        })
+    }
+
+    /// Like [`Self::integrate`], for a field from when the solids were `earlier`: what it held then
+    /// is given to the chambers of now.
+    pub fn inherit(&self, earlier: &Self, field: &[f32]) -> PerChamber {
+        if std::ptr::eq(self, earlier) || self.count.max(earlier.count) == 1 {
+            return earlier.integrate(field);
+        }
+        // A cell that a solid has swept over goes where the clear cells of its chamber went.
+        let grid = &self.solids.grid;
+        let cells = || grid.cell_rows().flat_map(|row| row..row + grid.cells[0]);
+        let clear = |cell: usize| self.volume(cell).min(earlier.volume(cell)) > 0.5;
+        let mut heirs = [0; MOST_CHAMBERS];
+        for cell in cells().filter(|&cell| clear(cell)) {
+            heirs[earlier.of(cell)] = self.of(cell);
+        }
+        let mut sums = PerChamber::default();
+        for cell in cells().filter(|&cell| field[cell] != 0.0) {
+            let heir = if clear(cell) { self.of(cell) } else { heirs[earlier.of(cell)] };
+            sums.0[heir] += f64::from(field[cell] * earlier.volume(cell));
+        }
+        sums
+    }
+
+    /// Adds a chunk of values, times their cells' volumes, to their chambers' sums.
+    #[inline(always)]
+    pub fn accumulate<S: Simd>(&self, at: Chunk<S, D>, values: Lanes<S>, sums: &mut PerChamber) {
+        let amounts = at.trim(values - values * at.load(&self.solid));
+        if self.count == 1 || !at.load(&self.labels).above(0.0).any() {
+            sums.0[0] += f64::from(amounts.sum());
+            return;
+        }
+        for lane in at.mask().lanes() {
+            sums.0[self.of(at.index + lane)] += amounts.lane(lane);
+        }
+    }
+
+    /// The value of each cell's chamber.
+    #[inline(always)]
+    pub fn spread<S: Simd>(&self, at: Chunk<S, D>, values: &PerChamber) -> Lanes<S> {
+        let mut spread = at.splat(values.0[0] as f32);
+        if self.count > 1 {
+            for lane in at.load(&self.labels).above(0.0).lanes() {
+                spread.set_lane(lane, values.0[self.of(at.index + lane)]);
+            }
+        }
+        spread
+    }
+}
+
+/// Cuts each row into runs of connected cells, and gives each run its chamber, by union-find.
+fn label_runs<const D: usize>(solids: &Solids<D>) -> Vec<(std::ops::Range<usize>, usize)> {
+    let grid = &solids.grid;
+    let (mut runs, mut run_of) = (Vec::new(), vec![0u32; grid.len()]);
+    for row in grid.cell_rows() {
+        let (mut start, end) = (row, row + grid.cells[0]);
+        while start < end {
+            let joined = solids.open[0][start + 1..end].iter().take_while(|&&open| open > 0.0);
+            let run = start..start + 1 + joined.count();
+            start = run.end;
+            if solids.holds_fluid(run.start) {
+                run_of[run.clone()].fill(runs.len() as u32);
+                runs.push(run);
+            }
+        }
+    }
+
+    let mut parents: Vec<usize> = (0..runs.len()).collect();
+    for (number, run) in runs.iter().enumerate() {
+        let point = grid.point(run.start);
+        for axis in 0..D {
+            let Some(below) = grid.neighbour(Site::Cell, point, axis, 0) else { continue };
+            let faces = if axis == 0 { run.start..run.start + 1 } else { run.clone() };
+            let mut last = None;
+            for (&open, &other) in solids.open[axis][faces].iter().zip(&run_of[grid.index(below)..])
+            {
+                if open > 0.0 && last.replace(other) != Some(other) {
+                    let roots = [number, other as usize].map(|run| root(&mut parents, run));
+                    parents[roots[0].max(roots[1])] = roots[0].min(roots[1]);
+                }
+            }
+        }
+    }
+
+    let roots: Vec<usize> = (0..runs.len()).map(|run| root(&mut parents, run)).collect();
+    let mut sizes = vec![0; runs.len()];
+    for (run, &root) in runs.iter().zip(&roots) {
+        sizes[root] += run.len();
+    }
+    let mut by_size: Vec<usize> = (0..runs.len()).filter(|&run| sizes[run] > 0).collect();
+    by_size.sort_by_key(|&root| std::cmp::Reverse(sizes[root]));
+    let mut labels = vec![0; runs.len()];
+    for (rank, root) in by_size.into_iter().enumerate() {
+        labels[root] = rank.min(MOST_CHAMBERS - 1);
+    }
+    runs.into_iter().zip(roots).map(|(run, root)| (run, labels[root])).collect()
+}
+
+fn root(parents: &mut [usize], mut run: usize) -> usize {
+    while parents[run] != run {
+        parents[run] = parents[parents[run]];
+        run = parents[run];
+    }
+    run
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::geometry::inside_fractions;
+    use crate::grid::{Grid, points};
+
+    #[test]
+    fn chambers_are_what_a_flood_fill_finds() {
+        let mut random = fastrand::Rng::with_seed(3);
+        for side in [Side::Wall, Side::Periodic].into_iter().cycle().take(20) {
+            let grid = Grid::new([21, 6, 5], [[side; 2]; 3]);
+            let mut distance = grid.field();
+            for node in points(grid.extent(Site::Node)) {
+                distance[grid.index(node)] = random.f32() - 0.95;
+            }
+            let solids = Arc::new(Solids::new(grid, distance));
+            let fraction = inside_fractions(grid.view(Site::Node, &solids.distance));
+            let chambers = Chambers::new(solids.clone(), fraction.view());
+            let mut labels = Vec::new();
+            grid.flood(
+                Site::Cell,
+                |cell| solids.holds_fluid(cell),
+                |axis, _, upper| solids.open[axis][upper] > 0.0,
+                |cells| {
+                    assert!(cells.iter().all(|&cell| chambers.of(cell) == chambers.of(cells[0])));
+                    labels.push(chambers.of(cells[0]));
+                },
+            );
+            labels.sort_unstable();
+            assert!(labels.len() > 1 && labels.into_iter().eq(0..chambers.count));
+        }
+    }
+}
