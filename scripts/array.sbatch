@@ -24,18 +24,19 @@ task=${SLURM_ARRAY_TASK_ID:-0}
 ((task > 0)) || refuse "submit this script with sbatch --array=1-N"
 curlflow=("${CURLFLOW:-curlflow}" --threads "${SLURM_CPUS_PER_TASK:-1}")
 
-# Usage: sweep SCENE SWEEP_FILE FOLDER
-sweep() {
-    local line settings run out_of_time=false status
-    line=$(sed -n "1s/^\xEF\xBB\xBF//; s/\r\$//; ${task}p" "$2")
-    read -ra settings <<<"$line"
-    ((${#settings[@]} > 0)) || refuse "$2 has no settings in line $task"
-
-    # Slurm's SIGTERM reaches the run by itself. This shell stays until the checkpoint is written.
-    trap : TERM
-    trap 'out_of_time=true; kill -TERM "$run"' USR1
-    "${curlflow[@]}" simulate "$1" "${settings[@]/#/--set=}" --output "$3/$task" --resume &
+# Runs curlflow with these arguments, and stays until it has written its checkpoint.
+supervise() {
+    local run= stop=false out_of_time=false status
+    # Slurm may signal only this shell, so the signal is passed on. A second one does no harm.
+    forward() {
+        stop=true
+        [[ -z $run ]] || kill -TERM "$run" 2>/dev/null || true
+    }
+    trap forward TERM
+    trap 'out_of_time=true; forward' USR1
+    "${curlflow[@]}" "$@" --resume &
     run=$!
+    if $stop; then forward; fi
     # A signal ends a wait early.
     while kill -0 "$run" 2>/dev/null; do wait "$run" || true; done
     wait "$run" && status=0 || status=$?
@@ -45,11 +46,18 @@ sweep() {
     return "$status"
 }
 
+# Usage: sweep SCENE SWEEP_FILE FOLDER
+sweep() {
+    local line settings
+    line=$(sed -n "1s/^\xEF\xBB\xBF//; s/\r\$//; ${task}p" "$2")
+    read -ra settings <<<"$line"
+    ((${#settings[@]} > 0)) || refuse "$2 has no settings in line $task"
+    supervise simulate "$1" "${settings[@]/#/--set=}" --output "$3/$task"
+}
+
 # Usage: trace RUN_DIR TRACERS FOLDER SHARDS
 trace() {
-    # A trace has no checkpoints: it uses all of its time, and starts again if it is preempted.
-    trap '' USR1
-    exec "${curlflow[@]}" trace "$1" --tracers "$2" --output "$3/$task" --shard "$task/$4" --overwrite
+    supervise trace "$1" --tracers "$2" --output "$3/$task" --shard "$task/$4"
 }
 
 case "${1:-} $#" in

@@ -2,7 +2,7 @@
 
 Usage: blender -b --python-exit-code 1 -P scripts/render_blender.py -- RUN_DIR PICTURE.png
 
-Smoke needs "vdb" in output.formats, and particles need "ply".
+Smoke needs "vdb" in output.formats, and particles need "ply". Blender 3.4 to 5.
 """
 
 import argparse
@@ -13,34 +13,84 @@ from pathlib import Path
 from typing import Any
 
 import bpy
+import numpy as np
 from mathutils import Matrix, Vector
 
 # Scenes have y up, and Blender has z up.
 UPRIGHT = Matrix.Rotation(math.pi / 2, 4, "X")
 
+SKY = (0.8, 0.8, 0.8)
+
 Colour = tuple[float, float, float]
 
 
-def plain_material(colour: Colour) -> Any:
-    material = bpy.data.materials.new("plain")
-    material.diffuse_color = (*colour, 1)
-    return material
+def new_material(shader: str, socket: str) -> tuple[Any, Any]:
+    """A material of one shader node, and that node."""
+    material = bpy.data.materials.new(socket.lower())
+    if bpy.app.version < (5,):
+        material.use_nodes = True
+    tree = material.node_tree
+    tree.nodes.clear()
+    node = tree.nodes.new(shader)
+    output = tree.nodes.new("ShaderNodeOutputMaterial")
+    tree.links.new(node.outputs[0], output.inputs[socket])
+    return material, node
+
+
+def add_object(name: str, data: Any) -> Any:
+    placed = bpy.data.objects.new(name, data)
+    placed.matrix_world = UPRIGHT
+    bpy.context.scene.collection.objects.link(placed)
+    return placed
+
+
+def read_ply(path: Path) -> tuple[Any, Any]:
+    """The vertices and triangles of one of curlflow's files.
+
+    Blender's importers differ from version to version, and lose the velocities.
+    """
+    header, _, body = path.read_bytes().partition(b"end_header\n")
+    lines = [line.split() for line in header.decode().splitlines()]
+    counts = {words[1]: int(words[2]) for words in lines if words[0] == "element"}
+    types = {"float": "<f4", "uint": "<u4", "uchar": "u1"}
+    scalars = [words for words in lines if words[0] == "property" and words[1] in types]
+    vertex = np.dtype([(name, types[kind]) for _, kind, name in scalars])
+    face = np.dtype([("size", "u1"), ("corners", "<u4", 3)])
+    vertices = np.frombuffer(body, vertex, counts["vertex"])
+    faces = np.frombuffer(body[vertices.nbytes :], face, counts.get("face", 0))
+    return vertices, faces["corners"]
 
 
 def add_mesh(path: Path, colour: Colour) -> Any:
-    bpy.ops.import_mesh.ply(filepath=str(path))
-    mesh = bpy.context.selected_objects[0]
-    mesh.matrix_world = UPRIGHT
-    mesh.data.materials.append(plain_material(colour))
-    return mesh
+    vertices, triangles = read_ply(path)
+    mesh = bpy.data.meshes.new(path.stem)
+    points = np.column_stack([vertices[axis] for axis in "xyz"])
+    mesh.from_pydata(points.tolist(), [], triangles.tolist())
+    is_smooth = "nx" in vertices.dtype.names
+    mesh.polygons.foreach_set("use_smooth", [is_smooth] * len(triangles))
+    if "vx" in vertices.dtype.names:
+        # Cycles blurs by the attribute of this name, in metres a second.
+        velocity = np.column_stack([vertices["v" + axis] for axis in "xyz"])
+        attribute = mesh.attributes.new("velocity", "FLOAT_VECTOR", "POINT")
+        attribute.data.foreach_set("vector", velocity.ravel())
+    material, shader = new_material("ShaderNodeBsdfPrincipled", "Surface")
+    shader.inputs["Base Color"].default_value = material.diffuse_color = (*colour, 1)
+    mesh.materials.append(material)
+    return add_object(path.stem, mesh)
 
 
 def add_particles(path: Path, radius: float) -> None:
     """Vertices do not render, so geometry nodes turn them into points."""
     mesh = add_mesh(path, (0.05, 0.2, 0.8))
     tree = bpy.data.node_groups.new("particles", "GeometryNodeTree")
-    tree.inputs.new("NodeSocketGeometry", "Geometry")
-    tree.outputs.new("NodeSocketGeometry", "Geometry")
+    if bpy.app.version < (4,):
+        tree.inputs.new("NodeSocketGeometry", "Geometry")
+        tree.outputs.new("NodeSocketGeometry", "Geometry")
+    else:
+        for way in ("INPUT", "OUTPUT"):
+            tree.interface.new_socket(
+                "Geometry", in_out=way, socket_type="NodeSocketGeometry"
+            )
     kinds = ["GeometryNodeMeshToPoints", "GeometryNodeSetMaterial"]
     chain = [tree.nodes.new(k) for k in ["NodeGroupInput", *kinds, "NodeGroupOutput"]]
     chain[1].inputs["Radius"].default_value = radius
@@ -50,20 +100,27 @@ def add_particles(path: Path, radius: float) -> None:
     mesh.modifiers.new("particles", "NODES").node_group = tree
 
 
-def add_smoke(path: Path, density: float) -> None:
-    bpy.ops.object.volume_import(filepath=str(path), use_sequence_detection=False)
-    smoke = bpy.context.object
-    smoke.matrix_world = UPRIGHT
-    material = bpy.data.materials.new("smoke")
-    material.use_nodes = True
-    nodes = material.node_tree.nodes
-    nodes.clear()
-    shader = nodes.new("ShaderNodeVolumePrincipled")
+def add_smoke(path: Path, frames: int, density: float) -> None:
+    """The whole sequence, so that Blender's frame N shows the run's frame N."""
+    volume = bpy.data.volumes.new("smoke")
+    volume.filepath, volume.is_sequence = str(path), True
+    # At its start frame Blender shows file 1, plus the offset.
+    volume.frame_start, volume.frame_offset = 0, -1
+    volume.frame_duration = frames + 1
+    volume.velocity_grid, volume.velocity_unit = "vel", "SECOND"
+    material, shader = new_material("ShaderNodeVolumePrincipled", "Volume")
     shader.inputs["Color"].default_value = (0.9, 0.4, 0.1, 1)
     shader.inputs["Density"].default_value = density
-    output = nodes.new("ShaderNodeOutputMaterial").inputs["Volume"]
-    material.node_tree.links.new(shader.outputs[0], output)
-    smoke.data.materials.append(material)
+    volume.materials.append(material)
+    add_object("smoke", volume)
+
+
+def set_time(time: dict[str, Any], frame: int) -> None:
+    scene = bpy.context.scene
+    scene.render.fps = math.ceil(time["fps"])
+    scene.render.fps_base = scene.render.fps / time["fps"]
+    scene.frame_start, scene.frame_end = 0, time["frames"]
+    scene.frame_set(frame)
 
 
 def add_frame(run: Path, scene: dict[str, Any], frame: int) -> None:
@@ -75,7 +132,7 @@ def add_frame(run: Path, scene: dict[str, Any], frame: int) -> None:
     if scene["obstacles"]:
         add_mesh(moving if moving.exists() else run / "obstacles.ply", (0.4, 0.4, 0.4))
     if scene.get("smoke") and file("grid", "vdb").exists():
-        add_smoke(file("grid", "vdb"), 20 / longest)
+        add_smoke(file("grid", "vdb"), scene["time"]["frames"], 20 / longest)
     sets = [tracers["name"] for tracers in scene["tracers"]]
     if file("surface").exists():
         add_mesh(file("surface"), (0.2, 0.5, 0.8))
@@ -96,8 +153,10 @@ def add_camera_and_light(domain: dict[str, Any]) -> None:
     camera.data.clip_start, camera.data.clip_end = size.length / 10, size.length * 10
     bpy.ops.object.light_add(type="SUN", rotation=(0.7, 0.3, 0))
     bpy.context.object.data.energy = 3
-    bpy.context.scene.world = bpy.data.worlds.new("sky")
-    bpy.context.scene.world.color = (0.8, 0.8, 0.8)
+    world = bpy.context.scene.world = bpy.data.worlds.new("sky")
+    if bpy.app.version < (5,):
+        world.use_nodes = True
+    world.node_tree.nodes["Background"].inputs["Color"].default_value = (*SKY, 1)
 
 
 def main() -> None:
@@ -107,6 +166,7 @@ def main() -> None:
     parser.add_argument("--frame", type=int, help="default: the last")
     parser.add_argument("--size", type=int, default=800, help="in pixels")
     parser.add_argument("--samples", type=int, default=32)
+    parser.add_argument("--blur", action="store_true", help="add motion blur")
     parser.add_argument("--save", type=Path, help="also write this .blend file")
     ours = sys.argv.index("--") + 1 if "--" in sys.argv else len(sys.argv)
     arguments = parser.parse_args(sys.argv[ours:])
@@ -122,10 +182,12 @@ def main() -> None:
 
     bpy.ops.wm.read_factory_settings(use_empty=True)
     add_frame(run, scene, frame)
+    set_time(scene["time"], frame)
     add_camera_and_light(scene["domain"])
     render, cycles = bpy.context.scene.render, bpy.context.scene.cycles
     render.engine, render.filepath = "CYCLES", str(arguments.picture.resolve())
     render.resolution_x = render.resolution_y = arguments.size
+    render.use_motion_blur = arguments.blur
     # Debian's Blender has no denoiser.
     cycles.samples, cycles.use_denoising = arguments.samples, False
     bpy.context.scene.view_settings.view_transform = "Standard"

@@ -1,5 +1,8 @@
 //! Text as editors and spreadsheets save it, and numbers as people write them.
 
+use glam::DVec3;
+use unicode_normalization::UnicodeNormalization;
+
 /// Decodes UTF-8 or UTF-16 and turns every line end into `\n`.
 ///
 /// UTF-16 is told by its byte-order mark or, without one, by the zero byte in its first character.
@@ -21,12 +24,33 @@ pub(crate) fn decode(bytes: &[u8]) -> String {
 
 /// A number to three significant figures, for a message.
 pub(crate) fn rounded(value: f64) -> String {
-    let short: f64 = format!("{value:.2e}").parse().unwrap_or(value);
-    if short == 0.0 || (1e-4..1e6).contains(&short.abs()) {
+    figures(value, 3)
+}
+
+/// A number to so many significant figures, with an exponent only if it is very large or small.
+pub(crate) fn figures(value: f64, count: usize) -> String {
+    let short: f64 = format!("{value:.*e}", count - 1).parse().unwrap_or(value);
+    // Adding zero turns -0 into 0.
+    if short == 0.0 || (1e-4..1e7).contains(&short.abs()) {
         format!("{}", short + 0.0)
     } else {
         format!("{short:e}")
     }
+}
+
+/// A position, for a message. What is rounding error beside its largest coordinate reads as 0.
+pub(crate) fn place(position: DVec3, dimension: usize) -> String {
+    let coordinates = &position.to_array()[..dimension];
+    let noise =
+        1e-9 * coordinates.iter().filter(|x| x.is_finite()).fold(1.0, |most, x| x.abs().max(most));
+    let texts: Vec<_> =
+        coordinates.iter().map(|&x| figures(if x.abs() < noise { 0.0 } else { x }, 4)).collect();
+    format!("({})", texts.join(", "))
+}
+
+/// The same text with each accent joined to its letter, as all but macOS's file names have them.
+pub(crate) fn composed(text: &str) -> String {
+    text.nfc().collect()
 }
 
 #[cfg(test)]
@@ -35,8 +59,8 @@ mod tests {
 
     #[test]
     fn numbers_keep_three_figures() {
-        let numbers = [1.0 / 24.0, 2.0, -1234.5, 3.14e-7, 2e12, -0.0];
-        assert_eq!(numbers.map(rounded), ["0.0417", "2", "-1230", "3.14e-7", "2e12", "0"]);
+        let numbers = [1.0 / 24.0, 2.0, -1234.5, 3.25e-7, 2e12, -0.0];
+        assert_eq!(numbers.map(rounded), ["0.0417", "2", "-1230", "3.25e-7", "2e12", "0"]);
     }
 
     #[test]

@@ -4,7 +4,10 @@ use indicatif::{HumanBytes, HumanCount};
 
 use super::scene_file::SceneFile;
 use super::{Outcome, print};
+use crate::geometry::Shape;
+use crate::scene::ShapeSpec;
 use crate::simulation::Estimate;
+use crate::text::figures;
 
 #[derive(clap::Args)]
 pub(super) struct Arguments {
@@ -23,18 +26,41 @@ pub(super) fn run(arguments: &Arguments) -> Outcome {
             out,
             "grid       {sides} = {} cells of {} m",
             HumanCount(cells.iter().product::<usize>() as u64),
-            lattice.cell_size as f32
+            figures(lattice.cell_size, 4)
         )?;
         writeln!(
             out,
             "time       {} frames, {} s",
             scene.time.frames,
-            scene.time.duration() as f32
+            figures(scene.time.duration(), 4)
         )?;
         writeln!(out, "particles  up to {}", HumanCount(particles.tracers + particles.fluid))?;
         writeln!(out, "memory     up to {}", HumanBytes(estimate.memory as u64))?;
         writeln!(out, "disk       up to {}", HumanBytes(estimate.disk as u64))
     })?;
-    // Frame 0 brings out the rest: meshes that do not load, shapes that the grid misses, trapped inflows.
+    for (key, spec) in scene.meshes() {
+        // Building frame 0 tells why a mesh does not load.
+        if let (ShapeSpec::Mesh { path, .. }, Ok(Shape::Mesh(solid))) =
+            (spec, spec.build(lattice.dimension))
+        {
+            let (mesh, about) = (solid.mesh(), if solid.is_closed() { "" } else { "about " });
+            print(|out| {
+                writeln!(out, "mesh       {key}: {}", path.display())?;
+                writeln!(
+                    out,
+                    "           {} triangles, {} open edges",
+                    mesh.triangles.len(),
+                    mesh.open_edges().len()
+                )?;
+                writeln!(
+                    out,
+                    "           bounds {} m, volume {about}{} m³",
+                    mesh.bounds().describe(3),
+                    figures(mesh.volume().abs(), 4)
+                )
+            })?;
+        }
+    }
+    // Frame 0 brings out the rest: shapes that the grid misses, trapped inflows.
     arguments.scene.start(&scene).map(drop)
 }

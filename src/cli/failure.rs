@@ -32,8 +32,11 @@ impl Failure {
         Self { status: 1, message: message.to_string() }
     }
 
-    pub fn interrupted(message: impl Display) -> Self {
-        Self { status: INTERRUPTED, message: message.to_string() }
+    pub fn interrupted(frame: usize) -> Self {
+        Self {
+            status: INTERRUPTED,
+            message: format!("Interrupted after frame {frame}; continue with --resume"),
+        }
     }
 
     /// A simulation's error, which came of `file`.

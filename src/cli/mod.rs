@@ -2,13 +2,16 @@
 
 mod check;
 mod failure;
+mod fields;
 mod init;
 mod points;
 mod probe;
 mod progress;
+mod recording;
 mod reproduce;
 mod resume;
 mod scene_file;
+mod signals;
 mod simulate;
 mod trace;
 

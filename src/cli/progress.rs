@@ -1,30 +1,12 @@
-//! The progress bar, interruption, and the summary at the end.
+//! The progress bar, and the summary at the end.
 
 use std::path::Path;
-use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Instant;
 
 use indicatif::{ProgressBar, ProgressStyle};
 
-use super::failure::INTERRUPTED;
 use super::say;
 use crate::simulation::{Seconds, Stats};
-
-static STOP: AtomicBool = AtomicBool::new(false);
-
-/// From now on Ctrl-C and SIGTERM only ask for a stop. A second one ends the process at once.
-pub(super) fn catch_interrupts() {
-    // Without a handler a signal ends the process, which still leaves every file whole.
-    let _ = ctrlc::set_handler(|| {
-        if STOP.swap(true, Ordering::Relaxed) {
-            std::process::exit(INTERRUPTED.into());
-        }
-    });
-}
-
-pub(super) fn interrupted() -> bool {
-    STOP.load(Ordering::Relaxed)
-}
 
 pub(super) struct Progress {
     bar: ProgressBar,

@@ -1,8 +1,10 @@
 //! `curlflow reproduce`.
 
 use std::path::PathBuf;
+use std::time::Duration;
 
 use super::failure::INTERRUPTED;
+use super::signals::{catch_interrupts, interrupted};
 use super::{Failure, Outcome, print, say, warn};
 use crate::reproduce::{Batch, EXPERIMENTS, Experiment, Lab, Record, ReproduceError, select};
 
@@ -45,7 +47,11 @@ pub(super) fn run(arguments: &Arguments) -> Outcome {
     let mut batch = Batch::open(&arguments.output, lab, EXPERIMENTS)?;
     batch.plan(&chosen, arguments.overwrite)?;
     // Results are stored whole or not at all, so there is nothing to wait for.
-    let _ = ctrlc::set_handler(|| {
+    catch_interrupts();
+    std::thread::spawn(|| {
+        while !interrupted() {
+            std::thread::sleep(Duration::from_millis(20));
+        }
         say("Interrupted; run it again, without --overwrite, to go on");
         std::process::exit(INTERRUPTED.into());
     });

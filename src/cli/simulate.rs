@@ -1,22 +1,18 @@
 //! `curlflow simulate`.
 
-use std::io::{self, Write};
-use std::path::{Path, PathBuf};
-use std::sync::mpsc;
-use std::time::{Duration, Instant};
+use std::io::Write;
+use std::path::PathBuf;
+use std::time::Instant;
 
-use super::progress::{Progress, catch_interrupts, interrupted};
+use super::progress::Progress;
+use super::recording::{CHECKPOINT_INTERVAL, Earlier, checkpoint, default_folder, record};
 use super::resume::{fingerprints, resume};
 use super::scene_file::SceneFile;
+use super::signals::{catch_interrupts, interrupted};
 use super::{Failure, Outcome};
-use crate::output::{
-    CHECKPOINT, Checkpoint, Job, Mode, Recorder, RunFolder, SCENE, Settings, preview,
-};
+use crate::output::{Recorder, RunFolder, SCENE, Settings, preview};
 use crate::scene::{Format, Scene, Side};
-use crate::simulation::{Frame, Simulation, Stats};
-
-/// The wall time between checkpoints, unless the scene counts frames.
-const CHECKPOINT_INTERVAL: Duration = Duration::from_secs(60);
+use crate::simulation::Simulation;
 
 #[derive(clap::Args)]
 pub(super) struct Arguments {
@@ -25,12 +21,8 @@ pub(super) struct Arguments {
     /// The folder to write to [default: output/<the scene file's stem>].
     #[arg(short, long, value_name = "DIR")]
     output: Option<PathBuf>,
-    /// Continue or extend the run in the folder, or begin one if there is none.
-    #[arg(long, conflicts_with = "overwrite")]
-    resume: bool,
-    /// Replace the run in the folder. Other files in it stay.
-    #[arg(long)]
-    overwrite: bool,
+    #[command(flatten)]
+    earlier: Earlier,
     /// Print only warnings and errors.
     #[arg(short, long)]
     quiet: bool,
@@ -43,15 +35,13 @@ pub(super) fn run(arguments: &Arguments) -> Outcome {
         arguments.output.clone().unwrap_or_else(|| default_folder(&arguments.scene.path, ""));
     // Nothing is touched until the scene has proved sound.
     let mut simulation = arguments.scene.start(&scene)?;
-    let meshes = fingerprints(&scene)?;
-    let mode = match (arguments.resume, arguments.overwrite) {
-        (true, _) => Mode::Resume,
-        (_, true) => Mode::Overwrite,
-        _ => Mode::Fresh,
+    let meshes = fingerprints(&scene.mesh_paths())?;
+    let folder = RunFolder::open(&path, arguments.earlier.mode())?;
+    let resumed_at = if arguments.earlier.resume {
+        resume(&folder, &scene, &meshes, &mut simulation)?
+    } else {
+        None
     };
-    let folder = RunFolder::open(&path, mode)?;
-    let resumed_at =
-        if arguments.resume { resume(&folder, &scene, &meshes, &mut simulation)? } else { None };
     folder.write(SCENE, |out| out.write_all(scene.to_json().as_bytes()))?;
     catch_interrupts();
 
@@ -88,18 +78,9 @@ pub(super) fn run(arguments: &Arguments) -> Outcome {
     run.recorder.finish()?;
     run.progress.summarise(&path);
     if frame < scene.time.frames {
-        return Err(Failure::interrupted(format!(
-            "Interrupted after frame {frame}; continue with --resume"
-        )));
+        return Err(Failure::interrupted(frame));
     }
     Ok(())
-}
-
-/// `output/<the file's stem><suffix>`.
-pub(super) fn default_folder(file: &Path, suffix: &str) -> PathBuf {
-    let mut name = file.file_stem().unwrap_or_default().to_owned();
-    name.push(suffix);
-    Path::new("output").join(name)
 }
 
 struct Run {
@@ -122,37 +103,9 @@ impl Run {
         Ok(())
     }
 
-    /// Hands the state to the writer a section at a time. `None` marks the end, so that a state that
-    /// breaks off never replaces a whole one.
     fn checkpoint(&mut self) -> Outcome {
-        let ((sender, receiver), meshes) = (mpsc::sync_channel(0), self.meshes.clone());
-        let sections =
-            std::iter::from_fn(move || receiver.recv().map_err(io::Error::other).transpose());
-        self.recorder.record(Job::Task(Box::new(|folder| {
-            folder.write(CHECKPOINT, |out| Checkpoint::write(meshes, sections, out))
-        })))?;
-        // A writer that has failed tells why at the next job.
-        self.simulation.save(&mut |name, bytes| _ = sender.send(Some((name, bytes))));
-        _ = sender.send(None);
-        Ok(())
+        checkpoint(&mut self.recorder, &self.meshes, |sink| self.simulation.save(sink))
     }
-}
-
-/// Queues what `report` gives, and books the time that this takes to its statistics.
-pub(super) fn record(
-    recorder: &mut Recorder,
-    report: impl FnOnce() -> (Option<Frame>, Stats),
-) -> Outcome<Stats> {
-    let began = Instant::now();
-    let (frame, mut stats) = report();
-    if let Some(frame) = frame {
-        recorder.record(Job::Frame(Box::new(frame)))?;
-    }
-    stats.seconds.output = began.elapsed().as_secs_f64();
-    stats.seconds.total += stats.seconds.output;
-    recorder
-        .record(Job::Stats(serde_json::to_string(&stats).expect("plain numbers can be written")))?;
-    Ok(stats)
 }
 
 fn settings(scene: &Scene) -> Settings {

@@ -1,14 +1,23 @@
 //! `curlflow trace`.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::time::Instant;
 
-use super::progress::{Progress, catch_interrupts, interrupted};
-use super::simulate::{default_folder, record};
+use serde::{Deserialize, Serialize};
+use serde_json::{Value, json};
+
+use super::fields::{FieldFile, contents, list_fields};
+use super::progress::Progress;
+use super::recording::{CHECKPOINT_INTERVAL, Earlier, checkpoint, default_folder, record};
+use super::resume::{fingerprint, fingerprints, open_checkpoint, refuse, unusable};
+use super::signals::{catch_interrupts, interrupted};
 use super::{Failure, Outcome};
-use crate::output::{Mode, OutputError, Recorder, RunFolder, Settings, read_flow, read_flow_time};
-use crate::scene::load_tracers;
+use crate::output::{Checkpoint, Recorder, RunFolder, SCENE, Settings, read_flow};
+use crate::scene::{load_tracers, mesh_paths_of};
 use crate::simulation::{Replay, Shard};
+
+/// The section of a checkpoint that holds a [`Bookmark`].
+const BOOKMARK: &str = "trace";
 
 #[derive(clap::Args)]
 pub(super) struct Arguments {
@@ -24,9 +33,8 @@ pub(super) struct Arguments {
     /// Trace only share I of N. Count I from 0 or from 1: N is the same share as 0.
     #[arg(long, value_name = "I/N", value_parser = shard)]
     shard: Option<Shard>,
-    /// Replace an earlier trace in the folder.
-    #[arg(long)]
-    overwrite: bool,
+    #[command(flatten)]
+    earlier: Earlier,
     /// Print only warnings and errors.
     #[arg(short, long)]
     quiet: bool,
@@ -44,109 +52,192 @@ fn shard(text: &str) -> Result<Shard, String> {
     }
 }
 
+/// What a checkpoint was made from, and how far it got.
+#[derive(Serialize, Deserialize)]
+struct Bookmark {
+    sets: Value,
+    shard: Shard,
+    /// The place of the last field that was reached.
+    reached: usize,
+    /// The frame and time of each field that was read, and the last one's fingerprint.
+    fields: Vec<(usize, f64)>,
+    fingerprint: u32,
+}
+
+struct Trace {
+    replay: Replay,
+    fields: Vec<FieldFile>,
+    /// The tracer sets, without the paths of their meshes, which may move.
+    sets: Value,
+    shard: Shard,
+    meshes: Vec<u32>,
+    /// The place of the last field that was reached, and of the last one that was read.
+    reached: usize,
+    read: usize,
+}
+
 pub(super) fn run(arguments: &Arguments) -> Outcome {
     let began = Instant::now();
     let fields = list_fields(&arguments.run)?;
     let first = read_flow(&fields[0].path)?;
     let sets = load_tracers(&arguments.tracers, first.lattice.dimension)?;
-    let span = fields[fields.len() - 1].time - fields[0].time;
+    let times: Vec<_> = fields.iter().map(|field| field.time).collect();
     let shard = arguments.shard.unwrap_or(Shard { index: 0, count: 1 });
-    let mut replay =
-        Replay::new(first, span, &sets, shard).map_err(Failure::of(&arguments.tracers))?;
+    let replay = Replay::new(first, &times, contents(&fields[0].path), &sets, shard)
+        .map_err(Failure::of(&arguments.tracers))?;
+    let (paths, last) = (mesh_paths_of(&sets), fields.len() - 1);
+    let meshes = fingerprints(&paths)?;
+    let mut trace = Trace {
+        replay,
+        fields,
+        sets: without_paths(json!(sets)),
+        shard,
+        meshes,
+        reached: 0,
+        read: 0,
+    };
 
     let folder = open_folder(arguments)?;
     let path = folder.path().to_owned();
-    let mut recorder = Recorder::new(
-        folder,
-        Settings { vtk: true, particles_only: true, ply: true, ..Settings::default() },
-        None,
-    )?;
-    let mut progress = Progress::new(began, 0, fields.len() - 1, arguments.quiet);
+    let saved = open_checkpoint(&folder, &paths, &trace.meshes)?;
+    let resumed_at = saved.map(|saved| trace.resume(&folder, saved)).transpose()?;
     catch_interrupts();
-    for (done, field) in fields.iter().enumerate() {
-        if interrupted() {
-            return Err(Failure::interrupted("Interrupted; start again with --overwrite"));
-        }
-        if done > 0 {
-            replay.advance(read_flow(&field.path)?).map_err(Failure::of(&field.path))?;
-        }
-        progress.warn(replay.take_warnings());
-        let stats = record(&mut recorder, || {
-            let (frame, stats) = replay.report(field.frame);
-            (Some(frame), stats)
-        })?;
-        progress.count(done, stats);
+    let settings = Settings { vtk: true, particles_only: true, ply: true, ..Settings::default() };
+    let mut recorder = Recorder::new(folder, settings, resumed_at)?;
+    let mut progress = Progress::new(began, trace.reached, last, arguments.quiet);
+    if resumed_at.is_none() {
+        trace.record(&mut recorder, &mut progress)?;
     }
+    let mut saved = Instant::now();
+    while trace.reached < last && !interrupted() {
+        if trace.step()? {
+            trace.record(&mut recorder, &mut progress)?;
+        }
+        if saved.elapsed() > CHECKPOINT_INTERVAL {
+            trace.checkpoint(&mut recorder)?;
+            saved = Instant::now();
+        }
+    }
+    trace.checkpoint(&mut recorder)?;
     recorder.finish()?;
     progress.summarise(&path);
+    if trace.reached < last {
+        return Err(Failure::interrupted(trace.fields[trace.reached].frame));
+    }
     Ok(())
+}
+
+impl Trace {
+    /// Takes one step towards the next field, and returns whether it got there.
+    fn step(&mut self) -> Outcome<bool> {
+        if self.read == self.reached {
+            self.read_next()?;
+        }
+        let arrived = self.replay.step();
+        self.reached += usize::from(arrived);
+        Ok(arrived)
+    }
+
+    fn read_next(&mut self) -> Outcome {
+        self.read += 1;
+        let path = &self.fields[self.read].path;
+        self.replay.head_for(read_flow(path)?).map_err(Failure::of(path))
+    }
+
+    fn record(&mut self, recorder: &mut Recorder, progress: &mut Progress) -> Outcome {
+        progress.warn(self.replay.take_warnings());
+        let stats = record(recorder, || {
+            let (frame, stats) = self.replay.report(self.fields[self.reached].frame);
+            (Some(frame), stats)
+        })?;
+        progress.count(self.reached, stats);
+        Ok(())
+    }
+
+    fn bookmark(&self) -> Outcome<Bookmark> {
+        Ok(Bookmark {
+            sets: self.sets.clone(),
+            shard: self.shard,
+            reached: self.reached,
+            fields: self.fields[..=self.read]
+                .iter()
+                .map(|field| (field.frame, field.time))
+                .collect(),
+            fingerprint: fingerprint(&self.fields[self.read].path)?,
+        })
+    }
+
+    fn checkpoint(&mut self, recorder: &mut Recorder) -> Outcome {
+        let bookmark = serde_json::to_vec(&self.bookmark()?).expect("plain data can be written");
+        checkpoint(recorder, &self.meshes, |sink| {
+            sink(BOOKMARK.to_owned(), bookmark);
+            self.replay.save(sink);
+        })
+    }
+
+    /// Goes on from a checkpoint of the same trace, and returns its frame.
+    fn resume(&mut self, folder: &RunFolder, mut saved: Checkpoint) -> Outcome<usize> {
+        let theirs =
+            saved.sections.remove(BOOKMARK).and_then(|bytes| serde_json::from_slice(&bytes).ok());
+        let theirs = theirs
+            .filter(|theirs: &Bookmark| {
+                matches!(theirs.fields.len().checked_sub(theirs.reached), Some(1 | 2))
+            })
+            .ok_or_else(|| unusable(folder, "it is not that of a trace"))?;
+        self.reached = theirs.reached;
+        self.read = (theirs.fields.len() - 1).min(self.fields.len() - 1);
+        let ours = self.bookmark()?;
+        let changes = [
+            (ours.sets != theirs.sets, "the tracer sets have changed"),
+            (ours.shard != theirs.shard, "it holds another --shard"),
+            (
+                (ours.fields, ours.fingerprint) != (theirs.fields, theirs.fingerprint),
+                "the fields have changed",
+            ),
+        ];
+        if let Some((_, change)) = changes.into_iter().find(|&(changed, _)| changed) {
+            return Err(refuse(folder, change));
+        }
+        let reached = match &self.fields[..=self.reached] {
+            [.., before, field] => Some((read_flow(&field.path)?, field.time - before.time)),
+            _ => None,
+        };
+        self.replay.restore(reached, saved.sections).map_err(|error| unusable(folder, error))?;
+        if std::mem::replace(&mut self.read, self.reached) > self.reached {
+            self.read_next()?;
+        }
+        Ok(self.fields[self.reached].frame)
+    }
+}
+
+fn without_paths(value: Value) -> Value {
+    match value {
+        Value::Array(list) => list.into_iter().map(without_paths).collect(),
+        Value::Object(object) => object
+            .into_iter()
+            .filter(|(key, _)| key != "path")
+            .map(|(key, item)| (key, without_paths(item)))
+            .collect(),
+        plain => plain,
+    }
 }
 
 fn open_folder(arguments: &Arguments) -> Outcome<RunFolder> {
     let suffix = arguments.shard.map(|Shard { index, count }| format!("-{index}-of-{count}"));
     let default = || default_folder(&arguments.tracers, &suffix.unwrap_or_default());
     let path = arguments.output.clone().unwrap_or_else(default);
-    let refuse = |reason: &str| {
-        Failure::refused(format!("{} {reason} choose another folder with -o", path.display()))
-    };
     // `--overwrite` would remove the fields, whether the run or its `flow` folder was named.
-    if let (Ok(path), Ok(run)) = (path.canonicalize(), arguments.run.canonicalize())
-        && (run == path || run == path.join("flow"))
+    if let (Ok(folder), Ok(run)) = (path.canonicalize(), arguments.run.canonicalize())
+        && (run == folder || run == folder.join("flow"))
     {
-        return Err(refuse("holds the fields that are read;"));
-    }
-    let mode = if arguments.overwrite { Mode::Overwrite } else { Mode::Fresh };
-    RunFolder::open(&path, mode).map_err(|error| match error {
-        OutputError::EarlierRun(_) => {
-            refuse("holds an earlier run; replace it with --overwrite, or")
-        }
-        error => error.into(),
-    })
-}
-
-struct FieldFile {
-    path: PathBuf,
-    time: f64,
-    frame: usize,
-}
-
-/// The folder's fields in the order of their times. Frames are numbered as the files are, if those
-/// numbers rise, and otherwise from 0.
-fn list_fields(run: &Path) -> Outcome<Vec<FieldFile>> {
-    let folder =
-        Some(run.join("flow")).filter(|flow| flow.is_dir()).unwrap_or_else(|| run.to_owned());
-    let unreadable = |error| Failure::refused(format!("cannot read {}: {error}", folder.display()));
-    let mut fields = Vec::new();
-    for entry in folder.read_dir().map_err(unreadable)? {
-        let path = entry.map_err(unreadable)?.path();
-        let stem = path.file_stem().unwrap_or_default().to_string_lossy();
-        if path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("npz"))
-            && !stem.starts_with('.')
-        {
-            let frame = stem[stem.trim_end_matches(|c: char| c.is_ascii_digit()).len()..]
-                .parse::<u32>()
-                .unwrap_or(0) as usize;
-            fields.push(FieldFile { time: read_flow_time(&path)?, frame, path });
-        }
-    }
-    fields.sort_by(|a, b| a.time.total_cmp(&b.time).then_with(|| a.path.cmp(&b.path)));
-    if let Some([a, b]) = fields.array_windows().find(|[a, b]| a.time == b.time) {
         return Err(Failure::refused(format!(
-            "{} and {} are both at {} s; remove one",
-            a.path.display(),
-            b.path.display(),
-            a.time
+            "{} holds the fields that are read; choose another folder with -o",
+            path.display()
         )));
     }
-    if fields.len() < 2 {
-        return Err(Failure::refused(format!(
-            "{} holds {} .npz fields, and tracing needs two or more; run the scene with \"npz\" in output.formats",
-            folder.display(),
-            fields.len()
-        )));
+    let folder = RunFolder::open(&path, arguments.earlier.mode())?;
+    if folder.holds(SCENE) {
+        return Err(refuse(&folder, "it holds a simulation, not a trace"));
     }
-    if !fields.is_sorted_by(|a, b| a.frame < b.frame) {
-        fields.iter_mut().enumerate().for_each(|(frame, field)| field.frame = frame);
-    }
-    Ok(fields)
+    Ok(folder)
 }

@@ -23,7 +23,7 @@ pub(crate) use forces::{accelerate, confine_vorticity};
 pub(crate) use liquid::{Liquid, LiquidSource, fly, redistance, rest, surface};
 pub(crate) use measure::{Activity, fastest_cell, measure};
 pub(crate) use noise::Noise;
-pub(crate) use projection::{Projection, Solve};
+pub(crate) use projection::{FreeSurface, Projection, Solve};
 pub(crate) use region::{Nozzle, Region, is_on};
 pub(crate) use smoke::{Budget, Smoke, SmokeSource};
 pub(crate) use trapped::find_trapped;

@@ -26,7 +26,15 @@ pub(crate) struct FreeSurface<'a> {
     pub least_depth: f32,
 }
 
-impl FreeSurface<'_> {
+/// The least inertia of a face at the surface, in cells, however short the step. It keeps the
+/// pressure matrix well scaled.
+pub(super) const LEAST_DEPTH: f32 = 0.02;
+
+impl<'a> FreeSurface<'a> {
+    pub fn new(level: &'a Field) -> Self {
+        Self { level, least_depth: LEAST_DEPTH }
+    }
+
     /// The inertia of a face that has liquid on one side only.
     #[inline(always)]
     fn inertia<R: Real>(self, a: R, b: R) -> R {

@@ -2,6 +2,9 @@
 
 use glam::{DVec3, dvec3};
 
+use crate::grid::Lattice;
+use crate::text::place;
+
 /// The corners of the cube from -1 to 1.
 pub(super) const OCTANTS: [DVec3; 8] = [
     dvec3(-1.0, -1.0, -1.0),
@@ -38,6 +41,11 @@ impl Bounds {
         })
     }
 
+    /// The box that a lattice fills.
+    pub fn of(lattice: &Lattice) -> Self {
+        Self { min: lattice.origin, max: lattice.origin + lattice.size() }
+    }
+
     /// Whether it holds no point.
     pub fn is_empty(&self) -> bool {
         self.min.cmpgt(self.max).any()
@@ -57,6 +65,11 @@ impl Bounds {
     /// What the two have in common.
     pub fn intersection(self, other: Self) -> Self {
         Self { min: self.min.max(other.min), max: self.max.min(other.max) }
+    }
+
+    /// Its corners, for a message.
+    pub fn describe(&self, dimension: usize) -> String {
+        format!("{} to {}", place(self.min, dimension), place(self.max, dimension))
     }
 
     /// The middle of a finite box.

@@ -1,7 +1,5 @@
 //! Indexed triangle meshes.
 
-use std::collections::HashMap;
-
 use glam::DVec3;
 
 use super::{Bounds, triangle};
@@ -40,6 +38,11 @@ impl Mesh {
         self.triangles.iter().map(cone).sum()
     }
 
+    /// The area of all the triangles.
+    pub fn area(&self) -> f64 {
+        self.triangles.iter().map(|&t| triangle::vector_area(self.corners(t)).length()).sum()
+    }
+
     /// Unit normals, weighted by area. A vertex with no area around it gets +z.
     pub fn vertex_normals(&self) -> Vec<DVec3> {
         let mut sums = vec![DVec3::ZERO; self.vertices.len()];
@@ -55,25 +58,5 @@ impl Mesh {
     /// The positions of a triangle's vertices.
     pub(crate) fn corners(&self, triangle: [u32; 3]) -> [DVec3; 3] {
         triangle.map(|index| self.vertices[index as usize])
-    }
-
-    /// Merges equal vertices and drops the triangles that collapse.
-    pub(super) fn weld(&mut self) {
-        let mut known = HashMap::new();
-        let mut vertices = Vec::new();
-        let mut merge = |vertex: DVec3| {
-            // Adding zero turns -0 into +0.
-            let bits = (vertex + 0.0).to_array().map(f64::to_bits);
-            *known.entry(bits).or_insert_with(|| {
-                vertices.push(vertex);
-                vertices.len() as u32 - 1
-            })
-        };
-        let merged: Vec<u32> = self.vertices.iter().map(|&vertex| merge(vertex)).collect();
-        self.vertices = vertices;
-        self.triangles.retain_mut(|triangle| {
-            *triangle = triangle.map(|index| merged[index as usize]);
-            triangle::is_proper(triangle)
-        });
     }
 }

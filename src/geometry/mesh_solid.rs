@@ -39,6 +39,16 @@ impl MeshSolid {
         self.closed
     }
 
+    /// The triangles, welded and wound outwards.
+    pub fn mesh(&self) -> &Mesh {
+        &self.mesh
+    }
+
+    /// Whether the mesh has holes, and is taken to be solid behind them.
+    pub fn is_plugged(&self) -> bool {
+        !self.closed && self.half_thickness == 0.0
+    }
+
     pub(super) fn bounds(&self) -> Bounds {
         self.mesh.bounds().grown(DVec3::splat(self.half_thickness))
     }

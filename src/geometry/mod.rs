@@ -20,6 +20,7 @@ mod squares;
 mod thin;
 mod triangle;
 mod triangulate;
+mod weld;
 
 #[cfg(test)]
 mod tests;

@@ -128,6 +128,21 @@ impl Shape {
         }
     }
 
+    /// The meshes whose insides are part of the shape, each with the factor that it is scaled by.
+    pub(crate) fn solid_meshes(&self) -> Vec<(&MeshSolid, f64)> {
+        match self {
+            Self::Mesh(solid) => vec![(solid, 1.0)],
+            Self::Invert(_) => Vec::new(),
+            Self::Difference(shapes) => shapes.first().map_or(Vec::new(), Self::solid_meshes),
+            Self::Transform { shape, scale, .. } => shape
+                .solid_meshes()
+                .into_iter()
+                .map(|(solid, inner)| (solid, inner * scale))
+                .collect(),
+            _ => self.children().iter().flat_map(Self::solid_meshes).collect(),
+        }
+    }
+
     /// Whether `test` holds for this shape or for any within it.
     pub(crate) fn any(&self, test: fn(&Self) -> bool) -> bool {
         test(self) || self.children().iter().any(|child| child.any(test))

@@ -12,7 +12,7 @@ pub(crate) enum Side {
     Wall,
     /// A wall that drags the fluid along at its own velocity.
     NoSlip([f32; 3]),
-    /// The pressure is zero, and fluid comes and goes.
+    /// Fluid comes and goes. The pressure is zero where it goes.
     Open,
     Inflow([f32; 3]),
     Periodic,

@@ -1,14 +1,15 @@
 //! The folder of one run: locked, and changed only in ways that survive a kill.
 
 use std::cell::RefCell;
+use std::collections::BTreeSet;
 use std::fs::{self, File, TryLockError};
 use std::io::{self, BufWriter};
 use std::path::{Path, PathBuf};
 
 use super::error::{OutputError, Result};
-use super::manifest::{self, Manifest};
+use super::manifest::{MANIFEST, Manifest};
 use super::pvd::Collection;
-use super::series;
+use super::{disk, series};
 
 /// The scene as run.
 pub(crate) const SCENE: &str = "scene.json";
@@ -35,6 +36,8 @@ pub(crate) enum Mode {
 pub(crate) struct RunFolder {
     path: PathBuf,
     manifest: RefCell<Manifest>,
+    /// The files that may not be on the disk yet.
+    unsynced: RefCell<BTreeSet<PathBuf>>,
     /// The system releases the lock when the process ends, however it ends.
     _lock: File,
 }
@@ -57,7 +60,12 @@ impl RunFolder {
             names.sort_by_key(|name| (name != CHECKPOINT, series::parse(name).is_some()));
             manifest.remove(&names)?;
         }
-        Ok(Self { path: path.to_owned(), manifest: RefCell::new(manifest), _lock: lock })
+        Ok(Self {
+            path: path.to_owned(),
+            manifest: RefCell::new(manifest),
+            unsynced: RefCell::default(),
+            _lock: lock,
+        })
     }
 
     /// The path that the folder was opened with.
@@ -77,8 +85,28 @@ impl RunFolder {
         name: &str,
         fill: impl FnOnce(&mut BufWriter<File>) -> io::Result<()>,
     ) -> Result {
+        disk::write_whole(&self.claim(name)?, fill)
+    }
+
+    /// Like [`Self::write`], for the checkpoint. It vouches for all that was written before it, so that
+    /// is forced to the disk first, and then the checkpoint itself.
+    pub fn write_checkpoint(
+        &self,
+        fill: impl FnOnce(&mut BufWriter<File>) -> io::Result<()>,
+    ) -> Result {
+        let path = self.manifest.borrow_mut().claim(CHECKPOINT)?;
+        let mut files = self.unsynced.take();
+        files.insert(self.path.join(MANIFEST));
+        let folders: BTreeSet<_> = files.iter().filter_map(|file| file.parent()).collect();
+        files.iter().map(PathBuf::as_path).chain(folders).try_for_each(disk::sync)?;
+        disk::write_whole(&path, fill)?;
+        disk::sync(&path).and_then(|()| disk::sync(&self.path))
+    }
+
+    fn claim(&self, name: &str) -> Result<PathBuf> {
         let path = self.manifest.borrow_mut().claim(name)?;
-        manifest::write_whole(&path, fill)
+        self.unsynced.borrow_mut().insert(path.clone());
+        Ok(path)
     }
 
     /// Drops every trace of the frames after `frame`.
@@ -96,9 +124,9 @@ impl RunFolder {
             collection.save(self)?;
         }
         if self.holds(STATS) {
-            let mut lines = manifest::whole_lines(&self.path.join(STATS))?;
+            let mut lines = disk::whole_lines(&self.path.join(STATS))?;
             lines.retain(|line| frame_of_stats(line).is_some_and(|frame| frame < first as u64));
-            self.write(STATS, |out| manifest::write_lines(out, &lines))?;
+            self.write(STATS, |out| disk::write_lines(out, &lines))?;
         }
         names.retain(|name| dropped(name) || name == ANIMATION);
         self.manifest.borrow_mut().remove(&names)
@@ -106,8 +134,7 @@ impl RunFolder {
 
     /// Adds a line to the statistics.
     pub(super) fn append_stats(&self, line: &str) -> Result {
-        let path = self.manifest.borrow_mut().claim(STATS)?;
-        manifest::append_line(&path, line.trim_end())
+        disk::append_line(&self.claim(STATS)?, line.trim_end())
     }
 
     /// The full paths of a series' files with one extension, by rising frame.
@@ -134,11 +161,10 @@ fn lock(folder: &Path) -> Result<File> {
     let path = folder.join(LOCK);
     let file = File::create(&path).map_err(OutputError::cannot("write to", folder))?;
     match file.try_lock() {
-        Ok(()) => Ok(file),
         Err(TryLockError::WouldBlock) => Err(OutputError::Busy(folder.to_owned())),
-        // Some cluster file systems have no locks. Running unguarded beats not running there.
-        Err(TryLockError::Error(cause)) if cause.kind() == io::ErrorKind::Unsupported => Ok(file),
-        Err(TryLockError::Error(cause)) => Err(OutputError::cannot("lock", &path)(cause)),
+        // Cluster file systems without locks each say so in their own way. Running unguarded beats
+        // not running there.
+        Ok(()) | Err(TryLockError::Error(_)) => Ok(file),
     }
 }
 

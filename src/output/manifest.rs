@@ -3,13 +3,13 @@
 //! A name is listed before its file is begun, so the list is complete even after a kill.
 
 use std::collections::BTreeSet;
-use std::fs::{self, File, OpenOptions};
-use std::io::{self, BufWriter, ErrorKind, Write};
+use std::fs;
 use std::path::{Component, Path, PathBuf};
 
+use super::disk::{append_line, partial, remove, whole_lines, write_lines, write_whole};
 use super::error::{OutputError, Result};
 
-const MANIFEST: &str = "curlflow.files";
+pub(super) const MANIFEST: &str = "curlflow.files";
 
 /// Paths relative to a folder, with `/` between their parts, one a line.
 #[derive(Debug)]
@@ -91,64 +91,4 @@ fn check_name(folder: &Path, name: &str) -> Result {
         return Ok(());
     }
     Err(OutputError::BadName { folder: folder.to_owned(), name: name.to_owned() })
-}
-
-/// Where a file grows until it is whole: hidden, and matched by no pattern for frames.
-fn partial(path: &Path) -> PathBuf {
-    let name = path.file_name().unwrap_or_default().display();
-    path.with_file_name(format!(".{name}.partial"))
-}
-
-fn remove(path: &Path) -> Result {
-    match fs::remove_file(path) {
-        Err(error) if error.kind() == ErrorKind::NotFound => Ok(()),
-        result => result.map_err(OutputError::cannot("remove", path)),
-    }
-}
-
-/// Creates or replaces a file in one step. On failure what was there stays.
-pub(super) fn write_whole(
-    path: &Path,
-    fill: impl FnOnce(&mut BufWriter<File>) -> io::Result<()>,
-) -> Result {
-    let partial = partial(path);
-    let write = || {
-        path.parent().map_or(Ok(()), fs::create_dir_all)?;
-        let mut out = BufWriter::with_capacity(1 << 18, File::create(&partial)?);
-        fill(&mut out)?;
-        drop(out.into_inner()?);
-        fs::rename(&partial, path)
-    };
-    write().map_err(|cause| {
-        let _ = fs::remove_file(&partial);
-        OutputError::cannot("write", path)(cause)
-    })
-}
-
-/// Adds a line in a single write, and takes back any part of it that a full disk leaves.
-pub(super) fn append_line(path: &Path, line: &str) -> Result {
-    let append = || {
-        let mut file = OpenOptions::new().create(true).append(true).open(path)?;
-        let length = file.metadata()?.len();
-        (file.write_all(format!("{line}\n").as_bytes())).inspect_err(|_| drop(file.set_len(length)))
-    };
-    append().map_err(OutputError::cannot("write", path))
-}
-
-pub(super) fn write_lines<'a>(
-    out: &mut impl Write,
-    lines: impl IntoIterator<Item = &'a String>,
-) -> io::Result<()> {
-    (lines.into_iter()).try_for_each(|line| writeln!(out, "{line}"))
-}
-
-/// The lines of a file that have their line break; none if there is no such file.
-pub(super) fn whole_lines(path: &Path) -> Result<Vec<String>> {
-    let bytes = match fs::read(path) {
-        Err(error) if error.kind() == ErrorKind::NotFound => Vec::new(),
-        result => result.map_err(OutputError::cannot("read", path))?,
-    };
-    let text = String::from_utf8_lossy(&bytes);
-    let whole = &text[..text.rfind('\n').map_or(0, |last| last + 1)];
-    Ok(whole.lines().map(str::to_owned).collect())
 }

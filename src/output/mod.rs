@@ -4,6 +4,7 @@
 mod archive;
 mod binary;
 mod checkpoint;
+mod disk;
 mod error;
 mod flow;
 mod folder;

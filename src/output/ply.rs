@@ -8,7 +8,7 @@ use ply_rs_bw::ply::{
 use ply_rs_bw::writer::Writer;
 
 use crate::geometry::Mesh;
-use crate::simulation::ParticleFrame;
+use crate::simulation::{ParticleFrame, Surface};
 
 /// Writes `float x y z vx vy vz age`, `uint id` and `uchar frozen`.
 pub(super) fn write_particles(set: &ParticleFrame, out: &mut impl Write) -> io::Result<()> {
@@ -22,7 +22,8 @@ pub(super) fn write_particles(set: &ParticleFrame, out: &mut impl Write) -> io::
     write_header(&[&vertex], out)?;
     let particles = (0..count).map(|index| Vertex {
         position: set.position[index],
-        vector: set.velocity[index],
+        velocity: set.velocity[index],
+        normal: [0.0; 3],
         age: set.age[index],
         id: set.id[index],
         frozen: set.frozen[index],
@@ -32,19 +33,25 @@ pub(super) fn write_particles(set: &ParticleFrame, out: &mut impl Write) -> io::
 
 /// Writes triangles for flat shading, which keeps the edges of solids sharp.
 pub(super) fn write_mesh(mesh: &Mesh, out: &mut impl Write) -> io::Result<()> {
-    write_triangles(mesh, &["x", "y", "z"], &[], out)
+    write_triangles(mesh, &["x", "y", "z"], |_| Vertex::default(), out)
 }
 
-/// Writes triangles with a normal at each vertex.
-pub(super) fn write_smooth_mesh(mesh: &Mesh, out: &mut impl Write) -> io::Result<()> {
-    let normals = mesh.vertex_normals();
-    write_triangles(mesh, &["x", "y", "z", "nx", "ny", "nz"], &normals, out)
+/// Writes triangles with a normal and a velocity at each vertex.
+pub(super) fn write_surface(surface: &Surface, out: &mut impl Write) -> io::Result<()> {
+    let normals = surface.mesh.vertex_normals();
+    let rest = |index: usize| Vertex {
+        normal: normals[index].as_vec3().into(),
+        velocity: surface.velocity[index],
+        ..Vertex::default()
+    };
+    write_triangles(&surface.mesh, &["x", "y", "z", "nx", "ny", "nz", "vx", "vy", "vz"], rest, out)
 }
 
+/// `rest` gives all of a vertex but its position.
 fn write_triangles(
     mesh: &Mesh,
     properties: &[&'static str],
-    normals: &[glam::DVec3],
+    rest: impl Fn(usize) -> Vertex,
     out: &mut impl Write,
 ) -> io::Result<()> {
     let floats = properties.iter().map(|&name| (name, FLOAT));
@@ -52,14 +59,11 @@ fn write_triangles(
     let indices = PropertyType::List(ScalarType::UChar, ScalarType::UInt);
     let face = element("face", mesh.triangles.len(), [("vertex_indices", indices)]);
     write_header(&[&vertex, &face], out)?;
-    let vertices = mesh.vertices.iter().enumerate().map(|(index, position)| {
-        let normal = normals.get(index).copied().unwrap_or_default();
-        Vertex {
-            position: position.as_vec3().into(),
-            vector: normal.as_vec3().into(),
-            ..Vertex::default()
-        }
-    });
+    let vertices = mesh
+        .vertices
+        .iter()
+        .enumerate()
+        .map(|(index, position)| Vertex { position: position.as_vec3().into(), ..rest(index) });
     write_elements(&vertex, vertices, out)?;
     write_elements(&face, mesh.triangles.iter().copied().map(Face), out)
 }
@@ -104,8 +108,8 @@ fn write_elements<E: PropertyAccess>(
 #[derive(Default)]
 struct Vertex {
     position: [f32; 3],
-    /// The velocity or the normal.
-    vector: [f32; 3],
+    normal: [f32; 3],
+    velocity: [f32; 3],
     age: f32,
     id: u32,
     frozen: bool,
@@ -121,9 +125,12 @@ impl PropertyAccess for Vertex {
             "x" => Some(self.position[0]),
             "y" => Some(self.position[1]),
             "z" => Some(self.position[2]),
-            "vx" | "nx" => Some(self.vector[0]),
-            "vy" | "ny" => Some(self.vector[1]),
-            "vz" | "nz" => Some(self.vector[2]),
+            "nx" => Some(self.normal[0]),
+            "ny" => Some(self.normal[1]),
+            "nz" => Some(self.normal[2]),
+            "vx" => Some(self.velocity[0]),
+            "vy" => Some(self.velocity[1]),
+            "vz" => Some(self.velocity[2]),
             "age" => Some(self.age),
             _ => None,
         }

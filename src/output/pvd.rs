@@ -2,9 +2,9 @@
 
 use std::io::Write;
 
+use super::disk::whole_lines;
 use super::error::Result;
 use super::folder::RunFolder;
-use super::manifest::whole_lines;
 
 /// A collection is rewritten for every frame up to this many. Beyond, it is rewritten whenever it
 /// has grown by one part in this many, which keeps the cost of a long run linear.

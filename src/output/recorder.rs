@@ -205,7 +205,7 @@ impl Writer {
         }
         if let Some(surface) = &frame.surface {
             let file = frame_file("surface", frame.index, "ply");
-            folder.write(&file, |out| ply::write_smooth_mesh(surface, out))?;
+            folder.write(&file, |out| ply::write_surface(surface, out))?;
         }
         Ok(())
     }
@@ -327,7 +327,7 @@ mod tests {
             |frame, out| flow::write(frame, [false; 3], out),
             |frame, out| vtu::write(&frame.particles[0], out),
             |frame, out| ply::write_particles(&frame.particles[0], out),
-            |frame, out| ply::write_smooth_mesh(&frame.obstacles.mesh, out),
+            |frame, out| ply::write_surface(frame.surface.as_ref().unwrap(), out),
         ];
         let mut disk = vec![0; 1 << 20];
         for frame in [0, 9].map(|particles| synthetic::frame([5, 4, 3], particles)) {

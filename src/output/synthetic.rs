@@ -9,7 +9,7 @@ use ndarray::{Array3, ShapeBuilder};
 
 use crate::geometry::Mesh;
 use crate::grid::Lattice;
-use crate::simulation::{Frame, Obstacles, ParticleFrame};
+use crate::simulation::{Frame, Obstacles, ParticleFrame, Surface};
 
 /// A frame with every kind of content and `index` particles. It is 2D if it is one cell deep.
 pub(super) fn frame(cells: [usize; 3], index: usize) -> Frame {
@@ -42,7 +42,7 @@ pub(super) fn frame(cells: [usize; 3], index: usize) -> Frame {
         density: Some(ramp(cells)),
         temperature: Some(ramp(cells) * 2.0),
         liquid: Some((ramp(cells) - 1.0).mapv(|distance| distance.clamp(-0.3, 0.3))),
-        surface: Some(mesh),
+        surface: Some(Surface { mesh, velocity: vec![[0.0, -1.0, 0.0]; 3] }),
         particles: vec![ParticleFrame {
             name: "dust".to_owned(),
             position: vec![lattice.origin.as_vec3().into(); index],

@@ -15,6 +15,9 @@ const TILE_POINTS: usize = 1024;
 /// Candidates from which each point of the tile is chosen.
 const CANDIDATES: usize = 24;
 
+/// Points by which a volume is measured.
+const SAMPLES: u64 = 1 << 16;
+
 /// How far from a solid, in cells, particles are seeded. The interpolants' surfaces differ a little.
 const CLEARANCE: f64 = 0.01;
 
@@ -66,20 +69,16 @@ impl<const D: usize> Volume<'_, D> {
 
     /// The volume in cells, by quasi-random sampling.
     pub fn measure(&self) -> f64 {
-        self.sample(|x| self.contains(x))
-    }
-
-    /// Like [`Self::measure`], with the solids' share.
-    pub fn measure_with_solids(&self) -> f64 {
-        self.sample(|x| self.depth(x) < 0.0)
-    }
-
-    fn sample(&self, counts: impl Fn([f64; D]) -> bool + Sync) -> f64 {
-        const SAMPLES: u64 = 1 << 16;
         let [low, high] = self.bounds();
-        let inside = (0..SAMPLES).into_par_iter().filter(|&n| counts(spread(n, low, high)));
+        let inside = (0..SAMPLES).into_par_iter().filter(|&n| self.contains(spread(n, low, high)));
         inside.count() as f64 / SAMPLES as f64
             * (0..D).map(|axis| high[axis] - low[axis]).product::<f64>()
+    }
+
+    /// Some point of the domain that is in the shape, whether or not it is in a solid.
+    pub fn point_with_solids(&self) -> Option<[f64; D]> {
+        let [low, high] = self.bounds();
+        (0..SAMPLES).map(|n| spread(n, low, high)).find(|&x| self.depth(x) < 0.0)
     }
 }
 

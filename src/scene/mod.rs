@@ -41,3 +41,4 @@ pub(crate) use settings::{Advection, Format, Output, Preview, Solver};
 pub(crate) use shape::ShapeSpec;
 pub(crate) use tracers::{OnCollision, OnExit, TracerSet};
 pub(crate) use vector::{Rotation, Vector};
+pub(crate) use walk::mesh_paths_of;

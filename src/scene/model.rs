@@ -116,7 +116,7 @@ pub(crate) enum Side {
     /// A wall that the fluid slips along freely.
     #[default]
     Wall,
-    /// Fluid leaves and enters at zero pressure.
+    /// Fluid leaves at zero pressure, and enters from still air or from the wind.
     Open,
     /// What leaves here enters at the opposite side.
     Periodic,

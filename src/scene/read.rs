@@ -8,7 +8,7 @@ use serde_json::{Value, json};
 
 use super::error::{Checked, Fault, child, contains, excerpt};
 use super::{
-    Advection, Override, Scene, SceneError, TracerSet, conform, document, limits, validate,
+    Advection, Override, Scene, SceneError, TracerSet, conform, document, limits, names, validate,
 };
 use crate::text;
 
@@ -45,7 +45,8 @@ pub(crate) fn load_tracers(path: &Path, dimension: usize) -> Result<Vec<TracerSe
         Source { text: &read_text(path)?, name: &path.display().to_string(), overrides: &[] };
     let read = |mut document| {
         anchor_meshes(&mut document, "", folder_of(path))?;
-        let sets: Vec<TracerSet> = conform::read(document, dimension)?;
+        let mut sets: Vec<TracerSet> = conform::read(document, dimension)?;
+        sets.iter_mut().for_each(|set| names::normalise(&mut set.name));
         if sets.is_empty() {
             return Err(Fault::new("", "the list holds no tracer set"));
         }
@@ -154,7 +155,7 @@ fn dimension(document: &Value) -> Result<usize, Fault> {
     }
 }
 
-/// Fills in the defaults that depend on other keys.
+/// Fills in the defaults that depend on other keys, and gives each name one spelling.
 fn fill_dependent_defaults(scene: &mut Scene, document: &Value) {
     if scene.dimension() == 3 {
         scene.domain.sides.z_min.get_or_insert_default();
@@ -164,11 +165,13 @@ fn fill_dependent_defaults(scene: &mut Scene, document: &Value) {
         scene.solver.advection = Advection::Flip;
     }
     for (index, set) in scene.tracers.iter_mut().enumerate() {
+        names::normalise(&mut set.name);
         if document["tracers"][index]["interpolation"].is_null() {
             set.interpolation = scene.solver.interpolation;
         }
     }
     for (index, obstacle) in scene.obstacles.iter_mut().enumerate() {
+        names::normalise(&mut obstacle.name);
         if obstacle.name.is_empty() {
             obstacle.name = format!("obstacle {index}");
         }
@@ -202,9 +205,23 @@ fn anchor(file: &str, folder: &Path) -> Result<String, String> {
     }
     let path = std::path::absolute(folder.join(file.replace('\\', "/")))
         .map_err(|error| format!("cannot make the path absolute: {error}"))?;
+    let path = as_stored(&path).unwrap_or(path);
     let path = resolve_folder(&path).unwrap_or(path).into_os_string();
     path.into_string()
         .map_err(|path| format!("{} is not valid Unicode; rename the folder", path.display()))
+}
+
+/// The path as the disk spells it, which may store accents apart from their letters or not.
+fn as_stored(path: &Path) -> Option<PathBuf> {
+    if path.exists() {
+        return Some(path.to_owned());
+    }
+    let wanted = text::composed(path.file_name()?.to_str()?);
+    let mut entries = as_stored(path.parent()?)?.read_dir().ok()?.flatten();
+    let entry = entries.find(|entry| {
+        entry.file_name().to_str().is_some_and(|name| text::composed(name) == wanted)
+    });
+    Some(entry?.path())
 }
 
 /// Gives a file the same path by whichever way it was reached, so that scenes compare equal.

@@ -3,22 +3,17 @@
 use std::path::Path;
 
 use super::error::child;
-use super::{Force, Scene, ShapeSpec, Side};
+use super::{Force, Scene, ShapeSpec, Side, TracerSet};
 
 impl Scene {
     /// Every mesh file that the scene names, once each and sorted.
     pub(crate) fn mesh_paths(&self) -> Vec<&Path> {
-        let mut shapes = self.shapes();
-        let mut files = Vec::new();
-        while let Some((path, shape)) = shapes.pop() {
-            if let ShapeSpec::Mesh { path: file, .. } = shape {
-                files.push(file.as_path());
-            }
-            shapes.extend(shape.parts(&path));
-        }
-        files.sort();
-        files.dedup();
-        files
+        files_of(self.meshes())
+    }
+
+    /// Every mesh in the scene's shapes, with its dotted path.
+    pub(crate) fn meshes(&self) -> Vec<(String, &ShapeSpec)> {
+        meshes_among(self.shapes())
     }
 
     /// The outermost shapes.
@@ -65,6 +60,31 @@ impl Scene {
             [(format!("domain.sides.{axis}-"), lower), (format!("domain.sides.{axis}+"), upper)]
         })
     }
+}
+
+/// Every mesh file that some tracer sets name, once each and sorted.
+pub(crate) fn mesh_paths_of(sets: &[TracerSet]) -> Vec<&Path> {
+    files_of(meshes_among(shapes_of("", sets, |set| set.shape.as_ref())))
+}
+
+fn meshes_among(shapes: Vec<(String, &ShapeSpec)>) -> Vec<(String, &ShapeSpec)> {
+    let within = shapes.into_iter().map(|(path, shape)| match shape {
+        ShapeSpec::Mesh { .. } => vec![(path, shape)],
+        _ => meshes_among(shape.parts(&path)),
+    });
+    within.flatten().collect()
+}
+
+fn files_of(meshes: Vec<(String, &ShapeSpec)>) -> Vec<&Path> {
+    let mut files = Vec::new();
+    for (_, shape) in meshes {
+        if let ShapeSpec::Mesh { path, .. } = shape {
+            files.push(path.as_path());
+        }
+    }
+    files.sort();
+    files.dedup();
+    files
 }
 
 /// The names of the axes.

@@ -2,6 +2,10 @@
 
 use super::walk::{AXES, numbered};
 use super::{Preview, Scene};
+use crate::text::figures;
+
+/// A side that moves by less than this share of a cell gets no warning.
+const NOTICEABLE: f64 = 0.05;
 
 impl Scene {
     /// What will not run as it is written, each with its key and remedy.
@@ -14,11 +18,15 @@ impl Scene {
     fn rounded_sides(&self) -> Vec<String> {
         let lattice = self.lattice();
         let (asked, actual) = (self.domain.size.to_dvec3(), lattice.size());
-        let moved = |&axis: &usize| (actual[axis] - asked[axis]).abs() > 1e-3 * lattice.cell_size;
+        let moved =
+            |&axis: &usize| (actual[axis] - asked[axis]).abs() > NOTICEABLE * lattice.cell_size;
         let describe = |axis: usize| {
             format!(
                 "domain.size: the {} side is rounded from {} m to {} m, a whole number of cells ({}); change the size or the resolution to avoid that",
-                AXES[axis], asked[axis], actual[axis] as f32, lattice.cells[axis]
+                AXES[axis],
+                asked[axis],
+                figures(actual[axis], 5),
+                lattice.cells[axis]
             )
         };
         (0..lattice.dimension).filter(moved).map(describe).collect()
@@ -32,7 +40,7 @@ impl Scene {
         sources
             .chain(sets)
             .filter(|&(_, start)| start > end)
-            .map(|(path, start)| format!("{path}.start: {start} s is after the run's end at {} s; start is in seconds, not frames", end as f32))
+            .map(|(path, start)| format!("{path}.start: {start} s is after the run's end at {} s; start is in seconds, not frames", figures(end, 4)))
             .collect()
     }
 

@@ -7,6 +7,7 @@ use ndarray::{ArrayView3, Dimension, ShapeBuilder};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
+use super::SimulationError;
 use crate::grid::{Field, Grid, Site};
 
 /// Bytes by name. Numbers are little endian, and fields have x fastest and no padding.
@@ -24,7 +25,7 @@ pub(crate) type Sink<'a> = &'a mut dyn FnMut(String, Vec<u8>);
 pub(super) struct Archive<'a> {
     direction: Direction<'a>,
     /// The first piece that could not be restored.
-    pub damaged: Option<String>,
+    damaged: Option<String>,
 }
 
 enum Direction<'a> {
@@ -42,6 +43,16 @@ impl<'a> Archive<'a> {
 
     pub fn restoring(sections: Sections) -> Self {
         Self { direction: Direction::Restoring(sections), damaged: None }
+    }
+
+    /// Refuses a state of which any piece could not be restored.
+    pub fn finish(self) -> Result<(), SimulationError> {
+        match self.damaged {
+            Some(name) => {
+                Err(SimulationError::Refused(format!("its \"{name}\" is missing or damaged")))
+            }
+            None => Ok(()),
+        }
     }
 
     /// Notes a piece as damaged unless it is `sound`.

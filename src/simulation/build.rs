@@ -8,8 +8,8 @@ use glam::DVec3;
 
 use super::SimulationError;
 use super::medium::Medium;
+use super::misfit::{Names, unseen};
 use super::obstacles::Scenery;
-use super::resolution::unseen;
 use super::solver::{Clock, Force, Settings, Solver, Solves};
 use super::stats::Stopwatch;
 use super::tracers::Tracers;
@@ -40,6 +40,7 @@ impl<const D: usize> Solver<D> {
         let mut builder = Builder {
             scene,
             medium: &medium,
+            names: &scenery.names,
             interpolant,
             nozzles: Vec::new(),
             warnings: &mut warnings,
@@ -50,7 +51,7 @@ impl<const D: usize> Solver<D> {
         let tracers = scene
             .tracers
             .iter()
-            .map(|set| Tracers::new(set, scene.seed, &medium, &mut warnings))
+            .map(|set| Tracers::new(set, scene.seed, &medium, &scenery.names, &mut warnings))
             .collect::<Built<_>>()?;
         watch.lap(|seconds| &mut seconds.particles);
         let rate = (scene.flow.viscosity / lattice.cell_size.powi(2)) as f32;
@@ -220,6 +221,7 @@ fn initial_velocity<const D: usize>(scene: &Scene, grid: &Grid<D>) -> Faces<D> {
 struct Builder<'a, const D: usize> {
     scene: &'a Scene,
     medium: &'a Medium<D>,
+    names: &'a Names,
     interpolant: Interpolant,
     nozzles: Vec<Nozzle<D>>,
     warnings: &'a mut Vec<String>,
@@ -231,12 +233,10 @@ impl<const D: usize> Builder<'_, D> {
         let shape = shape.build(D).map_err(|error| SimulationError::mesh(path, &error))?;
         let cells = Region::new(self.medium.grid(), &self.medium.lattice, Site::Cell, &shape);
         if !cells.indices().any(|cell| self.medium.solids.holds_fluid(cell)) {
-            self.warnings.push(unseen(
-                path,
-                &self.medium.lattice,
-                Some(&shape),
-                !cells.0.is_empty(),
-            ));
+            let (grid, lattice) = (self.medium.grid(), &self.medium.lattice);
+            let centre = |cell| lattice.to_scene(to_dvec3(Site::Cell.position(grid.point(cell))));
+            let covered = cells.indices().next().map(centre);
+            self.warnings.push(unseen(path, lattice, self.names, Some(&shape), covered));
         }
         Ok((shape, cells))
     }

@@ -1,13 +1,12 @@
 //! What can go wrong during a run, in words.
 
 use super::SimulationError;
-use super::error::place;
 use super::medium::Medium;
 use super::solver::{Outcome, Solver};
 use crate::fluid::{fastest_cell, find_trapped};
 use crate::grid::simd::Scalar;
 use crate::grid::{Side, Site, to_dvec3};
-use crate::text::rounded;
+use crate::text::{place, rounded};
 
 /// The cells a step at which a run gets a warning.
 const RECKLESS: f64 = 50.0;
@@ -147,7 +146,7 @@ impl<const D: usize> Solver<D> {
     pub(super) fn check_ids(&self) -> Outcome {
         match self.particle_sets().find(|(_, particles)| particles.born > 1 << 32) {
             Some((name, _)) => Err(SimulationError::Failed(format!(
-                "the set {name:?} has used up its 32-bit ids; emit fewer particles"
+                "the set \"{name}\" has used up its 32-bit ids; emit fewer particles"
             ))),
             None => Ok(()),
         }

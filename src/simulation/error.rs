@@ -1,7 +1,5 @@
 //! Why a run could not start or go on.
 
-use glam::DVec3;
-
 use crate::geometry::MeshError;
 
 /// Why a run could not start or go on. Each message names the remedy.
@@ -24,13 +22,4 @@ impl SimulationError {
             causes.fold(format!("{path}: {error}"), |text, cause| format!("{text}: {cause}")),
         )
     }
-}
-
-/// A position in metres, for a message.
-pub(super) fn place(position: DVec3, dimension: usize) -> String {
-    let round = |x: &f64| format!("{}", (x * 1e4).round() / 1e4);
-    format!(
-        "({})",
-        position.to_array()[..dimension].iter().map(round).collect::<Vec<_>>().join(", ")
-    )
 }

@@ -1,6 +1,9 @@
 //! What a scene will take of memory and disk, found without allocating any of it.
 
+use std::path::Path;
+
 use super::SimulationError;
+use super::memory::available_memory;
 use crate::grid::simd::LANES;
 use crate::grid::{GHOSTS, Lattice};
 use crate::scene::{Advection, Format, Interpolation, Scene, TracerSet};
@@ -65,11 +68,11 @@ impl Estimate {
             Format::Ply => 33.0 * (tracers + fluid),
             Format::Png => 1.5 * pixels,
             Format::Vdb => 4.2 * cells * (4.0 + scalars),
-            Format::Npz => 4.0 * cells * (axes + 1.0),
+            Format::Npz => 4.0 * cells * (axes + 1.0 + when(scene.liquid.is_some(), 1.0)),
         };
         let frames = (scene.time.frames / scene.output.every + 1) as f64;
         // The scene, and the statistics.
-        let text = 1e4 + (scene.time.frames + 1) as f64 * (700 + 200 * scene.tracers.len()) as f64;
+        let text = 1e4 + (scene.time.frames + 1) as f64 * (900 + 250 * scene.tracers.len()) as f64;
         Self {
             memory,
             disk: frames * formats.iter().map(written).sum::<f64>() + checkpoint + text,
@@ -94,7 +97,9 @@ impl Estimate {
     /// Refuses a scene that this machine cannot hold.
     pub fn check(&self) -> Result<(), SimulationError> {
         let remedy = "lower domain.resolution or the number of particles";
-        if let Some(available) = machine_memory().filter(|&available| self.memory > available) {
+        if let Some(available) =
+            available_memory(Path::new("/")).filter(|&available| self.memory > available)
+        {
             let [needed, available] =
                 [self.memory, available].map(|bytes| indicatif::HumanBytes(bytes as u64));
             return Err(SimulationError::Refused(format!(
@@ -116,28 +121,4 @@ fn padded(lattice: &Lattice) -> f64 {
     x.next_multiple_of(LANES) as f64
         * y as f64
         * if lattice.dimension == 3 { z as f64 } else { 1.0 }
-}
-
-/// The memory that this process may use, where the system tells: Linux does, with the limits of a
-/// container, a batch job or `ulimit -v`.
-fn machine_memory() -> Option<f64> {
-    let read = |path: &str| std::fs::read_to_string(path).ok();
-    let number = |path: &str, label: &str| -> Option<f64> {
-        let text = read(path)?;
-        text.lines()
-            .find_map(|line| line.strip_prefix(label))?
-            .split_whitespace()
-            .next()?
-            .parse()
-            .ok()
-    };
-    let installed = 1024.0 * number("/proc/meminfo", "MemTotal:")?;
-    let groups = read("/proc/self/cgroup").unwrap_or_default();
-    let group = std::path::Path::new(
-        groups.lines().find_map(|line| line.strip_prefix("0::")).unwrap_or("/"),
-    );
-    let limits = group
-        .ancestors()
-        .filter_map(|group| number(&format!("/sys/fs/cgroup{}/memory.max", group.display()), ""));
-    Some(limits.chain(number("/proc/self/limits", "Max address space")).fold(installed, f64::min))
 }

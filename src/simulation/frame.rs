@@ -31,9 +31,17 @@ pub(crate) struct Frame {
     /// few cells from the surface.
     pub liquid: Option<Array3<f32>>,
     /// The liquid's closed surface (3D only).
-    pub surface: Option<Mesh>,
+    pub surface: Option<Surface>,
     /// The tracer sets, then the set named `fluid` of a FLIP or liquid run.
     pub particles: Vec<ParticleFrame>,
+}
+
+/// A liquid's surface.
+#[derive(Clone, Debug)]
+pub(crate) struct Surface {
+    pub mesh: Mesh,
+    /// At each vertex, in m/s.
+    pub velocity: Vec<[f32; 3]>,
 }
 
 /// The solids at one time. Frames share one value while nothing moves.

@@ -6,7 +6,8 @@ use std::sync::Arc;
 use glam::{DAffine3, DVec3};
 
 use super::SimulationError;
-use super::resolution::{Survey, too_thin};
+use super::misfit::{Names, out_of_place, plugged, too_thin};
+use super::survey::Survey;
 use crate::geometry::{Bounds, Keyframe, Motion, REACH, Samples, Shape, Solids, ThinParts};
 use crate::grid::simd::Scalar;
 use crate::grid::spline::Corners;
@@ -21,6 +22,7 @@ pub(super) struct Scenery<const D: usize> {
     grid: Grid<D>,
     lattice: Lattice,
     pub still: Vec<Shape>,
+    pub names: Names,
     movers: Vec<Mover<D>>,
     /// The nearest still obstacle at each node. Kept only if there are movers.
     base: Option<Nearest>,
@@ -77,7 +79,14 @@ impl<const D: usize> Scenery<D> {
             distance: grid.sample(Site::Node, |_| REACH),
             sticky: scene.obstacles.iter().any(|obstacle| obstacle.no_slip).then(|| grid.field()),
         };
-        let mut scenery = Self { grid, lattice, still: Vec::new(), movers: Vec::new(), base: None };
+        let mut scenery = Self {
+            grid,
+            lattice,
+            still: Vec::new(),
+            names: Names::default(),
+            movers: Vec::new(),
+            base: None,
+        };
         let mut surveys = Vec::new();
         for (number, obstacle) in scene.obstacles.iter().enumerate() {
             let shape = obstacle.shape.build(D).map_err(|error| {
@@ -88,22 +97,32 @@ impl<const D: usize> Scenery<D> {
                 None => Survey::new::<D>(&lattice, &shape, obstacle.thicken),
             };
             warnings.extend(survey.thinnest.map(|wall| too_thin(obstacle, number, wall, &lattice)));
+            warnings.extend(plugged(scene, &obstacle.name, &shape));
             if obstacle.motion.is_some() {
                 let grows = obstacle.thicken && survey.thinnest.is_some();
-                scenery.movers.push(Mover::new(obstacle, shape, grows, &lattice));
+                let mover = Mover::new(obstacle, shape.clone(), grows, &lattice);
+                let (scale, rotation, translation) =
+                    mover.motion.at(0.0).0.to_scale_rotation_translation();
+                let placed = Shape::Transform {
+                    shape: Box::new(shape),
+                    scale: scale.x,
+                    rotation,
+                    translation,
+                };
+                scenery.names.0.push((obstacle.name.clone(), placed));
+                scenery.movers.push(mover);
                 continue;
             }
             survey
                 .nodes(&grid)
                 .for_each(|(node, distance)| _ = nearest.offer(node, distance, obstacle.no_slip));
-            surveys.push((&obstacle.name, survey));
+            surveys.push((number, survey));
+            scenery.names.0.push((obstacle.name.clone(), shape.clone()));
             scenery.still.push(shape);
         }
-        warnings.extend(
-            surveys
-                .iter()
-                .filter_map(|(name, survey)| survey.judge(name, &grid, &nearest.distance)),
-        );
+        warnings.extend(surveys.iter().filter_map(|(number, survey)| {
+            out_of_place(&scenery.names, *number, survey, (&grid, &lattice), &nearest.distance)
+        }));
         if scenery.movers.is_empty() {
             let solids = Arc::new(Solids::new(grid, nearest.distance));
             return Ok((

@@ -2,6 +2,7 @@
 
 use super::archive::{Archive, STATE_VERSION, Sections, Sink};
 use super::solver::Clock;
+use super::tracers::Tracers;
 use super::{SimulationError, Solver};
 use crate::fluid::fill_velocity_ghosts;
 use crate::grid::{Grid, Site};
@@ -23,9 +24,7 @@ impl<const D: usize> Solver<D> {
         archive.check("clock", frame.contains(&time) && step.max(frame_steps as u64) < 1 << 60);
         archive.value("holes", &mut holes);
         self.visit(&mut archive, version);
-        if let Some(name) = archive.damaged {
-            return Err(SimulationError::Refused(format!("its {name:?} is missing or damaged")));
-        }
+        archive.finish()?;
         if let Some(placement) = self.scenery.place(self.clock.time) {
             self.medium.move_solids(placement.solids.clone());
             self.adopt(placement);
@@ -66,17 +65,26 @@ impl<const D: usize> Solver<D> {
         if let Some(flip) = &mut self.flip {
             visit_particles(archive, version, "fluid", &grid, &mut flip.particles);
         }
-        for set in &mut self.tracers {
-            visit_particles(
-                archive,
-                version,
-                &format!("tracers/{}", set.name),
-                &grid,
-                &mut set.particles,
-            );
-            if let Some(emitter) = &mut set.emitter {
-                archive.value(&format!("tracers/{}/emitter", set.name), &mut emitter.next);
-            }
+        visit_tracers(archive, version, &grid, &mut self.tracers);
+    }
+}
+
+pub(super) fn visit_tracers<const D: usize>(
+    archive: &mut Archive,
+    version: u32,
+    grid: &Grid<D>,
+    sets: &mut [Tracers<D>],
+) {
+    for set in sets {
+        visit_particles(
+            archive,
+            version,
+            &format!("tracers/{}", set.name),
+            grid,
+            &mut set.particles,
+        );
+        if let Some(emitter) = &mut set.emitter {
+            archive.value(&format!("tracers/{}/emitter", set.name), &mut emitter.next);
         }
     }
 }

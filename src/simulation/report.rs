@@ -3,15 +3,15 @@
 use glam::DVec3;
 use rayon::prelude::*;
 
-use super::error::place;
 use super::tracers::particle_frame;
-use super::{Frame, ParticleFrame, ParticleStats, SimulationError, Solver, Stats};
+use super::{Frame, ParticleFrame, ParticleStats, SimulationError, Solver, Stats, Surface};
 use crate::fluid::{redistance, surface};
 use crate::geometry::REACH;
 use crate::grid::simd::Scalar;
 use crate::grid::{Field, Site, from_dvec3, to_dvec3};
-use crate::particles::Sampler;
+use crate::particles::{Interpolant, Sampler};
 use crate::scene::Interpolation;
+use crate::text::place;
 
 /// An interpolation's values at one position.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -70,13 +70,17 @@ impl<const D: usize> Solver<D> {
             cells
         };
         let distance = self.liquid.as_ref().map(|liquid| redistance(grid, &liquid.level));
-        let mut mesh = distance
-            .as_ref()
-            .filter(|_| D == 3 && self.settings.surface)
-            .map(|distance| surface(&medium.solids, distance));
-        mesh.iter_mut()
-            .flat_map(|mesh| &mut mesh.vertices)
-            .for_each(|vertex| *vertex = lattice.to_scene(*vertex));
+        let surface =
+            distance.as_ref().filter(|_| D == 3 && self.settings.surface).map(|distance| {
+                let mut mesh = surface(&medium.solids, distance);
+                let columns = std::array::from_fn(|axis| {
+                    mesh.vertices.iter().map(|vertex| vertex[axis] as f32).collect()
+                });
+                let velocity = Sampler::steady(Interpolant::Linear, medium.snapshot())
+                    .velocities(&columns, 0.0);
+                mesh.vertices.iter_mut().for_each(|vertex| *vertex = lattice.to_scene(*vertex));
+                Surface { mesh, velocity }
+            });
         Frame {
             index: self.clock.frame,
             time: self.clock.time,
@@ -87,7 +91,7 @@ impl<const D: usize> Solver<D> {
             temperature: self.smoke.as_ref().map(|smoke| in_fluid(&smoke.temperature)),
             liquid: distance
                 .map(|distance| grid.export(Site::Cell, &distance) * lattice.cell_size as f32),
-            surface: mesh,
+            surface,
             particles: self.particles(),
         }
     }

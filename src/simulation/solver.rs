@@ -198,7 +198,7 @@ impl<const D: usize> Solver<D> {
             step: dt / lattice.cell_size as f32,
         };
         if let Some(smoke) = &mut self.smoke {
-            smoke.advect(&advection, [before, chambers], velocity, dt, &mut self.scratch);
+            smoke.advect(&advection, [before, chambers], velocity, step, &mut self.scratch);
             smoke.emit(chambers, step);
         }
         if !self.settings.steady && self.liquid.is_none() {

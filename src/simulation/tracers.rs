@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::medium::Medium;
-use super::resolution::unseen;
+use super::misfit::{Names, unseen};
 use super::{ParticleFrame, ParticleStats, SimulationError};
 use crate::geometry::Shape;
 use crate::grid::{Lattice, to_dvec3};
@@ -31,9 +31,10 @@ impl<const D: usize> Tracers<D> {
         set: &TracerSet,
         seed: u64,
         medium: &Medium<D>,
+        names: &Names,
         warnings: &mut Vec<String>,
     ) -> Result<Self, SimulationError> {
-        let what = format!("tracer set {:?}", set.name);
+        let what = format!("tracer set \"{}\"", set.name);
         let shape = set
             .shape
             .as_ref()
@@ -44,8 +45,9 @@ impl<const D: usize> Tracers<D> {
         let measure = medium.with_volume(shape.as_ref(), interpolant, |volume| {
             let measure = volume.measure();
             if measure == 0.0 {
-                let covers = volume.measure_with_solids() > 0.0;
-                warnings.push(unseen(&what, &medium.lattice, shape.as_ref(), covers));
+                let covered =
+                    volume.point_with_solids().map(|x| medium.lattice.to_scene(to_dvec3(x)));
+                warnings.push(unseen(&what, &medium.lattice, names, shape.as_ref(), covered));
                 return measure;
             }
             let count =

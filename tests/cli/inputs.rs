@@ -56,3 +56,43 @@ fn a_missing_or_broken_mesh_is_named() {
     here.write("meshes/solid.obj", scenes::OBJ.replace("f 2 3 4", "f 2 3 9"));
     here.refuses("check scene.json", &["obstacles.0.shape", "solid.obj"]);
 }
+
+#[test]
+fn accents_may_be_stored_apart_from_their_letters() {
+    let (joined, apart) = ("fum\u{E9}e", "fume\u{301}e");
+    let here = Workspace::new();
+    here.write(&format!("{apart}/{joined}.obj"), scenes::OBJ);
+    for (run, name) in [("joined", joined), ("apart", apart)] {
+        let mut scene = scenes::mesh();
+        scene["obstacles"][0]["name"] = name.into();
+        scene["obstacles"][0]["shape"]["mesh"]["path"] = format!("{name}/{name}.obj").into();
+        scene["tracers"] = serde_json::json!([{ "name": name, "count": 10 }]);
+        here.write("scene.json", scene.to_string());
+        here.run(&format!("simulate scene.json -o {run}"));
+    }
+    here.assert_same("apart", &here.files("joined"));
+    here.refuses(
+        &format!("check scene.json --set tracers.1={{name:'{joined}',count:1}}"),
+        &["is also tracers.0.name"],
+    );
+}
+
+#[test]
+fn messages_give_numbers_as_people_write_them() {
+    let here = Workspace::with(&serde_json::json!({
+        "domain": { "size": [1, 1.0063], "resolution": 161 },
+        "obstacles": [{ "name": "lid", "shape": { "box": { "min": [0.2, 0.2], "max": [0.8, 0.4] } } }],
+        "smoke": { "sources": [{ "shape": { "sphere": { "center": [0.5, 0.3], "radius": 0.05 } } }] }
+    }));
+    let warnings = here.run("check scene.json").err;
+    assert_eq!(
+        warnings,
+        "warning: smoke.sources.0 lies inside an obstacle, \"lid\"; move it into the fluid\n"
+    );
+    let coarse = here.run("check scene.json --set domain.size.1=1 --resolution 24 --set obstacles.0.shape.box.max.1=0.21");
+    assert!(
+        coarse.out.contains("cells of 0.04167 m") && coarse.err.contains("takes 0.075 m"),
+        "{coarse:?}"
+    );
+    assert!(!coarse.err.contains("mesh"));
+}

@@ -156,3 +156,26 @@ fn a_signal_does_not_wait_for_a_long_frame() {
     here.run("simulate scene.json -o unbroken --threads 1");
     here.assert_same("run", &here.files("unbroken"));
 }
+
+#[test]
+fn what_is_written_may_change_when_a_run_resumes() {
+    let here = Workspace::with(&scenes::smoke());
+    here.run("simulate scene.json -o unbroken --frames 6");
+    here.run("simulate scene.json -o run --frames 3 --set output.formats=['png'] --set output.preview.size=40");
+    let changes =
+        "--set output.formats=['png','vdb'] --set output.preview.size=64 --set output.every=2";
+    here.run(&format!(
+        "simulate scene.json -o run --frames 6 --resume {changes} --set output.preview.azimuth=80"
+    ));
+    let (run, unbroken) = (here.files("run"), here.files("unbroken"));
+    assert!(run["checkpoint.bin"] == unbroken["checkpoint.bin"]);
+    let written = [
+        "preview/preview_0003.png",
+        "grid/grid_0003.vdb",
+        "grid/grid_0004.vdb",
+        "grid/grid_0005.vdb",
+    ];
+    assert_eq!(written.map(|name| run.contains_key(name)), [true, false, true, false]);
+    // A GIF's width and height follow its six first bytes.
+    assert_eq!(run["preview.gif"][6].max(run["preview.gif"][8]), 64);
+}

@@ -25,6 +25,10 @@ fn particles(here: &Workspace, run: &str, set: &str, frame: usize) -> BTreeMap<u
     bytes[body..].as_chunks().0.iter().map(|record| (id(record), *record)).collect()
 }
 
+fn position(record: &[u8; 33]) -> glam::Vec3 {
+    glam::Vec3::from_array([0, 1, 2].map(|n| f32::from_le_bytes(record.as_chunks().0[n])))
+}
+
 #[test]
 fn the_shards_together_are_the_whole() {
     let here = tunnel();
@@ -63,11 +67,6 @@ fn a_steady_flow_gives_the_particles_of_the_run() {
         let [run, traced] = ["steady", "traced"].map(|run| particles(&here, run, set, 4));
         assert!(run.len() > 50 && run.keys().eq(traced.keys()), "{set}");
         for (a, b) in run.values().zip(traced.values()) {
-            let position = |record: &[u8; 33]| {
-                glam::Vec3::from_array(
-                    [0, 1, 2].map(|n| f32::from_le_bytes(record.as_chunks().0[n])),
-                )
-            };
             assert!(position(a).distance(position(b)) < 1e-4, "{set}");
         }
     }
@@ -100,4 +99,69 @@ fn what_cannot_be_traced_is_named() {
     here.refuses(trace, &["copy.npz", "flow_0003.npz", "remove one"]);
     here.write("run/flow/copy.npz", "text");
     here.refuses(trace, &["copy.npz", "not a readable .npz"]);
+}
+
+#[test]
+fn a_trace_resumes_after_a_signal_and_goes_on_through_new_fields() {
+    let here = tunnel();
+    // Few fields and many particles, so that the signal comes between two fields.
+    here.run("simulate scene.json -o run --overwrite --frames 60 --set output.formats=['npz'] --set output.every=30");
+    here.write(
+        "sets.json",
+        r#"[{ "name": "dust", "per_cell": 30 }, { "name": "puff", "rate": 500 }]"#,
+    );
+    let trace = "trace run --tracers sets.json --threads 1 --shard 1/2";
+    here.run(&format!("{trace} -o unbroken"));
+    let mut process = here.start(&format!("{trace} -o traced --resume"));
+    process.wait_until(|| !here.stats("traced").is_empty());
+    process.signal("TERM");
+    let ending = process.wait();
+    assert!(ending.status.code() == Some(130) && ending.err.contains("--resume"), "{ending:?}");
+
+    let resume = format!("{trace} -o traced --resume");
+    here.refuses(&resume.replace("1/2", "2/2"), &["another --shard"]);
+    fs::rename(here.path("run/flow/flow_0060.npz"), here.path("later.npz")).unwrap();
+    here.run(&resume);
+    assert_eq!(here.stats("traced").len(), 2);
+    fs::rename(here.path("later.npz"), here.path("run/flow/flow_0060.npz")).unwrap();
+    here.run(&resume);
+    here.assert_same("traced", &here.files("unbroken"));
+
+    here.run("simulate scene.json -o other");
+    here.refuses("trace run --tracers sets.json -o other --resume", &["a simulation"]);
+    here.run("simulate scene.json -o run --overwrite --frames 60 --set output.formats=['npz'] --set output.every=20");
+    here.refuses(&resume, &["the fields have changed"]);
+    here.write("sets.json", r#"[{ "name": "dust", "per_cell": 31 }]"#);
+    here.refuses(&resume, &["the tracer sets have changed"]);
+}
+
+#[test]
+fn tracers_follow_a_liquid_and_stand_still_in_the_air() {
+    let set = |name: &str, min: [f64; 2], max: [f64; 2]| json!({ "name": name, "count": 300, "shape": { "box": { "min": min, "max": max } } });
+    let sets = json!([set("wet", [0.05, 0.05], [0.3, 0.35]), set("dry", [0.6, 0.8], [0.9, 0.95])]);
+    let here = Workspace::with(&json!({
+        "domain": { "size": [1, 1], "resolution": 48 },
+        "time": { "frames": 30, "fps": 100 },
+        "liquid": { "volumes": [{ "box": { "min": [0, 0], "max": [0.35, 0.4] } }] },
+        "tracers": sets,
+        "output": { "formats": ["npz", "ply"] }
+    }));
+    here.write("sets.json", sets.to_string());
+    here.run("simulate scene.json -o run");
+    let gap = |first: &str, frame: usize, set: &str| {
+        let pairs = particles(&here, first, set, frame)
+            .into_values()
+            .zip(particles(&here, "traced", set, 30).into_values());
+        pairs.map(|(a, b)| position(&a).distance(position(&b))).sum::<f32>() / 300.0
+    };
+    // As the run left them, and without its scene, as another solver's would come.
+    for _ in 0..2 {
+        assert_eq!(here.run("trace run --tracers sets.json -o traced -q --overwrite").err, "");
+        assert!(
+            gap("run", 0, "wet") > 0.1
+                && gap("run", 30, "wet") < 0.01
+                && gap("run", 0, "dry") == 0.0
+        );
+        let _ = fs::remove_file(here.path("run/scene.json"));
+    }
 }

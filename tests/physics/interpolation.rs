@@ -72,6 +72,6 @@ fn interpolants_converge_on_the_taylor_green_field() {
         });
         let found = (errors[0] / errors[3]).log2() / 3.0;
         println!("{interpolation:<17} order {found:.2}, largest error {:.1e} at 128²", errors[3]);
-        assert!((found - order).abs() < 0.1);
+        assert!((found - order).abs() < 0.015);
     }
 }

@@ -51,7 +51,7 @@ fn a_pool_stays_still() {
                 .max(largest(run.set("fluid").velocity.into_iter().map(|u| vector(u).length())))
                 / (GRAVITY * 0.43).sqrt();
             println!("{dimension}D {name}: top speed {speed:.1e} of √(g depth)");
-            failures.extend((speed >= 0.01).then_some((dimension, name)));
+            failures.extend((!meets(speed, "0.0016")).then_some((dimension, name)));
         }
     }
     assert!(failures.is_empty(), "{failures:?}");
@@ -80,7 +80,7 @@ fn a_standing_wave_has_the_period_of_linear_theory() {
             "{advection}: period {period:.4} s against {theory:.4} s, amplitude kept {:.2}",
             largest(lean[280..].iter().copied()) / lean[0].abs()
         );
-        assert!(crossings.len() >= 6 && (period / theory - 1.0).abs() < 0.03);
+        assert!(crossings.len() >= 6 && (period / theory - 1.0).abs() < 0.001);
     }
 }
 
@@ -116,7 +116,7 @@ fn a_collapsing_column_keeps_pace_with_martin_and_moyce() {
         front / measured - 1.0
     });
     println!("largest error {:.1}%", 100.0 * largest(errors));
-    assert!(largest(errors) < 0.1);
+    assert!(meets(largest(errors), "0.077"));
 }
 
 /// The particles' mean height at 10 s, its lowest value in the last 1.5 s, and the volume at 10 s,
@@ -166,7 +166,7 @@ fn volume_is_kept_for_ten_seconds() {
         [("dam break", dam_break(32, &[])), ("sieve", sieve(32, true))]
     {
         println!("{name}: mean height {last:.4}, at its lowest {height:.4}, volume {volume:.4}");
-        assert!((height - 1.0).abs() < 0.02 && (volume - 1.0).abs() < 0.02);
+        assert!((height - 1.0).abs() < 0.015 && (volume - 1.0).abs() < 0.005);
     }
 }
 
@@ -186,7 +186,7 @@ fn volume_is_kept_at_full_size() {
         ("sieve, curl-flow alone", false, sieve(48, false)),
     ] {
         println!("{name}: mean height {last:.4}, at its lowest {height:.4}, volume {volume:.4}");
-        assert!(!corrected || (height - 1.0).abs() < 0.02);
+        assert!(!corrected || ((height - 1.0).abs() < 0.01 && (volume - 1.0).abs() < 0.005));
     }
 }
 
@@ -291,6 +291,6 @@ fn a_source_pours_its_cross_section_times_its_speed() {
             as f64
             / (8.0 * 32f64.powi(3));
         println!("poured {:.3} of the nominal flux", poured / flux);
-        assert!((poured / flux - 1.0).abs() < 0.05);
+        assert!(meets(poured / flux - 1.0, "0.013"));
     }
 }

@@ -1,7 +1,7 @@
 //! Obstacles that move.
 
 use curlflow::scene::Interpolation::CurlFlow;
-use curlflow::simulation::SimulationError;
+use curlflow::simulation::{ParticleStats, SimulationError};
 
 use crate::support::*;
 
@@ -41,7 +41,8 @@ fn tracers_slide_round_moving_solids_and_stay_even() {
             "tracers": [{ "name": "dust", "count": 200_000 }],
             "solver": { "tolerance": 1e-6 }
         }));
-        let collisions = run.advance(20)[19].particles["dust"].collisions;
+        let ParticleStats { collisions, retried, shifted, .. } =
+            run.advance(20)[19].particles["dust"];
         let surface = run.surface(CurlFlow, 1000);
         let points: Vec<_> = surface.iter().map(|&(x, _)| x).collect();
         let own = |x: DVec3| velocity + spin.cross(x - middle);
@@ -69,9 +70,9 @@ fn tracers_slide_round_moving_solids_and_stay_even() {
         );
         let deepest = run.distances(CurlFlow, &positions).into_iter().fold(0.0, f64::min);
         println!(
-            "{dimension}D, turning {turns}: leak {leak:.0e}, {collisions} collisions of 200000, deepest {deepest:.0e}, variance over mean {spread:.2}"
+            "{dimension}D, turning {turns}: leak {leak:.0e}, {collisions} collisions, {retried} retried and {shifted} shifted of 200000, deepest {deepest:.0e}, variance over mean {spread:.2}"
         );
-        assert!(leak <= 1e-3 && collisions <= 20 && spread <= 1.1 && deepest > -1e-3);
+        assert!(meets(leak, "1e-6") && collisions == 0 && spread <= 0.3 && deepest == 0.0);
     }
 }
 
@@ -99,7 +100,7 @@ fn a_sphere_that_sets_off_is_a_fixed_one_seen_from_the_stream() {
             .map(|(a, b)| a.distance(b + DVec3::X)),
     );
     println!("the two frames differ by at most {gap:.0e} of the speed");
-    assert!(gap < 1e-3);
+    assert!(gap < 1e-6);
 }
 
 #[test]
@@ -113,7 +114,7 @@ fn a_plunging_sphere_leaves_the_volume_alone() {
         100.0 * change,
         100.0 * end
     );
-    assert!(change < 0.02);
+    assert!(change < 0.005 && end.abs() < 0.001);
 }
 
 #[test]

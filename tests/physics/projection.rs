@@ -26,7 +26,7 @@ fn multigrid_iterations_do_not_grow_with_the_grid() {
                 stats.pressure_iterations, stats.pressure_residual
             );
             assert!(
-                stats.pressure_iterations <= 12
+                stats.pressure_iterations <= if cells[0] % 2 == 0 { 8 } else { 10 }
                     && stats.pressure_residual <= 1e-5
                     && stats.pressure_residual > 0.0
             );
@@ -55,7 +55,7 @@ fn the_projection_converges_to_potential_flow() {
         });
         let order = (errors[0] / errors[2]).log2() / 2.0;
         println!("{dimension}D: order {order:.2}, RMS error {:.1e} at 96 cells", errors[2]);
-        assert!(order > 1.7 && errors[2] < 2e-3);
+        assert!(order > 1.935 && errors[2] < 4e-4);
     }
 }
 

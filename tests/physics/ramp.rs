@@ -1,6 +1,7 @@
 //! The velocity beside solids.
 
 use curlflow::scene::Interpolation::{self, CurlFlow, CurlFlowLinear, CurlFlowMesh, Linear};
+use curlflow::simulation::ParticleStats;
 
 use crate::support::*;
 
@@ -129,7 +130,8 @@ fn overshoot(run: &mut Run, interpolation: Interpolation, surface: &[(DVec3, DVe
 /// The cases in which the speed does exceed twice the fastest flux. The first two have faces a
 /// quarter open or less, so the fluid's own speed there is four times the flux. The last hole is
 /// closed to particles, and its flux goes round the solid.
-const SLIVERS: [&str; 3] = ["0.5 apart at 14.05", "sphere on a wall", "1.5-cell hole"];
+const SLIVERS: [(&str, &str); 3] =
+    [("0.5 apart at 14.05", "4.5"), ("sphere on a wall", "5.0"), ("1.5-cell hole", "2.5")];
 
 /// Checks that the smooth ramp is watertight, divergence-free and calm, and loses no tracers.
 fn check(name: &str, mut scene: Value) -> Vec<String> {
@@ -140,14 +142,15 @@ fn check(name: &str, mut scene: Value) -> Vec<String> {
     let (net, overshoot) =
         (net_flux(&mut run, CurlFlow, &surface), overshoot(&mut run, CurlFlow, &surface));
     let count = run.stats().particles["dust"].count;
-    let collisions = run.advance(15)[14].particles["dust"].collisions;
+    let ParticleStats { collisions, retried, shifted, .. } = run.advance(15)[14].particles["dust"];
     let line = format!(
-        "{name:<28} leak {leak:.0e} walls {walls:.0e} net flux {net:.0e} overshoot {overshoot:.2} collisions {collisions} of {count}"
+        "{name:<28} leak {leak:.0e} walls {walls:.0e} net flux {net:.0e} overshoot {overshoot:.2} of {count}: collisions {collisions} retried {retried} shifted {shifted}"
     );
     println!("{line}");
-    let limit = if SLIVERS.iter().any(|sliver| name.contains(sliver)) { 6.0 } else { 2.0 };
-    let sound =
-        leak.max(walls).max(net) <= 1e-4 && overshoot < limit && collisions <= count / 100_000;
+    let limit = SLIVERS.iter().find(|(sliver, _)| name.contains(sliver)).map(|(_, limit)| limit);
+    let calm = limit.map_or(overshoot < 2.0, |limit| meets(overshoot, limit));
+    let tight = meets(leak, "2e-5") && walls < 1e-12 && meets(net, "3e-5");
+    let sound = calm && tight && collisions == 0 && retried <= 9999 && shifted <= 9999;
     if sound { Vec::new() } else { vec![line] }
 }
 
@@ -326,7 +329,11 @@ fn the_smooth_ramp_follows_potential_flow() {
         let mut run = Run::new(&tunnel(cells, &[sphere(centre, 10.0)]));
         let (dimension, centre) =
             (cells.len(), DVec3::new(centre[0], centre[1], *centre.get(2).unwrap_or(&0.0)));
-        for interpolation in [Linear, CurlFlowMesh, CurlFlow] {
+        let claims = match dimension {
+            2 => [[0.044, 0.019], [0.725, 0.284], [0.029, 0.014]],
+            _ => [[0.051, 0.025], [0.639, 0.248], [0.033, 0.018]],
+        };
+        for (interpolation, claim) in [Linear, CurlFlowMesh, CurlFlow].into_iter().zip(claims) {
             let surface = run.surface(interpolation, 1000);
             let [on, near] = [0.0, 1.0].map(|band| {
                 let points: Vec<_> = surface
@@ -344,7 +351,7 @@ fn the_smooth_ramp_follows_potential_flow() {
                 "{dimension}D {interpolation:<15} RMS error {on:.3} on the surface, {near:.3} within a cell; leak {:.0e}",
                 leak(&mut run, interpolation, &surface)
             );
-            assert!(interpolation != CurlFlow || (on <= 0.08 && near <= 0.05));
+            assert!(largest([on - claim[0], near - claim[1]]) < 6e-4);
         }
     }
 }
@@ -378,6 +385,10 @@ fn only_the_smooth_ramp_is_both_continuous_and_tight() {
                 "{name:<13}{interpolation:<15} jump {jump:.3} net flux {net:.0e} overshoot {overshoot:.2}"
             );
             assert_eq!(jump < 0.03 && net < 1e-4, interpolation == CurlFlow);
+            assert!(
+                (name, interpolation) != ("jagged", CurlFlow)
+                    || (meets(jump, "0.005") && meets(net, "5e-6"))
+            );
         }
     }
 }

@@ -28,7 +28,12 @@ fn maccormack_keeps_a_steady_vortex_far_better_than_semi_lagrangian() {
     for [coarse, fine] in [first, second, flip, apic] {
         assert!(fine > 0.0 && fine < 0.65 * coarse);
     }
-    assert!(second[1] < 0.5 * first[1] && flip[1] < 0.5 * first[1] && apic[1] < 0.7 * first[1]);
+    assert!(
+        meets(first[1], "0.117")
+            && meets(second[1], "0.037")
+            && meets(flip[1], "0.049")
+            && meets(apic[1], "0.037")
+    );
 }
 
 #[test]
@@ -127,7 +132,7 @@ fn a_wake_leaves_through_an_open_side_as_if_the_domain_went_on() {
     println!(
         "half a width from the outlet the wake, which swings at {swing:.2} m/s, is off by {gap:.3}"
     );
-    assert!(swing > 0.1 && gap < 0.05);
+    assert!(swing > 0.1 && gap < 0.01);
 }
 
 #[test]
@@ -142,5 +147,5 @@ fn open_sides_let_a_wind_blow_and_a_chimney_draw_at_torricellis_speed() {
     assert!((speed(json!({ "initial": { "uniform": [0, 1] } })) - 1.0).abs() < 1e-5);
     let drawn = speed(json!({ "forces": [{ "constant": { "acceleration": [0, 2] } }] }));
     println!("the chimney draws at {:.3} of √(2 a L)", drawn / 2.0);
-    assert!((drawn / 2.0 - 1.0).abs() < 0.01);
+    assert!((drawn / 2.0 - 1.0).abs() < 0.001);
 }

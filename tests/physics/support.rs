@@ -173,6 +173,14 @@ pub fn largest(values: impl IntoIterator<Item = f64>) -> f64 {
         .fold(0.0, |most, value| if value.is_nan() { f64::INFINITY } else { most.max(value.abs()) })
 }
 
+/// Whether a value rounds to the figure that the docs give, or to a smaller one.
+pub fn meets(value: f64, figure: &str) -> bool {
+    let (digits, exponent) = figure.split_once('e').unwrap_or((figure, "0"));
+    let decimals = digits.split_once('.').map_or(0, |(_, decimals)| decimals.len() as i32);
+    let last_place = 10f64.powi(exponent.parse::<i32>().unwrap() - decimals);
+    value.abs() < figure.parse::<f64>().unwrap() + 0.5 * last_place
+}
+
 pub fn top_speed(stats: &[Stats]) -> f64 {
     largest(stats.iter().map(|frame| frame.max_speed))
 }

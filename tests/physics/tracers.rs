@@ -16,7 +16,7 @@ fn curl_flow_keeps_a_stirred_box_even_while_linear_clumps() {
     println!(
         "variance over mean: {start:.2} at first, then {curl:.2} with curl-flow and {direct:.2} with linear"
     );
-    assert!(start < 0.4 && curl <= 1.1 && direct > 2.0);
+    assert!(start < 0.4 && curl <= 1.03 && direct > 4.3);
 }
 
 #[test]
@@ -135,5 +135,5 @@ fn flip_closes_up_behind_a_disk_with_curl_flow() {
         mean((0..10).map(empty))
     });
     println!("empty cells behind the disk: {curl:.1} with curl-flow, {linear:.1} with linear");
-    assert!(linear >= 10.0 * curl && linear > 5.0);
+    assert!(curl == 0.0 && linear > 5.0);
 }

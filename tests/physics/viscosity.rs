@@ -46,12 +46,12 @@ fn cavity(column: usize, viscosity: f64, seconds: usize) -> f64 {
 
 #[test]
 fn the_lid_driven_cavity_matches_ghia_at_re_100() {
-    assert!(cavity(1, 0.01, 12) < 0.02);
+    assert!(meets(cavity(1, 0.01, 12), "0.007"));
 }
 
 #[test]
 fn the_lid_driven_cavity_matches_ghia_at_re_1000() {
-    assert!(cavity(2, 0.001, 45) < 0.04);
+    assert!(meets(cavity(2, 0.001, 45), "0.024"));
 }
 
 #[test]
@@ -65,7 +65,7 @@ fn taylor_green_decays_at_the_exact_rate() {
         let start = run.stats().kinetic_energy;
         let rate = (start / run.advance(100)[99].kinetic_energy).ln() / (16.0 * PI * PI * 0.01);
         println!("{}D: {rate:.4} of the exact rate", size.len());
-        assert!((rate - 1.0).abs() < 0.02);
+        assert!(meets(rate - 1.0, "0.004"));
     }
 }
 
@@ -89,13 +89,13 @@ fn channels_have_poiseuilles_profile_if_they_grip_and_none_if_they_slip() {
         run.advance(60);
         let middle = run.velocities(Linear, &[DVec3::new(0.1, 0.5, 0.0)])[0].x;
         println!("width {width}: {middle:.5} in the middle against {exact}");
-        assert!((middle / exact - 1.0).abs() < 0.01);
+        assert!((middle / exact - 1.0).abs() < 2e-4);
     }
 }
 
 #[test]
 fn a_viscous_blob_in_free_flight_keeps_its_spin() {
-    for advection in ["flip", "apic"] {
+    for (advection, loss) in [("flip", "0.02"), ("apic", "0.04")] {
         // The middle of a Taylor-Green vortex turns almost rigidly.
         let mut run = Run::new(&json!({
             "domain": { "size": [1, 1], "resolution": 128 },
@@ -115,6 +115,6 @@ fn a_viscous_blob_in_free_flight_keeps_its_spin() {
             "{advection}: {:.3} of the angular momentum is left after 1 s",
             spin(&run) / start
         );
-        assert!((spin(&run) / start - 1.0).abs() < 0.05);
+        assert!(meets(spin(&run) / start - 1.0, loss));
     }
 }

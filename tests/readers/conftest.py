@@ -32,3 +32,8 @@ def channel(tmp_path_factory):
 @pytest.fixture(scope="session")
 def pool(tmp_path_factory):
     return simulate(scenes.POOL, tmp_path_factory)
+
+
+@pytest.fixture(scope="session")
+def fall(tmp_path_factory):
+    return simulate(scenes.FALL, tmp_path_factory)

@@ -126,3 +126,10 @@ def test_the_level_set_is_the_liquid_cut_off_by_the_domain(pool):
     assert surface["active"] == (abs(surface["padded"]) < band).sum()
     inner = (slice(3, -3),) * 3
     assert_array_equal(surface["values"][inner], liquid[inner].clip(-band, band))
+
+
+def test_the_surface_has_the_velocity_of_a_free_fall(fall):
+    surface = PlyData.read(frame_file(fall, "surface", FRAMES, "ply"))["vertex"]
+    velocity = columns(surface, "vx", "vy", "vz")
+    assert len(velocity) > 0
+    assert_allclose(velocity - [0.1, -0.5 * FRAMES / FPS, 0], 0, atol=2e-3)

@@ -89,12 +89,14 @@ impl<const D: usize> Advection<'_, D> {
     }
 
     /// Carries two fields on cells, which have their ghosts, and multiplies each by its factor.
-    /// Neither passes through a solid, or gains a new extreme.
+    /// Neither passes through a solid, or gains a new extreme. The cells that are `first_order` get no
+    /// correction.
     pub fn scalars(
         &self,
         velocity: &Faces<D>,
         [a, b]: [&mut Field; 2],
         factors: [f32; 2],
+        first_order: impl Iterator<Item = usize>,
         scratch: &mut Scratch,
     ) {
         let (grid, paths) = (&self.before.grid, self.paths(velocity, Site::Cell));
@@ -146,6 +148,10 @@ impl<const D: usize> Advection<'_, D> {
                 at.write(a, flush(values[0] * factors[0]));
                 at.write(b, flush(values[1] * factors[1]));
             });
+            for cell in first_order {
+                new_a[cell] = estimates[0][cell] * factors[0];
+                new_b[cell] = estimates[1][cell] * factors[1];
+            }
         }
         swap(a, new_a);
         swap(b, new_b);

@@ -14,7 +14,7 @@ use self::shore::{Shore, Up};
 pub(crate) use self::source::LiquidSource;
 pub(crate) use self::spray::{fly, rest};
 pub(crate) use self::surface::{redistance, surface};
-use super::projection::{FreeSurface, surface_depth};
+use super::projection::{FreeSurface, LEAST_DEPTH, surface_depth};
 use super::{Pattern, Projection, Solve, impose_sides};
 use crate::geometry::Solids;
 use crate::grid::chunk::for_chunks;
@@ -30,10 +30,6 @@ const INTRUSION: f32 = 0.01;
 
 /// A surface is a ceiling if its normal points down by more than this sine.
 const OVERHANG: f64 = 0.2;
-
-/// The least inertia of a face at the surface, in cells, however short the step. It keeps the
-/// pressure matrix well scaled.
-const LEAST_DEPTH: f32 = 0.02;
 
 pub(crate) struct Liquid<const D: usize> {
     /// In m/s².

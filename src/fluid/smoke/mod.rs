@@ -42,18 +42,18 @@ pub(crate) struct SmokeSource {
 }
 
 impl Smoke {
-    /// Carries the smoke along for `dt` seconds, as it fades and cools. The chambers are those at
+    /// Carries the smoke along for a step, as it fades and cools. The chambers are those at
     /// the step's start and at its end.
     pub fn advect<const D: usize>(
         &mut self,
         advection: &Advection<D>,
         [before, after]: [&Chambers<D>; 2],
         velocity: &Faces<D>,
-        dt: f32,
+        span: &Range<f64>,
         scratch: &mut Scratch,
     ) {
         let (grid, step) = (&after.solids.grid, advection.step);
-        let factors = self.decay.map(|rate| (-rate * dt).exp());
+        let factors = self.decay.map(|rate| (-rate * (span.end - span.start) as f32).exp());
         let mut fields = [&mut self.density, &mut self.temperature];
         let amounts = fields.each_mut().map(|field| {
             // What enters the domain is clean.
@@ -62,7 +62,17 @@ impl Smoke {
             });
             (after.inherit(before, field), outflow(after, velocity, step, field))
         });
-        advection.scalars(velocity, fields.each_mut().map(|field| &mut **field), factors, scratch);
+        // A source emits what it takes to set its cells again. At first order that is the flux through
+        // it, but a correction would sharpen its upstream edge, and hide up to half of that flux.
+        let sources = self.sources.iter().filter(|source| is_on(&source.active, span));
+        let held = sources.flat_map(|source| source.cells.indices());
+        advection.scalars(
+            velocity,
+            fields.each_mut().map(|field| &mut **field),
+            factors,
+            held,
+            scratch,
+        );
         for (n, (field, (held, left))) in fields.into_iter().zip(amounts).enumerate() {
             let factor = f64::from(factors[n]);
             let target =

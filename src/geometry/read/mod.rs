@@ -49,7 +49,7 @@ enum Problem {
 }
 
 fn malformed(place: impl ToString, fault: impl ToString) -> Problem {
-    // Parsers quote what they choke on, which may be long or not text at all.
+    // A fault quotes the file, which may be long or not text at all.
     let fault = fault.to_string();
     let words =
         fault.split(|c: char| c.is_whitespace() || c.is_control()).filter(|word| !word.is_empty());
@@ -113,6 +113,10 @@ impl Polygons {
         for (size, number) in sizes.into_iter().zip(1_usize..) {
             let polygon;
             (polygon, rest) = rest.split_at(size);
+            if size < 3 {
+                // A point or a line has no area.
+                continue;
+            }
             check_face(polygon, vertices.len())
                 .map_err(|fault| malformed(format_args!("face {number}"), fault))?;
             triangulate(polygon, &vertices, &mut triangles);
@@ -127,8 +131,8 @@ impl Polygons {
 const NOT_FINITE: &str = "a coordinate is missing, too large or not a number";
 
 fn check_face(polygon: &[u32], vertices: usize) -> Result<(), String> {
-    if !(3..=MAX_CORNERS).contains(&polygon.len()) {
-        return Err(format!("a face needs 3 to {MAX_CORNERS} corners, not {}", polygon.len()));
+    if polygon.len() > MAX_CORNERS {
+        return Err(format!("a face may have up to {MAX_CORNERS} corners, not {}", polygon.len()));
     }
     match polygon.iter().find(|&&index| index as usize >= vertices) {
         Some(index) => Err(format!("index {index} is past the last of {vertices} vertices")),

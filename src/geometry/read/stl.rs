@@ -1,90 +1,103 @@
-//! STL, binary and ASCII.
+//! STL, binary and ASCII. Normals are not read: they are often wrong, or not numbers.
 
-use std::io::Cursor;
+use glam::{DVec3, Vec3};
 
-use glam::Vec3;
-
-use super::{MAX_TRIANGLES, Polygons, Problem, malformed, on_line};
+use super::{MAX_TRIANGLES, NOT_FINITE, Polygons, Problem, malformed, on_line};
 use crate::text;
 
 const TITLE_BYTES: usize = 80;
+
+/// A normal, three corners and two spare bytes.
 const FACET_BYTES: usize = 50;
 
 pub(super) fn parse(bytes: &[u8]) -> Result<Polygons, Problem> {
-    // A binary file may start with "solid" too, so its size tells it. Some writers pad the end.
-    let counts = bytes
-        .get(TITLE_BYTES..)
-        .and_then(<[u8]>::split_first_chunk)
-        .map(|(count, facets)| (u32::from_le_bytes(*count) as usize, facets.len() / FACET_BYTES));
-    if let Some((declared, present)) = counts
-        && declared == present
+    // A binary file may start with "solid" too, so its size tells it.
+    let binary = bytes.get(TITLE_BYTES..).and_then(<[u8]>::split_first_chunk);
+    let binary = binary.map(|(count, facets)| (u32::from_le_bytes(*count) as usize, facets));
+    if let Some((declared, facets)) = binary
+        && let Some((facets, rest)) = facets.split_at_checked(declared.saturating_mul(FACET_BYTES))
+        && (rest.is_empty() || declared > 0 && is_padding(rest))
     {
-        return binary(bytes, declared);
+        return match declared {
+            0..=MAX_TRIANGLES => {
+                Ok(triangles(facets.chunks(FACET_BYTES).flat_map(corners).collect()))
+            }
+            _ => Err(Problem::TooLarge),
+        };
     }
     let text = text::decode(bytes).to_ascii_lowercase();
-    match counts {
-        _ if text.trim_start().starts_with("solid")
-            && !text.trim_end_matches('\0').contains('\0') =>
-        {
-            ascii(&text)
-        }
-        Some((declared, present)) => Err(malformed(
+    let text = text.trim_end_matches(['\0', '\u{1a}']);
+    match binary {
+        _ if text.trim_start().starts_with("solid") && !text.contains('\0') => ascii(text),
+        Some((declared, facets)) => Err(malformed(
             "the header",
-            format_args!("it announces {declared} triangles, but the file holds {present}"),
+            format_args!(
+                "it announces {declared} triangles, but the file holds {}",
+                facets.len() / FACET_BYTES
+            ),
         )),
         None => Err(malformed("the header", "the file is too short to be an STL")),
     }
 }
 
-fn binary(bytes: &[u8], count: usize) -> Result<Polygons, Problem> {
-    if count > MAX_TRIANGLES {
-        return Err(Problem::TooLarge);
-    }
-    let untitled = [&[b'\n'; TITLE_BYTES], &bytes[TITLE_BYTES..]].concat();
-    facets(&untitled, |index| format!("triangle {}", index + 1))
+/// Whether what follows the last facet is anything but more facets, which the count would have lost.
+fn is_padding(rest: &[u8]) -> bool {
+    !rest.len().is_multiple_of(FACET_BYTES)
+        || rest.is_ascii()
+        || rest.iter().all(|&byte| byte == rest[0])
 }
 
-/// Joins the file's solids into one, since the parser stops after the first, and blanks the
-/// normals, which are unused and often not numbers.
+fn corners(facet: &[u8]) -> [DVec3; 3] {
+    let (numbers, _) = facet.as_chunks();
+    [3, 6, 9].map(|first| {
+        Vec3::from([0, 1, 2].map(|axis| f32::from_le_bytes(numbers[first + axis]))).as_dvec3()
+    })
+}
+
+fn triangles(vertices: Vec<DVec3>) -> Polygons {
+    Polygons {
+        corners: (0..vertices.len() as u32).collect(),
+        sizes: vec![3; vertices.len() / 3],
+        vertices,
+    }
+}
+
+/// Reads every solid of the file.
 fn ascii(text: &str) -> Result<Polygons, Problem> {
-    let mut joined = String::from("solid all\n");
-    let mut facet_lines = Vec::new();
+    let mut polygons = Polygons::default();
+    // The last line of a solid that has not ended.
     let mut unfinished = None;
-    for (line, number) in text.trim_end_matches('\0').lines().map(str::trim).zip(1..) {
-        if line.starts_with("endsolid") || line.starts_with("end solid") {
-            unfinished = None;
-        } else if line.starts_with("facet") {
-            joined.push_str("facet normal 0 0 0\n");
-            facet_lines.push(number);
-        } else if !line.is_empty() && !line.starts_with("solid") {
-            joined.extend([line, "\n"]);
-            unfinished = Some(number);
+    for (line, number) in text.lines().zip(1..) {
+        let mut words = line.split_whitespace();
+        let Some(keyword) = words.next() else { continue };
+        unfinished = Some(number);
+        match keyword {
+            "vertex" => {
+                let numbers: Vec<f32> =
+                    words.map(|word| word.parse().unwrap_or(f32::NAN)).collect();
+                let position = numbers.try_into().map_or(Vec3::NAN, Vec3::from_array);
+                if !position.is_finite() || polygons.sizes.is_empty() {
+                    let fault = if position.is_finite() {
+                        "a vertex comes before any `facet`"
+                    } else {
+                        NOT_FINITE
+                    };
+                    return Err(on_line(number, fault));
+                }
+                polygons.corners.push(polygons.vertices.len() as u32);
+                polygons.vertices.push(position.as_dvec3());
+                *polygons.sizes.last_mut().expect("there is a facet") += 1;
+            }
+            "facet" => polygons.sizes.push(0),
+            "end" if words.next() == Some("solid") => unfinished = None,
+            _ if keyword.starts_with("endsolid") => unfinished = None,
+            "outer" | "endloop" | "endfacet" | "end" | "color" => {}
+            _ if keyword.starts_with("solid") => {}
+            _ => return Err(on_line(number, format_args!("`{keyword}` is not a word of STL"))),
         }
     }
-    joined.push_str("endsolid\n");
-    let polygons = facets(joined.as_bytes(), |index| match facet_lines.get(index) {
-        Some(line) => format!("near the facet on line {line}"),
-        None => "after the last facet".to_owned(),
-    })?;
     match unfinished {
         Some(line) => Err(on_line(line, "the file ends without `endsolid`")),
         None => Ok(polygons),
     }
-}
-
-/// `place` says where the facet with a given index is.
-fn facets(bytes: &[u8], place: impl Fn(usize) -> String) -> Result<Polygons, Problem> {
-    let mut source = Cursor::new(bytes);
-    let mut vertices = Vec::new();
-    let reader =
-        stl_io::create_stl_reader(&mut source).map_err(|error| malformed("the header", error))?;
-    for (index, facet) in reader.enumerate() {
-        let facet = facet.map_err(|error| malformed(place(index), error))?;
-        vertices.extend(facet.vertices.map(|vertex| Vec3::from(vertex.0).as_dvec3()));
-    }
-    Ok(Polygons {
-        corners: (0..vertices.len() as u32).collect(),
-        sizes: vec![3; vertices.len() / 3],
-        vertices,
-    })
 }

@@ -116,6 +116,64 @@ fn every_format_and_encoding_gives_the_same_triangles() {
 }
 
 #[test]
+fn what_is_not_the_surface_is_passed_over() {
+    let wide = |numbers: &[i64]| {
+        numbers.iter().flat_map(|number| number.to_le_bytes()).collect::<Vec<_>>()
+    };
+    let mut all_wide = ply_header("binary_little_endian", "vertex_indices")
+        .replace("float quality", "int64 label")
+        .replace("uint uchar", "uint64 int64")
+        .into_bytes();
+    all_wide.push(b'\n');
+    for vertex in cube().vertices {
+        all_wide.extend([vertex.to_array().map(f64::to_le_bytes).concat(), wide(&[-7])].concat());
+    }
+    all_wide
+        .extend(QUADS.iter().flat_map(|quad| [wide(&[4]), wide(&quad.map(i64::from))].concat()));
+    let strips = QUADS.map(|[a, b, c, d]| format!("{a} {b} {d} {c} {c} -1")).join(" ");
+    let vertices = ply_text().lines().take(20).collect::<Vec<_>>().join("\n");
+    let stripped = vertices.replace("face 6", "tristrips 1").replace("uint uchar", "int int")
+        + "\n36 "
+        + &strips;
+    let short_facet = "facet\nouter loop\nvertex 0 0 0\nendloop\nendfacet\nendsolid one";
+    for (name, bytes) in [
+        ("a.ply", ply_text().replace("quality", "Attribute.001").into_bytes()),
+        ("a.ply", ply_text().replace("quality", "scalar_Mean curvature_(0.05)[0]").into_bytes()),
+        ("a.ply", ply_text().replace("comment", "Created by a scanner\nobj_info").into_bytes()),
+        ("a.ply", (ply_text().replace("face 6", "face 8") + "2 0 1\n0\n").into_bytes()),
+        ("a.ply", all_wide),
+        ("a.ply", stripped.into_bytes()),
+        ("a.obj", (obj_text() + "f 1 2\nf\n").into_bytes()),
+        ("a.stl", stl_text().replace("endsolid one", short_facet).into_bytes()),
+        ("a.stl", [stl_binary(), vec![0; 400]].concat()),
+        ("a.stl", [stl_binary(), vec![0xCD; 340], b"endsolid".to_vec()].concat()),
+    ] {
+        let mesh = read(name, &bytes).unwrap();
+        assert_eq!(mesh.triangles.len(), 12, "{}", String::from_utf8_lossy(&bytes));
+        assert_near(mesh.volume(), cube().volume(), 1e-12);
+    }
+    let mut miscounted = stl_binary();
+    miscounted[80] = 10;
+    assert!(read("a.stl", &miscounted).unwrap_err().contains("but the file holds 12"));
+}
+
+#[test]
+fn corners_that_differ_by_rounding_are_one() {
+    // Each triangle has corners of its own, as in an STL file.
+    let (whole, mut rng) = (cube_mesh(0.0, 1.0), Rng::with_seed(9));
+    for noise in [3e-33, 1e-6] {
+        let corners = whole.triangles.iter().flat_map(|&t| whole.corners(t));
+        let vertices = corners.map(|corner| corner + noise * (rng.f64() - 0.5)).collect();
+        let triangles = (0..12).map(|n| [3 * n, 3 * n + 1, 3 * n + 2]).collect();
+        assert_near(
+            solid(Mesh { vertices, triangles }, 0.1).distance(DVec3::splat(0.5)),
+            -0.55,
+            1e-5,
+        );
+    }
+}
+
+#[test]
 fn concave_faces_are_covered_exactly() {
     let mut rng = Rng::with_seed(7);
     for count in 4..60 {
@@ -140,7 +198,9 @@ fn errors_name_the_file_and_the_place() {
         ("a.obj", "v 0 0 0\nv 0 nan 0".to_owned(), "line 2: a coordinate"),
         ("a.obj", "v 0 0 0\nf 1 1 9\n".to_owned(), "line 2: index 9"),
         ("a.obj", "v 0 0 0\nf 1 1 -2\n".to_owned(), "line 2: `-2`"),
-        ("a.stl", stl_text().replacen("1.", "inf", 1), "line 2"),
+        ("a.stl", stl_text().replacen(".25", "inf", 1), "line 4: a coordinate"),
+        ("a.stl", stl_text().replacen("outer", "other", 1), "line 3: `other` is not a word"),
+        ("a.ply", ply_text().replace("float quality", "quad q"), "line 9: the type is not one"),
         ("a.stl", stl_text().trim_end_matches("endsolid").to_owned(), "without `endsolid`"),
         ("a.stl", "x".repeat(200), "but the file holds 2"),
         ("a.ply", ply_text().replace("vertex 8", "vertex 99999999999"), "too short"),

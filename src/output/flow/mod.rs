@@ -17,13 +17,18 @@ pub(crate) use read::{FlowError, read_flow, read_flow_time};
 /// The names of the velocity's components.
 const COMPONENTS: [&str; 3] = ["u", "v", "w"];
 
+const LIQUID: &str = "liquid_distance";
+
 /// Writes the frame's flow. In 2D arrays have two axes, and there is no `w`.
 pub(super) fn write(frame: &Frame, periodic: [bool; 3], out: impl Write + Seek) -> io::Result<()> {
     let lattice = &frame.lattice;
     let axes = lattice.dimension;
     write_archive(out, |archive| {
         let solid = ("solid", &frame.obstacles.distance);
-        for (name, field) in COMPONENTS.into_iter().zip(&frame.velocity).chain([solid]) {
+        let liquid = frame.liquid.as_ref().map(|distance| (LIQUID, distance));
+        for (name, field) in
+            COMPONENTS.into_iter().zip(&frame.velocity).chain([solid]).chain(liquid)
+        {
             start_array(archive, name, "<f4", &field.shape()[..axes])?;
             write_array(archive, field)?;
         }

@@ -8,7 +8,7 @@ use glam::DVec3;
 use zip::ZipArchive;
 use zip::result::ZipError;
 
-use super::COMPONENTS;
+use super::{COMPONENTS, LIQUID};
 use crate::grid::Lattice;
 use crate::output::npy::{ArrayError, Header};
 use crate::simulation::SavedFlow;
@@ -81,6 +81,10 @@ impl<R: Read + Seek> Archive<R> {
         if has_solid {
             self.check_shape("solid", &lattice.nodes()[..axes], "nodes", &lattice)?;
         }
+        let has_liquid = self.has_optional(LIQUID)?;
+        if has_liquid {
+            self.check_shape(LIQUID, &lattice.cells[..axes], "centres", &lattice)?;
+        }
         let time = self.number("time")?;
         let periodic = self.per_axis("periodic", axes)?.map(|flag| flag != 0.0);
         let mut field = |name| self.read(name, |header, mut input| header.read_field(&mut input));
@@ -91,6 +95,7 @@ impl<R: Read + Seek> Archive<R> {
             velocity: velocity.collect::<Result<_>>()?,
             solid: has_solid.then(|| field("solid")).transpose()?,
             periodic,
+            liquid: has_liquid.then(|| field(LIQUID)).transpose()?,
         })
     }
 

@@ -65,6 +65,7 @@ fn a_written_flow_is_read_back_exactly() {
             velocity: frame.velocity,
             solid: Some(frame.obstacles.distance.clone()),
             periodic,
+            liquid: frame.liquid,
         };
         assert_eq!(read_flow(file.path()).unwrap(), expected);
         assert_eq!(read_flow_time(file.path()).unwrap(), frame.time);

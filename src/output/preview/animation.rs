@@ -2,7 +2,7 @@
 
 use std::io::{self, Write};
 use std::ops::Range;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use rayon::prelude::*;
 
@@ -16,18 +16,22 @@ const BATCH: usize = 8;
 /// Hundredths of a second. Browsers show frames with a shorter delay for much longer.
 const SHORTEST_DELAY: u16 = 2;
 
-/// Writes PNG files of one size, made by [`Picture::write_png`], as a GIF that loops for ever.
+/// Writes PNG files, made by [`Picture::write_png`], as a GIF that loops for ever. If their size
+/// changes, as it may when a run is resumed, it starts after the last change.
 ///
-/// No picture is dropped, so more than 50 a second play in slow motion.
+/// No other picture is dropped, so more than 50 a second play in slow motion.
 pub(crate) fn write_gif(
     pngs: &[PathBuf],
     seconds_per_frame: f64,
     out: impl Write,
 ) -> io::Result<()> {
-    let first = pngs.first().ok_or_else(|| io::Error::other("there are no pictures to animate"))?;
-    let Picture { width, height, .. } = Picture::read_png(first)?;
+    let sizes =
+        pngs.iter().map(|path| Picture::size_of_png(path)).collect::<io::Result<Vec<_>>>()?;
+    let alike = sizes.chunk_by(|a, b| a == b).next_back();
+    let alike = alike.ok_or_else(|| io::Error::other("there are no pictures to animate"))?;
+    let (pngs, [width, height]) = (&pngs[pngs.len() - alike.len()..], alike[0]);
     let (Ok(gif_width), Ok(gif_height)) = (u16::try_from(width), u16::try_from(height)) else {
-        return Err(io::Error::other(format!("{}: too large for a GIF", first.display())));
+        return Err(io::Error::other(format!("{}: too large for a GIF", pngs[0].display())));
     };
     let palette = choose_palette(pngs)?;
     let mut encoder =
@@ -35,7 +39,7 @@ pub(crate) fn write_gif(
     encoder.set_repeat(gif::Repeat::Infinite).map_err(to_io)?;
     let mut last = None;
     for (batch, paths) in pngs.chunks(BATCH).enumerate() {
-        let read: Vec<_> = paths.par_iter().map(|path| read_sized(path, [width, height])).collect();
+        let read: Vec<_> = paths.par_iter().map(|path| Picture::read_png(path)).collect();
         let mut pictures = read.into_iter().collect::<io::Result<Vec<_>>>()?;
         let encode = |index: usize| {
             let previous = index.checked_sub(1).map_or(last.as_ref(), |index| pictures.get(index));
@@ -57,17 +61,6 @@ fn choose_palette(pngs: &[PathBuf]) -> io::Result<Palette> {
         census.add(&Picture::read_png(&pngs[sample * (pngs.len() - 1) / (samples - 1).max(1)])?);
     }
     Ok(Palette::new(census))
-}
-
-fn read_sized(path: &Path, [width, height]: [usize; 2]) -> io::Result<Picture> {
-    let picture = Picture::read_png(path)?;
-    if [picture.width, picture.height] == [width, height] {
-        return Ok(picture);
-    }
-    Err(io::Error::other(format!(
-        "{}: not {width} by {height} pixels like the first picture; keep one preview size for a run",
-        path.display()
-    )))
 }
 
 /// A frame's delay in hundredths of a second, rounded so that errors do not add up.

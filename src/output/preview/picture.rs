@@ -35,9 +35,16 @@ impl Picture {
 
     /// Reads a file made by [`Self::write_png`]. An error names the file.
     pub(super) fn read_png(path: &Path) -> io::Result<Self> {
-        File::open(path)
-            .and_then(Self::decode)
-            .map_err(|error| io::Error::new(error.kind(), format!("{}: {error}", path.display())))
+        read_file(path, Self::decode)
+    }
+
+    /// The width and height of a PNG file.
+    pub(super) fn size_of_png(path: &Path) -> io::Result<[usize; 2]> {
+        read_file(path, |file| {
+            let (width, height) =
+                png::Decoder::new(BufReader::new(file)).read_header_info()?.size();
+            Ok([width as usize, height as usize])
+        })
     }
 
     fn decode(file: File) -> io::Result<Self> {
@@ -117,4 +124,10 @@ fn to_bytes(colour: Colour) -> [u8; 3] {
     // Adding 2²³ rounds to a whole number in the lowest bits, which is quicker than three casts.
     let shifted = colour.max(Colour::ZERO).min(Colour::ONE) * 255.0 + 8_388_608.0;
     shifted.to_array().map(|channel| channel.to_bits() as u8)
+}
+
+fn read_file<T>(path: &Path, read: impl FnOnce(File) -> io::Result<T>) -> io::Result<T> {
+    let named =
+        |error: io::Error| io::Error::new(error.kind(), format!("{}: {error}", path.display()));
+    File::open(path).and_then(read).map_err(named)
 }

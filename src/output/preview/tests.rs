@@ -306,7 +306,6 @@ fn a_picture_that_cannot_be_animated_is_named() {
     let folder = tempfile::tempdir().unwrap();
     let pngs = save(&folder, &[paint(&ball()), paint(&empty(2, [4, 2, 1]))]);
     let complaint = || write_gif(&pngs, 0.1, Vec::new()).unwrap_err().to_string();
-    assert!(complaint().contains("1.png: not 129 by 129"));
     std::fs::write(&pngs[1], "not a picture").unwrap();
     assert!(complaint().contains("1.png"));
     assert!(write_gif(&[], 0.1, Vec::new()).is_err());

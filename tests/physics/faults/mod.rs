@@ -139,7 +139,8 @@ fn a_run_that_runs_away_is_told_where_and_why_while_it_is_still_slow() {
         warning.contains("m/s near (0.") && warning.contains("lower smoke.vorticity"),
         "{warning}"
     );
-    assert!(run.stats().max_speed < 100.0);
+    let speed = warning.split("reaches ").nth(1).unwrap().split(' ').next().unwrap();
+    assert!(speed.parse::<f64>().unwrap() < 100.0, "{warning}");
 
     let mut run = scene("closed_plume", &["domain.resolution=12", "smoke.vorticity=1e4"]);
     let error = (0..200).find_map(|_| run.simulation.advance().err()).unwrap().to_string();

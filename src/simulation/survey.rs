@@ -1,12 +1,9 @@
-//! Samples an obstacle, and judges whether the grid can see it.
+//! Samples an obstacle on the grid's nodes, and finds its thin parts.
 
 use glam::DVec3;
 
-use super::error::place;
-use crate::geometry::{Bounds, REACH, Samples, Shape, TIGHT, ThinParts, Wall};
-use crate::grid::{Field, Grid, Lattice, to_dvec3};
-use crate::scene::Obstacle;
-use crate::text::rounded;
+use crate::geometry::{Bounds, REACH, Samples, Shape, ThinParts, Wall};
+use crate::grid::{Grid, Lattice, to_dvec3};
 
 /// Nodes outside the domain that are sampled too, so that a part that it cuts is measured whole.
 const MARGIN: usize = 2;
@@ -41,8 +38,7 @@ impl Survey {
         let inset = DVec3::from_array(
             [0, 1, 2].map(|axis| if axis < D { ON_SIDE * spacing } else { -spacing }),
         );
-        let domain =
-            Bounds::around([lattice.origin, lattice.origin + lattice.size()]).grown(-inset);
+        let domain = Bounds::of(lattice).grown(-inset);
         let thin = ThinParts::find(shape, &samples, spacing, domain);
         if thicken {
             thin.grow(&mut samples, REACH);
@@ -77,73 +73,5 @@ impl Survey {
         let (values, (nx, ny, nz)) =
             (self.samples.distance.t().into_iter(), self.samples.distance.dim());
         crate::grid::points([nx, ny, nz]).zip(values.copied())
-    }
-
-    /// The warning, if one is due. `all` is the distance to all the obstacles.
-    pub fn judge<const D: usize>(&self, name: &str, grid: &Grid<D>, all: &Field) -> Option<String> {
-        let near = || self.nodes(grid).filter(|&(_, distance)| distance < 0.9);
-        if near().next().is_none() {
-            return Some(format!(
-                "obstacle {name:?} lies outside the domain; move it, or give a mesh a \"fit\""
-            ));
-        }
-        let mut outside = near().filter(|&(_, distance)| distance > -1.0).peekable();
-        if outside.peek().is_none() {
-            return Some(format!(
-                "obstacle {name:?} fills the whole domain; make it smaller, or give a mesh a \"fit\""
-            ));
-        }
-        if outside.all(|(node, distance)| all[node] < distance.min(0.0)) {
-            return Some(format!(
-                "obstacle {name:?} lies inside another obstacle; move it or remove it"
-            ));
-        }
-        None
-    }
-}
-
-/// The warning for the obstacle with this number, which has a wall that is too thin.
-pub(super) fn too_thin(
-    obstacle: &Obstacle,
-    number: usize,
-    wall: Wall,
-    lattice: &Lattice,
-) -> String {
-    let (name, tight) = (&obstacle.name, TIGHT * lattice.cell_size);
-    let problem = format!(
-        "obstacle {name:?} is too thin for the grid: near {} it is {} m thick, and holding fluid takes {} m ({TIGHT} cells)",
-        place(wall.position, lattice.dimension),
-        rounded(wall.thickness),
-        rounded(tight),
-    );
-    if obstacle.thicken {
-        format!(
-            "{problem}. Its thin parts grew by up to {} m on each side; to keep its shape, raise domain.resolution or set obstacles.{number}.thicken to false",
-            rounded(0.5 * (tight - wall.thickness))
-        )
-    } else {
-        format!(
-            "{problem}. Fluid may pass through it; raise domain.resolution, or set obstacles.{number}.thicken to true"
-        )
-    }
-}
-
-/// The warning for a source or volume in which the grid finds no fluid.
-pub(super) fn unseen(
-    what: &str,
-    lattice: &Lattice,
-    shape: Option<&Shape>,
-    covers_samples: bool,
-) -> String {
-    let domain = Bounds::around([lattice.origin, lattice.origin + lattice.size()]);
-    if shape.is_some_and(|shape| shape.bounds().intersection(domain).is_empty()) {
-        format!("{what} lies outside the domain; move it inside")
-    } else if covers_samples {
-        format!("{what} lies inside an obstacle; move it into the fluid")
-    } else {
-        format!(
-            "{what} is too small or thin for the grid, whose cells are {} m; enlarge it, or raise domain.resolution",
-            rounded(lattice.cell_size)
-        )
     }
 }

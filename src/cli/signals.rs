@@ -1,0 +1,57 @@
+//! Signals that ask a run to stop.
+
+use std::ffi::c_int;
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
+use std::time::Instant;
+
+use signal_hook::consts::{SIGINT, SIGTERM};
+use signal_hook::low_level::{exit, register};
+
+use super::failure::INTERRUPTED;
+
+/// `timeout` and launchers pass one signal on twice, within this many milliseconds. No hand is as fast.
+const ECHO: u64 = 100;
+
+static STOP: AtomicBool = AtomicBool::new(false);
+
+/// From now on Ctrl-C, SIGTERM and a hang-up only ask for a stop. A second Ctrl-C ends the process
+/// at once.
+pub(super) fn catch_interrupts() {
+    static FIRST_CTRL_C: AtomicU64 = AtomicU64::new(u64::MAX);
+    let began = Instant::now();
+    for signal in [SIGINT, SIGTERM].into_iter().chain(hang_up()) {
+        let handler = move || {
+            STOP.store(true, Ordering::Relaxed);
+            if signal == SIGINT {
+                let now = began.elapsed().as_millis() as u64;
+                if now.saturating_sub(FIRST_CTRL_C.fetch_min(now, Ordering::Relaxed)) > ECHO {
+                    exit(INTERRUPTED.into());
+                }
+            }
+        };
+        // Without a handler a signal ends the process, which still leaves every file whole.
+        // SAFETY: atomics, reading the clock and `_exit` are all allowed in a signal handler.
+        let _ = unsafe { register(signal, handler) };
+    }
+}
+
+pub(super) fn interrupted() -> bool {
+    STOP.load(Ordering::Relaxed)
+}
+
+/// SIGHUP, unless the process was started to ignore it, as under `nohup`.
+#[cfg(unix)]
+fn hang_up() -> Option<c_int> {
+    // SAFETY: zeros are a valid `sigaction`, and with no new action the call only reads the old one.
+    let ignored = unsafe {
+        let mut action: libc::sigaction = std::mem::zeroed();
+        libc::sigaction(libc::SIGHUP, std::ptr::null(), &mut action) == 0
+            && action.sa_sigaction == libc::SIG_IGN
+    };
+    (!ignored).then_some(libc::SIGHUP)
+}
+
+#[cfg(not(unix))]
+fn hang_up() -> Option<c_int> {
+    None
+}

@@ -1,0 +1,64 @@
+//! How much memory this process may use.
+
+use std::path::Path;
+
+/// In bytes, where the system tells: Linux does, with the limits of a container, a batch job or
+/// `ulimit -v`. `root` is the folder that holds `proc` and `sys`.
+pub(super) fn available_memory(root: &Path) -> Option<f64> {
+    let read = |path: &Path| std::fs::read_to_string(root.join(path)).ok();
+    let number = |path: &Path, label: &str| -> Option<f64> {
+        read(path)?
+            .lines()
+            .find_map(|line| line.strip_prefix(label))?
+            .split_whitespace()
+            .next()?
+            .parse()
+            .ok()
+    };
+    let mut limits = vec![1024.0 * number("proc/meminfo".as_ref(), "MemTotal:")?];
+    limits.extend(number("proc/self/limits".as_ref(), "Max address space"));
+    // Each line is `number:controllers:group`. Version 2 of cgroups names no controllers.
+    for line in read("proc/self/cgroup".as_ref()).unwrap_or_default().lines() {
+        let [_, controllers, group] = line.splitn(3, ':').collect::<Vec<_>>()[..] else { continue };
+        let file = match controllers {
+            "" => "memory.max",
+            _ if controllers.split(',').any(|name| name == "memory") => "memory.limit_in_bytes",
+            _ => continue,
+        };
+        let mount = Path::new("sys/fs/cgroup").join(controllers);
+        let groups = Path::new(group.trim_start_matches('/')).ancestors();
+        limits.extend(groups.filter_map(|group| number(&mount.join(group).join(file), "")));
+    }
+    limits.into_iter().reduce(f64::min)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_tightest_limit_of_either_version_of_cgroups_holds() {
+        for (groups, folder, file, unlimited) in [
+            ("0::/slurm/job/step", "", "memory.max", "max"),
+            (
+                "5:cpu,cpuacct:/\n4:memory:/slurm/job/step\n0::/",
+                "memory",
+                "memory.limit_in_bytes",
+                "9223372036854771712",
+            ),
+        ] {
+            let root = tempfile::tempdir().unwrap();
+            let write = |path: &str, text: &str| {
+                let path = root.path().join(path);
+                std::fs::create_dir_all(path.parent().unwrap()).unwrap();
+                std::fs::write(path, text).unwrap();
+            };
+            write("proc/meminfo", "MemTotal:  1000 kB\n");
+            write("proc/self/cgroup", groups);
+            write(&format!("sys/fs/cgroup/{folder}/slurm/job/step/{file}"), unlimited);
+            assert_eq!(available_memory(root.path()), Some(1_024_000.0));
+            write(&format!("sys/fs/cgroup/{folder}/slurm/job/{file}"), "4096\n");
+            assert_eq!(available_memory(root.path()), Some(4096.0));
+        }
+    }
+}

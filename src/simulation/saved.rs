@@ -1,0 +1,204 @@
+//! A velocity field from a file, made ready for particles.
+
+use std::array::from_fn;
+use std::sync::Arc;
+
+use ndarray::{Array3, Axis};
+
+use super::SimulationError;
+use super::medium::Medium;
+use crate::fluid::{
+    Activity, FreeSurface, Liquid, Projection, find_trapped, impose_sides, measure,
+};
+use crate::geometry::Solids;
+use crate::grid::{Field, Grid, Lattice, Side, Site};
+use crate::linalg::Scratch;
+use crate::particles::Interpolant;
+use crate::text::figures;
+
+/// A field whose divergence is above this share of its flux, in the L2 norm, is projected.
+const DIVERGENCE_FREE: f64 = 1e-4;
+
+/// The most cells that the flow may cross in a step, and the most steps between two fields.
+const CFL: f64 = 2.0;
+const MOST_STEPS: f64 = 1e5;
+
+/// The most layers of air that a liquid's velocity is continued into.
+const WIDEST_AIR: usize = 32;
+
+/// A side is a wall if no flux through it is above this share of the top speed.
+const SEALED: f32 = 1e-6;
+
+/// A staggered velocity field from a file.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct SavedFlow {
+    /// The grid's place in the scene.
+    pub lattice: Lattice,
+    /// Seconds.
+    pub time: f64,
+    /// One array per axis of the velocity on the faces normal to it, in m/s.
+    pub velocity: Vec<Array3<f32>>,
+    /// Signed distance to the solids on nodes, in metres: negative inside.
+    pub solid: Option<Array3<f32>>,
+    /// The axes along which the domain wraps around.
+    pub periodic: [bool; 3],
+    /// Signed distance to a liquid's surface on cells, in metres: negative inside.
+    pub liquid: Option<Array3<f32>>,
+}
+
+/// What is known of a series of fields, apart from what they hold.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Contents {
+    Unknown,
+    /// They are from a run of ours with a liquid, and so divergence-free wherever that is.
+    OwnLiquid,
+}
+
+pub(super) struct Loaded<const D: usize> {
+    pub medium: Medium<D>,
+    pub time: f64,
+    pub activity: Activity,
+    /// The divergence that it came with, over its flux, if it had to be projected.
+    pub projected: Option<f64>,
+}
+
+impl<const D: usize> Loaded<D> {
+    /// `interval` is the time to a neighbouring field.
+    pub fn new(
+        flow: SavedFlow,
+        interval: f64,
+        contents: Contents,
+        interpolants: &[Interpolant],
+    ) -> Self {
+        let grid = Grid::of(&flow.lattice, sides(&flow));
+        let solids = Arc::new(match &flow.solid {
+            Some(solid) => Solids::new(
+                grid,
+                grid.import(Site::Node, (solid / flow.lattice.cell_size as f32).view()),
+            ),
+            None => Solids::none(grid),
+        });
+        let mut medium = Medium::new(flow.lattice, solids, interpolants.iter().copied());
+        medium.velocity = from_fn(|axis| grid.import(Site::Face(axis), flow.velocity[axis].view()));
+        let level = flow.liquid.map(|distance| {
+            let mut level =
+                grid.import(Site::Cell, (distance / flow.lattice.cell_size as f32).view());
+            grid.mirror(Site::Cell, &mut level);
+            level
+        });
+        let projected = match contents {
+            Contents::Unknown => make_divergence_free(&mut medium, level.as_ref()),
+            Contents::OwnLiquid => None,
+        };
+        let activity = measure(&medium.solids, level.as_ref(), &medium.velocity);
+        if let Some(level) = level {
+            let travel = f64::from(activity.top_speed) * interval / flow.lattice.cell_size;
+            continue_into_air(&mut medium, level, travel);
+        }
+        medium.extend();
+        medium.refresh();
+        Self { medium, time: flow.time, activity, projected }
+    }
+
+    /// A particle's own substeps follow its speed alone, which says little where the flow is slow
+    /// or has yet to start. So the fastest flow sets the step, as in a simulation.
+    pub fn steps_to(&self, next: &Self) -> Result<usize, SimulationError> {
+        let speed = f64::from(self.activity.top_speed.max(next.activity.top_speed));
+        let cells = speed * (next.time - self.time) / self.medium.lattice.cell_size;
+        (cells <= CFL * MOST_STEPS).then(|| (cells / CFL).ceil().max(1.0) as usize).ok_or_else(|| {
+            SimulationError::Refused(format!(
+                "the flow crosses {cells:.1e} cells since the field before; check that velocities \
+                 are in m/s, cell_size in m and time in s, or save more fields"
+            ))
+        })
+    }
+
+    /// Becomes the field at a time on the way to `next`.
+    pub fn approach(&mut self, next: &Self, time: f64) {
+        let share = ((time - self.time) / (next.time - self.time)) as f32;
+        for (faces, goal) in self.medium.velocity.iter_mut().zip(&next.medium.velocity) {
+            faces.iter_mut().zip(goal.iter()).for_each(|(now, goal)| *now += share * (goal - *now));
+        }
+        self.medium.refresh();
+        self.time = time;
+    }
+
+    pub fn warning(&self) -> Option<String> {
+        let share = self.projected?;
+        Some(format!(
+            "the field at {} s is not divergence-free (by {share:.1e} of its flux), so it and any like it are projected first",
+            figures(self.time, 6)
+        ))
+    }
+}
+
+/// A file does not name its sides, so they are told from the velocity through them: none at a
+/// wall, and the same inwards everywhere at an inflow.
+fn sides<const D: usize>(flow: &SavedFlow) -> [[Side; 2]; D] {
+    let top = flow.velocity.iter().flatten().fold(0.0f32, |top, speed| top.max(speed.abs()));
+    let side = |axis: usize, end: usize| {
+        let outermost = |component: usize| {
+            let faces = &flow.velocity[component];
+            faces.index_axis(Axis(axis), end * (faces.len_of(Axis(axis)) - 1))
+        };
+        let faces = outermost(axis);
+        match faces.iter().copied().find(|speed| speed.abs() > SEALED * top) {
+            _ if flow.periodic[axis] => Side::Periodic,
+            None => Side::Wall,
+            Some(first)
+                if (first > 0.0) == (end == 0) && faces.iter().all(|&speed| speed == first) =>
+            {
+                // Along the side, the fluid enters as it moves just inside.
+                let along = |other| outermost(other).mapv(f64::from).mean().unwrap_or(0.0) as f32;
+                Side::Inflow(from_fn(|other| if other < D { along(other) } else { 0.0 }))
+            }
+            Some(_) => Side::Open,
+        }
+    };
+    from_fn(|axis| [0, 1].map(|end| side(axis, end)))
+}
+
+/// Projects the velocity if it needs it, and then returns how far off it was. With a `level`, only
+/// the liquid counts.
+fn make_divergence_free<const D: usize>(
+    medium: &mut Medium<D>,
+    level: Option<&Field>,
+) -> Option<f64> {
+    let Medium { solids, velocity, .. } = medium;
+    let (mut projection, mut scratch): (_, Scratch) =
+        (Projection::new(solids.grid), from_fn(|_| solids.grid.field()));
+    let surface = level.map(FreeSurface::new);
+    impose_sides(&solids.grid, velocity);
+    projection.assemble(solids, surface, &mut scratch);
+    let (divergence, floor) = projection.divergence(solids, velocity, &mut scratch[0]);
+    let share = divergence * 0.5 * f64::from(f32::EPSILON) / floor;
+    (share > DIVERGENCE_FREE).then(|| {
+        let mut solids = Solids::clone(solids);
+        if find_trapped(&solids, |cell| level.is_some_and(|level| level[cell] >= 0.0)).is_some() {
+            // An inflow has no way out, so it cannot be kept as it is.
+            let release = |side| if let Side::Inflow(_) = side { Side::Open } else { side };
+            solids.grid.sides = solids.grid.sides.map(|pair| pair.map(release));
+            projection = Projection::new(solids.grid);
+            projection.assemble(&solids, surface, &mut scratch);
+        }
+        projection.project(&solids, surface, velocity, 1e-6, false, &mut scratch);
+        share
+    })
+}
+
+/// Replaces the velocity in the air by the liquid's own, as far as the liquid will `travel` in cells,
+/// and stills the air beyond.
+fn continue_into_air<const D: usize>(medium: &mut Medium<D>, level: Field, travel: f64) {
+    let Medium { solids, velocity, .. } = medium;
+    let (mut liquid, mut scratch) =
+        (Liquid::new(&solids.grid, [0.0; D], Vec::new()), from_fn(|_| solids.grid.field()));
+    liquid.held = level;
+    liquid.extrapolate(
+        solids,
+        (travel as usize).saturating_add(3).min(WIDEST_AIR),
+        0.0,
+        velocity,
+        &mut scratch,
+    );
+    liquid.project_air(solids, &mut Projection::new(solids.grid), velocity, &mut scratch);
+}
