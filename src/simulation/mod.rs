@@ -85,15 +85,12 @@ impl Simulation {
     /// Runs to the next frame.
     pub fn advance(&mut self) -> Result<(), SimulationError> {
         // Within the pool, parallel loops start without waking a thread.
-        rayon::scope(|_| {
-            while !self.step()? {}
-            Ok(())
-        })
+        rayon::scope(|_| either!(&mut self.0, solver => solver.advance()))
     }
 
     /// Takes one step towards the next frame, and returns whether it got there.
     pub(crate) fn step(&mut self) -> Result<bool, SimulationError> {
-        rayon::scope(|_| either!(&mut self.0, solver => solver.advance()))
+        rayon::scope(|_| either!(&mut self.0, solver => solver.take_step()))
     }
 
     /// The current frame's statistics.

@@ -100,9 +100,15 @@ pub(super) enum Force<const D: usize> {
 pub(super) type Outcome = Result<(), SimulationError>;
 
 impl<const D: usize> Solver<D> {
+    /// Runs to the next frame.
+    pub fn advance(&mut self) -> Outcome {
+        while !self.take_step()? {}
+        Ok(())
+    }
+
     /// Takes one of the steps to the next frame, which are equal as far as the flow allows.
     /// Returns whether it was the last.
-    pub fn advance(&mut self) -> Result<bool, SimulationError> {
+    pub fn take_step(&mut self) -> Result<bool, SimulationError> {
         let start = self.clock.time;
         if start == self.frame_time(self.clock.frame) {
             self.watch = Stopwatch::start();

@@ -25,7 +25,7 @@ fn a_fault_in_the_file_gets_its_line_and_path() {
         (", \"radius\": 0.1", "", "18: smoke.sources.0.shape.sphere: the key \"radius\" is missing"),
         ("\"time\": 1,", "\"time\": 0,", "14: obstacles.1.motion.keyframes.1.time: must be after"),
         ("é", "\u{FFFD}", "10: obstacles.0.shape.mesh.path: the text holds bytes that are not valid"),
-        ("ink", "a\u{200B}b", "holds the character U+200B"),
+        ("ink", "a\u{200B}b", "21: tracers.1.name: \"a\u{200B}b\" holds the character U+200B"),
         ("\"ink\"", "\"DUST\"", "21: tracers.1.name: \"DUST\" is also tracers.0.name"),
         ("\"version\": 1", "\"new\": 1, \"version\": 2", "3: version: the scene is version 2"),
         ("\n}", "\n", "23: the text ends too soon"),
