@@ -166,11 +166,15 @@ fn header(cells: &[&str], dimension: usize) -> Result<Columns, String> {
 }
 
 impl Columns {
-    /// How many of each coordinate's unit make a metre, if the line is a row of units.
+    /// How many of each coordinate's unit make a metre, if the line is a row of units. A dash there
+    /// gives no unit, and leaves the header's.
     fn units(&self, line: &Line, dimension: usize) -> Option<[f64; 3]> {
-        let mut units = [1.0; 3];
+        let mut units = self.per_metre;
         for axis in 0..dimension {
-            units[axis] = per_metre(line.cells.get(self.places[axis]?)?)?;
+            let unit = *line.cells.get(self.places[axis]?)?;
+            if !matches!(unit, "-" | "[-]" | "(-)") {
+                units[axis] = per_metre(unit)?;
+            }
         }
         Some(units)
     }
@@ -227,6 +231,7 @@ mod tests {
             "Run 3\n\n[m],[m]\n0.5,-1\n0.2,3",
             "Exported,2024\nname,X (mm),y_cm\na,500,-100\nb,200,300",
             "y,x,speed\n(mm),(mm),(m/s)\n-1000,500,1\n3000,200,1",
+            "x,y (cm)\n-,[-]\n0.5,-100\n0.2,300",
             "  0.5   -1\n0.2 3",
             "\"0,5\",-1\n\"0,2\",3",
         ] {

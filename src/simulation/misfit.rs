@@ -104,16 +104,18 @@ pub(super) fn too_thin(
     lattice: &Lattice,
 ) -> String {
     let (name, tight) = (&obstacle.name, TIGHT * lattice.cell_size);
+    // A sheet measures as rounding error.
+    let thickness = if wall.thickness < 1e-3 * lattice.cell_size { 0.0 } else { wall.thickness };
     let problem = format!(
         "obstacle \"{name}\" is too thin for the grid: near {} it is {} m thick, and holding fluid takes {} m ({TIGHT} cells)",
         place(wall.position, lattice.dimension),
-        rounded(wall.thickness),
+        rounded(thickness),
         rounded(tight),
     );
     if obstacle.thicken {
         format!(
             "{problem}. Its thin parts grew by up to {} m on each side; to keep its shape, raise domain.resolution or set obstacles.{number}.thicken to false",
-            rounded(0.5 * (tight - wall.thickness))
+            rounded(0.5 * (tight - thickness))
         )
     } else {
         format!(
