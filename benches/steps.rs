@@ -2,9 +2,8 @@
 //! Trilinear tracing and the paper's method are the peers of `curl-flow` here;
 //! `scripts/compare_mantaflow.py` measures against another solver.
 
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
-use criterion::{Criterion, SamplingMode, criterion_group, criterion_main};
 use curlflow::scene::Scene;
 use curlflow::simulation::Simulation;
 
@@ -17,46 +16,33 @@ fn load(name: &str, changes: &[&str]) -> Scene {
     .unwrap()
 }
 
-/// The time of `runs` mean steps. A step's cost changes as the flow develops, so each is a whole run's mean.
-fn mean_steps(scene: &Scene, runs: u64) -> Duration {
-    let run = |_| {
+/// A step's time in milliseconds. Its cost changes as the flow develops, so this is the mean over a
+/// whole run, and the median of three runs.
+fn step_time(scene: &Scene) -> f64 {
+    let mut times = [(); 3].map(|()| {
         let mut simulation = Simulation::new(scene).unwrap();
         let began = Instant::now();
         (0..scene.frames()).for_each(|_| simulation.advance().unwrap());
-        began.elapsed() / scene.frames() as u32
-    };
-    (0..runs).map(run).sum()
+        1e3 * began.elapsed().as_secs_f64() / scene.frames() as f64
+    });
+    times.sort_by(f64::total_cmp);
+    times[1]
 }
 
-fn group(
-    criterion: &mut Criterion,
-    name: &str,
-    scenes: impl IntoIterator<Item = (&'static str, Scene)>,
-) {
-    let mut group = criterion.benchmark_group(name);
-    let brief = Duration::from_millis(1);
-    group
-        .sampling_mode(SamplingMode::Flat)
-        .sample_size(10)
-        .warm_up_time(brief)
-        .measurement_time(brief);
-    for (name, scene) in scenes {
-        group.bench_function(name, |bencher| bencher.iter_custom(|runs| mean_steps(&scene, runs)));
+fn main() {
+    // `cargo test --all-targets` runs this too, without the flag.
+    if !std::env::args().any(|argument| argument == "--bench") {
+        return;
+    }
+    for name in ["smoke", "tracers", "dam_break"] {
+        println!("step   {name:<17}{:8.1} ms", step_time(&load(name, &[])));
+    }
+    let mut peer = None;
+    for name in ["linear", "cubic", "curl-flow", "curl-flow-mesh", "curl-flow-linear"] {
+        let time = step_time(&load("tracers", &[&format!("tracers.0.interpolation={name}")]));
+        println!(
+            "trace  {name:<17}{time:8.1} ms, {:.2} of linear",
+            time / *peer.get_or_insert(time)
+        );
     }
 }
-
-fn steps(criterion: &mut Criterion) {
-    group(criterion, "step", ["smoke", "tracers", "dam_break"].map(|name| (name, load(name, &[]))));
-}
-
-fn interpolations(criterion: &mut Criterion) {
-    let names = ["curl-flow", "curl-flow-mesh", "curl-flow-linear", "linear", "cubic"];
-    group(
-        criterion,
-        "trace",
-        names.map(|name| (name, load("tracers", &[&format!("tracers.0.interpolation={name}")]))),
-    );
-}
-
-criterion_group!(benches, steps, interpolations);
-criterion_main!(benches);

@@ -1,4 +1,9 @@
 //! A smoke and liquid simulator whose particles move through a divergence-free velocity field.
+//!
+//! - [`scene`] reads a scene, [`simulation`] runs it, and [`output`] writes and resumes the run.
+//! - [`curl_flow`] is the interpolation alone, for another solver's grid.
+
+// Each module uses only those before it.
 
 mod text;
 
@@ -16,11 +21,15 @@ mod particles;
 
 mod fluid;
 
+mod standalone;
+
 pub mod scene;
 
 pub mod simulation;
 
-mod output;
+mod preview;
+
+pub mod output;
 
 mod reproduce;
 

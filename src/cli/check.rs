@@ -3,8 +3,9 @@
 use indicatif::{HumanBytes, HumanCount};
 
 use super::scene_file::SceneFile;
-use super::{Outcome, print};
+use super::{CommandResult, print};
 use crate::geometry::Shape;
+use crate::output::disk_estimate;
 use crate::scene::ShapeSpec;
 use crate::simulation::Estimate;
 use crate::text::figures;
@@ -15,7 +16,7 @@ pub(super) struct Arguments {
     scene: SceneFile,
 }
 
-pub(super) fn run(arguments: &Arguments) -> Outcome {
+pub(super) fn run(arguments: &Arguments) -> CommandResult {
     let scene = arguments.scene.load()?;
     let (lattice, particles, estimate) =
         (scene.lattice(), scene.particle_estimate(), Estimate::new(&scene));
@@ -36,7 +37,7 @@ pub(super) fn run(arguments: &Arguments) -> Outcome {
         )?;
         writeln!(out, "particles  up to {}", HumanCount(particles.tracers + particles.fluid))?;
         writeln!(out, "memory     up to {}", HumanBytes(estimate.memory as u64))?;
-        writeln!(out, "disk       up to {}", HumanBytes(estimate.disk as u64))
+        writeln!(out, "disk       up to {}", HumanBytes(disk_estimate(&scene) as u64))
     })?;
     for (key, spec) in scene.meshes() {
         // Building frame 0 tells why a mesh does not load.

@@ -9,13 +9,13 @@ use crate::output::{FlowError, OutputError};
 use crate::scene::SceneError;
 use crate::simulation::SimulationError;
 
-pub(super) type Outcome<T = ()> = Result<T, Failure>;
+pub(super) type CommandResult<T = ()> = Result<T, Failure>;
 
 /// A message and an exit status.
 #[derive(Debug)]
 pub(super) struct Failure {
     status: u8,
-    pub message: String,
+    message: String,
 }
 
 /// The exit status after an interruption.

@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use super::{Failure, Outcome};
+use super::{CommandResult, Failure};
 use crate::output::{SCENE, read_flow_time};
 use crate::scene::Scene;
 use crate::simulation::Contents;
@@ -15,7 +15,7 @@ pub(super) struct FieldFile {
 
 /// The folder's fields in the order of their times. Frames are numbered as the files are, if those
 /// numbers rise, and otherwise from 0.
-pub(super) fn list_fields(run: &Path) -> Outcome<Vec<FieldFile>> {
+pub(super) fn list_fields(run: &Path) -> CommandResult<Vec<FieldFile>> {
     let folder =
         Some(run.join("flow")).filter(|flow| flow.is_dir()).unwrap_or_else(|| run.to_owned());
     let unreadable = |error| Failure::refused(format!("cannot read {}: {error}", folder.display()));

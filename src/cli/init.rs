@@ -5,7 +5,7 @@ use std::path::PathBuf;
 
 use clap::builder::{PossibleValue, PossibleValuesParser};
 
-use super::{Failure, Outcome, print, say};
+use super::{CommandResult, Failure, print, say};
 
 macro_rules! examples {
     ($($name:literal),*) => { [$(($name, include_str!(concat!("../../scenes/", $name, ".json")))),*] };
@@ -44,7 +44,7 @@ fn names() -> PossibleValuesParser {
     )
 }
 
-pub(super) fn run(arguments: &Arguments) -> Outcome {
+pub(super) fn run(arguments: &Arguments) -> CommandResult {
     let (name, text) = EXAMPLES
         .iter()
         .find(|(name, _)| *name == arguments.example)

@@ -9,7 +9,6 @@ mod probe;
 mod progress;
 mod recording;
 mod reproduce;
-mod resume;
 mod scene_file;
 mod signals;
 mod simulate;
@@ -21,7 +20,7 @@ use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser, Subcommand};
 
-use self::failure::{Failure, Outcome};
+use self::failure::{CommandResult, Failure};
 
 /// A smoke and liquid simulator whose particles move through a divergence-free velocity field.
 #[derive(Parser)]
@@ -67,7 +66,7 @@ pub fn main() -> ExitCode {
 }
 
 impl Cli {
-    fn run(self) -> Outcome {
+    fn run(self) -> CommandResult {
         let threads = self.threads.map_or(0, |threads| threads.get().into());
         rayon::ThreadPoolBuilder::new().num_threads(threads).build_global().map_err(|error| {
             Failure::failed(format!("cannot start threads: {error}; lower --threads"))
@@ -90,7 +89,7 @@ impl Cli {
 }
 
 /// Writes data to standard output. A reader that has seen enough is no failure.
-fn print(write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Outcome {
+fn print(write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> CommandResult {
     let mut out = io::BufWriter::new(io::stdout().lock());
     match write(&mut out).and_then(|()| out.flush()) {
         Err(error) if error.kind() != io::ErrorKind::BrokenPipe => {

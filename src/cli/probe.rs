@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use glam::DVec3;
 
 use super::scene_file::SceneFile;
-use super::{Failure, Outcome, points, print, warn};
+use super::{CommandResult, Failure, points, print, warn};
 use crate::scene::{Interpolation, Scene};
 
 #[derive(clap::Args)]
@@ -24,7 +24,7 @@ pub(super) struct Arguments {
     interpolation: Option<Interpolation>,
 }
 
-pub(super) fn run(arguments: &Arguments) -> Outcome {
+pub(super) fn run(arguments: &Arguments) -> CommandResult {
     let scene = arguments.scene.load()?;
     let positions = read(&arguments.points, &scene)?;
     let failure = Failure::of(&arguments.scene.path);
@@ -46,7 +46,7 @@ pub(super) fn run(arguments: &Arguments) -> Outcome {
     })
 }
 
-fn read(path: &Path, scene: &Scene) -> Outcome<Vec<[f64; 3]>> {
+fn read(path: &Path, scene: &Scene) -> CommandResult<Vec<[f64; 3]>> {
     let mut bytes = Vec::new();
     let read = if path == "-" {
         std::io::stdin().read_to_end(&mut bytes)

@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use super::failure::INTERRUPTED;
 use super::signals::{catch_interrupts, interrupted};
-use super::{Failure, Outcome, print, say, warn};
+use super::{CommandResult, Failure, print, say, warn};
 use crate::reproduce::{Batch, EXPERIMENTS, Experiment, Lab, Record, ReproduceError, select};
 
 #[derive(clap::Args)]
@@ -30,7 +30,7 @@ pub(super) struct Arguments {
     overwrite: bool,
 }
 
-pub(super) fn run(arguments: &Arguments) -> Outcome {
+pub(super) fn run(arguments: &Arguments) -> CommandResult {
     let chosen = select(&arguments.names)?;
     if arguments.list {
         return list(&chosen);
@@ -76,7 +76,7 @@ pub(super) fn run(arguments: &Arguments) -> Outcome {
     Err(Failure::failed(format!("{} failed; run again to retry", failed.join(", "))))
 }
 
-fn list(experiments: &[&Experiment]) -> Outcome {
+fn list(experiments: &[&Experiment]) -> CommandResult {
     print(|out| {
         experiments.iter().try_for_each(|experiment| {
             writeln!(out, "{:<51} {}", experiment.labels.join(", "), experiment.title)

@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use super::{Failure, Outcome};
+use super::{CommandResult, Failure};
 use crate::scene::{Override, Scene};
 use crate::simulation::Simulation;
 
@@ -23,7 +23,7 @@ pub(super) struct SceneFile {
 }
 
 impl SceneFile {
-    pub fn load(&self) -> Outcome<Scene> {
+    pub fn load(&self) -> CommandResult<Scene> {
         let mut overrides = self.set.clone();
         for (path, value) in [("time.frames", self.frames), ("domain.resolution", self.resolution)]
         {
@@ -33,7 +33,7 @@ impl SceneFile {
     }
 
     /// Builds frame 0, and prints its warnings.
-    pub fn start(&self, scene: &Scene) -> Outcome<Simulation> {
+    pub fn start(&self, scene: &Scene) -> CommandResult<Simulation> {
         let mut simulation = Simulation::new(scene).map_err(Failure::of(&self.path))?;
         super::warn(simulation.take_warnings());
         Ok(simulation)

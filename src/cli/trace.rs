@@ -8,11 +8,13 @@ use serde_json::{Value, json};
 
 use super::fields::{FieldFile, contents, list_fields};
 use super::progress::Progress;
-use super::recording::{CHECKPOINT_INTERVAL, Earlier, checkpoint, default_folder, record};
-use super::resume::{fingerprint, fingerprints, open_checkpoint, refuse, unusable};
+use super::recording::{CHECKPOINT_INTERVAL, Earlier, default_folder};
 use super::signals::{catch_interrupts, interrupted};
-use super::{Failure, Outcome};
-use crate::output::{Checkpoint, Recorder, RunFolder, SCENE, Settings, read_flow};
+use super::{CommandResult, Failure};
+use crate::output::{
+    Checkpoint, Recorder, ResumeError, RunFolder, SCENE, fingerprint, fingerprints,
+    open_checkpoint, particle_writers, read_flow, refuse,
+};
 use crate::scene::{load_tracers, mesh_paths_of};
 use crate::simulation::{Replay, Shard};
 
@@ -76,7 +78,7 @@ struct Trace {
     read: usize,
 }
 
-pub(super) fn run(arguments: &Arguments) -> Outcome {
+pub(super) fn run(arguments: &Arguments) -> CommandResult {
     let began = Instant::now();
     let fields = list_fields(&arguments.run)?;
     let first = read_flow(&fields[0].path)?;
@@ -102,8 +104,7 @@ pub(super) fn run(arguments: &Arguments) -> Outcome {
     let saved = open_checkpoint(&folder, &paths, &trace.meshes)?;
     let resumed_at = saved.map(|saved| trace.resume(&folder, saved)).transpose()?;
     catch_interrupts();
-    let settings = Settings { vtk: true, particles_only: true, ply: true, ..Settings::default() };
-    let mut recorder = Recorder::new(folder, settings, resumed_at)?;
+    let mut recorder = Recorder::new(folder, particle_writers(), resumed_at)?;
     let mut progress = Progress::new(began, trace.reached, last, arguments.quiet);
     if resumed_at.is_none() {
         trace.record(&mut recorder, &mut progress)?;
@@ -129,7 +130,7 @@ pub(super) fn run(arguments: &Arguments) -> Outcome {
 
 impl Trace {
     /// Takes one step towards the next field, and returns whether it got there.
-    fn step(&mut self) -> Outcome<bool> {
+    fn step(&mut self) -> CommandResult<bool> {
         if self.read == self.reached {
             self.read_next()?;
         }
@@ -138,23 +139,20 @@ impl Trace {
         Ok(arrived)
     }
 
-    fn read_next(&mut self) -> Outcome {
+    fn read_next(&mut self) -> CommandResult {
         self.read += 1;
         let path = &self.fields[self.read].path;
         self.replay.head_for(read_flow(path)?).map_err(Failure::of(path))
     }
 
-    fn record(&mut self, recorder: &mut Recorder, progress: &mut Progress) -> Outcome {
+    fn record(&mut self, recorder: &mut Recorder, progress: &mut Progress) -> CommandResult {
         progress.warn(self.replay.take_warnings());
-        let stats = record(recorder, || {
-            let (frame, stats) = self.replay.report(self.fields[self.reached].frame);
-            (Some(frame), stats)
-        })?;
-        progress.count(self.reached, stats);
+        let (frame, stats) = self.replay.report(self.fields[self.reached].frame);
+        progress.count(self.reached, recorder.record_frame(stats, || Some(frame))?);
         Ok(())
     }
 
-    fn bookmark(&self) -> Outcome<Bookmark> {
+    fn bookmark(&self) -> CommandResult<Bookmark> {
         Ok(Bookmark {
             sets: self.sets.clone(),
             shard: self.shard,
@@ -167,23 +165,24 @@ impl Trace {
         })
     }
 
-    fn checkpoint(&mut self, recorder: &mut Recorder) -> Outcome {
+    fn checkpoint(&mut self, recorder: &mut Recorder) -> CommandResult {
         let bookmark = serde_json::to_vec(&self.bookmark()?).expect("plain data can be written");
-        checkpoint(recorder, &self.meshes, |sink| {
+        Ok(recorder.checkpoint(&self.meshes, |sink| {
             sink(BOOKMARK.to_owned(), bookmark);
             self.replay.save(sink);
-        })
+        })?)
     }
 
     /// Goes on from a checkpoint of the same trace, and returns its frame.
-    fn resume(&mut self, folder: &RunFolder, mut saved: Checkpoint) -> Outcome<usize> {
+    fn resume(&mut self, folder: &RunFolder, mut saved: Checkpoint) -> CommandResult<usize> {
+        let unusable = |why: String| refuse(folder, ResumeError::Checkpoint(why));
         let theirs =
             saved.sections.remove(BOOKMARK).and_then(|bytes| serde_json::from_slice(&bytes).ok());
         let theirs = theirs
             .filter(|theirs: &Bookmark| {
                 matches!(theirs.fields.len().checked_sub(theirs.reached), Some(1 | 2))
             })
-            .ok_or_else(|| unusable(folder, "it is not that of a trace"))?;
+            .ok_or_else(|| unusable("it is not that of a trace".into()))?;
         self.reached = theirs.reached;
         self.read = (theirs.fields.len() - 1).min(self.fields.len() - 1);
         let ours = self.bookmark()?;
@@ -196,13 +195,15 @@ impl Trace {
             ),
         ];
         if let Some((_, change)) = changes.into_iter().find(|&(changed, _)| changed) {
-            return Err(refuse(folder, change));
+            return Err(refuse(folder, ResumeError::OtherTrace(change)).into());
         }
         let reached = match &self.fields[..=self.reached] {
             [.., before, field] => Some((read_flow(&field.path)?, field.time - before.time)),
             _ => None,
         };
-        self.replay.restore(reached, saved.sections).map_err(|error| unusable(folder, error))?;
+        self.replay
+            .restore(reached, saved.sections)
+            .map_err(|error| unusable(error.to_string()))?;
         if std::mem::replace(&mut self.read, self.reached) > self.reached {
             self.read_next()?;
         }
@@ -222,7 +223,7 @@ fn without_paths(value: Value) -> Value {
     }
 }
 
-fn open_folder(arguments: &Arguments) -> Outcome<RunFolder> {
+fn open_folder(arguments: &Arguments) -> CommandResult<RunFolder> {
     let suffix = arguments.shard.map(|Shard { index, count }| format!("-{index}-of-{count}"));
     let default = || default_folder(&arguments.tracers, &suffix.unwrap_or_default());
     let path = arguments.output.clone().unwrap_or_else(default);
@@ -237,7 +238,9 @@ fn open_folder(arguments: &Arguments) -> Outcome<RunFolder> {
     }
     let folder = RunFolder::open(&path, arguments.earlier.mode())?;
     if folder.holds(SCENE) {
-        return Err(refuse(&folder, "it holds a simulation, not a trace"));
+        return Err(
+            refuse(&folder, ResumeError::OtherTrace("it holds a simulation, not a trace")).into()
+        );
     }
     Ok(folder)
 }

@@ -7,7 +7,7 @@ use std::ops::Range;
 
 use crate::grid::simd::Real;
 use crate::grid::spline::Jet;
-use crate::grid::{Field, Ghost, Grid, Site};
+use crate::grid::{Field, Ghost, Grid, Site, Window};
 
 /// Component `c` lives on [`Site::Edge`]`(c)`. In 2D the first two are empty.
 pub(crate) type Edges = [Field; 3];
@@ -55,10 +55,11 @@ impl<const D: usize> Grid<D> {
     }
 
     /// Continues a potential so that its curl continues as in [`Grid::mirror_faces`].
-    pub(crate) fn mirror_edges(&self, edges: &mut Edges) {
+    /// It must be zero outside `window`.
+    pub(crate) fn mirror_edges(&self, window: Window<D>, edges: &mut Edges) {
         for c in components::<D>() {
-            let rule = |axis, _| if axis == c { Ghost::Even } else { Ghost::Odd };
-            self.fill_ghosts(Site::Edge(c), &mut edges[c], rule);
+            let rule = |axis| if axis == c { Ghost::Even } else { Ghost::Odd };
+            self.fill_ghosts_near(window, Site::Edge(c), &mut edges[c], rule);
         }
     }
 }

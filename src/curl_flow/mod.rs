@@ -2,7 +2,6 @@
 //!
 //! Any solver with a staggered grid can use [`CurlFlow`] on its own; see `examples/own_solver.rs`.
 
-mod api;
 pub(crate) mod edges;
 mod field;
 pub(crate) mod mesh;
@@ -11,6 +10,8 @@ mod smooth;
 #[cfg(test)]
 pub(crate) mod tests;
 
-pub use api::{Boundary, CurlFlow, Domain, InputError};
 pub(crate) use field::CurlField;
 pub use field::Method;
+
+// These also project and trace, so they are defined after the modules that do.
+pub use crate::standalone::{Boundary, CurlFlow, Domain, InputError, Projected, Tracers};

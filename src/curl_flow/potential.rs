@@ -4,9 +4,10 @@ use ndarray::s;
 use rayon::prelude::*;
 
 use super::edges::{Edges, components};
+use crate::grid::parallel::join;
 use crate::grid::simd::Scalar;
 use crate::grid::spline::{Jet, Spline};
-use crate::grid::{Faces, Field, Grid, Site, points};
+use crate::grid::{Faces, Field, Grid, Site, Window, points};
 use crate::linalg::SineSolver;
 
 /// A stream function in 2D, or a vector potential in 3D, whose curl is a given flux.
@@ -39,7 +40,7 @@ impl<const D: usize> Potential<D> {
             });
             self.sine = Some(sine);
         }
-        self.grid.mirror_edges(&mut self.edges);
+        self.grid.mirror_edges(Window::whole(self.grid.cells), &mut self.edges);
     }
 
     /// Integrates along x on the lowest side of the last axis, then along that axis everywhere.
@@ -64,10 +65,7 @@ impl<const D: usize> Potential<D> {
             return accumulate(grid, leading, &flux[0], sign);
         }
         x[..grid.index([0; D]) + grid.slab_stride()].fill(0.0);
-        rayon::join(
-            || accumulate(grid, leading, &flux[0], sign),
-            || accumulate(grid, x, &flux[1], 1.0),
-        );
+        join(|| accumulate(grid, leading, &flux[0], sign), || accumulate(grid, x, &flux[1], 1.0));
         self.edges[2].fill(0.0);
     }
 

@@ -1,9 +1,8 @@
 //! The velocity on the domain's sides and inside the solids.
 
-use rayon::prelude::*;
-
-use super::extrapolation::Extrapolation;
+use super::extrapolation::FillOrder;
 use crate::geometry::Solids;
+use crate::grid::parallel::each_chunk;
 use crate::grid::simd::{Scalar, dot};
 use crate::grid::{Faces, Ghost, Grid, Side, Site};
 
@@ -11,66 +10,60 @@ use crate::grid::{Faces, Ghost, Grid, Side, Site};
 const DEPTH: u8 = 3;
 
 /// Continues the velocity into the solids and past the sides, for direct interpolation.
-pub(crate) struct Boundary<const D: usize> {
-    faces: [Extrapolation; D],
-    /// For each component, the solid's normal at each face that is filled, and room for its value.
-    slips: [Vec<(usize, [f32; D], f32)>; D],
+pub(crate) struct SolidExtrapolation<const D: usize> {
+    components: [Component<D>; D],
 }
 
-impl<const D: usize> Boundary<D> {
+#[derive(Default)]
+struct Component<const D: usize> {
+    order: FillOrder,
+    /// Each face that is filled, the solid's normal there, and room for the face's new value.
+    faces: Vec<(usize, [f32; D], f32)>,
+}
+
+impl<const D: usize> SolidExtrapolation<D> {
     pub fn new(solids: &Solids<D>) -> Self {
-        let grid = &solids.grid;
-        let mut boundary = Self {
-            faces: std::array::from_fn(|_| Extrapolation::default()),
-            slips: std::array::from_fn(|_| Vec::new()),
-        };
-        if !solids.any {
-            return boundary;
-        }
-        boundary.faces.par_iter_mut().zip(&mut boundary.slips[..]).enumerate().for_each(
-            |(axis, (faces, slips))| {
-                faces.plan(grid, Site::Face(axis), DEPTH, |face| solids.open[axis][face] > 0.0);
-                faces.shrink();
-                slips.extend(faces.targets().map(|face| {
-                    let slope = solids
-                        .distance_at(Scalar::point(Site::Face(axis).position(grid.point(face))))
-                        .gradient;
-                    let length = dot(slope, slope).0.sqrt().max(1e-6);
-                    (face, slope.map(|slope| (slope.0 / length) as f32), 0.0)
-                }));
-            },
-        );
-        boundary
+        let mut components = std::array::from_fn(|_| Component::default());
+        each_chunk(&mut components, 1, &|axis, component| {
+            let (grid, site) = (&solids.grid, Site::Face(axis));
+            let is_open = |face| solids.open[axis][face] > 0.0;
+            let order = FillOrder::new(grid, site, solids.window, DEPTH, is_open);
+            let faces = order.targets().map(|face| {
+                let slope =
+                    solids.distance_at(Scalar::point(site.position(grid.point(face)))).gradient;
+                let length = dot(slope, slope).0.sqrt().max(1e-6);
+                (face, slope.map(|slope| (slope.0 / length) as f32), 0.0)
+            });
+            component[0] = Component { faces: faces.collect(), order };
+        });
+        Self { components }
     }
 
-    /// The closed faces that [`Self::extend_velocity`] fills.
+    /// The closed faces that [`Self::apply`] fills.
     pub fn filled_faces(&self, axis: usize) -> impl Iterator<Item = usize> {
-        self.faces[axis].targets()
+        self.components[axis].order.targets()
     }
 
-    /// Fills the solids with the velocity along their surface, then the ghosts.
-    pub fn extend_velocity(&mut self, solids: &Solids<D>, velocity: &mut Faces<D>) {
+    /// Fills the solids with the velocity along their surface, `u - ((u - u_solid) · n) n`, and then
+    /// the ghosts.
+    pub fn apply(&mut self, solids: &Solids<D>, velocity: &mut Faces<D>) {
         let grid = &solids.grid;
         if solids.any {
-            velocity
-                .par_iter_mut()
-                .zip(&self.faces[..])
-                .for_each(|(field, plan)| plan.apply(grid, field));
-            self.slips.par_iter_mut().enumerate().for_each(|(axis, slips)| {
-                for (face, normal, value) in slips {
+            each_chunk(velocity, 1, &|axis, field| {
+                self.components[axis].order.apply(grid, &mut field[0])
+            });
+            each_chunk(&mut self.components, 1, &|axis, component| {
+                for (face, normal, value) in &mut component[0].faces {
                     let into_solid = |other: usize| {
-                        let own = solids
-                            .velocity
-                            .as_ref()
-                            .map_or(0.0, |own| at_face(grid, own, other, axis, *face));
-                        (at_face(grid, velocity, other, axis, *face) - own) * normal[other]
+                        let at = |faces: &Faces<D>| at_face(grid, faces, other, axis, *face);
+                        (at(velocity) - solids.velocity.as_ref().map_or(0.0, at)) * normal[other]
                     };
                     *value =
                         velocity[axis][*face] - (0..D).map(into_solid).sum::<f32>() * normal[axis];
                 }
             });
-            for (field, slips) in velocity.iter_mut().zip(&self.slips) {
-                slips.iter().for_each(|&(face, _, value)| field[face] = value);
+            for (field, component) in velocity.iter_mut().zip(&self.components) {
+                component.faces.iter().for_each(|&(face, _, value)| field[face] = value);
             }
         }
         fill_velocity_ghosts(grid, velocity);

@@ -1,69 +1,51 @@
 //! Continues a field from where it is known, a layer of samples at a time.
 
-use crate::grid::{Field, Grid, Site, points};
-
-const UNKNOWN: u8 = u8::MAX;
-const GHOST: u8 = u8::MAX - 1;
+use crate::grid::{Field, Grid, Site, Window};
 
 /// The order in which to fill samples, each with the mean of its neighbours in earlier layers.
 #[derive(Clone, Debug, Default)]
-pub(crate) struct Extrapolation {
+pub(crate) struct FillOrder {
     /// An index, and its known neighbours: bit `2 * axis + end` for each.
     plan: Vec<(u32, u8)>,
-    /// Each sample's layer; 0 where it is known.
-    layers: Vec<u8>,
 }
 
-impl Extrapolation {
-    /// Plans to fill up to `depth` layers around the samples that are `known`.
-    pub fn plan<const D: usize>(
-        &mut self,
+/// A sample's layer, counted from the known ones. Ghosts, and samples beyond the window, have none.
+const NONE: u8 = 0;
+const KNOWN: u8 = 1;
+const UNKNOWN: u8 = u8::MAX;
+
+impl FillOrder {
+    /// Plans to fill `depth` layers. The window holds all unknown samples, and their neighbours.
+    pub fn new<const D: usize>(
         grid: &Grid<D>,
         site: Site,
+        window: Window<D>,
         depth: u8,
         known: impl Fn(usize) -> bool,
-    ) {
-        let Self { plan, layers } = self;
-        let mut rows = grid.extent(site);
-        let length = std::mem::replace(&mut rows[0], 1);
-        let rows = || points(rows).map(|point| grid.index(point));
-        layers.resize(grid.len(), GHOST);
-        for row in rows() {
-            for (layer, index) in layers[row..row + length].iter_mut().zip(row..) {
-                *layer = if known(index) { 0 } else { UNKNOWN };
-            }
+    ) -> Self {
+        let samples = || window.within(grid.extent(site)).points().map(|point| grid.index(point));
+        let mut layers = vec![NONE; grid.len()];
+        for index in samples() {
+            layers[index] = if known(index) { KNOWN } else { UNKNOWN };
         }
-        plan.clear();
-        for row in rows() {
-            // Most rows have nothing to find, which a check of whole rows shows quickly.
-            let has = |start: usize, layer: u8| layers[start..start + length].contains(&layer);
-            if has(row, UNKNOWN)
-                && (has(row, 0) || (2..2 * D).any(|side| has(beside(grid, row, side), 0)))
-            {
-                let first = (row..row + length).filter(|&index| {
-                    layers[index] == UNKNOWN && sources(grid, layers, index, 1) != 0
-                });
-                plan.extend(first.map(|index| (index as u32, 0)));
-            }
-        }
-        plan.iter().for_each(|&(index, _)| layers[index as usize] = 1);
+        let is_first = |&index: &usize| {
+            layers[index] == UNKNOWN && sources(grid, &layers, index, KNOWN + 1) != 0
+        };
+        let mut plan: Vec<_> = samples().filter(is_first).map(|index| (index as u32, 0)).collect();
+        plan.iter().for_each(|&(index, _)| layers[index as usize] = KNOWN + 1);
         let mut next = 0;
         while let Some(&(index, _)) = plan.get(next) {
             let (index, layer) = (index as usize, layers[index as usize]);
-            plan[next].1 = sources(grid, layers, index, layer);
+            plan[next].1 = sources(grid, &layers, index, layer);
             for other in (0..2 * D).map(|side| beside(grid, index, side)) {
-                if layer < depth && layers[other] == UNKNOWN {
+                if layer < KNOWN + depth && layers[other] == UNKNOWN {
                     layers[other] = layer + 1;
                     plan.push((other as u32, 0));
                 }
             }
             next += 1;
         }
-    }
-
-    /// Frees the memory that only planning again would use.
-    pub fn shrink(&mut self) {
-        self.layers = Vec::new();
+        Self { plan }
     }
 
     /// The samples that [`Self::apply`] writes.
@@ -99,6 +81,6 @@ fn beside<const D: usize>(grid: &Grid<D>, index: usize, side: usize) -> usize {
 /// The neighbours that come before `layer`.
 #[inline(always)]
 fn sources<const D: usize>(grid: &Grid<D>, layers: &[u8], index: usize, layer: u8) -> u8 {
-    (0..2 * D)
-        .fold(0, |bits, side| bits | u8::from(layers[beside(grid, index, side)] < layer) << side)
+    let is_earlier = |side: usize| (KNOWN..layer).contains(&layers[beside(grid, index, side)]);
+    (0..2 * D).fold(0, |bits, side| bits | u8::from(is_earlier(side)) << side)
 }

@@ -7,7 +7,7 @@ use crate::grid::simd::Real;
 use crate::grid::{Faces, Field, points};
 
 #[derive(Clone, Copy, Debug, Default, serde::Serialize, serde::Deserialize)]
-pub(crate) struct Activity {
+pub(crate) struct Kinetics {
     /// The top speed in m/s, from each cell's fastest flux along each axis. Fluxes, because a sliver
     /// of a face may have a large velocity while it moves next to nothing.
     pub top_speed: f32,
@@ -20,7 +20,7 @@ pub(crate) fn measure<const D: usize>(
     solids: &Solids<D>,
     level: Option<&Field>,
     velocity: &Faces<D>,
-) -> Activity {
+) -> Kinetics {
     let grid = &solids.grid;
     let (Max(square), energy) = fold_chunks!(
         grid,
@@ -48,7 +48,7 @@ pub(crate) fn measure<const D: usize>(
         },
         (Max(top.largest()), 0.25 * f64::from(energy.sum()))
     );
-    Activity { top_speed: square.sqrt(), energy }
+    Kinetics { top_speed: square.sqrt(), energy }
 }
 
 /// The cell with the largest fluxes through its faces, among those that [`measure`] counts.

@@ -51,22 +51,16 @@ impl Region {
     }
 }
 
-/// Faces that a source holds at a velocity while it is on.
-pub(crate) struct Nozzle<const D: usize> {
+/// Faces that a source sets to a velocity while it is on.
+pub(crate) struct VelocitySource<const D: usize> {
     pub faces: [Region; D],
     /// In m/s.
     pub velocity: [f32; D],
     pub active: Range<f64>,
-    /// Whether it is a liquid's source that has no room to pour into in this step.
-    pub stopped: bool,
 }
 
-impl<const D: usize> Nozzle<D> {
-    pub fn is_on(&self, step: &Range<f64>) -> bool {
-        is_on(&self.active, step) && !self.stopped
-    }
-
-    pub fn hold(&self, velocity: &mut Faces<D>) {
+impl<const D: usize> VelocitySource<D> {
+    pub fn impose(&self, velocity: &mut Faces<D>) {
         (0..D).for_each(|axis| self.faces[axis].map(&mut velocity[axis], |_| self.velocity[axis]));
     }
 }

@@ -1,7 +1,10 @@
 //! Finds fluid that is driven into a region with no way out.
 
 use crate::geometry::Solids;
-use crate::grid::{Side, Site};
+use crate::grid::{Side, Site, Window};
+
+/// A net flux below this share of all the fluxes is their rounding error.
+const ROUNDING: f64 = 1e-5;
 
 /// A region of fluid with no open side, into or out of which fluid is driven all the same.
 #[derive(Debug)]
@@ -32,13 +35,13 @@ pub(crate) fn find_trapped<const D: usize>(
                     return;
                 }
                 let fluid = side.normal_velocity(axis).filter(|_| on_side).unwrap_or(0.0);
-                let solid = solids.velocity.as_ref().map_or(0.0, |own| own[axis][face]);
+                let solid = solids.own_velocity(axis, face);
                 let flux = f64::from(open * fluid + (1.0 - open) * solid);
                 net += flux * (1.0 - 2.0 * end as f64);
                 gross += flux.abs();
             }
         }
-        if net.abs() > 1e-5 * gross {
+        if net.abs() > ROUNDING * gross {
             trapped.get_or_insert(Trapped {
                 position: Site::Cell.position(grid.point(cells[cells.len() / 2])),
                 inflow: net,
@@ -47,8 +50,9 @@ pub(crate) fn find_trapped<const D: usize>(
     };
     grid.flood(
         Site::Cell,
+        Window::whole(grid.cells),
         |cell| solids.holds_fluid(cell),
-        |axis, _, upper| solids.open[axis][upper] > 0.0,
+        |axis, upper| solids.open[axis][upper] > 0.0,
         judge,
     );
     trapped

@@ -6,16 +6,21 @@
 
 use fearless_simd::Simd;
 
-use super::Nozzle;
+use super::VelocitySource;
 use crate::curl_flow::edges::{Edges, components};
 use crate::geometry::Solids;
 use crate::grid::chunk::{Chunk, for_chunks, sum_chunks};
 use crate::grid::simd::{Lanes, Real};
 use crate::grid::{Faces, Field, Ghost, Grid, Side, Site};
 
-/// The solve ends when the residual is this small beside the velocity, or its own first value.
-const TOLERANCE: [f64; 2] = [1e-6, 1e-5];
+/// Conjugate gradients, scaled by the diagonal, end when the residual is this small beside the
+/// velocity, which is the limit of single precision, or when it has shrunk by this factor.
+const ROUNDING: f64 = 1e-6;
+const TOLERANCE: f64 = 1e-5;
 const MOST_ITERATIONS: usize = 5000;
+
+/// The most that shear is steepened beside a no-slip surface, which keeps the matrix well scaled.
+const STEEPEST: f32 = 10.0;
 
 /// A face with less fluid round it takes no part.
 const LEAST_MASS: f32 = 0.01;
@@ -31,13 +36,14 @@ pub(crate) struct Viscosity<const D: usize> {
 
 /// What bounds the viscous fluid.
 #[derive(Clone, Copy)]
-pub(crate) struct Confines<'a, const D: usize> {
+pub(crate) struct ViscousBoundaries<'a, const D: usize> {
     pub solids: &'a Solids<D>,
     /// Positive on the nodes beside no-slip solids.
-    pub sticky: Option<&'a Field>,
+    pub no_slip: Option<&'a Field>,
     /// A liquid's level set.
     pub level: Option<&'a Field>,
-    pub nozzles: &'a [&'a Nozzle<D>],
+    /// Those that are on.
+    pub sources: &'a [&'a VelocitySource<D>],
 }
 
 struct System<const D: usize> {
@@ -69,10 +75,15 @@ impl<const D: usize> Viscosity<D> {
 
     /// Diffuses the velocity for `dt` seconds, and returns whether the solve converged.
     /// It must be the solids' own on closed faces.
-    pub fn apply(&mut self, confines: Confines<D>, velocity: &mut Faces<D>, dt: f32) -> bool {
+    pub fn apply(
+        &mut self,
+        boundaries: ViscousBoundaries<D>,
+        velocity: &mut Faces<D>,
+        dt: f32,
+    ) -> bool {
         let Self { system, residual, direction, product, .. } = self;
-        let grid = &confines.solids.grid;
-        system.assemble(confines, self.rate * dt, velocity, product);
+        let grid = &boundaries.solids.grid;
+        system.assemble(boundaries, self.rate * dt, velocity, product);
         let extent = |axis| grid.distinct(Site::Face(axis));
         let sum = |term: &mut dyn FnMut(usize) -> f64| (0..D).map(term).sum::<f64>();
 
@@ -85,7 +96,7 @@ impl<const D: usize> Viscosity<D> {
         });
         let (mut previous, mut target) = (f64::INFINITY, None);
         for _ in 0..MOST_ITERATIONS {
-            let energy = sum(&mut |axis| {
+            let rho = sum(&mut |axis| {
                 sum_chunks!(grid, extent(axis), [], |at| {
                     at.load(&residual[axis])
                         * at.load(&residual[axis])
@@ -93,14 +104,14 @@ impl<const D: usize> Viscosity<D> {
                 })
             });
             // The error can exceed the residual's norm by the root of the diagonal.
-            let floor = TOLERANCE[0].powi(2) * size / f64::from(1.0 + self.rate * dt);
-            if energy <= *target.get_or_insert(floor.max(TOLERANCE[1].powi(2) * energy)) {
+            let floor = ROUNDING.powi(2) * size / f64::from(1.0 + self.rate * dt);
+            if rho <= *target.get_or_insert(floor.max(TOLERANCE.powi(2) * rho)) {
                 return true;
             }
-            let keep = (energy / std::mem::replace(&mut previous, energy)) as f32;
+            let beta = (rho / std::mem::replace(&mut previous, rho)) as f32;
             for axis in 0..D {
                 for_chunks!(grid, extent(axis), [out = &mut direction[axis]], |at| {
-                    let kept = if keep == 0.0 { at.splat(0.0) } else { at.read(out) * keep };
+                    let kept = if beta == 0.0 { at.splat(0.0) } else { at.read(out) * beta };
                     at.write(
                         out,
                         at.load(&residual[axis]).mul_add(at.load(&system.inverse[axis]), kept),
@@ -120,7 +131,7 @@ impl<const D: usize> Viscosity<D> {
                     applied * own
                 })
             });
-            let step = (energy / curvature) as f32;
+            let step = (rho / curvature) as f32;
             if !step.is_finite() {
                 break;
             }
@@ -144,7 +155,7 @@ impl<const D: usize> Viscosity<D> {
 }
 
 /// The velocity along a side that the fluid sticks to.
-fn grip(side: Side) -> Option<[f32; 3]> {
+fn no_slip_velocity(side: Side) -> Option<[f32; 3]> {
     match side {
         Side::NoSlip(velocity) | Side::Inflow(velocity) => Some(velocity),
         _ => None,
@@ -158,11 +169,11 @@ fn face_distance<const D: usize>(solids: &Solids<D>, normal: usize, face: usize)
     0.25 * [0, a, b, a + b].map(|offset| solids.distance[face + offset]).iter().sum::<f32>()
 }
 
-/// Gives the sides that grip the fluid their own velocity times `scale`.
+/// Gives the sides that the fluid sticks to their own velocity times `scale`.
 fn fill_ghosts<const D: usize>(grid: &Grid<D>, velocity: &mut Faces<D>, scale: f32) {
     for (component, field) in velocity.iter_mut().enumerate() {
         grid.fill_ghosts(Site::Face(component), field, |axis, end| {
-            match grip(grid.sides[axis][end]) {
+            match no_slip_velocity(grid.sides[axis][end]) {
                 Some(own) if axis != component => Ghost::Pinned(own[component] * scale),
                 _ => Ghost::Even,
             }
@@ -171,38 +182,38 @@ fn fill_ghosts<const D: usize>(grid: &Grid<D>, velocity: &mut Faces<D>, scale: f
 }
 
 impl<const D: usize> System<D> {
-    /// Also gives the faces inside sticky solids those solids' velocity.
+    /// Also gives the faces inside no-slip solids those solids' velocity.
     fn assemble(
         &mut self,
-        Confines { solids, sticky, level, nozzles }: Confines<D>,
+        ViscousBoundaries { solids, no_slip, level, sources }: ViscousBoundaries<D>,
         strength: f32,
         velocity: &mut Faces<D>,
-        carries: &mut Faces<D>,
+        stress_share: &mut Faces<D>,
     ) {
         let grid = &solids.grid;
         let full = |cell: usize| level.map_or(1.0, |level| (0.5 - level[cell]).clamp(0.0, 1.0));
-        let held = |axis: usize, face: usize| {
-            sticky.is_some_and(|sticky| sticky[face] > 0.0) && solids.open[axis][face] <= 0.5
+        let is_fixed = |axis: usize, face: usize| {
+            no_slip.is_some_and(|no_slip| no_slip[face] > 0.0) && solids.open[axis][face] <= 0.5
         };
         for axis in 0..D {
             let (site, stride) = (Site::Face(axis), grid.strides[axis]);
-            let own = |face: usize| solids.velocity.as_ref().map_or(0.0, |own| own[axis][face]);
             grid.update(grid.extent(site), &mut velocity[axis], |_, face, old| {
-                if held(axis, face) { own(face) } else { old }
+                if is_fixed(axis, face) { solids.own_velocity(axis, face) } else { old }
             });
             grid.update(grid.extent(site), &mut self.mass[axis], |_, face, _| {
                 let mass = 0.5 * (full(face) + full(face - stride)) * solids.open[axis][face];
-                if mass < LEAST_MASS || held(axis, face) { 0.0 } else { mass }
+                if mass < LEAST_MASS || is_fixed(axis, face) { 0.0 } else { mass }
             });
             // How far a face passes on stress: a solid's does if the fluid sticks to it.
             let mass = &self.mass[axis];
-            grid.update(grid.extent(site), &mut carries[axis], |_, face, _| {
-                if held(axis, face) { 1.0 } else { mass[face] }
+            grid.update(grid.extent(site), &mut stress_share[axis], |_, face, _| {
+                if is_fixed(axis, face) { 1.0 } else { mass[face] }
             });
-            grid.mirror(site, &mut carries[axis]);
-            let carries = &carries[axis];
+            grid.mirror(site, &mut stress_share[axis]);
+            let stress_share = &stress_share[axis];
             grid.update(grid.cells, &mut self.stretch[axis], |_, cell, _| {
-                2.0 * strength * full(cell).min(2.0 * carries[cell].min(carries[cell + stride]))
+                2.0 * strength
+                    * full(cell).min(2.0 * stress_share[cell].min(stress_share[cell + stride]))
             });
             grid.fill_ghosts(Site::Cell, &mut self.stretch[axis], |_, _| Ghost::Constant(0.0));
         }
@@ -210,20 +221,22 @@ impl<const D: usize> System<D> {
             let (a, b) = ((c + 1) % 3, (c + 2) % 3);
             grid.update(grid.extent(Site::Edge(c)), &mut self.shear[c], |point, edge, _| {
                 let slips = |axis| {
-                    grid.side_at(Site::Node, point, axis)
-                        .is_some_and(|side| side != Side::Periodic && grip(side).is_none())
+                    grid.side_at(Site::Node, point, axis).is_some_and(|side| {
+                        side != Side::Periodic && no_slip_velocity(side).is_none()
+                    })
                 };
                 let least = |normal: usize, across: usize| {
-                    carries[normal][edge].min(carries[normal][edge - grid.strides[across]])
+                    stress_share[normal][edge]
+                        .min(stress_share[normal][edge - grid.strides[across]])
                 };
-                // Between a free face and a held one, the shear acts over the way to the surface only.
+                // Between a free face and a fixed one, the shear acts over the way to the surface only.
                 let steepness = |normal: usize, across: usize| {
                     let faces = [edge, edge - grid.strides[across]];
-                    if held(normal, faces[0]) == held(normal, faces[1]) {
+                    if is_fixed(normal, faces[0]) == is_fixed(normal, faces[1]) {
                         return 1.0;
                     }
                     let [near, far] = faces.map(|face| face_distance(solids, normal, face));
-                    ((near - far).abs() / near.max(far).max(1e-6)).clamp(1.0, 10.0)
+                    ((near - far).abs() / near.max(far).max(1e-6)).clamp(1.0, STEEPEST)
                 };
                 if slips(a) || slips(b) {
                     0.0
@@ -248,9 +261,9 @@ impl<const D: usize> System<D> {
                     + shears.sum::<f32>();
                 if mass[axis][face] > 0.0 && prescribed.is_none() { diagonal.recip() } else { 0.0 }
             });
-            nozzles.iter().for_each(|nozzle| nozzle.faces[axis].map(&mut inverse[axis], |_| 0.0));
+            sources.iter().for_each(|source| source.faces[axis].map(&mut inverse[axis], |_| 0.0));
         }
-        nozzles.iter().for_each(|nozzle| nozzle.hold(velocity));
+        sources.iter().for_each(|source| source.impose(velocity));
     }
 
     /// The divergence of the stress, times the time step, on a chunk of faces normal to `axis`.

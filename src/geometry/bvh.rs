@@ -7,6 +7,7 @@ use glam::{DVec3, Vec3};
 use rayon::prelude::*;
 
 use super::{Bounds, Mesh, triangle};
+use crate::grid::parallel::join;
 
 const LEAF_TRIANGLES: usize = 4;
 
@@ -125,7 +126,7 @@ fn partition(centroids: &mut [(Vec3, u32)], node: usize, leaves: usize, count: u
     let middle = span(2 * node, count).len();
     centroids.select_nth_unstable_by(middle, |a, b| a.0[axis].total_cmp(&b.0[axis]));
     let (left, right) = centroids.split_at_mut(middle);
-    rayon::join(
+    join(
         || partition(left, 2 * node, leaves, count),
         || partition(right, 2 * node + 1, leaves, count),
     );

@@ -119,7 +119,7 @@ impl<const D: usize> Chambers<D> {
     pub fn volume_inside(&self, level: &[f32]) -> f64 {
         let grid = &self.solids.grid;
         sum_chunks!(grid, grid.cells, [], |at| {
-            (-at.load(level) + 0.5).clamp(0.0, 1.0) * (-at.load(&self.solid) + 1.0)
+            (0.5 - at.load(level)).clamp(0.0, 1.0) * (1.0 - at.load(&self.solid))
         })
     }
 
@@ -133,14 +133,14 @@ impl<const D: usize> Chambers<D> {
         let grid = &self.solids.grid;
         let cells = || grid.cell_rows().flat_map(|row| row..row + grid.cells[0]);
         let clear = |cell: usize| self.volume(cell).min(earlier.volume(cell)) > 0.5;
-        let mut heirs = [0; MOST_CHAMBERS];
+        let mut successors = [0; MOST_CHAMBERS];
         for cell in cells().filter(|&cell| clear(cell)) {
-            heirs[earlier.of(cell)] = self.of(cell);
+            successors[earlier.of(cell)] = self.of(cell);
         }
         let mut sums = PerChamber::default();
         for cell in cells().filter(|&cell| field[cell] != 0.0) {
-            let heir = if clear(cell) { self.of(cell) } else { heirs[earlier.of(cell)] };
-            sums.0[heir] += f64::from(field[cell] * earlier.volume(cell));
+            let successor = if clear(cell) { self.of(cell) } else { successors[earlier.of(cell)] };
+            sums.0[successor] += f64::from(field[cell] * earlier.volume(cell));
         }
         sums
     }
@@ -248,8 +248,9 @@ mod tests {
             let mut labels = Vec::new();
             grid.flood(
                 Site::Cell,
+                crate::grid::Window::whole(grid.cells),
                 |cell| solids.holds_fluid(cell),
-                |axis, _, upper| solids.open[axis][upper] > 0.0,
+                |axis, upper| solids.open[axis][upper] > 0.0,
                 |cells| {
                     assert!(cells.iter().all(|&cell| chambers.of(cell) == chambers.of(cells[0])));
                     labels.push(chambers.of(cells[0]));

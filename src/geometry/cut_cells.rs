@@ -5,7 +5,7 @@ use fearless_simd::Simd;
 use crate::grid::chunk::Chunk;
 use crate::grid::simd::{Lanes, Real, axes};
 use crate::grid::spline::{Corners, Jet};
-use crate::grid::{Faces, Field, Grid, Site};
+use crate::grid::{Faces, Field, Grid, Site, Window};
 
 /// How far from a surface, in cells, the distance is kept.
 pub(crate) const REACH: f32 = 6.0;
@@ -27,6 +27,8 @@ pub(crate) struct Solids<const D: usize> {
     pub open: Faces<D>,
     /// Whether any node is solid.
     pub any: bool,
+    /// The nodes up to 2 cells from a solid one. It holds every face that is cut, and their neighbours.
+    pub window: Window<D>,
     /// If solids move, the velocity of the nearest one on each face that is not fully open.
     pub velocity: Option<Faces<D>>,
 }
@@ -48,26 +50,28 @@ impl<const D: usize> Solids<D> {
             if distance.abs() < SNAP { 0.0 } else { distance.clamp(-REACH, REACH) }
         });
         grid.mirror(Site::Node, &mut distance);
+        let window = grid.window_around(&distance, 2);
         let open = std::array::from_fn(|normal| {
             let mut open = grid.field();
             let [a, b] = [1, 2].map(|step| grid.strides[(normal + step) % D]);
-            grid.update(grid.extent(Site::Face(normal)), &mut open, |_, i, _| {
-                let share = match D {
-                    2 => open_length(distance[i], distance[i + a]),
-                    _ => open_area([
-                        distance[i],
-                        distance[i + a],
-                        distance[i + a + b],
-                        distance[i + b],
-                    ]),
-                };
-                if share < LEAST_OPEN { 0.0 } else { share }
+            grid.rows(grid.extent(Site::Face(normal)), [&mut open], |row, [shares]| {
+                shares.fill(1.0);
+                if !window.meets_row(row.point) {
+                    return;
+                }
+                for x in window.start[0]..window.end[0].min(row.len) {
+                    let corner = |offset: usize| distance[row.index + x + offset];
+                    let share = match D {
+                        2 => open_length(corner(0), corner(a)),
+                        _ => open_area([0, a, a + b, b].map(corner)),
+                    };
+                    shares[x] = if share < LEAST_OPEN { 0.0 } else { share };
+                }
             });
             grid.mirror(Site::Face(normal), &mut open);
             open
         });
-        let any = grid.total(nodes, |_, index| u64::from(distance[index] <= 0.0)) > 0;
-        Self { grid, distance, open, any, velocity: None }
+        Self { grid, distance, open, any: !window.is_empty(), window, velocity: None }
     }
 
     /// No solids at all.
@@ -88,6 +92,12 @@ impl<const D: usize> Solids<D> {
         })
     }
 
+    /// The solids' own velocity on a face normal to `axis`.
+    #[inline]
+    pub fn own_velocity(&self, axis: usize, face: usize) -> f32 {
+        self.velocity.as_ref().map_or(0.0, |own| own[axis][face])
+    }
+
     /// The flux, of fluid and solid together, through the faces `shift` entries on from a chunk.
     #[inline(always)]
     pub fn flux<S: Simd>(
@@ -100,7 +110,7 @@ impl<const D: usize> Solids<D> {
         let (fluid, open) = (at.above(&velocity[axis], shift), at.above(&self.open[axis], shift));
         match &self.velocity {
             None => fluid * open,
-            Some(solid) => fluid.mul_add(open, at.above(&solid[axis], shift) * (-open + 1.0)),
+            Some(solid) => fluid.mul_add(open, at.above(&solid[axis], shift) * (1.0 - open)),
         }
     }
 

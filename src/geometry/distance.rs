@@ -2,32 +2,34 @@
 
 use glam::DVec3;
 
-use super::mesh_solid::Clearing;
+use super::mesh_solid::EmptyBall;
 use super::primitives::{Axial, box_distance, polygon_distance};
 use super::{Shape, seams};
 
 /// Measures distances to one shape; fastest when each point is near the one before.
-pub(super) struct Gauge<'a> {
+pub(super) struct DistanceQuery<'a> {
     pub shape: &'a Shape,
     /// Lengths up to this count as zero.
     pub tolerance: f64,
     may_have_seams: bool,
     /// One for each mesh, in the order in which they are met.
-    clearings: Vec<Clearing>,
+    balls: Vec<EmptyBall>,
     meshes_met: usize,
 }
 
-impl<'a> Gauge<'a> {
+impl<'a> DistanceQuery<'a> {
     pub fn new(shape: &'a Shape, tolerance: f64) -> Self {
         let may_have_seams = shape.any(|part| part.children().len() > 1);
-        Self { shape, tolerance, may_have_seams, clearings: Vec::new(), meshes_met: 0 }
+        Self { shape, tolerance, may_have_seams, balls: Vec::new(), meshes_met: 0 }
     }
 
     /// The signed distance, clamped to `±limit`.
     pub fn distance(&mut self, point: DVec3, limit: f64) -> f64 {
         let estimate = self.estimate(point, limit);
         if self.may_have_seams && estimate.abs() < limit {
-            seams::look_past(self, point, estimate, limit)
+            let (shape, tolerance) = (self.shape, self.tolerance);
+            let estimator = &mut |point, limit| self.estimate(point, limit);
+            seams::look_past(shape, tolerance, point, estimate, limit, estimator)
         } else if estimate.abs() <= self.tolerance {
             0.0
         } else {
@@ -56,7 +58,7 @@ impl<'a> Gauge<'a> {
                 normal.normalize_or(DVec3::Y).dot(point - origin)
             }
             Shape::Polygon { ref points } => polygon_distance(points, point),
-            Shape::Mesh(ref solid) => solid.distance(point, limit, self.next_clearing()),
+            Shape::Mesh(ref solid) => solid.distance(point, limit, self.next_ball()),
             Shape::Union(ref shapes) => shapes.iter().map(to_child).fold(f64::INFINITY, f64::min),
             Shape::Intersection(ref shapes) => {
                 shapes.iter().map(to_child).fold(f64::NEG_INFINITY, f64::max)
@@ -73,11 +75,11 @@ impl<'a> Gauge<'a> {
         }
     }
 
-    fn next_clearing(&mut self) -> &mut Clearing {
-        if self.meshes_met == self.clearings.len() {
-            self.clearings.push(Clearing::default());
+    fn next_ball(&mut self) -> &mut EmptyBall {
+        if self.meshes_met == self.balls.len() {
+            self.balls.push(EmptyBall::default());
         }
         self.meshes_met += 1;
-        &mut self.clearings[self.meshes_met - 1]
+        &mut self.balls[self.meshes_met - 1]
     }
 }

@@ -18,7 +18,7 @@ pub(crate) struct MeshSolid {
 
 /// A ball that no triangle enters, so that all of it is on one side of a closed mesh.
 #[derive(Clone, Copy, Default)]
-pub(super) struct Clearing {
+pub(super) struct EmptyBall {
     center: DVec3,
     radius: f64,
     inside: bool,
@@ -55,8 +55,8 @@ impl MeshSolid {
 
     /// The signed distance, exact up to `limit` and at least that large beyond it.
     ///
-    /// `last` is the clearing around the previous query. It spares most winding numbers.
-    pub(super) fn distance(&self, point: DVec3, limit: f64, last: &mut Clearing) -> f64 {
+    /// `last` is the empty ball around the previous query. It spares most winding numbers.
+    pub(super) fn distance(&self, point: DVec3, limit: f64, last: &mut EmptyBall) -> f64 {
         let within = limit + self.half_thickness;
         let radius = self.bvh.closest(point, within).map_or(within, |closest| closest.distance);
         // Balls that merely touch may do so on the surface, hence the margin.
@@ -69,7 +69,7 @@ impl MeshSolid {
         } else {
             self.bvh.winding_number(point).abs() > 0.5
         };
-        *last = Clearing { center: point, radius, inside };
+        *last = EmptyBall { center: point, radius, inside };
         (if inside { -radius } else { radius }) - self.half_thickness
     }
 

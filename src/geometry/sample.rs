@@ -5,7 +5,8 @@ use ndarray::{Array3, ArrayViewMut3, Axis, ShapeBuilder};
 
 use super::Shape;
 use super::bounds::OCTANTS;
-use super::distance::Gauge;
+use super::distance::DistanceQuery;
+use crate::grid::parallel::join;
 
 /// A node this near the surface, in spacings, is on it. A face meant to lie on a grid plane then
 /// does, even if it was stored in single precision.
@@ -33,7 +34,7 @@ impl Shape {
         let sampler = Sampler { shape: self, origin, spacing, reach, leaky };
         let mut values = Array3::zeros(counts.f());
         if !values.is_empty() {
-            sampler.fill(values.view_mut(), USizeVec3::ZERO, &mut sampler.gauge());
+            sampler.fill(values.view_mut(), USizeVec3::ZERO, &mut sampler.query());
         }
         values
     }
@@ -49,23 +50,23 @@ struct Sampler<'a> {
 }
 
 impl Sampler<'_> {
-    fn gauge(&self) -> Gauge<'_> {
-        Gauge::new(self.shape, ON_SURFACE * self.spacing)
+    fn query(&self) -> DistanceQuery<'_> {
+        DistanceQuery::new(self.shape, ON_SURFACE * self.spacing)
     }
 
-    fn measure(&self, gauge: &mut Gauge, node: DVec3, reach: f64) -> f64 {
-        gauge.distance(self.origin + self.spacing * node, reach * self.spacing) / self.spacing
+    fn measure(&self, query: &mut DistanceQuery, node: DVec3, reach: f64) -> f64 {
+        query.distance(self.origin + self.spacing * node, reach * self.spacing) / self.spacing
     }
 
     /// Fills the block whose lowest node is `first`.
-    fn fill(&self, mut block: ArrayViewMut3<f32>, first: USizeVec3, gauge: &mut Gauge) {
+    fn fill(&self, mut block: ArrayViewMut3<f32>, first: USizeVec3, query: &mut DistanceQuery) {
         let counts = USizeVec3::from(block.dim());
-        if let Some(value) = self.far_value(first, counts, gauge) {
+        if let Some(value) = self.far_value(first, counts, query) {
             block.fill(value as f32);
         } else if block.len() <= LEAF_NODES {
             for (index, value) in block.indexed_iter_mut() {
                 let node = (first + USizeVec3::from(index)).as_dvec3();
-                *value = self.measure(gauge, node, self.reach) as f32;
+                *value = self.measure(query, node, self.reach) as f32;
             }
         } else {
             let (axis, shared) = (counts.max_position(), block.len() > TASK_NODES);
@@ -73,28 +74,33 @@ impl Sampler<'_> {
             let second = first + USizeVec3::AXES[axis] * half;
             let (low, high) = block.split_at(Axis(axis), half);
             if shared {
-                rayon::join(
-                    || self.fill(low, first, &mut self.gauge()),
-                    || self.fill(high, second, &mut self.gauge()),
+                join(
+                    || self.fill(low, first, &mut self.query()),
+                    || self.fill(high, second, &mut self.query()),
                 );
             } else {
-                self.fill(low, first, gauge);
-                self.fill(high, second, gauge);
+                self.fill(low, first, query);
+                self.fill(high, second, query);
             }
         }
     }
 
     /// The value of every node of a block that is wholly out of reach.
-    fn far_value(&self, first: USizeVec3, counts: USizeVec3, gauge: &mut Gauge) -> Option<f64> {
+    fn far_value(
+        &self,
+        first: USizeVec3,
+        counts: USizeVec3,
+        query: &mut DistanceQuery,
+    ) -> Option<f64> {
         if self.leaky && counts.element_product() > 8 * LEAF_NODES {
             return None;
         }
         let half = (counts - 1).as_dvec3() / 2.0;
         let center = first.as_dvec3() + half;
         let clear = half.length() + self.reach;
-        let distance = self.measure(gauge, center, 1.001 * clear);
+        let distance = self.measure(query, center, 1.001 * clear);
         let agrees = |&signs: &DVec3| {
-            self.measure(gauge, center + half * signs, self.reach) * distance > 0.0
+            self.measure(query, center + half * signs, self.reach) * distance > 0.0
         };
         let uniform = distance.abs() >= clear && (!self.leaky || OCTANTS.iter().all(agrees));
         uniform.then_some(self.reach.copysign(distance))

@@ -8,7 +8,6 @@ use glam::DVec3;
 
 use super::Shape;
 use super::bounds::OCTANTS;
-use super::distance::Gauge;
 use super::primitives::{Axial, Face, box_faces, polygon_faces};
 
 /// How far to either side of a face to look, in tolerances.
@@ -21,18 +20,28 @@ const INSET: f64 = 64.0;
 /// A direction along no likely face, so that looking through one seam does not follow another.
 const ASKEW: DVec3 = DVec3::new(0.53, 0.97, 1.61);
 
+/// `(point, limit)` to the distance by minima and maxima, clamped to `±limit`.
+type Estimator<'a> = &'a mut dyn FnMut(DVec3, f64) -> f64;
+
 /// Corrects an estimate of the signed distance by measuring to the nearest face that is no seam.
-pub(super) fn look_past(gauge: &mut Gauge, point: DVec3, estimate: f64, limit: f64) -> f64 {
-    let tolerance = gauge.tolerance;
+/// Lengths up to `tolerance` count as zero.
+pub(super) fn look_past(
+    shape: &Shape,
+    tolerance: f64,
+    point: DVec3,
+    estimate: f64,
+    limit: f64,
+    estimator: Estimator,
+) -> f64 {
     let mut faces = Vec::new();
-    collect_faces(gauge.shape, point, limit, INSET * tolerance, &mut faces);
+    collect_faces(shape, point, limit, INSET * tolerance, &mut faces);
     let mut side = (estimate.abs() > tolerance).then_some(estimate);
     let mut reach = limit;
     while let Some((face, distance)) = take_nearest(&mut faces, point) {
         if distance >= reach {
             break;
         }
-        let Some(surroundings) = seam_surroundings(gauge, &face) else {
+        let Some(surroundings) = seam_surroundings(&face, tolerance, estimator) else {
             if distance <= tolerance && estimate.abs() <= tolerance {
                 return 0.0;
             }
@@ -55,17 +64,17 @@ fn take_nearest(faces: &mut Vec<Face>, point: DVec3) -> Option<(Face, f64)> {
 }
 
 /// If the face is a seam at its foot, a number with the sign of what lies on both sides.
-fn seam_surroundings(gauge: &mut Gauge, face: &Face) -> Option<f64> {
-    let depth = DEPTH * gauge.tolerance;
-    if gauge.estimate(face.foot, depth).abs() > 2.0 * gauge.tolerance {
+fn seam_surroundings(face: &Face, tolerance: f64, estimator: Estimator) -> Option<f64> {
+    let depth = DEPTH * tolerance;
+    if estimator(face.foot, depth).abs() > 2.0 * tolerance {
         return None;
     }
     let base = face.interior + depth * ASKEW.reject_from_normalized(face.normal);
-    let front = gauge.estimate(base + depth * face.normal, depth);
+    let front = estimator(base + depth * face.normal, depth);
     // Where a seam ends, its foot is on the surface: looking all around the foot tells.
     let around = OCTANTS.map(|signs| face.foot + depth * ASKEW * signs);
     let mut others = [base - depth * face.normal].into_iter().chain(around);
-    others.all(|probe| (gauge.estimate(probe, depth) > 0.0) == (front > 0.0)).then_some(front)
+    others.all(|probe| (estimator(probe, depth) > 0.0) == (front > 0.0)).then_some(front)
 }
 
 /// Adds the faces of every primitive in the shape, and each mesh's nearest within `limit`.

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use glam::{DMat3, DQuat, DVec2, DVec3};
 
-use super::distance::Gauge;
+use super::distance::DistanceQuery;
 use super::{Bounds, MeshSolid};
 
 /// A region of space.
@@ -86,7 +86,7 @@ impl Shape {
     /// for combinations. Faces that cancel, as where a cutter is flush, are no part of the surface.
     pub fn distance(&self, point: DVec3) -> f64 {
         let rounding = 1e-12 * (1.0 + point.abs().max_element());
-        Gauge::new(self, rounding).distance(point, f64::INFINITY)
+        DistanceQuery::new(self, rounding).distance(point, f64::INFINITY)
     }
 
     /// A box that holds the shape; the smallest one for a primitive or a mesh.

@@ -9,7 +9,7 @@ use glam::{DVec3, IVec3, USizeVec3};
 use ndarray::{Array3, ShapeBuilder, Zip};
 use rayon::prelude::*;
 
-use super::distance::Gauge;
+use super::distance::DistanceQuery;
 use super::sample::ON_SURFACE;
 use super::{Bounds, Shape};
 
@@ -61,11 +61,11 @@ impl ThinParts {
         let near: Vec<_> = near.map(|(node, _)| USizeVec3::from(node)).collect();
         let planar = samples.distance.dim().2 == 1;
         let caliper = || Caliper {
-            gauge: Gauge::new(shape, ON_SURFACE * samples.spacing),
+            query: DistanceQuery::new(shape, ON_SURFACE * samples.spacing),
             cell_size,
             planar,
         };
-        // A task's gauge remembers its last point, so tasks are cut the same for any thread count.
+        // A task's query remembers its last point, so tasks are cut the same for any thread count.
         let feet = near.par_chunks(256).flat_map_iter(|nodes| {
             let mut caliper = caliper();
             nodes.iter().map(move |&node| {
@@ -153,14 +153,14 @@ fn descend(distance: &Array3<f32>, mut node: USizeVec3) -> USizeVec3 {
 
 /// Measures a shape in scene units.
 struct Caliper<'a> {
-    gauge: Gauge<'a>,
+    query: DistanceQuery<'a>,
     cell_size: f64,
     planar: bool,
 }
 
 impl Caliper<'_> {
     fn distance(&mut self, point: DVec3) -> f64 {
-        self.gauge.distance(point, 2.0 * self.cell_size)
+        self.query.distance(point, 2.0 * self.cell_size)
     }
 
     /// The distance and its gradient, in the plane for a 2D scene.

@@ -7,8 +7,8 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 
 use memmap2::MmapMut;
 use ndarray::{Array3, ArrayView3, ArrayViewMut3, ShapeBuilder, StrideShape};
-use rayon::prelude::*;
 
+use super::parallel::each_chunk;
 use super::simd::LANES;
 use super::{Grid, Site};
 
@@ -65,13 +65,13 @@ impl Field {
     const STRETCH: usize = 1 << 15;
 
     pub fn clear(&mut self) {
-        self.par_chunks_mut(Self::STRETCH).for_each(|entries| entries.fill(0.0));
+        each_chunk(self, Self::STRETCH, &|_, entries| entries.fill(0.0));
     }
 
     pub fn assign(&mut self, source: &Field) {
-        self.par_chunks_mut(Self::STRETCH)
-            .zip(source.par_chunks(Self::STRETCH))
-            .for_each(|(to, from)| to.copy_from_slice(from));
+        each_chunk(self, Self::STRETCH, &|number, entries| {
+            entries.copy_from_slice(&source[number * Self::STRETCH..][..entries.len()]);
+        });
     }
 }
 

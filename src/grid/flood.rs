@@ -1,21 +1,22 @@
 //! Connected regions of samples.
 
-use super::{Grid, Site};
+use super::{Grid, Site, Window};
 
 impl<const D: usize> Grid<D> {
-    /// Calls `found` with the indices of each connected region of the samples that are `inside`.
-    /// `joined(axis, lower, upper)` says whether two neighbours are connected.
+    /// Calls `found` with the indices of each connected region of the samples that are `inside`,
+    /// as far as they reach into `seeds`.
+    /// `joined(axis, sample)` says whether a sample is connected to the one below it.
     pub fn flood(
         &self,
         site: Site,
+        seeds: Window<D>,
         inside: impl Fn(usize) -> bool,
-        joined: impl Fn(usize, usize, usize) -> bool,
+        joined: impl Fn(usize, usize) -> bool,
         mut found: impl FnMut(&[usize]),
     ) {
-        let counts = self.distinct(site);
         let mut seen = vec![false; self.len()];
         let mut region = Vec::new();
-        for seed in super::points(counts).map(|point| self.index(point)) {
+        for seed in seeds.within(self.distinct(site)).points().map(|point| self.index(point)) {
             if seen[seed] || !inside(seed) {
                 continue;
             }
@@ -26,28 +27,12 @@ impl<const D: usize> Grid<D> {
             while let Some(&here) = region.get(next) {
                 next += 1;
                 let point = self.point(here);
-                for axis in 0..D {
-                    let (stride, last) = (self.strides[axis], counts[axis] - 1);
-                    let round = self.periodic(axis);
-                    let lower = if point[axis] > 0 {
-                        Some(here - stride)
-                    } else {
-                        round.then(|| here + last * stride)
-                    };
-                    let upper = if point[axis] < last {
-                        Some(here + stride)
-                    } else {
-                        round.then(|| here - last * stride)
-                    };
-                    let links = [
-                        lower.map(|other| (other, other, here)),
-                        upper.map(|other| (other, here, other)),
-                    ];
-                    for (other, lower, upper) in links.into_iter().flatten() {
-                        if !seen[other] && inside(other) && joined(axis, lower, upper) {
-                            seen[other] = true;
-                            region.push(other);
-                        }
+                for (axis, end, _) in self.each_side() {
+                    let Some(other) = self.neighbour(site, point, axis, end) else { continue };
+                    let other = self.index(other);
+                    if !seen[other] && inside(other) && joined(axis, [here, other][end]) {
+                        seen[other] = true;
+                        region.push(other);
                     }
                 }
             }

@@ -51,3 +51,8 @@ pub(crate) fn to_dvec3<const D: usize>(x: [f64; D]) -> DVec3 {
 pub(crate) fn from_dvec3<const D: usize>(x: DVec3) -> [f64; D] {
     std::array::from_fn(|axis| x[axis])
 }
+
+/// The length of a vector.
+pub(crate) fn length(vector: &[f32]) -> f32 {
+    vector.iter().map(|part| part * part).sum::<f32>().sqrt()
+}

@@ -107,6 +107,12 @@ impl<const D: usize> Grid<D> {
         })
     }
 
+    /// From a cell's lowest corner to another. Bit `a` of `corner` is its offset along axis `a`.
+    #[inline(always)]
+    pub fn corner(&self, corner: usize) -> usize {
+        (0..D).map(|axis| (corner >> axis & 1) * self.strides[axis]).sum()
+    }
+
     /// The inverse of [`Self::index`].
     #[inline]
     pub fn point(&self, index: usize) -> [usize; D] {

@@ -3,6 +3,8 @@
 
 use std::ops::Range;
 
+use rayon::prelude::*;
+
 use super::{Field, Grid};
 
 /// Entries of a field below which a loop is not worth sharing out.
@@ -50,6 +52,29 @@ impl Total for Max {
     fn merge(self, other: Max) -> Max {
         Max(self.0.max(other.0))
     }
+}
+
+/// [`rayon::join`], whose machinery is then compiled once and not for each caller.
+pub(crate) fn join<A: Send, B: Send>(
+    a: impl FnOnce() -> A + Send,
+    b: impl FnOnce() -> B + Send,
+) -> (A, B) {
+    fn both(a: &mut (dyn FnMut() + Send), b: &mut (dyn FnMut() + Send)) {
+        rayon::join(a, b);
+    }
+    let (mut a, mut b, mut first, mut second) = (Some(a), Some(b), None, None);
+    both(&mut || first = a.take().map(|a| a()), &mut || second = b.take().map(|b| b()));
+    first.zip(second).expect("both have run")
+}
+
+/// Calls `body(number, chunk)` in parallel for each `size` items of a slice. Unlike rayon's
+/// iterators, it is compiled once for each type of item.
+pub(crate) fn each_chunk<T: Send>(
+    items: &mut [T],
+    size: usize,
+    body: &(dyn Fn(usize, &mut [T]) + Sync),
+) {
+    items.par_chunks_mut(size).enumerate().for_each(|(number, chunk)| body(number, chunk));
 }
 
 /// Cuts each slice in two.
@@ -117,7 +142,7 @@ impl<const D: usize> Part<'_, D> {
         }
         let middle = start.midpoint(end);
         let (lower, upper) = split_all(outputs, (middle - start) * stride);
-        let (lower, upper) = rayon::join(
+        let (lower, upper) = join(
             || Self { slabs: [start, middle], ..self }.divide(lower, body),
             || Self { slabs: [middle, end], ..self }.divide(upper, body),
         );
@@ -190,7 +215,7 @@ impl<const D: usize> Grid<D> {
         let half = (slabs.len() / 2).next_multiple_of(4);
         let (middle, cut) = (slabs.start + half, half * self.slab_stride());
         let (lower, upper) = split_all(outputs, cut);
-        rayon::join(
+        join(
             || self.pairs(slabs.start..middle, first, lower, body),
             || self.pairs(middle..slabs.end, first + cut, upper, body),
         );

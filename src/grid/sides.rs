@@ -1,9 +1,11 @@
 //! The domain's sides, and the ghost samples behind them.
 
-use rayon::prelude::*;
-
+use super::parallel::each_chunk;
 use super::simd::prefetch;
 use super::{Faces, GHOSTS, Grid, Site};
+
+/// Entries of a field whose ghosts one task fills.
+const GRAIN: usize = 1 << 16;
 
 /// What happens at one side of the domain. Velocities are in m/s; z is unused in 2D.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -99,9 +101,9 @@ impl<const D: usize> Grid<D> {
     }
 
     /// Adds what was spread into the nearest ghosts to the samples that they stand for: round
-    /// periodic sides, and with `mirrored` for cells, at the other sides too.
-    pub fn fold_ghosts(&self, site: Site, field: &mut [f32], mirrored: bool) {
-        for axis in (0..D).filter(|&axis| mirrored || self.periodic(axis)) {
+    /// periodic sides, and for cells also back from the other sides.
+    pub fn fold_ghosts(&self, site: Site, field: &mut [f32]) {
+        for axis in (0..D).filter(|&axis| site == Site::Cell || self.periodic(axis)) {
             let (stride, period) = (self.strides[axis], self.cells[axis] * self.strides[axis]);
             let mut across = self.cells.map(|cells| cells + 3);
             across[axis] = 1;
@@ -131,7 +133,7 @@ impl<const D: usize> Grid<D> {
         }
     }
 
-    fn fill_axis(&self, site: Site, field: &mut [f32], axis: usize, rules: [Ghost; 2]) {
+    pub(super) fn fill_axis(&self, site: Site, field: &mut [f32], axis: usize, rules: [Ghost; 2]) {
         let (stride, cells) = (self.strides[axis], self.cells[axis]);
         let on_planes = usize::from(site.on_planes(axis));
         let edges = [GHOSTS, GHOSTS + cells - 1 + on_planes];
@@ -156,7 +158,7 @@ impl<const D: usize> Grid<D> {
         let block = self.strides.get(axis + 1).copied().unwrap_or(stride * (cells + 2 * GHOSTS));
         let start = self.ghost_index([-(GHOSTS as isize); D]);
         let padded = &mut field[start..][..self.slab_stride() * (self.cells[D - 1] + 2 * GHOSTS)];
-        padded.par_chunks_mut(block * ((1 << 16) / block + 1)).for_each(|blocks| {
+        each_chunk(padded, block * (GRAIN / block + 1), &|_, blocks| {
             for first in (0..blocks.len()).step_by(block) {
                 if stride == 1 {
                     // A row's two ends are all that is touched, which no prefetcher foresees.
@@ -173,7 +175,7 @@ impl<const D: usize> Grid<D> {
 }
 
 impl Ghost {
-    /// The ghost is the first times its image, plus the second times the sample on the side, plus the third.
+    /// The `[a, b, c]` of `ghost = a · image + b · edge + c`, where `edge` is the outermost sample.
     fn weights(self) -> [f32; 3] {
         match self {
             Ghost::Even => [1.0, 0.0, 0.0],

@@ -1,5 +1,8 @@
 //! The conjugate residual method, for small or irregular symmetric systems.
 
+/// An iteration has stalled if a run of them leaves this share of the residual's square: 0.9².
+const STALLED: f32 = 0.81;
+
 /// A sibling of conjugate gradients whose residual never grows, so it is safe on a singular system
 /// whose right-hand side is slightly inconsistent. Scale the system to a unit diagonal first.
 #[derive(Clone, Debug, Default)]
@@ -32,27 +35,26 @@ impl ConjugateResidual {
                 residual,
                 |most, r, _| if r.abs() > most { r.abs() } else { most },
             );
-
             if largest.iter().all(|&entry| entry <= target) {
                 return;
             }
             if iteration % patience == 0 {
                 let square = dot(residual, residual);
-                if square >= 0.81 * std::mem::replace(&mut milestone, square) {
+                if square >= STALLED * std::mem::replace(&mut milestone, square) {
                     return;
                 }
             }
             apply(residual, applied_residual);
-            let energy = dot(residual, applied_residual);
-            let keep = energy / std::mem::replace(&mut previous, energy);
-            combine(direction, residual, |old, new| new + keep * old);
-            combine(applied_direction, applied_residual, |old, new| new + keep * old);
-            let step = energy / dot(applied_direction, applied_direction);
-            if !(step > 0.0 && step.is_finite()) {
+            let rho = dot(residual, applied_residual);
+            let beta = rho / std::mem::replace(&mut previous, rho);
+            combine(direction, residual, |old, new| new + beta * old);
+            combine(applied_direction, applied_residual, |old, new| new + beta * old);
+            let alpha = rho / dot(applied_direction, applied_direction);
+            if !(alpha > 0.0 && alpha.is_finite()) {
                 return;
             }
-            combine(solution, direction, |x, p| x + step * p);
-            combine(residual, applied_direction, |r, p| r - step * p);
+            combine(solution, direction, |x, p| x + alpha * p);
+            combine(residual, applied_direction, |r, p| r - alpha * p);
         }
     }
 }

@@ -1,11 +1,13 @@
-//! Poisson solvers: multigrid-preconditioned conjugate gradients, and the sine transform.
+//! Linear solvers, one for each kind of system.
 
+mod cholesky;
 mod conjugate;
 mod multigrid;
 mod poisson;
 mod sine;
 mod stencil;
 
+pub(crate) use cholesky::Cholesky;
 pub(crate) use conjugate::ConjugateResidual;
-pub(crate) use poisson::{Goal, Poisson, Scratch};
+pub(crate) use poisson::{Guess, Poisson, Tolerance};
 pub(crate) use sine::SineSolver;

@@ -69,11 +69,15 @@ impl<const D: usize> Multigrid<D> {
             stencil.sweep(damping, right, solution, spare);
         }
         if let Some(coarse) = coarse {
-            stencil.sum_residuals(right, solution, &coarse.level.stencil.grid, &mut coarse.right);
+            stencil.restrict(right, solution, &coarse.level.stencil.grid, &mut coarse.right);
             coarse.level.cycle(&coarse.right, &mut coarse.solution, &mut coarse.spare);
-            stencil.correct(solution, &coarse.level.stencil.grid, &coarse.solution);
+            stencil.prolong(solution, &coarse.level.stencil.grid, &coarse.solution);
         }
-        damping.iter().fold(0.0, |_, &damping| stencil.sweep(damping, right, solution, spare))
+        let mut product = 0.0;
+        for &damping in &*damping {
+            product = stencil.sweep(damping, right, solution, spare);
+        }
+        product
     }
 }
 
@@ -144,13 +148,7 @@ impl<const D: usize> Stencil<D> {
     }
 
     /// Sums the residual over each coarse cell.
-    fn sum_residuals(
-        &self,
-        right: &[f32],
-        solution: &mut Field,
-        coarse: &Grid<D>,
-        sums: &mut Field,
-    ) {
+    fn restrict(&self, right: &[f32], solution: &mut Field, coarse: &Grid<D>, sums: &mut Field) {
         let grid = &self.grid;
         grid.wrap(Site::Cell, solution);
         let solution: &[f32] = solution;
@@ -162,7 +160,7 @@ impl<const D: usize> Stencil<D> {
                         && let Some(block) = self.block(at)
                     {
                         let residual = at.load(right) - block.apply(at, grid, solution);
-                        *half = *half + block.restrict(at.simd, residual);
+                        *half = *half + block.mask(at.simd, residual);
                     }
                     point[0] += LANES;
                 }
@@ -173,12 +171,12 @@ impl<const D: usize> Stencil<D> {
     }
 
     /// Adds each coarse cell's correction to its fine cells.
-    fn correct(&self, solution: &mut Field, coarse: &Grid<D>, correction: &[f32]) {
+    fn prolong(&self, solution: &mut Field, coarse: &Grid<D>, correction: &[f32]) {
         for_chunks!(self.grid, self.grid.cells, [out = solution], |at| {
             if let Some(block) = self.block(at) {
                 let parents =
                     Lanes::load(at.simd, correction, coarse.index(at.point.map(|x| x / 2)));
-                at.write(out, at.read(out) + block.restrict(at.simd, parents.stretch()));
+                at.write(out, at.read(out) + block.mask(at.simd, parents.stretch()));
             }
         });
     }

@@ -5,27 +5,32 @@ use fearless_simd::Simd;
 use super::multigrid::Multigrid;
 use crate::grid::chunk::{Chunk, for_chunks, sum_chunks};
 use crate::grid::simd::{Mask, Real};
-use crate::grid::{Field, Grid, Site};
-
-/// Working space that a step's stages take turns to use. Its contents mean nothing between them.
-pub(crate) type Scratch = [Field; 4];
+use crate::grid::{Faces, Field, Ghost, Grid, Side, Site};
 
 /// Far more than any solvable problem has needed.
 const MOST_ITERATIONS: usize = 200;
 
 /// Within this factor of the rounding error, a step must prove that it shrinks the residual.
-const WARY: f64 = 50.0;
+const NEAR_ROUNDING: f64 = 50.0;
 
 /// Where a solve may end, as L2 norms of the residual.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Goal {
+pub(crate) struct Tolerance {
     pub target: f64,
     /// The right-hand side's rounding error.
-    pub floor: f64,
+    pub rounding: f64,
+}
+
+/// What a solve starts from.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Guess {
+    Zero,
+    /// The best multiple of the last solution.
+    Previous,
 }
 
 /// The matrix is `(A x)[c] = anchor[c] x[c] + Σ coupling[f] (x[c] - x[n])`, over each face `f`
-/// between `c` and a neighbour `n`.
+/// between `c` and a neighbour `n`. The anchor is what couples a cell to places where `x = 0`.
 ///
 /// A region without an anchor makes it singular. That is harmless as long as the right-hand side
 /// sums to zero there, up to rounding.
@@ -38,13 +43,22 @@ impl<const D: usize> Poisson<D> {
         Self { multigrid: Multigrid::new(grid) }
     }
 
-    /// Takes the matrix: the couplings in the first `D` fields, and the anchor in the last.
-    /// Couplings on the domain's sides must be zero unless those are periodic.
-    pub fn assemble(&mut self, coefficients: &Scratch) {
-        self.multigrid.assemble(std::array::from_fn(|axis| &coefficients[axis]), &coefficients[3]);
+    /// Takes the matrix. At an open side `x = 0`, half a cell from the last centre, so the couplings
+    /// there move into the anchor. Those on walls and inflows are dropped.
+    pub fn assemble(&mut self, couplings: &mut Faces<D>, anchor: &mut Field) {
+        let grid = self.grid();
+        for (axis, end, side) in grid.each_side().filter(|&(_, _, side)| side != Side::Periodic) {
+            for face in grid.side_faces(axis, end) {
+                let coupling = std::mem::take(&mut couplings[axis][face]);
+                if side == Side::Open {
+                    anchor[face - end * grid.strides[axis]] += 2.0 * coupling;
+                }
+            }
+        }
+        self.multigrid.assemble(couplings.each_ref(), anchor);
     }
 
-    pub fn grid(&self) -> &Grid<D> {
+    fn grid(&self) -> &Grid<D> {
         &self.multigrid.stencil.grid
     }
 
@@ -57,70 +71,78 @@ impl<const D: usize> Poisson<D> {
         }
     }
 
-    /// Solves until the residual's L2 norm meets the goal, and returns the iterations taken.
+    /// Solves `A x = b`, fills the ghosts of `x`, and returns the iterations taken.
     ///
-    /// The right-hand side comes in `scratch[0]`, with zeros where there is no unknown. With `warm`,
-    /// the best multiple of `solution` is the first guess. Where there is no unknown it ends as zero.
+    /// `residual` comes in as `b`, with zeros where there is no unknown. There `x` ends as zero.
     pub fn solve(
         &mut self,
-        solution: &mut Field,
-        warm: bool,
-        Goal { target, floor }: Goal,
-        scratch: &mut Scratch,
+        x: &mut Field,
+        guess: Guess,
+        residual: &mut Field,
+        Tolerance { target, rounding }: Tolerance,
+        [direction, preconditioned, product]: [&mut Field; 3],
     ) -> usize {
-        let [residual, direction, smoothed, product] = scratch;
-        let mut norm = self.start(solution, warm, residual, product);
+        let mut norm = self.start(x, guess, residual, product);
         let mut iterations = 0;
-        let mut previous = f64::INFINITY;
+        let mut previous_rho = f64::INFINITY;
         while norm > target && iterations < MOST_ITERATIONS {
-            let energy = self.multigrid.cycle(residual, smoothed, product);
+            // z = M⁻¹ r,  ρ = r · z,  p = z + (ρ / ρ_previous) p,  α = ρ / (p · A p)
+            let rho = self.multigrid.cycle(residual, preconditioned, product);
             if iterations == 0 {
-                std::mem::swap(direction, smoothed);
+                std::mem::swap(direction, preconditioned);
             } else {
-                self.turn(direction, (energy / previous) as f32, smoothed);
+                self.update_direction(direction, (rho / previous_rho) as f32, preconditioned);
             }
-            let (curvature, _) = self.apply(direction, product, None);
-            if !(energy > 0.0 && curvature > 0.0) {
+            let curvature = self.apply(direction, product);
+            if !(rho > 0.0 && curvature > 0.0) {
                 break; // Only rounding error is left.
             }
-            let step = (energy / curvature) as f32;
+            let alpha = (rho / curvature) as f32;
             // On a singular system, the rounding error's mean would lead the iteration away for good.
-            if norm < WARY * floor && self.norm_after(step, product, residual) >= norm {
+            if norm < NEAR_ROUNDING * rounding && self.norm_after(alpha, product, residual) >= norm
+            {
                 break;
             }
-            norm = self.descend(step, direction, product, solution, residual);
-            previous = energy;
+            norm = self.descend(alpha, direction, product, x, residual);
+            previous_rho = rho;
             iterations += 1;
         }
+        self.fill_ghosts(x);
         iterations
     }
 
-    /// A rough solution, from one cycle. Unlike [`Self::solve`], it is safe for any right-hand side.
-    pub fn approximate(&mut self, solution: &mut Field, scratch: &mut Scratch) {
-        let [right, spare, ..] = scratch;
-        solution.clear();
+    /// A rough solution, from one cycle. Unlike [`Self::solve`], it is safe for any `b`.
+    pub fn approximate(&mut self, x: &mut Field, b: &Field, spare: &mut Field) {
+        x.clear();
         spare.clear();
-        self.multigrid.cycle(right, solution, spare);
+        self.multigrid.cycle(b, x, spare);
+        self.fill_ghosts(x);
     }
 
-    /// Scales the guess, makes `residual` its residual, and returns that one's norm.
-    fn start(
-        &self,
-        guess: &mut Field,
-        warm: bool,
-        residual: &mut Field,
-        product: &mut Field,
-    ) -> f64 {
-        let stencil = &self.multigrid.stencil;
-        let grid = &stencil.grid;
-        let (curvature, slope) =
-            if warm { self.apply(guess, product, Some(residual)) } else { (0.0, 0.0) };
-        let scale = if curvature > 0.0 { (slope / curvature) as f32 } else { 0.0 };
+    /// Continues a solution so that its gradient is right on the sides.
+    fn fill_ghosts(&self, x: &mut Field) {
+        let grid = self.grid();
+        grid.fill_ghosts(Site::Cell, x, |axis, end| match grid.sides[axis][end] {
+            Side::Open => Ghost::Pinned(0.0),
+            _ => Ghost::Even,
+        });
+    }
+
+    /// Scales `x` by `(x · b) / (x · A x)` or by zero, and turns `b` into its residual. Returns that
+    /// one's norm.
+    fn start(&self, x: &mut Field, guess: Guess, b: &mut Field, product: &mut Field) -> f64 {
+        let (stencil, grid) = (&self.multigrid.stencil, self.grid());
+        let curvature = if guess == Guess::Previous { self.apply(x, product) } else { 0.0 };
+        let mut scale = 0.0;
+        if curvature > 0.0 {
+            let slope: f64 = sum_chunks!(grid, grid.cells, [], |at| at.load(x) * at.load(b));
+            scale = (slope / curvature) as f32;
+        }
         let product: &[f32] = product;
-        let square = sum_chunks!(grid, grid.cells, [guess = guess, residual = residual], |at| {
+        let square = sum_chunks!(grid, grid.cells, [guess = x, residual = b], |at| {
             let (mut x, mut r) = (at.splat(0.0), at.read(residual));
             if let Some(block) = stencil.block(at).filter(|_| scale != 0.0) {
-                x = block.restrict(at.simd, at.read(guess) * scale);
+                x = block.mask(at.simd, at.read(guess) * scale);
                 r = r - at.load(product) * scale;
                 at.write(residual, r);
             }
@@ -130,64 +152,47 @@ impl<const D: usize> Poisson<D> {
         square.sqrt()
     }
 
-    /// Sets `product = A x`, and returns the dot products of `x` with that and with `other`.
-    fn apply(&self, x: &mut Field, product: &mut Field, other: Option<&Field>) -> (f64, f64) {
-        let stencil = &self.multigrid.stencil;
-        let grid = &stencil.grid;
+    /// Sets `product = A x`, and returns `x · A x`.
+    fn apply(&self, x: &mut Field, product: &mut Field) -> f64 {
+        let (stencil, grid) = (&self.multigrid.stencil, self.grid());
         grid.wrap(Site::Cell, x);
         let x: &[f32] = x;
-        let curvature = sum_chunks!(grid, grid.cells, [out = product], |at| {
+        sum_chunks!(grid, grid.cells, [out = product], |at| {
             let Some(block) = stencil.block(at) else { continue };
             let applied = block.apply(at, grid, x);
             at.write(out, applied);
             applied * at.load(x)
-        });
-        let slope = other.map_or(0.0, |other| {
-            sum_chunks!(grid, grid.cells, [], |at| at.load(x) * at.load(other))
-        });
-        (curvature, slope)
+        })
     }
 
-    /// `direction = smoothed + keep * direction`.
-    fn turn(&self, direction: &mut Field, keep: f32, smoothed: &[f32]) {
-        let stencil = &self.multigrid.stencil;
-        for_chunks!(stencil.grid, stencil.grid.cells, [out = direction], |at| {
+    /// `p = z + β p`.
+    fn update_direction(&self, p: &mut Field, beta: f32, z: &[f32]) {
+        let (stencil, grid) = (&self.multigrid.stencil, self.grid());
+        for_chunks!(grid, grid.cells, [out = p], |at| {
             if stencil.block(at).is_some() {
-                at.write(out, at.read(out).mul_add(at.splat(keep), at.load(smoothed)));
+                at.write(out, at.read(out).mul_add(at.splat(beta), at.load(z)));
             }
         });
     }
 
-    /// The norm that a step would leave the residual with.
-    fn norm_after(&self, step: f32, product: &[f32], residual: &[f32]) -> f64 {
-        let stencil = &self.multigrid.stencil;
-        let square = sum_chunks!(stencil.grid, stencil.grid.cells, [], |at| {
-            if stencil.block(at).is_none() {
-                continue;
-            }
-            let new = at.load(residual) - at.load(product) * step;
+    /// `|r - α A p|`.
+    fn norm_after(&self, alpha: f32, product: &[f32], r: &[f32]) -> f64 {
+        let (stencil, grid) = (&self.multigrid.stencil, self.grid());
+        let square = sum_chunks!(grid, grid.cells, [], |at| {
+            let Some(_) = stencil.block(at) else { continue };
+            let new = at.load(r) - at.load(product) * alpha;
             new * new
         });
         square.sqrt()
     }
 
-    /// Steps along `direction`, and returns the new residual's norm.
-    fn descend(
-        &self,
-        step: f32,
-        direction: &[f32],
-        product: &[f32],
-        solution: &mut Field,
-        residual: &mut Field,
-    ) -> f64 {
-        let stencil = &self.multigrid.stencil;
-        let grid = &stencil.grid;
-        let square = sum_chunks!(grid, grid.cells, [x = solution, r = residual], |at| {
-            if stencil.block(at).is_none() {
-                continue;
-            }
-            at.write(x, at.load(direction).mul_add(at.splat(step), at.read(x)));
-            let new = at.load(product).mul_add(at.splat(-step), at.read(r));
+    /// `x += α p` and `r -= α A p`. Returns `|r|`.
+    fn descend(&self, alpha: f32, p: &[f32], product: &[f32], x: &mut Field, r: &mut Field) -> f64 {
+        let (stencil, grid) = (&self.multigrid.stencil, self.grid());
+        let square = sum_chunks!(grid, grid.cells, [x = x, r = r], |at| {
+            let Some(_) = stencil.block(at) else { continue };
+            at.write(x, at.load(p).mul_add(at.splat(alpha), at.read(x)));
+            let new = at.load(product).mul_add(at.splat(-alpha), at.read(r));
             at.write(r, new);
             new * new
         });

@@ -1,9 +1,9 @@
 //! A weighted Laplacian on cells, applied without a matrix.
 
 use fearless_simd::Simd;
-use rayon::prelude::*;
 
 use crate::grid::chunk::Chunk;
+use crate::grid::parallel::each_chunk;
 use crate::grid::simd::{LANES, Lanes, Real, axes, vectorize};
 use crate::grid::{Field, Grid};
 
@@ -46,13 +46,14 @@ impl<const D: usize> Stencil<D> {
         let grid = &self.grid;
         let across = grid.cells[0].div_ceil(LANES);
         let grain = (1 << 14) / grid.slab_stride() + 1;
-        self.slabs.par_iter_mut().with_min_len(grain).enumerate().for_each(|(number, slab)| {
-            slab.chunks.clear();
-            slab.blocks.clear();
-            vectorize!(|simd| {
+        each_chunk(&mut self.slabs, grain, &|part, slabs| {
+            vectorize!(|simd| for (slab, number) in slabs.iter_mut().zip(part * grain..) {
+                slab.chunks.clear();
+                slab.blocks.clear();
                 for chunk in 0..across * if D == 3 { grid.cells[1] } else { 1 } {
                     let mut point = [chunk / across; D];
-                    (point[0], point[D - 1]) = (chunk % across * LANES, number);
+                    point[0] = chunk % across * LANES;
+                    point[D - 1] = number;
                     let at = Chunk::of_cells(simd, grid, point).expect("the chunk is in the grid");
                     slab.push(simd, Block::new(at, grid, couplings, anchor), across);
                 }
@@ -147,7 +148,7 @@ impl<const D: usize> Block<D> {
 
     /// `values`, with zeros in the cells that are not unknowns.
     #[inline(always)]
-    pub fn restrict<S: Simd>(&self, simd: S, values: Lanes<S>) -> Lanes<S> {
+    pub fn mask<S: Simd>(&self, simd: S, values: Lanes<S>) -> Lanes<S> {
         values.keep(self.inverse(simd).above(0.0))
     }
 }

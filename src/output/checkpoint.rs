@@ -8,6 +8,7 @@ use serde::{Deserialize, Serialize};
 use zip::ZipArchive;
 
 use super::archive::{ENTRY, write_archive};
+use super::error::{OutputError, Result};
 use crate::simulation::{STATE_VERSION, Sections};
 
 const HEADER: &str = "checkpoint.json";
@@ -27,12 +28,16 @@ struct Header {
     meshes: Vec<u32>,
 }
 
-impl Checkpoint {
-    /// What tells whether a mesh file has changed.
-    pub fn fingerprint(path: &Path) -> io::Result<u32> {
-        Ok(crc32fast::hash(&std::fs::read(path)?))
-    }
+/// What tells whether a file has changed.
+pub(crate) fn fingerprint(path: &Path) -> Result<u32> {
+    Ok(crc32fast::hash(&std::fs::read(path).map_err(OutputError::cannot("read", path))?))
+}
 
+pub(crate) fn fingerprints(paths: &[&Path]) -> Result<Vec<u32>> {
+    paths.iter().map(|path| fingerprint(path)).collect()
+}
+
+impl Checkpoint {
     pub fn write(
         meshes: Vec<u32>,
         sections: impl IntoIterator<Item = io::Result<(String, Vec<u8>)>>,

@@ -6,23 +6,80 @@ use std::sync::Arc;
 
 /// A refused folder or a failed write.
 #[derive(Clone, Debug, thiserror::Error)]
-pub(crate) enum OutputError {
+#[non_exhaustive]
+pub enum OutputError {
+    /// Another run has the folder locked.
     #[error("another run is writing to {0}; wait for it, or choose another folder with -o")]
     Busy(PathBuf),
+    /// The folder holds a run, and the mode is to refuse one.
     #[error(
         "{0} holds an earlier run; continue it with --resume, replace it with --overwrite, \
          or choose another folder with -o"
     )]
     EarlierRun(PathBuf),
+    /// A file that no run wrote would be replaced.
     #[error(
         "{0} is in the way, and no run in this folder wrote it; move it, or choose another \
          folder with -o"
     )]
     InTheWay(PathBuf),
+    /// The list of the run's files names one outside its folder.
     #[error("{name:?} is not the name of a file inside {folder}")]
-    BadName { folder: PathBuf, name: String },
+    BadName {
+        /// The run's folder.
+        folder: PathBuf,
+        /// The name.
+        name: String,
+    },
+    /// The system refused.
     #[error("cannot {action} {path}: {cause}")]
-    Io { action: &'static str, path: PathBuf, cause: Arc<io::Error> },
+    Io {
+        /// What was tried, as a verb.
+        action: &'static str,
+        /// The file or folder.
+        path: PathBuf,
+        /// The system's reason.
+        cause: Arc<io::Error>,
+    },
+    /// The folder holds a run that cannot be taken up.
+    #[error(
+        "cannot resume {folder}: {reason}; start again with --overwrite, or choose another folder with -o"
+    )]
+    Resume {
+        /// The run's folder.
+        folder: PathBuf,
+        /// Why not.
+        reason: ResumeError,
+    },
+}
+
+/// Why the run in a folder cannot be taken up.
+#[derive(Clone, Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum ResumeError {
+    /// Its `scene.json` cannot be read, for this reason.
+    #[error("{0}")]
+    Scene(String),
+    /// The scene differs from the run's in these ways, which would change the flow.
+    #[error("the scene has changed ({})", .0.join("; "))]
+    SceneChanged(Vec<String>),
+    /// This mesh file differs from the run's.
+    #[error("the mesh {0} has changed")]
+    MeshChanged(PathBuf),
+    /// The checkpoint is damaged or too new, as this says.
+    #[error("checkpoint.bin cannot be used: {0}")]
+    Checkpoint(String),
+    /// The run is further on than the scene's last frame.
+    #[error("it is at frame {frame}, past the {last} asked for")]
+    PastTheEnd {
+        /// The checkpoint's frame.
+        frame: usize,
+        /// The scene's last frame.
+        last: usize,
+    },
+    /// The folder's trace is not the one that was asked for, as this says.
+    #[error("{0}")]
+    OtherTrace(&'static str),
 }
 
 impl OutputError {

@@ -8,20 +8,20 @@ use std::path::{Path, PathBuf};
 
 use super::error::{OutputError, Result};
 use super::manifest::{MANIFEST, Manifest};
-use super::pvd::Collection;
 use super::{disk, series};
 
 /// The scene as run.
 pub(crate) const SCENE: &str = "scene.json";
 /// The state that a run resumes from.
-pub(crate) const CHECKPOINT: &str = "checkpoint.bin";
+pub(super) const CHECKPOINT: &str = "checkpoint.bin";
 pub(super) const STATS: &str = "stats.jsonl";
 pub(super) const ANIMATION: &str = "preview.gif";
 const LOCK: &str = ".curlflow.lock";
 
 /// What to do with an earlier run in the folder.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Mode {
+#[non_exhaustive]
+pub enum Mode {
     /// Refuse it.
     Fresh,
     /// Remove what it wrote.
@@ -109,27 +109,14 @@ impl RunFolder {
         Ok(path)
     }
 
-    /// Drops every trace of the frames after `frame`.
-    pub fn rewind(&self, frame: usize) -> Result {
-        self.drop_frames_from(frame + 1)
+    /// The files that this run or the one it resumes has written.
+    pub(super) fn names(&self) -> Vec<String> {
+        self.manifest.borrow().names().iter().cloned().collect()
     }
 
-    /// Drops the `.pvd` entries, statistics and files of frame `first` and later, in that order.
-    pub(super) fn drop_frames_from(&self, first: usize) -> Result {
-        let dropped = |name: &str| series::parse(name).is_some_and(|(_, frame)| frame >= first);
-        let mut names = Vec::from_iter(self.manifest.borrow().names().iter().cloned());
-        for series in names.iter().filter_map(|name| name.strip_suffix(".pvd")) {
-            let mut collection = Collection::open(self, series)?;
-            collection.retain(|file| !dropped(file) && self.holds(file));
-            collection.save(self)?;
-        }
-        if self.holds(STATS) {
-            let mut lines = disk::whole_lines(&self.path.join(STATS))?;
-            lines.retain(|line| frame_of_stats(line).is_some_and(|frame| frame < first as u64));
-            self.write(STATS, |out| disk::write_lines(out, &lines))?;
-        }
-        names.retain(|name| dropped(name) || name == ANIMATION);
-        self.manifest.borrow_mut().remove(&names)
+    /// Removes some of those, in the order given.
+    pub(super) fn remove(&self, names: &[String]) -> Result {
+        self.manifest.borrow_mut().remove(names)
     }
 
     /// Adds a line to the statistics.
@@ -166,10 +153,6 @@ fn lock(folder: &Path) -> Result<File> {
         // not running there.
         Ok(()) | Err(TryLockError::Error(_)) => Ok(file),
     }
-}
-
-fn frame_of_stats(line: &str) -> Option<u64> {
-    serde_json::from_str::<serde_json::Value>(line).ok()?["frame"].as_u64()
 }
 
 #[cfg(test)]

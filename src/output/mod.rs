@@ -1,30 +1,26 @@
-//! What a run writes: one file here for each format, the folder that holds them, and the thread
-//! that fills it.
+//! Writes a run's frames and checkpoint to a folder, and resumes from it.
 
 mod archive;
-mod binary;
 mod checkpoint;
 mod disk;
 mod error;
-mod flow;
 mod folder;
-#[cfg(test)]
-mod large;
+mod formats;
 mod manifest;
-mod npy;
-mod ply;
-pub(crate) mod preview;
 mod pvd;
 mod recorder;
+mod resume;
+mod run;
 mod series;
 #[cfg(test)]
 mod synthetic;
-mod vdb;
-mod vti;
-mod vtu;
 
-pub(crate) use checkpoint::Checkpoint;
-pub(crate) use error::OutputError;
-pub(crate) use flow::{FlowError, read_flow, read_flow_time};
-pub(crate) use folder::{CHECKPOINT, Mode, RunFolder, SCENE};
-pub(crate) use recorder::{Job, Recorder, Settings};
+pub(crate) use checkpoint::{Checkpoint, fingerprint, fingerprints};
+pub use error::{OutputError, ResumeError};
+pub use folder::Mode;
+pub(crate) use folder::{RunFolder, SCENE};
+pub(crate) use formats::npz::{FlowError, read_flow, read_flow_time};
+pub(crate) use formats::{disk_estimate, particle_writers};
+pub(crate) use recorder::Recorder;
+pub(crate) use resume::{open_checkpoint, refuse};
+pub use run::RunWriter;

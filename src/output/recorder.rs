@@ -1,51 +1,24 @@
 //! Writes frames on a thread of its own while the simulation goes on.
 
-use std::collections::btree_map::{BTreeMap, Entry};
+use std::io;
 use std::sync::mpsc::{self, Receiver, Sender, SyncSender};
 use std::thread::{self, JoinHandle};
+use std::time::Instant;
 
+use super::checkpoint::Checkpoint;
 use super::error::{OutputError, Result};
-use super::folder::{ANIMATION, RunFolder};
-use super::preview::{self, Painter};
-use super::pvd::Collection;
-use super::series::frame_file;
-use super::{flow, ply, vdb, vti, vtu};
-use crate::simulation::Frame;
+use super::folder::RunFolder;
+use super::formats::FrameWriter;
+use super::resume::drop_frames_from;
+use crate::simulation::{Frame, Sink, Stats};
 
 /// The most frames and tasks that wait or are being written.
 const LARGE_JOBS: usize = 2;
-const OBSTACLES: &str = "obstacles.ply";
 
-/// What to write for each frame. The default is nothing.
-#[derive(Clone, Debug, Default)]
-pub(crate) struct Settings {
-    /// The grid as `.vti` and particles as `.vtu`, each with a `.pvd`.
-    pub vtk: bool,
-    /// Whether `vtk` leaves the grid out.
-    pub particles_only: bool,
-    /// Particles as `.ply`.
-    pub ply: bool,
-    /// The grid as `.vdb`.
-    pub vdb: bool,
-    /// The staggered flow as `.npz`.
-    pub npz: bool,
-    /// A `.png` of each frame, and their animation.
-    pub preview: Option<preview::Settings>,
-    /// The time between written frames, which paces the animation.
-    pub seconds_per_frame: f64,
-    /// The axes along which the domain wraps around, for the `.npz`.
-    pub periodic: [bool; 3],
-}
-
-impl Settings {
-    /// Whether any format is asked for. If not, there is no need to make frames.
-    pub fn writes_frames(&self) -> bool {
-        self.vtk || self.ply || self.vdb || self.npz || self.preview.is_some()
-    }
-}
+type Writers = Vec<Box<dyn FrameWriter>>;
 
 /// Something to write.
-pub(crate) enum Job {
+enum Job {
     /// A frame, later than all before it.
     Frame(Box<Frame>),
     /// A line of `stats.jsonl`: a JSON object with the key `frame`.
@@ -78,29 +51,53 @@ struct Running {
 impl Recorder {
     /// Starts the thread. Frames after `resumed_at`, or all without it, are first dropped from
     /// the folder.
-    pub fn new(folder: RunFolder, settings: Settings, resumed_at: Option<usize>) -> Result<Self> {
-        match resumed_at {
-            Some(frame) => folder.rewind(frame)?,
-            None => folder.drop_frames_from(0)?,
-        }
+    pub fn new(folder: RunFolder, writers: Writers, resumed_at: Option<usize>) -> Result<Self> {
+        drop_frames_from(&folder, resumed_at.map_or(0, |frame| frame + 1))?;
         let path = folder.path().to_owned();
-        let writer = Writer {
-            folder,
-            painter: settings.preview.map(Painter::new),
-            settings,
-            collections: BTreeMap::new(),
-        };
         let (jobs, queue) = mpsc::channel();
         let (tokens, taken) = mpsc::sync_channel(LARGE_JOBS);
         let thread = thread::Builder::new()
             .name("output".to_owned())
-            .spawn(move || writer.run(queue, taken))
+            .spawn(move || run(&folder, writers, queue, taken))
             .map_err(OutputError::cannot("start a thread to write to", &path))?;
         Ok(Self { running: Some(Running { jobs, tokens, thread }), outcome: Ok(()) })
     }
 
+    /// Queues what `frame` gives, and then its statistics, with the time that this took added.
+    pub fn record_frame(
+        &mut self,
+        mut stats: Stats,
+        frame: impl FnOnce() -> Option<Frame>,
+    ) -> Result<Stats> {
+        let began = Instant::now();
+        if let Some(frame) = frame() {
+            self.record(Job::Frame(Box::new(frame)))?;
+        }
+        stats.seconds.output = began.elapsed().as_secs_f64();
+        stats.seconds.total += stats.seconds.output;
+        self.record(Job::Stats(
+            serde_json::to_string(&stats).expect("plain numbers can be written"),
+        ))?;
+        Ok(stats)
+    }
+
+    /// Hands what `save` gives to the thread, a section at a time. `meshes` are their fingerprints.
+    pub fn checkpoint(&mut self, meshes: &[u32], save: impl FnOnce(Sink)) -> Result {
+        // `None` marks the end, so that a state that breaks off never replaces a whole one.
+        let ((sender, receiver), meshes) = (mpsc::sync_channel(0), meshes.to_vec());
+        let sections =
+            std::iter::from_fn(move || receiver.recv().map_err(io::Error::other).transpose());
+        self.record(Job::Task(Box::new(|folder| {
+            folder.write_checkpoint(|out| Checkpoint::write(meshes, sections, out))
+        })))?;
+        // A thread that has failed tells why at the next job.
+        save(&mut |name, bytes| _ = sender.send(Some((name, bytes))));
+        _ = sender.send(None);
+        Ok(())
+    }
+
     /// Queues a job, waiting only if the queue is full. An error is that of an earlier job.
-    pub fn record(&mut self, job: Job) -> Result {
+    fn record(&mut self, job: Job) -> Result {
         let queued = self.running.as_ref().is_some_and(|running| {
             (!job.is_large() || running.tokens.send(()).is_ok()) && running.jobs.send(job).is_ok()
         });
@@ -128,109 +125,30 @@ impl Drop for Recorder {
     }
 }
 
-/// The state of the thread.
-struct Writer {
-    folder: RunFolder,
-    settings: Settings,
-    painter: Option<Painter>,
-    collections: BTreeMap<String, Collection>,
-}
-
-impl Writer {
-    fn run(mut self, queue: Receiver<Job>, tokens: Receiver<()>) -> Result {
-        for job in queue {
-            let large = job.is_large();
-            match job {
-                Job::Frame(frame) => self.write_frame(&frame)?,
-                Job::Stats(line) => self.folder.append_stats(&line)?,
-                Job::Task(task) => self.save_collections().and_then(|()| task(&self.folder))?,
+/// The thread's loop.
+fn run(
+    folder: &RunFolder,
+    mut writers: Writers,
+    queue: Receiver<Job>,
+    tokens: Receiver<()>,
+) -> Result {
+    for job in queue {
+        let large = job.is_large();
+        match job {
+            Job::Frame(frame) => {
+                writers.iter_mut().try_for_each(|writer| writer.write(&frame, folder))?
             }
-            if large {
-                let _ = tokens.try_recv();
+            Job::Stats(line) => folder.append_stats(&line)?,
+            Job::Task(task) => {
+                writers.iter_mut().try_for_each(|writer| writer.flush(folder))?;
+                task(folder)?;
             }
         }
-        self.save_collections()?;
-        self.write_animation()
+        if large {
+            let _ = tokens.try_recv();
+        }
     }
-
-    fn write_frame(&mut self, frame: &Frame) -> Result {
-        if self.settings.vtk {
-            self.write_vtk(frame)?;
-        }
-        if self.settings.writes_frames() {
-            self.write_meshes(frame)?;
-        }
-        let (folder, settings) = (&self.folder, &self.settings);
-        let file = |series, extension| frame_file(series, frame.index, extension);
-        if settings.ply {
-            for set in &frame.particles {
-                folder.write(&file(&set.name, "ply"), |out| ply::write_particles(set, out))?;
-            }
-        }
-        if settings.vdb {
-            folder.write(&file("grid", "vdb"), |out| vdb::write(frame, out))?;
-        }
-        if settings.npz {
-            folder.write(&file("flow", "npz"), |out| flow::write(frame, settings.periodic, out))?;
-        }
-        if let Some(painter) = &self.painter {
-            let picture = painter.paint(frame);
-            folder.write(&file("preview", "png"), |out| picture.write_png(out))?;
-        }
-        Ok(())
-    }
-
-    fn write_vtk(&mut self, frame: &Frame) -> Result {
-        if !self.settings.particles_only {
-            let file = frame_file("grid", frame.index, "vti");
-            self.folder.write(&file, |out| vti::write(frame, out))?;
-            self.list("grid", frame.time, file)?;
-        }
-        for set in &frame.particles {
-            let file = frame_file(&set.name, frame.index, "vtu");
-            self.folder.write(&file, |out| vtu::write(set, out))?;
-            self.list(&set.name, frame.time, file)?;
-        }
-        Ok(())
-    }
-
-    fn write_meshes(&self, frame: &Frame) -> Result {
-        let (folder, solids) = (&self.folder, &frame.obstacles.mesh);
-        if frame.index == 0 || !folder.holds(OBSTACLES) {
-            folder.write(OBSTACLES, |out| ply::write_mesh(solids, out))?;
-        }
-        if frame.obstacles.moving {
-            let file = frame_file("obstacles", frame.index, "ply");
-            folder.write(&file, |out| ply::write_mesh(solids, out))?;
-        }
-        if let Some(surface) = &frame.surface {
-            let file = frame_file("surface", frame.index, "ply");
-            folder.write(&file, |out| ply::write_surface(surface, out))?;
-        }
-        Ok(())
-    }
-
-    /// Adds a written file to the `.pvd` of its series.
-    fn list(&mut self, series: &str, time: f64, file: String) -> Result {
-        let collection = match self.collections.entry(series.to_owned()) {
-            Entry::Occupied(entry) => entry.into_mut(),
-            Entry::Vacant(entry) => entry.insert(Collection::open(&self.folder, series)?),
-        };
-        collection.push(&self.folder, time, file)
-    }
-
-    fn save_collections(&mut self) -> Result {
-        (self.collections.values_mut()).try_for_each(|collection| collection.save(&self.folder))
-    }
-
-    fn write_animation(&self) -> Result {
-        let pictures = self.folder.frames("preview", "png");
-        if pictures.is_empty() {
-            return Ok(());
-        }
-        let pace = self.settings.seconds_per_frame;
-        (self.folder).write(ANIMATION, |out| preview::write_gif(&pictures, pace, out))
-    }
+    writers.iter_mut().try_for_each(|writer| writer.finish(folder))
 }
 
 #[cfg(test)]
@@ -241,20 +159,18 @@ mod tests {
 
     use super::*;
     use crate::output::Mode;
+    use crate::output::formats::vtk::{vti, vtu};
+    use crate::output::formats::{npz, ply, vdb, writers};
     use crate::output::synthetic::{self, contents};
+    use crate::scene::Scene;
 
     fn start(path: &Path, mode: Mode, resumed_at: Option<usize>) -> Recorder {
-        let settings = Settings {
-            vtk: true,
-            particles_only: false,
-            ply: true,
-            vdb: true,
-            npz: true,
-            preview: Some(preview::Settings { size: 64, ..Default::default() }),
-            seconds_per_frame: 0.1,
-            periodic: [false; 3],
-        };
-        Recorder::new(RunFolder::open(path, mode).unwrap(), settings, resumed_at).unwrap()
+        let text = r#"{
+            "domain": { "size": [1, 1, 1] },
+            "output": { "formats": ["vtk", "ply", "vdb", "npz", "png"], "preview": { "size": 64 } }
+        }"#;
+        let scene = Scene::parse(text, "test", ".".as_ref(), &[]).unwrap();
+        Recorder::new(RunFolder::open(path, mode).unwrap(), writers(&scene), resumed_at).unwrap()
     }
 
     fn record(recorder: &mut Recorder, frames: RangeInclusive<usize>) -> Result {
@@ -285,6 +201,32 @@ mod tests {
             recorder.finish().unwrap();
             assert!(contents(dir.path()) == expected, "{mode:?} {resumed_at:?}");
         }
+    }
+
+    #[test]
+    fn scalars_and_attributes_are_written_under_any_name() {
+        let dir = tempfile::tempdir().unwrap();
+        let mut recorder = start(dir.path(), Mode::Fresh, None);
+        // Small and large sets take different ways into a `.vtu`.
+        for count in [3, 30_000] {
+            let mut frame = synthetic::frame([5, 4, 3], count);
+            frame.scalars.push(("soot", frame.scalars[0].1.clone()));
+            frame.particles[0].other_attributes.push(("heat", vec![7.5; count]));
+            recorder.record(Job::Frame(frame.into())).unwrap();
+        }
+        recorder.finish().unwrap();
+        let files = contents(dir.path());
+        for (file, text) in [
+            ("grid/grid_0003.vti", r#"Name="soot""#),
+            ("grid/grid_0003.vdb", "soot"),
+            ("dust/dust_0003.vtu", r#"Name="heat""#),
+            ("dust/dust_30000.vtu", r#"Name="heat""#),
+            ("dust/dust_0003.ply", "float age\nproperty float heat\nproperty uint id"),
+        ] {
+            assert!(String::from_utf8_lossy(&files[file]).contains(text), "{file}");
+        }
+        let last = &files["dust/dust_0003.ply"].last_chunk::<9>().unwrap()[..4];
+        assert_eq!(last, 7.5f32.to_le_bytes());
     }
 
     #[test]
@@ -324,7 +266,7 @@ mod tests {
         let formats: [Format; 6] = [
             |frame, out| vti::write(frame, out),
             |frame, out| vdb::write(frame, out),
-            |frame, out| flow::write(frame, [false; 3], out),
+            |frame, out| npz::write(frame, [false; 3], out),
             |frame, out| vtu::write(&frame.particles[0], out),
             |frame, out| ply::write_particles(&frame.particles[0], out),
             |frame, out| ply::write_surface(frame.surface.as_ref().unwrap(), out),

@@ -9,7 +9,7 @@ use ndarray::{Array3, ShapeBuilder};
 
 use crate::geometry::Mesh;
 use crate::grid::Lattice;
-use crate::simulation::{Frame, Obstacles, ParticleFrame, Surface};
+use crate::simulation::{Frame, ObstacleFrame, ParticleFrame, Surface};
 
 /// A frame with every kind of content and `index` particles. It is 2D if it is one cell deep.
 pub(super) fn frame(cells: [usize; 3], index: usize) -> Frame {
@@ -33,20 +33,20 @@ pub(super) fn frame(cells: [usize; 3], index: usize) -> Frame {
         time: index as f64 / 30.0,
         lattice,
         velocity: (0..dimension).map(|axis| ramp(faces(axis))).collect(),
-        obstacles: Arc::new(Obstacles {
+        obstacles: Arc::new(ObstacleFrame {
             distance: ramp(lattice.nodes()),
             fraction: Array3::zeros(cells.f()),
             mesh: mesh.clone(),
             moving: true,
         }),
-        density: Some(ramp(cells)),
-        temperature: Some(ramp(cells) * 2.0),
+        scalars: vec![("density", ramp(cells)), ("temperature", ramp(cells) * 2.0)],
         liquid: Some((ramp(cells) - 1.0).mapv(|distance| distance.clamp(-0.3, 0.3))),
         surface: Some(Surface { mesh, velocity: vec![[0.0, -1.0, 0.0]; 3] }),
         particles: vec![ParticleFrame {
             name: "dust".to_owned(),
             position: vec![lattice.origin.as_vec3().into(); index],
             velocity: vec![[1.0, 2.0, 0.0]; index],
+            other_attributes: Vec::new(),
             age: vec![0.5; index],
             id: (0..index as u32).collect(),
             frozen: (0..index).map(|n| n % 2 == 1).collect(),

@@ -1,7 +1,7 @@
 //! What happens to a step that runs into a solid. This is rare, so it goes one particle at a time,
 //! in double precision.
 
-use super::trace::Tracer;
+use super::integrator::Integrator;
 use super::{Sampler, State};
 use crate::grid::simd::{Real, Scalar, advance, axes, dot};
 
@@ -15,9 +15,15 @@ const HALVINGS: usize = 6;
 /// How far from the surface, in cells, a collision leaves a pushed particle.
 const PUSH: f64 = 0.01;
 
+/// A chord of a path round a curved surface dips into it by less than this, in cells.
+const DIP: f32 = 0.05;
+
+/// Rounds of bisection or of Newton's method. As many halvings find a hit to 1/4000 of a step.
+const ROUNDS: usize = 12;
+
 type Point<const D: usize> = [Scalar; D];
 
-pub(super) struct Outcome<const D: usize> {
+pub(super) struct Resolution<const D: usize> {
     pub position: Point<D>,
     /// Whether the step was redone in parts.
     pub retried: bool,
@@ -31,69 +37,71 @@ pub(super) struct Outcome<const D: usize> {
 /// from there, as in the paper. Only then has it collided.
 #[inline(never)]
 pub(super) fn resolve<const D: usize>(
-    tracer: &Tracer<D>,
+    integrator: &Integrator<D>,
+    on_collision: State,
     from: Point<D>,
     time: Scalar,
     span: Scalar,
-) -> Outcome<D> {
-    let sampler = tracer.sampler;
-    let mut outcome = Outcome { position: from, retried: false, shifted: false, collided: false };
-    if in_halves(tracer, &mut outcome, time, span, HALVINGS) {
-        return outcome;
+) -> Resolution<D> {
+    let sampler = integrator.sampler;
+    let mut resolution =
+        Resolution { position: from, retried: false, shifted: false, collided: false };
+    if in_halves(integrator, &mut resolution, time, span, HALVINGS) {
+        return resolution;
     }
-    outcome.shifted = true;
-    let blocked = step(tracer, from, time, span);
+    resolution.shifted = true;
+    let blocked = step(integrator, from, time, span);
     let share = first_hit(sampler, from, blocked, time, span).unwrap_or(Scalar(1.0)) * 0.9;
     let (from, time, span) =
         (between(from, blocked, share), time + span * share, span - span * share);
-    let end = step(tracer, from, time, span);
+    let end = step(integrator, from, time, span);
     let Some(share) = first_hit(sampler, from, end, time, span) else {
-        return Outcome { position: lift(sampler, end, time + span), ..outcome };
+        return Resolution { position: lift(sampler, end, time + span), ..resolution };
     };
     let hit = between(from, end, share);
-    if tracer.rules.on_collision == State::Frozen {
-        return Outcome { position: hit, collided: true, ..outcome };
+    if on_collision == State::Frozen {
+        return Resolution { position: hit, collided: true, ..resolution };
     }
     // The rest of the step slides along the surface, unless that would come out on the far side.
     let pushed = push_out(sampler, end, time + span, PUSH)
         .filter(|&pushed| !passes_through(sampler, from, pushed, time + span));
-    Outcome {
+    Resolution {
         position: pushed.or_else(|| push_out(sampler, hit, time + span, PUSH)).unwrap_or(from),
         collided: true,
-        ..outcome
+        ..resolution
     }
 }
 
 fn step<const D: usize>(
-    tracer: &Tracer<D>,
+    integrator: &Integrator<D>,
     from: Point<D>,
     time: Scalar,
     span: Scalar,
 ) -> Point<D> {
-    tracer.runge_kutta(from, tracer.sampler.velocity(from, time), time, span).0
+    integrator.step(from, integrator.sampler.velocity(from, time), time, span).0
 }
 
-/// Moves the `outcome` on, and returns whether it got to the end of the span.
+/// Moves the `resolution` on, and returns whether it got to the end of the span.
 fn in_halves<const D: usize>(
-    tracer: &Tracer<D>,
-    outcome: &mut Outcome<D>,
+    integrator: &Integrator<D>,
+    resolution: &mut Resolution<D>,
     time: Scalar,
     span: Scalar,
     halvings: usize,
 ) -> bool {
-    let end = step(tracer, outcome.position, time, span);
-    if !is_inside(tracer.sampler, end, time + span)
-        && !passes_through(tracer.sampler, outcome.position, end, time + span * 0.5)
+    let end = step(integrator, resolution.position, time, span);
+    if !is_inside(integrator.sampler, end, time + span)
+        && !passes_through(integrator.sampler, resolution.position, end, time + span * 0.5)
     {
-        outcome.position = lift(tracer.sampler, end, time + span);
-        outcome.shifted |= outcome.position != end;
+        resolution.position = lift(integrator.sampler, end, time + span);
+        resolution.shifted |= resolution.position != end;
         return true;
     }
-    outcome.retried = true;
+    resolution.retried = true;
     let half = span * 0.5;
     halvings > 0
-        && in_halves(tracer, outcome, time, half, halvings - 1)
-        && in_halves(tracer, outcome, time + half, half, halvings - 1)
+        && in_halves(integrator, resolution, time, half, halvings - 1)
+        && in_halves(integrator, resolution, time + half, half, halvings - 1)
 }
 
 fn lift<const D: usize>(sampler: &Sampler<D>, x: Point<D>, time: Scalar) -> Point<D> {
@@ -108,8 +116,7 @@ fn is_inside<const D: usize>(sampler: &Sampler<D>, x: Point<D>, time: Scalar) ->
     sampler.distance(x, time).value.below(-ROUNDING).any()
 }
 
-/// The first point of a chord, as a share of its length, that is well inside a solid. A chord of a
-/// path round a curved surface dips in a little, which does not count.
+/// The first point of a chord, as a share of its length, that is well inside a solid.
 fn first_inside<const D: usize>(
     sampler: &Sampler<D>,
     from: Point<D>,
@@ -120,7 +127,7 @@ fn first_inside<const D: usize>(
     let length = dot::<_, D>(way, way).0.sqrt();
     let pieces = (4.0 * length).ceil().min(64.0);
     let mut shares = (1..pieces as usize).map(|piece| Scalar(piece as f64 / pieces));
-    shares.find(|&share| sampler.distance(between(from, to, share), time).value.below(-0.05).any())
+    shares.find(|&share| sampler.distance(between(from, to, share), time).value.below(-DIP).any())
 }
 
 fn passes_through<const D: usize>(
@@ -143,11 +150,11 @@ fn first_hit<const D: usize>(
     let at_end = || is_inside(sampler, to, time + span).then_some(Scalar(1.0));
     let (mut outside, mut inside) =
         (Scalar(0.0), first_inside(sampler, from, to, time + span * 0.5).or_else(at_end)?);
-    for _ in 0..12 {
+    for _ in 0..ROUNDS {
         let middle = (outside + inside) * 0.5;
         let entered =
             sampler.distance(between(from, to, middle), time + span * middle).value.0 < 0.0;
-        *(if entered { &mut inside } else { &mut outside }) = middle;
+        if entered { inside = middle } else { outside = middle }
     }
     Some(outside)
 }
@@ -159,7 +166,7 @@ pub(crate) fn push_out<const D: usize>(
     time: Scalar,
     gap: f64,
 ) -> Option<Point<D>> {
-    for _ in 0..12 {
+    for _ in 0..ROUNDS {
         let distance = sampler.distance(x, time);
         if distance.value.0 >= 0.5 * gap {
             return Some(x);

@@ -1,9 +1,11 @@
 //! Particles: their storage and seeding, and their paths through any interpolant.
 
 mod baselines;
+mod clearance;
 mod collide;
 mod emit;
-mod gaps;
+mod integrator;
+mod interpolation;
 mod sampler;
 mod seed;
 mod sort;
@@ -11,12 +13,13 @@ mod storage;
 mod trace;
 mod warp;
 
+pub(crate) use clearance::Clearances;
 pub(crate) use collide::push_out;
 pub(crate) use emit::{Emitter, Inlet};
-pub(crate) use gaps::Gaps;
-pub(crate) use sampler::{Interpolant, Sampler, Snapshot, load};
+pub use interpolation::Interpolation;
+pub(crate) use sampler::{Sampler, Snapshot, load};
 pub(crate) use seed::{Volume, fill_evenly};
-pub(crate) use sort::Sorter;
-pub(crate) use storage::{Events, Particles, State};
+pub(crate) use sort::{SORT_INTERVAL, Sorter};
+pub(crate) use storage::{ATTRIBUTES, Events, Particles, State};
 pub(crate) use trace::{Rules, cross_sides, trace};
 pub(crate) use warp::Warp;

@@ -1,37 +1,20 @@
 //! The velocity that particles feel during one step, under any interpolant.
 
 use fearless_simd::Simd;
-use rayon::prelude::*;
 
-use super::Warp;
 use super::baselines::{conservative, cubic};
+use super::{Interpolation, Warp};
 use crate::curl_flow::{CurlField, Method};
 use crate::geometry::Solids;
+use crate::grid::parallel::each_chunk;
 use crate::grid::simd::{Cursor, LANES, Lanes, Mask, Real, axes, vectorize};
 use crate::grid::spline::Jet;
 use crate::grid::{Faces, Grid};
 
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum Interpolant {
-    Curl(Method),
-    /// Multilinear.
-    Linear,
-    /// Monotone cubic.
-    Cubic,
-    /// Direct incompressible interpolation, in 2D.
-    Conservative,
-}
-
-impl Interpolant {
-    /// The Curl-Flow method whose flux and surface this interpolant uses, if it reads the flux.
-    pub fn method(self) -> Option<Method> {
-        match self {
-            Self::Curl(method) => Some(method),
-            Self::Conservative => Some(Method::Linear),
-            Self::Linear | Self::Cubic => None,
-        }
-    }
-}
+/// A node that is nearer to a solid than this, in cells, may be the nearest to a point that is within
+/// a cell of it. Solids that move come up to a cell closer within a step, and are placed less exactly.
+const NEAR_STILL: f32 = 2.0;
+const NEAR_MOVING: f32 = 4.0;
 
 /// The flow at one time.
 #[derive(Clone, Copy)]
@@ -45,7 +28,7 @@ pub(crate) struct Snapshot<'a, const D: usize> {
 /// An interpolant of the flow. Times are seconds since the step began.
 #[derive(Clone, Copy)]
 pub(crate) struct Sampler<'a, const D: usize> {
-    pub interpolant: Interpolant,
+    pub interpolation: Interpolation,
     pub start: Snapshot<'a, D>,
     /// A later flow and its time, if the velocity is linear in time and not constant.
     pub end: Option<(Snapshot<'a, D>, f32)>,
@@ -55,8 +38,8 @@ pub(crate) struct Sampler<'a, const D: usize> {
 
 impl<'a, const D: usize> Sampler<'a, D> {
     /// A flow that does not change.
-    pub fn steady(interpolant: Interpolant, start: Snapshot<'a, D>) -> Self {
-        Self { interpolant, start, end: None, warp: None }
+    pub fn steady(interpolation: Interpolation, start: Snapshot<'a, D>) -> Self {
+        Self { interpolation, start, end: None, warp: None }
     }
 
     #[inline(always)]
@@ -74,7 +57,7 @@ impl<'a, const D: usize> Sampler<'a, D> {
     pub fn velocity<R: Real>(&self, x: [R; D], time: R) -> [R; D] {
         let x = self.grid().confine(x);
         if self.end.is_none() && self.warp.is_none() {
-            return self.start.velocity(self.interpolant, x);
+            return self.start.velocity(self.interpolation, x);
         }
         time.outline(
             #[inline(always)]
@@ -91,9 +74,9 @@ impl<'a, const D: usize> Sampler<'a, D> {
         if let Some(map) = &map {
             x = self.grid().confine(map.origin());
         }
-        let mut velocity = self.start.velocity(self.interpolant, x);
+        let mut velocity = self.start.velocity(self.interpolation, x);
         if let Some((end, span)) = self.end {
-            let end = end.velocity(self.interpolant, x);
+            let end = end.velocity(self.interpolation, x);
             velocity = axes!(|axis| velocity[axis].lerp(end[axis], time * span.recip()));
         }
         match &map {
@@ -108,7 +91,7 @@ impl<'a, const D: usize> Sampler<'a, D> {
         time.outline(
             #[inline(always)]
             move || {
-                let method = self.interpolant.method().unwrap_or(Method::Linear);
+                let method = self.interpolation.method().unwrap_or(Method::Linear);
                 let x = self.grid().confine(x);
                 let map = self.warp.map(
                     #[inline(always)]
@@ -142,21 +125,23 @@ impl<'a, const D: usize> Sampler<'a, D> {
             #[inline(always)]
             |at| at.tap(&self.solids().distance),
         )
-        .below(if self.warp.is_some() { 4.0 } else { 2.0 })
+        .below(if self.warp.is_some() { NEAR_MOVING } else { NEAR_STILL })
     }
 
-    /// The velocities of many points, with zero for z in 2D.
-    pub fn velocities(&self, position: &[Vec<f32>; D], time: f32) -> Vec<[f32; 3]> {
+    /// The velocities of many points at the step's start, with zero for z in 2D.
+    pub fn velocities(&self, position: &[Vec<f32>; D]) -> Vec<[f32; 3]> {
+        const BLOCK: usize = 64 * LANES;
         let mut velocities = vec![[0.0; 3]; position[0].len()];
-        velocities.par_chunks_mut(LANES).enumerate().with_min_len(64).for_each(|(batch, out)| {
-            let found: [[f32; LANES]; D] = vectorize!(|simd| {
-                let velocity =
-                    self.velocity(load(simd, position, batch * LANES), Lanes::new(simd, time));
-                axes!(|axis| velocity[axis].to_array())
+        each_chunk(&mut velocities, BLOCK, &|block, out| {
+            vectorize!(|simd| for (batch, out) in out.chunks_mut(LANES).enumerate() {
+                let x = load(simd, position, block * BLOCK + batch * LANES);
+                let velocity = self.velocity(x, x[0].zero());
+                for axis in 0..D {
+                    for (out, value) in out.iter_mut().zip(velocity[axis].to_array()) {
+                        out[axis] = value;
+                    }
+                }
             });
-            for (lane, out) in out.iter_mut().enumerate() {
-                (0..D).for_each(|axis| out[axis] = found[axis][lane]);
-            }
         });
         velocities
     }
@@ -174,24 +159,24 @@ pub(crate) fn load<S: Simd, const D: usize>(
 
 impl<const D: usize> Snapshot<'_, D> {
     #[inline(always)]
-    fn velocity<R: Real>(&self, interpolant: Interpolant, x: [R; D]) -> [R; D] {
+    fn velocity<R: Real>(&self, interpolation: Interpolation, x: [R; D]) -> [R; D] {
         let grid = &self.curl.solids.grid;
-        match interpolant {
-            Interpolant::Curl(method) => x[0].outline(
-                #[inline(always)]
-                move || self.curl.velocity(method, x),
-            ),
-            Interpolant::Linear => x[0].outline(
+        match interpolation {
+            Interpolation::Linear => x[0].outline(
                 #[inline(always)]
                 move || grid.interpolate(self.velocity, x),
             ),
-            Interpolant::Cubic => x[0].outline(
+            Interpolation::Cubic => x[0].outline(
                 #[inline(always)]
                 move || cubic(grid, self.velocity, x),
             ),
-            Interpolant::Conservative => x[0].outline(
+            Interpolation::Conservative if const { D == 2 } => x[0].outline(
                 #[inline(always)]
                 move || conservative(grid, &self.curl.flux, x),
+            ),
+            _ => x[0].outline(
+                #[inline(always)]
+                move || self.curl.velocity(interpolation.method().unwrap_or_default(), x),
             ),
         }
     }
@@ -209,12 +194,12 @@ mod tests {
         for method in [Method::Smooth, Method::Mesh, Method::Linear] {
             let field = random_flow(cells, Side::Wall, method, 9);
             let sampler = Sampler::steady(
-                Interpolant::Curl(method),
+                Interpolation::of(method),
                 Snapshot { velocity: &field.flux, curl: &field },
             );
             let position = cells
                 .map(|cells| (0..999).map(|_| random.f32() * cells as f32).collect::<Vec<_>>());
-            for (n, fast) in sampler.velocities(&position, 0.0).into_iter().enumerate() {
+            for (n, fast) in sampler.velocities(&position).into_iter().enumerate() {
                 let x = Scalar::point(std::array::from_fn(|axis| position[axis][n].into()));
                 let plain = field.velocity(method, x);
                 let inside = field.distance(method, x).value.below(0.0).any();

@@ -7,6 +7,10 @@ use rayon::prelude::*;
 
 use super::{Particles, State};
 use crate::grid::Grid;
+use crate::grid::parallel::{each_chunk, join};
+
+/// Steps between sorts of tracers. Sorting costs about as much as a step, and the order decays slowly.
+pub(crate) const SORT_INTERVAL: u64 = 8;
 
 /// Particles that share a note of their least and greatest key.
 const BLOCK: usize = 1 << 10;
@@ -53,9 +57,11 @@ impl Sorter {
             &mut self.order,
         );
 
-        let columns =
-            particles.position.iter_mut().chain(&mut particles.cargo).chain([&mut particles.age]);
-        columns.for_each(|column| self.reorder(column));
+        let attributes = particles.attributes.iter_mut().map(|attribute| &mut attribute.values);
+        for column in particles.position.iter_mut().chain(&mut particles.velocity).chain(attributes)
+        {
+            self.reorder(column);
+        }
         self.reorder(&mut particles.id);
         permute(&self.order, &mut particles.state, &mut self.spare_states, State::Moving);
     }
@@ -110,8 +116,10 @@ fn permute<T: Copy + Send + Sync>(
 ) {
     spare.resize(order.len(), filler);
     let old = column.as_slice();
-    spare.par_chunks_mut(8 * BLOCK).zip(order.par_chunks(8 * BLOCK)).for_each(|(new, order)| {
-        new.iter_mut().zip(order).for_each(|(new, &place)| *new = old[place as usize]);
+    each_chunk(spare, 8 * BLOCK, &|part, new| {
+        for (new, &place) in new.iter_mut().zip(&order[part * 8 * BLOCK..]) {
+            *new = old[place as usize];
+        }
     });
     std::mem::swap(column, spare);
 }
@@ -132,7 +140,7 @@ impl Pass<'_> {
             let below = self.count(low..cuts[middle]);
             let (ends, order) =
                 (ends.split_at_mut((cuts[middle] - low) as usize), order.split_at_mut(below));
-            rayon::join(
+            join(
                 || self.sort(&cuts[..=middle], ends.0, first, order.0),
                 || self.sort(&cuts[middle..], ends.1, first + below as u32, order.1),
             );
@@ -140,7 +148,11 @@ impl Pass<'_> {
         }
         ends.fill(0);
         self.visit(low..cuts[1], |_, key| ends[key] += 1);
-        ends.iter_mut().fold(first, |start, end| start + std::mem::replace(end, start));
+        // Each count becomes its key's first place, and then moves on to the end as that is filled.
+        let mut start = first;
+        for end in ends.iter_mut() {
+            start += std::mem::replace(end, start);
+        }
         self.visit(low..cuts[1], |particle, key| {
             order[(ends[key] - first) as usize] = particle as u32;
             ends[key] += 1;
@@ -198,7 +210,7 @@ mod tests {
             pool.install(|| sorter.sort(&grid, &mut sorted));
             assert_eq!(sorted.len(), expected.len());
             for (place, &n) in expected.iter().enumerate() {
-                assert_eq!((sorted.id[place], sorted.cargo[0][place]), (n as u32, n as f32));
+                assert_eq!((sorted.id[place], sorted.velocity[0][place]), (n as u32, n as f32));
                 assert_eq!(
                     (sorted.at(place), sorted.state[place]),
                     (particles.at(n), particles.state[n])

@@ -2,10 +2,23 @@
 
 use std::array::from_fn;
 
-use crate::grid::parallel::{Total, split_all};
+use crate::grid::parallel::{Total, join, split_all};
 
 /// Particles that one task takes at a time: a whole number of vectors.
 const BLOCK: usize = 1 << 11;
+
+/// The numbers that every particle carries, each with the first version of the checkpoint to hold it.
+/// A line here makes one sorted, saved, estimated and written. It is 0 at birth, and in older runs.
+///
+/// `age` comes first. It is in seconds, and negative for a particle born during the coming step.
+pub(crate) const ATTRIBUTES: &[(&str, u32)] = &[("age", 1)];
+
+#[derive(Clone, Debug)]
+pub(crate) struct Attribute {
+    pub name: &'static str,
+    pub since_version: u32,
+    pub values: Vec<f32>,
+}
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, bytemuck::NoUninit, bytemuck::CheckedBitPattern)]
 #[repr(u8)]
@@ -18,13 +31,13 @@ pub(crate) enum State {
     /// Removed, though it holds its place until the next sort.
     Gone = 3,
     /// A drop of spray, which gravity moves and not the flow.
-    Flying = 4,
+    Spray = 4,
 }
 
 impl State {
     #[inline(always)]
     pub fn moves(self) -> bool {
-        matches!(self, State::Moving | State::Flying)
+        matches!(self, State::Moving | State::Spray)
     }
 }
 
@@ -32,12 +45,12 @@ impl State {
 pub(crate) struct Particles<const D: usize> {
     /// In cells.
     pub position: [Vec<f32>; D],
-    /// In seconds. Negative for a particle that is born during the coming step.
-    pub age: Vec<f32>,
+    /// As [`ATTRIBUTES`] lists them.
+    pub attributes: Vec<Attribute>,
     pub id: Vec<u32>,
     pub state: Vec<State>,
-    /// Whatever else the particles carry.
-    pub cargo: Vec<Vec<f32>>,
+    /// For FLIP, each component of the velocity in m/s. For APIC, then each one's gradient per cell.
+    pub velocity: Vec<Vec<f32>>,
     /// How many there have ever been, which is the next id.
     pub born: u64,
     /// Since time 0.
@@ -78,14 +91,15 @@ pub(crate) struct Block<'a, const D: usize> {
 }
 
 impl<const D: usize> Particles<D> {
-    /// An empty set whose particles will carry `cargo` more numbers each.
-    pub fn new(cargo: usize) -> Self {
+    /// An empty set with this many arrays in [`Self::velocity`].
+    pub fn new(velocity_arrays: usize) -> Self {
+        let empty = |&(name, since_version)| Attribute { name, since_version, values: Vec::new() };
         Self {
             position: from_fn(|_| Vec::new()),
-            age: Vec::new(),
+            attributes: ATTRIBUTES.iter().map(empty).collect(),
             id: Vec::new(),
             state: Vec::new(),
-            cargo: vec![Vec::new(); cargo],
+            velocity: vec![Vec::new(); velocity_arrays],
             born: 0,
             events: Events::default(),
         }
@@ -96,14 +110,16 @@ impl<const D: usize> Particles<D> {
         self.id.len()
     }
 
-    /// Adds a particle. Cargo that is not given is zero.
-    pub fn push(&mut self, x: [f32; D], age: f32, cargo: &[f32]) {
+    /// Adds a particle. What is not given of its velocity is zero.
+    pub fn push(&mut self, x: [f32; D], age: f32, velocity: &[f32]) {
         self.position.iter_mut().zip(x).for_each(|(column, x)| column.push(x));
-        self.age.push(age);
+        for (n, attribute) in self.attributes.iter_mut().enumerate() {
+            attribute.values.push(if n == 0 { age } else { 0.0 });
+        }
         self.id.push(self.born as u32);
         self.state.push(State::Moving);
-        for (n, column) in self.cargo.iter_mut().enumerate() {
-            column.push(cargo.get(n).copied().unwrap_or(0.0));
+        for (n, column) in self.velocity.iter_mut().enumerate() {
+            column.push(velocity.get(n).copied().unwrap_or(0.0));
         }
         self.born += 1;
     }
@@ -121,36 +137,37 @@ impl<const D: usize> Particles<D> {
         self.state.chunks(128).map(|states| usize::from(count(states))).sum()
     }
 
-    /// Runs `body` on blocks of the set in parallel, with the same block of the first `N` cargo arrays.
+    /// Runs `body` on blocks of the set in parallel, with the same block of the first `N` velocity arrays.
     pub fn blocks<const N: usize, T: Total>(
         &mut self,
         body: impl Fn(Block<D>, [&mut [f32]; N]) -> T + Sync,
     ) -> T {
         let position = self.position.each_mut().map(Vec::as_mut_slice);
-        let mut cargo = self.cargo.iter_mut();
-        let cargo = from_fn(|_| cargo.next().expect("the set carries that much").as_mut_slice());
-        Block { start: 0, position, age: &mut self.age, state: &mut self.state }
-            .divide(cargo, &body)
+        let mut velocity = self.velocity.iter_mut();
+        let velocity =
+            from_fn(|_| velocity.next().expect("the set carries that much").as_mut_slice());
+        Block { start: 0, position, age: &mut self.attributes[0].values, state: &mut self.state }
+            .divide(velocity, &body)
     }
 }
 
 impl<const D: usize> Block<'_, D> {
     fn divide<const N: usize, T: Total>(
         self,
-        cargo: [&mut [f32]; N],
+        velocity: [&mut [f32]; N],
         body: &(dyn Fn(Block<D>, [&mut [f32]; N]) -> T + Sync),
     ) -> T {
         if self.age.len() <= BLOCK {
-            return body(self, cargo);
+            return body(self, velocity);
         }
         let middle = (self.age.len() / 2).next_multiple_of(BLOCK);
-        let (position, cargo) = (split_all(self.position, middle), split_all(cargo, middle));
+        let (position, velocity) = (split_all(self.position, middle), split_all(velocity, middle));
         let (age, state) = (self.age.split_at_mut(middle), self.state.split_at_mut(middle));
         let lower = Block { start: self.start, position: position.0, age: age.0, state: state.0 };
         let upper =
             Block { start: self.start + middle, position: position.1, age: age.1, state: state.1 };
         let (lower, upper) =
-            rayon::join(|| lower.divide(cargo.0, body), || upper.divide(cargo.1, body));
+            join(|| lower.divide(velocity.0, body), || upper.divide(velocity.1, body));
         lower.merge(upper)
     }
 }

@@ -2,13 +2,14 @@
 
 use fearless_simd::Simd;
 
-use super::collide::{Outcome, ROUNDING, resolve};
+use super::collide::{ROUNDING, Resolution, resolve};
+use super::integrator::Integrator;
 use super::sampler::load;
 use super::storage::Block;
 use super::{Events, Particles, Sampler, State};
 use crate::grid::Grid;
 use crate::grid::parallel::Total;
-use crate::grid::simd::{LANES, Lanes, Mask, Real, advance, axes, dot, vectorize};
+use crate::grid::simd::{LANES, Lanes, Mask, Real, axes, dot, vectorize};
 
 /// More substeps than this in one step mean that the velocity has blown up.
 const MOST_SUBSTEPS: usize = 10_000;
@@ -17,9 +18,12 @@ const MOST_SUBSTEPS: usize = 10_000;
 /// means nothing. It waits for the step's end.
 const MOST_COLLISIONS: u8 = 4;
 
-/// A substep is halved if the change of velocity over it comes to more than this share of its length
-/// plus this many cells.
-const BEND: [f32; 2] = [0.25, 0.02];
+/// A substep is halved if `|Δu| Δt > BEND · length + SLACK`, in cells: its velocity turns too much.
+const BEND: f32 = 0.25;
+const SLACK: f32 = 0.02;
+
+/// A step that began this deep in a solid, in cells and as seen from its end, may have passed through.
+const BEHIND: f32 = 0.1;
 
 /// What becomes of a set's particles.
 #[derive(Clone, Copy, Debug)]
@@ -32,6 +36,18 @@ pub(crate) struct Rules {
     pub on_exit: State,
     /// The age at which a particle is removed, unless an obstacle has frozen it.
     pub lifetime: f32,
+}
+
+impl Rules {
+    /// Particles are pushed out of solids, are gone when they leave, and never expire.
+    pub fn plain(cell_size: f64) -> Self {
+        Self {
+            cell_size: cell_size as f32,
+            on_collision: State::Moving,
+            on_exit: State::Gone,
+            lifetime: f32::INFINITY,
+        }
+    }
 }
 
 /// Moves and ages the particles by `dt` seconds, in substeps of at most a cell each.
@@ -54,9 +70,9 @@ pub(crate) fn trace<const D: usize>(
     particles.events = particles.events.merge(events);
 }
 
-pub(super) struct Tracer<'a, const D: usize> {
-    pub sampler: &'a Sampler<'a, D>,
-    pub rules: Rules,
+struct Tracer<'a, const D: usize> {
+    sampler: &'a Sampler<'a, D>,
+    rules: Rules,
     dt: f32,
 }
 
@@ -94,23 +110,31 @@ impl<const D: usize> Tracer<'_, D> {
         events: &mut Events,
     ) -> [R; D] {
         let (sampler, per_cell) = (self.sampler, self.rules.cell_size.recip());
+        let integrator = Integrator { sampler, cell_size: self.rules.cell_size };
         let unlimited = time.splat(2.0 * self.dt);
         let (mut longest, mut collisions) = (unlimited, [0; LANES]);
         for _ in 0..MOST_SUBSTEPS {
             let velocity = sampler.velocity(x, time);
-            let (left, speed) = (-time + self.dt, dot(velocity, velocity).sqrt() * per_cell);
-            let substeps = (-(-(speed * left).max(left / longest)).floor()).at_least(1.0);
-            let span = left / substeps;
-            let (mut end, change) = self.runge_kutta(x, velocity, time, span);
+            let speed = dot(velocity, velocity).sqrt() * per_cell;
+            let remaining = time.splat(self.dt) - time;
+            let travel = speed * remaining;
+            let substeps = travel.max(remaining / longest).ceil().at_least(1.0);
+            let span = remaining / substeps;
+            let (mut end, change) = integrator.step(x, velocity, time, span);
             // Beside a stagnation point or a vortex's core, even a short way can bend too much.
-            let rash = (speed * span * BEND[0] + BEND[1]).less(change);
-            longest = R::select(rash, span * 0.5, (longest * 2.0).min(unlimited));
-            let stepping = moving & !rash;
+            let rejected = (speed * span * BEND + SLACK).less(change);
+            longest = R::select(rejected, span * 0.5, (longest * 2.0).min(unlimited));
+            let stepping = moving & !rejected;
 
             for lane in (self.suspects(x, end, time + span) & stepping).lanes() {
                 let from = axes!(|axis| x[axis].scalar(lane));
-                let Outcome { position, retried, shifted, collided } =
-                    resolve(self, from, time.scalar(lane), span.scalar(lane));
+                let Resolution { position, retried, shifted, collided } = resolve(
+                    &integrator,
+                    self.rules.on_collision,
+                    from,
+                    time.scalar(lane),
+                    span.scalar(lane),
+                );
                 (0..D).for_each(|axis| end[axis].set_lane(lane, position[axis].0));
                 events.retried += u64::from(retried);
                 events.shifted += u64::from(shifted);
@@ -131,7 +155,7 @@ impl<const D: usize> Tracer<'_, D> {
             }
             x = axes!(|axis| R::select(stepping, end[axis], x[axis]));
             time = time + span.keep(stepping);
-            moving = moving & (rash | substeps.above(1.0));
+            moving = moving & (rejected | substeps.above(1.0));
             if moving.any() {
                 moving = moving & Mask::matching(states, State::Moving);
             }
@@ -140,18 +164,6 @@ impl<const D: usize> Tracer<'_, D> {
             }
         }
         x
-    }
-
-    /// Ralston's third-order step of `span` seconds from `x`, where the velocity is `first`.
-    /// Also returns how much the velocity changed on the way, times the step, in cells.
-    #[inline(always)]
-    pub fn runge_kutta<R: Real>(&self, x: [R; D], first: [R; D], time: R, span: R) -> ([R; D], R) {
-        let step = span * self.rules.cell_size.recip();
-        let second = self.sampler.velocity(advance(x, first, step * 0.5), time + span * 0.5);
-        let third = self.sampler.velocity(advance(x, second, step * 0.75), time + span * 0.75);
-        let sum = axes!(|axis| first[axis] * 2.0 + second[axis] * 3.0 + third[axis] * 4.0);
-        let change: [R; D] = axes!(|axis| third[axis] - first[axis]);
-        (advance(x, sum, step / step.splat(9.0)), dot(change, change).sqrt() * step)
     }
 
     /// The steps that end in a solid, or come out of one: seen from their end, they began inside.
@@ -163,7 +175,7 @@ impl<const D: usize> Tracer<'_, D> {
         }
         let distance = self.sampler.distance(to, time);
         let behind = distance.value + dot(distance.gradient, axes!(|axis| from[axis] - to[axis]));
-        near & (distance.value.below(ROUNDING) | behind.below(-0.1))
+        near & (distance.value.below(ROUNDING) | behind.below(-BEHIND))
     }
 }
 

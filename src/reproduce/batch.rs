@@ -9,25 +9,9 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::path::Path;
 use std::time::Instant;
 
-use serde::{Deserialize, Serialize};
-
-use super::findings::Findings;
+use super::findings::{Attempt, Record};
 use super::{Experiment, Lab, ReproduceError, Result, report};
 use crate::output::{Mode, RunFolder};
-
-/// An experiment's findings, with the settings that they were made with.
-#[derive(Serialize, Deserialize)]
-pub(crate) struct Record {
-    pub quick: bool,
-    pub mesh: Option<String>,
-    pub threads: usize,
-    /// Wall time.
-    pub seconds: f64,
-    pub findings: Findings,
-}
-
-/// A record, or why there is none.
-pub(super) type Attempt = std::result::Result<Record, String>;
 
 pub(crate) struct Batch {
     folder: RunFolder,
@@ -135,6 +119,7 @@ fn record_file(experiment: &Experiment) -> String {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::reproduce::findings::Findings;
 
     const CATALOGUE: &[Experiment] = &[
         Experiment::new(&["panics"], "", |_| panic!("a <bad> index")),

@@ -3,7 +3,7 @@
 use base64::prelude::{BASE64_STANDARD, Engine};
 use serde::{Deserialize, Serialize};
 
-use crate::output::preview::Picture;
+use crate::preview::Picture;
 
 #[derive(Default, Serialize, Deserialize)]
 pub(crate) struct Findings {
@@ -158,3 +158,17 @@ pub(super) fn named(
     let pairs = names.into_iter().zip(values);
     Vec::from_iter(pairs.map(|(name, value)| format!("{name} {}", number(value)))).join(", ")
 }
+
+/// An experiment's findings, with the settings that they were made with.
+#[derive(Serialize, Deserialize)]
+pub(crate) struct Record {
+    pub quick: bool,
+    pub mesh: Option<String>,
+    pub threads: usize,
+    /// Wall time.
+    pub seconds: f64,
+    pub findings: Findings,
+}
+
+/// A record, or why there is none.
+pub(super) type Attempt = std::result::Result<Record, String>;

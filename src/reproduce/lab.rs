@@ -8,9 +8,9 @@ use serde_json::json;
 
 use super::findings::Image;
 use super::{ReproduceError, Result};
-use crate::output::preview::Painter;
+use crate::preview::Painter;
 use crate::scene::{Override, Scene};
-use crate::simulation::{Estimate, Frame, Simulation, Solver};
+use crate::simulation::{Estimate, Frame, Simulation, SimulationError, Solver};
 
 macro_rules! scenes {
     ($($name:literal),*) => {
@@ -136,7 +136,7 @@ pub(super) fn simulate<const D: usize>(
         let mut solver = Solver::new(scene)?;
         watch(0, &solver);
         for frame in 1..=scene.time.frames {
-            solver.advance()?;
+            solver.advance().map_err(SimulationError::from)?;
             watch(frame, &solver);
         }
         Ok(solver)
@@ -150,7 +150,7 @@ pub(super) fn finish<const D: usize>(scene: &Scene) -> Result<Solver<D>> {
 
 /// A frame as the scene's preview shows it.
 pub(super) fn paint(scene: &Scene, frame: &Frame) -> Image {
-    Painter::new((&scene.output.preview).into()).paint(frame).into()
+    Painter::new(scene.output.preview.clone()).paint(frame).into()
 }
 
 /// One picture for each set of particles.

@@ -12,8 +12,9 @@ mod lab;
 mod methods;
 mod report;
 
-pub(crate) use batch::{Batch, Record};
+pub(crate) use batch::Batch;
 pub(crate) use catalogue::{EXPERIMENTS, Experiment, select};
+pub(crate) use findings::Record;
 pub(crate) use lab::Lab;
 
 use crate::output::OutputError;

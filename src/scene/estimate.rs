@@ -1,6 +1,7 @@
 //! How large a scene's run will be.
 
-use super::{Liquid, LiquidSource, Scene, ShapeSpec, Side, TracerSet};
+use super::{Liquid, LiquidSource, Scene, ShapeSpec, Side, Smoke, TracerSet};
+use crate::fluid::ScalarSpec;
 use crate::geometry::Bounds;
 use crate::grid::Lattice;
 
@@ -22,6 +23,11 @@ impl Scene {
     /// 2 or 3.
     pub fn dimension(&self) -> usize {
         self.domain.size.as_slice().len()
+    }
+
+    /// The scalar fields that the flow carries.
+    pub(crate) fn scalars(&self) -> Vec<ScalarSpec> {
+        self.smoke.as_ref().map_or(Vec::new(), Smoke::scalars)
     }
 
     /// The grid: `resolution` cells along the longest side, and at least one along the others.

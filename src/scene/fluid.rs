@@ -4,7 +4,8 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::schema::one;
-use super::{ShapeSpec, Vector};
+use super::{Force, ShapeSpec, Vector};
+use crate::fluid::ScalarSpec;
 
 /// The initial velocity and what changes it.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
@@ -42,35 +43,6 @@ pub(crate) enum InitialFlow {
     },
 }
 
-/// An acceleration of the fluid.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
-#[serde(rename_all = "snake_case", deny_unknown_fields)]
-pub(crate) enum Force {
-    /// A steady push.
-    Constant {
-        /// The push, in m/s².
-        acceleration: Vector,
-        /// Where it acts. Without a shape, everywhere.
-        #[serde(default)]
-        shape: Option<ShapeSpec>,
-    },
-    /// Random stirring.
-    Noise {
-        /// Its amplitude, in m/s².
-        #[serde(default = "one")]
-        #[schemars(range(min = 0))]
-        strength: f64,
-        /// The size of its eddies, in metres.
-        #[serde(default = "noise_scale")]
-        #[schemars(extend("exclusiveMinimum" = 0))]
-        scale: f64,
-    },
-}
-
-fn noise_scale() -> f64 {
-    0.25
-}
-
 /// Smoke that the flow carries.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
@@ -90,6 +62,22 @@ pub(crate) struct Smoke {
     /// The strength of vorticity confinement.
     #[schemars(range(min = 0))]
     pub vorticity: f64,
+}
+
+impl Smoke {
+    /// The fields that the flow carries. The density comes first.
+    pub fn scalars(&self) -> Vec<ScalarSpec> {
+        let scalar = |name, lift, decay, at_source: fn(&SmokeSource) -> f64| ScalarSpec {
+            name,
+            lift,
+            decay,
+            at_sources: self.sources.iter().map(at_source).collect(),
+        };
+        vec![
+            scalar("density", -self.weight, self.dissipation, |source| source.density),
+            scalar("temperature", self.buoyancy, self.cooling, |source| source.temperature),
+        ]
+    }
 }
 
 impl Default for Smoke {

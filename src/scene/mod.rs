@@ -5,6 +5,7 @@
 //! other. Every stage names a fault by its dotted path, which is turned into a line at the end.
 
 mod fluid;
+mod forces;
 mod limits;
 mod model;
 mod settings;
@@ -29,14 +30,15 @@ mod warnings;
 #[cfg(test)]
 mod tests;
 
+pub use crate::particles::Interpolation;
 pub use error::SceneError;
-pub(crate) use fluid::{Flow, Force, InitialFlow, Liquid, LiquidSource, Smoke};
+pub(crate) use fluid::{Flow, InitialFlow, Liquid, LiquidSource, Smoke};
+pub(crate) use forces::Force;
 pub use model::Scene;
 pub(crate) use model::{Obstacle, Side};
 pub use overrides::Override;
 pub(crate) use read::load_tracers;
 pub(crate) use schema::schema;
-pub use settings::Interpolation;
 pub(crate) use settings::{Advection, Format, Output, Preview, Solver};
 pub(crate) use shape::ShapeSpec;
 pub(crate) use tracers::{OnCollision, OnExit, TracerSet};

@@ -33,6 +33,12 @@ impl Scene {
         from_document(source.document()?, folder).map_err(|fault| source.blame(fault))
     }
 
+    /// A copy that has been through the checks of [`Self::parse`], which deserializing leaves out.
+    pub(crate) fn validated(&self) -> Result<Self, SceneError> {
+        let source = Source { text: "", name: "the scene", overrides: &[] };
+        from_document(json!(self), Path::new("")).map_err(|fault| source.error(fault, None, &[]))
+    }
+
     /// The scene with its defaults, as a file that loads from anywhere to an equal scene.
     pub fn to_json(&self) -> String {
         format!("{:#}\n", json!(self))

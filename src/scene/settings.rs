@@ -1,13 +1,12 @@
 //! The numerical methods and the output.
 
-use std::fmt;
 use std::str::FromStr;
 
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use serde_json::json;
 
-use super::{SceneError, conform, limits};
+use super::{Interpolation, SceneError, conform, limits};
 
 /// The numerical methods.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
@@ -60,33 +59,6 @@ impl Advection {
     /// Whether particles carry the velocity.
     pub fn uses_particles(self) -> bool {
         matches!(self, Self::Flip | Self::Apic)
-    }
-}
-
-/// How particles read the grid's velocity.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize, JsonSchema)]
-#[serde(rename_all = "kebab-case")]
-#[non_exhaustive]
-pub enum Interpolation {
-    /// Divergence-free, with a smooth ramp to obstacles.
-    #[default]
-    CurlFlow,
-    /// Divergence-free, with the paper's ramp to the marching-cubes surface.
-    CurlFlowMesh,
-    /// The curl of a multilinear potential.
-    CurlFlowLinear,
-    /// Multilinear.
-    Linear,
-    /// Monotone cubic.
-    Cubic,
-    /// Direct incompressible interpolation, in 2D only.
-    #[schemars(extend("x-dimension" = 2))]
-    Conservative,
-}
-
-impl fmt::Display for Interpolation {
-    fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
-        formatter.pad(json!(self).as_str().unwrap_or_default())
     }
 }
 

@@ -15,6 +15,11 @@ pub(crate) enum Vector {
 }
 
 impl Vector {
+    /// The first `D` components, in single precision.
+    pub fn to_f32<const D: usize>(self) -> [f32; D] {
+        std::array::from_fn(|axis| self.to_dvec3()[axis] as f32)
+    }
+
     /// The components, with z = 0 in 2D.
     pub fn to_dvec3(self) -> DVec3 {
         match self {

@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use super::error::child;
-use super::{Force, Scene, ShapeSpec, Side, TracerSet};
+use super::{Scene, ShapeSpec, Side, TracerSet};
 
 impl Scene {
     /// Every mesh file that the scene names, once each and sorted.
@@ -27,9 +27,9 @@ impl Scene {
     pub(super) fn solver_shapes(&self) -> Vec<(String, &ShapeSpec)> {
         let mut shapes = shapes_of("obstacles", &self.obstacles, |obstacle| Some(&obstacle.shape));
         for (index, force) in self.flow.forces.iter().enumerate() {
-            if let Force::Constant { shape: Some(shape), .. } = force {
-                shapes.push((format!("flow.forces.{index}.constant.shape"), shape));
-            }
+            shapes.extend(
+                force.shape().map(|(key, shape)| (format!("flow.forces.{index}.{key}"), shape)),
+            );
         }
         if let Some(smoke) = &self.smoke {
             shapes.extend(shapes_of("smoke.sources", &smoke.sources, |source| Some(&source.shape)));

@@ -15,8 +15,8 @@ pub(crate) type Sections = BTreeMap<String, Vec<u8>>;
 
 /// The version of the sections that are saved. Every earlier one must stay readable.
 ///
-/// Version 1 was always of a frame's end, and lacks `solves`, `given_speed`, `budget`, and each
-/// set's `retried` and `shifted`.
+/// Version 1 was always of a frame's end, and lacks `solves`, `given_speed`, the budgets, `level`,
+/// and each set's `retried` and `shifted`.
 pub(crate) const STATE_VERSION: u32 = 2;
 
 /// Takes each section as it is made, so that a large state is never copied whole.

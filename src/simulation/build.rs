@@ -7,173 +7,107 @@ use std::ops::Range;
 use glam::DVec3;
 
 use super::SimulationError;
-use super::medium::Medium;
+use super::flow::FlowField;
+use super::gas::Gas;
+use super::liquid::Liquid;
 use super::misfit::{Names, unseen};
-use super::obstacles::Scenery;
-use super::solver::{Clock, Force, Settings, Solver, Solves};
+use super::monitor::{Monitor, Solves};
+use super::obstacles::Obstacles;
+use super::solver::{Fluid, Solver};
 use super::stats::Stopwatch;
+use super::timing::{Clock, Timing};
 use super::tracers::Tracers;
+use crate::fluid::forces::Force;
+use crate::fluid::forces::confinement::Confinement;
+use crate::fluid::forces::constant::Constant;
+use crate::fluid::liquid::{AirBand, LevelSet, LiquidSource, Separation};
 use crate::fluid::{
-    Activity, Budget, Flip, Liquid, LiquidSource, Noise, Nozzle, Pattern, Projection, Region,
-    Scheme, Smoke, SmokeSource, Surroundings, Transfer, Viscosity, fill_velocity_ghosts,
+    Flip, Kinetics, Pattern, Projection, Region, Scheme, Smoke, SmokeSource, Transfer,
+    VelocitySource, Viscosity,
 };
 use crate::geometry::Shape;
-use crate::grid::{Faces, Grid, Side, Site, from_dvec3, points, to_dvec3};
-use crate::particles::{Inlet, Interpolant, Sorter};
+use crate::grid::{Faces, Grid, Scratch, Side, Site, length, points, to_dvec3};
+use crate::particles::Sorter;
 use crate::scene::{self, Advection, InitialFlow, Scene, ShapeSpec, Vector};
 
-type Built<T> = Result<T, SimulationError>;
+/// The most layers of air that a liquid's velocity is continued into: enough for a `cfl` of 7.
+const WIDEST_AIR: usize = 10;
+
+type Result<T> = std::result::Result<T, SimulationError>;
 
 impl<const D: usize> Solver<D> {
-    pub fn new(scene: &Scene) -> Built<Self> {
+    pub fn new(scene: &Scene) -> Result<Self> {
         let mut watch = Stopwatch::start();
         let (lattice, mut warnings) = (scene.lattice(), scene.warnings());
         let grid = Grid::of(&lattice, from_fn(|axis| scene.domain.sides.by_axis()[axis].map(side)));
-        let (scenery, placement) = Scenery::new(scene, grid, &mut warnings)?;
-        let interpolant = Interpolant::from(scene.solver.interpolation);
-        let carriers = scene.solver.advection.uses_particles().then_some(interpolant);
-        let in_use = scene.tracers.iter().map(|set| set.interpolation.into()).chain(carriers);
-        let mut medium = Medium::new(lattice, placement.solids.clone(), in_use);
-        medium.shapes.clone_from(&scenery.still);
+        let (obstacles, (solids, warp)) = Obstacles::new(scene, grid, &mut warnings)?;
+        let of_flip = scene.solver.advection.uses_particles().then_some(scene.solver.interpolation);
+        let in_use = scene.tracers.iter().map(|set| set.interpolation).chain(of_flip);
+        let mut flow = FlowField::new(lattice, solids, in_use);
+        flow.shapes.clone_from(&obstacles.still);
+        flow.warp = warp;
+        flow.velocity = initial_velocity(scene, &grid);
         watch.lap(|seconds| &mut seconds.obstacles);
 
-        let mut builder = Builder {
-            scene,
-            medium: &medium,
-            names: &scenery.names,
-            interpolant,
-            nozzles: Vec::new(),
-            warnings: &mut warnings,
+        let names = &obstacles.names;
+        let mut builder = Builder { scene, flow: &flow, names, warnings: &mut warnings };
+        let (mut fluid, timing) = match &scene.liquid {
+            None => builder.gas()?,
+            Some(liquid) => builder.liquid(liquid)?,
         };
-        let (forces, smoke) = (builder.forces()?, builder.smoke()?);
-        let (flip, liquid) = builder.flip()?;
-        let nozzles = builder.nozzles;
-        let tracers = scene
-            .tracers
-            .iter()
-            .map(|set| Tracers::new(set, scene.seed, &medium, &scenery.names, &mut warnings))
-            .collect::<Built<_>>()?;
+        let seed = |set| Tracers::new(set, scene.seed, &flow, names, &mut warnings);
+        let tracers = scene.tracers.iter().map(seed).collect::<Result<_>>()?;
+        if let Fluid::Liquid(liquid) = &mut fluid {
+            liquid.fill(&mut flow);
+        }
         watch.lap(|seconds| &mut seconds.particles);
-        let rate = (scene.flow.viscosity / lattice.cell_size.powi(2)) as f32;
-        let mut solver = Self {
-            settings: settings(scene, &forces, &nozzles, smoke.as_ref()),
+        Self {
+            scene: scene.clone(),
+            timing,
             clock: Clock::default(),
-            medium,
-            scenery,
-            sticky: None,
-            solid_speed: 0.0,
-            projection: Projection::new(grid),
-            forces,
-            nozzles,
-            viscosity: (rate > 0.0).then(|| Viscosity::new(&grid, rate)),
-            smoke,
-            inlets: carriers.map_or(Vec::new(), |_| {
-                Inlet::all(&grid, lattice.cell_size, scene.solver.particles_per_cell as f64)
-            }),
-            flip,
-            liquid,
+            flow,
+            obstacles,
+            fluid,
             tracers,
             sorter: Sorter::default(),
-            scratch: from_fn(|_| grid.field()),
-            activity: Activity::default(),
-            solves: Solves::NONE,
+            monitor: Monitor { kinetics: Kinetics::default(), solves: Solves::NONE, watch },
             given_speed: 0.0,
-            watch,
             warnings,
             warned: Vec::new(),
-        };
-        solver.adopt(placement);
-        solver.start(initial_velocity(scene, &grid))?;
-        Ok(solver)
+        }
+        .start()
     }
 
     /// Projects the initial velocity, and hands it to the particles.
-    fn start(&mut self, mut initial: Faces<D>) -> Built<()> {
-        let grid = *self.medium.grid();
-        fill_velocity_ghosts(&grid, &mut initial);
-        self.flip.iter_mut().for_each(|flip| flip.take_whole(&grid, &initial, None));
-        self.smoke.iter_mut().for_each(|smoke| smoke.emit(&self.medium.chambers, &(0.0..0.0)));
-        self.medium.velocity = initial;
-        if self.liquid.is_some() {
-            self.particles_to_grid(&(0.0..0.0));
-        }
+    fn start(mut self) -> Result<Self> {
         if let Some(message) = self.is_driven().then(|| self.trapped()).flatten() {
             return Err(SimulationError::Refused(message));
         }
-        self.project(true)?;
-        self.extend();
-        if let Some(flip) = &mut self.flip {
-            let liquid = self
-                .liquid
-                .as_ref()
-                .map(|liquid| Surroundings { wet: &liquid.wet, fall: [0.0; D] });
-            flip.take_whole(&grid, &self.medium.velocity, liquid);
-        }
-        self.refresh();
-        self.given_speed = self.given_speed.max(self.activity.top_speed);
-        self.diagnose()
+        let Self { fluid, flow, monitor, obstacles, .. } = &mut self;
+        let solved = match fluid {
+            Fluid::Gas(gas) => gas.start(flow, monitor),
+            Fluid::Liquid(liquid) => liquid.start(flow, obstacles.speed, monitor),
+        };
+        solved.map_err(|unsolved| self.explain(unsolved))?;
+        self.given_speed = self.obstacles.speed.max(self.monitor.kinetics.top_speed);
+        self.diagnose()?;
+        Ok(self)
     }
 }
 
 fn side(side: scene::Side) -> Side {
-    let vector = |vector: Vector| vector.to_dvec3().as_vec3().to_array();
     match side {
         scene::Side::Wall => Side::Wall,
         scene::Side::Open => Side::Open,
         scene::Side::Periodic => Side::Periodic,
-        scene::Side::Inflow(velocity) => Side::Inflow(vector(velocity)),
-        scene::Side::NoSlip(velocity) => Side::NoSlip(vector(velocity)),
-    }
-}
-
-fn vector<const D: usize>(vector: Vector) -> [f32; D] {
-    from_dvec3(vector.to_dvec3()).map(|part| part as f32)
-}
-
-fn length(vector: &[f32]) -> f32 {
-    vector.iter().map(|part| part * part).sum::<f32>().sqrt()
-}
-
-fn settings<const D: usize>(
-    scene: &Scene,
-    forces: &[Force<D>],
-    nozzles: &[Nozzle<D>],
-    smoke: Option<&Smoke>,
-) -> Settings {
-    let lift = smoke.filter(|_| !scene.flow.steady).map_or(0.0, Smoke::strongest_lift);
-    let pushes = forces.iter().map(|force| match force {
-        Force::Constant(push, _) => length(push),
-        Force::Noise(noise) => noise.strength.abs() as f32,
-    });
-    let pours = nozzles.iter().map(|nozzle| length(&nozzle.velocity));
-    let walls = scene.domain.sides.by_axis().into_iter().flatten().map(|wall| match side(wall) {
-        Side::NoSlip(velocity) | Side::Inflow(velocity) => length(&velocity),
-        _ => 0.0,
-    });
-    Settings {
-        fps: scene.time.fps,
-        cfl: scene.time.cfl,
-        steps_per_frame: scene.time.steps_per_frame,
-        steady: scene.flow.steady,
-        scheme: if scene.solver.advection == Advection::SemiLagrangian {
-            Scheme::SemiLagrangian
-        } else {
-            Scheme::MacCormack
-        },
-        tolerance: scene.solver.tolerance,
-        vorticity: scene.smoke.as_ref().map_or(0.0, |smoke| smoke.vorticity as f32),
-        interpolant: scene.solver.interpolation.into(),
-        volume_correction: scene.liquid.as_ref().is_some_and(|liquid| liquid.volume_correction),
-        surface: scene.liquid.as_ref().is_some_and(|liquid| liquid.surface),
-        source_speed: pours.chain(walls).fold(0.0, f32::max),
-        acceleration: lift + pushes.sum::<f32>(),
-        wind: wind(scene),
+        scene::Side::Inflow(velocity) => Side::Inflow(velocity.to_f32()),
+        scene::Side::NoSlip(velocity) => Side::NoSlip(velocity.to_f32()),
     }
 }
 
 /// The velocity of the surroundings: the mean of the inflows' or else a uniform initial one, but
 /// nothing along an axis that a wall blocks.
-fn wind(scene: &Scene) -> [f32; 3] {
+fn wind<const D: usize>(scene: &Scene) -> [f32; D] {
     let sides = scene.domain.sides.by_axis();
     let inflows: Vec<_> = sides
         .as_flattened()
@@ -200,7 +134,7 @@ fn initial_velocity<const D: usize>(scene: &Scene, grid: &Grid<D>) -> Faces<D> {
         match scene.flow.initial {
             None => grid.field(),
             Some(InitialFlow::Uniform(velocity)) => {
-                grid.sample(site, |_| vector::<D>(velocity)[axis])
+                grid.sample(site, |_| velocity.to_f32::<D>()[axis])
             }
             Some(InitialFlow::TaylorGreen { speed }) => grid.sample(site, |x| {
                 let [width, height] = [0, 1].map(|axis| grid.cells[axis] as f64);
@@ -220,20 +154,18 @@ fn initial_velocity<const D: usize>(scene: &Scene, grid: &Grid<D>) -> Faces<D> {
 
 struct Builder<'a, const D: usize> {
     scene: &'a Scene,
-    medium: &'a Medium<D>,
+    flow: &'a FlowField<D>,
     names: &'a Names,
-    interpolant: Interpolant,
-    nozzles: Vec<Nozzle<D>>,
     warnings: &'a mut Vec<String>,
 }
 
 impl<const D: usize> Builder<'_, D> {
     /// A shape with its cells. Warns if none of them holds fluid.
-    fn region(&mut self, path: &str, shape: &ShapeSpec) -> Built<(Shape, Region)> {
+    fn region(&mut self, path: &str, shape: &ShapeSpec) -> Result<(Shape, Region)> {
         let shape = shape.build(D).map_err(|error| SimulationError::mesh(path, &error))?;
-        let cells = Region::new(self.medium.grid(), &self.medium.lattice, Site::Cell, &shape);
-        if !cells.indices().any(|cell| self.medium.solids.holds_fluid(cell)) {
-            let (grid, lattice) = (self.medium.grid(), &self.medium.lattice);
+        let cells = Region::new(self.flow.grid(), &self.flow.lattice, Site::Cell, &shape);
+        if !cells.indices().any(|cell| self.flow.solids.holds_fluid(cell)) {
+            let (grid, lattice) = (self.flow.grid(), &self.flow.lattice);
             let centre = |cell| lattice.to_scene(to_dvec3(Site::Cell.position(grid.point(cell))));
             let covered = cells.indices().next().map(centre);
             self.warnings.push(unseen(path, lattice, self.names, Some(&shape), covered));
@@ -242,144 +174,170 @@ impl<const D: usize> Builder<'_, D> {
     }
 
     fn faces(&self, shape: &Shape) -> [Region; D] {
-        Region::faces(self.medium.grid(), &self.medium.lattice, shape)
+        Region::faces(self.flow.grid(), &self.flow.lattice, shape)
     }
 
-    fn nozzle(&mut self, shape: &Shape, velocity: Vector, active: &Range<f64>) {
-        self.nozzles.push(Nozzle {
-            faces: self.faces(shape),
-            velocity: vector(velocity),
-            active: active.clone(),
-            stopped: false,
-        });
+    fn velocity_source(
+        &self,
+        shape: &Shape,
+        velocity: Vector,
+        active: Range<f64>,
+    ) -> VelocitySource<D> {
+        VelocitySource { faces: self.faces(shape), velocity: velocity.to_f32(), active }
     }
 
-    fn forces(&mut self) -> Built<Vec<Force<D>>> {
-        let scene = self.scene;
-        let mut forces: Vec<_> = scene
-            .liquid
-            .iter()
-            .map(|liquid| Force::Constant(vector(liquid.gravity), None))
-            .collect();
-        for (number, force) in scene.flow.forces.iter().enumerate() {
-            forces.push(match force {
-                scene::Force::Constant { acceleration, shape } => {
-                    let region = shape
-                        .as_ref()
-                        .map(|shape| self.region(&format!("flow.forces.{number}"), shape))
-                        .transpose()?;
-                    Force::Constant(
-                        vector(*acceleration),
-                        region.map(|(shape, _)| self.faces(&shape)),
-                    )
-                }
-                &scene::Force::Noise { strength, scale } => {
-                    let seed =
-                        fastrand::Rng::with_seed(scene.seed.wrapping_add(number as u64)).u64(..);
-                    Force::Noise(Box::new(Noise::new(
-                        self.medium.grid(),
-                        self.medium.lattice.cell_size,
-                        strength,
-                        scale,
-                        seed,
-                    )))
-                }
-            });
+    /// The scene's forces, after one that belongs to its fluid.
+    fn forces(&mut self, first: Option<Box<dyn Force<D>>>) -> Result<Vec<Box<dyn Force<D>>>> {
+        let mut forces = Vec::from_iter(first);
+        for (number, force) in self.scene.flow.forces.iter().enumerate() {
+            let mut region = None;
+            if let Some((_, shape)) = force.shape() {
+                let (shape, _) = self.region(&format!("flow.forces.{number}"), shape)?;
+                region = Some(self.faces(&shape));
+            }
+            let seed =
+                fastrand::Rng::with_seed(self.scene.seed.wrapping_add(number as u64)).u64(..);
+            forces.push(force.build(self.flow.grid(), self.flow.lattice.cell_size, region, seed));
         }
         Ok(forces)
     }
 
-    fn smoke(&mut self) -> Built<Option<Smoke>> {
-        let Some(smoke) = &self.scene.smoke else { return Ok(None) };
-        let mut sources = Vec::new();
-        for (number, source) in smoke.sources.iter().enumerate() {
+    fn viscosity(&self) -> Option<Viscosity<D>> {
+        let rate = (self.scene.flow.viscosity / self.flow.lattice.cell_size.powi(2)) as f32;
+        (rate > 0.0).then(|| Viscosity::new(self.flow.grid(), rate))
+    }
+
+    /// `lift` is the largest acceleration that is not one of the `forces`.
+    fn timing<'s>(
+        &self,
+        forces: &[Box<dyn Force<D>>],
+        lift: f32,
+        sources: impl Iterator<Item = &'s VelocitySource<D>>,
+    ) -> Timing {
+        let sides = self.flow.grid().each_side().map(|(_, _, side)| match side {
+            Side::NoSlip(velocity) | Side::Inflow(velocity) => length(&velocity),
+            _ => 0.0,
+        });
+        let speeds = sources.map(|source| length(&source.velocity)).chain(sides);
+        Timing {
+            fps: self.scene.time.fps,
+            cfl: self.scene.time.cfl,
+            steps_per_frame: self.scene.time.steps_per_frame,
+            cell_size: self.flow.lattice.cell_size,
+            source_speed: speeds.fold(0.0, f32::max),
+            acceleration: lift + forces.iter().map(|force| force.magnitude()).sum::<f32>(),
+            has_waves: self.scene.liquid.is_some(),
+        }
+    }
+
+    fn gas(&mut self) -> Result<(Fluid<D>, Timing)> {
+        let (scene, grid) = (self.scene, self.flow.grid());
+        let epsilon = scene.smoke.as_ref().map_or(0.0, |smoke| smoke.vorticity as f32);
+        let forces =
+            self.forces((epsilon > 0.0).then(|| Box::new(Confinement { epsilon }) as _))?;
+        let (mut smoke_sources, mut sources) = (Vec::new(), Vec::new());
+        for (number, source) in scene.smoke.iter().flat_map(|smoke| &smoke.sources).enumerate() {
             let (shape, cells) = self.region(&format!("smoke.sources.{number}"), &source.shape)?;
             let active = source.start..source.end.unwrap_or(f64::INFINITY);
-            source.velocity.into_iter().for_each(|velocity| self.nozzle(&shape, velocity, &active));
-            sources.push(SmokeSource {
-                cells,
-                values: [source.density as f32, source.temperature as f32],
-                active,
-            });
-        }
-        Ok(Some(Smoke {
-            density: self.medium.grid().field(),
-            temperature: self.medium.grid().field(),
-            sources,
-            lift: [-smoke.weight as f32, smoke.buoyancy as f32],
-            decay: [smoke.dissipation as f32, smoke.cooling as f32],
-            budget: Budget::default(),
-        }))
-    }
-
-    fn flip(&mut self) -> Built<(Option<Flip<D>>, Option<Liquid<D>>)> {
-        let (scene, grid) = (self.scene, self.medium.grid());
-        let transfer = match scene.solver.advection {
-            Advection::Flip => Transfer::Flip(scene.solver.flip_ratio as f32),
-            Advection::Apic => Transfer::Apic,
-            _ => return Ok((None, None)),
-        };
-        let mut flip = Flip::new(grid, transfer, scene.solver.particles_per_cell);
-        let mut filled = None;
-        let mut sources = Vec::new();
-        if let Some(liquid) = &scene.liquid {
-            let volumes = liquid
-                .volumes
-                .iter()
-                .enumerate()
-                .map(|(n, shape)| Ok(self.region(&format!("liquid.volumes.{n}"), shape)?.0));
-            filled = Some(Shape::Union(volumes.collect::<Built<_>>()?));
-            for (number, source) in liquid.sources.iter().enumerate() {
-                let (shape, _) = self.region(&format!("liquid.sources.{number}"), &source.shape)?;
-                let active = source.start..source.end.unwrap_or(f64::INFINITY);
-                self.nozzle(&shape, source.velocity, &active);
-                let pattern = flip.pattern.sliding();
-                let sites = self.sites(&pattern, Some(&shape), false);
-                sources.push(LiquidSource::new(
-                    grid,
-                    shape,
-                    pattern,
-                    sites,
-                    vector(source.velocity),
-                    active,
-                ));
+            if let Some(velocity) = source.velocity {
+                sources.push(self.velocity_source(&shape, velocity, active.clone()));
             }
+            smoke_sources.push(SmokeSource { cells, active });
         }
-        self.sites(&flip.pattern, filled.as_ref(), true)
-            .into_iter()
-            .for_each(|x| flip.particles.push(x, 0.0, &[]));
-        let liquid =
-            scene.liquid.as_ref().map(|liquid| Liquid::new(grid, vector(liquid.gravity), sources));
-        Ok((Some(flip), liquid))
+        let smoke = Smoke::new(grid, scene.scalars(), smoke_sources);
+        let lift = if scene.flow.steady { 0.0 } else { smoke.strongest_lift() };
+        let timing = self.timing(&forces, lift, sources.iter());
+        let gas = Gas {
+            smoke,
+            flip: scene.solver.advection.uses_particles().then(|| self.flip(None)),
+            scheme: match scene.solver.advection {
+                Advection::SemiLagrangian => Scheme::SemiLagrangian,
+                _ => Scheme::MacCormack,
+            },
+            steady: scene.flow.steady,
+            wind: wind(scene),
+            forces,
+            sources,
+            viscosity: self.viscosity(),
+            projection: Projection::new(*grid, scene.solver.tolerance),
+            scratch: Scratch::new(grid),
+        };
+        Ok((Fluid::Gas(Box::new(gas)), timing))
     }
 
-    /// The pattern's sites in a shape or in the domain, perhaps only those that are in the fluid.
-    fn sites(&self, pattern: &Pattern<D>, shape: Option<&Shape>, in_fluid: bool) -> Vec<[f32; D]> {
-        let (grid, lattice) = (self.medium.grid(), &self.medium.lattice);
-        let centres = shape.map(|shape| {
-            shape.sample(
-                lattice.to_scene(to_dvec3([0.5; D])),
-                lattice.cell_size,
-                lattice.cells,
-                1.0,
-            )
+    fn liquid(&mut self, liquid: &scene::Liquid) -> Result<(Fluid<D>, Timing)> {
+        let (grid, gravity) = (self.flow.grid(), liquid.gravity.to_f32());
+        let forces =
+            self.forces(Some(Box::new(Constant { acceleration: gravity, region: None })))?;
+        let mut volumes = Vec::new();
+        for (number, shape) in liquid.volumes.iter().enumerate() {
+            volumes.push(self.region(&format!("liquid.volumes.{number}"), shape)?.0);
+        }
+        let flip = self.flip(Some(&Shape::Union(volumes)));
+        let mut sources = Vec::new();
+        for (number, source) in liquid.sources.iter().enumerate() {
+            let (shape, _) = self.region(&format!("liquid.sources.{number}"), &source.shape)?;
+            let active = source.start..source.end.unwrap_or(f64::INFINITY);
+            let inflow = self.velocity_source(&shape, source.velocity, active);
+            let pattern = flip.pattern.sliding();
+            let sites = self.sites(&pattern, Some(&shape), &|_| true);
+            sources.push(LiquidSource::new(grid, shape, pattern, sites, inflow));
+        }
+        let timing = self.timing(&forces, 0.0, sources.iter().map(|source| &source.inflow));
+        let liquid = Liquid {
+            flip,
+            sources,
+            gravity,
+            forces,
+            level_set: LevelSet::new(grid),
+            separation: Separation::new(grid),
+            viscosity: self.viscosity(),
+            projection: Projection::new(*grid, self.scene.solver.tolerance),
+            air: AirBand::new(grid, WIDEST_AIR),
+            corrects_volume: liquid.volume_correction,
+            timing,
+            scratch: Scratch::new(grid),
+        };
+        Ok((Fluid::Liquid(Box::new(liquid)), timing))
+    }
+
+    /// Particles that fill a shape, or else the domain.
+    fn flip(&self, filled: Option<&Shape>) -> Flip<D> {
+        let (flow, solver) = (self.flow, &self.scene.solver);
+        let transfer = match solver.advection {
+            Advection::Apic => Transfer::Apic,
+            _ => Transfer::Flip(solver.flip_ratio as f32),
+        };
+        let (cell_size, per_cell) = (flow.lattice.cell_size, solver.particles_per_cell);
+        let mut flip = Flip::new(flow.grid(), cell_size, transfer, solver.interpolation, per_cell);
+        let sites = flow.with_volume(None, solver.interpolation, |volume| {
+            self.sites(&flip.pattern, filled, &|x| volume.is_fluid(x))
         });
-        self.medium.with_volume(None, self.interpolant, |volume| {
-            grid.total(grid.cells, |cell, _| {
-                let depth = centres.as_ref().map_or(-1.0, |centres| {
-                    centres[[0, 1, 2].map(|axis| *cell.get(axis).unwrap_or(&0))]
-                });
-                let inside = |x: &[f64; D]| {
-                    depth <= -1.0
-                        || shape.is_some_and(|shape| {
-                            shape.distance(lattice.to_scene(to_dvec3(*x))) < 0.0
-                        })
-                };
-                let sites = pattern
-                    .sites(cell)
-                    .filter(|x| depth < 1.0 && inside(x) && (!in_fluid || volume.is_fluid(*x)));
-                sites.map(|x| x.map(|x| x as f32)).collect::<Vec<_>>()
-            })
+        sites.into_iter().for_each(|x| flip.particles.push(x, 0.0, &[]));
+        flip
+    }
+
+    /// The pattern's sites in a shape, or else in the domain, that `keep` accepts.
+    fn sites(
+        &self,
+        pattern: &Pattern<D>,
+        shape: Option<&Shape>,
+        keep: &(dyn Fn([f64; D]) -> bool + Sync),
+    ) -> Vec<[f32; D]> {
+        let (grid, lattice) = (self.flow.grid(), &self.flow.lattice);
+        let first = lattice.to_scene(to_dvec3([0.5; D]));
+        let centres = shape.map(|shape| shape.sample(first, lattice.cell_size, lattice.cells, 1.0));
+        grid.total(grid.cells, |cell, _| {
+            // A cell whose centre is a cell or more from the surface lies wholly on one side of it.
+            let index = [0, 1, 2].map(|axis| *cell.get(axis).unwrap_or(&0));
+            let distance = centres.as_ref().map_or(-1.0, |centres| centres[index]);
+            let inside = |x: [f64; D]| {
+                distance <= -1.0
+                    || shape
+                        .is_some_and(|shape| shape.distance(lattice.to_scene(to_dvec3(x))) < 0.0)
+            };
+            let sites = pattern.sites(cell).filter(|&x| distance < 1.0 && inside(x) && keep(x));
+            sites.map(|x| x.map(|x| x as f32)).collect::<Vec<_>>()
         })
     }
 }

@@ -23,3 +23,36 @@ impl SimulationError {
         )
     }
 }
+
+/// Why a step failed. Its text names the place and the remedy.
+#[derive(Debug, thiserror::Error)]
+#[error("{message}")]
+pub struct StepError {
+    /// The cause.
+    pub kind: StepErrorKind,
+    /// The run's time, in seconds.
+    pub time: f64,
+    pub(super) message: String,
+}
+
+/// The causes of a [`StepError`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum StepErrorKind {
+    /// The flow is far faster than the scene accounts for.
+    Diverged,
+    /// Fluid is driven into or out of a sealed region.
+    Trapped,
+    /// The viscosity solve did not converge.
+    Viscosity,
+    /// A frame needs an absurd number of steps.
+    TooManySteps,
+    /// A set of particles has used up its ids.
+    OutOfIds,
+}
+
+impl From<StepError> for SimulationError {
+    fn from(error: StepError) -> Self {
+        Self::Failed(error.message)
+    }
+}

@@ -1,11 +1,10 @@
-//! What a scene will take of memory and disk, found without allocating any of it.
+//! What a scene will take of memory, found without allocating any of it.
 
 use std::path::Path;
 
 use super::SimulationError;
-use super::memory::available_memory;
-use crate::grid::simd::LANES;
-use crate::grid::{GHOSTS, Lattice};
+use crate::grid::{Lattice, MOST_ENTRIES, available_memory, field_entries};
+use crate::particles::ATTRIBUTES;
 use crate::scene::{Advection, Format, Interpolation, Scene, TracerSet};
 
 /// The bytes that the program and its threads take before there is a scene.
@@ -15,7 +14,7 @@ const BASE: f64 = (16 << 20) as f64;
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Estimate {
     pub memory: f64,
-    pub disk: f64,
+    pub checkpoint: f64,
     /// A field's entries, padding included.
     entries: f64,
 }
@@ -24,7 +23,7 @@ impl Estimate {
     pub fn new(scene: &Scene) -> Self {
         let (lattice, particles) = (scene.lattice(), scene.particle_estimate());
         let (axes, cells) = (lattice.dimension as f64, lattice.cells.map(|cells| cells as f64));
-        let entries = padded(&lattice);
+        let entries = field_entries(&lattice.cells[..lattice.dimension]);
         let (cells, tracers, fluid) =
             (cells.iter().product::<f64>(), particles.tracers as f64, particles.fluid as f64);
         let when = |condition: bool, amount: f64| if condition { amount } else { 0.0 };
@@ -32,8 +31,9 @@ impl Estimate {
             scene.tracers.iter().any(|set| set.interpolation == wanted)
                 || (fluid > 0.0 && scene.solver.interpolation == wanted)
         };
-        let scalars = when(scene.smoke.is_some(), 2.0) + when(scene.liquid.is_some(), 1.0);
+        let scalars = scene.scalars().len() as f64 + when(scene.liquid.is_some(), 1.0);
 
+        // The fields that each part of the solver has, counted from the code and rounded up.
         let fields = 2.0 * axes
             + 12.0
             + scalars
@@ -47,10 +47,13 @@ impl Estimate {
                 scene.obstacles.iter().any(|obstacle| obstacle.motion.is_some()),
                 4.0 * axes + 18.0,
             );
-        let cargo = axes + when(scene.solver.advection == Advection::Apic, axes * axes);
-        let particle_state = (tracers + fluid) * (4.0 * axes + 9.0) + fluid * 4.0 * cargo;
+        let carried = axes + when(scene.solver.advection == Advection::Apic, axes * axes);
+        // A particle has a position, attributes, an id and a state. A frame adds a velocity.
+        let attributes = 4.0 * ATTRIBUTES.len() as f64;
+        let particle_state =
+            (tracers + fluid) * (4.0 * axes + attributes + 5.0) + fluid * 4.0 * carried;
         let checkpoint = 4.0 * cells * (axes + 1.0 + scalars) + particle_state;
-        let frame = 4.0 * cells * (axes + scalars) + 33.0 * (tracers + fluid);
+        let frame = 4.0 * cells * (axes + scalars) + (29.0 + attributes) * (tracers + fluid);
         let formats = &scene.output.formats;
         let pixels = when(formats.contains(&Format::Png), scene.output.preview.size.pow(2) as f64);
         // Sorting and growing arrays double the particles' state. Two frames may wait for the
@@ -62,34 +65,22 @@ impl Estimate {
             // Resuming reads all of a checkpoint at once.
             + checkpoint
             + when(!formats.is_empty(), 4.0 * frame);
-
-        let written = |format: &Format| match format {
-            Format::Vtk => 4.0 * cells * (4.0 + scalars) + 56.0 * (tracers + fluid),
-            Format::Ply => 33.0 * (tracers + fluid),
-            Format::Png => 1.5 * pixels,
-            Format::Vdb => 4.2 * cells * (4.0 + scalars),
-            Format::Npz => 4.0 * cells * (axes + 1.0 + when(scene.liquid.is_some(), 1.0)),
-        };
-        let frames = (scene.time.frames / scene.output.every + 1) as f64;
-        // The scene, and the statistics.
-        let text = 1e4 + (scene.time.frames + 1) as f64 * (900 + 250 * scene.tracers.len()) as f64;
-        Self {
-            memory,
-            disk: frames * formats.iter().map(written).sum::<f64>() + checkpoint + text,
-            entries,
-        }
+        Self { memory, checkpoint, entries }
     }
 
     /// For tracing `sets` through `span` seconds of saved fields.
     pub fn of_replay(lattice: &Lattice, span: f64, sets: &[TracerSet]) -> Self {
-        let (entries, cells) = (padded(lattice), lattice.cells.iter().product::<usize>() as f64);
+        let (entries, cells) = (
+            field_entries(&lattice.cells[..lattice.dimension]),
+            lattice.cells.iter().product::<usize>() as f64,
+        );
         let most = |set: &TracerSet| {
             let emitted = set.rate.unwrap_or(0.0) * span.min(set.lifetime.unwrap_or(span));
             set.count.unwrap_or(0) as f64 + set.per_cell.unwrap_or(0.0) * cells + emitted
         };
         Self {
             memory: BASE + 4.0 * entries * 50.0 + 141.0 * sets.iter().map(most).sum::<f64>(),
-            disk: 0.0,
+            checkpoint: 0.0,
             entries,
         }
     }
@@ -106,7 +97,7 @@ impl Estimate {
                 "the scene needs about {needed} of memory, and this machine has {available}; {remedy}"
             )));
         }
-        if self.entries >= 2e9 {
+        if self.entries >= MOST_ENTRIES {
             return Err(SimulationError::Refused(format!(
                 "with its padding the grid has {:.1e} cells, and the limit is 2e9; {remedy}",
                 self.entries
@@ -114,11 +105,4 @@ impl Estimate {
         }
         Ok(())
     }
-}
-
-fn padded(lattice: &Lattice) -> f64 {
-    let [x, y, z] = lattice.cells.map(|cells| cells + 2 * GHOSTS);
-    x.next_multiple_of(LANES) as f64
-        * y as f64
-        * if lattice.dimension == 3 { z as f64 } else { 1.0 }
 }

@@ -1,52 +1,40 @@
 //! A copy of one frame's state, in scene units, for writers to take away.
 //!
-//! Arrays are indexed `[i, j, k]` and stored with `i` fastest. In 2D they are one entry deep.
+//! Arrays are stored with `i` fastest.
 
 use std::sync::Arc;
 
-use ndarray::Array3;
+use ndarray::{Array3, ArrayView2, ArrayView3};
 
 use crate::geometry::Mesh;
 use crate::grid::Lattice;
 
-/// Everything that is written for one frame.
+/// The grids, particles and surface of one frame.
+///
+/// Arrays are indexed `[i, j, k]`, and are one entry deep in 2D.
 #[derive(Clone, Debug)]
-pub(crate) struct Frame {
-    /// 0 is the initial state.
-    pub index: usize,
-    /// Seconds.
-    pub time: f64,
-    /// The grid's place in the scene.
-    pub lattice: Lattice,
-    /// One array per axis of the velocity on the faces normal to it, in m/s. Each is one longer
-    /// than the cells along its own axis.
-    pub velocity: Vec<Array3<f32>>,
-    /// The solids as the solver sees them.
-    pub obstacles: Arc<Obstacles>,
-    /// Smoke density on cells.
-    pub density: Option<Array3<f32>>,
-    /// Smoke temperature on cells.
-    pub temperature: Option<Array3<f32>>,
-    /// Signed distance to the liquid's surface on cells, in metres: negative inside, and clamped a
-    /// few cells from the surface.
-    pub liquid: Option<Array3<f32>>,
-    /// The liquid's closed surface (3D only).
-    pub surface: Option<Surface>,
-    /// The tracer sets, then the set named `fluid` of a FLIP or liquid run.
-    pub particles: Vec<ParticleFrame>,
+pub struct Frame {
+    pub(crate) index: usize,
+    pub(crate) time: f64,
+    pub(crate) lattice: Lattice,
+    pub(crate) velocity: Vec<Array3<f32>>,
+    pub(crate) obstacles: Arc<ObstacleFrame>,
+    pub(crate) scalars: Vec<(&'static str, Array3<f32>)>,
+    pub(crate) liquid: Option<Array3<f32>>,
+    pub(crate) surface: Option<Surface>,
+    pub(crate) particles: Vec<ParticleFrame>,
 }
 
-/// A liquid's surface.
+/// A liquid's closed surface, as triangles that face outwards.
 #[derive(Clone, Debug)]
-pub(crate) struct Surface {
-    pub mesh: Mesh,
-    /// At each vertex, in m/s.
-    pub velocity: Vec<[f32; 3]>,
+pub struct Surface {
+    pub(crate) mesh: Mesh,
+    pub(crate) velocity: Vec<[f32; 3]>,
 }
 
 /// The solids at one time. Frames share one value while nothing moves.
 #[derive(Clone, Debug)]
-pub(crate) struct Obstacles {
+pub(crate) struct ObstacleFrame {
     /// Signed distance on nodes, in metres: negative inside, and clamped a few cells from the surface.
     pub distance: Array3<f32>,
     /// The solid share of each cell's volume, from 0 to 1.
@@ -73,11 +61,108 @@ pub struct ParticleFrame {
     pub id: Vec<u32>,
     /// Whether the particle has been halted.
     pub frozen: Vec<bool>,
+    pub(crate) other_attributes: Vec<(&'static str, Vec<f32>)>,
+}
+
+impl ParticleFrame {
+    /// [`Self::position`], a row for each particle.
+    pub fn positions(&self) -> ArrayView2<'_, f32> {
+        ArrayView2::from(&self.position[..])
+    }
+
+    /// [`Self::velocity`], a row for each particle.
+    pub fn velocities(&self) -> ArrayView2<'_, f32> {
+        ArrayView2::from(&self.velocity[..])
+    }
+
+    /// Each number that the particles carry, by name, from `age` on.
+    pub fn attributes(&self) -> impl Iterator<Item = (&'static str, &[f32])> {
+        let others = self.other_attributes.iter().map(|(name, values)| (*name, &values[..]));
+        std::iter::once(("age", &self.age[..])).chain(others)
+    }
+}
+
+impl Surface {
+    /// A row for each vertex, in metres.
+    pub fn vertices(&self) -> ArrayView2<'_, f64> {
+        ArrayView2::from(bytemuck::cast_slice::<_, [f64; 3]>(&self.mesh.vertices))
+    }
+
+    /// A row of three vertices' numbers for each triangle.
+    pub fn triangles(&self) -> ArrayView2<'_, u32> {
+        ArrayView2::from(&self.mesh.triangles[..])
+    }
+
+    /// A row for each vertex, in m/s.
+    pub fn velocities(&self) -> ArrayView2<'_, f32> {
+        ArrayView2::from(&self.velocity[..])
+    }
 }
 
 impl Frame {
+    /// The frame's number. 0 is the initial state.
+    pub fn index(&self) -> usize {
+        self.index
+    }
+
+    /// In seconds.
+    pub fn time(&self) -> f64 {
+        self.time
+    }
+
+    /// The grid's lowest corner, in metres.
+    pub fn origin(&self) -> [f64; 3] {
+        self.lattice.origin.into()
+    }
+
+    /// A cell's side, in metres.
+    pub fn cell_size(&self) -> f64 {
+        self.lattice.cell_size
+    }
+
+    /// A component of the velocity in m/s, on the faces normal to its axis: one more than the cells
+    /// along that axis. In 2D there is none for axis 2.
+    pub fn velocity(&self, axis: usize) -> Option<ArrayView3<'_, f32>> {
+        self.velocity.get(axis).map(|array| array.view())
+    }
+
+    /// Each scalar field on cells, by name. Smoke has `density` and `temperature`.
+    pub fn scalars(&self) -> impl Iterator<Item = (&'static str, ArrayView3<'_, f32>)> {
+        self.scalars.iter().map(|(name, values)| (*name, values.view()))
+    }
+
+    /// One of [`Self::scalars`].
+    pub fn scalar(&self, name: &str) -> Option<ArrayView3<'_, f32>> {
+        self.array(name).map(|array| array.view())
+    }
+
+    pub(crate) fn array(&self, name: &str) -> Option<&Array3<f32>> {
+        self.scalars.iter().find(|(known, _)| *known == name).map(|(_, values)| values)
+    }
+
+    /// The solid share of each cell's volume, from 0 to 1.
+    pub fn solid_fraction(&self) -> ArrayView3<'_, f32> {
+        self.obstacles.fraction.view()
+    }
+
+    /// The signed distance to a liquid's surface on cells, in metres: negative inside, and clamped a
+    /// few cells from the surface.
+    pub fn liquid_distance(&self) -> Option<ArrayView3<'_, f32>> {
+        self.liquid.as_ref().map(|array| array.view())
+    }
+
+    /// The surface of a liquid in 3D, unless `liquid.surface` is off.
+    pub fn surface(&self) -> Option<&Surface> {
+        self.surface.as_ref()
+    }
+
+    /// The tracer sets, then the set named `fluid` if particles carry the velocity.
+    pub fn particles(&self) -> &[ParticleFrame] {
+        &self.particles
+    }
+
     /// The velocity at the centre of a cell: the mean of its faces.
-    pub fn cell_velocity(&self, cell: [usize; 3]) -> [f32; 3] {
+    pub(crate) fn cell_velocity(&self, cell: [usize; 3]) -> [f32; 3] {
         let mut velocity = [0.0; 3];
         for (axis, faces) in self.velocity.iter().enumerate() {
             let mut upper = cell;

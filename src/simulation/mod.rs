@@ -17,14 +17,16 @@
 
 mod archive;
 mod build;
-mod carriers;
 mod diagnosis;
 mod error;
 mod estimate;
+mod flow;
 mod frame;
-mod medium;
-mod memory;
+mod gas;
+mod liquid;
 mod misfit;
+mod monitor;
+mod mover;
 mod obstacles;
 mod persist;
 mod replay;
@@ -35,13 +37,14 @@ mod stats;
 mod survey;
 #[cfg(test)]
 mod tests;
+mod timing;
 mod tracers;
 
 pub(crate) use self::archive::{STATE_VERSION, Sections, Sink};
-pub use self::error::SimulationError;
+pub use self::error::{SimulationError, StepError, StepErrorKind};
 pub(crate) use self::estimate::Estimate;
-pub use self::frame::ParticleFrame;
-pub(crate) use self::frame::{Frame, Obstacles, Surface};
+pub(crate) use self::frame::ObstacleFrame;
+pub use self::frame::{Frame, ParticleFrame, Surface};
 pub(crate) use self::replay::{Replay, Shard};
 pub use self::report::Probe;
 pub(crate) use self::saved::{Contents, SavedFlow};
@@ -73,8 +76,11 @@ macro_rules! either {
 pub(crate) use either;
 
 impl Simulation {
-    /// Builds frame 0. A scene that will not fit in memory is refused before anything is allocated.
+    /// Builds frame 0. A scene that is not valid, or will not fit in memory, is refused before anything
+    /// is allocated.
     pub fn new(scene: &Scene) -> Result<Self, SimulationError> {
+        let scene =
+            &scene.validated().map_err(|error| SimulationError::Refused(error.to_string()))?;
         Estimate::new(scene).check()?;
         Ok(Self(match scene.dimension() {
             2 => Dimension::Two(Box::new(Solver::new(scene)?)),
@@ -84,13 +90,19 @@ impl Simulation {
 
     /// Runs to the next frame.
     pub fn advance(&mut self) -> Result<(), SimulationError> {
-        // Within the pool, parallel loops start without waking a thread.
-        rayon::scope(|_| either!(&mut self.0, solver => solver.advance()))
+        while !self.step()? {}
+        Ok(())
     }
 
     /// Takes one step towards the next frame, and returns whether it got there.
-    pub(crate) fn step(&mut self) -> Result<bool, SimulationError> {
-        rayon::scope(|_| either!(&mut self.0, solver => solver.take_step()))
+    pub fn step(&mut self) -> Result<bool, StepError> {
+        // Within the pool, parallel loops start without waking a thread.
+        rayon::scope(|_| either!(&mut self.0, solver => solver.step()))
+    }
+
+    /// The scene that is run, with its defaults filled in.
+    pub fn scene(&self) -> &Scene {
+        either!(&self.0, solver => &solver.scene)
     }
 
     /// The current frame's statistics.
@@ -117,8 +129,8 @@ impl Simulation {
         either!(&mut self.0, solver => solver.probe(interpolation, positions))
     }
 
-    /// A copy of the current frame, to write out.
-    pub(crate) fn frame(&self) -> Frame {
+    /// A copy of the current frame's grids, particles and surface.
+    pub fn frame(&self) -> Frame {
         rayon::scope(|_| either!(&self.0, solver => solver.frame()))
     }
 

@@ -3,22 +3,23 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use glam::{DAffine3, DVec3};
-
 use super::SimulationError;
+use super::flow::FlowField;
 use super::misfit::{Names, out_of_place, plugged, too_thin};
+use super::mover::Mover;
 use super::survey::Survey;
-use crate::geometry::{Bounds, Keyframe, Motion, REACH, Samples, Shape, Solids, ThinParts};
-use crate::grid::simd::Scalar;
-use crate::grid::spline::Corners;
-use crate::grid::{Field, Ghost, Grid, Lattice, Site, from_dvec3, to_dvec3};
-use crate::particles::Warp;
-use crate::scene::{Obstacle, Scene};
+use super::tracers::Tracers;
+use crate::fluid::{Flip, VelocitySource, ViscousBoundaries};
+use crate::geometry::{REACH, Shape, Solids};
+use crate::grid::parallel::Total;
+use crate::grid::{Field, Ghost, Grid, Lattice, Site, Window, to_dvec3};
+use crate::particles::{Clearances, Warp};
+use crate::scene::Scene;
 
-/// The most samples that a moving mesh's distance may have at twice the grid's resolution.
-const FINE_SAMPLES: f64 = 3e7;
+/// A node is beside an obstacle within this many cells, which takes in every face that it cuts.
+const BESIDE: f32 = 2.0;
 
-pub(super) struct Scenery<const D: usize> {
+pub(super) struct Obstacles<const D: usize> {
     grid: Grid<D>,
     lattice: Lattice,
     pub still: Vec<Shape>,
@@ -26,31 +27,19 @@ pub(super) struct Scenery<const D: usize> {
     movers: Vec<Mover<D>>,
     /// The nearest still obstacle at each node. Kept only if there are movers.
     base: Option<Nearest>,
-}
-
-/// The obstacles at one time.
-pub(super) struct Placement<const D: usize> {
-    pub solids: Arc<Solids<D>>,
     /// Positive on the nodes beside a no-slip obstacle.
-    pub sticky: Option<Field>,
-    pub warp: Option<Warp<D>>,
+    no_slip: Option<Field>,
     /// The top speed of any surface, in m/s.
     pub speed: f32,
 }
 
+/// The solids at one time, and how they carry the flow along if any move.
+type Placement<const D: usize> = (Arc<Solids<D>>, Option<Warp<D>>);
+
 #[derive(Clone)]
 struct Nearest {
     distance: Field,
-    sticky: Option<Field>,
-}
-
-struct Mover<const D: usize> {
-    shape: Shape,
-    bounds: Bounds,
-    /// A shape that has a mesh in it, or that grows, is sampled once, and read from there.
-    sampled: Option<(Lattice, Grid<D>, Field)>,
-    motion: Motion,
-    no_slip: bool,
+    no_slip: Option<Field>,
 }
 
 impl Nearest {
@@ -59,15 +48,15 @@ impl Nearest {
         let nearer = distance < self.distance[node];
         if nearer {
             self.distance[node] = distance;
-            if let Some(sticky) = &mut self.sticky {
-                sticky[node] = f32::from(no_slip && distance < 2.0);
+            if let Some(flags) = &mut self.no_slip {
+                flags[node] = f32::from(no_slip && distance < BESIDE);
             }
         }
         nearer
     }
 }
 
-impl<const D: usize> Scenery<D> {
+impl<const D: usize> Obstacles<D> {
     /// Also places the obstacles for time 0, and warns of those that the grid cannot see.
     pub fn new(
         scene: &Scene,
@@ -77,15 +66,17 @@ impl<const D: usize> Scenery<D> {
         let lattice = scene.lattice();
         let mut nearest = Nearest {
             distance: grid.sample(Site::Node, |_| REACH),
-            sticky: scene.obstacles.iter().any(|obstacle| obstacle.no_slip).then(|| grid.field()),
+            no_slip: scene.obstacles.iter().any(|obstacle| obstacle.no_slip).then(|| grid.field()),
         };
-        let mut scenery = Self {
+        let mut obstacles = Self {
             grid,
             lattice,
             still: Vec::new(),
             names: Names::default(),
             movers: Vec::new(),
             base: None,
+            no_slip: None,
+            speed: 0.0,
         };
         let mut surveys = Vec::new();
         for (number, obstacle) in scene.obstacles.iter().enumerate() {
@@ -109,30 +100,27 @@ impl<const D: usize> Scenery<D> {
                     rotation,
                     translation,
                 };
-                scenery.names.0.push((obstacle.name.clone(), placed));
-                scenery.movers.push(mover);
+                obstacles.names.0.push((obstacle.name.clone(), placed));
+                obstacles.movers.push(mover);
                 continue;
             }
-            survey
-                .nodes(&grid)
-                .for_each(|(node, distance)| _ = nearest.offer(node, distance, obstacle.no_slip));
+            for (node, distance) in survey.nodes(&grid) {
+                nearest.offer(node, distance, obstacle.no_slip);
+            }
             surveys.push((number, survey));
-            scenery.names.0.push((obstacle.name.clone(), shape.clone()));
-            scenery.still.push(shape);
+            obstacles.names.0.push((obstacle.name.clone(), shape.clone()));
+            obstacles.still.push(shape);
         }
         warnings.extend(surveys.iter().filter_map(|(number, survey)| {
-            out_of_place(&scenery.names, *number, survey, (&grid, &lattice), &nearest.distance)
+            out_of_place(&obstacles.names, *number, survey, (&grid, &lattice), &nearest.distance)
         }));
-        if scenery.movers.is_empty() {
-            let solids = Arc::new(Solids::new(grid, nearest.distance));
-            return Ok((
-                scenery,
-                Placement { solids, sticky: nearest.sticky, warp: None, speed: 0.0 },
-            ));
+        if obstacles.movers.is_empty() {
+            obstacles.no_slip = nearest.no_slip;
+            return Ok((obstacles, (Arc::new(Solids::new(grid, nearest.distance)), None)));
         }
-        scenery.base = Some(nearest);
-        let placement = scenery.place(0.0).expect("there are movers");
-        Ok((scenery, placement))
+        obstacles.base = Some(nearest);
+        let placement = obstacles.place(0.0).expect("there are movers");
+        Ok((obstacles, placement))
     }
 
     /// The time of the next keyframe.
@@ -140,21 +128,67 @@ impl<const D: usize> Scenery<D> {
         self.movers.iter().filter_map(|mover| mover.motion.next_change(time)).min_by(f64::total_cmp)
     }
 
-    /// The obstacles at a step's end, unless they are as they were at its start.
-    pub fn place_anew(&self, step: &Range<f64>) -> Option<Placement<D>> {
-        let changes = |mover: &Mover<D>| mover.motion.at(step.start) != mover.motion.at(step.end);
-        self.movers.iter().any(changes).then(|| self.place(step.end)).flatten()
+    /// Puts the obstacles where they are at a step's end, and returns whether any has moved. Particles
+    /// beside them keep their clearance.
+    pub fn advance(
+        &mut self,
+        step: &Range<f64>,
+        flow: &mut FlowField<D>,
+        tracers: &mut [Tracers<D>],
+        flip: Option<&mut Flip<D>>,
+    ) -> bool {
+        if self.movers.iter().all(|mover| mover.motion.at(step.start) == mover.motion.at(step.end))
+        {
+            return false;
+        }
+        let tracers = tracers.iter_mut().map(|set| (set.interpolation, &mut set.particles));
+        let mut sets = Vec::new();
+        for (interpolation, particles) in
+            tracers.chain(flip.map(|flip| (flip.interpolation, &mut flip.particles)))
+        {
+            let sampler = flow.sampler(interpolation);
+            sets.push((
+                Clearances::note(particles, &sampler, step.end - step.start),
+                interpolation,
+                particles,
+            ));
+        }
+        self.move_to(step.end, flow);
+        for (clearances, interpolation, particles) in sets {
+            clearances.restore(particles, flow.snapshot(), interpolation);
+        }
+        true
+    }
+
+    /// Puts the obstacles that move where they are at a time.
+    pub fn move_to(&mut self, time: f64, flow: &mut FlowField<D>) {
+        if let Some((solids, warp)) = self.place(time) {
+            flow.move_solids(solids);
+            flow.warp = warp;
+        }
+    }
+
+    /// `level` is a liquid's, and `sources` are those that are on.
+    pub fn viscous_boundaries<'a>(
+        &'a self,
+        solids: &'a Solids<D>,
+        level: Option<&'a Field>,
+        sources: &'a [&'a VelocitySource<D>],
+    ) -> ViscousBoundaries<'a, D> {
+        ViscousBoundaries { solids, no_slip: self.no_slip.as_ref(), level, sources }
     }
 
     /// The obstacles at a time, with the velocities that they have from then on, if any move.
-    pub fn place(&self, time: f64) -> Option<Placement<D>> {
+    fn place(&mut self, time: f64) -> Option<Placement<D>> {
         let (grid, lattice) = (&self.grid, &self.lattice);
         let mut nearest = self.base.clone()?;
         let sparse = || std::array::from_fn(|_| grid.sparse_field());
         let (mut velocity, mut warp) = (sparse(), Warp { rate: sparse(), bend: sparse() });
-        let mut speed = 0.0f32;
+        let mut window = Window::default();
+        self.speed = 0.0;
         for mover in &self.movers {
             let (pose, twist) = mover.motion.at(time);
+            window = window.merge(mover.window(grid, lattice, pose));
             for (point, distance) in mover.nodes(grid, lattice, pose) {
                 let node = grid.index(point);
                 if !nearest.offer(node, distance, mover.no_slip) {
@@ -166,114 +200,23 @@ impl<const D: usize> Scenery<D> {
                     (twist.at(position(Site::Node)), twist.bend(position(Site::Node)));
                 for axis in 0..D {
                     velocity[axis][node] = twist.at(position(Site::Face(axis)))[axis] as f32;
-                    (warp.rate[axis][node], warp.bend[axis][node]) =
-                        ((-rate[axis] * share) as f32, (bend[axis] * share) as f32);
+                    warp.rate[axis][node] = (-rate[axis] * share) as f32;
+                    warp.bend[axis][node] = (bend[axis] * share) as f32;
                 }
                 if distance.abs() < 1.0 {
-                    speed = speed.max(rate.length() as f32);
+                    self.speed = self.speed.max(rate.length() as f32);
                 }
             }
         }
-        grid.mirror_faces(&mut velocity);
+        for (normal, field) in velocity.iter_mut().enumerate() {
+            let rule = |axis| if axis == normal { Ghost::Odd } else { Ghost::Even };
+            grid.fill_ghosts_near(window, Site::Face(normal), field, rule);
+        }
         for field in warp.rate.iter_mut().chain(&mut warp.bend) {
-            grid.fill_ghosts(Site::Node, field, |_, _| Ghost::Odd);
+            grid.fill_ghosts_near(window, Site::Node, field, |_| Ghost::Odd);
         }
+        self.no_slip = nearest.no_slip;
         let solids = Solids { velocity: Some(velocity), ..Solids::new(*grid, nearest.distance) };
-        Some(Placement {
-            solids: Arc::new(solids),
-            sticky: nearest.sticky,
-            warp: Some(warp),
-            speed,
-        })
-    }
-}
-
-impl<const D: usize> Mover<D> {
-    /// `grows` says that it has thin walls to thicken.
-    fn new(obstacle: &Obstacle, shape: Shape, grows: bool, lattice: &Lattice) -> Self {
-        let keyframes =
-            obstacle.motion.iter().flat_map(|motion| &motion.keyframes).map(|keyframe| Keyframe {
-                time: keyframe.time,
-                translation: keyframe.translate.to_dvec3(),
-                angles: keyframe.rotate.degrees().map(f64::to_radians),
-            });
-        let motion = Motion {
-            centre: to_dvec3::<D>(from_dvec3(centre(&shape))),
-            keyframes: keyframes.collect(),
-        };
-        let bounds = shape.bounds().grown(DVec3::splat(f64::from(REACH) * lattice.cell_size));
-        let sampled = (grows || shape.any(|part| matches!(part, Shape::Mesh(_)))).then(|| {
-            // However it turns, no part that is further from its centre can reach the domain.
-            let middle = lattice.origin + 0.5 * lattice.size();
-            let away = motion
-                .keyframes
-                .iter()
-                .map(|keyframe| middle.distance(motion.centre + keyframe.translation));
-            let radius = away.fold(0.0, f64::max) + 0.5 * lattice.size().length();
-            sample(
-                &shape,
-                bounds.intersection(Bounds::around([motion.centre]).grown(DVec3::splat(radius))),
-                grows,
-                lattice,
-            )
-        });
-        Self { shape, bounds, sampled, motion, no_slip: obstacle.no_slip }
-    }
-
-    /// The nodes within reach, each with its distance in cells.
-    fn nodes(&self, grid: &Grid<D>, lattice: &Lattice, pose: DAffine3) -> Vec<([usize; D], f32)> {
-        let into_body = pose.inverse();
-        grid.collect(grid.extent(Site::Node), |point, _| {
-            let x =
-                into_body.transform_point3(lattice.to_scene(to_dvec3(Site::Node.position(point))));
-            if (0..D).any(|axis| x[axis] < self.bounds.min[axis] || x[axis] > self.bounds.max[axis])
-            {
-                return None;
-            }
-            let metres = match &self.sampled {
-                None => self.shape.distance(x),
-                Some((own, grid, field)) => {
-                    let x = grid.confine(Scalar::point(from_dvec3(own.to_cells(x))));
-                    Corners::new(Site::Node, x).value(grid, field).0 * own.cell_size
-                }
-            };
-            Some((point, ((metres / lattice.cell_size) as f32).max(-REACH)))
-        })
-    }
-}
-
-/// A shape's distance on a grid of its own that covers `bounds`.
-fn sample<const D: usize>(
-    shape: &Shape,
-    bounds: Bounds,
-    grows: bool,
-    lattice: &Lattice,
-) -> (Lattice, Grid<D>, Field) {
-    let size: [f64; D] = from_dvec3(bounds.size().max(DVec3::ZERO));
-    let fine = (FINE_SAMPLES / size.iter().product::<f64>()).powf(-1.0 / D as f64);
-    let cell_size = fine.max(0.5 * lattice.cell_size);
-    let grid = Grid::closed(size.map(|side| (side / cell_size).ceil().max(1.0) as usize));
-    let cells = [0, 1, 2].map(|axis| *grid.cells.get(axis).unwrap_or(&1));
-    let own =
-        Lattice { dimension: D, cells, origin: to_dvec3::<D>(from_dvec3(bounds.min)), cell_size };
-    let reach = f64::from(REACH) * lattice.cell_size / cell_size;
-    let distance = shape.sample(own.origin, cell_size, own.nodes(), reach);
-    let mut samples = Samples { origin: own.origin, spacing: cell_size, distance };
-    if grows {
-        ThinParts::find(shape, &samples, lattice.cell_size, Bounds::EVERYWHERE)
-            .grow(&mut samples, reach as f32);
-    }
-    (own, grid, grid.import(Site::Node, samples.distance.view()))
-}
-
-/// What a shape turns about: the middle of its bounding box, where it has one.
-fn centre(shape: &Shape) -> DVec3 {
-    match shape {
-        Shape::Invert(inner) => centre(inner),
-        Shape::HalfSpace { point, .. } => *point,
-        Shape::Transform { shape, scale, rotation, translation } => {
-            *rotation * (centre(shape) * *scale) + *translation
-        }
-        _ => shape.bounds().center().map(|x| if x.is_finite() { x } else { 0.0 }),
+        Some((Arc::new(solids), Some(warp)))
     }
 }

@@ -1,18 +1,24 @@
 //! What a checkpoint holds.
 
+use std::ops::RangeInclusive;
+
 use super::archive::{Archive, STATE_VERSION, Sections, Sink};
-use super::solver::Clock;
+use super::solver::Fluid;
+use super::timing::Clock;
 use super::tracers::Tracers;
 use super::{SimulationError, Solver};
-use crate::fluid::fill_velocity_ghosts;
+use crate::fluid::{ScalarField, fill_velocity_ghosts};
 use crate::grid::{Grid, Site};
 use crate::particles::Particles;
+
+/// No count in a sound checkpoint comes near this, and adding to one below it cannot overflow.
+pub(super) const MOST_COUNT: u64 = 1 << 60;
 
 impl<const D: usize> Solver<D> {
     pub fn save(&mut self, sink: Sink) {
         let mut archive = Archive::saving(sink);
         archive.value("clock", &mut self.clock);
-        archive.value("holes", &mut self.medium.curl.holes());
+        archive.value("holes", &mut self.flow.curl.holes());
         self.visit(&mut archive, STATE_VERSION);
     }
 
@@ -20,49 +26,81 @@ impl<const D: usize> Solver<D> {
         let (mut archive, mut holes) = (Archive::restoring(sections), Vec::new());
         archive.value("clock", &mut self.clock);
         let Clock { frame, time, step, frame_steps } = self.clock;
-        let frame = self.frame_time(frame)..self.frame_time(frame.saturating_add(1));
-        archive.check("clock", frame.contains(&time) && step.max(frame_steps as u64) < 1 << 60);
+        let frame = self.timing.frame_time(frame)..self.timing.frame_time(frame.saturating_add(1));
+        archive.check("clock", frame.contains(&time) && step.max(frame_steps as u64) < MOST_COUNT);
         archive.value("holes", &mut holes);
         self.visit(&mut archive, version);
         archive.finish()?;
-        if let Some(placement) = self.scenery.place(self.clock.time) {
-            self.medium.move_solids(placement.solids.clone());
-            self.adopt(placement);
+        let Self { flow, obstacles, .. } = self;
+        obstacles.move_to(self.clock.time, flow);
+        match &mut self.fluid {
+            Fluid::Gas(gas) => gas.projection.assemble(&flow.solids, None, &mut gas.scratch),
+            Fluid::Liquid(liquid) => liquid.find_walls(flow),
         }
         if version == 1 {
-            // What was not recorded counts from here.
-            self.given_speed = self.given_speed.max(self.activity.top_speed);
-            if let Some(smoke) = &mut self.smoke {
-                smoke.budget.emitted = self.medium.chambers.integrate(&smoke.density).sum();
-            }
+            self.fill_in_version_1();
         }
-        self.medium.curl.recall_holes(&holes);
-        fill_velocity_ghosts(&self.medium.solids.grid, &mut self.medium.velocity);
-        self.medium.refresh();
+        self.flow.curl.recall_holes(&holes);
+        fill_velocity_ghosts(&self.flow.solids.grid, &mut self.flow.velocity);
+        self.flow.update_curl_flow();
         Ok(())
     }
 
-    fn visit(&mut self, archive: &mut Archive, version: u32) {
-        let grid = *self.medium.grid();
-        if version >= 2 {
-            archive.value("solves", &mut self.solves);
-            archive.check(
-                "solves",
-                self.solves.pressure.iterations.max(self.solves.air.iterations) < 1 << 60,
-            );
-            archive.value("given_speed", &mut self.given_speed);
-            self.smoke.iter_mut().for_each(|smoke| archive.value("budget", &mut smoke.budget));
+    /// Works out what version 1 did not record. Totals count from here.
+    fn fill_in_version_1(&mut self) {
+        self.given_speed =
+            self.given_speed.max(self.obstacles.speed).max(self.monitor.kinetics.top_speed);
+        let (flow, grid) = (&self.flow, self.flow.grid());
+        match &mut self.fluid {
+            Fluid::Gas(gas) => {
+                for scalar in &mut gas.smoke.scalars {
+                    scalar.budget.emitted = flow.chambers.integrate(&scalar.values).sum();
+                }
+            }
+            Fluid::Liquid(liquid) => {
+                // The transfer needs them sorted, but the run goes on from the order that they have.
+                let unsorted = liquid.flip.particles.clone();
+                liquid.flip.sort(grid);
+                let count =
+                    liquid.flip.transfer_to_grid(grid, &mut grid.faces(), &mut liquid.scratch);
+                liquid.level_set.rebuild(&flow.solids, count, liquid.flip.pattern.per_cell());
+                liquid.flip.particles = unsorted;
+            }
         }
-        archive.value("activity", &mut self.activity);
-        for (axis, faces) in self.medium.velocity.iter_mut().enumerate() {
+    }
+
+    fn visit(&mut self, archive: &mut Archive, version: u32) {
+        let (grid, monitor) = (self.flow.solids.grid, &mut self.monitor);
+        if version >= 2 {
+            archive.value("solves", &mut monitor.solves);
+            let iterations = monitor.solves.pressure.iterations.max(monitor.solves.air.iterations);
+            archive.check("solves", (iterations as u64) < MOST_COUNT);
+            archive.value("given_speed", &mut self.given_speed);
+        }
+        archive.value("activity", &mut monitor.kinetics);
+        for (axis, faces) in self.flow.velocity.iter_mut().enumerate() {
             archive.field(&format!("velocity/{axis}"), &grid, Site::Face(axis), faces);
         }
-        archive.field("pressure", &grid, Site::Cell, &mut self.projection.pressure);
-        if let Some(smoke) = &mut self.smoke {
-            archive.field("density", &grid, Site::Cell, &mut smoke.density);
-            archive.field("temperature", &grid, Site::Cell, &mut smoke.temperature);
-        }
-        if let Some(flip) = &mut self.flip {
+        let (projection, flip) = match &mut self.fluid {
+            Fluid::Gas(gas) => {
+                for ScalarField { spec, values, budget } in &mut gas.smoke.scalars {
+                    archive.field(spec.name, &grid, Site::Cell, values);
+                    if version >= 2 {
+                        archive.value(&format!("budget/{}", spec.name), budget);
+                    }
+                }
+                (&mut gas.projection, gas.flip.as_mut())
+            }
+            Fluid::Liquid(liquid) => {
+                if version >= 2 {
+                    archive.field("level", &grid, Site::Cell, &mut liquid.level_set.level);
+                    grid.mirror(Site::Cell, &mut liquid.level_set.level);
+                }
+                (&mut liquid.projection, Some(&mut liquid.flip))
+            }
+        };
+        archive.field("pressure", &grid, Site::Cell, &mut projection.pressure);
+        if let Some(flip) = flip {
             visit_particles(archive, version, "fluid", &grid, &mut flip.particles);
         }
         visit_tracers(archive, version, &grid, &mut self.tracers);
@@ -96,33 +134,38 @@ fn visit_particles<const D: usize>(
     grid: &Grid<D>,
     particles: &mut Particles<D>,
 ) {
-    let Particles { position, age, id, state, cargo, born, events } = particles;
+    let Particles { position, attributes, id, state, velocity, born, events } = particles;
     let first =
         [("born", born), ("collisions", &mut events.collisions), ("exited", &mut events.exited)];
     let later = [("retried", &mut events.retried), ("shifted", &mut events.shifted)];
     for (name, count) in first.into_iter().chain(later.into_iter().filter(|_| version >= 2)) {
         archive.value(&format!("{set}/{name}"), count);
-        archive.check(set, *count < 1 << 60);
+        archive.check(set, *count < MOST_COUNT);
     }
     archive.column(&format!("{set}/id"), id);
     archive.column(&format!("{set}/state"), state);
     archive.check(set, state.len() == id.len());
-    let positions = position
-        .iter_mut()
-        .enumerate()
-        .map(|(axis, column)| (format!("position/{axis}"), column, 0.0..=grid.cells[axis] as f32));
-    let carried = cargo
-        .iter_mut()
-        .enumerate()
-        .map(|(n, column)| (format!("cargo/{n}"), column, f32::MIN..=f32::MAX));
-    for (name, column, range) in
-        positions.chain(carried).chain([("age".to_owned(), age, 0.0..=f32::MAX)])
-    {
+    let mut visit = |name: &str, column: &mut Vec<f32>, range: RangeInclusive<f32>| {
         archive.column(&format!("{set}/{name}"), column);
         archive.check(
             set,
             column.len() == id.len() && column.iter().all(|value| range.contains(value)),
         );
+    };
+    for (axis, column) in position.iter_mut().enumerate() {
+        visit(&format!("position/{axis}"), column, 0.0..=grid.cells[axis] as f32);
+    }
+    // The released format calls the velocity's arrays "cargo".
+    for (n, column) in velocity.iter_mut().enumerate() {
+        visit(&format!("cargo/{n}"), column, f32::MIN..=f32::MAX);
+    }
+    for attribute in attributes {
+        if version < attribute.since_version {
+            attribute.values = vec![0.0; id.len()];
+        } else {
+            let least = if attribute.name == "age" { 0.0 } else { f32::MIN };
+            visit(attribute.name, &mut attribute.values, least..=f32::MAX);
+        }
     }
 }
 

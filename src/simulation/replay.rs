@@ -4,8 +4,8 @@ use serde::{Deserialize, Serialize};
 
 use super::archive::{Archive, STATE_VERSION, Sections, Sink};
 use super::misfit::Names;
-use super::persist::visit_tracers;
-use super::saved::{Contents, Loaded, SavedFlow};
+use super::persist::{MOST_COUNT, visit_tracers};
+use super::saved::{Contents, LoadedFlow, SavedFlow};
 use super::stats::Stopwatch;
 use super::tracers::Tracers;
 use super::{Dimension, Estimate, Frame, ParticleStats, SimulationError, Stats, either};
@@ -20,7 +20,7 @@ pub(crate) struct Shard {
 }
 
 /// Tracers on their way through a series of fields.
-pub(crate) struct Replay(Dimension<Playback<2>, Playback<3>>);
+pub(crate) struct Replay(Dimension<ReplayState<2>, ReplayState<3>>);
 
 impl Replay {
     /// Seeds the sets in the first field. `times` are those of all the fields, two or more, and the
@@ -35,33 +35,37 @@ impl Replay {
         Estimate::of_replay(&first.lattice, times[times.len() - 1] - times[0], sets).check()?;
         let interval = times[1] - times[0];
         Ok(Self(match first.lattice.dimension {
-            2 => Dimension::Two(Box::new(Playback::new(first, interval, contents, sets, shard)?)),
-            _ => Dimension::Three(Box::new(Playback::new(first, interval, contents, sets, shard)?)),
+            2 => {
+                Dimension::Two(Box::new(ReplayState::new(first, interval, contents, sets, shard)?))
+            }
+            _ => Dimension::Three(Box::new(ReplayState::new(
+                first, interval, contents, sets, shard,
+            )?)),
         }))
     }
 
     /// Sets out for a later field.
     pub fn head_for(&mut self, next: SavedFlow) -> Result<(), SimulationError> {
-        either!(&mut self.0, playback => playback.head_for(next))
+        either!(&mut self.0, state => state.head_for(next))
     }
 
     /// Takes one step towards that field, and returns whether it got there.
     pub fn step(&mut self) -> bool {
-        either!(&mut self.0, playback => playback.step())
+        either!(&mut self.0, state => state.step())
     }
 
     /// The current state, as frame `index`.
     pub fn report(&self, index: usize) -> (Frame, Stats) {
-        either!(&self.0, playback => playback.report(index))
+        either!(&self.0, state => state.report(index))
     }
 
     pub fn take_warnings(&mut self) -> Vec<String> {
-        either!(&mut self.0, playback => std::mem::take(&mut playback.warnings))
+        either!(&mut self.0, state => std::mem::take(&mut state.warnings))
     }
 
     /// Hands over all that the next steps depend on, other than the fields and the sets.
     pub fn save(&mut self, sink: Sink) {
-        either!(&mut self.0, playback => playback.visit(&mut Archive::saving(sink)))
+        either!(&mut self.0, state => state.visit(&mut Archive::saving(sink)))
     }
 
     /// Goes on from what [`Self::save`] gave. `reached` is the last field that it had got to, unless
@@ -71,13 +75,13 @@ impl Replay {
         reached: Option<(SavedFlow, f64)>,
         sections: Sections,
     ) -> Result<(), SimulationError> {
-        either!(&mut self.0, playback => playback.restore(reached, sections))
+        either!(&mut self.0, state => state.restore(reached, sections))
     }
 }
 
-struct Playback<const D: usize> {
-    current: Loaded<D>,
-    next: Option<Loaded<D>>,
+struct ReplayState<const D: usize> {
+    current: LoadedFlow<D>,
+    next: Option<LoadedFlow<D>>,
     contents: Contents,
     tracers: Vec<Tracers<D>>,
     sorter: Sorter,
@@ -92,7 +96,7 @@ struct Playback<const D: usize> {
     warnings: Vec<String>,
 }
 
-impl<const D: usize> Playback<D> {
+impl<const D: usize> ReplayState<D> {
     fn new(
         first: SavedFlow,
         interval: f64,
@@ -101,11 +105,11 @@ impl<const D: usize> Playback<D> {
         shard: Shard,
     ) -> Result<Self, SimulationError> {
         let (mut watch, mut warnings) = (Stopwatch::start(), Vec::new());
-        let interpolants: Vec<_> = sets.iter().map(|set| set.interpolation.into()).collect();
-        let current = Loaded::new(first, interval, contents, &interpolants);
+        let interpolations: Vec<_> = sets.iter().map(|set| set.interpolation).collect();
+        let current = LoadedFlow::new(first, interval, contents, &interpolations);
         let mut tracers = Vec::new();
         for set in sets {
-            let mut set = Tracers::new(set, 0, &current.medium, &Names::default(), &mut warnings)?;
+            let mut set = Tracers::new(set, 0, &current.flow, &Names::default(), &mut warnings)?;
             keep_shard(&mut set, shard, 0);
             tracers.push(set);
         }
@@ -127,19 +131,19 @@ impl<const D: usize> Playback<D> {
         })
     }
 
-    fn load(&self, flow: SavedFlow, interval: f64) -> Result<Loaded<D>, SimulationError> {
+    fn load(&self, saved: SavedFlow, interval: f64) -> Result<LoadedFlow<D>, SimulationError> {
         let refuse = |message: &str| Err(SimulationError::Refused(message.to_owned()));
-        let medium = &self.current.medium;
-        if flow.lattice != medium.lattice
-            || (0..D).any(|axis| flow.periodic[axis] != medium.grid().periodic(axis))
+        let flow = &self.current.flow;
+        if saved.lattice != flow.lattice
+            || (0..D).any(|axis| saved.periodic[axis] != flow.grid().periodic(axis))
         {
             return refuse(
                 "its grid differs from that of the field before; all fields must share one grid",
             );
         }
-        let interpolants: Vec<_> = self.tracers.iter().map(|set| set.interpolant).collect();
-        let loaded = Loaded::new(flow, interval, self.contents, &interpolants);
-        if loaded.medium.obstacles.distance != medium.obstacles.distance {
+        let interpolations: Vec<_> = self.tracers.iter().map(|set| set.interpolation).collect();
+        let loaded = LoadedFlow::new(saved, interval, self.contents, &interpolations);
+        if loaded.flow.obstacles.distance != flow.obstacles.distance {
             return refuse(
                 "its solids differ from those of the field before; for moving obstacles put the tracers in the scene",
             );
@@ -166,7 +170,7 @@ impl<const D: usize> Playback<D> {
     }
 
     /// The time at which the step ends that comes after `taken` others.
-    fn end_of_step(&self, next: &Loaded<D>, taken: usize) -> f64 {
+    fn end_of_step(&self, next: &LoadedFlow<D>, taken: usize) -> f64 {
         match self.frame_steps - taken {
             1 => next.time,
             left => self.current.time + (next.time - self.current.time) / left as f64,
@@ -175,15 +179,15 @@ impl<const D: usize> Playback<D> {
 
     fn step(&mut self) -> bool {
         let Some(next) = self.next.take() else { return true };
-        let (Loaded { medium, time, .. }, end) =
+        let (LoadedFlow { flow, time, .. }, end) =
             (&self.current, self.end_of_step(&next, self.steps_taken));
         for set in &mut self.tracers {
             let before = set.particles.len();
-            set.emit(medium, &(time - self.first_time..end - self.first_time));
+            set.emit(flow, &(time - self.first_time..end - self.first_time));
             keep_shard(set, self.shard, before);
             let sampler = Sampler {
-                end: Some((next.medium.snapshot(), (next.time - time) as f32)),
-                ..medium.sampler(set.interpolant)
+                end: Some((next.flow.snapshot(), (next.time - time) as f32)),
+                ..flow.sampler(set.interpolation)
             };
             set.advance(&sampler, &mut self.sorter, self.steps, end - time);
         }
@@ -215,33 +219,32 @@ impl<const D: usize> Playback<D> {
 
     fn visit(&mut self, archive: &mut Archive) {
         archive.value("steps", &mut self.steps);
-        archive.check("steps", self.steps < 1 << 60);
+        archive.check("steps", self.steps < MOST_COUNT);
         archive.value("steps_taken", &mut self.steps_taken);
-        visit_tracers(archive, STATE_VERSION, self.current.medium.grid(), &mut self.tracers);
+        visit_tracers(archive, STATE_VERSION, self.current.flow.grid(), &mut self.tracers);
     }
 
     fn report(&self, index: usize) -> (Frame, Stats) {
-        let Loaded { medium, time, activity, .. } = &self.current;
+        let LoadedFlow { flow, time, kinetics, .. } = &self.current;
         let frame = Frame {
             index,
             time: *time,
-            lattice: medium.lattice,
-            velocity: medium.export_velocity(),
-            obstacles: medium.obstacles.clone(),
-            density: None,
-            temperature: None,
+            lattice: flow.lattice,
+            velocity: flow.export_velocity(),
+            obstacles: flow.obstacles.clone(),
+            scalars: Vec::new(),
             liquid: None,
             surface: None,
-            particles: self.tracers.iter().map(|set| set.frame(medium)).collect(),
+            particles: self.tracers.iter().map(|set| set.frame(flow)).collect(),
         };
         let stats = Stats {
             frame: index,
             time: *time,
             steps: self.frame_steps,
             seconds: self.watch.seconds,
-            max_speed: activity.top_speed.into(),
-            kinetic_energy: activity.energy * medium.lattice.cell_volume(),
-            solid_volume: medium.solid_volume,
+            max_speed: kinetics.top_speed.into(),
+            kinetic_energy: kinetics.energy * flow.lattice.cell_volume(),
+            solid_volume: flow.solid_volume,
             particles: self
                 .tracers
                 .iter()

@@ -5,12 +5,11 @@ use rayon::prelude::*;
 
 use super::tracers::particle_frame;
 use super::{Frame, ParticleFrame, ParticleStats, SimulationError, Solver, Stats, Surface};
-use crate::fluid::{redistance, surface};
+use crate::fluid::liquid::{redistance, surface};
 use crate::geometry::REACH;
 use crate::grid::simd::Scalar;
 use crate::grid::{Field, Site, from_dvec3, to_dvec3};
-use crate::particles::{Interpolant, Sampler};
-use crate::scene::Interpolation;
+use crate::particles::{Interpolation, Sampler};
 use crate::text::place;
 
 /// An interpolation's values at one position.
@@ -26,33 +25,29 @@ pub struct Probe {
 
 impl<const D: usize> Solver<D> {
     pub fn stats(&self) -> Stats {
-        let medium = &self.medium;
-        let (chambers, cell) = (&medium.chambers, medium.lattice.cell_volume());
-        let budget = self.smoke.as_ref().map(|smoke| smoke.budget).unwrap_or_default();
+        let flow = &self.flow;
+        let (chambers, cell) = (&flow.chambers, flow.lattice.cell_volume());
+        let density = self.fluid.scalars().first();
+        let budget = density.map(|density| density.budget).unwrap_or_default();
         Stats {
             frame: self.clock.frame,
             time: self.clock.time,
             steps: self.clock.frame_steps,
-            seconds: self.watch.seconds,
-            pressure_iterations: self.solves.pressure.iterations,
-            pressure_residual: self.solves.pressure.residual,
-            air_iterations: self.solves.air.iterations,
-            air_residual: self.solves.air.residual,
-            max_speed: self.activity.top_speed.into(),
-            kinetic_energy: self.activity.energy * cell,
-            solid_volume: medium.solid_volume,
-            smoke_mass: self
-                .smoke
-                .as_ref()
-                .map_or(0.0, |smoke| chambers.integrate(&smoke.density).sum() * cell),
+            seconds: self.monitor.watch.seconds,
+            pressure_iterations: self.monitor.solves.pressure.iterations,
+            pressure_residual: self.monitor.solves.pressure.residual,
+            air_iterations: self.monitor.solves.air.iterations,
+            air_residual: self.monitor.solves.air.residual,
+            max_speed: self.monitor.kinetics.top_speed.into(),
+            kinetic_energy: self.monitor.kinetics.energy * cell,
+            solid_volume: flow.solid_volume,
+            smoke_mass: density
+                .map_or(0.0, |density| chambers.integrate(&density.values).sum() * cell),
             smoke_emitted: budget.emitted * cell,
             smoke_exited: budget.exited * cell,
             smoke_dissipated: budget.dissipated * cell,
             smoke_repaired: budget.repaired * cell,
-            liquid_volume: self
-                .liquid
-                .as_ref()
-                .map_or(0.0, |liquid| chambers.volume_inside(&liquid.level) * cell),
+            liquid_volume: self.level().map_or(0.0, |level| chambers.volume_inside(level) * cell),
             particles: self
                 .particle_sets()
                 .map(|(name, particles)| (name.to_owned(), ParticleStats::of(particles)))
@@ -60,35 +55,39 @@ impl<const D: usize> Solver<D> {
         }
     }
 
+    fn level(&self) -> Option<&Field> {
+        self.fluid.liquid().map(|liquid| &liquid.level_set.level)
+    }
+
     pub fn frame(&self) -> Frame {
-        let (medium, lattice, grid) = (&self.medium, &self.medium.lattice, self.medium.grid());
+        let (flow, lattice, grid) = (&self.flow, &self.flow.lattice, self.flow.grid());
         let in_fluid = |field: &Field| {
             let mut cells = grid.export(Site::Cell, field);
-            cells.zip_mut_with(&medium.obstacles.fraction, |value, &solid| {
+            cells.zip_mut_with(&flow.obstacles.fraction, |value, &solid| {
                 *value = if solid < 1.0 { *value } else { 0.0 }
             });
             cells
         };
-        let distance = self.liquid.as_ref().map(|liquid| redistance(grid, &liquid.level));
-        let surface =
-            distance.as_ref().filter(|_| D == 3 && self.settings.surface).map(|distance| {
-                let mut mesh = surface(&medium.solids, distance);
-                let columns = std::array::from_fn(|axis| {
-                    mesh.vertices.iter().map(|vertex| vertex[axis] as f32).collect()
-                });
-                let velocity = Sampler::steady(Interpolant::Linear, medium.snapshot())
-                    .velocities(&columns, 0.0);
-                mesh.vertices.iter_mut().for_each(|vertex| *vertex = lattice.to_scene(*vertex));
-                Surface { mesh, velocity }
+        let distance = self.level().map(|level| redistance(grid, level));
+        let has_mesh = D == 3 && self.scene.liquid.as_ref().is_some_and(|liquid| liquid.surface);
+        let surface = distance.as_ref().filter(|_| has_mesh).map(|distance| {
+            let mut mesh = surface(&flow.solids, distance);
+            let columns = std::array::from_fn(|axis| {
+                mesh.vertices.iter().map(|vertex| vertex[axis] as f32).collect()
             });
+            let velocity =
+                Sampler::steady(Interpolation::Linear, flow.snapshot()).velocities(&columns);
+            mesh.vertices.iter_mut().for_each(|vertex| *vertex = lattice.to_scene(*vertex));
+            Surface { mesh, velocity }
+        });
+        let scalars = self.fluid.scalars().iter();
         Frame {
             index: self.clock.frame,
             time: self.clock.time,
             lattice: *lattice,
-            velocity: medium.export_velocity(),
-            obstacles: medium.obstacles.clone(),
-            density: self.smoke.as_ref().map(|smoke| in_fluid(&smoke.density)),
-            temperature: self.smoke.as_ref().map(|smoke| in_fluid(&smoke.temperature)),
+            velocity: flow.export_velocity(),
+            obstacles: flow.obstacles.clone(),
+            scalars: scalars.map(|scalar| (scalar.spec.name, in_fluid(&scalar.values))).collect(),
             liquid: distance
                 .map(|distance| grid.export(Site::Cell, &distance) * lattice.cell_size as f32),
             surface,
@@ -97,13 +96,13 @@ impl<const D: usize> Solver<D> {
     }
 
     pub fn particles(&self) -> Vec<ParticleFrame> {
-        let fluid = self.flip.iter().map(|flip| {
+        let fluid = self.fluid.flip().map(|flip| {
             let carried = |n: usize| {
-                [0, 1, 2].map(|axis| if axis < D { flip.particles.cargo[axis][n] } else { 0.0 })
+                [0, 1, 2].map(|axis| if axis < D { flip.particles.velocity[axis][n] } else { 0.0 })
             };
-            particle_frame("fluid", &self.medium.lattice, &flip.particles, carried)
+            particle_frame("fluid", &self.flow.lattice, &flip.particles, carried)
         });
-        self.tracers.iter().map(|set| set.frame(&self.medium)).chain(fluid).collect()
+        self.tracers.iter().map(|set| set.frame(&self.flow)).chain(fluid).collect()
     }
 
     pub fn probe(
@@ -118,12 +117,12 @@ impl<const D: usize> Solver<D> {
                     "\"conservative\" is for 2D scenes; choose another interpolation".into(),
                 );
             }
-            Interpolation::CurlFlowMesh if self.medium.warp.is_some() => {
+            Interpolation::CurlFlowMesh if self.flow.warp.is_some() => {
                 return refuse(
                     "\"curl-flow-mesh\" needs obstacles that stand still; use \"curl-flow\"".into(),
                 );
             }
-            _ => self.medium.prepare(interpolation.into()),
+            _ => self.flow.prepare(interpolation),
         }
         if let Some(&position) =
             positions.iter().find(|position| !position.iter().all(|x| x.is_finite()))
@@ -133,8 +132,8 @@ impl<const D: usize> Solver<D> {
                 place(position.into(), D)
             ));
         }
-        let (medium, lattice) = (&self.medium, &self.medium.lattice);
-        let sampler = Sampler::steady(interpolation.into(), medium.snapshot());
+        let (flow, lattice) = (&self.flow, &self.flow.lattice);
+        let sampler = Sampler::steady(interpolation, flow.snapshot());
         let probe = |&position: &[f64; 3]| {
             let (x, now) = (
                 Scalar::point(from_dvec3::<D>(lattice.to_cells(DVec3::from_array(position)))),
@@ -143,14 +142,13 @@ impl<const D: usize> Solver<D> {
             let cells = sampler.distance(x, now).value.0;
             // The grid's distance levels off, so far from a surface the shapes themselves answer.
             let exact = || {
-                medium
-                    .shapes
+                flow.shapes
                     .iter()
                     .map(|shape| shape.distance(to_dvec3::<D>(from_dvec3(position.into()))))
                     .fold(f64::INFINITY, f64::min)
             };
-            let far = !medium.solids.any
-                || (medium.warp.is_none() && cells.abs() > f64::from(REACH) - 2.0);
+            let far =
+                !flow.solids.any || (flow.warp.is_none() && cells.abs() > f64::from(REACH) - 2.0);
             let distance = if far { exact() } else { cells * lattice.cell_size };
             Probe {
                 velocity: to_dvec3(Scalar::unwrap(sampler.velocity(x, now))).to_array(),

@@ -6,18 +6,20 @@ use std::sync::Arc;
 use ndarray::{Array3, Axis};
 
 use super::SimulationError;
-use super::medium::Medium;
-use crate::fluid::{
-    Activity, FreeSurface, Liquid, Projection, find_trapped, impose_sides, measure,
-};
+use super::flow::FlowField;
+use crate::fluid::liquid::{AirBand, Continuation};
+use crate::fluid::{FreeSurface, Kinetics, Projection, find_trapped, impose_sides, measure};
 use crate::geometry::Solids;
-use crate::grid::{Field, Grid, Lattice, Side, Site};
-use crate::linalg::Scratch;
-use crate::particles::Interpolant;
+use crate::grid::{Field, Grid, Lattice, Scratch, Side, Site};
+use crate::linalg::Guess;
+use crate::particles::Interpolation;
 use crate::text::figures;
 
 /// A field whose divergence is above this share of its flux, in the L2 norm, is projected.
 const DIVERGENCE_FREE: f64 = 1e-4;
+
+/// The share of its divergence that such a field keeps: about what single precision reaches.
+const TOLERANCE: f64 = 1e-6;
 
 /// The most cells that the flow may cross in a step, and the most steps between two fields.
 const CFL: f64 = 2.0;
@@ -54,57 +56,57 @@ pub(crate) enum Contents {
     OwnLiquid,
 }
 
-pub(super) struct Loaded<const D: usize> {
-    pub medium: Medium<D>,
+pub(super) struct LoadedFlow<const D: usize> {
+    pub flow: FlowField<D>,
     pub time: f64,
-    pub activity: Activity,
+    pub kinetics: Kinetics,
     /// The divergence that it came with, over its flux, if it had to be projected.
     pub projected: Option<f64>,
 }
 
-impl<const D: usize> Loaded<D> {
+impl<const D: usize> LoadedFlow<D> {
     /// `interval` is the time to a neighbouring field.
     pub fn new(
-        flow: SavedFlow,
+        saved: SavedFlow,
         interval: f64,
         contents: Contents,
-        interpolants: &[Interpolant],
+        interpolations: &[Interpolation],
     ) -> Self {
-        let grid = Grid::of(&flow.lattice, sides(&flow));
-        let solids = Arc::new(match &flow.solid {
+        let grid = Grid::of(&saved.lattice, sides(&saved));
+        let solids = Arc::new(match &saved.solid {
             Some(solid) => Solids::new(
                 grid,
-                grid.import(Site::Node, (solid / flow.lattice.cell_size as f32).view()),
+                grid.import(Site::Node, (solid / saved.lattice.cell_size as f32).view()),
             ),
             None => Solids::none(grid),
         });
-        let mut medium = Medium::new(flow.lattice, solids, interpolants.iter().copied());
-        medium.velocity = from_fn(|axis| grid.import(Site::Face(axis), flow.velocity[axis].view()));
-        let level = flow.liquid.map(|distance| {
+        let mut flow = FlowField::new(saved.lattice, solids, interpolations.iter().copied());
+        flow.velocity = from_fn(|axis| grid.import(Site::Face(axis), saved.velocity[axis].view()));
+        let level = saved.liquid.map(|distance| {
             let mut level =
-                grid.import(Site::Cell, (distance / flow.lattice.cell_size as f32).view());
+                grid.import(Site::Cell, (distance / saved.lattice.cell_size as f32).view());
             grid.mirror(Site::Cell, &mut level);
             level
         });
         let projected = match contents {
-            Contents::Unknown => make_divergence_free(&mut medium, level.as_ref()),
+            Contents::Unknown => make_divergence_free(&mut flow, level.as_ref()),
             Contents::OwnLiquid => None,
         };
-        let activity = measure(&medium.solids, level.as_ref(), &medium.velocity);
+        let kinetics = measure(&flow.solids, level.as_ref(), &flow.velocity);
         if let Some(level) = level {
-            let travel = f64::from(activity.top_speed) * interval / flow.lattice.cell_size;
-            continue_into_air(&mut medium, level, travel);
+            let travel = f64::from(kinetics.top_speed) * interval / saved.lattice.cell_size;
+            continue_into_air(&mut flow, level, travel);
         }
-        medium.extend();
-        medium.refresh();
-        Self { medium, time: flow.time, activity, projected }
+        flow.extend_into_solids();
+        flow.update_curl_flow();
+        Self { flow, time: saved.time, kinetics, projected }
     }
 
     /// A particle's own substeps follow its speed alone, which says little where the flow is slow
     /// or has yet to start. So the fastest flow sets the step, as in a simulation.
     pub fn steps_to(&self, next: &Self) -> Result<usize, SimulationError> {
-        let speed = f64::from(self.activity.top_speed.max(next.activity.top_speed));
-        let cells = speed * (next.time - self.time) / self.medium.lattice.cell_size;
+        let speed = f64::from(self.kinetics.top_speed.max(next.kinetics.top_speed));
+        let cells = speed * (next.time - self.time) / self.flow.lattice.cell_size;
         (cells <= CFL * MOST_STEPS).then(|| (cells / CFL).ceil().max(1.0) as usize).ok_or_else(|| {
             SimulationError::Refused(format!(
                 "the flow crosses {cells:.1e} cells since the field before; check that velocities \
@@ -116,10 +118,10 @@ impl<const D: usize> Loaded<D> {
     /// Becomes the field at a time on the way to `next`.
     pub fn approach(&mut self, next: &Self, time: f64) {
         let share = ((time - self.time) / (next.time - self.time)) as f32;
-        for (faces, goal) in self.medium.velocity.iter_mut().zip(&next.medium.velocity) {
+        for (faces, goal) in self.flow.velocity.iter_mut().zip(&next.flow.velocity) {
             faces.iter_mut().zip(goal.iter()).for_each(|(now, goal)| *now += share * (goal - *now));
         }
-        self.medium.refresh();
+        self.flow.update_curl_flow();
         self.time = time;
     }
 
@@ -161,44 +163,37 @@ fn sides<const D: usize>(flow: &SavedFlow) -> [[Side; 2]; D] {
 /// Projects the velocity if it needs it, and then returns how far off it was. With a `level`, only
 /// the liquid counts.
 fn make_divergence_free<const D: usize>(
-    medium: &mut Medium<D>,
+    flow: &mut FlowField<D>,
     level: Option<&Field>,
 ) -> Option<f64> {
-    let Medium { solids, velocity, .. } = medium;
-    let (mut projection, mut scratch): (_, Scratch) =
-        (Projection::new(solids.grid), from_fn(|_| solids.grid.field()));
+    let FlowField { solids, velocity, .. } = flow;
+    let mut projection = Projection::new(solids.grid, TOLERANCE);
+    let mut scratch = Scratch::new(&solids.grid);
     let surface = level.map(FreeSurface::new);
     impose_sides(&solids.grid, velocity);
     projection.assemble(solids, surface, &mut scratch);
-    let (divergence, floor) = projection.divergence(solids, velocity, &mut scratch[0]);
-    let share = divergence * 0.5 * f64::from(f32::EPSILON) / floor;
+    let share = projection.divergence(solids, velocity, &mut scratch);
     (share > DIVERGENCE_FREE).then(|| {
         let mut solids = Solids::clone(solids);
         if find_trapped(&solids, |cell| level.is_some_and(|level| level[cell] >= 0.0)).is_some() {
             // An inflow has no way out, so it cannot be kept as it is.
             let release = |side| if let Side::Inflow(_) = side { Side::Open } else { side };
             solids.grid.sides = solids.grid.sides.map(|pair| pair.map(release));
-            projection = Projection::new(solids.grid);
+            projection = Projection::new(solids.grid, TOLERANCE);
             projection.assemble(&solids, surface, &mut scratch);
         }
-        projection.project(&solids, surface, velocity, 1e-6, false, &mut scratch);
+        projection.project(&solids, surface, velocity, Guess::Zero, &mut scratch);
         share
     })
 }
 
 /// Replaces the velocity in the air by the liquid's own, as far as the liquid will `travel` in cells,
 /// and stills the air beyond.
-fn continue_into_air<const D: usize>(medium: &mut Medium<D>, level: Field, travel: f64) {
-    let Medium { solids, velocity, .. } = medium;
-    let (mut liquid, mut scratch) =
-        (Liquid::new(&solids.grid, [0.0; D], Vec::new()), from_fn(|_| solids.grid.field()));
-    liquid.held = level;
-    liquid.extrapolate(
-        solids,
-        (travel as usize).saturating_add(3).min(WIDEST_AIR),
-        0.0,
-        velocity,
-        &mut scratch,
-    );
-    liquid.project_air(solids, &mut Projection::new(solids.grid), velocity, &mut scratch);
+fn continue_into_air<const D: usize>(flow: &mut FlowField<D>, level: Field, travel: f64) {
+    let FlowField { solids, velocity, .. } = flow;
+    let (mut air, mut scratch) =
+        (AirBand::new(&solids.grid, WIDEST_AIR), Scratch::new(&solids.grid));
+    let how = Continuation { travel, slope: 0.0 };
+    air.extrapolate(solids, FreeSurface::new(&level), how, velocity, &mut scratch);
+    air.project(solids, velocity, &mut scratch);
 }

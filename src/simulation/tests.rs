@@ -13,7 +13,7 @@ fn start(scene: &Value) -> Simulation {
 /// The smoke in each cell, and the cells' fluid shares.
 fn smoke(simulation: &Simulation) -> (Array3<f32>, Array3<f32>) {
     let frame = simulation.frame();
-    (frame.density.unwrap(), 1.0 - &frame.obstacles.fraction)
+    (frame.scalar("density").unwrap().to_owned(), 1.0 - &frame.obstacles.fraction)
 }
 
 #[test]

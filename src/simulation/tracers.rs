@@ -2,23 +2,21 @@
 
 use std::ops::Range;
 
-use super::medium::Medium;
+use super::flow::FlowField;
 use super::misfit::{Names, unseen};
 use super::{ParticleFrame, ParticleStats, SimulationError};
 use crate::geometry::Shape;
 use crate::grid::{Lattice, to_dvec3};
 use crate::particles::{
-    Emitter, Inlet, Interpolant, Particles, Rules, Sampler, Sorter, State, fill_evenly, trace,
+    Emitter, Inlet, Interpolation, Particles, Rules, SORT_INTERVAL, Sampler, Sorter, State,
+    fill_evenly, trace,
 };
 use crate::scene::{OnCollision, OnExit, TracerSet};
-
-/// Steps between sorts. Sorting costs about as much as a step, and the order decays slowly.
-const SORT_INTERVAL: u64 = 8;
 
 pub(super) struct Tracers<const D: usize> {
     pub name: String,
     pub particles: Particles<D>,
-    pub interpolant: Interpolant,
+    pub interpolation: Interpolation,
     pub emitter: Option<Emitter>,
     shape: Option<Shape>,
     inlets: Vec<Inlet>,
@@ -30,7 +28,7 @@ impl<const D: usize> Tracers<D> {
     pub fn new(
         set: &TracerSet,
         seed: u64,
-        medium: &Medium<D>,
+        flow: &FlowField<D>,
         names: &Names,
         warnings: &mut Vec<String>,
     ) -> Result<Self, SimulationError> {
@@ -40,14 +38,14 @@ impl<const D: usize> Tracers<D> {
             .as_ref()
             .map(|shape| shape.build(D).map_err(|error| SimulationError::mesh(&what, &error)))
             .transpose()?;
-        let interpolant = set.interpolation.into();
+        let interpolation = set.interpolation;
         let mut particles = Particles::new(0);
-        let measure = medium.with_volume(shape.as_ref(), interpolant, |volume| {
+        let measure = flow.with_volume(shape.as_ref(), interpolation, |volume| {
             let measure = volume.measure();
             if measure == 0.0 {
                 let covered =
-                    volume.point_with_solids().map(|x| medium.lattice.to_scene(to_dvec3(x)));
-                warnings.push(unseen(&what, &medium.lattice, names, shape.as_ref(), covered));
+                    volume.point_with_solids().map(|x| flow.lattice.to_scene(to_dvec3(x)));
+                warnings.push(unseen(&what, &flow.lattice, names, shape.as_ref(), covered));
                 return measure;
             }
             let count =
@@ -56,12 +54,12 @@ impl<const D: usize> Tracers<D> {
             seeds.into_iter().for_each(|x| particles.push(x, 0.0, &[]));
             measure
         });
-        let cell_size = medium.lattice.cell_size;
+        let cell_size = flow.lattice.cell_size;
         let active = set.start..set.end.unwrap_or(f64::INFINITY);
         Ok(Self {
             name: set.name.clone(),
             particles,
-            interpolant,
+            interpolation,
             emitter: set.rate.filter(|_| measure > 0.0).map(|rate| Emitter {
                 rate,
                 active,
@@ -70,7 +68,7 @@ impl<const D: usize> Tracers<D> {
             shape,
             inlets: set
                 .per_cell
-                .map_or(Vec::new(), |per_cell| Inlet::all(medium.grid(), cell_size, per_cell)),
+                .map_or(Vec::new(), |per_cell| Inlet::all(flow.grid(), cell_size, per_cell)),
             rules: Rules {
                 cell_size: cell_size as f32,
                 on_collision: if set.on_collision == OnCollision::Freeze {
@@ -85,8 +83,8 @@ impl<const D: usize> Tracers<D> {
     }
 
     /// Adds the particles that are born during a step.
-    pub fn emit(&mut self, medium: &Medium<D>, step: &Range<f64>) {
-        medium.with_volume(self.shape.as_ref(), self.interpolant, |volume| {
+    pub fn emit(&mut self, flow: &FlowField<D>, step: &Range<f64>) {
+        flow.with_volume(self.shape.as_ref(), self.interpolation, |volume| {
             self.emitter
                 .iter_mut()
                 .for_each(|emitter| emitter.emit(volume, step.clone(), &mut self.particles));
@@ -104,9 +102,9 @@ impl<const D: usize> Tracers<D> {
         trace(&mut self.particles, sampler, self.rules, dt as f32);
     }
 
-    pub fn frame(&self, medium: &Medium<D>) -> ParticleFrame {
-        let velocity = medium.sampler(self.interpolant).velocities(&self.particles.position, 0.0);
-        particle_frame(&self.name, &medium.lattice, &self.particles, |n| velocity[n])
+    pub fn frame(&self, flow: &FlowField<D>) -> ParticleFrame {
+        let velocity = flow.sampler(self.interpolation).velocities(&self.particles.position);
+        particle_frame(&self.name, &flow.lattice, &self.particles, |n| velocity[n])
     }
 }
 
@@ -121,6 +119,9 @@ pub(super) fn particle_frame<const D: usize>(
         (0..particles.len()).filter(|&n| particles.state[n] != State::Gone).collect();
     let position =
         |n: usize| lattice.to_scene(to_dvec3(particles.at(n).map(f64::from))).as_vec3().to_array();
+    let mut attributes = particles.attributes.iter().map(|attribute| {
+        (attribute.name, kept.iter().map(|&n| attribute.values[n]).collect::<Vec<_>>())
+    });
     ParticleFrame {
         name: name.to_owned(),
         position: kept.iter().map(|&n| position(n)).collect(),
@@ -128,7 +129,8 @@ pub(super) fn particle_frame<const D: usize>(
             .iter()
             .map(|&n| if particles.state[n].moves() { velocity(n) } else { [0.0; 3] })
             .collect(),
-        age: kept.iter().map(|&n| particles.age[n]).collect(),
+        age: attributes.next().expect("age comes first").1,
+        other_attributes: attributes.collect(),
         id: kept.iter().map(|&n| particles.id[n]).collect(),
         frozen: kept.iter().map(|&n| !particles.state[n].moves()).collect(),
     }

@@ -1,13 +1,11 @@
 //! The smallest change to a vector potential on a mesh's vertices that lets no flux through it.
 
-use faer::linalg::solvers::Solve;
-use faer::sparse::linalg::solvers::Llt;
-use faer::sparse::{SparseColMatRef, SymbolicSparseColMatRef};
 use glam::DVec3;
 use ndarray::Array1;
 use sprs::{CsMat, TriMat};
 
 use crate::geometry::Mesh;
+use crate::linalg::Cholesky;
 
 /// `A Aᵀ` is singular: a closed surface's constraints sum to zero, and flat regions add more.
 /// A shifted diagonal makes it definite, and a few refinements remove the shift's error.
@@ -17,7 +15,7 @@ const REFINEMENTS: usize = 3;
 /// The constraints `A y = 0`, a unit row for each triangle, and the factors of `A Aᵀ`.
 pub(super) struct Constraints {
     rows: CsMat<f64>,
-    factors: Llt<usize, f64>,
+    factors: Cholesky,
 }
 
 impl Constraints {
@@ -42,12 +40,11 @@ impl Constraints {
         let rows: CsMat<f64> = rows.to_csr();
         let normal =
             &(&rows * &rows.transpose_view()) + &CsMat::<f64>::eye(count).map(|one| one * SHIFT);
-        let (starts, columns, values) = normal.into_raw_storage();
-        let pattern = SymbolicSparseColMatRef::new_checked(count, count, &starts, None, &columns);
-        let factors = SparseColMatRef::new(pattern, &values)
-            .sp_cholesky(faer::Side::Lower)
-            .expect("the shift is far above the rounding error of unit rows");
-        Self { rows, factors }
+        let centre = |triangle: &[u32; 3]| {
+            triangle.iter().map(|&vertex| mesh.vertices[vertex as usize]).sum::<DVec3>() / 3.0
+        };
+        let centres: Vec<_> = mesh.triangles.iter().map(centre).collect();
+        Self { factors: Cholesky::new(&normal, &centres), rows }
     }
 
     /// Projects the vertices' potentials on the constraints.
@@ -55,8 +52,7 @@ impl Constraints {
         let mut y: Array1<f64> = potentials.iter().flat_map(DVec3::to_array).collect();
         for _ in 0..REFINEMENTS {
             let mut flux = &self.rows * &y;
-            let column = flux.as_slice_mut().expect("a new vector is contiguous");
-            self.factors.solve_in_place(faer::ColMut::from_slice_mut(column).as_mat_mut());
+            self.factors.solve(flux.as_slice_mut().expect("a new vector is contiguous"));
             y -= &(&self.rows.transpose_view() * &flux);
         }
         for (vertex, potential) in potentials.iter_mut().enumerate() {

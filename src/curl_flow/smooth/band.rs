@@ -6,7 +6,8 @@
 use rayon::prelude::*;
 
 use crate::curl_flow::edges::{Edges, curl_terms};
-use crate::grid::{Grid, Site};
+use crate::grid::parallel::each_chunk;
+use crate::grid::{Grid, Site, points};
 use crate::linalg::ConjugateResidual;
 
 /// An axis and an index: a face by its normal, or an edge by its direction.
@@ -104,11 +105,10 @@ impl Band {
         self.edges.iter().for_each(|&((c, edge), _)| potential[c][edge] = 0.0);
     }
 
-    /// Adds to a potential the one whose curl is `flux`, and fills its ghosts. Aims to miss no
-    /// face's flux by more than about `target`, and returns the largest miss.
-    pub fn solve<const D: usize>(
+    /// Adds to a potential the one whose curl is `flux`. Aims to miss no face's flux by more than
+    /// about `target`, and returns the largest miss.
+    pub fn solve(
         &mut self,
-        grid: &Grid<D>,
         flux: impl Fn(Element, &Edges) -> f32,
         target: f32,
         potential: &mut Edges,
@@ -128,7 +128,6 @@ impl Band {
         for (&((c, edge), root), value) in self.edges.iter().zip(&self.potential) {
             potential[c][edge] += root * value;
         }
-        grid.mirror_edges(potential);
         self.residual
             .iter()
             .zip(&self.scales)
@@ -137,10 +136,26 @@ impl Band {
 }
 
 fn multiply(rows: &[Row], x: &[f32], y: &mut [f32]) {
-    y.par_chunks_mut(GRAIN).zip(rows.par_chunks(GRAIN)).for_each(|(y, rows)| {
-        for (y, row) in y.iter_mut().zip(rows) {
+    each_chunk(y, GRAIN, &|part, y| {
+        for (y, row) in y.iter_mut().zip(&rows[part * GRAIN..]) {
             let term = |n: usize| row.values[n] * x[row.columns[n] as usize];
             *y = (term(0) + term(1)) + (term(2) + term(3));
         }
     });
+}
+
+/// The faces that the splines read where `node` is the nearest node, less the ghosts.
+pub(super) fn faces_around<const D: usize>(
+    grid: &Grid<D>,
+    node: [usize; D],
+) -> impl Iterator<Item = Element> {
+    (0..D).flat_map(move |normal| {
+        points::<D>(std::array::from_fn(|axis| 2 + usize::from(axis == normal))).filter_map(
+            move |tap| {
+                let face =
+                    grid.shifted(Site::Face(normal), node, tap.map(|tap| tap as isize - 1))?;
+                Some((normal, grid.index(face)))
+            },
+        )
+    })
 }

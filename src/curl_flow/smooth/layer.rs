@@ -2,15 +2,29 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::band::{Band, Element};
+use super::band::{Band, Element, faces_around};
 use super::split::LayerShape;
 use super::throat::Throats;
 use crate::curl_flow::edges::{Edges, components};
 use crate::geometry::open_length;
-use crate::grid::{Faces, Field, Grid, Site, offsets, points};
+use crate::grid::{Faces, Field, Ghost, Grid, Site, Window, offsets};
 
 /// The least weight of an edge that holds any fluid. Smaller ones only slow the solve.
 const LEAST_WEIGHT: f32 = 0.02;
+
+/// How far the layer's fields reach from its solid nodes, in cells: 1 to a node whose stencil holds
+/// one, and 2 more to the edges of the faces that are read there.
+const MARGIN: usize = 3;
+
+/// The least and the most that a solve is asked to miss by, as shares of the fastest flux. The least
+/// is what single precision reaches. Between them the flux's own divergence sets the limit. The most
+/// keeps the large divergence beside a liquid's air from spoiling the rest of the band.
+const LEAST_MISS: f32 = 3e-6;
+const MOST_MISS: f32 = 1e-3;
+
+/// A solve has failed if it misses by this many times its target. The divergence of several cells
+/// can add up on one face, so a smaller factor would see holes where there are none.
+const FAILURE: f32 = 8.0;
 
 /// How a layer treats holes through its own solids that are so narrow that the band spans them.
 /// No potential that is zero in the solid has a flux through such a hole, so a layer moves down
@@ -32,6 +46,8 @@ pub(super) struct Layer<const D: usize> {
     pub potential: Edges,
     pub throats: Option<Throats<D>>,
     pub holes: Holes,
+    /// Outside it `depth` and `potential` are zero, and take no memory.
+    window: Window<D>,
     band: Band,
     /// For [`Holes::Closed`], the same faces with the solid's edges free too. It takes what `band` leaves.
     bypass: Option<Band>,
@@ -41,20 +57,20 @@ impl<const D: usize> Layer<D> {
     /// Also sets `ramped` to 1 on the nodes around which the layer's ramp is not zero.
     pub fn new(grid: &Grid<D>, shape: LayerShape<D>, holes: Holes, ramped: &mut Field) -> Self {
         let distance = &shape.distance;
+        let window = grid.window_around(distance, MARGIN);
         let mut depth = grid.edges();
         for c in components::<D>() {
             let site = Site::Edge(c);
-            let solid = grid.collect(grid.distinct(site), |_, edge| {
+            let solid = grid.collect_in(window.within(grid.distinct(site)), |_, edge| {
                 let [a, b] = ends(grid, distance, (c, edge));
                 (a.min(b) < 0.0).then(|| (edge, mean_positive(-a, -b)))
             });
             solid.into_iter().for_each(|(edge, mean)| depth[c][edge] = mean);
-            grid.mirror(site, &mut depth[c]);
+            grid.fill_ghosts_near(window, site, &mut depth[c], |_| Ghost::Even);
         }
-        // A solid node lies within √3 of any node whose stencil holds it.
-        let near = grid.collect(grid.distinct(Site::Node), |point, node| {
-            (distance[node] < 3.0 && stencil(grid, distance, point).any(|value| value <= 0.0))
-                .then_some(point)
+        let near = grid.collect_in(window.within(grid.distinct(Site::Node)), |point, node| {
+            let sees_solid = || stencil(grid, distance, point).any(|value| value <= 0.0);
+            (distance[node] < MARGIN as f32 && sees_solid()).then_some(point)
         });
         near.iter().for_each(|&point| ramped[grid.index(point)] = 1.0);
 
@@ -69,7 +85,7 @@ impl<const D: usize> Layer<D> {
         let free = |edge| f32::from(!along_wall(grid, &shape, edge));
         let bypass = (holes == Holes::Closed).then(|| Band::new(grid, faces.clone(), free));
         let band = Band::new(grid, faces, |edge| free(edge) * weight(ends(grid, distance, edge)));
-        Self { shape, depth, potential: grid.edges(), throats, holes, band, bypass }
+        Self { shape, depth, potential: grid.edges(), throats, holes, window, band, bypass }
     }
 
     /// Solves for the potential of `flux` less the solid's own. Returns whether that succeeded as
@@ -84,20 +100,21 @@ impl<const D: usize> Layer<D> {
                 grid.divergence(flux, face) - own.map_or(0.0, |own| grid.divergence(own, face));
             divergence = divergence.max(net.abs());
         }
-        // Beside a liquid's air the divergence is large, which must not spoil the rest of the band.
-        let target = divergence.clamp(3e-6 * fastest, 1e-3 * fastest);
+        let target = divergence.clamp(LEAST_MISS * fastest, MOST_MISS * fastest);
         self.bypass.as_ref().unwrap_or(&self.band).clear(&mut self.potential);
-        let mut miss = self.band.solve(grid, |face, _| relative(face), target, &mut self.potential);
+        let mut miss = self.band.solve(|face, _| relative(face), target, &mut self.potential);
+        grid.mirror_edges(self.window, &mut self.potential);
         if let Some(bypass) = &mut self.bypass {
             let left = |face: Element, potential: &Edges| {
                 relative(face) - grid.circulation(potential, face.0, face.1)
             };
-            miss = bypass.solve(grid, left, target, &mut self.potential);
+            miss = bypass.solve(left, target, &mut self.potential);
+            grid.mirror_edges(self.window, &mut self.potential);
         }
         if let Some(throats) = &mut self.throats {
             throats.update(grid, relative, &self.potential);
         }
-        miss <= 8.0 * target.max(divergence)
+        miss <= FAILURE * target.max(divergence)
     }
 }
 
@@ -150,20 +167,4 @@ fn meets_surface<const D: usize>(grid: &Grid<D>, distance: &Field, point: [usize
         }
     }
     values.iter().any(|&value| value <= 0.0) && values.iter().any(|&value| value >= 0.0)
-}
-
-/// The faces that the splines read where `node` is the nearest node, less the ghosts.
-pub(super) fn faces_around<const D: usize>(
-    grid: &Grid<D>,
-    node: [usize; D],
-) -> impl Iterator<Item = Element> {
-    (0..D).flat_map(move |normal| {
-        points::<D>(std::array::from_fn(|axis| 2 + usize::from(axis == normal))).filter_map(
-            move |tap| {
-                let face =
-                    grid.shifted(Site::Face(normal), node, tap.map(|tap| tap as isize - 1))?;
-                Some((normal, grid.index(face)))
-            },
-        )
-    })
 }

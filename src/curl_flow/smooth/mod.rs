@@ -174,6 +174,6 @@ fn weight<R: Real, const D: usize>(depth: Jet<R, D>, distance: Jet<R, D>) -> Jet
 #[inline(always)]
 fn fade<R: Real, const D: usize>(ours: Jet<R, D>, theirs: Jet<R, D>) -> Jet<R, D> {
     let (ours, theirs) = (ours.at_least(-TINY), theirs.at_least(-TINY));
-    let near = (theirs.value * -FADE.recip() + 1.0).at_least(0.0);
+    let near = (theirs.value * FADE.recip()).complement().at_least(0.0);
     theirs / (theirs + ours * theirs.chain(near * near, near * (-2.0 / FADE))).at_least(TINY)
 }

@@ -85,8 +85,9 @@ fn pieces<const D: usize>(solids: &Solids<D>) -> Vec<Piece> {
     let mut pieces = Vec::new();
     grid.flood(
         Site::Node,
+        solids.window,
         solid,
-        |_, _, _| true,
+        |_, _| true,
         |nodes| {
             let mut piece = Piece::default();
             for &node in nodes {

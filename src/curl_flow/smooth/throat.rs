@@ -5,8 +5,7 @@
 //! that flux is then carried by a spline narrow enough to miss it. The wide and the narrow spline
 //! of `G` differ by the curl of a local potential `q`, which is added to `r`.
 
-use super::band::Element;
-use super::layer::faces_around;
+use super::band::{Element, faces_around};
 use crate::curl_flow::edges::{Edges, curl_terms};
 use crate::grid::simd::{Real, Scalar, axes};
 use crate::grid::spline::{Jet, Spline, contract_jet};
@@ -18,6 +17,10 @@ const NARROW: f32 = 0.4;
 /// In a hole's middle the Laplacian of the distance is below this.
 const RIDGE: f64 = -0.5;
 
+/// How far the narrow spline stays from the solid, in cells, to allow for what lies between probes.
+const CLEARANCE: f64 = 0.03;
+
+/// A throat is the line of faces along the middle of a narrow hole.
 pub(super) struct Throats<const D: usize> {
     /// 1 on the nodes around the faces that left the band, else 0. Its spline confines `q`.
     zone: Field,
@@ -107,13 +110,16 @@ impl<const D: usize> Throats<D> {
 fn narrow<R: Real, const D: usize>(wide: &Spline<R, D>) -> Spline<R, D> {
     let hats: [[R; 2]; D] = axes!(|axis| {
         let [low, high] = wide.between[axis];
-        [(high * -NARROW.recip() + 1.0).at_least(0.0), (low * -NARROW.recip() + 1.0).at_least(0.0)]
+        [
+            (high * NARROW.recip()).complement().at_least(0.0),
+            (low * NARROW.recip()).complement().at_least(0.0),
+        ]
     });
     let between = axes!(|axis| [hats[axis][0] * NARROW.recip(), hats[axis][1] * NARROW.recip()]);
     let on_planes = axes!(|axis| {
         let [low, high] = hats[axis];
         let (low, high) = (low * low * 0.5, high * high * 0.5);
-        [low, -low - high + 1.0, high]
+        [low, (low + high).complement(), high]
     });
     Spline { between, on_planes, ..*wide }
 }
@@ -133,5 +139,5 @@ fn in_throat<const D: usize>(grid: &Grid<D>, distance: &Field, (normal, face): E
     let reach = |axis| f64::from(NARROW) + if axis == normal { 0.5 } else { 0.0 };
     laplacian < RIDGE
         && points([5; D])
-            .all(|probe| at(&|axis| (probe[axis] as f64 / 2.0 - 1.0) * reach(axis)) > 0.03)
+            .all(|probe| at(&|axis| (probe[axis] as f64 / 2.0 - 1.0) * reach(axis)) > CLEARANCE)
 }

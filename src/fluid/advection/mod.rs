@@ -12,8 +12,7 @@ use self::path::Paths;
 use crate::geometry::Solids;
 use crate::grid::chunk::{Chunk, for_chunks};
 use crate::grid::simd::{Lanes, Mask, Real, axes};
-use crate::grid::{Faces, Field, Side, Site};
-use crate::linalg::Scratch;
+use crate::grid::{Faces, Field, Scratch, Side, Site};
 
 /// Smaller values become zero. Fading smoke would otherwise reach the slow subnormal numbers.
 const NEGLIGIBLE: f32 = 1e-20;
@@ -45,7 +44,7 @@ pub(crate) struct Advection<'a, const D: usize> {
 impl<const D: usize> Advection<'_, D> {
     /// Carries the velocity along itself. The result needs its sides and ghosts set.
     pub fn velocity(&self, velocity: &mut Faces<D>, scratch: &mut Scratch) {
-        let [results @ .., spare] = scratch;
+        let (results, spare) = scratch.faces_and_field::<D>();
         for axis in 0..D {
             self.component(velocity, axis, &mut results[axis], spare);
         }
@@ -101,7 +100,7 @@ impl<const D: usize> Advection<'_, D> {
     ) {
         let (grid, paths) = (&self.before.grid, self.paths(velocity, Site::Cell));
         let detour = Detour { before: self.before, after: self.after, step: self.step };
-        let ([new_a, new_b, spare_a, spare_b], fields) = (scratch, [&a[..], &b[..]]);
+        let ([new_a, new_b, spare_a, spare_b], fields) = (scratch.fields(), [&a[..], &b[..]]);
         let scale = if self.scheme == Scheme::SemiLagrangian { factors } else { [1.0; 2] };
         for_chunks!(grid, grid.cells, [a = new_a, b = new_b], |at| {
             fields.iter().for_each(|field| at.expect(field, grid.slab_stride()));

@@ -3,48 +3,46 @@
 use fearless_simd::Simd;
 
 use super::{Flip, Transfer};
-use crate::geometry::Solids;
 use crate::grid::chunk::for_chunks;
 use crate::grid::simd::{Cursor, LANES, Lanes, Mask, Real, axes, vectorize};
 use crate::grid::spline::{Spline, contract_jet};
 use crate::grid::{Faces, Field, Grid, Site};
 use crate::particles::{State, load};
 
-/// What a liquid's particles need to know besides the velocity.
+/// Tells which of a liquid's particles are spray, and what those gain in place of the grid's velocity.
 #[derive(Clone, Copy)]
-pub(crate) struct Surroundings<'a, const D: usize> {
-    /// On nodes: negative where a cell next to the node is liquid. Other particles are spray.
-    pub wet: &'a Field,
+pub(crate) struct Spray<'a, const D: usize> {
+    /// On nodes: negative where a cell next to the node is liquid. Other nodes' particles are spray.
+    pub node_level: &'a Field,
     /// What spray gains in this step, in m/s.
     pub fall: [f32; D],
 }
 
 impl<const D: usize> Flip<D> {
     /// Updates the particles from the grid's new velocity, which has its ghosts.
-    pub fn take_from_grid(
+    pub fn update_from_grid(
         &mut self,
-        solids: &Solids<D>,
+        grid: &Grid<D>,
         velocity: &Faces<D>,
-        liquid: Option<Surroundings<D>>,
+        liquid: Option<Spray<D>>,
     ) {
-        let grid = &solids.grid;
         let Transfer::Flip(ratio) = self.transfer else {
-            return self.take_whole(grid, velocity, liquid);
+            return self.set_from_grid(grid, velocity, liquid);
         };
-        // `v = ratio (v + new - given) + (1 - ratio) new` needs the interpolant of one field only.
-        for (axis, given) in self.given.iter_mut().enumerate().take(D) {
-            for_chunks!(grid, grid.extent(Site::Face(axis)), [out = given], |at| {
+        // `v = ratio (v + new - old) + (1 - ratio) new` needs the interpolant of one field only.
+        for (axis, old) in self.transferred.iter_mut().enumerate().take(D) {
+            for_chunks!(grid, grid.extent(Site::Face(axis)), [out = old], |at| {
                 at.write(out, at.load(&velocity[axis]) - at.read(out) * ratio);
             });
-            grid.mirror(Site::Face(axis), given);
+            grid.mirror(Site::Face(axis), old);
         }
-        let change = self.given.first_chunk::<D>().expect("there are three");
+        let change = self.transferred.first_chunk::<D>().expect("there are three");
         self.particles.blocks(|block, mut carried: [&mut [f32]; D]| {
             vectorize!(|simd| for (batch, states) in block.state.chunks_mut(LANES).enumerate() {
                 let (start, x) = (batch * LANES, load(simd, &block.position, batch * LANES));
                 let (old, change) = (load(simd, &carried, start), grid.interpolate(change, x));
                 let new = axes!(|axis| old[axis].mul_add(old[axis].splat(ratio), change[axis]));
-                let (new, _) = spare_spray(grid, liquid, x, old, new, states);
+                let (new, _) = except_spray(grid, liquid, x, old, new, states);
                 for axis in 0..D {
                     new[axis].store_some(&mut carried[axis][start..]);
                 }
@@ -53,35 +51,30 @@ impl<const D: usize> Flip<D> {
     }
 
     /// Gives the particles the grid's velocity, and for APIC its gradient.
-    pub fn take_whole(
-        &mut self,
-        grid: &Grid<D>,
-        velocity: &Faces<D>,
-        liquid: Option<Surroundings<D>>,
-    ) {
+    pub fn set_from_grid(&mut self, grid: &Grid<D>, velocity: &Faces<D>, liquid: Option<Spray<D>>) {
         match (self.transfer, D) {
-            (Transfer::Flip(_), _) => self.take_jets::<D>(grid, velocity, liquid),
-            (Transfer::Apic, 2) => self.take_jets::<6>(grid, velocity, liquid),
-            (Transfer::Apic, _) => self.take_jets::<12>(grid, velocity, liquid),
+            (Transfer::Flip(_), _) => self.set_arrays::<D>(grid, velocity, liquid),
+            (Transfer::Apic, 2) => self.set_arrays::<6>(grid, velocity, liquid),
+            (Transfer::Apic, _) => self.set_arrays::<12>(grid, velocity, liquid),
         }
     }
 
-    fn take_jets<const N: usize>(
+    fn set_arrays<const N: usize>(
         &mut self,
         grid: &Grid<D>,
         velocity: &Faces<D>,
-        liquid: Option<Surroundings<D>>,
+        liquid: Option<Spray<D>>,
     ) {
         self.particles.blocks(|block, mut carried: [&mut [f32]; N]| {
-            take_block(grid, velocity, liquid, &block.position, block.state, &mut carried);
+            set_block(grid, velocity, liquid, &block.position, block.state, &mut carried);
         });
     }
 }
 
-fn take_block<const D: usize>(
+fn set_block<const D: usize>(
     grid: &Grid<D>,
     velocity: &Faces<D>,
-    liquid: Option<Surroundings<D>>,
+    liquid: Option<Spray<D>>,
     position: &[&mut [f32]; D],
     states: &mut [State],
     carried: &mut [&mut [f32]],
@@ -103,7 +96,7 @@ fn take_block<const D: usize>(
                 contract_jet(grid, at, &velocity[component], weights, slopes)
             }
         ));
-        let (new, spray) = spare_spray(
+        let (new, spray) = except_spray(
             grid,
             liquid,
             x,
@@ -122,24 +115,22 @@ fn take_block<const D: usize>(
 
 /// Marks the particles that are spray, and lets those fall instead of taking the `new` velocity.
 #[inline(always)]
-fn spare_spray<S: Simd, const D: usize>(
+fn except_spray<S: Simd, const D: usize>(
     grid: &Grid<D>,
-    liquid: Option<Surroundings<D>>,
+    liquid: Option<Spray<D>>,
     x: [Lanes<S>; D],
     old: [Lanes<S>; D],
     new: [Lanes<S>; D],
     states: &mut [State],
 ) -> ([Lanes<S>; D], Mask) {
-    let Some(Surroundings { wet, fall }) = liquid else { return (new, Mask::NONE) };
-    let spray = !Spline::linear(x)
-        .gather(
-            grid,
-            #[inline(always)]
-            |at| at.tap(wet),
-        )
-        .below(0.0)
-        & Mask::first(states.len());
+    let Some(Spray { node_level, fall }) = liquid else { return (new, Mask::NONE) };
+    let level = Spline::linear(x).gather(
+        grid,
+        #[inline(always)]
+        |at| at.tap(node_level),
+    );
+    let spray = !level.below(0.0) & Mask::first(states.len());
     states.fill(State::Moving);
-    spray.lanes().for_each(|lane| states[lane] = State::Flying);
+    spray.lanes().for_each(|lane| states[lane] = State::Spray);
     (axes!(|axis| Lanes::select(spray, old[axis] + fall[axis], new[axis])), spray)
 }

@@ -7,10 +7,10 @@ mod gather;
 mod pattern;
 mod scatter;
 
-pub(crate) use self::gather::Surroundings;
+pub(crate) use self::gather::Spray;
 pub(crate) use self::pattern::Pattern;
 use crate::grid::{Field, Grid};
-use crate::particles::{Particles, Sorter};
+use crate::particles::{Inlet, Interpolation, Particles, Sorter};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Transfer {
@@ -22,23 +22,34 @@ pub(crate) enum Transfer {
 }
 
 pub(crate) struct Flip<const D: usize> {
-    /// Their cargo is the velocity in m/s, then for APIC each component's gradient per cell.
     pub particles: Particles<D>,
+    /// What they move through.
+    pub interpolation: Interpolation,
     pub pattern: Pattern<D>,
+    /// Where they enter the domain.
+    pub inlets: Vec<Inlet>,
     pub sorter: Sorter,
     transfer: Transfer,
     /// The velocity that the particles last gave the grid. The third is unused in 2D.
-    given: [Field; 3],
+    transferred: [Field; 3],
 }
 
 impl<const D: usize> Flip<D> {
-    pub fn new(grid: &Grid<D>, transfer: Transfer, per_cell: usize) -> Self {
+    pub fn new(
+        grid: &Grid<D>,
+        cell_size: f64,
+        transfer: Transfer,
+        interpolation: Interpolation,
+        per_cell: usize,
+    ) -> Self {
         Self {
+            interpolation,
+            inlets: Inlet::all(grid, cell_size, per_cell as f64),
             particles: Particles::new(if transfer == Transfer::Apic { D + D * D } else { D }),
             pattern: Pattern::new(grid, per_cell),
             sorter: Sorter::default(),
             transfer,
-            given: std::array::from_fn(|_| grid.field()),
+            transferred: std::array::from_fn(|_| grid.field()),
         }
     }
 

@@ -8,17 +8,18 @@ use std::array::from_fn;
 use std::ops::Range;
 
 use fearless_simd::Simd;
-use rayon::prelude::*;
 
 use super::{Flip, Transfer};
 use crate::grid::chunk::for_chunks;
 use crate::grid::simd::{LANES, Lanes, Real, axes, vectorize};
-use crate::grid::{Faces, Grid, Site, points};
-use crate::linalg::Scratch;
+use crate::grid::{Faces, Field, Grid, Scratch, Site, points};
 
 /// The places of a face's weight and of the cells' mass among the sums. Momenta come first.
 const WEIGHTS: usize = 3;
 const MASS: usize = 6;
+
+/// A face with less weight than this has no particle nearby, but for rounding.
+const LEAST_WEIGHT: f32 = 1e-6;
 
 /// The samples of one site around a node, with x slowest.
 struct Footprint<const D: usize> {
@@ -49,9 +50,9 @@ impl<const D: usize> Footprint<D> {
     fn weigh<S: Simd>(&self, simd: S, offset: [f32; D]) -> ([Lanes<S>; D], Lanes<S>) {
         let way: [Lanes<S>; D] =
             axes!(|axis| Lanes::load(simd, &self.places[axis], 0) - offset[axis]);
-        let mut weight = (-way[0].abs() + 1.0).at_least(0.0);
+        let mut weight = (1.0 - way[0].abs()).at_least(0.0);
         for along in &way[1..] {
-            weight = weight * (-along.abs() + 1.0).at_least(0.0);
+            weight = weight * (1.0 - along.abs()).at_least(0.0);
         }
         (way, weight)
     }
@@ -78,45 +79,45 @@ struct Sums<S: Simd, const D: usize> {
 
 impl<const D: usize> Flip<D> {
     /// Sets each face that has sorted particles nearby to their mean velocity; the others keep what
-    /// they have. Leaves the particles' count, spread over the cells, in the last scratch field.
-    pub fn give_to_grid(&mut self, grid: &Grid<D>, velocity: &mut Faces<D>, scratch: &mut Scratch) {
-        let mut given = std::mem::take(&mut self.given);
-        let ([u, v, w], [a, b, c, mass]) = (&mut given, &mut *scratch);
-        let mut sums = [u, v, w, a, b, c, mass];
-        sums.par_iter_mut()
-            .enumerate()
-            .filter(|(n, _)| *n == MASS || n % 3 < D)
-            .for_each(|(_, sum)| sum.clear());
+    /// they have. Returns the count of particles, spread over the cells.
+    pub fn transfer_to_grid<'a>(
+        &mut self,
+        grid: &Grid<D>,
+        velocity: &mut Faces<D>,
+        scratch: &'a mut Scratch,
+    ) -> &'a Field {
+        let mut momenta = std::mem::take(&mut self.transferred);
+        let (weights, mass) = scratch.faces_and_field::<3>();
+        momenta[..D].iter_mut().chain(&mut weights[..D]).for_each(Field::clear);
+        mass.clear();
+        let ([u, v, w], [a, b, c]) = (&mut momenta, &mut *weights);
+        let sums = [u, v, w, a, b, c, &mut *mass];
         let faces: [_; D] = from_fn(|axis| Footprint::new(grid, Site::Face(axis)));
         let cells = Footprint::new(grid, Site::Cell);
         grid.scatter(sums, |slab, first, fields| {
             for y in 0..if D == 3 { grid.cells[1] + 1 } else { 1 } {
                 let mut start = [y; D];
-                (start[0], start[D - 1]) = (0, slab);
-                vectorize!(|simd| self.scatter_row(
-                    simd,
-                    grid,
-                    start,
-                    (&faces, &cells),
-                    first,
-                    fields
-                ));
+                start[0] = 0;
+                start[D - 1] = slab;
+                let footprints = (&faces, &cells);
+                vectorize!(|simd| self.scatter_row(simd, grid, start, footprints, first, fields));
             }
         });
-        grid.fold_ghosts(Site::Cell, &mut scratch[3], true);
+        grid.fold_ghosts(Site::Cell, mass);
         for (axis, faces) in velocity.iter_mut().enumerate() {
-            let (site, given, weights) = (Site::Face(axis), &mut given[axis], &mut scratch[axis]);
-            grid.fold_ghosts(site, given, false);
-            grid.fold_ghosts(site, weights, false);
-            for_chunks!(grid, grid.extent(site), [faces = faces, given = given], |at| {
-                let weight = at.load(weights);
-                let mean =
-                    Lanes::select(weight.above(1e-6), at.read(given) / weight, at.read(faces));
+            let (site, momenta, weights) =
+                (Site::Face(axis), &mut momenta[axis], &mut weights[axis]);
+            grid.fold_ghosts(site, momenta);
+            grid.fold_ghosts(site, weights);
+            for_chunks!(grid, grid.extent(site), [faces = faces, sums = momenta], |at| {
+                let (weight, old) = (at.load(weights), at.read(faces));
+                let mean = Lanes::select(weight.above(LEAST_WEIGHT), at.read(sums) / weight, old);
                 at.write(faces, mean);
-                at.write(given, mean);
+                at.write(sums, mean);
             });
         }
-        self.given = given;
+        self.transferred = momenta;
+        mass
     }
 
     /// Walks along the row of nodes that begins at `node`. `fields` begin at index `first`.
@@ -138,21 +139,19 @@ impl<const D: usize> Flip<D> {
         for x in 0..grid.cells[0] + 3 {
             let particles = self.sorter.around(start + x);
             if !particles.is_empty() {
-                (node[0], busy_until) = (x, x + 3);
+                node[0] = x;
+                busy_until = x + 3;
                 self.add_particles(simd, node, particles, faces, cells, &mut sums);
             }
             if x < busy_until {
                 let corner = start + x - diagonal - first;
                 for axis in 0..D {
+                    let (site, weights) = (Site::Face(axis), WEIGHTS + axis);
+                    faces[axis].retire(site, &mut sums.momenta[axis], &mut fields[axis][corner..]);
                     faces[axis].retire(
-                        Site::Face(axis),
-                        &mut sums.momenta[axis],
-                        &mut fields[axis][corner..],
-                    );
-                    faces[axis].retire(
-                        Site::Face(axis),
+                        site,
                         &mut sums.weights[axis],
-                        &mut fields[WEIGHTS + axis][corner..],
+                        &mut fields[weights][corner..],
                     );
                 }
                 cells.retire(Site::Cell, &mut sums.mass, &mut fields[MASS][corner..]);
@@ -170,16 +169,16 @@ impl<const D: usize> Flip<D> {
         cells: &Footprint<D>,
         Sums { momenta, weights, mass }: &mut Sums<S, D>,
     ) {
-        let (zero, cargo) = (Lanes::new(simd, 0.0), &self.particles.cargo);
+        let (zero, carried) = (Lanes::new(simd, 0.0), &self.particles.velocity);
         for particle in particles {
             let offset = axes!(|axis| self.particles.position[axis][particle] - node[axis] as f32);
             for axis in 0..D {
                 let (way, weight) = faces[axis].weigh(simd, offset);
-                let mut velocity = zero.splat(cargo[axis][particle]);
+                let mut velocity = zero.splat(carried[axis][particle]);
                 if self.transfer == Transfer::Apic {
                     for along in 0..D {
                         velocity = way[along]
-                            .mul_add(zero.splat(cargo[D + axis * D + along][particle]), velocity);
+                            .mul_add(zero.splat(carried[D + axis * D + along][particle]), velocity);
                     }
                 }
                 momenta[axis] = velocity.mul_add(weight, momenta[axis]);

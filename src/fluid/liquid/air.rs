@@ -8,12 +8,13 @@ use std::mem::swap;
 
 use fearless_simd::Simd;
 
-use crate::fluid::{Projection, Solve};
+use crate::fluid::projection::{NOISE, net_inflow};
+use crate::fluid::{FreeSurface, SolveReport, impose_sides};
 use crate::geometry::Solids;
 use crate::grid::chunk::{Chunk, for_chunks};
 use crate::grid::simd::{LANES, Lanes, Mask, Real};
-use crate::grid::{Faces, Field, Ghost, Grid, Site};
-use crate::linalg::{Goal, Scratch};
+use crate::grid::{Faces, Field, Ghost, Grid, Scratch, Site};
+use crate::linalg::{Guess, Poisson, Tolerance};
 
 /// The layer of a cell that is beyond the band.
 const FAR: f32 = 100.0;
@@ -23,33 +24,53 @@ const FAR: f32 = 100.0;
 const SINK: f32 = 1e-3;
 const SINK_GROWTH: f32 = 0.02;
 
+/// The share of its divergence that the band may keep. The sinks leave about as much.
 const TOLERANCE: f64 = 0.03;
 
-pub(super) struct Air {
+/// The layers beyond the liquid's travel: a spline's stencil is that wide.
+const STENCIL: usize = 3;
+
+/// The layers in which the velocity may keep its gradient.
+const SLOPED: usize = 2;
+
+/// How the velocity is continued into the air.
+#[derive(Clone, Copy)]
+pub(crate) struct Continuation {
+    /// The most cells that the liquid crosses in a step.
+    pub travel: f64,
+    /// The share of the velocity's gradient that the first layers keep.
+    pub slope: f32,
+}
+
+pub(crate) struct AirBand<const D: usize> {
     /// How many faces lie between a cell and the liquid: 0 in the liquid, [`FAR`] beyond the band.
     layers: Field,
     width: usize,
+    widest: usize,
+    poisson: Poisson<D>,
+    pressure: Field,
 }
 
-impl Air {
-    pub fn new<const D: usize>(grid: &Grid<D>) -> Self {
-        Self { layers: grid.field(), width: 0 }
+impl<const D: usize> AirBand<D> {
+    /// A band that never has more than `widest` layers.
+    pub fn new(grid: &Grid<D>, widest: usize) -> Self {
+        let poisson = Poisson::new(*grid);
+        Self { layers: grid.field(), width: 0, widest, poisson, pressure: grid.field() }
     }
 
-    /// Fills the faces of `width` layers of air, each with the mean of its neighbours nearer to the
-    /// liquid, and stills the air beyond. The first two layers keep the share `slope` of the gradient.
-    pub fn extrapolate<const D: usize>(
+    /// Fills the faces of the band, each with the mean of its neighbours nearer to the liquid, and
+    /// stills the air beyond.
+    pub fn extrapolate(
         &mut self,
         solids: &Solids<D>,
-        level: &Field,
-        width: usize,
-        slope: f32,
+        surface: FreeSurface,
+        Continuation { travel, slope }: Continuation,
         velocity: &mut Faces<D>,
         scratch: &mut Scratch,
     ) {
-        let grid = &solids.grid;
-        let [spare, ranks, ..] = scratch;
-        self.count_layers(solids, level, width, spare);
+        let (grid, [spare, ranks]) = (&solids.grid, scratch.fields());
+        self.width = (travel as usize).saturating_add(STENCIL).min(self.widest);
+        self.count_layers(solids, surface.level, spare);
         for (axis, faces) in velocity.iter_mut().enumerate() {
             let (site, open) = (Site::Face(axis), &solids.open[axis]);
             // A face is in the layer of its nearer cell. Closed faces are in none.
@@ -60,50 +81,30 @@ impl Air {
                 at.write(faces, at.read(faces).keep(!open | layer.below(0.5)));
             });
             grid.fill_ghosts(site, ranks, |_, _| Ghost::Constant(FAR));
-            for layer in 1..=width {
+            for layer in 1..=self.width {
                 grid.wrap(site, faces);
                 let (old, ranks): (&[f32], &[f32]) = (faces, ranks);
+                let slope = if layer <= SLOPED { slope } else { 0.0 };
                 for_chunks!(grid, grid.extent(site), [out = spare], |at| {
-                    let (own, due) =
-                        (at.load(old), (at.load(ranks) - layer as f32).abs().below(0.5));
-                    at.write(
-                        out,
-                        if due.any() {
-                            Lanes::select(
-                                due,
-                                mean_below(
-                                    at,
-                                    grid,
-                                    old,
-                                    ranks,
-                                    layer as f32,
-                                    if layer <= 2 { slope } else { 0.0 },
-                                ),
-                                own,
-                            )
-                        } else {
-                            own
-                        },
-                    );
+                    let mut value = at.load(old);
+                    let due = (at.load(ranks) - layer as f32).abs().below(0.5);
+                    if due.any() {
+                        let mean = mean_below(at, grid, old, ranks, layer as f32, slope);
+                        value = Lanes::select(due, mean, value);
+                    }
+                    at.write(out, value);
                 });
                 swap(faces, spare);
             }
         }
     }
 
-    fn count_layers<const D: usize>(
-        &mut self,
-        solids: &Solids<D>,
-        level: &Field,
-        width: usize,
-        spare: &mut Field,
-    ) {
+    fn count_layers(&mut self, solids: &Solids<D>, level: &Field, spare: &mut Field) {
         let grid = &solids.grid;
-        self.width = width;
         for_chunks!(grid, grid.cells, [out = &mut self.layers], |at| {
             at.write(out, at.splat(FAR).keep(!at.load(level).below(0.0)));
         });
-        for _ in 0..width {
+        for _ in 0..self.width {
             grid.fill_ghosts(Site::Cell, &mut self.layers, |_, _| Ghost::Constant(FAR));
             let layers: &[f32] = &self.layers;
             for_chunks!(grid, grid.cells, [out = spare], |at| {
@@ -123,18 +124,19 @@ impl Air {
         grid.mirror(Site::Cell, &mut self.layers);
     }
 
-    /// Makes the extrapolated velocity nearly divergence-free. Its sides must be imposed.
-    pub fn project<const D: usize>(
-        &self,
+    /// Makes the velocity that was last extrapolated nearly divergence-free.
+    pub fn project(
+        &mut self,
         solids: &Solids<D>,
-        projection: &mut Projection<D>,
         velocity: &mut Faces<D>,
         scratch: &mut Scratch,
-    ) -> Solve {
-        let (grid, layers) = (&solids.grid, &self.layers[..]);
+    ) -> SolveReport {
+        let Self { layers, poisson, pressure, .. } = self;
+        let (grid, layers) = (&solids.grid, &layers[..]);
+        impose_sides(grid, velocity);
         // The last layer's pressure is zero.
         let edge = self.width as f32 - 0.5;
-        let [couplings @ .., anchor] = &mut *scratch;
+        let (couplings, anchor) = scratch.faces_and_field();
         for axis in 0..D {
             for_chunks!(grid, grid.extent(Site::Face(axis)), [out = &mut couplings[axis]], |at| {
                 let both = in_band(at.load(layers), edge)
@@ -151,25 +153,25 @@ impl Air {
             }
             at.write(out, sum.keep(in_band(layer, edge)));
         });
-        projection.assemble_other(scratch);
-        let (divergence, floor) = projection.divergence(solids, velocity, &mut scratch[0]);
-        let goal = Goal { target: floor.max(TOLERANCE * divergence), floor };
-        let (pressure, iterations) = projection.solve(goal, scratch);
+        poisson.assemble(couplings, anchor);
+
+        let [inflow, a, b, c] = scratch.fields();
+        let (before, rounding) = net_inflow(poisson, solids, velocity, inflow);
+        let tolerance = Tolerance { target: rounding.max(TOLERANCE * before), rounding };
+        let iterations = poisson.solve(pressure, Guess::Zero, inflow, tolerance, [a, b, c]);
         for (axis, faces) in velocity.iter_mut().enumerate() {
             let stride = grid.strides[axis];
             for_chunks!(grid, grid.extent(Site::Face(axis)), [out = faces], |at| {
                 let free = at.load(layers).min(at.below(layers, stride)).above(0.5)
                     & at.load(&solids.open[axis]).above(0.0);
-                at.write(
-                    out,
-                    at.read(out) - (at.load(pressure) - at.below(pressure, stride)).keep(free),
-                );
+                let gradient = at.load(pressure) - at.below(pressure, stride);
+                at.write(out, at.read(out) - gradient.keep(free));
             });
         }
         // The sinks are part of what is left.
-        let (left, _) = projection.divergence(solids, velocity, &mut scratch[0]);
-        let residual = if divergence > 10.0 * floor { left / divergence } else { 0.0 };
-        Solve { iterations, residual, converged: true }
+        let (after, _) = net_inflow(poisson, solids, velocity, inflow);
+        let residual = if before > NOISE * rounding { after / before } else { 0.0 };
+        SolveReport { iterations, residual, converged: true }
     }
 }
 

@@ -1,88 +1,78 @@
 //! Undoes drift in the liquid's volume, after Kugelstadt et al. (2019).
 //!
-//! Particles are shifted along the gradient of a potential whose Laplacian is their density's
-//! error. Velocities are left alone, so this adds no kinetic energy.
+//! Particles are shifted by `-∇q`, where `-Δq = GAIN (ρ - 1)` and `q = 0` in the air. Velocities are
+//! left alone, so this adds no kinetic energy.
 
-use super::Liquid;
-use crate::fluid::Projection;
-use crate::geometry::Solids;
+use super::{LevelSet, least_around_nodes};
+use crate::fluid::{FreeSurface, Projection};
 use crate::grid::chunk::for_chunks;
 use crate::grid::simd::{LANES, Lanes, Mask, Real, advance, axes, vectorize};
-use crate::grid::{Faces, Site};
-use crate::linalg::Scratch;
+use crate::grid::{Faces, Scratch, Site};
 use crate::particles::{Particles, Sampler, State, cross_sides, load};
 
 /// The share of the error that one step removes, and the most of it that counts.
 const GAIN: f32 = 0.5;
 const LARGEST_ERROR: f32 = 0.5;
 
-/// The longest shift along an axis, in cells.
+/// The longest shift along an axis, and the nearest that one may end to a solid, in cells.
 const LONGEST_SHIFT: f32 = 0.25;
+const CLEARANCE: f32 = 0.01;
 
-impl<const D: usize> Liquid<D> {
-    /// Finds the shift. The projection must hold the matrix of this step's surface.
-    pub fn plan_correction(
-        &mut self,
-        solids: &Solids<D>,
-        projection: &mut Projection<D>,
-        scratch: &mut Scratch,
-    ) {
-        let (grid, held) = (&solids.grid, &self.held[..]);
-        self.shore.excess(&mut self.density);
-        let density = &self.density[..];
-        let [error, exposure, ..] = &mut *scratch;
-        // Beside the air a cell is short of particles for good reason, so only an excess counts.
-        for_chunks!(grid, grid.extent(Site::Node), [out = exposure], |at| {
-            let mut most = at.load(held);
-            for corner in 1..1usize << D {
-                most = most.max(at.below(
-                    held,
-                    (0..D).map(|axis| (corner >> axis & 1) * grid.strides[axis]).sum(),
-                ));
-            }
-            at.write(out, most);
-        });
-        for_chunks!(grid, grid.cells, [out = error], |at| {
-            let mut most = at.load(exposure);
-            for corner in 1..1usize << D {
-                most = most.max(at.above(
-                    exposure,
-                    (0..D).map(|axis| (corner >> axis & 1) * grid.strides[axis]).sum(),
-                ));
-            }
-            let excess = (at.load(density) - 1.0).clamp(-LARGEST_ERROR, LARGEST_ERROR);
-            at.write(out, Lanes::select(most.below(0.0), excess, excess.at_least(0.0)) * GAIN);
-        });
-        let potential: &[f32] = projection.approximate(scratch);
-        for (axis, shift) in self.spare.iter_mut().enumerate() {
-            for_chunks!(grid, grid.extent(Site::Face(axis)), [out = shift], |at| {
-                let fall = at.below(potential, grid.strides[axis]) - at.load(potential);
-                at.write(
-                    out,
-                    (fall * at.load(&solids.open[axis])).clamp(-LONGEST_SHIFT, LONGEST_SHIFT),
-                );
-            });
+/// Shifts the particles that are not spray. `projection` has the matrix of `surface`.
+pub(crate) fn correct_volume<const D: usize>(
+    particles: &mut Particles<D>,
+    level_set: &mut LevelSet,
+    surface: FreeSurface,
+    projection: &mut Projection<D>,
+    sampler: &Sampler<D>,
+    scratch: &mut Scratch,
+) {
+    let (solids, grid) = (sampler.solids(), sampler.grid());
+    level_set.wall_density.count_solids_as_full(&mut level_set.density);
+    let [error, node_depth] = scratch.fields();
+    least_around_nodes(grid, -1.0, surface.level, node_depth);
+    for_chunks!(grid, grid.cells, [out = error], |at| {
+        let mut depth = at.load(node_depth);
+        for corner in 1..1 << D {
+            depth = depth.min(at.above(node_depth, grid.corner(corner)));
         }
-        grid.mirror_faces(&mut self.spare);
-    }
+        // Beside the air a cell is short of particles for good reason, so only an excess counts.
+        let excess = (at.load(&level_set.density) - 1.0).clamp(-LARGEST_ERROR, LARGEST_ERROR);
+        at.write(out, Lanes::select(depth.above(0.0), excess, excess.at_least(0.0)) * GAIN);
+    });
+    let potential: &[f32] = projection.approximate(error, node_depth);
 
-    /// Shifts the particles that are not spray, unless that would take them into a solid.
-    pub fn correct(&self, particles: &mut Particles<D>, sampler: &Sampler<D>) {
-        let (grid, shift): (_, &Faces<D>) = (sampler.grid(), &self.spare);
-        particles.blocks(|mut block, []| {
-            vectorize!(|simd| for (batch, states) in block.state.chunks(LANES).enumerate() {
-                let x = load(simd, &block.position, batch * LANES);
-                let moved = advance(x, grid.interpolate(shift, x), x[0].splat(1.0));
-                let moved = cross_sides(grid, moved).position;
-                let mut free = Mask::matching(states, State::Moving);
-                if sampler.near_solid(moved).any() {
-                    free = free & sampler.distance(moved, x[0].zero()).value.above(0.01);
-                }
-                let x: [_; D] = axes!(|axis| Lanes::select(free, moved[axis], x[axis]));
-                for axis in 0..D {
-                    x[axis].store_some(&mut block.position[axis][batch * LANES..]);
-                }
-            });
+    let (shift, _) = scratch.faces_and_field();
+    for (axis, shift) in shift.iter_mut().enumerate() {
+        for_chunks!(grid, grid.extent(Site::Face(axis)), [out = shift], |at| {
+            let descent = at.below(potential, grid.strides[axis]) - at.load(potential);
+            let shift = descent * at.load(&solids.open[axis]);
+            at.write(out, shift.clamp(-LONGEST_SHIFT, LONGEST_SHIFT));
         });
     }
+    grid.mirror_faces(shift);
+    shift_particles(particles, shift, sampler);
+}
+
+fn shift_particles<const D: usize>(
+    particles: &mut Particles<D>,
+    shift: &Faces<D>,
+    sampler: &Sampler<D>,
+) {
+    let grid = sampler.grid();
+    particles.blocks(|mut block, []| {
+        vectorize!(|simd| for (batch, states) in block.state.chunks(LANES).enumerate() {
+            let x = load(simd, &block.position, batch * LANES);
+            let moved = advance(x, grid.interpolate(shift, x), x[0].splat(1.0));
+            let moved = cross_sides(grid, moved).position;
+            let mut free = Mask::matching(states, State::Moving);
+            if sampler.near_solid(moved).any() {
+                free = free & sampler.distance(moved, x[0].zero()).value.above(CLEARANCE);
+            }
+            let x: [_; D] = axes!(|axis| Lanes::select(free, moved[axis], x[axis]));
+            for axis in 0..D {
+                x[axis].store_some(&mut block.position[axis][batch * LANES..]);
+            }
+        });
+    });
 }

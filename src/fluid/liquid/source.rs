@@ -10,7 +10,7 @@ use std::ops::Range;
 
 use rayon::prelude::*;
 
-use crate::fluid::{Flip, Pattern};
+use crate::fluid::{Flip, Pattern, VelocitySource, is_on};
 use crate::geometry::{Chambers, Shape};
 use crate::grid::{Grid, offsets, to_dvec3};
 use crate::particles::{Particles, Volume};
@@ -28,10 +28,9 @@ pub(crate) struct LiquidSource<const D: usize> {
     sites: BTreeMap<usize, Vec<[f32; D]>>,
     /// The cells whose sites can slide into the region.
     cells: Vec<[isize; D]>,
-    /// In m/s.
-    velocity: [f32; D],
-    /// In seconds.
-    pub active: Range<f64>,
+    pub inflow: VelocitySource<D>,
+    /// Whether it had no room to pour into when it was last on.
+    pub choked: bool,
 }
 
 fn nearest_node<const D: usize>(grid: &Grid<D>, x: [f32; D]) -> usize {
@@ -45,8 +44,7 @@ impl<const D: usize> LiquidSource<D> {
         shape: Shape,
         pattern: Pattern<D>,
         sites: Vec<[f32; D]>,
-        velocity: [f32; D],
-        active: Range<f64>,
+        inflow: VelocitySource<D>,
     ) -> Self {
         let mut grouped = BTreeMap::<_, Vec<_>>::new();
         for site in sites {
@@ -58,7 +56,12 @@ impl<const D: usize> LiquidSource<D> {
                 .map(move |offset| from_fn(|axis| node[axis] as isize + offset[axis] - 1))
         };
         let cells = grouped.keys().flat_map(around).collect::<BTreeSet<_>>().into_iter().collect();
-        Self { shape, pattern, sites: grouped, cells, velocity, active }
+        Self { shape, pattern, sites: grouped, cells, inflow, choked: false }
+    }
+
+    /// Whether it pours during a step.
+    pub fn is_on(&self, step: &Range<f64>) -> bool {
+        is_on(&self.inflow.active, step) && !self.choked
     }
 
     /// Whether the source lies in a sealed chamber that has all the particles that it can hold.
@@ -84,11 +87,11 @@ impl<const D: usize> LiquidSource<D> {
     pub fn pour(&self, flip: &mut Flip<D>, volume: Volume<D>, step: &Range<f64>) {
         let Flip { particles, sorter, .. } = flip;
         let per_cell = self.pattern.per_cell();
-        let first = step.start <= self.active.start;
+        let first = step.start <= self.inflow.active.start;
         for (&node, sites) in &self.sites {
             let present = sorter.around(node);
-            for (n, column) in particles.cargo.iter_mut().enumerate() {
-                column[present.clone()].fill(self.velocity.get(n).copied().unwrap_or(0.0));
+            for (n, column) in particles.velocity.iter_mut().enumerate() {
+                column[present.clone()].fill(self.inflow.velocity.get(n).copied().unwrap_or(0.0));
             }
             // The region is filled at first. Later only holes are, where no site is about to enter.
             let settled = |site: &[f32; D]| {
@@ -100,7 +103,7 @@ impl<const D: usize> LiquidSource<D> {
                     .iter()
                     .filter(|site| volume.is_fluid(site.map(f64::from)))
                     .skip(present.len());
-                missing.for_each(|&site| particles.push(site, 0.0, &self.velocity));
+                missing.for_each(|&site| particles.push(site, 0.0, &self.inflow.velocity));
             }
         }
         if !first {
@@ -110,25 +113,25 @@ impl<const D: usize> LiquidSource<D> {
             self.entering(volume, step)
                 .into_iter()
                 .filter(has_room)
-                .for_each(|x| particles.push(x, 0.0, &self.velocity));
+                .for_each(|x| particles.push(x, 0.0, &self.inflow.velocity));
         }
     }
 
     fn slide(&self, volume: Volume<D>, x: [f64; D], seconds: f64) -> [f64; D] {
         from_fn(|axis| {
-            x[axis] + f64::from(self.velocity[axis]) * seconds / volume.lattice.cell_size
+            x[axis] + f64::from(self.inflow.velocity[axis]) * seconds / volume.lattice.cell_size
         })
     }
 
     /// Where the sites that enter the region during a step are at its end.
     fn entering(&self, volume: Volume<D>, step: &Range<f64>) -> Vec<[f32; D]> {
         let slid = |x: [f64; D], seconds: f64| self.slide(volume, x, seconds);
-        let span = step.end.min(self.active.end) - step.start;
+        let span = step.end.min(self.inflow.active.end) - step.start;
         let looks = (to_dvec3(slid([0.0; D], span)).length() / STRIDE).ceil().min(100.0);
         let mut entering = Vec::new();
         for look in 1..=looks as usize {
             let time = step.start + span * look as f64 / looks;
-            let shift = slid([0.0; D], time - self.active.start);
+            let shift = slid([0.0; D], time - self.inflow.active.start);
             entering.par_extend(self.cells.par_iter().flat_map_iter(|&cell| {
                 let here = move |x: [f64; D]| {
                     from_fn(|axis| x[axis] + cell[axis] as f64 + shift[axis].rem_euclid(1.0))

@@ -10,12 +10,15 @@ use crate::particles::{Events, Particles, Sampler, State, cross_sides, push_out}
 const STRIDE: f64 = 0.4;
 const GAP: f64 = 0.02;
 
+/// More substeps than this mean that the velocity has blown up.
+const MOST_SUBSTEPS: f64 = 1e4;
+
 /// A drop that is nearer than this, in cells, lies on a surface. Pushes leave it at twice the gap.
 const CONTACT: f64 = 2.5 * GAP;
 
-/// Moves the flying particles for `dt` seconds. At a wall or a solid a drop loses its velocity
+/// Moves the spray for `dt` seconds. At a wall or a solid a drop loses its velocity
 /// towards it and slides on.
-pub(crate) fn fly<const D: usize>(
+pub(crate) fn advect_spray<const D: usize>(
     particles: &mut Particles<D>,
     sampler: &Sampler<D>,
     cell_size: f64,
@@ -25,7 +28,7 @@ pub(crate) fn fly<const D: usize>(
 }
 
 /// Lets the surfaces that drops lie on bear their weight, once a step's forces have acted.
-pub(crate) fn rest<const D: usize>(particles: &mut Particles<D>, sampler: &Sampler<D>) {
+pub(crate) fn support_spray<const D: usize>(particles: &mut Particles<D>, sampler: &Sampler<D>) {
     each_drop(particles, |drop| {
         drop.touch(sampler, Scalar(0.0));
         Events::default()
@@ -34,17 +37,17 @@ pub(crate) fn rest<const D: usize>(particles: &mut Particles<D>, sampler: &Sampl
 
 fn each_drop<const D: usize>(
     particles: &mut Particles<D>,
-    body: impl Fn(&mut Drop<D>) -> Events + Sync,
+    body: impl Fn(&mut Droplet<D>) -> Events + Sync,
 ) {
     let events = particles.blocks(|block, carried: [&mut [f32]; D]| {
         let mut events = Events::default();
-        if !block.state.contains(&State::Flying) {
+        if !block.state.contains(&State::Spray) {
             return events;
         }
         for (n, state) in
-            block.state.iter_mut().enumerate().filter(|(_, state)| **state == State::Flying)
+            block.state.iter_mut().enumerate().filter(|(_, state)| **state == State::Spray)
         {
-            let mut drop = Drop {
+            let mut drop = Droplet {
                 x: from_fn(|axis| Scalar(block.position[axis][n].into())),
                 velocity: from_fn(|axis| Scalar(carried[axis][n].into())),
             };
@@ -63,16 +66,16 @@ fn each_drop<const D: usize>(
     particles.events = particles.events.merge(events);
 }
 
-struct Drop<const D: usize> {
+struct Droplet<const D: usize> {
     x: [Scalar; D],
     velocity: [Scalar; D],
 }
 
-impl<const D: usize> Drop<D> {
+impl<const D: usize> Droplet<D> {
     fn fly(&mut self, sampler: &Sampler<D>, cell_size: f64, dt: f64) -> Events {
         let (grid, mut events) = (sampler.grid(), Events::default());
         let travel = dot(self.velocity, self.velocity).0.sqrt() * dt / cell_size;
-        let substeps = (travel / STRIDE).ceil().clamp(1.0, 1e4);
+        let substeps = (travel / STRIDE).ceil().clamp(1.0, MOST_SUBSTEPS);
         for substep in 1..=substeps as usize {
             let free = advance(self.x, self.velocity, Scalar(dt / substeps / cell_size));
             let mut x = free;

@@ -7,7 +7,7 @@
 use crate::geometry::{Chambers, PerChamber};
 use crate::grid::chunk::for_chunks;
 use crate::grid::simd::{Lanes, Real, vectorize};
-use crate::grid::{Faces, Field, Side, Site};
+use crate::grid::{Faces, Field, Scratch, Side, Site};
 
 /// A round that uses up all the room is followed by another. One is nearly always enough.
 const MOST_ROUNDS: usize = 8;
@@ -62,9 +62,9 @@ pub(super) fn conserve<const D: usize>(
     step: f32,
     target: &PerChamber,
     field: &mut Field,
-    room: &mut Field,
+    scratch: &mut Scratch,
 ) -> Repair {
-    let grid = &chambers.solids.grid;
+    let (grid, [room]) = (&chambers.solids.grid, scratch.fields());
     let found = chambers.integrate(field);
     let mut repair =
         Repair { moved: 0.0, missing: PerChamber::from_fn(|n| target.0[n] - found.0[n]) };

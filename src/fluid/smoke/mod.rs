@@ -1,4 +1,4 @@
-//! Smoke: a density and a temperature that the flow carries and that push back on it.
+//! Smoke: scalar fields that the flow carries and that push back on it.
 
 mod conserve;
 
@@ -9,21 +9,28 @@ use super::{Advection, Region, is_on};
 use crate::geometry::{Chambers, PerChamber};
 use crate::grid::chunk::for_chunks;
 use crate::grid::simd::Real;
-use crate::grid::{Faces, Field, Ghost, Grid, Site};
-use crate::linalg::Scratch;
+use crate::grid::{Faces, Field, Ghost, Grid, Scratch, Site};
 
-pub(crate) struct Smoke {
-    pub density: Field,
-    pub temperature: Field,
-    pub sources: Vec<SmokeSource>,
-    /// Upward m/s² per unit of density and of temperature.
-    pub lift: [f32; 2],
-    /// The decay rates of density and of temperature, per second.
-    pub decay: [f32; 2],
+/// All that is said of a scalar to have it carried, saved, estimated and written.
+#[derive(Clone, Debug)]
+pub(crate) struct ScalarSpec {
+    /// What checkpoints and outputs call it.
+    pub name: &'static str,
+    /// The upward acceleration that a unit of it gives, in m/s².
+    pub lift: f64,
+    /// The rate at which it decays, per second.
+    pub decay: f64,
+    /// The value that each source sets.
+    pub at_sources: Vec<f64>,
+}
+
+pub(crate) struct ScalarField {
+    pub spec: ScalarSpec,
+    pub values: Field,
     pub budget: Budget,
 }
 
-/// What has become of the density since time 0, with a cell's volume as the unit.
+/// What has become of a scalar since time 0, with a cell's volume as the unit.
 #[derive(Clone, Copy, Debug, Default, serde::Serialize, serde::Deserialize)]
 pub(crate) struct Budget {
     pub emitted: f64,
@@ -33,93 +40,117 @@ pub(crate) struct Budget {
     pub repaired: f64,
 }
 
-/// Holds its cells at a density and a temperature.
+/// Cells that are set to each scalar's own value while the source is on.
 pub(crate) struct SmokeSource {
     pub cells: Region,
-    pub values: [f32; 2],
     /// In seconds.
     pub active: Range<f64>,
 }
 
+/// A gas without smoke has no scalars.
+pub(crate) struct Smoke {
+    /// The density comes first.
+    pub scalars: Vec<ScalarField>,
+    sources: Vec<SmokeSource>,
+    /// Scalars are advected in pairs, which share their paths. This is the partner of an odd one.
+    zeros: Field,
+}
+
 impl Smoke {
-    /// Carries the smoke along for a step, as it fades and cools. The chambers are those at
-    /// the step's start and at its end.
+    pub fn new<const D: usize>(
+        grid: &Grid<D>,
+        specs: Vec<ScalarSpec>,
+        sources: Vec<SmokeSource>,
+    ) -> Self {
+        let field = |spec| ScalarField { spec, values: grid.field(), budget: Budget::default() };
+        Self { scalars: specs.into_iter().map(field).collect(), sources, zeros: grid.field() }
+    }
+
+    /// Carries the scalars along for a step, as they decay, and keeps each chamber's amount of each.
+    /// The chambers are those at the step's start and at its end.
     pub fn advect<const D: usize>(
         &mut self,
         advection: &Advection<D>,
         [before, after]: [&Chambers<D>; 2],
         velocity: &Faces<D>,
-        span: &Range<f64>,
+        step: &Range<f64>,
         scratch: &mut Scratch,
     ) {
-        let (grid, step) = (&after.solids.grid, advection.step);
-        let factors = self.decay.map(|rate| (-rate * (span.end - span.start) as f32).exp());
-        let mut fields = [&mut self.density, &mut self.temperature];
-        let amounts = fields.each_mut().map(|field| {
-            // What enters the domain is clean.
-            grid.fill_ghosts(Site::Cell, field, |axis, end| {
-                if grid.sides[axis][end].is_wall() { Ghost::Even } else { Ghost::Constant(0.0) }
-            });
-            (after.inherit(before, field), outflow(after, velocity, step, field))
-        });
-        // A source emits what it takes to set its cells again. At first order that is the flux through
-        // it, but a correction would sharpen its upstream edge, and hide up to half of that flux.
-        let sources = self.sources.iter().filter(|source| is_on(&source.active, span));
-        let held = sources.flat_map(|source| source.cells.indices());
-        advection.scalars(
-            velocity,
-            fields.each_mut().map(|field| &mut **field),
-            factors,
-            held,
-            scratch,
-        );
-        for (n, (field, (held, left))) in fields.into_iter().zip(amounts).enumerate() {
-            let factor = f64::from(factors[n]);
-            let target =
-                PerChamber::from_fn(|chamber| (held.0[chamber] - left.0[chamber]) * factor);
-            let repair = conserve(after, velocity, step, &target, field, &mut scratch[0]);
-            if n == 0 {
+        let (grid, dt) = (&after.solids.grid, (step.end - step.start) as f32);
+        for pair in self.scalars.chunks_mut(2) {
+            let mut factors = [1.0; 2];
+            let mut amounts = [(PerChamber::default(), PerChamber::default()); 2];
+            for (n, ScalarField { spec, values, .. }) in pair.iter_mut().enumerate() {
+                // What enters the domain is clean.
+                grid.fill_ghosts(Site::Cell, values, |axis, end| {
+                    if grid.sides[axis][end].is_wall() { Ghost::Even } else { Ghost::Constant(0.0) }
+                });
+                factors[n] = (-spec.decay as f32 * dt).exp();
+                let leaving = outflow(after, velocity, advection.step, values);
+                amounts[n] = (after.inherit(before, values), leaving);
+            }
+
+            // A source emits what it takes to set its cells again. At first order that is the flux
+            // through it, but a correction would sharpen its upstream edge, and hide up to half of that.
+            let sources = self.sources.iter().filter(|source| is_on(&source.active, step));
+            let first_order = sources.flat_map(|source| source.cells.indices());
+            let (first, rest) = pair.split_first_mut().expect("chunks are not empty");
+            let second = rest.first_mut().map_or(&mut self.zeros, |scalar| &mut scalar.values);
+            advection.scalars(velocity, [&mut first.values, second], factors, first_order, scratch);
+
+            for (n, ScalarField { values, budget, .. }) in pair.iter_mut().enumerate() {
+                let ((present, leaving), factor) = (amounts[n], f64::from(factors[n]));
+                let target = PerChamber::from_fn(|n| (present.0[n] - leaving.0[n]) * factor);
+                let repair = conserve(after, velocity, advection.step, &target, values, scratch);
                 // The outflow is an estimate. What a vented chamber has no room for has left too.
                 let vented = (0..after.count).filter(|&chamber| after.vented[chamber]);
-                self.budget.exited +=
-                    left.sum() + vented.map(|chamber| repair.missing.0[chamber]).sum::<f64>();
-                self.budget.dissipated += (held.sum() - left.sum()) * (1.0 - factor);
-                self.budget.repaired += repair.moved;
+                let overflow: f64 = vented.map(|chamber| repair.missing.0[chamber]).sum();
+                budget.exited += leaving.sum() + overflow;
+                budget.dissipated += (present.sum() - leaving.sum()) * (1.0 - factor);
+                budget.repaired += repair.moved;
             }
         }
     }
 
     /// Lets the sources set their cells.
     pub fn emit<const D: usize>(&mut self, chambers: &Chambers<D>, step: &Range<f64>) {
-        for source in self.sources.iter().filter(|source| is_on(&source.active, step)) {
-            let [density, temperature] = source.values;
-            for cell in source.cells.indices() {
-                self.budget.emitted +=
-                    f64::from((density - self.density[cell]) * chambers.volume(cell));
-                self.density[cell] = density;
-                self.temperature[cell] = temperature;
+        for ScalarField { spec, values, budget } in &mut self.scalars {
+            let sources = self.sources.iter().zip(&spec.at_sources);
+            for (source, &value) in sources.filter(|(source, _)| is_on(&source.active, step)) {
+                for cell in source.cells.indices() {
+                    let added = value as f32 - values[cell];
+                    budget.emitted += f64::from(added * chambers.volume(cell));
+                    values[cell] = value as f32;
+                }
             }
         }
     }
 
-    /// Adds buoyancy and weight for `dt` seconds.
-    pub fn push<const D: usize>(&mut self, grid: &Grid<D>, velocity: &mut Faces<D>, dt: f32) {
-        for (field, lift) in [&mut self.density, &mut self.temperature].into_iter().zip(self.lift) {
-            if lift != 0.0 {
-                grid.mirror_along(Site::Cell, field, 1);
+    /// Adds `dt` seconds of the scalars' lift.
+    pub fn add_buoyancy<const D: usize>(
+        &mut self,
+        grid: &Grid<D>,
+        velocity: &mut Faces<D>,
+        dt: f32,
+    ) {
+        for ScalarField { spec, values, .. } in &mut self.scalars {
+            if spec.lift != 0.0 {
+                grid.mirror_along(Site::Cell, values, 1);
+                let half_gain = 0.5 * spec.lift as f32 * dt;
                 for_chunks!(grid, grid.extent(Site::Face(1)), [out = &mut velocity[1]], |at| {
-                    let sum = at.load(field) + at.below(field, grid.strides[1]);
-                    at.write(out, sum.mul_add(at.splat(0.5 * lift * dt), at.read(out)));
+                    let sum = at.load(values) + at.below(values, grid.strides[1]);
+                    at.write(out, sum.mul_add(at.splat(half_gain), at.read(out)));
                 });
             }
         }
     }
 
-    /// The largest acceleration that the smoke can give.
+    /// The largest acceleration that the smoke can give, in m/s².
     pub fn strongest_lift(&self) -> f32 {
-        let lift = |source: &SmokeSource| {
-            (source.values[0] * self.lift[0] + source.values[1] * self.lift[1]).abs()
+        let lift = |source: usize| {
+            let specs = self.scalars.iter().map(|scalar| &scalar.spec);
+            specs.map(|spec| spec.at_sources[source] as f32 * spec.lift as f32).sum::<f32>().abs()
         };
-        self.sources.iter().map(lift).fold(0.0, f32::max)
+        (0..self.sources.len()).map(lift).fold(0.0, f32::max)
     }
 }

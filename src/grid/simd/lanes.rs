@@ -123,6 +123,15 @@ macro_rules! operator {
 
 operator!(Add add, Sub sub, Mul mul, Div div);
 
+impl<S: Simd> Sub<Lanes<S>> for f32 {
+    type Output = Lanes<S>;
+
+    #[inline(always)]
+    fn sub(self, other: Lanes<S>) -> Lanes<S> {
+        other.splat(self) - other
+    }
+}
+
 impl<S: Simd> Neg for Lanes<S> {
     type Output = Self;
 

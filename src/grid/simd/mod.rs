@@ -68,6 +68,17 @@ pub(crate) trait Real:
     }
 
     #[inline(always)]
+    fn ceil(self) -> Self {
+        -(-self).floor()
+    }
+
+    /// `1 - self`, for code that is generic over the number.
+    #[inline(always)]
+    fn complement(self) -> Self {
+        self.splat(1.0) - self
+    }
+
+    #[inline(always)]
     fn above(self, limit: f32) -> Mask {
         self.splat(limit).less(self)
     }

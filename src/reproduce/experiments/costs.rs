@@ -7,7 +7,8 @@ use glam::DVec3;
 use super::COMPARED;
 use crate::curl_flow::CurlField;
 use crate::fluid::{Projection, impose_sides};
-use crate::grid::{Faces, Site};
+use crate::grid::{Faces, Scratch, Site};
+use crate::linalg::Guess;
 use crate::particles::{Particles, Rules, State, trace};
 use crate::reproduce::findings::{Claim, Table, numbers};
 use crate::reproduce::methods::laplacian::project;
@@ -40,13 +41,12 @@ pub(super) struct Costs {
 impl Costs {
     /// For a flow round obstacles.
     pub fn measure(lab: &Lab, solver: &mut Solver<3>, cg_tolerance: f64) -> Result<Self> {
-        COMPARED.into_iter().for_each(|interpolation| solver.medium.prepare(interpolation.into()));
-        let (pushed, solids) = (pushed(solver), &solver.medium.solids);
+        COMPARED.into_iter().for_each(|interpolation| solver.flow.prepare(interpolation));
+        let (pushed, solids) = (pushed(solver), &solver.flow.solids);
         let (conjugate_gradients, flux) = lab.time(|| project(solids, &pushed, cg_tolerance));
         flux?;
         let multigrid = time_multigrid(lab, solver, &pushed);
-        let CurlField { flux, mesh: Some(mesh), smooth: Some(smooth), .. } =
-            &mut solver.medium.curl
+        let CurlField { flux, mesh: Some(mesh), smooth: Some(smooth), .. } = &mut solver.flow.curl
         else {
             return Err(ReproduceError::Refused(
                 "the grid does not see the obstacle; give a thicker one".into(),
@@ -114,7 +114,7 @@ pub(super) fn multigrid_claim(cases: &[&Costs]) -> Claim {
 
 /// The velocity with an upward push in a ball, which gives a projection something to do.
 pub(super) fn pushed(solver: &Solver<3>) -> Faces<3> {
-    let (grid, mut velocity) = (solver.medium.grid(), solver.medium.velocity.clone());
+    let (grid, mut velocity) = (solver.flow.grid(), solver.flow.velocity.clone());
     let size = DVec3::from(grid.cells.map(|cells| cells as f64));
     grid.update(grid.extent(Site::Face(1)), &mut velocity[1], |point, _, old| {
         let x = DVec3::from(Site::Face(1).position(point)) / size;
@@ -125,14 +125,14 @@ pub(super) fn pushed(solver: &Solver<3>) -> Faces<3> {
 }
 
 pub(super) fn time_multigrid(lab: &Lab, solver: &Solver<3>, velocity: &Faces<3>) -> f64 {
-    let solids = &*solver.medium.solids;
-    let (mut projection, mut scratch) =
-        (Projection::new(solids.grid), from_fn(|_| solids.grid.field()));
+    let solids = &*solver.flow.solids;
+    let mut projection = Projection::new(solids.grid, MULTIGRID_TOLERANCE);
+    let mut scratch = Scratch::new(&solids.grid);
     projection.assemble(solids, None, &mut scratch);
     let mut copy = velocity.clone();
     let mut solve = || {
         copy.iter_mut().zip(velocity).for_each(|(copy, field)| copy.copy_from_slice(field));
-        projection.project(solids, None, &mut copy, MULTIGRID_TOLERANCE, false, &mut scratch)
+        projection.project(solids, None, &mut copy, Guess::Zero, &mut scratch)
     };
     // The first solve pays for fresh memory, which a run does only once.
     solve();
@@ -141,19 +141,14 @@ pub(super) fn time_multigrid(lab: &Lab, solver: &Solver<3>, velocity: &Faces<3>)
 
 /// The time to move the free particles of each of the compared sets by `dt` seconds.
 pub(super) fn time_advection(lab: &Lab, solver: &Solver<3>, frame: &Frame, dt: f64) -> [f64; 3] {
-    let rules = Rules {
-        cell_size: frame.lattice.cell_size as f32,
-        on_collision: State::Frozen,
-        on_exit: State::Gone,
-        lifetime: f32::INFINITY,
-    };
+    let rules = Rules { on_collision: State::Frozen, ..Rules::plain(frame.lattice.cell_size) };
     from_fn(|number| {
         let (set, mut particles) = (&frame.particles[number], Particles::new(0));
         for (position, _) in set.position.iter().zip(&set.frozen).filter(|(_, frozen)| !**frozen) {
             let x = frame.lattice.to_cells(position.map(f64::from).into());
             particles.push(x.as_vec3().into(), 0.0, &[]);
         }
-        let sampler = solver.medium.sampler(COMPARED[number].into());
+        let sampler = solver.flow.sampler(COMPARED[number]);
         let start = particles.position.clone();
         let step = || {
             particles.position.clone_from(&start);

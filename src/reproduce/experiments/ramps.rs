@@ -58,8 +58,8 @@ pub(crate) fn run(_: &Lab) -> Result<Findings> {
     };
     let [polygon, curve] =
         [Interpolation::CurlFlowMesh, Interpolation::CurlFlow].map(|seen| rim(&mut solver, seen));
-    let (polygon, cell) = (polygon?, solver.medium.lattice.cell_size);
-    let mesh = solver.medium.curl.mesh.as_ref().expect("the rim was probed");
+    let (polygon, cell) = (polygon?, solver.flow.lattice.cell_size);
+    let mesh = solver.flow.curl.mesh.as_ref().expect("the rim was probed");
     let [to_zero, multiplicative, additive] = [
         ("multiplicative to zero", Ramp::ToZero),
         ("multiplicative", Ramp::Multiplicative),
@@ -117,7 +117,7 @@ fn claims(to_zero: Speeds, multiplicative: Speeds, additive: Speeds, smooth: Spe
 
 /// Points just outside the disk as an interpolation sees it, evenly round it from its top.
 fn rim(solver: &mut Solver<2>, seen: Interpolation) -> Result<Vec<DVec2>> {
-    let lattice = solver.medium.lattice;
+    let lattice = solver.flow.lattice;
     let centre = 0.5 * lattice.size().truncate();
     let outwards = |n: u32| DVec2::from_angle(0.25 * TAU + (f64::from(n) + 0.1) * TAU / 360.0);
     let mut points: Vec<_> = (0..360).map(|n| centre + RADIUS * outwards(n)).collect();

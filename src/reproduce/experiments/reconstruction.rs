@@ -74,13 +74,13 @@ pub(crate) fn run(lab: &Lab) -> Result<Findings> {
 }
 
 fn try_all(lab: &Lab, solver: &Solver<3>) -> Result<[Trial; 5]> {
-    let (velocity, grid) = (pushed(solver), solver.medium.grid());
+    let (velocity, grid) = (pushed(solver), solver.flow.grid());
     let (solves, reference) = lab.time(|| coupled(grid, &velocity, CG_TOLERANCE));
     let (reference, mut trials) = (reference?, [Trial { solves, ..Trial::default() }; 5]);
     let (solves, edges) = lab.time(|| componentwise(grid, &velocity, CG_TOLERANCE));
     trials[1] = Trial { solves, difference: difference(grid, &edges?, &reference), ..trials[1] };
 
-    let (pressure, flux) = lab.time(|| project(&solver.medium.solids, &velocity, CG_TOLERANCE));
+    let (pressure, flux) = lab.time(|| project(&solver.flow.solids, &velocity, CG_TOLERANCE));
     let (flux, mut potential) = (flux?, Potential::new(grid));
     let (flooding, flooded) = lab.time(|| flood(grid, &flux));
     let (sweeping, ()) = lab.time(|| potential.sweep(&flux));

@@ -91,7 +91,7 @@ impl Plume {
                 chart.add(&set.name, stats.time, 100.0 * frozen / emitted);
             }
             if self.pictured.contains(&stats.time) {
-                let particles_only = Frame { density: None, temperature: None, ..solver.frame() };
+                let particles_only = Frame { scalars: Vec::new(), ..solver.frame() };
                 for (set, image) in COMPARED.iter().zip(paint_each(scene, particles_only)) {
                     let time = stats.time;
                     findings.show(format!("{set} {time}"), format!("{set}, after {time} s"), image);

@@ -1,4 +1,4 @@
-//! Gaps among particles in 3D wind tunnels, and what a step costs there.
+//! Clearances among particles in 3D wind tunnels, and what a step costs there.
 
 use super::census::Census;
 use super::costs::{self, Costs, advection_table, multigrid_claim, time_advection};
@@ -73,9 +73,9 @@ pub(crate) fn run(lab: &Lab) -> Result<Findings> {
 fn measure(lab: &Lab, scene: &Scene) -> Result<(Case, Vec<Image>)> {
     let mut solver = finish::<3>(scene)?;
     let (frame, stats) = (solver.frame(), solver.stats());
-    let mut potential = Potential::new(solver.medium.grid());
+    let mut potential = Potential::new(solver.flow.grid());
     let (potential_by_cg, outcome) = lab.time(|| {
-        potential.sweep(&solver.medium.curl.flux);
+        potential.sweep(&solver.flow.curl.flux);
         fix_gauge_by_cg(&mut potential, TOLERANCE)
     });
     outcome?;

@@ -114,7 +114,8 @@ pub(crate) fn project(solids: &Solids<3>, velocity: &Faces<3>, tolerance: f64) -
 mod tests {
     use super::*;
     use crate::fluid::{Projection, impose_sides};
-    use crate::grid::points;
+    use crate::grid::{Scratch, points};
+    use crate::linalg::Guess;
 
     #[test]
     fn projects_round_a_sphere_as_the_multigrid_solver_does() {
@@ -130,9 +131,9 @@ mod tests {
             points(grid.cells).all(|cell| grid.divergence(&flux, grid.index(cell)).abs() < 1e-5)
         );
 
-        let (mut projection, mut scratch) = (Projection::new(grid), from_fn(|_| grid.field()));
+        let (mut projection, mut scratch) = (Projection::new(grid, 1e-6), Scratch::new(&grid));
         projection.assemble(&solids, None, &mut scratch);
-        projection.project(&solids, None, &mut velocity, 1e-6, false, &mut scratch);
+        projection.project(&solids, None, &mut velocity, Guess::Zero, &mut scratch);
         for face in points(grid.extent(Site::Face(0))).map(|point| grid.index(point)) {
             assert!((flux[0][face] - solids.open[0][face] * velocity[0][face]).abs() < 5e-3);
         }

@@ -7,7 +7,7 @@ use std::f64::consts::PI;
 use std::sync::Arc;
 
 use rustfft::num_complex::Complex64;
-use rustfft::{Fft, FftPlanner};
+use rustfft::{Fft, FftPlannerScalar};
 
 /// Three components, on faces or on edges, each with x fastest.
 pub(crate) type Staggered = [Vec<f64>; 3];
@@ -24,7 +24,7 @@ pub(crate) struct Cube {
 impl Cube {
     pub fn new(cells: usize) -> Self {
         assert!(cells.is_power_of_two());
-        let mut planner = FftPlanner::new();
+        let mut planner = FftPlannerScalar::new();
         let transforms = [planner.plan_fft_forward(cells), planner.plan_fft_inverse(cells)];
         let mut cube = Self { cells, transforms, inverses: Vec::new() };
         let eigenvalue = |mode: usize| 4.0 * (PI * mode as f64 / cells as f64).sin().powi(2);

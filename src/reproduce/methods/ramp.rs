@@ -53,10 +53,10 @@ mod tests {
     fn the_additive_ramp_is_the_solvers_and_the_others_follow_their_formulas() {
         let mut solver = finish::<2>(&scene("channel").unwrap()).unwrap();
         let ring = |n: i32| DVec2::new(15.0, 10.0) + 4.1 * DVec2::from_angle(n.into());
-        let cell = solver.medium.lattice.cell_size;
+        let cell = solver.flow.lattice.cell_size;
         let positions = Vec::from_iter((1..40).map(|n| (ring(n) * cell).extend(0.0).into()));
         let probes = solver.probe(Interpolation::CurlFlowMesh, &positions).unwrap();
-        let mesh = solver.medium.curl.mesh.as_ref().unwrap();
+        let mesh = solver.flow.curl.mesh.as_ref().unwrap();
         for (n, probe) in (1..).zip(probes) {
             let expected = DVec2::from_slice(&probe.velocity);
             assert!(Ramp::Additive.velocity(mesh, ring(n)).distance(expected) < 1e-3);

@@ -10,8 +10,7 @@ use serde_json::json;
 
 pub(super) use self::chart::Chart;
 pub(super) use self::sketch::Sketch;
-use super::batch::Attempt;
-use super::findings::Findings;
+use super::findings::{Attempt, Findings};
 use super::{Experiment, Result};
 use crate::output::RunFolder;
 

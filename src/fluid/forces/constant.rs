@@ -1,0 +1,44 @@
+//! A steady push, such as gravity.
+
+use std::ops::Range;
+
+use super::Force;
+use crate::fluid::Region;
+use crate::grid::chunk::for_chunks;
+use crate::grid::{Faces, Grid, Scratch, Site, length};
+
+pub(crate) struct Constant<const D: usize> {
+    /// In m/s².
+    pub acceleration: [f32; D],
+    /// The faces that it acts on, unless it acts on all.
+    pub region: Option<[Region; D]>,
+}
+
+impl<const D: usize> Force<D> for Constant<D> {
+    fn apply(
+        &mut self,
+        grid: &Grid<D>,
+        velocity: &mut Faces<D>,
+        step: &Range<f64>,
+        _: &mut Scratch,
+    ) {
+        for (axis, faces) in velocity.iter_mut().enumerate() {
+            let change = self.acceleration[axis] * (step.end - step.start) as f32;
+            match &self.region {
+                _ if change == 0.0 => {}
+                Some(region) => region[axis].map(faces, |old| old + change),
+                None => for_chunks!(grid, grid.extent(Site::Face(axis)), [out = faces], |at| {
+                    at.write(out, at.read(out) + change);
+                }),
+            }
+        }
+    }
+
+    fn magnitude(&self) -> f32 {
+        length(&self.acceleration)
+    }
+
+    fn uniform(&self) -> [f32; D] {
+        if self.region.is_none() { self.acceleration } else { [0.0; D] }
+    }
+}

@@ -1,0 +1,29 @@
+//! Accelerations of the fluid, one in each file.
+
+pub(crate) mod confinement;
+pub(crate) mod constant;
+pub(crate) mod noise;
+
+use std::ops::Range;
+
+use crate::grid::{Faces, Grid, Scratch};
+
+/// An acceleration that acts on a gas or a liquid before the projection.
+pub(crate) trait Force<const D: usize>: Send + Sync {
+    /// Adds the velocity that it gives during a step.
+    fn apply(
+        &mut self,
+        grid: &Grid<D>,
+        velocity: &mut Faces<D>,
+        step: &Range<f64>,
+        scratch: &mut Scratch,
+    );
+
+    /// About its largest size, in m/s², which limits the time step.
+    fn magnitude(&self) -> f32;
+
+    /// Its part that is the same everywhere, in m/s². That also acts on spray.
+    fn uniform(&self) -> [f32; D] {
+        [0.0; D]
+    }
+}

@@ -1,0 +1,128 @@
+//! Lets a liquid come away from a ceiling, which may push on it but not pull.
+//!
+//! The condition is that of Batty, Bertails and Bridson (2007): at the solid `p ≥ 0`, the liquid does
+//! not flow in, and one of the two holds with equality. A few rounds of an active set find it.
+
+use crate::fluid::{FreeSurface, Projection, SolveReport};
+use crate::geometry::Solids;
+use crate::grid::simd::{Scalar, dot};
+use crate::grid::{Faces, Field, Grid, Scratch, Side, Site, points};
+use crate::linalg::Guess;
+
+/// How often a projection may be redone.
+const RETRIES: usize = 3;
+
+/// A separated cell is attached again if its inflow is above this share of the flow through it.
+const INTRUSION: f32 = 0.01;
+
+/// A surface is a ceiling if its normal points down by more than this sine.
+const OVERHANG: f64 = 0.2;
+
+pub(crate) struct Separation<const D: usize> {
+    /// The cells under a lid or an overhang.
+    ceiling: Vec<usize>,
+    /// The liquid's level set, with the cells that have separated made air.
+    pub level: Field,
+    /// The velocity before a projection that may be redone.
+    unprojected: Faces<D>,
+}
+
+impl<const D: usize> Separation<D> {
+    pub fn new(grid: &Grid<D>) -> Self {
+        Self { ceiling: Vec::new(), level: grid.field(), unprojected: grid.faces() }
+    }
+
+    pub fn find_ceilings(&mut self, solids: &Solids<D>, gravity: [f32; D]) {
+        let (grid, down) = (&solids.grid, gravity.map(|part| Scalar(part.into())));
+        let overhangs = |normal: [Scalar; D]| {
+            dot(normal, down).0 > OVERHANG * (dot(normal, normal).0 * dot(down, down).0).sqrt()
+        };
+        self.ceiling = grid.collect(grid.cells, |point, cell| {
+            let under_lid = grid.walls().any(|(axis, end)| {
+                let mut inwards = [Scalar(0.0); D];
+                inwards[axis] = Scalar([1.0, -1.0][end]);
+                point[axis] == [0, grid.cells[axis] - 1][end] && overhangs(inwards)
+            });
+            let cut = (0..D).any(|axis| {
+                solids.open[axis][cell].min(solids.open[axis][cell + grid.strides[axis]]) < 0.5
+            });
+            let normal = || solids.distance_at(Scalar::point(Site::Cell.position(point))).gradient;
+            let is_ceiling = under_lid || (cut && overhangs(normal()));
+            (is_ceiling && solids.holds_fluid(cell)).then_some(cell)
+        });
+    }
+
+    /// Assembles the pressure matrix and projects the velocity. Cells of the ceiling whose pressure
+    /// comes out negative separate, and the solve is redone. Any that liquid then flows into are
+    /// attached again. Returns the surface that the last solve went by.
+    pub fn project(
+        &mut self,
+        projection: &mut Projection<D>,
+        solids: &Solids<D>,
+        FreeSurface { level, least_inertia }: FreeSurface,
+        velocity: &mut Faces<D>,
+        scratch: &mut Scratch,
+    ) -> (FreeSurface<'_>, SolveReport) {
+        self.level.assign(level);
+        let touches = self.ceiling.iter().any(|&cell| level[cell] < 0.0);
+        let retries = if touches && has_room(solids, level) { RETRIES } else { 0 };
+        if retries > 0 {
+            self.unprojected.iter_mut().zip(&*velocity).for_each(|(to, from)| to.assign(from));
+        }
+        let mut report = SolveReport::NONE;
+        for attempt in 0.. {
+            let surface = Some(FreeSurface { level: &self.level, least_inertia });
+            projection.assemble(solids, surface, scratch);
+            report =
+                report.and(projection.project(solids, surface, velocity, Guess::Previous, scratch));
+            let changed = match attempt {
+                _ if attempt == retries => false,
+                0 => self.separate(&projection.pressure),
+                _ => self.reattach(solids, level, velocity),
+            };
+            if !changed {
+                break;
+            }
+            solids.grid.mirror(Site::Cell, &mut self.level);
+            velocity.iter_mut().zip(&self.unprojected).for_each(|(to, from)| to.assign(from));
+        }
+        (FreeSurface { level: &self.level, least_inertia }, report)
+    }
+
+    /// Returns whether any cell was under tension.
+    fn separate(&mut self, pressure: &Field) -> bool {
+        let mut changed = false;
+        for &cell in self.ceiling.iter().filter(|&&cell| pressure[cell] < 0.0) {
+            self.level[cell] = 0.0;
+            changed = true;
+        }
+        changed
+    }
+
+    /// Returns whether liquid ran into any ceiling.
+    fn reattach(&mut self, solids: &Solids<D>, level: &Field, velocity: &Faces<D>) -> bool {
+        let mut changed = false;
+        for &cell in self.ceiling.iter().filter(|&&cell| level[cell] < 0.0) {
+            let (mut inflow, mut through) = (0.0, 0.0);
+            for (axis, end, _) in solids.grid.each_side() {
+                let face = cell + end * solids.grid.strides[axis];
+                let (open, own) = (solids.open[axis][face], solids.own_velocity(axis, face));
+                inflow += open * (velocity[axis][face] - own) * [1.0, -1.0][end];
+                through += open * (self.unprojected[axis][face] - own).abs();
+            }
+            if self.level[cell] >= 0.0 && inflow > INTRUSION * through {
+                self.level[cell] = level[cell];
+                changed = true;
+            }
+        }
+        changed
+    }
+}
+
+/// Whether the liquid has anywhere to go.
+fn has_room<const D: usize>(solids: &Solids<D>, level: &Field) -> bool {
+    let grid = &solids.grid;
+    let mut cells = points(grid.cells).map(|point| grid.index(point));
+    grid.each_side().any(|(_, _, side)| side == Side::Open)
+        || cells.any(|cell| level[cell] >= 0.0 && solids.holds_fluid(cell))
+}

@@ -1,0 +1,232 @@
+//! The liquid's density beside solids.
+//!
+//! A cell's density is a weighted count of the particles around it. Beside a solid some of those
+//! weights fall where no particle can be, so the count is short, and would put a surface there.
+
+use std::array::from_fn;
+use std::collections::{BTreeMap, HashMap, VecDeque};
+
+use crate::fluid::Pattern;
+use crate::geometry::Solids;
+use crate::grid::{Grid, Site, offsets};
+
+/// How many cells along the horizontal a density is carried towards a solid.
+const FARTHEST: usize = 16;
+
+/// A cell tells the height of a surface only if this share of the weights above its centre is open.
+const HEADROOM: f32 = 0.2;
+
+/// A cell whose lowest node is farther from a solid than this, in cells, loses no weight to it. The
+/// surface that particles see lies up to a cell from the grid's, and a cell's diagonal adds √3.
+const NEAR: f32 = 3.5;
+
+/// The least capacity that a density is divided by, which bounds the noise of a nearly solid cell.
+const LEAST_CAPACITY: f32 = 0.05;
+
+/// A density below this is the rounding error of the particles' weights.
+const ROUNDING: f32 = 1e-5;
+
+/// Which way is up: an axis, and 1 for its upper end or 0 for its lower.
+type Up = (usize, usize);
+
+/// The cells whose weights reach into a solid, where there are no particles to count.
+///
+/// Such a cell's density lies between what it has and that plus the solid's share. Within those
+/// bounds it takes the density of its horizontal neighbours. That is exact in a pool at rest, so the
+/// surface meets any solid level, and the pool stays at rest. In a narrow vessel no cell is clear of
+/// the solids. The most open ones then find the level from their own [`Profile`].
+#[derive(Default)]
+pub(crate) struct WallDensity {
+    /// Ordered so that each comes after those that it reads.
+    cells: Vec<WallCell>,
+    /// Cells that hold no fluid, beside ones that do.
+    solid_cells: Vec<usize>,
+}
+
+struct WallCell {
+    index: usize,
+    /// The density when it is full.
+    capacity: f32,
+    /// The horizontal neighbour whose density it takes: one that is farther from the solids.
+    donor: Option<usize>,
+    /// For a cell that has no such neighbour.
+    profile: Option<Profile>,
+    above: Option<usize>,
+    /// What it had before [`WallDensity::complete`].
+    measured: f32,
+}
+
+impl WallDensity {
+    /// `is_fluid` tells where particles can be.
+    pub fn new<const D: usize>(
+        solids: &Solids<D>,
+        pattern: &Pattern<D>,
+        gravity: [f32; D],
+        is_fluid: impl Fn([f64; D]) -> bool + Sync,
+    ) -> Self {
+        let grid = &solids.grid;
+        let vertical = (0..D).max_by(|&a, &b| gravity[a].abs().total_cmp(&gravity[b].abs()));
+        let vertical = vertical.expect("there are axes");
+        let up: Up = (vertical, usize::from(gravity[vertical] <= 0.0));
+        let near = |cell: usize| solids.distance[cell].abs() < NEAR;
+        // The sites that each cell near a solid has lost to it.
+        let losses = grid.collect(grid.cells, |point, cell| {
+            near(cell).then(|| {
+                (point, pattern.sites(point).filter(|&x| !is_fluid(x)).collect::<Vec<_>>())
+            })
+        });
+        let mut lost = grid.field();
+        for (point, sites) in losses.iter().filter(|(_, sites)| !sites.is_empty()) {
+            for offset in offsets::<D>(1) {
+                let cell: [isize; D] =
+                    std::array::from_fn(|axis| point[axis] as isize + offset[axis]);
+                let weight = |x: &[f64; D]| {
+                    (0..D)
+                        .map(|axis| (1.0 - (x[axis] - cell[axis] as f64 - 0.5).abs()).max(0.0))
+                        .product::<f64>()
+                };
+                lost[grid.ghost_index(cell)] +=
+                    sites.iter().map(weight).sum::<f64>() as f32 / pattern.per_cell() as f32;
+            }
+        }
+        grid.fold_ghosts(Site::Cell, &mut lost);
+
+        let mut cut = grid.collect(grid.cells, |_, cell| {
+            (lost[cell] > 0.0 && solids.holds_fluid(cell)).then_some(cell)
+        });
+        let across = |cell: usize, side: usize| {
+            let (axis, end) = (side / 2, side % 2);
+            let next = grid.neighbour(Site::Cell, grid.point(cell), axis, end)?;
+            (solids.open[axis][cell + end * grid.strides[axis]] > 0.0).then(|| grid.index(next))
+        };
+        let beside = |cell: usize| {
+            (0..2 * D).filter(|side| side / 2 != up.0).filter_map(move |side| across(cell, side))
+        };
+        let (mut donor, mut order) = (HashMap::new(), Vec::new());
+        // Breadth first, each cell gets the neighbour that it was reached from as its donor. Where no
+        // clear cell is in reach, the search starts at the most open one and goes `downhill` in openness.
+        let mut spread = |mut queue: VecDeque<(usize, Option<usize>, usize)>, downhill: bool| {
+            while let Some((cell, source, width)) = queue.pop_front() {
+                if width <= FARTHEST && lost[cell] > 0.0 && !donor.contains_key(&cell) {
+                    donor.insert(cell, source);
+                    order.push(cell);
+                    let next = beside(cell).filter(|&next| !downhill || lost[next] > lost[cell]);
+                    queue.extend(next.map(|next| (next, Some(cell), width + 1)));
+                }
+            }
+        };
+        let beside_clear_cell =
+            |&cell: &usize| Some((cell, Some(beside(cell).find(|&next| lost[next] == 0.0)?), 1));
+        spread(cut.iter().filter_map(beside_clear_cell).collect(), false);
+        cut.sort_by(|&a, &b| lost[a].total_cmp(&lost[b]));
+        for cell in cut {
+            spread([(cell, None, 1)].into(), true);
+        }
+        // From the top down; the sort is stable, so each level keeps its order towards the solids.
+        order.sort_by_key(|&cell| grid.point(cell)[up.0] as isize * (1 - 2 * up.1 as isize));
+        let describe = |index: usize| WallCell {
+            index,
+            capacity: (1.0 - lost[index]).max(0.0),
+            donor: donor[&index],
+            profile: match donor[&index] {
+                Some(_) => None,
+                None => Profile::new(grid, pattern, up, grid.point(index), &is_fluid),
+            },
+            above: across(index, 2 * up.0 + up.1),
+            measured: 0.0,
+        };
+        let solid_cells = grid.collect(grid.cells, |_, cell| {
+            (near(cell) && !solids.holds_fluid(cell)).then_some(cell)
+        });
+        Self { cells: order.into_iter().map(describe).collect(), solid_cells }
+    }
+
+    /// Adds the solids' share to the densities.
+    pub fn complete(&mut self, density: &mut [f32]) {
+        for cell in &mut self.cells {
+            cell.measured = density[cell.index];
+            let level = match (cell.donor, &cell.profile) {
+                (Some(donor), _) => density[donor],
+                (None, Some(profile)) => profile.complete(cell.measured),
+                (None, None) => cell.measured / cell.capacity.max(LEAST_CAPACITY),
+            };
+            // A cell is at least as full as the one above it. That is all there is to go by in a
+            // film on a floor, where every horizontal neighbour is cut too.
+            let guess = cell.above.map_or(level, |above| level.max(density[above]));
+            density[cell.index] = guess.clamp(cell.measured, cell.measured + 1.0 - cell.capacity);
+        }
+    }
+
+    /// Replaces what [`Self::complete`] added by the solids' whole share.
+    pub fn count_solids_as_full(&self, density: &mut [f32]) {
+        self.cells
+            .iter()
+            .for_each(|cell| density[cell.index] = cell.measured + 1.0 - cell.capacity);
+    }
+
+    /// Makes the cells inside solids count as liquid where they touch it, and as air elsewhere.
+    pub fn extend_into_solids<const D: usize>(&self, solids: &Solids<D>, density: &mut [f32]) {
+        let grid = &solids.grid;
+        for &cell in &self.solid_cells {
+            let fluid = grid
+                .neighbours(Site::Cell, grid.point(cell))
+                .map(|next| grid.index(next))
+                .filter(|&next| solids.holds_fluid(next));
+            density[cell] = fluid.map(|next| density[next].min(1.0)).fold(0.0, f32::max);
+        }
+    }
+}
+
+/// A cell's weights at each height of the seed pattern, from the bottom up: those of the sites that
+/// are in the fluid, and those of all. A level surface fills them in that order.
+struct Profile(Vec<[f32; 2]>);
+
+impl Profile {
+    /// There is none under a ceiling, where a small error in the density would be a large one in height.
+    fn new<const D: usize>(
+        grid: &Grid<D>,
+        pattern: &Pattern<D>,
+        (up, upper): Up,
+        cell: [usize; D],
+        is_fluid: impl Fn([f64; D]) -> bool,
+    ) -> Option<Self> {
+        let count = pattern.per_cell() as f64;
+        let mut layers = BTreeMap::<i64, [f32; 2]>::new();
+        for offset in offsets::<D>(1) {
+            // Past a side lies the cell's own mirror image.
+            let along = |axis: usize| from_fn(|other| if other == axis { offset[axis] } else { 0 });
+            let next: [_; D] =
+                from_fn(|axis| grid.shifted(Site::Cell, cell, along(axis)).map(|next| next[axis]));
+            let source = from_fn(|axis| next[axis].unwrap_or(cell[axis]));
+            for site in pattern.sites(source) {
+                let way: [f64; D] = from_fn(|axis| {
+                    let within = site[axis] - source[axis] as f64 - 0.5;
+                    offset[axis] as f64 + if next[axis].is_some() { within } else { -within }
+                });
+                let weight =
+                    (way.iter().map(|x| (1.0 - x.abs()).max(0.0)).product::<f64>() / count) as f32;
+                if weight > 0.0 {
+                    let height = way[up] * (2.0 * upper as f64 - 1.0);
+                    let layer = layers.entry((2.0 * count * height).round() as i64).or_default();
+                    layer[0] += if is_fluid(site) { weight } else { 0.0 };
+                    layer[1] += weight;
+                }
+            }
+        }
+        let [open, all] = [0, 1].map(|n| layers.range(1..).map(|(_, layer)| layer[n]).sum::<f32>());
+        (open > HEADROOM * all).then(|| Self(layers.into_values().collect()))
+    }
+
+    /// The density that the cell would have without the solids, given the one that it has.
+    fn complete(&self, mut measured: f32) -> f32 {
+        let mut density = 0.0;
+        for &[open, all] in &self.0 {
+            if measured < ROUNDING {
+                break;
+            }
+            density += if measured < open { all * measured / open } else { all };
+            measured -= open;
+        }
+        density
+    }
+}

@@ -1,0 +1,88 @@
+//! The staggered velocity as NumPy's `.npz`: a zip archive of arrays.
+
+mod npy;
+mod read;
+#[cfg(test)]
+mod tests;
+
+use std::io::{self, Seek, Write};
+
+use zip::ZipWriter;
+
+use self::npy::Header;
+use super::binary::write_array;
+use super::{FrameSize, FrameWriter};
+use crate::output::archive::{ENTRY, write_archive};
+use crate::output::error::Result;
+use crate::output::folder::RunFolder;
+use crate::output::series::frame_file;
+use crate::scene::{Scene, Side};
+use crate::simulation::Frame;
+pub(crate) use read::{FlowError, read_flow, read_flow_time};
+
+/// The names of the velocity's components.
+const COMPONENTS: [&str; 3] = ["u", "v", "w"];
+
+const LIQUID: &str = "liquid_distance";
+
+pub(super) struct Npz {
+    /// The axes along which the domain wraps around.
+    periodic: [bool; 3],
+}
+
+impl Npz {
+    pub fn new(scene: &Scene) -> Self {
+        Self { periodic: scene.domain.sides.by_axis().map(|[side, _]| side == Side::Periodic) }
+    }
+}
+
+impl FrameWriter for Npz {
+    fn write(&mut self, frame: &Frame, folder: &RunFolder) -> Result {
+        folder
+            .write(&frame_file("flow", frame.index, "npz"), |out| write(frame, self.periodic, out))
+    }
+
+    fn bytes(&self, size: &FrameSize) -> f64 {
+        4.0 * size.cells * (size.axes + 1.0 + size.liquid)
+    }
+}
+
+/// Writes the frame's flow. In 2D arrays have two axes, and there is no `w`.
+pub(in crate::output) fn write(
+    frame: &Frame,
+    periodic: [bool; 3],
+    out: impl Write + Seek,
+) -> io::Result<()> {
+    let lattice = &frame.lattice;
+    let axes = lattice.dimension;
+    write_archive(out, |archive| {
+        let solid = ("solid", &frame.obstacles.distance);
+        let liquid = frame.liquid.as_ref().map(|distance| (LIQUID, distance));
+        for (name, field) in
+            COMPONENTS.into_iter().zip(&frame.velocity).chain([solid]).chain(liquid)
+        {
+            start_array(archive, name, "<f4", &field.shape()[..axes])?;
+            write_array(archive, field)?;
+        }
+        let origin = lattice.origin.to_array().map(f64::to_le_bytes);
+        start_array(archive, "origin", "<f8", &[axes])?;
+        archive.write_all(origin[..axes].as_flattened())?;
+        for (name, value) in [("cell_size", lattice.cell_size), ("time", frame.time)] {
+            start_array(archive, name, "<f8", &[])?;
+            archive.write_all(&value.to_le_bytes())?;
+        }
+        start_array(archive, "periodic", "|b1", &[axes])?;
+        archive.write_all(&periodic.map(u8::from)[..axes])
+    })
+}
+
+fn start_array(
+    archive: &mut ZipWriter<impl Write + Seek>,
+    name: &str,
+    dtype: &str,
+    shape: &[usize],
+) -> io::Result<()> {
+    archive.start_file(format!("{name}.npy"), ENTRY)?;
+    let header = Header { dtype: dtype.to_owned(), fortran_order: true, shape: shape.to_vec() };
+    header.write(archive)
+}

@@ -1,0 +1,182 @@
+//! The grid as an OpenVDB file (format 224), sparse and without further compression.
+//!
+//! Voxel (i, j, k) stands at the centre of cell (i, j, k). A 2D grid is one voxel deep, at z = 0.
+
+mod tree;
+
+use std::io::{self, Seek, SeekFrom, Write};
+
+use glam::{DVec3, IVec3};
+use ndarray::Array3;
+
+use super::{FrameSize, FrameWriter};
+use crate::grid::Lattice;
+use crate::output::error::Result;
+use crate::output::folder::RunFolder;
+use crate::output::series::frame_file;
+use crate::simulation::Frame;
+use tree::Tree;
+
+/// The half width of a level set's narrow band, in voxels: OpenVDB's convention.
+const HALF_BAND: i32 = 3;
+/// The compression flag that says only active values are stored.
+const ACTIVE_VALUES_ONLY: u32 = 2;
+
+pub(super) struct Vdb;
+
+impl FrameWriter for Vdb {
+    fn write(&mut self, frame: &Frame, folder: &RunFolder) -> Result {
+        folder.write(&frame_file("grid", frame.index, "vdb"), |out| write(frame, out))
+    }
+
+    /// If nothing is zero. The tree adds a twentieth.
+    fn bytes(&self, size: &FrameSize) -> f64 {
+        4.2 * size.cells * (4.0 + size.scalars + size.liquid)
+    }
+}
+
+/// Writes each scalar, `solid`, a liquid's `surface` and `vel`.
+pub(in crate::output) fn write(frame: &Frame, out: &mut (impl Write + Seek)) -> io::Result<()> {
+    let lattice = &frame.lattice;
+    let mut fog: Vec<_> = frame.scalars.iter().map(|(name, array)| (*name, array)).collect();
+    fog.push(("solid", &frame.obstacles.fraction));
+    write_header(frame, fog.len() + frame.liquid.iter().len() + 1, out)?;
+    let (first, last) = (IVec3::ZERO, last_cell(lattice));
+    for (name, array) in fog {
+        let tree = Tree::sample(first, last, 0.0, |voxel| [array[cell(voxel)]]);
+        write_grid(name, "fog volume", &tree, lattice, out)?;
+    }
+    if let Some(liquid) = &frame.liquid {
+        let tree = level_set(liquid, lattice);
+        write_grid("surface", "level set", &tree, lattice, out)?;
+    }
+    let tree = Tree::sample(first, last, 0.0, |voxel| frame.cell_velocity(cell(voxel)));
+    write_grid("vel", "unknown", &tree, lattice, out)
+}
+
+fn cell(voxel: IVec3) -> [usize; 3] {
+    voxel.to_array().map(|index| index as usize)
+}
+
+fn last_cell(lattice: &Lattice) -> IVec3 {
+    IVec3::from(lattice.cells.map(|cells| cells as i32 - 1))
+}
+
+/// The liquid cut off by the domain's sides, because OpenVDB's tools need a band all around it.
+fn level_set(liquid: &Array3<f32>, lattice: &Lattice) -> Tree<1> {
+    let cell_size = lattice.cell_size as f32;
+    let widest = HALF_BAND as f32 * cell_size;
+    let clamp = liquid.fold(0.0, |most, distance| distance.abs().max(most));
+    let band = clamp.clamp(cell_size, widest);
+    let last = last_cell(lattice);
+    let margin = IVec3::new(1, 1, i32::from(lattice.dimension == 3)) * HALF_BAND;
+    Tree::sample(-margin, last + margin, band, |voxel| {
+        let beyond = (-voxel).max(voxel - last).to_array();
+        let beyond = (beyond[..lattice.dimension].iter()).fold(i32::MIN, |a, &b| a.max(b));
+        let to_side = (beyond as f32 - 0.5) * cell_size;
+        let distance = liquid[cell(voxel.clamp(IVec3::ZERO, last))].max(to_side);
+        [distance.clamp(-band, band)]
+    })
+}
+
+fn write_header(frame: &Frame, grids: usize, out: &mut impl Write) -> io::Result<()> {
+    out.write_all(b" BDV\0\0\0\0")?;
+    // The format's version, then the first library version that wrote it.
+    for version in [224u32, 4, 0] {
+        out.write_all(&version.to_le_bytes())?;
+    }
+    // Grids come with their offsets.
+    out.write_all(&[1])?;
+    // A random identifier belongs here, but a run must give the same bytes every time.
+    write!(out, "00000000-0000-4000-8000-{:012x}", frame.index as u32)?;
+    let metadata: [Metadatum; 2] =
+        [("creator", "string", b"curlflow"), ("time", "double", &frame.time.to_le_bytes())];
+    write_metadata(&metadata, out)?;
+    out.write_all(&(grids as u32).to_le_bytes())
+}
+
+fn write_grid<const N: usize>(
+    name: &str,
+    class: &str,
+    tree: &Tree<N>,
+    lattice: &Lattice,
+    out: &mut (impl Write + Seek),
+) -> io::Result<()> {
+    let value_type = if N == 1 { "float" } else { "vec3s" };
+    write_sized(name, out)?;
+    write_sized(format!("Tree_{value_type}_5_4_3"), out)?;
+    // The grid that this is an instance of: none.
+    write_sized("", out)?;
+    let offsets = out.stream_position()?;
+    out.write_all(&[0; 24])?;
+
+    let start = out.stream_position()?;
+    out.write_all(&ACTIVE_VALUES_ONLY.to_le_bytes())?;
+    write_description(name, class, tree, out)?;
+    write_transform(lattice, out)?;
+    tree.write_topology(out)?;
+    let values = out.stream_position()?;
+    tree.write_values(out)?;
+    let end = out.stream_position()?;
+
+    out.seek(SeekFrom::Start(offsets))?;
+    out.write_all([start, values, end].map(u64::to_le_bytes).as_flattened())?;
+    out.seek(SeekFrom::Start(end)).map(drop)
+}
+
+/// The metadata that programs show, and size their views by, before they load the voxels.
+fn write_description<const N: usize>(
+    name: &str,
+    class: &str,
+    tree: &Tree<N>,
+    out: &mut impl Write,
+) -> io::Result<()> {
+    let [min, max] = (tree.bounds).map(|corner| corner.to_array().map(i32::to_le_bytes));
+    let count = tree.active_voxels.to_le_bytes();
+    let mut metadata: Vec<Metadatum> = vec![
+        ("class", "string", class.as_bytes()),
+        ("file_bbox_max", "vec3i", max.as_flattened()),
+        ("file_bbox_min", "vec3i", min.as_flattened()),
+        ("file_voxel_count", "int64", &count),
+        ("is_local_space", "bool", &[0]),
+        ("is_saved_as_half_float", "bool", &[0]),
+        ("name", "string", name.as_bytes()),
+    ];
+    if N == 3 {
+        // Velocities turn with the grid, but do not move with it.
+        metadata.push(("vector_type", "string", b"contravariant relative"));
+    }
+    write_metadata(&metadata, out)
+}
+
+fn write_transform(lattice: &Lattice, out: &mut impl Write) -> io::Result<()> {
+    let half_depth = if lattice.dimension == 3 { 0.5 } else { 0.0 };
+    let translation = lattice.to_scene(DVec3::new(0.5, 0.5, half_depth));
+    let h = lattice.cell_size;
+    // The scale and the voxel size, then the inverses that the library caches.
+    let scales = [h, h, 1.0 / h, 1.0 / (h * h), 0.5 / h].map(DVec3::splat);
+    write_sized("UniformScaleTranslateMap", out)?;
+    for vector in [translation].iter().chain(&scales) {
+        out.write_all(vector.to_array().map(f64::to_le_bytes).as_flattened())?;
+    }
+    Ok(())
+}
+
+/// A name, a type and a value.
+type Metadatum<'a> = (&'a str, &'a str, &'a [u8]);
+
+fn write_metadata(metadata: &[Metadatum], out: &mut impl Write) -> io::Result<()> {
+    out.write_all(&(metadata.len() as u32).to_le_bytes())?;
+    for (name, kind, value) in metadata {
+        write_sized(name, out)?;
+        write_sized(kind, out)?;
+        write_sized(value, out)?;
+    }
+    Ok(())
+}
+
+fn write_sized(bytes: impl AsRef<[u8]>, out: &mut impl Write) -> io::Result<()> {
+    let bytes = bytes.as_ref();
+    out.write_all(&(bytes.len() as u32).to_le_bytes())?;
+    out.write_all(bytes)
+}

@@ -1,0 +1,60 @@
+//! ParaView's files: the grid as `.vti` and particles as `.vtu`, each series with a `.pvd`.
+
+pub(in crate::output) mod vti;
+pub(in crate::output) mod vtu;
+
+use std::collections::btree_map::{BTreeMap, Entry};
+
+use super::{FrameSize, FrameWriter};
+use crate::output::error::Result;
+use crate::output::folder::RunFolder;
+use crate::output::pvd::Collection;
+use crate::output::series::frame_file;
+use crate::simulation::Frame;
+
+#[derive(Default)]
+pub(super) struct Vtk {
+    without_grid: bool,
+    collections: BTreeMap<String, Collection>,
+}
+
+impl Vtk {
+    pub fn without_grid() -> Self {
+        Self { without_grid: true, ..Self::default() }
+    }
+
+    /// Adds a written file to the `.pvd` of its series.
+    fn list(&mut self, folder: &RunFolder, series: &str, time: f64, file: String) -> Result {
+        let collection = match self.collections.entry(series.to_owned()) {
+            Entry::Occupied(entry) => entry.into_mut(),
+            Entry::Vacant(entry) => entry.insert(Collection::open(folder, series)?),
+        };
+        collection.push(folder, time, file)
+    }
+}
+
+impl FrameWriter for Vtk {
+    fn write(&mut self, frame: &Frame, folder: &RunFolder) -> Result {
+        if !self.without_grid {
+            let file = frame_file("grid", frame.index, "vti");
+            folder.write(&file, |out| vti::write(frame, out))?;
+            self.list(folder, "grid", frame.time, file)?;
+        }
+        for set in &frame.particles {
+            let file = frame_file(&set.name, frame.index, "vtu");
+            folder.write(&file, |out| vtu::write(set, out))?;
+            self.list(folder, &set.name, frame.time, file)?;
+        }
+        Ok(())
+    }
+
+    /// A cell has a velocity and a solid share besides its scalars. Particles are in base64.
+    fn bytes(&self, size: &FrameSize) -> f64 {
+        let particle = 4.0 / 3.0 * (38.0 + 4.0 * size.attributes);
+        4.0 * size.cells * (4.0 + size.scalars + size.liquid) + particle * size.particles
+    }
+
+    fn flush(&mut self, folder: &RunFolder) -> Result {
+        self.collections.values_mut().try_for_each(|collection| collection.save(folder))
+    }
+}

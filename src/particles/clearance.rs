@@ -1,0 +1,106 @@
+//! Keeps particles at their distance from a moving solid when it is sampled anew.
+//!
+//! During a step a solid's surface moves rigidly. Then the solid is sampled on the grid at its new
+//! place, and the surface comes out a little different: by hundredths of a cell, or a tenth at a
+//! sharp edge. Particles within a cell of it follow that change, outwards and inwards alike.
+//!
+//! A solid that closes a gap squeezes out its fluid ever faster, and no finite step gets every
+//! particle out in time. Those that are left are moved along the closed gap to where it opens,
+//! and count as collisions.
+
+use std::cmp::Reverse;
+use std::collections::{BinaryHeap, HashSet};
+
+use rayon::prelude::*;
+
+use super::{Interpolation, Particles, Sampler, Snapshot, load, push_out};
+use crate::grid::Site;
+use crate::grid::simd::{LANES, Real, Scalar, advance, dot, vectorize};
+
+/// The search for a way out gives up after this many nodes.
+const MOST_NODES: usize = 1 << 15;
+
+/// What a cell of the way out costs for each cell that it lies deep in a solid, beside 1 for its length.
+const DEPTH_COST: f64 = 8.0;
+
+/// Some particles' places in their set, and their distances from the solids.
+pub(crate) struct Clearances(Vec<(usize, f64)>);
+
+impl Clearances {
+    /// Notes the distances at the end of a step of `dt` seconds.
+    pub fn note<const D: usize>(
+        particles: &mut Particles<D>,
+        sampler: &Sampler<D>,
+        dt: f64,
+    ) -> Self {
+        Self(particles.blocks(|block, []| {
+            let mut gaps = Vec::new();
+            vectorize!(|simd| for start in (0..block.state.len()).step_by(LANES) {
+                let x = load(simd, &block.position, start);
+                if sampler.near_solid(x).any() {
+                    let gap = sampler.distance(x, x[0].splat(dt as f32)).value;
+                    let near = gap.below(1.0).lanes().filter(|lane| {
+                        block.state.get(start + lane).is_some_and(|state| state.moves())
+                    });
+                    gaps.extend(near.map(|lane| (block.start + start + lane, gap.lane(lane))));
+                }
+            });
+            gaps
+        }))
+    }
+
+    pub fn restore<const D: usize>(
+        self,
+        particles: &mut Particles<D>,
+        flow: Snapshot<D>,
+        interpolation: Interpolation,
+    ) {
+        let (sampler, now) = (Sampler::steady(interpolation, flow), Scalar(0.0));
+        let follow = |(n, gap): (usize, f64)| {
+            let mut x = Scalar::point(particles.at(n).map(f64::from));
+            let found = sampler.distance(x, now).value;
+            let wanted = Scalar(gap.max(1e-4)).lerp(found.at_least(1e-4), Scalar(gap.max(0.0)));
+            for _ in 0..3 {
+                let distance = sampler.distance(x, now);
+                let step = (wanted - distance.value)
+                    / dot(distance.gradient, distance.gradient).at_least(0.2);
+                x = sampler.grid().confine(advance(x, distance.gradient, step.clamp(-0.5, 0.5)));
+            }
+            match push_out(&sampler, x, now, 1e-4) {
+                Some(x) => (n, x, false),
+                None => (n, way_out(&sampler, x).unwrap_or(x), true),
+            }
+        };
+        for (n, x, caught) in self.0.into_par_iter().map(follow).collect::<Vec<_>>() {
+            let x = x.map(|x| x.0 as f32);
+            particles.events.collisions += u64::from(caught);
+            particles.events.shifted += u64::from(x != particles.at(n));
+            (0..D).for_each(|axis| particles.position[axis][n] = x[axis]);
+        }
+    }
+}
+
+/// The nearest open fluid to a point in a solid, by Dijkstra's search along the shallowest nodes.
+fn way_out<const D: usize>(sampler: &Sampler<D>, x: [Scalar; D]) -> Option<[Scalar; D]> {
+    let grid = sampler.grid();
+    let first = x.map(|x| x.0.round() as usize);
+    // Particles keep their places round a node, so that they do not land on each other.
+    let place = |node: [usize; D]| {
+        let spread = |axis: usize| node[axis] as f64 + 0.5 * (x[axis].0 - first[axis] as f64);
+        grid.confine(Scalar::point(std::array::from_fn(spread)))
+    };
+    let distance = |node| sampler.distance(place(node), Scalar(0.0)).value.0;
+    // Positive numbers are in the order of their bits.
+    let mut queue = BinaryHeap::from([Reverse((0f64.to_bits(), first))]);
+    let mut seen = HashSet::from([first]);
+    while let Some(Reverse((cost, node))) = queue.pop().filter(|_| seen.len() < MOST_NODES) {
+        if distance(node) > 0.25 {
+            return Some(place(node));
+        }
+        for next in grid.neighbours(Site::Node, node).filter(|&next| seen.insert(next)) {
+            let cost = f64::from_bits(cost) + 1.0 + DEPTH_COST * (-distance(next)).max(0.0);
+            queue.push(Reverse((cost.to_bits(), next)));
+        }
+    }
+    None
+}

@@ -1,0 +1,66 @@
+//! The forces of a scene: their keys, and what each becomes in the solver.
+
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+use super::schema::one;
+use super::{ShapeSpec, Vector};
+use crate::fluid::{Region, forces};
+use crate::grid::Grid;
+
+/// An acceleration of the fluid.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "snake_case", deny_unknown_fields)]
+pub(crate) enum Force {
+    /// A steady push.
+    Constant {
+        /// The push, in m/s².
+        acceleration: Vector,
+        /// Where it acts. Without a shape, everywhere.
+        #[serde(default)]
+        shape: Option<ShapeSpec>,
+    },
+    /// Random stirring.
+    Noise {
+        /// Its amplitude, in m/s².
+        #[serde(default = "one")]
+        #[schemars(range(min = 0))]
+        strength: f64,
+        /// The size of its eddies, in metres.
+        #[serde(default = "noise_scale")]
+        #[schemars(extend("exclusiveMinimum" = 0))]
+        scale: f64,
+    },
+}
+
+fn noise_scale() -> f64 {
+    0.25
+}
+
+impl Force {
+    /// The shape that confines it, with the key of that.
+    pub fn shape(&self) -> Option<(&'static str, &ShapeSpec)> {
+        match self {
+            Self::Constant { shape, .. } => Some(("constant.shape", shape.as_ref()?)),
+            Self::Noise { .. } => None,
+        }
+    }
+
+    /// `region` is the faces in [`Self::shape`]. `cell_size` is in metres.
+    pub fn build<const D: usize>(
+        &self,
+        grid: &Grid<D>,
+        cell_size: f64,
+        region: Option<[Region; D]>,
+        seed: u64,
+    ) -> Box<dyn forces::Force<D>> {
+        match *self {
+            Self::Constant { acceleration, .. } => {
+                Box::new(forces::constant::Constant { acceleration: acceleration.to_f32(), region })
+            }
+            Self::Noise { strength, scale } => {
+                Box::new(forces::noise::Noise::new(grid, cell_size, strength, scale, seed))
+            }
+        }
+    }
+}

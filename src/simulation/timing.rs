@@ -1,0 +1,50 @@
+//! The run's clock, and the length of its steps.
+
+use serde::{Deserialize, Serialize};
+
+#[derive(Clone, Copy, Default, Serialize, Deserialize)]
+pub(super) struct Clock {
+    pub frame: usize,
+    pub time: f64,
+    /// Steps since time 0, and in the frame that is under way or else the last one.
+    pub step: u64,
+    pub frame_steps: usize,
+}
+
+/// What limits a step, apart from the present speeds. Units are SI.
+#[derive(Clone, Copy)]
+pub(super) struct Timing {
+    pub fps: f64,
+    pub cfl: f64,
+    pub steps_per_frame: Option<usize>,
+    pub cell_size: f64,
+    /// The largest speed that any source or side sets, and the largest acceleration.
+    pub source_speed: f32,
+    pub acceleration: f32,
+    pub has_waves: bool,
+}
+
+impl Timing {
+    pub fn frame_time(&self, frame: usize) -> f64 {
+        frame as f64 / self.fps
+    }
+
+    /// The `Δt` for which `u Δt + a Δt² / 2 = cfl · h`. It is shorter if a solid would cross more than a
+    /// cell, or a liquid's shortest waves about one.
+    pub fn longest_step(&self, fluid_speed: f32, solid_speed: f32) -> f64 {
+        if let Some(steps) = self.steps_per_frame {
+            return (self.fps * steps as f64).recip();
+        }
+        let (u, a) = (f64::from(fluid_speed.max(self.source_speed)), f64::from(self.acceleration));
+        let (cfl, h) = (self.cfl, self.cell_size);
+        let fluid = 2.0 * cfl * h / (u + (u * u + 2.0 * a * cfl * h).sqrt());
+        let solid = cfl.min(1.0) * h / f64::from(solid_speed);
+        let wave = if self.has_waves { self.wave_time() } else { f64::INFINITY };
+        fluid.min(solid).min(wave).min(self.fps.recip())
+    }
+
+    /// `√(h / g)`: the time scale of the shortest gravity waves.
+    pub fn wave_time(&self) -> f64 {
+        (self.cell_size / f64::from(self.acceleration)).sqrt()
+    }
+}
