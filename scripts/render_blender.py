@@ -107,7 +107,8 @@ def add_smoke(path: Path, frames: int, density: float) -> None:
     # At its start frame Blender shows file 1, plus the offset.
     volume.frame_start, volume.frame_offset = 0, -1
     volume.frame_duration = frames + 1
-    volume.velocity_grid, volume.velocity_unit = "vel", "SECOND"
+    # Blender finds the grid "vel" by itself, but would take it for metres a frame.
+    volume.velocity_unit = "SECOND"
     material, shader = new_material("ShaderNodeVolumePrincipled", "Volume")
     shader.inputs["Color"].default_value = (0.9, 0.4, 0.1, 1)
     shader.inputs["Density"].default_value = density
