@@ -20,9 +20,7 @@ pub(super) const OCTANTS: [DVec3; 8] = [
 /// An axis-aligned box. It may be infinite, and is empty if `min` exceeds `max` along any axis.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Bounds {
-    /// The lowest corner.
     pub min: DVec3,
-    /// The highest corner.
     pub max: DVec3,
 }
 

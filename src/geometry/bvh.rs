@@ -4,12 +4,12 @@ use std::f64::consts::PI;
 use std::ops::Range;
 
 use glam::{DVec3, Vec3};
-use rayon::prelude::*;
 
 use super::{Bounds, Mesh, triangle};
-use crate::grid::parallel::join;
+use crate::grid::parallel::{each_chunk, join};
 
 const LEAF_TRIANGLES: usize = 4;
+const CLUSTERS_PER_TASK: usize = 32;
 
 /// A cluster counts as a dipole from this many of its radii away.
 const FAR_FIELD: f64 = 2.0;
@@ -19,11 +19,9 @@ const FAR_FIELD: f64 = 2.0;
 pub(crate) struct Closest {
     /// An index into the mesh's triangles.
     pub triangle: usize,
-    /// The point itself.
     pub point: DVec3,
     /// The weights of the triangle's vertices: one is exactly 0 on an edge, two at a vertex.
     pub barycentric: [f64; 3],
-    /// How far it is from the query.
     pub distance: f64,
 }
 
@@ -48,9 +46,13 @@ impl Bvh {
         partition(&mut order, 1, leaves, count);
         let indices: Vec<u32> = order.into_iter().map(|(_, index)| index).collect();
         let corners_at = |&index| mesh.corners(mesh.triangles[index as usize]);
-        let corners: Vec<_> = indices.par_iter().map(corners_at).collect();
-        let nodes = (1..2 * leaves).into_par_iter().with_max_len(64);
-        let clusters = nodes.map(|node| Cluster::new(&corners[span(node, count)])).collect();
+        let corners: Vec<_> = indices.iter().map(corners_at).collect();
+        let mut clusters = vec![Cluster::new(&[]); 2 * leaves - 1];
+        each_chunk(&mut clusters, CLUSTERS_PER_TASK, &|task, chunk| {
+            for (cluster, node) in chunk.iter_mut().zip(task * CLUSTERS_PER_TASK + 1..) {
+                *cluster = Cluster::new(&corners[span(node, count)]);
+            }
+        });
         Self { clusters, corners, indices }
     }
 
@@ -66,7 +68,14 @@ impl Bvh {
     fn descend(&self, node: usize, search: &mut Search) {
         if self.is_leaf(node) {
             for slot in span(node, self.corners.len()) {
-                search.consider(&self.corners[slot], self.indices[slot]);
+                let (point, barycentric) = triangle::closest(&self.corners[slot], search.point);
+                let squared = point.distance_squared(search.point);
+                if squared <= search.squared {
+                    let triangle = self.indices[slot] as usize;
+                    let distance = squared.sqrt();
+                    search.squared = squared;
+                    search.best = Some(Closest { triangle, point, barycentric, distance });
+                }
             }
             return;
         }
@@ -187,20 +196,4 @@ struct Search {
     /// The squared distance to beat.
     squared: f64,
     best: Option<Closest>,
-}
-
-impl Search {
-    fn consider(&mut self, corners: &[DVec3; 3], index: u32) {
-        let (point, barycentric) = triangle::closest(corners, self.point);
-        let squared = point.distance_squared(self.point);
-        if squared <= self.squared {
-            self.squared = squared;
-            self.best = Some(Closest {
-                triangle: index as usize,
-                point,
-                barycentric,
-                distance: squared.sqrt(),
-            });
-        }
-    }
 }

@@ -1,4 +1,4 @@
-//! The chambers that solids divide the fluid into, and sums over each.
+//! Chambers, the connected components that solids divide the fluid into, and sums over each.
 
 use std::sync::Arc;
 
@@ -13,6 +13,9 @@ use crate::grid::{Field, Side, Site};
 
 /// Chambers are numbered from the largest down. Any beyond this many share the last number.
 const MOST_CHAMBERS: usize = 32;
+
+/// A cell with more than this share of fluid is clear of the solids.
+const CLEAR: f32 = 0.5;
 
 /// One number for each chamber.
 #[derive(Clone, Copy, Debug, Default)]
@@ -69,10 +72,8 @@ impl<const D: usize> Chambers<D> {
         };
         for (run, label) in label_runs(&chambers.solids) {
             chambers.count = chambers.count.max(label + 1);
-            chambers.volumes.0[label] += chambers.solid[run.clone()]
-                .iter()
-                .map(|&solid| f64::from(1.0 - solid))
-                .sum::<f64>();
+            let fluid = chambers.solid[run.clone()].iter().map(|&solid| f64::from(1.0 - solid));
+            chambers.volumes.0[label] += fluid.sum::<f64>();
             if label > 0 {
                 chambers.labels[run].fill(label as f32);
             }
@@ -123,8 +124,8 @@ impl<const D: usize> Chambers<D> {
         })
     }
 
-    /// Like [`Self::integrate`], for a field from when the solids were `earlier`: what it held then
-    /// is given to the chambers of now.
+    /// Like [`Self::integrate`], with the cell volumes of `earlier`, before the solids moved, but
+    /// summed by the present chambers.
     pub fn inherit(&self, earlier: &Self, field: &[f32]) -> PerChamber {
         if std::ptr::eq(self, earlier) || self.count.max(earlier.count) == 1 {
             return earlier.integrate(field);
@@ -132,7 +133,7 @@ impl<const D: usize> Chambers<D> {
         // A cell that a solid has swept over goes where the clear cells of its chamber went.
         let grid = &self.solids.grid;
         let cells = || grid.cell_rows().flat_map(|row| row..row + grid.cells[0]);
-        let clear = |cell: usize| self.volume(cell).min(earlier.volume(cell)) > 0.5;
+        let clear = |cell: usize| self.volume(cell).min(earlier.volume(cell)) > CLEAR;
         let mut successors = [0; MOST_CHAMBERS];
         for cell in cells().filter(|&cell| clear(cell)) {
             successors[earlier.of(cell)] = self.of(cell);
@@ -194,10 +195,11 @@ fn label_runs<const D: usize>(solids: &Solids<D>) -> Vec<(std::ops::Range<usize>
         for axis in 0..D {
             let Some(below) = grid.neighbour(Site::Cell, point, axis, 0) else { continue };
             let faces = if axis == 0 { run.start..run.start + 1 } else { run.clone() };
+            let others = &run_of[grid.index(below)..];
             let mut last = None;
-            for (&open, &other) in solids.open[axis][faces].iter().zip(&run_of[grid.index(below)..])
-            {
-                if open > 0.0 && last.replace(other) != Some(other) {
+            for (&open, &other) in solids.open[axis][faces].iter().zip(others) {
+                if open > 0.0 && last != Some(other) {
+                    last = Some(other);
                     let roots = [number, other as usize].map(|run| root(&mut parents, run));
                     parents[roots[0].max(roots[1])] = roots[0].min(roots[1]);
                 }

@@ -6,6 +6,7 @@ use rayon::prelude::*;
 
 use super::squares::{self, Mark};
 use super::{Mesh, triangle};
+use crate::grid::parallel::each_chunk;
 
 /// Marching cubes. Normals point out of the region, and the surface is open only where the region
 /// meets the array's border.
@@ -18,8 +19,8 @@ pub(crate) fn contour_closed(values: ArrayView3<f32>) -> Mesh {
     with_nodes(values, |nodes| {
         let mut triangles = nodes.surface();
         for axis in 0..3 {
-            triangles.extend(nodes.cap(axis, false));
-            triangles.extend(nodes.cap(axis, true));
+            triangles.extend(nodes.cap(axis, 0));
+            triangles.extend(nodes.cap(axis, 1));
         }
         nodes.mesh(triangles)
     })
@@ -28,7 +29,7 @@ pub(crate) fn contour_closed(values: ArrayView3<f32>) -> Mesh {
 /// Marching squares on an array one entry deep: segments with the region on their left.
 pub(crate) fn outline(values: ArrayView3<f32>) -> Vec<[DVec2; 2]> {
     with_nodes(values, |nodes| {
-        let segments = nodes.border_squares(2, true).flat_map(|square| {
+        let segments = nodes.border_squares(2, 1).flat_map(|square| {
             let sides = squares::segments(square.map(|node| nodes.values[node]));
             sides.map(move |ends| ends.map(|side| nodes.mark(square, Mark::Crossing(side))))
         });
@@ -39,7 +40,7 @@ pub(crate) fn outline(values: ArrayView3<f32>) -> Vec<[DVec2; 2]> {
 
 /// Triangles in z = 0, facing +z, that cover the region of an array one entry deep.
 pub(crate) fn fill(values: ArrayView3<f32>) -> Mesh {
-    with_nodes(values, |nodes| nodes.mesh(nodes.cap(2, true)))
+    with_nodes(values, |nodes| nodes.mesh(nodes.cap(2, 1)))
 }
 
 fn with_nodes<T: Default>(values: ArrayView3<f32>, job: impl FnOnce(&Nodes) -> T) -> T {
@@ -59,11 +60,11 @@ type Vertex = usize;
 const AT_NODE: usize = 3;
 
 /// The corners of a cube's face, anticlockwise from outside. Bit `a` of a corner is its offset
-/// along axis `a`.
-const fn face_corners(axis: usize, upper: bool) -> [usize; 4] {
+/// along axis `a`, and `end` is 0 for the lower face and 1 for the upper.
+const fn face_corners(axis: usize, end: usize) -> [usize; 4] {
     let (u, v) = (1 << ((axis + 1) % 3), 1 << ((axis + 2) % 3));
     let w = 1 << axis;
-    if upper { [w, w + u, w + u + v, w + v] } else { [0, v, u + v, u] }
+    if end == 1 { [w, w + u, w + u + v, w + v] } else { [0, v, u + v, u] }
 }
 
 /// A cube's edge, as the set of its two corners.
@@ -78,7 +79,7 @@ fn share_face(a: Edge, b: Edge) -> bool {
 /// The pieces of outline on a cube's faces, directed as the surface's boundary runs.
 fn face_segments(values: [f32; 8], segments: &mut Vec<[Edge; 2]>) {
     for face in 0..6 {
-        let corners = face_corners(face / 2, face % 2 == 1);
+        let corners = face_corners(face / 2, face % 2);
         let edge = |side: usize| (1 << corners[side]) | (1 << corners[(side + 1) % 4]);
         for [exit, entry] in squares::segments(corners.map(|corner| values[corner])) {
             segments.push([edge(entry), edge(exit)]);
@@ -149,8 +150,9 @@ impl Nodes<'_> {
     }
 
     fn surface(&self) -> Vec<[Vertex; 3]> {
-        let layers = (0..self.counts[2] - 1).into_par_iter();
-        layers.map(|k| self.layer(k)).collect::<Vec<_>>().concat()
+        let mut layers = vec![Vec::new(); self.counts[2] - 1];
+        each_chunk(&mut layers, 1, &|k, layer| layer[0] = self.layer(k));
+        layers.concat()
     }
 
     /// The triangles in one layer of cubes.
@@ -160,11 +162,9 @@ impl Nodes<'_> {
         for j in 0..self.counts[1] - 1 {
             let row = j * self.strides[1] + k * self.strides[2];
             self.count_inside(row, &mut inside);
-            let cut = inside
-                .windows(2)
-                .enumerate()
-                .filter(|(_, ends)| !(ends[0] + ends[1]).is_multiple_of(8));
-            for (i, _) in cut {
+            // The surface cuts a cube unless none or all 8 of its corners are inside.
+            let corners_inside = inside.windows(2).map(|faces| faces[0] + faces[1]);
+            for (i, _) in corners_inside.enumerate().filter(|(_, count)| !count.is_multiple_of(8)) {
                 let nodes: [usize; 8] = std::array::from_fn(|corner| self.corner(row + i, corner));
                 face_segments(nodes.map(|node| self.values[node]), &mut segments);
                 while take_ring(&mut segments, &mut ring) {
@@ -195,10 +195,10 @@ impl Nodes<'_> {
     }
 
     /// The nodes of the squares on one side of the array, anticlockwise from outside.
-    fn border_squares(&self, axis: usize, upper: bool) -> impl Iterator<Item = [usize; 4]> {
-        let level = usize::from(upper) * (self.counts[axis] - 1) * self.strides[axis];
+    fn border_squares(&self, axis: usize, end: usize) -> impl Iterator<Item = [usize; 4]> {
+        let level = end * (self.counts[axis] - 1) * self.strides[axis];
         let corners =
-            face_corners(axis, upper).map(|corner| self.corner(level, corner & !(1 << axis)));
+            face_corners(axis, end).map(|corner| self.corner(level, corner & !(1 << axis)));
         let steps = move |along: usize| {
             (0..self.counts[along % 3] - 1).map(move |n| n * self.strides[along % 3])
         };
@@ -207,9 +207,9 @@ impl Nodes<'_> {
     }
 
     /// Triangles that cover the region on one side of the array.
-    fn cap(&self, axis: usize, upper: bool) -> Vec<[Vertex; 3]> {
+    fn cap(&self, axis: usize, end: usize) -> Vec<[Vertex; 3]> {
         let mut triangles = Vec::new();
-        for square in self.border_squares(axis, upper) {
+        for square in self.border_squares(axis, end) {
             squares::cover(square.map(|node| self.values[node]), |marks| {
                 triangles.push(marks.map(|mark| self.mark(square, mark)));
             });

@@ -23,8 +23,8 @@ pub(crate) fn inside_fractions(values: ArrayView3<f32>) -> Array3<f32> {
             cells.fill(1.0);
         } else if inside > 0 {
             for (i, cell) in cells.iter_mut().enumerate() {
-                *cell =
-                    cube_fraction(std::array::from_fn(|corner| rows[corner / 2][i + corner % 2]));
+                let corners = std::array::from_fn(|corner| rows[corner / 2][i + corner % 2]);
+                *cell = cube_fraction(corners);
             }
         }
     });

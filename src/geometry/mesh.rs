@@ -7,7 +7,6 @@ use super::{Bounds, triangle};
 /// Triangles that share vertices.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub(crate) struct Mesh {
-    /// Positions.
     pub vertices: Vec<DVec3>,
     /// Indices into `vertices`, anticlockwise seen from outside.
     pub triangles: Vec<[u32; 3]>,

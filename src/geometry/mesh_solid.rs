@@ -7,6 +7,13 @@ use glam::DVec3;
 use super::primitives::Face;
 use super::{Bounds, Bvh, Mesh, orient::orient, triangle};
 
+/// Two empty balls that merely touch may do so on the surface. To count as overlapping, they must
+/// do so by this share of the distance between their centres.
+const OVERLAP_MARGIN: f64 = 0.01;
+
+/// A point is inside where the winding number is nearer to ±1 than to 0.
+const INSIDE_WINDING: f64 = 0.5;
+
 /// The points that a mesh winds around. It may have holes, cross itself and be wound either way.
 #[derive(Clone)]
 pub(crate) struct MeshSolid {
@@ -59,15 +66,15 @@ impl MeshSolid {
     pub(super) fn distance(&self, point: DVec3, limit: f64, last: &mut EmptyBall) -> f64 {
         let within = limit + self.half_thickness;
         let radius = self.bvh.closest(point, within).map_or(within, |closest| closest.distance);
-        // Balls that merely touch may do so on the surface, hence the margin.
-        let step = 1.01 * point.distance(last.center);
-        let overlaps = radius.min(last.radius) > 0.01 * step && radius + last.radius > step;
+        let step = (1.0 + OVERLAP_MARGIN) * point.distance(last.center);
+        let overlaps =
+            radius.min(last.radius) > OVERLAP_MARGIN * step && radius + last.radius > step;
         let inside = if self.closed && overlaps {
             last.inside
         } else if !self.closed && self.half_thickness > 0.0 {
             false
         } else {
-            self.bvh.winding_number(point).abs() > 0.5
+            self.bvh.winding_number(point).abs() > INSIDE_WINDING
         };
         *last = EmptyBall { center: point, radius, inside };
         (if inside { -radius } else { radius }) - self.half_thickness

@@ -20,12 +20,12 @@ pub(crate) struct Motion {
     pub keyframes: Vec<Keyframe>,
 }
 
-/// The velocity field of a rigid solid.
+/// The velocity field of a rigid solid: `velocity + spin × (x - centre)`.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Twist {
     pub centre: DVec3,
     pub velocity: DVec3,
-    /// Radians a second.
+    /// The angular velocity, in radians a second.
     pub spin: DVec3,
 }
 
@@ -56,8 +56,8 @@ impl Motion {
         let [from, to] =
             [next.saturating_sub(1), next.min(self.keyframes.len() - 1)].map(|n| self.keyframes[n]);
         let rate = if to.time > from.time { (to.time - from.time).recip() } else { 0.0 };
-        let (velocity, turning) =
-            ((to.translation - from.translation) * rate, (to.angles - from.angles) * rate);
+        let velocity = (to.translation - from.translation) * rate;
+        let turning = (to.angles - from.angles) * rate;
         let centre = self.centre + from.translation + velocity * (time - from.time);
         let DVec3 { x, y, z } = from.angles + turning * (time - from.time);
         let turn = |x, y| DQuat::from_euler(EulerRot::ZYX, z, y, x);

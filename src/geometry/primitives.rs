@@ -7,7 +7,7 @@ use super::triangle::along_segment;
 /// One smooth piece of a surface, where it comes nearest to a query.
 #[derive(Clone, Copy)]
 pub(super) struct Face {
-    /// The nearest point.
+    /// The foot: the point of the face that is nearest to the query.
     pub foot: DVec3,
     /// A point of the face beside the foot, a given inset away from the face's rim.
     pub interior: DVec3,

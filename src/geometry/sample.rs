@@ -18,6 +18,9 @@ const TASK_NODES: usize = 4096;
 /// Blocks with no more nodes than this are measured node by node.
 const LEAF_NODES: usize = 64;
 
+/// With holes, a block is judged by the signs at its corners only up to this many nodes.
+const CORNER_TEST_NODES: usize = 8 * LEAF_NODES;
+
 impl Shape {
     /// The signed distance at `origin + spacing * [i, j, k]`, stored with `i` fastest.
     ///
@@ -30,8 +33,8 @@ impl Shape {
         counts: [usize; 3],
         reach: f64,
     ) -> Array3<f32> {
-        let leaky = self.any(|part| matches!(part, Self::Mesh(solid) if !solid.is_closed()));
-        let sampler = Sampler { shape: self, origin, spacing, reach, leaky };
+        let has_holes = self.any(|part| matches!(part, Self::Mesh(solid) if !solid.is_closed()));
+        let sampler = Sampler { shape: self, origin, spacing, reach, has_holes };
         let mut values = Array3::zeros(counts.f());
         if !values.is_empty() {
             sampler.fill(values.view_mut(), USizeVec3::ZERO, &mut sampler.query());
@@ -46,7 +49,7 @@ struct Sampler<'a> {
     spacing: f64,
     reach: f64,
     /// Whether the sign can change far from any surface, as it does across a hole in a mesh.
-    leaky: bool,
+    has_holes: bool,
 }
 
 impl Sampler<'_> {
@@ -69,11 +72,12 @@ impl Sampler<'_> {
                 *value = self.measure(query, node, self.reach) as f32;
             }
         } else {
-            let (axis, shared) = (counts.max_position(), block.len() > TASK_NODES);
+            let axis = counts.max_position();
+            let parallel = block.len() > TASK_NODES;
             let half = counts[axis] / 2;
             let second = first + USizeVec3::AXES[axis] * half;
             let (low, high) = block.split_at(Axis(axis), half);
-            if shared {
+            if parallel {
                 join(
                     || self.fill(low, first, &mut self.query()),
                     || self.fill(high, second, &mut self.query()),
@@ -92,17 +96,18 @@ impl Sampler<'_> {
         counts: USizeVec3,
         query: &mut DistanceQuery,
     ) -> Option<f64> {
-        if self.leaky && counts.element_product() > 8 * LEAF_NODES {
+        if self.has_holes && counts.element_product() > CORNER_TEST_NODES {
             return None;
         }
         let half = (counts - 1).as_dvec3() / 2.0;
         let center = first.as_dvec3() + half;
         let clear = half.length() + self.reach;
+        // The limit lies a little past `clear`, so that a clamped distance still passes the test.
         let distance = self.measure(query, center, 1.001 * clear);
         let agrees = |&signs: &DVec3| {
             self.measure(query, center + half * signs, self.reach) * distance > 0.0
         };
-        let uniform = distance.abs() >= clear && (!self.leaky || OCTANTS.iter().all(agrees));
+        let uniform = distance.abs() >= clear && (!self.has_holes || OCTANTS.iter().all(agrees));
         uniform.then_some(self.reach.copysign(distance))
     }
 }

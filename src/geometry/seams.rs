@@ -1,4 +1,4 @@
-//! Faces that cancel.
+//! Seams: coincident faces of a union or difference, which cancel and are no part of its surface.
 //!
 //! Where two boxes of a union meet, or a cutter is flush with what it cuts, minima and maxima give
 //! zero although the same thing lies on both sides. Left alone, such a seam would be a crack in a
@@ -17,8 +17,11 @@ const DEPTH: f64 = 4.0;
 /// `DEPTH / INSET` radians may pass for a seam.
 const INSET: f64 = 64.0;
 
-/// A direction along no likely face, so that looking through one seam does not follow another.
-const ASKEW: DVec3 = DVec3::new(0.53, 0.97, 1.61);
+/// A direction along no likely face, so that a probe through one seam does not land on another.
+const OBLIQUE: DVec3 = DVec3::new(0.53, 0.97, 1.61);
+
+/// A distance up to this many tolerances counts as on a face.
+const ON_FACE: f64 = 2.0;
 
 /// `(point, limit)` to the distance by minima and maxima, clamped to `±limit`.
 type Estimator<'a> = &'a mut dyn FnMut(DVec3, f64) -> f64;
@@ -51,7 +54,7 @@ pub(super) fn look_past(
         side.get_or_insert(surroundings);
         // A curved face may be surface again right beside the point where it touches another.
         if !face.flat {
-            reach = distance.max(2.0 * tolerance);
+            reach = distance.max(ON_FACE * tolerance);
         }
     }
     side.map_or(0.0, |side| reach.max(estimate.abs()).copysign(side))
@@ -66,13 +69,13 @@ fn take_nearest(faces: &mut Vec<Face>, point: DVec3) -> Option<(Face, f64)> {
 /// If the face is a seam at its foot, a number with the sign of what lies on both sides.
 fn seam_surroundings(face: &Face, tolerance: f64, estimator: Estimator) -> Option<f64> {
     let depth = DEPTH * tolerance;
-    if estimator(face.foot, depth).abs() > 2.0 * tolerance {
+    if estimator(face.foot, depth).abs() > ON_FACE * tolerance {
         return None;
     }
-    let base = face.interior + depth * ASKEW.reject_from_normalized(face.normal);
+    let base = face.interior + depth * OBLIQUE.reject_from_normalized(face.normal);
     let front = estimator(base + depth * face.normal, depth);
-    // Where a seam ends, its foot is on the surface: looking all around the foot tells.
-    let around = OCTANTS.map(|signs| face.foot + depth * ASKEW * signs);
+    // At a seam's rim the foot is on the true surface, so probes around it differ in sign.
+    let around = OCTANTS.map(|signs| face.foot + depth * OBLIQUE * signs);
     let mut others = [base - depth * face.normal].into_iter().chain(around);
     others.all(|probe| (estimator(probe, depth) > 0.0) == (front > 0.0)).then_some(front)
 }

@@ -7,55 +7,24 @@ use glam::{DMat3, DQuat, DVec2, DVec3};
 use super::distance::DistanceQuery;
 use super::{Bounds, MeshSolid};
 
+/// The rounding error of a distance, relative to the point's coordinates.
+const ROUNDING: f64 = 1e-12;
+
 /// A region of space.
 #[derive(Clone, Debug)]
 pub(crate) enum Shape {
     /// A ball; a disk in 2D.
-    Sphere {
-        /// Its middle.
-        center: DVec3,
-        /// Its radius.
-        radius: f64,
-    },
+    Sphere { center: DVec3, radius: f64 },
     /// An axis-aligned box. In 2D it is infinite along z.
-    Box {
-        /// The lowest corner.
-        min: DVec3,
-        /// The highest corner.
-        max: DVec3,
-    },
-    /// A cylinder with flat caps.
-    Cylinder {
-        /// The middle of one cap.
-        from: DVec3,
-        /// The middle of the other.
-        to: DVec3,
-        /// Its radius.
-        radius: f64,
-    },
-    /// A ring.
-    Torus {
-        /// The middle of the hole.
-        center: DVec3,
-        /// The direction through the hole, of any length.
-        axis: DVec3,
-        /// From the centre to the middle of the tube.
-        major_radius: f64,
-        /// The tube's radius.
-        minor_radius: f64,
-    },
-    /// Everything behind a plane.
-    HalfSpace {
-        /// A point of the plane.
-        point: DVec3,
-        /// The direction out of the shape, of any length.
-        normal: DVec3,
-    },
-    /// A polygon, convex or not, extruded along z.
-    Polygon {
-        /// The corners, wound either way.
-        points: Vec<DVec2>,
-    },
+    Box { min: DVec3, max: DVec3 },
+    /// A cylinder between the centres of its two flat caps.
+    Cylinder { from: DVec3, to: DVec3, radius: f64 },
+    /// A tube of `minor_radius` around a circle of `major_radius`. `axis` may have any length.
+    Torus { center: DVec3, axis: DVec3, major_radius: f64, minor_radius: f64 },
+    /// Everything behind the plane through `point`. `normal` points out, and may have any length.
+    HalfSpace { point: DVec3, normal: DVec3 },
+    /// A polygon, convex or not and wound either way, extruded along z.
+    Polygon { points: Vec<DVec2> },
     /// What a mesh encloses.
     Mesh(Arc<MeshSolid>),
     /// What is in any of the shapes.
@@ -66,17 +35,8 @@ pub(crate) enum Shape {
     Difference(Vec<Shape>),
     /// What is not in the shape.
     Invert(Box<Shape>),
-    /// A shape scaled and rotated about the origin, then moved.
-    Transform {
-        /// The shape before the transform.
-        shape: Box<Shape>,
-        /// A positive factor.
-        scale: f64,
-        /// A unit quaternion.
-        rotation: DQuat,
-        /// The final shift.
-        translation: DVec3,
-    },
+    /// A shape scaled by a positive factor and rotated, both about the origin, then moved.
+    Transform { shape: Box<Shape>, scale: f64, rotation: DQuat, translation: DVec3 },
 }
 
 impl Shape {
@@ -85,7 +45,7 @@ impl Shape {
     /// It is exact for primitives and for meshes that do not cross themselves, and may fall short
     /// for combinations. Faces that cancel, as where a cutter is flush, are no part of the surface.
     pub fn distance(&self, point: DVec3) -> f64 {
-        let rounding = 1e-12 * (1.0 + point.abs().max_element());
+        let rounding = ROUNDING * (1.0 + point.abs().max_element());
         DistanceQuery::new(self, rounding).distance(point, f64::INFINITY)
     }
 
@@ -134,11 +94,10 @@ impl Shape {
             Self::Mesh(solid) => vec![(solid, 1.0)],
             Self::Invert(_) => Vec::new(),
             Self::Difference(shapes) => shapes.first().map_or(Vec::new(), Self::solid_meshes),
-            Self::Transform { shape, scale, .. } => shape
-                .solid_meshes()
-                .into_iter()
-                .map(|(solid, inner)| (solid, inner * scale))
-                .collect(),
+            Self::Transform { shape, scale, .. } => {
+                let meshes = shape.solid_meshes().into_iter();
+                meshes.map(|(solid, inner)| (solid, inner * scale)).collect()
+            }
             _ => self.children().iter().flat_map(Self::solid_meshes).collect(),
         }
     }

@@ -1,26 +1,26 @@
 //! Finds the parts of a shape that are too thin for a grid, and grows them.
 //!
 //! The grid knows a solid by its nodes. Fluid passes through any cell that has a fluid node on each
-//! side of a wall, so a wall holds at every angle only if it is thicker than a cell's diagonal.
+//! side of a wall, so a wall is watertight only if it is thicker than a cell's diagonal.
 //! A wall's thickness is measured along its normal, and its surface is moved out by half of what it
 //! lacks. Edges and blunt tips are not walls, and stay as they are.
 
 use glam::{DVec3, IVec3, USizeVec3};
 use ndarray::{Array3, ShapeBuilder, Zip};
-use rayon::prelude::*;
 
 use super::distance::DistanceQuery;
 use super::sample::ON_SURFACE;
 use super::{Bounds, Shape};
+use crate::grid::parallel::each_chunk;
 
-/// The thickness, in cells, that holds at any angle: a little over √3.
+/// The thickness, in cells, that is watertight at any angle: a little over √3.
 pub(crate) const TIGHT: f64 = 1.8;
 
 /// A wall that lacks less than this, in cells, is still thicker than √3.
 const SLACK: f64 = 0.02;
 
 /// Two faces make a wall if the cosine between their normals is below this: a wedge of 41°.
-const OPPOSED: f64 = -0.75;
+const WALL_COSINE: f64 = -0.75;
 
 /// Every point is within √3 / 2 spacings of a node.
 const NEAR: f32 = 0.87;
@@ -28,8 +28,12 @@ const NEAR: f32 = 0.87;
 /// How far to either side of a surface to look, in cells.
 const PROBE: f64 = 0.02;
 
-/// A direction along no likely face. A node may lie on a wall's middle plane, which has no gradient.
-const ASKEW: DVec3 = DVec3::new(0.0053, 0.0097, 0.0161);
+/// An offset in cells, along no likely face. It moves a node off a wall's middle plane, where the
+/// distance has no gradient.
+const NUDGE: DVec3 = DVec3::new(0.0053, 0.0097, 0.0161);
+
+/// A task's query remembers its last point, so tasks must be cut the same for any thread count.
+const NODES_PER_TASK: usize = 256;
 
 /// A shape's signed distance at `origin + spacing * [i, j, k]`, as [`Shape::sample`] gives it.
 pub(crate) struct Samples {
@@ -49,37 +53,35 @@ pub(crate) struct Wall {
 /// The points of a shape's surface that are nearest to the nodes beside it.
 pub(crate) struct ThinParts {
     cell_size: f64,
-    /// A node, its nearest point of the surface, and the thickness there if that is too small.
+    /// A node, its foot (the nearest point of the surface), and the thickness there if too small.
     feet: Vec<(USizeVec3, DVec3, Option<f64>)>,
 }
 
 impl ThinParts {
     /// Looks for walls that are too thin for cells of this size, and have both faces in `domain`.
     pub fn find(shape: &Shape, samples: &Samples, cell_size: f64, domain: Bounds) -> Self {
-        let (values, counts) = (samples.distance.t(), <[usize; 3]>::from(samples.distance.dim()));
-        let near = crate::grid::points(counts).zip(values).filter(|(_, value)| value.abs() <= NEAR);
-        let near: Vec<_> = near.map(|(node, _)| USizeVec3::from(node)).collect();
-        let planar = samples.distance.dim().2 == 1;
-        let caliper = || Caliper {
-            query: DistanceQuery::new(shape, ON_SURFACE * samples.spacing),
-            cell_size,
-            planar,
-        };
-        // A task's query remembers its last point, so tasks are cut the same for any thread count.
-        let feet = near.par_chunks(256).flat_map_iter(|nodes| {
-            let mut caliper = caliper();
-            nodes.iter().map(move |&node| {
-                let (foot, normal) =
+        let counts: [usize; 3] = samples.distance.dim().into();
+        let mut feet = Vec::new();
+        for (node, distance) in crate::grid::points(counts).zip(samples.distance.t()) {
+            if distance.abs() <= NEAR {
+                feet.push((USizeVec3::from(node), DVec3::ZERO, None));
+            }
+        }
+        each_chunk(&mut feet, NODES_PER_TASK, &|_, chunk| {
+            let query = DistanceQuery::new(shape, ON_SURFACE * samples.spacing);
+            let mut caliper = Caliper { query, cell_size, planar: counts[2] == 1 };
+            for (node, foot, thickness) in chunk {
+                let (front, normal) =
                     caliper.foot(samples.origin + samples.spacing * node.as_dvec3());
-                let thickness = normal.and_then(|normal| {
-                    let thickness = caliper.thickness(foot, normal)?;
-                    let faces = [foot, foot - thickness * normal];
-                    faces.iter().all(|&face| domain.contains(face)).then_some(thickness)
-                });
-                (node, foot, thickness)
-            })
+                *foot = front;
+                let Some(normal) = normal else { continue };
+                let in_domain = |&depth: &f64| {
+                    domain.contains(front) && domain.contains(front - depth * normal)
+                };
+                *thickness = caliper.thickness(front, normal).filter(in_domain);
+            }
         });
-        Self { cell_size, feet: feet.collect() }
+        Self { cell_size, feet }
     }
 
     fn walls(&self) -> impl Iterator<Item = Wall> {
@@ -98,7 +100,8 @@ impl ThinParts {
         if self.walls().next().is_none() {
             return;
         }
-        let (growth, old) = (self.growth_beside_surface(samples), samples.distance.clone());
+        let growth = self.growth_beside_surface(samples);
+        let old = samples.distance.clone();
         Zip::indexed(&mut samples.distance).par_for_each(|node, distance| {
             if distance.abs() < reach {
                 *distance -= growth[descend(&old, node.into()).to_array()];
@@ -110,23 +113,23 @@ impl ThinParts {
     /// as thick, so its growth carries over to the surface around it, and then tapers off at 45°.
     fn growth_beside_surface(&self, samples: &Samples) -> Array3<f32> {
         let shape = samples.distance.raw_dim().f();
-        let (mut growth, mut feet) =
-            (Array3::<f32>::zeros(shape), Array3::from_elem(shape, u32::MAX));
+        let mut growth = Array3::<f32>::zeros(shape);
+        let mut feet = Array3::from_elem(shape, u32::MAX);
         for (number, (node, ..)) in self.feet.iter().enumerate() {
             feet[node.to_array()] = number as u32;
         }
         let last = USizeVec3::from(samples.distance.dim()).as_dvec3() - 1.0;
         for Wall { position, thickness } in self.walls() {
             let amount = 0.5 * (TIGHT * self.cell_size - thickness);
-            let level = thickness + self.cell_size;
+            let plateau = thickness + self.cell_size;
             let centre = (position - samples.origin) / samples.spacing;
-            let radius = (level + amount) / samples.spacing + f64::from(NEAR);
+            let radius = (plateau + amount) / samples.spacing + f64::from(NEAR);
             let low = (centre - radius).ceil().max(DVec3::ZERO).as_usizevec3();
             let high = (centre + radius).floor().clamp(DVec3::ZERO, last).as_usizevec3();
             for offset in crate::grid::points((high + 1).saturating_sub(low).to_array()) {
                 let node = (low + USizeVec3::from(offset)).to_array();
                 if let Some((_, foot, _)) = self.feet.get(feet[node] as usize) {
-                    let here = amount - (foot.distance(position) - level).max(0.0);
+                    let here = amount - (foot.distance(position) - plateau).max(0.0);
                     growth[node] = growth[node].max((here / samples.spacing) as f32);
                 }
             }
@@ -165,7 +168,8 @@ impl Caliper<'_> {
 
     /// The distance and its gradient, in the plane for a 2D scene.
     fn slope(&mut self, point: DVec3) -> (f64, DVec3) {
-        let (here, step) = (self.distance(point), 0.1 * PROBE * self.cell_size);
+        let here = self.distance(point);
+        let step = 0.1 * PROBE * self.cell_size;
         let mut gradient = DVec3::ZERO;
         for axis in 0..if self.planar { 2 } else { 3 } {
             gradient[axis] = (self.distance(point + step * DVec3::AXES[axis]) - here) / step;
@@ -175,24 +179,27 @@ impl Caliper<'_> {
 
     /// The nearest point of the surface, by Newton's method, with the outward normal if it is found.
     fn foot(&mut self, node: DVec3) -> (DVec3, Option<DVec3>) {
-        let askew = if self.planar { ASKEW.with_z(0.0) } else { ASKEW };
-        let (mut point, probe) = (node + askew * self.cell_size, PROBE * self.cell_size);
+        let nudge = if self.planar { NUDGE.with_z(0.0) } else { NUDGE };
+        let mut point = node + nudge * self.cell_size;
+        let probe = PROBE * self.cell_size;
         for _ in 0..4 {
             let (distance, gradient) = self.slope(point);
             let Some(normal) = gradient.try_normalize() else { break };
             point -= normal * (distance / gradient.length()).clamp(-self.cell_size, self.cell_size);
-            // Inside overlapping parts the distance leads to faces that are buried.
-            if (0.5 * probe..1.1 * probe).contains(&self.distance(point + probe * normal)) {
+            // Inside overlapping parts the distance leads to buried faces. One probe outside a true
+            // surface, it reads about one probe.
+            let about_one_probe = 0.5 * probe..1.1 * probe;
+            if about_one_probe.contains(&self.distance(point + probe * normal)) {
                 return (point, Some(normal));
             }
         }
         (node, None)
     }
 
-    /// The way from a point of the surface straight through to the far side of a wall, if that is
-    /// too short.
+    /// The distance from a foot along `-normal` to the far side of a wall, if that is too short.
     fn thickness(&mut self, foot: DVec3, normal: DVec3) -> Option<f64> {
-        let (enough, probe) = ((TIGHT - SLACK) * self.cell_size, PROBE * self.cell_size);
+        let enough = (TIGHT - SLACK) * self.cell_size;
+        let probe = PROBE * self.cell_size;
         let radius = 0.5 * TIGHT * self.cell_size;
         if self.distance(foot - radius * normal) <= -0.5 * enough {
             return None;
@@ -204,7 +211,7 @@ impl Caliper<'_> {
                 let (_, gradient) = self.slope(foot - depth * normal);
                 let cosine = gradient.normalize_or_zero().dot(normal);
                 let thickness = (depth + distance / gradient.dot(normal)).max(0.0);
-                return (cosine < OPPOSED && thickness < enough).then_some(thickness);
+                return (cosine < WALL_COSINE && thickness < enough).then_some(thickness);
             }
             depth += (-distance).max(probe);
         }

@@ -50,7 +50,8 @@ pub(super) fn closest(corners: &[DVec3; 3], point: DVec3) -> (DVec3, [f64; 3]) {
         let foot = corners[from].lerp(corners[to], t);
         if foot.distance_squared(point) < best.0.distance_squared(point) {
             best = (foot, [0.0; 3]);
-            (best.1[from], best.1[to]) = (1.0 - t, t);
+            best.1[from] = 1.0 - t;
+            best.1[to] = t;
         }
     }
     best

@@ -3,8 +3,8 @@
 use std::collections::{BTreeMap, HashMap};
 
 use glam::{DVec3, I64Vec3};
-use rayon::prelude::*;
 
+use super::bounds::OCTANTS;
 use super::{Mesh, triangle};
 
 /// Corners of open edges that are this near, as a share of the mesh's size, are one. That covers
@@ -15,28 +15,27 @@ impl Mesh {
     /// Merges equal vertices, then nearly equal ones on open edges. Drops the triangles that collapse.
     pub(super) fn weld(&mut self) {
         let mut known = HashMap::new();
-        // Adding zero turns -0 into +0.
-        let bits = self.vertices.iter().map(|&vertex| (vertex + 0.0).to_array().map(f64::to_bits));
-        let first_equal: Vec<u32> =
-            bits.zip(0..).map(|(bits, index)| *known.entry(bits).or_insert(index)).collect();
+        let mut first_equal = Vec::with_capacity(self.vertices.len());
+        for (&vertex, index) in self.vertices.iter().zip(0..) {
+            // Adding zero turns -0 into +0.
+            let bits = (vertex + 0.0).to_array().map(f64::to_bits);
+            first_equal.push(*known.entry(bits).or_insert(index));
+        }
         self.merge(&first_equal);
 
         let mut rim = self.open_edges().into_flattened();
         rim.sort_unstable();
         rim.dedup();
-        let (bounds, mut targets) = (self.bounds(), Vec::from_iter(0..self.vertices.len() as u32));
+        let mut targets = Vec::from_iter(0..self.vertices.len() as u32);
+        let bounds = self.bounds();
         let reach = TOLERANCE * bounds.size().max_element();
         let mut bins = HashMap::<I64Vec3, Vec<u32>>::new();
         for index in rim {
             let vertex = self.vertices[index as usize];
             let bin = |corner: DVec3| ((corner - bounds.min) / (2.0 * reach)).floor().as_i64vec3();
-            let around = super::bounds::OCTANTS
-                .iter()
-                .filter_map(|&signs| bins.get(&bin(vertex + reach * signs)));
-            match around
-                .flatten()
-                .find(|&&other| self.vertices[other as usize].distance(vertex) <= reach)
-            {
+            let around = OCTANTS.iter().filter_map(|&signs| bins.get(&bin(vertex + reach * signs)));
+            let is_near = |other: u32| self.vertices[other as usize].distance(vertex) <= reach;
+            match around.flatten().find(|&&other| is_near(other)) {
                 Some(&other) => targets[index as usize] = other,
                 None => bins.entry(bin(vertex)).or_default().push(index),
             }
@@ -60,16 +59,6 @@ impl Mesh {
             *triangle = triangle.map(|index| numbers[index as usize]);
             triangle::is_proper(triangle)
         });
-    }
-
-    /// The edges that an odd number of triangles share, each as one of those runs along it.
-    pub fn open_edges(&self) -> Vec<[u32; 2]> {
-        let undirected = |&[from, to]: &[u32; 2]| (from.min(to), from.max(to));
-        let mut edges: Vec<_> =
-            self.triangles.iter().flat_map(|&[a, b, c]| [[a, b], [b, c], [c, a]]).collect();
-        edges.par_sort_unstable_by_key(|edge| (undirected(edge), edge[0]));
-        let shared = edges.chunk_by(|a, b| undirected(a) == undirected(b));
-        shared.filter(|shared| shared.len() % 2 == 1).map(|shared| shared[0]).collect()
     }
 
     /// The area that the largest loop of open edges spans, in a consistently wound mesh.

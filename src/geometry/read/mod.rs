@@ -24,6 +24,8 @@ const MAX_CORNERS: usize = 10_000;
 /// Room for [`MAX_TRIANGLES`] in ASCII STL, the longest of the formats.
 const MAX_BYTES: u64 = 300 * MAX_TRIANGLES as u64;
 
+const MAX_FAULT_CHARS: usize = 200;
+
 /// Why a mesh file could not be read.
 #[derive(Debug, thiserror::Error)]
 #[error("cannot read the mesh {}: {problem}", path.display())]
@@ -48,17 +50,20 @@ enum Problem {
     Malformed { place: String, fault: String },
 }
 
-fn malformed(place: impl ToString, fault: impl ToString) -> Problem {
+fn malformed(place: &str, fault: &str) -> Problem {
     // A fault quotes the file, which may be long or not text at all.
-    let fault = fault.to_string();
-    let words =
-        fault.split(|c: char| c.is_whitespace() || c.is_control()).filter(|word| !word.is_empty());
-    let fault = words.collect::<Vec<_>>().join(" ").chars().take(200).collect();
-    Problem::Malformed { place: place.to_string(), fault }
+    let words = fault.split(|c: char| c.is_whitespace() || c.is_control());
+    let words: Vec<_> = words.filter(|word| !word.is_empty()).collect();
+    let fault = words.join(" ").chars().take(MAX_FAULT_CHARS).collect();
+    Problem::Malformed { place: place.to_owned(), fault }
 }
 
-fn on_line(number: usize, fault: impl ToString) -> Problem {
-    malformed(format_args!("line {number}"), fault)
+fn on_line(number: usize, fault: &str) -> Problem {
+    malformed(&format!("line {number}"), fault)
+}
+
+fn in_header(fault: &str) -> Problem {
+    malformed("the header", fault)
 }
 
 impl Mesh {
@@ -102,7 +107,7 @@ impl Polygons {
     fn into_mesh(self) -> Result<Mesh, Problem> {
         let Self { vertices, corners, sizes } = self;
         if let Some(index) = vertices.iter().position(|v| !v.as_vec3().is_finite()) {
-            return Err(malformed(format_args!("vertex {}", index + 1), NOT_FINITE));
+            return Err(malformed(&format!("vertex {}", index + 1), NOT_FINITE));
         }
         let count = sizes.iter().map(|size| size.saturating_sub(2)).sum();
         if count > MAX_TRIANGLES {
@@ -111,14 +116,19 @@ impl Polygons {
         let mut triangles = Vec::with_capacity(count);
         let mut rest = corners.as_slice();
         for (size, number) in sizes.into_iter().zip(1_usize..) {
-            let polygon;
-            (polygon, rest) = rest.split_at(size);
+            let polygon = rest.split_off(..size).expect("the sizes add up to the corners");
             if size < 3 {
                 // A point or a line has no area.
                 continue;
             }
-            check_face(polygon, vertices.len())
-                .map_err(|fault| malformed(format_args!("face {number}"), fault))?;
+            let refuse = |fault: String| Err(malformed(&format!("face {number}"), &fault));
+            if size > MAX_CORNERS {
+                return refuse(format!("a face may have up to {MAX_CORNERS} corners, not {size}"));
+            }
+            let known = vertices.len();
+            if let Some(index) = polygon.iter().find(|&&index| index as usize >= known) {
+                return refuse(format!("index {index} is past the last of {known} vertices"));
+            }
             triangulate(polygon, &vertices, &mut triangles);
         }
         if triangles.is_empty() {
@@ -129,13 +139,3 @@ impl Polygons {
 }
 
 const NOT_FINITE: &str = "a coordinate is missing, too large or not a number";
-
-fn check_face(polygon: &[u32], vertices: usize) -> Result<(), String> {
-    if polygon.len() > MAX_CORNERS {
-        return Err(format!("a face may have up to {MAX_CORNERS} corners, not {}", polygon.len()));
-    }
-    match polygon.iter().find(|&&index| index as usize >= vertices) {
-        Some(index) => Err(format!("index {index} is past the last of {vertices} vertices")),
-        None => Ok(()),
-    }
-}

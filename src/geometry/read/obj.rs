@@ -28,9 +28,10 @@ pub(super) fn parse(bytes: &[u8]) -> Result<Polygons, Problem> {
                 let first = polygons.corners.len();
                 for word in words {
                     let index = vertex_number(word, polygons.vertices.len())
-                        .ok_or_else(|| on_line(number, format_args!("`{word}` names no vertex")))?;
+                        .ok_or_else(|| on_line(number, &format!("`{word}` names no vertex")))?;
                     if index > highest {
-                        (highest, line_of_highest) = (index, number);
+                        highest = index;
+                        line_of_highest = number;
                     }
                     polygons.corners.push(index - 1);
                 }
@@ -42,10 +43,8 @@ pub(super) fn parse(bytes: &[u8]) -> Result<Polygons, Problem> {
     }
     let count = polygons.vertices.len();
     if highest as usize > count {
-        return Err(on_line(
-            line_of_highest,
-            format_args!("index {highest} is past the last of {count} vertices"),
-        ));
+        let fault = format!("index {highest} is past the last of {count} vertices");
+        return Err(on_line(line_of_highest, &fault));
     }
     Ok(polygons)
 }

@@ -3,7 +3,8 @@
 
 use glam::DVec3;
 
-use super::{MAX_TRIANGLES, Polygons, Problem, malformed, on_line};
+use super::{MAX_TRIANGLES, Polygons, Problem, in_header, malformed, on_line};
+use crate::geometry::triangle::is_proper;
 use crate::text;
 
 #[derive(Clone, Copy, PartialEq)]
@@ -49,6 +50,7 @@ struct Record {
 }
 
 const SURPLUS: &str = "there is more data than the header announces";
+const NOT_INDICES: &str = "`vertex_indices` must be a list of whole numbers from 0 up";
 const TOO_SOON: &str = "the file ends too soon";
 
 pub(super) fn parse(bytes: &[u8]) -> Result<Polygons, Problem> {
@@ -58,8 +60,7 @@ pub(super) fn parse(bytes: &[u8]) -> Result<Polygons, Problem> {
         None => {
             // UTF-16 hides the header's end until it is decoded.
             decoded = text::decode(bytes);
-            split_header(decoded.as_bytes())
-                .ok_or_else(|| malformed("the header", "`end_header` is missing"))?
+            split_header(decoded.as_bytes()).ok_or_else(|| in_header("`end_header` is missing"))?
         }
     };
     let head = text::decode(head);
@@ -68,32 +69,31 @@ pub(super) fn parse(bytes: &[u8]) -> Result<Polygons, Problem> {
     if encoding == Encoding::Ascii {
         return ascii(&elements, &text::decode(body), head.lines().count() + 1);
     }
-    let polygons = collect(&elements, |element, record| {
-        element
-            .read(record, |kind| kind.take(&mut body, encoding))
-            .ok_or_else(|| TOO_SOON.to_owned())
+    let polygons = collect(&elements, &mut |element, record| {
+        let read = element.read(record, |kind| kind.take(&mut body, encoding));
+        read.ok_or_else(|| TOO_SOON.to_owned())
     })?;
-    match body.iter().all(|&byte| byte == 0 || byte.is_ascii_whitespace()) {
-        true => Ok(polygons),
-        false => Err(malformed("the end", SURPLUS)),
-    }
+    let only_padding = body.iter().all(|&byte| byte == 0 || byte.is_ascii_whitespace());
+    if only_padding { Ok(polygons) } else { Err(malformed("the end", SURPLUS)) }
 }
 
 /// Splits after the line `end_header`.
 fn split_header(bytes: &[u8]) -> Option<(&[u8], &[u8])> {
     let mut end = 0;
-    bytes.split_inclusive(|byte| b"\r\n".contains(byte)).find(|line| {
+    for line in bytes.split_inclusive(|byte| b"\r\n".contains(byte)) {
         end += line.len();
-        line.trim_ascii() == b"end_header"
-    })?;
-    Some(bytes.split_at(end + usize::from(bytes[end - 1..].starts_with(b"\r\n"))))
+        if line.trim_ascii() == b"end_header" {
+            return Some(bytes.split_at(end + usize::from(bytes[end - 1..].starts_with(b"\r\n"))));
+        }
+    }
+    None
 }
 
 /// Lines other than `format`, `element` and `property` are passed over.
 fn parse_header(head: &str) -> Result<(Encoding, Vec<Element>), Problem> {
     let (mut encoding, mut elements) = (None, Vec::<Element>::new());
     for (line, number) in head.lines().zip(1..) {
-        let fault = |fault: &str| on_line(number, format_args!("{fault}: `{}`", line.trim()));
+        let fault = |fault: &str| on_line(number, &format!("{fault}: `{}`", line.trim()));
         let kind =
             |word: &str| Number::named(word).ok_or_else(|| fault("the type is not one of PLY's"));
         let property = match line.split_whitespace().collect::<Vec<_>>()[..] {
@@ -112,20 +112,14 @@ fn parse_header(head: &str) -> Result<(Encoding, Vec<Element>), Problem> {
                 continue;
             }
             ["property", "list", length, item, ref name @ ..] => {
-                let role = if matches!(name, ["vertex_index" | "vertex_indices"]) {
-                    Role::Indices
-                } else {
-                    Role::Unused
-                };
+                let is_indices = matches!(name, ["vertex_index" | "vertex_indices"]);
+                let role = if is_indices { Role::Indices } else { Role::Unused };
                 Property { length: Some(kind(length)?), kind: kind(item)?, role }
             }
             ["property", item, ref name @ ..] => {
                 let axis = ["x", "y", "z"].iter().position(|axis| name == [*axis]);
-                Property {
-                    length: None,
-                    kind: kind(item)?,
-                    role: axis.map_or(Role::Unused, Role::Coordinate),
-                }
+                let role = axis.map_or(Role::Unused, Role::Coordinate);
+                Property { length: None, kind: kind(item)?, role }
             }
             ["format" | "element" | "property", ..] => return Err(fault("a word is missing")),
             _ => continue,
@@ -134,16 +128,15 @@ fn parse_header(head: &str) -> Result<(Encoding, Vec<Element>), Problem> {
             elements.last_mut().ok_or_else(|| fault("a property comes before any element"))?;
         element.properties.push(property);
     }
-    Ok((encoding.ok_or_else(|| malformed("the header", "`format` is missing"))?, elements))
+    Ok((encoding.ok_or_else(|| in_header("`format` is missing"))?, elements))
 }
 
 /// Every property takes at least a byte, which bounds the work that a header can ask for.
 fn check_counts(elements: &[Element], mut bytes: usize) -> Result<(), Problem> {
     for Element { name, count, properties } in elements {
         let least = count.saturating_mul(properties.len().max(1));
-        bytes = bytes.checked_sub(least).ok_or_else(|| {
-            malformed("the header", format_args!("the file is too short for {count} of `{name}`"))
-        })?;
+        let too_short = || in_header(&format!("the file is too short for {count} of `{name}`"));
+        bytes = bytes.checked_sub(least).ok_or_else(too_short)?;
         if name == "face" && *count > MAX_TRIANGLES
             || name == "vertex" && *count > 3 * MAX_TRIANGLES
         {
@@ -151,10 +144,7 @@ fn check_counts(elements: &[Element], mut bytes: usize) -> Result<(), Problem> {
         }
         let has_indices = properties.iter().any(|property| property.role == Role::Indices);
         if matches!(name.as_str(), "face" | "tristrips") && *count > 0 && !has_indices {
-            return Err(malformed(
-                "the header",
-                format_args!("`{name}` has no list `vertex_indices`"),
-            ));
+            return Err(in_header(&format!("`{name}` has no list `vertex_indices`")));
         }
     }
     Ok(())
@@ -181,12 +171,11 @@ impl Number {
     /// Takes one number off the front of some bytes. A half float can only be passed over.
     fn take(self, bytes: &mut &[u8], encoding: Encoding) -> Option<f64> {
         let (Self::Signed(size) | Self::Unsigned(size) | Self::Float(size)) = self;
-        let (taken, push) =
-            (bytes.split_off(..size)?.iter(), |bits: u64, &byte: &u8| bits << 8 | u64::from(byte));
-        let bits = if encoding == Encoding::BigEndian {
-            taken.fold(0, push)
-        } else {
-            taken.rfold(0, push)
+        let taken = bytes.split_off(..size)?.iter();
+        let push = |bits: u64, &byte: &u8| bits << 8 | u64::from(byte);
+        let bits = match encoding {
+            Encoding::BigEndian => taken.fold(0, push),
+            _ => taken.rfold(0, push),
         };
         Some(match self {
             Self::Signed(_) => ((bits << (64 - 8 * size)) as i64 >> (64 - 8 * size)) as f64,
@@ -232,7 +221,7 @@ fn whole(number: f64) -> Option<u32> {
 fn ascii(elements: &[Element], body: &str, first_line: usize) -> Result<Polygons, Problem> {
     let lines = body.trim_end_matches(['\0', '\u{1a}']).lines().zip(first_line..);
     let mut lines = lines.filter(|(line, _)| !line.trim().is_empty());
-    let polygons = collect(elements, |element, record| {
+    let polygons = collect(elements, &mut |element, record| {
         let (line, number) = lines.next().ok_or(TOO_SOON)?;
         let mut words = line.split_whitespace();
         let read = element.read(record, |kind| Some(kind.parse(words.next()?)));
@@ -247,28 +236,23 @@ fn ascii(elements: &[Element], body: &str, first_line: usize) -> Result<Polygons
 
 fn collect(
     elements: &[Element],
-    mut next: impl FnMut(&Element, &mut Record) -> Result<(), String>,
+    next: &mut dyn FnMut(&Element, &mut Record) -> Result<(), String>,
 ) -> Result<Polygons, Problem> {
     let (mut polygons, mut record) = (Polygons::default(), Record::default());
     for element in elements {
         for number in 1..=element.count {
-            let here = |fault: &str| malformed(format_args!("{} {number}", element.name), fault);
+            let here = |fault: &str| malformed(&format!("{} {number}", element.name), fault);
             next(element, &mut record).map_err(|fault| here(&fault))?;
             let mut add = |indices: &[f64]| {
                 polygons.sizes.push(indices.len());
-                indices.iter().try_for_each(|&index| {
-                    let index = whole(index).ok_or_else(|| {
-                        here("`vertex_indices` must be a list of whole numbers from 0 up")
-                    })?;
-                    polygons.corners.push(index);
-                    Ok::<_, Problem>(())
-                })
+                for &index in indices {
+                    polygons.corners.push(whole(index).ok_or_else(|| here(NOT_INDICES))?);
+                }
+                Ok::<_, Problem>(())
             };
             match element.name.as_str() {
                 "face" => add(&record.indices)?,
-                "tristrips" => {
-                    strip_triangles(&record.indices).try_for_each(|triangle| add(&triangle))?
-                }
+                "tristrips" => strip_triangles(&record.indices).try_for_each(|t| add(&t))?,
                 "vertex" => polygons.vertices.push(record.position),
                 _ => {}
             }
@@ -284,5 +268,5 @@ fn strip_triangles(indices: &[f64]) -> impl Iterator<Item = [f64; 3]> {
     let triangles = strips.flat_map(|strip| strip.array_windows().enumerate());
     triangles
         .map(|(number, &[a, b, c])| if number % 2 == 0 { [a, b, c] } else { [b, a, c] })
-        .filter(|[a, b, c]| a != b && b != c && c != a)
+        .filter(is_proper)
 }

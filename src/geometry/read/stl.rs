@@ -2,7 +2,7 @@
 
 use glam::{DVec3, Vec3};
 
-use super::{MAX_TRIANGLES, NOT_FINITE, Polygons, Problem, malformed, on_line};
+use super::{MAX_TRIANGLES, NOT_FINITE, Polygons, Problem, in_header, on_line};
 use crate::text;
 
 const TITLE_BYTES: usize = 80;
@@ -18,29 +18,25 @@ pub(super) fn parse(bytes: &[u8]) -> Result<Polygons, Problem> {
         && let Some((facets, rest)) = facets.split_at_checked(declared.saturating_mul(FACET_BYTES))
         && (rest.is_empty() || declared > 0 && is_padding(rest))
     {
-        return match declared {
-            0..=MAX_TRIANGLES => {
-                Ok(triangles(facets.chunks(FACET_BYTES).flat_map(corners).collect()))
-            }
-            _ => Err(Problem::TooLarge),
-        };
+        if declared > MAX_TRIANGLES {
+            return Err(Problem::TooLarge);
+        }
+        let vertices = facets.chunks(FACET_BYTES).flat_map(corners).collect();
+        let corners = (0..3 * declared as u32).collect();
+        return Ok(Polygons { vertices, corners, sizes: vec![3; declared] });
     }
     let text = text::decode(bytes).to_ascii_lowercase();
     let text = text.trim_end_matches(['\0', '\u{1a}']);
-    match binary {
-        _ if text.trim_start().starts_with("solid") && !text.contains('\0') => ascii(text),
-        Some((declared, facets)) => Err(malformed(
-            "the header",
-            format_args!(
-                "it announces {declared} triangles, but the file holds {}",
-                facets.len() / FACET_BYTES
-            ),
-        )),
-        None => Err(malformed("the header", "the file is too short to be an STL")),
+    if text.trim_start().starts_with("solid") && !text.contains('\0') {
+        return ascii(text);
     }
+    let (declared, facets) =
+        binary.ok_or_else(|| in_header("the file is too short to be an STL"))?;
+    let found = facets.len() / FACET_BYTES;
+    Err(in_header(&format!("it announces {declared} triangles, but the file holds {found}")))
 }
 
-/// Whether what follows the last facet is anything but more facets, which the count would have lost.
+/// Whether the bytes after the last announced facet are padding, and not facets left uncounted.
 fn is_padding(rest: &[u8]) -> bool {
     !rest.len().is_multiple_of(FACET_BYTES)
         || rest.is_ascii()
@@ -52,14 +48,6 @@ fn corners(facet: &[u8]) -> [DVec3; 3] {
     [3, 6, 9].map(|first| {
         Vec3::from([0, 1, 2].map(|axis| f32::from_le_bytes(numbers[first + axis]))).as_dvec3()
     })
-}
-
-fn triangles(vertices: Vec<DVec3>) -> Polygons {
-    Polygons {
-        corners: (0..vertices.len() as u32).collect(),
-        sizes: vec![3; vertices.len() / 3],
-        vertices,
-    }
 }
 
 /// Reads every solid of the file.
@@ -76,24 +64,22 @@ fn ascii(text: &str) -> Result<Polygons, Problem> {
                 let numbers: Vec<f32> =
                     words.map(|word| word.parse().unwrap_or(f32::NAN)).collect();
                 let position = numbers.try_into().map_or(Vec3::NAN, Vec3::from_array);
-                if !position.is_finite() || polygons.sizes.is_empty() {
-                    let fault = if position.is_finite() {
-                        "a vertex comes before any `facet`"
-                    } else {
-                        NOT_FINITE
-                    };
-                    return Err(on_line(number, fault));
+                if !position.is_finite() {
+                    return Err(on_line(number, NOT_FINITE));
                 }
+                let Some(size) = polygons.sizes.last_mut() else {
+                    return Err(on_line(number, "a vertex comes before any `facet`"));
+                };
+                *size += 1;
                 polygons.corners.push(polygons.vertices.len() as u32);
                 polygons.vertices.push(position.as_dvec3());
-                *polygons.sizes.last_mut().expect("there is a facet") += 1;
             }
             "facet" => polygons.sizes.push(0),
             "end" if words.next() == Some("solid") => unfinished = None,
             _ if keyword.starts_with("endsolid") => unfinished = None,
             "outer" | "endloop" | "endfacet" | "end" | "color" => {}
             _ if keyword.starts_with("solid") => {}
-            _ => return Err(on_line(number, format_args!("`{keyword}` is not a word of STL"))),
+            _ => return Err(on_line(number, &format!("`{keyword}` is not a word of STL"))),
         }
     }
     match unfinished {
