@@ -1,4 +1,4 @@
-//! Holds a document against the model's schema.
+//! Validates a document against the model's schema.
 //!
 //! Serde alone would take a list for an object, knows nothing of ranges or of the scene's
 //! dimension, and words its errors in Rust's types. This reads the few keywords that the model's
@@ -54,25 +54,24 @@ impl Checker<'_> {
 
     fn check_type(&self, value: &mut Value, schema: &Value, path: &str) -> Checked {
         let kind = schema["type"].get(0).unwrap_or(&schema["type"]);
-        match (kind.as_str().unwrap_or_default(), value) {
-            ("object", Value::Object(object)) => self.check_object(object, schema, path),
-            ("object", value) => Err(expected("an object in { }", value, path)),
-            ("array", Value::Array(list)) => self.check_list(list, schema, path),
-            ("array", value) => Err(expected("a list in [ ]", value, path)),
-            ("string", value) if !value.is_string() => Err(expected("text in quotes", value, path)),
-            ("boolean", value) if !value.is_boolean() => {
-                Err(expected("true or false", value, path))
-            }
+        let (conforms, wanted) = match (kind.as_str().unwrap_or_default(), &mut *value) {
+            ("object", Value::Object(object)) => return self.check_object(object, schema, path),
+            ("array", Value::Array(list)) => return self.check_list(list, schema, path),
+            ("object", _) => (false, "an object in { }"),
+            ("array", _) => (false, "a list in [ ]"),
+            ("string", value) => (value.is_string(), "text in quotes"),
+            ("boolean", value) => (value.is_boolean(), "true or false"),
             ("integer", value) => {
                 check_range(value, schema, path)?;
-                let whole = value.as_u64().map(drop);
-                whole.ok_or_else(|| expected("a whole number", value, path))
+                (value.is_u64(), "a whole number")
             }
             ("number", value) => {
-                check_real(value, path).and_then(|()| check_range(value, schema, path))
+                check_real(value, path)?;
+                return check_range(value, schema, path);
             }
-            _ => Ok(()),
-        }
+            _ => return Ok(()),
+        };
+        if conforms { Ok(()) } else { Err(expected(wanted, value, path)) }
     }
 
     fn check_object(&self, object: &mut Map<String, Value>, schema: &Value, path: &str) -> Checked {
@@ -86,8 +85,8 @@ impl Checker<'_> {
             self.check(value, property, &path)?;
         }
         let required = schema["required"].as_array().into_iter().flatten();
-        if let Some(key) = required.filter_map(Value::as_str).find(|&key| !object.contains_key(key))
-        {
+        let missing = required.filter_map(Value::as_str).find(|&key| !object.contains_key(key));
+        if let Some(key) = missing {
             return Err(Fault::new(path, format!("the key \"{key}\" is missing")));
         }
         for (key, property) in properties().filter(|(_, property)| property["$ref"] == VECTOR) {
@@ -100,14 +99,13 @@ impl Checker<'_> {
 
     fn check_list(&self, list: &mut [Value], schema: &Value, path: &str) -> Checked {
         let length = list.len() as u64;
-        let fault = |bound| {
-            Err(Fault::new(path, format!("the list's length must be {bound}, not {length}")))
-        };
+        let fault =
+            |bound| Fault::new(path, format!("the list's length must be {bound}, not {length}"));
         if let Some(least) = schema["minItems"].as_u64().filter(|&least| length < least) {
-            return fault(format!("at least {least}"));
+            return Err(fault(format!("at least {least}")));
         }
         if let Some(most) = schema["maxItems"].as_u64().filter(|&most| length > most) {
-            return fault(format!("at most {most}"));
+            return Err(fault(format!("at most {most}")));
         }
         for (index, item) in list.iter_mut().enumerate() {
             self.check(item, &schema["items"], &child(path, index))?;
@@ -221,14 +219,19 @@ fn forms(variants: &[Value]) -> String {
 
 /// The known word that was probably meant, or else all of them.
 fn suggest(word: &str, known: &[&str]) -> String {
+    // Likeness runs from 0 to 1, plus a bonus if one word starts the other. Fewer letters than
+    // `SHORTEST_PREFIX` would start too many.
+    const LEAST_LIKENESS: f64 = 0.6;
+    const PREFIX_BONUS: f64 = 0.4;
+    const SHORTEST_PREFIX: usize = 3;
     let word = excerpt(word).to_lowercase();
     let likeness = |known: &str| {
-        let abbreviated = word.len() >= 3 && (known.starts_with(&word) || word.starts_with(known));
+        let is_prefix = known.starts_with(&word) || word.starts_with(known);
         let likeness = strsim::normalized_damerau_levenshtein(&word, known);
-        likeness + if abbreviated { 0.4 } else { 0.0 }
+        likeness + if is_prefix && word.len() >= SHORTEST_PREFIX { PREFIX_BONUS } else { 0.0 }
     };
     match known.iter().max_by(|a, b| likeness(a).total_cmp(&likeness(b))) {
-        Some(best) if likeness(best) >= 0.6 => format!("did you mean \"{best}\"?"),
+        Some(best) if likeness(best) >= LEAST_LIKENESS => format!("did you mean \"{best}\"?"),
         _ => format!("the choices are {}", known.join(", ")),
     }
 }

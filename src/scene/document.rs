@@ -17,7 +17,7 @@ pub(super) struct Malformed {
 
 /// Parses JSON5. Whole numbers come out as integers, however they were written.
 pub(super) fn parse(text: &str) -> Result<Value, Malformed> {
-    scan(text, Cursor::default())
+    parse_nested(text, 0)
 }
 
 /// As [`parse`], for a value that will stand `depth` levels down in a document.
@@ -33,7 +33,7 @@ pub(super) fn line_of(text: &str, path: &str) -> Option<usize> {
 }
 
 fn scan(text: &str, mut cursor: Cursor) -> Result<Value, Malformed> {
-    let text = straighten_paths(text);
+    let text = with_forward_slashes(text);
     let mut parser = json5::Deserializer::from_str(&text);
     let parsed = cursor.deserialize(&mut parser).and_then(|value| {
         // Only `from_str` looks at what follows the value, whose depth is by now known to be safe.
@@ -76,11 +76,11 @@ fn explain(error: &json5::Error) -> String {
 /// Turns the lone backslashes of pasted Windows paths into slashes.
 ///
 /// JSON5 would silently read `"meshes\bunny.obj"` as holding a backspace.
-fn straighten_paths(text: &str) -> String {
-    let mut straight = String::with_capacity(text.len());
+fn with_forward_slashes(text: &str) -> String {
+    let mut fixed = String::with_capacity(text.len());
     let mut rest = text;
     while let Some((quote, start)) = next_path(rest) {
-        straight.push_str(&rest[..start]);
+        fixed.push_str(&rest[..start]);
         rest = &rest[start..];
         while let Some(c) = rest.chars().next().filter(|&c| c != quote && c != '\n') {
             let (kept, length) = match rest.as_bytes() {
@@ -93,11 +93,11 @@ fn straighten_paths(text: &str) -> String {
                 [b'\\', ..] => ("/", 1),
                 _ => (&rest[..c.len_utf8()], c.len_utf8()),
             };
-            straight.push_str(kept);
+            fixed.push_str(kept);
             rest = &rest[length..];
         }
     }
-    straight + rest
+    fixed + rest
 }
 
 /// The quote that opens the next value of a `path` key, and the offset just past it.

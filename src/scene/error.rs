@@ -41,17 +41,12 @@ fn at(line: Option<usize>) -> String {
 }
 
 fn about(path: &str) -> String {
-    match path {
-        "" => String::new(),
-        _ => format!("{}: ", excerpt(path)),
-    }
+    if path.is_empty() { String::new() } else { format!("{}: ", excerpt(path)) }
 }
 
 fn after(overrides: &[String]) -> String {
-    match overrides {
-        [] => String::new(),
-        _ => format!(" (from --set {})", overrides.join(" --set ")),
-    }
+    let typed = overrides.join(" --set ");
+    if overrides.is_empty() { String::new() } else { format!(" (from --set {typed})") }
 }
 
 /// The user's text, short enough and safe to print in a message.
@@ -91,10 +86,7 @@ impl Fault {
 
 /// The dotted path of a key or index inside `path`.
 pub(super) fn child(path: &str, step: impl Display) -> String {
-    match path {
-        "" => step.to_string(),
-        _ => format!("{path}.{step}"),
-    }
+    if path.is_empty() { step.to_string() } else { format!("{path}.{step}") }
 }
 
 /// Whether `inner` is the path `outer` or lies inside it.

@@ -54,13 +54,13 @@ impl Scene {
         let lifetime = set.lifetime.unwrap_or(f64::INFINITY);
         set.count.unwrap_or(0) as f64
             + set.per_cell.unwrap_or(0.0) * self.cells_around(region)
-            + set.rate.unwrap_or(0.0) * self.emission_time(set).min(lifetime)
+            + set.rate.unwrap_or(0.0) * self.active_time(set.start, set.end).min(lifetime)
     }
 
-    /// For how many seconds of the run a set with a rate emits.
-    pub(super) fn emission_time(&self, set: &TracerSet) -> f64 {
-        let end = set.end.unwrap_or(f64::INFINITY).min(self.time.duration());
-        (end - set.start).max(0.0)
+    /// For how many seconds of the run a source or a tracer set with this start and end emits.
+    pub(super) fn active_time(&self, start: f64, end: Option<f64>) -> f64 {
+        let end = end.unwrap_or(f64::INFINITY).min(self.time.duration());
+        (end - start).max(0.0)
     }
 
     fn fluid_cells(&self) -> f64 {
@@ -77,15 +77,14 @@ impl Scene {
     }
 
     /// A source's own cells, and what leaves its bounding box: at its velocity, and at the speed
-    /// that a head of liquid as high as the domain could add.
+    /// √(2 g h) that a head of liquid as high as the domain could add.
     fn poured_cells(&self, liquid: &Liquid, source: &LiquidSource) -> f64 {
         let (lattice, spans) = (self.lattice(), self.spans(Some(&source.shape)));
         let cells: f64 = spans.iter().product();
         let widest = cells / spans.into_iter().fold(f64::INFINITY, f64::min).max(1.0);
-        let head = 2.0 * liquid.gravity.to_dvec3().abs().dot(lattice.size());
-        let speed = source.velocity.to_dvec3().abs().element_sum() + head.sqrt();
-        let end = source.end.unwrap_or(f64::INFINITY).min(self.time.duration());
-        cells + widest * speed * (end - source.start).max(0.0) / lattice.cell_size
+        let head_speed_squared = 2.0 * liquid.gravity.to_dvec3().abs().dot(lattice.size());
+        let speed = source.velocity.to_dvec3().abs().element_sum() + head_speed_squared.sqrt();
+        cells + widest * speed * self.active_time(source.start, source.end) / lattice.cell_size
     }
 
     pub(super) fn has_inflow(&self) -> bool {

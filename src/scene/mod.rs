@@ -1,7 +1,7 @@
 //! The JSON scene model and its validation.
 //!
 //! A scene is read in stages: text becomes a JSON document, overrides are applied, the document is
-//! held against the model's schema, and the typed scene is checked for keys that contradict each
+//! validated by the model's schema, and the typed scene is checked for keys that contradict each
 //! other. Every stage names a fault by its dotted path, which is turned into a line at the end.
 
 mod fluid;

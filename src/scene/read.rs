@@ -2,6 +2,7 @@
 
 use std::fs::File;
 use std::io::{self, Read};
+use std::iter::successors;
 use std::path::{Path, PathBuf};
 
 use serde_json::{Value, json};
@@ -30,7 +31,7 @@ impl Scene {
         overrides: &[Override],
     ) -> Result<Self, SceneError> {
         let source = Source { text, name, overrides };
-        from_document(source.document()?, folder).map_err(|fault| source.blame(fault))
+        from_document(source.document()?, folder).map_err(|fault| source.locate(fault))
     }
 
     /// A copy that has been through the checks of [`Self::parse`], which deserializing leaves out.
@@ -50,7 +51,7 @@ pub(crate) fn load_tracers(path: &Path, dimension: usize) -> Result<Vec<TracerSe
     let source =
         Source { text: &read_text(path)?, name: &path.display().to_string(), overrides: &[] };
     let read = |mut document| {
-        anchor_meshes(&mut document, "", folder_of(path))?;
+        make_paths_absolute(&mut document, "", folder_of(path))?;
         let mut sets: Vec<TracerSet> = conform::read(document, dimension)?;
         sets.iter_mut().for_each(|set| names::normalise(&mut set.name));
         if sets.is_empty() {
@@ -58,7 +59,7 @@ pub(crate) fn load_tracers(path: &Path, dimension: usize) -> Result<Vec<TracerSe
         }
         validate::tracer_sets(&sets, "").map(|()| sets)
     };
-    read(source.document()?).map_err(|fault| source.blame(fault))
+    read(source.document()?).map_err(|fault| source.locate(fault))
 }
 
 fn read_text(path: &Path) -> Result<String, SceneError> {
@@ -96,7 +97,7 @@ impl Source<'_> {
     }
 
     /// Finds the line and the overrides behind a fault.
-    fn blame(&self, fault: Fault) -> SceneError {
+    fn locate(&self, fault: Fault) -> SceneError {
         let involved = |setting: &&Override| {
             let mut paths = fault.causes.iter().chain([&fault.path]);
             paths.any(|path| contains(setting.path(), path) || contains(path, setting.path()))
@@ -104,10 +105,9 @@ impl Source<'_> {
         let involved: Vec<_> = self.overrides.iter().filter(involved).collect();
         let replaced = involved.iter().any(|setting| contains(setting.path(), &fault.path));
         // A value that was left to its default is shown at the nearest object around it.
-        let outwards =
-            std::iter::successors(Some(&*fault.path), |path| Some(path.rsplit_once('.')?.0));
-        let line =
-            outwards.take_while(|_| !replaced).find_map(|path| document::line_of(self.text, path));
+        let outwards = successors(Some(&*fault.path), |path| Some(path.rsplit_once('.')?.0));
+        let mut lines = outwards.filter_map(|path| document::line_of(self.text, path));
+        let line = if replaced { None } else { lines.next() };
         self.error(fault, line, &involved)
     }
 
@@ -127,7 +127,7 @@ fn from_document(mut document: Value, folder: &Path) -> Result<Scene, Fault> {
     if let Some(object) = document.as_object_mut() {
         object.shift_remove("$schema");
     }
-    anchor_meshes(&mut document, "", folder)?;
+    make_paths_absolute(&mut document, "", folder)?;
     let mut scene = conform::read(document.clone(), dimension(&document)?)?;
     fill_dependent_defaults(&mut scene, &document);
     validate::scene(&scene)?;
@@ -150,14 +150,12 @@ fn check_version(document: &Value) -> Checked {
 
 fn dimension(document: &Value) -> Result<usize, Fault> {
     let size = &document["domain"]["size"];
+    let message = "expected a list of 2 numbers for a 2D scene, or 3 for a 3D one";
     match size.as_array().map(Vec::len) {
         Some(dimension @ (2 | 3)) => Ok(dimension),
         // The schema has better words for a missing or misspelt key.
         _ if size.is_null() => Ok(3),
-        _ => Err(Fault::new(
-            "domain.size",
-            "expected a list of 2 numbers for a 2D scene, or 3 for a 3D one",
-        )),
+        _ => Err(Fault::new("domain.size", message)),
     }
 }
 
@@ -185,19 +183,19 @@ fn fill_dependent_defaults(scene: &mut Scene, document: &Value) {
 }
 
 /// Makes every mesh path absolute.
-fn anchor_meshes(value: &mut Value, path: &str, folder: &Path) -> Checked {
+fn make_paths_absolute(value: &mut Value, path: &str, folder: &Path) -> Checked {
     match value {
         Value::String(file) if path.ends_with(".mesh.path") => {
-            *file = anchor(file, folder).map_err(|message| Fault::new(path, message))?;
+            *file = absolute_path(file, folder).map_err(|message| Fault::new(path, message))?;
         }
         Value::Array(list) => {
             for (index, item) in list.iter_mut().enumerate() {
-                anchor_meshes(item, &child(path, index), folder)?;
+                make_paths_absolute(item, &child(path, index), folder)?;
             }
         }
         Value::Object(object) => {
             for (key, item) in object {
-                anchor_meshes(item, &child(path, key), folder)?;
+                make_paths_absolute(item, &child(path, key), folder)?;
             }
         }
         _ => {}
@@ -205,7 +203,7 @@ fn anchor_meshes(value: &mut Value, path: &str, folder: &Path) -> Checked {
     Ok(())
 }
 
-fn anchor(file: &str, folder: &Path) -> Result<String, String> {
+fn absolute_path(file: &str, folder: &Path) -> Result<String, String> {
     if file.trim().is_empty() || file.contains(char::is_control) {
         return Err("expected the path of an OBJ, STL or PLY file".to_owned());
     }

@@ -27,29 +27,24 @@ pub(super) fn scene(scene: &Scene) -> Checked {
     output(scene)
 }
 
-fn refuse(wrong: bool, path: impl Into<String>, message: impl Into<String>) -> Checked {
+fn refuse(wrong: bool, path: &str, message: &str) -> Checked {
     if wrong { Err(Fault::new(path, message)) } else { Ok(()) }
 }
 
 /// Refuses the value at `path` on account of the one at `cause`.
-fn conflict(
-    wrong: bool,
-    path: impl Into<String>,
-    cause: &str,
-    message: impl Into<String>,
-) -> Checked {
+fn conflict(wrong: bool, path: &str, cause: &str, message: &str) -> Checked {
     refuse(wrong, path, message).map_err(|fault| fault.given(cause))
 }
 
 fn grid(scene: &Scene) -> Checked {
     let shortest = limits::SHORTEST_SIDE;
     for (path, &side) in numbered("domain.size", scene.domain.size.as_slice()) {
-        refuse(side < shortest, path, format!("must be at least {shortest:e} m, not {side}"))?;
+        refuse(side < shortest, &path, &format!("must be at least {shortest:e} m, not {side}"))?;
     }
     let [x, y, z] = scene.lattice().cells.map(|cells| cells as u64);
     let (cells, limit) = (x * y * z, limits::CELLS);
     let message = format!("gives {x}×{y}×{z} = {cells} cells, and the limit is {limit}; lower it");
-    conflict(cells > limit, "domain.resolution", "domain.size", message)
+    conflict(cells > limit, "domain.resolution", "domain.size", &message)
 }
 
 const NEEDS_VISCOSITY: &str = "no slip needs a flow.viscosity above 0";
@@ -58,25 +53,21 @@ fn sides(scene: &Scene) -> Checked {
     for (axis, [lower, upper]) in scene.side_pairs().enumerate() {
         for ((path, side), (opposite_path, opposite)) in [(&lower, &upper), (&upper, &lower)] {
             let alone = *side == Side::Periodic && *opposite != Side::Periodic;
-            conflict(
-                alone,
-                path,
-                opposite_path,
-                format!("is periodic, so {opposite_path} must be too"),
-            )?;
+            let message = format!("is periodic, so {opposite_path} must be too");
+            conflict(alone, path, opposite_path, &message)?;
             if let Side::NoSlip(velocity) = side {
                 let message = "a wall slides only in its own plane; make this component 0";
-                refuse(
-                    velocity.to_dvec3()[axis] != 0.0,
-                    format!("{path}.no_slip.{axis}"),
-                    message,
-                )?;
+                let along_normal = velocity.to_dvec3()[axis] != 0.0;
+                refuse(along_normal, &format!("{path}.no_slip.{axis}"), message)?;
                 conflict(scene.flow.viscosity == 0.0, path, "flow.viscosity", NEEDS_VISCOSITY)?;
             }
         }
     }
     Ok(())
 }
+
+/// Inflows balance if their net flux is at most this share of the sum of their magnitudes.
+const BALANCE: f64 = 1e-6;
 
 /// A full, closed domain can take in only what it lets out.
 fn outlet(scene: &Scene) -> Checked {
@@ -86,7 +77,7 @@ fn outlet(scene: &Scene) -> Checked {
         for ((path, side), inwards) in pair.into_iter().zip([1.0, -1.0]) {
             match side {
                 Side::Open => return Ok(()),
-                // Each flux is given over the domain's volume.
+                // Each flux is divided by the domain's volume.
                 Side::Inflow(velocity) => {
                     fluxes.push((path, inwards * velocity.to_dvec3()[axis] / size[axis]))
                 }
@@ -98,39 +89,34 @@ fn outlet(scene: &Scene) -> Checked {
     let net = fluxes.iter().map(|(_, flux)| flux).sum::<f64>().abs();
     let gross: f64 = fluxes.iter().map(|(_, flux)| flux.abs()).sum();
     // Obstacles may cover parts of the sides, and so balance fluxes that oppose each other.
-    let unbalanced = if scene.obstacles.is_empty() { net > 1e-6 * gross } else { net == gross };
-    let Some((path, _)) = fluxes.first() else {
-        return Ok(());
-    };
+    let unbalanced = if scene.obstacles.is_empty() { net > BALANCE * gross } else { net == gross };
+    let Some((path, _)) = fluxes.first() else { return Ok(()) };
     let message =
         "the inflow has no way out, and the fluid is incompressible; make a side \"open\"";
     conflict(unbalanced && scene.liquid.is_none(), path, "domain.sides", message)
 }
 
 fn shape(spec: &ShapeSpec, path: &str) -> Checked {
-    let direction = |vector: DVec3, key: &str, message: &str| {
-        refuse(vector.length_squared() < f64::MIN_POSITIVE, format!("{path}.{key}"), message)
-    };
     const ZERO: &str = "is a direction, so it cannot be zero";
-    match spec {
+    let is_zero = |vector: DVec3| vector.length_squared() < f64::MIN_POSITIVE;
+    let (wrong, key, message) = match spec {
         ShapeSpec::Box { min, max } => {
             let empty = min.as_slice().iter().zip(max.as_slice()).any(|(min, max)| min >= max);
-            refuse(empty, format!("{path}.box"), "max must be above min along every axis")
+            (empty, "box", "max must be above min along every axis")
         }
         ShapeSpec::Cylinder { from, to, .. } => {
-            direction(to.to_dvec3() - from.to_dvec3(), "cylinder", "from and to must differ")
+            (is_zero(to.to_dvec3() - from.to_dvec3()), "cylinder", "from and to must differ")
         }
-        ShapeSpec::Torus { axis, .. } => direction(axis.to_dvec3(), "torus.axis", ZERO),
+        ShapeSpec::Torus { axis, .. } => (is_zero(axis.to_dvec3()), "torus.axis", ZERO),
         ShapeSpec::HalfSpace { normal, .. } => {
-            direction(normal.to_dvec3(), "half_space.normal", ZERO)
+            (is_zero(normal.to_dvec3()), "half_space.normal", ZERO)
         }
-        ShapeSpec::Polygon { points } => refuse(
-            on_one_line(points),
-            format!("{path}.polygon.points"),
-            "the points lie on one line",
-        ),
-        _ => spec.parts(path).iter().try_for_each(|(path, part)| shape(part, path)),
-    }
+        ShapeSpec::Polygon { points } => {
+            (on_one_line(points), "polygon.points", "the points lie on one line")
+        }
+        _ => return spec.parts(path).iter().try_for_each(|(path, part)| shape(part, path)),
+    };
+    refuse(wrong, &format!("{path}.{key}"), message)
 }
 
 fn on_one_line(points: &[Vector]) -> bool {
@@ -141,31 +127,25 @@ fn on_one_line(points: &[Vector]) -> bool {
 
 fn span(path: &str, start: f64, end: Option<f64>) -> Checked {
     let message = format!("must be after start, which is {start}");
-    conflict(
-        end.is_some_and(|end| end <= start),
-        format!("{path}.end"),
-        &format!("{path}.start"),
-        message,
-    )
+    let empty = end.is_some_and(|end| end <= start);
+    conflict(empty, &format!("{path}.end"), &format!("{path}.start"), &message)
 }
 
 fn obstacles(scene: &Scene) -> Checked {
     for (path, obstacle) in numbered("obstacles", &scene.obstacles) {
         let unprintable = obstacle.name.contains(char::is_control);
-        refuse(unprintable, format!("{path}.name"), "cannot hold control characters")?;
+        refuse(unprintable, &format!("{path}.name"), "cannot hold control characters")?;
         let inviscid = obstacle.no_slip && scene.flow.viscosity == 0.0;
-        conflict(inviscid, format!("{path}.no_slip"), "flow.viscosity", NEEDS_VISCOSITY)?;
-        let Some(motion) = &obstacle.motion else {
-            continue;
-        };
+        conflict(inviscid, &format!("{path}.no_slip"), "flow.viscosity", NEEDS_VISCOSITY)?;
+        let Some(motion) = &obstacle.motion else { continue };
         let path = path + ".motion";
         let keyframes = numbered(&format!("{path}.keyframes"), &motion.keyframes);
         for [(earlier_path, earlier), (path, later)] in keyframes.array_windows() {
             let message =
                 format!("must be after the previous keyframe's, which is {}", earlier.time);
-            conflict(later.time <= earlier.time, format!("{path}.time"), earlier_path, message)?;
+            conflict(later.time <= earlier.time, &format!("{path}.time"), earlier_path, &message)?;
         }
-        conflict(scene.flow.steady, &path, "flow.steady", not_steady("a moving obstacle"))?;
+        conflict(scene.flow.steady, &path, "flow.steady", &not_steady("a moving obstacle"))?;
         if let Some(user) = user_of(scene, Interpolation::CurlFlowMesh) {
             let message = format!(
                 "\"curl-flow-mesh\" needs fixed obstacles, and there is {path}; use \"curl-flow\""
@@ -201,15 +181,13 @@ fn not_steady(what: &str) -> String {
 
 fn steady(scene: &Scene) -> Checked {
     let check = |present: bool, path: &str, what: &str| {
-        conflict(scene.flow.steady && present, path, "flow.steady", not_steady(what))
+        conflict(scene.flow.steady && present, path, "flow.steady", &not_steady(what))
     };
     check(scene.liquid.is_some(), "liquid", "a liquid")?;
     check(scene.solver.advection.uses_particles(), "solver.advection", "FLIP or APIC")?;
     check(!scene.flow.forces.is_empty(), "flow.forces", "forces")?;
     check(scene.flow.viscosity > 0.0, "flow.viscosity", "viscosity")?;
-    for (path, source) in
-        scene.smoke.iter().flat_map(|smoke| numbered("smoke.sources", &smoke.sources))
-    {
+    for (path, source) in scene.smoke_sources() {
         check(source.velocity.is_some(), &(path + ".velocity"), "a source's velocity")?;
     }
     Ok(())
@@ -224,22 +202,18 @@ pub(super) fn tracer_sets(sets: &[TracerSet], path: &str) -> Checked {
             return Err(Fault::new(name_path, format!("\"{}\" {objection}", excerpt(&set.name))));
         }
         if let Some(other) = taken.insert(set.name.to_lowercase(), name_path.clone()) {
-            let message = format!(
-                "\"{}\" is also {other}, ignoring case; give each set its own name",
-                set.name
-            );
+            let name = &set.name;
+            let message =
+                format!("\"{name}\" is also {other}, ignoring case; give each set its own name");
             return Err(Fault::new(name_path, message).given(other));
         }
         let amounts = [set.count.is_some(), set.per_cell.is_some(), set.rate.is_some()];
         let given = amounts.into_iter().filter(|&given| given).count();
-        refuse(
-            given != 1,
-            &path,
-            "needs exactly one of count, per_cell and rate; null removes one",
-        )?;
+        let message = "needs exactly one of count, per_cell and rate; null removes one";
+        refuse(given != 1, &path, message)?;
         for (key, given) in [("start", set.start != 0.0), ("end", set.end.is_some())] {
             let message = "applies only to a set with a rate; count and per_cell seed at time 0";
-            refuse(given && set.rate.is_none(), format!("{path}.{key}"), message)?;
+            refuse(given && set.rate.is_none(), &format!("{path}.{key}"), message)?;
         }
         span(&path, set.start, set.end)?;
         if let Some(spec) = &set.shape {
@@ -257,14 +231,13 @@ fn particles(scene: &Scene) -> Checked {
     let message = format!(
         "up to {total} particles would be alive at once, and the limit is {limit}; use fewer"
     );
-    conflict(total > limit, path, "domain.resolution", message)?;
+    conflict(total > limit, path, "domain.resolution", &message)?;
     for (path, set) in numbered("tracers", &scene.tracers) {
-        let emitted = set.rate.unwrap_or(0.0) * scene.emission_time(set);
-        let message = format!(
-            "emits {emitted:.0} particles in all, and a set has {} ids; lower it",
-            u32::MAX
-        );
-        conflict(emitted > f64::from(u32::MAX), path + ".rate", "time", message)?;
+        let emitted = set.rate.unwrap_or(0.0) * scene.active_time(set.start, set.end);
+        let ids = u32::MAX;
+        let message =
+            format!("emits {emitted:.0} particles in all, and a set has {ids} ids; lower it");
+        conflict(emitted > f64::from(ids), &(path + ".rate"), "time", &message)?;
     }
     Ok(())
 }
@@ -272,11 +245,8 @@ fn particles(scene: &Scene) -> Checked {
 fn output(scene: &Scene) -> Checked {
     let formats = &scene.output.formats;
     for (index, format) in formats.iter().enumerate() {
-        refuse(
-            formats[..index].contains(format),
-            format!("output.formats.{index}"),
-            "is listed twice",
-        )?;
+        let repeated = formats[..index].contains(format);
+        refuse(repeated, &format!("output.formats.{index}"), "is listed twice")?;
     }
     let empty = scene.output.preview.slice.is_some_and(|[low, high]| low >= high);
     refuse(empty, "output.preview.slice", "the second z must be above the first")

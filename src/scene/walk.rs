@@ -3,7 +3,8 @@
 use std::path::Path;
 
 use super::error::child;
-use super::{Scene, ShapeSpec, Side, TracerSet};
+use super::fluid::SmokeSource;
+use super::{LiquidSource, Scene, ShapeSpec, Side, TracerSet};
 
 impl Scene {
     /// Every mesh file that the scene names, once each and sorted.
@@ -13,44 +14,45 @@ impl Scene {
 
     /// Every mesh in the scene's shapes, with its dotted path.
     pub(crate) fn meshes(&self) -> Vec<(String, &ShapeSpec)> {
-        meshes_among(self.shapes())
-    }
-
-    /// The outermost shapes.
-    fn shapes(&self) -> Vec<(String, &ShapeSpec)> {
         let mut shapes = self.solver_shapes();
-        shapes.extend(shapes_of("tracers", &self.tracers, |set| set.shape.as_ref()));
-        shapes
+        shapes.extend(tracer_shapes(&self.tracers));
+        meshes_among(shapes)
     }
 
     /// The outermost shapes, but for those of tracer sets.
     pub(super) fn solver_shapes(&self) -> Vec<(String, &ShapeSpec)> {
-        let mut shapes = shapes_of("obstacles", &self.obstacles, |obstacle| Some(&obstacle.shape));
-        for (index, force) in self.flow.forces.iter().enumerate() {
-            shapes.extend(
-                force.shape().map(|(key, shape)| (format!("flow.forces.{index}.{key}"), shape)),
-            );
+        let mut shapes = Vec::new();
+        for (path, obstacle) in numbered("obstacles", &self.obstacles) {
+            shapes.push((path + ".shape", &obstacle.shape));
         }
-        if let Some(smoke) = &self.smoke {
-            shapes.extend(shapes_of("smoke.sources", &smoke.sources, |source| Some(&source.shape)));
+        for (path, force) in numbered("flow.forces", &self.flow.forces) {
+            shapes.extend(force.shape().map(|(key, shape)| (child(&path, key), shape)));
+        }
+        for (path, source) in self.smoke_sources() {
+            shapes.push((path + ".shape", &source.shape));
         }
         if let Some(liquid) = &self.liquid {
             shapes.extend(numbered("liquid.volumes", &liquid.volumes));
-            shapes
-                .extend(shapes_of("liquid.sources", &liquid.sources, |source| Some(&source.shape)));
+        }
+        for (path, source) in self.liquid_sources() {
+            shapes.push((path + ".shape", &source.shape));
         }
         shapes
     }
 
+    pub(super) fn smoke_sources(&self) -> Vec<(String, &SmokeSource)> {
+        self.smoke.as_ref().map_or(Vec::new(), |smoke| numbered("smoke.sources", &smoke.sources))
+    }
+
+    fn liquid_sources(&self) -> Vec<(String, &LiquidSource)> {
+        numbered("liquid.sources", self.liquid.as_ref().map_or(&[], |liquid| &liquid.sources))
+    }
+
     /// The start and end of each smoke and liquid source.
     pub(super) fn source_spans(&self) -> Vec<(String, f64, Option<f64>)> {
-        let smoke = self.smoke.iter().flat_map(|smoke| numbered("smoke.sources", &smoke.sources));
-        let liquid =
-            self.liquid.iter().flat_map(|liquid| numbered("liquid.sources", &liquid.sources));
-        smoke
-            .map(|(path, source)| (path, source.start, source.end))
-            .chain(liquid.map(|(path, source)| (path, source.start, source.end)))
-            .collect()
+        let smoke = self.smoke_sources().into_iter().map(|(path, s)| (path, s.start, s.end));
+        let liquid = self.liquid_sources().into_iter().map(|(path, s)| (path, s.start, s.end));
+        smoke.chain(liquid).collect()
     }
 
     /// The lower and upper side along each of the scene's axes.
@@ -64,7 +66,7 @@ impl Scene {
 
 /// Every mesh file that some tracer sets name, once each and sorted.
 pub(crate) fn mesh_paths_of(sets: &[TracerSet]) -> Vec<&Path> {
-    files_of(meshes_among(shapes_of("", sets, |set| set.shape.as_ref())))
+    files_of(meshes_among(tracer_shapes(sets)))
 }
 
 fn meshes_among(shapes: Vec<(String, &ShapeSpec)>) -> Vec<(String, &ShapeSpec)> {
@@ -110,11 +112,7 @@ pub(super) fn numbered<'a, T>(path: &str, list: &'a [T]) -> Vec<(String, &'a T)>
     paths.zip(list).collect()
 }
 
-fn shapes_of<'a, T>(
-    path: &str,
-    list: &'a [T],
-    shape: fn(&T) -> Option<&ShapeSpec>,
-) -> Vec<(String, &'a ShapeSpec)> {
-    let entries = numbered(path, list).into_iter();
-    entries.filter_map(|(path, entry)| Some((path + ".shape", shape(entry)?))).collect()
+fn tracer_shapes(sets: &[TracerSet]) -> Vec<(String, &ShapeSpec)> {
+    let sets = numbered("tracers", sets).into_iter();
+    sets.filter_map(|(path, set)| Some((path + ".shape", set.shape.as_ref()?))).collect()
 }

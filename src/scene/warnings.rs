@@ -1,7 +1,8 @@
 //! What is allowed in a scene but probably not meant.
 
 use super::walk::{AXES, numbered};
-use super::{Preview, Scene};
+use super::{Liquid, Preview, Scene};
+use crate::geometry::Bounds;
 use crate::text::figures;
 
 /// A side that moves by less than this share of a cell gets no warning.
@@ -12,76 +13,63 @@ impl Scene {
     ///
     /// Whether the grid resolves a shape is not known until the shape is built.
     pub(crate) fn warnings(&self) -> Vec<String> {
-        [self.rounded_sides(), self.late_starts(), self.idle_keys()].concat()
-    }
-
-    fn rounded_sides(&self) -> Vec<String> {
+        let mut warnings = Vec::new();
         let lattice = self.lattice();
-        let (asked, actual) = (self.domain.size.to_dvec3(), lattice.size());
-        let moved =
-            |&axis: &usize| (actual[axis] - asked[axis]).abs() > NOTICEABLE * lattice.cell_size;
-        let describe = |axis: usize| {
-            format!(
-                "domain.size: the {} side is rounded from {} m to {} m, a whole number of cells ({}); change the size or the resolution to avoid that",
-                AXES[axis],
-                asked[axis],
-                figures(actual[axis], 5),
-                lattice.cells[axis]
-            )
-        };
-        (0..lattice.dimension).filter(moved).map(describe).collect()
+        for axis in 0..lattice.dimension {
+            let (asked, actual) = (self.domain.size.to_dvec3()[axis], lattice.size()[axis]);
+            if (actual - asked).abs() > NOTICEABLE * lattice.cell_size {
+                let (name, actual, cells) = (AXES[axis], figures(actual, 5), lattice.cells[axis]);
+                warnings.push(format!(
+                    "domain.size: the {name} side is rounded from {asked} m to {actual} m, a whole number of cells ({cells}); change the size or the resolution to avoid that"
+                ));
+            }
+        }
+
+        let mut spans = self.source_spans();
+        for (path, set) in numbered("tracers", &self.tracers) {
+            spans.push((path, set.start, set.end));
+        }
+        for (path, start, _) in spans {
+            if start > self.time.duration() {
+                let end = figures(self.time.duration(), 4);
+                warnings.push(format!(
+                    "{path}.start: {start} s is after the run's end at {end} s; start is in seconds, not frames"
+                ));
+            }
+        }
+        self.check_idle_keys(&mut |warning| warnings.push(warning.to_owned()));
+        warnings
     }
 
-    fn late_starts(&self) -> Vec<String> {
-        let sources = self.source_spans().into_iter().map(|(path, start, _)| (path, start));
-        let sets =
-            numbered("tracers", &self.tracers).into_iter().map(|(path, set)| (path, set.start));
-        let end = self.time.duration();
-        sources
-            .chain(sets)
-            .filter(|&(_, start)| start > end)
-            .map(|(path, start)| format!("{path}.start: {start} s is after the run's end at {} s; start is in seconds, not frames", figures(end, 4)))
-            .collect()
-    }
-
-    /// Keys that have no effect, given the others.
-    fn idle_keys(&self) -> Vec<String> {
-        let (smoke, liquid, preview) =
-            (self.smoke.as_ref(), self.liquid.as_ref(), &self.output.preview);
-        let (steady, fed) = (self.flow.steady, self.has_inflow());
+    /// Warns of keys that have no effect, given the others.
+    fn check_idle_keys(&self, warn: &mut dyn FnMut(&str)) {
+        if self.flow.steady && self.flow.initial.is_none() && !self.has_inflow() {
+            warn("flow.steady: the fluid stays at rest; set flow.initial or add an inflow");
+        }
+        if let Some(smoke) = &self.smoke {
+            if self.flow.steady && [smoke.buoyancy, smoke.weight, smoke.vorticity] != [0.0; 3] {
+                warn(
+                    "smoke: buoyancy, weight and vorticity do not act on a steady flow; set them to 0",
+                );
+            }
+            if smoke.sources.is_empty() {
+                warn("smoke.sources: there will be no smoke; add a source");
+            }
+        }
+        let is_empty = |liquid: &Liquid| liquid.volumes.is_empty() && liquid.sources.is_empty();
+        if !self.has_inflow() && self.liquid.as_ref().is_some_and(is_empty) {
+            warn("liquid: there will be no liquid; add a volume or a source");
+        }
+        let preview = &self.output.preview;
         let camera = |preview: &Preview| (preview.azimuth, preview.elevation);
-        let lattice = self.lattice();
-        let (back, front) = (lattice.origin.z, lattice.origin.z + lattice.size().z);
-        let cases = [
-            (
-                steady && self.flow.initial.is_none() && !fed,
-                "flow.steady: the fluid stays at rest; set flow.initial or add an inflow",
-            ),
-            (
-                steady
-                    && smoke.is_some_and(|smoke| {
-                        [smoke.buoyancy, smoke.weight, smoke.vorticity] != [0.0; 3]
-                    }),
-                "smoke: buoyancy, weight and vorticity do not act on a steady flow; set them to 0",
-            ),
-            (
-                smoke.is_some_and(|smoke| smoke.sources.is_empty()),
-                "smoke.sources: there will be no smoke; add a source",
-            ),
-            (
-                !fed && liquid
-                    .is_some_and(|liquid| liquid.volumes.is_empty() && liquid.sources.is_empty()),
-                "liquid: there will be no liquid; add a volume or a source",
-            ),
-            (
-                lattice.dimension == 2 && camera(preview) != camera(&Preview::default()),
-                "output.preview: azimuth and elevation do not turn a 2D picture; remove them",
-            ),
-            (
-                preview.slice.is_some_and(|[low, high]| high < back || low > front),
+        if self.dimension() == 2 && camera(preview) != camera(&Preview::default()) {
+            warn("output.preview: azimuth and elevation do not turn a 2D picture; remove them");
+        }
+        let domain = Bounds::of(&self.lattice());
+        if preview.slice.is_some_and(|[low, high]| high < domain.min.z || low > domain.max.z) {
+            warn(
                 "output.preview.slice: it misses the domain, so no particle is drawn; give z in metres",
-            ),
-        ];
-        cases.into_iter().filter(|(idle, _)| *idle).map(|(_, warning)| warning.to_owned()).collect()
+            );
+        }
     }
 }
