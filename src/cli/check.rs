@@ -18,50 +18,40 @@ pub(super) struct Arguments {
 
 pub(super) fn run(arguments: &Arguments) -> CommandResult {
     let scene = arguments.scene.load()?;
-    let (lattice, particles, estimate) =
-        (scene.lattice(), scene.particle_estimate(), Estimate::new(&scene));
+    let lattice = scene.lattice();
+    let particles = scene.particle_estimate();
+    let estimate = Estimate::new(&scene);
     let cells = &lattice.cells[..lattice.dimension];
     let sides = cells.iter().map(usize::to_string).collect::<Vec<_>>().join(" × ");
+    let count = HumanCount(cells.iter().product::<usize>() as u64);
+    let cell_size = figures(lattice.cell_size, 4);
+    let duration = figures(scene.time.duration(), 4);
     print(|out| {
-        writeln!(
-            out,
-            "grid       {sides} = {} cells of {} m",
-            HumanCount(cells.iter().product::<usize>() as u64),
-            figures(lattice.cell_size, 4)
-        )?;
-        writeln!(
-            out,
-            "time       {} frames, {} s",
-            scene.time.frames,
-            figures(scene.time.duration(), 4)
-        )?;
+        writeln!(out, "grid       {sides} = {count} cells of {cell_size} m")?;
+        writeln!(out, "time       {} frames, {duration} s", scene.time.frames)?;
         writeln!(out, "particles  up to {}", HumanCount(particles.tracers + particles.fluid))?;
         writeln!(out, "memory     up to {}", HumanBytes(estimate.memory as u64))?;
         writeln!(out, "disk       up to {}", HumanBytes(disk_estimate(&scene) as u64))
     })?;
     for (key, spec) in scene.meshes() {
+        let ShapeSpec::Mesh { path, .. } = spec else { continue };
         // Building frame 0 tells why a mesh does not load.
-        if let (ShapeSpec::Mesh { path, .. }, Ok(Shape::Mesh(solid))) =
-            (spec, spec.build(lattice.dimension))
-        {
-            let (mesh, about) = (solid.mesh(), if solid.is_closed() { "" } else { "about " });
-            print(|out| {
-                writeln!(out, "mesh       {key}: {}", path.display())?;
-                writeln!(
-                    out,
-                    "           {} triangles, {} open edges",
-                    mesh.triangles.len(),
-                    mesh.open_edges().len()
-                )?;
-                writeln!(
-                    out,
-                    "           bounds {} m, volume {about}{} m³",
-                    mesh.bounds().describe(3),
-                    figures(mesh.volume().abs(), 4)
-                )
-            })?;
-        }
+        let Ok(Shape::Mesh(solid)) = spec.build(lattice.dimension) else { continue };
+        let mesh = solid.mesh();
+        let open_edges = mesh.open_edges().len();
+        let bounds = mesh.bounds().describe(3);
+        let about = if solid.is_closed() { "" } else { "about " };
+        let volume = figures(mesh.volume().abs(), 4);
+        print(|out| {
+            writeln!(out, "mesh       {key}: {}", path.display())?;
+            writeln!(
+                out,
+                "           {} triangles, {open_edges} open edges",
+                mesh.triangles.len()
+            )?;
+            writeln!(out, "           bounds {bounds} m, volume {about}{volume} m³")
+        })?;
     }
-    // Frame 0 brings out the rest: shapes that the grid misses, trapped inflows.
+    // Building frame 0 finds the other faults: shapes that the grid misses, trapped inflows.
     arguments.scene.start(&scene).map(drop)
 }

@@ -33,39 +33,34 @@ impl Failure {
     }
 
     pub fn interrupted(frame: usize) -> Self {
-        Self {
-            status: INTERRUPTED,
-            message: format!("Interrupted after frame {frame}; continue with --resume"),
+        let message = format!("Interrupted after frame {frame}; continue with --resume");
+        Self { status: INTERRUPTED, message }
+    }
+
+    /// A simulation's error, prefixed with the file that caused it.
+    pub fn of(file: &Path) -> impl Fn(SimulationError) -> Self {
+        let located = move |message| format!("{}: {message}", file.display());
+        move |error| match error {
+            SimulationError::Refused(message) => Self::refused(located(message)),
+            SimulationError::Failed(message) => Self::failed(located(message)),
         }
     }
 
-    /// A simulation's error, which came of `file`.
-    pub fn of(file: &Path) -> impl Fn(SimulationError) -> Self {
-        move |error| match error {
-            SimulationError::Refused(message) => {
-                Self::refused(format!("{}: {message}", file.display()))
-            }
-            SimulationError::Failed(message) => {
-                Self::failed(format!("{}: {message}", file.display()))
-            }
-        }
+    pub fn unreadable(path: &Path, error: std::io::Error) -> Self {
+        Self::refused(format!("cannot read {}: {error}", path.display()))
     }
 
     pub fn report(self) -> ExitCode {
-        super::say(format_args!(
-            "{}{}",
-            if self.status == INTERRUPTED { "" } else { "error: " },
-            self.message
-        ));
+        let prefix = if self.status == INTERRUPTED { "" } else { "error: " };
+        super::say(format_args!("{prefix}{}", self.message));
         self.status.into()
     }
 }
 
 impl From<SceneError> for Failure {
     fn from(error: SceneError) -> Self {
-        Self::refused(
-            error.source().map_or_else(|| error.to_string(), |cause| format!("{error}: {cause}")),
-        )
+        let cause = error.source().map(|cause| format!(": {cause}")).unwrap_or_default();
+        Self::refused(format!("{error}{cause}"))
     }
 }
 

@@ -16,30 +16,24 @@ pub(super) struct FieldFile {
 /// The folder's fields in the order of their times. Frames are numbered as the files are, if those
 /// numbers rise, and otherwise from 0.
 pub(super) fn list_fields(run: &Path) -> CommandResult<Vec<FieldFile>> {
-    let folder =
-        Some(run.join("flow")).filter(|flow| flow.is_dir()).unwrap_or_else(|| run.to_owned());
-    let unreadable = |error| Failure::refused(format!("cannot read {}: {error}", folder.display()));
+    let flow = run.join("flow");
+    let folder = if flow.is_dir() { &flow } else { run };
+    let unreadable = |error| Failure::unreadable(folder, error);
     let mut fields = Vec::new();
     for entry in folder.read_dir().map_err(unreadable)? {
         let path = entry.map_err(unreadable)?.path();
         let stem = path.file_stem().unwrap_or_default().to_string_lossy();
-        if path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("npz"))
-            && !stem.starts_with('.')
-        {
-            let frame = stem[stem.trim_end_matches(|c: char| c.is_ascii_digit()).len()..]
-                .parse::<u32>()
-                .unwrap_or(0) as usize;
+        let is_npz = path.extension().is_some_and(|ending| ending.eq_ignore_ascii_case("npz"));
+        if is_npz && !stem.starts_with('.') {
+            let prefix = stem.trim_end_matches(|c: char| c.is_ascii_digit());
+            let frame = stem[prefix.len()..].parse::<u32>().unwrap_or(0) as usize;
             fields.push(FieldFile { time: read_flow_time(&path)?, frame, path });
         }
     }
     fields.sort_by(|a, b| a.time.total_cmp(&b.time).then_with(|| a.path.cmp(&b.path)));
     if let Some([a, b]) = fields.array_windows().find(|[a, b]| a.time == b.time) {
-        return Err(Failure::refused(format!(
-            "{} and {} are both at {} s; remove one",
-            a.path.display(),
-            b.path.display(),
-            a.time
-        )));
+        let files = format!("{} and {}", a.path.display(), b.path.display());
+        return Err(Failure::refused(format!("{files} are both at {} s; remove one", a.time)));
     }
     if fields.len() < 2 {
         return Err(Failure::refused(format!(
@@ -54,7 +48,7 @@ pub(super) fn list_fields(run: &Path) -> CommandResult<Vec<FieldFile>> {
     Ok(fields)
 }
 
-/// What the scene of the run that wrote a field, if that is still beside it, says of it.
+/// Whether a field is of a liquid, going by the scene file in its run's folder, if there is one.
 pub(super) fn contents(field: &Path) -> Contents {
     let run =
         field.canonicalize().ok().and_then(|field| Some(field.parent()?.parent()?.join(SCENE)));

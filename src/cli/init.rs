@@ -1,5 +1,6 @@
 //! `curlflow init`.
 
+use std::fs::File;
 use std::io::{ErrorKind, Write};
 use std::path::PathBuf;
 
@@ -39,29 +40,25 @@ pub(super) struct Arguments {
 fn names() -> PossibleValuesParser {
     let summary =
         |text: &'static str| text.lines().next().unwrap_or_default().trim_start_matches("// ");
-    PossibleValuesParser::new(
-        EXAMPLES.iter().map(|&(name, text)| PossibleValue::new(name).help(summary(text))),
-    )
+    let values = EXAMPLES.iter().map(|&(name, text)| PossibleValue::new(name).help(summary(text)));
+    PossibleValuesParser::new(values)
 }
 
 pub(super) fn run(arguments: &Arguments) -> CommandResult {
-    let (name, text) = EXAMPLES
-        .iter()
-        .find(|(name, _)| *name == arguments.example)
-        .expect("the parser knows the names");
+    let example = EXAMPLES.iter().find(|(name, _)| *name == arguments.example);
+    let (name, text) = example.expect("the parser knows the names");
     let path = arguments.file.clone().unwrap_or_else(|| format!("{name}.json").into());
     if path.as_os_str() == "-" {
         return print(|out| out.write_all(text.as_bytes()));
     }
-    std::fs::File::create_new(&path).and_then(|mut file| file.write_all(text.as_bytes())).map_err(
-        |error| match error.kind() {
-            ErrorKind::AlreadyExists => Failure::refused(format!(
-                "{} exists; name another file: curlflow init {name} FILE",
-                path.display()
-            )),
-            _ => Failure::failed(format!("cannot write {}: {error}", path.display())),
-        },
-    )?;
-    say(format_args!("Wrote {0}. Run it with: curlflow simulate {0}", path.display()));
+    let shown = path.display();
+    let written = File::create_new(&path).and_then(|mut file| file.write_all(text.as_bytes()));
+    written.map_err(|error| match error.kind() {
+        ErrorKind::AlreadyExists => Failure::refused(format!(
+            "{shown} exists; name another file: curlflow init {name} FILE"
+        )),
+        _ => Failure::failed(format!("cannot write {shown}: {error}")),
+    })?;
+    say(format_args!("Wrote {shown}. Run it with: curlflow simulate {shown}"));
     Ok(())
 }

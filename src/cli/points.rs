@@ -3,6 +3,9 @@
 /// A line's number, from 1, and what is wrong with it.
 pub(super) type Fault = (usize, String);
 
+/// The most characters of a cell that a message quotes.
+const QUOTED_CHARS: usize = 40;
+
 const AXES: [&str; 3] = ["x", "y", "z"];
 
 /// The names of lengths, and how many of each make a metre.
@@ -33,10 +36,13 @@ struct Line<'a> {
 /// is a decimal mark. Above them may stand a title, a header that puts the columns in any order
 /// among others, and a row of units.
 pub(super) fn parse(text: &str, dimension: usize) -> Result<Vec<[f64; 3]>, Fault> {
-    let lines = text.lines().zip(1..).filter(|(line, _)| !is_comment(line));
-    let lines =
-        lines.map(|(line, number)| Line { number, separator: separator(line), cells: split(line) });
-    let lines: Vec<_> = lines.filter(|line| !line.cells.is_empty()).collect();
+    let mut lines = Vec::new();
+    for (line, number) in text.lines().zip(1..) {
+        let cells = split(line);
+        if !cells.is_empty() && !is_comment(line, &cells) {
+            lines.push(Line { number, separator: separator(line), cells });
+        }
+    }
     let is_numbers = |line: &Line| {
         line.cells.len() > 1 && line.cells.iter().all(|cell| read_number(cell).is_ok())
     };
@@ -60,20 +66,18 @@ pub(super) fn parse(text: &str, dimension: usize) -> Result<Vec<[f64; 3]>, Fault
     if let Some(units) = lines[..first_row].iter().find_map(|line| columns.units(line, dimension)) {
         columns.per_metre = units;
     }
-    let read = |line: &Line| {
-        columns.read(&line.cells, dimension).map_err(|message| (line.number, message))
-    };
+    let read = |line: &Line| columns.read(&line.cells, dimension).map_err(|why| (line.number, why));
     lines[first_row..].iter().map(read).collect()
 }
 
-/// In a table without a header, how many of the lines before the first row of `numbers` are not rows.
-/// One that is laid out like the rows is taken for a row with a slip, or for a header that is wrong.
+/// How many title lines a table without a header has, if its first all-numeric line is `numbers`.
+/// A line that is laid out like that one is no title, but a mistyped row or a faulty header.
 fn title_length(lines: &[Line], numbers: usize, dimension: usize) -> Result<usize, Fault> {
     let Some(row) = lines.get(numbers) else { return Ok(0) };
     for (place, line) in lines[..numbers].iter().enumerate() {
         let alike = line.separator == row.separator && line.cells.len() == row.cells.len();
-        if alike && line.cells.iter().any(|cell| read_number(cell).is_ok() || cell.starts_with('#'))
-        {
+        let is_value = |cell: &&str| read_number(cell).is_ok() || cell.starts_with('#');
+        if alike && line.cells.iter().any(is_value) {
             return Ok(place);
         }
         let is_name = |cell: &&str| !cell.contains(' ') && per_metre(cell).is_none();
@@ -99,26 +103,24 @@ fn unit_after<'a>(axis: &str, heading: &'a str) -> Option<&'a str> {
 
 fn per_metre(unit: &str) -> Option<f64> {
     let unit = unit.trim_matches(['(', ')', '[', ']', ' ']).to_lowercase();
-    UNITS
-        .iter()
-        .find(|(names, _)| names.split(' ').any(|name| name == unit))
-        .map(|&(_, count)| count)
+    let known = UNITS.iter().find(|(names, _)| names.split(' ').any(|name| name == unit));
+    known.map(|&(_, count)| count)
 }
 
 /// A row may also start with `#`, where a spreadsheet has left `#N/A`, `#DIV/0!` or `####`.
-fn is_comment(line: &str) -> bool {
+fn is_comment(line: &str, cells: &[&str]) -> bool {
     let is_error = |cell: &str| {
         matches!(cell, "#N/A" | "#NV")
             || (cell.ends_with(['!', '?', '#'])
                 && !cell.contains(|c: char| c.is_lowercase() || c.is_whitespace()))
     };
-    let is_row = |cells: &[&str]| match cells {
+    let is_row = match cells {
         [first, second, ..] if *first != "#" && is_error(first) => {
             read_number(second).is_ok() || is_error(second)
         }
         _ => false,
     };
-    line.trim_start().starts_with('#') && !is_row(&split(line))
+    line.trim_start().starts_with('#') && !is_row
 }
 
 fn separator(line: &str) -> Option<char> {
@@ -142,10 +144,8 @@ fn split(line: &str) -> Vec<&str> {
 fn header(cells: &[&str], dimension: usize) -> Result<Columns, String> {
     let mut columns = Columns { places: [None; 3], per_metre: [1.0; 3], count: cells.len() };
     for (axis, name) in AXES.into_iter().enumerate() {
-        let mut named = cells
-            .iter()
-            .enumerate()
-            .filter_map(|(place, cell)| Some((place, unit_after(name, cell)?)));
+        let headings = cells.iter().enumerate();
+        let mut named = headings.filter_map(|(place, cell)| Some((place, unit_after(name, cell)?)));
         match (named.next(), named.next()) {
             (Some(_), Some(_)) => return Err(format!("the header names {name} twice; keep one")),
             (Some((place, unit)), None) => {
@@ -202,17 +202,10 @@ impl Columns {
 }
 
 fn read_number(cell: &str) -> Result<f64, String> {
-    let number = cell
-        .replace(',', ".")
-        .replace('\u{2212}', "-")
-        .parse()
-        .ok()
-        .filter(|number: &f64| number.is_finite());
-    number.ok_or_else(|| {
-        format!(
-            "\"{}\" is not a number; write one such as 0.25",
-            cell.chars().filter(|c| !c.is_control()).take(40).collect::<String>()
-        )
+    let number = cell.replace(',', ".").replace('\u{2212}', "-").parse::<f64>();
+    number.ok().filter(|number| number.is_finite()).ok_or_else(|| {
+        let quoted: String = cell.chars().filter(|c| !c.is_control()).take(QUOTED_CHARS).collect();
+        format!("\"{quoted}\" is not a number; write one such as 0.25")
     })
 }
 

@@ -7,7 +7,10 @@ use glam::DVec3;
 
 use super::scene_file::SceneFile;
 use super::{CommandResult, Failure, points, print, warn};
-use crate::scene::{Interpolation, Scene};
+use crate::scene::{Interpolation, Scene, Side};
+
+/// A point that is outside the domain by at most this many cells is on its side, up to rounding.
+const ON_SIDE: f64 = 1e-6;
 
 #[derive(clap::Args)]
 pub(super) struct Arguments {
@@ -53,23 +56,22 @@ fn read(path: &Path, scene: &Scene) -> CommandResult<Vec<[f64; 3]>> {
     } else {
         std::fs::File::open(path).and_then(|mut file| file.read_to_end(&mut bytes))
     };
-    read.map_err(|error| Failure::refused(format!("cannot read {}: {error}", path.display())))?;
-    let positions = points::parse(&crate::text::decode(&bytes), scene.dimension()).map_err(
-        |(line, message)| Failure::refused(format!("{}:{line}: {message}", path.display())),
-    )?;
-    warn(positions.is_empty().then(|| format!("{} holds no points", path.display())));
+    read.map_err(|error| Failure::unreadable(path, error))?;
+    let file = path.display();
+    let positions = points::parse(&crate::text::decode(&bytes), scene.dimension())
+        .map_err(|(line, message)| Failure::refused(format!("{file}:{line}: {message}")))?;
+    warn(positions.is_empty().then(|| format!("{file} holds no points")));
     let lattice = scene.lattice();
     let beyond = |position: &&[f64; 3]| {
         let offset = DVec3::from_array(**position) - lattice.origin;
         let excess = (offset - offset.clamp(DVec3::ZERO, lattice.size())).abs().to_array();
-        excess.iter().zip(scene.domain.sides.by_axis()).any(|(&excess, [side, _])| {
-            excess > 1e-6 * lattice.cell_size && side != crate::scene::Side::Periodic
-        })
+        let sides = scene.domain.sides.by_axis();
+        (0..3).any(|a| excess[a] > ON_SIDE * lattice.cell_size && sides[a][0] != Side::Periodic)
     };
     let outside = positions.iter().filter(beyond).count();
     let fate = "get the velocity of the nearest point inside";
-    warn((outside > 0).then(|| {
-        format!("{}: {outside} of the points lie outside the domain, and {fate}", path.display())
-    }));
+    if outside > 0 {
+        warn([format!("{file}: {outside} of the points lie outside the domain, and {fate}")]);
+    }
     Ok(positions)
 }

@@ -8,6 +8,9 @@ use indicatif::{ProgressBar, ProgressStyle};
 use super::say;
 use crate::simulation::{Seconds, Stats};
 
+/// A stage that took fewer seconds than this is left out of the summary.
+const SHORTEST_STAGE: f64 = 5e-4;
+
 pub(super) struct Progress {
     bar: ProgressBar,
     quiet: bool,
@@ -20,11 +23,10 @@ pub(super) struct Progress {
 impl Progress {
     /// For a run from frame `first` to frame `last`.
     pub fn new(began: Instant, first: usize, last: usize, quiet: bool) -> Self {
-        let style = ProgressStyle::with_template(
-            "frame {pos}/{len} {wide_bar} {elapsed}, about {eta} left",
-        );
+        let template = "frame {pos}/{len} {wide_bar} {elapsed}, about {eta} left";
+        let style = ProgressStyle::with_template(template).expect("the template is valid");
         let bar = if quiet { ProgressBar::hidden() } else { ProgressBar::new(last as u64) };
-        let bar = bar.with_style(style.expect("the template is valid")).with_position(first as u64);
+        let bar = bar.with_style(style).with_position(first as u64);
         bar.reset_eta();
         Self { bar, quiet, began, seconds: Seconds::default(), steps: 0, last: Stats::default() }
     }
@@ -35,13 +37,12 @@ impl Progress {
         }
     }
 
-    /// Counts a frame, after which `done` of them are behind.
+    /// Adds a frame's statistics, and moves the bar to `done` frames.
     pub fn count(&mut self, done: usize, mut stats: Stats) {
         self.bar.set_position(done as u64);
         self.steps += stats.steps;
-        for ((_, total), (_, seconds)) in
-            self.seconds.stages().into_iter().zip(stats.seconds.stages())
-        {
+        let totals = self.seconds.stages();
+        for ((_, total), (_, seconds)) in totals.into_iter().zip(stats.seconds.stages()) {
             *total += *seconds;
         }
         self.last = stats;
@@ -55,9 +56,8 @@ impl Progress {
         let wall = self.began.elapsed().as_secs_f64();
         let plural = if self.steps == 1 { "" } else { "s" };
         say(format_args!("{} step{plural} in {wall:.1} s", self.steps));
-        for (stage, seconds) in
-            self.seconds.stages().into_iter().filter(|(_, seconds)| **seconds >= 5e-4)
-        {
+        let stages = self.seconds.stages().into_iter();
+        for (stage, seconds) in stages.filter(|(_, seconds)| **seconds >= SHORTEST_STAGE) {
             say(format_args!("  {stage:<10} {seconds:>8.2} s {:>4.0}%", 100.0 * *seconds / wall));
         }
         for (name, set) in &self.last.particles {

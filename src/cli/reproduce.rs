@@ -33,7 +33,9 @@ pub(super) struct Arguments {
 pub(super) fn run(arguments: &Arguments) -> CommandResult {
     let chosen = select(&arguments.names)?;
     if arguments.list {
-        return list(&chosen);
+        let line = |e: &&Experiment| format!("{:<51} {}\n", e.labels.join(", "), e.title);
+        let list: String = chosen.iter().map(line).collect();
+        return print(|out| out.write_all(list.as_bytes()));
     }
     let mut lab = Lab::new(arguments.quick);
     if let Some(mesh) = &arguments.mesh {
@@ -74,14 +76,6 @@ pub(super) fn run(arguments: &Arguments) -> CommandResult {
         return Ok(());
     }
     Err(Failure::failed(format!("{} failed; run again to retry", failed.join(", "))))
-}
-
-fn list(experiments: &[&Experiment]) -> CommandResult {
-    print(|out| {
-        experiments.iter().try_for_each(|experiment| {
-            writeln!(out, "{:<51} {}", experiment.labels.join(", "), experiment.title)
-        })
-    })
 }
 
 fn describe(record: &Record, kept: bool) {

@@ -9,8 +9,9 @@ use signal_hook::low_level::{exit, register};
 
 use super::failure::INTERRUPTED;
 
-/// `timeout` and launchers pass one signal on twice, within this many milliseconds. No hand is as fast.
-const ECHO: u64 = 100;
+/// Two SIGINTs within this many milliseconds count as one: `timeout` and launchers deliver a signal
+/// twice, faster than anyone presses Ctrl-C.
+const DUPLICATE_MS: u64 = 100;
 
 static STOP: AtomicBool = AtomicBool::new(false);
 
@@ -24,7 +25,8 @@ pub(super) fn catch_interrupts() {
             STOP.store(true, Ordering::Relaxed);
             if signal == SIGINT {
                 let now = began.elapsed().as_millis() as u64;
-                if now.saturating_sub(FIRST_CTRL_C.fetch_min(now, Ordering::Relaxed)) > ECHO {
+                let first = FIRST_CTRL_C.fetch_min(now, Ordering::Relaxed);
+                if now.saturating_sub(first) > DUPLICATE_MS {
                     exit(INTERRUPTED.into());
                 }
             }

@@ -42,15 +42,12 @@ pub(super) struct Arguments {
     quiet: bool,
 }
 
-fn shard(text: &str) -> Result<Shard, String> {
+fn shard(text: &str) -> Result<Shard, &'static str> {
     match text.split_once('/').map(|(index, count)| (index.parse::<u32>(), count.parse())) {
         Some((Ok(index), Ok(count))) if count > 0 && index <= count => {
             Ok(Shard { index: index % count, count })
         }
-        _ => {
-            Err("write two whole numbers such as 2/8, the first no larger than the second"
-                .to_owned())
-        }
+        _ => Err("write two whole numbers such as 2/8, the first no larger than the second"),
     }
 }
 
@@ -59,7 +56,7 @@ fn shard(text: &str) -> Result<Shard, String> {
 struct Bookmark {
     sets: Value,
     shard: Shard,
-    /// The place of the last field that was reached.
+    /// The index of the last field whose time the tracers have reached.
     reached: usize,
     /// The frame and time of each field that was read, and the last one's fingerprint.
     fields: Vec<(usize, f64)>,
@@ -73,7 +70,7 @@ struct Trace {
     sets: Value,
     shard: Shard,
     meshes: Vec<u32>,
-    /// The place of the last field that was reached, and of the last one that was read.
+    /// The index of the last field reached, and of the last one read: the same or the next.
     reached: usize,
     read: usize,
 }
@@ -87,17 +84,11 @@ pub(super) fn run(arguments: &Arguments) -> CommandResult {
     let shard = arguments.shard.unwrap_or(Shard { index: 0, count: 1 });
     let replay = Replay::new(first, &times, contents(&fields[0].path), &sets, shard)
         .map_err(Failure::of(&arguments.tracers))?;
-    let (paths, last) = (mesh_paths_of(&sets), fields.len() - 1);
+    let last = fields.len() - 1;
+    let paths = mesh_paths_of(&sets);
     let meshes = fingerprints(&paths)?;
-    let mut trace = Trace {
-        replay,
-        fields,
-        sets: without_paths(json!(sets)),
-        shard,
-        meshes,
-        reached: 0,
-        read: 0,
-    };
+    let sets = without_paths(json!(sets));
+    let mut trace = Trace { replay, fields, sets, shard, meshes, reached: 0, read: 0 };
 
     let folder = open_folder(arguments)?;
     let path = folder.path().to_owned();
@@ -153,14 +144,12 @@ impl Trace {
     }
 
     fn bookmark(&self) -> CommandResult<Bookmark> {
+        let read = &self.fields[..=self.read];
         Ok(Bookmark {
             sets: self.sets.clone(),
             shard: self.shard,
             reached: self.reached,
-            fields: self.fields[..=self.read]
-                .iter()
-                .map(|field| (field.frame, field.time))
-                .collect(),
+            fields: read.iter().map(|field| (field.frame, field.time)).collect(),
             fingerprint: fingerprint(&self.fields[self.read].path)?,
         })
     }
@@ -176,35 +165,30 @@ impl Trace {
     /// Goes on from a checkpoint of the same trace, and returns its frame.
     fn resume(&mut self, folder: &RunFolder, mut saved: Checkpoint) -> CommandResult<usize> {
         let unusable = |why: String| refuse(folder, ResumeError::Checkpoint(why));
-        let theirs =
-            saved.sections.remove(BOOKMARK).and_then(|bytes| serde_json::from_slice(&bytes).ok());
-        let theirs = theirs
-            .filter(|theirs: &Bookmark| {
-                matches!(theirs.fields.len().checked_sub(theirs.reached), Some(1 | 2))
-            })
-            .ok_or_else(|| unusable("it is not that of a trace".into()))?;
+        let bytes = saved.sections.remove(BOOKMARK).unwrap_or_default();
+        // The fields that were read end with the one that was reached, or with the next.
+        let is_sound = |b: &Bookmark| matches!(b.fields.len().checked_sub(b.reached), Some(1 | 2));
+        let theirs = serde_json::from_slice(&bytes).ok().filter(is_sound);
+        let theirs = theirs.ok_or_else(|| unusable("it is not that of a trace".into()))?;
         self.reached = theirs.reached;
         self.read = (theirs.fields.len() - 1).min(self.fields.len() - 1);
         let ours = self.bookmark()?;
-        let changes = [
-            (ours.sets != theirs.sets, "the tracer sets have changed"),
-            (ours.shard != theirs.shard, "it holds another --shard"),
-            (
-                (ours.fields, ours.fingerprint) != (theirs.fields, theirs.fingerprint),
-                "the fields have changed",
-            ),
-        ];
-        if let Some((_, change)) = changes.into_iter().find(|&(changed, _)| changed) {
-            return Err(refuse(folder, ResumeError::OtherTrace(change)).into());
+        let other_trace = |change| Err(refuse(folder, ResumeError::OtherTrace(change)).into());
+        if ours.sets != theirs.sets {
+            return other_trace("the tracer sets have changed");
+        } else if ours.shard != theirs.shard {
+            return other_trace("it holds another --shard");
+        } else if ours.fields != theirs.fields || ours.fingerprint != theirs.fingerprint {
+            return other_trace("the fields have changed");
         }
         let reached = match &self.fields[..=self.reached] {
             [.., before, field] => Some((read_flow(&field.path)?, field.time - before.time)),
             _ => None,
         };
-        self.replay
-            .restore(reached, saved.sections)
-            .map_err(|error| unusable(error.to_string()))?;
-        if std::mem::replace(&mut self.read, self.reached) > self.reached {
+        self.replay.restore(reached, saved.sections).map_err(|why| unusable(why.to_string()))?;
+        let between_fields = self.read > self.reached;
+        self.read = self.reached;
+        if between_fields {
             self.read_next()?;
         }
         Ok(self.fields[self.reached].frame)
@@ -214,11 +198,10 @@ impl Trace {
 fn without_paths(value: Value) -> Value {
     match value {
         Value::Array(list) => list.into_iter().map(without_paths).collect(),
-        Value::Object(object) => object
-            .into_iter()
-            .filter(|(key, _)| key != "path")
-            .map(|(key, item)| (key, without_paths(item)))
-            .collect(),
+        Value::Object(mut object) => {
+            object.shift_remove("path");
+            object.into_iter().map(|(key, item)| (key, without_paths(item))).collect()
+        }
         plain => plain,
     }
 }
@@ -231,16 +214,13 @@ fn open_folder(arguments: &Arguments) -> CommandResult<RunFolder> {
     if let (Ok(folder), Ok(run)) = (path.canonicalize(), arguments.run.canonicalize())
         && (run == folder || run == folder.join("flow"))
     {
-        return Err(Failure::refused(format!(
-            "{} holds the fields that are read; choose another folder with -o",
-            path.display()
-        )));
+        let why = "holds the fields that are read; choose another folder with -o";
+        return Err(Failure::refused(format!("{} {why}", path.display())));
     }
     let folder = RunFolder::open(&path, arguments.earlier.mode())?;
     if folder.holds(SCENE) {
-        return Err(
-            refuse(&folder, ResumeError::OtherTrace("it holds a simulation, not a trace")).into()
-        );
+        let why = ResumeError::OtherTrace("it holds a simulation, not a trace");
+        return Err(refuse(&folder, why).into());
     }
     Ok(folder)
 }
