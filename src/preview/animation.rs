@@ -6,7 +6,7 @@ use std::path::PathBuf;
 
 use rayon::prelude::*;
 
-use super::palette::{Census, Palette, TRANSPARENT};
+use super::palette::{Histogram, Palette, TRANSPARENT, count_colours};
 use super::picture::Picture;
 
 /// The palette is made from this many pictures, spread from the first to the last.
@@ -56,11 +56,12 @@ pub(crate) fn write_gif(
 
 fn choose_palette(pngs: &[PathBuf]) -> io::Result<Palette> {
     let samples = SAMPLES.min(pngs.len());
-    let mut census = Census::default();
+    let mut histogram = Histogram::new();
     for sample in 0..samples {
-        census.add(&Picture::read_png(&pngs[sample * (pngs.len() - 1) / (samples - 1).max(1)])?);
+        let path = &pngs[sample * (pngs.len() - 1) / (samples - 1).max(1)];
+        count_colours(&Picture::read_png(path)?, &mut histogram);
     }
-    Ok(Palette::new(census))
+    Ok(Palette::new(histogram))
 }
 
 /// A frame's delay in hundredths of a second, rounded so that errors do not add up.
@@ -78,19 +79,14 @@ fn encode_changes(
 ) -> gif::Frame<'static> {
     let before = previous.map_or(&[][..], |previous| previous.rgb.as_chunks().0);
     let pixels = picture.rgb.as_chunks().0;
-    let [columns, rows] = match previous {
-        Some(previous) => changed_window(picture, previous),
-        None => [0..picture.width, 0..picture.height],
-    };
+    let whole = [0..picture.width, 0..picture.height];
+    let [columns, rows] = previous.map_or(whole, |previous| changed_window(picture, previous));
     let mut indices = Vec::with_capacity(columns.len() * rows.len());
     for y in rows.clone() {
         indices.extend(columns.clone().map(|x| {
             let at = y * picture.width + x;
-            if before.get(at) == Some(&pixels[at]) {
-                TRANSPARENT
-            } else {
-                palette.index(pixels[at], x, y)
-            }
+            let is_same = before.get(at) == Some(&pixels[at]);
+            if is_same { TRANSPARENT } else { palette.index(pixels[at], x, y) }
         }));
     }
     let mut frame = gif::Frame {
@@ -113,8 +109,8 @@ fn changed_window(a: &Picture, b: &Picture) -> [Range<usize>; 2] {
     let rows = a.rgb.chunks(3 * a.width).zip(b.rgb.chunks(3 * b.width));
     let changes = rows.enumerate().filter(|(_, (a, b))| a != b).filter_map(|(y, (a, b))| {
         let differs = |(a, b): (&u8, &u8)| a != b;
-        let (first, last) =
-            (a.iter().zip(b).position(differs)?, a.iter().zip(b).rposition(differs)?);
+        let first = a.iter().zip(b).position(differs)?;
+        let last = a.iter().zip(b).rposition(differs)?;
         Some([first / 3..last / 3 + 1, y..y + 1])
     });
     let union = changes.reduce(|a, b| {

@@ -36,19 +36,13 @@ pub(super) struct Bounds {
 impl Bounds {
     /// The corners. Bit `axis` of an index is set on the high side of that axis.
     pub(super) fn corners(self) -> [Vec3A; 8] {
-        std::array::from_fn(|bits| {
-            Vec3A::select(
-                BVec3A::new(bits & 1 != 0, bits & 2 != 0, bits & 4 != 0),
-                self.max,
-                self.min,
-            )
-        })
+        let is_high = |bits: usize| BVec3A::new(bits & 1 != 0, bits & 2 != 0, bits & 4 != 0);
+        std::array::from_fn(|bits| Vec3A::select(is_high(bits), self.max, self.min))
     }
 
     /// The lowest and highest coordinates of the corners' images in a plane.
     pub(super) fn image(self, project: impl Fn(Vec3A) -> Vec2) -> [Vec2; 2] {
-        let grow = |[low, high]: [Vec2; 2], point: Vec2| [low.min(point), high.max(point)];
-        self.corners().map(project).into_iter().fold([Vec2::MAX, Vec2::MIN], grow)
+        bounding_box(self.corners().into_iter().map(project))
     }
 
     /// The distances at which a ray enters and leaves.
@@ -64,6 +58,11 @@ impl Bounds {
         let axis = below.min(above).min_position();
         Vec3A::AXES[axis] * (below[axis] - above[axis]).signum()
     }
+}
+
+/// The lowest and highest coordinates of some points in a plane.
+pub(super) fn bounding_box(points: impl Iterator<Item = Vec2>) -> [Vec2; 2] {
+    points.fold([Vec2::MAX, Vec2::MIN], |[low, high], point| [low.min(point), high.max(point)])
 }
 
 /// A pinhole camera that looks at the domain's centre.
@@ -113,12 +112,8 @@ impl Camera {
         let (middle, extent) = self.outline();
         let pixels = Vec2::from_array(size.map(|side| side as f32));
         let zoom = (pixels / extent).min_element();
-        Self {
-            size,
-            focal: self.focal * zoom,
-            centre: 0.5 * pixels - (middle - self.centre) * zoom,
-            ..self
-        }
+        let centre = 0.5 * pixels - (middle - self.centre) * zoom;
+        Self { size, focal: self.focal * zoom, centre, ..self }
     }
 
     /// The middle and extent of the domain's image with its margin.
@@ -135,9 +130,8 @@ impl Camera {
     /// A point's place in the picture.
     pub(super) fn project(&self, point: Vec3A) -> Vec2 {
         let offset = point - self.eye;
-        self.centre
-            + Vec2::new(offset.dot(self.right), offset.dot(self.down))
-                * (self.focal / self.depth(point))
+        let across = Vec2::new(offset.dot(self.right), offset.dot(self.down));
+        self.centre + across * (self.focal / self.depth(point))
     }
 
     /// The columns and rows of the picture that a box covers, with a pixel to spare all round.

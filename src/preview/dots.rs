@@ -1,6 +1,7 @@
 //! Particles as antialiased dots.
 //!
-//! Dots add up as ink does, in any order, so that millions need no sorting and clumps stand out.
+//! Each dot adds optical depth ("ink") to its pixels, whose opacity is then `1 - exp(-ink)`. The
+//! sum takes dots in any order, so millions need no sorting, and clumps stand out.
 
 use glam::{Vec2, Vec4};
 
@@ -9,6 +10,9 @@ use crate::simulation::ParticleFrame;
 
 /// The colour of halted particles, which no set shares.
 const FROZEN: Colour = Colour::new(1.0, 0.22, 0.20);
+
+/// A pixel with less optical depth than this would change by far less than one level in 255.
+const LEAST_INK: f32 = 1e-4;
 
 /// How one particle appears.
 pub(super) struct Dot {
@@ -75,7 +79,7 @@ impl Pen {
                 self.stamp(&mut sums, size, dot.centre, ink);
             }
         }
-        for (index, sum) in sums.into_iter().enumerate().filter(|(_, sum)| sum.w > 1e-4) {
+        for (index, sum) in sums.into_iter().enumerate().filter(|(_, sum)| sum.w > LEAST_INK) {
             let pixel = [index % size[0], index / size[0]];
             picture.blend(pixel, Colour::from_vec4(sum) / sum.w, 1.0 - (-sum.w).exp());
         }
@@ -83,14 +87,11 @@ impl Pen {
 
     fn stamp(&self, sums: &mut [Vec4], size: [usize; 2], centre: Vec2, ink: Vec4) {
         let reach = self.radius + 0.5;
-        let [columns, rows] = [0, 1].map(|axis| {
-            (centre[axis] - reach + 0.5) as usize
-                ..size[axis].min((centre[axis] + reach + 0.5) as usize)
-        });
-        for y in rows {
-            for x in columns.clone() {
-                sums[y * size[0] + x] +=
-                    ink * (reach - centre.distance(pixel_centre(x, y))).clamp(0.0, 1.0);
+        let (low, high) = (centre - reach + 0.5, centre + reach + 0.5);
+        for y in low.y as usize..size[1].min(high.y as usize) {
+            for x in low.x as usize..size[0].min(high.x as usize) {
+                let coverage = (reach - centre.distance(pixel_centre(x, y))).clamp(0.0, 1.0);
+                sums[y * size[0] + x] += ink * coverage;
             }
         }
     }

@@ -42,16 +42,8 @@ impl<'a> Field<'a> {
     /// Converts a signed distance from metres to cells.
     pub(super) fn in_cells(&self, cell_size: f64) -> Field<'static> {
         let convert = |metres: &f32| (metres / cell_size as f32).clamp(-FARTHEST, FARTHEST);
-        Field {
-            shape: self.shape,
-            values: self.values.iter().map(convert).collect(),
-            offset: self.offset,
-        }
-    }
-
-    /// The index into `values` of a sample.
-    pub(super) fn index(&self, [i, j, k]: [usize; 3]) -> usize {
-        i + self.shape[0] * (j + self.shape[1] * k)
+        let values = self.values.iter().map(convert).collect();
+        Field { shape: self.shape, values, offset: self.offset }
     }
 
     /// Trilinear interpolation, constant beyond the outermost samples.
@@ -63,11 +55,9 @@ impl<'a> Field<'a> {
         let low = point.as_ivec3();
         let share = point - low.as_vec3a();
         let low = low.to_array().map(|index| index as usize);
-        let step = |axis: usize, stride: usize| {
-            if low[axis] + 1 < self.shape[axis] { stride } else { 0 }
-        };
+        let step = |axis: usize, stride| if low[axis] + 1 < self.shape[axis] { stride } else { 0 };
         let (x, y, z) = (step(0, 1), step(1, nx), step(2, nx * ny));
-        let values = &self.values[self.index(low)..];
+        let values = &self.values[low[0] + nx * (low[1] + ny * low[2])..];
         let mix = |a: f32, b: f32, share: f32| a + (b - a) * share;
         let line = |start: usize| mix(values[start], values[start + x], share.x);
         let plane = |start: usize| mix(line(start), line(start + y), share.y);
@@ -88,29 +78,26 @@ impl<'a> Field<'a> {
             let point = |i: usize| Vec3A::new(i as f32, j as f32, k as f32) + self.offset;
             if let Some(first) = row.iter().position(|&value| value < 0.0) {
                 let last = row.iter().rposition(|&value| value < 0.0).unwrap_or(first);
-                (min, max) = (min.min(point(first)), max.max(point(last)));
+                min = min.min(point(first));
+                max = max.max(point(last));
             }
         }
         (min.x <= max.x)
             .then(|| Bounds { min: (min - 1.5).max(domain.min), max: (max + 1.5).min(domain.max) })
     }
 
-    /// How far along a ray, within a span, this signed distance first changes sign. What is thinner
-    /// than the shortest step may be missed.
-    pub(super) fn crossing(
-        &self,
-        ray: Ray,
-        [mut t, end]: [f32; 2],
-        shortest_step: f32,
-    ) -> Option<f32> {
+    /// Sphere tracing: how far along a ray, within a span, this signed distance first changes
+    /// sign. What is thinner than `min_step` may be missed.
+    pub(super) fn crossing(&self, ray: Ray, [mut t, end]: [f32; 2], min_step: f32) -> Option<f32> {
         let mut value = self.at(ray.at(t));
         while t < end {
-            let next_t = (t + value.abs().max(shortest_step)).min(end);
+            let next_t = (t + value.abs().max(min_step)).min(end);
             let next = self.at(ray.at(next_t));
             if (next < 0.0) != (value < 0.0) {
                 return Some(t + (next_t - t) * value / (value - next));
             }
-            (t, value) = (next_t, next);
+            t = next_t;
+            value = next;
         }
         None
     }

@@ -23,13 +23,13 @@ const LINE_WIDTH: f32 = 1.3;
 const FLOW_BEHIND_PARTICLES: f32 = 0.25;
 
 /// The map between a 2D domain and the picture that it fills.
-pub(super) struct Plan {
+pub(super) struct FlatView {
     lattice: Lattice,
     size: [usize; 2],
     pixels_per_cell: Vec2,
 }
 
-impl Plan {
+impl FlatView {
     /// The domain's width over its height.
     pub(super) fn aspect(lattice: &Lattice) -> f32 {
         lattice.cells[0] as f32 / lattice.cells[1] as f32
@@ -37,9 +37,8 @@ impl Plan {
 
     /// The map to a picture of a width and height.
     pub(super) fn new(lattice: &Lattice, size: [usize; 2]) -> Self {
-        let pixels_per_cell =
-            Vec2::from([0, 1].map(|axis| size[axis] as f32 / lattice.cells[axis] as f32));
-        Self { lattice: *lattice, size, pixels_per_cell }
+        let scale = |axis: usize| size[axis] as f32 / lattice.cells[axis] as f32;
+        Self { lattice: *lattice, size, pixels_per_cell: Vec2::new(scale(0), scale(1)) }
     }
 
     /// How a particle at a position in metres appears.
@@ -51,10 +50,9 @@ impl Plan {
 
     /// Paints all but the particles.
     pub(super) fn paint(&self, frame: &Frame, has_particles: bool) -> Picture {
-        let cell_size = self.lattice.cell_size;
-        let solid = Field::on_nodes(&frame.obstacles.distance).in_cells(cell_size);
-        let liquid =
-            frame.liquid.as_ref().map(|liquid| Field::on_cells(liquid).in_cells(cell_size));
+        let in_cells = |distance: Field| distance.in_cells(self.lattice.cell_size);
+        let solid = in_cells(Field::on_nodes(&frame.obstacles.distance));
+        let liquid = frame.liquid.as_ref().map(Field::on_cells).map(in_cells);
         let density = frame.array("density").map(Field::on_cells);
         let temperature = frame.array("temperature").map(Field::on_cells);
         let flow = (liquid.is_none() && density.is_none()).then(|| Flow::new(frame, 0));
@@ -74,7 +72,7 @@ impl Plan {
             }
             self.outlined(colour, solid.at(point), SOLID, SOLID_LINE)
         };
-        Picture::from_rows(self.size, |y, row| {
+        Picture::from_rows(self.size, &|y, row| {
             for (x, colour) in row.iter_mut().enumerate() {
                 let point = self.flip(pixel_centre(x, y)) / self.pixels_per_cell;
                 *colour = colour_at(point.extend(0.0).into());
@@ -84,7 +82,8 @@ impl Plan {
 
     /// Lays a shape with a line inside its edge over a colour, given its signed distance in cells.
     fn outlined(&self, behind: Colour, distance: f32, fill: Colour, line: Colour) -> Colour {
-        // Distances are clamped, so however small the cells are, two of them must be deep inside.
+        // Distances are clamped to a few cells. Taking a cell for at least a pixel ensures that
+        // the clamped value lies beyond the outline, however small the cells are drawn.
         let pixels = distance * self.pixels_per_cell.x.max(1.0);
         let coverage = |inset: f32| (0.5 - pixels - inset).clamp(0.0, 1.0);
         behind.lerp(line.lerp(fill, coverage(LINE_WIDTH)), coverage(0.0))

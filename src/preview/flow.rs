@@ -12,6 +12,9 @@ const FAST: Colour = Colour::new(0.19, 0.23, 0.31);
 const ANTICLOCKWISE: [Colour; 2] = [Colour::new(0.80, 0.36, 0.18), Colour::new(1.0, 0.86, 0.62)];
 const CLOCKWISE: [Colour; 2] = [Colour::new(0.16, 0.50, 0.80), Colour::new(0.70, 0.92, 1.0)];
 
+/// A cell is fluid if its solid fraction is below this, that is if it is mostly fluid.
+const SOLID_FRACTION: f32 = 0.5;
+
 /// Speed and vorticity about z in one plane of cells, in units of their typical sizes.
 ///
 /// The units are root mean squares, which change smoothly from frame to frame as maxima do not.
@@ -25,10 +28,10 @@ impl Flow {
     pub(super) fn new(frame: &Frame, k: usize) -> Self {
         let [nx, ny, _] = frame.lattice.cells;
         let cells = || (0..ny).flat_map(|j| (0..nx).map(move |i| [i, j, k]));
-        let speed: Vec<f32> =
-            cells().map(|cell| Vec3::from(frame.cell_velocity(cell)).length()).collect();
-        let vorticity: Vec<f32> =
-            cells().map(|cell| slope(frame, cell, 1, 0) - slope(frame, cell, 0, 1)).collect();
+        let speed_in = |cell| Vec3::from(frame.cell_velocity(cell)).length();
+        let curl_in = |cell| slope(frame, cell, 1, 0) - slope(frame, cell, 0, 1);
+        let speed = Vec::from_iter(cells().map(speed_in));
+        let vorticity = Vec::from_iter(cells().map(curl_in));
         let typical_speed = root_mean_square(&speed);
         // The second term keeps the rounding errors of a flow without spin from being magnified.
         let typical_vorticity =
@@ -36,10 +39,8 @@ impl Flow {
         let scaled = |values: &[f32], unit: f32| {
             Field::new([nx, ny, 1], values.iter().map(|value| value / unit.max(1e-20)).collect())
         };
-        Self {
-            speed: scaled(&speed, typical_speed),
-            vorticity: scaled(&vorticity, typical_vorticity),
-        }
+        let speed = scaled(&speed, typical_speed);
+        Self { speed, vorticity: scaled(&vorticity, typical_vorticity) }
     }
 
     /// The colour at a point.
@@ -54,8 +55,8 @@ impl Flow {
 
 /// The change per cell of a velocity component along an axis, from the neighbours that are fluid.
 fn slope(frame: &Frame, cell: [usize; 3], component: usize, axis: usize) -> f32 {
-    let is_fluid =
-        |cell: [usize; 3]| frame.obstacles.fraction.get(cell).is_some_and(|&solid| solid < 0.5);
+    let fraction = &frame.obstacles.fraction;
+    let is_fluid = |cell: [usize; 3]| fraction.get(cell).is_some_and(|&f| f < SOLID_FRACTION);
     let [low, high] = [-1, 1].map(|step| {
         let mut neighbour = cell;
         neighbour[axis] = cell[axis].wrapping_add_signed(step);

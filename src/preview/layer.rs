@@ -1,10 +1,10 @@
 //! Antialiased images of one surface, which keep only the pixels that it covers.
 
 use glam::{Vec2, Vec3A};
-use rayon::prelude::*;
 
 use super::camera::{Bounds, Camera, Ray};
 use super::picture::{Colour, pixel_centre};
+use crate::grid::parallel::each_chunk;
 
 /// Offsets from a pixel's centre, no two in one row or column.
 const SUBPIXELS: [[f32; 2]; 5] = [[0.0, 0.0], [-0.4, -0.2], [0.2, -0.4], [0.4, 0.2], [-0.2, 0.4]];
@@ -24,7 +24,7 @@ pub(super) struct Hit {
 
 impl Hit {
     /// A point that takes no shadows.
-    pub(super) fn glowing(point: Vec3A, colour: Colour) -> Self {
+    pub(super) fn emissive(point: Vec3A, colour: Colour) -> Self {
         Self { point, normal: Vec3A::ZERO, shaded: colour, sunlit: Colour::ZERO }
     }
 
@@ -34,7 +34,7 @@ impl Hit {
     }
 }
 
-/// A pixel that a surface covers, at least in part.
+/// A fragment: a pixel that a surface covers, at least in part.
 pub(super) struct Patch {
     pub x: usize,
     pub coverage: f32,
@@ -60,9 +60,10 @@ impl Layer {
     ) -> Self {
         let [columns, rows] = camera.window(bounds);
         let look = |pixel: Vec2| see(camera.ray(pixel));
-        let centres: Vec<Vec<Option<Hit>>> = (rows.clone().into_par_iter())
-            .map(|y| columns.clone().map(|x| look(pixel_centre(x, y))).collect())
-            .collect();
+        let mut centres: Vec<Vec<Option<Hit>>> = vec![Vec::new(); rows.len()];
+        each_chunk(&mut centres, 1, &|j, row| {
+            row[0].extend(columns.clone().map(|x| look(pixel_centre(x, rows.start + j))));
+        });
         let patch = |i: usize, j: usize| {
             let (x, y) = (columns.start + i, rows.start + j);
             if is_edge(&centres, i, j) {
@@ -72,14 +73,14 @@ impl Layer {
             }
         };
         let mut layer = Self::empty(camera);
-        layer.rows[rows.clone()].par_iter_mut().enumerate().for_each(|(j, row)| {
-            row.extend((0..columns.len()).filter_map(|i| patch(i, j)));
+        each_chunk(&mut layer.rows[rows.clone()], 1, &|j, row| {
+            row[0].extend((0..columns.len()).filter_map(|i| patch(i, j)));
         });
         layer
     }
 
     /// The patch at a pixel.
-    pub(super) fn at(&self, x: usize, y: usize) -> Option<&Patch> {
+    pub(super) fn at(&self, [x, y]: [usize; 2]) -> Option<&Patch> {
         let row = self.rows.get(y)?;
         row.binary_search_by_key(&x, |patch| patch.x).ok().map(|index| &row[index])
     }

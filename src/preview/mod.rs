@@ -5,6 +5,7 @@
 
 mod animation;
 mod camera;
+mod composite;
 mod dots;
 mod field;
 mod flat;
@@ -16,7 +17,6 @@ mod panels;
 mod picture;
 mod smoke;
 mod solids;
-mod stage;
 mod sun;
 #[cfg(test)]
 mod tests;
@@ -29,61 +29,60 @@ use crate::simulation::{Frame, ParticleFrame};
 
 pub(crate) use animation::write_gif;
 use camera::Camera;
-use flat::Plan;
+use composite::StaticLayers;
+use flat::FlatView;
 use panels::Panels;
 pub(crate) use picture::Picture;
-use stage::Stage;
 
 /// Paints frames. A picture depends on the settings and its frame alone.
 pub(crate) struct Painter {
     settings: Preview,
-    stage: Mutex<Option<Arc<Stage>>>,
+    statics: Mutex<Option<Arc<StaticLayers>>>,
 }
 
 impl Painter {
     /// A painter for one run.
     pub(crate) fn new(settings: Preview) -> Self {
-        Self { settings, stage: Mutex::new(None) }
+        Self { settings, statics: Mutex::new(None) }
     }
 
     /// The frame's picture. Its size follows from the lattice and the number of particle sets.
     pub(crate) fn paint(&self, frame: &Frame) -> Picture {
         let sets = drawn_sets(frame);
         let size = self.settings.size;
+        let has_particles = !sets.is_empty();
         if frame.lattice.dimension == 2 {
-            let panels = Panels::new(sets.len(), Plan::aspect(&frame.lattice), size);
-            let plan = Plan::new(&frame.lattice, panels.panel_size());
-            let scenery = plan.paint(frame, !sets.is_empty());
-            panels.paint(scenery, &sets, &|position| Some(plan.place(position)))
+            let panels = Panels::new(sets.len(), FlatView::aspect(&frame.lattice), size);
+            let view = FlatView::new(&frame.lattice, panels.panel_size());
+            let background = view.paint(frame, has_particles);
+            panels.paint(background, &sets, &|position| Some(view.place(position)))
         } else {
             let camera = Camera::new(&frame.lattice, &self.settings);
             let panels = Panels::new(sets.len(), camera.aspect(), size);
-            let stage = self.stage(frame, camera.framing(panels.panel_size()));
-            let (scenery, depths) = stage.paint(frame, !sets.is_empty());
+            let statics = self.statics(frame, camera.framing(panels.panel_size()));
+            let (background, layers) = statics.paint(frame, has_particles);
             let [near, far] = self.settings.slice.unwrap_or([f64::MIN, f64::MAX]).map(|z| z as f32);
-            panels.paint(scenery, &sets, &|position| {
-                (near..=far).contains(&position[2]).then(|| depths.place(position))?
+            panels.paint(background, &sets, &|position| {
+                (near..=far).contains(&position[2]).then(|| layers.place(position))?
             })
         }
     }
 
     /// The still parts of a 3D picture, kept for as long as frames share their obstacles.
-    fn stage(&self, frame: &Frame, camera: Camera) -> Arc<Stage> {
+    fn statics(&self, frame: &Frame, camera: Camera) -> Arc<StaticLayers> {
         // The lock is not held while building: a rayon thread that waits may start another frame.
-        let kept = || self.stage.lock().unwrap_or_else(PoisonError::into_inner);
-        let last = kept().clone();
-        last.filter(|stage| stage.suits(frame, &camera)).unwrap_or_else(|| {
-            let stage = Arc::new(Stage::new(frame, camera));
-            *kept() = Some(Arc::clone(&stage));
-            stage
-        })
+        let cache = || self.statics.lock().unwrap_or_else(PoisonError::into_inner);
+        if let Some(statics) = cache().clone().filter(|statics| statics.matches(frame, &camera)) {
+            return statics;
+        }
+        let statics = Arc::new(StaticLayers::new(frame, camera));
+        *cache() = Some(Arc::clone(&statics));
+        statics
     }
 }
 
-/// Every particle set but the fluid's own, where a surface or smoke stands for it.
+/// The particle sets to draw. The fluid's own is left out if its surface or smoke is drawn.
 fn drawn_sets(frame: &Frame) -> Vec<&ParticleFrame> {
-    let is_drawn = |set: &&ParticleFrame| {
-        (frame.liquid.is_none() && frame.scalars.is_empty()) || set.name != "fluid"
-    };
-    frame.particles.iter().filter(is_drawn).collect()
+    let only_particles = frame.liquid.is_none() && frame.scalars.is_empty();
+    frame.particles.iter().filter(|set| only_particles || set.name != "fluid").collect()
 }

@@ -12,18 +12,18 @@ pub(super) const TRANSPARENT: u8 = 255;
 /// Offsets that break up bands. The pattern is fixed, so what stands still does not shimmer.
 const DITHER: [[i8; 4]; 4] = [[-2, 0, -2, 1], [1, -1, 2, -1], [-1, 1, -2, 0], [2, 0, 2, 0]];
 
-/// How often each colour occurs.
-#[derive(Default)]
-pub(super) struct Census(HashMap<[u8; 3], u32>);
+/// A cluster with no more spread than this, in weighted squared levels, is one colour already.
+const LEAST_SPREAD: f32 = 0.1;
 
-impl Census {
-    /// Counts a sample of a picture's pixels.
-    pub(super) fn add(&mut self, picture: &Picture) {
-        let pixels = picture.rgb.as_chunks().0;
-        // The stride is odd so as not to keep to the same columns.
-        for &pixel in pixels.iter().step_by((pixels.len() / 40_000) | 1) {
-            *self.0.entry(pixel).or_default() += 1;
-        }
+/// How often each colour occurs.
+pub(super) type Histogram = HashMap<[u8; 3], u32>;
+
+/// Counts a sample of a picture's pixels.
+pub(super) fn count_colours(picture: &Picture, histogram: &mut Histogram) {
+    let pixels = picture.rgb.as_chunks().0;
+    // The stride is odd so as not to keep to the same columns.
+    for &pixel in pixels.iter().step_by((pixels.len() / 40_000) | 1) {
+        *histogram.entry(pixel).or_default() += 1;
     }
 }
 
@@ -36,15 +36,15 @@ pub(super) struct Palette {
 
 impl Palette {
     /// Splits the colours' widest cluster in two until there are enough.
-    pub(super) fn new(census: Census) -> Self {
-        let mut counts: Vec<_> = census.0.into_iter().collect();
+    pub(super) fn new(histogram: Histogram) -> Self {
+        let mut counts = Vec::from_iter(histogram);
         counts.sort_unstable();
-        // The root keeps wide, plain areas from taking all the colours.
+        // The square root keeps wide, plain areas from taking all the colours.
         let weigh = |(colour, count): ([u8; 3], u32)| (to_vector(colour), (count as f32).sqrt());
         let mut clusters = vec![Cluster::new(counts.into_iter().map(weigh).collect())];
         while clusters.len() < usize::from(TRANSPARENT) {
             let spread = |&index: &usize| clusters[index].spread.max_element();
-            let splittable = (0..clusters.len()).filter(|index| spread(index) > 0.1);
+            let splittable = (0..clusters.len()).filter(|index| spread(index) > LEAST_SPREAD);
             let Some(widest) = splittable.max_by(|a, b| spread(a).total_cmp(&spread(b))) else {
                 break;
             };
@@ -91,10 +91,8 @@ impl Cluster {
     fn new(members: Vec<(Vec3A, f32)>) -> Self {
         let total: f32 = members.iter().map(|(_, weight)| weight).sum();
         let mean = members.iter().map(|&(colour, weight)| colour * weight).sum::<Vec3A>() / total;
-        let spread = members
-            .iter()
-            .map(|&(colour, weight)| (colour - mean) * (colour - mean) * weight)
-            .sum();
+        let square = |&(colour, weight): &(Vec3A, f32)| (colour - mean) * (colour - mean) * weight;
+        let spread = members.iter().map(square).sum();
         Self { members, mean, spread }
     }
 

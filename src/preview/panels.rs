@@ -1,14 +1,15 @@
 //! One captioned panel for each particle set, so that sets can be compared side by side.
 
-use rayon::prelude::*;
-
 use super::dots::{self, Place};
 use super::font;
 use super::picture::{Colour, Picture};
+use crate::grid::parallel::each_chunk;
 use crate::simulation::ParticleFrame;
 
 /// Further sets share panels, in other colours.
 const MOST_PANELS: usize = 6;
+/// In pixels. A smaller picture has no room for captions, so it has one panel.
+const SMALLEST_CAPTIONED: usize = 96;
 const COLOURS: [Colour; 4] = [
     Colour::new(0.70, 0.89, 1.0),
     Colour::new(1.0, 0.84, 0.40),
@@ -36,12 +37,11 @@ pub(super) struct Panels {
 impl Panels {
     /// The grid with the largest panels of an aspect ratio whose longest side is `longest`.
     pub(super) fn new(sets: usize, aspect: f32, longest: usize) -> Self {
-        // A picture too small for captions has one panel.
-        let count = if longest < 96 { 1 } else { sets.clamp(1, MOST_PANELS) };
+        let count = if longest < SMALLEST_CAPTIONED { 1 } else { sets.clamp(1, MOST_PANELS) };
         let grids = (1..=count).map(|columns| Self::grid(count, columns, aspect, longest.max(1)));
         let merit = |grid: &Self| {
             let waste = grid.columns * count.div_ceil(grid.columns) - count;
-            // An empty slot must buy panels clearly larger.
+            // Each empty slot takes an eighth off the score, so it must allow much larger panels.
             ((grid.panel[0] + grid.panel[1]) * (8 - waste), grid.columns)
         };
         grids.max_by_key(merit).expect("there is at least one panel")
@@ -60,15 +60,15 @@ impl Panels {
         Self { count, columns, panel, gap, caption, lettering, size }
     }
 
-    /// The width and height of the scenery that [`Self::paint`] takes.
+    /// The width and height of the background that [`Self::paint`] takes.
     pub(super) fn panel_size(&self) -> [usize; 2] {
         self.panel
     }
 
-    /// Repeats the scenery in every panel, with that panel's particles.
+    /// Repeats the background in every panel, with that panel's particles.
     pub(super) fn paint(
         &self,
-        mut scenery: Picture,
+        mut background: Picture,
         sets: &[&ParticleFrame],
         place: &impl Place,
     ) -> Picture {
@@ -77,13 +77,12 @@ impl Panels {
             own.zip(COLOURS.into_iter().cycle()).collect()
         };
         if self.count == 1 {
-            dots::draw(&mut scenery, &sets_of(0), place);
-            return scenery;
+            dots::draw(&mut background, &sets_of(0), place);
+            return background;
         }
-        let mut panels = vec![scenery; self.count];
-        (panels.par_iter_mut().enumerate())
-            .for_each(|(index, panel)| dots::draw(panel, &sets_of(index), place));
-        let mut picture = Picture::from_rows(self.size, |_, row| row.fill(SURROUND));
+        let mut panels = vec![background; self.count];
+        each_chunk(&mut panels, 1, &|index, one| dots::draw(&mut one[0], &sets_of(index), place));
+        let mut picture = Picture::from_rows(self.size, &|_, row| row.fill(SURROUND));
         for (index, panel) in panels.iter().enumerate() {
             let left = index % self.columns * (panel.width + self.gap);
             let top = index / self.columns * (panel.height + self.caption);
@@ -95,18 +94,12 @@ impl Panels {
 
     /// The sets' names, each in its colour, cut off at the panel's edge.
     fn caption(&self, sets: &[(&ParticleFrame, Colour)]) -> Picture {
-        let mut strip =
-            Picture::from_rows([self.panel[0], self.caption], |_, row| row.fill(SURROUND));
-        let mut left = 4 * self.lettering;
+        let (size, scale) = ([self.panel[0], self.caption], self.lettering);
+        let mut strip = Picture::from_rows(size, &|_, row| row.fill(SURROUND));
+        let mut left = 4 * scale;
         for (set, colour) in sets {
-            left = font::write(
-                &mut strip,
-                [left, 4 * self.lettering],
-                self.lettering,
-                &set.name,
-                *colour,
-            );
-            left += 8 * self.lettering;
+            let end = font::write(&mut strip, [left, 4 * scale], scale, &set.name, *colour);
+            left = end + 8 * scale;
         }
         strip
     }

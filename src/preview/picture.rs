@@ -41,8 +41,8 @@ impl Picture {
     /// The width and height of a PNG file.
     pub(super) fn size_of_png(path: &Path) -> io::Result<[usize; 2]> {
         read_file(path, |file| {
-            let (width, height) =
-                png::Decoder::new(BufReader::new(file)).read_header_info()?.size();
+            let mut decoder = png::Decoder::new(BufReader::new(file));
+            let (width, height) = decoder.read_header_info()?.size();
             Ok([width as usize, height as usize])
         })
     }
@@ -64,7 +64,7 @@ impl Picture {
     /// A picture whose rows are each filled by `paint(y, row)`, in parallel.
     pub(super) fn from_rows(
         [width, height]: [usize; 2],
-        paint: impl Fn(usize, &mut [Colour]) + Sync,
+        paint: &(dyn Fn(usize, &mut [Colour]) + Sync),
     ) -> Self {
         let mut rgb = vec![0; 3 * width * height];
         rgb.par_chunks_mut(3 * width).enumerate().for_each_init(
@@ -127,7 +127,6 @@ fn to_bytes(colour: Colour) -> [u8; 3] {
 }
 
 fn read_file<T>(path: &Path, read: impl FnOnce(File) -> io::Result<T>) -> io::Result<T> {
-    let named =
-        |error: io::Error| io::Error::new(error.kind(), format!("{}: {error}", path.display()));
-    File::open(path).and_then(read).map_err(named)
+    let named = |error: &io::Error| format!("{}: {error}", path.display());
+    File::open(path).and_then(read).map_err(|error| io::Error::new(error.kind(), named(&error)))
 }

@@ -1,15 +1,16 @@
 //! Lit smoke in 3D, by the shear-warp method.
 //!
-//! The grid's slices across the line of sight are laid front to back on a film parallel to them.
-//! Perspective only scales and shifts such a slice, so whole rows are resampled at once and empty
-//! ones cost nothing. The film is as coarse as the grid allows; pixels interpolate it.
+//! The grid's slices across the line of sight are composited front to back into an intermediate
+//! image parallel to them, the *film*. Perspective only scales and shifts such a slice, so whole
+//! rows are resampled at once and empty ones cost nothing. The film has about one ray a cell, or
+//! more if cells span many pixels. The picture's pixels interpolate it.
 
 use std::ops::Range;
 
 use glam::{Vec2, Vec3A, Vec4};
 use rayon::prelude::*;
 
-use super::camera::{Bounds, Camera};
+use super::camera::{Bounds, Camera, bounding_box};
 use super::field::Field;
 use super::layer::Layer;
 use super::picture::Colour;
@@ -48,12 +49,6 @@ struct Run {
     cells: Vec<Vec4>,
 }
 
-impl Run {
-    fn range(&self) -> Range<usize> {
-        self.start..self.start + self.cells.len()
-    }
-}
-
 impl Smoke<'_> {
     /// Shades the cells at `first + stride * n`, which rays cross for `length` cells each.
     fn run(&self, first: usize, stride: usize, count: usize, length: f32) -> Run {
@@ -65,11 +60,11 @@ impl Smoke<'_> {
         };
         let shade = |n: usize| {
             let cell = first + stride * n;
-            let heat =
-                self.temperature.as_ref().map_or(0.0, |heat| heat.values[cell]).clamp(0.0, 1.0);
+            let heat = self.temperature.as_ref().map_or(0.0, |heat| heat.values[cell]);
             // Light that has been scattered many times reaches far deeper than the sun's own.
             let colour = SHADOW + light[cell].sqrt().sqrt() * SCATTERED + light[cell] * DIRECT;
-            (colour * (1.0 + heat * WARMTH)).extend(1.0) * (1.0 - transmittance(depth(n).max(1e-6)))
+            let opacity = 1.0 - transmittance(depth(n).max(1e-6));
+            (colour * (1.0 + heat.clamp(0.0, 1.0) * WARMTH)).extend(1.0) * opacity
         };
         Run { start, cells: (start..=smoky.next_back().unwrap_or(start)).map(shade).collect() }
     }
@@ -77,7 +72,7 @@ impl Smoke<'_> {
 
 /// What one ray has gathered.
 #[derive(Clone, Copy, Default)]
-struct Grain {
+struct RaySums {
     /// All the smoke along the ray.
     whole: Vec4,
     /// The smoke in front of `solid`.
@@ -101,14 +96,14 @@ pub(super) struct Film {
     corner: Vec2,
     rays_per_cell: f32,
     size: [usize; 2],
-    grains: Vec<Grain>,
+    rays: Vec<RaySums>,
     /// The columns and rows of the picture outside which there is no smoke.
     pub window: [Range<usize>; 2],
 }
 
 impl Film {
     /// Gathers the smoke along rays from the eye, both up to the obstacles and regardless of them.
-    pub(super) fn expose(camera: &Camera, smoke: &Smoke, solids: &Layer) -> Self {
+    pub(super) fn render(camera: &Camera, smoke: &Smoke, solids: &Layer) -> Self {
         let mut film = Self::blank(camera);
         film.stop_at(solids);
         let [u, v, w] = film.axes;
@@ -116,23 +111,22 @@ impl Film {
         let strides = [1, shape[0], shape[0] * shape[1]];
         let length = camera.forward[w].abs().recip();
         let shade = |slice: usize| {
-            let run = |row| {
-                smoke.run(slice * strides[w] + row * strides[v], strides[u], shape[u], length)
-            };
+            let first = |row: usize| slice * strides[w] + row * strides[v];
+            let run = |row| smoke.run(first(row), strides[u], shape[u], length);
             (slice as f32 + 0.5, (0..shape[v]).map(run).collect())
         };
         let mut slices: Vec<(f32, Vec<Run>)> = (0..shape[w]).into_par_iter().map(shade).collect();
         if camera.forward[w] < 0.0 {
             slices.reverse();
         }
-        let mut grains = std::mem::take(&mut film.grains);
-        grains.par_chunks_mut(film.size[0]).enumerate().for_each(|(y, grains)| {
+        let mut rays = std::mem::take(&mut film.rays);
+        rays.par_chunks_mut(film.size[0]).enumerate().for_each(|(y, rays)| {
             let mut line = Vec::new();
             for (position, runs) in &slices {
-                film.gather(y, grains, *position, runs, &mut line);
+                film.gather(y, rays, *position, runs, &mut line);
             }
         });
-        film.grains = grains;
+        film.rays = rays;
         if let Some(bounds) = film.smoky_bounds() {
             film.window = camera.window(bounds);
         }
@@ -141,14 +135,12 @@ impl Film {
 
     /// The rectangle of the film outside which it is clear.
     fn smoky_bounds(&self) -> Option<Bounds> {
-        let (mut low, mut high) = (Vec2::MAX, Vec2::MIN);
-        for (y, row) in self.grains.chunks(self.size[0]).enumerate() {
+        let ends = self.rays.chunks(self.size[0]).enumerate().flat_map(|(y, row)| {
             let mut smoky = (0..row.len()).filter(|&x| row[x].whole.w > 0.0);
-            for x in [smoky.next(), smoky.next_back()].into_iter().flatten() {
-                let ray = Vec2::new(x as f32, y as f32);
-                (low, high) = (low.min(ray - 1.0), high.max(ray + 1.0));
-            }
-        }
+            let ends = [smoky.next(), smoky.next_back()].into_iter().flatten();
+            ends.map(move |x| Vec2::new(x as f32, y as f32))
+        });
+        let [low, high] = bounding_box(ends.flat_map(|ray| [ray - 1.0, ray + 1.0]));
         let [u, v, w] = self.axes.map(|axis| Vec3A::AXES[axis]);
         let [min, max] = [low, high].map(|ray| {
             let place = self.corner + ray / self.rays_per_cell;
@@ -166,33 +158,34 @@ impl Film {
             corner: Vec2::ZERO,
             rays_per_cell: 1.0,
             size: [0, 0],
-            grains: Vec::new(),
+            rays: Vec::new(),
             window: [0..0, 0..0],
         };
         let [low, high] = camera.domain.image(|corner| film.locate(corner - camera.eye));
         film.rays_per_cell = (camera.pixels_per_cell() / RAY_SPACING).max(1.0);
         film.corner = low - 1.0;
-        film.size =
-            ((high - low + 2.0) * film.rays_per_cell).to_array().map(|rays| rays as usize + 2);
-        film.grains =
-            vec![Grain { solid: f32::MAX, ..Grain::default() }; film.size[0] * film.size[1]];
+        let rays = (high - low + 2.0) * film.rays_per_cell;
+        film.size = [rays.x as usize + 2, rays.y as usize + 2];
+        let clear = RaySums { solid: f32::MAX, ..RaySums::default() };
+        film.rays = vec![clear; film.size[0] * film.size[1]];
         film
     }
 
+    /// Tells each ray the depth of the nearest obstacle.
     fn stop_at(&mut self, solids: &Layer) {
         for patch in solids.rows.iter().flatten() {
             let depth = self.depth(patch.hit.point[self.axes[2]]);
             for (index, _) in self.rays_round(patch.hit.point - self.eye).into_iter().flatten() {
-                self.grains[index].solid = self.grains[index].solid.min(depth);
+                self.rays[index].solid = self.rays[index].solid.min(depth);
             }
         }
     }
 
-    /// Lays one slice behind what row `y` of the film holds. `line` is scratch space.
+    /// Composites one slice behind row `y` of the film. `line` is scratch space.
     fn gather(
         &self,
         y: usize,
-        grains: &mut [Grain],
+        rays: &mut [RaySums],
         position: f32,
         runs: &[Run],
         line: &mut Vec<Vec4>,
@@ -211,15 +204,15 @@ impl Film {
         let powers = Vec2::new(depth, depth * depth);
         let skipped = (1.0 - offset / step) as usize;
         let mut place = offset + skipped as f32 * step;
-        for grain in grains.iter_mut().skip(skipped) {
+        for ray in rays.iter_mut().skip(skipped) {
             let index = place as i32;
             let Some(&[left, right]) = line.get(index as usize..index as usize + 2) else {
                 break;
             };
-            let seen = (left + (right - left) * (place - index as f32)) * (1.0 - grain.whole.w);
-            grain.whole += seen;
-            grain.front += seen * (grain.solid - depth + 0.5).clamp(0.0, 1.0);
-            grain.moments += seen.w * powers;
+            let seen = (left + (right - left) * (place - index as f32)) * (1.0 - ray.whole.w);
+            ray.whole += seen;
+            ray.front += seen * (ray.solid - depth + 0.5).clamp(0.0, 1.0);
+            ray.moments += seen.w * powers;
             place += step;
         }
     }
@@ -241,13 +234,13 @@ impl Film {
     fn rays_round(&self, direction: Vec3A) -> Option<[(usize, f32); 4]> {
         let place = self.locate(direction);
         let low = place.as_ivec2();
+        let (i, j) = (low.x as usize, low.y as usize);
         let [width, height] = self.size;
-        if place.min_element() < 0.0 || low.x as usize >= width - 1 || low.y as usize >= height - 1
-        {
+        if place.min_element() < 0.0 || i >= width - 1 || j >= height - 1 {
             return None;
         }
         let Vec2 { x, y } = place - low.as_vec2();
-        let index = low.y as usize * width + low.x as usize;
+        let index = j * width + i;
         Some([
             (index, (1.0 - x) * (1.0 - y)),
             (index + 1, x * (1.0 - y)),
@@ -257,31 +250,31 @@ impl Film {
     }
 
     #[inline]
-    fn sample(&self, direction: Vec3A, value: impl Fn(&Grain) -> Vec4) -> Vec4 {
-        let add =
-            |sum: Vec4, (index, weight): (usize, f32)| sum + weight * value(&self.grains[index]);
-        self.rays_round(direction).map_or(Vec4::ZERO, |rays| rays.into_iter().fold(Vec4::ZERO, add))
+    fn sample(&self, direction: Vec3A, value: impl Fn(&RaySums) -> Vec4) -> Vec4 {
+        let Some(rays) = self.rays_round(direction) else { return Vec4::ZERO };
+        rays.iter().fold(Vec4::ZERO, |sum, &(ray, weight)| sum + weight * value(&self.rays[ray]))
     }
 
     /// The colour of what is beyond the domain in a direction, through the smoke.
     #[inline]
     pub(super) fn over_backdrop(&self, direction: Vec3A, colour: Colour) -> Colour {
-        over(self.sample(direction, |grain| grain.whole), colour)
+        over(self.sample(direction, |ray| ray.whole), colour)
     }
 
     /// The colour of the obstacle in a direction, through the smoke.
     pub(super) fn over_solid(&self, direction: Vec3A, colour: Colour) -> Colour {
-        over(self.sample(direction, |grain| grain.front), colour)
+        over(self.sample(direction, |ray| ray.front), colour)
     }
 
     /// Roughly how much of a point shows, taking the smoke on its ray for one even slab.
     pub(super) fn visibility(&self, point: Vec3A) -> f32 {
-        let sums =
-            self.sample(point - self.eye, |grain| grain.moments.extend(0.0).extend(grain.whole.w));
+        let moments = |ray: &RaySums| ray.moments.extend(0.0).extend(ray.whole.w);
+        let sums = self.sample(point - self.eye, moments);
         if sums.w < INVISIBLE {
             return 1.0;
         }
         let mean = sums.x / sums.w;
+        // A uniform slab of thickness h has the variance h² / 12.
         let thickness = (12.0 * (sums.y / sums.w - mean * mean)).max(1.0).sqrt();
         1.0 - sums.w * (0.5 + (self.depth(point[self.axes[2]]) - mean) / thickness).clamp(0.0, 1.0)
     }
@@ -299,7 +292,7 @@ fn blend_runs(runs: &[Run], height: f32, line: &mut Vec<Vec4>) -> Option<usize> 
         runs.get(row).filter(|run| !run.cells.is_empty()).map(|run| (run, weight))
     });
     let start = pair.iter().flatten().map(|(run, _)| run.start).min()?;
-    let end = pair.iter().flatten().map(|(run, _)| run.range().end).max()?;
+    let end = pair.iter().flatten().map(|(run, _)| run.start + run.cells.len()).max()?;
     line.clear();
     line.resize(end - start + 2, Vec4::ZERO);
     for (run, weight) in pair.into_iter().flatten() {
@@ -310,6 +303,7 @@ fn blend_runs(runs: &[Run], height: f32, line: &mut Vec<Vec4>) -> Option<usize> 
     Some(start)
 }
 
+/// The "over" operator, for smoke whose colour is premultiplied by its opacity.
 fn over(smoke: Vec4, colour: Colour) -> Colour {
     Colour::from_vec4(smoke) + (1.0 - smoke.w) * colour
 }

@@ -1,4 +1,4 @@
-//! Obstacles in 3D. One that holds the fluid is cut open on the viewer's side.
+//! Obstacles in 3D. A *vessel*, which surrounds the fluid, is cut open on the viewer's side.
 
 use glam::Vec3A;
 
@@ -13,13 +13,17 @@ const CLAY: Colour = Colour::new(0.86, 0.50, 0.33);
 const SLATE: Colour = Colour::new(0.40, 0.44, 0.51);
 /// Obstacles are a vessel when they surround this share of the fluid. A ring's hole is less.
 const VESSEL_SHARE: f32 = 0.04;
+/// A cell counts as a vessel's wall above this solid fraction. It is low, for thin walls' sake.
+const WALL_FRACTION: f32 = 0.3;
+/// A point is in a vessel where the interpolated mask exceeds this, so also just beside a wall.
+const INSIDE_MASK: f32 = 0.1;
 
 /// The obstacles of a frame that has some.
 pub(super) struct Solids {
     distance: Field<'static>,
     pub bounds: Bounds,
-    /// Of a vessel: 1 on the cells that it holds, and 0 elsewhere.
-    held: Option<Field<'static>>,
+    /// Of a vessel: 1 on the cells inside it, and 0 elsewhere.
+    interior: Option<Field<'static>>,
 }
 
 impl Solids {
@@ -27,27 +31,26 @@ impl Solids {
     pub(super) fn new(frame: &Frame, domain: Bounds) -> Option<Self> {
         let distance = Field::on_nodes(&frame.obstacles.distance).in_cells(frame.lattice.cell_size);
         let bounds = distance.negative_bounds(domain)?;
-        Some(Self {
-            distance,
-            bounds,
-            held: held_cells(&Field::on_cells(&frame.obstacles.fraction)),
-        })
+        let interior = interior_cells(&Field::on_cells(&frame.obstacles.fraction));
+        Some(Self { distance, bounds, interior })
     }
 
     /// Whether the obstacles hold the fluid, and so must let light and sight in.
     pub(super) fn is_vessel(&self) -> bool {
-        self.held.is_some()
+        self.interior.is_some()
     }
 
     /// The first visible surface along a ray.
     pub(super) fn see(&self, ray: Ray, sun: Vec3A) -> Option<Hit> {
-        let Some(held) = &self.held else {
+        let Some(interior) = &self.interior else {
             return Some(shade(self.distance.surface(ray, self.bounds)?, ray, sun, CLAY));
         };
-        let (_, end) = (self.fluid_spans(ray).find(|&(start, end)| {
-            end.is_some_and(|end| held.at(ray.at(start.midpoint(end))) > 0.1)
-        }))
-        .or_else(|| self.fluid_spans(ray).next())?;
+        // Show the wall behind the vessel's contents, or else the first that is met from the fluid.
+        let is_inside = |&(start, end): &(f32, Option<f32>)| {
+            end.is_some_and(|end| interior.at(ray.at(start.midpoint(end))) > INSIDE_MASK)
+        };
+        let (_, end) =
+            self.fluid_spans(ray).find(is_inside).or_else(|| self.fluid_spans(ray).next())?;
         let point = ray.at(end?);
         Some(shade((point, self.distance.normal(point)), ray, sun, SLATE))
     }
@@ -80,9 +83,9 @@ fn shade((point, normal): (Vec3A, Vec3A), ray: Ray, sun: Vec3A, colour: Colour) 
 }
 
 /// The fluid cells that lie between solids along two axes or more, if there are many.
-fn held_cells(fraction: &Field) -> Option<Field<'static>> {
+fn interior_cells(fraction: &Field) -> Option<Field<'static>> {
     let [nx, ny, _] = fraction.shape;
-    let solid: Vec<bool> = fraction.values.iter().map(|&share| share > 0.3).collect();
+    let solid: Vec<bool> = fraction.values.iter().map(|&share| share > WALL_FRACTION).collect();
     let mut walled_axes = vec![0_u8; solid.len()];
     for (count, stride) in fraction.shape.into_iter().zip([1, nx, nx * ny]) {
         let blocks = (0..solid.len()).step_by(count * stride);
@@ -96,9 +99,9 @@ fn held_cells(fraction: &Field) -> Option<Field<'static>> {
             }
         }
     }
-    let held = walled_axes.iter().filter(|&&axes| axes >= 2).count();
+    let interior = walled_axes.iter().filter(|&&axes| axes >= 2).count();
     let fluid = solid.iter().filter(|&&solid| !solid).count();
-    (held as f32 > VESSEL_SHARE * fluid as f32).then(|| {
-        Field::new(fraction.shape, walled_axes.iter().map(|&axes| f32::from(axes >= 2)).collect())
-    })
+    let mask = walled_axes.iter().map(|&axes| f32::from(axes >= 2));
+    (interior as f32 > VESSEL_SHARE * fluid as f32)
+        .then(|| Field::new(fraction.shape, mask.collect()))
 }

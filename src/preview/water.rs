@@ -31,10 +31,8 @@ pub(super) fn trace(
         let (point, normal) = distance.surface(ray, bounds)?;
         // A smoothed normal can face away at the outline.
         let facing = normal.dot(-ray.direction).clamp(0.0, 1.0);
-        let inward = Ray {
-            origin: point,
-            direction: ray.direction.refract(normal, REFRACTIVE_INDEX.recip()),
-        };
+        let direction = ray.direction.refract(normal, REFRACTIVE_INDEX.recip());
+        let inward = Ray { origin: point, direction };
         let beyond = behind(inward);
         let (mut path, mut seen) = (beyond.point.distance(point), beyond.colour(1.0));
         let (length, far_normal) = passage(distance, bounds, inward);
@@ -42,9 +40,8 @@ pub(super) fn trace(
             path = length;
             // The far side mirrors the sky inwards, which is what makes a drop look clear.
             if let Some(normal) = far_normal {
-                let slant = 1.0 - normal.dot(inward.direction).powi(2);
-                seen = seen
-                    .lerp(sky(inward.direction.reflect(normal), camera), (2.0 * slant).min(0.8));
+                let slant = 1.0 - normal.dot(direction).powi(2);
+                seen = seen.lerp(sky(direction.reflect(normal), camera), (2.0 * slant).min(0.8));
             }
         }
         let clear = (-absorption * path).exp();
@@ -54,13 +51,14 @@ pub(super) fn trace(
         let reflectance = 0.05 + 0.95 * (1.0 - facing).powi(4);
         let mirrored = ray.direction.reflect(normal);
         let glint = 0.8 * mirrored.dot(sun).max(0.0).powi(120);
-        Some(Hit::glowing(point, body.lerp(sky(mirrored, camera), reflectance) + glint))
+        Some(Hit::emissive(point, body.lerp(sky(mirrored, camera), reflectance) + glint))
     })
 }
 
 /// How far a ray that starts on the surface runs in the liquid, and the normal where it leaves,
 /// unless that is at the domain's side.
 fn passage(distance: &Field, bounds: Bounds, ray: Ray) -> (f32, Option<Vec3A>) {
+    // Both are in cells. The march starts a little way in, so as not to find the entry again.
     const CLEAR_OF_SURFACE: f32 = 0.5;
     const COARSE_STEP: f32 = 2.0;
     match bounds.span(ray) {

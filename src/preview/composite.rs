@@ -28,7 +28,7 @@ const SHADOW_STRENGTH: f32 = 0.55;
 const SHADOW_OFFSET: f32 = 1.5;
 
 /// All of a picture that changes only when the obstacles move.
-pub(super) struct Stage {
+pub(super) struct StaticLayers {
     camera: Camera,
     lattice: Lattice,
     obstacles: Arc<ObstacleFrame>,
@@ -39,7 +39,7 @@ pub(super) struct Stage {
     solid_layer: Layer,
 }
 
-impl Stage {
+impl StaticLayers {
     /// Traces the still parts of a frame.
     pub(super) fn new(frame: &Frame, camera: Camera) -> Self {
         let sun = sun::direction(&camera);
@@ -48,10 +48,10 @@ impl Stage {
             Some(solids) => Layer::trace(&camera, solids.bounds, |ray| solids.see(ray, sun)),
             None => Layer::empty(&camera),
         };
-        let mut backdrop = Picture::from_rows(camera.size, |y, row| {
+        let mut backdrop = Picture::from_rows(camera.size, &|y, row| {
             row.fill(ZENITH.lerp(NADIR, y as f32 / camera.size[1] as f32));
         });
-        draw_edges(&mut backdrop, &camera, false);
+        draw_edges(&mut backdrop, &camera, Edges::Far);
         let ground = Bounds { max: camera.domain.max.with_y(0.0), ..camera.domain };
         Self {
             camera,
@@ -65,24 +65,24 @@ impl Stage {
         }
     }
 
-    /// Whether [`Self::new`] would make the same stage of these.
-    pub(super) fn suits(&self, frame: &Frame, camera: &Camera) -> bool {
+    /// Whether [`Self::new`] would make the same layers of these.
+    pub(super) fn matches(&self, frame: &Frame, camera: &Camera) -> bool {
         Arc::ptr_eq(&self.obstacles, &frame.obstacles)
             && self.lattice == frame.lattice
             && self.camera == *camera
     }
 
     /// Paints all but the particles, and tells what hides those.
-    pub(super) fn paint(&self, frame: &Frame, has_particles: bool) -> (Picture, Depths<'_>) {
+    pub(super) fn paint(&self, frame: &Frame, has_particles: bool) -> (Picture, FrameLayers<'_>) {
         let density = frame.array("density").map(Field::on_cells);
         let light = self.light(density.as_ref());
         let film = density.as_ref().map(|density| {
             let temperature = frame.array("temperature").map(Field::on_cells);
             let extinction = smoke::extinction(&self.lattice);
             let smoke = Smoke { density, temperature, light: &light, extinction };
-            Film::expose(&self.camera, &smoke, &self.solid_layer)
+            Film::render(&self.camera, &smoke, &self.solid_layer)
         });
-        let sheet = match &frame.liquid {
+        let surface = match &frame.liquid {
             Some(liquid) => {
                 let distance = Field::on_cells(liquid).in_cells(self.lattice.cell_size);
                 water::trace(&self.camera, &distance, self.sun, |ray| self.see(ray))
@@ -90,29 +90,28 @@ impl Stage {
             None if density.is_none() && !has_particles => self.mid_plane(frame),
             None => Layer::empty(&self.camera),
         };
-        let depths = Depths { stage: self, film, sheet };
+        let layers = FrameLayers { statics: self, film, surface };
         let mut picture =
-            Picture::from_rows(self.camera.size, |y, row| depths.composite(y, row, &light));
-        draw_edges(&mut picture, &self.camera, true);
-        (picture, depths)
+            Picture::from_rows(self.camera.size, &|y, row| layers.composite(y, row, &light));
+        draw_edges(&mut picture, &self.camera, Edges::Near);
+        (picture, layers)
     }
 
     fn light(&self, density: Option<&Field>) -> Field<'static> {
         let fraction = Field::on_cells(&self.obstacles.fraction);
         let casts_shadow = self.solids.as_ref().is_some_and(|solids| !solids.is_vessel());
         let strength = SHADOW_STRENGTH * smoke::extinction(&self.lattice) / self.sun.y;
-        let solids = casts_shadow.then_some((&fraction, SOLID_EXTINCTION));
-        let absorbers: Vec<_> =
-            density.map(|density| (density, strength)).into_iter().chain(solids).collect();
+        let mut absorbers = Vec::from_iter(density.map(|density| (density, strength)));
+        absorbers.extend(casts_shadow.then_some((&fraction, SOLID_EXTINCTION)));
         sun::sweep(self.lattice.cells, self.sun, &absorbers)
     }
 
-    /// What any ray meets of the stage.
+    /// What a ray meets first: an obstacle, the floor or the backdrop.
     fn see(&self, ray: Ray) -> Hit {
         let domain = self.camera.domain;
         (self.solids.as_ref().and_then(|solids| solids.see(ray, self.sun)))
             .or_else(|| see_floor(ray, domain))
-            .unwrap_or_else(|| Hit::glowing(ray.at(domain.max.length()), NADIR))
+            .unwrap_or_else(|| Hit::emissive(ray.at(domain.max.length()), NADIR))
     }
 
     /// The flow in the plane halfway along z.
@@ -123,32 +122,31 @@ impl Stage {
         let plane = Bounds { min: domain.min.with_z(z), max: domain.max.with_z(z) };
         Layer::trace(&self.camera, plane, |ray| {
             let point = ray.at(plane.span(ray)?[0]);
-            Some(Hit::glowing(point, flow.colour(point)))
+            Some(Hit::emissive(point, flow.colour(point)))
         })
     }
 }
 
-/// One frame's fluid on its stage.
-pub(super) struct Depths<'a> {
-    stage: &'a Stage,
+/// One frame's fluid, with the static layers that it is composited with.
+pub(super) struct FrameLayers<'a> {
+    statics: &'a StaticLayers,
     film: Option<Film>,
     /// The liquid, or the plane that shows the flow.
-    sheet: Layer,
+    surface: Layer,
 }
 
-impl Depths<'_> {
+impl FrameLayers<'_> {
     /// Fills a row. What is beside an obstacle and the obstacle itself are each seen through their
     /// own smoke and only then mixed, which keeps the outline sharp though the smoke is coarse.
     fn composite(&self, y: usize, row: &mut [Colour], light: &Field) {
-        let Stage { camera, backdrop, floor, solid_layer, .. } = self.stage;
+        let StaticLayers { camera, backdrop, floor, solid_layer, .. } = self.statics;
         let lit = |hit: &Hit| hit.colour(light.at(hit.point + SHADOW_OFFSET * hit.normal));
         let cover = |colour: Colour, patch: &Patch| colour.lerp(lit(&patch.hit), patch.coverage);
-        for (colour, &bytes) in
-            row.iter_mut().zip(&backdrop.rgb.as_chunks().0[y * backdrop.width..])
-        {
+        let pixels = &backdrop.rgb.as_chunks().0[y * backdrop.width..];
+        for (colour, &bytes) in row.iter_mut().zip(pixels) {
             *colour = from_bytes(bytes);
         }
-        for patch in floor.rows[y].iter().chain(&self.sheet.rows[y]) {
+        for patch in floor.rows[y].iter().chain(&self.surface.rows[y]) {
             row[patch.x] = cover(row[patch.x], patch);
         }
         if let Some(film) = self.film.as_ref().filter(|film| film.window[1].contains(&y)) {
@@ -161,8 +159,8 @@ impl Depths<'_> {
         }
         for patch in &solid_layer.rows[y] {
             let mut colour = lit(&patch.hit);
-            if let Some(sheet) = self.in_front(&self.sheet, [patch.x, y], patch.hit.point) {
-                colour = cover(colour, sheet);
+            if let Some(surface) = self.in_front(&self.surface, [patch.x, y], patch.hit.point) {
+                colour = cover(colour, surface);
             }
             if let Some(film) = &self.film {
                 colour = film.over_solid(patch.hit.point - camera.eye, colour);
@@ -172,14 +170,9 @@ impl Depths<'_> {
     }
 
     /// A layer's patch at a pixel, if it is nearer than a point.
-    fn in_front<'a>(
-        &self,
-        layer: &'a Layer,
-        [x, y]: [usize; 2],
-        point: Vec3A,
-    ) -> Option<&'a Patch> {
-        let camera = &self.stage.camera;
-        layer.at(x, y).filter(|patch| camera.depth(patch.hit.point) < camera.depth(point))
+    fn in_front<'a>(&self, layer: &'a Layer, pixel: [usize; 2], point: Vec3A) -> Option<&'a Patch> {
+        let camera = &self.statics.camera;
+        layer.at(pixel).filter(|patch| camera.depth(patch.hit.point) < camera.depth(point))
     }
 
     /// How a particle at a position in metres appears, unless it is behind the eye.
@@ -187,13 +180,13 @@ impl Depths<'_> {
         /// Particles on an obstacle's surface count as this many cells in front of it.
         const LIFT: f32 = 0.5;
         const THROUGH_WATER: f32 = 0.45;
-        let Stage { camera, lattice, solid_layer, .. } = self.stage;
+        let StaticLayers { camera, lattice, solid_layer, .. } = self.statics;
         let point = lattice.to_cells(Vec3A::from(position).as_dvec3()).as_vec3a();
         let centre: Vec2 = (camera.depth(point) > 0.0).then(|| camera.project(point))?;
         let pixel = centre.to_array().map(|coordinate| coordinate as usize);
         let solid = self.in_front(solid_layer, pixel, point - LIFT * camera.forward);
         let visibility = solid.map_or(1.0, |patch| 1.0 - patch.coverage)
-            * self.in_front(&self.sheet, pixel, point).map_or(1.0, |_| THROUGH_WATER)
+            * self.in_front(&self.surface, pixel, point).map_or(1.0, |_| THROUGH_WATER)
             * self.film.as_ref().map_or(1.0, |film| film.visibility(point));
         let reach = camera.domain.max.dot(camera.forward.abs());
         let farness = 0.5 + (point - 0.5 * camera.domain.max).dot(camera.forward) / reach;
@@ -212,13 +205,20 @@ fn see_floor(ray: Ray, domain: Bounds) -> Option<Hit> {
     })
 }
 
-/// Draws the domain's near edges, which belong to a face turned to the eye, or else its far ones.
-fn draw_edges(picture: &mut Picture, camera: &Camera, near: bool) {
+/// The near edges of the domain belong to a face that is turned to the eye.
+#[derive(PartialEq)]
+enum Edges {
+    Near,
+    Far,
+}
+
+fn draw_edges(picture: &mut Picture, camera: &Camera, edges: Edges) {
     let corners = camera.domain.corners();
     for (bits, &from) in corners.iter().enumerate() {
         let faces_eye = |axis: usize| (camera.eye[axis] > from[axis]) == (bits >> axis & 1 == 1);
         for axis in (0..3).filter(|axis| bits >> axis & 1 == 0) {
-            if near == (faces_eye((axis + 1) % 3) || faces_eye((axis + 2) % 3)) {
+            let is_near = faces_eye((axis + 1) % 3) || faces_eye((axis + 2) % 3);
+            if is_near == (edges == Edges::Near) {
                 let ends = [from, corners[bits | 1 << axis]].map(|end| camera.project(end));
                 picture.line(ends, EDGE, 0.16);
             }
