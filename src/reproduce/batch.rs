@@ -31,8 +31,10 @@ impl Batch {
         Ok(Self { attempts: catalogue.iter().filter_map(read).collect(), folder, lab, catalogue })
     }
 
-    /// Refuses to mix settings. With `overwrite`, forgets the chosen experiments all at once, so
-    /// that an interrupted batch does not take their old records for new ones.
+    /// Refuses to add to records made with another `--quick` or `--mesh`.
+    ///
+    /// With `overwrite`, forgets the chosen experiments all at once, so that an interrupted batch
+    /// does not take their old records for new ones.
     pub fn plan(&mut self, chosen: &[&Experiment], overwrite: bool) -> Result {
         for experiment in self.catalogue {
             let Some(Ok(record)) = self.attempts.get(experiment.name()) else { continue };
@@ -93,8 +95,8 @@ impl Batch {
             mesh: self.mesh_of(experiment),
             threads: rayon::current_num_threads(),
         };
-        self.folder
-            .write(&record_file(experiment), |out| Ok(serde_json::to_writer(out, &record)?))?;
+        let file = record_file(experiment);
+        self.folder.write(&file, |out| Ok(serde_json::to_writer(out, &record)?))?;
         Ok(record)
     }
 

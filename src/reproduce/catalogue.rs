@@ -78,7 +78,9 @@ pub(crate) fn select(names: &[String]) -> Result<Vec<&'static Experiment>> {
 }
 
 fn nearest(name: &str) -> Option<&'static str> {
-    let likeness = |label: &str| strsim::jaro_winkler(&label.to_lowercase(), &name.to_lowercase());
+    /// The Jaro-Winkler similarity, from 0 to 1, above which a name is taken for a misspelling.
+    const ALIKE: f64 = 0.7;
+    let score = |label: &str| strsim::jaro_winkler(&label.to_lowercase(), &name.to_lowercase());
     let labels = EXPERIMENTS.iter().flat_map(|experiment| experiment.labels).copied();
-    labels.max_by(|a, b| likeness(a).total_cmp(&likeness(b))).filter(|label| likeness(label) > 0.7)
+    labels.max_by(|a, b| score(a).total_cmp(&score(b))).filter(|label| score(label) > ALIKE)
 }

@@ -14,7 +14,7 @@ pub(crate) struct Findings {
     pub tables: Vec<Table>,
 }
 
-/// Something that the paper says, held against our data.
+/// Something that the paper says, tested on our data.
 #[derive(Default, Serialize, Deserialize)]
 pub(crate) struct Claim {
     /// Unique in the experiment.
@@ -110,9 +110,9 @@ impl Table {
     }
 
     /// Adds a row of some words and then some numbers. Any further columns stay empty.
-    pub fn add(&mut self, words: &[&dyn ToString], numbers: impl IntoIterator<Item = f64>) {
+    pub fn add(&mut self, words: &[&dyn ToString], numbers: &[f64]) {
         let words = words.iter().map(|word| word.to_string());
-        let mut row: Vec<_> = words.chain(numbers.into_iter().map(number)).collect();
+        let mut row: Vec<_> = words.chain(numbers.iter().copied().map(number)).collect();
         row.resize(self.rows[0].len(), String::new());
         self.rows.push(row);
     }
@@ -151,11 +151,8 @@ pub(super) fn numbers(values: impl IntoIterator<Item = f64>) -> String {
 }
 
 /// Each value after its name.
-pub(super) fn named(
-    names: impl IntoIterator<Item = impl std::fmt::Display>,
-    values: impl IntoIterator<Item = f64>,
-) -> String {
-    let pairs = names.into_iter().zip(values);
+pub(super) fn named(names: &[impl std::fmt::Display], values: &[f64]) -> String {
+    let pairs = names.iter().zip(values.iter().copied());
     Vec::from_iter(pairs.map(|(name, value)| format!("{name} {}", number(value)))).join(", ")
 }
 

@@ -74,6 +74,7 @@ impl Lab {
         Ok(trial.take_warnings())
     }
 
+    /// Chooses between a setting at the paper's size and one for a quick run.
     pub(super) fn size<T>(&self, paper: T, quick: T) -> T {
         if self.quick { quick } else { paper }
     }
@@ -83,13 +84,15 @@ impl Lab {
         scene_with(name, self.mesh.as_ref().map(|mesh| mesh.shape.clone()).as_slice())
     }
 
-    /// The mean time of `work`, which is repeated until the clock can tell.
+    /// The mean time of `work` in seconds, and its last result.
     pub(super) fn time<T>(&self, mut work: impl FnMut() -> T) -> (f64, T) {
+        // The processor's clock ticks every 0.01 s, so the work is repeated for several ticks.
+        let least_seconds = self.size(0.4, 0.035);
         let (start, mut rounds) = (now(), 0.0);
         loop {
             let (outcome, seconds) = (work(), now() - start);
             rounds += 1.0;
-            if seconds >= self.size(0.4, 0.035) {
+            if seconds >= least_seconds {
                 return (seconds / rounds, outcome);
             }
         }
@@ -155,10 +158,10 @@ pub(super) fn paint(scene: &Scene, frame: &Frame) -> Image {
 
 /// One picture for each set of particles.
 pub(super) fn paint_each(scene: &Scene, mut frame: Frame) -> Vec<Image> {
-    let sets = std::mem::take(&mut frame.particles);
-    let alone = |set| {
+    let mut images = Vec::new();
+    for set in std::mem::take(&mut frame.particles) {
         frame.particles = vec![set];
-        paint(scene, &frame)
-    };
-    sets.into_iter().map(alone).collect()
+        images.push(paint(scene, &frame));
+    }
+    images
 }

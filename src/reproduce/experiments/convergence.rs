@@ -25,10 +25,10 @@ pub(crate) fn run(lab: &Lab) -> Result<Findings> {
     );
     let mut sketch = Sketch::new(DVec2::ONE, 361);
     let points = sketch.samples();
-    sketch.streaks(15.0, false, exact);
+    sketch.streaks(15.0, Sketch::DARK, &exact);
     findings.show("flow", "The exact flow", sketch);
 
-    let mut chart = Chart::new("cells along a side", "largest error (m/s)").logarithmic(true, true);
+    let mut chart = Chart::new("cells along a side", "largest error (m/s)").log_log();
     let mut scene = scene("taylor_green")?;
     for interpolation in [Interpolation::Linear, Interpolation::CurlFlow] {
         let (mut error, mut order) = (f64::NAN, f64::NAN);
@@ -37,18 +37,16 @@ pub(crate) fn run(lab: &Lab) -> Result<Findings> {
             let mut solver = finish::<2>(&scene)?;
             let flow = plane_flow(&mut solver, interpolation);
             let finer = largest(points.iter().map(|&x| flow(x).distance(exact(x))));
-            (error, order) = (finer, (error / finer).log2());
+            order = (error / finer).log2();
+            error = finer;
             chart.add(interpolation, resolution as f64, error);
         }
-        findings.claims.push(
-            Claim::new(
-                interpolation,
-                format!("With {interpolation}, the error is of second order."),
-            )
+        let statement = format!("With {interpolation}, the error is of second order.");
+        let claim = Claim::new(interpolation, statement)
             .paper("order about 2")
             .ours(format!("order {}", number(order)))
-            .holds_if("An order from 1.8 to 2.2.", (1.8..=2.2).contains(&order)),
-        );
+            .holds_if("An order from 1.8 to 2.2.", (1.8..=2.2).contains(&order));
+        findings.claims.push(claim);
     }
     chart.publish(&mut findings, "errors", "The error under refinement")?;
     Ok(findings)

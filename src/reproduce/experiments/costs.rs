@@ -4,7 +4,7 @@ use std::array::from_fn;
 
 use glam::DVec3;
 
-use super::COMPARED;
+use super::{COMPARED, moving};
 use crate::curl_flow::CurlField;
 use crate::fluid::{Projection, impose_sides};
 use crate::grid::{Faces, Scratch, Site};
@@ -46,11 +46,10 @@ impl Costs {
         let (conjugate_gradients, flux) = lab.time(|| project(solids, &pushed, cg_tolerance));
         flux?;
         let multigrid = time_multigrid(lab, solver, &pushed);
-        let CurlField { flux, mesh: Some(mesh), smooth: Some(smooth), .. } = &mut solver.flow.curl
-        else {
-            return Err(ReproduceError::Refused(
-                "the grid does not see the obstacle; give a thicker one".into(),
-            ));
+        let curl = &mut solver.flow.curl;
+        let CurlField { flux, mesh: Some(mesh), smooth: Some(smooth), .. } = curl else {
+            let reason = "the grid does not see the obstacle; give a thicker one";
+            return Err(ReproduceError::Refused(reason.into()));
         };
         Ok(Self {
             conjugate_gradients,
@@ -76,40 +75,39 @@ impl Costs {
         )
     }
 
-    /// Adds our row, after the paper's first four numbers for the same case.
-    pub fn tabulate(&self, table: &mut Table, case: &str, paper: Option<[f64; 4]>) {
-        paper.into_iter().for_each(|paper| table.add(&[&case, &"paper"], paper));
-        let like_paper = [
-            self.conjugate_gradients,
-            self.grid_potential,
-            self.solid_potential,
-            self.vertices as f64,
-        ];
-        table.add(
-            &[&case, &"ours"],
-            like_paper.into_iter().chain([self.multigrid, self.smooth_ramp]),
-        );
+    /// Adds our row, after the paper's first four numbers unless the run is quick.
+    pub fn tabulate(&self, lab: &Lab, table: &mut Table, case: &str, paper: [f64; 4]) {
+        let Self { conjugate_gradients: cg, multigrid, smooth_ramp, .. } = *self;
+        let (grid, solid) = (self.grid_potential, self.solid_potential);
+        let ours = [cg, grid, solid, self.vertices as f64, multigrid, smooth_ramp];
+        add_case(lab, table, case, &paper, &ours);
     }
 }
 
-/// The paper's words on the cost of ψ, held against the pressure solver that we really use.
+/// Adds the paper's row and ours. A quick run has other sizes, so it leaves the paper's out.
+pub(super) fn add_case(lab: &Lab, table: &mut Table, case: &str, paper: &[f64], ours: &[f64]) {
+    if !lab.quick {
+        table.add(&[&case, &"paper"], paper);
+    }
+    table.add(&[&case, &"ours"], ours);
+}
+
+/// The paper's claim on the cost of ψ, tested against the pressure solver that we really use.
 pub(super) fn multigrid_claim(cases: &[&Costs]) -> Claim {
     let ratios =
         |cost: fn(&Costs) -> f64| cases.iter().map(move |costs| cost(costs) / costs.multigrid);
-    Claim::timed(
-        "multigrid",
-        "Even beside a multigrid pressure solver, ψ costs about one pressure solve at worst.",
-    )
-    .paper("Argued, not measured")
-    .ours(format!(
-        "ψ over multigrid: {}; the smooth ramp: {}",
-        numbers(ratios(Costs::potential)),
-        numbers(ratios(|costs| costs.smooth_ramp))
-    ))
-    .holds_if(
-        "Grid and solid ψ take at most 1.25 multigrid solves.",
-        ratios(Costs::potential).all(|ratio| ratio <= 1.25),
-    )
+    let (potential, ramp) = (ratios(Costs::potential), ratios(|costs| costs.smooth_ramp));
+    let holds = potential.clone().all(|ratio| ratio <= 1.25);
+    let statement =
+        "Even beside a multigrid pressure solver, ψ costs about one pressure solve at worst.";
+    Claim::timed("multigrid", statement)
+        .paper("Argued, not measured")
+        .ours(format!(
+            "ψ over multigrid: {}; the smooth ramp: {}",
+            numbers(potential),
+            numbers(ramp)
+        ))
+        .holds_if("Grid and solid ψ take at most 1.25 multigrid solves.", holds)
 }
 
 /// The velocity with an upward push in a ball, which gives a projection something to do.
@@ -143,9 +141,8 @@ pub(super) fn time_multigrid(lab: &Lab, solver: &Solver<3>, velocity: &Faces<3>)
 pub(super) fn time_advection(lab: &Lab, solver: &Solver<3>, frame: &Frame, dt: f64) -> [f64; 3] {
     let rules = Rules { on_collision: State::Frozen, ..Rules::plain(frame.lattice.cell_size) };
     from_fn(|number| {
-        let (set, mut particles) = (&frame.particles[number], Particles::new(0));
-        for (position, _) in set.position.iter().zip(&set.frozen).filter(|(_, frozen)| !**frozen) {
-            let x = frame.lattice.to_cells(position.map(f64::from).into());
+        let mut particles = Particles::new(0);
+        for x in moving(frame, &frame.particles[number]) {
             particles.push(x.as_vec3().into(), 0.0, &[]);
         }
         let sampler = solver.flow.sampler(COMPARED[number]);
@@ -160,9 +157,6 @@ pub(super) fn time_advection(lab: &Lab, solver: &Solver<3>, frame: &Frame, dt: f
 }
 
 pub(super) fn advection_table() -> Table {
-    Table::new(
-        "advection",
-        "Seconds to move the particles one step",
-        "case | source | linear | curl-flow-mesh | curl-flow",
-    )
+    let header = "case | source | linear | curl-flow-mesh | curl-flow";
+    Table::new("advection", "Seconds to move the particles one step", header)
 }

@@ -12,8 +12,8 @@ use crate::scene::Interpolation;
 /// The step of finite differences, in metres.
 const STEP: f64 = 1e-6;
 
-/// An interpolant's worst faults.
-#[derive(Clone, Copy, Default)]
+/// An interpolant's largest divergence and largest discontinuity.
+#[derive(Clone, Copy)]
 struct Faults {
     /// In 1/s.
     divergence: f64,
@@ -22,21 +22,21 @@ struct Faults {
 }
 
 impl Faults {
-    fn claim(self, name: &str, statement: &str, is_continuous: bool) -> Claim {
-        let claim = Claim::new(name, statement).ours(format!(
-            "divergence {} /s, jump {} m/s",
-            number(self.divergence),
-            number(self.jump)
-        ));
-        let (criterion, holds) = match is_continuous {
-            true => ("Divergence below 10⁻⁴ /s, and no jump above 10⁻⁴ m/s.", self.jump < 1e-4),
-            false => ("Divergence below 10⁻⁴ /s, and a jump above 0.1 m/s.", self.jump > 0.1),
-        };
-        claim.holds_if(criterion, holds && self.divergence < 1e-4)
+    fn figures(self) -> String {
+        format!("divergence {} /s, jump {} m/s", number(self.divergence), number(self.jump))
+    }
+
+    fn kinks_claim(self, statement: &str) -> Claim {
+        let criterion = "Divergence below 10⁻⁴ /s, and a jump above 0.1 m/s.";
+        let holds = self.divergence < 1e-4 && self.jump > 0.1;
+        Claim::new("kinks", statement).ours(self.figures()).holds_if(criterion, holds)
     }
 
     fn curl_flow_claim(self) -> Claim {
-        self.claim("smooth", "Quadratic Curl-Flow is divergence-free and continuous.", true)
+        let criterion = "Divergence below 10⁻⁴ /s, and no jump above 10⁻⁴ m/s.";
+        Claim::new("smooth", "Quadratic Curl-Flow is divergence-free and continuous.")
+            .ours(self.figures())
+            .holds_if(criterion, self.divergence < 1e-4 && self.jump < 1e-4)
     }
 }
 
@@ -47,7 +47,7 @@ pub(crate) fn divergence(_: &Lab) -> Result<Findings> {
         Claim::new("sinks", "Bilinear interpolation has sources and sinks.")
             .ours(format!("divergence {} /s", number(linear.divergence)))
             .holds_if("Divergence above 0.1 /s.", linear.divergence > 0.1),
-        kinked.claim("kinks", "Linear Curl-Flow is divergence-free, but has kinks.", false),
+        kinked.kinks_claim("Linear Curl-Flow is divergence-free, but has kinks."),
         smooth.curl_flow_claim(),
     ];
     Ok(findings)
@@ -58,7 +58,7 @@ pub(crate) fn conservative(_: &Lab) -> Result<Findings> {
         survey([Interpolation::Conservative, Interpolation::CurlFlow])?;
     let statement = "Direct incompressible interpolation is divergence-free in each cell, but \
                      jumps between cells.";
-    findings.claims = vec![direct.claim("kinks", statement, false), smooth.curl_flow_claim()];
+    findings.claims = vec![direct.kinks_claim(statement), smooth.curl_flow_claim()];
     Ok(findings)
 }
 
@@ -74,7 +74,8 @@ fn survey<const N: usize>(interpolations: [Interpolation; N]) -> Result<(Finding
     );
     let mut table =
         Table::new("faults", "The largest faults", "interpolation | divergence (1/s) | jump (m/s)");
-    let faults = interpolations.map(|interpolation| {
+    let mut faults = [Faults { divergence: 0.0, jump: 0.0 }; N];
+    for (interpolation, faults) in interpolations.into_iter().zip(&mut faults) {
         let flow = plane_flow(&mut solver, interpolation);
         let change = |x: DVec2, along: DVec2| flow(x + STEP * along) - flow(x - STEP * along);
         let mut sketch = Sketch::new(DVec2::ONE, 360);
@@ -89,17 +90,13 @@ fn survey<const N: usize>(interpolations: [Interpolation; N]) -> Result<(Finding
                 jumps.extend((0..360).map(|n| change(place(n), across).length()));
             }
         }
-        sketch.streaks(15.0, false, &flow);
-        findings.show(
-            interpolation,
-            format!("{interpolation}: streamlines, each from a dot"),
-            sketch,
-        );
-        let faults =
-            Faults { divergence: largest(values.iter().map(|d| d.abs())), jump: largest(jumps) };
-        table.add(&[&interpolation], [faults.divergence, faults.jump]);
-        faults
-    });
+        sketch.streaks(15.0, Sketch::DARK, &flow);
+        let caption = format!("{interpolation}: streamlines, each from a dot");
+        findings.show(interpolation, caption, sketch);
+        faults.divergence = largest(values.iter().map(|d| d.abs()));
+        faults.jump = largest(jumps);
+        table.add(&[&interpolation], &[faults.divergence, faults.jump]);
+    }
     findings.tables.push(table);
     Ok((findings, faults))
 }

@@ -4,10 +4,10 @@ use std::array::from_fn;
 use std::f64::consts::TAU;
 
 use glam::{DQuat, DVec2, DVec3};
-use rayon::prelude::*;
 
 use super::largest;
 use crate::grid::Site;
+use crate::grid::parallel::each_chunk;
 use crate::reproduce::findings::{Claim, Findings, Table, number};
 use crate::reproduce::methods::membrane::{Membrane, Recovery, sphere};
 use crate::reproduce::methods::periodic::Cube;
@@ -37,21 +37,20 @@ pub(crate) fn run(lab: &Lab) -> Result<Findings> {
     let mut chart = Chart::new("time (s)", "per cent");
     let (mut peak, mut leak, mut apart) = (0.0, 0.0, 0.0);
     for frame in 0..=FRAMES {
-        membranes.par_iter_mut().zip(METHODS).for_each(|(membrane, (_, recover, _))| {
-            (0..steps * frame.min(1)).for_each(|_| membrane.step(recover));
-        });
+        if frame > 0 {
+            each_chunk(&mut membranes, 1, &|method, membrane| {
+                (0..steps).for_each(|_| membrane[0].step(METHODS[method].1));
+            });
+        }
         let [solved, swept] = &membranes;
-        let (distortion, change) =
-            (100.0 * swept.distortion(), 100.0 * (swept.mesh.volume() / volume - 1.0));
+        let distortion = 100.0 * swept.distortion();
+        let change = 100.0 * (swept.mesh.volume() / volume - 1.0);
         chart.add("distortion", frame as f64 / FPS, distortion);
         chart.add("change of volume", frame as f64 / FPS, change);
-        let distances =
-            solved.mesh.vertices.iter().zip(&swept.mesh.vertices).map(|(a, b)| a.distance(*b));
-        (peak, leak, apart) = (
-            largest([peak, distortion]),
-            largest([leak, change.abs()]),
-            largest(distances.chain([apart])),
-        );
+        let pairs = solved.mesh.vertices.iter().zip(&swept.mesh.vertices);
+        peak = largest([peak, distortion]);
+        leak = largest([leak, change.abs()]);
+        apart = largest(pairs.map(|(a, b)| a.distance(*b)).chain([apart]));
         if [0, 5, 15, FRAMES].contains(&frame) {
             findings.show(format!("frame {frame}"), format!("Frame {frame}"), portrait(swept));
         }
@@ -59,10 +58,9 @@ pub(crate) fn run(lab: &Lab) -> Result<Findings> {
     let Membrane { cube, velocity, .. } = &membranes[1];
     let times = METHODS.map(|(_, recover, _)| lab.time(|| recover(cube, velocity)).0);
     let mut table = Table::new("times", "Seconds for one potential", "method | ours | the paper's");
-    METHODS
-        .iter()
-        .zip(times)
-        .for_each(|((name, _, paper), ours)| table.add(&[name], [ours, *paper]));
+    for ((name, _, paper), ours) in METHODS.into_iter().zip(times) {
+        table.add(&[&name], &[ours, paper]);
+    }
     findings.tables.push(table);
     chart.publish(&mut findings, "shape", "The membrane's shape over time")?;
 
@@ -90,10 +88,9 @@ fn start(cells: usize, levels: usize, dt: f64) -> Membrane {
     let (cube, per_metre) = (Cube::new(cells), cells as f64);
     let velocity = from_fn(|c| {
         cube.field(|face| {
-            let angles =
-                Site::Face(c).position(cube.point(face)).map(|x| TAU * (x / per_metre - 0.5));
-            let factor =
-                |axis: usize| if axis == c { angles[axis].sin() } else { angles[axis].cos() };
+            let position = Site::Face(c).position(cube.point(face));
+            let angles = position.map(|x| TAU * (x / per_metre - 0.5));
+            let factor = |a: usize| if a == c { angles[a].sin() } else { angles[a].cos() };
             let strain = [-0.3, 0.6, -0.3][c] * (0..3).map(factor).product::<f64>();
             (strain + [0.25, 0.0, 0.0][c]) * per_metre * dt
         })
@@ -109,8 +106,8 @@ fn start(cells: usize, levels: usize, dt: f64) -> Membrane {
 
 /// The shaded membrane, in the middle of a view 0.7 m wide.
 fn portrait(Membrane { mesh, cube, .. }: &Membrane) -> Sketch {
-    let (centre, turn) =
-        (mesh.bounds().center(), DQuat::from_rotation_x(0.3) * DQuat::from_rotation_y(0.4));
+    let centre = mesh.bounds().center();
+    let turn = DQuat::from_rotation_x(0.3) * DQuat::from_rotation_y(0.4);
     let mut sketch = Sketch::new(DVec2::splat(0.7), 290);
     for &triangle in &mesh.triangles {
         let [a, b, c] =

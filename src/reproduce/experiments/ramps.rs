@@ -13,14 +13,20 @@ use crate::reproduce::{Lab, Result};
 use crate::scene::Interpolation;
 use crate::simulation::{Frame, Solver};
 
-/// The disk's, in metres. It lies in the middle of the channel.
+/// The disk's radius, in metres. It lies in the middle of the channel.
 const RADIUS: f64 = 0.09;
 
 /// How far from a surface the slip is measured, in cells.
 const CLEARANCE: f64 = 0.01;
 
+/// In cells. Reverse flow is sought only this far outside the disk, whose outline is approximate.
+const DISK_MARGIN: f64 = 0.1;
+
 /// The mean speed on a disk in an unbounded potential flow of 1 m/s. Walls only raise it.
 const EXACT_SLIP: f64 = 4.0 / PI;
+
+/// In m/s. A ramp that flows backwards as fast as this would flatten the chart's other profiles.
+const TOO_FAST_TO_CHART: f64 = 5.0;
 
 /// In m/s.
 #[derive(Clone, Copy)]
@@ -56,18 +62,17 @@ pub(crate) fn run(_: &Lab) -> Result<Findings> {
             "ramp | slip on the bottom wall | slip on the disk | fastest flow to the left",
         ),
     };
-    let [polygon, curve] =
-        [Interpolation::CurlFlowMesh, Interpolation::CurlFlow].map(|seen| rim(&mut solver, seen));
-    let (polygon, cell) = (polygon?, solver.flow.lattice.cell_size);
+    let polygon = rim(&mut solver, Interpolation::CurlFlowMesh)?;
+    let curve = rim(&mut solver, Interpolation::CurlFlow)?;
+    let cell = solver.flow.lattice.cell_size;
     let mesh = solver.flow.curl.mesh.as_ref().expect("the rim was probed");
-    let [to_zero, multiplicative, additive] = [
-        ("multiplicative to zero", Ramp::ToZero),
-        ("multiplicative", Ramp::Multiplicative),
-        ("additive", Ramp::Additive),
-    ]
-    .map(|(name, ramp)| study.examine(name, &polygon, &|x| ramp.velocity(mesh, x / cell)));
-    let smooth =
-        study.examine("curl-flow", &curve?, &plane_flow(&mut solver, Interpolation::CurlFlow));
+    let mut examine =
+        |name, ramp: Ramp| study.examine(name, &polygon, &|x| ramp.velocity(mesh, x / cell));
+    let to_zero = examine("multiplicative to zero", Ramp::ToZero);
+    let multiplicative = examine("multiplicative", Ramp::Multiplicative);
+    let additive = examine("additive", Ramp::Additive);
+    let flow = plane_flow(&mut solver, Interpolation::CurlFlow);
+    let smooth = study.examine("curl-flow", &curve, &flow);
 
     let Study { mut findings, profiles, table, .. } = study;
     findings.tables.push(table);
@@ -77,8 +82,8 @@ pub(crate) fn run(_: &Lab) -> Result<Findings> {
 }
 
 fn claims(to_zero: Speeds, multiplicative: Speeds, additive: Speeds, smooth: Speeds) -> Vec<Claim> {
-    let slips = |speeds: Speeds| {
-        format!("slip (m/s): {}", named(["wall", "disk"], [speeds.wall, speeds.disk]))
+    let slips = |Speeds { wall, disk, .. }| {
+        format!("slip (m/s): {}", named(&["wall", "disk"], &[wall, disk]))
     };
     let undamped = |name, statement, speeds: Speeds| {
         Claim::new(name, statement).ours(slips(speeds)).holds_if(
@@ -86,26 +91,18 @@ fn claims(to_zero: Speeds, multiplicative: Speeds, additive: Speeds, smooth: Spe
             speeds.wall >= 0.9 && speeds.disk >= 0.9 * EXACT_SLIP,
         )
     };
+    let reverses = "Ramping to zero reverses the flow at the top, and stops it at the bottom.";
+    let damps =
+        "A multiplicative ramp to the right value damps the slip more than the additive one.";
+    let Speeds { reverse, wall, .. } = to_zero;
     vec![
-        Claim::new(
-            "to-zero",
-            "Ramping to zero reverses the flow at the top, and stops it at the bottom.",
-        )
-        .ours(format!(
-            "{} m/s to the left; slip {} m/s",
-            number(to_zero.reverse),
-            number(to_zero.wall)
-        ))
-        .holds_if(
-            "Over 1 m/s to the left, and slip below 0.1 m/s on the bottom wall.",
-            to_zero.reverse > 1.0 && to_zero.wall < 0.1,
-        ),
-        Claim::new(
-            "multiplicative",
-            "A multiplicative ramp to the right value damps the slip more than the additive one.",
-        )
-        .ours(slips(multiplicative))
-        .holds_if(
+        Claim::new("to-zero", reverses)
+            .ours(format!("{} m/s to the left; slip {} m/s", number(reverse), number(wall)))
+            .holds_if(
+                "Over 1 m/s to the left, and slip below 0.1 m/s on the bottom wall.",
+                reverse > 1.0 && wall < 0.1,
+            ),
+        Claim::new("multiplicative", damps).ours(slips(multiplicative)).holds_if(
             "Under half the additive ramp's slip, on both.",
             multiplicative.wall < 0.5 * additive.wall && multiplicative.disk < 0.5 * additive.disk,
         ),
@@ -137,24 +134,23 @@ impl Study {
         let samples = sketch.samples();
         let speeds = Vec::from_iter(samples.iter().map(|&x| flow(x).length()));
         sketch.shade(&speeds, [0.0, 3.0], colorous::YELLOW_GREEN_BLUE, "speed (m/s)");
-        sketch.streaks(15.0, true, flow);
+        sketch.streaks(15.0, "#ff4d3d", flow);
         sketch.solids(&self.frame.obstacles.mesh);
         self.findings.show(name, format!("{name}; red streaks go to the left"), sketch);
 
         let mean_speed = |points: &[DVec2]| {
             points.iter().map(|&x| flow(x).length()).sum::<f64>() / points.len() as f64
         };
-        let wall = Vec::from_iter(
-            (1..100).map(|n| DVec2::new(size.x * f64::from(n) / 100.0, CLEARANCE * cell)),
-        );
-        let clear = |x: &DVec2| x.distance(0.5 * size) > RADIUS + 0.1 * cell;
+        let on_wall = |n: i32| DVec2::new(size.x * f64::from(n) / 100.0, CLEARANCE * cell);
+        let wall = Vec::from_iter((1..100).map(on_wall));
+        let clear = |x: &DVec2| x.distance(0.5 * size) > RADIUS + DISK_MARGIN * cell;
         let reverse = largest(samples.into_iter().filter(clear).map(|x| -flow(x).x)).max(0.0);
-        // The ramp to zero is so fast that it would flatten the other profiles.
-        for height in (0..=40).map(|n| f64::from(n) / 20.0).filter(|_| reverse < 5.0) {
+        let heights = (0..=40).map(|n| f64::from(n) / 20.0);
+        for height in heights.filter(|_| reverse < TOO_FAST_TO_CHART) {
             self.profiles.add(name, height, flow(rim[0] + height * cell * DVec2::Y).length());
         }
         let speeds = Speeds { wall: mean_speed(&wall), disk: mean_speed(rim), reverse };
-        self.table.add(&[&name], [speeds.wall, speeds.disk, speeds.reverse]);
+        self.table.add(&[&name], &[speeds.wall, speeds.disk, speeds.reverse]);
         speeds
     }
 }

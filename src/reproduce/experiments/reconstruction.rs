@@ -2,6 +2,7 @@
 
 use super::costs::{CG_TOLERANCE, pushed, time_multigrid};
 use super::{cells, largest};
+use crate::curl_flow::edges::Edges;
 use crate::curl_flow::potential::Potential;
 use crate::reproduce::findings::{Claim, Findings, Table, number, numbers};
 use crate::reproduce::lab::{finish, paint, scene};
@@ -58,16 +59,12 @@ pub(crate) fn run(lab: &Lab) -> Result<Findings> {
          total at 150³",
     );
     for ((name, paper), trial) in METHODS.into_iter().zip(trials) {
-        table.add(
-            &[&name],
-            [trial.pressure, trial.initial, trial.solves, trial.total(), trial.difference, paper],
-        );
+        let Trial { pressure, initial, solves, difference } = trial;
+        table.add(&[&name], &[pressure, initial, solves, trial.total(), difference, paper]);
     }
     let ours = Trial { pressure: time_multigrid(lab, &solver, &pushed(&solver)), ..trials[4] };
-    table.add(
-        &[&"sweep, DST gauge, multigrid pressure"],
-        [ours.pressure, ours.initial, ours.solves, ours.total()],
-    );
+    let times = [ours.pressure, ours.initial, ours.solves, ours.total()];
+    table.add(&[&"sweep, DST gauge, multigrid pressure"], &times);
     findings.tables.push(table);
     findings.claims = claims(trials, scene.domain.resolution);
     Ok(findings)
@@ -77,30 +74,25 @@ fn try_all(lab: &Lab, solver: &Solver<3>) -> Result<[Trial; 5]> {
     let (velocity, grid) = (pushed(solver), solver.flow.grid());
     let (solves, reference) = lab.time(|| coupled(grid, &velocity, CG_TOLERANCE));
     let (reference, mut trials) = (reference?, [Trial { solves, ..Trial::default() }; 5]);
+    let error = |edges: &Edges| difference(grid, edges, &reference);
     let (solves, edges) = lab.time(|| componentwise(grid, &velocity, CG_TOLERANCE));
-    trials[1] = Trial { solves, difference: difference(grid, &edges?, &reference), ..trials[1] };
+    trials[1] = Trial { solves, difference: error(&edges?), ..trials[1] };
 
     let (pressure, flux) = lab.time(|| project(&solver.flow.solids, &velocity, CG_TOLERANCE));
     let (flux, mut potential) = (flux?, Potential::new(grid));
     let (flooding, flooded) = lab.time(|| flood(grid, &flux));
     let (sweeping, ()) = lab.time(|| potential.sweep(&flux));
-    for (method, initial, edges) in [(2, flooding, flooded), (3, sweeping, potential.edges.clone())]
-    {
+    let swept = potential.edges.clone();
+    for (method, initial, edges) in [(2, flooding, flooded), (3, sweeping, swept)] {
         let (solves, outcome) = lab.time(|| {
             potential.edges.clone_from(&edges);
             fix_gauge_by_cg(&mut potential, CG_TOLERANCE)
         });
         outcome?;
-        trials[method] = Trial {
-            pressure,
-            initial,
-            solves,
-            difference: difference(grid, &potential.edges, &reference),
-        };
+        trials[method] = Trial { pressure, initial, solves, difference: error(&potential.edges) };
     }
     let solves = lab.time(|| potential.recover(&flux)).0 - sweeping;
-    trials[4] =
-        Trial { solves, difference: difference(grid, &potential.edges, &reference), ..trials[3] };
+    trials[4] = Trial { solves, difference: error(&potential.edges), ..trials[3] };
     Ok(trials)
 }
 

@@ -50,14 +50,14 @@ impl Plume {
                 set.rate = Some(rate);
             }
         }
-        let (size, rates) =
-            (cells(&scene.lattice()), [0, 1, 2].map(|set| scene.tracers[set].rate.unwrap_or(0.0)));
+        let size = cells(&scene.lattice());
+        let rates = [0, 1, 2].map(|set| scene.tracers[set].rate.unwrap_or(0.0));
         let mut findings = Findings::new(format!(
             "A gentle plume on {size} cells carries three sets of particles, with these numbers \
              of new ones a second: {}. They live for 4 s, unless they hit the obstacle and freeze \
              (red). The time to move the smaller set is scaled up to the rate of the others. {} \
              CG goes to 10⁻⁶.",
-            named(COMPARED, rates),
+            named(&COMPARED, &rates),
             costs::METHOD
         ));
         let mut solver = self.follow(&scene, &mut findings)?;
@@ -68,11 +68,8 @@ impl Plume {
         let costs = Costs::measure(lab, &mut solver, CG_TOLERANCE)?;
 
         let (mut stages, mut advection) = (Costs::table(), advection_table());
-        costs.tabulate(&mut stages, &size, lab.size(Some(self.stages), None));
-        if !lab.quick {
-            advection.add(&[&size, &"paper"], self.advection);
-        }
-        advection.add(&[&size, &"ours"], times);
+        costs.tabulate(lab, &mut stages, &size, self.stages);
+        costs::add_case(lab, &mut advection, &size, &self.advection, &times);
         findings.tables.extend([stages, advection]);
         let frozen = COMPARED.map(|set| stats.particles[&set.to_string()].frozen as f64);
         let emitted = rates.map(|rate| rate * stats.time);
@@ -111,44 +108,33 @@ impl Plume {
     ) -> Vec<Claim> {
         let tally =
             |set: usize| format!("{} {} of {}", COMPARED[set], frozen[set], number(emitted[set]));
+        let paper_frozen = named(&["direct", "Curl-Flow"], &self.frozen);
         let fewer = |set: usize| {
-            Claim::new(
-                format!("frozen {}", COMPARED[set]),
-                format!("With {}, far fewer particles hit the solid.", COMPARED[set]),
-            )
-            .paper(format!(
-                "frozen, of up to 4 million: {}",
-                named(["direct", "Curl-Flow"], self.frozen)
-            ))
-            .ours(format!("frozen: {}, {}", tally(0), tally(set)))
-            .holds_if(
-                "Under a hundredth of the share that linear freezes.",
-                frozen[set] / emitted[set] < 0.01 * frozen[0] / emitted[0],
-            )
+            let method = COMPARED[set];
+            let statement = format!("With {method}, far fewer particles hit the solid.");
+            let holds = frozen[set] / emitted[set] < 0.01 * frozen[0] / emitted[0];
+            Claim::new(format!("frozen {method}"), statement)
+                .paper(format!("frozen, of up to 4 million: {paper_frozen}"))
+                .ours(format!("frozen: {}, {}", tally(0), tally(set)))
+                .holds_if("Under a hundredth of the share that linear freezes.", holds)
         };
         let share = costs.potential() / costs.conjugate_gradients;
+        let paper_share = (self.stages[1] + self.stages[2]) / self.stages[0];
+        let slowdowns = [times[1] / times[0], times[2] / times[0]];
+        let slower = "In a plume round a solid, the paper's method moves particles many times \
+                      slower than linear.";
         vec![
             fewer(1),
             fewer(2),
             Claim::timed("potential", "With the DST, ψ costs a small part of a CG pressure solve.")
-                .paper(format!(
-                    "{} of it",
-                    number((self.stages[1] + self.stages[2]) / self.stages[0])
-                ))
+                .paper(format!("{} of it", number(paper_share)))
                 .ours(format!("{} of it", number(share)))
                 .holds_if("At most 0.05.", share <= 0.05),
             multigrid_claim(&[costs]),
-            Claim::timed(
-                "advection",
-                "In a plume round a solid, the paper's method moves particles many times slower \
-                 than linear.",
-            )
-            .paper(format!("{} times", number(self.advection[1] / self.advection[0])))
-            .ours(format!(
-                "times linear: {}",
-                named(&COMPARED[1..], [times[1] / times[0], times[2] / times[0]])
-            ))
-            .holds_if("curl-flow-mesh takes over 3 times as long.", times[1] > 3.0 * times[0]),
+            Claim::timed("advection", slower)
+                .paper(format!("{} times", number(self.advection[1] / self.advection[0])))
+                .ours(format!("times linear: {}", named(&COMPARED[1..], &slowdowns)))
+                .holds_if("curl-flow-mesh takes over 3 times as long.", times[1] > 3.0 * times[0]),
         ]
     }
 }

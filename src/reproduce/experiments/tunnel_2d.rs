@@ -1,6 +1,6 @@
-//! Clearances among passive and FLIP particles in 2D wind tunnels.
+//! Gaps (regions without particles) among passive and FLIP particles in 2D wind tunnels.
 
-use super::census::Census;
+use super::bins::Bins;
 use super::{COMPARED, cells};
 use crate::reproduce::findings::{Claim, Findings, Image, Table, numbers};
 use crate::reproduce::lab::{paint_each, scene, simulate};
@@ -46,7 +46,7 @@ pub(crate) fn run(lab: &Lab) -> Result<Findings> {
                     let interpolation = COMPARED[set];
                     let name = format!("{kind} {solid} {grade} {interpolation}").to_lowercase();
                     findings.show(name, format!("{kind}, {size}, {interpolation}"), image);
-                    table.add(&[&kind, &solid, &size, &interpolation], [wake.gaps, wake.energy]);
+                    table.add(&[&kind, &solid, &size, &interpolation], &[wake.gaps, wake.energy]);
                     case[set] = wake;
                 }
                 cases.push(case);
@@ -62,7 +62,8 @@ fn with_flip(scene: &Scene) -> Vec<Scene> {
     let variant = |interpolation| {
         let mut scene = scene.clone();
         scene.tracers.clear();
-        (scene.solver.advection, scene.solver.interpolation) = (Advection::Flip, interpolation);
+        scene.solver.advection = Advection::Flip;
+        scene.solver.interpolation = interpolation;
         scene
     };
     COMPARED.map(variant).into()
@@ -77,7 +78,7 @@ fn measure(scene: &Scene) -> Result<Vec<(Wake, Image)>> {
         if counted.contains(&number) {
             let (frame, share) = (solver.frame(), (counted.len() as f64).recip());
             for (set, wake) in frame.particles.iter().zip(&mut wakes) {
-                wake.gaps += share * Census::in_tunnel(&frame, set, parts).gaps();
+                wake.gaps += share * Bins::in_tunnel(&frame, set, parts).gaps();
                 wake.energy += share * solver.stats().kinetic_energy;
             }
         }
@@ -87,44 +88,29 @@ fn measure(scene: &Scene) -> Result<Vec<(Wake, Image)>> {
 
 fn claims(passive: &[Case], flip: &[Case]) -> Vec<Claim> {
     let gaps = |cases: &[Case], set: usize| numbers(cases.iter().map(|case| case[set].gaps));
-    let mut claims = vec![
-        Claim::new(
-            "refinement",
-            "A finer grid narrows the gaps of direct interpolation, but they remain.",
-        )
+    let statement = "A finer grid narrows the gaps of direct interpolation, but they remain.";
+    let holds = passive.chunks(2).all(|pair| (0.1..pair[0][0].gaps).contains(&pair[1][0].gaps));
+    let refinement = Claim::new("refinement", statement)
         .ours(format!("gaps (%): {}", gaps(passive, 0)))
-        .holds_if(
-            "For passive particles, the refined gaps are smaller, yet above 0.1%.",
-            passive.chunks(2).all(|pair| (0.1..pair[0][0].gaps).contains(&pair[1][0].gaps)),
-        ),
-    ];
+        .holds_if("For passive particles, the refined gaps are smaller, yet above 0.1%.", holds);
+    let mut claims = vec![refinement];
     for (set, method) in COMPARED.into_iter().enumerate().skip(1) {
         for (kind, cases) in [("passive", passive), ("FLIP", flip)] {
-            claims.push(
-                Claim::new(
-                    format!("{kind} {method}"),
-                    format!("With {method}, {kind} particles leave far smaller gaps."),
-                )
-                .ours(format!(
-                    "gaps (%): {}, against {} for linear",
-                    gaps(cases, set),
-                    gaps(cases, 0)
-                ))
-                .holds_if(
-                    "Under half the gaps of linear, in all four tunnels.",
-                    cases.iter().all(|case| case[set].gaps < 0.5 * case[0].gaps),
-                ),
-            );
+            let statement = format!("With {method}, {kind} particles leave far smaller gaps.");
+            let holds = cases.iter().all(|case| case[set].gaps < 0.5 * case[0].gaps);
+            let (ours, linear) = (gaps(cases, set), gaps(cases, 0));
+            let claim = Claim::new(format!("{kind} {method}"), statement)
+                .ours(format!("gaps (%): {ours}, against {linear} for linear"))
+                .holds_if("Under half the gaps of linear, in all four tunnels.", holds);
+            claims.push(claim);
         }
         let gains = flip.iter().map(|case| case[set].energy / case[0].energy);
-        claims.push(
-            Claim::new(format!("damping {method}"), format!("FLIP is less damped with {method}."))
-                .ours(format!("kinetic energy over that of linear: {}", numbers(gains.clone())))
-                .holds_if(
-                    "Over 1% more energy, in all four tunnels.",
-                    gains.into_iter().all(|gain| gain > 1.01),
-                ),
-        );
+        let holds = gains.clone().all(|gain| gain > 1.01);
+        let statement = format!("FLIP is less damped with {method}.");
+        let claim = Claim::new(format!("damping {method}"), statement)
+            .ours(format!("kinetic energy over that of linear: {}", numbers(gains)))
+            .holds_if("Over 1% more energy, in all four tunnels.", holds);
+        claims.push(claim);
     }
     claims
 }

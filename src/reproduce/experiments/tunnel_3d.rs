@@ -1,6 +1,6 @@
-//! Clearances among particles in 3D wind tunnels, and what a step costs there.
+//! Gaps (cells without particles) among particles in 3D wind tunnels, and what a step costs there.
 
-use super::census::Census;
+use super::bins::Bins;
 use super::costs::{self, Costs, advection_table, multigrid_claim, time_advection};
 use super::{COMPARED, cells};
 use crate::curl_flow::potential::Potential;
@@ -45,24 +45,16 @@ pub(crate) fn run(lab: &Lab) -> Result<Findings> {
     for (solid, resolution, paper_stages, paper_advection) in TUNNELS {
         let mut scene = scene(&format!("tunnel_{solid}_3d"))?;
         scene.domain.resolution = lab.size(resolution, resolution * 2 / 5);
-        let (title, grade) = (
-            format!("{solid}, {}", cells(&scene.lattice())),
-            if resolution == 40 { "coarse" } else { "fine" },
-        );
+        let title = format!("{solid}, {}", cells(&scene.lattice()));
+        let grade = if resolution == 40 { "coarse" } else { "fine" };
         let (case, images) = measure(lab, &scene)?;
         for (set, (interpolation, image)) in COMPARED.into_iter().zip(images).enumerate() {
-            findings.show(
-                format!("{solid} {grade} {interpolation}"),
-                format!("{title}, {interpolation}"),
-                image,
-            );
-            wakes.add(&[&title, &interpolation], [case.gaps[set], case.halted[set]]);
+            let name = format!("{solid} {grade} {interpolation}");
+            findings.show(name, format!("{title}, {interpolation}"), image);
+            wakes.add(&[&title, &interpolation], &[case.gaps[set], case.halted[set]]);
         }
-        case.costs.tabulate(&mut stages, &title, lab.size(Some(paper_stages), None));
-        if !lab.quick {
-            advection.add(&[&title, &"paper"], paper_advection);
-        }
-        advection.add(&[&title, &"ours"], case.advection);
+        case.costs.tabulate(lab, &mut stages, &title, paper_stages);
+        costs::add_case(lab, &mut advection, &title, &paper_advection, &case.advection);
         cases.push(case);
     }
     findings.tables = vec![wakes, stages, advection];
@@ -82,7 +74,7 @@ fn measure(lab: &Lab, scene: &Scene) -> Result<(Case, Vec<Image>)> {
     // The inflow crosses half a cell in this time, so that few particles need a second substep.
     let dt = 0.5 * frame.lattice.cell_size;
     let case = Case {
-        gaps: [0, 1, 2].map(|set| Census::in_tunnel(&frame, &frame.particles[set], 1).gaps()),
+        gaps: [0, 1, 2].map(|set| Bins::in_tunnel(&frame, &frame.particles[set], 1).gaps()),
         halted: [0, 1, 2].map(|set| stats.particles[&frame.particles[set].name].frozen as f64),
         advection: time_advection(lab, &solver, &frame, dt),
         costs: Costs::measure(lab, &mut solver, TOLERANCE)?,
@@ -93,38 +85,36 @@ fn measure(lab: &Lab, scene: &Scene) -> Result<(Case, Vec<Image>)> {
 
 fn claims(cases: &[Case]) -> Vec<Claim> {
     let list = |value: &dyn Fn(&Case) -> f64| numbers(cases.iter().map(value));
+    let all = |holds: &dyn Fn(&Case) -> bool| cases.iter().all(holds);
     let mut claims = Vec::new();
     for (set, method) in COMPARED.into_iter().enumerate().skip(1) {
         let overhead = |case: &Case| case.advection[set] / case.advection[0];
+        let follows =
+            format!("With {method}, particles follow the solid and leave far smaller gaps.");
+        let costs_more =
+            format!("Moving particles with {method} costs 10–30% more than with linear.");
         claims.extend([
-            Claim::new(
-                format!("gaps {method}"),
-                format!("With {method}, particles follow the solid and leave far smaller gaps."),
-            )
-            .ours(format!(
-                "gaps (%): {}, against {} for linear; halted: {}, against {}",
-                list(&|case| case.gaps[set]),
-                list(&|case| case.gaps[0]),
-                list(&|case| case.halted[set]),
-                list(&|case| case.halted[0])
-            ))
-            .holds_if(
-                "Under half the gaps of linear, and under a tenth of its halted particles, in all \
-                 four tunnels.",
-                cases.iter().all(|case| {
-                    case.gaps[set] < 0.5 * case.gaps[0] && case.halted[set] < 0.1 * case.halted[0]
-                }),
-            ),
-            Claim::timed(
-                format!("advection {method}"),
-                format!("Moving particles with {method} costs 10–30% more than with linear."),
-            )
-            .paper("1.12, 1.23, 1.29, 1.12 times linear")
-            .ours(format!("{} times linear", list(&overhead)))
-            .holds_if(
-                "At most 1.3 times, in all four tunnels.",
-                cases.iter().all(|case| overhead(case) <= 1.3),
-            ),
+            Claim::new(format!("gaps {method}"), follows)
+                .ours(format!(
+                    "gaps (%): {}, against {} for linear; halted: {}, against {}",
+                    list(&|case| case.gaps[set]),
+                    list(&|case| case.gaps[0]),
+                    list(&|case| case.halted[set]),
+                    list(&|case| case.halted[0])
+                ))
+                .holds_if(
+                    "Under half the gaps of linear, and under a tenth of its halted particles, in \
+                     all four tunnels.",
+                    all(&|case| case.gaps[set] < 0.5 * case.gaps[0])
+                        && all(&|case| case.halted[set] < 0.1 * case.halted[0]),
+                ),
+            Claim::timed(format!("advection {method}"), costs_more)
+                .paper("1.12, 1.23, 1.29, 1.12 times linear")
+                .ours(format!("{} times linear", list(&overhead)))
+                .holds_if(
+                    "At most 1.3 times, in all four tunnels.",
+                    all(&|case| overhead(case) <= 1.3),
+                ),
         ]);
     }
     let share = |case: &Case| {
@@ -134,10 +124,7 @@ fn claims(cases: &[Case]) -> Vec<Claim> {
         Claim::timed("potential", "With CG for both, ψ costs 50–75% of the pressure solve.")
             .paper("0.67, 0.52, 0.72, 0.53 of it")
             .ours(format!("{} of it", list(&share)))
-            .holds_if(
-                "At most 0.75, in all four tunnels.",
-                cases.iter().all(|case| share(case) <= 0.75),
-            ),
+            .holds_if("At most 0.75, in all four tunnels.", all(&|case| share(case) <= 0.75)),
         multigrid_claim(&Vec::from_iter(cases.iter().map(|case| &case.costs))),
     ]);
     claims

@@ -32,15 +32,17 @@ pub(super) fn solve(
                 }
                 sums
             }));
-        let keep = weighted / std::mem::replace(&mut energy, weighted);
+        // With M the diagonal, the energy is r·M⁻¹r, and the next direction is M⁻¹r + β p.
+        let beta = weighted / energy;
+        energy = weighted;
         let rows = solution.par_chunks_mut(CHUNK).zip(direction.par_chunks_mut(CHUNK));
-        rows.zip(residual.par_chunks(CHUNK).zip(inverse.par_chunks(CHUNK))).for_each(
-            |((x, p), (r, inverse))| {
-                for ((x, p), (r, &inverse)) in x.iter_mut().zip(p).zip(r.iter().zip(inverse)) {
-                    (*x, *p) = (*x + step * *p, r * f64::from(inverse) + keep * *p);
-                }
-            },
-        );
+        let inputs = residual.par_chunks(CHUNK).zip(inverse.par_chunks(CHUNK));
+        rows.zip(inputs).for_each(|((x, p), (r, inverse))| {
+            for ((x, p), (r, &inverse)) in x.iter_mut().zip(p).zip(r.iter().zip(inverse)) {
+                *x += step * *p;
+                *p = r * f64::from(inverse) + beta * *p;
+            }
+        });
         if square <= *target.get_or_insert(square * tolerance * tolerance) {
             return Ok(solution);
         }

@@ -19,7 +19,8 @@ pub(crate) struct Laplacian {
 }
 
 impl Laplacian {
-    /// Samples on the sides are held at zero. Samples beside a side have no slope towards it.
+    /// Samples on a side are zero (Dirichlet). Those half a cell from it have no gradient towards
+    /// it (Neumann).
     pub fn in_box(grid: Grid<3>, site: Site) -> Self {
         Self::new(grid, site, |axis, point, _| {
             f32::from(site.on_planes(axis) || (1..grid.cells[axis]).contains(&point[axis]))
@@ -45,15 +46,14 @@ impl Laplacian {
         weight: impl Fn(usize, [usize; 3], usize) -> f32 + Sync,
     ) -> Self {
         let (mut links, mut diagonal) = (grid.faces(), grid.field());
+        let nodes = grid.extent(Site::Node);
         for (axis, links) in links.iter_mut().enumerate() {
-            grid.update(grid.extent(Site::Node), links, |point, index, _| {
-                weight(axis, point, index)
-            });
+            grid.update(nodes, links, |point, index, _| weight(axis, point, index));
         }
         grid.update(grid.extent(site), &mut diagonal, |point, index, _| {
-            let is_held = (0..3).any(|axis| grid.side_at(site, point, axis).is_some());
+            let is_fixed = (0..3).any(|axis| grid.side_at(site, point, axis).is_some());
             let both = |axis: usize| links[axis][index] + links[axis][index + grid.strides[axis]];
-            if is_held { 0.0 } else { (0..3).map(both).sum() }
+            if is_fixed { 0.0 } else { (0..3).map(both).sum() }
         });
         Self { grid, links, diagonal }
     }

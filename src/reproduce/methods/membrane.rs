@@ -47,16 +47,16 @@ impl Membrane {
         let along = |axis: usize| {
             // The flux of momentum between a face and the one below it.
             let flux = |i: usize| {
-                let carrier = 0.5 * (u[axis][i] + u[axis][cube.step(i, c, -1)]);
-                let carried = 0.5 * (u[c][i] + u[c][cube.step(i, axis, -1)]);
-                carrier * carried - self.viscosity * cube.slope(&u[c], i, axis, -1)
+                let advecting = 0.5 * (u[axis][i] + u[axis][cube.step(i, c, -1)]);
+                let advected = 0.5 * (u[c][i] + u[c][cube.step(i, axis, -1)]);
+                advecting * advected - self.viscosity * cube.slope(&u[c], i, axis, -1)
             };
             flux(face) - flux(cube.step(face, axis, 1))
         };
         (0..3).map(along).sum()
     }
 
-    /// The largest radius over the least, less one: zero for a sphere.
+    /// `r_max / r_min - 1`, which is zero for a sphere.
     pub fn distortion(&self) -> f64 {
         let centre = self.mesh.bounds().center();
         let radii = self.mesh.vertices.iter().map(|vertex| vertex.distance(centre));
@@ -80,12 +80,10 @@ fn for_taps(cube: &Cube, site: Site, x: DVec3, mut visit: impl FnMut(usize, f64,
     let [xs, ys, zs] = from_fn(|axis| {
         let (node, t) = (x[axis].round(), x[axis] - x[axis].round());
         let (low, high) = (0.5 - t, 0.5 + t);
-        let (taps, count) = match site.on_planes(axis) {
-            true => {
-                ([(0.5 * low * low, -low), (0.75 - t * t, -2.0 * t), (0.5 * high * high, high)], 3)
-            }
-            false => ([(low, -1.0), (high, 1.0), (0.0, 0.0)], 2),
-        };
+        let quadratic =
+            [(0.5 * low * low, -low), (0.75 - t * t, -2.0 * t), (0.5 * high * high, high)];
+        let linear = [(low, -1.0), (high, 1.0), (0.0, 0.0)];
+        let (taps, count) = if site.on_planes(axis) { (quadratic, 3) } else { (linear, 2) };
         let offset = |n: usize| cube.step(0, axis, node as isize + n as isize - 1);
         from_fn::<_, 3, _>(|n| (offset(n), taps[n].0, taps[n].1)).into_iter().take(count)
     });
@@ -164,7 +162,8 @@ mod tests {
             let phase = |i| k * (cube.point(i)[0] as f64 - drift * time);
             cube.field(|i| 0.01 * (-0.05 * k * k * time).exp() * phase(i).sin())
         };
-        (drop.velocity[0], drop.velocity[1]) = (drop.cube.field(|_| drift), wave(&drop.cube, 0.0));
+        drop.velocity[0] = drop.cube.field(|_| drift);
+        drop.velocity[1] = wave(&drop.cube, 0.0);
         (0..steps).for_each(|_| drop.step(Cube::potential_by_sweeping));
         let exact = wave(&drop.cube, steps.into());
         assert!(drop.velocity[1].iter().zip(exact).all(|(v, exact)| (v - exact).abs() < 3e-4));

@@ -17,7 +17,8 @@ pub(crate) struct Cube {
     pub cells: usize,
     /// Forward and back.
     transforms: [Arc<dyn Fft<f64>>; 2],
-    /// One over each Fourier mode's eigenvalue and the transforms' gain. Zero for the mean.
+    /// `1 / (λ n³)` for each Fourier mode, where λ is its eigenvalue of `-Δ` and n³ the factor that
+    /// the two FFTs leave. Zero for the mean.
     inverses: Vec<f64>,
 }
 
@@ -107,8 +108,8 @@ impl Cube {
 
     /// The same potential from a sweep, and one FFT solve for its gauge.
     ///
-    /// A sum along a line comes back to its start only if its terms have no mean. So each sweep
-    /// leaves its lines' means to a sweep in one dimension fewer.
+    /// A running sum along a line is periodic only if its terms have zero mean. So each sweep
+    /// subtracts its lines' means, and a sweep in one dimension fewer accounts for those.
     pub fn potential_by_sweeping(&self, velocity: &Staggered) -> Staggered {
         let (n, [u, v, w]) = (self.cells, velocity);
         // Along z, u = -∂ψy/∂z and v = ∂ψx/∂z. Their means make a 2D flow,

@@ -16,8 +16,8 @@ use crate::reproduce::Result;
 pub(crate) fn coupled(grid: &Grid<3>, velocity: &Faces<3>, tolerance: f64) -> Result<Edges> {
     let len = grid.len();
     let unknowns = |site| Laplacian::in_box(*grid, site).diagonal.to_vec();
-    let (diagonal, inner) =
-        ([0, 1, 2].map(|c| unknowns(Site::Edge(c))).concat(), unknowns(Site::Node));
+    let diagonal = [0, 1, 2].map(|c| unknowns(Site::Edge(c))).concat();
+    let inner = unknowns(Site::Node);
     let (mut curl, mut divergence) = ([(); 3].map(|()| vec![0.0; len]), vec![0.0; len]);
     let apply = |potential: &[f64], out: &mut [f64]| {
         let potential: [&[f64]; 3] = from_fn(|c| &potential[c * len..]);
@@ -36,7 +36,7 @@ pub(crate) fn coupled(grid: &Grid<3>, velocity: &Faces<3>, tolerance: f64) -> Re
         });
         for (c, out) in out.chunks_mut(len).enumerate() {
             rebuild(grid, out, |start, out| {
-                add_curl_of_faces(grid, &curl, c, start, out);
+                add_curl(grid, &curl, c, start, out);
                 add_differences(out, -1.0, &divergence[start..], grid.strides[c]);
             });
         }
@@ -58,8 +58,9 @@ pub(crate) fn componentwise(grid: &Grid<3>, velocity: &Faces<3>, tolerance: f64)
 
 /// Finds a potential of a divergence-free flux one cell at a time (after Silberman et al. 2019).
 ///
-/// The flood starts in the lowest corner, with zero on the walls. So when it reaches a cell, only
-/// the three edges at the highest corner are unknown. They take the least values that suit the faces.
+/// The flood fill starts in the lowest corner, with zero on the walls. So when it reaches a cell,
+/// only the three edges at the highest corner are unknown. They take the solution of least norm
+/// whose circulation round each face is that face's flux.
 pub(crate) fn flood(grid: &Grid<3>, flux: &Faces<3>) -> Edges {
     let (mut edges, mut reached) = (grid.edges(), vec![false; grid.len()]);
     let mut front = VecDeque::from([[0; 3]]);
@@ -77,7 +78,8 @@ pub(crate) fn flood(grid: &Grid<3>, flux: &Faces<3>) -> Edges {
                 edges[c][cell + grid.strides[a] + grid.strides[b]] =
                     (missing[a] - missing[b]) / share;
             }
-            if !at_wall[c] && !std::mem::replace(&mut reached[cell + grid.strides[c]], true) {
+            if !at_wall[c] && !reached[cell + grid.strides[c]] {
+                reached[cell + grid.strides[c]] = true;
                 front.push_back(from_fn(|axis| point[axis] + usize::from(axis == c)));
             }
         }
@@ -103,7 +105,8 @@ pub(crate) fn difference(grid: &Grid<3>, found: &Edges, reference: &Edges) -> f6
             let [found, reference] = [found, reference].map(|edges| f64::from(edges[c][edge]));
             ((found - reference).powi(2), reference.powi(2))
         });
-        (error, size) = (error + squares.0, size + squares.1);
+        error += squares.0;
+        size += squares.1;
     }
     (error / size).sqrt()
 }
@@ -112,26 +115,16 @@ fn vorticity(grid: &Grid<3>, velocity: &Faces<3>) -> [Vec<f64>; 3] {
     let velocity = velocity.each_ref().map(widen);
     from_fn(|c| {
         let mut edges = vec![0.0; grid.len()];
-        rebuild(grid, &mut edges, |start, out| add_curl_of_faces(grid, &velocity, c, start, out));
+        rebuild(grid, &mut edges, |start, out| add_curl(grid, &velocity, c, start, out));
         edges
     })
 }
 
-/// Adds the curl on the edges along `c`, from index `start` on.
-fn add_curl_of_faces(
-    grid: &Grid<3>,
-    faces: &[Vec<f64>; 3],
-    c: usize,
-    start: usize,
-    out: &mut [f64],
-) {
+/// Adds the curl of a field on faces to the edges along `c`, from index `start` on.
+fn add_curl(grid: &Grid<3>, faces: &[Vec<f64>; 3], c: usize, start: usize, out: &mut [f64]) {
     for (sign, normal, axis) in curl_terms::<3>(c) {
-        add_differences(
-            out,
-            sign,
-            &faces[normal][start - grid.strides[axis]..],
-            grid.strides[axis],
-        );
+        let stride = grid.strides[axis];
+        add_differences(out, sign, &faces[normal][start - stride..], stride);
     }
 }
 

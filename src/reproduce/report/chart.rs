@@ -30,8 +30,12 @@ impl Chart {
         Self { axes: [x, y], logarithmic: [false; 2], lines: Vec::new() }
     }
 
-    pub fn logarithmic(self, x: bool, y: bool) -> Self {
-        Self { logarithmic: [x, y], ..self }
+    pub fn log_y(self) -> Self {
+        Self { logarithmic: [false, true], ..self }
+    }
+
+    pub fn log_log(self) -> Self {
+        Self { logarithmic: [true, true], ..self }
     }
 
     /// Continues the line of this name, or begins it.
@@ -49,13 +53,12 @@ impl Chart {
         let svg = match self.logarithmic {
             [false, false] => self.draw(x, y),
             [false, true] => self.draw(x, y.log_scale()),
-            [true, false] => self.draw(x.log_scale().base(2.0), y),
-            [true, true] => self.draw(x.log_scale().base(2.0), y.log_scale()),
+            [true, _] => self.draw(x.log_scale().base(2.0), y.log_scale()),
         };
         findings.show(name, caption, Image::Svg(svg?));
         let mut table = Table::new(name, caption, &format!("line | {}", self.axes.join("|")));
         for (line, points) in &self.lines {
-            points.iter().for_each(|&(x, y)| table.add(&[line], [x, y]));
+            points.iter().for_each(|&(x, y)| table.add(&[line], &[x, y]));
         }
         findings.tables.push(table);
         Ok(())
@@ -119,7 +122,9 @@ impl Chart {
 
 /// A number without the zeros that end its decimals.
 fn tick(value: &f64) -> String {
-    let text = number(if value.abs() < 1e-14 { 0.0 } else { *value }).replace(".00e", "e");
+    /// A tick nearer to zero than this is zero, but for the rounding of the steps that led to it.
+    const ROUNDING: f64 = 1e-14;
+    let text = number(if value.abs() < ROUNDING { 0.0 } else { *value }).replace(".00e", "e");
     let padded = text.contains('.') && !text.contains('e');
     if padded { text.trim_end_matches('0').trim_end_matches('.').to_owned() } else { text }
 }

@@ -48,12 +48,8 @@ fn overview(out: &mut dyn Write, entries: &[Entry]) -> Result<()> {
     writeln!(out, "<div class=\"scroll\"><table>")?;
     writeln!(out, "<tr><th>Experiment<th>Subject<th>Confirmed<th>Not confirmed")?;
     for (experiment, attempt) in entries {
-        write!(
-            out,
-            "<tr><td><a href=\"#{0}\">{0}</a><td>{1}",
-            experiment.name(),
-            experiment.title
-        )?;
+        let (name, title) = (experiment.name(), experiment.title);
+        write!(out, "<tr><td><a href=\"#{name}\">{name}</a><td>{title}")?;
         let Ok(Record { findings, .. }) = attempt else {
             writeln!(out, "<td class=\"no\">failed<td>")?;
             continue;
@@ -70,12 +66,8 @@ fn overview(out: &mut dyn Write, entries: &[Entry]) -> Result<()> {
 fn section(out: &mut dyn Write, name: &str, record: &Record) -> Result<()> {
     let Record { findings, seconds, threads, mesh, .. } = record;
     let mesh = mesh.as_ref().map_or(String::new(), |mesh| format!("The obstacle is {mesh}. "));
-    writeln!(
-        out,
-        "<p>{} <span class=\"note\">{}Wall time {seconds:.1} s, threads {threads}.</span></p>",
-        escape(&findings.setup),
-        escape(&mesh)
-    )?;
+    let note = format!("{}Wall time {seconds:.1} s, threads {threads}.", escape(&mesh));
+    writeln!(out, "<p>{} <span class=\"note\">{note}</span></p>", escape(&findings.setup))?;
     writeln!(out, "<div class=\"scroll\"><table class=\"claims\">")?;
     writeln!(out, "<tr><th>Claim<th>The paper's figures<th>Ours<th>Criterion<th>Verdict")?;
     findings.claims.iter().try_for_each(|each| claim(out, each))?;
@@ -103,21 +95,14 @@ fn claim(out: &mut dyn Write, claim: &Claim) -> Result<()> {
 }
 
 fn table(out: &mut dyn Write, name: &str, table: &Table) -> Result<()> {
-    writeln!(
-        out,
-        "<details{}><summary>{} (<a href=\"{name}/{}\">CSV</a>)</summary>\
-         <div class=\"scroll\"><table>",
-        if table.rows.len() <= MOST_OPEN_ROWS { " open" } else { "" },
-        escape(&table.title),
-        escape(&table.file_name())
-    )?;
+    let open = if table.rows.len() <= MOST_OPEN_ROWS { " open" } else { "" };
+    let (title, file) = (escape(&table.title), escape(&table.file_name()));
+    write!(out, "<details{open}><summary>{title} (<a href=\"{name}/{file}\">CSV</a>)</summary>")?;
+    writeln!(out, "<div class=\"scroll\"><table>")?;
     for (number, row) in table.rows.iter().enumerate() {
         let tag = if number == 0 { "<th>" } else { "<td>" };
-        writeln!(
-            out,
-            "<tr>{tag}{}",
-            Vec::from_iter(row.iter().map(|cell| escape(cell))).join(tag)
-        )?;
+        let cells = Vec::from_iter(row.iter().map(|cell| escape(cell)));
+        writeln!(out, "<tr>{tag}{}", cells.join(tag))?;
     }
     writeln!(out, "</table></div></details>")
 }

@@ -19,15 +19,14 @@ pub(crate) struct Sketch {
 }
 
 impl Sketch {
+    /// The colour of streamlines.
+    pub const DARK: &str = "#123";
+
     /// A blank drawing from the origin to `size`, that is `width` pixels wide.
     pub fn new(size: DVec2, width: u32) -> Self {
         let zoom = f64::from(width) / size.x;
-        Self {
-            zoom,
-            pixels: (size * zoom).round().as_uvec2(),
-            has_scale: false,
-            svg: String::new(),
-        }
+        let pixels = (size * zoom).round().as_uvec2();
+        Self { zoom, pixels, has_scale: false, svg: String::new() }
     }
 
     /// The pixels' centres, in rows from the top.
@@ -90,20 +89,20 @@ impl Sketch {
     }
 
     /// Draws a short piece of streamline from each of some even seeds, `spacing` pixels apart. It
-    /// starts at a dot, and is red where the flow goes to the left, if `mark_reversal`.
-    pub fn streaks(&mut self, spacing: f64, mark_reversal: bool, flow: impl Fn(DVec2) -> DVec2) {
-        let (size, counts) =
-            (self.pixels.as_dvec2(), (self.pixels.as_dvec2() / spacing).as_uvec2());
+    /// starts at a dot, and has the colour `leftward` if the flow there goes to the left.
+    pub fn streaks(&mut self, spacing: f64, leftward: &str, flow: &dyn Fn(DVec2) -> DVec2) {
+        let size = self.pixels.as_dvec2();
+        let counts = (size / spacing).as_uvec2();
         let seed =
             |n| (UVec2::new(n % counts.x, n / counts.x).as_dvec2() + 0.5) / counts.as_dvec2();
         let seeds: Vec<_> = (0..counts.x * counts.y).map(|n| seed(n) * size / self.zoom).collect();
         for &seed in &seeds {
             let step = |x: &DVec2| Some(x + flow(*x).try_normalize()? * 0.5 / self.zoom);
             let streak = std::iter::successors(Some(seed), step).take((2.0 * spacing) as usize);
-            let colour = if mark_reversal && flow(seed).x < 0.0 { "#ff4d3d" } else { "#123" };
+            let colour = if flow(seed).x < 0.0 { leftward } else { Self::DARK };
             self.line(&Vec::from_iter(streak.step_by(4)), colour);
         }
-        self.dots(seeds.into_iter(), 2.2, "#123");
+        self.dots(seeds.into_iter(), 2.2, Self::DARK);
     }
 
     fn path(&self, points: &[DVec2]) -> String {

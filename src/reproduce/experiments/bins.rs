@@ -2,14 +2,15 @@
 
 use ndarray::Array3;
 
+use super::moving;
 use crate::simulation::{Frame, ParticleFrame};
 
 /// The moving particles in each bin whose cell holds no solid.
-pub(super) struct Census(Vec<u32>);
+pub(super) struct Bins(Vec<u32>);
 
-impl Census {
+impl Bins {
     /// Cuts each cell into `parts` along each axis.
-    pub fn take(frame: &Frame, set: &ParticleFrame, parts: usize) -> Self {
+    pub fn new(frame: &Frame, set: &ParticleFrame, parts: usize) -> Self {
         Self::up_to(frame.lattice.cells[0], frame, set, parts)
     }
 
@@ -23,14 +24,13 @@ impl Census {
         let shape = [0, 1, 2]
             .map(|axis| if axis < lattice.dimension { parts * lattice.cells[axis] } else { 1 });
         let mut counts = Array3::<u32>::zeros(shape);
-        for (position, _) in set.position.iter().zip(&set.frozen).filter(|(_, frozen)| !**frozen) {
-            let x = lattice.to_cells(position.map(f64::from).into()) * parts as f64;
+        for x in moving(frame, set).map(|x| x * parts as f64) {
             counts[[0, 1, 2].map(|axis| (x[axis] as usize).min(shape[axis] - 1))] += 1;
         }
-        let in_fluid = counts.indexed_iter().filter(|((i, j, k), _)| {
-            i / parts < columns
-                && frame.obstacles.fraction[[i / parts, j / parts, k / parts]] == 0.0
-        });
+        let is_counted =
+            |cell: [usize; 3]| cell[0] < columns && frame.obstacles.fraction[cell] == 0.0;
+        let bins = counts.indexed_iter();
+        let in_fluid = bins.filter(|((i, j, k), _)| is_counted([i / parts, j / parts, k / parts]));
         Self(in_fluid.map(|(_, &count)| count).collect())
     }
 
