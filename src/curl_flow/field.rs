@@ -77,7 +77,7 @@ impl<const D: usize> CurlField<D> {
         self.smooth.as_ref().is_some_and(|ramp| ramp.leaks)
     }
 
-    /// What the smooth ramp has learnt about narrow holes: all that one velocity leaves to the next.
+    /// What the smooth ramp has learnt about narrow holes: the only state kept between updates.
     pub fn holes(&self) -> Vec<Holes> {
         self.smooth.as_ref().map_or(Vec::new(), SmoothRamp::holes)
     }
@@ -108,20 +108,20 @@ impl<const D: usize> CurlField<D> {
             },
         );
         if let Some(ramp) = smooth
-            && reach.above(0.0).any()
+            && reach.gt(0.0).any()
         {
-            let correction = x[0].outline(
+            let correction = x[0].out_of_line(
                 #[inline(always)]
-                move || ramp.correction(&Spline::quadratic(x), reach.above(0.0)),
+                move || ramp.correction(&Spline::quadratic(x), reach.gt(0.0)),
             );
             velocity = axes!(|axis| velocity[axis] - correction[axis]);
         }
         if let Some(ramp) = self.mesh.as_ref().filter(|_| method == Method::Mesh) {
-            velocity = x[0].outline(
+            velocity = x[0].out_of_line(
                 #[inline(always)]
                 move || {
                     let mut velocity = velocity;
-                    for lane in self.solids.distance_at(x).value.below(MESH_REACH).lanes() {
+                    for lane in self.solids.distance_at(x).value.lt(MESH_REACH).lanes() {
                         let correction = ramp.correction(x.map(|x| x.lane(lane)));
                         for axis in 0..D {
                             velocity[axis]
@@ -143,7 +143,7 @@ impl<const D: usize> CurlField<D> {
         }
         let mut distance = self.solids.distance_at(x);
         if let (Method::Mesh, Some(ramp)) = (method, &self.mesh) {
-            for lane in distance.value.abs().below(MESH_REACH).lanes() {
+            for lane in distance.value.abs().lt(MESH_REACH).lanes() {
                 if let Some(foot) = ramp.surface.foot(to_dvec3(x.map(|x| x.lane(lane))), 2.0) {
                     distance.value.set_lane(lane, foot.distance);
                     let normal: [f64; D] = from_dvec3(foot.normal);

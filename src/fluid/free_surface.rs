@@ -7,55 +7,54 @@ use crate::grid::chunk::for_chunks;
 use crate::grid::simd::Real;
 use crate::grid::{Faces, Field, Grid, Site, length};
 
-/// The least inertia of a face at the surface, in cells, however short the step. It keeps the
+/// The least `θ`, however short the step. It keeps the
 /// pressure matrix well scaled.
-const LEAST_INERTIA: f32 = 0.02;
+const LEAST_THETA: f32 = 0.02;
 
 #[derive(Clone, Copy)]
 pub(crate) struct FreeSurface<'a> {
-    /// Negative in the cells that are liquid. It has mirrored ghosts.
-    pub level: &'a Field,
-    /// The least inertia that a face at the surface is given, in cells.
-    pub least_inertia: f32,
+    /// The level set: negative in the cells that are liquid. It has mirrored ghosts.
+    pub phi: &'a Field,
+    /// What `θ` is clamped to.
+    pub least_theta: f32,
 }
 
 impl<'a> FreeSurface<'a> {
-    pub fn new(level: &'a Field) -> Self {
-        Self { level, least_inertia: LEAST_INERTIA }
+    pub fn new(phi: &'a Field) -> Self {
+        Self { phi, least_theta: LEAST_THETA }
     }
 
-    /// A surface whose shortest gravity waves are stable. `fall` is the velocity that gravity adds in
-    /// this step, `g Δt`, and `step` is `Δt / h`.
+    /// A surface whose shortest gravity waves are stable. `gravity_dv` is the velocity that gravity adds in
+    /// this step, `g Δt`, and `dt_over_h` is `Δt / h`.
     ///
-    /// A face with the inertia of `θ` cells swings at `ω² < g / θ h`, and a step is stable if
-    /// `ω Δt < 2`. So each gets an inertia of at least `g Δt² / 4 h`. What it gets beyond its own must
-    /// not weigh, or a pool would be out of balance, so that share of the fall is taken off its
-    /// velocity. Nothing is damped.
+    /// A face swings at `ω² < g / θ h`, and a step is stable if `ω Δt < 2`. So `θ` is raised to at least
+    /// `g Δt² / 4 h`. That alone would put a pool out of balance, so gravity on such a face is scaled by
+    /// `θ / least_theta`. Nothing is damped.
     pub fn stabilised<const D: usize>(
         grid: &Grid<D>,
-        level: &'a Field,
+        phi: &'a Field,
         velocity: &mut Faces<D>,
-        fall: [f32; D],
-        step: f32,
+        gravity_dv: [f32; D],
+        dt_over_h: f32,
     ) -> Self {
-        let least_inertia = LEAST_INERTIA.max(0.25 * length(&fall) * step);
-        for axis in (0..D).filter(|&axis| fall[axis] != 0.0) {
+        let least_theta = LEAST_THETA.max(0.25 * length(&gravity_dv) * dt_over_h);
+        for axis in (0..D).filter(|&axis| gravity_dv[axis] != 0.0) {
             for_chunks!(grid, grid.extent(Site::Face(axis)), [out = &mut velocity[axis]], |at| {
-                let (a, b) = (at.load(level), at.below(level, grid.strides[axis]));
-                let at_surface = a.min(b).below(0.0) & !a.max(b).below(0.0);
+                let (a, b) = (at.load(phi), at.below(phi, grid.strides[axis]));
+                let at_surface = a.min(b).lt(0.0) & !a.max(b).lt(0.0);
                 if at_surface.any() {
-                    let weightless = (1.0 - theta(a, b) * least_inertia.recip()).at_least(0.0);
-                    at.write(out, at.read(out) - (weightless * fall[axis]).keep(at_surface));
+                    let weightless = (1.0 - theta(a, b) * least_theta.recip()).at_least(0.0);
+                    at.write(out, at.read(out) - (weightless * gravity_dv[axis]).keep(at_surface));
                 }
             });
         }
-        Self { level, least_inertia }
+        Self { phi, least_theta }
     }
 
-    /// The inertia of a face that has liquid on one side only, given the levels on its sides.
+    /// `θ` on a face that has liquid on one side only, given the levels on its sides.
     #[inline(always)]
-    pub(super) fn inertia<R: Real>(self, a: R, b: R) -> R {
-        theta(a, b).at_least(self.least_inertia)
+    pub(super) fn clamped_theta<R: Real>(self, a: R, b: R) -> R {
+        theta(a, b).at_least(self.least_theta)
     }
 }
 

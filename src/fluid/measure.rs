@@ -15,10 +15,10 @@ pub(crate) struct Kinetics {
     pub energy: f64,
 }
 
-/// Measures the fluid, or the cells in which `level` is negative.
+/// Measures the fluid, or the cells in which `phi` is negative.
 pub(crate) fn measure<const D: usize>(
     solids: &Solids<D>,
-    level: Option<&Field>,
+    phi: Option<&Field>,
     velocity: &Faces<D>,
 ) -> Kinetics {
     let grid = &solids.grid;
@@ -28,8 +28,8 @@ pub(crate) fn measure<const D: usize>(
         [],
         [top, energy],
         |at| {
-            let fluid = match level {
-                Some(level) => at.mask() & at.load(level).below(0.0),
+            let fluid = match phi {
+                Some(phi) => at.mask() & at.load(phi).lt(0.0),
                 None => at.mask(),
             };
             let (mut square, mut sum) = (at.splat(0.0), at.splat(0.0));
@@ -54,7 +54,7 @@ pub(crate) fn measure<const D: usize>(
 /// The cell with the largest fluxes through its faces, among those that [`measure`] counts.
 pub(crate) fn fastest_cell<const D: usize>(
     solids: &Solids<D>,
-    level: Option<&Field>,
+    phi: Option<&Field>,
     velocity: &Faces<D>,
 ) -> [usize; D] {
     let grid = &solids.grid;
@@ -63,7 +63,7 @@ pub(crate) fn fastest_cell<const D: usize>(
         let faces = grid.each_side().map(|(axis, end, _)| (axis, cell + end * grid.strides[axis]));
         let fluxes =
             faces.map(|(axis, face)| (velocity[axis][face] * solids.open[axis][face]).abs());
-        if level.is_none_or(|level| level[cell] < 0.0) { fluxes.sum::<f32>() } else { 0.0 }
+        if phi.is_none_or(|phi| phi[cell] < 0.0) { fluxes.sum::<f32>() } else { 0.0 }
     };
     points(grid.cells).max_by(|a, b| flux(a).total_cmp(&flux(b))).expect("a grid has cells")
 }

@@ -18,7 +18,7 @@ mod viscosity;
 pub(crate) use advection::{Advection, Scheme};
 pub(crate) use backflow::brake_backflow;
 pub(crate) use boundary::{SolidExtrapolation, fill_velocity_ghosts, impose_sides};
-pub(crate) use flip::{Flip, Pattern, Spray, Transfer};
+pub(crate) use flip::{Flip, Pattern, SprayRule, Transfer};
 pub(crate) use free_surface::FreeSurface;
 pub(crate) use measure::{Kinetics, fastest_cell, measure};
 pub(crate) use projection::{Projection, SolveReport};

@@ -1,7 +1,7 @@
 //! The cut-cell pressure projection of Ng, Min and Gibou (2009), with a ghost-fluid free surface.
 //!
 //! It finds the `p` for which `Σ W (u - ∇p) · n = 0` over each cell's faces, where `W` is a face's
-//! open share. `p` has the time step, the density and the cell size folded in, so it is in m/s.
+//! area fraction: the share of it that is open. `p` has the time step, the density and the cell size folded in, so it is in m/s.
 
 use super::FreeSurface;
 use crate::geometry::Solids;
@@ -10,9 +10,9 @@ use crate::grid::simd::{Lanes, Real};
 use crate::grid::{Faces, Field, Grid, Scratch, Site};
 use crate::linalg::{Guess, Poisson, Tolerance};
 
-/// The most that one solve is asked to gain. In single precision its recurrence drifts from the
+/// The least relative residual that one solve is asked for. In single precision its recurrence drifts from the
 /// true residual at about this level, so further gains come from solving again for what is left.
-const ROUND_GAIN: f64 = 2e-6;
+const LEAST_REDUCTION: f64 = 2e-6;
 const MOST_ROUNDS: usize = 4;
 
 /// A solve aims at this share of the tolerance, so that the true residual meets it too.
@@ -40,7 +40,7 @@ pub(crate) struct SolveReport {
     pub iterations: usize,
     /// The L2 norm of the divergence after, over that before; 0 if that was only rounding error.
     pub residual: f64,
-    /// Whether the residual is at the tolerance, or near the limit of single precision.
+    /// Whether the run can go on: the residual is at the tolerance, or near the limit of single precision.
     pub converged: bool,
 }
 
@@ -66,7 +66,8 @@ impl<const D: usize> Projection<D> {
         }
     }
 
-    /// Builds the matrix. Without a surface, fluid fills the domain.
+    /// Builds the matrix: the `couplings` are its off-diagonal entries, and the `anchor` is what the
+    /// surface adds to its diagonal. Without a surface, fluid fills the domain.
     pub fn assemble(
         &mut self,
         solids: &Solids<D>,
@@ -79,26 +80,25 @@ impl<const D: usize> Projection<D> {
             let (open, stride) = (&solids.open[axis], grid.strides[axis]);
             for_chunks!(grid, grid.extent(Site::Face(axis)), [out = &mut couplings[axis]], |at| {
                 let mut coupling = at.load(open);
-                if let Some(FreeSurface { level, .. }) = surface {
-                    coupling =
-                        coupling.keep(at.load(level).max(at.below(level, stride)).below(0.0));
+                if let Some(FreeSurface { phi, .. }) = surface {
+                    coupling = coupling.keep(at.load(phi).max(at.below(phi, stride)).lt(0.0));
                 }
                 at.write(out, coupling);
             });
         }
         for_chunks!(grid, grid.cells, [out = anchor], |at| {
             let mut sum = at.splat(0.0);
-            if let Some(surface @ FreeSurface { level, .. }) = surface {
-                let here = at.load(level);
+            if let Some(surface @ FreeSurface { phi, .. }) = surface {
+                let here = at.load(phi);
                 for axis in 0..D {
                     let (open, stride) = (&solids.open[axis], grid.strides[axis]);
                     let sides = [
-                        (at.load(open), at.below(level, stride)),
-                        (at.above(open, stride), at.above(level, stride)),
+                        (at.load(open), at.below(phi, stride)),
+                        (at.above(open, stride), at.above(phi, stride)),
                     ];
                     for (open, there) in sides {
-                        let to_air = here.below(0.0) & !there.below(0.0);
-                        sum = sum + (open / surface.inertia(here, there)).keep(to_air);
+                        let to_air = here.lt(0.0) & !there.lt(0.0);
+                        sum = sum + (open / surface.clamped_theta(here, there)).keep(to_air);
                     }
                 }
             }
@@ -127,7 +127,7 @@ impl<const D: usize> Projection<D> {
                 Guess::Zero => &mut self.correction,
             };
             let target =
-                (AIM * self.tolerance * before).max(ROUND_GAIN * after).max(0.5 * rounding);
+                (AIM * self.tolerance * before).max(LEAST_REDUCTION * after).max(0.5 * rounding);
             let tolerance = Tolerance { target, rounding };
             iterations += self.poisson.solve(unknown, guess, inflow, tolerance, [a, b, c]);
             subtract_gradient(solids, surface, unknown, velocity);
@@ -209,16 +209,19 @@ fn subtract_gradient<const D: usize>(
         let stride = grid.strides[axis];
         for_chunks!(grid, grid.extent(Site::Face(axis)), [out = faces], |at| {
             let mut gradient = at.load(pressure) - at.below(pressure, stride);
-            if let Some(surface @ FreeSurface { level, .. }) = surface {
-                let (a, b) = (at.load(level), at.below(level, stride));
-                gradient =
-                    Lanes::select(a.max(b).below(0.0), gradient, gradient / surface.inertia(a, b));
+            if let Some(surface @ FreeSurface { phi, .. }) = surface {
+                let (a, b) = (at.load(phi), at.below(phi, stride));
+                gradient = Lanes::select(
+                    a.max(b).lt(0.0),
+                    gradient,
+                    gradient / surface.clamped_theta(a, b),
+                );
             }
             let solid = match &solids.velocity {
                 Some(own) => at.load(&own[axis]),
                 None => at.splat(0.0),
             };
-            let open = at.load(&solids.open[axis]).above(0.0);
+            let open = at.load(&solids.open[axis]).gt(0.0);
             at.write(out, Lanes::select(open, at.read(out) - gradient, solid));
         });
     }

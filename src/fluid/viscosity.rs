@@ -41,7 +41,7 @@ pub(crate) struct ViscousBoundaries<'a, const D: usize> {
     /// Positive on the nodes beside no-slip solids.
     pub no_slip: Option<&'a Field>,
     /// A liquid's level set.
-    pub level: Option<&'a Field>,
+    pub phi: Option<&'a Field>,
     /// Those that are on.
     pub sources: &'a [&'a VelocitySource<D>],
 }
@@ -94,34 +94,35 @@ impl<const D: usize> Viscosity<D> {
                 at.load(&velocity[axis]) * at.load(&velocity[axis]) * at.load(&system.mass[axis])
             })
         });
-        let (mut previous, mut target) = (f64::INFINITY, None);
-        for _ in 0..MOST_ITERATIONS {
+        let (mut previous, mut target) = (f64::INFINITY, 0.0);
+        for iteration in 0..MOST_ITERATIONS {
             let rho = sum(&mut |axis| {
                 sum_chunks!(grid, extent(axis), [], |at| {
-                    at.load(&residual[axis])
-                        * at.load(&residual[axis])
-                        * at.load(&system.inverse[axis])
+                    let r = at.load(&residual[axis]);
+                    r * r * at.load(&system.inverse[axis])
                 })
             });
-            // The error can exceed the residual's norm by the root of the diagonal.
-            let floor = ROUNDING.powi(2) * size / f64::from(1.0 + self.rate * dt);
-            if rho <= *target.get_or_insert(floor.max(TOLERANCE.powi(2) * rho)) {
+            if iteration == 0 {
+                // The error can exceed the residual's norm by the root of the diagonal.
+                let floor = ROUNDING.powi(2) * size / f64::from(1.0 + self.rate * dt);
+                target = floor.max(TOLERANCE.powi(2) * rho);
+            }
+            if rho <= target {
                 return true;
             }
-            let beta = (rho / std::mem::replace(&mut previous, rho)) as f32;
+            let beta = (rho / previous) as f32;
+            previous = rho;
             for axis in 0..D {
                 for_chunks!(grid, extent(axis), [out = &mut direction[axis]], |at| {
                     let kept = if beta == 0.0 { at.splat(0.0) } else { at.read(out) * beta };
-                    at.write(
-                        out,
-                        at.load(&residual[axis]).mul_add(at.load(&system.inverse[axis]), kept),
-                    );
+                    let r = at.load(&residual[axis]);
+                    at.write(out, r.mul_add(at.load(&system.inverse[axis]), kept));
                 });
             }
             fill_ghosts(grid, direction, 0.0);
-            let curvature = sum(&mut |axis| {
+            let p_dot_ap = sum(&mut |axis| {
                 sum_chunks!(grid, extent(axis), [out = &mut product[axis]], |at| {
-                    if !at.load(&system.inverse[axis]).above(0.0).any() {
+                    if !at.load(&system.inverse[axis]).gt(0.0).any() {
                         continue;
                     }
                     let own = at.load(&direction[axis]);
@@ -131,23 +132,18 @@ impl<const D: usize> Viscosity<D> {
                     applied * own
                 })
             });
-            let step = (rho / curvature) as f32;
-            if !step.is_finite() {
+            let alpha = (rho / p_dot_ap) as f32;
+            if !alpha.is_finite() {
                 break;
             }
             for axis in 0..D {
-                for_chunks!(
-                    grid,
-                    extent(axis),
-                    [u = &mut velocity[axis], r = &mut residual[axis]],
-                    |at| {
-                        if !at.load(&system.inverse[axis]).above(0.0).any() {
-                            continue;
-                        }
-                        at.write(u, at.load(&direction[axis]).mul_add(at.splat(step), at.read(u)));
-                        at.write(r, at.load(&product[axis]).mul_add(at.splat(-step), at.read(r)));
+                let (u, r) = (&mut velocity[axis], &mut residual[axis]);
+                for_chunks!(grid, extent(axis), [u = u, r = r], |at| {
+                    if at.load(&system.inverse[axis]).gt(0.0).any() {
+                        at.write(u, at.load(&direction[axis]).mul_add(at.splat(alpha), at.read(u)));
+                        at.write(r, at.load(&product[axis]).mul_add(at.splat(-alpha), at.read(r)));
                     }
-                );
+                });
             }
         }
         false
@@ -185,13 +181,13 @@ impl<const D: usize> System<D> {
     /// Also gives the faces inside no-slip solids those solids' velocity.
     fn assemble(
         &mut self,
-        ViscousBoundaries { solids, no_slip, level, sources }: ViscousBoundaries<D>,
+        ViscousBoundaries { solids, no_slip, phi, sources }: ViscousBoundaries<D>,
         strength: f32,
         velocity: &mut Faces<D>,
         stress_share: &mut Faces<D>,
     ) {
         let grid = &solids.grid;
-        let full = |cell: usize| level.map_or(1.0, |level| (0.5 - level[cell]).clamp(0.0, 1.0));
+        let full = |cell: usize| phi.map_or(1.0, |phi| (0.5 - phi[cell]).clamp(0.0, 1.0));
         let is_fixed = |axis: usize, face: usize| {
             no_slip.is_some_and(|no_slip| no_slip[face] > 0.0) && solids.open[axis][face] <= 0.5
         };

@@ -79,7 +79,7 @@ impl<const D: usize> Chambers<D> {
             }
         }
         for (axis, end, side) in grid.each_side() {
-            if side != Side::Periodic && grid.barrier(axis, end).is_none() {
+            if side != Side::Periodic && grid.inflow_if_closed(axis, end).is_none() {
                 for face in grid.side_faces(axis, end) {
                     let chamber = chambers.of(face - end * grid.strides[axis]);
                     chambers.vented[chamber] |= chambers.solids.open[axis][face] > 0.0;
@@ -107,7 +107,7 @@ impl<const D: usize> Chambers<D> {
             vectorize!(|simd| for row in part.rows() {
                 for at in row.chunks(simd) {
                     let values = at.load(field);
-                    if values.abs().above(0.0).any() {
+                    if values.abs().gt(0.0).any() {
                         self.accumulate(at, values, &mut sums);
                     }
                 }
@@ -150,7 +150,7 @@ impl<const D: usize> Chambers<D> {
     #[inline(always)]
     pub fn accumulate<S: Simd>(&self, at: Chunk<S, D>, values: Lanes<S>, sums: &mut PerChamber) {
         let amounts = at.trim(values - values * at.load(&self.solid));
-        if self.count == 1 || !at.load(&self.labels).above(0.0).any() {
+        if self.count == 1 || !at.load(&self.labels).gt(0.0).any() {
             sums.0[0] += f64::from(amounts.sum());
             return;
         }
@@ -164,7 +164,7 @@ impl<const D: usize> Chambers<D> {
     pub fn spread<S: Simd>(&self, at: Chunk<S, D>, values: &PerChamber) -> Lanes<S> {
         let mut spread = at.splat(values.0[0] as f32);
         if self.count > 1 {
-            for lane in at.load(&self.labels).above(0.0).lanes() {
+            for lane in at.load(&self.labels).gt(0.0).lanes() {
                 spread.set_lane(lane, values.0[self.of(at.index + lane)]);
             }
         }

@@ -41,14 +41,14 @@ impl<S: Simd, const D: usize> Chunk<S, D> {
 
     /// Announces that later chunks will read a field `stride` entries further on.
     #[inline(always)]
-    pub fn expect(self, field: &[f32], stride: usize) {
+    pub fn prefetch(self, field: &[f32], stride: usize) {
         prefetch(field, self.index + stride + AHEAD);
     }
 
     /// The samples `stride` entries further on.
     #[inline(always)]
     pub fn above(self, field: &[f32], stride: usize) -> Lanes<S> {
-        self.expect(field, stride);
+        self.prefetch(field, stride);
         Lanes::load(self.simd, field, self.index + stride)
     }
 

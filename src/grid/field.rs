@@ -45,7 +45,8 @@ pub(crate) type Faces<const D: usize> = [Field; D];
 impl Field {
     /// `dense` says that all of it will be written, so that huge pages waste nothing.
     fn zeros(len: usize, dense: bool) -> Self {
-        // Fields that a loop reads side by side must not start in the same cache sets.
+        // Fields that a loop reads side by side must not start in the same cache sets. So they take
+        // turns at 32 offsets, 17 cache lines apart.
         let skip = MAPPED.fetch_add(1, Ordering::Relaxed) % 32 * 17 * size_of::<[f32; LANES]>();
         let bytes = skip + len * size_of::<f32>();
         let mut pages = MmapMut::map_anon(bytes).unwrap_or_else(|_| {

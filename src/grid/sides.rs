@@ -61,7 +61,7 @@ impl<const D: usize> Grid<D> {
 
     /// If nothing can leave through a side, the speed at which fluid enters there: 0 at a wall.
     #[inline(always)]
-    pub fn barrier(&self, axis: usize, end: usize) -> Option<f32> {
+    pub fn inflow_if_closed(&self, axis: usize, end: usize) -> Option<f32> {
         let inwards = self.sides[axis][end].normal_velocity(axis)? * (1.0 - 2.0 * end as f32);
         (inwards >= 0.0).then_some(inwards)
     }

@@ -15,7 +15,7 @@ use super::{Faces, Grid, Site};
 pub(crate) struct Spline<R, const D: usize> {
     /// The nearest node.
     pub node: [R; D],
-    /// The way from that node to the point, from -½ to ½.
+    /// The displacement from that node to the point, from -½ to ½.
     pub offset: [R; D],
     pub on_planes: [[R; 3]; D],
     pub between: [[R; 2]; D],
@@ -41,7 +41,7 @@ impl<R: Real, const D: usize> Spline<R, D> {
         let spline = Self::quadratic(x);
         let on_planes = axes!(|axis| {
             let t = spline.offset[axis];
-            [(-t).at_least(0.0), -t.abs() + 1.0, t.at_least(0.0)]
+            [(-t).at_least(0.0), t.abs().complement(), t.at_least(0.0)]
         });
         Self { on_planes, ..spline }
     }
@@ -52,8 +52,8 @@ impl<R: Real, const D: usize> Spline<R, D> {
         let spline = Self::linear(x);
         let between = axes!(|axis| {
             let t = spline.offset[axis];
-            let low = t.splat(1.0).keep(t.below(0.0));
-            [low, -low + 1.0]
+            let low = t.splat(1.0).keep(t.lt(0.0));
+            [low, low.complement()]
         });
         Self { between, ..spline }
     }

@@ -40,13 +40,15 @@ impl ConjugateResidual {
             }
             if iteration % patience == 0 {
                 let square = dot(residual, residual);
-                if square >= STALLED * std::mem::replace(&mut milestone, square) {
+                if square >= STALLED * milestone {
                     return;
                 }
+                milestone = square;
             }
             apply(residual, applied_residual);
             let rho = dot(residual, applied_residual);
-            let beta = rho / std::mem::replace(&mut previous, rho);
+            let beta = rho / previous;
+            previous = rho;
             combine(direction, residual, |old, new| new + beta * old);
             combine(applied_direction, applied_residual, |old, new| new + beta * old);
             let alpha = rho / dot(applied_direction, applied_direction);

@@ -82,11 +82,11 @@ impl<const D: usize> Multigrid<D> {
 }
 
 /// The step lengths that make Jacobi sweeps a Chebyshev polynomial over the eigenvalues of `D⁻¹A`
-/// that a coarser grid cannot represent. They are at most 2.
+/// that a coarser grid cannot represent. Those eigenvalues end at 2. More sweeps can reach lower ones.
 fn chebyshev(sweeps: usize) -> Vec<f32> {
-    let low = 0.8 / sweeps as f32;
+    let lowest = 0.8 / sweeps as f32;
     let root = |n| (std::f32::consts::PI * (n as f32 + 0.5) / sweeps as f32).cos();
-    (0..sweeps).map(|n| 2.0 / (2.0 + low + (2.0 - low) * root(n))).collect()
+    (0..sweeps).map(|n| 2.0 / (2.0 + lowest + (2.0 - lowest) * root(n))).collect()
 }
 
 /// The fine rows under a coarse chunk, as the points at which they start.

@@ -66,7 +66,7 @@ impl<const D: usize> Poisson<D> {
     #[inline(always)]
     pub fn unknowns<S: Simd>(&self, at: Chunk<S, D>) -> Mask {
         match self.multigrid.stencil.block(at) {
-            Some(block) => block.inverse(at.simd).above(0.0),
+            Some(block) => block.inverse(at.simd).gt(0.0),
             None => Mask::NONE,
         }
     }
@@ -93,11 +93,11 @@ impl<const D: usize> Poisson<D> {
             } else {
                 self.update_direction(direction, (rho / previous_rho) as f32, preconditioned);
             }
-            let curvature = self.apply(direction, product);
-            if !(rho > 0.0 && curvature > 0.0) {
+            let p_dot_ap = self.apply(direction, product);
+            if !(rho > 0.0 && p_dot_ap > 0.0) {
                 break; // Only rounding error is left.
             }
-            let alpha = (rho / curvature) as f32;
+            let alpha = (rho / p_dot_ap) as f32;
             // On a singular system, the rounding error's mean would lead the iteration away for good.
             if norm < NEAR_ROUNDING * rounding && self.norm_after(alpha, product, residual) >= norm
             {
@@ -132,11 +132,11 @@ impl<const D: usize> Poisson<D> {
     /// one's norm.
     fn start(&self, x: &mut Field, guess: Guess, b: &mut Field, product: &mut Field) -> f64 {
         let (stencil, grid) = (&self.multigrid.stencil, self.grid());
-        let curvature = if guess == Guess::Previous { self.apply(x, product) } else { 0.0 };
+        let p_dot_ap = if guess == Guess::Previous { self.apply(x, product) } else { 0.0 };
         let mut scale = 0.0;
-        if curvature > 0.0 {
+        if p_dot_ap > 0.0 {
             let slope: f64 = sum_chunks!(grid, grid.cells, [], |at| at.load(x) * at.load(b));
-            scale = (slope / curvature) as f32;
+            scale = (slope / p_dot_ap) as f32;
         }
         let product: &[f32] = product;
         let square = sum_chunks!(grid, grid.cells, [guess = x, residual = b], |at| {

@@ -106,7 +106,7 @@ impl<const D: usize> Block<D> {
         for [lower, upper] in couplings {
             diagonal = diagonal + lower + upper;
         }
-        let unknown = diagonal.above(0.0);
+        let unknown = diagonal.gt(0.0);
         unknown.any().then_some(Self {
             couplings: axes!(|axis| [couplings[axis][0].to_array(), couplings[axis][1].to_array()]),
             anchor: anchor.to_array(),
@@ -123,7 +123,7 @@ impl<const D: usize> Block<D> {
         {
             gap = gap + (Lanes::load(simd, ours, 0) - Lanes::load(simd, theirs, 0)).abs();
         }
-        !gap.above(0.0).any()
+        !gap.gt(0.0).any()
     }
 
     /// `A x`. Summing differences, and not values, keeps the rounding error small.
@@ -149,6 +149,6 @@ impl<const D: usize> Block<D> {
     /// `values`, with zeros in the cells that are not unknowns.
     #[inline(always)]
     pub fn mask<S: Simd>(&self, simd: S, values: Lanes<S>) -> Lanes<S> {
-        values.keep(self.inverse(simd).above(0.0))
+        values.keep(self.inverse(simd).gt(0.0))
     }
 }

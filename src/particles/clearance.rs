@@ -16,12 +16,25 @@ use rayon::prelude::*;
 use super::{Interpolation, Particles, Sampler, Snapshot, load, push_out};
 use crate::grid::Site;
 use crate::grid::simd::{LANES, Real, Scalar, advance, dot, vectorize};
+use crate::grid::spline::Jet;
 
 /// The search for a way out gives up after this many nodes.
 const MOST_NODES: usize = 1 << 15;
 
-/// What a cell of the way out costs for each cell that it lies deep in a solid, beside 1 for its length.
+/// A step of that search costs `1 + DEPTH_COST · depth`, so that it follows the closed gap.
 const DEPTH_COST: f64 = 8.0;
+
+/// The search ends this far from the solids, in cells, where the gap is clearly open.
+const OPEN: f64 = 0.25;
+
+/// The least clearance that is restored, in cells: twice the rounding of a position.
+const LEAST: f64 = 1e-4;
+
+/// The surface moves by under a tenth of a cell, so a few of Newton's steps follow it. On a ridge the
+/// distance has no gradient, so `|∇φ|²` has a floor, and a step a limit in cells.
+const NEWTON_STEPS: usize = 3;
+const LEAST_SLOPE: f32 = 0.2;
+const LONGEST_MOVE: f32 = 0.5;
 
 /// Some particles' places in their set, and their distances from the solids.
 pub(crate) struct Clearances(Vec<(usize, f64)>);
@@ -39,7 +52,7 @@ impl Clearances {
                 let x = load(simd, &block.position, start);
                 if sampler.near_solid(x).any() {
                     let gap = sampler.distance(x, x[0].splat(dt as f32)).value;
-                    let near = gap.below(1.0).lanes().filter(|lane| {
+                    let near = gap.lt(1.0).lanes().filter(|lane| {
                         block.state.get(start + lane).is_some_and(|state| state.moves())
                     });
                     gaps.extend(near.map(|lane| (block.start + start + lane, gap.lane(lane))));
@@ -58,15 +71,19 @@ impl Clearances {
         let (sampler, now) = (Sampler::steady(interpolation, flow), Scalar(0.0));
         let follow = |(n, gap): (usize, f64)| {
             let mut x = Scalar::point(particles.at(n).map(f64::from));
-            let found = sampler.distance(x, now).value;
-            let wanted = Scalar(gap.max(1e-4)).lerp(found.at_least(1e-4), Scalar(gap.max(0.0)));
-            for _ in 0..3 {
-                let distance = sampler.distance(x, now);
-                let step = (wanted - distance.value)
-                    / dot(distance.gradient, distance.gradient).at_least(0.2);
-                x = sampler.grid().confine(advance(x, distance.gradient, step.clamp(-0.5, 0.5)));
+            // At the surface a particle keeps its old clearance, and a cell away it accepts the new one.
+            let new = sampler.distance(x, now).value.at_least(LEAST as f32);
+            let wanted = Scalar(gap.max(LEAST)).lerp(new, Scalar(gap.max(0.0)));
+            for _ in 0..NEWTON_STEPS {
+                let Jet { value, gradient } = sampler.distance(x, now);
+                let step = (wanted - value) / dot(gradient, gradient).at_least(LEAST_SLOPE);
+                x = sampler.grid().confine(advance(
+                    x,
+                    gradient,
+                    step.clamp(-LONGEST_MOVE, LONGEST_MOVE),
+                ));
             }
-            match push_out(&sampler, x, now, 1e-4) {
+            match push_out(&sampler, x, now, LEAST) {
                 Some(x) => (n, x, false),
                 None => (n, way_out(&sampler, x).unwrap_or(x), true),
             }
@@ -94,7 +111,7 @@ fn way_out<const D: usize>(sampler: &Sampler<D>, x: [Scalar; D]) -> Option<[Scal
     let mut queue = BinaryHeap::from([Reverse((0f64.to_bits(), first))]);
     let mut seen = HashSet::from([first]);
     while let Some(Reverse((cost, node))) = queue.pop().filter(|_| seen.len() < MOST_NODES) {
-        if distance(node) > 0.25 {
+        if distance(node) > OPEN {
             return Some(place(node));
         }
         for next in grid.neighbours(Site::Node, node).filter(|&next| seen.insert(next)) {

@@ -21,6 +21,13 @@ const DIP: f32 = 0.05;
 /// Rounds of bisection or of Newton's method. As many halvings find a hit to 1/4000 of a step.
 const ROUNDS: usize = 12;
 
+/// A chord is probed often enough to find any wall that the grid can hold. Steps are about a cell long.
+const PROBES_PER_CELL: f64 = 4.0;
+const MOST_PROBES: f64 = 64.0;
+
+/// A floor for `|∇φ|²`, which vanishes on a ridge of the distance.
+const LEAST_SLOPE: f32 = 0.05;
+
 type Point<const D: usize> = [Scalar; D];
 
 pub(super) struct Resolution<const D: usize> {
@@ -113,7 +120,7 @@ fn between<const D: usize>(from: Point<D>, to: Point<D>, share: Scalar) -> Point
 }
 
 fn is_inside<const D: usize>(sampler: &Sampler<D>, x: Point<D>, time: Scalar) -> bool {
-    sampler.distance(x, time).value.below(-ROUNDING).any()
+    sampler.distance(x, time).value.lt(-ROUNDING).any()
 }
 
 /// The first point of a chord, as a share of its length, that is well inside a solid.
@@ -123,11 +130,11 @@ fn first_inside<const D: usize>(
     to: Point<D>,
     time: Scalar,
 ) -> Option<Scalar> {
-    let way = axes!(|axis| to[axis] - from[axis]);
-    let length = dot::<_, D>(way, way).0.sqrt();
-    let pieces = (4.0 * length).ceil().min(64.0);
+    let displacement = axes!(|axis| to[axis] - from[axis]);
+    let length = dot::<_, D>(displacement, displacement).0.sqrt();
+    let pieces = (PROBES_PER_CELL * length).ceil().min(MOST_PROBES);
     let mut shares = (1..pieces as usize).map(|piece| Scalar(piece as f64 / pieces));
-    shares.find(|&share| sampler.distance(between(from, to, share), time).value.below(-DIP).any())
+    shares.find(|&share| sampler.distance(between(from, to, share), time).value.lt(-DIP).any())
 }
 
 fn passes_through<const D: usize>(
@@ -171,7 +178,7 @@ pub(crate) fn push_out<const D: usize>(
         if distance.value.0 >= 0.5 * gap {
             return Some(x);
         }
-        let slope = dot(distance.gradient, distance.gradient).at_least(0.05);
+        let slope = dot(distance.gradient, distance.gradient).at_least(LEAST_SLOPE);
         x = sampler.grid().confine(advance(
             x,
             distance.gradient,

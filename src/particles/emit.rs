@@ -1,6 +1,6 @@
 //! Adds particles during a run: in a volume at a rate, or with the fluid that an inflow brings.
 //!
-//! Both are functions of time but for a count of the points tried, and spread births over the step.
+//! Births are spread over the step, at times that are fixed in advance. The only state is `Emitter::next`.
 
 use std::ops::Range;
 

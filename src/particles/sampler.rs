@@ -59,7 +59,7 @@ impl<'a, const D: usize> Sampler<'a, D> {
         if self.end.is_none() && self.warp.is_none() {
             return self.start.velocity(self.interpolation, x);
         }
-        time.outline(
+        time.out_of_line(
             #[inline(always)]
             move || self.changing_velocity(x, time),
         )
@@ -88,7 +88,7 @@ impl<'a, const D: usize> Sampler<'a, D> {
     /// The signed distance, in cells, to the surface that the interpolant respects.
     #[inline(always)]
     pub fn distance<R: Real>(&self, x: [R; D], time: R) -> Jet<R, D> {
-        time.outline(
+        time.out_of_line(
             #[inline(always)]
             move || {
                 let method = self.interpolation.method().unwrap_or(Method::Linear);
@@ -125,7 +125,7 @@ impl<'a, const D: usize> Sampler<'a, D> {
             #[inline(always)]
             |at| at.tap(&self.solids().distance),
         )
-        .below(if self.warp.is_some() { NEAR_MOVING } else { NEAR_STILL })
+        .lt(if self.warp.is_some() { NEAR_MOVING } else { NEAR_STILL })
     }
 
     /// The velocities of many points at the step's start, with zero for z in 2D.
@@ -162,19 +162,19 @@ impl<const D: usize> Snapshot<'_, D> {
     fn velocity<R: Real>(&self, interpolation: Interpolation, x: [R; D]) -> [R; D] {
         let grid = &self.curl.solids.grid;
         match interpolation {
-            Interpolation::Linear => x[0].outline(
+            Interpolation::Linear => x[0].out_of_line(
                 #[inline(always)]
                 move || grid.interpolate(self.velocity, x),
             ),
-            Interpolation::Cubic => x[0].outline(
+            Interpolation::Cubic => x[0].out_of_line(
                 #[inline(always)]
                 move || cubic(grid, self.velocity, x),
             ),
-            Interpolation::Conservative if const { D == 2 } => x[0].outline(
+            Interpolation::Conservative if const { D == 2 } => x[0].out_of_line(
                 #[inline(always)]
                 move || conservative(grid, &self.curl.flux, x),
             ),
-            _ => x[0].outline(
+            _ => x[0].out_of_line(
                 #[inline(always)]
                 move || self.curl.velocity(interpolation.method().unwrap_or_default(), x),
             ),
@@ -202,7 +202,7 @@ mod tests {
             for (n, fast) in sampler.velocities(&position).into_iter().enumerate() {
                 let x = Scalar::point(std::array::from_fn(|axis| position[axis][n].into()));
                 let plain = field.velocity(method, x);
-                let inside = field.distance(method, x).value.below(0.0).any();
+                let inside = field.distance(method, x).value.lt(0.0).any();
                 assert!(
                     inside
                         || (0..D).all(|axis| (f64::from(fast[axis]) - plain[axis].0).abs() < 1e-4),

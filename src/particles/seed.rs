@@ -21,6 +21,9 @@ const SAMPLES: u64 = 1 << 16;
 /// How far from a solid, in cells, particles are seeded. The interpolants' surfaces differ a little.
 const CLEARANCE: f64 = 0.01;
 
+/// The nearest node is within √3 / 2 of a point, and the surfaces differ by less than half a cell.
+const UNSURE: f32 = 1.4;
+
 /// The fluid in a shape, or in the whole domain, in cell units.
 #[derive(Clone, Copy)]
 pub(crate) struct Volume<'a, const D: usize> {
@@ -57,10 +60,9 @@ impl<const D: usize> Volume<'_, D> {
         if !(0..D).all(|axis| x[axis] > 0.0 && x[axis] < grid.cells[axis] as f64) {
             return false;
         }
-        // The nearest node is within √3 / 2, and the surfaces differ by less than half a cell.
         let nearest =
             self.solids.distance[grid.index(std::array::from_fn(|axis| (x[axis] + 0.5) as usize))];
-        nearest > 1.4 || (nearest > -1.4 && (self.clearance)(Scalar::point(x)) > CLEARANCE)
+        nearest > UNSURE || (nearest > -UNSURE && (self.clearance)(Scalar::point(x)) > CLEARANCE)
     }
 
     pub fn contains(&self, x: [f64; D]) -> bool {
@@ -109,6 +111,7 @@ pub(crate) fn fill_evenly<const D: usize>(
     seed: u64,
 ) -> Vec<[f32; D]> {
     let tile = best_candidates::<D>(seed);
+    // A few more than the count, so that one try is nearly always enough.
     let mut wanted = 1.03 * count as f64 + 16.0;
     loop {
         let period = (measure * TILE_POINTS as f64 / wanted).powf(1.0 / D as f64);
@@ -123,10 +126,9 @@ pub(crate) fn fill_evenly<const D: usize>(
                 left -= *allowed;
             }
             found.retain(|&(rank, _)| {
-                ranks[rank as usize]
-                    .checked_sub(1)
-                    .map(|rest| ranks[rank as usize] = rest)
-                    .is_some()
+                let keep = ranks[rank as usize] > 0;
+                ranks[rank as usize] -= usize::from(keep);
+                keep
             });
             return found.into_iter().map(|(_, x)| x).collect();
         }
@@ -140,6 +142,7 @@ fn lay_tiles<const D: usize>(
     tile: &[[f64; D]],
     period: f64,
 ) -> Vec<(u32, [f32; D])> {
+    // Any angles will do that are far from those of the axes and diagonals.
     let turn = if D == 2 {
         DQuat::from_rotation_z(0.55)
     } else {

@@ -151,7 +151,9 @@ impl Pass<'_> {
         // Each count becomes its key's first place, and then moves on to the end as that is filled.
         let mut start = first;
         for end in ends.iter_mut() {
-            start += std::mem::replace(end, start);
+            let count = *end;
+            *end = start;
+            start += count;
         }
         self.visit(low..cuts[1], |particle, key| {
             order[(ends[key] - first) as usize] = particle as u32;

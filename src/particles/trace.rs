@@ -18,11 +18,11 @@ const MOST_SUBSTEPS: usize = 10_000;
 /// means nothing. It waits for the step's end.
 const MOST_COLLISIONS: u8 = 4;
 
-/// A substep is halved if `|Δu| Δt > BEND · length + SLACK`, in cells: its velocity turns too much.
-const BEND: f32 = 0.25;
+/// A substep is halved if `|Δu| Δt > TURN · length + SLACK`, in cells: its velocity turns too much.
+const TURN: f32 = 0.25;
 const SLACK: f32 = 0.02;
 
-/// A step that began this deep in a solid, in cells and as seen from its end, may have passed through.
+/// A step may have tunnelled if it began this far, in cells, behind the tangent plane at its end.
 const BEHIND: f32 = 0.1;
 
 /// What becomes of a set's particles.
@@ -122,7 +122,7 @@ impl<const D: usize> Tracer<'_, D> {
             let span = remaining / substeps;
             let (mut end, change) = integrator.step(x, velocity, time, span);
             // Beside a stagnation point or a vortex's core, even a short way can bend too much.
-            let rejected = (speed * span * BEND + SLACK).less(change);
+            let rejected = (speed * span * TURN + SLACK).less(change);
             longest = R::select(rejected, span * 0.5, (longest * 2.0).min(unlimited));
             let stepping = moving & !rejected;
 
@@ -155,7 +155,7 @@ impl<const D: usize> Tracer<'_, D> {
             }
             x = axes!(|axis| R::select(stepping, end[axis], x[axis]));
             time = time + span.keep(stepping);
-            moving = moving & (rejected | substeps.above(1.0));
+            moving = moving & (rejected | substeps.gt(1.0));
             if moving.any() {
                 moving = moving & Mask::matching(states, State::Moving);
             }
@@ -175,7 +175,7 @@ impl<const D: usize> Tracer<'_, D> {
         }
         let distance = self.sampler.distance(to, time);
         let behind = distance.value + dot(distance.gradient, axes!(|axis| from[axis] - to[axis]));
-        near & (distance.value.below(ROUNDING) | behind.below(-BEHIND))
+        near & (distance.value.lt(ROUNDING) | behind.lt(-BEHIND))
     }
 }
 
@@ -197,10 +197,10 @@ pub(crate) fn cross_sides<R: Real, const D: usize>(
     let (mut left, mut reflected) = (Mask::NONE, Mask::NONE);
     for axis in 0..D {
         let length = grid.cells[axis] as f32;
-        let beyond = [x[axis].below(0.0), x[axis].above(length)];
+        let beyond = [x[axis].lt(0.0), x[axis].gt(length)];
         if (beyond[0] | beyond[1]).any() && !grid.periodic(axis) {
             for end in 0..2 {
-                if grid.barrier(axis, end).is_some() {
+                if grid.inflow_if_closed(axis, end).is_some() {
                     x[axis] = R::select(beyond[end], -x[axis] + 2.0 * end as f32 * length, x[axis]);
                     reflected = reflected | beyond[end];
                 } else {

@@ -9,10 +9,15 @@ use crate::grid::simd::{Real, axes, dot};
 use crate::grid::spline::{Jet, Spline};
 use crate::grid::{Field, Grid, Site};
 
-/// `Φ(x, t) = x + t rate(x) + t² bend(x)`, from splines of nodal values, in cells.
+/// The map is rigid up to the first distance, in cells, which covers the ramp. It has faded by the
+/// second, just short of the 6 cells within which a solid's distance is known.
+const RIGID: f32 = 2.5;
+const FADED: f32 = 5.5;
+
+/// `Φ(x, t) = x + t linear(x) + t² quadratic(x)`, from splines of nodal values, in cells.
 pub(crate) struct Warp<const D: usize> {
-    pub rate: [Field; D],
-    pub bend: [Field; D],
+    pub linear: [Field; D],
+    pub quadratic: [Field; D],
 }
 
 /// The components of `Φ` at a point.
@@ -22,29 +27,29 @@ pub(super) struct Map<R, const D: usize>([Jet<R, D>; D]);
 impl<const D: usize> Warp<D> {
     /// The share of a solid's motion that the map has at a distance from it, in cells.
     pub fn share(distance: f32) -> f32 {
-        let t = ((5.5 - distance) / 3.0).clamp(0.0, 1.0);
+        let t = ((FADED - distance) / (FADED - RIGID)).clamp(0.0, 1.0);
         t * t * (3.0 - 2.0 * t)
     }
 
     #[inline(always)]
     pub(super) fn map<R: Real>(&self, grid: &Grid<D>, x: [R; D], time: R) -> Map<R, D> {
-        time.outline(
+        time.out_of_line(
             #[inline(always)]
             || {
                 let (spline, time) = (Spline::quadratic(x), Jet::constant(time));
                 let mut map = axes!(|axis| Jet::coordinate(x[axis], axis));
                 for (axis, component) in map.iter_mut().enumerate() {
-                    let (rate, bend) = spline.gather(
+                    let (linear, quadratic) = spline.gather(
                         grid,
                         #[inline(always)]
                         |at| {
                             (
-                                spline.jet(grid, at, Site::Node, &self.rate[axis]),
-                                spline.jet(grid, at, Site::Node, &self.bend[axis]),
+                                spline.jet(grid, at, Site::Node, &self.linear[axis]),
+                                spline.jet(grid, at, Site::Node, &self.quadratic[axis]),
                             )
                         },
                     );
-                    *component = *component + (rate + bend * time) * time;
+                    *component = *component + (linear + quadratic * time) * time;
                 }
                 Map(map)
             },

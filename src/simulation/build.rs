@@ -10,7 +10,7 @@ use super::SimulationError;
 use super::flow::FlowField;
 use super::gas::Gas;
 use super::liquid::Liquid;
-use super::misfit::{Names, unseen};
+use super::misfit::{Names, empty_region};
 use super::monitor::{Monitor, Solves};
 use super::obstacles::Obstacles;
 use super::solver::{Fluid, Solver};
@@ -168,7 +168,7 @@ impl<const D: usize> Builder<'_, D> {
             let (grid, lattice) = (self.flow.grid(), &self.flow.lattice);
             let centre = |cell| lattice.to_scene(to_dvec3(Site::Cell.position(grid.point(cell))));
             let covered = cells.indices().next().map(centre);
-            self.warnings.push(unseen(path, lattice, self.names, Some(&shape), covered));
+            self.warnings.push(empty_region(path, lattice, self.names, Some(&shape), covered));
         }
         Ok((shape, cells))
     }
@@ -280,8 +280,8 @@ impl<const D: usize> Builder<'_, D> {
             let active = source.start..source.end.unwrap_or(f64::INFINITY);
             let inflow = self.velocity_source(&shape, source.velocity, active);
             let pattern = flip.pattern.sliding();
-            let sites = self.sites(&pattern, Some(&shape), &|_| true);
-            sources.push(LiquidSource::new(grid, shape, pattern, sites, inflow));
+            let seeds = self.seeds(&pattern, Some(&shape), &|_| true);
+            sources.push(LiquidSource::new(grid, shape, pattern, seeds, inflow));
         }
         let timing = self.timing(&forces, 0.0, sources.iter().map(|source| &source.inflow));
         let liquid = Liquid {
@@ -310,15 +310,15 @@ impl<const D: usize> Builder<'_, D> {
         };
         let (cell_size, per_cell) = (flow.lattice.cell_size, solver.particles_per_cell);
         let mut flip = Flip::new(flow.grid(), cell_size, transfer, solver.interpolation, per_cell);
-        let sites = flow.with_volume(None, solver.interpolation, |volume| {
-            self.sites(&flip.pattern, filled, &|x| volume.is_fluid(x))
+        let seeds = flow.with_volume(None, solver.interpolation, |volume| {
+            self.seeds(&flip.pattern, filled, &|x| volume.is_fluid(x))
         });
-        sites.into_iter().for_each(|x| flip.particles.push(x, 0.0, &[]));
+        seeds.into_iter().for_each(|x| flip.particles.push(x, 0.0, &[]));
         flip
     }
 
-    /// The pattern's sites in a shape, or else in the domain, that `keep` accepts.
-    fn sites(
+    /// The pattern's seeds in a shape, or else in the domain, that `keep` accepts.
+    fn seeds(
         &self,
         pattern: &Pattern<D>,
         shape: Option<&Shape>,
@@ -336,8 +336,8 @@ impl<const D: usize> Builder<'_, D> {
                     || shape
                         .is_some_and(|shape| shape.distance(lattice.to_scene(to_dvec3(x))) < 0.0)
             };
-            let sites = pattern.sites(cell).filter(|&x| distance < 1.0 && inside(x) && keep(x));
-            sites.map(|x| x.map(|x| x as f32)).collect::<Vec<_>>()
+            let seeds = pattern.seeds(cell).filter(|&x| distance < 1.0 && inside(x) && keep(x));
+            seeds.map(|x| x.map(|x| x as f32)).collect::<Vec<_>>()
         })
     }
 }

@@ -9,7 +9,7 @@ use crate::grid::simd::Scalar;
 use crate::grid::{Side, Site, to_dvec3};
 use crate::text::{place, rounded};
 
-/// The cells a step at which a run gets a warning.
+/// The CFL number above which a run gets a warning.
 const RECKLESS: f64 = 50.0;
 
 /// The longest step that keeps a liquid's surface calm, over the time scale of its shortest waves.
@@ -30,9 +30,10 @@ const DRIVEN_RUNAWAY: f64 = 1000.0;
 /// A speed that crosses fewer cells than this in a frame is never suspect: it may be rounding error.
 const CREEP: f64 = 0.1;
 
-/// What is blamed for a fast flow: `smoke.vorticity` above the first, a fixed step across more cells
-/// than the second, or else a solid within the third, in cells. Scenes within these stay calm.
+/// A `smoke.vorticity` above this is the first suspect when the flow is too fast.
 const STRONG_CONFINEMENT: f64 = 1.0;
+
+/// The next is a fixed step with a CFL number above this, and then a solid within this many cells.
 const LONG_STEP: f64 = 5.0;
 const BESIDE: f64 = 2.0;
 
@@ -112,8 +113,8 @@ impl<const D: usize> Solver<D> {
     /// Where the flow is fastest, and what is most likely to calm it.
     fn trouble_spot(&self) -> (String, &'static str) {
         let FlowField { solids, velocity, lattice, .. } = &self.flow;
-        let level = self.fluid.liquid().map(|liquid| &liquid.separation.level);
-        let centre = Site::Cell.position(fastest_cell(solids, level, velocity));
+        let phi = self.fluid.liquid().map(|liquid| &liquid.separation.phi);
+        let centre = Site::Cell.position(fastest_cell(solids, phi, velocity));
         let beside_solid = solids.distance_at(Scalar::point(centre)).value.0 < BESIDE;
         let remedy = if self
             .scene
@@ -185,7 +186,7 @@ impl<const D: usize> Solver<D> {
     /// Says so if fluid is driven into or out of a sealed region.
     pub(super) fn trapped(&self) -> Option<String> {
         let trapped = find_trapped(&self.flow.solids, |cell| {
-            self.fluid.liquid().is_some_and(|liquid| liquid.level_set.level[cell] >= 0.0)
+            self.fluid.liquid().is_some_and(|liquid| liquid.level_set.phi[cell] >= 0.0)
         })?;
         let region = format!(
             "the sealed region around {}",

@@ -10,6 +10,14 @@ use crate::scene::{Advection, Format, Interpolation, Scene, TracerSet};
 /// The bytes that the program and its threads take before there is a scene.
 const BASE: f64 = (16 << 20) as f64;
 
+/// The bytes of a particle in a frame, apart from its attributes: position, velocity, id and flag.
+const IN_FRAME: f64 = 12.0 + 12.0 + 4.0 + 1.0;
+
+/// A trace holds two flows with their ramps, and a projection. Each particle is there twice while it
+/// is sorted, and in three frames.
+const REPLAY_FIELDS: f64 = 50.0;
+const REPLAY_PARTICLE: f64 = 2.0 * 21.0 + 3.0 * (IN_FRAME + 4.0);
+
 /// Upper estimates, in bytes.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Estimate {
@@ -53,7 +61,7 @@ impl Estimate {
         let particle_state =
             (tracers + fluid) * (4.0 * axes + attributes + 5.0) + fluid * 4.0 * carried;
         let checkpoint = 4.0 * cells * (axes + 1.0 + scalars) + particle_state;
-        let frame = 4.0 * cells * (axes + scalars) + (29.0 + attributes) * (tracers + fluid);
+        let frame = 4.0 * cells * (axes + scalars) + (IN_FRAME + attributes) * (tracers + fluid);
         let formats = &scene.output.formats;
         let pixels = when(formats.contains(&Format::Png), scene.output.preview.size.pow(2) as f64);
         // Sorting and growing arrays double the particles' state. Two frames may wait for the
@@ -79,7 +87,9 @@ impl Estimate {
             set.count.unwrap_or(0) as f64 + set.per_cell.unwrap_or(0.0) * cells + emitted
         };
         Self {
-            memory: BASE + 4.0 * entries * 50.0 + 141.0 * sets.iter().map(most).sum::<f64>(),
+            memory: BASE
+                + 4.0 * entries * REPLAY_FIELDS
+                + REPLAY_PARTICLE * sets.iter().map(most).sum::<f64>(),
             checkpoint: 0.0,
             entries,
         }

@@ -32,7 +32,7 @@ pub(crate) struct FlowField<const D: usize> {
 }
 
 impl<const D: usize> FlowField<D> {
-    /// A fluid at rest that does the work of `interpolants`, and no other.
+    /// A fluid at rest. Of Curl-Flow it builds only what the `interpolations` need.
     pub fn new(
         lattice: Lattice,
         solids: Arc<Solids<D>>,

@@ -59,7 +59,7 @@ impl<const D: usize> Gas<D> {
             before: &before.solids,
             after: &flow.solids,
             scheme: self.scheme,
-            step: dt_over_h,
+            dt_over_h,
         };
         smoke.advect(&advection, [&before, &flow.chambers], &flow.velocity, step, scratch);
         smoke.emit(&flow.chambers, step);

@@ -10,11 +10,11 @@ use super::timing::Timing;
 use super::tracers::Tracers;
 use crate::fluid::forces::Force;
 use crate::fluid::liquid::{
-    AirBand, Continuation, LevelSet, LiquidSource, Separation, WallDensity, advect_spray,
-    correct_volume, least_around_nodes, support_spray,
+    AirBand, AirExtrapolation, Extreme, LevelSet, LiquidSource, Separation, SolidDensity,
+    advect_spray, correct_volume, phi_at_nodes, support_spray,
 };
 use crate::fluid::{
-    Flip, FreeSurface, Projection, Spray, Viscosity, fill_velocity_ghosts, impose_sides, is_on,
+    Flip, FreeSurface, Projection, SprayRule, Viscosity, fill_velocity_ghosts, impose_sides, is_on,
 };
 use crate::grid::Scratch;
 use crate::linalg::Guess;
@@ -51,7 +51,7 @@ impl<const D: usize> Liquid<D> {
         advect_spray(&mut self.flip.particles, &flow.sampler(self.flip.interpolation), h, dt);
         monitor.watch.lap(|seconds| &mut seconds.particles);
         if obstacles.advance(step, flow, tracers, Some(&mut self.flip)) {
-            self.find_walls(flow);
+            self.prepare_for_solids(flow);
         }
         monitor.watch.lap(|seconds| &mut seconds.obstacles);
         let Self { flip, sources, forces, level_set, separation, projection, air, scratch, .. } =
@@ -65,13 +65,14 @@ impl<const D: usize> Liquid<D> {
         monitor.watch.lap(|seconds| &mut seconds.advection);
 
         // 3. Add the forces, and let the sources and the sides set their faces.
+        // `gravity_dv` is the velocity that the forces which act everywhere add in this step.
         let uniform = |axis: usize| forces.iter().map(|force| force.uniform()[axis]).sum::<f32>();
-        let fall = from_fn(|axis| uniform(axis) * dt as f32);
+        let gravity_dv = from_fn(|axis| uniform(axis) * dt as f32);
         let surface = FreeSurface::stabilised(
             grid,
-            &level_set.level,
+            &level_set.phi,
             &mut flow.velocity,
-            fall,
+            gravity_dv,
             (dt / h) as f32,
         );
         for force in forces {
@@ -88,12 +89,13 @@ impl<const D: usize> Liquid<D> {
             separation.project(projection, &flow.solids, surface, &mut flow.velocity, scratch);
         monitor.projected(report, flow, Some(surface))?;
         if let Some(viscosity) = &mut self.viscosity {
-            let how = continuation(self.timing, monitor, obstacles.speed, Some(viscosity));
-            air.extrapolate(&flow.solids, surface, how, &mut flow.velocity, scratch);
+            let extrapolation =
+                air_extrapolation(self.timing, monitor, obstacles.speed, Some(viscosity));
+            air.extrapolate(&flow.solids, surface, extrapolation, &mut flow.velocity, scratch);
             flow.extend_into_solids();
             let inflows: Vec<_> = inflows.collect();
             let boundaries =
-                obstacles.viscous_boundaries(&flow.solids, Some(&level_set.level), &inflows);
+                obstacles.viscous_boundaries(&flow.solids, Some(&level_set.phi), &inflows);
             monitor.diffused(viscosity.apply(boundaries, &mut flow.velocity, dt as f32))?;
             impose_sides(grid, &mut flow.velocity);
             let report = projection.project(
@@ -106,13 +108,14 @@ impl<const D: usize> Liquid<D> {
             monitor.projected(report, flow, Some(surface))?;
         }
 
-        // 5. Continue the velocity into the air and the solids, and transfer it to the particles.
-        let how = continuation(self.timing, monitor, obstacles.speed, self.viscosity.as_ref());
-        air.extrapolate(&flow.solids, surface, how, &mut flow.velocity, scratch);
+        // 5. Extrapolate the velocity into the air and the solids, and transfer it to the particles.
+        let extrapolation =
+            air_extrapolation(self.timing, monitor, obstacles.speed, self.viscosity.as_ref());
+        air.extrapolate(&flow.solids, surface, extrapolation, &mut flow.velocity, scratch);
         flow.extend_into_solids();
-        let [node_level] = scratch.fields();
-        least_around_nodes(grid, 1.0, surface.level, node_level);
-        flip.update_from_grid(grid, &flow.velocity, Some(Spray { node_level, fall }));
+        let [node_phi] = scratch.fields();
+        phi_at_nodes(grid, Extreme::Least, surface.phi, node_phi);
+        flip.update_from_grid(grid, &flow.velocity, Some(SprayRule { node_phi, gravity_dv }));
         support_spray(&mut flip.particles, &flow.sampler(flip.interpolation));
         monitor.watch.lap(|seconds| &mut seconds.advection);
 
@@ -134,7 +137,7 @@ impl<const D: usize> Liquid<D> {
 
     /// Gives the particles an initial velocity, and finds their surface. [`Self::start`] goes on from there.
     pub fn fill(&mut self, flow: &mut FlowField<D>) {
-        self.find_walls(flow);
+        self.prepare_for_solids(flow);
         let Self { flip, sources, level_set, scratch, .. } = self;
         let grid = &flow.grid().clone();
         fill_velocity_ghosts(grid, &mut flow.velocity);
@@ -154,16 +157,21 @@ impl<const D: usize> Liquid<D> {
         let Self { flip, separation, projection, air, scratch, .. } = self;
         let grid = &flow.grid().clone();
         impose_sides(grid, &mut flow.velocity);
-        let surface = FreeSurface::new(&self.level_set.level);
+        let surface = FreeSurface::new(&self.level_set.phi);
         let (surface, report) =
             separation.project(projection, &flow.solids, surface, &mut flow.velocity, scratch);
         monitor.projected(report, flow, Some(surface))?;
-        let how = continuation(self.timing, monitor, solid_speed, self.viscosity.as_ref());
-        air.extrapolate(&flow.solids, surface, how, &mut flow.velocity, scratch);
+        let extrapolation =
+            air_extrapolation(self.timing, monitor, solid_speed, self.viscosity.as_ref());
+        air.extrapolate(&flow.solids, surface, extrapolation, &mut flow.velocity, scratch);
         flow.extend_into_solids();
-        let [node_level] = scratch.fields();
-        least_around_nodes(grid, 1.0, surface.level, node_level);
-        flip.set_from_grid(grid, &flow.velocity, Some(Spray { node_level, fall: [0.0; D] }));
+        let [node_phi] = scratch.fields();
+        phi_at_nodes(grid, Extreme::Least, surface.phi, node_phi);
+        flip.set_from_grid(
+            grid,
+            &flow.velocity,
+            Some(SprayRule { node_phi, gravity_dv: [0.0; D] }),
+        );
         monitor.solves.air = air.project(&flow.solids, &mut flow.velocity, scratch);
         flow.extend_into_solids();
         flow.update_curl_flow();
@@ -172,10 +180,12 @@ impl<const D: usize> Liquid<D> {
     }
 
     /// Brings all that depends on the solids' place up to date.
-    pub fn find_walls(&mut self, flow: &FlowField<D>) {
+    pub fn prepare_for_solids(&mut self, flow: &FlowField<D>) {
         self.separation.find_ceilings(&flow.solids, self.gravity);
-        self.level_set.wall_density = flow.with_volume(None, self.flip.interpolation, |volume| {
-            WallDensity::new(&flow.solids, &self.flip.pattern, self.gravity, |x| volume.is_fluid(x))
+        self.level_set.solid_density = flow.with_volume(None, self.flip.interpolation, |volume| {
+            SolidDensity::new(&flow.solids, &self.flip.pattern, self.gravity, |x| {
+                volume.is_fluid(x)
+            })
         });
     }
 }
@@ -200,15 +210,15 @@ fn sort_and_pour<const D: usize>(
     }
 }
 
-/// How the velocity is continued into the air for the coming step.
-fn continuation<const D: usize>(
+/// How the velocity is extrapolated into the air for the coming step.
+fn air_extrapolation<const D: usize>(
     timing: Timing,
     monitor: &Monitor,
     solid_speed: f32,
     viscosity: Option<&Viscosity<D>>,
-) -> Continuation {
+) -> AirExtrapolation {
     let dt = timing.longest_step(monitor.kinetics.top_speed, solid_speed);
-    Continuation {
+    AirExtrapolation {
         travel: f64::from(monitor.kinetics.top_speed) * dt / timing.cell_size,
         // Continuing a constant brakes a spinning blob. Continuing the gradient amplifies noise,
         // unless viscosity has smoothed it away.

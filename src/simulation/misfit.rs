@@ -2,7 +2,7 @@
 
 use glam::DVec3;
 
-use super::survey::Survey;
+use super::survey::SampledObstacle;
 use crate::geometry::{Bounds, Shape, TIGHT, Wall};
 use crate::grid::{Field, Grid, Lattice, to_dvec3};
 use crate::scene::{Obstacle, Scene};
@@ -14,6 +14,12 @@ const NEARLY_ALL: f64 = 0.8;
 /// In a gas, a hole in a mesh is taken for a vessel's mouth if it is this share of the surface. A
 /// glass has about an eighth, and the holes in scans a few hundredths.
 const MOUTH: f64 = 0.05;
+
+/// Any surface in the domain has a node within √3 / 2 cells of it.
+const NEAR: f32 = 0.9;
+
+/// An open mesh is a vessel, and not a sheet, if it is deeper than this share of its opening's width.
+const LEAST_DEPTH: f64 = 0.1;
 
 /// Each obstacle's name, and its shape at time 0.
 #[derive(Clone, Default)]
@@ -49,12 +55,12 @@ fn misplaced(shape: &Shape, lattice: &Lattice, remedy: &str) -> String {
 pub(super) fn out_of_place<const D: usize>(
     names: &Names,
     number: usize,
-    survey: &Survey,
+    survey: &SampledObstacle,
     (grid, lattice): (&Grid<D>, &Lattice),
     all: &Field,
 ) -> Option<String> {
     let (name, shape) = &names.0[number];
-    let near = || survey.nodes(grid).filter(|&(_, distance)| distance < 0.9);
+    let near = || survey.nodes(grid).filter(|&(_, distance)| distance < NEAR);
     let surface: Vec<_> = near().filter(|&(_, distance)| distance > -1.0).collect();
     let nodes = lattice.nodes().iter().product::<usize>() as f64;
     let share = near().filter(|&(_, distance)| distance <= 0.0).count() as f64 / nodes;
@@ -78,14 +84,14 @@ pub(super) fn out_of_place<const D: usize>(
 }
 
 /// The warning for an obstacle with an open mesh that looks like a vessel, and was filled.
-pub(super) fn plugged(scene: &Scene, name: &str, shape: &Shape) -> Option<String> {
+pub(super) fn filled_vessel(scene: &Scene, name: &str, shape: &Shape) -> Option<String> {
     let cell = scene.lattice().cell_size;
     let mut meshes = shape.solid_meshes().into_iter().filter(|(solid, _)| solid.is_plugged());
     let (width, scale) = meshes.find_map(|(solid, scale)| {
         let (mesh, opening) = (solid.mesh(), solid.mesh().largest_opening());
         let width = scale * opening.sqrt();
         // A sheet has no depth to fill. With a liquid about, even a bottle's neck counts.
-        let is_deep = mesh.volume().abs() > 0.1 * opening.powf(1.5);
+        let is_deep = mesh.volume().abs() > LEAST_DEPTH * opening.powf(1.5);
         let is_mouth = scene.liquid.is_some() || opening > MOUTH * mesh.area();
         (width > cell && is_deep && is_mouth).then_some((width, scale))
     })?;
@@ -126,7 +132,7 @@ pub(super) fn too_thin(
 
 /// The warning for a source or volume in which the grid finds no fluid. `covered` is a point of the
 /// domain that it does cover.
-pub(super) fn unseen(
+pub(super) fn empty_region(
     what: &str,
     lattice: &Lattice,
     names: &Names,

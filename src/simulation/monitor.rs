@@ -41,7 +41,7 @@ impl Monitor {
         surface: Option<FreeSurface>,
     ) -> Result<(), Unsolved> {
         self.solves.pressure = self.solves.pressure.and(report);
-        self.kinetics = measure(&flow.solids, surface.map(|surface| surface.level), &flow.velocity);
+        self.kinetics = measure(&flow.solids, surface.map(|surface| surface.phi), &flow.velocity);
         self.watch.lap(|seconds| &mut seconds.pressure);
         let is_sound = report.converged && self.kinetics.energy.is_finite();
         if is_sound { Ok(()) } else { Err(Unsolved::Pressure) }

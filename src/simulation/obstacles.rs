@@ -5,9 +5,9 @@ use std::sync::Arc;
 
 use super::SimulationError;
 use super::flow::FlowField;
-use super::misfit::{Names, out_of_place, plugged, too_thin};
+use super::misfit::{Names, filled_vessel, out_of_place, too_thin};
 use super::mover::Mover;
-use super::survey::Survey;
+use super::survey::SampledObstacle;
 use super::tracers::Tracers;
 use crate::fluid::{Flip, VelocitySource, ViscousBoundaries};
 use crate::geometry::{REACH, Shape, Solids};
@@ -84,11 +84,11 @@ impl<const D: usize> Obstacles<D> {
                 SimulationError::mesh(&format!("obstacles.{number}.shape"), &error)
             })?;
             let survey = match obstacle.motion {
-                Some(_) => Survey::unconfined::<D>(&lattice, &shape),
-                None => Survey::new::<D>(&lattice, &shape, obstacle.thicken),
+                Some(_) => SampledObstacle::unconfined::<D>(&lattice, &shape),
+                None => SampledObstacle::new::<D>(&lattice, &shape, obstacle.thicken),
             };
             warnings.extend(survey.thinnest.map(|wall| too_thin(obstacle, number, wall, &lattice)));
-            warnings.extend(plugged(scene, &obstacle.name, &shape));
+            warnings.extend(filled_vessel(scene, &obstacle.name, &shape));
             if obstacle.motion.is_some() {
                 let grows = obstacle.thicken && survey.thinnest.is_some();
                 let mover = Mover::new(obstacle, shape.clone(), grows, &lattice);
@@ -168,14 +168,14 @@ impl<const D: usize> Obstacles<D> {
         }
     }
 
-    /// `level` is a liquid's, and `sources` are those that are on.
+    /// `phi` is a liquid's, and `sources` are those that are on.
     pub fn viscous_boundaries<'a>(
         &'a self,
         solids: &'a Solids<D>,
-        level: Option<&'a Field>,
+        phi: Option<&'a Field>,
         sources: &'a [&'a VelocitySource<D>],
     ) -> ViscousBoundaries<'a, D> {
-        ViscousBoundaries { solids, no_slip: self.no_slip.as_ref(), level, sources }
+        ViscousBoundaries { solids, no_slip: self.no_slip.as_ref(), phi, sources }
     }
 
     /// The obstacles at a time, with the velocities that they have from then on, if any move.
@@ -183,7 +183,7 @@ impl<const D: usize> Obstacles<D> {
         let (grid, lattice) = (&self.grid, &self.lattice);
         let mut nearest = self.base.clone()?;
         let sparse = || std::array::from_fn(|_| grid.sparse_field());
-        let (mut velocity, mut warp) = (sparse(), Warp { rate: sparse(), bend: sparse() });
+        let (mut velocity, mut warp) = (sparse(), Warp { linear: sparse(), quadratic: sparse() });
         let mut window = Window::default();
         self.speed = 0.0;
         for mover in &self.movers {
@@ -200,8 +200,8 @@ impl<const D: usize> Obstacles<D> {
                     (twist.at(position(Site::Node)), twist.bend(position(Site::Node)));
                 for axis in 0..D {
                     velocity[axis][node] = twist.at(position(Site::Face(axis)))[axis] as f32;
-                    warp.rate[axis][node] = (-rate[axis] * share) as f32;
-                    warp.bend[axis][node] = (bend[axis] * share) as f32;
+                    warp.linear[axis][node] = (-rate[axis] * share) as f32;
+                    warp.quadratic[axis][node] = (bend[axis] * share) as f32;
                 }
                 if distance.abs() < 1.0 {
                     self.speed = self.speed.max(rate.length() as f32);
@@ -212,7 +212,7 @@ impl<const D: usize> Obstacles<D> {
             let rule = |axis| if axis == normal { Ghost::Odd } else { Ghost::Even };
             grid.fill_ghosts_near(window, Site::Face(normal), field, rule);
         }
-        for field in warp.rate.iter_mut().chain(&mut warp.bend) {
+        for field in warp.linear.iter_mut().chain(&mut warp.quadratic) {
             grid.fill_ghosts_near(window, Site::Node, field, |_| Ghost::Odd);
         }
         self.no_slip = nearest.no_slip;

@@ -35,7 +35,7 @@ impl<const D: usize> Solver<D> {
         obstacles.move_to(self.clock.time, flow);
         match &mut self.fluid {
             Fluid::Gas(gas) => gas.projection.assemble(&flow.solids, None, &mut gas.scratch),
-            Fluid::Liquid(liquid) => liquid.find_walls(flow),
+            Fluid::Liquid(liquid) => liquid.prepare_for_solids(flow),
         }
         if version == 1 {
             self.fill_in_version_1();
@@ -93,8 +93,8 @@ impl<const D: usize> Solver<D> {
             }
             Fluid::Liquid(liquid) => {
                 if version >= 2 {
-                    archive.field("level", &grid, Site::Cell, &mut liquid.level_set.level);
-                    grid.mirror(Site::Cell, &mut liquid.level_set.level);
+                    archive.field("level", &grid, Site::Cell, &mut liquid.level_set.phi);
+                    grid.mirror(Site::Cell, &mut liquid.level_set.phi);
                 }
                 (&mut liquid.projection, Some(&mut liquid.flip))
             }

@@ -47,7 +47,7 @@ impl<const D: usize> Solver<D> {
             smoke_exited: budget.exited * cell,
             smoke_dissipated: budget.dissipated * cell,
             smoke_repaired: budget.repaired * cell,
-            liquid_volume: self.level().map_or(0.0, |level| chambers.volume_inside(level) * cell),
+            liquid_volume: self.phi().map_or(0.0, |phi| chambers.volume_inside(phi) * cell),
             particles: self
                 .particle_sets()
                 .map(|(name, particles)| (name.to_owned(), ParticleStats::of(particles)))
@@ -55,8 +55,8 @@ impl<const D: usize> Solver<D> {
         }
     }
 
-    fn level(&self) -> Option<&Field> {
-        self.fluid.liquid().map(|liquid| &liquid.level_set.level)
+    fn phi(&self) -> Option<&Field> {
+        self.fluid.liquid().map(|liquid| &liquid.level_set.phi)
     }
 
     pub fn frame(&self) -> Frame {
@@ -68,7 +68,7 @@ impl<const D: usize> Solver<D> {
             });
             cells
         };
-        let distance = self.level().map(|level| redistance(grid, level));
+        let distance = self.phi().map(|phi| redistance(grid, phi));
         let has_mesh = D == 3 && self.scene.liquid.as_ref().is_some_and(|liquid| liquid.surface);
         let surface = distance.as_ref().filter(|_| has_mesh).map(|distance| {
             let mut mesh = surface(&flow.solids, distance);

@@ -7,7 +7,7 @@ use ndarray::{Array3, Axis};
 
 use super::SimulationError;
 use super::flow::FlowField;
-use crate::fluid::liquid::{AirBand, Continuation};
+use crate::fluid::liquid::{AirBand, AirExtrapolation};
 use crate::fluid::{FreeSurface, Kinetics, Projection, find_trapped, impose_sides, measure};
 use crate::geometry::Solids;
 use crate::grid::{Field, Grid, Lattice, Scratch, Side, Site};
@@ -82,20 +82,20 @@ impl<const D: usize> LoadedFlow<D> {
         });
         let mut flow = FlowField::new(saved.lattice, solids, interpolations.iter().copied());
         flow.velocity = from_fn(|axis| grid.import(Site::Face(axis), saved.velocity[axis].view()));
-        let level = saved.liquid.map(|distance| {
-            let mut level =
+        let phi = saved.liquid.map(|distance| {
+            let mut phi =
                 grid.import(Site::Cell, (distance / saved.lattice.cell_size as f32).view());
-            grid.mirror(Site::Cell, &mut level);
-            level
+            grid.mirror(Site::Cell, &mut phi);
+            phi
         });
         let projected = match contents {
-            Contents::Unknown => make_divergence_free(&mut flow, level.as_ref()),
+            Contents::Unknown => make_divergence_free(&mut flow, phi.as_ref()),
             Contents::OwnLiquid => None,
         };
-        let kinetics = measure(&flow.solids, level.as_ref(), &flow.velocity);
-        if let Some(level) = level {
+        let kinetics = measure(&flow.solids, phi.as_ref(), &flow.velocity);
+        if let Some(phi) = phi {
             let travel = f64::from(kinetics.top_speed) * interval / saved.lattice.cell_size;
-            continue_into_air(&mut flow, level, travel);
+            extrapolate_into_air(&mut flow, phi, travel);
         }
         flow.extend_into_solids();
         flow.update_curl_flow();
@@ -160,22 +160,22 @@ fn sides<const D: usize>(flow: &SavedFlow) -> [[Side; 2]; D] {
     from_fn(|axis| [0, 1].map(|end| side(axis, end)))
 }
 
-/// Projects the velocity if it needs it, and then returns how far off it was. With a `level`, only
+/// Projects the velocity if it needs it, and then returns how far off it was. With a `phi`, only
 /// the liquid counts.
 fn make_divergence_free<const D: usize>(
     flow: &mut FlowField<D>,
-    level: Option<&Field>,
+    phi: Option<&Field>,
 ) -> Option<f64> {
     let FlowField { solids, velocity, .. } = flow;
     let mut projection = Projection::new(solids.grid, TOLERANCE);
     let mut scratch = Scratch::new(&solids.grid);
-    let surface = level.map(FreeSurface::new);
+    let surface = phi.map(FreeSurface::new);
     impose_sides(&solids.grid, velocity);
     projection.assemble(solids, surface, &mut scratch);
     let share = projection.divergence(solids, velocity, &mut scratch);
     (share > DIVERGENCE_FREE).then(|| {
         let mut solids = Solids::clone(solids);
-        if find_trapped(&solids, |cell| level.is_some_and(|level| level[cell] >= 0.0)).is_some() {
+        if find_trapped(&solids, |cell| phi.is_some_and(|phi| phi[cell] >= 0.0)).is_some() {
             // An inflow has no way out, so it cannot be kept as it is.
             let release = |side| if let Side::Inflow(_) = side { Side::Open } else { side };
             solids.grid.sides = solids.grid.sides.map(|pair| pair.map(release));
@@ -189,11 +189,11 @@ fn make_divergence_free<const D: usize>(
 
 /// Replaces the velocity in the air by the liquid's own, as far as the liquid will `travel` in cells,
 /// and stills the air beyond.
-fn continue_into_air<const D: usize>(flow: &mut FlowField<D>, level: Field, travel: f64) {
+fn extrapolate_into_air<const D: usize>(flow: &mut FlowField<D>, phi: Field, travel: f64) {
     let FlowField { solids, velocity, .. } = flow;
     let (mut air, mut scratch) =
         (AirBand::new(&solids.grid, WIDEST_AIR), Scratch::new(&solids.grid));
-    let how = Continuation { travel, slope: 0.0 };
-    air.extrapolate(solids, FreeSurface::new(&level), how, velocity, &mut scratch);
+    let extrapolation = AirExtrapolation { travel, slope: 0.0 };
+    air.extrapolate(solids, FreeSurface::new(&phi), extrapolation, velocity, &mut scratch);
     air.project(solids, velocity, &mut scratch);
 }

@@ -12,7 +12,7 @@ const MARGIN: usize = 2;
 const ON_SIDE: f64 = 0.01;
 
 /// An obstacle's distance, in cells, on the nodes near it.
-pub(super) struct Survey {
+pub(super) struct SampledObstacle {
     /// The first sample's place, in cells from the origin.
     low: DVec3,
     samples: Samples,
@@ -20,7 +20,7 @@ pub(super) struct Survey {
     pub thinnest: Option<Wall>,
 }
 
-impl Survey {
+impl SampledObstacle {
     /// The part in the domain, with its thin walls grown if it is to `thicken`.
     pub fn new<const D: usize>(lattice: &Lattice, shape: &Shape, thicken: bool) -> Self {
         let (margin, bounds) = (to_dvec3([MARGIN as f64; D]), shape.bounds());
@@ -46,7 +46,7 @@ impl Survey {
         Self { low, samples, thinnest: thin.thinnest() }
     }
 
-    /// As much as a domain holds, wherever the shape is: a moving one may start outside.
+    /// Samples a box of the domain's size round the shape, because a moving one may start outside.
     pub fn unconfined<const D: usize>(lattice: &Lattice, shape: &Shape) -> Self {
         let corner = shape.bounds().center() - 0.5 * lattice.size();
         let shift = ((corner - lattice.origin) / lattice.cell_size).round() * lattice.cell_size;

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::flow::FlowField;
-use super::misfit::{Names, unseen};
+use super::misfit::{Names, empty_region};
 use super::{ParticleFrame, ParticleStats, SimulationError};
 use crate::geometry::Shape;
 use crate::grid::{Lattice, to_dvec3};
@@ -45,7 +45,7 @@ impl<const D: usize> Tracers<D> {
             if measure == 0.0 {
                 let covered =
                     volume.point_with_solids().map(|x| flow.lattice.to_scene(to_dvec3(x)));
-                warnings.push(unseen(&what, &flow.lattice, names, shape.as_ref(), covered));
+                warnings.push(empty_region(&what, &flow.lattice, names, shape.as_ref(), covered));
                 return measure;
             }
             let count =

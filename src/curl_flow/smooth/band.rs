@@ -1,7 +1,7 @@
 //! The local potential: the smallest field on edges whose curl is the flux on a band of faces.
 //!
-//! With `B` the band's rows of the discrete curl and `W` the edges' weights, the smallest `r` in
-//! the norm `Σ r² / W` is `W Bᵀ μ`, where `B W Bᵀ μ = F`.
+//! With `B` the band's rows of the discrete curl and `P` the edges' weights, the smallest `r` in
+//! the norm `Σ r² / P` is `P Bᵀ μ`, where `B P Bᵀ μ = F`.
 
 use rayon::prelude::*;
 
@@ -24,7 +24,7 @@ pub(super) struct Band {
     /// What scales each face's row to a unit diagonal.
     scales: Vec<f32>,
     edges: Vec<(Element, f32)>,
-    /// The scaled `B W^½` and its transpose. No row has more than four entries.
+    /// The scaled `B P^½` and its transpose. No row has more than four entries.
     curl: Vec<Row>,
     transpose: Vec<Row>,
     multipliers: Vec<f32>,
@@ -105,8 +105,8 @@ impl Band {
         self.edges.iter().for_each(|&((c, edge), _)| potential[c][edge] = 0.0);
     }
 
-    /// Adds to a potential the one whose curl is `flux`. Aims to miss no face's flux by more than
-    /// about `target`, and returns the largest miss.
+    /// Adds to a potential the one whose curl is `flux`. Aims at a residual of about `target`
+    /// in the maximum norm, and returns the one that it reached.
     pub fn solve(
         &mut self,
         flux: impl Fn(Element, &Edges) -> f32,

@@ -16,13 +16,13 @@ const LEAST_WEIGHT: f32 = 0.02;
 /// one, and 2 more to the edges of the faces that are read there.
 const MARGIN: usize = 3;
 
-/// The least and the most that a solve is asked to miss by, as shares of the fastest flux. The least
+/// The least and the most residual that a solve may leave, as fractions of the fastest flux. The least
 /// is what single precision reaches. Between them the flux's own divergence sets the limit. The most
 /// keeps the large divergence beside a liquid's air from spoiling the rest of the band.
-const LEAST_MISS: f32 = 3e-6;
-const MOST_MISS: f32 = 1e-3;
+const LEAST_TOLERANCE: f32 = 3e-6;
+const MOST_TOLERANCE: f32 = 1e-3;
 
-/// A solve has failed if it misses by this many times its target. The divergence of several cells
+/// A solve has failed if its residual is this many times its target. The divergence of several cells
 /// can add up on one face, so a smaller factor would see holes where there are none.
 const FAILURE: f32 = 8.0;
 
@@ -34,7 +34,8 @@ pub(crate) enum Holes {
     /// There are none, or nothing flows through them.
     Absent,
     /// The faces along their middle leave the band: see [`Throats`].
-    Threaded,
+    #[serde(rename = "Threaded")]
+    NarrowSpline,
     /// Even that leaves some spanned. Those are closed, and their flux goes round the solid.
     Closed,
 }
@@ -84,37 +85,44 @@ impl<const D: usize> Layer<D> {
         let throats = (holes != Holes::Absent).then(|| Throats::take(grid, distance, &mut faces));
         let free = |edge| f32::from(!along_wall(grid, &shape, edge));
         let bypass = (holes == Holes::Closed).then(|| Band::new(grid, faces.clone(), free));
-        let band = Band::new(grid, faces, |edge| free(edge) * weight(ends(grid, distance, edge)));
+        let band =
+            Band::new(grid, faces, |edge| free(edge) * mean_height(ends(grid, distance, edge)));
         Self { shape, depth, potential: grid.edges(), throats, holes, window, band, bypass }
     }
 
     /// Solves for the potential of `flux` less the solid's own. Returns whether that succeeded as
     /// far as the flux's divergence allows.
-    pub fn update(&mut self, grid: &Grid<D>, flux: &Faces<D>, own: Option<&Faces<D>>) -> bool {
-        let relative =
-            |(normal, face): Element| flux[normal][face] - own.map_or(0.0, |own| own[normal][face]);
+    pub fn update(
+        &mut self,
+        grid: &Grid<D>,
+        flux: &Faces<D>,
+        solid_velocity: Option<&Faces<D>>,
+    ) -> bool {
+        let relative = |(normal, face): Element| {
+            flux[normal][face] - solid_velocity.map_or(0.0, |solid| solid[normal][face])
+        };
         let (mut fastest, mut divergence) = (0.0f32, 0.0f32);
         for &(normal, face) in &self.band.faces {
             fastest = fastest.max(flux[normal][face].abs()).max(relative((normal, face)).abs());
-            let net =
-                grid.divergence(flux, face) - own.map_or(0.0, |own| grid.divergence(own, face));
+            let net = grid.divergence(flux, face)
+                - solid_velocity.map_or(0.0, |solid| grid.divergence(solid, face));
             divergence = divergence.max(net.abs());
         }
-        let target = divergence.clamp(LEAST_MISS * fastest, MOST_MISS * fastest);
+        let target = divergence.clamp(LEAST_TOLERANCE * fastest, MOST_TOLERANCE * fastest);
         self.bypass.as_ref().unwrap_or(&self.band).clear(&mut self.potential);
-        let mut miss = self.band.solve(|face, _| relative(face), target, &mut self.potential);
+        let mut residual = self.band.solve(|face, _| relative(face), target, &mut self.potential);
         grid.mirror_edges(self.window, &mut self.potential);
         if let Some(bypass) = &mut self.bypass {
             let left = |face: Element, potential: &Edges| {
                 relative(face) - grid.circulation(potential, face.0, face.1)
             };
-            miss = bypass.solve(left, target, &mut self.potential);
+            residual = bypass.solve(left, target, &mut self.potential);
             grid.mirror_edges(self.window, &mut self.potential);
         }
         if let Some(throats) = &mut self.throats {
             throats.update(grid, relative, &self.potential);
         }
-        miss <= FAILURE * target.max(divergence)
+        residual <= FAILURE * target.max(divergence)
     }
 }
 
@@ -130,7 +138,7 @@ fn mean_positive(a: f32, b: f32) -> f32 {
 
 /// An edge's weight is its mean height above the surface. In a uniform flow along a plane the
 /// potential is proportional to just that, so it is the one that the solve finds.
-fn weight([a, b]: [f32; 2]) -> f32 {
+fn mean_height([a, b]: [f32; 2]) -> f32 {
     if a.max(b) > 0.0 { mean_positive(a, b).max(LEAST_WEIGHT) } else { 0.0 }
 }
 

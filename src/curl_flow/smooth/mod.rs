@@ -1,5 +1,8 @@
 //! The smooth ramp: a continuous velocity that slides along the solids at full speed.
 //!
+//! A ramp blends a potential to its boundary value near a solid (Bridson et al. 2007). Each layer, which
+//! is a group of solids that are well apart, has a ramp of its own.
+//!
 //! Let `φ` be the quadratic spline of the nodal distance, so that the solid is `φ < 0`. Let `r` be
 //! a potential on the edges near it whose curl is the flux on every face that matters to the
 //! surface, and `N` the spline of how deep each edge lies in the solid. The ramp takes
@@ -57,13 +60,13 @@ impl<const D: usize> SmoothRamp<D> {
         self.layers.iter().map(|layer| layer.holes).collect()
     }
 
-    /// Follows a new flux, which includes that of the solids if they have a velocity of their `own`.
-    pub fn update(&mut self, flux: &Faces<D>, own: Option<&Faces<D>>) {
+    /// Follows a new flux, which includes that of the solids if they move.
+    pub fn update(&mut self, flux: &Faces<D>, solid_velocity: Option<&Faces<D>>) {
         for number in 0..self.layers.len() {
-            while !self.layers[number].update(&self.grid, flux, own) {
+            while !self.layers[number].update(&self.grid, flux, solid_velocity) {
                 let holes = match self.layers[number].holes {
-                    Holes::Absent => Holes::Threaded,
-                    Holes::Threaded => Holes::Closed,
+                    Holes::Absent => Holes::NarrowSpline,
+                    Holes::NarrowSpline => Holes::Closed,
                     Holes::Closed => {
                         self.leaks = true;
                         break;
@@ -122,7 +125,7 @@ impl<const D: usize> SmoothRamp<D> {
             }
             let mut potential = [Jet::constant(zero); 3];
             if let Some(throats) = &layer.throats {
-                zero.outline(
+                zero.out_of_line(
                     #[inline(always)]
                     || throats.add_potential(grid, spline, &mut potential),
                 );
@@ -144,7 +147,7 @@ impl<const D: usize> SmoothRamp<D> {
                     add_curl(
                         &mut velocity,
                         c,
-                        share * weight(depth, distance) * (local + potential[c]),
+                        share * beta(depth, distance) * (local + potential[c]),
                     );
                 },
             );
@@ -163,17 +166,18 @@ fn for_components<const D: usize>(mut body: impl FnMut(usize)) {
     body(2);
 }
 
-/// `β`. The denominator vanishes a little way into the solid, so it is held up there.
+/// `β`. The denominator vanishes a little way into the solid, so it is clamped to `N / 2`.
 #[inline(always)]
-fn weight<R: Real, const D: usize>(depth: Jet<R, D>, distance: Jet<R, D>) -> Jet<R, D> {
+fn beta<R: Real, const D: usize>(depth: Jet<R, D>, distance: Jet<R, D>) -> Jet<R, D> {
     depth / (depth + distance).max(depth.scale(0.5)).at_least(TINY)
 }
 
 /// 1 on our surface and far from theirs, 0 on theirs. Across a narrow gap it is linear, which makes
-/// the flow through the gap uniform.
+/// the flow through the gap uniform. It is `φₜ / (φₜ + φₒ n²)`, with `n = max(1 - φₜ / FADE, 0)`.
 #[inline(always)]
 fn fade<R: Real, const D: usize>(ours: Jet<R, D>, theirs: Jet<R, D>) -> Jet<R, D> {
     let (ours, theirs) = (ours.at_least(-TINY), theirs.at_least(-TINY));
     let near = (theirs.value * FADE.recip()).complement().at_least(0.0);
-    theirs / (theirs + ours * theirs.chain(near * near, near * (-2.0 / FADE))).at_least(TINY)
+    let near_squared = theirs.chain(near * near, near * (-2.0 / FADE));
+    theirs / (theirs + ours * near_squared).at_least(TINY)
 }

@@ -9,7 +9,7 @@ use std::collections::{BTreeSet, HashMap};
 use crate::geometry::Solids;
 use crate::grid::{Field, Grid, Site, offsets};
 
-/// Solids beyond this share the last layer: still watertight, but their narrowest gaps are closed.
+/// Solids that would need more layers join the last. They stay watertight, but their narrowest gaps close.
 pub(super) const MOST_LAYERS: usize = 4;
 
 /// Solids with nodes this close along every axis, or this close to a wall, are near.

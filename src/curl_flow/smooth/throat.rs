@@ -77,7 +77,7 @@ impl<const D: usize> Throats<D> {
             #[inline(always)]
             |at| wide.jet(grid, at, Site::Node, &self.zone),
         );
-        if !zone.value.above(0.0).any() {
+        if !zone.value.gt(0.0).any() {
             return;
         }
         let narrow = narrow(wide);

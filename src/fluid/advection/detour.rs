@@ -14,25 +14,26 @@ pub(super) struct Detour<'a, const D: usize> {
     pub before: &'a Solids<D>,
     pub after: &'a Solids<D>,
     /// The time step over the cell size.
-    pub step: f32,
+    pub dt_over_h: f32,
 }
 
 impl<const D: usize> Detour<'_, D> {
-    /// The fields, which have their ghosts, at about `way` from the centre of a cell. Zero for a
+    /// The fields, which have their ghosts, at about `displacement` from the centre of a cell. Zero for a
     /// cell that holds no fluid.
     #[inline(never)]
     pub fn read<const N: usize>(
         &self,
         cell: [usize; D],
-        way: [f32; D],
+        displacement: [f32; D],
         fields: [&[f32]; N],
     ) -> [f32; N] {
         if !self.after.holds_fluid(self.after.grid.index(cell)) {
             return [0.0; N];
         }
         let start = self.start(cell);
-        let way = from_fn(|axis| way[axis] + cell[axis] as f32 - start[axis] as f32);
-        let (end, rest) = self.walk(start, way);
+        let displacement =
+            from_fn(|axis| displacement[axis] + cell[axis] as f32 - start[axis] as f32);
+        let (end, rest) = self.walk(start, displacement);
         self.interpolate(self.before.grid.index(end), rest, fields)
     }
 
@@ -50,33 +51,35 @@ impl<const D: usize> Detour<'_, D> {
         let start = from_fn(|axis| {
             // A quarter of a cell past the corner, to be well clear of the surface.
             let x = cell[axis] as f32 + 1.5 * corner[axis] as f32 - 0.25;
-            ((x - own[axis][index] * self.step) as usize).min(grid.cells[axis] - 1)
+            ((x - own[axis][index] * self.dt_over_h) as usize).min(grid.cells[axis] - 1)
         });
         if self.before.holds_fluid(grid.index(start)) { start } else { cell }
     }
 
-    /// Steps towards the point `way` from a cell's centre, along the axis with the most left to go
+    /// Steps towards the point `displacement` from a cell's centre, along the axis with the most left to go
     /// that is not blocked. Returns the last cell, and the way from its centre to where the path ends.
-    fn walk(&self, mut cell: [usize; D], mut way: [f32; D]) -> ([usize; D], [f32; D]) {
+    fn walk(&self, mut cell: [usize; D], mut displacement: [f32; D]) -> ([usize; D], [f32; D]) {
         let (grid, open) = (&self.before.grid, &self.before.open);
         // Round a periodic side a path could go on and on.
         for _ in 0..grid.cells.iter().sum() {
-            let moves = (0..D).filter(|&axis| way[axis].abs() > 0.5).filter_map(|axis| {
-                let end = usize::from(way[axis] > 0.0);
+            let moves = (0..D).filter(|&axis| displacement[axis].abs() > 0.5).filter_map(|axis| {
+                let end = usize::from(displacement[axis] > 0.0);
                 let next = grid.neighbour(Site::Cell, cell, axis, end)?;
                 (open[axis][grid.index(cell) + end * grid.strides[axis]] > 0.0)
                     .then_some((axis, next))
             });
-            let longest = moves.max_by(|a, b| way[a.0].abs().total_cmp(&way[b.0].abs()));
+            let longest =
+                moves.max_by(|a, b| displacement[a.0].abs().total_cmp(&displacement[b.0].abs()));
             let Some((axis, next)) = longest else { break };
-            way[axis] -= way[axis].signum();
+            displacement[axis] -= displacement[axis].signum();
             cell = next;
         }
         let rest = from_fn(|axis| {
             // Through an open face on a side of the domain, the path goes on to the ghost.
-            let face = grid.index(cell) + usize::from(way[axis] > 0.0) * grid.strides[axis];
+            let face =
+                grid.index(cell) + usize::from(displacement[axis] > 0.0) * grid.strides[axis];
             let limit = if open[axis][face] > 0.0 { 1.0 } else { 0.5 };
-            way[axis].clamp(-limit, limit)
+            displacement[axis].clamp(-limit, limit)
         });
         (cell, rest)
     }
@@ -85,7 +88,7 @@ impl<const D: usize> Detour<'_, D> {
     fn interpolate<const N: usize>(
         &self,
         cell: usize,
-        way: [f32; D],
+        displacement: [f32; D],
         fields: [&[f32]; N],
     ) -> [f32; N] {
         let (grid, open) = (&self.before.grid, &self.before.open);
@@ -98,14 +101,18 @@ impl<const D: usize> Detour<'_, D> {
             for axis in (0..D).filter(|axis| corner >> axis & 1 == 1) {
                 let Some(from) = reached[corner ^ 1 << axis] else { continue };
                 let stride = grid.strides[axis];
-                let to = if way[axis] > 0.0 { from + stride } else { from - stride };
+                let to = if displacement[axis] > 0.0 { from + stride } else { from - stride };
                 if open[axis][from.max(to)] > 0.0 {
                     reached[corner] = Some(to);
                 }
             }
             let Some(index) = reached[corner] else { continue };
             let share = |axis: usize| {
-                if corner >> axis & 1 == 1 { way[axis].abs() } else { 1.0 - way[axis].abs() }
+                if corner >> axis & 1 == 1 {
+                    displacement[axis].abs()
+                } else {
+                    1.0 - displacement[axis].abs()
+                }
             };
             let weight: f32 = (0..D).map(share).product();
             total += weight;

@@ -38,7 +38,7 @@ pub(crate) struct Advection<'a, const D: usize> {
     pub after: &'a Solids<D>,
     pub scheme: Scheme,
     /// The time step over the cell size.
-    pub step: f32,
+    pub dt_over_h: f32,
 }
 
 impl<const D: usize> Advection<'_, D> {
@@ -58,8 +58,8 @@ impl<const D: usize> Advection<'_, D> {
         let mut extent = grid.cells;
         extent[axis] += usize::from(grid.sides[axis][1] == Side::Open);
         for_chunks!(grid, extent, [out = result], |at| {
-            at.expect(field, grid.slab_stride());
-            at.write(out, flush(paths.trace(at, -self.step).end.value(grid, field)));
+            at.prefetch(field, grid.slab_stride());
+            at.write(out, flush(paths.trace(at, -self.dt_over_h).end.value(grid, field)));
         });
         if self.scheme == Scheme::SemiLagrangian {
             return;
@@ -71,17 +71,17 @@ impl<const D: usize> Advection<'_, D> {
         grid.mirror(site, spare);
         let estimate = &spare[..];
         for_chunks!(grid, extent, [out = result], |at| {
-            at.expect(field, grid.slab_stride());
-            at.expect(estimate, grid.slab_stride());
-            let error = at.load(field) - paths.trace(at, self.step).end.value(grid, estimate);
+            at.prefetch(field, grid.slab_stride());
+            at.prefetch(estimate, grid.slab_stride());
+            let error = at.load(field) - paths.trace(at, self.dt_over_h).end.value(grid, estimate);
             let corrected = at.load(estimate) + error * 0.5;
-            let [least, most] = paths.trace(at, -self.step).end.range(grid, field);
+            let [least, most] = paths.trace(at, -self.dt_over_h).end.range(grid, field);
             // At short steps the corrected scheme is a central difference, which can feed a spike
             // for ever, and clamping would hold the spike at its peak. First order wears it down.
             let mut sound = !corrected.less(least) & !most.less(corrected);
             if self.before.any {
                 // In a cut face the way there and back leads through values that were extrapolated.
-                sound = sound & !at.load(&self.before.open[axis]).below(1.0);
+                sound = sound & !at.load(&self.before.open[axis]).lt(1.0);
             }
             at.write(out, flush(Lanes::select(sound, corrected, at.load(estimate))));
         });
@@ -99,20 +99,23 @@ impl<const D: usize> Advection<'_, D> {
         scratch: &mut Scratch,
     ) {
         let (grid, paths) = (&self.before.grid, self.paths(velocity, Site::Cell));
-        let detour = Detour { before: self.before, after: self.after, step: self.step };
+        let detour = Detour { before: self.before, after: self.after, dt_over_h: self.dt_over_h };
         let ([new_a, new_b, spare_a, spare_b], fields) = (scratch.fields(), [&a[..], &b[..]]);
         let scale = if self.scheme == Scheme::SemiLagrangian { factors } else { [1.0; 2] };
         for_chunks!(grid, grid.cells, [a = new_a, b = new_b], |at| {
-            fields.iter().for_each(|field| at.expect(field, grid.slab_stride()));
-            let path = paths.trace(at, -self.step);
+            fields.iter().for_each(|field| at.prefetch(field, grid.slab_stride()));
+            let path = paths.trace(at, -self.dt_over_h);
             let mut values = [path.end.value(grid, fields[0]), path.end.value(grid, fields[1])];
             let present = nonzero(values) | nonzero(load(at, fields));
             if self.before.any && present.any() {
                 for lane in (path.obstructed(at, self.before) & present).lanes() {
                     let mut cell = at.point;
                     cell[0] += lane;
-                    let found =
-                        detour.read(cell, axes!(|axis| path.way[axis].lane(lane) as f32), fields);
+                    let found = detour.read(
+                        cell,
+                        axes!(|axis| path.displacement[axis].lane(lane) as f32),
+                        fields,
+                    );
                     values[0].set_lane(lane, found[0].into());
                     values[1].set_lane(lane, found[1].into());
                 }
@@ -129,7 +132,8 @@ impl<const D: usize> Advection<'_, D> {
             for_chunks!(grid, grid.cells, [a = new_a, b = new_b], |at| {
                 let mut values = load(at, estimates);
                 if nonzero(values).any() {
-                    let (back, forth) = (paths.trace(at, -self.step), paths.trace(at, self.step));
+                    let (back, forth) =
+                        (paths.trace(at, -self.dt_over_h), paths.trace(at, self.dt_over_h));
                     // Beside a solid the way there and back is not one path, so it tells no error.
                     let obstructed = match self.before.any {
                         true => {
@@ -169,10 +173,10 @@ fn load<S: Simd, const D: usize>(at: Chunk<S, D>, [a, b]: [&[f32]; 2]) -> [Lanes
 
 #[inline(always)]
 fn nonzero<R: Real>([a, b]: [R; 2]) -> Mask {
-    a.abs().max(b.abs()).above(0.0)
+    a.abs().max(b.abs()).gt(0.0)
 }
 
 #[inline(always)]
 fn flush<R: Real>(value: R) -> R {
-    value.keep(!value.abs().below(NEGLIGIBLE))
+    value.keep(!value.abs().lt(NEGLIGIBLE))
 }

@@ -26,7 +26,7 @@ pub(super) struct Paths<'a, const D: usize> {
 #[derive(Clone, Copy)]
 pub(super) struct Path<S: Simd, const D: usize> {
     /// From the sample to the end, in cells.
-    pub way: [Lanes<S>; D],
+    pub displacement: [Lanes<S>; D],
     /// The samples around the end.
     pub end: Corners<Lanes<S>, D>,
 }
@@ -44,28 +44,28 @@ impl<'a, const D: usize> Paths<'a, D> {
         Self { grid, velocity, site, stencils, straight }
     }
 
-    /// Follows a chunk's samples for `step`, by the midpoint rule.
+    /// Follows a chunk's samples for `dt_over_h`, by the midpoint rule.
     #[inline(always)]
-    pub fn trace<S: Simd>(&self, at: Chunk<S, D>, step: f32) -> Path<S, D> {
+    pub fn trace<S: Simd>(&self, at: Chunk<S, D>, dt_over_h: f32) -> Path<S, D> {
         let (grid, x) = (self.grid, at.position(self.site));
-        let mut way: [Lanes<S>; D] = axes!(|axis| {
+        let mut displacement: [Lanes<S>; D] = axes!(|axis| {
             let (faces, mut sum) = (&self.velocity[axis], at.splat(0.0));
-            at.expect(faces, self.stencils[axis][1] as usize);
+            at.prefetch(faces, self.stencils[axis][1] as usize);
             for offset in self.stencils[axis] {
                 sum = sum + Lanes::load(at.simd, faces, at.index.wrapping_add_signed(offset));
             }
-            at.trim(sum) * (step / 4.0)
+            at.trim(sum) * (dt_over_h / 4.0)
         });
-        if dot(way, way).above(self.straight.powi(2)).any() {
-            let middle = grid.confine(advance(x, way, at.splat(0.5)));
-            let velocity = middle[0].outline(
+        if dot(displacement, displacement).gt(self.straight.powi(2)).any() {
+            let middle = grid.confine(advance(x, displacement, at.splat(0.5)));
+            let velocity = middle[0].out_of_line(
                 #[inline(always)]
                 move || grid.interpolate(self.velocity, middle),
             );
-            way = axes!(|axis| velocity[axis] * step);
+            displacement = axes!(|axis| velocity[axis] * dt_over_h);
         }
-        let end = grid.confine_samples(self.site, axes!(|axis| x[axis] + way[axis]));
-        Path { way, end: Corners::new(self.site, end) }
+        let end = grid.confine_samples(self.site, axes!(|axis| x[axis] + displacement[axis]));
+        Path { displacement, end: Corners::new(self.site, end) }
     }
 }
 
@@ -73,7 +73,7 @@ impl<S: Simd, const D: usize> Path<S, D> {
     /// For paths from cells: those that may cross a solid, or end among cells that one divides.
     #[inline(always)]
     pub fn obstructed(&self, at: Chunk<S, D>, solids: &Solids<D>) -> Mask {
-        let length = dot(self.way, self.way).sqrt();
+        let length = dot(self.displacement, self.displacement).sqrt();
         let at_start = at.load(&solids.distance);
         // The two nodes are within √3 / 2 of the path's ends.
         if !at_start.less(length + 2.0).any() {
@@ -90,6 +90,6 @@ impl<S: Simd, const D: usize> Path<S, D> {
         );
         // A path that is too short to leave its cell, or to reach a solid from either end, is free.
         let free = (at_start + at_end - 1.0).at_least(0.5);
-        (at_end.below(CLEAR) | free.less(length)) & at.mask()
+        (at_end.lt(CLEAR) | free.less(length)) & at.mask()
     }
 }

@@ -11,11 +11,11 @@ use crate::particles::{State, load};
 
 /// Tells which of a liquid's particles are spray, and what those gain in place of the grid's velocity.
 #[derive(Clone, Copy)]
-pub(crate) struct Spray<'a, const D: usize> {
+pub(crate) struct SprayRule<'a, const D: usize> {
     /// On nodes: negative where a cell next to the node is liquid. Other nodes' particles are spray.
-    pub node_level: &'a Field,
+    pub node_phi: &'a Field,
     /// What spray gains in this step, in m/s.
-    pub fall: [f32; D],
+    pub gravity_dv: [f32; D],
 }
 
 impl<const D: usize> Flip<D> {
@@ -24,25 +24,25 @@ impl<const D: usize> Flip<D> {
         &mut self,
         grid: &Grid<D>,
         velocity: &Faces<D>,
-        liquid: Option<Spray<D>>,
+        rule: Option<SprayRule<D>>,
     ) {
         let Transfer::Flip(ratio) = self.transfer else {
-            return self.set_from_grid(grid, velocity, liquid);
+            return self.set_from_grid(grid, velocity, rule);
         };
         // `v = ratio (v + new - old) + (1 - ratio) new` needs the interpolant of one field only.
-        for (axis, old) in self.transferred.iter_mut().enumerate().take(D) {
+        for (axis, old) in self.old_velocity.iter_mut().enumerate().take(D) {
             for_chunks!(grid, grid.extent(Site::Face(axis)), [out = old], |at| {
                 at.write(out, at.load(&velocity[axis]) - at.read(out) * ratio);
             });
             grid.mirror(Site::Face(axis), old);
         }
-        let change = self.transferred.first_chunk::<D>().expect("there are three");
+        let change = self.old_velocity.first_chunk::<D>().expect("there are three");
         self.particles.blocks(|block, mut carried: [&mut [f32]; D]| {
             vectorize!(|simd| for (batch, states) in block.state.chunks_mut(LANES).enumerate() {
                 let (start, x) = (batch * LANES, load(simd, &block.position, batch * LANES));
                 let (old, change) = (load(simd, &carried, start), grid.interpolate(change, x));
                 let new = axes!(|axis| old[axis].mul_add(old[axis].splat(ratio), change[axis]));
-                let (new, _) = except_spray(grid, liquid, x, old, new, states);
+                let (new, _) = except_spray(grid, rule, x, old, new, states);
                 for axis in 0..D {
                     new[axis].store_some(&mut carried[axis][start..]);
                 }
@@ -51,11 +51,16 @@ impl<const D: usize> Flip<D> {
     }
 
     /// Gives the particles the grid's velocity, and for APIC its gradient.
-    pub fn set_from_grid(&mut self, grid: &Grid<D>, velocity: &Faces<D>, liquid: Option<Spray<D>>) {
+    pub fn set_from_grid(
+        &mut self,
+        grid: &Grid<D>,
+        velocity: &Faces<D>,
+        rule: Option<SprayRule<D>>,
+    ) {
         match (self.transfer, D) {
-            (Transfer::Flip(_), _) => self.set_arrays::<D>(grid, velocity, liquid),
-            (Transfer::Apic, 2) => self.set_arrays::<6>(grid, velocity, liquid),
-            (Transfer::Apic, _) => self.set_arrays::<12>(grid, velocity, liquid),
+            (Transfer::Flip(_), _) => self.set_arrays::<D>(grid, velocity, rule),
+            (Transfer::Apic, 2) => self.set_arrays::<6>(grid, velocity, rule),
+            (Transfer::Apic, _) => self.set_arrays::<12>(grid, velocity, rule),
         }
     }
 
@@ -63,10 +68,10 @@ impl<const D: usize> Flip<D> {
         &mut self,
         grid: &Grid<D>,
         velocity: &Faces<D>,
-        liquid: Option<Spray<D>>,
+        rule: Option<SprayRule<D>>,
     ) {
         self.particles.blocks(|block, mut carried: [&mut [f32]; N]| {
-            set_block(grid, velocity, liquid, &block.position, block.state, &mut carried);
+            set_block(grid, velocity, rule, &block.position, block.state, &mut carried);
         });
     }
 }
@@ -74,7 +79,7 @@ impl<const D: usize> Flip<D> {
 fn set_block<const D: usize>(
     grid: &Grid<D>,
     velocity: &Faces<D>,
-    liquid: Option<Spray<D>>,
+    rule: Option<SprayRule<D>>,
     position: &[&mut [f32]; D],
     states: &mut [State],
     carried: &mut [&mut [f32]],
@@ -98,7 +103,7 @@ fn set_block<const D: usize>(
         ));
         let (new, spray) = except_spray(
             grid,
-            liquid,
+            rule,
             x,
             load(simd, carried, start),
             axes!(|axis| jets[axis].value),
@@ -117,20 +122,20 @@ fn set_block<const D: usize>(
 #[inline(always)]
 fn except_spray<S: Simd, const D: usize>(
     grid: &Grid<D>,
-    liquid: Option<Spray<D>>,
+    rule: Option<SprayRule<D>>,
     x: [Lanes<S>; D],
     old: [Lanes<S>; D],
     new: [Lanes<S>; D],
     states: &mut [State],
 ) -> ([Lanes<S>; D], Mask) {
-    let Some(Spray { node_level, fall }) = liquid else { return (new, Mask::NONE) };
-    let level = Spline::linear(x).gather(
+    let Some(SprayRule { node_phi, gravity_dv }) = rule else { return (new, Mask::NONE) };
+    let phi = Spline::linear(x).gather(
         grid,
         #[inline(always)]
-        |at| at.tap(node_level),
+        |at| at.tap(node_phi),
     );
-    let spray = !level.below(0.0) & Mask::first(states.len());
+    let spray = !phi.lt(0.0) & Mask::first(states.len());
     states.fill(State::Moving);
     spray.lanes().for_each(|lane| states[lane] = State::Spray);
-    (axes!(|axis| Lanes::select(spray, old[axis] + fall[axis], new[axis])), spray)
+    (axes!(|axis| Lanes::select(spray, old[axis] + gravity_dv[axis], new[axis])), spray)
 }

@@ -7,15 +7,14 @@ mod gather;
 mod pattern;
 mod scatter;
 
-pub(crate) use self::gather::Spray;
+pub(crate) use self::gather::SprayRule;
 pub(crate) use self::pattern::Pattern;
 use crate::grid::{Field, Grid};
 use crate::particles::{Inlet, Interpolation, Particles, Sorter};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Transfer {
-    /// A particle takes up the grid's change, and loses one minus this share of what it has beyond
-    /// the grid's velocity.
+    /// The blend of FLIP and PIC: 1 adds the grid's change to a particle, and 0 gives it the grid's velocity.
     Flip(f32),
     /// A particle takes the grid's velocity and its gradient.
     Apic,
@@ -30,8 +29,9 @@ pub(crate) struct Flip<const D: usize> {
     pub inlets: Vec<Inlet>,
     pub sorter: Sorter,
     transfer: Transfer,
-    /// The velocity that the particles last gave the grid. The third is unused in 2D.
-    transferred: [Field; 3],
+    /// The velocity that the particles last gave the grid. The third is unused in 2D. Each
+    /// transfer also works in it: on the momenta, and then on what the particles are to gain.
+    old_velocity: [Field; 3],
 }
 
 impl<const D: usize> Flip<D> {
@@ -49,7 +49,7 @@ impl<const D: usize> Flip<D> {
             pattern: Pattern::new(grid, per_cell),
             sorter: Sorter::default(),
             transfer,
-            transferred: std::array::from_fn(|_| grid.field()),
+            old_velocity: std::array::from_fn(|_| grid.field()),
         }
     }
 

@@ -45,16 +45,16 @@ impl<const D: usize> Footprint<D> {
         footprint
     }
 
-    /// The way from a particle to each sample, and each one's weight.
+    /// The displacement from a particle to each sample, and each one's weight.
     #[inline(always)]
     fn weigh<S: Simd>(&self, simd: S, offset: [f32; D]) -> ([Lanes<S>; D], Lanes<S>) {
-        let way: [Lanes<S>; D] =
+        let displacement: [Lanes<S>; D] =
             axes!(|axis| Lanes::load(simd, &self.places[axis], 0) - offset[axis]);
-        let mut weight = (1.0 - way[0].abs()).at_least(0.0);
-        for along in &way[1..] {
+        let mut weight = (1.0 - displacement[0].abs()).at_least(0.0);
+        for along in &displacement[1..] {
             weight = weight * (1.0 - along.abs()).at_least(0.0);
         }
-        (way, weight)
+        (displacement, weight)
     }
 
     /// Adds the sums of the samples with the lowest x to a field, and moves the rest on by a node.
@@ -86,7 +86,7 @@ impl<const D: usize> Flip<D> {
         velocity: &mut Faces<D>,
         scratch: &'a mut Scratch,
     ) -> &'a Field {
-        let mut momenta = std::mem::take(&mut self.transferred);
+        let mut momenta = std::mem::take(&mut self.old_velocity);
         let (weights, mass) = scratch.faces_and_field::<3>();
         momenta[..D].iter_mut().chain(&mut weights[..D]).for_each(Field::clear);
         mass.clear();
@@ -111,12 +111,12 @@ impl<const D: usize> Flip<D> {
             grid.fold_ghosts(site, weights);
             for_chunks!(grid, grid.extent(site), [faces = faces, sums = momenta], |at| {
                 let (weight, old) = (at.load(weights), at.read(faces));
-                let mean = Lanes::select(weight.above(LEAST_WEIGHT), at.read(sums) / weight, old);
+                let mean = Lanes::select(weight.gt(LEAST_WEIGHT), at.read(sums) / weight, old);
                 at.write(faces, mean);
                 at.write(sums, mean);
             });
         }
-        self.transferred = momenta;
+        self.old_velocity = momenta;
         mass
     }
 
@@ -173,11 +173,11 @@ impl<const D: usize> Flip<D> {
         for particle in particles {
             let offset = axes!(|axis| self.particles.position[axis][particle] - node[axis] as f32);
             for axis in 0..D {
-                let (way, weight) = faces[axis].weigh(simd, offset);
+                let (displacement, weight) = faces[axis].weigh(simd, offset);
                 let mut velocity = zero.splat(carried[axis][particle]);
                 if self.transfer == Transfer::Apic {
                     for along in 0..D {
-                        velocity = way[along]
+                        velocity = displacement[along]
                             .mul_add(zero.splat(carried[D + axis * D + along][particle]), velocity);
                     }
                 }

@@ -1,4 +1,4 @@
-//! Continues the liquid's velocity into the air around it.
+//! Extrapolates the liquid's velocity into the air around it.
 //!
 //! A particle at the surface reads faces in the air, and within a step it moves on into the air.
 //! For Curl-Flow to keep the volume there, those faces must be divergence-free too. So the velocity
@@ -20,7 +20,8 @@ use crate::linalg::{Guess, Poisson, Tolerance};
 const FAR: f32 = 100.0;
 
 /// A pocket of air that is closing has a net inflow, which must go somewhere. Each cell of the band
-/// is a slight sink, and a stronger one the further it is from the liquid.
+/// is a slight sink: its diagonal gains `SINK + SINK_GROWTH (layer - 1)²`. Beside the liquid that is small
+/// against the 2 D of an open cell, so most of the inflow is lost where no particle reads it.
 const SINK: f32 = 1e-3;
 const SINK_GROWTH: f32 = 0.02;
 
@@ -33,9 +34,9 @@ const STENCIL: usize = 3;
 /// The layers in which the velocity may keep its gradient.
 const SLOPED: usize = 2;
 
-/// How the velocity is continued into the air.
+/// How the velocity is extrapolated into the air.
 #[derive(Clone, Copy)]
-pub(crate) struct Continuation {
+pub(crate) struct AirExtrapolation {
     /// The most cells that the liquid crosses in a step.
     pub travel: f64,
     /// The share of the velocity's gradient that the first layers keep.
@@ -64,21 +65,21 @@ impl<const D: usize> AirBand<D> {
         &mut self,
         solids: &Solids<D>,
         surface: FreeSurface,
-        Continuation { travel, slope }: Continuation,
+        AirExtrapolation { travel, slope }: AirExtrapolation,
         velocity: &mut Faces<D>,
         scratch: &mut Scratch,
     ) {
         let (grid, [spare, ranks]) = (&solids.grid, scratch.fields());
         self.width = (travel as usize).saturating_add(STENCIL).min(self.widest);
-        self.count_layers(solids, surface.level, spare);
+        self.count_layers(solids, surface.phi, spare);
         for (axis, faces) in velocity.iter_mut().enumerate() {
             let (site, open) = (Site::Face(axis), &solids.open[axis]);
             // A face is in the layer of its nearer cell. Closed faces are in none.
             for_chunks!(grid, grid.extent(site), [rank = ranks, faces = faces], |at| {
                 let layer = at.load(&self.layers).min(at.below(&self.layers, grid.strides[axis]));
-                let open = at.load(open).above(0.0);
+                let open = at.load(open).gt(0.0);
                 at.write(rank, Lanes::select(open, layer, at.splat(FAR)));
-                at.write(faces, at.read(faces).keep(!open | layer.below(0.5)));
+                at.write(faces, at.read(faces).keep(!open | layer.lt(0.5)));
             });
             grid.fill_ghosts(site, ranks, |_, _| Ghost::Constant(FAR));
             for layer in 1..=self.width {
@@ -87,7 +88,7 @@ impl<const D: usize> AirBand<D> {
                 let slope = if layer <= SLOPED { slope } else { 0.0 };
                 for_chunks!(grid, grid.extent(site), [out = spare], |at| {
                     let mut value = at.load(old);
-                    let due = (at.load(ranks) - layer as f32).abs().below(0.5);
+                    let due = (at.load(ranks) - layer as f32).abs().lt(0.5);
                     if due.any() {
                         let mean = mean_below(at, grid, old, ranks, layer as f32, slope);
                         value = Lanes::select(due, mean, value);
@@ -99,10 +100,10 @@ impl<const D: usize> AirBand<D> {
         }
     }
 
-    fn count_layers(&mut self, solids: &Solids<D>, level: &Field, spare: &mut Field) {
+    fn count_layers(&mut self, solids: &Solids<D>, phi: &Field, spare: &mut Field) {
         let grid = &solids.grid;
         for_chunks!(grid, grid.cells, [out = &mut self.layers], |at| {
-            at.write(out, at.splat(FAR).keep(!at.load(level).below(0.0)));
+            at.write(out, at.splat(FAR).keep(!at.load(phi).lt(0.0)));
         });
         for _ in 0..self.width {
             grid.fill_ghosts(Site::Cell, &mut self.layers, |_, _| Ghost::Constant(FAR));
@@ -114,7 +115,7 @@ impl<const D: usize> AirBand<D> {
                         (at.load(open), at.below(layers, stride)),
                         (at.above(open, stride), at.above(layers, stride)),
                     ] {
-                        least = Lanes::select(open.above(0.0), least.min(layer + 1.0), least);
+                        least = Lanes::select(open.gt(0.0), least.min(layer + 1.0), least);
                     }
                 }
                 at.write(out, least);
@@ -148,8 +149,8 @@ impl<const D: usize> AirBand<D> {
             let layer = at.load(layers);
             let mut sum = (layer - 1.0) * (layer - 1.0) * SINK_GROWTH + SINK;
             for (open, stride) in solids.open.iter().zip(grid.strides) {
-                sum = sum + at.load(open).keep(at.below(layers, stride).above(edge));
-                sum = sum + at.above(open, stride).keep(at.above(layers, stride).above(edge));
+                sum = sum + at.load(open).keep(at.below(layers, stride).gt(edge));
+                sum = sum + at.above(open, stride).keep(at.above(layers, stride).gt(edge));
             }
             at.write(out, sum.keep(in_band(layer, edge)));
         });
@@ -162,8 +163,8 @@ impl<const D: usize> AirBand<D> {
         for (axis, faces) in velocity.iter_mut().enumerate() {
             let stride = grid.strides[axis];
             for_chunks!(grid, grid.extent(Site::Face(axis)), [out = faces], |at| {
-                let free = at.load(layers).min(at.below(layers, stride)).above(0.5)
-                    & at.load(&solids.open[axis]).above(0.0);
+                let free = at.load(layers).min(at.below(layers, stride)).gt(0.5)
+                    & at.load(&solids.open[axis]).gt(0.0);
                 let gradient = at.load(pressure) - at.below(pressure, stride);
                 at.write(out, at.read(out) - gradient.keep(free));
             });
@@ -171,13 +172,14 @@ impl<const D: usize> AirBand<D> {
         // The sinks are part of what is left.
         let (after, _) = net_inflow(poisson, solids, velocity, inflow);
         let residual = if before > NOISE * rounding { after / before } else { 0.0 };
+        // No run fails for the air's sake. Its residual is reported instead.
         SolveReport { iterations, residual, converged: true }
     }
 }
 
 #[inline(always)]
 fn in_band<R: Real>(layer: R, edge: f32) -> Mask {
-    layer.above(0.5) & layer.below(edge)
+    layer.gt(0.5) & layer.lt(edge)
 }
 
 /// The mean of the neighbours whose rank is below `rank`, or 0. Each is first continued by the share
@@ -197,12 +199,11 @@ fn mean_below<S: Simd, const D: usize>(
             let [next, behind] =
                 [at.index.wrapping_add(step), at.index.wrapping_add(step.wrapping_mul(2))];
             let (mut value, known) =
-                (Lanes::load(at.simd, values, next), Lanes::load(at.simd, ranks, next).below(rank));
+                (Lanes::load(at.simd, values, next), Lanes::load(at.simd, ranks, next).lt(rank));
             // Two samples past the upper side's faces, the field may have ended.
             if slope > 0.0 && behind + LANES <= values.len() {
                 let rise = value - Lanes::load(at.simd, values, behind);
-                value =
-                    value + (rise * slope).keep(Lanes::load(at.simd, ranks, behind).below(rank));
+                value = value + (rise * slope).keep(Lanes::load(at.simd, ranks, behind).lt(rank));
             }
             sum = sum + value.keep(known);
             count = count + at.splat(1.0).keep(known);

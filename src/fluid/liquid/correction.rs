@@ -3,7 +3,7 @@
 //! Particles are shifted by `-∇q`, where `-Δq = GAIN (ρ - 1)` and `q = 0` in the air. Velocities are
 //! left alone, so this adds no kinetic energy.
 
-use super::{LevelSet, least_around_nodes};
+use super::{Extreme, LevelSet, phi_at_nodes};
 use crate::fluid::{FreeSurface, Projection};
 use crate::grid::chunk::for_chunks;
 use crate::grid::simd::{LANES, Lanes, Mask, Real, advance, axes, vectorize};
@@ -28,19 +28,19 @@ pub(crate) fn correct_volume<const D: usize>(
     scratch: &mut Scratch,
 ) {
     let (solids, grid) = (sampler.solids(), sampler.grid());
-    level_set.wall_density.count_solids_as_full(&mut level_set.density);
-    let [error, node_depth] = scratch.fields();
-    least_around_nodes(grid, -1.0, surface.level, node_depth);
+    level_set.solid_density.count_solids_as_full(&mut level_set.density);
+    let [error, node_phi] = scratch.fields();
+    phi_at_nodes(grid, Extreme::Greatest, surface.phi, node_phi);
     for_chunks!(grid, grid.cells, [out = error], |at| {
-        let mut depth = at.load(node_depth);
+        let mut greatest = at.load(node_phi);
         for corner in 1..1 << D {
-            depth = depth.min(at.above(node_depth, grid.corner(corner)));
+            greatest = greatest.max(at.above(node_phi, grid.corner(corner)));
         }
         // Beside the air a cell is short of particles for good reason, so only an excess counts.
         let excess = (at.load(&level_set.density) - 1.0).clamp(-LARGEST_ERROR, LARGEST_ERROR);
-        at.write(out, Lanes::select(depth.above(0.0), excess, excess.at_least(0.0)) * GAIN);
+        at.write(out, Lanes::select(greatest.lt(0.0), excess, excess.at_least(0.0)) * GAIN);
     });
-    let potential: &[f32] = projection.approximate(error, node_depth);
+    let potential: &[f32] = projection.approximate(error, node_phi);
 
     let (shift, _) = scratch.faces_and_field();
     for (axis, shift) in shift.iter_mut().enumerate() {
@@ -67,7 +67,7 @@ fn shift_particles<const D: usize>(
             let moved = cross_sides(grid, moved).position;
             let mut free = Mask::matching(states, State::Moving);
             if sampler.near_solid(moved).any() {
-                free = free & sampler.distance(moved, x[0].zero()).value.above(CLEARANCE);
+                free = free & sampler.distance(moved, x[0].zero()).value.gt(CLEARANCE);
             }
             let x: [_; D] = axes!(|axis| Lanes::select(free, moved[axis], x[axis]));
             for axis in 0..D {

@@ -22,14 +22,14 @@ pub(crate) struct Separation<const D: usize> {
     /// The cells under a lid or an overhang.
     ceiling: Vec<usize>,
     /// The liquid's level set, with the cells that have separated made air.
-    pub level: Field,
+    pub phi: Field,
     /// The velocity before a projection that may be redone.
     unprojected: Faces<D>,
 }
 
 impl<const D: usize> Separation<D> {
     pub fn new(grid: &Grid<D>) -> Self {
-        Self { ceiling: Vec::new(), level: grid.field(), unprojected: grid.faces() }
+        Self { ceiling: Vec::new(), phi: grid.field(), unprojected: grid.faces() }
     }
 
     pub fn find_ceilings(&mut self, solids: &Solids<D>, gravity: [f32; D]) {
@@ -43,6 +43,7 @@ impl<const D: usize> Separation<D> {
                 inwards[axis] = Scalar([1.0, -1.0][end]);
                 point[axis] == [0, grid.cells[axis] - 1][end] && overhangs(inwards)
             });
+            // A cell is against a solid if one of its faces is more closed than open.
             let cut = (0..D).any(|axis| {
                 solids.open[axis][cell].min(solids.open[axis][cell + grid.strides[axis]]) < 0.5
             });
@@ -59,59 +60,62 @@ impl<const D: usize> Separation<D> {
         &mut self,
         projection: &mut Projection<D>,
         solids: &Solids<D>,
-        FreeSurface { level, least_inertia }: FreeSurface,
+        FreeSurface { phi, least_theta }: FreeSurface,
         velocity: &mut Faces<D>,
         scratch: &mut Scratch,
     ) -> (FreeSurface<'_>, SolveReport) {
-        self.level.assign(level);
-        let touches = self.ceiling.iter().any(|&cell| level[cell] < 0.0);
-        let retries = if touches && has_room(solids, level) { RETRIES } else { 0 };
+        self.phi.assign(phi);
+        let touches = self.ceiling.iter().any(|&cell| phi[cell] < 0.0);
+        let retries = if touches && has_room(solids, phi) { RETRIES } else { 0 };
         if retries > 0 {
             self.unprojected.iter_mut().zip(&*velocity).for_each(|(to, from)| to.assign(from));
         }
         let mut report = SolveReport::NONE;
         for attempt in 0.. {
-            let surface = Some(FreeSurface { level: &self.level, least_inertia });
+            let surface = Some(FreeSurface { phi: &self.phi, least_theta });
             projection.assemble(solids, surface, scratch);
             report =
                 report.and(projection.project(solids, surface, velocity, Guess::Previous, scratch));
+            if attempt == retries {
+                break;
+            }
             let changed = match attempt {
-                _ if attempt == retries => false,
                 0 => self.separate(&projection.pressure),
-                _ => self.reattach(solids, level, velocity),
+                _ => self.reattach(solids, phi, velocity),
             };
             if !changed {
                 break;
             }
-            solids.grid.mirror(Site::Cell, &mut self.level);
+            solids.grid.mirror(Site::Cell, &mut self.phi);
             velocity.iter_mut().zip(&self.unprojected).for_each(|(to, from)| to.assign(from));
         }
-        (FreeSurface { level: &self.level, least_inertia }, report)
+        (FreeSurface { phi: &self.phi, least_theta }, report)
     }
 
     /// Returns whether any cell was under tension.
     fn separate(&mut self, pressure: &Field) -> bool {
         let mut changed = false;
         for &cell in self.ceiling.iter().filter(|&&cell| pressure[cell] < 0.0) {
-            self.level[cell] = 0.0;
+            self.phi[cell] = 0.0;
             changed = true;
         }
         changed
     }
 
     /// Returns whether liquid ran into any ceiling.
-    fn reattach(&mut self, solids: &Solids<D>, level: &Field, velocity: &Faces<D>) -> bool {
+    fn reattach(&mut self, solids: &Solids<D>, phi: &Field, velocity: &Faces<D>) -> bool {
         let mut changed = false;
-        for &cell in self.ceiling.iter().filter(|&&cell| level[cell] < 0.0) {
+        for &cell in self.ceiling.iter().filter(|&&cell| phi[cell] < 0.0) {
             let (mut inflow, mut through) = (0.0, 0.0);
             for (axis, end, _) in solids.grid.each_side() {
                 let face = cell + end * solids.grid.strides[axis];
-                let (open, own) = (solids.open[axis][face], solids.own_velocity(axis, face));
-                inflow += open * (velocity[axis][face] - own) * [1.0, -1.0][end];
-                through += open * (self.unprojected[axis][face] - own).abs();
+                let (open, solid_velocity) =
+                    (solids.open[axis][face], solids.own_velocity(axis, face));
+                inflow += open * (velocity[axis][face] - solid_velocity) * [1.0, -1.0][end];
+                through += open * (self.unprojected[axis][face] - solid_velocity).abs();
             }
-            if self.level[cell] >= 0.0 && inflow > INTRUSION * through {
-                self.level[cell] = level[cell];
+            if self.phi[cell] >= 0.0 && inflow > INTRUSION * through {
+                self.phi[cell] = phi[cell];
                 changed = true;
             }
         }
@@ -120,9 +124,9 @@ impl<const D: usize> Separation<D> {
 }
 
 /// Whether the liquid has anywhere to go.
-fn has_room<const D: usize>(solids: &Solids<D>, level: &Field) -> bool {
+fn has_room<const D: usize>(solids: &Solids<D>, phi: &Field) -> bool {
     let grid = &solids.grid;
     let mut cells = points(grid.cells).map(|point| grid.index(point));
     grid.each_side().any(|(_, _, side)| side == Side::Open)
-        || cells.any(|cell| level[cell] >= 0.0 && solids.holds_fluid(cell))
+        || cells.any(|cell| phi[cell] >= 0.0 && solids.holds_fluid(cell))
 }

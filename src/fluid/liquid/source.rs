@@ -1,6 +1,6 @@
 //! Pours liquid from a region.
 //!
-//! Think of the seed pattern sliding through the region at the source's velocity. Each site that
+//! Think of the seed pattern sliding through the region at the source's velocity. Each seed that
 //! enters the region becomes a particle, so the source pours its cross-section times its speed, at
 //! exactly the full density.
 
@@ -18,15 +18,18 @@ use crate::particles::{Particles, Volume};
 /// The farthest that the pattern slides between two looks at it, in cells.
 const STRIDE: f64 = 0.5;
 
+/// Enough looks for 50 cells a step, beyond which a run is warned that it means little.
+const MOST_LOOKS: f64 = 100.0;
+
 /// A node with this many times its share of particles takes no more.
 const CROWDED: usize = 2;
 
 pub(crate) struct LiquidSource<const D: usize> {
     pub shape: Shape,
     pattern: Pattern<D>,
-    /// The resting pattern's sites in the region, by their nearest node.
-    sites: BTreeMap<usize, Vec<[f32; D]>>,
-    /// The cells whose sites can slide into the region.
+    /// The resting pattern's seeds in the region, by their nearest node.
+    seeds: BTreeMap<usize, Vec<[f32; D]>>,
+    /// The cells whose seeds can slide into the region.
     cells: Vec<[isize; D]>,
     pub inflow: VelocitySource<D>,
     /// Whether it had no room to pour into when it was last on.
@@ -38,17 +41,17 @@ fn nearest_node<const D: usize>(grid: &Grid<D>, x: [f32; D]) -> usize {
 }
 
 impl<const D: usize> LiquidSource<D> {
-    /// `sites` are the pattern's sites in `shape`.
+    /// `seeds` are the pattern's seeds in `shape`.
     pub fn new(
         grid: &Grid<D>,
         shape: Shape,
         pattern: Pattern<D>,
-        sites: Vec<[f32; D]>,
+        seeds: Vec<[f32; D]>,
         inflow: VelocitySource<D>,
     ) -> Self {
         let mut grouped = BTreeMap::<_, Vec<_>>::new();
-        for site in sites {
-            grouped.entry(nearest_node(grid, site)).or_default().push(site);
+        for seed in seeds {
+            grouped.entry(nearest_node(grid, seed)).or_default().push(seed);
         }
         let around = |&node: &usize| {
             let node = grid.point(node);
@@ -56,7 +59,7 @@ impl<const D: usize> LiquidSource<D> {
                 .map(move |offset| from_fn(|axis| node[axis] as isize + offset[axis] - 1))
         };
         let cells = grouped.keys().flat_map(around).collect::<BTreeSet<_>>().into_iter().collect();
-        Self { shape, pattern, sites: grouped, cells, inflow, choked: false }
+        Self { shape, pattern, seeds: grouped, cells, inflow, choked: false }
     }
 
     /// Whether it pours during a step.
@@ -69,7 +72,7 @@ impl<const D: usize> LiquidSource<D> {
         let grid = &chambers.solids.grid;
         let cell =
             |x: [f32; D]| grid.index(from_fn(|axis| (x[axis] as usize).min(grid.cells[axis] - 1)));
-        let mut cells = self.sites.values().flatten().map(|&site| cell(site));
+        let mut cells = self.seeds.values().flatten().map(|&seed| cell(seed));
         let Some(chamber) =
             cells.find(|&cell| chambers.solids.holds_fluid(cell)).map(|cell| chambers.of(cell))
         else {
@@ -82,28 +85,28 @@ impl<const D: usize> LiquidSource<D> {
             && (0..particles.len()).into_par_iter().filter(within).count() >= capacity
     }
 
-    /// Adds a step's particles to the sorted set, and gives those in the region the source's
-    /// velocity. `volume` is the region's.
+    /// Adds a step's particles to the sorted set, and gives the source's velocity to all whose
+    /// nearest node has one of its seeds. `volume` is the region's.
     pub fn pour(&self, flip: &mut Flip<D>, volume: Volume<D>, step: &Range<f64>) {
         let Flip { particles, sorter, .. } = flip;
         let per_cell = self.pattern.per_cell();
         let first = step.start <= self.inflow.active.start;
-        for (&node, sites) in &self.sites {
+        for (&node, seeds) in &self.seeds {
             let present = sorter.around(node);
             for (n, column) in particles.velocity.iter_mut().enumerate() {
                 column[present.clone()].fill(self.inflow.velocity.get(n).copied().unwrap_or(0.0));
             }
-            // The region is filled at first. Later only holes are, where no site is about to enter.
-            let settled = |site: &[f32; D]| {
-                volume.contains(self.slide(volume, site.map(f64::from), step.start - step.end))
+            // The region is filled at first. Later only empty nodes are refilled, unless a seed is about to enter.
+            let settled = |seed: &[f32; D]| {
+                volume.contains(self.slide(volume, seed.map(f64::from), step.start - step.end))
             };
-            if first || (present.is_empty() && sites.len() == per_cell && sites.iter().all(settled))
+            if first || (present.is_empty() && seeds.len() == per_cell && seeds.iter().all(settled))
             {
-                let missing = sites
+                let missing = seeds
                     .iter()
-                    .filter(|site| volume.is_fluid(site.map(f64::from)))
+                    .filter(|seed| volume.is_fluid(seed.map(f64::from)))
                     .skip(present.len());
-                missing.for_each(|&site| particles.push(site, 0.0, &self.inflow.velocity));
+                missing.for_each(|&seed| particles.push(seed, 0.0, &self.inflow.velocity));
             }
         }
         if !first {
@@ -123,11 +126,11 @@ impl<const D: usize> LiquidSource<D> {
         })
     }
 
-    /// Where the sites that enter the region during a step are at its end.
+    /// Where the seeds that enter the region during a step are at its end.
     fn entering(&self, volume: Volume<D>, step: &Range<f64>) -> Vec<[f32; D]> {
         let slid = |x: [f64; D], seconds: f64| self.slide(volume, x, seconds);
         let span = step.end.min(self.inflow.active.end) - step.start;
-        let looks = (to_dvec3(slid([0.0; D], span)).length() / STRIDE).ceil().min(100.0);
+        let looks = (to_dvec3(slid([0.0; D], span)).length() / STRIDE).ceil().min(MOST_LOOKS);
         let mut entering = Vec::new();
         for look in 1..=looks as usize {
             let time = step.start + span * look as f64 / looks;
@@ -136,11 +139,11 @@ impl<const D: usize> LiquidSource<D> {
                 let here = move |x: [f64; D]| {
                     from_fn(|axis| x[axis] + cell[axis] as f64 + shift[axis].rem_euclid(1.0))
                 };
-                let sites =
-                    self.pattern.sites([0; D]).map(here).filter(|&x| {
+                let seeds =
+                    self.pattern.seeds([0; D]).map(here).filter(|&x| {
                         volume.contains(x) && !volume.contains(slid(x, -span / looks))
                     });
-                sites
+                seeds
                     .map(move |x| slid(x, step.end - time))
                     .filter(|&x| volume.is_fluid(x))
                     .map(|x| x.map(|x| x as f32))

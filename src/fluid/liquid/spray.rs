@@ -51,11 +51,11 @@ fn each_drop<const D: usize>(
                 x: from_fn(|axis| Scalar(block.position[axis][n].into())),
                 velocity: from_fn(|axis| Scalar(carried[axis][n].into())),
             };
-            let own = body(&mut drop);
-            if own.exited > 0 {
+            let new = body(&mut drop);
+            if new.exited > 0 {
                 *state = State::Gone;
             }
-            events = events.merge(own);
+            events = events.merge(new);
             for axis in 0..D {
                 block.position[axis][n] = drop.x[axis].0 as f32;
                 carried[axis][n] = drop.velocity[axis].0 as f32;
@@ -83,7 +83,7 @@ impl<const D: usize> Droplet<D> {
                 let (side, inwards) = ((end * grid.cells[axis]) as f64, 1.0 - 2.0 * end as f64);
                 let hits =
                     (x[axis].0 - side) * inwards < GAP && self.velocity[axis].0 * inwards < 0.0;
-                if hits && grid.barrier(axis, end).is_some() {
+                if hits && grid.inflow_if_closed(axis, end).is_some() {
                     x[axis] = Scalar(side + GAP * inwards);
                 }
             }
@@ -109,18 +109,19 @@ impl<const D: usize> Droplet<D> {
             let distance = sampler.distance(self.x, time);
             if distance.value.0 < CONTACT {
                 let normal = distance.gradient;
-                let own = solids
-                    .velocity
-                    .as_ref()
-                    .map_or([Scalar(0.0); D], |own| grid.interpolate(own, self.x));
-                let inwards = (dot(own, normal) - dot(self.velocity, normal)).at_least(0.0);
+                let solid_velocity =
+                    solids.velocity.as_ref().map_or([Scalar(0.0); D], |solid_velocity| {
+                        grid.interpolate(solid_velocity, self.x)
+                    });
+                let inwards =
+                    (dot(solid_velocity, normal) - dot(self.velocity, normal)).at_least(0.0);
                 self.velocity =
                     advance(self.velocity, normal, inwards / dot(normal, normal).at_least(1e-6));
             }
         }
         for (axis, end, _) in grid.each_side() {
             let (side, inwards) = ((end * grid.cells[axis]) as f64, 1.0 - 2.0 * end as f64);
-            if let Some(speed) = grid.barrier(axis, end)
+            if let Some(speed) = grid.inflow_if_closed(axis, end)
                 && (self.x[axis].0 - side) * inwards < CONTACT
             {
                 self.velocity[axis] =

@@ -13,17 +13,21 @@ const BAND: f32 = 3.0;
 /// Rounds of smoothing for the mesh.
 const ROUNDS: usize = 6;
 
+/// Its steps in and out, whose pass band `1 / λ + 1 / μ` is 0.05.
+const TAUBIN_LAMBDA: f64 = 0.6;
+const TAUBIN_MU: f64 = -0.62;
+
 /// Extends a level set, which is right only in the cells beside its surface, to [`BAND`] cells.
-pub(crate) fn redistance<const D: usize>(grid: &Grid<D>, level: &Field) -> Field {
+pub(crate) fn redistance<const D: usize>(grid: &Grid<D>, phi: &Field) -> Field {
     let beside = |field: &Field, cell: usize| {
         grid.strides.map(|stride| [field[cell - stride], field[cell + stride]])
     };
     let crosses = |cell: usize| {
-        beside(level, cell).as_flattened().iter().any(|&other| (other < 0.0) != (level[cell] < 0.0))
+        beside(phi, cell).as_flattened().iter().any(|&other| (other < 0.0) != (phi[cell] < 0.0))
     };
     let (mut distance, mut next) = (grid.field(), grid.field());
     grid.update(grid.cells, &mut distance, |_, cell, _| {
-        if crosses(cell) { level[cell] } else { BAND.copysign(level[cell]) }
+        if crosses(cell) { phi[cell] } else { BAND.copysign(phi[cell]) }
     });
     for _ in 0..BAND as usize {
         grid.mirror(Site::Cell, &mut distance);
@@ -32,7 +36,7 @@ pub(crate) fn redistance<const D: usize>(grid: &Grid<D>, level: &Field) -> Field
             if nearer.iter().all(|&nearer| nearer == BAND) || crosses(cell) {
                 distance[cell]
             } else {
-                eikonal(nearer).min(BAND).copysign(level[cell])
+                eikonal(nearer).min(BAND).copysign(phi[cell])
             }
         });
         std::mem::swap(&mut distance, &mut next);
@@ -81,7 +85,7 @@ pub(crate) fn surface<const D: usize>(solids: &Solids<D>, distance: &Field) -> M
 /// Taubin's smoothing, whose steps in and out keep the volume. Vertices stay on the sides they are on.
 fn smooth(mesh: &mut Mesh, size: DVec3) {
     let mut sums = vec![(DVec3::ZERO, 0.0); mesh.vertices.len()];
-    for pull in [0.6, -0.62].into_iter().cycle().take(2 * ROUNDS) {
+    for pull in [TAUBIN_LAMBDA, TAUBIN_MU].into_iter().cycle().take(2 * ROUNDS) {
         sums.fill((DVec3::ZERO, 0.0));
         for &[a, b, c] in &mesh.triangles {
             for (from, to) in [(a, b), (b, c), (c, a)] {

@@ -16,11 +16,11 @@ const MOST_ROUNDS: usize = 8;
 const ROUNDING: f64 = 1e-8;
 
 /// What the flow carries out through the sides of the domain in a step, with a cell's volume as the
-/// unit. `step` is the time step over the cell size.
+/// unit. `dt_over_h` is the time step over the cell size.
 pub(super) fn outflow<const D: usize>(
     chambers: &Chambers<D>,
     velocity: &Faces<D>,
-    step: f32,
+    dt_over_h: f32,
     field: &[f32],
 ) -> PerChamber {
     let (grid, open) = (&chambers.solids.grid, &chambers.solids.open);
@@ -32,7 +32,7 @@ pub(super) fn outflow<const D: usize>(
         let (outwards, stride) = (2 * end as isize - 1, grid.strides[axis]);
         for face in grid.side_faces(axis, end) {
             // What leaves is the column of this many cells behind the face, up to any solid.
-            let depth = velocity[axis][face] * outwards as f32 * step;
+            let depth = velocity[axis][face] * outwards as f32 * dt_over_h;
             let behind =
                 |layer: usize| face.wrapping_add_signed(-outwards * (layer * stride) as isize);
             let layers = (0..grid.cells[axis].min(depth.ceil() as usize))
@@ -59,7 +59,7 @@ pub(super) struct Repair {
 pub(super) fn conserve<const D: usize>(
     chambers: &Chambers<D>,
     velocity: &Faces<D>,
-    step: f32,
+    dt_over_h: f32,
     target: &PerChamber,
     field: &mut Field,
     scratch: &mut Scratch,
@@ -74,13 +74,13 @@ pub(super) fn conserve<const D: usize>(
             break;
         }
         grid.mirror(Site::Cell, field);
-        let total = find_room(chambers, velocity, step, &missing, field, room);
+        let total = find_room(chambers, velocity, dt_over_h, &missing, field, room);
         let share =
             |n: usize| if total.0[n] == 0.0 { 0.0 } else { (missing.0[n] / total.0[n]).min(1.0) };
         let shares = PerChamber::from_fn(share);
         for_chunks!(grid, grid.cells, [out = field], |at| {
             let own = at.read(out);
-            if at.trim(own).abs().above(0.0).any() {
+            if at.trim(own).abs().gt(0.0).any() {
                 at.write(out, at.load(room).mul_add(chambers.spread(at, &shares), own));
             }
         });
@@ -101,7 +101,7 @@ pub(super) fn conserve<const D: usize>(
 fn find_room<const D: usize>(
     chambers: &Chambers<D>,
     velocity: &Faces<D>,
-    step: f32,
+    dt_over_h: f32,
     missing: &PerChamber,
     field: &[f32],
     room: &mut Field,
@@ -113,7 +113,7 @@ fn find_room<const D: usize>(
         vectorize!(|simd| for row in part.rows() {
             for at in row.chunks(simd) {
                 let own = at.load(field);
-                let present = at.trim(own).abs().above(0.0);
+                let present = at.trim(own).abs().gt(0.0);
                 if !present.any() {
                     continue;
                 }
@@ -124,12 +124,13 @@ fn find_room<const D: usize>(
                     for (shift, next) in
                         [(0, at.below(field, stride)), (stride, at.above(field, stride))]
                     {
-                        let connected = at.above(&open[axis], shift).above(0.0);
+                        let connected = at.above(&open[axis], shift).gt(0.0);
                         rise = rise.max(((next - own) * sign).keep(connected));
                         speed = speed.max(at.above(&velocity[axis], shift).abs());
                     }
                 }
-                let change = Lanes::keep(sign * rise * (speed * step).min(at.splat(1.0)), present);
+                let change =
+                    Lanes::keep(sign * rise * (speed * dt_over_h).min(at.splat(1.0)), present);
                 at.write(out, change);
                 chambers.accumulate(at, change, &mut total);
             }

@@ -11,7 +11,7 @@ use crate::grid::chunk::for_chunks;
 use crate::grid::simd::Real;
 use crate::grid::{Faces, Field, Ghost, Grid, Scratch, Site};
 
-/// All that is said of a scalar to have it carried, saved, estimated and written.
+/// Declares a scalar field, which is then advected, saved, estimated and written.
 #[derive(Clone, Debug)]
 pub(crate) struct ScalarSpec {
     /// What checkpoints and outputs call it.
@@ -86,7 +86,7 @@ impl Smoke {
                     if grid.sides[axis][end].is_wall() { Ghost::Even } else { Ghost::Constant(0.0) }
                 });
                 factors[n] = (-spec.decay as f32 * dt).exp();
-                let leaving = outflow(after, velocity, advection.step, values);
+                let leaving = outflow(after, velocity, advection.dt_over_h, values);
                 amounts[n] = (after.inherit(before, values), leaving);
             }
 
@@ -101,7 +101,8 @@ impl Smoke {
             for (n, ScalarField { values, budget, .. }) in pair.iter_mut().enumerate() {
                 let ((present, leaving), factor) = (amounts[n], f64::from(factors[n]));
                 let target = PerChamber::from_fn(|n| (present.0[n] - leaving.0[n]) * factor);
-                let repair = conserve(after, velocity, advection.step, &target, values, scratch);
+                let repair =
+                    conserve(after, velocity, advection.dt_over_h, &target, values, scratch);
                 // The outflow is an estimate. What a vented chamber has no room for has left too.
                 let vented = (0..after.count).filter(|&chamber| after.vented[chamber]);
                 let overflow: f64 = vented.map(|chamber| repair.missing.0[chamber]).sum();

@@ -55,7 +55,8 @@ pub(super) fn gather<S: Simd, const D: usize, T: Blend<Lanes<S>>>(
     let mut result = None;
     loop {
         // Lanes mostly rise, so the window starts a little below the first one that waits. It
-        // loads faster from the start of a cache line, unless the lanes then need a second one.
+        // loads faster from the start of a cache line, unless the lanes then need a second one:
+        // if they span 10 entries or more, it starts just 6 below the first.
         let first = indices[waiting.0.trailing_zeros() as usize % LANES];
         let spread = (10..WINDOW as i32).contains(&indices[LANES - 1].wrapping_sub(first));
         let base = if spread { first - 6 } else { (first - 4) & -(LANES as i32) };

@@ -209,7 +209,7 @@ impl<S: Simd> Real for Lanes<S> {
     }
 
     #[inline(never)]
-    fn outline<T>(self, body: impl FnOnce() -> T) -> T {
+    fn out_of_line<T>(self, body: impl FnOnce() -> T) -> T {
         self.0.simd.vectorize(body)
     }
 }

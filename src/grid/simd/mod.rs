@@ -55,7 +55,7 @@ pub(crate) trait Real:
     ) -> T;
 
     /// Runs a large or rare piece of a kernel as a function of its own.
-    fn outline<T>(self, body: impl FnOnce() -> T) -> T;
+    fn out_of_line<T>(self, body: impl FnOnce() -> T) -> T;
 
     #[inline(always)]
     fn scalar(self, lane: usize) -> Scalar {
@@ -78,13 +78,15 @@ pub(crate) trait Real:
         self.splat(1.0) - self
     }
 
+    /// The lanes that are greater than `limit`.
     #[inline(always)]
-    fn above(self, limit: f32) -> Mask {
+    fn gt(self, limit: f32) -> Mask {
         self.splat(limit).less(self)
     }
 
+    /// The lanes that are less than `limit`.
     #[inline(always)]
-    fn below(self, limit: f32) -> Mask {
+    fn lt(self, limit: f32) -> Mask {
         self.less(self.splat(limit))
     }
 

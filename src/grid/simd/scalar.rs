@@ -122,7 +122,7 @@ impl Real for Scalar {
     }
 
     #[inline]
-    fn outline<T>(self, body: impl FnOnce() -> T) -> T {
+    fn out_of_line<T>(self, body: impl FnOnce() -> T) -> T {
         body()
     }
 }

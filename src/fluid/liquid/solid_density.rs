@@ -8,7 +8,7 @@ use std::collections::{BTreeMap, HashMap, VecDeque};
 
 use crate::fluid::Pattern;
 use crate::geometry::Solids;
-use crate::grid::{Grid, Site, offsets};
+use crate::grid::{Field, Grid, Site, offsets};
 
 /// How many cells along the horizontal a density is carried towards a solid.
 const FARTHEST: usize = 16;
@@ -26,24 +26,28 @@ const LEAST_CAPACITY: f32 = 0.05;
 /// A density below this is the rounding error of the particles' weights.
 const ROUNDING: f32 = 1e-5;
 
-/// Which way is up: an axis, and 1 for its upper end or 0 for its lower.
-type Up = (usize, usize);
+/// The side of the domain that is on top.
+#[derive(Clone, Copy)]
+struct Up {
+    axis: usize,
+    end: usize,
+}
 
 /// The cells whose weights reach into a solid, where there are no particles to count.
 ///
-/// Such a cell's density lies between what it has and that plus the solid's share. Within those
-/// bounds it takes the density of its horizontal neighbours. That is exact in a pool at rest, so the
-/// surface meets any solid level, and the pool stays at rest. In a narrow vessel no cell is clear of
-/// the solids. The most open ones then find the level from their own [`Profile`].
+/// Such a cell's true density lies between what is measured and that plus the weight lost to the solid.
+/// It takes a horizontal neighbour's, clamped to those bounds, so a resting surface stays flat right up
+/// to the solid. In a narrow vessel no cell is clear of the solids. The most open ones then find the
+/// surface's height from their own [`Profile`].
 #[derive(Default)]
-pub(crate) struct WallDensity {
+pub(crate) struct SolidDensity {
     /// Ordered so that each comes after those that it reads.
-    cells: Vec<WallCell>,
+    cells: Vec<CutCell>,
     /// Cells that hold no fluid, beside ones that do.
     solid_cells: Vec<usize>,
 }
 
-struct WallCell {
+struct CutCell {
     index: usize,
     /// The density when it is full.
     capacity: f32,
@@ -52,11 +56,11 @@ struct WallCell {
     /// For a cell that has no such neighbour.
     profile: Option<Profile>,
     above: Option<usize>,
-    /// What it had before [`WallDensity::complete`].
+    /// What it had before [`WallDensity::add_lost_weight`].
     measured: f32,
 }
 
-impl WallDensity {
+impl SolidDensity {
     /// `is_fluid` tells where particles can be.
     pub fn new<const D: usize>(
         solids: &Solids<D>,
@@ -67,30 +71,9 @@ impl WallDensity {
         let grid = &solids.grid;
         let vertical = (0..D).max_by(|&a, &b| gravity[a].abs().total_cmp(&gravity[b].abs()));
         let vertical = vertical.expect("there are axes");
-        let up: Up = (vertical, usize::from(gravity[vertical] <= 0.0));
+        let up = Up { axis: vertical, end: usize::from(gravity[vertical] <= 0.0) };
         let near = |cell: usize| solids.distance[cell].abs() < NEAR;
-        // The sites that each cell near a solid has lost to it.
-        let losses = grid.collect(grid.cells, |point, cell| {
-            near(cell).then(|| {
-                (point, pattern.sites(point).filter(|&x| !is_fluid(x)).collect::<Vec<_>>())
-            })
-        });
-        let mut lost = grid.field();
-        for (point, sites) in losses.iter().filter(|(_, sites)| !sites.is_empty()) {
-            for offset in offsets::<D>(1) {
-                let cell: [isize; D] =
-                    std::array::from_fn(|axis| point[axis] as isize + offset[axis]);
-                let weight = |x: &[f64; D]| {
-                    (0..D)
-                        .map(|axis| (1.0 - (x[axis] - cell[axis] as f64 - 0.5).abs()).max(0.0))
-                        .product::<f64>()
-                };
-                lost[grid.ghost_index(cell)] +=
-                    sites.iter().map(weight).sum::<f64>() as f32 / pattern.per_cell() as f32;
-            }
-        }
-        grid.fold_ghosts(Site::Cell, &mut lost);
-
+        let lost = lost_weight(solids, pattern, &is_fluid);
         let mut cut = grid.collect(grid.cells, |_, cell| {
             (lost[cell] > 0.0 && solids.holds_fluid(cell)).then_some(cell)
         });
@@ -100,7 +83,7 @@ impl WallDensity {
             (solids.open[axis][cell + end * grid.strides[axis]] > 0.0).then(|| grid.index(next))
         };
         let beside = |cell: usize| {
-            (0..2 * D).filter(|side| side / 2 != up.0).filter_map(move |side| across(cell, side))
+            (0..2 * D).filter(|side| side / 2 != up.axis).filter_map(move |side| across(cell, side))
         };
         let (mut donor, mut order) = (HashMap::new(), Vec::new());
         // Breadth first, each cell gets the neighbour that it was reached from as its donor. Where no
@@ -115,16 +98,18 @@ impl WallDensity {
                 }
             }
         };
-        let beside_clear_cell =
-            |&cell: &usize| Some((cell, Some(beside(cell).find(|&next| lost[next] == 0.0)?), 1));
+        let beside_clear_cell = |&cell: &usize| {
+            let clear = beside(cell).find(|&next| lost[next] == 0.0);
+            clear.map(|clear| (cell, Some(clear), 1))
+        };
         spread(cut.iter().filter_map(beside_clear_cell).collect(), false);
         cut.sort_by(|&a, &b| lost[a].total_cmp(&lost[b]));
         for cell in cut {
             spread([(cell, None, 1)].into(), true);
         }
         // From the top down; the sort is stable, so each level keeps its order towards the solids.
-        order.sort_by_key(|&cell| grid.point(cell)[up.0] as isize * (1 - 2 * up.1 as isize));
-        let describe = |index: usize| WallCell {
+        order.sort_by_key(|&cell| grid.point(cell)[up.axis] as isize * [1, -1][up.end]);
+        let describe = |index: usize| CutCell {
             index,
             capacity: (1.0 - lost[index]).max(0.0),
             donor: donor[&index],
@@ -132,7 +117,7 @@ impl WallDensity {
                 Some(_) => None,
                 None => Profile::new(grid, pattern, up, grid.point(index), &is_fluid),
             },
-            above: across(index, 2 * up.0 + up.1),
+            above: across(index, 2 * up.axis + up.end),
             measured: 0.0,
         };
         let solid_cells = grid.collect(grid.cells, |_, cell| {
@@ -142,22 +127,23 @@ impl WallDensity {
     }
 
     /// Adds the solids' share to the densities.
-    pub fn complete(&mut self, density: &mut [f32]) {
+    pub fn add_lost_weight(&mut self, density: &mut [f32]) {
         for cell in &mut self.cells {
             cell.measured = density[cell.index];
-            let level = match (cell.donor, &cell.profile) {
+            let beside = match (cell.donor, &cell.profile) {
                 (Some(donor), _) => density[donor],
-                (None, Some(profile)) => profile.complete(cell.measured),
+                (None, Some(profile)) => profile.add_lost_weight(cell.measured),
                 (None, None) => cell.measured / cell.capacity.max(LEAST_CAPACITY),
             };
             // A cell is at least as full as the one above it. That is all there is to go by in a
             // film on a floor, where every horizontal neighbour is cut too.
-            let guess = cell.above.map_or(level, |above| level.max(density[above]));
-            density[cell.index] = guess.clamp(cell.measured, cell.measured + 1.0 - cell.capacity);
+            let guess = cell.above.map_or(beside, |above| beside.max(density[above]));
+            // If next to nothing is lost, the upper bound may round to below the lower one.
+            density[cell.index] = guess.min(cell.measured + 1.0 - cell.capacity).max(cell.measured);
         }
     }
 
-    /// Replaces what [`Self::complete`] added by the solids' whole share.
+    /// Replaces what [`Self::add_lost_weight`] added by the solids' whole share.
     pub fn count_solids_as_full(&self, density: &mut [f32]) {
         self.cells
             .iter()
@@ -177,7 +163,35 @@ impl WallDensity {
     }
 }
 
-/// A cell's weights at each height of the seed pattern, from the bottom up: those of the sites that
+/// The weight that each cell's density lacks, because the seeds that would give it are in a solid.
+fn lost_weight<const D: usize>(
+    solids: &Solids<D>,
+    pattern: &Pattern<D>,
+    is_fluid: impl Fn([f64; D]) -> bool + Sync,
+) -> Field {
+    let grid = &solids.grid;
+    let losses = grid.collect(grid.cells, |point, cell| {
+        (solids.distance[cell].abs() < NEAR)
+            .then(|| (point, pattern.seeds(point).filter(|&x| !is_fluid(x)).collect::<Vec<_>>()))
+    });
+    let mut lost = grid.field();
+    for (point, seeds) in losses.iter().filter(|(_, seeds)| !seeds.is_empty()) {
+        for offset in offsets::<D>(1) {
+            let cell: [isize; D] = std::array::from_fn(|axis| point[axis] as isize + offset[axis]);
+            let weight = |x: &[f64; D]| {
+                (0..D)
+                    .map(|axis| (1.0 - (x[axis] - cell[axis] as f64 - 0.5).abs()).max(0.0))
+                    .product::<f64>()
+            };
+            lost[grid.ghost_index(cell)] +=
+                seeds.iter().map(weight).sum::<f64>() as f32 / pattern.per_cell() as f32;
+        }
+    }
+    grid.fold_ghosts(Site::Cell, &mut lost);
+    lost
+}
+
+/// A cell's weights at each height of the seed pattern, from the bottom up: those of the seeds that
 /// are in the fluid, and those of all. A level surface fills them in that order.
 struct Profile(Vec<[f32; 2]>);
 
@@ -186,7 +200,7 @@ impl Profile {
     fn new<const D: usize>(
         grid: &Grid<D>,
         pattern: &Pattern<D>,
-        (up, upper): Up,
+        up: Up,
         cell: [usize; D],
         is_fluid: impl Fn([f64; D]) -> bool,
     ) -> Option<Self> {
@@ -198,17 +212,20 @@ impl Profile {
             let next: [_; D] =
                 from_fn(|axis| grid.shifted(Site::Cell, cell, along(axis)).map(|next| next[axis]));
             let source = from_fn(|axis| next[axis].unwrap_or(cell[axis]));
-            for site in pattern.sites(source) {
-                let way: [f64; D] = from_fn(|axis| {
-                    let within = site[axis] - source[axis] as f64 - 0.5;
+            for seed in pattern.seeds(source) {
+                let displacement: [f64; D] = from_fn(|axis| {
+                    let within = seed[axis] - source[axis] as f64 - 0.5;
                     offset[axis] as f64 + if next[axis].is_some() { within } else { -within }
                 });
-                let weight =
-                    (way.iter().map(|x| (1.0 - x.abs()).max(0.0)).product::<f64>() / count) as f32;
+                let weight = (displacement
+                    .iter()
+                    .map(|x| (1.0 - x.abs()).max(0.0))
+                    .product::<f64>()
+                    / count) as f32;
                 if weight > 0.0 {
-                    let height = way[up] * (2.0 * upper as f64 - 1.0);
+                    let height = displacement[up.axis] * [-1.0, 1.0][up.end];
                     let layer = layers.entry((2.0 * count * height).round() as i64).or_default();
-                    layer[0] += if is_fluid(site) { weight } else { 0.0 };
+                    layer[0] += if is_fluid(seed) { weight } else { 0.0 };
                     layer[1] += weight;
                 }
             }
@@ -218,7 +235,7 @@ impl Profile {
     }
 
     /// The density that the cell would have without the solids, given the one that it has.
-    fn complete(&self, mut measured: f32) -> f32 {
+    fn add_lost_weight(&self, mut measured: f32) -> f32 {
         let mut density = 0.0;
         for &[open, all] in &self.0 {
             if measured < ROUNDING {
