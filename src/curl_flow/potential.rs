@@ -1,10 +1,9 @@
 //! The paper's discrete potential: a sweep through the fluxes, then the Coulomb gauge.
 
 use ndarray::s;
-use rayon::prelude::*;
 
 use super::edges::{Edges, components};
-use crate::grid::parallel::join;
+use crate::grid::parallel::{each_chunk, join};
 use crate::grid::simd::Scalar;
 use crate::grid::spline::{Jet, Spline};
 use crate::grid::{Faces, Field, Grid, Site, Window, points};
@@ -78,7 +77,7 @@ impl<const D: usize> Potential<D> {
         // linearly towards the first side, gives the boundary values.
         let last = grid.cells[D - 1] * grid.slab_stride();
         let (gauge, along_x) = (&mut self.gauge, &self.edges[0]);
-        grid.rows(nodes, [gauge], |row, [out]| {
+        grid.rows(nodes, [gauge], &|row, [out]| {
             let top = row.index - row.point[D - 1] * grid.slab_stride() + last;
             let share = row.point[D - 1] as f32 / grid.cells[D - 1] as f32;
             let mut sum = 0.0;
@@ -100,7 +99,7 @@ impl<const D: usize> Potential<D> {
     fn add_gauge(&mut self) {
         let (grid, gauge) = (&self.grid, &self.gauge);
         for (axis, edges) in self.edges.iter_mut().enumerate() {
-            grid.rows(grid.extent(Site::Edge(axis)), [edges], |row, [out]| {
+            grid.rows(grid.extent(Site::Edge(axis)), [edges], &|row, [out]| {
                 let ends = gauge[row.index..].iter().zip(&gauge[row.index + grid.strides[axis]..]);
                 out.iter_mut().zip(ends).for_each(|(edge, (low, high))| *edge += high - low);
             });
@@ -137,10 +136,15 @@ pub(crate) fn divergence<const D: usize>(grid: &Grid<D>, edges: &Edges, node: us
 
 /// Sets each slab of `potential` to the one before plus `sign * flux`.
 fn accumulate<const D: usize>(grid: &Grid<D>, potential: &mut Field, flux: &Field, sign: f32) {
+    const GRAIN: usize = 1 << 13;
     let (first, stride) = (grid.index([0; D]), grid.slab_stride());
     for start in (0..grid.cells[D - 1]).map(|slab| first + slab * stride) {
         let (before, after) = potential[start..start + 2 * stride].split_at_mut(stride);
-        let columns = after.par_iter_mut().zip(&*before).zip(&flux[start..start + stride]);
-        columns.with_min_len(1 << 13).for_each(|((next, last), flux)| *next = last + sign * flux);
+        each_chunk(after, GRAIN, &|part, after| {
+            let (before, flux) = (&before[part * GRAIN..], &flux[start + part * GRAIN..]);
+            for ((next, last), flux) in after.iter_mut().zip(before).zip(flux) {
+                *next = last + sign * flux;
+            }
+        });
     }
 }

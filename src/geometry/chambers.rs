@@ -102,7 +102,7 @@ impl<const D: usize> Chambers<D> {
     /// Each chamber's integral of a field on cells, with a cell's volume as the unit.
     pub fn integrate(&self, field: &[f32]) -> PerChamber {
         let grid = &self.solids.grid;
-        grid.parts(grid.cells, [], |part, []| {
+        grid.parts(grid.cells, [], &|part, []| {
             let mut sums = PerChamber::default();
             vectorize!(|simd| for row in part.rows() {
                 for at in row.chunks(simd) {

@@ -6,7 +6,7 @@ use rayon::prelude::*;
 
 use super::squares::{self, Mark};
 use super::{Mesh, triangle};
-use crate::grid::parallel::each_chunk;
+use crate::grid::parallel::{each_chunk, map_all};
 
 /// Marching cubes. Normals point out of the region, and the surface is open only where the region
 /// meets the array's border.
@@ -225,8 +225,8 @@ impl Nodes<'_> {
         used.dedup();
         let number = |vertex| used.partition_point(|&other| other < vertex) as u32;
         Mesh {
-            vertices: used.par_iter().map(|&vertex| self.position(vertex)).collect(),
-            triangles: triangles.par_iter().map(|triangle| triangle.map(number)).collect(),
+            vertices: used.iter().map(|&vertex| self.position(vertex)).collect(),
+            triangles: map_all(&triangles, 1 << 12, |triangle| triangle.map(number)),
         }
     }
 }

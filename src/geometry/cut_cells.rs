@@ -54,7 +54,7 @@ impl<const D: usize> Solids<D> {
         let open = std::array::from_fn(|normal| {
             let mut open = grid.field();
             let [a, b] = [1, 2].map(|step| grid.strides[(normal + step) % D]);
-            grid.rows(grid.extent(Site::Face(normal)), [&mut open], |row, [shares]| {
+            grid.rows(grid.extent(Site::Face(normal)), [&mut open], &|row, [shares]| {
                 shares.fill(1.0);
                 if !window.meets_row(row.point) {
                     return;

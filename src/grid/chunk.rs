@@ -143,7 +143,7 @@ macro_rules! sum_chunks {
 /// The last argument turns them into a [`Total`](super::parallel::Total).
 macro_rules! fold_chunks {
     ($grid:expr, $extent:expr, [$($out:ident = $field:expr),*], [$($vector:ident),*], |$at:ident| $body:expr, $total:expr) => {
-        $grid.parts($extent, [$($field),*], |part, [$($out),*]| {
+        $grid.parts($extent, [$($field),*], &|part, [$($out),*]| {
             $crate::grid::simd::vectorize!(|simd| {
                 $(let mut $vector = $crate::grid::simd::Lanes::new(simd, 0.0);)*
                 for row in part.rows() {

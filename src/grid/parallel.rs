@@ -3,8 +3,6 @@
 
 use std::ops::Range;
 
-use rayon::prelude::*;
-
 use super::{Field, Grid};
 
 /// Entries of a field below which a loop is not worth sharing out.
@@ -67,14 +65,47 @@ pub(crate) fn join<A: Send, B: Send>(
     first.zip(second).expect("both have run")
 }
 
-/// Calls `body(number, chunk)` in parallel for each `size` items of a slice. Unlike rayon's
-/// iterators, it is compiled once for each type of item.
+/// Calls `body(number, chunk)` in parallel for each `size` items of a slice. This and
+/// [`over_range`] stand in for rayon's iterators, each use of which takes a second to compile.
 pub(crate) fn each_chunk<T: Send>(
     items: &mut [T],
     size: usize,
     body: &(dyn Fn(usize, &mut [T]) + Sync),
 ) {
-    items.par_chunks_mut(size).enumerate().for_each(|(number, chunk)| body(number, chunk));
+    let count = items.len().div_ceil(size);
+    if count > 1 {
+        let (lower, upper) = items.split_at_mut(count / 2 * size);
+        let later = |number, chunk: &mut [T]| body(count / 2 + number, chunk);
+        join(|| each_chunk(lower, size, body), || each_chunk(upper, size, &later));
+    } else if count == 1 {
+        body(0, items);
+    }
+}
+
+/// Combines, in order, what `body` gives in parallel for pieces of a range of at most `size`.
+pub(crate) fn over_range<T: Total>(
+    range: Range<usize>,
+    size: usize,
+    body: &(dyn Fn(Range<usize>) -> T + Sync),
+) -> T {
+    if range.len() <= size {
+        return body(range);
+    }
+    let middle = range.start.midpoint(range.end);
+    let (lower, upper) = join(
+        || over_range(range.start..middle, size, body),
+        || over_range(middle..range.end, size, body),
+    );
+    lower.merge(upper)
+}
+
+/// `items.iter().map(value).collect()`, in parallel pieces of at most `size`.
+pub(crate) fn map_all<T: Sync, U: Send>(
+    items: &[T],
+    size: usize,
+    value: impl Fn(&T) -> U + Sync,
+) -> Vec<U> {
+    over_range(0..items.len(), size, &|range| items[range].iter().map(&value).collect())
 }
 
 /// Cuts each slice in two.
@@ -156,11 +187,11 @@ impl<const D: usize> Grid<D> {
         &self,
         extent: [usize; D],
         outputs: [&mut Field; N],
-        body: impl Fn(Part<D>, [&mut [f32]; N]) -> T + Sync,
+        body: &(dyn Fn(Part<D>, [&mut [f32]; N]) -> T + Sync),
     ) -> T {
         let first = self.index([0; D]);
         Part { grid: self, extent, slabs: [0, extent[D - 1]] }
-            .divide(outputs.map(|field| &mut field[first..]), &body)
+            .divide(outputs.map(|field| &mut field[first..]), body)
     }
 
     /// Calls `body` for each row of a box of samples, with that row of each output.
@@ -168,9 +199,9 @@ impl<const D: usize> Grid<D> {
         &self,
         extent: [usize; D],
         outputs: [&mut Field; N],
-        body: impl Fn(Row<D>, [&mut [f32]; N]) -> T + Sync,
+        body: &(dyn Fn(Row<D>, [&mut [f32]; N]) -> T + Sync),
     ) -> T {
-        self.parts(extent, outputs, |part, mut outputs| {
+        self.parts(extent, outputs, &|part, mut outputs| {
             part.rows().fold(T::default(), |total, row| {
                 total.merge(body(
                     row,
@@ -228,7 +259,7 @@ impl<const D: usize> Grid<D> {
         field: &mut Field,
         value: impl Fn([usize; D], usize, f32) -> f32 + Sync,
     ) {
-        self.rows(extent, [field], |row, [out]| {
+        self.rows(extent, [field], &|row, [out]| {
             for (x, (point, index)) in row.samples().enumerate() {
                 out[x] = value(point, index, out[x]);
             }
@@ -241,7 +272,7 @@ impl<const D: usize> Grid<D> {
         extent: [usize; D],
         value: impl Fn([usize; D], usize) -> T + Sync,
     ) -> T {
-        self.rows(extent, [], |row, []| {
+        self.rows(extent, [], &|row, []| {
             row.samples().fold(T::default(), |sum, (point, index)| sum.merge(value(point, index)))
         })
     }
@@ -252,7 +283,7 @@ impl<const D: usize> Grid<D> {
         extent: [usize; D],
         pick: impl Fn([usize; D], usize) -> Option<T> + Sync,
     ) -> Vec<T> {
-        self.rows(extent, [], |row, []| {
+        self.rows(extent, [], &|row, []| {
             row.samples().filter_map(|(point, index)| pick(point, index)).collect()
         })
     }

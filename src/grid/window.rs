@@ -66,7 +66,7 @@ impl<const D: usize> Grid<D> {
     /// cross a periodic side takes that whole axis.
     pub fn window_around(&self, distance: &[f32], margin: usize) -> Window<D> {
         let nodes = self.extent(Site::Node);
-        let mut window: Window<D> = self.rows(nodes, [], |row, []| {
+        let mut window: Window<D> = self.rows(nodes, [], &|row, []| {
             let values = &distance[row.index..][..row.len];
             // Counting is vectorised, and searching is not.
             if values.iter().filter(|&&value| value <= 0.0).count() == 0 {

@@ -11,10 +11,9 @@
 use std::cmp::Reverse;
 use std::collections::{BinaryHeap, HashSet};
 
-use rayon::prelude::*;
-
 use super::{Interpolation, Particles, Sampler, Snapshot, load, push_out};
 use crate::grid::Site;
+use crate::grid::parallel::map_all;
 use crate::grid::simd::{LANES, Real, Scalar, advance, dot, vectorize};
 use crate::grid::spline::Jet;
 
@@ -69,7 +68,7 @@ impl Clearances {
         interpolation: Interpolation,
     ) {
         let (sampler, now) = (Sampler::steady(interpolation, flow), Scalar(0.0));
-        let follow = |(n, gap): (usize, f64)| {
+        let follow = |&(n, gap): &(usize, f64)| {
             let mut x = Scalar::point(particles.at(n).map(f64::from));
             // At the surface a particle keeps its old clearance, and a cell away it accepts the new one.
             let new = sampler.distance(x, now).value.at_least(LEAST as f32);
@@ -88,7 +87,7 @@ impl Clearances {
                 None => (n, way_out(&sampler, x).unwrap_or(x), true),
             }
         };
-        for (n, x, caught) in self.0.into_par_iter().map(follow).collect::<Vec<_>>() {
+        for (n, x, caught) in map_all(&self.0, 256, follow) {
             let x = x.map(|x| x.0 as f32);
             particles.events.collisions += u64::from(caught);
             particles.events.shifted += u64::from(x != particles.at(n));

@@ -3,9 +3,9 @@
 use std::array::from_fn;
 
 use glam::{DQuat, DVec3};
-use rayon::prelude::*;
 
 use crate::geometry::{Shape, Solids};
+use crate::grid::parallel::{map_all, over_range};
 use crate::grid::simd::Scalar;
 use crate::grid::{Lattice, from_dvec3, points, to_dvec3};
 
@@ -72,9 +72,10 @@ impl<const D: usize> Volume<'_, D> {
     /// The volume in cells, by quasi-random sampling.
     pub fn measure(&self) -> f64 {
         let [low, high] = self.bounds();
-        let inside = (0..SAMPLES).into_par_iter().filter(|&n| self.contains(spread(n, low, high)));
-        inside.count() as f64 / SAMPLES as f64
-            * (0..D).map(|axis| high[axis] - low[axis]).product::<f64>()
+        let inside = over_range(0..SAMPLES as usize, 1 << 10, &|range| {
+            range.filter(|&n| self.contains(spread(n as u64, low, high))).count() as u64
+        });
+        inside as f64 / SAMPLES as f64 * (0..D).map(|axis| high[axis] - low[axis]).product::<f64>()
     }
 
     /// Some point of the domain that is in the shape, whether or not it is in a solid.
@@ -171,7 +172,7 @@ fn lay_tiles<const D: usize>(
                 .then_some((rank, x))
         })
     };
-    tiles.into_par_iter().flat_map_iter(fill).collect()
+    map_all(&tiles, 1, |&corner| fill(corner).collect::<Vec<_>>()).concat()
 }
 
 /// Points of the periodic unit cube, each the farthest of some candidates from those before it

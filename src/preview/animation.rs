@@ -4,10 +4,9 @@ use std::io::{self, Write};
 use std::ops::Range;
 use std::path::PathBuf;
 
-use rayon::prelude::*;
-
 use super::palette::{Histogram, Palette, TRANSPARENT, count_colours};
 use super::picture::Picture;
+use crate::grid::parallel::{map_all, over_range};
 
 /// The palette is made from this many pictures, spread from the first to the last.
 const SAMPLES: usize = 8;
@@ -39,14 +38,14 @@ pub(crate) fn write_gif(
     encoder.set_repeat(gif::Repeat::Infinite).map_err(to_io)?;
     let mut last = None;
     for (batch, paths) in pngs.chunks(BATCH).enumerate() {
-        let read: Vec<_> = paths.par_iter().map(|path| Picture::read_png(path)).collect();
+        let read = map_all(paths, 1, |path| Picture::read_png(path));
         let mut pictures = read.into_iter().collect::<io::Result<Vec<_>>>()?;
         let encode = |index: usize| {
             let previous = index.checked_sub(1).map_or(last.as_ref(), |index| pictures.get(index));
             let delay = delay(batch * BATCH + index, seconds_per_frame);
             encode_changes(&pictures[index], previous, &palette, delay)
         };
-        for frame in (0..pictures.len()).into_par_iter().map(encode).collect::<Vec<_>>() {
+        for frame in over_range(0..pictures.len(), 1, &|range| Vec::from_iter(range.map(encode))) {
             encoder.write_lzw_pre_encoded_frame(&frame).map_err(to_io)?;
         }
         last = pictures.pop();

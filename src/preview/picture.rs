@@ -5,7 +5,8 @@ use std::io::{self, BufReader, Write};
 use std::path::Path;
 
 use glam::{Vec2, Vec3A};
-use rayon::prelude::*;
+
+use crate::grid::parallel::each_chunk;
 
 /// Red, green and blue as displayed, from 0 to 1.
 pub(super) type Colour = Vec3A;
@@ -67,15 +68,13 @@ impl Picture {
         paint: &(dyn Fn(usize, &mut [Colour]) + Sync),
     ) -> Self {
         let mut rgb = vec![0; 3 * width * height];
-        rgb.par_chunks_mut(3 * width).enumerate().for_each_init(
-            || vec![Colour::ZERO; width],
-            |row, (y, bytes)| {
-                paint(y, row);
-                for (pixel, &colour) in bytes.as_chunks_mut().0.iter_mut().zip(row.iter()) {
-                    *pixel = to_bytes(colour);
-                }
-            },
-        );
+        each_chunk(&mut rgb, 3 * width, &|y, bytes| {
+            let mut row = vec![Colour::ZERO; width];
+            paint(y, &mut row);
+            for (pixel, colour) in bytes.as_chunks_mut().0.iter_mut().zip(row) {
+                *pixel = to_bytes(colour);
+            }
+        });
         Self { width, height, rgb }
     }
 

@@ -8,7 +8,6 @@
 use std::ops::Range;
 
 use glam::{Vec2, Vec3A, Vec4};
-use rayon::prelude::*;
 
 use super::camera::{Bounds, Camera, bounding_box};
 use super::field::Field;
@@ -16,6 +15,7 @@ use super::layer::Layer;
 use super::picture::Colour;
 use super::sun::transmittance;
 use crate::grid::Lattice;
+use crate::grid::parallel::{each_chunk, over_range};
 
 /// The optical depth of unit density along the domain's longest side.
 const THICKNESS: f32 = 60.0;
@@ -115,12 +115,13 @@ impl Film {
             let run = |row| smoke.run(first(row), strides[u], shape[u], length);
             (slice as f32 + 0.5, (0..shape[v]).map(run).collect())
         };
-        let mut slices: Vec<(f32, Vec<Run>)> = (0..shape[w]).into_par_iter().map(shade).collect();
+        let mut slices: Vec<(f32, Vec<Run>)> =
+            over_range(0..shape[w], 1, &|range| range.map(shade).collect());
         if camera.forward[w] < 0.0 {
             slices.reverse();
         }
         let mut rays = std::mem::take(&mut film.rays);
-        rays.par_chunks_mut(film.size[0]).enumerate().for_each(|(y, rays)| {
+        each_chunk(&mut rays, film.size[0], &|y, rays| {
             let mut line = Vec::new();
             for (position, runs) in &slices {
                 film.gather(y, rays, *position, runs, &mut line);

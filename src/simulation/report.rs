@@ -1,12 +1,12 @@
 //! What a run tells about its current frame.
 
 use glam::DVec3;
-use rayon::prelude::*;
 
 use super::tracers::particle_frame;
 use super::{Frame, ParticleFrame, ParticleStats, SimulationError, Solver, Stats, Surface};
 use crate::fluid::liquid::{redistance, surface};
 use crate::geometry::REACH;
+use crate::grid::parallel::map_all;
 use crate::grid::simd::Scalar;
 use crate::grid::{Field, Site, from_dvec3, to_dvec3};
 use crate::particles::{Interpolation, Sampler};
@@ -155,6 +155,6 @@ impl<const D: usize> Solver<D> {
                 distance,
             }
         };
-        Ok(positions.par_iter().map(probe).collect())
+        Ok(map_all(positions, 256, probe))
     }
 }

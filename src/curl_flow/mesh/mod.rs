@@ -9,7 +9,6 @@ mod constraints;
 mod surface;
 
 use glam::DVec3;
-use rayon::prelude::*;
 
 use self::constraints::Constraints;
 use self::surface::area_normal;
@@ -17,6 +16,7 @@ pub(crate) use self::surface::{Foot, Surface};
 use super::edges::{add_curl, components};
 use super::potential::Potential;
 use crate::geometry::Solids;
+use crate::grid::parallel::map_all;
 use crate::grid::simd::Scalar;
 use crate::grid::spline::Jet;
 use crate::grid::{Faces, from_dvec3, to_dvec3};
@@ -69,12 +69,9 @@ impl<const D: usize> MeshRamp<D> {
                 }
             }
             Targets::Constrained(constraints) => {
-                self.values.par_iter_mut().zip(&self.surface.mesh.vertices).for_each(
-                    |(value, &vertex)| {
-                        *value =
-                            self.potential.at(from_dvec3(vertex)).map(|jet| jet.value.0).into();
-                    },
-                );
+                self.values = map_all(&self.surface.mesh.vertices, 1 << 10, |&vertex| {
+                    self.potential.at(from_dvec3(vertex)).map(|jet| jet.value.0).into()
+                });
                 constraints.enforce(&mut self.values);
             }
         }

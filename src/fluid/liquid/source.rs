@@ -8,10 +8,9 @@ use std::array::from_fn;
 use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
 
-use rayon::prelude::*;
-
 use crate::fluid::{Flip, Pattern, VelocitySource, is_on};
 use crate::geometry::{Chambers, Shape};
+use crate::grid::parallel::over_range;
 use crate::grid::{Grid, offsets, to_dvec3};
 use crate::particles::{Particles, Volume};
 
@@ -80,9 +79,10 @@ impl<const D: usize> LiquidSource<D> {
         };
         let capacity = (chambers.volumes.0[chamber] * self.pattern.per_cell() as f64) as usize;
         let within = |&n: &usize| chambers.of(cell(particles.at(n))) == chamber;
+        let count = |range: Range<usize>| range.filter(within).count() as u64;
         !chambers.vented[chamber]
             && particles.len() >= capacity
-            && (0..particles.len()).into_par_iter().filter(within).count() >= capacity
+            && over_range(0..particles.len(), 1 << 14, &count) >= capacity as u64
     }
 
     /// Adds a step's particles to the sorted set, and gives the source's velocity to all whose
@@ -135,18 +135,21 @@ impl<const D: usize> LiquidSource<D> {
         for look in 1..=looks as usize {
             let time = step.start + span * look as f64 / looks;
             let shift = slid([0.0; D], time - self.inflow.active.start);
-            entering.par_extend(self.cells.par_iter().flat_map_iter(|&cell| {
-                let here = move |x: [f64; D]| {
-                    from_fn(|axis| x[axis] + cell[axis] as f64 + shift[axis].rem_euclid(1.0))
-                };
-                let seeds =
-                    self.pattern.seeds([0; D]).map(here).filter(|&x| {
-                        volume.contains(x) && !volume.contains(slid(x, -span / looks))
-                    });
-                seeds
-                    .map(move |x| slid(x, step.end - time))
-                    .filter(|&x| volume.is_fluid(x))
-                    .map(|x| x.map(|x| x as f32))
+            entering.extend(over_range(0..self.cells.len(), 64, &|range| {
+                let mut found = Vec::new();
+                for cell in &self.cells[range] {
+                    for seed in self.pattern.seeds([0; D]) {
+                        let x = from_fn(|axis| {
+                            seed[axis] + cell[axis] as f64 + shift[axis].rem_euclid(1.0)
+                        });
+                        let enters = volume.contains(x) && !volume.contains(slid(x, -span / looks));
+                        let end = slid(x, step.end - time);
+                        if enters && volume.is_fluid(end) {
+                            found.push(end.map(|x| x as f32));
+                        }
+                    }
+                }
+                found
             }));
         }
         entering

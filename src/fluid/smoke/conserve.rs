@@ -108,7 +108,7 @@ fn find_room<const D: usize>(
 ) -> PerChamber {
     let (grid, open) = (&chambers.solids.grid, &chambers.solids.open);
     let signs = PerChamber::from_fn(|n| missing.0[n].signum());
-    grid.parts(grid.cells, [room], |part, [out]| {
+    grid.parts(grid.cells, [room], &|part, [out]| {
         let mut total = PerChamber::default();
         vectorize!(|simd| for row in part.rows() {
             for at in row.chunks(simd) {

@@ -2,10 +2,9 @@
 
 use std::array::from_fn;
 
-use rayon::prelude::*;
-
 use super::conjugate::{self, CHUNK};
 use crate::geometry::Solids;
+use crate::grid::parallel::each_chunk;
 use crate::grid::{Faces, Field, Grid, Side, Site};
 use crate::reproduce::Result;
 
@@ -81,8 +80,7 @@ impl Laplacian {
 /// Zeroes the samples a chunk at a time, and lets `add(first index, chunk)` fill each.
 pub(super) fn rebuild(grid: &Grid<3>, out: &mut [f64], add: impl Fn(usize, &mut [f64]) + Sync) {
     let first = grid.index([0; 3]);
-    let chunks = out[first..=grid.index(grid.cells)].par_chunks_mut(CHUNK).with_min_len(8);
-    chunks.enumerate().for_each(|(number, chunk)| {
+    each_chunk(&mut out[first..=grid.index(grid.cells)], CHUNK, &|number, chunk| {
         chunk.fill(0.0);
         add(first + number * CHUNK, chunk);
     });

@@ -4,10 +4,10 @@
 
 use std::array::from_fn;
 use std::f64::consts::PI;
-use std::sync::Arc;
 
+use rustfft::algorithm::Radix4;
 use rustfft::num_complex::Complex64;
-use rustfft::{Fft, FftPlannerScalar};
+use rustfft::{Fft, FftDirection};
 
 /// Three components, on faces or on edges, each with x fastest.
 pub(crate) type Staggered = [Vec<f64>; 3];
@@ -16,7 +16,7 @@ pub(crate) struct Cube {
     /// Along a side: a power of two.
     pub cells: usize,
     /// Forward and back.
-    transforms: [Arc<dyn Fft<f64>>; 2],
+    transforms: [Radix4<f64>; 2],
     /// `1 / (λ n³)` for each Fourier mode, where λ is its eigenvalue of `-Δ` and n³ the factor that
     /// the two FFTs leave. Zero for the mean.
     inverses: Vec<f64>,
@@ -25,8 +25,8 @@ pub(crate) struct Cube {
 impl Cube {
     pub fn new(cells: usize) -> Self {
         assert!(cells.is_power_of_two());
-        let mut planner = FftPlannerScalar::new();
-        let transforms = [planner.plan_fft_forward(cells), planner.plan_fft_inverse(cells)];
+        let transforms =
+            [FftDirection::Forward, FftDirection::Inverse].map(|way| Radix4::new(cells, way));
         let mut cube = Self { cells, transforms, inverses: Vec::new() };
         let eigenvalue = |mode: usize| 4.0 * (PI * mode as f64 / cells as f64).sin().powi(2);
         cube.inverses = cube.field(|i| {
@@ -81,9 +81,9 @@ impl Cube {
     /// The solution of `-Δ x = b` whose mean is zero.
     fn solve(&self, b: &[f64]) -> Vec<f64> {
         let mut values: Vec<_> = b.iter().map(Complex64::from).collect();
-        self.transform(&mut values, &*self.transforms[0]);
+        self.transform(&mut values, &self.transforms[0]);
         values.iter_mut().zip(&self.inverses).for_each(|(value, inverse)| *value *= inverse);
-        self.transform(&mut values, &*self.transforms[1]);
+        self.transform(&mut values, &self.transforms[1]);
         values.iter().map(|value| value.re).collect()
     }
 

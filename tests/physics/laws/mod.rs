@@ -180,14 +180,13 @@ fn a_tank_holds_however_thin_it_is(draw: &mut Draw) -> Verdict {
 
 fn a_moving_solid_keeps_particles_out_and_throws_nothing(draw: &mut Draw) -> Verdict {
     let open = json!({ "y+": "open" });
-    let mut scene = draw
-        .pick(&[true, false])
-        .then(|| draw.liquid(2.0, open.clone(), 1.0, 0.5))
-        .unwrap_or_else(|| {
-            let mut scene = draw.gas(2.0, open);
-            scene["tracers"] = json!([{ "count": 3000 }]);
-            scene
-        });
+    let mut scene = if draw.pick(&[true, false]) {
+        draw.liquid(2.0, open, 1.0, 0.5)
+    } else {
+        let mut scene = draw.gas(2.0, open);
+        scene["tracers"] = json!([{ "count": 3000 }]);
+        scene
+    };
     scene["obstacles"] = json!([draw.mover()]);
     trial(&scene, |stats, run| {
         at_most("the top speed", top_speed(stats), 8.0)?;

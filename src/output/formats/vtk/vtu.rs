@@ -52,9 +52,7 @@ fn write_with_vtkio(particles: &ParticleFrame, out: &mut impl Write) -> io::Resu
         }),
     };
     // Given the file itself, vtkio would hide why a write failed, or even that it did.
-    let mut text = Vec::new();
-    vtk.write_xml(&mut text).map_err(io::Error::other)?;
-    out.write_all(&text)
+    write!(out, "{}", vtkio::xml::VTKFile::try_from(vtk).map_err(io::Error::other)?)
 }
 
 /// Writes the same grid straight from the particles' arrays.
