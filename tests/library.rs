@@ -109,6 +109,8 @@ fn a_deserialized_scene_is_checked_before_it_runs() {
     }
     let mut pool =
         json!({ "domain": { "size": [1, 1], "resolution": 8 }, "solver": { "advection": "flip" } });
+    let rock = json!({ "sphere": { "center": [0.5, 0.75], "radius": 0.15 } });
+    pool["obstacles"] = json!([{ "shape": { "transform": { "shape": rock } }, "motion": { "keyframes": [{ "time": 0 }] } }]);
     pool["liquid"] = json!({ "volumes": [{ "box": { "min": [0, 0], "max": [1, 0.5] } }] });
     assert!((run(pool).unwrap().stats().liquid_volume - 0.5).abs() < 1e-3);
 }

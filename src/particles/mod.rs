@@ -20,6 +20,8 @@ pub use interpolation::Interpolation;
 pub(crate) use sampler::{Sampler, Snapshot, load};
 pub(crate) use seed::{Volume, fill_evenly};
 pub(crate) use sort::{SORT_INTERVAL, Sorter};
+#[cfg(test)]
+pub(crate) use storage::Attribute;
 pub(crate) use storage::{ATTRIBUTES, Events, Particles, State};
 pub(crate) use trace::{Rules, cross_sides, trace};
 pub(crate) use warp::Warp;

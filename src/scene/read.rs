@@ -37,7 +37,11 @@ impl Scene {
     /// A copy that has been through the checks of [`Self::parse`], which deserializing leaves out.
     pub(crate) fn validated(&self) -> Result<Self, SceneError> {
         let source = Source { text: "", name: "the scene", overrides: &[] };
-        from_document(json!(self), Path::new("")).map_err(|fault| source.error(fault, None, &[]))
+        let mut document = json!(self);
+        if self.dimension() == 2 {
+            flatten_vectors(&mut document);
+        }
+        from_document(document, Path::new("")).map_err(|fault| source.error(fault, None, &[]))
     }
 
     /// The scene with its defaults, as a file that loads from anywhere to an equal scene.
@@ -119,6 +123,19 @@ impl Source<'_> {
             message: fault.message,
             overrides: overrides.iter().map(|setting| excerpt(&setting.to_string())).collect(),
         }
+    }
+}
+
+/// Drops each vector's z where it is 0. Deserializing gives defaults three components, even in 2D.
+fn flatten_vectors(value: &mut Value) {
+    match value {
+        Value::Array(list) if list.len() == 3 && list[2] == 0.0 => list.truncate(2),
+        Value::Array(list) => list.iter_mut().for_each(flatten_vectors),
+        Value::Object(object) => {
+            let others = object.iter_mut().filter(|(key, _)| *key != "rotate");
+            others.for_each(|(_, value)| flatten_vectors(value));
+        }
+        _ => {}
     }
 }
 

@@ -1,9 +1,12 @@
-//! What only the smoke's own cells can show.
+//! What only the solver's own fields can show.
 
 use ndarray::{Array3, s};
 use serde_json::{Value, json};
 
-use super::Simulation;
+use super::solver::Fluid;
+use super::{Dimension, STATE_VERSION, Sections, Simulation};
+use crate::fluid::{ScalarField, ScalarSpec};
+use crate::particles::Attribute;
 use crate::scene::Scene;
 
 fn start(scene: &Value) -> Simulation {
@@ -73,4 +76,37 @@ fn each_of_two_chambers_keeps_its_own_smoke() {
         (0..2).all(|side| (after[side] / before[side] - 1.0).abs() < 1e-4),
         "{before:?} {after:?}"
     );
+}
+
+#[test]
+fn a_new_scalar_and_a_new_attribute_are_carried_and_saved() {
+    let scene = json!({
+        "domain": { "size": [1, 1], "resolution": 24 },
+        "smoke": { "sources": [{ "shape": { "sphere": { "center": [0.5, 0.2], "radius": 0.1 } } }] },
+        "tracers": [{ "count": 500 }]
+    });
+    // A third scalar that starts as the density does, and an attribute that is `scale` times the id.
+    let extended = |scale: f32| {
+        let mut simulation = start(&scene);
+        let Dimension::Two(solver) = &mut simulation.0 else { panic!("the scene is 2D") };
+        let Fluid::Gas(gas) = &mut solver.fluid else { panic!("the scene has smoke") };
+        let ScalarField { spec, values, budget } = &gas.smoke.scalars[0];
+        let spec = ScalarSpec { name: "soot", ..spec.clone() };
+        gas.smoke.scalars.push(ScalarField { spec, values: values.clone(), budget: *budget });
+        let particles = &mut solver.tracers[0].particles;
+        let values = particles.id.iter().map(|&id| scale * id as f32).collect();
+        particles.attributes.push(Attribute { name: "tag", since_version: STATE_VERSION, values });
+        simulation
+    };
+    let (mut first, mut resumed, mut sections) = (extended(1.0), extended(0.0), Sections::new());
+    (0..10).for_each(|_| first.advance().unwrap());
+    first.save(&mut |name, bytes| _ = sections.insert(name, bytes));
+    resumed.restore(sections, STATE_VERSION).unwrap();
+    (0..10).for_each(|_| resumed.advance().unwrap());
+
+    let frame = resumed.frame();
+    assert!(frame.scalar("soot").is_some() && frame.scalar("soot") == frame.scalar("density"));
+    let set = &frame.particles()[0];
+    let (_, tags) = set.attributes().find(|&(name, _)| name == "tag").unwrap();
+    assert!(!set.id.is_sorted() && set.id.iter().zip(tags).all(|(&id, &tag)| id as f32 == tag));
 }

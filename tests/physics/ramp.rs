@@ -150,7 +150,7 @@ fn check(name: &str, mut scene: Value) -> Vec<String> {
     let limit = SLIVERS.iter().find(|(sliver, _)| name.contains(sliver)).map(|(_, limit)| limit);
     let calm = limit.map_or(overshoot < 2.0, |limit| meets(overshoot, limit));
     let tight = meets(leak, "2e-5") && walls < 1e-12 && meets(net, "3e-5");
-    let sound = calm && tight && collisions == 0 && retried <= 9999 && shifted <= 9999;
+    let sound = calm && tight && collisions == 0 && retried < 150 && shifted < 150;
     if sound { Vec::new() } else { vec![line] }
 }
 

@@ -247,3 +247,24 @@ impl Profile {
         density
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_cell_that_loses_less_than_rounding_keeps_its_density() {
+        let cell = CutCell {
+            index: 0,
+            capacity: 1.0,
+            donor: Some(1),
+            profile: None,
+            above: None,
+            measured: 0.0,
+        };
+        // In single precision `(0.3 + 1) - 1 < 0.3`.
+        let mut density = [0.3, 1.0];
+        SolidDensity { cells: vec![cell], solid_cells: Vec::new() }.add_lost_weight(&mut density);
+        assert_eq!(density, [0.3, 1.0]);
+    }
+}
