@@ -15,7 +15,7 @@ pub(crate) type Sections = BTreeMap<String, Vec<u8>>;
 
 /// The version of the sections that are saved. Every earlier one must stay readable.
 ///
-/// Version 1 was always of a frame's end, and lacks `solves`, `given_speed`, the budgets, `phi`,
+/// Version 1 was always of a frame's end, and lacks `solves`, `given_speed`, the budgets, `level`,
 /// and each set's `retried` and `shifted`.
 pub(crate) const STATE_VERSION: u32 = 2;
 

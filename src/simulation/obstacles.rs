@@ -168,7 +168,7 @@ impl<const D: usize> Obstacles<D> {
         }
     }
 
-    /// `phi` is a liquid's, and `sources` are those that are on.
+    /// `phi` is a liquid's level set, and `sources` are those that are on.
     pub fn viscous_boundaries<'a>(
         &'a self,
         solids: &'a Solids<D>,

@@ -160,7 +160,7 @@ fn sides<const D: usize>(flow: &SavedFlow) -> [[Side; 2]; D] {
     from_fn(|axis| [0, 1].map(|end| side(axis, end)))
 }
 
-/// Projects the velocity if it needs it, and then returns how far off it was. With a `phi`, only
+/// Projects the velocity if it needs it, and then returns how far off it was. With a level set, only
 /// the liquid counts.
 fn make_divergence_free<const D: usize>(
     flow: &mut FlowField<D>,
