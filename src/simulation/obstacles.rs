@@ -12,12 +12,15 @@ use super::tracers::Tracers;
 use crate::fluid::{Flip, VelocitySource, ViscousBoundaries};
 use crate::geometry::{REACH, Shape, Solids};
 use crate::grid::parallel::Total;
-use crate::grid::{Field, Ghost, Grid, Lattice, Site, Window, to_dvec3};
+use crate::grid::{Field, Ghost, Grid, Lattice, Site, Window, points, to_dvec3};
 use crate::particles::{Clearances, Warp};
 use crate::scene::Scene;
 
 /// A node is beside an obstacle within this many cells, which takes in every face that it cuts.
 const BESIDE: f32 = 2.0;
+
+/// The least room, in cells, that particles need between a wall and an obstacle's smooth surface.
+const LEAST_ROOM: f32 = 0.05;
 
 pub(super) struct Obstacles<const D: usize> {
     grid: Grid<D>,
@@ -114,6 +117,7 @@ impl<const D: usize> Obstacles<D> {
         warnings.extend(surveys.iter().filter_map(|(number, survey)| {
             out_of_place(&obstacles.names, *number, survey, (&grid, &lattice), &nearest.distance)
         }));
+        close_slits(&grid, &mut nearest.distance);
         if obstacles.movers.is_empty() {
             obstacles.no_slip = nearest.no_slip;
             return Ok((obstacles, (Arc::new(Solids::new(grid, nearest.distance)), None)));
@@ -218,5 +222,24 @@ impl<const D: usize> Obstacles<D> {
         self.no_slip = nearest.no_slip;
         let solids = Solids { velocity: Some(velocity), ..Solids::new(*grid, nearest.distance) };
         Some((Arc::new(solids), Some(warp)))
+    }
+}
+
+/// Makes an obstacle touch a wall where only a slit parts them, of under about 0.3 cells.
+///
+/// Particles see the quadratic spline of the distance, which on a wall is `¾ φ₀ + ¼ φ₁`. Where that
+/// leaves them no room, the grid must carry no flux, or they would be drawn into a dead end.
+fn close_slits<const D: usize>(grid: &Grid<D>, distance: &mut Field) {
+    for (axis, end) in grid.walls() {
+        let mut wall = grid.extent(Site::Node);
+        wall[axis] = 1;
+        for mut point in points(wall) {
+            point[axis] = end * grid.cells[axis];
+            let (node, stride) = (grid.index(point), grid.strides[axis]);
+            let inner = distance[if end == 0 { node + stride } else { node - stride }];
+            if inner < 0.0 && 0.75 * distance[node] + 0.25 * inner < LEAST_ROOM {
+                distance[node] = distance[node].min(0.0);
+            }
+        }
     }
 }

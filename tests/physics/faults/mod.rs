@@ -147,3 +147,12 @@ fn a_run_that_runs_away_is_told_where_and_why_while_it_is_still_slow() {
     assert!(error.contains("m/s near (0.") && error.contains("lower smoke.vorticity"), "{error}");
     assert!(run.stats().max_speed < 1000.0);
 }
+
+#[test]
+fn a_slit_under_a_gate_takes_no_particles_and_no_volume() {
+    let mut run = scene("sluice", &[]);
+    let stats = run.finish();
+    let kept = stats[stats.len() - 1].liquid_volume / stats[0].liquid_volume;
+    assert!((kept - 1.0).abs() < 0.02, "{kept}");
+    assert!(run.positions("fluid").iter().all(|x| x.x > 0.0));
+}
