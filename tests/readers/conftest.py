@@ -35,5 +35,5 @@ def pool(tmp_path_factory):
 
 
 @pytest.fixture(scope="session")
-def fall(tmp_path_factory):
-    return simulate(scenes.FALL, tmp_path_factory)
+def drift(tmp_path_factory):
+    return simulate(scenes.DRIFT, tmp_path_factory)

@@ -56,12 +56,12 @@ POOL = EVERYTHING | {
     "liquid": {"volumes": [{"box": {"min": [-1, 0, -1], "max": [1, LEVEL, 1]}}]},
 }
 
-# A ball of water in free flight.
-FALL = POOL | {
-    "flow": {"initial": {"uniform": [0.1, 0, 0]}},
+# A ball of water that drifts without weight.
+DRIFT = POOL | {
+    "flow": {"initial": {"uniform": [0.1, -0.05, 0.02]}},
     "liquid": {
         "volumes": [{"sphere": {"center": [0.24, 1.2, 0.18], "radius": 0.08}}],
-        "gravity": [0, -0.5, 0],
+        "gravity": [0, 0, 0],
     },
 }
 

@@ -128,8 +128,8 @@ def test_the_level_set_is_the_liquid_cut_off_by_the_domain(pool):
     assert_array_equal(surface["values"][inner], liquid[inner].clip(-band, band))
 
 
-def test_the_surface_has_the_velocity_of_a_free_fall(fall):
-    surface = PlyData.read(frame_file(fall, "surface", FRAMES, "ply"))["vertex"]
+def test_the_surface_has_the_velocity_of_its_liquid(drift):
+    surface = PlyData.read(frame_file(drift, "surface", FRAMES, "ply"))["vertex"]
     velocity = columns(surface, "vx", "vy", "vz")
     assert len(velocity) > 0
-    assert_allclose(velocity - [0.1, -0.5 * FRAMES / FPS, 0], 0, atol=2e-3)
+    assert_allclose(velocity - [0.1, -0.05, 0.02], 0, atol=1e-5)
