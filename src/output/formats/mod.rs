@@ -38,8 +38,8 @@ pub(crate) trait FrameWriter: Send {
 pub(crate) struct FrameSize {
     pub cells: f64,
     pub axes: f64,
-    /// The scalar fields, and 1 for a liquid's distance.
     pub scalars: f64,
+    /// 1 if there is a liquid's distance, else 0.
     pub liquid: f64,
     pub particles: f64,
     pub attributes: f64,
