@@ -21,6 +21,7 @@ use std::process::ExitCode;
 use clap::{CommandFactory, Parser, Subcommand};
 
 use self::failure::{CommandResult, Failure};
+use crate::grid::simd::instruction_set;
 
 /// A smoke and liquid simulator whose particles move through a divergence-free velocity field.
 #[derive(Parser)]
@@ -67,6 +68,7 @@ pub fn main() -> ExitCode {
 
 impl Cli {
     fn run(self) -> CommandResult {
+        instruction_set().map_err(Failure::refused)?;
         let threads = self.threads.map_or(0, |threads| threads.get().into());
         rayon::ThreadPoolBuilder::new().num_threads(threads).build_global().map_err(|error| {
             Failure::failed(format!("cannot start threads: {error}; lower --threads"))

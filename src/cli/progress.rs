@@ -6,6 +6,7 @@ use std::time::Instant;
 use indicatif::{ProgressBar, ProgressStyle};
 
 use super::say;
+use crate::grid::simd::instruction_set;
 use crate::simulation::{Seconds, Stats};
 
 /// A stage that took fewer seconds than this is left out of the summary.
@@ -55,7 +56,8 @@ impl Progress {
         }
         let wall = self.began.elapsed().as_secs_f64();
         let plural = if self.steps == 1 { "" } else { "s" };
-        say(format_args!("{} step{plural} in {wall:.1} s", self.steps));
+        let simd = instruction_set().unwrap_or_default();
+        say(format_args!("{} step{plural} in {wall:.1} s, with {simd}", self.steps));
         let stages = self.seconds.stages().into_iter();
         for (stage, seconds) in stages.filter(|(_, seconds)| **seconds >= SHORTEST_STAGE) {
             say(format_args!("  {stage:<10} {seconds:>8.2} s {:>4.0}%", 100.0 * *seconds / wall));

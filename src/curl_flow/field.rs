@@ -6,7 +6,7 @@ use super::mesh::MeshRamp;
 use super::smooth::{Holes, SmoothRamp};
 use crate::geometry::Solids;
 use crate::grid::chunk::for_chunks;
-use crate::grid::simd::{Real, axes};
+use crate::grid::simd::{Mask, Real, axes};
 use crate::grid::spline::{Jet, Spline};
 use crate::grid::{Faces, Site, from_dvec3, to_dvec3};
 
@@ -104,7 +104,7 @@ impl<const D: usize> CurlField<D> {
                     Some(ramp) => ramp.reach(at),
                     None => x[0].zero(),
                 };
-                (spline.vector(grid, at, &self.flux), reach)
+                (spline.vector(at, &self.flux), reach)
             },
         );
         if let Some(ramp) = smooth

@@ -114,8 +114,7 @@ impl<const D: usize> Potential<D> {
     fn with_spline(&self, spline: &Spline<Scalar, D>) -> [Jet<Scalar, D>; 3] {
         let mut jets = [Jet::constant(Scalar(0.0)); 3];
         for c in components::<D>() {
-            jets[c] = spline
-                .gather(&self.grid, |at| spline.jet(&self.grid, at, Site::Edge(c), &self.edges[c]));
+            jets[c] = spline.gather(&self.grid, |at| spline.jet(at, Site::Edge(c), &self.edges[c]));
         }
         jets
     }

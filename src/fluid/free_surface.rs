@@ -4,7 +4,7 @@
 //! face between them has the inertia of `θ` cells of liquid.
 
 use crate::grid::chunk::for_chunks;
-use crate::grid::simd::Real;
+use crate::grid::simd::{Mask, Real};
 use crate::grid::{Faces, Field, Grid, Site, length};
 
 /// The least `θ`, however short the step. It keeps the

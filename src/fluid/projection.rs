@@ -6,7 +6,7 @@
 use super::FreeSurface;
 use crate::geometry::Solids;
 use crate::grid::chunk::{fold_chunks, for_chunks};
-use crate::grid::simd::{Lanes, Real};
+use crate::grid::simd::{Lanes, Mask, Real};
 use crate::grid::{Faces, Field, Grid, Scratch, Site};
 use crate::linalg::{Guess, Poisson, Tolerance};
 
@@ -217,10 +217,7 @@ fn subtract_gradient<const D: usize>(
                     gradient / surface.clamped_theta(a, b),
                 );
             }
-            let solid = match &solids.velocity {
-                Some(own) => at.load(&own[axis]),
-                None => at.splat(0.0),
-            };
+            let solid = solids.own_velocities(at, axis);
             let open = at.load(&solids.open[axis]).gt(0.0);
             at.write(out, Lanes::select(open, at.read(out) - gradient, solid));
         });

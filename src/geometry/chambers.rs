@@ -2,13 +2,12 @@
 
 use std::sync::Arc;
 
-use fearless_simd::Simd;
 use ndarray::ArrayView3;
 
 use super::Solids;
 use crate::grid::chunk::{Chunk, sum_chunks};
 use crate::grid::parallel::Total;
-use crate::grid::simd::{Lanes, Real, vectorize};
+use crate::grid::simd::{Lanes, Mask, Real, Simd, vectorize};
 use crate::grid::{Field, Side, Site};
 
 /// Chambers are numbered from the largest down. Any beyond this many share the last number.

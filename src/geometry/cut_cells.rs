@@ -1,9 +1,7 @@
 //! The solids as the grid sees them: a distance on nodes, and the open share of each face.
 
-use fearless_simd::Simd;
-
 use crate::grid::chunk::Chunk;
-use crate::grid::simd::{Lanes, Real, axes};
+use crate::grid::simd::{Lanes, Real, Simd, axes};
 use crate::grid::spline::{Corners, Jet};
 use crate::grid::{Faces, Field, Grid, Site, Window};
 
@@ -98,6 +96,15 @@ impl<const D: usize> Solids<D> {
         self.velocity.as_ref().map_or(0.0, |own| own[axis][face])
     }
 
+    /// The same for a chunk of faces.
+    #[inline(always)]
+    pub fn own_velocities<S: Simd>(&self, at: Chunk<S, D>, axis: usize) -> Lanes<S> {
+        match &self.velocity {
+            Some(own) => at.load(&own[axis]),
+            None => at.splat(0.0),
+        }
+    }
+
     /// The flux, of fluid and solid together, through the faces `shift` entries on from a chunk.
     #[inline(always)]
     pub fn flux<S: Simd>(
@@ -118,8 +125,7 @@ impl<const D: usize> Solids<D> {
     #[inline(always)]
     pub fn distance_at<R: Real>(&self, x: [R; D]) -> Jet<R, D> {
         // On the upper side the last cell serves, so that the gradient is not the mirror image's.
-        let x =
-            axes!(|axis| x[axis].min(x[axis].splat(self.grid.cells[axis] as f32 * (1.0 - 1e-7))));
+        let x = axes!(|axis| x[axis].min(x[axis].splat(self.grid.length(axis) * (1.0 - 1e-7))));
         Corners::new(Site::Node, x).jet(&self.grid, &self.distance)
     }
 }

@@ -1,16 +1,14 @@
 //! Vectorised loops over the grid.
 
-use fearless_simd::Simd;
-
-use super::parallel::Row;
-use super::simd::{LANES, Lanes, Mask, Real, per_axis, prefetch};
+use super::parallel::{Reach, Row};
+use super::simd::{Flags, LANES, Lanes, Real, Simd, per_axis, prefetch};
 use super::{Grid, Site};
 
 /// How far ahead of a chunk, in entries, its fields are fetched. The processor's own prefetcher
 /// loses track of a stencil's many streams.
 const AHEAD: usize = 24 * LANES;
 
-/// Up to [`LANES`] consecutive samples of a row.
+/// Up to `S::LANES` consecutive samples of a row.
 #[derive(Clone, Copy)]
 pub(crate) struct Chunk<S: Simd, const D: usize> {
     pub simd: S,
@@ -18,6 +16,7 @@ pub(crate) struct Chunk<S: Simd, const D: usize> {
     pub index: usize,
     local: usize,
     count: usize,
+    reach: Reach,
 }
 
 impl<S: Simd, const D: usize> Chunk<S, D> {
@@ -25,8 +24,15 @@ impl<S: Simd, const D: usize> Chunk<S, D> {
     #[inline(always)]
     pub fn of_cells(simd: S, grid: &Grid<D>, point: [usize; D]) -> Option<Self> {
         let inside = (0..D).all(|axis| point[axis] < grid.cells[axis]);
-        let count = LANES.min(grid.cells[0].saturating_sub(point[0]));
-        inside.then_some(Chunk { simd, point, index: grid.index(point), local: usize::MAX, count })
+        let count = S::LANES.min(grid.cells[0].saturating_sub(point[0]));
+        inside.then_some(Chunk {
+            simd,
+            point,
+            index: grid.index(point),
+            local: usize::MAX,
+            count,
+            reach: Reach::of(grid),
+        })
     }
 
     #[inline(always)]
@@ -49,13 +55,26 @@ impl<S: Simd, const D: usize> Chunk<S, D> {
     #[inline(always)]
     pub fn above(self, field: &[f32], stride: usize) -> Lanes<S> {
         self.prefetch(field, stride);
-        Lanes::load(self.simd, field, self.index + stride)
+        self.beside(field, stride, 0)
     }
 
     /// The samples `stride` entries back.
     #[inline(always)]
     pub fn below(self, field: &[f32], stride: usize) -> Lanes<S> {
-        Lanes::load(self.simd, field, self.index - stride)
+        self.beside(field, 0, stride)
+    }
+
+    /// The samples `up` entries on and then `down` entries back. Each is at most a step along every axis.
+    #[inline(always)]
+    pub fn beside(self, field: &[f32], up: usize, down: usize) -> Lanes<S> {
+        // These checks are the same for every chunk, so the compiler makes each once. Checking the
+        // index itself at every load took more instructions than the arithmetic.
+        assert!(field.len() >= self.reach.len);
+        assert!(up <= self.reach.diagonal);
+        assert!(down <= self.reach.diagonal);
+        let start = self.index + up - down;
+        // SAFETY: a chunk starts on a sample of its grid, so this is within its `Reach`.
+        Lanes::load(self.simd, unsafe { field.get_unchecked(start..start + S::LANES) }, 0)
     }
 
     /// This chunk of an output.
@@ -68,7 +87,7 @@ impl<S: Simd, const D: usize> Chunk<S, D> {
     /// Writes this chunk of an output, and nothing past the row's end.
     #[inline(always)]
     pub fn write(self, out: &mut [f32], mut value: Lanes<S>) {
-        if self.count < LANES {
+        if self.count < S::LANES {
             value = Lanes::select(self.mask(), value, self.read(out));
         }
         prefetch(out, self.local + AHEAD);
@@ -77,8 +96,8 @@ impl<S: Simd, const D: usize> Chunk<S, D> {
 
     /// The lanes that are part of the row.
     #[inline(always)]
-    pub fn mask(self) -> Mask {
-        Mask::first(self.count)
+    pub fn mask(self) -> Flags<S> {
+        Flags::first(self.simd, self.count)
     }
 
     /// `value`, with zeros past the row's end.
@@ -94,7 +113,7 @@ impl<S: Simd, const D: usize> Chunk<S, D> {
             #[inline(always)]
             |axis| {
                 let lanes = if axis == 0 { Lanes::counting(self.simd) } else { self.splat(0.0) };
-                lanes + (self.point[axis] as f32 + site.offset(axis))
+                lanes + (self.point[axis] as i32 as f32 + site.offset(axis))
             },
         )
     }
@@ -104,17 +123,18 @@ impl<const D: usize> Row<D> {
     /// The row, a vector of samples at a time.
     #[inline(always)]
     pub fn chunks<S: Simd>(self, simd: S) -> impl Iterator<Item = Chunk<S, D>> {
-        (0..self.len.div_ceil(LANES)).map(
+        (0..self.len.div_ceil(S::LANES)).map(
             #[inline(always)]
             move |n| {
-                let (mut point, x) = (self.point, n * LANES);
+                let (mut point, x) = (self.point, n * S::LANES);
                 point[0] = x;
                 Chunk {
                     simd,
                     point,
                     index: self.index + x,
                     local: self.local + x,
-                    count: LANES.min(self.len - x),
+                    count: S::LANES.min(self.len - x),
+                    reach: self.reach,
                 }
             },
         )

@@ -24,6 +24,10 @@ pub(crate) struct Grid<const D: usize> {
     pub sides: [[Side; 2]; D],
     /// The index of cell 0.
     first: usize,
+    /// What follows is worked out once, because kernels ask for it at every gather.
+    readable: [usize; 2],
+    len: usize,
+    lengths: [f32; D],
 }
 
 /// Where in a cell a field is sampled.
@@ -69,7 +73,11 @@ impl<const D: usize> Grid<D> {
             strides[axis] = padded.next_multiple_of(LANES);
         }
         let first = LANES + GHOSTS * strides[1..].iter().sum::<usize>();
-        Self { cells, strides, sides, first }
+        let (lengths, diagonal) = (cells.map(|cells| cells as f32), strides.iter().sum::<usize>());
+        let last = (0..D).fold(first, |index, axis| index + cells[axis] * strides[axis]);
+        // A stencil round the last node reaches two samples further along each axis.
+        let len = (last + GHOSTS * diagonal + SLACK).next_multiple_of(LANES);
+        Self { cells, strides, sides, first, readable: [first - diagonal, last], len, lengths }
     }
 
     /// A box with walls all round.
@@ -83,9 +91,21 @@ impl<const D: usize> Grid<D> {
     }
 
     /// The length of a field.
-    #[inline]
+    #[inline(always)]
     pub fn len(&self) -> usize {
-        LANES + self.slab_stride() * (self.cells[D - 1] + 2 * GHOSTS) + SLACK
+        self.len
+    }
+
+    /// The indices of the first ghost and the last node, between which a stencil may stand.
+    #[inline(always)]
+    pub fn readable(&self) -> [usize; 2] {
+        self.readable
+    }
+
+    /// The cells along an axis.
+    #[inline(always)]
+    pub fn length(&self, axis: usize) -> f32 {
+        self.lengths[axis]
     }
 
     /// The stride of the slowest axis. A slab is a plane in 3D and a row in 2D.
@@ -145,7 +165,7 @@ impl<const D: usize> Grid<D> {
 
     #[inline(always)]
     pub fn periodic(&self, axis: usize) -> bool {
-        self.sides[axis][0] == Side::Periodic
+        matches!(self.sides[axis][0], Side::Periodic)
     }
 
     /// The side that a sample lies on, along one axis.
@@ -198,11 +218,14 @@ impl<const D: usize> Grid<D> {
     #[inline(always)]
     pub fn confine_samples<R: Real>(&self, site: Site, x: [R; D]) -> [R; D] {
         axes!(|axis| {
-            let (length, mut x) = (self.cells[axis] as f32, x[axis]);
+            let (length, mut x) = (self.length(axis), x[axis]);
             if self.periodic(axis) {
                 x = x - (x * length.recip()).floor() * length;
             }
-            x.clamp(-site.offset(axis), length + site.offset(axis))
+            match site.on_planes(axis) {
+                true => x.clamp(0.0, length),
+                false => x.clamp(-0.5, length + 0.5),
+            }
         })
     }
 }

@@ -134,6 +134,22 @@ pub(crate) struct Row<const D: usize> {
     pub index: usize,
     pub local: usize,
     pub len: usize,
+    pub(super) reach: Reach,
+}
+
+/// What any vector that starts on a sample of a grid may read, in a field of at least `len` entries:
+/// up to `diagonal` entries to either side, which is one step along every axis.
+#[derive(Clone, Copy)]
+pub(super) struct Reach {
+    pub len: usize,
+    pub diagonal: usize,
+}
+
+impl Reach {
+    #[inline(always)]
+    pub fn of<const D: usize>(grid: &Grid<D>) -> Self {
+        Self { len: grid.len(), diagonal: grid.index([0; D]) - grid.readable()[0] }
+    }
 }
 
 impl<const D: usize> Part<'_, D> {
@@ -142,7 +158,7 @@ impl<const D: usize> Part<'_, D> {
         let mut point = [0; D];
         point[D - 1] = self.slabs[0];
         let (first, strides) = (self.grid.index(point), self.grid.strides);
-        let mut local = 0;
+        let (mut local, reach) = (0, Reach::of(self.grid));
         std::iter::from_fn(
             #[inline(always)]
             move || {
@@ -151,6 +167,7 @@ impl<const D: usize> Part<'_, D> {
                     index: first + local,
                     local,
                     len: self.extent[0],
+                    reach,
                 });
                 (point[1], local) = (point[1] + 1, local + strides[1]);
                 if D == 3 && point[1] == self.extent[1] {
@@ -189,6 +206,7 @@ impl<const D: usize> Grid<D> {
         outputs: [&mut Field; N],
         body: &(dyn Fn(Part<D>, [&mut [f32]; N]) -> T + Sync),
     ) -> T {
+        assert!((0..D).all(|axis| extent[axis] <= self.cells[axis] + 1));
         let first = self.index([0; D]);
         Part { grid: self, extent, slabs: [0, extent[D - 1]] }
             .divide(outputs.map(|field| &mut field[first..]), body)

@@ -68,7 +68,12 @@ impl<const D: usize> Grid<D> {
 
     /// The indices of the faces on one side.
     pub fn side_faces(&self, axis: usize, end: usize) -> impl Iterator<Item = usize> {
-        let mut extent = self.cells;
+        self.side_samples(Site::Face(axis), axis, end)
+    }
+
+    /// The indices of a site's samples in the plane of one side. They must lie on grid planes there.
+    pub fn side_samples(&self, site: Site, axis: usize, end: usize) -> impl Iterator<Item = usize> {
+        let mut extent = self.extent(site);
         extent[axis] = 1;
         let shift = end * self.cells[axis] * self.strides[axis];
         super::points(extent).map(move |point| self.index(point) + shift)
@@ -133,7 +138,8 @@ impl<const D: usize> Grid<D> {
         }
     }
 
-    pub(super) fn fill_axis(&self, site: Site, field: &mut [f32], axis: usize, rules: [Ghost; 2]) {
+    /// Fills the ghosts past the two sides of one axis.
+    pub fn fill_axis(&self, site: Site, field: &mut [f32], axis: usize, rules: [Ghost; 2]) {
         let (stride, cells) = (self.strides[axis], self.cells[axis]);
         let on_planes = usize::from(site.on_planes(axis));
         let edges = [GHOSTS, GHOSTS + cells - 1 + on_planes];

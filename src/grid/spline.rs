@@ -2,7 +2,7 @@
 
 use std::ops::{Add, Div, Mul, Sub};
 
-use super::simd::{Blend, Cursor, Mask, Real, axes};
+use super::simd::{Blend, Cursor, Real, axes};
 use super::{Faces, Grid, Site};
 
 /// The weights around one point's nearest node, which serve every [`Site`].
@@ -71,14 +71,14 @@ impl<R: Real, const D: usize> Spline<R, D> {
 
     /// The spline of a field.
     #[inline(always)]
-    pub fn value(&self, grid: &Grid<D>, at: R::Cursor, site: Site, field: &[f32]) -> R {
-        contract(grid, at, field, axes!(|axis| self.weights(site, axis)))
+    pub fn value(&self, at: R::Cursor, site: Site, field: &[f32]) -> R {
+        contract::<R, D>(at, field, axes!(|axis| self.weights(site, axis)))
     }
 
     /// The spline of a staggered field.
     #[inline(always)]
-    pub fn vector(&self, grid: &Grid<D>, at: R::Cursor, faces: &Faces<D>) -> [R; D] {
-        axes!(|axis| self.value(grid, at, Site::Face(axis), &faces[axis]))
+    pub fn vector(&self, at: R::Cursor, faces: &Faces<D>) -> [R; D] {
+        axes!(|axis| self.value(at, Site::Face(axis), &faces[axis]))
     }
 
     /// The slopes of [`Self::weights`], if the pair is compatible and linear between planes.
@@ -90,16 +90,15 @@ impl<R: Real, const D: usize> Spline<R, D> {
 
     /// The spline of a field with its gradient, by [`Self::slopes`].
     #[inline(always)]
-    pub fn jet(&self, grid: &Grid<D>, at: R::Cursor, site: Site, field: &[f32]) -> Jet<R, D> {
+    pub fn jet(&self, at: R::Cursor, site: Site, field: &[f32]) -> Jet<R, D> {
         let slopes = axes!(|axis| self.slopes(site, axis));
-        contract_jet(grid, at, field, axes!(|axis| self.weights(site, axis)), slopes)
+        contract_jet::<_, D>(at, field, axes!(|axis| self.weights(site, axis)), slopes)
     }
 }
 
 /// [`contract`] with its gradient, given the slopes of the weights.
 #[inline(always)]
 pub(crate) fn contract_jet<R: Real, const D: usize>(
-    grid: &Grid<D>,
     at: R::Cursor,
     field: &[f32],
     weights: [&[R]; D],
@@ -110,7 +109,7 @@ pub(crate) fn contract_jet<R: Real, const D: usize>(
     for z in 0..if D == 3 { weights[D - 1].len() } else { 1 } {
         let mut plane = Jet::constant(zero);
         for y in 0..weights[1].len() {
-            let taps = at.taps(field, row(grid, y, z), -1, weights[0].len());
+            let taps = at.taps(field, [y, z], -1, weights[0].len());
             let (line, slope) =
                 (weigh(weights[0], taps), weigh(&slopes[0][..weights[0].len()], taps));
             plane.value = line.mul_add(weights[1][y], plane.value);
@@ -131,30 +130,16 @@ pub(crate) fn contract_jet<R: Real, const D: usize>(
 
 /// The sum of a field's taps times one weight an axis. The first tap is one below the cursor.
 #[inline(always)]
-fn contract<R: Real, const D: usize>(
-    grid: &Grid<D>,
-    at: R::Cursor,
-    field: &[f32],
-    weights: [&[R]; D],
-) -> R {
-    let zero = weights[0][0].zero();
-    let mut total = zero;
+fn contract<R: Real, const D: usize>(at: R::Cursor, field: &[f32], weights: [&[R]; D]) -> R {
+    let mut planes = [weights[0][0]; 4];
     for z in 0..if D == 3 { weights[D - 1].len() } else { 1 } {
-        let mut plane = zero;
+        let mut lines = planes;
         for y in 0..weights[1].len() {
-            let taps = at.taps(field, row(grid, y, z), -1, weights[0].len());
-            plane = weigh(weights[0], taps).mul_add(weights[1][y], plane);
+            lines[y] = weigh(weights[0], at.taps(field, [y, z], -1, weights[0].len()));
         }
-        total = if D == 3 { plane.mul_add(weights[D - 1][z], total) } else { plane };
+        planes[z] = weigh(weights[1], lines);
     }
-    total
-}
-
-/// The way from the cursor to the row of taps `y` and `z`, which count from one below it.
-#[inline(always)]
-pub(crate) fn row<const D: usize>(grid: &Grid<D>, y: usize, z: usize) -> isize {
-    let planes = if D == 3 { (z as isize - 1) * grid.slab_stride() as isize } else { 0 };
-    (y as isize - 1) * grid.strides[1] as isize + planes
+    if D == 3 { weigh(weights[D - 1], planes) } else { planes[0] }
 }
 
 /// Two or three weights times as many taps.
@@ -186,7 +171,7 @@ impl<R: Real, const D: usize> Corners<R, D> {
             grid,
             self.low,
             #[inline(always)]
-            |at| self.interpolate(self.taps(grid, at, field)),
+            |at| self.interpolate(self.taps(at, field)),
         )
     }
 
@@ -198,7 +183,7 @@ impl<R: Real, const D: usize> Corners<R, D> {
             self.low,
             #[inline(always)]
             |at| {
-                let taps = self.taps(grid, at, field);
+                let taps = self.taps(at, field);
                 let mut gradient = self.share;
                 for (axis, slope) in gradient.iter_mut().enumerate() {
                     let mut rises = taps;
@@ -220,7 +205,7 @@ impl<R: Real, const D: usize> Corners<R, D> {
             self.low,
             #[inline(always)]
             |at| {
-                let taps = self.taps(grid, at, field);
+                let taps = self.taps(at, field);
                 let mut range = [taps[0]; 2];
                 for corner in 1..1 << D {
                     range = [range[0].min(taps[corner]), range[1].max(taps[corner])];
@@ -232,11 +217,11 @@ impl<R: Real, const D: usize> Corners<R, D> {
 
     /// Bit `a` of a tap's number says whether it is the upper one along axis `a`.
     #[inline(always)]
-    fn taps(&self, grid: &Grid<D>, at: R::Cursor, field: &[f32]) -> [R; 8] {
+    fn taps(&self, at: R::Cursor, field: &[f32]) -> [R; 8] {
         let mut taps = [self.share[0]; 8];
         for line in 0..1 << (D - 1) {
             [taps[2 * line], taps[2 * line + 1], _, _] =
-                at.taps(field, row(grid, 1 + line % 2, 1 + line / 2), 0, 2);
+                at.taps(field, [1 + line % 2, 1 + line / 2], 0, 2);
         }
         taps
     }
@@ -253,14 +238,39 @@ impl<R: Real, const D: usize> Corners<R, D> {
 }
 
 impl<const D: usize> Grid<D> {
+    /// A field's entries at some points, whose coordinates are whole numbers.
+    #[inline(always)]
+    pub fn read<R: Real>(&self, field: &[f32], point: [R; D]) -> R {
+        R::gather(
+            self,
+            point,
+            #[inline(always)]
+            |at| at.tap(field),
+        )
+    }
+
     /// The multilinear interpolant of a staggered field at a point of the domain.
     #[inline(always)]
     pub fn interpolate<R: Real>(&self, faces: &Faces<D>, x: [R; D]) -> [R; D] {
-        let spline = Spline::linear(x);
-        spline.gather(
-            self,
+        x[0].out_of_line(
             #[inline(always)]
-            |at| spline.vector(self, at, faces),
+            move || {
+                let (values, _) = R::by_register(
+                    x,
+                    x[0],
+                    #[inline(always)]
+                    |x, unused| {
+                        let spline = Spline::linear(x);
+                        let values = spline.gather(
+                            self,
+                            #[inline(always)]
+                            |at| spline.vector(at, faces),
+                        );
+                        (values, unused)
+                    },
+                );
+                values
+            },
         )
     }
 }
@@ -358,7 +368,7 @@ impl<R: Real, const D: usize> Div for Jet<R, D> {
 
 impl<R: Real, const D: usize> Blend<R> for Jet<R, D> {
     #[inline(always)]
-    fn blend(mask: Mask, chosen: Self, otherwise: Self) -> Self {
+    fn blend(mask: R::Mask, chosen: Self, otherwise: Self) -> Self {
         Self {
             value: R::select(mask, chosen.value, otherwise.value),
             gradient: Blend::blend(mask, chosen.gradient, otherwise.gradient),

@@ -1,10 +1,8 @@
 //! Solves a weighted Poisson problem on cells by conjugate gradients with a multigrid cycle.
 
-use fearless_simd::Simd;
-
 use super::multigrid::Multigrid;
 use crate::grid::chunk::{Chunk, for_chunks, sum_chunks};
-use crate::grid::simd::{Mask, Real};
+use crate::grid::simd::{Flags, Real, Simd};
 use crate::grid::{Faces, Field, Ghost, Grid, Side, Site};
 
 /// Far more than any solvable problem has needed.
@@ -64,10 +62,10 @@ impl<const D: usize> Poisson<D> {
 
     /// The cells of a chunk that are unknowns.
     #[inline(always)]
-    pub fn unknowns<S: Simd>(&self, at: Chunk<S, D>) -> Mask {
+    pub fn unknowns<S: Simd>(&self, at: Chunk<S, D>) -> Flags<S> {
         match self.multigrid.stencil.block(at) {
             Some(block) => block.inverse(at.simd).gt(0.0),
-            None => Mask::NONE,
+            None => at.splat(0.0).no_lanes(),
         }
     }
 

@@ -1,10 +1,8 @@
 //! A weighted Laplacian on cells, applied without a matrix.
 
-use fearless_simd::Simd;
-
 use crate::grid::chunk::Chunk;
 use crate::grid::parallel::each_chunk;
-use crate::grid::simd::{LANES, Lanes, Real, axes, vectorize};
+use crate::grid::simd::{LANES, Lanes, Mask, Real, Simd, axes, vectorize};
 use crate::grid::{Field, Grid};
 
 /// `(A x)[c] = anchor[c] x[c] + Σ coupling[f] (x[c] - x[n])`, over each face `f` between `c` and a
@@ -14,6 +12,8 @@ use crate::grid::{Field, Grid};
 /// solids and surfaces they come from the first-level cache, and chunks without unknowns are skipped.
 pub(super) struct Stencil<const D: usize> {
     pub grid: Grid<D>,
+    /// The chunks in a row.
+    across: usize,
     slabs: Vec<Slab<D>>,
 }
 
@@ -38,13 +38,16 @@ pub(super) struct Block<const D: usize> {
 
 impl<const D: usize> Stencil<D> {
     pub fn new(grid: Grid<D>) -> Self {
-        Self { grid, slabs: vec![Slab::default(); grid.cells[D - 1]] }
+        Self {
+            grid,
+            across: grid.cells[0].div_ceil(LANES),
+            slabs: vec![Slab::default(); grid.cells[D - 1]],
+        }
     }
 
     /// Takes new coefficients: a coupling for each axis, on its faces, and the anchor on cells.
     pub fn assemble(&mut self, couplings: [&Field; D], anchor: &Field) {
-        let grid = &self.grid;
-        let across = grid.cells[0].div_ceil(LANES);
+        let (grid, across) = (&self.grid, self.across);
         let grain = (1 << 14) / grid.slab_stride() + 1;
         each_chunk(&mut self.slabs, grain, &|part, slabs| {
             vectorize!(|simd| for (slab, number) in slabs.iter_mut().zip(part * grain..) {
@@ -65,7 +68,7 @@ impl<const D: usize> Stencil<D> {
     #[inline(always)]
     pub fn block<S: Simd>(&self, at: Chunk<S, D>) -> Option<&Block<D>> {
         let slab = &self.slabs[at.point[D - 1]];
-        let row = if D == 3 { at.point[1] * self.grid.cells[0].div_ceil(LANES) } else { 0 };
+        let row = if D == 3 { at.point[1] * self.across } else { 0 };
         slab.blocks.get(slab.chunks[row + at.point[0] / LANES] as usize)
     }
 }
@@ -129,13 +132,14 @@ impl<const D: usize> Block<D> {
     /// `A x`. Summing differences, and not values, keeps the rounding error small.
     #[inline(always)]
     pub fn apply<S: Simd>(&self, at: Chunk<S, D>, grid: &Grid<D>, x: &[f32]) -> Lanes<S> {
-        let centre = at.load(x);
+        at.prefetch(x, grid.slab_stride());
+        let centre = at.beside(x, 0, 0);
         let mut sum = centre * Lanes::load(at.simd, &self.anchor, 0);
         for axis in 0..D {
             let stride = if axis == 0 { 1 } else { grid.strides[axis] };
             let [lower, upper] = &self.couplings[axis];
             sum = (centre - at.below(x, stride)).mul_add(Lanes::load(at.simd, lower, 0), sum);
-            sum = (centre - at.above(x, stride)).mul_add(Lanes::load(at.simd, upper, 0), sum);
+            sum = (centre - at.beside(x, stride, 0)).mul_add(Lanes::load(at.simd, upper, 0), sum);
         }
         sum
     }

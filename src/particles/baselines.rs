@@ -1,7 +1,6 @@
 //! The direct interpolants that Curl-Flow is compared with, other than the multilinear one.
 
 use crate::grid::simd::{Cursor, Real, axes};
-use crate::grid::spline::row;
 use crate::grid::{Faces, Grid, Site};
 
 /// The lowest of the samples around a point, and the share of the way to the next.
@@ -40,7 +39,7 @@ pub(super) fn cubic<R: Real, const D: usize>(
                 for z in 0..if D == 3 { 4 } else { 1 } {
                     let mut rows = [x[0]; 4];
                     for y in 0..4 {
-                        rows[y] = hermite(at.taps(field, row(grid, y, z), -1, 4), share[0]);
+                        rows[y] = hermite(at.taps(field, [y, z], -1, 4), share[0]);
                     }
                     planes[z] = hermite(rows, share[1]);
                 }
@@ -86,10 +85,10 @@ pub(super) fn conservative<R: Real, const D: usize>(
             let mut faces = [[(x[0], x[0]); 2]; 2];
             let mut u = [[x[0]; 4]; 3];
             for y in 0..3 {
-                u[y] = at.taps(&flux[0], row(grid, y, 1), 0, 2);
+                u[y] = at.taps(&flux[0], [y, 1], 0, 2);
             }
             for end in 0..2 {
-                let v = at.taps(&flux[1], row(grid, 1 + end, 1), -1, 3);
+                let v = at.taps(&flux[1], [1 + end, 1], -1, 3);
                 faces[0][end] = (u[1][end], minmod(u[1][end] - u[0][end], u[2][end] - u[1][end]));
                 faces[1][end] = (v[1], minmod(v[1] - v[0], v[2] - v[1]));
             }

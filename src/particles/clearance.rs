@@ -11,10 +11,10 @@
 use std::cmp::Reverse;
 use std::collections::{BinaryHeap, HashSet};
 
-use super::{Interpolation, Particles, Sampler, Snapshot, load, push_out};
+use super::{Interpolation, Particles, Sampler, Snapshot, batches, load, push_out};
 use crate::grid::Site;
 use crate::grid::parallel::map_all;
-use crate::grid::simd::{LANES, Real, Scalar, advance, dot, vectorize};
+use crate::grid::simd::{Mask, Real, Scalar, advance, dot, vectorize};
 use crate::grid::spline::Jet;
 
 /// The search for a way out gives up after this many nodes.
@@ -47,13 +47,14 @@ impl Clearances {
     ) -> Self {
         Self(particles.blocks(|block, []| {
             let mut gaps = Vec::new();
-            vectorize!(|simd| for start in (0..block.state.len()).step_by(LANES) {
+            vectorize!(|simd| for (simd, start, states) in batches(simd, block.state) {
                 let x = load(simd, &block.position, start);
                 if sampler.near_solid(x).any() {
                     let gap = sampler.distance(x, x[0].splat(dt as f32)).value;
-                    let near = gap.lt(1.0).lanes().filter(|lane| {
-                        block.state.get(start + lane).is_some_and(|state| state.moves())
-                    });
+                    let near = gap
+                        .lt(1.0)
+                        .lanes()
+                        .filter(|lane| states.get(*lane).is_some_and(|state| state.moves()));
                     gaps.extend(near.map(|lane| (block.start + start + lane, gap.lane(lane))));
                 }
             });

@@ -3,7 +3,7 @@
 
 use super::integrator::Integrator;
 use super::{Sampler, State};
-use crate::grid::simd::{Real, Scalar, advance, axes, dot};
+use crate::grid::simd::{Mask, Real, Scalar, advance, axes, dot};
 
 /// The blur of a single-precision position, in cells. A particle that is no deeper in a solid has
 /// not hit it, and is put back this far outside.

@@ -17,7 +17,7 @@ pub(crate) use clearance::Clearances;
 pub(crate) use collide::push_out;
 pub(crate) use emit::{Emitter, Inlet};
 pub use interpolation::Interpolation;
-pub(crate) use sampler::{Sampler, Snapshot, load};
+pub(crate) use sampler::{Sampler, Snapshot, batches, load};
 pub(crate) use seed::{Volume, fill_evenly};
 pub(crate) use sort::{SORT_INTERVAL, Sorter};
 #[cfg(test)]

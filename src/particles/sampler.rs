@@ -1,13 +1,11 @@
 //! The velocity that particles feel during one step, under any interpolant.
 
-use fearless_simd::Simd;
-
 use super::baselines::{conservative, cubic};
 use super::{Interpolation, Warp};
 use crate::curl_flow::{CurlField, Method};
 use crate::geometry::Solids;
 use crate::grid::parallel::each_chunk;
-use crate::grid::simd::{Cursor, LANES, Lanes, Mask, Real, axes, vectorize};
+use crate::grid::simd::{LANES, Lanes, Real, Simd, axes, vectorize};
 use crate::grid::spline::Jet;
 use crate::grid::{Faces, Grid};
 
@@ -55,19 +53,41 @@ impl<'a, const D: usize> Sampler<'a, D> {
     /// The velocity in m/s, anywhere.
     #[inline(always)]
     pub fn velocity<R: Real>(&self, x: [R; D], time: R) -> [R; D] {
-        let x = self.grid().confine(x);
-        if self.end.is_none() && self.warp.is_none() {
-            return self.start.velocity(self.interpolation, x);
-        }
         time.out_of_line(
             #[inline(always)]
-            move || self.changing_velocity(x, time),
+            move || {
+                let (velocity, _) = R::by_register(
+                    self.grid().confine(x),
+                    time,
+                    #[inline(always)]
+                    |x, time| (self.register_velocity(x, time), time),
+                );
+                velocity
+            },
         )
     }
 
     #[inline(always)]
-    fn changing_velocity<R: Real>(&self, mut x: [R; D], time: R) -> [R; D] {
-        let map = self.warp.map(
+    fn register_velocity<R: Real>(&self, x: [R; D], time: R) -> [R; D] {
+        let is_steady = self.end.is_none() && self.warp_near(x).is_none();
+        if is_steady && self.interpolation == Interpolation::CurlFlow {
+            return self.start.curl.velocity(Method::Smooth, x);
+        }
+        time.out_of_line(
+            #[inline(always)]
+            move || self.any_velocity(x, time),
+        )
+    }
+
+    /// The warp, if it moves any of these points of the domain.
+    #[inline(always)]
+    fn warp_near<R: Real>(&self, x: [R; D]) -> Option<&'a Warp<D>> {
+        if self.warp?.may_move(x) { self.warp } else { None }
+    }
+
+    #[inline(always)]
+    fn any_velocity<R: Real>(&self, mut x: [R; D], time: R) -> [R; D] {
+        let map = self.warp_near(x).map(
             #[inline(always)]
             |warp| warp.map(self.grid(), x, time),
         );
@@ -88,12 +108,26 @@ impl<'a, const D: usize> Sampler<'a, D> {
     /// The signed distance, in cells, to the surface that the interpolant respects.
     #[inline(always)]
     pub fn distance<R: Real>(&self, x: [R; D], time: R) -> Jet<R, D> {
+        let (gradient, value) = R::by_register(
+            x,
+            time,
+            #[inline(always)]
+            |x, time| {
+                let Jet { value, gradient } = self.register_distance(x, time);
+                (gradient, value)
+            },
+        );
+        Jet { value, gradient }
+    }
+
+    #[inline(always)]
+    fn register_distance<R: Real>(&self, x: [R; D], time: R) -> Jet<R, D> {
         time.out_of_line(
             #[inline(always)]
             move || {
                 let method = self.interpolation.method().unwrap_or(Method::Linear);
                 let x = self.grid().confine(x);
-                let map = self.warp.map(
+                let map = self.warp_near(x).map(
                     #[inline(always)]
                     |warp| warp.map(self.grid(), x, time),
                 );
@@ -114,18 +148,18 @@ impl<'a, const D: usize> Sampler<'a, D> {
 
     /// The points of the domain that may be within a cell of a solid.
     #[inline(always)]
-    pub fn near_solid<R: Real>(&self, x: [R; D]) -> Mask {
+    pub fn near_solid<R: Real>(&self, x: [R; D]) -> R::Mask {
         if !self.solids().any {
-            return Mask::NONE;
+            return x[0].no_lanes();
         }
         let node = axes!(|axis| (x[axis] + 0.5).floor());
-        R::gather(
-            self.grid(),
+        let (_, distance) = R::by_register(
             node,
+            x[0],
             #[inline(always)]
-            |at| at.tap(&self.solids().distance),
-        )
-        .lt(if self.warp.is_some() { NEAR_MOVING } else { NEAR_STILL })
+            |node, _| (node, self.grid().read(&self.solids().distance, node)),
+        );
+        distance.lt(if self.warp.is_some() { NEAR_MOVING } else { NEAR_STILL })
     }
 
     /// The velocities of many points at the step's start, with zero for z in 2D.
@@ -133,8 +167,8 @@ impl<'a, const D: usize> Sampler<'a, D> {
         const BLOCK: usize = 64 * LANES;
         let mut velocities = vec![[0.0; 3]; position[0].len()];
         each_chunk(&mut velocities, BLOCK, &|block, out| {
-            vectorize!(|simd| for (batch, out) in out.chunks_mut(LANES).enumerate() {
-                let x = load(simd, position, block * BLOCK + batch * LANES);
+            vectorize!(|simd| for (simd, start, out) in batches(simd, out) {
+                let x = load(simd, position, block * BLOCK + start);
                 let velocity = self.velocity(x, x[0].zero());
                 for axis in 0..D {
                     for (out, value) in out.iter_mut().zip(velocity[axis].to_array()) {
@@ -145,6 +179,18 @@ impl<'a, const D: usize> Sampler<'a, D> {
         });
         velocities
     }
+}
+
+/// Cuts a slice into vectors, and gives each with its instruction set and its first item's place.
+#[inline(always)]
+pub(crate) fn batches<S: Simd, T>(
+    simd: S,
+    items: &mut [T],
+) -> impl Iterator<Item = (S, usize, &mut [T])> {
+    items.chunks_mut(S::LANES).enumerate().map(
+        #[inline(always)]
+        move |(number, items)| (simd, number * S::LANES, items),
+    )
 }
 
 /// A vector of points from arrays of coordinates.
@@ -162,10 +208,7 @@ impl<const D: usize> Snapshot<'_, D> {
     fn velocity<R: Real>(&self, interpolation: Interpolation, x: [R; D]) -> [R; D] {
         let grid = &self.curl.solids.grid;
         match interpolation {
-            Interpolation::Linear => x[0].out_of_line(
-                #[inline(always)]
-                move || grid.interpolate(self.velocity, x),
-            ),
+            Interpolation::Linear => grid.interpolate(self.velocity, x),
             Interpolation::Cubic => x[0].out_of_line(
                 #[inline(always)]
                 move || cubic(grid, self.velocity, x),

@@ -8,6 +8,7 @@ use rayon::prelude::*;
 use super::{Particles, State};
 use crate::grid::Grid;
 use crate::grid::parallel::{each_chunk, join};
+use crate::grid::simd::vectorize;
 
 /// Steps between sorts of tracers. Sorting costs about as much as a step, and the order decays slowly.
 pub(crate) const SORT_INTERVAL: u64 = 8;
@@ -75,20 +76,22 @@ impl Sorter {
     fn find_keys<const D: usize>(&mut self, grid: &Grid<D>, particles: &Particles<D>) {
         self.keys.resize(particles.len(), 0);
         let blocks = self.keys.par_chunks_mut(BLOCK).enumerate().map(|(block, keys)| {
-            let range = block * BLOCK..block * BLOCK + keys.len();
-            keys.fill(grid.index([0; D]) as u32);
-            for axis in 0..D {
-                for (key, x) in keys.iter_mut().zip(&particles.position[axis][range.clone()]) {
-                    *key += nearest(*x) * grid.strides[axis] as u32;
+            vectorize!(|_simd| {
+                let range = block * BLOCK..block * BLOCK + keys.len();
+                keys.fill(grid.index([0; D]) as u32);
+                for (column, stride) in particles.position.iter().zip(grid.strides) {
+                    for (key, x) in keys.iter_mut().zip(&column[range.clone()]) {
+                        *key += nearest(*x) * stride as u32;
+                    }
                 }
-            }
-            let (mut low, mut high) = (DROPPED, 0);
-            for (key, &state) in keys.iter_mut().zip(&particles.state[range]) {
-                let halted = if state == State::Gone { DROPPED } else { grid.len() as u32 };
-                *key = if state.moves() { *key } else { halted };
-                (low, high) = (low.min(*key), high.max(key.wrapping_add(1)));
-            }
-            low..high
+                let (mut low, mut high, last) = (DROPPED, 0, grid.len() as u32);
+                for (key, &state) in keys.iter_mut().zip(&particles.state[range]) {
+                    let halted = if state == State::Gone { DROPPED } else { last };
+                    *key = if state.moves() { *key } else { halted };
+                    (low, high) = (low.min(*key), high.max(key.wrapping_add(1)));
+                }
+                low..high
+            })
         });
         blocks.collect_into_vec(&mut self.spans);
     }

@@ -1,15 +1,13 @@
 //! Moves particles along an interpolant's streamlines.
 
-use fearless_simd::Simd;
-
 use super::collide::{ROUNDING, Resolution, resolve};
 use super::integrator::Integrator;
-use super::sampler::load;
+use super::sampler::{batches, load};
 use super::storage::Block;
 use super::{Events, Particles, Sampler, State};
 use crate::grid::Grid;
 use crate::grid::parallel::Total;
-use crate::grid::simd::{LANES, Lanes, Mask, Real, axes, dot, vectorize};
+use crate::grid::simd::{Flags, LANES, Lanes, Mask, Real, Simd, axes, dot, vectorize};
 
 /// More substeps than this in one step mean that the velocity has blown up.
 const MOST_SUBSTEPS: usize = 10_000;
@@ -80,10 +78,9 @@ impl<const D: usize> Tracer<'_, D> {
     #[inline(always)]
     fn trace_block<S: Simd>(&self, simd: S, block: &mut Block<D>) -> Events {
         let mut events = Events::default();
-        for (batch, states) in block.state.chunks_mut(LANES).enumerate() {
-            let moving = Mask::matching(states, State::Moving);
+        for (simd, start, states) in batches(simd, block.state) {
+            let moving = Flags::matching(simd, states, State::Moving);
             if moving.any() {
-                let start = batch * LANES;
                 let time = (-Lanes::load_some(simd, &block.age[start..])).at_least(0.0);
                 let x = self.trace_batch(
                     load(simd, &block.position, start),
@@ -101,14 +98,14 @@ impl<const D: usize> Tracer<'_, D> {
     }
 
     #[inline(always)]
-    fn trace_batch<R: Real>(
+    fn trace_batch<S: Simd>(
         &self,
-        mut x: [R; D],
-        mut time: R,
-        mut moving: Mask,
+        mut x: [Lanes<S>; D],
+        mut time: Lanes<S>,
+        mut moving: Flags<S>,
         states: &mut [State],
         events: &mut Events,
-    ) -> [R; D] {
+    ) -> [Lanes<S>; D] {
         let (sampler, per_cell) = (self.sampler, self.rules.cell_size.recip());
         let integrator = Integrator { sampler, cell_size: self.rules.cell_size };
         let unlimited = time.splat(2.0 * self.dt);
@@ -123,7 +120,7 @@ impl<const D: usize> Tracer<'_, D> {
             let (mut end, change) = integrator.step(x, velocity, time, span);
             // Beside a stagnation point or a vortex's core, even a short way can bend too much.
             let rejected = (speed * span * TURN + SLACK).less(change);
-            longest = R::select(rejected, span * 0.5, (longest * 2.0).min(unlimited));
+            longest = Lanes::select(rejected, span * 0.5, (longest * 2.0).min(unlimited));
             let stepping = moving & !rejected;
 
             for lane in (self.suspects(x, end, time + span) & stepping).lanes() {
@@ -143,21 +140,21 @@ impl<const D: usize> Tracer<'_, D> {
                     states[lane] = self.rules.on_collision;
                     collisions[lane] += 1;
                     if collisions[lane] == MOST_COLLISIONS {
-                        moving = moving & !Mask::only(lane);
+                        moving = moving & !time.mask(1 << lane);
                     }
                 }
             }
             let Crossing { position: end, left, reflected } = cross_sides(sampler.grid(), end);
-            events.shifted += (reflected & stepping).lanes().count() as u64;
+            events.shifted += u64::from((reflected & stepping).bits().count_ones());
             for lane in (left & stepping).lanes() {
                 events.exited += 1;
                 states[lane] = self.rules.on_exit;
             }
-            x = axes!(|axis| R::select(stepping, end[axis], x[axis]));
+            x = axes!(|axis| Lanes::select(stepping, end[axis], x[axis]));
             time = time + span.keep(stepping);
             moving = moving & (rejected | substeps.gt(1.0));
             if moving.any() {
-                moving = moving & Mask::matching(states, State::Moving);
+                moving = moving & Flags::matching(time.simd(), states, State::Moving);
             }
             if !moving.any() {
                 break;
@@ -168,10 +165,10 @@ impl<const D: usize> Tracer<'_, D> {
 
     /// The steps that end in a solid, or come out of one: seen from their end, they began inside.
     #[inline(always)]
-    fn suspects<R: Real>(&self, from: [R; D], to: [R; D], time: R) -> Mask {
+    fn suspects<R: Real>(&self, from: [R; D], to: [R; D], time: R) -> R::Mask {
         let near = self.sampler.near_solid(self.sampler.grid().confine(to));
         if !near.any() {
-            return Mask::NONE;
+            return near;
         }
         let distance = self.sampler.distance(to, time);
         let behind = distance.value + dot(distance.gradient, axes!(|axis| from[axis] - to[axis]));
@@ -180,11 +177,11 @@ impl<const D: usize> Tracer<'_, D> {
 }
 
 /// Points that were brought back into the domain.
-pub(crate) struct Crossing<R, const D: usize> {
+pub(crate) struct Crossing<R: Real, const D: usize> {
     pub position: [R; D],
     /// The lanes that went out through a side that lets them.
-    pub left: Mask,
-    pub reflected: Mask,
+    pub left: R::Mask,
+    pub reflected: R::Mask,
 }
 
 /// Brings a step's end back into the domain. Walls reflect, because a particle that was put on a
@@ -194,9 +191,9 @@ pub(crate) fn cross_sides<R: Real, const D: usize>(
     grid: &Grid<D>,
     mut x: [R; D],
 ) -> Crossing<R, D> {
-    let (mut left, mut reflected) = (Mask::NONE, Mask::NONE);
+    let (mut left, mut reflected) = (x[0].no_lanes(), x[0].no_lanes());
     for axis in 0..D {
-        let length = grid.cells[axis] as f32;
+        let length = grid.length(axis);
         let beyond = [x[axis].lt(0.0), x[axis].gt(length)];
         if (beyond[0] | beyond[1]).any() && !grid.periodic(axis) {
             for end in 0..2 {

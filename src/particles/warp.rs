@@ -5,9 +5,9 @@
 //! fades to the identity further out. The flow at time `t` is the pull-back `adj(∇Φ) u(Φ(x))`,
 //! which is divergence-free whatever the map, and slides along the solids where they are now.
 
-use crate::grid::simd::{Real, axes, dot};
+use crate::grid::simd::{Mask, Real, axes, dot};
 use crate::grid::spline::{Jet, Spline};
-use crate::grid::{Field, Grid, Site};
+use crate::grid::{Field, Grid, Site, Window};
 
 /// The map is rigid up to the first distance, in cells, which covers the ramp. It has faded by the
 /// second, just short of the 6 cells within which a solid's distance is known.
@@ -17,7 +17,10 @@ const FADED: f32 = 5.5;
 /// `Φ(x, t) = x + t linear(x) + t² quadratic(x)`, from splines of nodal values, in cells.
 pub(crate) struct Warp<const D: usize> {
     pub linear: [Field; D],
-    pub quadratic: [Field; D],
+    /// Only solids that turn have this.
+    pub quadratic: Option<[Field; D]>,
+    /// Both are zero outside this box of nodes.
+    pub window: Window<D>,
 }
 
 /// The components of `Φ` at a point.
@@ -31,25 +34,38 @@ impl<const D: usize> Warp<D> {
         t * t * (3.0 - 2.0 * t)
     }
 
+    /// Whether the map may differ from the identity at any of these points.
+    #[inline(always)]
+    pub(super) fn may_move<R: Real>(&self, x: [R; D]) -> bool {
+        // A node's spline reaches 1.5 cells.
+        let mut inside = !x[0].no_lanes();
+        for axis in 0..D {
+            let [first, end] = [self.window.start[axis], self.window.end[axis]];
+            inside = inside
+                & x[axis].gt(first as i32 as f32 - 1.5)
+                & x[axis].lt(end as i32 as f32 + 0.5);
+        }
+        inside.any()
+    }
+
     #[inline(always)]
     pub(super) fn map<R: Real>(&self, grid: &Grid<D>, x: [R; D], time: R) -> Map<R, D> {
         time.out_of_line(
             #[inline(always)]
             || {
-                let (spline, time) = (Spline::quadratic(x), Jet::constant(time));
+                let spline = Spline::quadratic(x);
                 let mut map = axes!(|axis| Jet::coordinate(x[axis], axis));
-                for (axis, component) in map.iter_mut().enumerate() {
-                    let (linear, quadratic) = spline.gather(
-                        grid,
-                        #[inline(always)]
-                        |at| {
-                            (
-                                spline.jet(grid, at, Site::Node, &self.linear[axis]),
-                                spline.jet(grid, at, Site::Node, &self.quadratic[axis]),
-                            )
-                        },
-                    );
-                    *component = *component + (linear + quadratic * time) * time;
+                let mut power = time;
+                for fields in std::iter::once(&self.linear).chain(&self.quadratic) {
+                    for (component, field) in map.iter_mut().zip(fields) {
+                        let jet = spline.gather(
+                            grid,
+                            #[inline(always)]
+                            |at| spline.jet(at, Site::Node, field),
+                        );
+                        *component = *component + jet.chain(jet.value * power, power);
+                    }
+                    power = power * time;
                 }
                 Map(map)
             },

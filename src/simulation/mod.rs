@@ -50,6 +50,7 @@ pub use self::report::Probe;
 pub(crate) use self::saved::{Contents, SavedFlow};
 pub(crate) use self::solver::Solver;
 pub use self::stats::{ParticleStats, Seconds, Stats};
+use crate::grid::simd::instruction_set;
 use crate::scene::{Interpolation, Scene};
 
 /// A scene's state at one frame. It is a function of the scene: the same for any number of threads.
@@ -79,6 +80,7 @@ impl Simulation {
     /// Builds frame 0. A scene that is not valid, or will not fit in memory, is refused before anything
     /// is allocated.
     pub fn new(scene: &Scene) -> Result<Self, SimulationError> {
+        instruction_set().map_err(SimulationError::Refused)?;
         let scene =
             &scene.validated().map_err(|error| SimulationError::Refused(error.to_string()))?;
         Estimate::new(scene).check()?;

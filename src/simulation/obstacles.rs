@@ -187,7 +187,12 @@ impl<const D: usize> Obstacles<D> {
         let (grid, lattice) = (&self.grid, &self.lattice);
         let mut nearest = self.base.clone()?;
         let sparse = || std::array::from_fn(|_| grid.sparse_field());
-        let (mut velocity, mut warp) = (sparse(), Warp { linear: sparse(), quadratic: sparse() });
+        let turns =
+            self.movers.iter().any(|mover| mover.motion.at(time).1.spin != glam::DVec3::ZERO);
+        let (mut velocity, mut warp) = (
+            sparse(),
+            Warp { linear: sparse(), quadratic: turns.then(sparse), window: Window::default() },
+        );
         let mut window = Window::default();
         self.speed = 0.0;
         for mover in &self.movers {
@@ -205,7 +210,9 @@ impl<const D: usize> Obstacles<D> {
                 for axis in 0..D {
                     velocity[axis][node] = twist.at(position(Site::Face(axis)))[axis] as f32;
                     warp.linear[axis][node] = (-rate[axis] * share) as f32;
-                    warp.quadratic[axis][node] = (bend[axis] * share) as f32;
+                    if let Some(quadratic) = &mut warp.quadratic {
+                        quadratic[axis][node] = (bend[axis] * share) as f32;
+                    }
                 }
                 if distance.abs() < 1.0 {
                     self.speed = self.speed.max(rate.length() as f32);
@@ -216,9 +223,10 @@ impl<const D: usize> Obstacles<D> {
             let rule = |axis| if axis == normal { Ghost::Odd } else { Ghost::Even };
             grid.fill_ghosts_near(window, Site::Face(normal), field, rule);
         }
-        for field in warp.linear.iter_mut().chain(&mut warp.quadratic) {
+        for field in warp.linear.iter_mut().chain(warp.quadratic.iter_mut().flatten()) {
             grid.fill_ghosts_near(window, Site::Node, field, |_| Ghost::Odd);
         }
+        warp.window = window;
         self.no_slip = nearest.no_slip;
         let solids = Solids { velocity: Some(velocity), ..Solids::new(*grid, nearest.distance) };
         Some((Arc::new(solids), Some(warp)))

@@ -24,7 +24,7 @@ use self::layer::Layer;
 use self::split::MOST_LAYERS;
 use super::edges::{add_curl, components};
 use crate::geometry::Solids;
-use crate::grid::simd::{Cursor, Mask, Real, axes};
+use crate::grid::simd::{Cursor, Real, axes};
 use crate::grid::spline::{Jet, Spline};
 use crate::grid::{Faces, Field, Grid, Site};
 
@@ -99,13 +99,13 @@ impl<const D: usize> SmoothRamp<D> {
         spline.gather(
             &self.grid,
             #[inline(always)]
-            |at| spline.jet(&self.grid, at, Site::Node, &layer.shape.distance),
+            |at| spline.jet(at, Site::Node, &layer.shape.distance),
         )
     }
 
     /// `curl(β r)`, summed over the layers, in the lanes of `within`.
     #[inline(always)]
-    pub fn correction<R: Real>(&self, spline: &Spline<R, D>, within: Mask) -> [R; D] {
+    pub fn correction<R: Real>(&self, spline: &Spline<R, D>, within: R::Mask) -> [R; D] {
         let (grid, zero) = (&self.grid, spline.node[0].zero());
         let mut distances = [Jet::constant(zero); MOST_LAYERS];
         for (distance, layer) in distances.iter_mut().zip(&self.layers) {
@@ -139,8 +139,8 @@ impl<const D: usize> SmoothRamp<D> {
                         |at| {
                             let site = Site::Edge(c);
                             (
-                                spline.jet(grid, at, site, &layer.depth[c]),
-                                spline.jet(grid, at, site, &layer.potential[c]),
+                                spline.jet(at, site, &layer.depth[c]),
+                                spline.jet(at, site, &layer.potential[c]),
                             )
                         },
                     );

@@ -7,7 +7,7 @@
 
 use super::band::{Element, faces_around};
 use crate::curl_flow::edges::{Edges, curl_terms};
-use crate::grid::simd::{Real, Scalar, axes};
+use crate::grid::simd::{Mask, Real, Scalar, axes};
 use crate::grid::spline::{Jet, Spline, contract_jet};
 use crate::grid::{Faces, Field, Grid, Site, offsets, points};
 
@@ -75,7 +75,7 @@ impl<const D: usize> Throats<D> {
         let zone = wide.gather(
             grid,
             #[inline(always)]
-            |at| wide.jet(grid, at, Site::Node, &self.zone),
+            |at| wide.jet(at, Site::Node, &self.zone),
         );
         if !zone.value.gt(0.0).any() {
             return;
@@ -97,7 +97,7 @@ impl<const D: usize> Throats<D> {
                 let term = wide.gather(
                     grid,
                     #[inline(always)]
-                    |at| contract_jet(grid, at, &self.leftover[normal], weights, slopes),
+                    |at| contract_jet(at, &self.leftover[normal], weights, slopes),
                 );
                 potential[c] = potential[c] + (zone * term).scale(sign);
             }
@@ -130,7 +130,7 @@ fn in_throat<const D: usize>(grid: &Grid<D>, distance: &Field, (normal, face): E
     let at = |shift: &dyn Fn(usize) -> f64| {
         let spline =
             Spline::quadratic(grid.confine(axes!(|axis| Scalar(centre[axis] + shift(axis)))));
-        spline.gather(grid, |at| spline.value(grid, at, Site::Node, distance)).0
+        spline.gather(grid, |at| spline.value(at, Site::Node, distance)).0
     };
     let beside = |side: usize| {
         at(&|axis| if axis == side / 2 { (side % 2) as f64 * 2.0 - 1.0 } else { 0.0 })

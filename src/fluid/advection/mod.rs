@@ -5,13 +5,11 @@ mod path;
 
 use std::mem::swap;
 
-use fearless_simd::Simd;
-
 use self::detour::Detour;
 use self::path::Paths;
 use crate::geometry::Solids;
 use crate::grid::chunk::{Chunk, for_chunks};
-use crate::grid::simd::{Lanes, Mask, Real, axes};
+use crate::grid::simd::{Lanes, Mask, Real, Simd, axes};
 use crate::grid::{Faces, Field, Scratch, Side, Site};
 
 /// Smaller values become zero. Fading smoke would otherwise reach the slow subnormal numbers.
@@ -139,7 +137,7 @@ impl<const D: usize> Advection<'_, D> {
                         true => {
                             back.obstructed(at, self.before) | forth.obstructed(at, self.before)
                         }
-                        false => Mask::NONE,
+                        false => values[0].no_lanes(),
                     };
                     for n in 0..2 {
                         let error = at.load(fields[n]) - forth.end.value(grid, estimates[n]);
@@ -172,7 +170,7 @@ fn load<S: Simd, const D: usize>(at: Chunk<S, D>, [a, b]: [&[f32]; 2]) -> [Lanes
 }
 
 #[inline(always)]
-fn nonzero<R: Real>([a, b]: [R; 2]) -> Mask {
+fn nonzero<R: Real>([a, b]: [R; 2]) -> R::Mask {
     a.abs().max(b.abs()).gt(0.0)
 }
 

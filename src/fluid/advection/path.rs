@@ -1,10 +1,8 @@
 //! The paths along which the flow carries the grid's samples.
 
-use fearless_simd::Simd;
-
 use crate::geometry::Solids;
 use crate::grid::chunk::Chunk;
-use crate::grid::simd::{Cursor, Lanes, Mask, Real, advance, axes, dot};
+use crate::grid::simd::{Flags, Lanes, Mask, Real, Simd, advance, axes, dot};
 use crate::grid::spline::Corners;
 use crate::grid::{Faces, Grid, Site};
 
@@ -16,8 +14,8 @@ pub(super) struct Paths<'a, const D: usize> {
     grid: &'a Grid<D>,
     velocity: &'a Faces<D>,
     site: Site,
-    /// For each component, the four faces (some the same) whose mean is its value at a sample.
-    stencils: [[isize; 4]; D],
+    /// For each component, a step up and a step down. They span the faces whose mean is its value at a sample.
+    stencils: [[usize; 2]; D],
     /// The length, in cells, up to which a path is taken to be straight.
     straight: f32,
 }
@@ -34,12 +32,12 @@ pub(super) struct Path<S: Simd, const D: usize> {
 impl<'a, const D: usize> Paths<'a, D> {
     pub fn new(grid: &'a Grid<D>, velocity: &'a Faces<D>, site: Site, straight: f32) -> Self {
         let stencils = std::array::from_fn(|component| {
-            let up = if site.on_planes(component) { 0 } else { grid.strides[component] as isize };
+            let up = if site.on_planes(component) { 0 } else { grid.strides[component] };
             let down = match site {
-                Site::Face(normal) if normal != component => grid.strides[normal] as isize,
+                Site::Face(normal) if normal != component => grid.strides[normal],
                 _ => 0,
             };
-            [0, up, -down, up - down]
+            [up, down]
         });
         Self { grid, velocity, site, stencils, straight }
     }
@@ -49,19 +47,14 @@ impl<'a, const D: usize> Paths<'a, D> {
     pub fn trace<S: Simd>(&self, at: Chunk<S, D>, dt_over_h: f32) -> Path<S, D> {
         let (grid, x) = (self.grid, at.position(self.site));
         let mut displacement: [Lanes<S>; D] = axes!(|axis| {
-            let (faces, mut sum) = (&self.velocity[axis], at.splat(0.0));
-            at.prefetch(faces, self.stencils[axis][1] as usize);
-            for offset in self.stencils[axis] {
-                sum = sum + Lanes::load(at.simd, faces, at.index.wrapping_add_signed(offset));
-            }
+            let (faces, [up, down]) = (&self.velocity[axis][..], self.stencils[axis]);
+            let sum = (at.beside(faces, 0, 0) + at.above(faces, up))
+                + (at.below(faces, down) + at.beside(faces, up, down));
             at.trim(sum) * (dt_over_h / 4.0)
         });
         if dot(displacement, displacement).gt(self.straight.powi(2)).any() {
             let middle = grid.confine(advance(x, displacement, at.splat(0.5)));
-            let velocity = middle[0].out_of_line(
-                #[inline(always)]
-                move || grid.interpolate(self.velocity, middle),
-            );
+            let velocity = grid.interpolate(self.velocity, middle);
             displacement = axes!(|axis| velocity[axis] * dt_over_h);
         }
         let end = grid.confine_samples(self.site, axes!(|axis| x[axis] + displacement[axis]));
@@ -72,22 +65,16 @@ impl<'a, const D: usize> Paths<'a, D> {
 impl<S: Simd, const D: usize> Path<S, D> {
     /// For paths from cells: those that may cross a solid, or end among cells that one divides.
     #[inline(always)]
-    pub fn obstructed(&self, at: Chunk<S, D>, solids: &Solids<D>) -> Mask {
+    pub fn obstructed(&self, at: Chunk<S, D>, solids: &Solids<D>) -> Flags<S> {
         let length = dot(self.displacement, self.displacement).sqrt();
         let at_start = at.load(&solids.distance);
         // The two nodes are within √3 / 2 of the path's ends.
         if !at_start.less(length + 2.0).any() {
-            return Mask::NONE;
+            return length.no_lanes();
         }
         // The cells around the end share a node. If that is in the fluid, they are all connected.
-        let node =
-            axes!(|axis| (self.end.low[axis] + 1.0).min(at.splat(solids.grid.cells[axis] as f32)));
-        let at_end = Lanes::gather(
-            &solids.grid,
-            node,
-            #[inline(always)]
-            |node| node.tap(&solids.distance),
-        );
+        let node = axes!(|axis| (self.end.low[axis] + 1.0).min(at.splat(solids.grid.length(axis))));
+        let at_end = solids.grid.read(&solids.distance, node);
         // A path that is too short to leave its cell, or to reach a solid from either end, is free.
         let free = (at_start + at_end - 1.0).at_least(0.5);
         (at_end.lt(CLEAR) | free.less(length)) & at.mask()

@@ -1,13 +1,11 @@
 //! From the grid to particles.
 
-use fearless_simd::Simd;
-
 use super::{Flip, Transfer};
 use crate::grid::chunk::for_chunks;
-use crate::grid::simd::{Cursor, LANES, Lanes, Mask, Real, axes, vectorize};
+use crate::grid::simd::{Flags, Lanes, Mask, Real, Simd, axes, vectorize};
 use crate::grid::spline::{Spline, contract_jet};
 use crate::grid::{Faces, Field, Grid, Site};
-use crate::particles::{State, load};
+use crate::particles::{State, batches, load};
 
 /// Tells which of a liquid's particles are spray, and what those gain in place of the grid's velocity.
 #[derive(Clone, Copy)]
@@ -38,8 +36,8 @@ impl<const D: usize> Flip<D> {
         }
         let change = self.old_velocity.first_chunk::<D>().expect("there are three");
         self.particles.blocks(|block, mut carried: [&mut [f32]; D]| {
-            vectorize!(|simd| for (batch, states) in block.state.chunks_mut(LANES).enumerate() {
-                let (start, x) = (batch * LANES, load(simd, &block.position, batch * LANES));
+            vectorize!(|simd| for (simd, start, states) in batches(simd, block.state) {
+                let x = load(simd, &block.position, start);
                 let (old, change) = (load(simd, &carried, start), grid.interpolate(change, x));
                 let new = axes!(|axis| old[axis].mul_add(old[axis].splat(ratio), change[axis]));
                 let (new, _) = except_spray(grid, rule, x, old, new, states);
@@ -86,8 +84,8 @@ fn set_block<const D: usize>(
 ) {
     let (carried, gradients) =
         carried.split_first_chunk_mut::<D>().expect("the velocity comes first");
-    vectorize!(|simd| for (batch, states) in states.chunks_mut(LANES).enumerate() {
-        let (start, x) = (batch * LANES, load(simd, position, batch * LANES));
+    vectorize!(|simd| for (simd, start, states) in batches(simd.native(), states) {
+        let x = load(simd, position, start);
         let (linear, stepped) = (Spline::linear(x), Spline::stepped(x));
         let jets: [_; D] = axes!(|component| linear.gather(
             grid,
@@ -98,7 +96,7 @@ fn set_block<const D: usize>(
                     axes!(|axis| linear.weights(site, axis)),
                     axes!(|axis| stepped.slopes(site, axis)),
                 );
-                contract_jet(grid, at, &velocity[component], weights, slopes)
+                contract_jet::<_, D>(at, &velocity[component], weights, slopes)
             }
         ));
         let (new, spray) = except_spray(
@@ -127,15 +125,21 @@ fn except_spray<S: Simd, const D: usize>(
     old: [Lanes<S>; D],
     new: [Lanes<S>; D],
     states: &mut [State],
-) -> ([Lanes<S>; D], Mask) {
-    let Some(SprayRule { node_phi, gravity_dv }) = rule else { return (new, Mask::NONE) };
-    let phi = Spline::linear(x).gather(
-        grid,
+) -> ([Lanes<S>; D], Flags<S>) {
+    let Some(SprayRule { node_phi, gravity_dv }) = rule else { return (new, x[0].no_lanes()) };
+    let (_, phi) = Lanes::by_register(
+        axes!(|axis| (x[axis] + 0.5).floor()),
+        x[0],
         #[inline(always)]
-        |at| at.tap(node_phi),
+        |node: [_; D], _| (node, grid.read(node_phi, node)),
     );
-    let spray = !phi.lt(0.0) & Mask::first(states.len());
-    states.fill(State::Moving);
+    let spray = !phi.lt(0.0) & Flags::first(phi.simd(), states.len());
+    if let Some(all) = states.get_mut(..S::LANES) {
+        // Of a known length this is one store.
+        all.fill(State::Moving);
+    } else {
+        states.fill(State::Moving);
+    }
     spray.lanes().for_each(|lane| states[lane] = State::Spray);
     (axes!(|axis| Lanes::select(spray, old[axis] + gravity_dv[axis], new[axis])), spray)
 }

@@ -38,7 +38,7 @@ impl<const D: usize> Force<D> for Confinement {
                     let (field, along, across) =
                         (&current[component], grid.strides[component], grid.strides[axis]);
                     let upper = at.above(field, across) + at.above(field, across + along);
-                    let lower = at.below(field, across) + at.below(&field[along..], across);
+                    let lower = at.below(field, across) + at.beside(field, along, across);
                     curl[normal] = curl[normal] + (upper - lower) * (0.25 * sign);
                 }
             }

@@ -3,16 +3,17 @@
 use std::ops::Range;
 
 use super::Force;
-use crate::grid::chunk::for_chunks;
-use crate::grid::simd::axes;
-use crate::grid::spline::Spline;
-use crate::grid::{Faces, Grid, Scratch, Side, Site, points};
+use crate::grid::simd::{Lanes, Real, vectorize};
+use crate::grid::{Faces, Field, Grid, Scratch, Side, Site, points};
 
 /// The spline of random values on a coarse periodic grid, which turn into new ones in the time
 /// that the force takes to move fluid across a coarse cell.
 pub(crate) struct Noise<const D: usize> {
     coarse: Grid<D>,
-    values: Faces<D>,
+    values: Field,
+    /// The spline along x alone, on a grid that is fine along x and coarse otherwise.
+    stretched: Grid<D>,
+    lines: Field,
     /// The root mean square of the acceleration, in m/s².
     strength: f64,
     period: f64,
@@ -26,9 +27,14 @@ impl<const D: usize> Noise<D> {
             ((cells as f64 * cell_size / scale).round() as usize).clamp(2, cells.max(2))
         });
         let coarse = Grid::new(cells, [[Side::Periodic; 2]; D]);
+        let mut stretched = cells;
+        stretched[0] = grid.cells[0];
+        let stretched = Grid::new(stretched, coarse.sides);
         Self {
             coarse,
-            values: coarse.faces(),
+            values: coarse.field(),
+            stretched,
+            lines: stretched.field(),
             strength,
             period: (scale / strength.abs()).sqrt(),
             seed,
@@ -58,25 +64,71 @@ impl<const D: usize> Force<D> for Noise<D> {
         // A uniform value's variance, times what the quadratic and the linear splines keep of it.
         let variance = D as f64 / 12.0 * 0.55 * (2.0f64 / 3.0).powi(D as i32 - 1);
         let gain = self.strength * dt / variance.sqrt();
-        for (axis, (values, faces)) in self.values.iter_mut().zip(velocity).enumerate() {
+        let (values, stretched) = (&mut self.values, &self.stretched);
+        for (axis, faces) in velocity.iter_mut().enumerate() {
             let site = Site::Face(axis);
             for point in points(coarse.cells) {
                 values[coarse.index(point)] =
                     (gain * (cosine * (old.f64() - 0.5) + sine * (new.f64() - 0.5))) as f32;
             }
             coarse.wrap(site, values);
-            for_chunks!(grid, grid.extent(site), [out = faces], |at| {
-                let x = at.position(site);
-                let x =
-                    axes!(|axis| x[axis] * (coarse.cells[axis] as f32 / grid.cells[axis] as f32));
-                let spline = Spline::quadratic(coarse.confine(x));
-                let change = spline.gather(
-                    coarse,
-                    #[inline(always)]
-                    |taps| spline.value(coarse, taps, site, values),
-                );
-                at.write(out, at.read(out) + change);
+            let taps = |axis: usize, sample: usize| taps(grid, coarse, site, axis, sample);
+            let mut extent = stretched.cells;
+            extent[0] = grid.extent(site)[0];
+            stretched.update(extent, &mut self.lines, |mut point, _, _| {
+                let (node, weights) = taps(0, std::mem::take(&mut point[0]));
+                let row = &values[coarse.index(point) + node - 1..];
+                weights.iter().zip(row).map(|(weight, value)| weight * value).sum()
+            });
+            (1..D).for_each(|axis| stretched.mirror_along(site, &mut self.lines, axis));
+            let lines = &self.lines[..];
+            grid.parts(grid.extent(site), [faces], &|part, [out]| {
+                vectorize!(|simd| for row in part.rows() {
+                    // The up to six lines that this row is a blend of.
+                    let (mut blend, mut count) = ([(0, 0.0); 9], 0);
+                    let across: [_; D] = std::array::from_fn(|axis| taps(axis, row.point[axis]));
+                    for tap in
+                        points::<D>(std::array::from_fn(|axis| if axis == 0 { 1 } else { 3 }))
+                    {
+                        let (mut start, mut weight) = (stretched.index([0; D]), 1.0);
+                        for (axis, (node, weights)) in across.iter().enumerate().skip(1) {
+                            start = start + (node + tap[axis]) * stretched.strides[axis]
+                                - stretched.strides[axis];
+                            weight *= weights[tap[axis]];
+                        }
+                        blend[count] = (start, weight);
+                        count += usize::from(weight != 0.0);
+                    }
+                    for at in row.chunks(simd) {
+                        let mut sum = at.read(out);
+                        for &(start, weight) in &blend[..count] {
+                            sum = Lanes::load(simd, lines, start + at.point[0])
+                                .mul_add(at.splat(weight), sum);
+                        }
+                        at.write(out, sum);
+                    }
+                })
             });
         }
     }
+}
+
+/// Along one axis, the coarse node that is nearest to a sample, and the weights from one before it.
+/// They are those of [`Spline::quadratic`](crate::grid::spline::Spline::quadratic).
+#[inline(always)]
+fn taps<const D: usize>(
+    grid: &Grid<D>,
+    coarse: &Grid<D>,
+    site: Site,
+    axis: usize,
+    sample: usize,
+) -> (usize, [f32; 3]) {
+    let x = (sample as i32 as f32 + site.offset(axis)) * (coarse.length(axis) / grid.length(axis));
+    let node = (x + 0.5) as i32;
+    let (low, high) = (0.5 - (x - node as f32), 0.5 + (x - node as f32));
+    let weights = match site.on_planes(axis) {
+        true => [0.5 * low * low, 0.5 + low * high, 0.5 * high * high],
+        false => [low, high, 0.0],
+    };
+    (node as usize, weights)
 }

@@ -6,13 +6,11 @@
 
 use std::mem::swap;
 
-use fearless_simd::Simd;
-
 use crate::fluid::projection::{NOISE, net_inflow};
 use crate::fluid::{FreeSurface, SolveReport, impose_sides};
 use crate::geometry::Solids;
 use crate::grid::chunk::{Chunk, for_chunks};
-use crate::grid::simd::{LANES, Lanes, Mask, Real};
+use crate::grid::simd::{LANES, Lanes, Mask, Real, Simd};
 use crate::grid::{Faces, Field, Ghost, Grid, Scratch, Site};
 use crate::linalg::{Guess, Poisson, Tolerance};
 
@@ -178,7 +176,7 @@ impl<const D: usize> AirBand<D> {
 }
 
 #[inline(always)]
-fn in_band<R: Real>(layer: R, edge: f32) -> Mask {
+fn in_band<R: Real>(layer: R, edge: f32) -> R::Mask {
     layer.gt(0.5) & layer.lt(edge)
 }
 

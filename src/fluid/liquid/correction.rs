@@ -6,9 +6,9 @@
 use super::{Extreme, LevelSet, phi_at_nodes};
 use crate::fluid::{FreeSurface, Projection};
 use crate::grid::chunk::for_chunks;
-use crate::grid::simd::{LANES, Lanes, Mask, Real, advance, axes, vectorize};
+use crate::grid::simd::{Flags, Lanes, Mask, Real, advance, axes, vectorize};
 use crate::grid::{Faces, Scratch, Site};
-use crate::particles::{Particles, Sampler, State, cross_sides, load};
+use crate::particles::{Particles, Sampler, State, batches, cross_sides, load};
 
 /// The share of the error that one step removes, and the most of it that counts.
 const GAIN: f32 = 0.5;
@@ -61,17 +61,17 @@ fn shift_particles<const D: usize>(
 ) {
     let grid = sampler.grid();
     particles.blocks(|mut block, []| {
-        vectorize!(|simd| for (batch, states) in block.state.chunks(LANES).enumerate() {
-            let x = load(simd, &block.position, batch * LANES);
+        vectorize!(|simd| for (simd, start, states) in batches(simd, block.state) {
+            let x = load(simd, &block.position, start);
             let moved = advance(x, grid.interpolate(shift, x), x[0].splat(1.0));
             let moved = cross_sides(grid, moved).position;
-            let mut free = Mask::matching(states, State::Moving);
+            let mut free = Flags::matching(simd, states, State::Moving);
             if sampler.near_solid(moved).any() {
                 free = free & sampler.distance(moved, x[0].zero()).value.gt(CLEARANCE);
             }
             let x: [_; D] = axes!(|axis| Lanes::select(free, moved[axis], x[axis]));
             for axis in 0..D {
-                x[axis].store_some(&mut block.position[axis][batch * LANES..]);
+                x[axis].store_some(&mut block.position[axis][start..]);
             }
         });
     });

@@ -3,7 +3,7 @@
 use std::array::from_fn;
 
 use crate::grid::parallel::Total;
-use crate::grid::simd::{Real, Scalar, advance, dot};
+use crate::grid::simd::{Mask, Real, Scalar, advance, dot};
 use crate::particles::{Events, Particles, Sampler, State, cross_sides, push_out};
 
 /// The longest substep, and the gap that a drop keeps from solids, in cells.

@@ -6,7 +6,7 @@
 
 use crate::geometry::{Chambers, PerChamber};
 use crate::grid::chunk::for_chunks;
-use crate::grid::simd::{Lanes, Real, vectorize};
+use crate::grid::simd::{Lanes, Mask, Real, vectorize};
 use crate::grid::{Faces, Field, Scratch, Side, Site};
 
 /// A round that uses up all the room is followed by another. One is nearly always enough.

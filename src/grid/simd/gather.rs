@@ -1,39 +1,38 @@
-//! Reads a field at sixteen places at once.
+//! Reads a field at a vector of places at once.
 //!
 //! Hardware gathers fetch one number at a time, and on many processors more slowly than plain loads,
 //! so they are not used. There are three ways instead.
 //!
-//! - Neighbouring samples, and particles that are sorted by cell, mostly read the same few rows.
-//!   With AVX-512 the lanes are served in groups that fit a window of 32 entries, where a tap costs
-//!   one permutation of two registers.
-//! - Otherwise, if the lanes stand on consecutive samples, as they mostly do when a grid is advected,
-//!   a tap is one load.
+//! - Particles that are sorted by cell mostly read the same few entries of a row. A *window* of
+//!   that row is loaded, and a tap is one permutation of it. Lanes in other rows take another turn.
+//! - If the lanes stand on consecutive samples, as they mostly do when a grid is advected, a tap is
+//!   one load.
 //! - Otherwise each lane loads its four taps along x at once, and those rows are transposed.
 
-use fearless_simd::{Simd, SimdBase, SimdFrom, f32x4, f32x16, i32x16};
+use fearless_simd::{Bytes, Simd as _, SimdBase, SimdFloat, SimdMask, f32x4, i32x4};
 
-use super::{Blend, Cursor, LANES, Lanes, Mask};
+use super::{Blend, Cursor, Flags, LANES, Lanes, Place, Simd};
 use crate::grid::Grid;
 
-/// Entries in a window.
-const WINDOW: usize = 2 * LANES;
-
-/// The [`Cursor`] of [`Lanes`]: lane `n` stands at index `base + offsets[n]`.
+/// The [`Cursor`] of [`Lanes`]: lane `n` stands `offsets[n]` entries on from `base`.
+///
+/// Every lane is between the first ghost and the last node of a grid whose fields have `len` entries,
+/// and `base` is less than 20 entries before one. The padding of such a field holds every tap.
 #[derive(Clone, Copy)]
 pub(crate) struct Taps<S: Simd> {
     simd: S,
-    base: usize,
-    offsets: [i32; LANES],
-    /// Unused with windows, where offsets wrap round.
-    spread: Spread,
+    base: Place,
+    offsets: S::Ints,
+    len: usize,
+    way: Way,
 }
 
 #[derive(Clone, Copy)]
-enum Spread {
-    /// Offset `n` is `n`.
+enum Way {
+    /// Lanes that are outside the window read some other entry of it.
+    Window,
     Consecutive,
-    /// No offset is negative or larger than this.
-    Within(usize),
+    Rows,
 }
 
 #[inline(always)]
@@ -42,95 +41,138 @@ pub(super) fn gather<S: Simd, const D: usize, T: Blend<Lanes<S>>>(
     point: [Lanes<S>; D],
     stencil: impl Fn(Taps<S>) -> T,
 ) -> T {
-    let simd = point[0].0.simd;
-    let mut index = simd.cvt_i32_f32x16(point[0].0) + grid.index([0; D]) as i32;
-    for axis in 1..D {
-        index += simd.cvt_i32_f32x16(point[axis].0) * grid.strides[axis] as i32;
-    }
-    if !has_windows(simd) {
-        return stencil(Taps::without_windows(simd, index));
-    }
-    let indices: [i32; LANES] = index.into();
-    let mut waiting = Mask::first(LANES);
-    let mut result = None;
-    loop {
-        // Lanes mostly rise, so the window starts a little below the first one that waits. It
-        // loads faster from the start of a cache line, unless the lanes then need a second one:
-        // if they span 10 entries or more, it starts just 6 below the first.
-        let first = indices[waiting.0.trailing_zeros() as usize % LANES];
-        let spread = (10..WINDOW as i32).contains(&indices[LANES - 1].wrapping_sub(first));
-        let base = if spread { first - 6 } else { (first - 4) & -(LANES as i32) };
-        let fits = index.simd_gt(base) & index.simd_lt(base + WINDOW as i32 - 2);
-        let served = Mask(simd.to_bitmask_mask32x16(fits) as u16);
-        let values = stencil(Taps {
-            simd,
-            base: base as u32 as usize,
-            offsets: (index - base).into(),
-            spread: Spread::Consecutive,
-        });
-        let merged = match result {
-            Some(earlier) => T::blend(served, values, earlier),
-            None => values,
-        };
-        waiting = waiting & !served;
-        if !waiting.any() {
-            return merged;
+    let (simd, index) = (point[0].simd(), indices(grid, point));
+    let at = |way, base: i32| Taps {
+        simd,
+        base: Place::new(grid, base as u32 as usize),
+        offsets: index - base,
+        len: grid.len(),
+        way,
+    };
+    if has_avx512(simd) {
+        // A window is so wide, and so cheap beside the other ways, that any number are worth it.
+        let (mut base, served) = window(simd, index, 0);
+        let (mut served, mut waiting, mut result) = (served, !served, None);
+        loop {
+            let values = stencil(at(Way::Window, base));
+            let merged = match result {
+                Some(earlier) => T::blend(Flags(served), values, earlier),
+                None => values,
+            };
+            if !waiting.any_true() {
+                return merged;
+            }
+            (base, served) = window(simd, index, waiting.to_bitmask().trailing_zeros() as usize);
+            (waiting, result) = (waiting & !served, Some(merged));
         }
-        result = Some(merged);
     }
+    if S::LANES == LANES {
+        let counting = Lanes::counting(simd).0.to_int::<S::Ints>();
+        if (index - index[0]).simd_eq(counting).all_true() {
+            return stencil(at(Way::Consecutive, index[0]));
+        }
+    } else {
+        let (base, served) = window(simd, index, 0);
+        if served.all_true() {
+            return stencil(at(Way::Window, base));
+        }
+    }
+    stencil(Taps { offsets: index - lowest(grid), ..at(Way::Rows, lowest(grid)) })
 }
 
 #[inline(always)]
-fn has_windows<S: Simd>(_simd: S) -> bool {
+fn lowest<const D: usize>(grid: &Grid<D>) -> i32 {
+    grid.readable()[0] as i32
+}
+
+/// The points' indices. One that is not a number, or not in the grid, gets some index that is.
+#[inline(always)]
+fn indices<S: Simd, const D: usize>(grid: &Grid<D>, point: [Lanes<S>; D]) -> S::Ints {
+    let mut index = point[0].0.to_int::<S::Ints>() + grid.index([0; D]) as i32;
+    for axis in 1..D {
+        index += point[axis].0.to_int::<S::Ints>() * grid.strides[axis] as i32;
+    }
+    index.max(lowest(grid)).min(grid.readable()[1] as i32)
+}
+
+/// The start of a window that holds a lane, and all the lanes that it holds.
+#[inline(always)]
+fn window<S: Simd>(simd: S, index: S::Ints, lane: usize) -> (i32, S::Flags) {
+    // Lanes mostly rise, so the window starts a little below this one, unless they need all of it.
+    let first = index[lane % S::LANES];
+    let span = index[S::LANES - 1].wrapping_sub(first);
+    if has_avx512(simd) {
+        // It is two registers, which load faster from the start of a cache line.
+        const WIDTH: i32 = 2 * LANES as i32;
+        let base = if (10..WIDTH).contains(&span) { first - 6 } else { (first - 4) & -16 };
+        return (base, index.simd_gt(base) & index.simd_lt(base + WIDTH - 2));
+    }
+    let width = S::LANES as i32;
+    let base = first - if span < width / 2 { width / 4 } else { 0 };
+    (base, index.simd_gt(base - 1) & index.simd_lt(base + width))
+}
+
+#[inline(always)]
+fn has_avx512<S: Simd>(_simd: S) -> bool {
     #[cfg(target_arch = "x86_64")]
-    return _simd.level().as_avx512().is_some();
+    return _simd.target().level().as_avx512().is_some();
     #[cfg(not(target_arch = "x86_64"))]
     false
 }
 
-impl<S: Simd> Taps<S> {
-    #[inline(always)]
-    fn without_windows(simd: S, index: i32x16<S>) -> Self {
-        let low = simd.reduce_min_i32x16(index);
-        let (offsets, counting) = (index - low, simd.cvt_i32_f32x16(Lanes::counting(simd).0));
-        let spread = match simd.all_true_mask32x16(offsets.simd_eq(counting)) {
-            true => Spread::Consecutive,
-            false => Spread::Within(simd.reduce_max_i32x16(index).abs_diff(low) as usize),
-        };
-        Self { simd, base: low as u32 as usize, offsets: offsets.into(), spread }
-    }
-}
-
 impl<S: Simd> Cursor<Lanes<S>> for Taps<S> {
     #[inline(always)]
-    fn taps(self, field: &[f32], row: isize, first: isize, count: usize) -> [Lanes<S>; 4] {
-        let (simd, start) = (self.simd, self.base.wrapping_add_signed(row));
+    fn taps(self, field: &[f32], row: [usize; 2], first: isize, count: usize) -> [Lanes<S>; 4] {
+        assert!(field.len() >= self.len && (-1..=0).contains(&first));
+        let (simd, offsets) = (self.simd, self.offsets.as_slice());
         let mut taps = [Lanes::new(simd, 0.0); 4];
+        // SAFETY: by the type's invariant the field holds this row, from one entry before any lane
+        // to 32 past it. That is all that is read below.
+        let row = unsafe { field.get_unchecked(self.base.in_row(row)..) };
         #[cfg(target_arch = "x86_64")]
-        if has_windows(simd) {
-            let window = field[start..].first_chunk().expect("fields end in slack");
+        if has_avx512(simd) {
             for n in 0..count {
-                // SAFETY: the processor has AVX-512.
-                let tap = unsafe { x86::permute(window, self.offsets, first as i32 + n as i32) };
-                taps[n] = Lanes(f32x16::simd_from(simd, tap));
+                // SAFETY: as above, and the processor has AVX-512.
+                let tap = unsafe { super::x86::permute_32(row, offsets, first as i32 + n as i32) };
+                taps[n] = Lanes::load(simd, &tap, 0);
             }
             return taps;
         }
-        let start = start.wrapping_add_signed(first);
-        let Spread::Within(reach) = self.spread else {
-            let span = &field[start..start.wrapping_add(LANES + 3)];
-            for n in 0..count {
-                taps[n] = Lanes::load(simd, span, n);
-            }
-            return taps;
-        };
-        let span = &field[start..start.wrapping_add(reach + 4)];
-        // SAFETY: `without_windows` is the only maker of this spread, and it keeps every offset within
-        // `0..=reach`. So `span` holds the four entries from each.
-        let rows = unsafe { transposed_rows(simd, span, &self.offsets) };
-        taps[..count].copy_from_slice(&rows[..count]);
+        // SAFETY: as above.
+        let row =
+            unsafe { field.get_unchecked((field.len() - row.len()).wrapping_add_signed(first)..) };
+        if let Way::Rows = self.way {
+            // SAFETY: as above. With this way no offset is negative.
+            return unsafe { transposed_rows(simd, row, offsets) };
+        }
+        for n in 0..count {
+            // SAFETY: as above.
+            let entries = Lanes::load(simd, unsafe { row.get_unchecked(n..n + S::LANES) }, 0);
+            taps[n] = match self.way {
+                Way::Window => permute(entries, offsets),
+                _ => entries,
+            };
+        }
         taps
     }
+}
+
+/// Lane `n` gets lane `offsets[n]` of a register.
+#[inline(always)]
+fn permute<S: Simd>(entries: Lanes<S>, offsets: &[i32]) -> Lanes<S> {
+    let (simd, target) = (entries.simd(), entries.simd().target());
+    #[cfg(target_arch = "x86_64")]
+    if target.level().as_avx2().is_some() {
+        // SAFETY: the processor has AVX2.
+        return Lanes::load(
+            simd,
+            &unsafe { super::x86::permute_8(entries.0.as_slice(), offsets) },
+            0,
+        );
+    }
+    let bytes = (i32x4::from_slice(target, offsets) * 0x0404_0404 + 0x0302_0100).to_bytes();
+    let permuted = f32x4::from_slice(target, entries.0.as_slice()).swizzle_dyn(bytes);
+    Lanes::load(simd, permuted.as_slice(), 0)
 }
 
 /// Tap `n` has the entries `offsets + n`.
@@ -138,92 +180,48 @@ impl<S: Simd> Cursor<Lanes<S>> for Taps<S> {
 /// # Safety
 /// Every offset must be at least 0, and have four entries of `span` from it on.
 #[inline(always)]
-unsafe fn transposed_rows<S: Simd>(simd: S, span: &[f32], offsets: &[i32; LANES]) -> [Lanes<S>; 4] {
-    let mut taps = [[[0.0; 4]; 4]; 4];
-    #[cfg(target_arch = "x86_64")]
-    if simd.level().as_avx2().is_some() {
-        // SAFETY: the processor has AVX2, and the caller vouches for the offsets.
-        let [a, b, c, d] = unsafe { x86::transposed_rows(span, offsets) };
-        return [
-            Lanes::load(simd, &a, 0),
-            Lanes::load(simd, &b, 0),
-            Lanes::load(simd, &c, 0),
-            Lanes::load(simd, &d, 0),
-        ];
-    }
-    for quarter in 0..4 {
-        let mut rows = [f32x4::splat(simd, 0.0); 4];
-        for n in 0..4 {
-            let offset = offsets[4 * quarter + n] as u32 as usize;
-            // SAFETY: the caller vouches for the offsets.
-            rows[n] = f32x4::from_slice(simd, unsafe { span.get_unchecked(offset..offset + 4) });
+unsafe fn transposed_rows<S: Simd>(simd: S, span: &[f32], offsets: &[i32]) -> [Lanes<S>; 4] {
+    let (target, mut taps) = (simd.target(), [[0.0; LANES]; 4]);
+    for start in (0..S::LANES).step_by(4) {
+        #[cfg(target_arch = "x86_64")]
+        if target.level().as_avx2().is_some() {
+            if start % 8 == 0 {
+                // SAFETY: the processor has AVX2, and the caller vouches for the offsets.
+                let columns = unsafe { super::x86::transposed_rows(span, &offsets[start..]) };
+                for n in 0..4 {
+                    taps[n][start..start + 8].copy_from_slice(&columns[n]);
+                }
+            }
+            continue;
         }
-        let (first_even, last_even) = simd.interleave_f32x4(rows[0], rows[2]);
-        let (first_odd, last_odd) = simd.interleave_f32x4(rows[1], rows[3]);
-        let (a, b) = simd.interleave_f32x4(first_even, first_odd);
-        let (c, d) = simd.interleave_f32x4(last_even, last_odd);
-        taps[0][quarter] = a.into();
-        taps[1][quarter] = b.into();
-        taps[2][quarter] = c.into();
-        taps[3][quarter] = d.into();
+        let mut rows = [f32x4::splat(target, 0.0); 4];
+        for n in 0..4 {
+            let offset = offsets[start + n] as u32 as usize;
+            // SAFETY: the caller vouches for the offsets.
+            rows[n] = f32x4::from_slice(target, unsafe { span.get_unchecked(offset..offset + 4) });
+        }
+        let (first_even, last_even) = rows[0].interleave(rows[2]);
+        let (first_odd, last_odd) = rows[1].interleave(rows[3]);
+        let ((a, b), (c, d)) = (first_even.interleave(first_odd), last_even.interleave(last_odd));
+        for (tap, column) in taps.iter_mut().zip([a, b, c, d]) {
+            column.store_slice(&mut tap[start..start + 4]);
+        }
     }
     let mut lanes = [Lanes::new(simd, 0.0); 4];
     for n in 0..4 {
-        lanes[n] = Lanes::load(simd, taps[n].as_flattened(), 0);
+        lanes[n] = Lanes::load(simd, &taps[n], 0);
     }
     lanes
 }
 
-#[cfg(target_arch = "x86_64")]
-mod x86 {
-    use std::arch::x86_64::*;
-    use std::mem::transmute;
-
-    use super::{LANES, WINDOW};
-
-    /// The entries `offsets + x` of the window, round its end.
-    #[inline]
-    #[target_feature(enable = "avx512f")]
-    pub(super) fn permute(window: &[f32; WINDOW], offsets: [i32; LANES], x: i32) -> [f32; LANES] {
-        // SAFETY: these are vectors and arrays of plain numbers, of the same sizes.
-        unsafe {
-            let [low, high] = transmute::<[f32; WINDOW], [__m512; 2]>(*window);
-            let offsets =
-                _mm512_add_epi32(transmute::<[i32; LANES], __m512i>(offsets), _mm512_set1_epi32(x));
-            transmute(_mm512_permutex2var_ps(low, offsets, high))
-        }
-    }
-
-    /// [`super::transposed_rows`], with two rows in a register.
-    ///
-    /// # Safety
-    /// As there, and it must be inlined into code that is compiled for AVX2.
+impl<S: Simd> Lanes<S> {
+    /// Turns one record of four numbers a lane into four vectors.
     #[inline(always)]
-    pub(super) unsafe fn transposed_rows(
-        span: &[f32],
-        offsets: &[i32; LANES],
-    ) -> [[f32; LANES]; 4] {
-        // SAFETY: the caller vouches for the processor and the offsets.
-        unsafe {
-            let mut taps = [[_mm256_setzero_ps(); 2]; 4];
-            for half in 0..2 {
-                let mut rows = [_mm256_setzero_ps(); 4];
-                for n in 0..4 {
-                    let low = span.as_ptr().add(offsets[8 * half + n] as u32 as usize);
-                    let high = span.as_ptr().add(offsets[8 * half + n + 4] as u32 as usize);
-                    rows[n] = _mm256_loadu2_m128(high, low);
-                }
-                let first =
-                    [_mm256_unpacklo_ps(rows[0], rows[1]), _mm256_unpacklo_ps(rows[2], rows[3])];
-                let last =
-                    [_mm256_unpackhi_ps(rows[0], rows[1]), _mm256_unpackhi_ps(rows[2], rows[3])];
-                taps[0][half] = _mm256_shuffle_ps::<0x44>(first[0], first[1]);
-                taps[1][half] = _mm256_shuffle_ps::<0xEE>(first[0], first[1]);
-                taps[2][half] = _mm256_shuffle_ps::<0x44>(last[0], last[1]);
-                taps[3][half] = _mm256_shuffle_ps::<0xEE>(last[0], last[1]);
-            }
-            transmute(taps)
-        }
+    pub fn transpose(simd: S, records: &[f32], stride: usize) -> [Self; 4] {
+        assert!(stride < 1 << 16 && records.len() >= (S::LANES - 1) * stride + 4);
+        let offsets: [i32; LANES] = std::array::from_fn(|lane| (lane * stride) as i32);
+        // SAFETY: the last record was just checked.
+        unsafe { transposed_rows(simd, records, &offsets) }
     }
 }
 
@@ -231,43 +229,54 @@ mod x86 {
 mod tests {
     use super::*;
     use crate::grid::Site;
-    use crate::grid::simd::{Real, Scalar};
+    use crate::grid::simd::{Real, Scalar, Wide};
 
     fn agrees_with_plain_reads<S: Simd>(simd: S) {
         let grid = Grid::closed([70, 5, 4]);
-        let field = grid.sample(Site::Node, |[x, y, z]| (x + 100.0 * y + 1000.0 * z) as f32);
-        let row = grid.strides[1] as isize;
+        let mut field = grid.field();
+        field.iter_mut().enumerate().for_each(|(index, entry)| *entry = index as f32);
         let mut random = fastrand::Rng::with_seed(1);
-        for round in 0..200 {
-            let spread = grid.cells.map(|cells| random.usize(..=cells));
-            let mut points: [[f32; LANES]; 3] =
-                spread.map(|most| std::array::from_fn(|_| random.usize(..=most) as f32));
+        for round in 0..2000 {
+            // Lanes near each other or far apart, out to the first ghosts and the last nodes.
+            let mut points: [[f32; LANES]; 3] = grid.extent(Site::Node).map(|nodes| {
+                let low = random.isize(-1..nodes as isize);
+                let high = (low + [0, 0, 1, 5, 70][random.usize(..5)]).min(nodes as isize - 1);
+                std::array::from_fn(|_| random.isize(low..=high) as f32)
+            });
             if round % 4 == 0 {
-                points = [
-                    std::array::from_fn(|lane| (round / 4 + lane) as f32),
-                    [5.0; LANES],
-                    [4.0; LANES],
-                ];
+                points[0] = std::array::from_fn(|lane| (round % 56 + lane) as f32);
             }
             let lanes = points.map(|values| Lanes::load(simd, &values, 0));
+            let row = [random.usize(..4), random.usize(..4)];
             let found = Lanes::gather(&grid, lanes, |at| at.taps(&field, row, -1, 4));
-            for lane in 0..LANES {
+            for lane in 0..S::LANES {
                 let point = points.map(|values| Scalar(values[lane].into()));
                 let plain = Scalar::gather(&grid, point, |at| at.taps(&field, row, -1, 4));
                 assert_eq!(found.map(|value| value.lane(lane)), Scalar::unwrap(plain));
             }
         }
+        for wild in [f32::NAN, f32::INFINITY, -1e9] {
+            let found = Lanes::gather(&grid, [Lanes::new(simd, wild); 3], |at| at.tap(&field));
+            let [low, high] = grid.readable().map(|index| index as f64);
+            assert!((low..=high).contains(&found.lane(0)));
+        }
+    }
+
+    fn both_widths_agree<T: fearless_simd::Simd>(target: T) {
+        agrees_with_plain_reads(Wide(target));
+        agrees_with_plain_reads(Wide(target).native());
     }
 
     #[test]
     fn every_instruction_set_agrees_with_plain_reads() {
         let best = fearless_simd::Level::new();
-        for level in [best, fearless_simd::Level::baseline()] {
-            fearless_simd::dispatch!(level, simd => agrees_with_plain_reads(simd));
-        }
         #[cfg(target_arch = "x86_64")]
-        if let Some(avx2) = best.as_avx2() {
-            agrees_with_plain_reads(avx2);
+        {
+            best.as_avx512().into_iter().for_each(both_widths_agree);
+            best.as_avx2().into_iter().for_each(both_widths_agree);
+            both_widths_agree(best.as_sse4_2().unwrap());
         }
+        #[cfg(not(target_arch = "x86_64"))]
+        fearless_simd::dispatch!(best, target => both_widths_agree(target));
     }
 }

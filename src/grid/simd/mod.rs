@@ -1,4 +1,4 @@
-//! Numbers that kernels are generic over: sixteen `f32` at once for speed, or one `f64` for
+//! Numbers that kernels are generic over: a vector of `f32` for speed, or one `f64` for
 //! probes, rare cases and tests. A kernel is written once, for any [`Real`].
 //!
 //! Code that runs under [`vectorize!`] must be inlined into it to use the wider instructions,
@@ -7,15 +7,19 @@
 mod gather;
 mod lanes;
 mod scalar;
+mod target;
+#[cfg(target_arch = "x86_64")]
+mod x86;
 
 use std::ops::{Add, BitAnd, BitOr, Div, Mul, Neg, Not, Sub};
 
-pub(crate) use lanes::Lanes;
+pub(crate) use lanes::{Flags, Lanes};
 pub(crate) use scalar::Scalar;
+pub(crate) use target::{Simd, Wide, instruction_set, level, vectorize};
 
 use super::Grid;
 
-/// The numbers in a vector: one cache line.
+/// The numbers in the widest vector: one cache line.
 pub(crate) const LANES: usize = 16;
 
 /// One number for each of some points.
@@ -31,6 +35,9 @@ pub(crate) trait Real:
     + Mul<f32, Output = Self>
 {
     type Cursor: Cursor<Self>;
+    type Mask: Mask;
+    /// As many of the points as fit one register.
+    type Register: Real;
 
     /// `value` in every lane.
     fn splat(self, value: f32) -> Self;
@@ -41,8 +48,10 @@ pub(crate) trait Real:
     fn abs(self) -> Self;
     fn floor(self) -> Self;
     fn sqrt(self) -> Self;
-    fn less(self, other: Self) -> Mask;
-    fn select(mask: Mask, chosen: Self, otherwise: Self) -> Self;
+    fn less(self, other: Self) -> Self::Mask;
+    fn select(mask: Self::Mask, chosen: Self, otherwise: Self) -> Self;
+    /// The lanes whose bits are set.
+    fn mask(self, bits: u32) -> Self::Mask;
     fn lane(self, lane: usize) -> f64;
     fn set_lane(&mut self, lane: usize, value: f64);
 
@@ -53,6 +62,14 @@ pub(crate) trait Real:
         point: [Self; D],
         stencil: impl Fn(Self::Cursor) -> T,
     ) -> T;
+
+    /// Maps a vector and a number for each point to another such pair, a register of points at a time.
+    /// The registers do not wait for each other, so the processor overlaps them.
+    fn by_register<const D: usize>(
+        vector: [Self; D],
+        number: Self,
+        body: impl Fn([Self::Register; D], Self::Register) -> ([Self::Register; D], Self::Register),
+    ) -> ([Self; D], Self);
 
     /// Runs a large or rare piece of a kernel as a function of its own.
     fn out_of_line<T>(self, body: impl FnOnce() -> T) -> T;
@@ -80,19 +97,24 @@ pub(crate) trait Real:
 
     /// The lanes that are greater than `limit`.
     #[inline(always)]
-    fn gt(self, limit: f32) -> Mask {
+    fn gt(self, limit: f32) -> Self::Mask {
         self.splat(limit).less(self)
     }
 
     /// The lanes that are less than `limit`.
     #[inline(always)]
-    fn lt(self, limit: f32) -> Mask {
+    fn lt(self, limit: f32) -> Self::Mask {
         self.less(self.splat(limit))
+    }
+
+    #[inline(always)]
+    fn no_lanes(self) -> Self::Mask {
+        self.mask(0)
     }
 
     /// Zero outside `mask`.
     #[inline(always)]
-    fn keep(self, mask: Mask) -> Self {
+    fn keep(self, mask: Self::Mask) -> Self {
         Self::select(mask, self, self.zero())
     }
 
@@ -114,33 +136,55 @@ pub(crate) trait Real:
 
 /// Reads fields around the samples of a [`Real::gather`].
 pub(crate) trait Cursor<R>: Copy {
-    /// `count` consecutive entries, from `row + first` on from each sample; the rest mean nothing.
-    /// They lie from -1 to 2 along x, and `row` is made of the other strides.
-    fn taps(self, field: &[f32], row: isize, first: isize, count: usize) -> [R; 4];
+    /// `count` consecutive entries along x, from `first` on from each sample; the rest mean nothing.
+    /// They lie from -1 to 2. The `row` is a y and a z from 0 to 3, where 1 is the sample's own.
+    fn taps(self, field: &[f32], row: [usize; 2], first: isize, count: usize) -> [R; 4];
 
     /// The entry at each sample.
     #[inline(always)]
     fn tap(self, field: &[f32]) -> R {
-        let [tap, ..] = self.taps(field, 0, 0, 1);
+        let [tap, ..] = self.taps(field, [1, 1], 0, 1);
         tap
     }
 }
 
+/// An index into a grid's fields, from which rows are counted.
+#[derive(Clone, Copy)]
+pub(crate) struct Place {
+    index: usize,
+    /// Along y and z. In 2D the second is 0.
+    strides: [usize; 2],
+}
+
+impl Place {
+    #[inline(always)]
+    fn new<const D: usize>(grid: &Grid<D>, index: usize) -> Self {
+        Self { index, strides: [grid.strides[1], if D == 3 { grid.slab_stride() } else { 0 }] }
+    }
+
+    /// The index in a row of [`Cursor::taps`].
+    #[inline(always)]
+    fn in_row(self, [y, z]: [usize; 2]) -> usize {
+        assert!(y < 4 && z < 4);
+        self.index + y * self.strides[0] + z * self.strides[1] - self.strides[0] - self.strides[1]
+    }
+}
+
 /// Results that can be put together from different lanes.
-pub(crate) trait Blend<R>: Copy {
-    fn blend(mask: Mask, chosen: Self, otherwise: Self) -> Self;
+pub(crate) trait Blend<R: Real>: Copy {
+    fn blend(mask: R::Mask, chosen: Self, otherwise: Self) -> Self;
 }
 
 impl<R: Real> Blend<R> for R {
     #[inline(always)]
-    fn blend(mask: Mask, chosen: R, otherwise: R) -> R {
+    fn blend(mask: R::Mask, chosen: R, otherwise: R) -> R {
         R::select(mask, chosen, otherwise)
     }
 }
 
 impl<R: Real, const N: usize> Blend<R> for [R; N] {
     #[inline(always)]
-    fn blend(mask: Mask, chosen: Self, mut otherwise: Self) -> Self {
+    fn blend(mask: R::Mask, chosen: Self, mut otherwise: Self) -> Self {
         for n in 0..N {
             otherwise[n] = R::select(mask, chosen[n], otherwise[n]);
         }
@@ -150,79 +194,29 @@ impl<R: Real, const N: usize> Blend<R> for [R; N] {
 
 impl<R: Real, A: Blend<R>, B: Blend<R>> Blend<R> for (A, B) {
     #[inline(always)]
-    fn blend(mask: Mask, chosen: Self, otherwise: Self) -> Self {
+    fn blend(mask: R::Mask, chosen: Self, otherwise: Self) -> Self {
         (A::blend(mask, chosen.0, otherwise.0), B::blend(mask, chosen.1, otherwise.1))
     }
 }
 
 /// A set of lanes.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) struct Mask(u16);
-
-impl Mask {
-    pub const NONE: Mask = Mask(0);
-
-    /// Lanes 0 to `count - 1`.
-    #[inline(always)]
-    pub fn first(count: usize) -> Mask {
-        Mask(((1u32 << count) - 1) as u16)
-    }
-
-    /// The places at which up to [`LANES`] values equal `wanted`.
-    #[inline(always)]
-    pub fn matching<T: Copy + PartialEq>(values: &[T], wanted: T) -> Mask {
-        // The common case, which compiles to one comparison.
-        if values
-            .first_chunk::<LANES>()
-            .is_some_and(|all| all.iter().fold(true, |so_far, &value| so_far & (value == wanted)))
-        {
-            return Mask::first(LANES);
-        }
-        Mask(values.iter().rev().fold(0, |bits, &value| bits << 1 | u16::from(value == wanted)))
-    }
+pub(crate) trait Mask:
+    Copy + BitAnd<Output = Self> + BitOr<Output = Self> + Not<Output = Self>
+{
+    /// Bit `n` is lane `n`.
+    fn bits(self) -> u32;
 
     #[inline(always)]
-    pub fn only(lane: usize) -> Mask {
-        Mask(1 << lane)
-    }
-
-    #[inline(always)]
-    pub fn any(self) -> bool {
-        self.0 != 0
+    fn any(self) -> bool {
+        self.bits() != 0
     }
 
     /// The lanes' numbers.
     #[inline(always)]
-    pub fn lanes(self) -> impl Iterator<Item = usize> {
-        let bits = std::iter::successors(Some(self.0), |bits| Some(bits & bits.wrapping_sub(1)));
+    fn lanes(self) -> impl Iterator<Item = usize> {
+        let bits =
+            std::iter::successors(Some(self.bits()), |bits| Some(bits & bits.wrapping_sub(1)));
         bits.take_while(|&bits| bits != 0).map(|bits| bits.trailing_zeros() as usize)
-    }
-}
-
-impl BitAnd for Mask {
-    type Output = Mask;
-
-    #[inline(always)]
-    fn bitand(self, other: Mask) -> Mask {
-        Mask(self.0 & other.0)
-    }
-}
-
-impl BitOr for Mask {
-    type Output = Mask;
-
-    #[inline(always)]
-    fn bitor(self, other: Mask) -> Mask {
-        Mask(self.0 | other.0)
-    }
-}
-
-impl Not for Mask {
-    type Output = Mask;
-
-    #[inline(always)]
-    fn not(self) -> Mask {
-        Mask(!self.0)
     }
 }
 
@@ -274,26 +268,4 @@ pub(crate) fn advance<R: Real, const D: usize>(x: [R; D], direction: [R; D], ste
     axes!(|axis| direction[axis].mul_add(step, x[axis]))
 }
 
-/// `vectorize!(|simd| body)` compiles `body` for AVX-512, for AVX2 and for the target's baseline,
-/// and runs the best that this processor has.
-macro_rules! vectorize {
-    (|$simd:ident| $body:expr) => {{
-        #[cfg(target_arch = "x86_64")]
-        let result = {
-            let level = fearless_simd::Level::new();
-            if let Some($simd) = level.as_avx512() {
-                fearless_simd::Simd::vectorize($simd, #[inline(always)] || $body)
-            } else if let Some($simd) = level.as_avx2() {
-                fearless_simd::Simd::vectorize($simd, #[inline(always)] || $body)
-            } else {
-                let $simd = level.as_sse2().expect("x86-64 includes SSE2");
-                $body
-            }
-        };
-        #[cfg(not(target_arch = "x86_64"))]
-        let result = fearless_simd::dispatch!(fearless_simd::Level::new(), $simd => $body);
-        result
-    }};
-}
-
-pub(crate) use {axes, vectorize};
+pub(crate) use axes;

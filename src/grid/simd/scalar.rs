@@ -2,7 +2,7 @@
 
 use std::ops::{Add, Div, Mul, Neg, Sub};
 
-use super::{Blend, Cursor, Mask, Real};
+use super::{Blend, Cursor, Mask, Place, Real};
 use crate::grid::Grid;
 
 /// A [`Real`] of one lane.
@@ -55,7 +55,9 @@ impl Neg for Scalar {
 }
 
 impl Real for Scalar {
-    type Cursor = usize;
+    type Cursor = Place;
+    type Mask = bool;
+    type Register = Self;
 
     #[inline]
     fn splat(self, value: f32) -> Self {
@@ -93,13 +95,18 @@ impl Real for Scalar {
     }
 
     #[inline]
-    fn less(self, other: Self) -> Mask {
-        Mask(u16::from(self.0 < other.0))
+    fn less(self, other: Self) -> bool {
+        self.0 < other.0
     }
 
     #[inline]
-    fn select(mask: Mask, chosen: Self, otherwise: Self) -> Self {
-        if mask.0 & 1 == 1 { chosen } else { otherwise }
+    fn select(mask: bool, chosen: Self, otherwise: Self) -> Self {
+        if mask { chosen } else { otherwise }
+    }
+
+    #[inline]
+    fn mask(self, bits: u32) -> bool {
+        bits & 1 == 1
     }
 
     #[inline]
@@ -116,9 +123,18 @@ impl Real for Scalar {
     fn gather<const D: usize, T: Blend<Self>>(
         grid: &Grid<D>,
         point: [Self; D],
-        stencil: impl Fn(usize) -> T,
+        stencil: impl Fn(Place) -> T,
     ) -> T {
-        stencil(grid.ghost_index(point.map(|x| x.0 as isize)))
+        stencil(Place::new(grid, grid.ghost_index(point.map(|x| x.0 as isize))))
+    }
+
+    #[inline(always)]
+    fn by_register<const D: usize>(
+        vector: [Self; D],
+        number: Self,
+        body: impl Fn([Self; D], Self) -> ([Self; D], Self),
+    ) -> ([Self; D], Self) {
+        body(vector, number)
     }
 
     #[inline]
@@ -127,11 +143,18 @@ impl Real for Scalar {
     }
 }
 
-impl Cursor<Scalar> for usize {
+impl Mask for bool {
+    #[inline]
+    fn bits(self) -> u32 {
+        self.into()
+    }
+}
+
+impl Cursor<Scalar> for Place {
     #[inline(always)]
-    fn taps(self, field: &[f32], row: isize, first: isize, count: usize) -> [Scalar; 4] {
+    fn taps(self, field: &[f32], row: [usize; 2], first: isize, count: usize) -> [Scalar; 4] {
         let mut taps = [Scalar(0.0); 4];
-        let entries = &field[self.wrapping_add_signed(row + first)..][..count];
+        let entries = &field[self.in_row(row).wrapping_add_signed(first)..][..count];
         for n in 0..count {
             taps[n] = Scalar(entries[n].into());
         }

@@ -1,0 +1,163 @@
+//! Which instruction set runs the kernels, and how wide their vectors are.
+
+use std::sync::LazyLock;
+
+use fearless_simd::{
+    Level, Select, SimdBase, SimdCvtTruncate, SimdFloat, SimdInt, SimdMask, f32x16, i32x16,
+    mask32x16,
+};
+
+/// An instruction set with a width of vector. Having one proves that the processor runs it.
+pub(crate) trait Simd: Copy {
+    type Target: fearless_simd::Simd;
+    type Floats: SimdFloat<Self::Target, Element = f32, Mask = Self::Flags>;
+    type Ints: SimdInt<Self::Target, Element = i32, Mask = Self::Flags>
+        + SimdCvtTruncate<Self::Floats>;
+    type Flags: SimdMask<Self::Target, Element = i32, Ints = Self::Ints> + Select<Self::Floats>;
+    /// The same instruction set, a register at a time.
+    type Native: Simd<Target = Self::Target>;
+
+    const LANES: usize = <Self::Floats as SimdBase<Self::Target>>::LEN;
+
+    fn of(target: Self::Target) -> Self;
+    fn target(self) -> Self::Target;
+}
+
+/// Vectors of a cache line, for loops over the grid: they spread a loop's upkeep over 16 samples.
+#[derive(Clone, Copy)]
+pub(crate) struct Wide<T>(pub T);
+
+/// Vectors of one register, for kernels that hold many values at once, such as a spline's weights.
+#[derive(Clone, Copy)]
+pub(crate) struct Native<T>(pub T);
+
+impl<T> Wide<T> {
+    #[inline(always)]
+    pub fn native(self) -> Native<T> {
+        Native(self.0)
+    }
+}
+
+macro_rules! width {
+    ($name:ident, $floats:ty, $ints:ty, $flags:ty) => {
+        impl<T: fearless_simd::Simd> Simd for $name<T> {
+            type Target = T;
+            type Floats = $floats;
+            type Ints = $ints;
+            type Flags = $flags;
+            type Native = Native<T>;
+
+            #[inline(always)]
+            fn of(target: T) -> Self {
+                Self(target)
+            }
+
+            #[inline(always)]
+            fn target(self) -> T {
+                self.0
+            }
+        }
+    };
+}
+
+width!(Wide, f32x16<T>, i32x16<T>, mask32x16<T>);
+width!(Native, T::f32s, T::i32s, T::mask32s);
+
+/// The environment variable that caps the instruction set.
+const VARIABLE: &str = "CURLFLOW_SIMD";
+
+static CHOSEN: LazyLock<Result<Level, String>> = LazyLock::new(|| {
+    choose(Level::new(), &std::env::var_os(VARIABLE).unwrap_or_default().to_string_lossy())
+});
+
+/// The best level up to `cap` of a processor whose own best is `best`.
+fn choose(best: Level, cap: &str) -> Result<Level, String> {
+    let Some(_skipped) = ["avx512", "avx2", "sse4"]
+        .iter()
+        .position(|&name| cap.is_empty() || cap.eq_ignore_ascii_case(name))
+    else {
+        return Err(format!("{VARIABLE} is {cap:?}; set it to avx512, avx2 or sse4, or unset it"));
+    };
+    #[cfg(target_arch = "x86_64")]
+    let levels = [
+        best.as_avx512().map(Level::Avx512),
+        best.as_avx2().map(Level::Avx2),
+        best.as_sse4_2().map(Level::Sse4_2),
+    ];
+    #[cfg(not(target_arch = "x86_64"))]
+    let levels = [Some(best); 3];
+    levels.into_iter().skip(_skipped).flatten().next().ok_or_else(|| {
+        "this processor lacks SSE4.2; in a virtual machine, pass the host's processor type through"
+            .to_owned()
+    })
+}
+
+/// The name of the instruction set in use, or why there is none.
+pub(crate) fn instruction_set() -> Result<&'static str, String> {
+    CHOSEN.clone().map(name)
+}
+
+fn name(level: Level) -> &'static str {
+    match level {
+        #[cfg(target_arch = "x86_64")]
+        Level::Avx512(_) => "avx512",
+        #[cfg(target_arch = "x86_64")]
+        Level::Avx2(_) => "avx2",
+        #[cfg(target_arch = "x86_64")]
+        Level::Sse4_2(_) => "sse4",
+        #[cfg(target_arch = "aarch64")]
+        Level::Neon(_) => "neon",
+        _ => "the baseline",
+    }
+}
+
+/// The level in use. The library's entry points refuse to start without one.
+pub(crate) fn level() -> Level {
+    CHOSEN.clone().unwrap_or_else(|_| Level::new())
+}
+
+/// `vectorize!(|simd| body)` compiles `body` for AVX-512, AVX2 and SSE4, or on other processors for
+/// what they have, and runs the one in use. `simd` is [`Wide`].
+macro_rules! vectorize {
+    (|$simd:ident| $body:expr) => {{
+        let level = $crate::grid::simd::level();
+        #[cfg(target_arch = "x86_64")]
+        let result = if let Some(target) = level.as_avx512() {
+            $crate::grid::simd::vectorize!(target, |$simd| $body)
+        } else if let Some(target) = level.as_avx2() {
+            $crate::grid::simd::vectorize!(target, |$simd| $body)
+        } else {
+            let target = level.as_sse4_2().expect("the processor was checked at the start");
+            $crate::grid::simd::vectorize!(target, |$simd| $body)
+        };
+        #[cfg(not(target_arch = "x86_64"))]
+        let result = fearless_simd::dispatch!(level, target => {
+            let $simd = $crate::grid::simd::Wide(target);
+            $body
+        });
+        result
+    }};
+    ($target:ident, |$simd:ident| $body:expr) => {{
+        let $simd = $crate::grid::simd::Wide($target);
+        fearless_simd::Simd::vectorize($target, #[inline(always)] || $body)
+    }};
+}
+
+pub(crate) use vectorize;
+
+#[cfg(all(test, target_arch = "x86_64"))]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_variable_caps_the_level_and_never_raises_it() {
+        let named = |best, cap| choose(best, cap).map(name);
+        let narrowest = Level::Sse4_2(Level::new().as_sse4_2().unwrap());
+        assert_eq!(named(Level::new(), "SSE4"), Ok("sse4"));
+        assert_eq!(named(narrowest, "avx512"), Ok("sse4"));
+        assert_eq!(named(Level::new(), ""), Ok(name(Level::new())));
+        assert!(named(Level::new(), "neon").unwrap_err().contains("avx512, avx2 or sse4"));
+        let ancient = Level::Sse2(Level::new().as_sse2().unwrap());
+        assert!(named(ancient, "").unwrap_err().contains("lacks SSE4.2"));
+    }
+}
