@@ -1,14 +1,14 @@
 //! Chambers, the connected components that solids divide the fluid into, and sums over each.
 
+use std::ops::Range;
 use std::sync::Arc;
 
-use ndarray::ArrayView3;
-
 use super::Solids;
+use super::fractions::cube_fraction;
 use crate::grid::chunk::{Chunk, sum_chunks};
 use crate::grid::parallel::Total;
 use crate::grid::simd::{Lanes, Mask, Real, Simd, vectorize};
-use crate::grid::{Field, Side, Site};
+use crate::grid::{Field, Side, Site, points};
 
 /// Chambers are numbered from the largest down. Any beyond this many share the last number.
 const MOST_CHAMBERS: usize = 32;
@@ -45,34 +45,46 @@ pub(crate) struct Chambers<const D: usize> {
     pub volumes: PerChamber,
     /// Whether fluid can leave each chamber through a side of the domain.
     pub vented: [bool; MOST_CHAMBERS],
+    /// The solids' volume, in cells.
+    pub solid_volume: f64,
     /// Each cell's solid share and its chamber. Both are mostly zero, which takes no memory.
     solid: Field,
     labels: Field,
 }
 
 impl<const D: usize> Chambers<D> {
-    /// `fraction` is the solid share of each cell.
-    pub fn new(solids: Arc<Solids<D>>, fraction: ArrayView3<f32>) -> Self {
-        let grid = solids.grid;
+    pub fn new(solids: Arc<Solids<D>>) -> Self {
+        let (grid, window) = (solids.grid, solids.window.within(solids.grid.cells));
         let mut solid = grid.sparse_field();
-        let shares = fraction.as_slice_memory_order().expect("the array is contiguous");
-        for (row, shares) in grid.cell_rows().zip(shares.chunks(grid.cells[0])) {
-            if shares.iter().any(|&share| share > 0.0) {
-                solid[row..][..shares.len()].copy_from_slice(shares);
+        let solid_volume = grid.rows(grid.cells, [&mut solid], &|row, [shares]| {
+            let mut sum = 0.0;
+            for x in (window.start[0]..window.end[0]).take_while(|_| window.meets_row(row.point)) {
+                let corners =
+                    std::array::from_fn(|n| solids.distance[row.index + x + grid.corner(n)]);
+                let share = cube_fraction(corners);
+                if share > 0.0 {
+                    shares[x] = share;
+                    sum += f64::from(share);
+                }
             }
-        }
+            sum
+        });
         let mut chambers = Self {
             count: 1,
             volumes: PerChamber::default(),
             vented: [false; MOST_CHAMBERS],
+            solid_volume,
             solid,
             labels: grid.sparse_field(),
             solids,
         };
         for (run, label) in label_runs(&chambers.solids) {
             chambers.count = chambers.count.max(label + 1);
-            let fluid = chambers.solid[run.clone()].iter().map(|&solid| f64::from(1.0 - solid));
-            chambers.volumes.0[label] += fluid.sum::<f64>();
+            chambers.volumes.0[label] += run.len() as f64;
+            if window.meets_row(grid.point(run.start)) {
+                let solid = chambers.solid[run.clone()].iter().filter(|&&solid| solid > 0.0);
+                chambers.volumes.0[label] -= solid.map(|&solid| f64::from(solid)).sum::<f64>();
+            }
             if label > 0 {
                 chambers.labels[run].fill(label as f32);
             }
@@ -91,6 +103,11 @@ impl<const D: usize> Chambers<D> {
     /// A cell's chamber; 0 inside a solid.
     pub fn of(&self, cell: usize) -> usize {
         self.labels[cell] as usize
+    }
+
+    /// The solid share of each cell.
+    pub fn solid_shares(&self) -> &Field {
+        &self.solid
     }
 
     /// The share of a cell that is fluid.
@@ -172,35 +189,50 @@ impl<const D: usize> Chambers<D> {
 }
 
 /// Cuts each row into runs of connected cells, and gives each run its chamber, by union-find.
-fn label_runs<const D: usize>(solids: &Solids<D>) -> Vec<(std::ops::Range<usize>, usize)> {
+fn label_runs<const D: usize>(solids: &Solids<D>) -> Vec<(Range<usize>, usize)> {
     let grid = &solids.grid;
-    let (mut runs, mut run_of) = (Vec::new(), vec![0u32; grid.len()]);
-    for row in grid.cell_rows() {
-        let (mut start, end) = (row, row + grid.cells[0]);
+    let mut extent = grid.cells;
+    extent[0] = 1;
+    // `firsts` has the number of each row's first run.
+    let (mut runs, mut firsts) = (Vec::new(), vec![0]);
+    for row in points(extent) {
+        let (mut start, end) = (grid.index(row), grid.index(row) + grid.cells[0]);
         while start < end {
             let joined = solids.open[0][start + 1..end].iter().take_while(|&&open| open > 0.0);
-            let run = start..start + 1 + joined.count();
+            let run =
+                start..if solids.window.meets_row(row) { start + 1 + joined.count() } else { end };
             start = run.end;
             if solids.holds_fluid(run.start) {
-                run_of[run.clone()].fill(runs.len() as u32);
                 runs.push(run);
             }
         }
+        firsts.push(runs.len());
     }
+    let runs_in = |row: [usize; D]| {
+        let number = row[1] + if D == 3 { row[D - 1] * grid.cells[1] } else { 0 };
+        firsts[number]..firsts[number + 1]
+    };
 
     let mut parents: Vec<usize> = (0..runs.len()).collect();
-    for (number, run) in runs.iter().enumerate() {
-        let point = grid.point(run.start);
-        for axis in 0..D {
-            let Some(below) = grid.neighbour(Site::Cell, point, axis, 0) else { continue };
-            let faces = if axis == 0 { run.start..run.start + 1 } else { run.clone() };
-            let others = &run_of[grid.index(below)..];
-            let mut last = None;
-            for (&open, &other) in solids.open[axis][faces].iter().zip(others) {
-                if open > 0.0 && last != Some(other) {
-                    last = Some(other);
-                    let roots = [number, other as usize].map(|run| root(&mut parents, run));
-                    parents[roots[0].max(roots[1])] = roots[0].min(roots[1]);
+    let mut unite = |pair: [usize; 2]| {
+        let roots = pair.map(|run| root(&mut parents, run));
+        parents[roots[0].max(roots[1])] = roots[0].min(roots[1]);
+    };
+    for row in points(extent) {
+        let (ours, index) = (runs_in(row), grid.index(row));
+        if grid.periodic(0) && solids.open[0][index] > 0.0 {
+            unite([ours.start, ours.end - 1]);
+        }
+        for axis in 1..D {
+            let Some(below) = grid.neighbour(Site::Cell, row, axis, 0) else { continue };
+            let moved = |cell: usize| cell + index - grid.index(below);
+            for (own, other) in
+                ours.clone().flat_map(|own| runs_in(below).map(move |other| (own, other)))
+            {
+                let mut faces = runs[own].start.max(moved(runs[other].start))
+                    ..runs[own].end.min(moved(runs[other].end));
+                if faces.any(|face| solids.open[axis][face] > 0.0) {
+                    unite([own, other]);
                 }
             }
         }
@@ -231,8 +263,7 @@ fn root(parents: &mut [usize], mut run: usize) -> usize {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::geometry::inside_fractions;
-    use crate::grid::{Grid, points};
+    use crate::grid::Grid;
 
     #[test]
     fn chambers_are_what_a_flood_fill_finds() {
@@ -244,8 +275,7 @@ mod tests {
                 distance[grid.index(node)] = random.f32() - 0.95;
             }
             let solids = Arc::new(Solids::new(grid, distance));
-            let fraction = inside_fractions(grid.view(Site::Node, &solids.distance));
-            let chambers = Chambers::new(solids.clone(), fraction.view());
+            let chambers = Chambers::new(solids.clone());
             let mut labels = Vec::new();
             grid.flood(
                 Site::Cell,

@@ -1,39 +1,13 @@
 //! How much of each cell lies in a region.
 
-use ndarray::{Array3, ArrayView3, Axis, ShapeBuilder, Zip, s};
-
-/// For each cell between the nodes, the share of it where the value is at most 0.
+/// The share of a cell where the value is at most 0, given the values at its corners, x fastest.
 ///
 /// Exact for planes and second-order accurate otherwise. A cell with no positive corner is full;
-/// any other with no negative corner is empty. An array one entry deep gives one that is too.
-pub(crate) fn inside_fractions(values: ArrayView3<f32>) -> Array3<f32> {
-    let (nx, ny, nz) = values.dim();
-    let depth = usize::from(nz > 1);
-    let mut fractions = Array3::zeros([nx.saturating_sub(1), ny.saturating_sub(1), nz - depth].f());
-    let values = values.reversed_axes();
-    let values = values.as_standard_layout();
-    Zip::indexed(fractions.lanes_mut(Axis(0))).par_for_each(|(j, k), mut cells| {
-        let row = |r: usize| values.slice(s![k + r / 2 * depth, j + r % 2, ..]).to_slice();
-        let rows =
-            [0, 1, 2, 3].map(|r| row(r).expect("rows are contiguous in the standard layout"));
-        // Most rows are far from the surface, and a whole row is tested much faster than its cells.
-        let inside: usize =
-            rows.iter().map(|row| row.iter().filter(|&&value| value <= 0.0).count()).sum();
-        if inside == 4 * nx {
-            cells.fill(1.0);
-        } else if inside > 0 {
-            for (i, cell) in cells.iter_mut().enumerate() {
-                let corners = std::array::from_fn(|corner| rows[corner / 2][i + corner % 2]);
-                *cell = cube_fraction(corners);
-            }
-        }
-    });
-    fractions
-}
-
-/// Cuts the cube into 24 tetrahedra, which favours no direction: one from each side of each face to
+/// any other with no negative corner is empty.
+///
+/// It cuts the cube into 24 tetrahedra, which favours no direction: one from each side of each face to
 /// that face's middle and the cube's.
-fn cube_fraction(corners: [f32; 8]) -> f32 {
+pub(super) fn cube_fraction(corners: [f32; 8]) -> f32 {
     if corners.iter().all(|&value| value <= 0.0) {
         return 1.0;
     }
@@ -57,7 +31,11 @@ fn cube_fraction(corners: [f32; 8]) -> f32 {
 
 /// The share of a tetrahedron where the linear function with these corner values is at most 0.
 fn tetrahedron_fraction(mut values: [f64; 4]) -> f64 {
-    values.sort_unstable_by(f64::total_cmp);
+    for (low, high) in [(0, 1), (2, 3), (0, 2), (1, 3), (1, 2)] {
+        if values[low] > values[high] {
+            values.swap(low, high);
+        }
+    }
     let [a, b, c, d] = values;
     let cut = |from: f64, to: f64| from / (from - to);
     match values.iter().filter(|&&value| value <= 0.0).count() {

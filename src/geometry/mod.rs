@@ -30,7 +30,6 @@ pub(crate) use bvh::Bvh;
 pub(crate) use chambers::{Chambers, PerChamber};
 pub(crate) use contour::{contour, contour_closed, fill, outline};
 pub(crate) use cut_cells::{REACH, Solids, open_length};
-pub(crate) use fractions::inside_fractions;
 pub(crate) use mesh::Mesh;
 pub(crate) use mesh_solid::MeshSolid;
 pub(crate) use motion::{Keyframe, Motion};

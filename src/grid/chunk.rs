@@ -1,6 +1,6 @@
 //! Vectorised loops over the grid.
 
-use super::parallel::{Reach, Row};
+use super::parallel::{Part, Reach, Row};
 use super::simd::{Flags, LANES, Lanes, Real, Simd, per_axis, prefetch};
 use super::{Grid, Site};
 
@@ -116,6 +116,19 @@ impl<S: Simd, const D: usize> Chunk<S, D> {
                 lanes + (self.point[axis] as i32 as f32 + site.offset(axis))
             },
         )
+    }
+}
+
+impl<const D: usize> Part<'_, D> {
+    /// The chunk that starts at one of the part's samples.
+    #[inline(always)]
+    pub fn chunk<S: Simd>(self, simd: S, point: [usize; D]) -> Chunk<S, D> {
+        assert!((0..D).all(|axis| point[axis] < self.extent[axis]));
+        let (grid, mut index) = (self.grid, point[0] + self.grid.index([0; D]));
+        (1..D).for_each(|axis| index += point[axis] * grid.strides[axis]);
+        let local = index - grid.index([0; D]) - self.slabs[0] * grid.slab_stride();
+        let count = S::LANES.min(self.extent[0] - point[0]);
+        Chunk { simd, point, index, local, count, reach: Reach::of(grid) }
     }
 }
 

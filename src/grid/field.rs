@@ -1,67 +1,21 @@
 //! Storage for one scalar on the grid.
 
-use std::alloc::{Layout, handle_alloc_error};
 use std::ops::{Deref, DerefMut};
-use std::ptr::NonNull;
-use std::sync::atomic::{AtomicUsize, Ordering};
 
-use memmap2::MmapMut;
 use ndarray::{Array3, ArrayView3, ArrayViewMut3, ShapeBuilder, StrideShape};
 
+use super::pages::{Density, Pages};
 use super::parallel::each_chunk;
-use super::simd::LANES;
 use super::{Grid, Site};
 
-static MAPPED: AtomicUsize = AtomicUsize::new(0);
-
-/// The number of fields that this process has made. Their pages do not come from the allocator.
-pub fn fields_mapped() -> usize {
-    MAPPED.load(Ordering::Relaxed)
-}
-
 /// One `f32` for every index of a [`Grid`], aligned to a cache line.
-#[derive(Debug)]
-pub(crate) struct Field {
-    /// Pages of its own, which the system backs only when they are written.
-    _pages: Option<MmapMut>,
-    /// The entries, within those pages.
-    entries: NonNull<[f32]>,
-}
-
-// SAFETY: a field owns its entries, as a `Box<[f32]>` would.
-unsafe impl Send for Field {}
-// SAFETY: as above.
-unsafe impl Sync for Field {}
-
-impl Default for Field {
-    fn default() -> Self {
-        Self { _pages: None, entries: NonNull::from(&mut [][..]) }
-    }
-}
+#[derive(Debug, Default)]
+pub(crate) struct Field(Pages);
 
 /// A staggered vector field: component `a` lives on the faces normal to axis `a`.
 pub(crate) type Faces<const D: usize> = [Field; D];
 
 impl Field {
-    /// `dense` says that all of it will be written, so that huge pages waste nothing.
-    fn zeros(len: usize, dense: bool) -> Self {
-        // Fields that a loop reads side by side must not start in the same cache sets. So they take
-        // turns at 32 offsets, 17 cache lines apart.
-        let skip = MAPPED.fetch_add(1, Ordering::Relaxed) % 32 * 17 * size_of::<[f32; LANES]>();
-        let bytes = skip + len * size_of::<f32>();
-        let mut pages = MmapMut::map_anon(bytes).unwrap_or_else(|_| {
-            handle_alloc_error(Layout::array::<f32>(len).unwrap_or(Layout::new::<f32>()))
-        });
-        #[cfg(target_os = "linux")]
-        if dense {
-            // Only a hint, without which stencils wait on the page tables.
-            let _ = pages.advise(memmap2::Advice::HugePage);
-        }
-        let _ = dense;
-        let entries = NonNull::from(bytemuck::cast_slice_mut(&mut pages[skip..]));
-        Self { _pages: Some(pages), entries }
-    }
-
     /// Entries that one task clears or copies.
     const STRETCH: usize = 1 << 15;
 
@@ -78,7 +32,7 @@ impl Field {
 
 impl Clone for Field {
     fn clone(&self) -> Self {
-        let mut copy = Self::zeros(self.len(), true);
+        let mut copy = Self(Pages::zeros(self.len(), Density::Dense));
         copy.assign(self);
         copy
     }
@@ -89,28 +43,26 @@ impl Deref for Field {
 
     #[inline(always)]
     fn deref(&self) -> &[f32] {
-        // SAFETY: the pages neither move nor go before `self` does, and nothing else refers to them.
-        unsafe { self.entries.as_ref() }
+        self.0.entries()
     }
 }
 
 impl DerefMut for Field {
     #[inline(always)]
     fn deref_mut(&mut self) -> &mut [f32] {
-        // SAFETY: as in `deref`, and `self` is borrowed mutably.
-        unsafe { self.entries.as_mut() }
+        self.0.entries_mut()
     }
 }
 
 impl<const D: usize> Grid<D> {
     /// A field of zeros.
     pub fn field(&self) -> Field {
-        Field::zeros(self.len(), true)
+        Field(Pages::zeros(self.len(), Density::Dense))
     }
 
     /// A field of zeros of which little will be written.
     pub fn sparse_field(&self) -> Field {
-        Field::zeros(self.len(), false)
+        Field(Pages::zeros(self.len(), Density::Sparse))
     }
 
     /// A staggered field of zeros.

@@ -136,11 +136,14 @@ impl<const D: usize> Grid<D> {
     /// The inverse of [`Self::index`].
     #[inline]
     pub fn point(&self, index: usize) -> [usize; D] {
-        let mut rest = index - self.first;
+        // Indices fit 32 bits, which divide several times as fast.
+        let mut rest = (index - self.first) as u32;
         let mut point = [0; D];
-        for axis in (0..D).rev() {
-            (point[axis], rest) = (rest / self.strides[axis], rest % self.strides[axis]);
+        for axis in (1..D).rev() {
+            let stride = self.strides[axis] as u32;
+            (point[axis], rest) = ((rest / stride) as usize, rest % stride);
         }
+        point[0] = rest as usize;
         point
     }
 

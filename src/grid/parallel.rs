@@ -120,9 +120,10 @@ pub(crate) fn split_all<T, const N: usize>(
 /// Some slabs of a box of samples: one task's share.
 #[derive(Clone, Copy)]
 pub(crate) struct Part<'a, const D: usize> {
-    grid: &'a Grid<D>,
-    extent: [usize; D],
-    slabs: [usize; 2],
+    pub(super) grid: &'a Grid<D>,
+    pub(super) extent: [usize; D],
+    /// The first, and the one after the last.
+    pub slabs: [usize; 2],
 }
 
 /// A line of samples along x.

@@ -62,11 +62,10 @@ impl<const D: usize> Total for Window<D> {
 }
 
 impl<const D: usize> Grid<D> {
-    /// The window of the nodes at which `distance` is at most 0, grown by `margin`. One that would
-    /// cross a periodic side takes that whole axis.
+    /// The window of the nodes at which `distance` is at most 0, grown by `margin`.
     pub fn window_around(&self, distance: &[f32], margin: usize) -> Window<D> {
         let nodes = self.extent(Site::Node);
-        let mut window: Window<D> = self.rows(nodes, [], &|row, []| {
+        let window: Window<D> = self.rows(nodes, [], &|row, []| {
             let values = &distance[row.index..][..row.len];
             // Counting is vectorised, and searching is not.
             if values.iter().filter(|&&value| value <= 0.0).count() == 0 {
@@ -77,6 +76,12 @@ impl<const D: usize> Grid<D> {
             window.end[0] = row.len - values.iter().rev().take_while(|&&value| value > 0.0).count();
             window
         });
+        self.grow(window, margin)
+    }
+
+    /// A window of nodes, grown by `margin`. One that would cross a periodic side takes that whole axis.
+    pub fn grow(&self, mut window: Window<D>, margin: usize) -> Window<D> {
+        let nodes = self.extent(Site::Node);
         if window.is_empty() {
             return window;
         }

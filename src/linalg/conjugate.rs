@@ -61,6 +61,32 @@ impl ConjugateResidual {
     }
 }
 
+/// Known solutions of a system, whose products with its matrix are orthonormal.
+#[derive(Default)]
+pub(crate) struct Deflation(Vec<[Vec<f32>; 2]>);
+
+impl Deflation {
+    /// Moves what the known solutions account for from `residual` to `solution`.
+    pub fn apply(&self, solution: &mut [f32], residual: &mut [f32]) {
+        for [known, product] in &self.0 {
+            let share = dot(product, residual);
+            combine(solution, known, |x, known| x + share * known);
+            combine(residual, product, |r, product| r - share * product);
+        }
+    }
+
+    pub fn add(&mut self, solution: Vec<f32>, mut product: Vec<f32>) {
+        let mut known = vec![0.0; solution.len()];
+        self.apply(&mut known, &mut product);
+        let scale = dot(&product, &product).sqrt().recip();
+        if scale.is_finite() {
+            combine(&mut known, &solution, |known, x| (x - known) * scale);
+            product.iter_mut().for_each(|entry| *entry *= scale);
+            self.0.push([known, product]);
+        }
+    }
+}
+
 fn combine(into: &mut [f32], from: &[f32], value: impl Fn(f32, f32) -> f32) {
     into.iter_mut().zip(from).for_each(|(a, &b)| *a = value(*a, b));
 }

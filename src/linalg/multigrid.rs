@@ -6,9 +6,9 @@
 
 use std::mem::swap;
 
-use super::stencil::Stencil;
-use crate::grid::chunk::{Chunk, for_chunks, sum_chunks};
-use crate::grid::simd::{LANES, Lanes, Real};
+use super::stencil::{Stencil, for_blocks, sum_blocks};
+use crate::grid::chunk::{Chunk, for_chunks};
+use crate::grid::simd::{LANES, Lanes, Real, axes};
 use crate::grid::{Faces, Field, Grid, Site};
 
 /// Jacobi steps on the finest grid, where they cost the most, and on the others.
@@ -69,7 +69,7 @@ impl<const D: usize> Multigrid<D> {
             stencil.sweep(damping, right, solution, spare);
         }
         if let Some(coarse) = coarse {
-            stencil.restrict(right, solution, &coarse.level.stencil.grid, &mut coarse.right);
+            stencil.restrict(right, solution, &coarse.level.stencil, &mut coarse.right);
             coarse.level.cycle(&coarse.right, &mut coarse.solution, &mut coarse.spare);
             stencil.prolong(solution, &coarse.level.stencil.grid, &coarse.solution);
         }
@@ -124,10 +124,8 @@ fn coarsen<const D: usize>(
 impl<const D: usize> Stencil<D> {
     /// A Jacobi step from zero.
     fn first_sweep(&self, damping: f32, right: &[f32], solution: &mut Field) {
-        for_chunks!(self.grid, self.grid.cells, [out = solution], |at| {
-            if let Some(block) = self.block(at) {
-                at.write(out, at.load(right) * block.inverse(at.simd) * damping);
-            }
+        for_blocks!(self, [out = solution], |at, block| {
+            at.write(out, at.load(right) * block.inverse(at.simd) * damping);
         });
     }
 
@@ -136,23 +134,23 @@ impl<const D: usize> Stencil<D> {
         let grid = &self.grid;
         grid.wrap(Site::Cell, solution);
         let old: &[f32] = solution;
-        let product = sum_chunks!(grid, grid.cells, [out = spare], |at| {
-            let Some(block) = self.block(at) else { continue };
-            let residual = at.load(right) - block.apply(at, grid, old);
-            let new = residual.mul_add(block.inverse(at.simd) * damping, at.load(old));
+        let product = sum_blocks!(self, [out = spare], |at, block| {
+            let right = at.load(right);
+            let residual = right - block.apply(at, grid, old);
+            let new = residual.mul_add(block.inverse(at.simd) * damping, at.beside(old, 0, 0));
             at.write(out, new);
-            new * at.load(right)
+            new * right
         });
         swap(solution, spare);
         product
     }
 
     /// Sums the residual over each coarse cell.
-    fn restrict(&self, right: &[f32], solution: &mut Field, coarse: &Grid<D>, sums: &mut Field) {
+    fn restrict(&self, right: &[f32], solution: &mut Field, coarse: &Self, sums: &mut Field) {
         let grid = &self.grid;
         grid.wrap(Site::Cell, solution);
         let solution: &[f32] = solution;
-        for_chunks!(coarse, coarse.cells, [out = sums], |at| {
+        for_blocks!(coarse, [out = sums], |at, _block| {
             let mut halves = [at.splat(0.0); 2];
             for mut point in fine_rows(at.point) {
                 for half in &mut halves {
@@ -172,12 +170,10 @@ impl<const D: usize> Stencil<D> {
 
     /// Adds each coarse cell's correction to its fine cells.
     fn prolong(&self, solution: &mut Field, coarse: &Grid<D>, correction: &[f32]) {
-        for_chunks!(self.grid, self.grid.cells, [out = solution], |at| {
-            if let Some(block) = self.block(at) {
-                let parents =
-                    Lanes::load(at.simd, correction, coarse.index(at.point.map(|x| x / 2)));
-                at.write(out, at.read(out) + block.mask(at.simd, parents.stretch()));
-            }
+        for_blocks!(self, [out = solution], |at, block| {
+            let parents =
+                Lanes::load(at.simd, correction, coarse.index(axes!(|axis| at.point[axis] / 2)));
+            at.write(out, at.read(out) + block.mask(at.simd, parents.stretch()));
         });
     }
 }

@@ -1,7 +1,8 @@
 //! Solves a weighted Poisson problem on cells by conjugate gradients with a multigrid cycle.
 
 use super::multigrid::Multigrid;
-use crate::grid::chunk::{Chunk, for_chunks, sum_chunks};
+use super::stencil::{for_blocks, sum_blocks};
+use crate::grid::chunk::{Chunk, sum_chunks};
 use crate::grid::simd::{Flags, Real, Simd};
 use crate::grid::{Faces, Field, Ghost, Grid, Side, Site};
 
@@ -133,7 +134,7 @@ impl<const D: usize> Poisson<D> {
         let p_dot_ap = if guess == Guess::Previous { self.apply(x, product) } else { 0.0 };
         let mut scale = 0.0;
         if p_dot_ap > 0.0 {
-            let slope: f64 = sum_chunks!(grid, grid.cells, [], |at| at.load(x) * at.load(b));
+            let slope: f64 = sum_blocks!(stencil, [], |at, _block| at.load(x) * at.load(b));
             scale = (slope / p_dot_ap) as f32;
         }
         let product: &[f32] = product;
@@ -155,8 +156,7 @@ impl<const D: usize> Poisson<D> {
         let (stencil, grid) = (&self.multigrid.stencil, self.grid());
         grid.wrap(Site::Cell, x);
         let x: &[f32] = x;
-        sum_chunks!(grid, grid.cells, [out = product], |at| {
-            let Some(block) = stencil.block(at) else { continue };
+        sum_blocks!(stencil, [out = product], |at, block| {
             let applied = block.apply(at, grid, x);
             at.write(out, applied);
             applied * at.load(x)
@@ -165,19 +165,16 @@ impl<const D: usize> Poisson<D> {
 
     /// `p = z + β p`.
     fn update_direction(&self, p: &mut Field, beta: f32, z: &[f32]) {
-        let (stencil, grid) = (&self.multigrid.stencil, self.grid());
-        for_chunks!(grid, grid.cells, [out = p], |at| {
-            if stencil.block(at).is_some() {
-                at.write(out, at.read(out).mul_add(at.splat(beta), at.load(z)));
-            }
+        let stencil = &self.multigrid.stencil;
+        for_blocks!(stencil, [out = p], |at, _block| {
+            at.write(out, at.read(out).mul_add(at.splat(beta), at.load(z)));
         });
     }
 
     /// `|r - α A p|`.
     fn norm_after(&self, alpha: f32, product: &[f32], r: &[f32]) -> f64 {
-        let (stencil, grid) = (&self.multigrid.stencil, self.grid());
-        let square = sum_chunks!(grid, grid.cells, [], |at| {
-            let Some(_) = stencil.block(at) else { continue };
+        let stencil = &self.multigrid.stencil;
+        let square = sum_blocks!(stencil, [], |at, _block| {
             let new = at.load(r) - at.load(product) * alpha;
             new * new
         });
@@ -186,9 +183,8 @@ impl<const D: usize> Poisson<D> {
 
     /// `x += α p` and `r -= α A p`. Returns `|r|`.
     fn descend(&self, alpha: f32, p: &[f32], product: &[f32], x: &mut Field, r: &mut Field) -> f64 {
-        let (stencil, grid) = (&self.multigrid.stencil, self.grid());
-        let square = sum_chunks!(grid, grid.cells, [x = x, r = r], |at| {
-            let Some(_) = stencil.block(at) else { continue };
+        let stencil = &self.multigrid.stencil;
+        let square = sum_blocks!(stencil, [x = x, r = r], |at, _block| {
             at.write(x, at.load(p).mul_add(at.splat(alpha), at.read(x)));
             let new = at.load(product).mul_add(at.splat(-alpha), at.read(r));
             at.write(r, new);

@@ -14,14 +14,16 @@ pub(super) struct Stencil<const D: usize> {
     pub grid: Grid<D>,
     /// The chunks in a row.
     across: usize,
-    slabs: Vec<Slab<D>>,
+    pub slabs: Vec<Slab<D>>,
 }
 
 #[derive(Clone, Default)]
-struct Slab<const D: usize> {
+pub(super) struct Slab<const D: usize> {
     /// For each chunk, its place in `blocks`, or [`NO_UNKNOWNS`].
     chunks: Vec<u32>,
-    blocks: Vec<Block<D>>,
+    /// The x and y at which each chunk with unknowns starts, and its place in `blocks`.
+    pub listed: Vec<[u32; 3]>,
+    pub blocks: Vec<Block<D>>,
 }
 
 const NO_UNKNOWNS: u32 = u32::MAX;
@@ -34,6 +36,8 @@ pub(super) struct Block<const D: usize> {
     anchor: [f32; LANES],
     /// One over the diagonal, or 0 for a cell that is not an unknown.
     inverse: [f32; LANES],
+    /// Whether it is the plain Laplacian across x: no anchor, and couplings of 1 along y and z.
+    is_plain: bool,
 }
 
 impl<const D: usize> Stencil<D> {
@@ -52,6 +56,7 @@ impl<const D: usize> Stencil<D> {
         each_chunk(&mut self.slabs, grain, &|part, slabs| {
             vectorize!(|simd| for (slab, number) in slabs.iter_mut().zip(part * grain..) {
                 slab.chunks.clear();
+                slab.listed.clear();
                 slab.blocks.clear();
                 for chunk in 0..across * if D == 3 { grid.cells[1] } else { 1 } {
                     let mut point = [chunk / across; D];
@@ -59,6 +64,9 @@ impl<const D: usize> Stencil<D> {
                     point[D - 1] = number;
                     let at = Chunk::of_cells(simd, grid, point).expect("the chunk is in the grid");
                     slab.push(simd, Block::new(at, grid, couplings, anchor), across);
+                    if slab.chunks[chunk] != NO_UNKNOWNS {
+                        slab.listed.push([point[0] as u32, point[1] as u32, slab.chunks[chunk]]);
+                    }
                 }
             });
         });
@@ -72,6 +80,40 @@ impl<const D: usize> Stencil<D> {
         slab.blocks.get(slab.chunks[row + at.point[0] / LANES] as usize)
     }
 }
+
+/// As [`sum_chunks!`](crate::grid::chunk::sum_chunks), for the chunks that have unknowns, each with its block.
+macro_rules! sum_blocks {
+    ($stencil:expr, [$($out:ident = $field:expr),*], |$at:ident, $block:ident| $body:expr) => {
+        $stencil.grid.parts($stencil.grid.cells, [$($field),*], &|part, [$($out),*]| {
+            $crate::grid::simd::vectorize!(|simd| {
+                let mut sum = $crate::grid::simd::Lanes::new(simd, 0.0);
+                for number in part.slabs[0]..part.slabs[1] {
+                    let slab = &$stencil.slabs[number];
+                    for &[x, y, place] in &slab.listed {
+                        let mut point = [y as usize; D];
+                        point[0] = x as usize;
+                        point[D - 1] = number;
+                        let ($at, $block) = (part.chunk(simd, point), &slab.blocks[place as usize]);
+                        sum = sum + $at.trim($body);
+                    }
+                }
+                f64::from(sum.sum())
+            })
+        })
+    };
+}
+
+/// The same without the sum.
+macro_rules! for_blocks {
+    ($stencil:expr, $outputs:tt, |$at:ident, $block:ident| $body:expr) => {{
+        sum_blocks!($stencil, $outputs, |$at, $block| {
+            $body;
+            $at.splat(0.0)
+        });
+    }};
+}
+
+pub(super) use {for_blocks, sum_blocks};
 
 impl<const D: usize> Slab<D> {
     /// Adds a chunk, sharing the block of the chunk before it or of the one in the row below.
@@ -109,11 +151,15 @@ impl<const D: usize> Block<D> {
         for [lower, upper] in couplings {
             diagonal = diagonal + lower + upper;
         }
-        let unknown = diagonal.gt(0.0);
+        let (unknown, mut departure) = (diagonal.gt(0.0), anchor);
+        for [lower, upper] in &couplings[1..] {
+            departure = departure + (*lower - 1.0).abs() + (*upper - 1.0).abs();
+        }
         unknown.any().then_some(Self {
             couplings: axes!(|axis| [couplings[axis][0].to_array(), couplings[axis][1].to_array()]),
             anchor: anchor.to_array(),
             inverse: (at.splat(1.0) / diagonal).keep(unknown).to_array(),
+ is_plain: !departure.gt(0.0).any(),
         })
     }
 
@@ -134,14 +180,20 @@ impl<const D: usize> Block<D> {
     pub fn apply<S: Simd>(&self, at: Chunk<S, D>, grid: &Grid<D>, x: &[f32]) -> Lanes<S> {
         at.prefetch(x, grid.slab_stride());
         let centre = at.beside(x, 0, 0);
-        let mut sum = centre * Lanes::load(at.simd, &self.anchor, 0);
-        for axis in 0..D {
-            let stride = if axis == 0 { 1 } else { grid.strides[axis] };
-            let [lower, upper] = &self.couplings[axis];
+        let [lower, upper] = &self.couplings[0];
+        let mut sum = (centre - at.below(x, 1)) * Lanes::load(at.simd, lower, 0);
+        sum = (centre - at.beside(x, 1, 0)).mul_add(Lanes::load(at.simd, upper, 0), sum);
+        if self.is_plain {
+            for &stride in &grid.strides[1..] {
+                sum = sum + (centre - at.below(x, stride)) + (centre - at.beside(x, stride, 0));
+            }
+            return sum;
+        }
+        for (&stride, [lower, upper]) in grid.strides.iter().zip(&self.couplings).skip(1) {
             sum = (centre - at.below(x, stride)).mul_add(Lanes::load(at.simd, lower, 0), sum);
             sum = (centre - at.beside(x, stride, 0)).mul_add(Lanes::load(at.simd, upper, 0), sum);
         }
-        sum
+        centre.mul_add(Lanes::load(at.simd, &self.anchor, 0), sum)
     }
 
     /// One over the diagonal.

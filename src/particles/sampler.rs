@@ -5,7 +5,7 @@ use super::{Interpolation, Warp};
 use crate::curl_flow::{CurlField, Method};
 use crate::geometry::Solids;
 use crate::grid::parallel::each_chunk;
-use crate::grid::simd::{LANES, Lanes, Real, Simd, axes, vectorize};
+use crate::grid::simd::{LANES, Lanes, Mask, Real, Simd, axes, vectorize};
 use crate::grid::spline::Jet;
 use crate::grid::{Faces, Grid};
 
@@ -82,7 +82,9 @@ impl<'a, const D: usize> Sampler<'a, D> {
     /// The warp, if it moves any of these points of the domain.
     #[inline(always)]
     fn warp_near<R: Real>(&self, x: [R; D]) -> Option<&'a Warp<D>> {
-        if self.warp?.may_move(x) { self.warp } else { None }
+        let (warp, node) = (self.warp?, axes!(|axis| (x[axis] + 0.5).floor()));
+        let is_near = warp.may_move(x) && self.grid().read(&warp.reach, node).gt(0.0).any();
+        is_near.then_some(warp)
     }
 
     #[inline(always)]

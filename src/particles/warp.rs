@@ -19,7 +19,9 @@ pub(crate) struct Warp<const D: usize> {
     pub linear: [Field; D],
     /// Only solids that turn have this.
     pub quadratic: Option<[Field; D]>,
-    /// Both are zero outside this box of nodes.
+    /// 1 on the nodes around which the map may differ from the identity, else 0.
+    pub reach: Field,
+    /// All are zero outside this box of nodes.
     pub window: Window<D>,
 }
 
@@ -28,6 +30,9 @@ pub(crate) struct Warp<const D: usize> {
 pub(super) struct Map<R, const D: usize>([Jet<R, D>; D]);
 
 impl<const D: usize> Warp<D> {
+    /// A node that is farther from the solids, in cells, has none in its stencil that the map moves.
+    pub const REACH: f32 = FADED + 1.75;
+
     /// The share of a solid's motion that the map has at a distance from it, in cells.
     pub fn share(distance: f32) -> f32 {
         let t = ((FADED - distance) / (FADED - RIGID)).clamp(0.0, 1.0);
@@ -37,6 +42,9 @@ impl<const D: usize> Warp<D> {
     /// Whether the map may differ from the identity at any of these points.
     #[inline(always)]
     pub(super) fn may_move<R: Real>(&self, x: [R; D]) -> bool {
+        if self.window.is_empty() {
+            return false;
+        }
         // A node's spline reaches 1.5 cells.
         let mut inside = !x[0].no_lanes();
         for axis in 0..D {

@@ -1,14 +1,14 @@
 //! The velocity on the grid, the solids in it, and its interpolations.
 
 use std::ops::Range;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use ndarray::Array3;
 
 use super::ObstacleFrame;
 use crate::curl_flow::{CurlField, Method};
 use crate::fluid::{Flip, SolidExtrapolation};
-use crate::geometry::{Chambers, Shape, Solids, contour_closed, fill, inside_fractions};
+use crate::geometry::{Chambers, Shape, Solids, contour_closed, fill};
 use crate::grid::parallel::join;
 use crate::grid::simd::Scalar;
 use crate::grid::{Faces, Grid, Lattice, Site, to_dvec3};
@@ -23,9 +23,7 @@ pub(crate) struct FlowField<const D: usize> {
     extrapolation: SolidExtrapolation<D>,
     pub curl: CurlField<D>,
     pub warp: Option<Warp<D>>,
-    /// The solids as they are written out.
-    pub obstacles: Arc<ObstacleFrame>,
-    pub solid_volume: f64,
+    description: OnceLock<Arc<ObstacleFrame>>,
     /// The still obstacles' exact shapes, where they are known.
     pub shapes: Vec<Shape>,
     methods: Vec<Method>,
@@ -39,16 +37,14 @@ impl<const D: usize> FlowField<D> {
         interpolations: impl Iterator<Item = Interpolation>,
     ) -> Self {
         let methods: Vec<_> = interpolations.filter_map(Interpolation::method).collect();
-        let (obstacles, solid_volume) = describe(&lattice, &solids);
         Self {
             lattice,
             velocity: solids.grid.faces(),
-            chambers: Arc::new(Chambers::new(solids.clone(), obstacles.fraction.view())),
+            chambers: Arc::new(Chambers::new(solids.clone())),
             extrapolation: SolidExtrapolation::new(&solids),
             curl: CurlField::new(solids.clone(), &methods),
             warp: None,
-            obstacles,
-            solid_volume,
+            description: OnceLock::new(),
             shapes: Vec::new(),
             solids,
             methods,
@@ -59,14 +55,24 @@ impl<const D: usize> FlowField<D> {
         &self.solids.grid
     }
 
+    /// The solids as they are written out.
+    pub fn obstacles(&self) -> &Arc<ObstacleFrame> {
+        self.description.get_or_init(|| describe(&self.lattice, &self.chambers))
+    }
+
+    /// In m³.
+    pub fn solid_volume(&self) -> f64 {
+        self.chambers.solid_volume * self.lattice.cell_volume()
+    }
+
     /// Puts the solids elsewhere. The interpolants need [`Self::update_curl_flow`] after this.
     pub fn move_solids(&mut self, solids: Arc<Solids<D>>) {
-        let ((extrapolation, description), curl) = join(
-            || (SolidExtrapolation::new(&solids), describe(&self.lattice, &solids)),
+        let ((extrapolation, chambers), curl) = join(
+            || (SolidExtrapolation::new(&solids), Chambers::new(solids.clone())),
             || CurlField::new(solids.clone(), &self.methods),
         );
-        (self.obstacles, self.solid_volume) = description;
-        self.chambers = Arc::new(Chambers::new(solids.clone(), self.obstacles.fraction.view()));
+        self.description.take();
+        self.chambers = Arc::new(chambers);
         self.extrapolation = extrapolation;
         self.curl = curl;
         self.solids = solids;
@@ -147,16 +153,13 @@ impl<const D: usize> FlowField<D> {
     }
 }
 
-/// The solids in scene units, and their volume.
-fn describe<const D: usize>(lattice: &Lattice, solids: &Solids<D>) -> (Arc<ObstacleFrame>, f64) {
+/// The solids in scene units.
+fn describe<const D: usize>(lattice: &Lattice, chambers: &Chambers<D>) -> Arc<ObstacleFrame> {
+    let solids = &chambers.solids;
     let mut distance = solids.grid.export(Site::Node, &solids.distance);
-    let fraction = inside_fractions(distance.view());
-    let volume = fraction.fold(0.0, |sum, &share| sum + f64::from(share)) * lattice.cell_volume();
+    let fraction = solids.grid.export(Site::Cell, chambers.solid_shares());
     let mut mesh = if D == 2 { fill(distance.view()) } else { contour_closed(distance.view()) };
     mesh.vertices.iter_mut().for_each(|vertex| *vertex = lattice.to_scene(*vertex));
     distance *= lattice.cell_size as f32;
-    (
-        Arc::new(ObstacleFrame { distance, fraction, mesh, moving: solids.velocity.is_some() }),
-        volume,
-    )
+    Arc::new(ObstacleFrame { distance, fraction, mesh, moving: solids.velocity.is_some() })
 }

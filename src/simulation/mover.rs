@@ -6,6 +6,7 @@ use crate::geometry::{Bounds, Keyframe, Motion, REACH, Samples, Shape, ThinParts
 use crate::grid::simd::Scalar;
 use crate::grid::spline::Corners;
 use crate::grid::{Field, Grid, Lattice, Site, Window, from_dvec3, points, to_dvec3};
+use crate::particles::Warp;
 use crate::scene::Obstacle;
 
 /// The most samples that a moving mesh's distance may have at twice the grid's resolution.
@@ -33,7 +34,8 @@ impl<const D: usize> Mover<D> {
             centre: to_dvec3::<D>(from_dvec3(centre(&shape))),
             keyframes: keyframes.collect(),
         };
-        let bounds = shape.bounds().grown(DVec3::splat(f64::from(REACH) * lattice.cell_size));
+        let bounds =
+            shape.bounds().grown(DVec3::splat(f64::from(Warp::<D>::REACH) * lattice.cell_size));
         let sampled = (grows || shape.any(|part| matches!(part, Shape::Mesh(_)))).then(|| {
             // However it turns, no part that is further from its centre can reach the domain.
             let middle = lattice.origin + 0.5 * lattice.size();
@@ -91,7 +93,8 @@ impl<const D: usize> Mover<D> {
                     Corners::new(Site::Node, x).value(grid, field).0 * own.cell_size
                 }
             };
-            Some((point, ((metres / lattice.cell_size) as f32).max(-REACH)))
+            let cells = (metres / lattice.cell_size) as f32;
+            (cells < Warp::<D>::REACH).then_some((point, cells.max(-REACH)))
         })
     }
 }

@@ -12,7 +12,7 @@ use super::tracers::Tracers;
 use crate::fluid::{Flip, VelocitySource, ViscousBoundaries};
 use crate::geometry::{REACH, Shape, Solids};
 use crate::grid::parallel::Total;
-use crate::grid::{Field, Ghost, Grid, Lattice, Site, Window, points, to_dvec3};
+use crate::grid::{Field, Ghost, Grid, Lattice, Recycling, Site, Window, points, to_dvec3};
 use crate::particles::{Clearances, Warp};
 use crate::scene::Scene;
 
@@ -34,6 +34,7 @@ pub(super) struct Obstacles<const D: usize> {
     no_slip: Option<Field>,
     /// The top speed of any surface, in m/s.
     pub speed: f32,
+    _recycling: Option<Recycling>,
 }
 
 /// The solids at one time, and how they carry the flow along if any move.
@@ -80,6 +81,7 @@ impl<const D: usize> Obstacles<D> {
             base: None,
             no_slip: None,
             speed: 0.0,
+            _recycling: None,
         };
         let mut surveys = Vec::new();
         for (number, obstacle) in scene.obstacles.iter().enumerate() {
@@ -123,6 +125,7 @@ impl<const D: usize> Obstacles<D> {
             return Ok((obstacles, (Arc::new(Solids::new(grid, nearest.distance)), None)));
         }
         obstacles.base = Some(nearest);
+        obstacles._recycling = Some(Recycling::new(grid.len()));
         let placement = obstacles.place(0.0).expect("there are movers");
         Ok((obstacles, placement))
     }
@@ -191,15 +194,25 @@ impl<const D: usize> Obstacles<D> {
             self.movers.iter().any(|mover| mover.motion.at(time).1.spin != glam::DVec3::ZERO);
         let (mut velocity, mut warp) = (
             sparse(),
-            Warp { linear: sparse(), quadratic: turns.then(sparse), window: Window::default() },
+            Warp {
+                linear: sparse(),
+                quadratic: turns.then(sparse),
+                reach: grid.sparse_field(),
+                window: Window::default(),
+            },
         );
         let mut window = Window::default();
         self.speed = 0.0;
         for mover in &self.movers {
             let (pose, twist) = mover.motion.at(time);
-            window = window.merge(mover.window(grid, lattice, pose));
+            if twist.velocity != glam::DVec3::ZERO || twist.spin != glam::DVec3::ZERO {
+                window = window.merge(mover.window(grid, lattice, pose));
+            }
             for (point, distance) in mover.nodes(grid, lattice, pose) {
                 let node = grid.index(point);
+                if distance < Warp::<D>::REACH {
+                    warp.reach[node] = 1.0;
+                }
                 if !nearest.offer(node, distance, mover.no_slip) {
                     continue;
                 }
@@ -226,7 +239,7 @@ impl<const D: usize> Obstacles<D> {
         for field in warp.linear.iter_mut().chain(warp.quadratic.iter_mut().flatten()) {
             grid.fill_ghosts_near(window, Site::Node, field, |_| Ghost::Odd);
         }
-        warp.window = window;
+        warp.window = grid.grow(window, 0);
         self.no_slip = nearest.no_slip;
         let solids = Solids { velocity: Some(velocity), ..Solids::new(*grid, nearest.distance) };
         Some((Arc::new(solids), Some(warp)))

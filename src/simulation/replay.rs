@@ -143,7 +143,7 @@ impl<const D: usize> ReplayState<D> {
         }
         let interpolations: Vec<_> = self.tracers.iter().map(|set| set.interpolation).collect();
         let loaded = LoadedFlow::new(saved, interval, self.contents, &interpolations);
-        if loaded.flow.obstacles.distance != flow.obstacles.distance {
+        if loaded.flow.obstacles().distance != flow.obstacles().distance {
             return refuse(
                 "its solids differ from those of the field before; for moving obstacles put the tracers in the scene",
             );
@@ -231,7 +231,7 @@ impl<const D: usize> ReplayState<D> {
             time: *time,
             lattice: flow.lattice,
             velocity: flow.export_velocity(),
-            obstacles: flow.obstacles.clone(),
+            obstacles: flow.obstacles().clone(),
             scalars: Vec::new(),
             liquid: None,
             surface: None,
@@ -244,7 +244,7 @@ impl<const D: usize> ReplayState<D> {
             seconds: self.watch.seconds,
             max_speed: kinetics.top_speed.into(),
             kinetic_energy: kinetics.energy * flow.lattice.cell_volume(),
-            solid_volume: flow.solid_volume,
+            solid_volume: flow.solid_volume(),
             particles: self
                 .tracers
                 .iter()

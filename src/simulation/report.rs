@@ -40,7 +40,7 @@ impl<const D: usize> Solver<D> {
             air_residual: self.monitor.solves.air.residual,
             max_speed: self.monitor.kinetics.top_speed.into(),
             kinetic_energy: self.monitor.kinetics.energy * cell,
-            solid_volume: flow.solid_volume,
+            solid_volume: flow.solid_volume(),
             smoke_mass: density
                 .map_or(0.0, |density| chambers.integrate(&density.values).sum() * cell),
             smoke_emitted: budget.emitted * cell,
@@ -63,7 +63,7 @@ impl<const D: usize> Solver<D> {
         let (flow, lattice, grid) = (&self.flow, &self.flow.lattice, self.flow.grid());
         let in_fluid = |field: &Field| {
             let mut cells = grid.export(Site::Cell, field);
-            cells.zip_mut_with(&flow.obstacles.fraction, |value, &solid| {
+            cells.zip_mut_with(&flow.obstacles().fraction, |value, &solid| {
                 *value = if solid < 1.0 { *value } else { 0.0 }
             });
             cells
@@ -86,7 +86,7 @@ impl<const D: usize> Solver<D> {
             time: self.clock.time,
             lattice: *lattice,
             velocity: flow.export_velocity(),
-            obstacles: flow.obstacles.clone(),
+            obstacles: flow.obstacles().clone(),
             scalars: scalars.map(|scalar| (scalar.spec.name, in_fluid(&scalar.values))).collect(),
             liquid: distance
                 .map(|distance| grid.export(Site::Cell, &distance) * lattice.cell_size as f32),

@@ -3,12 +3,10 @@
 //! With `B` the band's rows of the discrete curl and `P` the edges' weights, the smallest `r` in
 //! the norm `Σ r² / P` is `P Bᵀ μ`, where `B P Bᵀ μ = F`.
 
-use rayon::prelude::*;
-
 use crate::curl_flow::edges::{Edges, curl_terms};
-use crate::grid::parallel::each_chunk;
-use crate::grid::{Grid, Site, points};
-use crate::linalg::ConjugateResidual;
+use crate::grid::parallel::{each_chunk, map_all};
+use crate::grid::{Field, Grid, Site, Window, points};
+use crate::linalg::{ConjugateResidual, Deflation};
 
 /// An axis and an index: a face by its normal, or an edge by its direction.
 pub(super) type Element = (usize, usize);
@@ -31,6 +29,8 @@ pub(super) struct Band {
     residual: Vec<f32>,
     potential: Vec<f32>,
     solver: ConjugateResidual,
+    /// Solutions that [`Self::learn`] has kept.
+    known: Deflation,
 }
 
 #[derive(Clone, Copy, Default)]
@@ -48,50 +48,59 @@ impl Row {
 }
 
 impl Band {
-    /// An edge whose `weight` is zero stays zero.
+    /// An edge whose `weight` is zero stays zero. The window holds the faces' edges.
     pub fn new<const D: usize>(
         grid: &Grid<D>,
-        mut faces: Vec<Element>,
-        weight: impl Fn(Element) -> f32,
+        window: Window<D>,
+        faces: &[Element],
+        weight: impl Fn(Element) -> f32 + Sync,
     ) -> Self {
-        let boundary = |(normal, face): Element| {
-            let point = grid.point(face);
-            curl_terms::<D>(normal).flat_map(move |(sign, c, axis)| {
+        // Each face with its edges that have any weight: a sign, the edge and the weight's root.
+        let mut rings = map_all(faces, 1 << 9, |&(normal, face)| {
+            let (point, mut ring) = (grid.point(face), [None; 4]);
+            for (n, (sign, c, axis)) in curl_terms::<D>(normal).enumerate() {
                 let upper =
                     grid.neighbour(Site::Edge(c), point, axis, 1).expect("a face has four edges");
-                [(-sign, (c, face)), (sign, (c, grid.index(upper)))]
-            })
-        };
-        faces.retain(|&face| boundary(face).any(|(_, edge)| weight(edge) > 0.0));
-        let mut edges: Vec<Element> =
-            faces.iter().flat_map(|&face| boundary(face)).map(|(_, edge)| edge).collect();
-        edges.par_sort_unstable();
-        edges.dedup();
-        let edges: Vec<_> = edges
-            .into_iter()
-            .map(|edge| (edge, weight(edge).sqrt()))
-            .filter(|(_, root)| *root > 0.0)
-            .collect();
-
-        let mut curl = vec![Row::default(); faces.len()];
-        let mut transpose = vec![Row::default(); edges.len()];
-        let mut scales = Vec::with_capacity(faces.len());
-        for (row, &face) in faces.iter().enumerate() {
-            let scale = boundary(face).map(|(_, edge)| weight(edge)).sum::<f32>().sqrt().recip();
-            for (sign, edge) in boundary(face) {
-                if let Ok(column) = edges.binary_search_by_key(&edge, |&(edge, _)| edge) {
-                    let value = sign * scale * edges[column].1;
-                    curl[row].push(column, value);
-                    transpose[column].push(row, value);
+                for (end, (sign, edge)) in
+                    [(-sign, (c, face)), (sign, (c, grid.index(upper)))].into_iter().enumerate()
+                {
+                    let root = weight(edge).sqrt();
+                    ring[2 * n + end] = (root > 0.0).then_some((sign, edge, root));
                 }
+            }
+            ((normal, face), ring)
+        });
+        rings.retain(|(_, ring)| ring.iter().any(Option::is_some));
+        // These hold each edge's root, and then its column, as the bits of a number.
+        let mut marks = grid.edges();
+        for &(_, (c, edge), root) in rings.iter().flat_map(|(_, ring)| ring).flatten() {
+            marks[c][edge] = root;
+        }
+        let edges = marked(grid, window, &marks);
+        for (column, &((c, edge), _)) in edges.iter().enumerate() {
+            marks[c][edge] = f32::from_bits(column as u32);
+        }
+
+        let mut curl = vec![Row::default(); rings.len()];
+        let mut transpose = vec![Row::default(); edges.len()];
+        let mut scales = Vec::with_capacity(rings.len());
+        for (row, (_, ring)) in rings.iter().enumerate() {
+            let scale =
+                ring.iter().flatten().map(|(_, _, root)| root * root).sum::<f32>().sqrt().recip();
+            for &(sign, (c, edge), root) in ring.iter().flatten() {
+                let column = marks[c][edge].to_bits() as usize;
+                curl[row].push(column, sign * scale * root);
+                transpose[column].push(row, sign * scale * root);
             }
             scales.push(scale);
         }
+        let faces: Vec<_> = rings.into_iter().map(|(face, _)| face).collect();
         Self {
             multipliers: vec![0.0; faces.len()],
             residual: vec![0.0; faces.len()],
             potential: vec![0.0; edges.len()],
             solver: ConjugateResidual::default(),
+            known: Deflation::default(),
             faces,
             scales,
             edges,
@@ -113,17 +122,8 @@ impl Band {
         target: f32,
         potential: &mut Edges,
     ) -> f32 {
-        for ((residual, &face), scale) in
-            self.residual.iter_mut().zip(&self.faces).zip(&self.scales)
-        {
-            *residual = flux(face, potential) * scale;
-        }
-        self.multipliers.fill(0.0);
-        let apply = |x: &[f32], y: &mut [f32]| {
-            multiply(&self.transpose, x, &mut self.potential);
-            multiply(&self.curl, &self.potential, y);
-        };
-        self.solver.solve(apply, &mut self.multipliers, &mut self.residual, target, PATIENCE);
+        self.begin(|face| flux(face, potential));
+        self.iterate(target);
         multiply(&self.transpose, &self.multipliers, &mut self.potential);
         for (&((c, edge), root), value) in self.edges.iter().zip(&self.potential) {
             potential[c][edge] += root * value;
@@ -132,6 +132,44 @@ impl Band {
             .iter()
             .zip(&self.scales)
             .fold(0.0, |most, (residual, scale)| most.max(residual.abs() / scale))
+    }
+
+    /// Solves for a flux and keeps the solution, so that later solves need no iterations for any
+    /// multiple of it. Returns false instead if what is known leaves no more than `enough` of it.
+    pub fn learn(&mut self, flux: impl Fn(Element) -> f32, enough: f32, target: f32) -> bool {
+        self.begin(flux);
+        if self.residual.iter().all(|residual| residual.abs() <= enough) {
+            return false;
+        }
+        self.multipliers.fill(0.0);
+        self.iterate(target);
+        multiply(&self.transpose, &self.multipliers, &mut self.potential);
+        multiply(&self.curl, &self.potential, &mut self.residual);
+        self.known.add(self.multipliers.clone(), self.residual.clone());
+        true
+    }
+
+    /// The edges on which a potential is free.
+    pub fn edges(&self) -> impl Iterator<Item = Element> {
+        self.edges.iter().map(|&(edge, _)| edge)
+    }
+
+    fn begin(&mut self, flux: impl Fn(Element) -> f32) {
+        for ((residual, &face), scale) in
+            self.residual.iter_mut().zip(&self.faces).zip(&self.scales)
+        {
+            *residual = flux(face) * scale;
+        }
+        self.multipliers.fill(0.0);
+        self.known.apply(&mut self.multipliers, &mut self.residual);
+    }
+
+    fn iterate(&mut self, target: f32) {
+        let apply = |x: &[f32], y: &mut [f32]| {
+            multiply(&self.transpose, x, &mut self.potential);
+            multiply(&self.curl, &self.potential, y);
+        };
+        self.solver.solve(apply, &mut self.multipliers, &mut self.residual, target, PATIENCE);
     }
 }
 
@@ -144,18 +182,37 @@ fn multiply(rows: &[Row], x: &[f32], y: &mut [f32]) {
     });
 }
 
-/// The faces that the splines read where `node` is the nearest node, less the ghosts.
+/// The elements in a window whose marks are not zero, in order, each with its mark.
+fn marked<const D: usize>(
+    grid: &Grid<D>,
+    window: Window<D>,
+    marks: &[Field],
+) -> Vec<(Element, f32)> {
+    let in_use = marks.iter().enumerate().filter(|(_, marks)| !marks.is_empty());
+    let found = in_use.map(|(axis, marks)| {
+        grid.collect_in(window, |_, index| {
+            (marks[index] != 0.0).then_some(((axis, index), marks[index]))
+        })
+    });
+    found.collect::<Vec<_>>().concat()
+}
+
+/// The faces that the splines read where any of `nodes` is the nearest node, less the ghosts, in order.
+/// The window holds them.
 pub(super) fn faces_around<const D: usize>(
     grid: &Grid<D>,
-    node: [usize; D],
-) -> impl Iterator<Item = Element> {
-    (0..D).flat_map(move |normal| {
-        points::<D>(std::array::from_fn(|axis| 2 + usize::from(axis == normal))).filter_map(
-            move |tap| {
-                let face =
-                    grid.shifted(Site::Face(normal), node, tap.map(|tap| tap as isize - 1))?;
-                Some((normal, grid.index(face)))
-            },
-        )
-    })
+    window: Window<D>,
+    nodes: &[[usize; D]],
+) -> Vec<Element> {
+    let mut marks: [Field; D] = std::array::from_fn(|_| grid.sparse_field());
+    each_chunk(&mut marks, 1, &|normal, marks| {
+        let taps = points::<D>(std::array::from_fn(|axis| 2 + usize::from(axis == normal)));
+        let taps: Vec<_> = taps.map(|tap| tap.map(|tap| tap as isize - 1)).collect();
+        for &node in nodes {
+            for face in taps.iter().filter_map(|&tap| grid.shifted(Site::Face(normal), node, tap)) {
+                marks[0][grid.index(face)] = 1.0;
+            }
+        }
+    });
+    marked(grid, window, &marks).into_iter().map(|(face, _)| face).collect()
 }

@@ -9,7 +9,7 @@ use super::band::{Element, faces_around};
 use crate::curl_flow::edges::{Edges, curl_terms};
 use crate::grid::simd::{Mask, Real, Scalar, axes};
 use crate::grid::spline::{Jet, Spline, contract_jet};
-use crate::grid::{Faces, Field, Grid, Site, offsets, points};
+use crate::grid::{Faces, Field, Grid, Site, Window, offsets, points};
 
 /// Half the narrow spline's width across a face, in cells. The wide one's is 1.
 const NARROW: f32 = 0.4;
@@ -33,7 +33,7 @@ impl<const D: usize> Throats<D> {
     /// Takes the faces in the middle of holes out of `band`.
     pub fn take(grid: &Grid<D>, distance: &Field, band: &mut Vec<Element>) -> Self {
         let mut zone = grid.field();
-        let mut faces = Vec::new();
+        let mut nodes = Vec::new();
         for (_, face) in band.extract_if(.., |&mut face| in_throat(grid, distance, face)) {
             // The face is read around nodes up to 1 away, and their stencils reach 1 further.
             for node in
@@ -48,10 +48,9 @@ impl<const D: usize> Throats<D> {
         {
             let around = offsets(1).filter_map(|offset| grid.shifted(Site::Node, node, offset));
             let edge = around.filter(|&other| other == node || zone[grid.index(other)] == 0.0);
-            faces.extend(edge.flat_map(|node| faces_around(grid, node)));
+            nodes.extend(edge);
         }
-        faces.sort_unstable();
-        faces.dedup();
+        let faces = faces_around(grid, Window::whole(grid.extent(Site::Node)), &nodes);
         Self { zone, leftover: grid.faces(), faces }
     }
 

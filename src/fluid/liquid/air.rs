@@ -10,7 +10,7 @@ use crate::fluid::projection::{NOISE, net_inflow};
 use crate::fluid::{FreeSurface, SolveReport, impose_sides};
 use crate::geometry::Solids;
 use crate::grid::chunk::{Chunk, for_chunks};
-use crate::grid::simd::{LANES, Lanes, Mask, Real, Simd};
+use crate::grid::simd::{Lanes, Mask, Real, Simd};
 use crate::grid::{Faces, Field, Ghost, Grid, Scratch, Site};
 use crate::linalg::{Guess, Poisson, Tolerance};
 
@@ -85,13 +85,15 @@ impl<const D: usize> AirBand<D> {
                 let (old, ranks): (&[f32], &[f32]) = (faces, ranks);
                 let slope = if layer <= SLOPED { slope } else { 0.0 };
                 for_chunks!(grid, grid.extent(site), [out = spare], |at| {
-                    let mut value = at.load(old);
-                    let due = (at.load(ranks) - layer as f32).abs().lt(0.5);
+                    // After the first layer, `spare` lacks only the layer before this one.
+                    let behind = layer as f32 - at.load(ranks);
+                    let due = behind.abs().lt(0.5);
                     if due.any() {
                         let mean = mean_below(at, grid, old, ranks, layer as f32, slope);
-                        value = Lanes::select(due, mean, value);
+                        at.write(out, Lanes::select(due, mean, at.load(old)));
+                    } else if layer == 1 || (behind - 1.0).abs().lt(0.5).any() {
+                        at.write(out, at.load(old));
                     }
-                    at.write(out, value);
                 });
                 swap(faces, spare);
             }
@@ -108,12 +110,21 @@ impl<const D: usize> AirBand<D> {
             let layers: &[f32] = &self.layers;
             for_chunks!(grid, grid.cells, [out = spare], |at| {
                 let mut least = at.load(layers);
-                for (open, stride) in solids.open.iter().zip(grid.strides) {
-                    for (open, layer) in [
-                        (at.load(open), at.below(layers, stride)),
-                        (at.above(open, stride), at.above(layers, stride)),
-                    ] {
-                        least = Lanes::select(open.gt(0.0), least.min(layer + 1.0), least);
+                let mut nearest = least;
+                for stride in grid.strides {
+                    nearest =
+                        nearest.min(at.below(layers, stride).min(at.beside(layers, stride, 0)));
+                }
+                if (nearest + 1.0).less(least).any() {
+                    for (open, stride) in solids.open.iter().zip(grid.strides) {
+                        let (below, above) =
+                            (at.below(layers, stride), at.beside(layers, stride, 0));
+                        least = Lanes::select(at.load(open).gt(0.0), least.min(below + 1.0), least);
+                        least = Lanes::select(
+                            at.above(open, stride).gt(0.0),
+                            least.min(above + 1.0),
+                            least,
+                        );
                     }
                 }
                 at.write(out, least);
@@ -193,13 +204,11 @@ fn mean_below<S: Simd, const D: usize>(
 ) -> Lanes<S> {
     let (mut sum, mut count) = (at.splat(0.0), at.splat(0.0));
     for stride in grid.strides {
-        for step in [stride, stride.wrapping_neg()] {
-            let [next, behind] =
-                [at.index.wrapping_add(step), at.index.wrapping_add(step.wrapping_mul(2))];
+        for (up, down) in [(stride, 0), (0, stride)] {
             let (mut value, known) =
-                (Lanes::load(at.simd, values, next), Lanes::load(at.simd, ranks, next).lt(rank));
-            // Two samples past the upper side's faces, the field may have ended.
-            if slope > 0.0 && behind + LANES <= values.len() {
+                (at.beside(values, up, down), at.beside(ranks, up, down).lt(rank));
+            if slope > 0.0 {
+                let behind = at.index + 2 * up - 2 * down;
                 let rise = value - Lanes::load(at.simd, values, behind);
                 value = value + (rise * slope).keep(Lanes::load(at.simd, ranks, behind).lt(rank));
             }

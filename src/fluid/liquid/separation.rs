@@ -37,20 +37,24 @@ impl<const D: usize> Separation<D> {
         let overhangs = |normal: [Scalar; D]| {
             dot(normal, down).0 > OVERHANG * (dot(normal, normal).0 * dot(down, down).0).sqrt()
         };
-        self.ceiling = grid.collect(grid.cells, |point, cell| {
-            let under_lid = grid.walls().any(|(axis, end)| {
-                let mut inwards = [Scalar(0.0); D];
-                inwards[axis] = Scalar([1.0, -1.0][end]);
-                point[axis] == [0, grid.cells[axis] - 1][end] && overhangs(inwards)
-            });
+        self.ceiling = grid.collect_in(solids.window.within(grid.cells), |point, cell| {
             // A cell is against a solid if one of its faces is more closed than open.
             let cut = (0..D).any(|axis| {
                 solids.open[axis][cell].min(solids.open[axis][cell + grid.strides[axis]]) < 0.5
             });
             let normal = || solids.distance_at(Scalar::point(Site::Cell.position(point))).gradient;
-            let is_ceiling = under_lid || (cut && overhangs(normal()));
-            (is_ceiling && solids.holds_fluid(cell)).then_some(cell)
+            (cut && solids.holds_fluid(cell) && overhangs(normal())).then_some(cell)
         });
+        for (axis, end) in grid.walls() {
+            let mut inwards = [Scalar(0.0); D];
+            inwards[axis] = Scalar([1.0, -1.0][end]);
+            if overhangs(inwards) {
+                let cells = grid.side_faces(axis, end).map(|face| face - end * grid.strides[axis]);
+                self.ceiling.extend(cells.filter(|&cell| solids.holds_fluid(cell)));
+            }
+        }
+        self.ceiling.sort_unstable();
+        self.ceiling.dedup();
     }
 
     /// Assembles the pressure matrix and projects the velocity. Cells of the ceiling whose pressure

@@ -4,11 +4,12 @@
 //! weights fall where no particle can be, so the count is short, and would put a surface there.
 
 use std::array::from_fn;
-use std::collections::{BTreeMap, HashMap, VecDeque};
+use std::collections::{BTreeMap, VecDeque};
 
 use crate::fluid::Pattern;
 use crate::geometry::Solids;
-use crate::grid::{Field, Grid, Site, offsets};
+use crate::grid::parallel::map_all;
+use crate::grid::{Field, Grid, Site, Window, offsets};
 
 /// How many cells along the horizontal a density is carried towards a solid.
 const FARTHEST: usize = 16;
@@ -56,7 +57,7 @@ struct CutCell {
     /// For a cell that has no such neighbour.
     profile: Option<Profile>,
     above: Option<usize>,
-    /// What it had before [`WallDensity::add_lost_weight`].
+    /// What it had before [`SolidDensity::add_lost_weight`].
     measured: f32,
 }
 
@@ -74,7 +75,8 @@ impl SolidDensity {
         let up = Up { axis: vertical, end: usize::from(gravity[vertical] <= 0.0) };
         let near = |cell: usize| solids.distance[cell].abs() < NEAR;
         let lost = lost_weight(solids, pattern, &is_fluid);
-        let mut cut = grid.collect(grid.cells, |_, cell| {
+        let window = window(solids);
+        let mut cut = grid.collect_in(window, |_, cell| {
             (lost[cell] > 0.0 && solids.holds_fluid(cell)).then_some(cell)
         });
         let across = |cell: usize, side: usize| {
@@ -85,14 +87,14 @@ impl SolidDensity {
         let beside = |cell: usize| {
             (0..2 * D).filter(|side| side / 2 != up.axis).filter_map(move |side| across(cell, side))
         };
-        let (mut donor, mut order) = (HashMap::new(), Vec::new());
+        let (mut reached, mut order) = (vec![false; grid.len()], Vec::new());
         // Breadth first, each cell gets the neighbour that it was reached from as its donor. Where no
         // clear cell is in reach, the search starts at the most open one and goes `downhill` in openness.
         let mut spread = |mut queue: VecDeque<(usize, Option<usize>, usize)>, downhill: bool| {
             while let Some((cell, source, width)) = queue.pop_front() {
-                if width <= FARTHEST && lost[cell] > 0.0 && !donor.contains_key(&cell) {
-                    donor.insert(cell, source);
-                    order.push(cell);
+                if width <= FARTHEST && lost[cell] > 0.0 && !reached[cell] {
+                    reached[cell] = true;
+                    order.push((cell, source));
                     let next = beside(cell).filter(|&next| !downhill || lost[next] > lost[cell]);
                     queue.extend(next.map(|next| (next, Some(cell), width + 1)));
                 }
@@ -108,22 +110,22 @@ impl SolidDensity {
             spread([(cell, None, 1)].into(), true);
         }
         // From the top down; the sort is stable, so each level keeps its order towards the solids.
-        order.sort_by_key(|&cell| grid.point(cell)[up.axis] as isize * [1, -1][up.end]);
-        let describe = |index: usize| CutCell {
+        order.sort_by_cached_key(|&(cell, _)| grid.point(cell)[up.axis] as isize * [1, -1][up.end]);
+        let describe = |&(index, donor): &(usize, Option<usize>)| CutCell {
             index,
             capacity: (1.0 - lost[index]).max(0.0),
-            donor: donor[&index],
-            profile: match donor[&index] {
+            donor,
+            profile: match donor {
                 Some(_) => None,
                 None => Profile::new(grid, pattern, up, grid.point(index), &is_fluid),
             },
             above: across(index, 2 * up.axis + up.end),
             measured: 0.0,
         };
-        let solid_cells = grid.collect(grid.cells, |_, cell| {
+        let solid_cells = grid.collect_in(window, |_, cell| {
             (near(cell) && !solids.holds_fluid(cell)).then_some(cell)
         });
-        Self { cells: order.into_iter().map(describe).collect(), solid_cells }
+        Self { cells: map_all(&order, 64, describe), solid_cells }
     }
 
     /// Adds the solids' share to the densities.
@@ -163,6 +165,11 @@ impl SolidDensity {
     }
 }
 
+/// The cells that lose weight to a solid, or take it.
+fn window<const D: usize>(solids: &Solids<D>) -> Window<D> {
+    solids.grid.grow(solids.window, 2).within(solids.grid.cells)
+}
+
 /// The weight that each cell's density lacks, because the seeds that would give it are in a solid.
 fn lost_weight<const D: usize>(
     solids: &Solids<D>,
@@ -170,21 +177,33 @@ fn lost_weight<const D: usize>(
     is_fluid: impl Fn([f64; D]) -> bool + Sync,
 ) -> Field {
     let grid = &solids.grid;
-    let losses = grid.collect(grid.cells, |point, cell| {
-        (solids.distance[cell].abs() < NEAR)
-            .then(|| (point, pattern.seeds(point).filter(|&x| !is_fluid(x)).collect::<Vec<_>>()))
+    // For each cell, what it takes from the 3^D cells around it, x fastest.
+    let losses = grid.collect_in(window(solids), |point, cell| {
+        if solids.distance[cell].abs() >= NEAR {
+            return None;
+        }
+        let mut loss = None;
+        for seed in pattern.seeds(point).filter(|&x| !is_fluid(x)) {
+            let loss = loss.get_or_insert([0.0; 27]);
+            let offset: [f64; D] = from_fn(|axis| seed[axis] - point[axis] as f64 - 0.5);
+            for corner in 0..1 << D {
+                let (mut place, mut weight) = (0, 1.0);
+                for axis in (0..D).rev() {
+                    let is_beside = corner >> axis & 1 == 1;
+                    place =
+                        3 * place + if is_beside { 2 * usize::from(offset[axis] > 0.0) } else { 1 };
+                    weight *= if is_beside { offset[axis].abs() } else { 1.0 - offset[axis].abs() };
+                }
+                loss[place] += weight;
+            }
+        }
+        Some((cell, loss?.map(|weight: f64| weight as f32 / pattern.per_cell() as f32)))
     });
-    let mut lost = grid.field();
-    for (point, seeds) in losses.iter().filter(|(_, seeds)| !seeds.is_empty()) {
-        for offset in offsets::<D>(1) {
-            let cell: [isize; D] = std::array::from_fn(|axis| point[axis] as isize + offset[axis]);
-            let weight = |x: &[f64; D]| {
-                (0..D)
-                    .map(|axis| (1.0 - (x[axis] - cell[axis] as f64 - 0.5).abs()).max(0.0))
-                    .product::<f64>()
-            };
-            lost[grid.ghost_index(cell)] +=
-                seeds.iter().map(weight).sum::<f64>() as f32 / pattern.per_cell() as f32;
+    let (mut lost, steps): (_, Vec<_>) =
+        (grid.field(), offsets::<D>(1).map(|offset| grid.ghost_index(offset)).collect());
+    for (cell, loss) in &losses {
+        for (step, weight) in steps.iter().zip(loss) {
+            lost[cell + step - grid.index([0; D])] += weight;
         }
     }
     grid.fold_ghosts(Site::Cell, &mut lost);

@@ -11,7 +11,8 @@ use std::sync::Arc;
 use fastrand::Rng;
 use glam::DVec3;
 
-use super::{Mesh, MeshSolid, Shape, inside_fractions};
+use super::fractions::cube_fraction;
+use super::{Mesh, MeshSolid, Shape};
 
 /// The faces of a box whose vertex `n` has bit `a` set if it is high along axis `a`.
 pub(super) const QUADS: [[u32; 4]; 6] =
@@ -91,4 +92,14 @@ pub(super) fn edge_uses(mesh: &Mesh) -> HashMap<[u32; 2], usize> {
 #[track_caller]
 pub(super) fn assert_near(actual: f64, expected: f64, tolerance: f64) {
     assert!((actual - expected).abs() <= tolerance, "{actual} is not {expected}");
+}
+
+/// The solid share of each cell between some nodes, which may be one deep.
+fn inside_fractions(values: ndarray::ArrayView3<f32>) -> ndarray::Array3<f32> {
+    let ((nx, ny, nz), depth) = (values.dim(), usize::from(values.dim().2 > 1));
+    ndarray::Array3::from_shape_fn([nx - 1, ny - 1, nz - depth], |(i, j, k)| {
+        cube_fraction(std::array::from_fn(|n| {
+            values[[i + n % 2, j + n / 2 % 2, k + n / 4 * depth]]
+        }))
+    })
 }

@@ -49,35 +49,42 @@ pub(super) fn gather<S: Simd, const D: usize, T: Blend<Lanes<S>>>(
         len: grid.len(),
         way,
     };
-    if has_avx512(simd) {
-        // A window is so wide, and so cheap beside the other ways, that any number are worth it.
-        let (mut base, served) = window(simd, index, 0);
-        let (mut served, mut waiting, mut result) = (served, !served, None);
-        loop {
-            let values = stencil(at(Way::Window, base));
-            let merged = match result {
-                Some(earlier) => T::blend(Flags(served), values, earlier),
-                None => values,
-            };
-            if !waiting.any_true() {
-                return merged;
+    if S::LANES == S::Native::LANES {
+        let (mut base, mut served) = window(simd, index, 0);
+        if is_worth_windows(simd, served) {
+            let (mut waiting, mut result) = (!served, None);
+            loop {
+                let values = stencil(at(Way::Window, base));
+                let merged = match result {
+                    Some(earlier) => T::blend(Flags(served), values, earlier),
+                    None => values,
+                };
+                if S::LANES == 4 || !waiting.any_true() {
+                    return merged;
+                }
+                (base, served) =
+                    window(simd, index, waiting.to_bitmask().trailing_zeros() as usize);
+                (waiting, result) = (waiting & !served, Some(merged));
             }
-            (base, served) = window(simd, index, waiting.to_bitmask().trailing_zeros() as usize);
-            (waiting, result) = (waiting & !served, Some(merged));
         }
-    }
-    if S::LANES == LANES {
+    } else {
         let counting = Lanes::counting(simd).0.to_int::<S::Ints>();
         if (index - index[0]).simd_eq(counting).all_true() {
             return stencil(at(Way::Consecutive, index[0]));
         }
-    } else {
-        let (base, served) = window(simd, index, 0);
-        if served.all_true() {
-            return stencil(at(Way::Window, base));
-        }
     }
     stencil(Taps { offsets: index - lowest(grid), ..at(Way::Rows, lowest(grid)) })
+}
+
+/// Whether windows beat transposed rows, given the lanes that the first one serves. Rows cost about
+/// as much as two windows of 4 lanes, or three of 8.
+#[inline(always)]
+fn is_worth_windows<S: Simd>(_: S, served: S::Flags) -> bool {
+    match S::LANES {
+        4 => served.all_true(),
+        8 => served.to_bitmask().count_ones() >= 3,
+        _ => true,
+    }
 }
 
 #[inline(always)]
