@@ -1,5 +1,7 @@
 //! The conjugate residual method, for small or irregular symmetric systems.
 
+use crate::grid::simd::vectorize;
+
 /// An iteration has stalled if a run of them leaves this share of the residual's square: 0.9².
 const STALLED: f32 = 0.81;
 
@@ -29,7 +31,7 @@ impl ConjugateResidual {
             vector.resize(residual.len(), 0.0);
         }
         let (mut previous, mut milestone) = (f32::INFINITY, f32::INFINITY);
-        for iteration in 0.. {
+        vectorize!(|_simd| for iteration in 0.. {
             let largest = reduce(
                 residual,
                 residual,
@@ -57,45 +59,22 @@ impl ConjugateResidual {
             }
             combine(solution, direction, |x, p| x + alpha * p);
             combine(residual, applied_direction, |r, p| r - alpha * p);
-        }
+        })
     }
 }
 
-/// Known solutions of a system, whose products with its matrix are orthonormal.
-#[derive(Default)]
-pub(crate) struct Deflation(Vec<[Vec<f32>; 2]>);
-
-impl Deflation {
-    /// Moves what the known solutions account for from `residual` to `solution`.
-    pub fn apply(&self, solution: &mut [f32], residual: &mut [f32]) {
-        for [known, product] in &self.0 {
-            let share = dot(product, residual);
-            combine(solution, known, |x, known| x + share * known);
-            combine(residual, product, |r, product| r - share * product);
-        }
-    }
-
-    pub fn add(&mut self, solution: Vec<f32>, mut product: Vec<f32>) {
-        let mut known = vec![0.0; solution.len()];
-        self.apply(&mut known, &mut product);
-        let scale = dot(&product, &product).sqrt().recip();
-        if scale.is_finite() {
-            combine(&mut known, &solution, |known, x| (x - known) * scale);
-            product.iter_mut().for_each(|entry| *entry *= scale);
-            self.0.push([known, product]);
-        }
-    }
-}
-
+#[inline(always)]
 fn combine(into: &mut [f32], from: &[f32], value: impl Fn(f32, f32) -> f32) {
     into.iter_mut().zip(from).for_each(|(a, &b)| *a = value(*a, b));
 }
 
+#[inline(always)]
 fn dot(a: &[f32], b: &[f32]) -> f32 {
     reduce(a, b, |sum, a, b| sum + a * b).iter().sum()
 }
 
 /// Folds two vectors in several interleaved strands, which the compiler can vectorise.
+#[inline(always)]
 fn reduce(a: &[f32], b: &[f32], fold: impl Fn(f32, f32, f32) -> f32) -> [f32; 32] {
     let mut strands = [0.0; 32];
     let ((a, a_rest), (b, b_rest)) = (a.as_chunks::<32>(), b.as_chunks::<32>());

@@ -8,6 +8,6 @@ mod sine;
 mod stencil;
 
 pub(crate) use cholesky::Cholesky;
-pub(crate) use conjugate::{ConjugateResidual, Deflation};
+pub(crate) use conjugate::ConjugateResidual;
 pub(crate) use poisson::{Guess, Poisson, Tolerance};
 pub(crate) use sine::SineSolver;

@@ -189,7 +189,8 @@ impl<const D: usize> Block<D> {
             }
             return sum;
         }
-        for (&stride, [lower, upper]) in grid.strides.iter().zip(&self.couplings).skip(1) {
+        for axis in 1..D {
+            let (stride, [lower, upper]) = (grid.strides[axis], &self.couplings[axis]);
             sum = (centre - at.below(x, stride)).mul_add(Lanes::load(at.simd, lower, 0), sum);
             sum = (centre - at.beside(x, stride, 0)).mul_add(Lanes::load(at.simd, upper, 0), sum);
         }

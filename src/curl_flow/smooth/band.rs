@@ -6,7 +6,7 @@
 use crate::curl_flow::edges::{Edges, curl_terms};
 use crate::grid::parallel::{each_chunk, map_all};
 use crate::grid::{Field, Grid, Site, Window, points};
-use crate::linalg::{ConjugateResidual, Deflation};
+use crate::linalg::ConjugateResidual;
 
 /// An axis and an index: a face by its normal, or an edge by its direction.
 pub(super) type Element = (usize, usize);
@@ -19,31 +19,35 @@ const GRAIN: usize = 1 << 12;
 
 pub(super) struct Band {
     pub faces: Vec<Element>,
-    /// What scales each face's row to a unit diagonal.
-    scales: Vec<f32>,
-    edges: Vec<(Element, f32)>,
-    /// The scaled `B P^½` and its transpose. No row has more than four entries.
+    edges: Vec<Element>,
+    /// The scaled `B`, and `P` times its transpose.
     curl: Vec<Row>,
     transpose: Vec<Row>,
+    /// The factors of `curl`, side by side.
+    scales: Vec<f32>,
     multipliers: Vec<f32>,
     residual: Vec<f32>,
+    /// These two start with a 0, which rows with fewer than four entries read.
+    scaled: Vec<f32>,
     potential: Vec<f32>,
     solver: ConjugateResidual,
-    /// Solutions that [`Self::learn`] has kept.
-    known: Deflation,
 }
 
-#[derive(Clone, Copy, Default)]
+/// `factor` times the sum of two entries, less that of two others.
+#[derive(Clone, Copy)]
 struct Row {
-    columns: [u32; 4],
-    values: [f32; 4],
+    columns: [[u32; 2]; 2],
+    factor: f32,
 }
 
 impl Row {
-    fn push(&mut self, column: usize, value: f32) {
-        let slot =
-            self.values.iter().position(|&value| value == 0.0).expect("at most four entries");
-        (self.columns[slot], self.values[slot]) = (column as u32, value);
+    fn new(factor: f32) -> Self {
+        Self { columns: [[0; 2]; 2], factor }
+    }
+
+    fn push(&mut self, sign: f32, column: usize) {
+        let pair = &mut self.columns[usize::from(sign < 0.0)];
+        pair[usize::from(pair[0] != 0)] = column as u32 + 1;
     }
 }
 
@@ -55,7 +59,7 @@ impl Band {
         faces: &[Element],
         weight: impl Fn(Element) -> f32 + Sync,
     ) -> Self {
-        // Each face with its edges that have any weight: a sign, the edge and the weight's root.
+        // Each face with its edges that have any weight: a sign, the edge and the weight.
         let mut rings = map_all(faces, 1 << 9, |&(normal, face)| {
             let (point, mut ring) = (grid.point(face), [None; 4]);
             for (n, (sign, c, axis)) in curl_terms::<D>(normal).enumerate() {
@@ -64,46 +68,43 @@ impl Band {
                 for (end, (sign, edge)) in
                     [(-sign, (c, face)), (sign, (c, grid.index(upper)))].into_iter().enumerate()
                 {
-                    let root = weight(edge).sqrt();
-                    ring[2 * n + end] = (root > 0.0).then_some((sign, edge, root));
+                    let weight = weight(edge);
+                    ring[2 * n + end] = (weight > 0.0).then_some((sign, edge, weight));
                 }
             }
             ((normal, face), ring)
         });
         rings.retain(|(_, ring)| ring.iter().any(Option::is_some));
-        // These hold each edge's root, and then its column, as the bits of a number.
+        // These hold each edge's weight, and then its column, as the bits of a number.
         let mut marks = grid.edges();
-        for &(_, (c, edge), root) in rings.iter().flat_map(|(_, ring)| ring).flatten() {
-            marks[c][edge] = root;
+        for &(_, (c, edge), weight) in rings.iter().flat_map(|(_, ring)| ring).flatten() {
+            marks[c][edge] = weight;
         }
         let edges = marked(grid, window, &marks);
         for (column, &((c, edge), _)) in edges.iter().enumerate() {
             marks[c][edge] = f32::from_bits(column as u32);
         }
 
-        let mut curl = vec![Row::default(); rings.len()];
-        let mut transpose = vec![Row::default(); edges.len()];
-        let mut scales = Vec::with_capacity(rings.len());
+        let mut transpose: Vec<_> = edges.iter().map(|&(_, weight)| Row::new(weight)).collect();
+        let mut curl = Vec::with_capacity(rings.len());
         for (row, (_, ring)) in rings.iter().enumerate() {
-            let scale =
-                ring.iter().flatten().map(|(_, _, root)| root * root).sum::<f32>().sqrt().recip();
-            for &(sign, (c, edge), root) in ring.iter().flatten() {
+            // This factor gives the matrix a unit diagonal.
+            curl.push(Row::new(ring.iter().flatten().map(|(_, _, weight)| weight).sum::<f32>().sqrt().recip()));
+            for &(sign, (c, edge), _) in ring.iter().flatten() {
                 let column = marks[c][edge].to_bits() as usize;
-                curl[row].push(column, sign * scale * root);
-                transpose[column].push(row, sign * scale * root);
+                curl[row].push(sign, column);
+                transpose[column].push(sign, row);
             }
-            scales.push(scale);
         }
-        let faces: Vec<_> = rings.into_iter().map(|(face, _)| face).collect();
         Self {
-            multipliers: vec![0.0; faces.len()],
-            residual: vec![0.0; faces.len()],
-            potential: vec![0.0; edges.len()],
+            multipliers: vec![0.0; rings.len()],
+            residual: vec![0.0; rings.len()],
+            scaled: vec![0.0; rings.len() + 1],
+            potential: vec![0.0; edges.len() + 1],
             solver: ConjugateResidual::default(),
-            known: Deflation::default(),
-            faces,
-            scales,
-            edges,
+            faces: rings.into_iter().map(|(face, _)| face).collect(),
+            edges: edges.into_iter().map(|(edge, _)| edge).collect(),
+            scales: curl.iter().map(|row| row.factor).collect(),
             curl,
             transpose,
         }
@@ -111,7 +112,7 @@ impl Band {
 
     /// Sets a potential to zero on the band's edges.
     pub fn clear(&self, potential: &mut Edges) {
-        self.edges.iter().for_each(|&((c, edge), _)| potential[c][edge] = 0.0);
+        self.edges.iter().for_each(|&(c, edge)| potential[c][edge] = 0.0);
     }
 
     /// Adds to a potential the one whose curl is `flux`. Aims at a residual of about `target`
@@ -122,64 +123,38 @@ impl Band {
         target: f32,
         potential: &mut Edges,
     ) -> f32 {
-        self.begin(|face| flux(face, potential));
-        self.iterate(target);
-        multiply(&self.transpose, &self.multipliers, &mut self.potential);
-        for (&((c, edge), root), value) in self.edges.iter().zip(&self.potential) {
-            potential[c][edge] += root * value;
+        let Self { scales, scaled, multipliers, residual, .. } = self;
+        for ((residual, &face), scale) in residual.iter_mut().zip(&self.faces).zip(&*scales) {
+            *residual = flux(face, potential) * scale;
         }
-        self.residual
-            .iter()
-            .zip(&self.scales)
-            .fold(0.0, |most, (residual, scale)| most.max(residual.abs() / scale))
-    }
-
-    /// Solves for a flux and keeps the solution, so that later solves need no iterations for any
-    /// multiple of it. Returns false instead if what is known leaves no more than `enough` of it.
-    pub fn learn(&mut self, flux: impl Fn(Element) -> f32, enough: f32, target: f32) -> bool {
-        self.begin(flux);
-        if self.residual.iter().all(|residual| residual.abs() <= enough) {
-            return false;
-        }
-        self.multipliers.fill(0.0);
-        self.iterate(target);
-        multiply(&self.transpose, &self.multipliers, &mut self.potential);
-        multiply(&self.curl, &self.potential, &mut self.residual);
-        self.known.add(self.multipliers.clone(), self.residual.clone());
-        true
-    }
-
-    /// The edges on which a potential is free.
-    pub fn edges(&self) -> impl Iterator<Item = Element> {
-        self.edges.iter().map(|&(edge, _)| edge)
-    }
-
-    fn begin(&mut self, flux: impl Fn(Element) -> f32) {
-        for ((residual, &face), scale) in
-            self.residual.iter_mut().zip(&self.faces).zip(&self.scales)
-        {
-            *residual = flux(face) * scale;
-        }
-        self.multipliers.fill(0.0);
-        self.known.apply(&mut self.multipliers, &mut self.residual);
-    }
-
-    fn iterate(&mut self, target: f32) {
+        multipliers.fill(0.0);
+        let mut spread = |x: &[f32], values: &mut [f32]| {
+            scaled[1..].iter_mut().zip(x.iter().zip(&*scales)).for_each(|(out, (x, scale))| *out = x * scale);
+            multiply(&self.transpose, scaled, &mut values[1..]);
+        };
         let apply = |x: &[f32], y: &mut [f32]| {
-            multiply(&self.transpose, x, &mut self.potential);
+            spread(x, &mut self.potential);
             multiply(&self.curl, &self.potential, y);
         };
-        self.solver.solve(apply, &mut self.multipliers, &mut self.residual, target, PATIENCE);
+        self.solver.solve(apply, multipliers, residual, target, PATIENCE);
+        spread(multipliers, &mut self.potential);
+        for (&(c, edge), value) in self.edges.iter().zip(&self.potential[1..]) {
+            potential[c][edge] += value;
+        }
+        residual.iter().zip(&*scales).fold(0.0, |most, (residual, scale)| most.max(residual.abs() / scale))
     }
 }
 
 fn multiply(rows: &[Row], x: &[f32], y: &mut [f32]) {
-    each_chunk(y, GRAIN, &|part, y| {
-        for (y, row) in y.iter_mut().zip(&rows[part * GRAIN..]) {
-            let term = |n: usize| row.values[n] * x[row.columns[n] as usize];
-            *y = (term(0) + term(1)) + (term(2) + term(3));
-        }
-    });
+    each_chunk(y, GRAIN, &|part, y| multiply_part(&rows[part * GRAIN..], x, y));
+}
+
+/// A function of its own, so that the compiler knows that writing `y` changes nothing else.
+#[inline(never)]
+fn multiply_part(rows: &[Row], x: &[f32], y: &mut [f32]) {
+    for (y, &Row { columns: [[a, b], [c, d]], factor }) in y.iter_mut().zip(rows) {
+        *y = factor * ((x[a as usize] - x[c as usize]) + (x[b as usize] - x[d as usize]));
+    }
 }
 
 /// The elements in a window whose marks are not zero, in order, each with its mark.

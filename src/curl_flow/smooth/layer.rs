@@ -26,12 +26,6 @@ const MOST_TOLERANCE: f32 = 1e-3;
 /// can add up on one face, so a smaller factor would see holes where there are none.
 const FAILURE: f32 = 8.0;
 
-/// The most closed holes whose solutions are kept, which take 8 bytes each for a face of the band.
-const MOST_PATTERNS: usize = 64;
-
-/// The largest wavenumber of the fluxes that find them, per cell: short enough to tell neighbouring holes apart.
-const WAVENUMBER: f32 = 0.5;
-
 /// How a layer treats holes through its own solids that are so narrow that the band spans them.
 /// No potential that is zero in the solid has a flux through such a hole, so a layer moves down
 /// this list whenever its solve fails.
@@ -92,35 +86,6 @@ impl<const D: usize> Layer<D> {
             free(edge) * mean_height(ends(grid, distance, edge))
         });
         Self { shape, depth, potential: grid.edges(), throats, holes, window, band, bypass }
-    }
-
-    /// Prepares the bypass of a solid that stands still.
-    ///
-    /// What the band leaves is a sum of one pattern for each closed hole, and leading a pattern round
-    /// the solid takes hundreds of iterations. So the patterns are solved for once, as they turn up in
-    /// the fluxes of random waves. They depend on the solid alone, so a resumed run finds the same.
-    pub fn learn_holes(&mut self, grid: &Grid<D>) {
-        let Some(bypass) = &mut self.bypass else { return };
-        let (mut random, mut wave) = (fastrand::Rng::with_seed(0), grid.edges());
-        for _ in 0..MOST_PATTERNS {
-            let mut draw = || 2.0 * random.f32() - 1.0;
-            let waves = [(); 3].map(|()| ([(); D].map(|()| WAVENUMBER * draw()), 4.0 * draw()));
-            for (c, edge) in bypass.edges() {
-                let ((numbers, phase), point) = (waves[c], grid.point(edge));
-                let angle: f32 = (0..D).map(|axis| numbers[axis] * point[axis] as f32).sum();
-                wave[c][edge] = (angle + phase).sin() / WAVENUMBER;
-            }
-            grid.mirror_edges(self.window, &mut wave);
-            let flux = |(normal, face): Element| grid.circulation(&wave, normal, face);
-            bypass.clear(&mut self.potential);
-            self.band.solve(|face, _| flux(face), LEAST_TOLERANCE, &mut self.potential);
-            grid.mirror_edges(self.window, &mut self.potential);
-            let left =
-                |face: Element| flux(face) - grid.circulation(&self.potential, face.0, face.1);
-            if !bypass.learn(left, MOST_TOLERANCE, LEAST_TOLERANCE) {
-                break;
-            }
-        }
     }
 
     /// Solves for the potential of `flux` less the solid's own. Returns whether that succeeded as

@@ -50,11 +50,8 @@ impl<const D: usize> SmoothRamp<D> {
         let mut ramped = grid.sparse_field();
         let holes = holes.iter().copied().chain(std::iter::repeat(Holes::Absent));
         let shapes = split::split(solids).into_iter().zip(holes);
-        let mut layers: Vec<_> =
+        let layers =
             shapes.map(|(shape, holes)| Layer::new(&grid, shape, holes, &mut ramped)).collect();
-        if solids.velocity.is_none() {
-            layers.iter_mut().for_each(|layer| layer.learn_holes(&grid));
-        }
         grid.wrap(Site::Node, &mut ramped);
         Self { grid, layers, ramped, leaks: false }
     }
@@ -77,9 +74,6 @@ impl<const D: usize> SmoothRamp<D> {
                 };
                 let shape = self.layers.remove(number).shape;
                 self.layers.insert(number, Layer::new(&self.grid, shape, holes, &mut self.ramped));
-                if solid_velocity.is_none() {
-                    self.layers[number].learn_holes(&self.grid);
-                }
             }
         }
     }
