@@ -7,6 +7,8 @@
 
 mod text;
 
+mod formula;
+
 mod grid;
 #[doc(hidden)]
 pub use grid::fields_mapped;
@@ -22,6 +24,8 @@ mod particles;
 mod fluid;
 
 mod standalone;
+
+mod flow_file;
 
 pub mod scene;
 

@@ -5,7 +5,8 @@ use std::fmt::Display;
 use std::path::Path;
 use std::process::ExitCode;
 
-use crate::output::{FlowError, OutputError};
+use crate::flow_file::FlowError;
+use crate::output::OutputError;
 use crate::scene::SceneError;
 use crate::simulation::SimulationError;
 

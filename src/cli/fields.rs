@@ -3,7 +3,8 @@
 use std::path::{Path, PathBuf};
 
 use super::{CommandResult, Failure};
-use crate::output::{SCENE, read_flow_time};
+use crate::flow_file::read_flow_time;
+use crate::output::SCENE;
 use crate::scene::Scene;
 use crate::simulation::Contents;
 

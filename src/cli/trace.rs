@@ -11,9 +11,10 @@ use super::progress::Progress;
 use super::recording::{CHECKPOINT_INTERVAL, Earlier, default_folder};
 use super::signals::{catch_interrupts, interrupted};
 use super::{CommandResult, Failure};
+use crate::flow_file::read_flow;
 use crate::output::{
     Checkpoint, Recorder, ResumeError, RunFolder, SCENE, fingerprint, fingerprints,
-    open_checkpoint, particle_writers, read_flow, refuse,
+    open_checkpoint, particle_writers, refuse,
 };
 use crate::scene::{load_tracers, mesh_paths_of};
 use crate::simulation::{Replay, Shard};

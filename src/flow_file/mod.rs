@@ -1,17 +1,40 @@
 //! Reads flow files, ours and those that other solvers save with NumPy.
 
+pub(crate) mod npy;
+
 use std::fs::File;
 use std::io::{self, BufReader, Read, Seek};
 use std::path::{Path, PathBuf};
 
 use glam::DVec3;
+use ndarray::Array3;
 use zip::ZipArchive;
 use zip::result::ZipError;
 
-use super::npy::{ArrayError, Header};
-use super::{COMPONENTS, LIQUID};
+use self::npy::{ArrayError, Header};
 use crate::grid::Lattice;
-use crate::simulation::SavedFlow;
+
+/// The names of the velocity's components.
+pub(crate) const COMPONENTS: [&str; 3] = ["u", "v", "w"];
+
+pub(crate) const LIQUID: &str = "liquid_distance";
+
+/// A staggered velocity field from a file.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct SavedFlow {
+    /// The grid's place in the scene.
+    pub lattice: Lattice,
+    /// Seconds.
+    pub time: f64,
+    /// One array per axis of the velocity on the faces normal to it, in m/s.
+    pub velocity: Vec<Array3<f32>>,
+    /// Signed distance to the solids on nodes, in metres: negative inside.
+    pub solid: Option<Array3<f32>>,
+    /// The axes along which the domain wraps around.
+    pub periodic: [bool; 3],
+    /// Signed distance to a liquid's surface on cells, in metres: negative inside.
+    pub liquid: Option<Array3<f32>>,
+}
 
 /// The most values in one array: a grid of about 1290³.
 const MOST_VALUES: usize = 1 << 31;
@@ -25,7 +48,7 @@ pub(crate) struct FlowError {
 }
 
 #[derive(Debug, thiserror::Error)]
-pub(super) enum Problem {
+pub(crate) enum Problem {
     #[error("cannot open it: {0}")]
     Open(#[from] io::Error),
     #[error("not a readable .npz file ({0}); save it with numpy.savez or numpy.savez_compressed")]
@@ -62,7 +85,7 @@ fn with_archive<T>(
     attempt().map_err(|problem| FlowError { path: path.to_owned(), problem })
 }
 
-pub(super) struct Archive<R>(ZipArchive<R>);
+pub(crate) struct Archive<R>(ZipArchive<R>);
 
 impl<R: Read + Seek> Archive<R> {
     pub fn new(input: R) -> Result<Self> {

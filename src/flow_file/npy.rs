@@ -25,7 +25,7 @@ pub(crate) enum ArrayError {
 
 /// The type and layout of an array.
 #[derive(Clone, Debug)]
-pub(super) struct Header {
+pub(crate) struct Header {
     /// NumPy's code, such as `<f4`.
     pub dtype: String,
     /// Whether the first index is the fastest.

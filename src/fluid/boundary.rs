@@ -9,7 +9,7 @@ use crate::grid::{Faces, Ghost, Grid, Side, Site};
 /// Layers of samples that are filled inside a solid: enough for the cubic's stencil.
 const DEPTH: u8 = 3;
 
-/// Continues the velocity into the solids and past the sides, for direct interpolation.
+/// Continues the velocity into the solids, for direct interpolation.
 pub(crate) struct SolidExtrapolation<const D: usize> {
     components: [Component<D>; D],
 }
@@ -44,8 +44,7 @@ impl<const D: usize> SolidExtrapolation<D> {
         self.components[axis].order.targets()
     }
 
-    /// Fills the solids with the velocity along their surface, `u - ((u - u_solid) · n) n`, and then
-    /// the ghosts.
+    /// Fills the solids with the velocity along their surface, `u - ((u - u_solid) · n) n`.
     pub fn apply(&mut self, solids: &Solids<D>, velocity: &mut Faces<D>) {
         let grid = &solids.grid;
         if solids.any {
@@ -66,7 +65,6 @@ impl<const D: usize> SolidExtrapolation<D> {
                 component.faces.iter().for_each(|&(face, _, value)| field[face] = value);
             }
         }
-        fill_velocity_ghosts(grid, velocity);
     }
 }
 

@@ -1,10 +1,10 @@
-//! Sums over the flow, for the time step and the statistics.
+//! Measures of the flow, for the time step and the statistics.
 
 use crate::geometry::Solids;
-use crate::grid::chunk::fold_chunks;
+use crate::grid::chunk::{fold_chunks, for_chunks};
 use crate::grid::parallel::Max;
-use crate::grid::simd::Real;
-use crate::grid::{Faces, Field, points};
+use crate::grid::simd::{Real, axes};
+use crate::grid::{Faces, Field, Grid, points};
 
 #[derive(Clone, Copy, Debug, Default, serde::Serialize, serde::Deserialize)]
 pub(crate) struct Kinetics {
@@ -66,4 +66,27 @@ pub(crate) fn fastest_cell<const D: usize>(
         if phi.is_none_or(|phi| phi[cell] < 0.0) { fluxes.sum::<f32>() } else { 0.0 }
     };
     points(grid.cells).max_by(|a, b| flux(a).total_cmp(&flux(b))).expect("a grid has cells")
+}
+
+/// Sets the vorticity at the cells' centres, times the cell size, from a velocity that has its ghosts.
+pub(crate) fn vorticity<const D: usize>(
+    grid: &Grid<D>,
+    velocity: &Faces<D>,
+    [x, y, z]: [&mut Field; 3],
+) {
+    for_chunks!(grid, grid.cells, [x = x, y = y, z = z], |at| {
+        // The slope of each component along each axis.
+        let slopes: [[_; 3]; 3] = axes!(|component| axes!(|axis| {
+            if component == axis || component.max(axis) >= D {
+                return at.splat(0.0);
+            }
+            let (field, along, across) =
+                (&velocity[component], grid.strides[component], grid.strides[axis]);
+            let upper = at.above(field, across) + at.beside(field, across + along, 0);
+            (upper - (at.below(field, across) + at.beside(field, along, across))) * 0.25
+        }));
+        at.write(x, slopes[2][1] - slopes[1][2]);
+        at.write(y, slopes[0][2] - slopes[2][0]);
+        at.write(z, slopes[1][0] - slopes[0][1]);
+    });
 }

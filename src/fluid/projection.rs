@@ -32,6 +32,8 @@ pub(crate) struct Projection<const D: usize> {
     pub pressure: Field,
     /// The unknown of the solves that start from zero. Its memory is touched only if there are any.
     correction: Field,
+    /// The same for the rounds that refine a solution.
+    refinement: Field,
 }
 
 /// How a projection went.
@@ -63,6 +65,7 @@ impl<const D: usize> Projection<D> {
             tolerance,
             pressure: grid.field(),
             correction: grid.field(),
+            refinement: grid.field(),
         }
     }
 
@@ -121,8 +124,9 @@ impl<const D: usize> Projection<D> {
         let [inflow, a, b, c] = scratch.fields();
         let (before, mut rounding) = net_inflow(&self.poisson, solids, velocity, inflow);
         let (mut after, mut iterations) = (before, 0);
-        for _ in 0..MOST_ROUNDS {
+        for round in 0..MOST_ROUNDS {
             let unknown = match guess {
+                _ if round > 0 => &mut self.refinement,
                 Guess::Previous => &mut self.pressure,
                 Guess::Zero => &mut self.correction,
             };
@@ -130,7 +134,7 @@ impl<const D: usize> Projection<D> {
                 (AIM * self.tolerance * before).max(LEAST_REDUCTION * after).max(0.5 * rounding);
             let tolerance = Tolerance { target, rounding };
             iterations += self.poisson.solve(unknown, guess, inflow, tolerance, [a, b, c]);
-            subtract_gradient(solids, surface, unknown, velocity);
+            subtract_gradient(solids, surface, unknown, 1.0, velocity);
             let (left, new_rounding) = net_inflow(&self.poisson, solids, velocity, inflow);
             let stalled = left > 0.5 * after;
             after = left;
@@ -145,6 +149,20 @@ impl<const D: usize> Projection<D> {
             residual: if before > NOISE * rounding { after / before } else { 0.0 },
             converged: after <= (2.0 * self.tolerance * before).max(FAILURE * rounding),
         }
+    }
+
+    /// What the last projection from this guess found, with its ghosts.
+    pub fn solution(&self, guess: Guess) -> &Field {
+        match guess {
+            Guess::Previous => &self.pressure,
+            Guess::Zero => &self.correction,
+        }
+    }
+
+    /// Gives another field of a gas `share` times the push of [`Self::pressure`].
+    pub fn push(&mut self, solids: &Solids<D>, share: f32, velocity: &mut Faces<D>) {
+        self.poisson.fill_ghosts(&mut self.pressure);
+        subtract_gradient(solids, None, &self.pressure, share, velocity);
     }
 
     /// Roughly solves the pressure's system for another right-hand side, by one multigrid cycle.
@@ -202,6 +220,7 @@ fn subtract_gradient<const D: usize>(
     solids: &Solids<D>,
     surface: Option<FreeSurface>,
     pressure: &[f32],
+    share: f32,
     velocity: &mut Faces<D>,
 ) {
     let grid = &solids.grid;
@@ -219,7 +238,7 @@ fn subtract_gradient<const D: usize>(
             }
             let solid = solids.own_velocities(at, axis);
             let open = at.load(&solids.open[axis]).gt(0.0);
-            at.write(out, Lanes::select(open, at.read(out) - gradient, solid));
+            at.write(out, Lanes::select(open, at.read(out) - gradient * share, solid));
         });
     }
 }

@@ -1,7 +1,7 @@
 //! Finds fluid that is driven into a region with no way out.
 
 use crate::geometry::Solids;
-use crate::grid::{Side, Site, Window};
+use crate::grid::{Faces, Side, Site, Window};
 
 /// A net flux below this share of all the fluxes is their rounding error.
 const ROUNDING: f64 = 1e-5;
@@ -15,10 +15,11 @@ pub(crate) struct Trapped<const D: usize> {
     pub inflow: f64,
 }
 
-/// Finds a region in which the velocity cannot be made divergence-free. `vents(cell)` tells whether
+/// Finds a region in which the velocity cannot be made divergence-free. Its sides must be set. `vents(cell)` tells whether
 /// a cell can take up any flux, as air does.
 pub(crate) fn find_trapped<const D: usize>(
     solids: &Solids<D>,
+    velocity: &Faces<D>,
     vents: impl Fn(usize) -> bool,
 ) -> Option<Trapped<D>> {
     let grid = &solids.grid;
@@ -34,7 +35,11 @@ pub(crate) fn find_trapped<const D: usize>(
                 if vents(cell) || (on_side && side == Side::Open && open > 0.0) {
                     return;
                 }
-                let fluid = side.normal_velocity(axis).filter(|_| on_side).unwrap_or(0.0);
+                let fluid = if on_side && matches!(side, Side::Inflow(_)) {
+                    velocity[axis][face]
+                } else {
+                    0.0
+                };
                 let solid = solids.own_velocity(axis, face);
                 let flux = f64::from(open * fluid + (1.0 - open) * solid);
                 net += flux * (1.0 - 2.0 * end as f64);

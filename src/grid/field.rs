@@ -23,6 +23,14 @@ impl Field {
         each_chunk(self, Self::STRETCH, &|_, entries| entries.fill(0.0));
     }
 
+    /// Replaces each entry, ghosts and padding too, by a function of it and of another field's.
+    pub fn combine(&mut self, other: &Field, value: impl Fn(f32, f32) -> f32 + Sync) {
+        each_chunk(self, Self::STRETCH, &|number, entries| {
+            let pairs = entries.iter_mut().zip(&other[number * Self::STRETCH..]);
+            pairs.for_each(|(ours, &theirs)| *ours = value(*ours, theirs));
+        });
+    }
+
     pub fn assign(&mut self, source: &Field) {
         each_chunk(self, Self::STRETCH, &|number, entries| {
             entries.copy_from_slice(&source[number * Self::STRETCH..][..entries.len()]);
@@ -68,6 +76,11 @@ impl<const D: usize> Grid<D> {
     /// A staggered field of zeros.
     pub fn faces(&self) -> Faces<D> {
         std::array::from_fn(|_| self.field())
+    }
+
+    /// A staggered field of zeros of which little will be written.
+    pub fn sparse_faces(&self) -> Faces<D> {
+        std::array::from_fn(|_| self.sparse_field())
     }
 
     /// A field whose samples are a function of their position. Ghosts are zero.
@@ -116,4 +129,19 @@ impl<const D: usize> Grid<D> {
         let deep = |values: [usize; D]| [0, 1, 2].map(|axis| *values.get(axis).unwrap_or(&1));
         deep(extent).strides(deep(self.strides))
     }
+}
+
+/// Copies a staggered field.
+pub(crate) fn assign<const D: usize>(to: &mut Faces<D>, from: &Faces<D>) {
+    to.iter_mut().zip(from).for_each(|(to, from)| to.assign(from));
+}
+
+/// The components that a grid has, of a vector that has room for three. Loops take all three as outputs.
+pub(crate) fn components<const D: usize>(vector: &[Field; 3]) -> &Faces<D> {
+    vector.first_chunk().expect("there are at most three axes")
+}
+
+/// As [`components`].
+pub(crate) fn components_mut<const D: usize>(vector: &mut [Field; 3]) -> &mut Faces<D> {
+    vector.first_chunk_mut().expect("there are at most three axes")
 }

@@ -119,7 +119,7 @@ impl<const D: usize> Poisson<D> {
     }
 
     /// Continues a solution so that its gradient is right on the sides.
-    fn fill_ghosts(&self, x: &mut Field) {
+    pub fn fill_ghosts(&self, x: &mut Field) {
         let grid = self.grid();
         grid.fill_ghosts(Site::Cell, x, |axis, end| match grid.sides[axis][end] {
             Side::Open => Ghost::Pinned(0.0),

@@ -159,7 +159,7 @@ impl<const D: usize> Block<D> {
             couplings: axes!(|axis| [couplings[axis][0].to_array(), couplings[axis][1].to_array()]),
             anchor: anchor.to_array(),
             inverse: (at.splat(1.0) / diagonal).keep(unknown).to_array(),
- is_plain: !departure.gt(0.0).any(),
+            is_plain: !departure.gt(0.0).any(),
         })
     }
 

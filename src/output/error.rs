@@ -63,8 +63,8 @@ pub enum ResumeError {
     /// The scene differs from the run's in these ways, which would change the flow.
     #[error("the scene has changed ({})", .0.join("; "))]
     SceneChanged(Vec<String>),
-    /// This mesh file differs from the run's.
-    #[error("the mesh {0} has changed")]
+    /// This mesh or flow file differs from the run's.
+    #[error("the file {0} has changed")]
     MeshChanged(PathBuf),
     /// The checkpoint is damaged or too new, as this says.
     #[error("checkpoint.bin cannot be used: {0}")]

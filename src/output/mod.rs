@@ -19,7 +19,6 @@ pub(crate) use checkpoint::{Checkpoint, fingerprint, fingerprints};
 pub use error::{OutputError, ResumeError};
 pub use folder::Mode;
 pub(crate) use folder::{RunFolder, SCENE};
-pub(crate) use formats::npz::{FlowError, read_flow, read_flow_time};
 pub(crate) use formats::{disk_estimate, particle_writers};
 pub(crate) use recorder::Recorder;
 pub(crate) use resume::{open_checkpoint, refuse};

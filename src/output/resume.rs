@@ -12,11 +12,12 @@ use super::series;
 use crate::scene::Scene;
 use crate::simulation::Simulation;
 
-/// What may differ when a run is resumed: all that does not change the flow. A mesh is known by its
+/// What may differ when a run is resumed: all that does not change the flow. A file is known by its
 /// contents, so it may move.
 fn may_change(path: &str) -> bool {
     let is_name = path.starts_with("obstacles.") && path.ends_with(".name");
-    path == "time.frames" || path.starts_with("output.") || path.ends_with(".mesh.path") || is_name
+    let is_file = path.ends_with(".mesh.path") || path == "flow.initial.file";
+    path == "time.frames" || path.starts_with("output.") || is_file || is_name
 }
 
 pub(crate) fn refuse(folder: &RunFolder, reason: ResumeError) -> OutputError {
@@ -46,20 +47,30 @@ pub(super) fn resume(
     meshes: &[u32],
     simulation: &mut Simulation,
 ) -> Result<Option<usize>> {
-    let (scene, last) = (simulation.scene(), simulation.scene().time.frames);
+    let last = simulation.scene().time.frames;
     if folder.holds(CHECKPOINT) || folder.holds(SCENE) {
         let earlier = Scene::load(&folder.path().join(SCENE), &[]).map_err(|error| {
             let cause = error.source().map_or(String::new(), |cause| format!(": {cause}"));
             refuse(folder, ResumeError::Scene(format!("{error}{cause}")))
         })?;
-        let changes = earlier.differences(scene).into_iter();
+        // A run goes on with the methods that it began with.
+        let as_begun = simulation.scene().as_of(earlier.version);
+        let changes =
+            earlier.differences(as_begun.as_ref().unwrap_or(simulation.scene())).into_iter();
         let changes = changes.filter(|change| !may_change(&change.path));
         let changes: Vec<_> = changes.map(|change| change.to_string()).collect();
         if !changes.is_empty() {
             return Err(refuse(folder, ResumeError::SceneChanged(changes)));
         }
+        if let Some(scene) = as_begun {
+            *simulation = Simulation::new(&scene)
+                .map_err(|error| refuse(folder, ResumeError::Scene(error.to_string())))?;
+            // They have been given already.
+            simulation.take_warnings();
+        }
     }
-    let Some(checkpoint) = open_checkpoint(folder, &scene.mesh_paths(), meshes)? else {
+    let Some(checkpoint) = open_checkpoint(folder, &simulation.scene().mesh_paths(), meshes)?
+    else {
         return Ok(None);
     };
     simulation

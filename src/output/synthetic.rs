@@ -39,6 +39,8 @@ pub(super) fn frame(cells: [usize; 3], index: usize) -> Frame {
             mesh: mesh.clone(),
             moving: true,
         }),
+        pressure: None,
+        vorticity: None,
         scalars: vec![("density", ramp(cells)), ("temperature", ramp(cells) * 2.0)],
         liquid: Some((ramp(cells) - 1.0).mapv(|distance| distance.clamp(-0.3, 0.3))),
         surface: Some(Surface { mesh, velocity: vec![[0.0, -1.0, 0.0]; 3] }),

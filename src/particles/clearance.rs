@@ -11,7 +11,7 @@
 use std::cmp::Reverse;
 use std::collections::{BinaryHeap, HashSet};
 
-use super::{Interpolation, Particles, Sampler, Snapshot, batches, load, push_out};
+use super::{Particles, Sampler, batches, load, push_out};
 use crate::grid::Site;
 use crate::grid::parallel::map_all;
 use crate::grid::simd::{Mask, Real, Scalar, advance, dot, vectorize};
@@ -39,18 +39,14 @@ const LONGEST_MOVE: f32 = 0.5;
 pub(crate) struct Clearances(Vec<(usize, f64)>);
 
 impl Clearances {
-    /// Notes the distances at the end of a step of `dt` seconds.
-    pub fn note<const D: usize>(
-        particles: &mut Particles<D>,
-        sampler: &Sampler<D>,
-        dt: f64,
-    ) -> Self {
+    /// Notes the distances at the sampler's time 0.
+    pub fn note<const D: usize>(particles: &mut Particles<D>, sampler: &Sampler<D>) -> Self {
         Self(particles.blocks(|block, []| {
             let mut gaps = Vec::new();
             vectorize!(|simd| for (simd, start, states) in batches(simd, block.state) {
                 let x = load(simd, &block.position, start);
                 if sampler.near_solid(x).any() {
-                    let gap = sampler.distance(x, x[0].splat(dt as f32)).value;
+                    let gap = sampler.distance(x, x[0].zero()).value;
                     let near = gap
                         .lt(1.0)
                         .lanes()
@@ -62,13 +58,9 @@ impl Clearances {
         }))
     }
 
-    pub fn restore<const D: usize>(
-        self,
-        particles: &mut Particles<D>,
-        flow: Snapshot<D>,
-        interpolation: Interpolation,
-    ) {
-        let (sampler, now) = (Sampler::steady(interpolation, flow), Scalar(0.0));
+    /// `sampler` has the newly sampled solids, at the same instant.
+    pub fn restore<const D: usize>(self, particles: &mut Particles<D>, sampler: &Sampler<D>) {
+        let now = Scalar(0.0);
         let follow = |&(n, gap): &(usize, f64)| {
             let mut x = Scalar::point(particles.at(n).map(f64::from));
             // At the surface a particle keeps its old clearance, and a cell away it accepts the new one.
@@ -83,9 +75,9 @@ impl Clearances {
                     step.clamp(-LONGEST_MOVE, LONGEST_MOVE),
                 ));
             }
-            match push_out(&sampler, x, now, LEAST) {
+            match push_out(sampler, x, now, LEAST) {
                 Some(x) => (n, x, false),
-                None => (n, way_out(&sampler, x).unwrap_or(x), true),
+                None => (n, way_out(sampler, x).unwrap_or(x), true),
             }
         };
         for (n, x, caught) in map_all(&self.0, 256, follow) {

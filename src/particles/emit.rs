@@ -6,7 +6,7 @@ use std::ops::Range;
 
 use super::seed::spread;
 use super::{Particles, Volume};
-use crate::grid::{Grid, Side};
+use crate::grid::to_dvec3;
 
 /// Points to try for one particle. More fail only while a moving solid covers the whole volume.
 const TRIES: usize = 1 << 20;
@@ -54,54 +54,47 @@ impl Emitter {
     }
 }
 
-/// Emits on a side through which fluid enters.
-pub(crate) struct Inlet {
-    axis: usize,
-    end: usize,
-    /// Particles a second, were the whole side in the volume.
-    rate: f64,
-    pub velocity: [f32; 3],
+/// A side through which fluid enters, during one step.
+pub(crate) struct Inlet<'a, const D: usize> {
+    pub axis: usize,
+    pub end: usize,
+    /// The top speed inwards, in m/s.
+    pub speed: f32,
+    /// The velocity at a position in cells, if it is not the same everywhere.
+    pub profile: Option<&'a dyn Fn([f64; D]) -> [f32; D]>,
+    pub velocity: [f32; D],
 }
 
-impl Inlet {
-    /// The inlets that keep up `per_cell` particles in a cell.
-    pub fn all<const D: usize>(grid: &Grid<D>, cell_size: f64, per_cell: f64) -> Vec<Inlet> {
-        let inlet = |(axis, end, side)| {
-            let Side::Inflow(velocity) = side else { return None };
-            let inwards = f64::from(velocity[axis]) * (1.0 - 2.0 * end as f64) / cell_size;
-            let area = (grid.cells.iter().product::<usize>() / grid.cells[axis]) as f64;
-            (inwards > 0.0).then_some(Inlet {
-                axis,
-                end,
-                rate: per_cell * area * inwards,
-                velocity,
-            })
-        };
-        grid.each_side().filter_map(inlet).collect()
-    }
-
-    /// Adds the particles that enter the volume during `step`, carrying the inflow's velocity.
-    pub fn emit<const D: usize>(
+impl<const D: usize> Inlet<'_, D> {
+    /// Adds the particles that keep up `per_cell` in the volume, carrying the inflow's velocity.
+    pub fn emit(
         &self,
         volume: Volume<D>,
+        per_cell: f64,
         step: Range<f64>,
         particles: &mut Particles<D>,
     ) {
         const INSIDE: f64 = 1e-3;
         let size = volume.solids.grid.cells.map(|cells| cells as f64);
-        for (n, wait) in births(self.rate, step) {
-            // Time is one coordinate of an even set of points, and the side has the others.
-            let across = match D {
-                2 => [(n as f64 * 0.618_033_988_749_894_9 + 0.5).fract(), 0.0],
-                _ => spread(n, [0.0; 2], [1.0; 2]),
+        let area = size.iter().product::<f64>() / size[self.axis];
+        let rate = per_cell * area * (f64::from(self.speed) / volume.lattice.cell_size);
+        for (n, wait) in births(rate, step) {
+            // Time is one coordinate of an even set of points, and the side has the others. With a
+            // profile, one more is the speed that the fluid must have for the point to be kept.
+            let draw: [f64; 3] = match D - 1 + usize::from(self.profile.is_some()) {
+                1 => [(n as f64 * 0.618_033_988_749_894_9 + 0.5).fract(), 0.0, 0.0],
+                2 => to_dvec3(spread(n, [0.0; 2], [1.0; 2])).to_array(),
+                _ => spread(n, [0.0; 3], [1.0; 3]),
             };
             let mut x = [INSIDE + self.end as f64 * (size[self.axis] - 2.0 * INSIDE); D];
             for step in 1..D {
                 let axis = (self.axis + step) % D;
-                x[axis] = across[step - 1] * size[axis];
+                x[axis] = draw[step - 1] * size[axis];
             }
-            if volume.contains(x) {
-                particles.push(x.map(|x| x as f32), -wait as f32, &self.velocity[..D]);
+            let velocity = self.profile.map_or(self.velocity, |profile| profile(x));
+            let inwards = velocity[self.axis] * (1.0 - 2.0 * self.end as f32);
+            if inwards > draw[D - 1] as f32 * self.speed && volume.contains(x) {
+                particles.push(x.map(|x| x as f32), -wait as f32, &velocity);
             }
         }
     }

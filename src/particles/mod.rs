@@ -16,6 +16,7 @@ mod warp;
 pub(crate) use clearance::Clearances;
 pub(crate) use collide::push_out;
 pub(crate) use emit::{Emitter, Inlet};
+pub(crate) use integrator::Integrator;
 pub use interpolation::Interpolation;
 pub(crate) use sampler::{Sampler, Snapshot, batches, load};
 pub(crate) use seed::{Volume, fill_evenly};

@@ -32,12 +32,14 @@ pub(crate) struct Sampler<'a, const D: usize> {
     pub end: Option<(Snapshot<'a, D>, f32)>,
     /// How moving solids carry the flow along with them.
     pub warp: Option<&'a Warp<D>>,
+    /// The time at which the solids are where `start` has them.
+    pub epoch: f32,
 }
 
 impl<'a, const D: usize> Sampler<'a, D> {
     /// A flow that does not change.
     pub fn steady(interpolation: Interpolation, start: Snapshot<'a, D>) -> Self {
-        Self { interpolation, start, end: None, warp: None }
+        Self { interpolation, start, end: None, warp: None, epoch: 0.0 }
     }
 
     #[inline(always)]
@@ -91,7 +93,7 @@ impl<'a, const D: usize> Sampler<'a, D> {
     fn any_velocity<R: Real>(&self, mut x: [R; D], time: R) -> [R; D] {
         let map = self.warp_near(x).map(
             #[inline(always)]
-            |warp| warp.map(self.grid(), x, time),
+            |warp| warp.map(self.grid(), x, time - self.epoch),
         );
         if let Some(map) = &map {
             x = self.grid().confine(map.origin());
@@ -131,7 +133,7 @@ impl<'a, const D: usize> Sampler<'a, D> {
                 let x = self.grid().confine(x);
                 let map = self.warp_near(x).map(
                     #[inline(always)]
-                    |warp| warp.map(self.grid(), x, time),
+                    |warp| warp.map(self.grid(), x, time - self.epoch),
                 );
                 let distance = self.start.curl.distance(
                     method,
@@ -162,6 +164,13 @@ impl<'a, const D: usize> Sampler<'a, D> {
             |node, _| (node, self.grid().read(&self.solids().distance, node)),
         );
         distance.lt(if self.warp.is_some() { NEAR_MOVING } else { NEAR_STILL })
+    }
+
+    /// The distance to the solids in cells, or just 1 if it is at least that.
+    #[inline(always)]
+    pub fn clearance<R: Real>(&self, x: [R; D], time: f32) -> R {
+        let near = self.near_solid(self.grid().confine(x));
+        if near.any() { self.distance(x, x[0].splat(time)).value } else { x[0].splat(1.0) }
     }
 
     /// The velocities of many points at the step's start, with zero for z in 2D.

@@ -38,6 +38,8 @@ fn frame_with(dimension: usize, cells: [usize; 3], distance: impl Fn(Vec3) -> f3
             mesh: Mesh::default(),
             moving: false,
         }),
+        pressure: None,
+        vorticity: None,
         scalars: Vec::new(),
         liquid: None,
         surface: None,

@@ -10,8 +10,10 @@ use serde_json::{Map, Value};
 
 use super::error::{Checked, Fault, child, excerpt};
 use super::limits;
+use crate::formula::Formula;
 
 const VECTOR: &str = "#/$defs/Vector";
+const FORMULAS: &str = "#/$defs/Formulas";
 const ROTATION: &str = "#/$defs/Rotation";
 
 /// Reads a `T` whose vectors, given or by default, all have `dimension` components.
@@ -40,6 +42,7 @@ impl Checker<'_> {
         let schema = schema["anyOf"].get(0).unwrap_or(schema);
         match schema["$ref"].as_str() {
             Some(VECTOR) => self.check_vector(value, path),
+            Some(FORMULAS) => self.check_formulas(value, path),
             Some(ROTATION) => self.check_rotation(value, path),
             Some(reference) => {
                 let target = self.root.pointer(reference.trim_start_matches('#'));
@@ -154,6 +157,22 @@ impl Checker<'_> {
             Some(list) if list.len() == self.dimension => check_reals(list, path),
             _ => Err(expected(&wanted, value, path).given("domain.size")),
         }
+    }
+
+    fn check_formulas(&self, value: &Value, path: &str) -> Checked {
+        let Some(list) = value.as_array().filter(|list| list.len() == self.dimension) else {
+            let wanted =
+                format!("a list of {0} numbers or formulas, as the domain is {0}D", self.dimension);
+            return Err(expected(&wanted, value, path).given("domain.size"));
+        };
+        for (index, item) in list.iter().enumerate() {
+            let path = child(path, index);
+            match item.as_str().map(Formula::parse) {
+                Some(parsed) => drop(parsed.map_err(|error| Fault::new(path, error.to_string()))?),
+                None => check_real(item, &path)?,
+            }
+        }
+        Ok(())
     }
 
     fn check_rotation(&self, value: &Value, path: &str) -> Checked {

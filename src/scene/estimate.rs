@@ -1,6 +1,6 @@
 //! How large a scene's run will be.
 
-use super::{Liquid, LiquidSource, Scene, ShapeSpec, Side, Smoke, TracerSet};
+use super::{GridArray, Liquid, LiquidSource, Scene, ShapeSpec, Side, Smoke, TracerSet};
 use crate::fluid::ScalarSpec;
 use crate::geometry::Bounds;
 use crate::grid::Lattice;
@@ -23,6 +23,24 @@ impl Scene {
     /// 2 or 3.
     pub fn dimension(&self) -> usize {
         self.domain.size.as_slice().len()
+    }
+
+    pub(crate) fn is_second_order(&self) -> bool {
+        self.solver.order == Some(2)
+    }
+
+    /// The fluid's density, in kg/m³.
+    pub(crate) fn density(&self) -> f64 {
+        self.flow.density.expect("the defaults are filled in")
+    }
+
+    /// The numbers in a cell that `output.fields` adds to a frame.
+    pub(crate) fn further_components(&self) -> usize {
+        self.output
+            .fields
+            .iter()
+            .map(|&array| if array == GridArray::Vorticity { 3 } else { 1 })
+            .sum()
     }
 
     /// The scalar fields that the flow carries.

@@ -1,10 +1,12 @@
 //! What fills the domain and what drives it.
 
+use std::path::PathBuf;
+
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::schema::one;
-use super::{Force, ShapeSpec, Vector};
+use super::schema::{one, without_default};
+use super::{Force, Formulas, ShapeSpec, Vector};
 use crate::fluid::ScalarSpec;
 
 /// The initial velocity and what changes it.
@@ -18,6 +20,9 @@ pub(crate) struct Flow {
     /// Kinematic viscosity, in m²/s.
     #[schemars(range(min = 0))]
     pub viscosity: f64,
+    /// In kg/m³: by default 1000 with a liquid, and else 1.2. It scales pressures and forces.
+    #[schemars(extend("exclusiveMinimum" = 0), transform = without_default)]
+    pub density: Option<f64>,
     /// Accelerations of the fluid.
     pub forces: Vec<Force>,
 }
@@ -41,6 +46,30 @@ pub(crate) enum InitialFlow {
         #[schemars(range(min = 0))]
         speed: f64,
     },
+    /// A formula in x, y and z for each component, in m/s.
+    Formula(Formulas),
+    /// A flow file (.npz) on the scene's grid, relative to the scene file.
+    File(PathBuf),
+    /// Vortex rings in still fluid. In 2D each is a pair of opposite vortices.
+    VortexRings(#[schemars(length(min = 1, max = 1000))] Vec<VortexRing>),
+}
+
+/// A ring of vorticity whose core is Gaussian.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct VortexRing {
+    /// The middle of the ring.
+    pub center: Vector,
+    /// The direction of the flow through it, in which it travels.
+    pub axis: Vector,
+    /// From the centre to the middle of the core, in metres.
+    #[schemars(extend("exclusiveMinimum" = 0))]
+    pub radius: f64,
+    /// The distance, in metres, at which the vorticity has fallen to 1/e.
+    #[schemars(extend("exclusiveMinimum" = 0))]
+    pub core: f64,
+    /// In m²/s.
+    pub circulation: f64,
 }
 
 /// Smoke that the flow carries.

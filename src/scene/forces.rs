@@ -4,9 +4,9 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::schema::one;
-use super::{ShapeSpec, Vector};
+use super::{Formulas, ShapeSpec, Vector};
 use crate::fluid::{Region, forces};
-use crate::grid::Grid;
+use crate::grid::{Grid, Lattice};
 
 /// An acceleration of the fluid.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
@@ -16,6 +16,14 @@ pub(crate) enum Force {
     Constant {
         /// The push, in m/s².
         acceleration: Vector,
+        /// Where it acts. Without a shape, everywhere.
+        #[serde(default)]
+        shape: Option<ShapeSpec>,
+    },
+    /// A push that varies in space and time.
+    Formula {
+        /// The push, in m/s².
+        acceleration: Formulas,
         /// Where it acts. Without a shape, everywhere.
         #[serde(default)]
         shape: Option<ShapeSpec>,
@@ -42,15 +50,16 @@ impl Force {
     pub fn shape(&self) -> Option<(&'static str, &ShapeSpec)> {
         match self {
             Self::Constant { shape, .. } => Some(("constant.shape", shape.as_ref()?)),
+            Self::Formula { shape, .. } => Some(("formula.shape", shape.as_ref()?)),
             Self::Noise { .. } => None,
         }
     }
 
-    /// `region` is the faces in [`Self::shape`]. `cell_size` is in metres.
+    /// `region` is the faces in [`Self::shape`]. `key` is where the scene has the force.
     pub fn build<const D: usize>(
         &self,
-        grid: &Grid<D>,
-        cell_size: f64,
+        key: &str,
+        (grid, lattice): (&Grid<D>, &Lattice),
         region: Option<[Region; D]>,
         seed: u64,
     ) -> Box<dyn forces::Force<D>> {
@@ -58,8 +67,13 @@ impl Force {
             Self::Constant { acceleration, .. } => {
                 Box::new(forces::constant::Constant { acceleration: acceleration.to_f32(), region })
             }
+            Self::Formula { ref acceleration, .. } => {
+                let acceleration =
+                    acceleration.build(format!("{key}.formula.acceleration"), *lattice);
+                Box::new(forces::formula::Formula::new(grid, acceleration, region))
+            }
             Self::Noise { strength, scale } => {
-                Box::new(forces::noise::Noise::new(grid, cell_size, strength, scale, seed))
+                Box::new(forces::noise::Noise::new(grid, lattice.cell_size, strength, scale, seed))
             }
         }
     }

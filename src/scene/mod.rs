@@ -32,15 +32,15 @@ mod tests;
 
 pub use crate::particles::Interpolation;
 pub use error::SceneError;
-pub(crate) use fluid::{Flow, InitialFlow, Liquid, LiquidSource, Smoke};
+pub(crate) use fluid::{Flow, InitialFlow, Liquid, LiquidSource, Smoke, VortexRing};
 pub(crate) use forces::Force;
 pub use model::Scene;
 pub(crate) use model::{Obstacle, Side};
 pub use overrides::Override;
 pub(crate) use read::load_tracers;
 pub(crate) use schema::schema;
-pub(crate) use settings::{Advection, Format, Output, Preview, Solver};
+pub(crate) use settings::{Advection, Format, GridArray, Output, Preview, Solver};
 pub(crate) use shape::ShapeSpec;
 pub(crate) use tracers::{OnCollision, OnExit, TracerSet};
-pub(crate) use vector::{Rotation, Vector};
+pub(crate) use vector::{Formulas, Rotation, Vector};
 pub(crate) use walk::mesh_paths_of;

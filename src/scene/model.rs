@@ -4,17 +4,21 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::schema::without_default;
-use super::{Flow, Liquid, Output, Rotation, ShapeSpec, Smoke, Solver, TracerSet, Vector, limits};
+use super::{
+    Flow, Formulas, Liquid, Output, Rotation, ShapeSpec, Smoke, Solver, TracerSet, Vector, limits,
+};
 
 /// Everything that decides a run. Units are SI, and y is up.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 #[non_exhaustive]
 pub struct Scene {
-    /// The version of the scene format.
-    #[serde(default = "version")]
-    #[schemars(range(min = 1, max = limits::VERSION))]
-    pub(crate) version: u32,
+    /// The version of the scene format, which decides the default methods.
+    #[serde(default)]
+    #[schemars(range(min = 1, max = limits::VERSION), extend("default" = limits::VERSION))]
+    pub(crate) version: Option<u32>,
+    #[serde(skip)]
+    pub(crate) implied: Implied,
     /// Seeds everything random.
     #[serde(default)]
     pub(crate) seed: u64,
@@ -46,8 +50,17 @@ pub struct Scene {
     pub(crate) output: Output,
 }
 
-fn version() -> u32 {
-    limits::VERSION
+/// Which of the keys that choose the methods were left out. It is no part of a scene's value.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Implied {
+    pub version: bool,
+    pub order: bool,
+}
+
+impl PartialEq for Implied {
+    fn eq(&self, _: &Self) -> bool {
+        true
+    }
 }
 
 /// The box that is simulated.
@@ -102,15 +115,15 @@ impl Sides {
     /// The lower and the upper side along x, y and z. In 2D the last two are walls.
     pub fn by_axis(&self) -> [[Side; 2]; 3] {
         [
-            [self.x_min, self.x_max],
-            [self.y_min, self.y_max],
-            [self.z_min, self.z_max].map(Option::unwrap_or_default),
+            [self.x_min.clone(), self.x_max.clone()],
+            [self.y_min.clone(), self.y_max.clone()],
+            [self.z_min.clone(), self.z_max.clone()].map(Option::unwrap_or_default),
         ]
     }
 }
 
 /// What the fluid meets at one side of the domain.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "snake_case")]
 pub(crate) enum Side {
     /// A wall that the fluid slips along freely.
@@ -121,7 +134,7 @@ pub(crate) enum Side {
     /// What leaves here enters at the opposite side.
     Periodic,
     /// Fluid crosses at this velocity, in m/s.
-    Inflow(Vector),
+    Inflow(Formulas),
     /// A wall that the fluid sticks to, sliding in its own plane at this velocity, in m/s.
     NoSlip(Vector),
 }

@@ -8,10 +8,15 @@ use std::path::{Path, PathBuf};
 use serde_json::{Value, json};
 
 use super::error::{Checked, Fault, child, contains, excerpt};
+use super::model::Implied;
 use super::{
     Advection, Override, Scene, SceneError, TracerSet, conform, document, limits, names, validate,
 };
 use crate::text;
+
+/// The default densities, in kg/m³.
+const WATER: f64 = 1000.0;
+const AIR: f64 = 1.2;
 
 impl Scene {
     /// Reads a scene file and applies the overrides in order.
@@ -41,7 +46,27 @@ impl Scene {
         if self.dimension() == 2 {
             flatten_vectors(&mut document);
         }
-        from_document(document, Path::new("")).map_err(|fault| source.error(fault, None, &[]))
+        let mut scene = from_document(document, Path::new(""))
+            .map_err(|fault| source.error(fault, None, &[]))?;
+        scene.implied.version |= self.implied.version;
+        scene.implied.order |= self.implied.order;
+        Ok(scene)
+    }
+
+    /// If the scene names no version, what it meant when `version` was the newest.
+    pub(crate) fn as_of(&self, version: Option<u32>) -> Option<Self> {
+        (self.implied.version && version != self.version).then(|| {
+            let mut scene = Self { version, ..self.clone() };
+            if self.implied.order {
+                scene.solver.order = Some(scene.default_order());
+            }
+            scene
+        })
+    }
+
+    fn default_order(&self) -> u8 {
+        let is_first = self.liquid.is_some() || self.version == Some(1);
+        if is_first && self.solver.advection != Advection::FlowMap { 1 } else { 2 }
     }
 
     /// The scene with its defaults, as a file that loads from anywhere to an equal scene.
@@ -185,6 +210,11 @@ fn fill_dependent_defaults(scene: &mut Scene, document: &Value) {
     if scene.liquid.is_some() && document["solver"]["advection"].is_null() {
         scene.solver.advection = Advection::Flip;
     }
+    scene.implied =
+        Implied { version: scene.version.is_none(), order: scene.solver.order.is_none() };
+    scene.version.get_or_insert(limits::VERSION);
+    scene.solver.order = scene.solver.order.or(Some(scene.default_order()));
+    scene.flow.density.get_or_insert(if scene.liquid.is_some() { WATER } else { AIR });
     for (index, set) in scene.tracers.iter_mut().enumerate() {
         names::normalise(&mut set.name);
         if document["tracers"][index]["interpolation"].is_null() {
@@ -199,10 +229,10 @@ fn fill_dependent_defaults(scene: &mut Scene, document: &Value) {
     }
 }
 
-/// Makes every mesh path absolute.
+/// Makes every file's path absolute.
 fn make_paths_absolute(value: &mut Value, path: &str, folder: &Path) -> Checked {
     match value {
-        Value::String(file) if path.ends_with(".mesh.path") => {
+        Value::String(file) if path.ends_with(".mesh.path") || path == "flow.initial.file" => {
             *file = absolute_path(file, folder).map_err(|message| Fault::new(path, message))?;
         }
         Value::Array(list) => {
@@ -222,7 +252,7 @@ fn make_paths_absolute(value: &mut Value, path: &str, folder: &Path) -> Checked 
 
 fn absolute_path(file: &str, folder: &Path) -> Result<String, String> {
     if file.trim().is_empty() || file.contains(char::is_control) {
-        return Err("expected the path of an OBJ, STL or PLY file".to_owned());
+        return Err("expected the path of a file".to_owned());
     }
     let path = std::path::absolute(folder.join(file.replace('\\', "/")))
         .map_err(|error| format!("cannot make the path absolute: {error}"))?;

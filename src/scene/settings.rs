@@ -6,6 +6,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use serde_json::json;
 
+use super::schema::without_default;
 use super::{Interpolation, SceneError, conform, limits};
 
 /// The numerical methods.
@@ -14,6 +15,9 @@ use super::{Interpolation, SceneError, conform, limits};
 pub(crate) struct Solver {
     /// How velocity is carried along. With a liquid the default is "flip".
     pub advection: Advection,
+    /// The order of the time step: by default 2 for a gas, and 1 for a liquid or in a version 1 scene.
+    #[schemars(range(min = 1, max = 2), transform = without_default)]
+    pub order: Option<u8>,
     /// Moves FLIP particles, and is the default for tracers.
     pub interpolation: Interpolation,
     /// The share of FLIP in the blend of FLIP and PIC.
@@ -31,6 +35,7 @@ impl Default for Solver {
     fn default() -> Self {
         Self {
             advection: Advection::default(),
+            order: None,
             interpolation: Interpolation::default(),
             flip_ratio: 0.97,
             particles_per_cell: 8,
@@ -49,6 +54,8 @@ pub(crate) enum Advection {
     #[default]
     #[serde(rename = "maccormack")]
     MacCormack,
+    /// On the grid, by maps of several steps that are traced through Curl-Flow.
+    FlowMap,
     /// On particles, which take up the grid's changes.
     Flip,
     /// On particles that also carry a velocity gradient.
@@ -77,6 +84,8 @@ impl FromStr for Interpolation {
 pub(crate) struct Output {
     /// The kinds of file. With none, only statistics are written.
     pub formats: Vec<Format>,
+    /// Further arrays on the grid.
+    pub fields: Vec<GridArray>,
     /// Frames from one written frame to the next.
     #[schemars(range(min = 1))]
     pub every: usize,
@@ -91,6 +100,7 @@ impl Default for Output {
     fn default() -> Self {
         Self {
             formats: vec![Format::Vtk, Format::Ply, Format::Png],
+            fields: Vec::new(),
             every: 1,
             checkpoint_every: None,
             preview: Preview::default(),
@@ -112,6 +122,16 @@ pub(crate) enum Format {
     Vdb,
     /// The staggered velocity field, for NumPy and `curlflow trace`.
     Npz,
+}
+
+/// An array that is written only if it is asked for.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "lowercase")]
+pub(crate) enum GridArray {
+    /// In Pa.
+    Pressure,
+    /// The curl of the velocity, per second.
+    Vorticity,
 }
 
 /// The preview pictures.

@@ -6,7 +6,9 @@ use glam::DVec3;
 
 use super::error::{Checked, Fault, excerpt};
 use super::walk::numbered;
-use super::{Interpolation, Scene, ShapeSpec, Side, TracerSet, Vector, limits, names};
+use super::{
+    Advection, InitialFlow, Interpolation, Scene, ShapeSpec, Side, TracerSet, Vector, limits, names,
+};
 
 /// Checks a scene that conforms to the schema.
 pub(super) fn scene(scene: &Scene) -> Checked {
@@ -20,7 +22,15 @@ pub(super) fn scene(scene: &Scene) -> Checked {
     }
     obstacles(scene)?;
     liquid(scene)?;
+    let first_order = scene.solver.advection == Advection::FlowMap && !scene.is_second_order();
+    conflict(
+        first_order,
+        "solver.order",
+        "solver.advection",
+        "\"flow-map\" is of order 2; remove this key",
+    )?;
     steady(scene)?;
+    initial(scene)?;
     outlet(scene)?;
     tracer_sets(&scene.tracers, "tracers")?;
     particles(scene)?;
@@ -79,7 +89,9 @@ fn outlet(scene: &Scene) -> Checked {
                 Side::Open => return Ok(()),
                 // Each flux is divided by the domain's volume.
                 Side::Inflow(velocity) => {
-                    fluxes.push((path, inwards * velocity.to_dvec3()[axis] / size[axis]))
+                    // What formulas let in is known only on the grid, where the run checks it.
+                    let Some(velocity) = velocity.constant() else { return Ok(()) };
+                    fluxes.push((path, inwards * velocity[axis] / size[axis]))
                 }
                 _ => {}
             }
@@ -96,9 +108,13 @@ fn outlet(scene: &Scene) -> Checked {
     conflict(unbalanced && scene.liquid.is_none(), path, "domain.sides", message)
 }
 
+const ZERO: &str = "is a direction, so it cannot be zero";
+
+fn is_zero(vector: DVec3) -> bool {
+    vector.length_squared() < f64::MIN_POSITIVE
+}
+
 fn shape(spec: &ShapeSpec, path: &str) -> Checked {
-    const ZERO: &str = "is a direction, so it cannot be zero";
-    let is_zero = |vector: DVec3| vector.length_squared() < f64::MIN_POSITIVE;
     let (wrong, key, message) = match spec {
         ShapeSpec::Box { min, max } => {
             let empty = min.as_slice().iter().zip(max.as_slice()).any(|(min, max)| min >= max);
@@ -185,10 +201,35 @@ fn steady(scene: &Scene) -> Checked {
     };
     check(scene.liquid.is_some(), "liquid", "a liquid")?;
     check(scene.solver.advection.uses_particles(), "solver.advection", "FLIP or APIC")?;
+    for (path, side) in scene.side_pairs().flatten() {
+        let changes = matches!(side, Side::Inflow(terms) if terms.0.iter().any(|term| term.formula().varies_in_time()));
+        check(changes, &path, "an inflow that depends on t")?;
+    }
     check(!scene.flow.forces.is_empty(), "flow.forces", "forces")?;
     check(scene.flow.viscosity > 0.0, "flow.viscosity", "viscosity")?;
     for (path, source) in scene.smoke_sources() {
         check(source.velocity.is_some(), &(path + ".velocity"), "a source's velocity")?;
+    }
+    Ok(())
+}
+
+fn initial(scene: &Scene) -> Checked {
+    match &scene.flow.initial {
+        Some(InitialFlow::Formula(terms)) => {
+            for (path, term) in numbered("flow.initial.formula", &terms.0) {
+                refuse(
+                    term.formula().varies_in_time(),
+                    &path,
+                    "is for time 0, so it cannot use t",
+                )?;
+            }
+        }
+        Some(InitialFlow::VortexRings(rings)) => {
+            for (path, ring) in numbered("flow.initial.vortex_rings", rings) {
+                refuse(is_zero(ring.axis.to_dvec3()), &(path + ".axis"), ZERO)?;
+            }
+        }
+        _ => {}
     }
     Ok(())
 }
@@ -247,6 +288,14 @@ fn output(scene: &Scene) -> Checked {
     for (index, format) in formats.iter().enumerate() {
         let repeated = formats[..index].contains(format);
         refuse(repeated, &format!("output.formats.{index}"), "is listed twice")?;
+    }
+    let fields = &scene.output.fields;
+    for (index, field) in fields.iter().enumerate() {
+        refuse(
+            fields[..index].contains(field),
+            &format!("output.fields.{index}"),
+            "is listed twice",
+        )?;
     }
     let empty = scene.output.preview.slice.is_some_and(|[low, high]| low >= high);
     refuse(empty, "output.preview.slice", "the second z must be above the first")

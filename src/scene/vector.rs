@@ -4,6 +4,10 @@ use glam::{DQuat, DVec3};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
+use crate::fluid::Prescribed;
+use crate::formula::Formula;
+use crate::grid::Lattice;
+
 /// Two numbers in a 2D scene, three in a 3D one.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(untagged)]
@@ -40,6 +44,46 @@ impl Vector {
 impl Default for Vector {
     fn default() -> Self {
         Self::Spatial([0.0; 3])
+    }
+}
+
+/// A vector whose components are numbers, or formulas in x, y, z (metres) and t (seconds).
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+pub(crate) struct Formulas(pub Vec<Term>);
+
+/// A number, or a formula such as "4*y*(1 - y)".
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(untagged)]
+pub(crate) enum Term {
+    /// A number.
+    Number(f64),
+    /// A formula.
+    Text(String),
+}
+
+impl Term {
+    pub fn formula(&self) -> Formula {
+        match self {
+            Self::Number(value) => Formula::constant(*value),
+            Self::Text(text) => Formula::parse(text).expect("the scene has been checked"),
+        }
+    }
+}
+
+impl Formulas {
+    /// The vector, if it holds only numbers.
+    pub fn constant(&self) -> Option<DVec3> {
+        let mut vector = DVec3::ZERO;
+        for (axis, term) in self.0.iter().enumerate() {
+            let Term::Number(value) = term else { return None };
+            vector[axis] = *value;
+        }
+        Some(vector)
+    }
+
+    /// `key` is where the scene has it.
+    pub fn build<const D: usize>(&self, key: String, lattice: Lattice) -> Prescribed<D> {
+        Prescribed { key, lattice, components: std::array::from_fn(|axis| self.0[axis].formula()) }
     }
 }
 

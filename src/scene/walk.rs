@@ -4,12 +4,16 @@ use std::path::Path;
 
 use super::error::child;
 use super::fluid::SmokeSource;
-use super::{LiquidSource, Scene, ShapeSpec, Side, TracerSet};
+use super::{InitialFlow, LiquidSource, Scene, ShapeSpec, Side, TracerSet};
 
 impl Scene {
-    /// Every mesh file that the scene names, once each and sorted.
+    /// Every file that the scene names: its meshes, once each and sorted, and then its initial flow.
     pub(crate) fn mesh_paths(&self) -> Vec<&Path> {
-        files_of(self.meshes())
+        let mut files = files_of(self.meshes());
+        if let Some(InitialFlow::File(path)) = &self.flow.initial {
+            files.push(path);
+        }
+        files
     }
 
     /// Every mesh in the scene's shapes, with its dotted path.
@@ -56,7 +60,7 @@ impl Scene {
     }
 
     /// The lower and upper side along each of the scene's axes.
-    pub(super) fn side_pairs(&self) -> impl Iterator<Item = [(String, Side); 2]> {
+    pub(crate) fn side_pairs(&self) -> impl Iterator<Item = [(String, Side); 2]> {
         let pairs = AXES.into_iter().zip(self.domain.sides.by_axis());
         pairs.take(self.dimension()).map(|(axis, [lower, upper])| {
             [(format!("domain.sides.{axis}-"), lower), (format!("domain.sides.{axis}+"), upper)]

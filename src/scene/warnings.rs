@@ -1,7 +1,7 @@
 //! What is allowed in a scene but probably not meant.
 
 use super::walk::{AXES, numbered};
-use super::{Liquid, Preview, Scene};
+use super::{Format, Liquid, Preview, Scene};
 use crate::geometry::Bounds;
 use crate::text::figures;
 
@@ -59,6 +59,11 @@ impl Scene {
         let is_empty = |liquid: &Liquid| liquid.volumes.is_empty() && liquid.sources.is_empty();
         if !self.has_inflow() && self.liquid.as_ref().is_some_and(is_empty) {
             warn("liquid: there will be no liquid; add a volume or a source");
+        }
+        let has_grid =
+            self.output.formats.iter().any(|format| matches!(format, Format::Vtk | Format::Vdb));
+        if !self.output.fields.is_empty() && !self.output.formats.is_empty() && !has_grid {
+            warn("output.fields: no format holds them; add \"vtk\" or \"vdb\" to output.formats");
         }
         let preview = &self.output.preview;
         let camera = |preview: &Preview| (preview.azimuth, preview.elevation);

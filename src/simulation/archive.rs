@@ -16,8 +16,8 @@ pub(crate) type Sections = BTreeMap<String, Vec<u8>>;
 /// The version of the sections that are saved. Every earlier one must stay readable.
 ///
 /// Version 1 was always of a frame's end, and lacks `solves`, `given_speed`, the budgets, `level`,
-/// and each set's `retried` and `shifted`.
-pub(crate) const STATE_VERSION: u32 = 2;
+/// and each set's `retried` and `shifted`. Version 2 lacks `limits`, `loads` and `pressure_span`.
+pub(crate) const STATE_VERSION: u32 = 3;
 
 /// Takes each section as it is made, so that a large state is never copied whole.
 pub(crate) type Sink<'a> = &'a mut dyn FnMut(String, Vec<u8>);

@@ -1,17 +1,15 @@
 //! Turns a scene into frame 0.
 
 use std::array::from_fn;
-use std::f64::consts::TAU;
 use std::ops::Range;
-
-use glam::DVec3;
 
 use super::SimulationError;
 use super::flow::FlowField;
-use super::gas::Gas;
+use super::gas::{Gas, Mapped, Midpoint, Stepper};
+use super::initial::initial_velocity;
 use super::liquid::Liquid;
 use super::misfit::{Names, empty_region};
-use super::monitor::{Monitor, Solves};
+use super::monitor::{Monitor, Solves, Unsolved};
 use super::obstacles::Obstacles;
 use super::solver::{Fluid, Solver};
 use super::stats::Stopwatch;
@@ -22,12 +20,12 @@ use crate::fluid::forces::confinement::Confinement;
 use crate::fluid::forces::constant::Constant;
 use crate::fluid::liquid::{AirBand, LevelSet, LiquidSource, Separation};
 use crate::fluid::{
-    Flip, Kinetics, Pattern, Projection, Region, Scheme, Smoke, SmokeSource, Transfer,
-    VelocitySource, Viscosity,
+    Flip, Inflows, Kinetics, Pattern, Profile, Projection, Region, Scheme, Smoke, SmokeSource,
+    Transfer, VelocitySource, Viscosity,
 };
 use crate::geometry::Shape;
-use crate::grid::{Faces, Grid, Scratch, Side, Site, length, points, to_dvec3};
-use crate::particles::Sorter;
+use crate::grid::{Grid, Scratch, Side, Site, length, to_dvec3};
+use crate::particles::{Interpolation, Sorter};
 use crate::scene::{self, Advection, InitialFlow, Scene, ShapeSpec, Vector};
 
 /// The most layers of air that a liquid's velocity is continued into: enough for a `cfl` of 7.
@@ -39,14 +37,19 @@ impl<const D: usize> Solver<D> {
     pub fn new(scene: &Scene) -> Result<Self> {
         let mut watch = Stopwatch::start();
         let (lattice, mut warnings) = (scene.lattice(), scene.warnings());
-        let grid = Grid::of(&lattice, from_fn(|axis| scene.domain.sides.by_axis()[axis].map(side)));
+        let (grid, inflows) = grid(scene)?;
         let (obstacles, (solids, warp)) = Obstacles::new(scene, grid, &mut warnings)?;
         let of_flip = scene.solver.advection.uses_particles().then_some(scene.solver.interpolation);
-        let in_use = scene.tracers.iter().map(|set| set.interpolation).chain(of_flip);
+        let traces_grid = scene.solver.advection == Advection::FlowMap
+            || (scene.is_second_order() && scene.smoke.is_some());
+        let of_grid = traces_grid.then_some(Interpolation::CurlFlow);
+        let in_use =
+            scene.tracers.iter().map(|set| set.interpolation).chain(of_flip).chain(of_grid);
         let mut flow = FlowField::new(lattice, solids, in_use);
         flow.shapes.clone_from(&obstacles.still);
         flow.warp = warp;
-        flow.velocity = initial_velocity(scene, &grid);
+        flow.inflows = inflows;
+        flow.velocity = initial_velocity(scene, &grid)?;
         watch.lap(|seconds| &mut seconds.obstacles);
 
         let names = &obstacles.names;
@@ -80,76 +83,52 @@ impl<const D: usize> Solver<D> {
 
     /// Projects the initial velocity, and hands it to the particles.
     fn start(mut self) -> Result<Self> {
+        self.flow.impose_sides();
         if let Some(message) = self.is_driven().then(|| self.trapped()).flatten() {
             return Err(SimulationError::Refused(message));
         }
-        let Self { fluid, flow, monitor, obstacles, .. } = &mut self;
-        let solved = match fluid {
-            Fluid::Gas(gas) => gas.start(flow, monitor),
-            Fluid::Liquid(liquid) => liquid.start(flow, obstacles.speed, monitor),
+        let solved = match self.parts() {
+            (Fluid::Gas(gas, _), mut world) => gas.start(&mut world),
+            (Fluid::Liquid(liquid), mut world) => liquid.start(&mut world),
         };
-        solved.map_err(|unsolved| self.explain(unsolved))?;
+        solved.map_err(|unsolved| match unsolved {
+            Unsolved::Formula(message) => SimulationError::Refused(message),
+            _ => self.explain(unsolved).into(),
+        })?;
         self.given_speed = self.obstacles.speed.max(self.monitor.kinetics.top_speed);
         self.diagnose()?;
         Ok(self)
     }
 }
 
-fn side(side: scene::Side) -> Side {
-    match side {
+/// The scene's grid, and those of its inflows that formulas give.
+fn grid<const D: usize>(scene: &Scene) -> Result<(Grid<D>, Inflows<D>)> {
+    let side = |side: &scene::Side| match side {
         scene::Side::Wall => Side::Wall,
         scene::Side::Open => Side::Open,
         scene::Side::Periodic => Side::Periodic,
-        scene::Side::Inflow(velocity) => Side::Inflow(velocity.to_f32()),
-        scene::Side::NoSlip(velocity) => Side::NoSlip(velocity.to_f32()),
-    }
-}
-
-/// The velocity of the surroundings: the mean of the inflows' or else a uniform initial one, but
-/// nothing along an axis that a wall blocks.
-fn wind<const D: usize>(scene: &Scene) -> [f32; D] {
-    let sides = scene.domain.sides.by_axis();
-    let inflows: Vec<_> = sides
-        .as_flattened()
-        .iter()
-        .filter_map(|side| match side {
-            scene::Side::Inflow(velocity) => Some(velocity.to_dvec3()),
-            _ => None,
-        })
-        .collect();
-    let wind = match scene.flow.initial {
-        _ if !inflows.is_empty() => inflows.iter().sum::<DVec3>() / inflows.len() as f64,
-        Some(InitialFlow::Uniform(velocity)) => velocity.to_dvec3(),
-        _ => DVec3::ZERO,
-    };
-    from_fn(|axis| {
-        if sides[axis].iter().any(|&end| side(end).is_wall()) { 0.0 } else { wind[axis] as f32 }
-    })
-}
-
-fn initial_velocity<const D: usize>(scene: &Scene, grid: &Grid<D>) -> Faces<D> {
-    let mut random = fastrand::Rng::with_seed(scene.seed);
-    from_fn(|axis| {
-        let site = Site::Face(axis);
-        match scene.flow.initial {
-            None => grid.field(),
-            Some(InitialFlow::Uniform(velocity)) => {
-                grid.sample(site, |_| velocity.to_f32::<D>()[axis])
-            }
-            Some(InitialFlow::TaylorGreen { speed }) => grid.sample(site, |x| {
-                let [width, height] = [0, 1].map(|axis| grid.cells[axis] as f64);
-                let (a, b) = (TAU * x[0] / width, TAU * x[1] / height);
-                (speed * [a.sin() * b.cos(), -a.cos() * b.sin() * height / width, 0.0][axis]) as f32
-            }),
-            Some(InitialFlow::Random { speed }) => {
-                let mut field = grid.field();
-                points(grid.extent(site)).for_each(|face| {
-                    field[grid.index(face)] = (speed * (2.0 * random.f64() - 1.0)) as f32
-                });
-                field
-            }
+        scene::Side::Inflow(velocity) => {
+            Side::Inflow(velocity.constant().unwrap_or_default().as_vec3().into())
         }
-    })
+        scene::Side::NoSlip(velocity) => Side::NoSlip(velocity.to_f32()),
+    };
+    let (lattice, sides) = (scene.lattice(), scene.domain.sides.by_axis());
+    let mut grid = Grid::of(&lattice, from_fn(|axis| sides[axis].each_ref().map(side)));
+    let mut inflows = Inflows::default();
+    for (number, (path, side)) in scene.side_pairs().flatten().enumerate() {
+        if let scene::Side::Inflow(velocity) = side
+            && velocity.constant().is_none()
+        {
+            let profile = Profile::new(
+                &mut grid,
+                number / 2,
+                number % 2,
+                velocity.build(path + ".inflow", lattice),
+            );
+            inflows.0.push(profile.map_err(SimulationError::Refused)?);
+        }
+    }
+    Ok((grid, inflows))
 }
 
 struct Builder<'a, const D: usize> {
@@ -190,14 +169,14 @@ impl<const D: usize> Builder<'_, D> {
     fn forces(&mut self, first: Option<Box<dyn Force<D>>>) -> Result<Vec<Box<dyn Force<D>>>> {
         let mut forces = Vec::from_iter(first);
         for (number, force) in self.scene.flow.forces.iter().enumerate() {
-            let mut region = None;
+            let (key, mut region) = (format!("flow.forces.{number}"), None);
             if let Some((_, shape)) = force.shape() {
-                let (shape, _) = self.region(&format!("flow.forces.{number}"), shape)?;
+                let (shape, _) = self.region(&key, shape)?;
                 region = Some(self.faces(&shape));
             }
             let seed =
                 fastrand::Rng::with_seed(self.scene.seed.wrapping_add(number as u64)).u64(..);
-            forces.push(force.build(self.flow.grid(), self.flow.lattice.cell_size, region, seed));
+            forces.push(force.build(&key, (self.flow.grid(), &self.flow.lattice), region, seed));
         }
         Ok(forces)
     }
@@ -226,6 +205,7 @@ impl<const D: usize> Builder<'_, D> {
             cell_size: self.flow.lattice.cell_size,
             source_speed: speeds.fold(0.0, f32::max),
             acceleration: lift + forces.iter().map(|force| force.magnitude()).sum::<f32>(),
+            lift,
             has_waves: self.scene.liquid.is_some(),
         }
     }
@@ -255,14 +235,25 @@ impl<const D: usize> Builder<'_, D> {
                 _ => Scheme::MacCormack,
             },
             steady: scene.flow.steady,
-            wind: wind(scene),
+            wind: match scene.flow.initial {
+                Some(InitialFlow::Uniform(velocity)) => velocity.to_f32(),
+                _ => [0.0; D],
+            },
+            pressure_span: 0.0,
             forces,
             sources,
             viscosity: self.viscosity(),
             projection: Projection::new(*grid, scene.solver.tolerance),
             scratch: Scratch::new(grid),
         };
-        Ok((Fluid::Gas(Box::new(gas)), timing))
+        let stepper = match scene.solver.advection {
+            Advection::FlowMap => {
+                Stepper::Mapped(Box::new(Mapped::new(grid, gas.smoke.scalars.len())))
+            }
+            _ if scene.is_second_order() => Stepper::Midpoint(Box::new(Midpoint::new(grid))),
+            _ => Stepper::FirstOrder,
+        };
+        Ok((Fluid::Gas(Box::new(gas), stepper), timing))
     }
 
     fn liquid(&mut self, liquid: &scene::Liquid) -> Result<(Fluid<D>, Timing)> {
@@ -295,7 +286,7 @@ impl<const D: usize> Builder<'_, D> {
             projection: Projection::new(*grid, self.scene.solver.tolerance),
             air: AirBand::new(grid, WIDEST_AIR),
             corrects_volume: liquid.volume_correction,
-            timing,
+            is_second_order: self.scene.is_second_order(),
             scratch: Scratch::new(grid),
         };
         Ok((Fluid::Liquid(Box::new(liquid)), timing))
@@ -308,8 +299,8 @@ impl<const D: usize> Builder<'_, D> {
             Advection::Apic => Transfer::Apic,
             _ => Transfer::Flip(solver.flip_ratio as f32),
         };
-        let (cell_size, per_cell) = (flow.lattice.cell_size, solver.particles_per_cell);
-        let mut flip = Flip::new(flow.grid(), cell_size, transfer, solver.interpolation, per_cell);
+        let mut flip =
+            Flip::new(flow.grid(), transfer, solver.interpolation, solver.particles_per_cell);
         let seeds = flow.with_volume(None, solver.interpolation, |volume| {
             self.seeds(&flip.pattern, filled, &|x| volume.is_fluid(x))
         });

@@ -185,7 +185,7 @@ impl<const D: usize> Solver<D> {
 
     /// Says so if fluid is driven into or out of a sealed region.
     pub(super) fn trapped(&self) -> Option<String> {
-        let trapped = find_trapped(&self.flow.solids, |cell| {
+        let trapped = find_trapped(&self.flow.solids, &self.flow.velocity, |cell| {
             self.fluid.liquid().is_some_and(|liquid| liquid.level_set.phi[cell] >= 0.0)
         })?;
         let region = format!(
@@ -214,6 +214,7 @@ impl<const D: usize> Solver<D> {
         match (unsolved, self.trapped()) {
             (Unsolved::Pressure, Some(message)) => self.error(StepErrorKind::Trapped, message),
             (Unsolved::Pressure, None) => self.blown_up(),
+            (Unsolved::Formula(message), _) => self.error(StepErrorKind::Formula, message),
             (Unsolved::Viscosity, _) => {
                 let (time, remedy) = (self.clock.time, "lower flow.viscosity or time.cfl");
                 let message = format!("the viscosity solve failed at {time:.4} s; {remedy}");

@@ -49,6 +49,8 @@ pub enum StepErrorKind {
     TooManySteps,
     /// A set of particles has used up its ids.
     OutOfIds,
+    /// A formula has no finite value.
+    Formula,
 }
 
 impl From<StepError> for SimulationError {

@@ -3,9 +3,10 @@
 use std::path::Path;
 
 use super::SimulationError;
+use crate::fluid::LONGEST_MAP;
 use crate::grid::{Lattice, MOST_ENTRIES, available_memory, field_entries};
 use crate::particles::ATTRIBUTES;
-use crate::scene::{Advection, Format, Interpolation, Scene, TracerSet};
+use crate::scene::{Advection, Force, Format, Interpolation, Scene, TracerSet};
 
 /// The bytes that the program and its threads take before there is a scene.
 const BASE: f64 = (16 << 20) as f64;
@@ -35,33 +36,50 @@ impl Estimate {
         let (cells, tracers, fluid) =
             (cells.iter().product::<f64>(), particles.tracers as f64, particles.fluid as f64);
         let when = |condition: bool, amount: f64| if condition { amount } else { 0.0 };
+        let (is_second, maps) =
+            (scene.is_second_order(), scene.solver.advection == Advection::FlowMap);
+        let smoke_is_traced = is_second && scene.smoke.is_some();
         let uses = |wanted| {
             scene.tracers.iter().any(|set| set.interpolation == wanted)
                 || (fluid > 0.0 && scene.solver.interpolation == wanted)
+                || ((maps || smoke_is_traced) && wanted == Interpolation::CurlFlow)
         };
         let scalars = scene.scalars().len() as f64 + when(scene.liquid.is_some(), 1.0);
 
         // The fields that each part of the solver has, counted from the code and rounded up.
+        let map_fields = 2.0 * LONGEST_MAP as f64 * axes + scalars + 1.0;
         let fields = 2.0 * axes
             + 12.0
             + scalars
-            + when(tracers + fluid > 0.0, axes + 1.0)
+            + when(tracers + fluid > 0.0 || is_second, axes + 1.0)
+            + when(is_second, 2.0 * axes)
+            + when(maps, map_fields + axes + 3.0)
+            + axes
+                * scene
+                    .flow
+                    .forces
+                    .iter()
+                    .filter(|force| matches!(force, Force::Formula { .. }))
+                    .count() as f64
+            + scene.further_components() as f64
             + when(uses(Interpolation::CurlFlow) && !scene.obstacles.is_empty(), 10.0)
             + when(uses(Interpolation::CurlFlowMesh), 10.0)
             + when(fluid > 0.0, axes)
             + when(scene.liquid.is_some(), axes + 5.0)
-            + when(scene.flow.viscosity > 0.0, 7.0 * axes)
+            + when(scene.flow.viscosity > 0.0, 11.0 * axes)
             + when(
                 scene.obstacles.iter().any(|obstacle| obstacle.motion.is_some()),
-                4.0 * axes + 18.0,
+                when(is_second, 5.0 * axes + 10.0) + 7.0 * axes + 22.0,
             );
         let carried = axes + when(scene.solver.advection == Advection::Apic, axes * axes);
         // A particle has a position, attributes, an id and a state. A frame adds a velocity.
         let attributes = 4.0 * ATTRIBUTES.len() as f64;
         let particle_state =
             (tracers + fluid) * (4.0 * axes + attributes + 5.0) + fluid * 4.0 * carried;
-        let checkpoint = 4.0 * cells * (axes + 1.0 + scalars) + particle_state;
-        let frame = 4.0 * cells * (axes + scalars) + (IN_FRAME + attributes) * (tracers + fluid);
+        let checkpoint =
+            4.0 * cells * (axes + 1.0 + scalars + when(maps, map_fields)) + particle_state;
+        let frame = 4.0 * cells * (axes + scalars + scene.further_components() as f64)
+            + (IN_FRAME + attributes) * (tracers + fluid);
         let formats = &scene.output.formats;
         let pixels = when(formats.contains(&Format::Png), scene.output.preview.size.pow(2) as f64);
         // Sorting and growing arrays double the particles' state. Two frames may wait for the

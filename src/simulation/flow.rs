@@ -1,5 +1,6 @@
 //! The velocity on the grid, the solids in it, and its interpolations.
 
+use std::mem::replace;
 use std::ops::Range;
 use std::sync::{Arc, OnceLock};
 
@@ -7,12 +8,14 @@ use ndarray::Array3;
 
 use super::ObstacleFrame;
 use crate::curl_flow::{CurlField, Method};
-use crate::fluid::{Flip, SolidExtrapolation};
+use crate::fluid::{Flip, Inflows, SolidExtrapolation};
 use crate::geometry::{Chambers, Shape, Solids, contour_closed, fill};
 use crate::grid::parallel::join;
 use crate::grid::simd::Scalar;
-use crate::grid::{Faces, Grid, Lattice, Site, to_dvec3};
-use crate::particles::{Interpolation, Rules, Sampler, Snapshot, Volume, Warp, trace};
+use crate::grid::{Faces, Grid, Lattice, Side, Site, to_dvec3};
+use crate::particles::{
+    Inlet, Interpolation, Particles, Rules, Sampler, Snapshot, Volume, Warp, trace,
+};
 
 pub(crate) struct FlowField<const D: usize> {
     pub lattice: Lattice,
@@ -20,13 +23,21 @@ pub(crate) struct FlowField<const D: usize> {
     pub chambers: Arc<Chambers<D>>,
     /// On faces, in m/s.
     pub velocity: Faces<D>,
-    extrapolation: SolidExtrapolation<D>,
+    pub inflows: Inflows<D>,
+    pub extrapolation: SolidExtrapolation<D>,
     pub curl: CurlField<D>,
     pub warp: Option<Warp<D>>,
     description: OnceLock<Arc<ObstacleFrame>>,
     /// The still obstacles' exact shapes, where they are known.
     pub shapes: Vec<Shape>,
     methods: Vec<Method>,
+    curl_is_current: bool,
+}
+
+/// The interpolants from before the solids last moved.
+pub(super) struct Midway<const D: usize> {
+    pub curl: CurlField<D>,
+    pub warp: Option<Warp<D>>,
 }
 
 impl<const D: usize> FlowField<D> {
@@ -43,11 +54,13 @@ impl<const D: usize> FlowField<D> {
             chambers: Arc::new(Chambers::new(solids.clone())),
             extrapolation: SolidExtrapolation::new(&solids),
             curl: CurlField::new(solids.clone(), &methods),
+            inflows: Inflows::default(),
             warp: None,
             description: OnceLock::new(),
             shapes: Vec::new(),
             solids,
             methods,
+            curl_is_current: false,
         }
     }
 
@@ -66,7 +79,11 @@ impl<const D: usize> FlowField<D> {
     }
 
     /// Puts the solids elsewhere. The interpolants need [`Self::update_curl_flow`] after this.
-    pub fn move_solids(&mut self, solids: Arc<Solids<D>>) {
+    pub(super) fn move_solids(
+        &mut self,
+        solids: Arc<Solids<D>>,
+        warp: Option<Warp<D>>,
+    ) -> Midway<D> {
         let ((extrapolation, chambers), curl) = join(
             || (SolidExtrapolation::new(&solids), Chambers::new(solids.clone())),
             || CurlField::new(solids.clone(), &self.methods),
@@ -74,47 +91,98 @@ impl<const D: usize> FlowField<D> {
         self.description.take();
         self.chambers = Arc::new(chambers);
         self.extrapolation = extrapolation;
-        self.curl = curl;
         self.solids = solids;
+        Midway { curl: replace(&mut self.curl, curl), warp: replace(&mut self.warp, warp) }
     }
 
-    /// Gets one more interpolant ready.
+    /// Gets an interpolant ready, with the present velocity.
     pub fn prepare(&mut self, interpolation: Interpolation) {
         if let Some(method) = interpolation.method().filter(|method| !self.methods.contains(method))
         {
             self.methods.push(method);
             self.curl = CurlField::new(self.solids.clone(), &self.methods);
+            self.curl_is_current = false;
+        }
+        if !self.curl_is_current {
             self.update_curl_flow();
         }
+    }
+
+    /// Sets the velocity through the sides that prescribe it.
+    pub fn impose_sides(&mut self) {
+        self.inflows.impose_sides(&self.solids.grid, &mut self.velocity);
+    }
+
+    pub fn fill_ghosts(&mut self) {
+        self.inflows.fill_ghosts(&self.solids.grid, &mut self.velocity);
     }
 
     /// Continues the velocity into the solids and past the sides.
     pub fn extend_into_solids(&mut self) {
         self.extrapolation.apply(&self.solids, &mut self.velocity);
+        self.fill_ghosts();
+        self.curl_is_current = false;
     }
 
     /// Brings the Curl-Flow interpolants up to date with the velocity.
     pub fn update_curl_flow(&mut self) {
         self.curl.update(&self.velocity);
+        self.curl_is_current = true;
     }
 
     pub fn snapshot(&self) -> Snapshot<'_, D> {
         Snapshot { velocity: &self.velocity, curl: &self.curl }
     }
 
-    /// The flow during the coming step.
-    pub fn sampler(&self, interpolation: Interpolation) -> Sampler<'_, D> {
-        Sampler { warp: self.warp.as_ref(), ..Sampler::steady(interpolation, self.snapshot()) }
+    /// The flow during a step. The solids are where they are `epoch` seconds into it.
+    pub fn sampler(&self, interpolation: Interpolation, epoch: f64) -> Sampler<'_, D> {
+        Sampler {
+            warp: self.warp.as_ref(),
+            epoch: epoch as f32,
+            ..Sampler::steady(interpolation, self.snapshot())
+        }
     }
 
     /// Lets FLIP particles in at the inflows, and moves all of them through a step.
-    pub fn advect_particles(&self, flip: &mut Flip<D>, step: &Range<f64>) {
-        let Flip { particles, inlets, interpolation, .. } = flip;
+    pub fn advect_particles(&self, flip: &mut Flip<D>, step: &Range<f64>, epoch: f64) {
+        let Flip { particles, pattern, interpolation, .. } = flip;
         self.with_volume(None, *interpolation, |volume| {
-            inlets.iter().for_each(|inlet| inlet.emit(volume, step.clone(), particles));
+            self.admit(volume, pattern.per_cell() as f64, step, particles);
         });
         let rules = Rules::plain(self.lattice.cell_size);
-        trace(particles, &self.sampler(*interpolation), rules, (step.end - step.start) as f32);
+        trace(
+            particles,
+            &self.sampler(*interpolation, epoch),
+            rules,
+            (step.end - step.start) as f32,
+        );
+    }
+
+    /// Adds the particles that inflows bring into a volume during a step.
+    pub fn admit(
+        &self,
+        volume: Volume<D>,
+        per_cell: f64,
+        step: &Range<f64>,
+        particles: &mut Particles<D>,
+    ) {
+        for (axis, end, side) in self.grid().each_side() {
+            let Side::Inflow(velocity) = side else { continue };
+            let (speed, velocity) = (
+                velocity[axis] * (1.0 - 2.0 * end as f32),
+                std::array::from_fn(|axis| velocity[axis]),
+            );
+            let inlet = Inlet { axis, end, speed: speed.max(0.0), velocity, profile: None };
+            match self.inflows.on(axis, end) {
+                None => inlet.emit(volume, per_cell, step.clone(), particles),
+                Some(profile) => Inlet {
+                    speed: profile.most_inflow(),
+                    profile: Some(&|x| profile.at(x)),
+                    ..inlet
+                }
+                .emit(volume, per_cell, step.clone(), particles),
+            }
+        }
     }
 
     /// Runs `body` on the part of a shape that is outside the obstacles, both as they are given and

@@ -20,6 +20,8 @@ pub struct Frame {
     pub(crate) velocity: Vec<Array3<f32>>,
     pub(crate) obstacles: Arc<ObstacleFrame>,
     pub(crate) scalars: Vec<(&'static str, Array3<f32>)>,
+    pub(crate) pressure: Option<Array3<f32>>,
+    pub(crate) vorticity: Option<[Array3<f32>; 3]>,
     pub(crate) liquid: Option<Array3<f32>>,
     pub(crate) surface: Option<Surface>,
     pub(crate) particles: Vec<ParticleFrame>,
@@ -138,6 +140,16 @@ impl Frame {
 
     pub(crate) fn array(&self, name: &str) -> Option<&Array3<f32>> {
         self.scalars.iter().find(|(known, _)| *known == name).map(|(_, values)| values)
+    }
+
+    /// The pressure on cells in Pa, if `output.fields` asks for it.
+    pub fn pressure(&self) -> Option<ArrayView3<'_, f32>> {
+        self.pressure.as_ref().map(|array| array.view())
+    }
+
+    /// A component of the vorticity on cells, per second, if `output.fields` asks for it.
+    pub fn vorticity(&self, axis: usize) -> Option<ArrayView3<'_, f32>> {
+        Some(self.vorticity.as_ref()?.get(axis)?.view())
     }
 
     /// The solid share of each cell's volume, from 0 to 1.

@@ -4,17 +4,15 @@ use std::array::from_fn;
 use std::ops::Range;
 
 use super::flow::FlowField;
-use super::monitor::{Monitor, Unsolved};
-use super::obstacles::Obstacles;
-use super::timing::Timing;
-use super::tracers::Tracers;
+use super::monitor::Unsolved;
+use super::world::{Step, World};
 use crate::fluid::forces::Force;
 use crate::fluid::liquid::{
     AirBand, AirExtrapolation, Extreme, LevelSet, LiquidSource, Separation, SolidDensity,
     advect_spray, correct_volume, phi_at_nodes, support_spray,
 };
 use crate::fluid::{
-    Flip, FreeSurface, Projection, SprayRule, Viscosity, fill_velocity_ghosts, impose_sides, is_on,
+    Advection, Flip, FreeSurface, Projection, Scheme, SprayRule, VelocitySource, Viscosity, is_on,
 };
 use crate::grid::Scratch;
 use crate::linalg::Guess;
@@ -31,108 +29,191 @@ pub(super) struct Liquid<const D: usize> {
     pub projection: Projection<D>,
     pub air: AirBand<D>,
     pub corrects_volume: bool,
-    pub timing: Timing,
+    pub is_second_order: bool,
     pub scratch: Scratch,
 }
 
 impl<const D: usize> Liquid<D> {
-    pub fn step(
-        &mut self,
-        step: &Range<f64>,
-        flow: &mut FlowField<D>,
-        obstacles: &mut Obstacles<D>,
-        tracers: &mut [Tracers<D>],
-        monitor: &mut Monitor,
-    ) -> Result<(), Unsolved> {
-        let (grid, h, dt) = (&flow.grid().clone(), flow.lattice.cell_size, step.end - step.start);
-
-        // 1. Move the particles through the last step's velocity, then the obstacles, and pour.
-        flow.advect_particles(&mut self.flip, step);
-        advect_spray(&mut self.flip.particles, &flow.sampler(self.flip.interpolation), h, dt);
-        monitor.watch.lap(|seconds| &mut seconds.particles);
-        if obstacles.advance(step, flow, tracers, Some(&mut self.flip)) {
-            self.prepare_for_solids(flow);
+    pub fn step(&mut self, step: &Step, world: &mut World<D>) -> Result<(), Unsolved> {
+        let (grid, h) = (&world.flow.grid().clone(), world.flow.lattice.cell_size);
+        let [first, second] = step.halves();
+        let span = if self.is_second_order { second } else { step.span.clone() };
+        if self.is_second_order {
+            self.predict(&first, step, world)?;
         }
-        monitor.watch.lap(|seconds| &mut seconds.obstacles);
-        let Self { flip, sources, forces, level_set, separation, projection, air, scratch, .. } =
-            self;
-        sort_and_pour(flip, sources, flow, step);
-        monitor.watch.lap(|seconds| &mut seconds.particles);
+
+        // 1. Move the particles through the grid's velocity, then the obstacles, and pour.
+        world.move_particles(step, 0.0, Some(&mut self.flip));
+        advect_spray(
+            &mut self.flip.particles,
+            &world.flow.sampler(self.flip.interpolation, 0.0),
+            h,
+            step.dt(),
+        );
+        world.monitor.watch.lap(|seconds| &mut seconds.particles);
+        if world.move_obstacles(&step.span, step.span.end, Some(&mut self.flip)).is_some() {
+            self.prepare_for_solids(world.flow);
+        }
+        world.monitor.watch.lap(|seconds| &mut seconds.obstacles);
+        sort_and_pour(&mut self.flip, &mut self.sources, world.flow, &step.span);
+        world.monitor.watch.lap(|seconds| &mut seconds.particles);
 
         // 2. Transfer the particles' velocity to the grid, and find the surface from their count.
-        let count = flip.transfer_to_grid(grid, &mut flow.velocity, scratch);
-        level_set.rebuild(&flow.solids, count, flip.pattern.per_cell());
-        monitor.watch.lap(|seconds| &mut seconds.advection);
+        let count = self.flip.transfer_to_grid(grid, &mut world.flow.velocity, &mut self.scratch);
+        self.level_set.rebuild(&world.flow.solids, count, self.flip.pattern.per_cell());
+        world.monitor.watch.lap(|seconds| &mut seconds.advection);
 
-        // 3. Add the forces, and let the sources and the sides set their faces.
-        // `gravity_dv` is the velocity that the forces which act everywhere add in this step.
-        let uniform = |axis: usize| forces.iter().map(|force| force.uniform()[axis]).sum::<f32>();
-        let gravity_dv = from_fn(|axis| uniform(axis) * dt as f32);
-        let surface = FreeSurface::stabilised(
-            grid,
-            &level_set.phi,
-            &mut flow.velocity,
-            gravity_dv,
-            (dt / h) as f32,
-        );
-        for force in forces {
-            force.apply(grid, &mut flow.velocity, step, scratch);
-        }
-        let inflows =
-            sources.iter().filter(|source| source.is_on(step)).map(|source| &source.inflow);
-        inflows.clone().for_each(|inflow| inflow.impose(&mut flow.velocity));
-        impose_sides(grid, &mut flow.velocity);
-        monitor.watch.lap(|seconds| &mut seconds.forces);
+        // 3. Add the forces, and project.
+        let gravity_dv = self.accelerate(&span, step, world)?;
 
-        // 4. Project, which may part the surface from a ceiling. With viscosity, diffuse and project again.
-        let (surface, report) =
-            separation.project(projection, &flow.solids, surface, &mut flow.velocity, scratch);
-        monitor.projected(report, flow, Some(surface))?;
-        if let Some(viscosity) = &mut self.viscosity {
-            let extrapolation =
-                air_extrapolation(self.timing, monitor, obstacles.speed, Some(viscosity));
-            air.extrapolate(&flow.solids, surface, extrapolation, &mut flow.velocity, scratch);
-            flow.extend_into_solids();
-            let inflows: Vec<_> = inflows.collect();
-            let boundaries =
-                obstacles.viscous_boundaries(&flow.solids, Some(&level_set.phi), &inflows);
-            monitor.diffused(viscosity.apply(boundaries, &mut flow.velocity, dt as f32))?;
-            impose_sides(grid, &mut flow.velocity);
-            let report = projection.project(
-                &flow.solids,
-                Some(surface),
-                &mut flow.velocity,
-                Guess::Zero,
+        // 4. Extrapolate the velocity into the air and the solids, and transfer it to the particles.
+        self.extend(world);
+        let (flow, [node_phi]) = (&*world.flow, self.scratch.fields());
+        phi_at_nodes(grid, Extreme::Least, &self.separation.phi, node_phi);
+        self.flip.update_from_grid(grid, &flow.velocity, Some(SprayRule { node_phi, gravity_dv }));
+        let sampler = flow.sampler(self.flip.interpolation, 0.0);
+        support_spray(&mut self.flip.particles, &sampler);
+        world.monitor.watch.lap(|seconds| &mut seconds.advection);
+
+        // 5. Make the air divergence-free too, and hand the velocity to Curl-Flow.
+        self.hand_over(world);
+
+        // 6. Shift the particles towards an even density.
+        if self.corrects_volume {
+            let Self { flip, level_set, separation, projection, scratch, .. } = self;
+            let sampler = world.flow.sampler(flip.interpolation, 0.0);
+            correct_volume(
+                &mut flip.particles,
+                level_set,
+                separation.surface(),
+                projection,
+                &sampler,
                 scratch,
             );
-            monitor.projected(report, flow, Some(surface))?;
         }
+        world.monitor.watch.lap(|seconds| &mut seconds.particles);
+        Ok(())
+    }
 
-        // 5. Extrapolate the velocity into the air and the solids, and transfer it to the particles.
-        let extrapolation =
-            air_extrapolation(self.timing, monitor, obstacles.speed, self.viscosity.as_ref());
-        air.extrapolate(&flow.solids, surface, extrapolation, &mut flow.velocity, scratch);
+    /// Takes the grid's velocity through the `first` half of a step, for the particles to follow, and
+    /// gives them what it gains on the way. With the rest of the step that is Verlet's method.
+    fn predict(
+        &mut self,
+        first: &Range<f64>,
+        step: &Step,
+        world: &mut World<D>,
+    ) -> Result<(), Unsolved> {
+        let FlowField { solids, velocity, lattice, .. } = &mut *world.flow;
+        let dt_over_h = (0.5 * step.dt() / lattice.cell_size) as f32;
+        Advection { before: solids, after: solids, scheme: Scheme::Straight, dt_over_h }
+            .velocity(velocity, &mut self.scratch);
+        world.flow.impose_sides();
+        self.separation.phi.assign(&self.level_set.phi);
+        self.extend(world);
+        self.flip.note_velocity(&world.flow.velocity);
+        world.monitor.watch.lap(|seconds| &mut seconds.advection);
+        let gravity_dv = self.accelerate(first, step, world)?;
+        self.extend(world);
+        self.flip.add_change(world.flow.grid(), &world.flow.velocity, gravity_dv);
+        let sampler = world.flow.sampler(self.flip.interpolation, 0.0);
+        support_spray(&mut self.flip.particles, &sampler);
+        world.monitor.watch.lap(|seconds| &mut seconds.advection);
+        self.hand_over(world);
+        Ok(())
+    }
+
+    /// Adds the forces of a span of a step, lets the sources and the sides set their faces, and projects,
+    /// which may part the surface from a ceiling. With viscosity, diffuses and projects again.
+    /// Returns the velocity that the forces which act everywhere have added.
+    fn accelerate(
+        &mut self,
+        span: &Range<f64>,
+        step: &Step,
+        world: &mut World<D>,
+    ) -> Result<[f32; D], Unsolved> {
+        world.evaluate(&mut self.forces, span)?;
+        let (flow, seconds) = (&mut *world.flow, span.end - span.start);
+        let uniform =
+            |axis: usize| self.forces.iter().map(|force| force.uniform()[axis]).sum::<f32>();
+        let gravity_dv = from_fn(|axis| uniform(axis) * seconds as f32);
+        // It is the whole step that must be stable.
+        let dt_over_h = (step.dt() / flow.lattice.cell_size * (step.dt() / seconds)) as f32;
+        let surface = FreeSurface::stabilised(
+            &flow.solids.grid,
+            &self.level_set.phi,
+            &mut flow.velocity,
+            gravity_dv,
+            dt_over_h,
+        );
+        world.apply_forces(&mut self.forces, span, &mut self.scratch);
+        let flow = &mut *world.flow;
+        pouring(&self.sources, span).for_each(|inflow| inflow.impose(&mut flow.velocity));
+        flow.impose_sides();
+        world.monitor.watch.lap(|seconds| &mut seconds.forces);
+
+        let report = self.separation.project(
+            &mut self.projection,
+            &flow.solids,
+            surface,
+            &mut flow.velocity,
+            &mut self.scratch,
+        );
+        world.projected(
+            report,
+            (&self.projection.pressure, seconds),
+            Some(self.separation.surface()),
+        )?;
+        if self.viscosity.is_some() {
+            self.extend(world);
+        }
+        if let Some(viscosity) = &mut self.viscosity {
+            let inflows: Vec<_> = pouring(&self.sources, span).collect();
+            world.diffuse(viscosity, (Some(&self.level_set.phi), &inflows), seconds)?;
+            world.dragged(&viscosity.reaction, 1.0);
+            let (flow, surface) = (&mut *world.flow, Some(self.separation.surface()));
+            let report = self.projection.project(
+                &flow.solids,
+                surface,
+                &mut flow.velocity,
+                Guess::Zero,
+                &mut self.scratch,
+            );
+            world.projected(report, (self.projection.solution(Guess::Zero), 0.0), surface)?;
+        }
+        Ok(gravity_dv)
+    }
+
+    /// Extrapolates the velocity into the air, as far as the coming step needs, and into the solids.
+    fn extend(&mut self, world: &mut World<D>) {
+        let (flow, speed) = (&mut *world.flow, world.monitor.kinetics.top_speed);
+        let dt = world.timing.longest_step(speed, world.obstacles.speed);
+        let extrapolation = AirExtrapolation {
+            travel: f64::from(speed) * dt / flow.lattice.cell_size,
+            // Continuing a constant brakes a spinning blob. Continuing the gradient amplifies noise,
+            // unless viscosity has smoothed it away.
+            slope: self
+                .viscosity
+                .as_ref()
+                .map_or(0.0, |viscosity| (viscosity.rate * dt as f32).min(1.0)),
+        };
+        self.air.extrapolate(
+            &flow.solids,
+            self.separation.surface(),
+            extrapolation,
+            &mut flow.velocity,
+            &mut self.scratch,
+        );
         flow.extend_into_solids();
-        let [node_phi] = scratch.fields();
-        phi_at_nodes(grid, Extreme::Least, surface.phi, node_phi);
-        flip.update_from_grid(grid, &flow.velocity, Some(SprayRule { node_phi, gravity_dv }));
-        support_spray(&mut flip.particles, &flow.sampler(flip.interpolation));
-        monitor.watch.lap(|seconds| &mut seconds.advection);
+    }
 
-        // 6. Make the air divergence-free too, and hand the velocity to Curl-Flow for the next step.
-        let report = air.project(&flow.solids, &mut flow.velocity, scratch);
+    fn hand_over(&mut self, world: &mut World<D>) {
+        let (flow, monitor) = (&mut *world.flow, &mut *world.monitor);
+        flow.impose_sides();
+        let report = self.air.project(&flow.solids, &mut flow.velocity, &mut self.scratch);
         monitor.solves.air = monitor.solves.air.and(report);
         flow.extend_into_solids();
         flow.update_curl_flow();
         monitor.watch.lap(|seconds| &mut seconds.potential);
-
-        // 7. Shift the particles towards an even density.
-        if self.corrects_volume {
-            let sampler = flow.sampler(flip.interpolation);
-            correct_volume(&mut flip.particles, level_set, surface, projection, &sampler, scratch);
-        }
-        monitor.watch.lap(|seconds| &mut seconds.particles);
-        Ok(())
     }
 
     /// Gives the particles an initial velocity, and finds their surface. [`Self::start`] goes on from there.
@@ -140,42 +221,35 @@ impl<const D: usize> Liquid<D> {
         self.prepare_for_solids(flow);
         let Self { flip, sources, level_set, scratch, .. } = self;
         let grid = &flow.grid().clone();
-        fill_velocity_ghosts(grid, &mut flow.velocity);
+        flow.fill_ghosts();
         flip.set_from_grid(grid, &flow.velocity, None);
         sort_and_pour(flip, sources, flow, &(0.0..0.0));
         let count = flip.transfer_to_grid(grid, &mut flow.velocity, scratch);
         level_set.rebuild(&flow.solids, count, flip.pattern.per_cell());
     }
 
-    /// Makes frame 0, by stages 4 to 6 of a step.
-    pub fn start(
-        &mut self,
-        flow: &mut FlowField<D>,
-        solid_speed: f32,
-        monitor: &mut Monitor,
-    ) -> Result<(), Unsolved> {
-        let Self { flip, separation, projection, air, scratch, .. } = self;
-        let grid = &flow.grid().clone();
-        impose_sides(grid, &mut flow.velocity);
-        let surface = FreeSurface::new(&self.level_set.phi);
-        let (surface, report) =
-            separation.project(projection, &flow.solids, surface, &mut flow.velocity, scratch);
-        monitor.projected(report, flow, Some(surface))?;
-        let extrapolation =
-            air_extrapolation(self.timing, monitor, solid_speed, self.viscosity.as_ref());
-        air.extrapolate(&flow.solids, surface, extrapolation, &mut flow.velocity, scratch);
-        flow.extend_into_solids();
-        let [node_phi] = scratch.fields();
-        phi_at_nodes(grid, Extreme::Least, surface.phi, node_phi);
-        flip.set_from_grid(
-            grid,
+    /// Makes frame 0.
+    pub fn start(&mut self, world: &mut World<D>) -> Result<(), Unsolved> {
+        world.evaluate(&mut self.forces, &(0.0..0.0))?;
+        let (flow, surface) = (&mut *world.flow, FreeSurface::new(&self.level_set.phi));
+        flow.impose_sides();
+        let report = self.separation.project(
+            &mut self.projection,
+            &flow.solids,
+            surface,
+            &mut flow.velocity,
+            &mut self.scratch,
+        );
+        world.monitor.projected(report, flow, Some(self.separation.surface()))?;
+        self.extend(world);
+        let (flow, [node_phi]) = (&*world.flow, self.scratch.fields());
+        phi_at_nodes(flow.grid(), Extreme::Least, &self.separation.phi, node_phi);
+        self.flip.set_from_grid(
+            flow.grid(),
             &flow.velocity,
             Some(SprayRule { node_phi, gravity_dv: [0.0; D] }),
         );
-        monitor.solves.air = air.project(&flow.solids, &mut flow.velocity, scratch);
-        flow.extend_into_solids();
-        flow.update_curl_flow();
-        monitor.watch.lap(|seconds| &mut seconds.potential);
+        self.hand_over(world);
         Ok(())
     }
 
@@ -210,18 +284,9 @@ fn sort_and_pour<const D: usize>(
     }
 }
 
-/// How the velocity is extrapolated into the air for the coming step.
-fn air_extrapolation<const D: usize>(
-    timing: Timing,
-    monitor: &Monitor,
-    solid_speed: f32,
-    viscosity: Option<&Viscosity<D>>,
-) -> AirExtrapolation {
-    let dt = timing.longest_step(monitor.kinetics.top_speed, solid_speed);
-    AirExtrapolation {
-        travel: f64::from(monitor.kinetics.top_speed) * dt / timing.cell_size,
-        // Continuing a constant brakes a spinning blob. Continuing the gradient amplifies noise,
-        // unless viscosity has smoothed it away.
-        slope: viscosity.map_or(0.0, |viscosity| (viscosity.rate * dt as f32).min(1.0)),
-    }
+fn pouring<'a, const D: usize>(
+    sources: &'a [LiquidSource<D>],
+    span: &'a Range<f64>,
+) -> impl Iterator<Item = &'a VelocitySource<D>> {
+    sources.iter().filter(|source| source.is_on(span)).map(|source| &source.inflow)
 }

@@ -25,11 +25,13 @@ impl Solves {
     pub const NONE: Self = Self { pressure: SolveReport::NONE, air: SolveReport::NONE };
 }
 
-/// The solve that ended a step early.
-#[derive(Clone, Copy, Debug)]
+/// What ended a step early.
+#[derive(Clone, Debug)]
 pub(super) enum Unsolved {
     Pressure,
     Viscosity,
+    /// A formula has no value, as this says.
+    Formula(String),
 }
 
 impl Monitor {
@@ -45,11 +47,5 @@ impl Monitor {
         self.watch.lap(|seconds| &mut seconds.pressure);
         let is_sound = report.converged && self.kinetics.energy.is_finite();
         if is_sound { Ok(()) } else { Err(Unsolved::Pressure) }
-    }
-
-    /// Books a viscosity solve.
-    pub fn diffused(&mut self, converged: bool) -> Result<(), Unsolved> {
-        self.watch.lap(|seconds| &mut seconds.forces);
-        if converged { Ok(()) } else { Err(Unsolved::Viscosity) }
     }
 }

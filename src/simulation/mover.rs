@@ -13,6 +13,8 @@ use crate::scene::Obstacle;
 const FINE_SAMPLES: f64 = 3e7;
 
 pub(super) struct Mover<const D: usize> {
+    /// Its place among the scene's obstacles.
+    pub number: usize,
     shape: Shape,
     bounds: Bounds,
     /// A shape that has a mesh in it, or that grows, is sampled once, and read from there.
@@ -23,17 +25,20 @@ pub(super) struct Mover<const D: usize> {
 
 impl<const D: usize> Mover<D> {
     /// `grows` says that it has thin walls to thicken.
-    pub fn new(obstacle: &Obstacle, shape: Shape, grows: bool, lattice: &Lattice) -> Self {
+    pub fn new(
+        number: usize,
+        obstacle: &Obstacle,
+        shape: Shape,
+        grows: bool,
+        lattice: &Lattice,
+    ) -> Self {
         let keyframes =
             obstacle.motion.iter().flat_map(|motion| &motion.keyframes).map(|keyframe| Keyframe {
                 time: keyframe.time,
                 translation: keyframe.translate.to_dvec3(),
                 angles: keyframe.rotate.degrees().map(f64::to_radians),
             });
-        let motion = Motion {
-            centre: to_dvec3::<D>(from_dvec3(centre(&shape))),
-            keyframes: keyframes.collect(),
-        };
+        let motion = Motion { centre: centre::<D>(&shape), keyframes: keyframes.collect() };
         let bounds =
             shape.bounds().grown(DVec3::splat(f64::from(Warp::<D>::REACH) * lattice.cell_size));
         let sampled = (grows || shape.any(|part| matches!(part, Shape::Mesh(_)))).then(|| {
@@ -51,7 +56,7 @@ impl<const D: usize> Mover<D> {
                 lattice,
             )
         });
-        Self { shape, bounds, sampled, motion, no_slip: obstacle.no_slip }
+        Self { number, shape, bounds, sampled, motion, no_slip: obstacle.no_slip }
     }
 
     /// A box of nodes that holds all those within reach.
@@ -124,12 +129,16 @@ fn sample<const D: usize>(
 }
 
 /// What a shape turns about: the middle of its bounding box, where it has one.
-fn centre(shape: &Shape) -> DVec3 {
+pub(super) fn centre<const D: usize>(shape: &Shape) -> DVec3 {
+    to_dvec3::<D>(from_dvec3(middle(shape)))
+}
+
+fn middle(shape: &Shape) -> DVec3 {
     match shape {
-        Shape::Invert(inner) => centre(inner),
+        Shape::Invert(inner) => middle(inner),
         Shape::HalfSpace { point, .. } => *point,
         Shape::Transform { shape, scale, rotation, translation } => {
-            *rotation * (centre(shape) * *scale) + *translation
+            *rotation * (middle(shape) * *scale) + *translation
         }
         _ => shape.bounds().center().map(|x| if x.is_finite() { x } else { 0.0 }),
     }

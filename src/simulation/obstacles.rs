@@ -4,17 +4,16 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::SimulationError;
-use super::flow::FlowField;
+use super::flow::{FlowField, Midway};
+use super::loads::Loads;
 use super::misfit::{Names, filled_vessel, out_of_place, too_thin};
-use super::mover::Mover;
+use super::mover::{Mover, centre};
 use super::survey::SampledObstacle;
-use super::tracers::Tracers;
-use crate::fluid::{Flip, VelocitySource, ViscousBoundaries};
 use crate::geometry::{REACH, Shape, Solids};
 use crate::grid::parallel::Total;
 use crate::grid::{Field, Ghost, Grid, Lattice, Recycling, Site, Window, points, to_dvec3};
-use crate::particles::{Clearances, Warp};
-use crate::scene::Scene;
+use crate::particles::Warp;
+use crate::scene::{GridArray, Scene};
 
 /// A node is beside an obstacle within this many cells, which takes in every face that it cuts.
 const BESIDE: f32 = 2.0;
@@ -31,7 +30,8 @@ pub(super) struct Obstacles<const D: usize> {
     /// The nearest still obstacle at each node. Kept only if there are movers.
     base: Option<Nearest>,
     /// Positive on the nodes beside a no-slip obstacle.
-    no_slip: Option<Field>,
+    pub no_slip: Option<Field>,
+    pub loads: Loads,
     /// The top speed of any surface, in m/s.
     pub speed: f32,
     _recycling: Option<Recycling>,
@@ -43,15 +43,20 @@ type Placement<const D: usize> = (Arc<Solids<D>>, Option<Warp<D>>);
 #[derive(Clone)]
 struct Nearest {
     distance: Field,
+    /// The obstacle's number.
+    owner: Field,
     no_slip: Option<Field>,
 }
 
 impl Nearest {
     /// Returns whether this obstacle is the nearest so far.
-    fn offer(&mut self, node: usize, distance: f32, no_slip: bool) -> bool {
+    fn offer(&mut self, node: usize, distance: f32, number: usize, no_slip: bool) -> bool {
         let nearer = distance < self.distance[node];
         if nearer {
             self.distance[node] = distance;
+            if number > 0 || self.owner[node] > 0.0 {
+                self.owner[node] = number as f32;
+            }
             if let Some(flags) = &mut self.no_slip {
                 flags[node] = f32::from(no_slip && distance < BESIDE);
             }
@@ -70,6 +75,7 @@ impl<const D: usize> Obstacles<D> {
         let lattice = scene.lattice();
         let mut nearest = Nearest {
             distance: grid.sample(Site::Node, |_| REACH),
+            owner: grid.sparse_field(),
             no_slip: scene.obstacles.iter().any(|obstacle| obstacle.no_slip).then(|| grid.field()),
         };
         let mut obstacles = Self {
@@ -80,6 +86,11 @@ impl<const D: usize> Obstacles<D> {
             movers: Vec::new(),
             base: None,
             no_slip: None,
+            loads: Loads::new(
+                scene.obstacles.len(),
+                scene.density() * lattice.cell_volume(),
+                scene.output.fields.contains(&GridArray::Pressure).then(|| grid.field()),
+            ),
             speed: 0.0,
             _recycling: None,
         };
@@ -96,7 +107,7 @@ impl<const D: usize> Obstacles<D> {
             warnings.extend(filled_vessel(scene, &obstacle.name, &shape));
             if obstacle.motion.is_some() {
                 let grows = obstacle.thicken && survey.thinnest.is_some();
-                let mover = Mover::new(obstacle, shape.clone(), grows, &lattice);
+                let mover = Mover::new(number, obstacle, shape.clone(), grows, &lattice);
                 let (scale, rotation, translation) =
                     mover.motion.at(0.0).0.to_scale_rotation_translation();
                 let placed = Shape::Transform {
@@ -110,8 +121,9 @@ impl<const D: usize> Obstacles<D> {
                 continue;
             }
             for (node, distance) in survey.nodes(&grid) {
-                nearest.offer(node, distance, obstacle.no_slip);
+                nearest.offer(node, distance, number, obstacle.no_slip);
             }
+            obstacles.loads.pivots[number] = centre::<D>(&shape);
             surveys.push((number, survey));
             obstacles.names.0.push((obstacle.name.clone(), shape.clone()));
             obstacles.still.push(shape);
@@ -122,7 +134,9 @@ impl<const D: usize> Obstacles<D> {
         close_slits(&grid, &mut nearest.distance);
         if obstacles.movers.is_empty() {
             obstacles.no_slip = nearest.no_slip;
-            return Ok((obstacles, (Arc::new(Solids::new(grid, nearest.distance)), None)));
+            let solids = Solids::new(grid, nearest.distance);
+            obstacles.loads.survey(&solids, &lattice, nearest.owner);
+            return Ok((obstacles, (Arc::new(solids), None)));
         }
         obstacles.base = Some(nearest);
         obstacles._recycling = Some(Recycling::new(grid.len()));
@@ -135,61 +149,22 @@ impl<const D: usize> Obstacles<D> {
         self.movers.iter().filter_map(|mover| mover.motion.next_change(time)).min_by(f64::total_cmp)
     }
 
-    /// Puts the obstacles where they are at a step's end, and returns whether any has moved. Particles
-    /// beside them keep their clearance.
-    pub fn advance(
-        &mut self,
-        step: &Range<f64>,
-        flow: &mut FlowField<D>,
-        tracers: &mut [Tracers<D>],
-        flip: Option<&mut Flip<D>>,
-    ) -> bool {
-        if self.movers.iter().all(|mover| mover.motion.at(step.start) == mover.motion.at(step.end))
-        {
-            return false;
-        }
-        let tracers = tracers.iter_mut().map(|set| (set.interpolation, &mut set.particles));
-        let mut sets = Vec::new();
-        for (interpolation, particles) in
-            tracers.chain(flip.map(|flip| (flip.interpolation, &mut flip.particles)))
-        {
-            let sampler = flow.sampler(interpolation);
-            sets.push((
-                Clearances::note(particles, &sampler, step.end - step.start),
-                interpolation,
-                particles,
-            ));
-        }
-        self.move_to(step.end, flow);
-        for (clearances, interpolation, particles) in sets {
-            clearances.restore(particles, flow.snapshot(), interpolation);
-        }
-        true
+    /// Whether any obstacle's place or velocity at the end of a span differs from that at its start.
+    pub fn move_during(&self, span: &Range<f64>) -> bool {
+        self.movers.iter().any(|mover| mover.motion.at(span.start) != mover.motion.at(span.end))
     }
 
-    /// Puts the obstacles that move where they are at a time.
-    pub fn move_to(&mut self, time: f64, flow: &mut FlowField<D>) {
-        if let Some((solids, warp)) = self.place(time) {
-            flow.move_solids(solids);
-            flow.warp = warp;
-        }
-    }
-
-    /// `phi` is a liquid's level set, and `sources` are those that are on.
-    pub fn viscous_boundaries<'a>(
-        &'a self,
-        solids: &'a Solids<D>,
-        phi: Option<&'a Field>,
-        sources: &'a [&'a VelocitySource<D>],
-    ) -> ViscousBoundaries<'a, D> {
-        ViscousBoundaries { solids, no_slip: self.no_slip.as_ref(), phi, sources }
+    /// Puts the obstacles that move where they are at a time, if there are any.
+    pub fn move_to(&mut self, time: f64, flow: &mut FlowField<D>) -> Option<Midway<D>> {
+        let (solids, warp) = self.place(time)?;
+        Some(flow.move_solids(solids, warp))
     }
 
     /// The obstacles at a time, with the velocities that they have from then on, if any move.
     fn place(&mut self, time: f64) -> Option<Placement<D>> {
         let (grid, lattice) = (&self.grid, &self.lattice);
         let mut nearest = self.base.clone()?;
-        let sparse = || std::array::from_fn(|_| grid.sparse_field());
+        let sparse = || grid.sparse_faces();
         let turns =
             self.movers.iter().any(|mover| mover.motion.at(time).1.spin != glam::DVec3::ZERO);
         let (mut velocity, mut warp) = (
@@ -205,6 +180,7 @@ impl<const D: usize> Obstacles<D> {
         self.speed = 0.0;
         for mover in &self.movers {
             let (pose, twist) = mover.motion.at(time);
+            self.loads.pivots[mover.number] = twist.centre;
             if twist.velocity != glam::DVec3::ZERO || twist.spin != glam::DVec3::ZERO {
                 window = window.merge(mover.window(grid, lattice, pose));
             }
@@ -213,7 +189,7 @@ impl<const D: usize> Obstacles<D> {
                 if distance < Warp::<D>::REACH {
                     warp.reach[node] = 1.0;
                 }
-                if !nearest.offer(node, distance, mover.no_slip) {
+                if !nearest.offer(node, distance, mover.number, mover.no_slip) {
                     continue;
                 }
                 let position = |site: Site| lattice.to_scene(to_dvec3(site.position(point)));
@@ -242,6 +218,7 @@ impl<const D: usize> Obstacles<D> {
         warp.window = grid.grow(window, 0);
         self.no_slip = nearest.no_slip;
         let solids = Solids { velocity: Some(velocity), ..Solids::new(*grid, nearest.distance) };
+        self.loads.survey(&solids, lattice, nearest.owner);
         Some((Arc::new(solids), Some(warp)))
     }
 }

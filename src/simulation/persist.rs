@@ -3,11 +3,12 @@
 use std::ops::RangeInclusive;
 
 use super::archive::{Archive, STATE_VERSION, Sections, Sink};
+use super::gas::{Mapped, Stepper};
 use super::solver::Fluid;
 use super::timing::Clock;
 use super::tracers::Tracers;
 use super::{SimulationError, Solver};
-use crate::fluid::{ScalarField, fill_velocity_ghosts};
+use crate::fluid::{LONGEST_MAP, ScalarField};
 use crate::grid::{Grid, Site};
 use crate::particles::Particles;
 
@@ -34,14 +35,25 @@ impl<const D: usize> Solver<D> {
         let Self { flow, obstacles, .. } = self;
         obstacles.move_to(self.clock.time, flow);
         match &mut self.fluid {
-            Fluid::Gas(gas) => gas.projection.assemble(&flow.solids, None, &mut gas.scratch),
+            Fluid::Gas(gas, _) => gas.projection.assemble(&flow.solids, None, &mut gas.scratch),
             Fluid::Liquid(liquid) => liquid.prepare_for_solids(flow),
         }
         if version == 1 {
             self.fill_in_version_1();
         }
         self.flow.curl.recall_holes(&holes);
-        fill_velocity_ghosts(&self.flow.solids.grid, &mut self.flow.velocity);
+        // Within a map the grid holds the velocity of half a step ago.
+        let behind = match &self.fluid {
+            Fluid::Gas(_, Stepper::Mapped(mapped)) => {
+                mapped.map.steps.last().map_or(0.0, |dt| 0.5 * dt)
+            }
+            _ => 0.0,
+        };
+        self.flow.inflows.set_time(self.clock.time - behind).map_err(SimulationError::Refused)?;
+        self.flow.fill_ghosts();
+        if let Fluid::Gas(_, Stepper::Mapped(mapped)) = &mut self.fluid {
+            self.flow.inflows.fill_ghosts(&self.flow.solids.grid, &mut mapped.map.origin);
+        }
         self.flow.update_curl_flow();
         Ok(())
     }
@@ -52,7 +64,7 @@ impl<const D: usize> Solver<D> {
             self.given_speed.max(self.obstacles.speed).max(self.monitor.kinetics.top_speed);
         let (flow, grid) = (&self.flow, self.flow.grid());
         match &mut self.fluid {
-            Fluid::Gas(gas) => {
+            Fluid::Gas(gas, _) => {
                 for scalar in &mut gas.smoke.scalars {
                     scalar.budget.emitted = flow.chambers.integrate(&scalar.values).sum();
                 }
@@ -77,12 +89,26 @@ impl<const D: usize> Solver<D> {
             archive.check("solves", (iterations as u64) < MOST_COUNT);
             archive.value("given_speed", &mut self.given_speed);
         }
+        if version >= 3 {
+            let (timing, impulses) = (&mut self.timing, &mut self.obstacles.loads.impulses);
+            let mut limits = (timing.source_speed, timing.acceleration);
+            archive.value("limits", &mut limits);
+            (timing.source_speed, timing.acceleration) = limits;
+            archive.value("loads", impulses);
+            archive.check("loads", impulses.len() == self.scene.obstacles.len());
+        }
         archive.value("activity", &mut monitor.kinetics);
         for (axis, faces) in self.flow.velocity.iter_mut().enumerate() {
             archive.field(&format!("velocity/{axis}"), &grid, Site::Face(axis), faces);
         }
         let (projection, flip) = match &mut self.fluid {
-            Fluid::Gas(gas) => {
+            Fluid::Gas(gas, stepper) => {
+                if version >= 3 {
+                    archive.value("pressure_span", &mut gas.pressure_span);
+                }
+                if let Stepper::Mapped(mapped) = stepper {
+                    visit_map(archive, &grid, mapped);
+                }
                 for ScalarField { spec, values, budget } in &mut gas.smoke.scalars {
                     archive.field(spec.name, &grid, Site::Cell, values);
                     if version >= 2 {
@@ -104,6 +130,48 @@ impl<const D: usize> Solver<D> {
             visit_particles(archive, version, "fluid", &grid, &mut flip.particles);
         }
         visit_tracers(archive, version, &grid, &mut self.tracers);
+    }
+}
+
+/// A map is under way only between frames.
+fn visit_map<const D: usize>(
+    archive: &mut Archive,
+    grid: &Grid<D>,
+    Mapped { map, plan }: &mut Mapped<D>,
+) {
+    archive.value("map/steps", &mut map.steps);
+    if map.steps.is_empty() {
+        return;
+    }
+    archive.value("map/plan", plan);
+    archive.check(
+        "map/plan",
+        map.steps.len() < plan.0 && plan.0 <= LONGEST_MAP && map.steps.iter().all(|&dt| dt > 0.0),
+    );
+    for axis in 0..D {
+        let site = Site::Face(axis);
+        archive.field(&format!("map/origin/{axis}"), grid, site, &mut map.origin[axis]);
+        archive.field(
+            &format!("map/forth/{axis}"),
+            grid,
+            Site::Cell,
+            &mut map.forth.displacement[axis],
+        );
+        for (number, joint) in map.joints.iter_mut().enumerate().take(map.steps.len() - 1) {
+            archive.field(
+                &format!("map/guide/{number}/{axis}"),
+                grid,
+                site,
+                &mut joint.guide[axis],
+            );
+            archive.field(&format!("map/kick/{number}/{axis}"), grid, site, &mut joint.kick[axis]);
+        }
+    }
+    archive.field("map/allowance", grid, Site::Cell, &mut map.forth.allowance);
+    archive.field("map/emitted", grid, Site::Cell, &mut map.emitted);
+    for (number, first) in map.first_smoke.iter_mut().enumerate() {
+        archive.field(&format!("map/smoke/{number}"), grid, Site::Cell, first);
+        grid.mirror(Site::Cell, first);
     }
 }
 

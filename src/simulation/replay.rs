@@ -5,10 +5,11 @@ use serde::{Deserialize, Serialize};
 use super::archive::{Archive, STATE_VERSION, Sections, Sink};
 use super::misfit::Names;
 use super::persist::{MOST_COUNT, visit_tracers};
-use super::saved::{Contents, LoadedFlow, SavedFlow};
+use super::saved::{Contents, LoadedFlow};
 use super::stats::Stopwatch;
 use super::tracers::Tracers;
 use super::{Dimension, Estimate, Frame, ParticleStats, SimulationError, Stats, either};
+use crate::flow_file::SavedFlow;
 use crate::particles::{Sampler, Sorter, State};
 use crate::scene::TracerSet;
 
@@ -187,7 +188,7 @@ impl<const D: usize> ReplayState<D> {
             keep_shard(set, self.shard, before);
             let sampler = Sampler {
                 end: Some((next.flow.snapshot(), (next.time - time) as f32)),
-                ..flow.sampler(set.interpolation)
+                ..flow.sampler(set.interpolation, 0.0)
             };
             set.advance(&sampler, &mut self.sorter, self.steps, end - time);
         }
@@ -232,6 +233,8 @@ impl<const D: usize> ReplayState<D> {
             lattice: flow.lattice,
             velocity: flow.export_velocity(),
             obstacles: flow.obstacles().clone(),
+            pressure: None,
+            vorticity: None,
             scalars: Vec::new(),
             liquid: None,
             surface: None,

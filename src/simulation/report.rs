@@ -1,15 +1,23 @@
 //! What a run tells about its current frame.
 
-use glam::DVec3;
+use std::collections::BTreeMap;
 
+use glam::DVec3;
+use ndarray::Array3;
+
+use super::loads::{Wrench, sealed_levels};
 use super::tracers::particle_frame;
-use super::{Frame, ParticleFrame, ParticleStats, SimulationError, Solver, Stats, Surface};
+use super::{
+    Frame, ObstacleStats, ParticleFrame, ParticleStats, SimulationError, Solver, Stats, Surface,
+};
 use crate::fluid::liquid::{redistance, surface};
+use crate::fluid::vorticity;
 use crate::geometry::REACH;
 use crate::grid::parallel::map_all;
 use crate::grid::simd::Scalar;
 use crate::grid::{Field, Site, from_dvec3, to_dvec3};
 use crate::particles::{Interpolation, Sampler};
+use crate::scene::GridArray;
 use crate::text::place;
 
 /// An interpolation's values at one position.
@@ -52,7 +60,68 @@ impl<const D: usize> Solver<D> {
                 .particle_sets()
                 .map(|(name, particles)| (name.to_owned(), ParticleStats::of(particles)))
                 .collect(),
+            obstacles: self.obstacle_stats(),
         }
+    }
+
+    /// Obstacles may share a name. The later ones are then told apart by their numbers.
+    fn obstacle_stats(&self) -> BTreeMap<String, ObstacleStats> {
+        let (loads, clock, mut all) = (&self.obstacles.loads, &self.clock, BTreeMap::new());
+        let is_whole = clock.time == self.timing.frame_time(clock.frame);
+        let seconds = if is_whole {
+            self.timing.frame_time(1)
+        } else {
+            clock.time - self.timing.frame_time(clock.frame)
+        };
+        for (number, obstacle) in self.scene.obstacles.iter().enumerate() {
+            let mut name = obstacle.name.clone();
+            while all.contains_key(&name) {
+                name = format!("{name} ({number})");
+            }
+            let Wrench { force, torque } = loads.impulses[number];
+            let [force, torque] = [force, torque].map(|impulse| impulse.map(|part| part / seconds));
+            all.insert(
+                name,
+                ObstacleStats { force, torque, position: loads.pivots[number].into() },
+            );
+        }
+        all
+    }
+
+    /// The mean over the last step, in Pa.
+    fn pressure(&self) -> Option<Array3<f32>> {
+        let (flow, (sum, seconds)) = (&self.flow, self.obstacles.loads.pressure.as_ref()?);
+        let scale = if *seconds > 0.0 {
+            self.scene.density() * flow.lattice.cell_size / seconds
+        } else {
+            0.0
+        };
+        let levels = if self.phi().is_none() {
+            sealed_levels(&flow.chambers, sum)
+        } else {
+            Default::default()
+        };
+        let mut pressure = flow.grid().field();
+        flow.grid().update(flow.grid().cells, &mut pressure, |_, cell, _| {
+            let above_level = f64::from(sum[cell]) - levels.0[flow.chambers.of(cell)];
+            if flow.solids.holds_fluid(cell) { (scale * above_level) as f32 } else { 0.0 }
+        });
+        Some(flow.grid().export(Site::Cell, &pressure))
+    }
+
+    /// Per second, and 0 in solids and in a liquid's air.
+    fn vorticity(&self) -> [Array3<f32>; 3] {
+        let (flow, grid, phi) = (&self.flow, self.flow.grid(), self.phi());
+        let mut curl = [(); 3].map(|()| grid.field());
+        vorticity(grid, &flow.velocity, curl.each_mut());
+        curl.map(|mut part| {
+            grid.update(grid.cells, &mut part, |_, cell, value| {
+                let is_fluid =
+                    flow.solids.holds_fluid(cell) && phi.is_none_or(|phi| phi[cell] < 0.0);
+                if is_fluid { value / flow.lattice.cell_size as f32 } else { 0.0 }
+            });
+            grid.export(Site::Cell, &part)
+        })
     }
 
     fn phi(&self) -> Option<&Field> {
@@ -88,6 +157,13 @@ impl<const D: usize> Solver<D> {
             velocity: flow.export_velocity(),
             obstacles: flow.obstacles().clone(),
             scalars: scalars.map(|scalar| (scalar.spec.name, in_fluid(&scalar.values))).collect(),
+            pressure: self.pressure(),
+            vorticity: self
+                .scene
+                .output
+                .fields
+                .contains(&GridArray::Vorticity)
+                .then(|| self.vorticity()),
             liquid: distance
                 .map(|distance| grid.export(Site::Cell, &distance) * lattice.cell_size as f32),
             surface,

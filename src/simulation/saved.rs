@@ -3,14 +3,15 @@
 use std::array::from_fn;
 use std::sync::Arc;
 
-use ndarray::{Array3, Axis};
+use ndarray::Axis;
 
 use super::SimulationError;
 use super::flow::FlowField;
+use crate::flow_file::SavedFlow;
 use crate::fluid::liquid::{AirBand, AirExtrapolation};
 use crate::fluid::{FreeSurface, Kinetics, Projection, find_trapped, impose_sides, measure};
 use crate::geometry::Solids;
-use crate::grid::{Field, Grid, Lattice, Scratch, Side, Site};
+use crate::grid::{Field, Grid, Scratch, Side, Site};
 use crate::linalg::Guess;
 use crate::particles::Interpolation;
 use crate::text::figures;
@@ -30,23 +31,6 @@ const WIDEST_AIR: usize = 32;
 
 /// A side is a wall if no flux through it is above this share of the top speed.
 const SEALED: f32 = 1e-6;
-
-/// A staggered velocity field from a file.
-#[derive(Clone, Debug, PartialEq)]
-pub(crate) struct SavedFlow {
-    /// The grid's place in the scene.
-    pub lattice: Lattice,
-    /// Seconds.
-    pub time: f64,
-    /// One array per axis of the velocity on the faces normal to it, in m/s.
-    pub velocity: Vec<Array3<f32>>,
-    /// Signed distance to the solids on nodes, in metres: negative inside.
-    pub solid: Option<Array3<f32>>,
-    /// The axes along which the domain wraps around.
-    pub periodic: [bool; 3],
-    /// Signed distance to a liquid's surface on cells, in metres: negative inside.
-    pub liquid: Option<Array3<f32>>,
-}
 
 /// What is known of a series of fields, apart from what they hold.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -175,7 +159,8 @@ fn make_divergence_free<const D: usize>(
     let share = projection.divergence(solids, velocity, &mut scratch);
     (share > DIVERGENCE_FREE).then(|| {
         let mut solids = Solids::clone(solids);
-        if find_trapped(&solids, |cell| phi.is_some_and(|phi| phi[cell] >= 0.0)).is_some() {
+        if find_trapped(&solids, velocity, |cell| phi.is_some_and(|phi| phi[cell] >= 0.0)).is_some()
+        {
             // An inflow has no way out, so it cannot be kept as it is.
             let release = |side| if let Side::Inflow(_) = side { Side::Open } else { side };
             solids.grid.sides = solids.grid.sides.map(|pair| pair.map(release));
@@ -195,5 +180,6 @@ fn extrapolate_into_air<const D: usize>(flow: &mut FlowField<D>, phi: Field, tra
         (AirBand::new(&solids.grid, WIDEST_AIR), Scratch::new(&solids.grid));
     let extrapolation = AirExtrapolation { travel, slope: 0.0 };
     air.extrapolate(solids, FreeSurface::new(&phi), extrapolation, velocity, &mut scratch);
+    impose_sides(&solids.grid, velocity);
     air.project(solids, velocity, &mut scratch);
 }

@@ -2,13 +2,14 @@
 
 use super::StepError;
 use super::flow::FlowField;
-use super::gas::Gas;
+use super::gas::{Gas, Stepper};
 use super::liquid::Liquid;
 use super::monitor::{Monitor, Solves};
 use super::obstacles::Obstacles;
 use super::stats::Stopwatch;
 use super::timing::{Clock, Timing};
 use super::tracers::Tracers;
+use super::world::{Step, World};
 use crate::fluid::{Flip, ScalarField};
 use crate::particles::{Particles, Sorter};
 use crate::scene::Scene;
@@ -37,7 +38,7 @@ pub(crate) struct Solver<const D: usize> {
 }
 
 pub(super) enum Fluid<const D: usize> {
-    Gas(Box<Gas<D>>),
+    Gas(Box<Gas<D>>, Stepper<D>),
     Liquid(Box<Liquid<D>>),
 }
 
@@ -54,39 +55,42 @@ impl<const D: usize> Solver<D> {
             self.monitor.watch = Stopwatch::start();
             self.monitor.solves = Solves::NONE;
             self.clock.frame_steps = 0;
+            self.obstacles.loads.impulses.fill(Default::default());
         }
-        let step = self.clock.time..self.end_of_step()?;
-        let Self { flow, obstacles, tracers, monitor, clock, .. } = self;
-        for set in tracers.iter_mut() {
-            set.emit(flow, &step);
-            let sampler = flow.sampler(set.interpolation);
-            set.advance(&sampler, &mut self.sorter, clock.step, step.end - step.start);
-        }
-        let solved = match &mut self.fluid {
-            Fluid::Gas(gas) => gas.step(&step, flow, obstacles, tracers, monitor),
-            Fluid::Liquid(liquid) => liquid.step(&step, flow, obstacles, tracers, monitor),
+        let step = self.next_step()?;
+        self.obstacles.loads.begin_step();
+        self.tracers.iter_mut().for_each(|set| set.emit(&self.flow, &step.span));
+        let solved = match self.parts() {
+            (Fluid::Gas(gas, stepper), mut world) => gas.step(stepper, &step, &mut world),
+            (Fluid::Liquid(liquid), mut world) => liquid.step(&step, &mut world),
         };
-        clock.time = step.end;
-        clock.step += 1;
-        clock.frame_steps += 1;
-        self.given_speed = self.given_speed.max(obstacles.speed);
+        self.clock.time = step.span.end;
+        self.clock.step += 1;
+        self.clock.frame_steps += 1;
+        self.given_speed = self.given_speed.max(self.obstacles.speed);
         solved.map_err(|unsolved| self.explain(unsolved))?;
         self.diagnose()?;
-        let is_last = step.end >= self.timing.frame_time(self.clock.frame + 1);
+        let is_last = step.span.end >= self.timing.frame_time(self.clock.frame + 1);
         self.clock.frame += usize::from(is_last);
         Ok(is_last)
     }
 
+    pub(super) fn parts(&mut self) -> (&mut Fluid<D>, World<'_, D>) {
+        let Self { fluid, flow, obstacles, tracers, sorter, monitor, timing, .. } = self;
+        (fluid, World { flow, obstacles, tracers, sorter, monitor, timing })
+    }
+
     /// Cuts the rest of the frame into equal steps. An obstacle's velocity changes at a keyframe, so
     /// a step ends there too.
-    fn end_of_step(&self) -> Result<f64, StepError> {
+    fn next_step(&self) -> Result<Step, StepError> {
         let (start, frame_end) = (self.clock.time, self.timing.frame_time(self.clock.frame + 1));
         let keyframe =
             self.obstacles.next_change(start).filter(|&time| time < frame_end - SAME_TIME);
         let goal = keyframe.unwrap_or(frame_end);
         let steps = ((goal - start) / self.longest_step() - LEEWAY).ceil().max(1.0);
         self.check_steps(steps)?;
-        Ok(if steps == 1.0 { goal } else { start + (goal - start) / steps })
+        let end = if steps == 1.0 { goal } else { start + (goal - start) / steps };
+        Ok(Step { span: start..end, number: self.clock.step, left: steps as usize })
     }
 
     pub(super) fn longest_step(&self) -> f64 {
@@ -103,21 +107,21 @@ impl<const D: usize> Solver<D> {
 impl<const D: usize> Fluid<D> {
     pub fn liquid(&self) -> Option<&Liquid<D>> {
         match self {
-            Self::Gas(_) => None,
+            Self::Gas(..) => None,
             Self::Liquid(liquid) => Some(liquid),
         }
     }
 
     pub fn flip(&self) -> Option<&Flip<D>> {
         match self {
-            Self::Gas(gas) => gas.flip.as_ref(),
+            Self::Gas(gas, _) => gas.flip.as_ref(),
             Self::Liquid(liquid) => Some(&liquid.flip),
         }
     }
 
     pub fn scalars(&self) -> &[ScalarField] {
         match self {
-            Self::Gas(gas) => &gas.smoke.scalars,
+            Self::Gas(gas, _) => &gas.smoke.scalars,
             Self::Liquid(_) => &[],
         }
     }

@@ -51,6 +51,21 @@ pub struct Stats {
     pub liquid_volume: f64,
     /// Each particle set, by name.
     pub particles: BTreeMap<String, ParticleStats>,
+    /// Each obstacle, by name.
+    #[serde(default)]
+    pub obstacles: BTreeMap<String, ObstacleStats>,
+}
+
+/// What the fluid does to one obstacle, as means over the frame. In 2D they are per metre of depth.
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct ObstacleStats {
+    /// Pressure and viscous stress together, in N.
+    pub force: [f64; 3],
+    /// About the pivot, in N·m.
+    pub torque: [f64; 3],
+    /// The pivot, in metres.
+    pub position: [f64; 3],
 }
 
 /// Wall time by stage.

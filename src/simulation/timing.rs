@@ -18,15 +18,23 @@ pub(super) struct Timing {
     pub cfl: f64,
     pub steps_per_frame: Option<usize>,
     pub cell_size: f64,
-    /// The largest speed that any source or side sets, and the largest acceleration.
+    /// The largest speed that any source or side has set, and the largest acceleration so far.
     pub source_speed: f32,
     pub acceleration: f32,
+    /// The part of that which is not one of the forces.
+    pub lift: f32,
     pub has_waves: bool,
 }
 
 impl Timing {
     pub fn frame_time(&self, frame: usize) -> f64 {
         frame as f64 / self.fps
+    }
+
+    /// Takes in an inflow's speed and the forces' magnitude, which formulas may have raised.
+    pub fn allow_for(&mut self, speed: f32, forces: f32) {
+        self.source_speed = self.source_speed.max(speed);
+        self.acceleration = self.acceleration.max(self.lift + forces);
     }
 
     /// The `Δt` for which `u Δt + a Δt² / 2 = cfl · h`. It is shorter if a solid would cross more than a

@@ -8,8 +8,8 @@ use super::{ParticleFrame, ParticleStats, SimulationError};
 use crate::geometry::Shape;
 use crate::grid::{Lattice, to_dvec3};
 use crate::particles::{
-    Emitter, Inlet, Interpolation, Particles, Rules, SORT_INTERVAL, Sampler, Sorter, State,
-    fill_evenly, trace,
+    Emitter, Interpolation, Particles, Rules, SORT_INTERVAL, Sampler, Sorter, State, fill_evenly,
+    trace,
 };
 use crate::scene::{OnCollision, OnExit, TracerSet};
 
@@ -19,7 +19,8 @@ pub(super) struct Tracers<const D: usize> {
     pub interpolation: Interpolation,
     pub emitter: Option<Emitter>,
     shape: Option<Shape>,
-    inlets: Vec<Inlet>,
+    /// What inflows keep up in a cell.
+    per_cell: Option<f64>,
     rules: Rules,
 }
 
@@ -66,9 +67,7 @@ impl<const D: usize> Tracers<D> {
                 next: seed.wrapping_mul(0x9E37_79B9),
             }),
             shape,
-            inlets: set
-                .per_cell
-                .map_or(Vec::new(), |per_cell| Inlet::all(flow.grid(), cell_size, per_cell)),
+            per_cell: set.per_cell,
             rules: Rules {
                 cell_size: cell_size as f32,
                 on_collision: if set.on_collision == OnCollision::Freeze {
@@ -88,9 +87,9 @@ impl<const D: usize> Tracers<D> {
             self.emitter
                 .iter_mut()
                 .for_each(|emitter| emitter.emit(volume, step.clone(), &mut self.particles));
-            self.inlets
-                .iter()
-                .for_each(|inlet| inlet.emit(volume, step.clone(), &mut self.particles));
+            if let Some(per_cell) = self.per_cell {
+                flow.admit(volume, per_cell, step, &mut self.particles);
+            }
         });
     }
 
@@ -103,7 +102,7 @@ impl<const D: usize> Tracers<D> {
     }
 
     pub fn frame(&self, flow: &FlowField<D>) -> ParticleFrame {
-        let velocity = flow.sampler(self.interpolation).velocities(&self.particles.position);
+        let velocity = flow.sampler(self.interpolation, 0.0).velocities(&self.particles.position);
         particle_frame(&self.name, &flow.lattice, &self.particles, |n| velocity[n])
     }
 }

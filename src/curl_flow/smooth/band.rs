@@ -89,7 +89,9 @@ impl Band {
         let mut curl = Vec::with_capacity(rings.len());
         for (row, (_, ring)) in rings.iter().enumerate() {
             // This factor gives the matrix a unit diagonal.
-            curl.push(Row::new(ring.iter().flatten().map(|(_, _, weight)| weight).sum::<f32>().sqrt().recip()));
+            curl.push(Row::new(
+                ring.iter().flatten().map(|(_, _, weight)| weight).sum::<f32>().sqrt().recip(),
+            ));
             for &(sign, (c, edge), _) in ring.iter().flatten() {
                 let column = marks[c][edge].to_bits() as usize;
                 curl[row].push(sign, column);
@@ -129,7 +131,10 @@ impl Band {
         }
         multipliers.fill(0.0);
         let mut spread = |x: &[f32], values: &mut [f32]| {
-            scaled[1..].iter_mut().zip(x.iter().zip(&*scales)).for_each(|(out, (x, scale))| *out = x * scale);
+            scaled[1..]
+                .iter_mut()
+                .zip(x.iter().zip(&*scales))
+                .for_each(|(out, (x, scale))| *out = x * scale);
             multiply(&self.transpose, scaled, &mut values[1..]);
         };
         let apply = |x: &[f32], y: &mut [f32]| {
@@ -141,7 +146,10 @@ impl Band {
         for (&(c, edge), value) in self.edges.iter().zip(&self.potential[1..]) {
             potential[c][edge] += value;
         }
-        residual.iter().zip(&*scales).fold(0.0, |most, (residual, scale)| most.max(residual.abs() / scale))
+        residual
+            .iter()
+            .zip(&*scales)
+            .fold(0.0, |most, (residual, scale)| most.max(residual.abs() / scale))
     }
 }
 
@@ -179,7 +187,7 @@ pub(super) fn faces_around<const D: usize>(
     window: Window<D>,
     nodes: &[[usize; D]],
 ) -> Vec<Element> {
-    let mut marks: [Field; D] = std::array::from_fn(|_| grid.sparse_field());
+    let mut marks = grid.sparse_faces();
     each_chunk(&mut marks, 1, &|normal, marks| {
         let taps = points::<D>(std::array::from_fn(|axis| 2 + usize::from(axis == normal)));
         let taps: Vec<_> = taps.map(|tap| tap.map(|tap| tap as isize - 1)).collect();

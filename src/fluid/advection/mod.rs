@@ -6,7 +6,8 @@ mod path;
 use std::mem::swap;
 
 use self::detour::Detour;
-use self::path::Paths;
+pub(crate) use self::path::Streamlines;
+use self::path::{Path, Paths};
 use crate::geometry::Solids;
 use crate::grid::chunk::{Chunk, for_chunks};
 use crate::grid::simd::{Lanes, Mask, Real, Simd, axes};
@@ -23,6 +24,8 @@ const STRAIGHT: f32 = 0.25;
 pub(crate) enum Scheme {
     /// First order (Stam 1999).
     SemiLagrangian,
+    /// The same along straight paths, which is enough to predict half a step.
+    Straight,
     /// Second order: goes there and back to estimate the error (Selle et al. 2008). Where that
     /// would overshoot, a scalar is clamped and the velocity stays first order.
     MacCormack,
@@ -42,15 +45,33 @@ pub(crate) struct Advection<'a, const D: usize> {
 impl<const D: usize> Advection<'_, D> {
     /// Carries the velocity along itself. The result needs its sides and ghosts set.
     pub fn velocity(&self, velocity: &mut Faces<D>, scratch: &mut Scratch) {
-        let (results, spare) = scratch.faces_and_field::<D>();
-        for axis in 0..D {
-            self.component(velocity, axis, &mut results[axis], spare);
-        }
+        let results = self.carried(velocity, velocity, scratch);
         velocity.iter_mut().zip(results).for_each(|(old, new)| swap(old, new));
     }
 
-    fn component(&self, velocity: &Faces<D>, axis: usize, result: &mut Field, spare: &mut Field) {
-        let (grid, site, field) = (&self.before.grid, Site::Face(axis), &velocity[axis][..]);
+    /// A staggered field, with its ghosts, after a velocity has carried it along.
+    pub fn carried<'s>(
+        &self,
+        faces: &Faces<D>,
+        velocity: &Faces<D>,
+        scratch: &'s mut Scratch,
+    ) -> &'s mut Faces<D> {
+        let (results, spare) = scratch.faces_and_field::<D>();
+        for axis in 0..D {
+            self.component(velocity, axis, &faces[axis], &mut results[axis], spare);
+        }
+        results
+    }
+
+    fn component(
+        &self,
+        velocity: &Faces<D>,
+        axis: usize,
+        field: &[f32],
+        result: &mut Field,
+        spare: &mut Field,
+    ) {
+        let (grid, site) = (&self.before.grid, Site::Face(axis));
         let paths = self.paths(velocity, site);
         // Only an open side's faces are free. The other sides set theirs.
         let mut extent = grid.cells;
@@ -59,7 +80,7 @@ impl<const D: usize> Advection<'_, D> {
             at.prefetch(field, grid.slab_stride());
             at.write(out, flush(paths.trace(at, -self.dt_over_h).end.value(grid, field)));
         });
-        if self.scheme == Scheme::SemiLagrangian {
+        if self.scheme != Scheme::MacCormack {
             return;
         }
         swap(result, spare);
@@ -87,24 +108,35 @@ impl<const D: usize> Advection<'_, D> {
 
     /// Carries two fields on cells, which have their ghosts, and multiplies each by its factor.
     /// Neither passes through a solid, or gains a new extreme. The cells that are `first_order` get no
-    /// correction.
+    /// correction. With `streamlines`, paths follow those, and the back ones are kept in `feet`.
     pub fn scalars(
         &self,
-        velocity: &Faces<D>,
+        (velocity, streamlines): (&Faces<D>, Option<Streamlines<D>>),
+        feet: &mut [Field; 3],
         [a, b]: [&mut Field; 2],
         factors: [f32; 2],
-        first_order: impl Iterator<Item = usize>,
+        first_order: &mut dyn Iterator<Item = usize>,
         scratch: &mut Scratch,
     ) {
         let (grid, paths) = (&self.before.grid, self.paths(velocity, Site::Cell));
         let detour = Detour { before: self.before, after: self.after, dt_over_h: self.dt_over_h };
         let ([new_a, new_b, spare_a, spare_b], fields) = (scratch.fields(), [&a[..], &b[..]]);
-        let scale = if self.scheme == Scheme::SemiLagrangian { factors } else { [1.0; 2] };
-        for_chunks!(grid, grid.cells, [a = new_a, b = new_b], |at| {
-            fields.iter().for_each(|field| at.prefetch(field, grid.slab_stride()));
-            let path = paths.trace(at, -self.dt_over_h);
+        let scale = if self.scheme == Scheme::MacCormack { [1.0; 2] } else { factors };
+        let [x, y, z] = &mut *feet;
+        for_chunks!(grid, grid.cells, [a = new_a, b = new_b, x = x, y = y, z = z], |at| {
+            at.prefetch(fields[0], grid.slab_stride());
+            at.prefetch(fields[1], grid.slab_stride());
+            let mut path = paths.trace(at, -self.dt_over_h);
             let mut values = [path.end.value(grid, fields[0]), path.end.value(grid, fields[1])];
             let present = nonzero(values) | nonzero(load(at, fields));
+            // Streamlines cost several times as much, so they are followed only where there is smoke.
+            if let Some(streamlines) = streamlines.filter(|_| present.any()) {
+                path = streamlines.back(at, path);
+                values = [path.end.value(grid, fields[0]), path.end.value(grid, fields[1])];
+                for (out, along) in [&mut *x, y, z].into_iter().zip(path.displacement) {
+                    at.write(out, along);
+                }
+            }
             if self.before.any && present.any() {
                 for lane in (path.obstructed(at, self.before) & present).lanes() {
                     let mut cell = at.point;
@@ -130,8 +162,14 @@ impl<const D: usize> Advection<'_, D> {
             for_chunks!(grid, grid.cells, [a = new_a, b = new_b], |at| {
                 let mut values = load(at, estimates);
                 if nonzero(values).any() {
-                    let (back, forth) =
-                        (paths.trace(at, -self.dt_over_h), paths.trace(at, self.dt_over_h));
+                    let mut forth = paths.trace(at, self.dt_over_h);
+                    let back = match streamlines {
+                        Some(streamlines) => {
+                            forth = streamlines.forth(at, forth);
+                            Path::new(at, grid, Site::Cell, axes!(|axis| at.load(&feet[axis])))
+                        }
+                        None => paths.trace(at, -self.dt_over_h),
+                    };
                     // Beside a solid the way there and back is not one path, so it tells no error.
                     let obstructed = match self.before.any {
                         true => {
@@ -159,7 +197,11 @@ impl<const D: usize> Advection<'_, D> {
     }
 
     fn paths<'a>(&'a self, velocity: &'a Faces<D>, site: Site) -> Paths<'a, D> {
-        let straight = if self.scheme == Scheme::MacCormack { STRAIGHT } else { 0.0 };
+        let straight = match self.scheme {
+            Scheme::SemiLagrangian => 0.0,
+            Scheme::Straight => f32::INFINITY,
+            Scheme::MacCormack => STRAIGHT,
+        };
         Paths::new(&self.before.grid, velocity, site, straight)
     }
 }
@@ -175,6 +217,6 @@ fn nonzero<R: Real>([a, b]: [R; 2]) -> R::Mask {
 }
 
 #[inline(always)]
-fn flush<R: Real>(value: R) -> R {
+pub(super) fn flush<R: Real>(value: R) -> R {
     value.keep(!value.abs().lt(NEGLIGIBLE))
 }

@@ -2,12 +2,16 @@
 
 use crate::geometry::Solids;
 use crate::grid::chunk::Chunk;
-use crate::grid::simd::{Flags, Lanes, Mask, Real, Simd, advance, axes, dot};
+use crate::grid::simd::{Blend, Flags, Lanes, Mask, Real, Simd, advance, axes, dot};
 use crate::grid::spline::Corners;
 use crate::grid::{Faces, Grid, Site};
+use crate::particles::Integrator;
 
 /// A node that is this far from the solids, in cells, has open faces all round it.
 const CLEAR: f32 = 0.05;
+
+/// A streamline that starts this far from a solid, in cells, stays out of it without being checked.
+const STREAMLINE_CLEARANCE: f32 = 0.2;
 
 /// Follows the flow from the samples of one site.
 pub(super) struct Paths<'a, const D: usize> {
@@ -57,12 +61,61 @@ impl<'a, const D: usize> Paths<'a, D> {
             let velocity = grid.interpolate(self.velocity, middle);
             displacement = axes!(|axis| velocity[axis] * dt_over_h);
         }
-        let end = grid.confine_samples(self.site, axes!(|axis| x[axis] + displacement[axis]));
-        Path { displacement, end: Corners::new(self.site, end) }
+        Path::new(at, grid, self.site, displacement)
+    }
+}
+
+/// Curl-Flow's paths during one step.
+#[derive(Clone, Copy)]
+pub(crate) struct Streamlines<'a, const D: usize> {
+    pub integrator: Integrator<'a, D>,
+    /// The step's length, in seconds.
+    pub dt: f32,
+}
+
+impl<const D: usize> Streamlines<'_, D> {
+    /// The points that are clear of the solids at a time in the step. Only those have a path.
+    #[inline(always)]
+    pub fn are_clear<S: Simd>(&self, x: [Lanes<S>; D], time: f32) -> Flags<S> {
+        self.integrator.sampler.clearance(x, time).gt(STREAMLINE_CLEARANCE)
+    }
+
+    /// The paths that end at a chunk of cells' centres. Those that have none keep their `plain` one.
+    #[inline(always)]
+    pub(super) fn back<S: Simd>(&self, at: Chunk<S, D>, plain: Path<S, D>) -> Path<S, D> {
+        self.follow(at, plain, self.dt, -self.dt)
+    }
+
+    /// The same for those that start there.
+    #[inline(always)]
+    pub(super) fn forth<S: Simd>(&self, at: Chunk<S, D>, plain: Path<S, D>) -> Path<S, D> {
+        self.follow(at, plain, 0.0, self.dt)
+    }
+
+    #[inline(always)]
+    fn follow<S: Simd>(
+        &self,
+        at: Chunk<S, D>,
+        plain: Path<S, D>,
+        time: f32,
+        span: f32,
+    ) -> Path<S, D> {
+        let x = at.position(Site::Cell);
+        let clear = self.are_clear(x, time) & at.mask();
+        let moved = self.integrator.displacement(x, clear, time, span);
+        let displacement = Blend::blend(clear, moved, plain.displacement);
+        Path::new(at, self.integrator.sampler.grid(), Site::Cell, displacement)
     }
 }
 
 impl<S: Simd, const D: usize> Path<S, D> {
+    #[inline(always)]
+    pub fn new(at: Chunk<S, D>, grid: &Grid<D>, site: Site, displacement: [Lanes<S>; D]) -> Self {
+        let x = at.position(site);
+        let end = grid.confine_samples(site, axes!(|axis| x[axis] + displacement[axis]));
+        Self { displacement, end: Corners::new(site, end) }
+    }
+
     /// For paths from cells: those that may cross a solid, or end among cells that one divides.
     #[inline(always)]
     pub fn obstructed(&self, at: Chunk<S, D>, solids: &Solids<D>) -> Flags<S> {

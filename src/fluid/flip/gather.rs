@@ -4,7 +4,7 @@ use super::{Flip, Transfer};
 use crate::grid::chunk::for_chunks;
 use crate::grid::simd::{Flags, Lanes, Mask, Real, Simd, axes, vectorize};
 use crate::grid::spline::{Spline, contract_jet};
-use crate::grid::{Faces, Field, Grid, Site};
+use crate::grid::{Faces, Field, Grid, Site, components};
 use crate::particles::{State, batches, load};
 
 /// Tells which of a liquid's particles are spray, and what those gain in place of the grid's velocity.
@@ -34,7 +34,7 @@ impl<const D: usize> Flip<D> {
             });
             grid.mirror(Site::Face(axis), old);
         }
-        let change = self.old_velocity.first_chunk::<D>().expect("there are three");
+        let change = components::<D>(&self.old_velocity);
         self.particles.blocks(|block, mut carried: [&mut [f32]; D]| {
             vectorize!(|simd| for (simd, start, states) in batches(simd, block.state) {
                 let x = load(simd, &block.position, start);
@@ -43,6 +43,31 @@ impl<const D: usize> Flip<D> {
                 let (new, _) = except_spray(grid, rule, x, old, new, states);
                 for axis in 0..D {
                     new[axis].store_some(&mut carried[axis][start..]);
+                }
+            });
+        });
+    }
+
+    /// Notes the grid's velocity, with its ghosts, for [`Self::add_change`].
+    pub fn note_velocity(&mut self, velocity: &Faces<D>) {
+        self.old_velocity.iter_mut().zip(velocity).for_each(|(old, new)| old.assign(new));
+    }
+
+    /// Adds what the grid's velocity has gained since it was noted. Spray gains `gravity_dv` instead.
+    pub fn add_change(&mut self, grid: &Grid<D>, velocity: &Faces<D>, gravity_dv: [f32; D]) {
+        for (old, new) in self.old_velocity.iter_mut().zip(velocity) {
+            old.combine(new, |old, new| new - old);
+        }
+        let change = components::<D>(&self.old_velocity);
+        self.particles.blocks(|block, mut carried: [&mut [f32]; D]| {
+            vectorize!(|simd| for (simd, start, states) in batches(simd, block.state) {
+                let gained = grid.interpolate(change, load(simd, &block.position, start));
+                let (old, moving) =
+                    (load(simd, &carried, start), Flags::matching(simd, states, State::Moving));
+                for axis in 0..D {
+                    let gained =
+                        Lanes::select(moving, gained[axis], Lanes::new(simd, gravity_dv[axis]));
+                    (old[axis] + gained).store_some(&mut carried[axis][start..]);
                 }
             });
         });

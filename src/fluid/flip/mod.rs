@@ -10,7 +10,7 @@ mod scatter;
 pub(crate) use self::gather::SprayRule;
 pub(crate) use self::pattern::Pattern;
 use crate::grid::{Field, Grid};
-use crate::particles::{Inlet, Interpolation, Particles, Sorter};
+use crate::particles::{Interpolation, Particles, Sorter};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Transfer {
@@ -25,8 +25,6 @@ pub(crate) struct Flip<const D: usize> {
     /// What they move through.
     pub interpolation: Interpolation,
     pub pattern: Pattern<D>,
-    /// Where they enter the domain.
-    pub inlets: Vec<Inlet>,
     pub sorter: Sorter,
     transfer: Transfer,
     /// The velocity that the particles last gave the grid. The third is unused in 2D. Each
@@ -37,14 +35,12 @@ pub(crate) struct Flip<const D: usize> {
 impl<const D: usize> Flip<D> {
     pub fn new(
         grid: &Grid<D>,
-        cell_size: f64,
         transfer: Transfer,
         interpolation: Interpolation,
         per_cell: usize,
     ) -> Self {
         Self {
             interpolation,
-            inlets: Inlet::all(grid, cell_size, per_cell as f64),
             particles: Particles::new(if transfer == Transfer::Apic { D + D * D } else { D }),
             pattern: Pattern::new(grid, per_cell),
             sorter: Sorter::default(),

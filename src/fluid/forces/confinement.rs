@@ -4,8 +4,7 @@
 use std::ops::Range;
 
 use super::Force;
-use crate::curl_flow::edges::{components, curl_terms};
-use crate::fluid::{fill_velocity_ghosts, impose_sides};
+use crate::fluid::vorticity;
 use crate::grid::chunk::for_chunks;
 use crate::grid::simd::{Real, axes, dot};
 use crate::grid::{Faces, Grid, Scratch, Site};
@@ -18,6 +17,10 @@ pub(crate) struct Confinement {
 }
 
 impl<const D: usize> Force<D> for Confinement {
+    fn reads_neighbours(&self) -> bool {
+        true
+    }
+
     fn apply(
         &mut self,
         grid: &Grid<D>,
@@ -26,26 +29,11 @@ impl<const D: usize> Force<D> for Confinement {
         scratch: &mut Scratch,
     ) {
         let amount = self.epsilon * (step.end - step.start) as f32;
-        impose_sides(grid, velocity);
-        fill_velocity_ghosts(grid, velocity);
         let [x, y, z, magnitude] = scratch.fields();
-        // `h ω` at the cells' centres.
-        let current = &*velocity;
-        for_chunks!(grid, grid.cells, [x = x, y = y, z = z, magnitude = magnitude], |at| {
-            let mut curl = [at.splat(0.0); 3];
-            for normal in components::<D>() {
-                for (sign, component, axis) in curl_terms::<3>(normal) {
-                    let (field, along, across) =
-                        (&current[component], grid.strides[component], grid.strides[axis]);
-                    let upper = at.above(field, across) + at.above(field, across + along);
-                    let lower = at.below(field, across) + at.beside(field, along, across);
-                    curl[normal] = curl[normal] + (upper - lower) * (0.25 * sign);
-                }
-            }
-            at.write(x, curl[0]);
-            at.write(y, curl[1]);
-            at.write(z, curl[2]);
-            at.write(magnitude, dot(curl, curl).sqrt());
+        vorticity(grid, velocity, [x, y, z]);
+        for_chunks!(grid, grid.cells, [out = magnitude], |at| {
+            let curl = [at.load(x), at.load(y), at.load(z)];
+            at.write(out, dot(curl, curl).sqrt());
         });
         grid.mirror(Site::Cell, magnitude);
         let magnitude = &*magnitude;

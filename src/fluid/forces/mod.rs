@@ -2,6 +2,7 @@
 
 pub(crate) mod confinement;
 pub(crate) mod constant;
+pub(crate) mod formula;
 pub(crate) mod noise;
 
 use std::ops::Range;
@@ -10,6 +11,16 @@ use crate::grid::{Faces, Grid, Scratch};
 
 /// An acceleration that acts on a gas or a liquid before the projection.
 pub(crate) trait Force<const D: usize>: Send + Sync {
+    /// Gets ready for a step, before anything else is asked. The error says why it has no value.
+    fn prepare(&mut self, _: &Grid<D>, _: &Range<f64>) -> Result<(), String> {
+        Ok(())
+    }
+
+    /// Whether [`Self::apply`] needs the velocity's sides and ghosts to be set.
+    fn reads_neighbours(&self) -> bool {
+        false
+    }
+
     /// Adds the velocity that it gives during a step.
     fn apply(
         &mut self,

@@ -7,7 +7,7 @@
 use std::mem::swap;
 
 use crate::fluid::projection::{NOISE, net_inflow};
-use crate::fluid::{FreeSurface, SolveReport, impose_sides};
+use crate::fluid::{FreeSurface, SolveReport};
 use crate::geometry::Solids;
 use crate::grid::chunk::{Chunk, for_chunks};
 use crate::grid::simd::{Lanes, Mask, Real, Simd};
@@ -134,7 +134,7 @@ impl<const D: usize> AirBand<D> {
         grid.mirror(Site::Cell, &mut self.layers);
     }
 
-    /// Makes the velocity that was last extrapolated nearly divergence-free.
+    /// Makes the velocity that was last extrapolated nearly divergence-free. Its sides must be set.
     pub fn project(
         &mut self,
         solids: &Solids<D>,
@@ -143,7 +143,6 @@ impl<const D: usize> AirBand<D> {
     ) -> SolveReport {
         let Self { layers, poisson, pressure, .. } = self;
         let (grid, layers) = (&solids.grid, &layers[..]);
-        impose_sides(grid, velocity);
         // The last layer's pressure is zero.
         let edge = self.width as f32 - 0.5;
         let (couplings, anchor) = scratch.faces_and_field();

@@ -6,7 +6,7 @@
 use crate::fluid::{FreeSurface, Projection, SolveReport};
 use crate::geometry::Solids;
 use crate::grid::simd::{Scalar, dot};
-use crate::grid::{Faces, Field, Grid, Scratch, Side, Site, points};
+use crate::grid::{Faces, Field, Grid, Scratch, Side, Site, assign, points};
 use crate::linalg::Guess;
 
 /// How often a projection may be redone.
@@ -23,13 +23,14 @@ pub(crate) struct Separation<const D: usize> {
     ceiling: Vec<usize>,
     /// The liquid's level set, with the cells that have separated made air.
     pub phi: Field,
+    least_theta: f32,
     /// The velocity before a projection that may be redone.
     unprojected: Faces<D>,
 }
 
 impl<const D: usize> Separation<D> {
     pub fn new(grid: &Grid<D>) -> Self {
-        Self { ceiling: Vec::new(), phi: grid.field(), unprojected: grid.faces() }
+        Self { ceiling: Vec::new(), phi: grid.field(), least_theta: 1.0, unprojected: grid.faces() }
     }
 
     pub fn find_ceilings(&mut self, solids: &Solids<D>, gravity: [f32; D]) {
@@ -59,7 +60,7 @@ impl<const D: usize> Separation<D> {
 
     /// Assembles the pressure matrix and projects the velocity. Cells of the ceiling whose pressure
     /// comes out negative separate, and the solve is redone. Any that liquid then flows into are
-    /// attached again. Returns the surface that the last solve went by.
+    /// attached again.
     pub fn project(
         &mut self,
         projection: &mut Projection<D>,
@@ -67,12 +68,13 @@ impl<const D: usize> Separation<D> {
         FreeSurface { phi, least_theta }: FreeSurface,
         velocity: &mut Faces<D>,
         scratch: &mut Scratch,
-    ) -> (FreeSurface<'_>, SolveReport) {
+    ) -> SolveReport {
+        self.least_theta = least_theta;
         self.phi.assign(phi);
         let touches = self.ceiling.iter().any(|&cell| phi[cell] < 0.0);
         let retries = if touches && has_room(solids, phi) { RETRIES } else { 0 };
         if retries > 0 {
-            self.unprojected.iter_mut().zip(&*velocity).for_each(|(to, from)| to.assign(from));
+            assign(&mut self.unprojected, velocity);
         }
         let mut report = SolveReport::NONE;
         for attempt in 0.. {
@@ -91,9 +93,14 @@ impl<const D: usize> Separation<D> {
                 break;
             }
             solids.grid.mirror(Site::Cell, &mut self.phi);
-            velocity.iter_mut().zip(&self.unprojected).for_each(|(to, from)| to.assign(from));
+            assign(velocity, &self.unprojected);
         }
-        (FreeSurface { phi: &self.phi, least_theta }, report)
+        report
+    }
+
+    /// The surface that the last projection went by.
+    pub fn surface(&self) -> FreeSurface<'_> {
+        FreeSurface { phi: &self.phi, least_theta: self.least_theta }
     }
 
     /// Returns whether any cell was under tension.

@@ -5,7 +5,7 @@ mod conserve;
 use std::ops::Range;
 
 use self::conserve::{conserve, outflow};
-use super::{Advection, Region, is_on};
+use super::{Advection, Region, Streamlines, is_on};
 use crate::geometry::{Chambers, PerChamber};
 use crate::grid::chunk::for_chunks;
 use crate::grid::simd::Real;
@@ -54,6 +54,8 @@ pub(crate) struct Smoke {
     sources: Vec<SmokeSource>,
     /// Scalars are advected in pairs, which share their paths. This is the partner of an odd one.
     zeros: Field,
+    /// Working space of the advection.
+    feet: [Field; 3],
 }
 
 impl Smoke {
@@ -63,7 +65,12 @@ impl Smoke {
         sources: Vec<SmokeSource>,
     ) -> Self {
         let field = |spec| ScalarField { spec, values: grid.field(), budget: Budget::default() };
-        Self { scalars: specs.into_iter().map(field).collect(), sources, zeros: grid.field() }
+        Self {
+            scalars: specs.into_iter().map(field).collect(),
+            sources,
+            zeros: grid.field(),
+            feet: std::array::from_fn(|_| grid.sparse_field()),
+        }
     }
 
     /// Carries the scalars along for a step, as they decay, and keeps each chamber's amount of each.
@@ -72,7 +79,7 @@ impl Smoke {
         &mut self,
         advection: &Advection<D>,
         [before, after]: [&Chambers<D>; 2],
-        velocity: &Faces<D>,
+        (velocity, streamlines): (&Faces<D>, Option<Streamlines<D>>),
         step: &Range<f64>,
         scratch: &mut Scratch,
     ) {
@@ -93,10 +100,17 @@ impl Smoke {
             // A source emits what it takes to set its cells again. At first order that is the flux
             // through it, but a correction would sharpen its upstream edge, and hide up to half of that.
             let sources = self.sources.iter().filter(|source| is_on(&source.active, step));
-            let first_order = sources.flat_map(|source| source.cells.indices());
+            let mut first_order = sources.flat_map(|source| source.cells.indices());
             let (first, rest) = pair.split_first_mut().expect("chunks are not empty");
             let second = rest.first_mut().map_or(&mut self.zeros, |scalar| &mut scalar.values);
-            advection.scalars(velocity, [&mut first.values, second], factors, first_order, scratch);
+            advection.scalars(
+                (velocity, streamlines),
+                &mut self.feet,
+                [&mut first.values, second],
+                factors,
+                &mut first_order,
+                scratch,
+            );
 
             for (n, ScalarField { values, budget, .. }) in pair.iter_mut().enumerate() {
                 let ((present, leaving), factor) = (amounts[n], f64::from(factors[n]));
@@ -124,6 +138,29 @@ impl Smoke {
                     values[cell] = value as f32;
                 }
             }
+        }
+    }
+
+    /// The cells that sources set in a step.
+    pub fn source_cells(&self, step: &Range<f64>) -> impl Iterator<Item = usize> {
+        let sources = self.sources.iter().filter(|source| is_on(&source.active, step));
+        sources.flat_map(|source| source.cells.indices())
+    }
+
+    /// Lets `change` rewrite each scalar, and then gives each chamber back the amount that it had.
+    pub fn rewrite<const D: usize>(
+        &mut self,
+        chambers: &Chambers<D>,
+        (velocity, dt_over_h): (&Faces<D>, f32),
+        scratch: &mut Scratch,
+        mut change: impl FnMut(usize, &mut ScalarField, &mut Scratch),
+    ) {
+        for (number, scalar) in self.scalars.iter_mut().enumerate() {
+            let target = chambers.integrate(&scalar.values);
+            change(number, scalar, scratch);
+            let repair =
+                conserve(chambers, velocity, dt_over_h, &target, &mut scalar.values, scratch);
+            scalar.budget.repaired += repair.moved;
         }
     }
 

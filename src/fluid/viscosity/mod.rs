@@ -7,11 +7,11 @@
 mod system;
 
 use self::system::{System, no_slip_velocity};
-use super::VelocitySource;
+use super::{Inflows, VelocitySource};
 use crate::geometry::Solids;
 use crate::grid::chunk::{for_chunks, sum_chunks};
 use crate::grid::simd::{Real, axes};
-use crate::grid::{Faces, Field, Ghost, Grid, Site};
+use crate::grid::{Faces, Field, Ghost, Grid, Site, components, components_mut};
 
 /// Conjugate gradients, scaled by the diagonal, end when the residual is this small beside the
 /// velocity, which is the limit of single precision, or when it has shrunk by this factor.
@@ -28,12 +28,16 @@ pub(crate) struct Viscosity<const D: usize> {
     direction: [Field; 3],
     product: [Field; 3],
     change: [Field; 3],
+    /// On the faces that move with a no-slip solid, the velocity that the last solve would have given a
+    /// cell of fluid there. It is the momentum that the solid took.
+    pub reaction: Faces<D>,
 }
 
 /// What bounds the viscous fluid.
 #[derive(Clone, Copy)]
 pub(crate) struct ViscousBoundaries<'a, const D: usize> {
     pub solids: &'a Solids<D>,
+    pub inflows: &'a Inflows<D>,
     /// Positive on the nodes beside no-slip solids.
     pub no_slip: Option<&'a Field>,
     /// A liquid's level set.
@@ -48,7 +52,7 @@ impl<const D: usize> Viscosity<D> {
         let system = System::new(grid);
         let [residual, direction, product, change] =
             [(); 4].map(|()| std::array::from_fn(|_| grid.field()));
-        Self { rate, system, residual, direction, product, change }
+        Self { rate, system, residual, direction, product, change, reaction: grid.sparse_faces() }
     }
 
     /// Diffuses the velocity for `dt` seconds, and returns whether the solve converged.
@@ -59,13 +63,15 @@ impl<const D: usize> Viscosity<D> {
         velocity: &mut Faces<D>,
         dt: f32,
     ) -> bool {
-        let Self { system, residual, direction, product, change, .. } = self;
+        let Self { system, residual, direction, product, change, reaction, .. } = self;
         let grid = &boundaries.solids.grid;
-        system.assemble(boundaries, self.rate * dt, velocity, first(product));
+        boundaries.begin_reaction(velocity, reaction);
+        system.assemble(boundaries, self.rate * dt, velocity, components_mut(product));
         // One pass serves all components. A face that is not an unknown has no `inverse`.
         let (system, nodes) = (&*system, grid.extent(Site::Node));
 
         fill_ghosts(grid, velocity, 1.0);
+        boundaries.inflows.pin_ghosts(grid, velocity);
         let (mut size, mut rho) = (0.0, 0.0);
         for axis in 0..D {
             direction[axis].clear();
@@ -96,8 +102,8 @@ impl<const D: usize> Viscosity<D> {
                     at.write(out, at.read(out).mul_add(at.splat(beta), scaled));
                 }
             });
-            fill_ghosts(grid, first(direction), 0.0);
-            let (p, [x, y, z]) = (&*first::<D>(direction), &mut *product);
+            fill_ghosts(grid, components_mut(direction), 0.0);
+            let (p, [x, y, z]) = (components::<D>(direction), &mut *product);
             let p_dot_ap = sum_chunks!(grid, nodes, [x = x, y = y, z = z], |at| {
                 if !system.has_unknowns(at) {
                     continue;
@@ -136,12 +142,12 @@ impl<const D: usize> Viscosity<D> {
                 at.write(out, at.read(out) + at.load(&change[axis]));
             });
         }
+        if boundaries.no_slip.is_some() {
+            (0..D).for_each(|axis| grid.wrap(Site::Face(axis), &mut velocity[axis]));
+            system.add_reaction(boundaries, velocity, reaction);
+        }
         rho <= target
     }
-}
-
-fn first<const D: usize>(fields: &mut [Field; 3]) -> &mut Faces<D> {
-    fields.first_chunk_mut().expect("there are at most three axes")
 }
 
 /// Gives the sides that the fluid sticks to their own velocity times `scale`, and wraps periodic

@@ -50,6 +50,20 @@ impl<const D: usize> ViscousBoundaries<'_, D> {
         at.below(no_slip, down).gt(0.0) & !at.below(&self.solids.open[normal], down).gt(0.5)
     }
 
+    /// Starts the solids' reaction with the momentum that the fluid on their faces is about to lose.
+    pub(super) fn begin_reaction(&self, velocity: &Faces<D>, reaction: &mut Faces<D>) {
+        let (solids, grid) = (self.solids, &self.solids.grid);
+        for (axis, reaction) in reaction.iter_mut().enumerate().filter(|_| self.no_slip.is_some()) {
+            for_chunks!(grid, grid.distinct(Site::Face(axis)), [out = reaction], |at| {
+                let fixed = self.is_fixed(at, axis, 0);
+                if (fixed | at.read(out).abs().gt(0.0)).any() {
+                    let slip = at.load(&velocity[axis]) - solids.own_velocities(at, axis);
+                    at.write(out, (slip * at.load(&solids.open[axis])).keep(fixed));
+                }
+            });
+        }
+    }
+
     /// Between a free face and a fixed one, the shear acts over the way to the surface only. This is
     /// the factor for the edges between a chunk of faces and those `down` entries back.
     #[inline(always)]
@@ -181,6 +195,24 @@ impl<const D: usize> System<D> {
                 *flag = inverse.iter().any(|field| bits(field) != 0);
             }
         });
+    }
+
+    /// Adds the stress on the faces that move with a solid.
+    pub fn add_reaction(
+        &self,
+        boundaries: ViscousBoundaries<D>,
+        velocity: &Faces<D>,
+        reaction: &mut Faces<D>,
+    ) {
+        let grid = &boundaries.solids.grid;
+        for (axis, reaction) in reaction.iter_mut().enumerate() {
+            for_chunks!(grid, grid.distinct(Site::Face(axis)), [out = reaction], |at| {
+                let fixed = boundaries.is_fixed(at, axis, 0);
+                if fixed.any() {
+                    at.write(out, at.read(out) + self.force(at, grid, velocity, axis).keep(fixed));
+                }
+            });
+        }
     }
 
     #[inline(always)]

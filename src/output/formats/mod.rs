@@ -72,14 +72,16 @@ pub(crate) fn disk_estimate(scene: &Scene) -> f64 {
     let size = FrameSize {
         cells: lattice.cells.iter().map(|&cells| cells as f64).product(),
         axes: lattice.dimension as f64,
-        scalars: scene.scalars().len() as f64,
+        scalars: (scene.scalars().len() + scene.further_components()) as f64,
         liquid: f64::from(scene.liquid.is_some()),
         particles: (particles.tracers + particles.fluid) as f64,
         attributes: ATTRIBUTES.len() as f64,
     };
     let frame: f64 = writers(scene).iter().map(|writer| writer.bytes(&size)).sum();
     // The scene, and a line of statistics a frame.
-    let text = 1e4 + (scene.time.frames + 1) as f64 * (900 + 250 * scene.tracers.len()) as f64;
+    let text = 1e4
+        + (scene.time.frames + 1) as f64
+            * (900 + 250 * (scene.tracers.len() + scene.obstacles.len())) as f64;
     (scene.time.frames / scene.output.every + 1) as f64 * frame
         + Estimate::new(scene).checkpoint
         + text

@@ -145,7 +145,7 @@ pub(super) fn time_advection(lab: &Lab, solver: &Solver<3>, frame: &Frame, dt: f
         for x in moving(frame, &frame.particles[number]) {
             particles.push(x.as_vec3().into(), 0.0, &[]);
         }
-        let sampler = solver.flow.sampler(COMPARED[number]);
+        let sampler = solver.flow.sampler(COMPARED[number], 0.0);
         let start = particles.position.clone();
         let step = || {
             particles.position.clone_from(&start);

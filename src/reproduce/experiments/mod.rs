@@ -28,7 +28,7 @@ const COMPARED: [Interpolation; 3] =
 /// An interpolation of a 2D flow, as a function of the position in metres.
 fn plane_flow(solver: &mut Solver<2>, interpolation: Interpolation) -> impl Fn(DVec2) -> DVec2 {
     solver.flow.prepare(interpolation);
-    let (sampler, cell) = (solver.flow.sampler(interpolation), solver.flow.lattice.cell_size);
+    let (sampler, cell) = (solver.flow.sampler(interpolation, 0.0), solver.flow.lattice.cell_size);
     move |x| Scalar::unwrap(sampler.velocity(Scalar::point((x / cell).into()), Scalar(0.0))).into()
 }
 

@@ -71,7 +71,7 @@ fn overrides_create_what_is_missing() {
     let scene = parse(BARE, overrides).unwrap();
     assert_eq!(scene.time.frames, 0);
     assert_eq!((&*scene.tracers[0].name, scene.tracers[0].count), ("a", Some(5)));
-    let inflow = Side::Inflow(Vector::Spatial([1.0, 0.0, 0.0]));
+    let inflow = Side::Inflow(serde_json::from_str("[1, 0, 0]").unwrap());
     assert_eq!(scene.domain.sides.by_axis()[0], [inflow, Side::Open]);
     assert_eq!(scene.lattice().cells, [64, 32, 32]);
 }

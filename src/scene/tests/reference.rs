@@ -10,7 +10,7 @@ use crate::scene::{document, schema};
 const PAGE: &str = include_str!("../../../docs/scene.md");
 
 /// Types that the page describes once, and not at each key that has them.
-const SHARED: [&str; 4] = ["ShapeSpec", "Side", "Vector", "Rotation"];
+const SHARED: [&str; 5] = ["Formulas", "ShapeSpec", "Side", "Vector", "Rotation"];
 
 #[derive(Default)]
 struct Contents {

@@ -1,7 +1,5 @@
 //! The staggered velocity as NumPy's `.npz`: a zip archive of arrays.
 
-mod npy;
-mod read;
 #[cfg(test)]
 mod tests;
 
@@ -9,21 +7,16 @@ use std::io::{self, Seek, Write};
 
 use zip::ZipWriter;
 
-use self::npy::Header;
 use super::binary::write_array;
 use super::{FrameSize, FrameWriter};
+use crate::flow_file::npy::Header;
+use crate::flow_file::{COMPONENTS, LIQUID};
 use crate::output::archive::{ENTRY, write_archive};
 use crate::output::error::Result;
 use crate::output::folder::RunFolder;
 use crate::output::series::frame_file;
 use crate::scene::{Scene, Side};
 use crate::simulation::Frame;
-pub(crate) use read::{FlowError, read_flow, read_flow_time};
-
-/// The names of the velocity's components.
-const COMPONENTS: [&str; 3] = ["u", "v", "w"];
-
-const LIQUID: &str = "liquid_distance";
 
 pub(super) struct Npz {
     /// The axes along which the domain wraps around.

@@ -4,11 +4,10 @@ use glam::DVec3;
 use zip::CompressionMethod;
 use zip::write::SimpleFileOptions;
 
-use super::read::{Archive, Problem};
 use super::*;
+use crate::flow_file::{Archive, Problem, SavedFlow, read_flow, read_flow_time};
 use crate::grid::Lattice;
 use crate::output::synthetic;
-use crate::simulation::SavedFlow;
 
 fn read(bytes: &[u8]) -> std::result::Result<SavedFlow, Problem> {
     Archive::new(Cursor::new(bytes))?.flow()

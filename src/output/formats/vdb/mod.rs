@@ -35,12 +35,14 @@ impl FrameWriter for Vdb {
     }
 }
 
-/// Writes each scalar, `solid`, a liquid's `surface` and `vel`.
+/// Writes each scalar, `solid`, a liquid's `surface`, any further arrays, and `vel`.
 pub(in crate::output) fn write(frame: &Frame, out: &mut (impl Write + Seek)) -> io::Result<()> {
     let lattice = &frame.lattice;
     let mut fog: Vec<_> = frame.scalars.iter().map(|(name, array)| (*name, array)).collect();
     fog.push(("solid", &frame.obstacles.fraction));
-    write_header(frame, fog.len() + frame.liquid.iter().len() + 1, out)?;
+    let others =
+        frame.liquid.iter().len() + frame.pressure.iter().len() + frame.vorticity.iter().len();
+    write_header(frame, fog.len() + others + 1, out)?;
     let (first, last) = (IVec3::ZERO, last_cell(lattice));
     for (name, array) in fog {
         let tree = Tree::sample(first, last, 0.0, |voxel| [array[cell(voxel)]]);
@@ -49,6 +51,16 @@ pub(in crate::output) fn write(frame: &Frame, out: &mut (impl Write + Seek)) -> 
     if let Some(liquid) = &frame.liquid {
         let tree = level_set(liquid, lattice);
         write_grid("surface", "level set", &tree, lattice, out)?;
+    }
+    if let Some(pressure) = &frame.pressure {
+        let tree = Tree::sample(first, last, 0.0, |voxel| [pressure[cell(voxel)]]);
+        write_grid("pressure", "unknown", &tree, lattice, out)?;
+    }
+    if let Some(vorticity) = &frame.vorticity {
+        let tree = Tree::sample(first, last, 0.0, |voxel| {
+            vorticity.each_ref().map(|part| part[cell(voxel)])
+        });
+        write_grid("vorticity", "unknown", &tree, lattice, out)?;
     }
     let tree = Tree::sample(first, last, 0.0, |voxel| frame.cell_velocity(cell(voxel)));
     write_grid("vel", "unknown", &tree, lattice, out)

@@ -13,6 +13,7 @@ pub(in crate::output) fn write(frame: &Frame, out: &mut impl Write) -> io::Resul
     let mut scalars: Vec<_> = frame.scalars.iter().map(|(name, array)| (*name, array)).collect();
     scalars.extend(frame.liquid.as_ref().map(|distance| ("liquid", distance)));
     scalars.push(("solid", &frame.obstacles.fraction));
+    scalars.extend(frame.pressure.as_ref().map(|pressure| ("pressure", pressure)));
     let names: Vec<_> = scalars.iter().map(|&(name, _)| name).collect();
     let [nx, ny, nz] = frame.lattice.cells;
     let scalar_bytes = 4 * nx as u64 * ny as u64 * nz as u64;
@@ -22,12 +23,18 @@ pub(in crate::output) fn write(frame: &Frame, out: &mut impl Write) -> io::Resul
         out.write_all(&scalar_bytes.to_le_bytes())?;
         write_array(out, array)?;
     }
-    out.write_all(&(3 * scalar_bytes).to_le_bytes())?;
     let mut row = Vec::with_capacity(nx);
-    for (k, j) in ndarray::indices((nz, ny)) {
-        row.clear();
-        row.extend((0..nx).map(|i| frame.cell_velocity([i, j, k])));
-        write_floats(out, row.as_flattened())?;
+    let mut write_vectors = |value: &dyn Fn([usize; 3]) -> [f32; 3]| {
+        out.write_all(&(3 * scalar_bytes).to_le_bytes())?;
+        ndarray::indices((nz, ny)).into_iter().try_for_each(|(k, j)| {
+            row.clear();
+            row.extend((0..nx).map(|i| value([i, j, k])));
+            write_floats(out, row.as_flattened())
+        })
+    };
+    write_vectors(&|cell| frame.cell_velocity(cell))?;
+    if let Some(vorticity) = &frame.vorticity {
+        write_vectors(&|cell| vorticity.each_ref().map(|component| component[cell]))?;
     }
     writeln!(out, "\n</AppendedData>\n</VTKFile>")
 }
@@ -51,12 +58,13 @@ fn write_header(
 <CellData Scalars="{shown}" Vectors="velocity">"#
     )?;
     let arrays = (scalars.iter().map(|&name| (name, 1))).chain([("velocity", 3)]);
-    for (before, (name, components)) in (0..).zip(arrays) {
-        let offset = before * (8 + scalar_bytes);
+    let mut offset = 0;
+    for (name, components) in arrays.chain(frame.vorticity.iter().map(|_| ("vorticity", 3))) {
         writeln!(
             out,
             r#"<DataArray type="Float32" Name="{name}" NumberOfComponents="{components}" format="appended" offset="{offset}"/>"#
         )?;
+        offset += 8 + components * scalar_bytes;
     }
     writeln!(out, "</CellData>\n</Piece>\n</ImageData>")?;
     write!(out, "<AppendedData encoding=\"raw\">\n_")

@@ -1,0 +1,123 @@
+//! The steps of a gas that is carried by [long maps](crate::fluid::FlowMap).
+//!
+//! Within a map the grid holds the guide, which leaps from the middle of one step to that of the next.
+//! Forces act where the steps meet. Viscosity acts at the map's two ends, half at each.
+
+use std::mem::swap;
+
+use super::{Gas, Outcome, curl_flow, streamlines};
+use crate::fluid::{Advection, FlowMap, Guide, LONGEST_MAP, Scheme};
+use crate::grid::{Grid, assign};
+use crate::simulation::flow::{FlowField, Midway};
+use crate::simulation::world::{Step, World};
+
+/// A map ends before `ν t / h²` passes this. By then viscosity blurs more than interpolation does.
+const MOST_DIFFUSION: f64 = 0.25;
+
+pub(crate) struct Mapped<const D: usize> {
+    pub map: FlowMap<D>,
+    /// The steps that the map is to have, and the seconds of viscosity that it began with.
+    pub plan: (usize, f64),
+}
+
+impl<const D: usize> Mapped<D> {
+    pub fn new(grid: &Grid<D>, scalars: usize) -> Self {
+        Self { map: FlowMap::new(grid, scalars), plan: (0, 0.0) }
+    }
+
+    pub(super) fn step(&mut self, gas: &mut Gas<D>, step: &Step, world: &mut World<D>) -> Outcome {
+        let ([first, _], half) = (step.halves(), 0.5 * step.dt());
+        let (grid, before) = (&world.flow.grid().clone(), world.flow.chambers.clone());
+
+        // 1. Add the forces from the last step's middle to this one's, and take the guide there.
+        let leap = first.start - self.map.steps.last().map_or(0.0, |dt| 0.5 * dt)..first.end;
+        if self.map.steps.is_empty() {
+            let steps = planned_steps(gas, step, world);
+            self.plan = (steps, steps as f64 * half);
+            let [a, b, c] = self.map.joints.each_mut().map(|joint| &mut joint.guide);
+            gas.first_kick(&leap, self.plan.1, [a, b, c], world)?;
+            self.map.begin(grid, &world.flow.velocity, (steps > 1).then_some(&gas.smoke));
+        } else {
+            assign(self.map.last_guide(), &world.flow.velocity);
+            gas.push(&leap, world)?;
+            self.map.note_kick(grid, &world.flow.velocity);
+            world.flow.extend_into_solids();
+        }
+        gas.predict(&leap, Scheme::SemiLagrangian, step, world)?;
+
+        // 2. Let the guide carry the particles, the smoke and the map through the step.
+        let midway = gas.carry_passengers(step, &before, world);
+        gas.smoke.source_cells(&step.span).for_each(|cell| self.map.emitted[cell] = 1.0);
+        let sampler = curl_flow(world.flow, half, midway.as_ref());
+        self.map.extend(streamlines(world.flow, &sampler, step.dt()), step.dt());
+        world.monitor.watch.lap(|seconds| &mut seconds.advection);
+        if self.map.steps.len() < self.plan.0 && step.left > 1 {
+            return Ok(());
+        }
+        self.end(gas, step, midway, world)
+    }
+
+    /// Takes the guide to the step's end, and replaces it and the smoke by what the map gives.
+    fn end(
+        &mut self,
+        gas: &mut Gas<D>,
+        step: &Step,
+        midway: Option<Midway<D>>,
+        world: &mut World<D>,
+    ) -> Outcome {
+        let (map, flow, half) = (&mut self.map, &mut *world.flow, 0.5 * step.dt());
+        let chambers = flow.chambers.clone();
+        let advection =
+            Advection { scheme: Scheme::SemiLagrangian, ..gas.advection(&chambers, flow, half) };
+        let carried = advection.carried(&flow.velocity, &flow.velocity, &mut gas.scratch);
+        swap(&mut flow.velocity, carried);
+        gas.brake_backflow(flow, half);
+
+        let (last, has_forces) = (map.steps.len() - 1, map.steps.len() > 1);
+        for number in (0..=last).rev() {
+            if number < last {
+                flow.curl.update(&map.joints[number].guide);
+            }
+            let (sampler, dt) = (curl_flow(flow, half, midway.as_ref()), map.steps[number]);
+            let forces = has_forces.then(|| gas.scratch.faces_and_field().0);
+            map.trace_back(number, streamlines(flow, &sampler, dt), forces);
+        }
+        let FlowField { solids, velocity, inflows, extrapolation, .. } = flow;
+        let extend = &mut |faces: &mut _| {
+            inflows.impose_sides(&solids.grid, faces);
+            extrapolation.apply(solids, faces);
+            inflows.fill_ghosts(&solids.grid, faces);
+        };
+        map.map_velocity(Guide { solids, velocity, extend }, has_forces, &mut gas.scratch);
+        if last > 0 {
+            map.map_smoke(
+                &mut gas.smoke,
+                &chambers,
+                &flow.velocity,
+                flow.lattice.cell_size,
+                &mut gas.scratch,
+            );
+        }
+        world.monitor.watch.lap(|seconds| &mut seconds.advection);
+
+        // The map may have been shorter than planned, if the flow slowed down.
+        let seconds: f64 = map.steps.drain(..).sum();
+        let [_, second] = step.halves();
+        gas.last_kick(&second, [(seconds - self.plan.1).max(half), seconds], world)?;
+        gas.finish(step, world);
+        Ok(())
+    }
+}
+
+/// The steps in a map that begins with this one. Maps share what is left of the frame evenly.
+/// One has a single place of the solids, so while they move it is one step long.
+fn planned_steps<const D: usize>(gas: &Gas<D>, step: &Step, world: &World<D>) -> usize {
+    let diffusion =
+        gas.viscosity.as_ref().map_or(0.0, |viscosity| f64::from(viscosity.rate)) * step.dt();
+    let most = ((MOST_DIFFUSION / diffusion) as usize).clamp(1, LONGEST_MAP);
+    if world.obstacles.move_during(&step.span) {
+        1
+    } else {
+        step.left.div_ceil(step.left.div_ceil(most))
+    }
+}
