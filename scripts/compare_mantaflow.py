@@ -22,7 +22,9 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
 BENCHMARKS = ["smoke", "tracers", "dam_break"]
-STUDIES = ["threads", "grids", "particles", "outputs"]
+STUDIES = ["threads", "grids", "particles", "outputs", "motion", "schemes"]
+# Each instruction set, with a flag of /proc/cpuinfo that tells that it is there.
+INSTRUCTION_SETS = {"avx512": "avx512_vbmi2", "avx2": "avx2", "sse4": "sse4_2"}
 
 
 @dataclass
@@ -72,7 +74,9 @@ class Bench:
     options: argparse.Namespace
     folder: Path
 
-    def curlflow(self, scene: str, *settings: str, threads: int = 0) -> Result:
+    def curlflow(
+        self, scene: str, *settings: str, threads: int = 0, simd: str = ""
+    ) -> Result:
         """--set on the command line comes last, and so overrides `settings`."""
         options, began = self.options, time.perf_counter()
         command = [options.binary, "simulate", ROOT / "scenes" / f"{scene}.json"]
@@ -82,7 +86,8 @@ class Bench:
             "--threads",
             threads or options.threads,
         ]
-        peak = execute(command + [f"--set={one}" for one in [*settings, *options.set]])
+        command += [f"--set={one}" for one in [*settings, *options.set]]
+        peak = execute(command, **({"CURLFLOW_SIMD": simd} if simd else {}))
         wall = time.perf_counter() - began
 
         lines = (self.folder / "run/stats.jsonl").read_text().splitlines()
@@ -151,24 +156,20 @@ def pace(name: str, result: Result) -> str:
 
 def compare(bench: Bench, names: list[str]) -> None:
     install_blender()
-    both = ["Worst residuals", "Particles"]
-    heading(
-        "Scene", "Mantaflow, a step", "curlflow", "Ratio", *both, "Our bytes a cell"
-    )
+    flags = Path("/proc/cpuinfo").read_text().split()
+    sets = [name for name, flag in INSTRUCTION_SETS.items() if flag in flags] or [""]
+    titles = [f"curlflow {simd}" for simd in sets]
+    heading("Scene", "Mantaflow, a step", *titles, "Worst residuals", "Particles")
     for name in names:
-        runs = [
-            partial(bench.curlflow, f"bench/{name}"),
-            partial(bench.mantaflow, name),
-        ]
-        ours, theirs = bench.medians(runs)
+        runs = [partial(bench.curlflow, f"bench/{name}", simd=simd) for simd in sets]
+        *each, theirs = bench.medians([*runs, partial(bench.mantaflow, name)])
+        ours = each[0]
         row(
             name,
             pace(name, theirs),
-            pace(name, ours),
-            f"{theirs.step / ours.step:.2f}",
+            *(f"{pace(name, one)}: {theirs.step / one.step:.1f}×" for one in each),
             f"{theirs.residual:.1e}, {ours.residual:.1e}" if theirs.residual else "",
             f"{theirs.particles:.0f}, {ours.particles:.0f}" if ours.particles else "",
-            f"{ours.peak / ours.cells:.0f}",
         )
 
 
@@ -212,6 +213,30 @@ def scale_outputs(bench: Bench) -> None:
     row("smoke_plume", f"{bare.wall:.1f} s", f"{full.wall:.1f} s", f"{ratio:.2f}")
 
 
+def scale_motion(bench: Bench) -> None:
+    heading("Scene", "Obstacle still, a step", "Moving", "Ratio")
+    for name in ["splash", "paddle"]:
+        run = partial(bench.curlflow, name, "output.formats=[]")
+        still, moving = bench.medians([partial(run, "obstacles.0.motion=null"), run])
+        ratio = moving.step / still.step
+        row(name, pace(name, still), pace(name, moving), f"{ratio:.2f}")
+
+
+def scale_schemes(bench: Bench) -> None:
+    schemes = {
+        "maccormack, order 1": [],
+        "maccormack, order 2": ["solver.order=2"],
+        "flow-map": ["solver.order=2", "solver.advection=flow-map"],
+    }
+    heading("Smoke", "A step", "Ratio", "Bytes a cell")
+    run = partial(bench.curlflow, "bench/smoke", "time.fps=7.5", "time.frames=8")
+    run = partial(run, "time.steps_per_frame=4")
+    results = bench.medians(partial(run, *settings) for settings in schemes.values())
+    for name, result in zip(schemes, results):
+        ratio, size = result.step / results[0].step, result.peak / result.cells
+        row(name, pace(name, result), f"{ratio:.2f}", f"{size:.0f}")
+
+
 def parse_arguments() -> argparse.Namespace:
     parser = argparse.ArgumentParser(description=__doc__)
     add = parser.add_argument
@@ -240,6 +265,7 @@ def parse_arguments() -> argparse.Namespace:
 def main() -> None:
     options = parse_arguments()
     studies = [scale_threads, scale_grids, scale_particles, scale_outputs]
+    studies += [scale_motion, scale_schemes]
     print(f"Threads: {options.threads}. Repeats: {options.repeats}.")
     with tempfile.TemporaryDirectory() as folder:
         bench = Bench(options, Path(folder))
