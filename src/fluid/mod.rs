@@ -22,7 +22,7 @@ pub(crate) use advection::{Advection, Scheme, Streamlines};
 pub(crate) use backflow::brake_backflow;
 pub(crate) use boundary::{SolidExtrapolation, fill_velocity_ghosts, impose_sides};
 pub(crate) use flip::{Flip, Pattern, SprayRule, Transfer};
-pub(crate) use flow_map::{FlowMap, Guide, LONGEST_MAP};
+pub(crate) use flow_map::{FlowMap, Guide, LONGEST_MAP, longest_map};
 pub(crate) use free_surface::FreeSurface;
 pub(crate) use inflow::{Inflows, Profile};
 pub(crate) use measure::{Kinetics, fastest_cell, measure, vorticity};

@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use super::SimulationError;
-use crate::fluid::LONGEST_MAP;
+use crate::fluid::longest_map;
 use crate::grid::{Lattice, MOST_ENTRIES, available_memory, field_entries};
 use crate::particles::ATTRIBUTES;
 use crate::scene::{Advection, Force, Format, Interpolation, Scene, TracerSet};
@@ -47,7 +47,7 @@ impl Estimate {
         let scalars = scene.scalars().len() as f64 + when(scene.liquid.is_some(), 1.0);
 
         // The fields that each part of the solver has, counted from the code and rounded up.
-        let map_fields = 2.0 * LONGEST_MAP as f64 * axes + scalars + 1.0;
+        let map_fields = 2.0 * longest_map(lattice.dimension) as f64 * axes + scalars + 1.0;
         let fields = 2.0 * axes
             + 12.0
             + scalars

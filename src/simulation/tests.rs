@@ -89,7 +89,7 @@ fn a_new_scalar_and_a_new_attribute_are_carried_and_saved() {
     let extended = |scale: f32| {
         let mut simulation = start(&scene);
         let Dimension::Two(solver) = &mut simulation.0 else { panic!("the scene is 2D") };
-        let Fluid::Gas(gas) = &mut solver.fluid else { panic!("the scene has smoke") };
+        let Fluid::Gas(gas, _) = &mut solver.fluid else { panic!("the scene has smoke") };
         let ScalarField { spec, values, budget } = &gas.smoke.scalars[0];
         let spec = ScalarSpec { name: "soot", ..spec.clone() };
         gas.smoke.scalars.push(ScalarField { spec, values: values.clone(), budget: *budget });

@@ -10,7 +10,8 @@
 //! for forces `f` and some `χ` (Nabizadeh et al. 2022). The steps in between need only a rough
 //! velocity to trace the map through, the *guide* (after Sun et al. 2025), and `u₀` is interpolated
 //! once for them all. The map is traced through Curl-Flow, so it keeps volumes and avoids solids.
-//! Where it has no meaning, the guide stands: in cut faces, and for fluid that has just come in.
+//! Where it has no meaning, the guide stands: in cut faces, for fluid that has just come in, and where
+//! the flow has folded the field finer than the grid can hold.
 
 mod gauge;
 mod map;
@@ -22,10 +23,15 @@ use super::{Smoke, Streamlines};
 use crate::geometry::Solids;
 use crate::grid::chunk::for_chunks;
 use crate::grid::simd::{Lanes, Mask, Real};
-use crate::grid::{Faces, Field, Grid, Scratch, Site, assign};
+use crate::grid::{Faces, Field, Grid, Scratch, Site, assign, components_mut};
 
 /// The most steps in a map.
 pub(crate) const LONGEST_MAP: usize = 4;
+
+/// The most steps in a map of some dimension. In 3D vortices stretch, which spoils a map sooner.
+pub(crate) const fn longest_map(dimension: usize) -> usize {
+    if dimension == 2 { LONGEST_MAP } else { LONGEST_MAP - 1 }
+}
 
 pub(crate) struct FlowMap<const D: usize> {
     /// The length of each step so far, in seconds. Between maps there are none.
@@ -83,6 +89,12 @@ impl<const D: usize> FlowMap<D> {
             grid.mirror(Site::Cell, first);
         }
         self.emitted.iter_mut().filter(|mark| **mark != 0.0).for_each(|mark| *mark = 0.0);
+    }
+
+    /// Working space. The first lasts until the map is traced back, and all until it has a second step.
+    pub fn spare(&mut self) -> [&mut Faces<D>; 3] {
+        let [first, second, ..] = &mut self.joints;
+        [components_mut(&mut self.back.displacement), &mut first.guide, &mut second.guide]
     }
 
     /// The guide of the step that has just ended is to be kept here, before forces act on it.

@@ -4,10 +4,11 @@
 //! Forces act where the steps meet. Viscosity acts at the map's two ends, half at each.
 
 use std::mem::swap;
+use std::ops::Range;
 
 use super::{Gas, Outcome, curl_flow, streamlines};
-use crate::fluid::{Advection, FlowMap, Guide, LONGEST_MAP, Scheme};
-use crate::grid::{Grid, assign};
+use crate::fluid::{Advection, FlowMap, Guide, Scheme, longest_map};
+use crate::grid::{Faces, Grid, assign};
 use crate::simulation::flow::{FlowField, Midway};
 use crate::simulation::world::{Step, World};
 
@@ -34,8 +35,7 @@ impl<const D: usize> Mapped<D> {
         if self.map.steps.is_empty() {
             let steps = planned_steps(gas, step, world);
             self.plan = (steps, steps as f64 * half);
-            let [a, b, c] = self.map.joints.each_mut().map(|joint| &mut joint.guide);
-            gas.first_kick(&leap, self.plan.1, [a, b, c], world)?;
+            gas.first_kick(&leap, self.plan.1, self.map.spare(), world)?;
             self.map.begin(grid, &world.flow.velocity, (steps > 1).then_some(&gas.smoke));
         } else {
             assign(self.map.last_guide(), &world.flow.velocity);
@@ -43,7 +43,12 @@ impl<const D: usize> Mapped<D> {
             self.map.note_kick(grid, &world.flow.velocity);
             world.flow.extend_into_solids();
         }
-        gas.predict(&leap, Scheme::SemiLagrangian, step, world)?;
+        if world.obstacles.move_during(&step.span) {
+            gas.predict(&leap, Scheme::SemiLagrangian, step, world)?;
+        } else {
+            let [spare, ..] = self.map.spare();
+            gas.leap(&leap, spare, world)?;
+        }
 
         // 2. Let the guide carry the particles, the smoke and the map through the step.
         let midway = gas.carry_passengers(step, &before, world);
@@ -109,12 +114,49 @@ impl<const D: usize> Mapped<D> {
     }
 }
 
+impl<const D: usize> Gas<D> {
+    /// Takes the guide through a span to second order, with a single projection.
+    ///
+    /// Half of the last pressure acts before the advection. It is taken back where the paths end, and the
+    /// projection there finds the whole of the new one.
+    fn leap(&mut self, span: &Range<f64>, carried: &mut Faces<D>, world: &mut World<D>) -> Outcome {
+        let (flow, seconds) = (&mut *world.flow, span.end - span.start);
+        let chambers = flow.chambers.clone();
+        let share = if self.pressure_span > 0.0 {
+            (0.5 * seconds / self.pressure_span).min(1.0) as f32
+        } else {
+            0.0
+        };
+        assign(carried, &flow.velocity);
+        self.projection.push(&flow.solids, share, &mut flow.velocity);
+        flow.extend_into_solids();
+        swap(carried, &mut flow.velocity);
+
+        let halfway = Advection {
+            scheme: Scheme::Straight,
+            ..self.advection(&chambers, flow, 0.5 * seconds)
+        };
+        let middle = halfway.carried(carried, &flow.velocity, &mut self.scratch);
+        swap(&mut flow.velocity, middle);
+        flow.impose_sides();
+        flow.extend_into_solids();
+        let end = self.advection(&chambers, flow, seconds).carried(
+            carried,
+            &flow.velocity,
+            &mut self.scratch,
+        );
+        swap(&mut flow.velocity, end);
+        self.projection.push(&flow.solids, -share, &mut flow.velocity);
+        self.end_prediction(span, world)
+    }
+}
+
 /// The steps in a map that begins with this one. Maps share what is left of the frame evenly.
 /// One has a single place of the solids, so while they move it is one step long.
 fn planned_steps<const D: usize>(gas: &Gas<D>, step: &Step, world: &World<D>) -> usize {
     let diffusion =
         gas.viscosity.as_ref().map_or(0.0, |viscosity| f64::from(viscosity.rate)) * step.dt();
-    let most = ((MOST_DIFFUSION / diffusion) as usize).clamp(1, LONGEST_MAP);
+    let most = ((MOST_DIFFUSION / diffusion) as usize).clamp(1, longest_map(D));
     if world.obstacles.move_during(&step.span) {
         1
     } else {

@@ -150,6 +150,12 @@ impl<const D: usize> Gas<D> {
         let carried =
             advection.carried(&world.flow.velocity, &world.flow.velocity, &mut self.scratch);
         swap(&mut world.flow.velocity, carried);
+        self.end_prediction(span, world)
+    }
+
+    /// What follows the advection in [`Self::predict`].
+    pub(super) fn end_prediction(&mut self, span: &Range<f64>, world: &mut World<D>) -> Outcome {
+        let seconds = span.end - span.start;
         self.brake_backflow(world.flow, seconds);
         self.impose(span, world.flow);
         world.monitor.watch.lap(|seconds| &mut seconds.advection);
