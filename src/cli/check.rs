@@ -36,8 +36,11 @@ pub(super) fn run(arguments: &Arguments) -> CommandResult {
     for (key, spec) in scene.meshes() {
         let ShapeSpec::Mesh { path, .. } = spec else { continue };
         // Building frame 0 tells why a mesh does not load.
-        let Ok(Shape::Mesh(solid)) = spec.build(lattice.dimension) else { continue };
-        let mesh = solid.mesh();
+        let Ok(Shape::Mesh(solid)) = spec.build(lattice.dimension, scene.time.fps) else {
+            continue;
+        };
+        let first = solid.animation().map(|animation| animation.pose(0.0).topology);
+        let mesh = first.as_ref().map_or(solid.mesh(), |first| first.solid.mesh());
         let open_edges = mesh.open_edges().len();
         let bounds = mesh.bounds().describe(3);
         let about = if solid.is_closed() { "" } else { "about " };
@@ -49,7 +52,10 @@ pub(super) fn run(arguments: &Arguments) -> CommandResult {
                 "           {} triangles, {open_edges} open edges",
                 mesh.triangles.len()
             )?;
-            writeln!(out, "           bounds {bounds} m, volume {about}{volume} m³")
+            writeln!(out, "           bounds {bounds} m, volume {about}{volume} m³")?;
+            solid.animation().iter().try_for_each(|animation| {
+                writeln!(out, "           animated for {} s", figures(animation.duration(), 4))
+            })
         })?;
     }
     // Building frame 0 finds the other faults: shapes that the grid misses, trapped inflows.

@@ -65,7 +65,7 @@ impl<const D: usize> CurlField<D> {
         }
         grid.mirror_faces(&mut self.flux);
         if let Some(ramp) = &mut self.smooth {
-            ramp.update(&self.flux, solids.velocity.as_ref());
+            ramp.update(&self.flux, solids.displaced_flux.get().or(solids.velocity.as_ref()));
         }
         if let Some(ramp) = &mut self.mesh {
             ramp.update(&self.flux);

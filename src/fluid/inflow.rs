@@ -23,6 +23,10 @@ pub(crate) struct Profile<const D: usize> {
     /// For the normal component, its faces on the side. For the others, their nearest ghosts.
     samples: [Vec<Sample<D>>; D],
     time: Option<f64>,
+    /// For a river: the axis that points up, and the height in cells above which the side is a wall.
+    level: Option<(usize, f64)>,
+    /// The share of its value that each face on the side has.
+    shares: Vec<f32>,
 }
 
 struct Sample<const D: usize> {
@@ -39,6 +43,7 @@ impl<const D: usize> Profile<D> {
         axis: usize,
         end: usize,
         velocity: Prescribed<D>,
+        level: Option<(usize, f64)>,
     ) -> Result<Self, String> {
         let samples = from_fn(|component| {
             let (site, margin) =
@@ -55,7 +60,8 @@ impl<const D: usize> Profile<D> {
             };
             points(extent).map(sample).collect()
         });
-        let mut profile = Self { axis, end, velocity, samples, time: None };
+        let shares = vec![1.0; grid.side_faces(axis, end).count()];
+        let mut profile = Self { axis, end, velocity, samples, time: None, level, shares };
         profile.set_time(0.0)?;
         let mut side = [0.0; 3];
         side[axis] = profile.least_inflow() * profile.inwards();
@@ -81,7 +87,9 @@ impl<const D: usize> Profile<D> {
             })
         });
         let values = faces.iter().map(|face| face.value).chain(looks);
-        values.map(|value| value * self.inwards()).fold(f32::MAX, f32::min)
+        values
+            .map(|value| value * self.inwards())
+            .fold(if self.level.is_some() { 0.0 } else { f32::MAX }, f32::min)
     }
 
     fn set_time(&mut self, time: f64) -> Result<(), String> {
@@ -104,6 +112,9 @@ impl<const D: usize> Profile<D> {
 
     /// The velocity now, at a position in cells.
     pub fn at(&self, x: [f64; D]) -> [f32; D] {
+        if self.level.is_some_and(|(up, level)| x[up] > level) {
+            return [0.0; D];
+        }
         from_fn(|axis| self.velocity.at(axis, x, self.time.unwrap_or(0.0)).unwrap_or(0.0))
     }
 
@@ -141,8 +152,29 @@ impl<const D: usize> Inflows<D> {
     /// [`impose_sides`], with these inflows' values.
     pub fn impose_sides(&self, grid: &Grid<D>, velocity: &mut Faces<D>) {
         impose_sides(grid, velocity);
-        for Profile { axis, samples, .. } in &self.0 {
-            samples[*axis].iter().for_each(|face| velocity[*axis][face.index] = face.value);
+        for Profile { axis, samples, shares, .. } in &self.0 {
+            samples[*axis]
+                .iter()
+                .zip(shares)
+                .for_each(|(face, share)| velocity[*axis][face.index] = face.value * share);
+        }
+    }
+
+    /// Closes a river's side where the liquid has risen above its level. The air above keeps the inflow's
+    /// velocity, since particles at the surface read it.
+    pub fn follow_surface(&mut self, grid: &Grid<D>, phi: &[f32]) {
+        for Profile { axis, end, samples, level, shares, .. } in &mut self.0 {
+            let Some((up, level)) = *level else { continue };
+            for (face, share) in samples[*axis].iter().zip(shares) {
+                let (cell, below) =
+                    (face.index - *end * grid.strides[*axis], level - (face.position[up] - 0.5));
+                *share = match phi[cell] < 0.0 {
+                    true if below <= 0.0 || phi[cell + grid.strides[up]] < 0.0 => {
+                        below.clamp(0.0, 1.0) as f32
+                    }
+                    _ => 1.0,
+                };
+            }
         }
     }
 

@@ -3,12 +3,15 @@
 //! It finds the `p` for which `Σ W (u - ∇p) · n = 0` over each cell's faces, where `W` is a face's
 //! area fraction: the share of it that is open. `p` has the time step, the density and the cell size folded in, so it is in m/s.
 
+use std::sync::Arc;
+
 use super::FreeSurface;
-use crate::geometry::Solids;
-use crate::grid::chunk::{fold_chunks, for_chunks};
+use super::relief::relieve;
+use crate::geometry::{Chambers, Solids};
+use crate::grid::chunk::{fold_chunks, for_chunks, sum_chunks};
 use crate::grid::simd::{Lanes, Mask, Real};
 use crate::grid::{Faces, Field, Grid, Scratch, Site};
-use crate::linalg::{Guess, Poisson, Tolerance};
+use crate::linalg::{CoupledBody, Guess, Poisson, Six, Tolerance};
 
 /// The least relative residual that one solve is asked for. In single precision its recurrence drifts from the
 /// true residual at about this level, so further gains come from solving again for what is left.
@@ -34,6 +37,18 @@ pub(crate) struct Projection<const D: usize> {
     correction: Field,
     /// The same for the rounds that refine a solution.
     refinement: Field,
+    /// If they are given, the sealed ones may be [squeezed](super::relief).
+    pub yielding: Option<Arc<Chambers<D>>>,
+    /// The free bodies that the next projections move too.
+    pub bodies: Vec<FreeBody>,
+}
+
+/// A free body during a projection.
+pub(crate) struct FreeBody {
+    pub coupling: CoupledBody,
+    /// What its velocity has gained over that of the solids' faces, before the projection and after it.
+    pub before: Six,
+    pub after: Six,
 }
 
 /// How a projection went.
@@ -66,6 +81,8 @@ impl<const D: usize> Projection<D> {
             pressure: grid.field(),
             correction: grid.field(),
             refinement: grid.field(),
+            yielding: None,
+            bodies: Vec::new(),
         }
     }
 
@@ -122,7 +139,8 @@ impl<const D: usize> Projection<D> {
         scratch: &mut Scratch,
     ) -> SolveReport {
         let [inflow, a, b, c] = scratch.fields();
-        let (before, mut rounding) = net_inflow(&self.poisson, solids, velocity, inflow);
+        self.couple_bodies();
+        let (before, mut rounding) = self.imbalance(solids, surface, velocity, inflow);
         let (mut after, mut iterations) = (before, 0);
         for round in 0..MOST_ROUNDS {
             let unknown = match guess {
@@ -135,7 +153,13 @@ impl<const D: usize> Projection<D> {
             let tolerance = Tolerance { target, rounding };
             iterations += self.poisson.solve(unknown, guess, inflow, tolerance, [a, b, c]);
             subtract_gradient(solids, surface, unknown, 1.0, velocity);
-            let (left, new_rounding) = net_inflow(&self.poisson, solids, velocity, inflow);
+            for (body, coupled) in self.bodies.iter_mut().zip(&self.poisson.bodies) {
+                body.after
+                    .iter_mut()
+                    .zip(coupled.response(unknown))
+                    .for_each(|(after, gain)| *after += gain);
+            }
+            let (left, new_rounding) = self.imbalance(solids, surface, velocity, inflow);
             let stalled = left > 0.5 * after;
             after = left;
             rounding = rounding.max(new_rounding);
@@ -149,6 +173,43 @@ impl<const D: usize> Projection<D> {
             residual: if before > NOISE * rounding { after / before } else { 0.0 },
             converged: after <= (2.0 * self.tolerance * before).max(FAILURE * rounding),
         }
+    }
+
+    /// Adds the bodies to the matrix, where they meet unknowns.
+    fn couple_bodies(&mut self) {
+        self.poisson.bodies.clear();
+        for FreeBody { coupling, before, after } in &mut self.bodies {
+            *after = *before;
+            let rows = coupling
+                .rows
+                .iter()
+                .copied()
+                .filter(|&(cell, _)| self.poisson.is_unknown(cell))
+                .collect();
+            self.poisson.bodies.push(CoupledBody { rows, ..*coupling });
+        }
+    }
+
+    /// [`net_inflow`], with the bodies' new velocities and less what sealed chambers may keep.
+    fn imbalance(
+        &self,
+        solids: &Solids<D>,
+        surface: Option<FreeSurface>,
+        velocity: &Faces<D>,
+        inflow: &mut Field,
+    ) -> (f64, f64) {
+        let (mut norm, rounding) = net_inflow(&self.poisson, solids, velocity, inflow);
+        if !self.bodies.is_empty() {
+            let bodies = self.bodies.iter().zip(&self.poisson.bodies);
+            bodies
+                .flat_map(|(body, coupled)| coupled.fluxes(body.after))
+                .for_each(|(cell, flux)| inflow[cell] -= flux);
+            let grid = &solids.grid;
+            norm = sum_chunks!(grid, grid.cells, [], |at| at.load(inflow) * at.load(inflow)).sqrt();
+        }
+        let relieved =
+            self.yielding.as_ref().and_then(|chambers| relieve(chambers, surface, inflow));
+        (relieved.unwrap_or(norm), rounding)
     }
 
     /// What the last projection from this guess found, with its ghosts.
@@ -206,6 +267,9 @@ pub(super) fn net_inflow<const D: usize>(
                     let upper = solids.flux(at, velocity, axis, grid.strides[axis]).keep(unknown);
                     net = net + (lower - upper);
                     fluxes = fluxes + (lower * lower).max(upper * upper);
+                }
+                if let Some(swelling) = &solids.swelling {
+                    net = net + at.load(swelling).keep(unknown);
                 }
             }
             at.write(out, net);

@@ -1,10 +1,12 @@
 //! The samples of the grid that lie in a shape.
 
+use std::collections::BTreeMap;
 use std::ops::Range;
 
 use glam::DVec3;
 
-use crate::geometry::Shape;
+use crate::geometry::{Instant, Moving, Shape};
+use crate::grid::parallel::map_all;
 use crate::grid::{Faces, Field, Grid, Lattice, Site, to_dvec3};
 
 /// Indices, rising.
@@ -56,13 +58,81 @@ pub(crate) struct VelocitySource<const D: usize> {
     pub faces: [Region; D],
     /// In m/s.
     pub velocity: [f32; D],
+    /// For a source that moves, what each of those faces gets instead.
+    pub values: Option<[Vec<f32>; D]>,
     pub active: Range<f64>,
 }
 
 impl<const D: usize> VelocitySource<D> {
     pub fn impose(&self, velocity: &mut Faces<D>) {
-        (0..D).for_each(|axis| self.faces[axis].map(&mut velocity[axis], |_| self.velocity[axis]));
+        for (axis, (faces, field)) in self.faces.iter().zip(velocity).enumerate() {
+            match &self.values {
+                Some(values) => faces
+                    .indices()
+                    .zip(&values[axis])
+                    .for_each(|(face, &value)| field[face] = value),
+                None => faces.map(field, |_| self.velocity[axis]),
+            }
+        }
     }
+
+    /// Takes the faces that a moving source covers at some instants. Each gets its velocity from the last.
+    pub fn cover(
+        &mut self,
+        (grid, lattice): (&Grid<D>, &Lattice),
+        nozzle: &Nozzle,
+        instants: &[Instant],
+    ) {
+        let mut values = std::array::from_fn(|_| Vec::new());
+        for axis in 0..D {
+            let (site, mut latest) = (Site::Face(axis), BTreeMap::new());
+            for (number, instant) in instants.iter().enumerate() {
+                latest.extend(
+                    Region::new(grid, lattice, site, &instant.shape)
+                        .0
+                        .into_iter()
+                        .map(|face| (face, number)),
+                );
+            }
+            let latest = Vec::from_iter(latest);
+            values[axis] = map_all(&latest, 256, |&(face, number)| {
+                let position = lattice.to_scene(to_dvec3(site.position(grid.point(face as usize))));
+                nozzle.outflow(&instants[number], position)[axis] as f32
+            });
+            self.faces[axis] = Region(latest.into_iter().map(|(face, _)| face).collect());
+        }
+        self.values = Some(values);
+    }
+}
+
+/// A source that moves or deforms.
+pub(crate) struct Nozzle {
+    pub moving: Moving,
+    /// What it gives the fluid apart from its own velocity, in m/s. It turns with the source.
+    pub velocity: DVec3,
+    /// The share of its own velocity that it passes on.
+    pub inherits: f64,
+}
+
+impl Nozzle {
+    /// The velocity that it gives the fluid at a point.
+    pub fn outflow(&self, instant: &Instant, position: DVec3) -> DVec3 {
+        instant.pose.transform_vector3(self.velocity) + self.inherits * instant.velocity(position)
+    }
+
+    /// A bound on that during a span, if it is `active` then.
+    pub fn top_speed(&self, active: &Range<f64>, span: &Range<f64>) -> f32 {
+        if is_on(active, span) {
+            (self.velocity.length() + self.inherits.abs() * self.moving.top_speed(span)) as f32
+        } else {
+            0.0
+        }
+    }
+}
+
+/// The part of a step in which a source is on, given that there is one.
+pub(crate) fn while_on(active: &Range<f64>, step: &Range<f64>) -> Range<f64> {
+    step.start.max(active.start)..step.end.min(active.end)
 }
 
 /// Whether a source is on at any time of a step, or at the instant of an empty one.

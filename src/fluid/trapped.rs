@@ -1,5 +1,7 @@
 //! Finds fluid that is driven into a region with no way out.
 
+use std::collections::BTreeMap;
+
 use crate::geometry::Solids;
 use crate::grid::{Faces, Side, Site, Window};
 
@@ -13,6 +15,8 @@ pub(crate) struct Trapped<const D: usize> {
     pub position: [f64; D],
     /// The net flux into it, in m/s times faces.
     pub inflow: f64,
+    /// The axis and the end of a wall that it touches: one that a solid is passing through, if any.
+    pub wall: Option<(usize, usize)>,
 }
 
 /// Finds a region in which the velocity cannot be made divergence-free. Its sides must be set. `vents(cell)` tells whether
@@ -25,7 +29,7 @@ pub(crate) fn find_trapped<const D: usize>(
     let grid = &solids.grid;
     let mut trapped = None;
     let judge = |cells: &[usize]| {
-        let (mut net, mut gross) = (0.0, 0.0);
+        let (mut net, mut gross, mut walls) = (0.0, 0.0, BTreeMap::new());
         for &cell in cells {
             let point = grid.point(cell);
             for (axis, end, side) in grid.each_side() {
@@ -44,12 +48,19 @@ pub(crate) fn find_trapped<const D: usize>(
                 let flux = f64::from(open * fluid + (1.0 - open) * solid);
                 net += flux * (1.0 - 2.0 * end as f64);
                 gross += flux.abs();
+                if on_side && side.is_wall() && open > 0.0 {
+                    *walls.entry((axis, end)).or_insert(0.0) += flux.abs();
+                }
             }
         }
         if net.abs() > ROUNDING * gross {
             trapped.get_or_insert(Trapped {
                 position: Site::Cell.position(grid.point(cells[cells.len() / 2])),
                 inflow: net,
+                wall: walls
+                    .into_iter()
+                    .max_by(|a, b| f64::total_cmp(&a.1, &b.1))
+                    .map(|(wall, _)| wall),
             });
         }
     };

@@ -80,6 +80,11 @@ impl Bounds {
         self.max - self.min
     }
 
+    /// A box that holds this one's image.
+    pub fn mapped(self, map: glam::DAffine3) -> Self {
+        super::shape::mapped_bounds(self, map.matrix3, map.translation)
+    }
+
     /// The box with each side moved outwards by `margin`.
     pub(crate) fn grown(self, margin: DVec3) -> Self {
         Self { min: self.min - margin, max: self.max + margin }

@@ -48,8 +48,8 @@ pub(crate) struct Chambers<const D: usize> {
     /// The solids' volume, in cells.
     pub solid_volume: f64,
     /// Each cell's solid share and its chamber. Both are mostly zero, which takes no memory.
-    solid: Field,
-    labels: Field,
+    solid: Arc<Field>,
+    labels: Arc<Field>,
 }
 
 impl<const D: usize> Chambers<D> {
@@ -74,10 +74,11 @@ impl<const D: usize> Chambers<D> {
             volumes: PerChamber::default(),
             vented: [false; MOST_CHAMBERS],
             solid_volume,
-            solid,
-            labels: grid.sparse_field(),
+            solid: Arc::new(solid),
+            labels: Arc::default(),
             solids,
         };
+        let mut labels = grid.sparse_field();
         for (run, label) in label_runs(&chambers.solids) {
             chambers.count = chambers.count.max(label + 1);
             chambers.volumes.0[label] += run.len() as f64;
@@ -86,9 +87,10 @@ impl<const D: usize> Chambers<D> {
                 chambers.volumes.0[label] -= solid.map(|&solid| f64::from(solid)).sum::<f64>();
             }
             if label > 0 {
-                chambers.labels[run].fill(label as f32);
+                labels[run].fill(label as f32);
             }
         }
+        chambers.labels = Arc::new(labels);
         for (axis, end, side) in grid.each_side() {
             if side != Side::Periodic && grid.inflow_if_closed(axis, end).is_none() {
                 for face in grid.side_faces(axis, end) {
@@ -98,6 +100,11 @@ impl<const D: usize> Chambers<D> {
             }
         }
         chambers
+    }
+
+    /// The same chambers, for solids that differ only in their velocity.
+    pub fn with(&self, solids: Arc<Solids<D>>) -> Self {
+        Self { solids, solid: self.solid.clone(), labels: self.labels.clone(), ..*self }
     }
 
     /// A cell's chamber; 0 inside a solid.

@@ -1,5 +1,7 @@
 //! The solids as the grid sees them: a distance on nodes, and the open share of each face.
 
+use std::sync::OnceLock;
+
 use crate::grid::chunk::Chunk;
 use crate::grid::simd::{Lanes, Real, Simd, axes};
 use crate::grid::spline::{Corners, Jet};
@@ -29,6 +31,10 @@ pub(crate) struct Solids<const D: usize> {
     pub window: Window<D>,
     /// If solids move, the velocity of the nearest one on each face that is not fully open.
     pub velocity: Option<Faces<D>>,
+    /// If solids deform, the rate at which their part of each cut cell swells, as a flux.
+    pub swelling: Option<Field>,
+    /// And a flux that has their normal velocity, but is divergence-free in the fluid beside them.
+    pub displaced_flux: OnceLock<Faces<D>>,
 }
 
 impl<const D: usize> Solids<D> {
@@ -69,7 +75,29 @@ impl<const D: usize> Solids<D> {
             grid.mirror(Site::Face(normal), &mut open);
             open
         });
-        Self { grid, distance, open, any: !window.is_empty(), window, velocity: None }
+        Self {
+            grid,
+            distance,
+            open,
+            any: !window.is_empty(),
+            window,
+            velocity: None,
+            swelling: None,
+            displaced_flux: OnceLock::new(),
+        }
+    }
+
+    /// The same solids, standing still.
+    pub fn stopped(&self) -> Self {
+        let (distance, open) = (self.distance.clone(), self.open.clone());
+        Self {
+            distance,
+            open,
+            velocity: None,
+            swelling: None,
+            displaced_flux: OnceLock::new(),
+            ..*self
+        }
     }
 
     /// No solids at all.

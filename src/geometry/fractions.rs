@@ -7,7 +7,7 @@
 ///
 /// It cuts the cube into 24 tetrahedra, which favours no direction: one from each side of each face to
 /// that face's middle and the cube's.
-pub(super) fn cube_fraction(corners: [f32; 8]) -> f32 {
+pub(crate) fn cube_fraction(corners: [f32; 8]) -> f32 {
     if corners.iter().all(|&value| value <= 0.0) {
         return 1.0;
     }

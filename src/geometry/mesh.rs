@@ -18,16 +18,21 @@ impl Mesh {
         Bounds::around(self.triangles.iter().flat_map(|&t| self.corners(t)))
     }
 
-    /// Centres the bounding box on `center` and scales its longest side to `size`.
-    pub fn fit(&mut self, center: DVec3, size: f64) {
+    /// The map that centres the bounding box on `center` and scales its longest side to `size`.
+    pub fn fitting(
+        &self,
+        center: DVec3,
+        size: f64,
+    ) -> impl Fn(DVec3) -> DVec3 + Send + Sync + use<> {
         let bounds = self.bounds();
-        if bounds.is_empty() {
-            return;
-        }
         let longest = bounds.size().max_element().max(f64::MIN_POSITIVE);
-        for vertex in &mut self.vertices {
-            *vertex = center + (*vertex - bounds.center()) / longest * size;
-        }
+        move |vertex| center + (vertex - bounds.center()) / longest * size
+    }
+
+    /// Applies [`Self::fitting`].
+    pub fn fit(&mut self, center: DVec3, size: f64) {
+        let fitting = self.fitting(center, size);
+        self.vertices.iter_mut().for_each(|vertex| *vertex = fitting(*vertex));
     }
 
     /// The volume that a closed mesh encloses; negative if it is wound inside out.

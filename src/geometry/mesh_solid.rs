@@ -1,9 +1,11 @@
 //! The solid that a mesh encloses.
 
 use std::fmt;
+use std::sync::Arc;
 
 use glam::DVec3;
 
+use super::animation::{Animation, Pose};
 use super::primitives::Face;
 use super::{Bounds, Bvh, Mesh, orient::orient, triangle};
 
@@ -12,15 +14,17 @@ use super::{Bounds, Bvh, Mesh, orient::orient, triangle};
 const OVERLAP_MARGIN: f64 = 0.01;
 
 /// A point is inside where the winding number is nearer to ±1 than to 0.
-const INSIDE_WINDING: f64 = 0.5;
+pub(super) const INSIDE_WINDING: f64 = 0.5;
 
 /// The points that a mesh winds around. It may have holes, cross itself and be wound either way.
 #[derive(Clone)]
 pub(crate) struct MeshSolid {
     mesh: Mesh,
     bvh: Bvh,
-    half_thickness: f64,
+    pub(super) half_thickness: f64,
     closed: bool,
+    /// What it is a pose of, and its vertices' velocities.
+    pub(super) animation: Option<(Arc<Animation>, Vec<DVec3>)>,
 }
 
 /// A ball that no triangle enters, so that all of it is on one side of a closed mesh.
@@ -38,7 +42,62 @@ impl MeshSolid {
     pub fn new(mut mesh: Mesh, thickness: f64) -> Self {
         mesh.weld();
         let closed = orient(&mut mesh);
-        Self { bvh: Bvh::new(&mesh), mesh, half_thickness: thickness / 2.0, closed }
+        Self {
+            bvh: Bvh::new(&mesh),
+            mesh,
+            half_thickness: thickness / 2.0,
+            closed,
+            animation: None,
+        }
+    }
+
+    /// An animation's solid at a time.
+    pub fn posed(animation: &Arc<Animation>, time: f64) -> Self {
+        let Pose { topology, vertices, velocities } = animation.pose(time);
+        let mesh = Mesh { vertices, triangles: topology.mesh.triangles.clone() };
+        let Self { half_thickness, closed, .. } = topology.solid;
+        Self {
+            bvh: Bvh::new(&mesh),
+            mesh,
+            half_thickness,
+            closed,
+            animation: Some((animation.clone(), velocities)),
+        }
+    }
+
+    pub fn animation(&self) -> Option<&Arc<Animation>> {
+        self.animation.as_ref().map(|(animation, _)| animation)
+    }
+
+    /// The velocity of the nearest point of the mesh.
+    pub(super) fn velocity(&self, point: DVec3) -> DVec3 {
+        let Some((_, velocities)) = &self.animation else { return DVec3::ZERO };
+        let Some(closest) = self.bvh.closest(point, f64::INFINITY) else { return DVec3::ZERO };
+        let corners = self.mesh.triangles[closest.triangle].into_iter().zip(closest.barycentric);
+        corners.map(|(vertex, weight)| velocities[vertex as usize] * weight).sum()
+    }
+
+    /// Whether one of the triangles that this was made from has been turned over.
+    pub(super) fn is_wound_against(&self, corners: [DVec3; 3]) -> bool {
+        let own = self
+            .bvh
+            .closest(triangle::centroid(corners), f64::INFINITY)
+            .map(|closest| self.mesh.corners(self.mesh.triangles[closest.triangle]));
+        // Where two parts touch, the nearest triangle may be the other part's.
+        let is_coincident = |own: [DVec3; 3]| own.iter().all(|corner| corners.contains(corner));
+        own.is_some_and(|own| {
+            is_coincident(own)
+                && triangle::vector_area(own).dot(triangle::vector_area(corners)) < 0.0
+                && !self.has_twin(corners)
+        })
+    }
+
+    /// Whether solid lies on both sides of a triangle, as where two parts share a face.
+    fn has_twin(&self, corners: [DVec3; 3]) -> bool {
+        let (normal, area) = triangle::vector_area(corners).normalize_and_length();
+        let beside = |side: f64| triangle::centroid(corners) + side * 1e-4 * area.sqrt() * normal;
+        let [front, back] = [1.0, -1.0].map(|side| self.bvh.winding_number(beside(side)));
+        (front - back).abs() < INSIDE_WINDING
     }
 
     /// Whether the mesh has no holes.

@@ -1,18 +1,23 @@
 //! Shapes, meshes, distances and contours. A 2D scene is the plane z = 0.
 
+mod animation;
 mod bounds;
 mod bvh;
 mod chambers;
 mod contour;
 mod cut_cells;
+mod deform;
 mod distance;
 mod fractions;
 mod mesh;
 mod mesh_solid;
 mod motion;
+mod moving;
 mod orient;
 mod primitives;
+mod raster;
 mod read;
+mod rig;
 mod sample;
 mod seams;
 mod shape;
@@ -25,14 +30,18 @@ mod weld;
 #[cfg(test)]
 mod tests;
 
+pub(crate) use animation::{Animation, Clip, Playback, Poses};
 pub(crate) use bounds::Bounds;
 pub(crate) use bvh::Bvh;
 pub(crate) use chambers::{Chambers, PerChamber};
 pub(crate) use contour::{contour, contour_closed, fill, outline};
 pub(crate) use cut_cells::{REACH, Solids, open_length};
+pub(crate) use deform::{Canvas, Growth};
+pub(crate) use fractions::cube_fraction;
 pub(crate) use mesh::Mesh;
 pub(crate) use mesh_solid::MeshSolid;
-pub(crate) use motion::{Keyframe, Motion};
-pub(crate) use read::MeshError;
+pub(crate) use motion::{Keyframe, Motion, Twist};
+pub(crate) use moving::{Instant, Moving};
+pub(crate) use read::{MeshError, files_of_mesh, is_gltf, is_sequence};
 pub(crate) use shape::Shape;
 pub(crate) use thin::{Samples, TIGHT, ThinParts, Wall};

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use glam::{DMat3, DQuat, DVec2, DVec3};
+use glam::{DAffine3, DMat3, DQuat, DVec2, DVec3};
 
 use super::distance::DistanceQuery;
 use super::{Bounds, MeshSolid};
@@ -51,6 +51,12 @@ impl Shape {
 
     /// A box that holds the shape; the smallest one for a primitive or a mesh.
     pub fn bounds(&self) -> Bounds {
+        self.bounds_with(&MeshSolid::bounds)
+    }
+
+    /// The same, given the bounds of each mesh.
+    pub(super) fn bounds_with(&self, of_mesh: &dyn Fn(&MeshSolid) -> Bounds) -> Bounds {
+        let of_part = |part: &Self| part.bounds_with(of_mesh);
         match *self {
             Self::Sphere { center, radius } => Bounds::around([center]).grown(DVec3::splat(radius)),
             Self::Box { min, max } => Bounds { min, max },
@@ -64,18 +70,36 @@ impl Shape {
             Self::Polygon { ref points } => Bounds::around(
                 points.iter().flat_map(|p| [f64::NEG_INFINITY, f64::INFINITY].map(|z| p.extend(z))),
             ),
-            Self::Mesh(ref solid) => solid.bounds(),
+            Self::Mesh(ref solid) => of_mesh(solid),
             Self::Union(ref shapes) => {
-                shapes.iter().map(Self::bounds).fold(Bounds::EMPTY, Bounds::union)
+                shapes.iter().map(of_part).fold(Bounds::EMPTY, Bounds::union)
             }
             Self::Intersection(ref shapes) => {
-                shapes.iter().map(Self::bounds).fold(Bounds::EVERYWHERE, Bounds::intersection)
+                shapes.iter().map(of_part).fold(Bounds::EVERYWHERE, Bounds::intersection)
             }
-            Self::Difference(ref shapes) => shapes.first().map_or(Bounds::EMPTY, Self::bounds),
+            Self::Difference(ref shapes) => shapes.first().map_or(Bounds::EMPTY, of_part),
             Self::Invert(_) => Bounds::EVERYWHERE,
             Self::Transform { ref shape, scale, rotation, translation } => {
-                mapped_bounds(shape.bounds(), DMat3::from_quat(rotation) * scale, translation)
+                mapped_bounds(of_part(shape), DMat3::from_quat(rotation) * scale, translation)
             }
+        }
+    }
+
+    /// The shape under a map that keeps angles.
+    pub fn placed(self, place: DAffine3) -> Self {
+        let (scale, rotation, translation) = place.to_scale_rotation_translation();
+        Self::Transform { shape: Box::new(self), scale: scale.x, rotation, translation }
+    }
+
+    /// What it turns about by default: the middle of its bounding box, where it has one.
+    pub fn middle(&self) -> DVec3 {
+        match self {
+            Self::Invert(inner) => inner.middle(),
+            Self::HalfSpace { point, .. } => *point,
+            Self::Transform { shape, scale, rotation, translation } => {
+                *rotation * (shape.middle() * *scale) + *translation
+            }
+            _ => self.bounds().center().map(|x| if x.is_finite() { x } else { 0.0 }),
         }
     }
 
@@ -123,7 +147,7 @@ fn half_space_bounds(point: DVec3, normal: DVec3) -> Bounds {
     bounds
 }
 
-fn mapped_bounds(bounds: Bounds, matrix: DMat3, translation: DVec3) -> Bounds {
+pub(super) fn mapped_bounds(bounds: Bounds, matrix: DMat3, translation: DVec3) -> Bounds {
     if bounds.is_empty() {
         return Bounds::EMPTY;
     }

@@ -2,6 +2,7 @@
 
 mod cholesky;
 mod conjugate;
+mod coupling;
 mod multigrid;
 mod poisson;
 mod sine;
@@ -9,5 +10,6 @@ mod stencil;
 
 pub(crate) use cholesky::Cholesky;
 pub(crate) use conjugate::ConjugateResidual;
+pub(crate) use coupling::{CoupledBody, Six};
 pub(crate) use poisson::{Guess, Poisson, Tolerance};
 pub(crate) use sine::SineSolver;

@@ -1,5 +1,6 @@
 //! Solves a weighted Poisson problem on cells by conjugate gradients with a multigrid cycle.
 
+use super::CoupledBody;
 use super::multigrid::Multigrid;
 use super::stencil::{for_blocks, sum_blocks};
 use crate::grid::chunk::{Chunk, sum_chunks};
@@ -35,11 +36,13 @@ pub(crate) enum Guess {
 /// sums to zero there, up to rounding.
 pub(crate) struct Poisson<const D: usize> {
     multigrid: Multigrid<D>,
+    /// What these add to the matrix is left out of the cycle. Their rows must all be unknowns.
+    pub bodies: Vec<CoupledBody>,
 }
 
 impl<const D: usize> Poisson<D> {
     pub fn new(grid: Grid<D>) -> Self {
-        Self { multigrid: Multigrid::new(grid) }
+        Self { multigrid: Multigrid::new(grid), bodies: Vec::new() }
     }
 
     /// Takes the matrix. At an open side `x = 0`, half a cell from the last centre, so the couplings
@@ -68,6 +71,11 @@ impl<const D: usize> Poisson<D> {
             Some(block) => block.inverse(at.simd).gt(0.0),
             None => at.splat(0.0).no_lanes(),
         }
+    }
+
+    /// Whether a cell is an unknown.
+    pub fn is_unknown(&self, cell: usize) -> bool {
+        self.multigrid.stencil.is_unknown(cell)
     }
 
     /// Solves `A x = b`, fills the ghosts of `x`, and returns the iterations taken.
@@ -156,11 +164,16 @@ impl<const D: usize> Poisson<D> {
         let (stencil, grid) = (&self.multigrid.stencil, self.grid());
         grid.wrap(Site::Cell, x);
         let x: &[f32] = x;
-        sum_blocks!(stencil, [out = product], |at, block| {
+        let mut square: f64 = sum_blocks!(stencil, [out = &mut *product], |at, block| {
             let applied = block.apply(at, grid, x);
             at.write(out, applied);
             applied * at.load(x)
-        })
+        });
+        for (cell, flux) in self.bodies.iter().flat_map(|body| body.fluxes(body.response(x))) {
+            product[cell] += flux;
+            square += f64::from(flux * x[cell]);
+        }
+        square
     }
 
     /// `p = z + β p`.

@@ -72,12 +72,22 @@ impl<const D: usize> Stencil<D> {
         });
     }
 
+    pub fn is_unknown(&self, cell: usize) -> bool {
+        let point = self.grid.point(cell);
+        self.block_at(point).is_some_and(|block| block.inverse[point[0] % LANES] > 0.0)
+    }
+
     /// A chunk's coefficients, unless it has no unknowns.
     #[inline(always)]
     pub fn block<S: Simd>(&self, at: Chunk<S, D>) -> Option<&Block<D>> {
-        let slab = &self.slabs[at.point[D - 1]];
-        let row = if D == 3 { at.point[1] * self.across } else { 0 };
-        slab.blocks.get(slab.chunks[row + at.point[0] / LANES] as usize)
+        self.block_at(at.point)
+    }
+
+    #[inline(always)]
+    fn block_at(&self, point: [usize; D]) -> Option<&Block<D>> {
+        let slab = &self.slabs[point[D - 1]];
+        let row = if D == 3 { point[1] * self.across } else { 0 };
+        slab.blocks.get(slab.chunks[row + point[0] / LANES] as usize)
     }
 }
 

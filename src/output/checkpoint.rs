@@ -9,6 +9,7 @@ use zip::ZipArchive;
 
 use super::archive::{ENTRY, write_archive};
 use super::error::{OutputError, Result};
+use crate::geometry::files_of_mesh;
 use crate::simulation::{STATE_VERSION, Sections};
 
 const HEADER: &str = "checkpoint.json";
@@ -28,9 +29,15 @@ struct Header {
     meshes: Vec<u32>,
 }
 
-/// What tells whether a file has changed.
+/// What tells whether a file has changed, or any that it stands for or refers to.
 pub(crate) fn fingerprint(path: &Path) -> Result<u32> {
-    Ok(crc32fast::hash(&std::fs::read(path).map_err(OutputError::cannot("read", path))?))
+    let files =
+        files_of_mesh(path).map_err(io::Error::other).map_err(OutputError::cannot("read", path))?;
+    let mut hasher = crc32fast::Hasher::new();
+    for file in files {
+        hasher.update(&std::fs::read(&file).map_err(OutputError::cannot("read", &file))?);
+    }
+    Ok(hasher.finalize())
 }
 
 pub(crate) fn fingerprints(paths: &[&Path]) -> Result<Vec<u32>> {

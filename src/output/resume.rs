@@ -15,7 +15,8 @@ use crate::simulation::Simulation;
 /// What may differ when a run is resumed: all that does not change the flow. A file is known by its
 /// contents, so it may move.
 fn may_change(path: &str) -> bool {
-    let is_name = path.starts_with("obstacles.") && path.ends_with(".name");
+    let is_name =
+        path.starts_with("obstacles.") && (path.ends_with(".name") || path.ends_with(".glass"));
     let is_file = path.ends_with(".mesh.path") || path == "flow.initial.file";
     path == "time.frames" || path.starts_with("output.") || is_file || is_name
 }

@@ -34,6 +34,7 @@ pub(super) fn frame(cells: [usize; 3], index: usize) -> Frame {
         lattice,
         velocity: (0..dimension).map(|axis| ramp(faces(axis))).collect(),
         obstacles: Arc::new(ObstacleFrame {
+            glass: None,
             distance: ramp(lattice.nodes()),
             fraction: Array3::zeros(cells.f()),
             mesh: mesh.clone(),

@@ -8,9 +8,6 @@ use super::seed::spread;
 use super::{Particles, Volume};
 use crate::grid::to_dvec3;
 
-/// Points to try for one particle. More fail only while a moving solid covers the whole volume.
-const TRIES: usize = 1 << 20;
-
 /// The numbers `n` for which the time `(n + ½) / rate` is within `span`, each with its wait from
 /// the span's start.
 fn births(rate: f64, span: Range<f64>) -> impl Iterator<Item = (u64, f64)> {
@@ -26,30 +23,36 @@ pub(crate) struct Emitter {
     pub active: Range<f64>,
     /// The next point of the sequence.
     pub next: u64,
+    /// The points to try for one particle. All fail only while a solid covers the volume.
+    pub tries: usize,
 }
 
 impl Emitter {
-    /// Adds the particles that are born during `step`.
+    /// Adds the particles that are born during a `piece` of the step that starts at `start`.
     pub fn emit<const D: usize>(
         &mut self,
         volume: Volume<D>,
-        step: Range<f64>,
+        start: f64,
+        piece: Range<f64>,
         particles: &mut Particles<D>,
     ) {
         let [low, high] = volume.bounds();
+        if (0..D).any(|axis| low[axis] >= high[axis]) {
+            return;
+        }
         let span =
-            step.start - self.active.start..step.end.min(self.active.end) - self.active.start;
+            piece.start - self.active.start..piece.end.min(self.active.end) - self.active.start;
         for (_, wait) in births(self.rate, span) {
             let mut candidates = std::iter::repeat_with(|| {
                 self.next = self.next.wrapping_add(1);
                 spread(self.next, low, high).map(|x| x as f32)
             });
             let Some(x) =
-                candidates.by_ref().take(TRIES).find(|x| volume.contains(x.map(f64::from)))
+                candidates.by_ref().take(self.tries).find(|x| volume.contains(x.map(f64::from)))
             else {
                 return;
             };
-            particles.push(x, -wait as f32, &[]);
+            particles.push(x, -(wait + (piece.start - start)) as f32, &[]);
         }
     }
 }

@@ -1,6 +1,7 @@
 //! The velocity that particles feel during one step, under any interpolant.
 
 use super::baselines::{conservative, cubic};
+use super::warp::LAYER;
 use super::{Interpolation, Warp};
 use crate::curl_flow::{CurlField, Method};
 use crate::geometry::Solids;
@@ -90,7 +91,8 @@ impl<'a, const D: usize> Sampler<'a, D> {
     }
 
     #[inline(always)]
-    fn any_velocity<R: Real>(&self, mut x: [R; D], time: R) -> [R; D] {
+    fn any_velocity<R: Real>(&self, now: [R; D], time: R) -> [R; D] {
+        let mut x = now;
         let map = self.warp_near(x).map(
             #[inline(always)]
             |warp| warp.map(self.grid(), x, time - self.epoch),
@@ -103,10 +105,22 @@ impl<'a, const D: usize> Sampler<'a, D> {
             let end = end.velocity(self.interpolation, x);
             velocity = axes!(|axis| velocity[axis].lerp(end[axis], time * span.recip()));
         }
-        match &map {
-            Some(map) => map.velocity(velocity),
-            None => velocity,
+        let (Some(map), Some(warp)) = (&map, self.warp) else { return velocity };
+        let velocity = map.velocity(velocity);
+        if warp.deforms.is_none() || self.interpolation != Interpolation::CurlFlow {
+            return velocity;
         }
+        time.out_of_line(
+            #[inline(always)]
+            move || {
+                let distance = self.start.curl.distance(Method::Smooth, x);
+                if distance.value.lt(LAYER).any() {
+                    warp.slide(self.grid(), (now, time - self.epoch), map, distance, velocity)
+                } else {
+                    velocity
+                }
+            },
+        )
     }
 
     /// The signed distance, in cells, to the surface that the interpolant respects.

@@ -5,7 +5,7 @@
 //! fades to the identity further out. The flow at time `t` is the pull-back `adj(∇Φ) u(Φ(x))`,
 //! which is divergence-free whatever the map, and slides along the solids where they are now.
 
-use crate::grid::simd::{Mask, Real, axes, dot};
+use crate::grid::simd::{Mask, Real, advance, axes, dot};
 use crate::grid::spline::{Jet, Spline};
 use crate::grid::{Field, Grid, Site, Window};
 
@@ -23,7 +23,19 @@ pub(crate) struct Warp<const D: usize> {
     pub reach: Field,
     /// All are zero outside this box of nodes.
     pub window: Window<D>,
+    /// The cell size in metres, if any solid deforms.
+    pub deforms: Option<f32>,
 }
+
+/// A span in seconds that is long enough for a difference of the map to rise above rounding.
+const MOMENT: f32 = 1.0;
+
+/// A floor for `|∇φ|²`, which vanishes on a ridge of the distance.
+const LEAST_SLOPE: f32 = 0.1;
+
+/// The thickness, in cells, of the layer in which the flow is made to follow a deforming surface. The
+/// thinner it is the less fluid it affects, but it must hold what the mismatch covers in a step.
+pub(super) const LAYER: f32 = 0.3;
 
 /// The components of `Φ` at a point.
 #[derive(Clone, Copy)]
@@ -54,6 +66,36 @@ impl<const D: usize> Warp<D> {
                 & x[axis].lt(end as i32 as f32 + 0.5);
         }
         inside.any()
+    }
+
+    /// Takes out what is left of the velocity through a deforming surface.
+    ///
+    /// The map is not rigid there, and the ramp matches the surface's velocity only to the grid's
+    /// accuracy. The rest is removed within [`LAYER`] cells, where the flow is then not quite
+    /// divergence-free. `distance` is as of the step's start, at the origin of `x`.
+    #[inline(always)]
+    pub(super) fn slide<R: Real>(
+        &self,
+        grid: &Grid<D>,
+        (x, time): ([R; D], R),
+        map: &Map<R, D>,
+        distance: Jet<R, D>,
+        velocity: [R; D],
+    ) -> [R; D] {
+        // The map is quadratic in time, so this difference is its exact rate.
+        let [earlier, later] =
+            [self.map(grid, x, time - MOMENT).origin(), self.map(grid, x, time + MOMENT).origin()];
+        let rate = axes!(
+            |axis| (later[axis] - earlier[axis]) * (self.deforms.unwrap_or(0.0) * 0.5 / MOMENT)
+        );
+        let normal = map.scalar(distance).gradient;
+        let through = dot(normal, velocity) + dot(distance.gradient, rate);
+        let share = (distance.value * LAYER.recip()).complement().clamp(0.0, 1.0);
+        advance(
+            velocity,
+            normal,
+            -through * share * share / dot(normal, normal).at_least(LEAST_SLOPE),
+        )
     }
 
     #[inline(always)]

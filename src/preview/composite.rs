@@ -12,7 +12,7 @@ use super::layer::{Hit, Layer, Patch};
 use super::picture::{Colour, Picture, from_bytes, pixel_centre};
 use super::smoke::{self, Film, Smoke};
 use super::solids::Solids;
-use super::{sun, water};
+use super::{glass, sun, water};
 use crate::grid::Lattice;
 use crate::simulation::{Frame, ObstacleFrame};
 
@@ -32,6 +32,9 @@ pub(super) struct StaticLayers {
     camera: Camera,
     lattice: Lattice,
     obstacles: Arc<ObstacleFrame>,
+    /// Those that are not glass, and the picture of the others.
+    opaque: Arc<ObstacleFrame>,
+    glass: Layer,
     sun: Vec3A,
     solids: Option<Solids>,
     backdrop: Picture,
@@ -43,7 +46,15 @@ impl StaticLayers {
     /// Traces the still parts of a frame.
     pub(super) fn new(frame: &Frame, camera: Camera) -> Self {
         let sun = sun::direction(&camera);
-        let solids = Solids::new(frame, camera.domain);
+        let (opaque, glass) = match &frame.obstacles.glass {
+            Some(is_glass) => {
+                let (opaque, layer) =
+                    glass::split(&frame.obstacles, is_glass, frame.lattice.cell_size, &camera, sun);
+                (Arc::new(opaque), layer)
+            }
+            None => (Arc::clone(&frame.obstacles), Layer::empty(&camera)),
+        };
+        let solids = Solids::new(&opaque, frame.lattice.cell_size, camera.domain);
         let solid_layer = match &solids {
             Some(solids) => Layer::trace(&camera, solids.bounds, |ray| solids.see(ray, sun)),
             None => Layer::empty(&camera),
@@ -57,6 +68,8 @@ impl StaticLayers {
             camera,
             lattice: frame.lattice,
             obstacles: Arc::clone(&frame.obstacles),
+            opaque,
+            glass,
             sun,
             solids,
             backdrop,
@@ -98,7 +111,7 @@ impl StaticLayers {
     }
 
     fn light(&self, density: Option<&Field>) -> Field<'static> {
-        let fraction = Field::on_cells(&self.obstacles.fraction);
+        let fraction = Field::on_cells(&self.opaque.fraction);
         let casts_shadow = self.solids.as_ref().is_some_and(|solids| !solids.is_vessel());
         let strength = SHADOW_STRENGTH * smoke::extinction(&self.lattice) / self.sun.y;
         let mut absorbers = Vec::from_iter(density.map(|density| (density, strength)));
@@ -166,6 +179,12 @@ impl FrameLayers<'_> {
                 colour = film.over_solid(patch.hit.point - camera.eye, colour);
             }
             row[patch.x] = row[patch.x].lerp(colour, patch.coverage);
+        }
+        for patch in &self.statics.glass.rows[y] {
+            let hidden = self
+                .in_front(solid_layer, [patch.x, y], patch.hit.point)
+                .map_or(0.0, |solid| solid.coverage);
+            row[patch.x] = row[patch.x].lerp(patch.hit.shaded, patch.coverage * (1.0 - hidden));
         }
     }
 

@@ -11,6 +11,7 @@ mod field;
 mod flat;
 mod flow;
 mod font;
+mod glass;
 mod layer;
 mod palette;
 mod panels;
@@ -20,12 +21,13 @@ mod solids;
 mod sun;
 #[cfg(test)]
 mod tests;
+mod upright;
 mod water;
 
 use std::sync::{Arc, Mutex, PoisonError};
 
-use crate::scene::Preview;
-use crate::simulation::{Frame, ParticleFrame};
+use crate::scene::{Preview, Up};
+use crate::simulation::{Frame, ObstacleFrame, ParticleFrame};
 
 pub(crate) use animation::write_gif;
 use camera::Camera;
@@ -37,17 +39,40 @@ pub(crate) use picture::Picture;
 /// Paints frames. A picture depends on the settings and its frame alone.
 pub(crate) struct Painter {
     settings: Preview,
+    up: Up,
     statics: Mutex<Option<Arc<StaticLayers>>>,
+    /// If z is up, the last obstacles as they came and as they were turned.
+    turned: Mutex<Option<[Arc<ObstacleFrame>; 2]>>,
 }
 
 impl Painter {
     /// A painter for one run.
     pub(crate) fn new(settings: Preview) -> Self {
-        Self { settings, statics: Mutex::new(None) }
+        Self { settings, up: Up::Y, statics: Mutex::new(None), turned: Mutex::new(None) }
+    }
+
+    /// The same painter for frames in which this axis points up.
+    pub(crate) fn with_up(mut self, up: Up) -> Self {
+        if up == Up::Z {
+            self.settings.slice = self.settings.slice.map(|[low, high]| [-high, -low]);
+        }
+        Self { up, ..self }
     }
 
     /// The frame's picture. Its size follows from the lattice and the number of particle sets.
     pub(crate) fn paint(&self, frame: &Frame) -> Picture {
+        if self.up == Up::Y {
+            return self.paint_upright(frame);
+        }
+        let cache = || self.turned.lock().unwrap_or_else(PoisonError::into_inner);
+        let known = cache().clone().filter(|[given, _]| Arc::ptr_eq(given, &frame.obstacles));
+        let obstacles =
+            known.map_or_else(|| upright::obstacles(&frame.obstacles), |[_, turned]| turned);
+        *cache() = Some([frame.obstacles.clone(), obstacles.clone()]);
+        self.paint_upright(&upright::frame(frame, obstacles))
+    }
+
+    fn paint_upright(&self, frame: &Frame) -> Picture {
         let sets = drawn_sets(frame);
         let size = self.settings.size;
         let has_particles = !sets.is_empty();

@@ -6,7 +6,7 @@ use super::camera::{Bounds, Ray};
 use super::field::{FINE_STEP, Field};
 use super::layer::Hit;
 use super::picture::Colour;
-use crate::simulation::Frame;
+use crate::simulation::ObstacleFrame;
 
 const CLAY: Colour = Colour::new(0.86, 0.50, 0.33);
 /// Vessels fill much of the picture, so they are quieter.
@@ -28,10 +28,10 @@ pub(super) struct Solids {
 
 impl Solids {
     /// The frame's obstacles, unless it has none.
-    pub(super) fn new(frame: &Frame, domain: Bounds) -> Option<Self> {
-        let distance = Field::on_nodes(&frame.obstacles.distance).in_cells(frame.lattice.cell_size);
+    pub(super) fn new(obstacles: &ObstacleFrame, cell_size: f64, domain: Bounds) -> Option<Self> {
+        let distance = Field::on_nodes(&obstacles.distance).in_cells(cell_size);
         let bounds = distance.negative_bounds(domain)?;
-        let interior = interior_cells(&Field::on_cells(&frame.obstacles.fraction));
+        let interior = interior_cells(&Field::on_cells(&obstacles.fraction));
         Some(Self { distance, bounds, interior })
     }
 

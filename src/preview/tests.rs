@@ -33,6 +33,7 @@ fn frame_with(dimension: usize, cells: [usize; 3], distance: impl Fn(Vec3) -> f3
         lattice,
         velocity: (0..dimension).map(faces).collect(),
         obstacles: Arc::new(ObstacleFrame {
+            glass: None,
             distance: array(lattice.nodes(), 0.0, |point| distance(point) * CELL),
             fraction: array(cells, 0.5, |point| (0.5 - distance(point)).clamp(0.0, 1.0)),
             mesh: Mesh::default(),

@@ -15,6 +15,7 @@ use crate::formula::Formula;
 const VECTOR: &str = "#/$defs/Vector";
 const FORMULAS: &str = "#/$defs/Formulas";
 const ROTATION: &str = "#/$defs/Rotation";
+const CLIP: &str = "#/$defs/Clip";
 
 /// Reads a `T` whose vectors, given or by default, all have `dimension` components.
 pub(super) fn read<T: JsonSchema + DeserializeOwned>(
@@ -43,6 +44,8 @@ impl Checker<'_> {
         match schema["$ref"].as_str() {
             Some(VECTOR) => self.check_vector(value, path),
             Some(FORMULAS) => self.check_formulas(value, path),
+            Some(CLIP) if value.is_string() || value.is_u64() => Ok(()),
+            Some(CLIP) => Err(expected("a name in quotes, or a whole number from 0", value, path)),
             Some(ROTATION) => self.check_rotation(value, path),
             Some(reference) => {
                 let target = self.root.pointer(reference.trim_start_matches('#'));

@@ -29,6 +29,17 @@ impl Scene {
         self.solver.order == Some(2)
     }
 
+    /// The axis that points up.
+    pub(crate) fn up(&self) -> usize {
+        self.domain.up as usize
+    }
+
+    /// The acceleration of free fall, in m/s². In a gas only free bodies feel it.
+    pub(crate) fn gravity(&self) -> glam::DVec3 {
+        let down = -super::fluid::GRAVITY * glam::DVec3::AXES[self.up()];
+        self.liquid.as_ref().map_or(down, |liquid| liquid.gravity.to_dvec3())
+    }
+
     /// The fluid's density, in kg/m³.
     pub(crate) fn density(&self) -> f64 {
         self.flow.density.expect("the defaults are filled in")
@@ -84,7 +95,7 @@ impl Scene {
     fn fluid_cells(&self) -> f64 {
         let all = self.cells_around(None);
         match &self.liquid {
-            Some(liquid) if !self.has_inflow() => {
+            Some(liquid) if !self.has_inflow() && liquid.levels.given().next().is_none() => {
                 let volumes = liquid.volumes.iter().map(|shape| self.cells_around(Some(shape)));
                 let poured = liquid.sources.iter().map(|source| self.poured_cells(liquid, source));
                 all.min(volumes.chain(poured).sum())
@@ -97,7 +108,9 @@ impl Scene {
     /// A source's own cells, and what leaves its bounding box: at its velocity, and at the speed
     /// √(2 g h) that a head of liquid as high as the domain could add.
     fn poured_cells(&self, liquid: &Liquid, source: &LiquidSource) -> f64 {
-        let (lattice, spans) = (self.lattice(), self.spans(Some(&source.shape)));
+        // One that moves may start outside the domain, and fill all that it passes.
+        let moves = source.motion.is_some() || source.shape.is_animated();
+        let (lattice, spans) = (self.lattice(), self.spans(Some(&source.shape).filter(|_| !moves)));
         let cells: f64 = spans.iter().product();
         let widest = cells / spans.into_iter().fold(f64::INFINITY, f64::min).max(1.0);
         let head_speed_squared = 2.0 * liquid.gravity.to_dvec3().abs().dot(lattice.size());

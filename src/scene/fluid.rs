@@ -6,7 +6,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::schema::{one, without_default};
-use super::{Force, Formulas, ShapeSpec, Vector};
+use super::{Force, Formulas, Motion, ShapeSpec, Vector};
 use crate::fluid::ScalarSpec;
 
 /// The initial velocity and what changes it.
@@ -138,6 +138,12 @@ pub(crate) struct SmokeSource {
     /// The velocity there, in m/s. Without it the flow is left alone.
     #[serde(default)]
     pub velocity: Option<Vector>,
+    /// How it moves.
+    #[serde(default)]
+    pub motion: Option<Motion>,
+    /// The share of its own velocity that it gives the gas. By default 1 if it has a `velocity`, and else the flow is left alone.
+    #[serde(default)]
+    pub inherit_velocity: Option<f64>,
     /// When it turns on, in seconds.
     #[serde(default)]
     #[schemars(range(min = 0))]
@@ -155,12 +161,50 @@ pub(crate) struct Liquid {
     pub volumes: Vec<ShapeSpec>,
     /// Where liquid appears.
     pub sources: Vec<LiquidSource>,
-    /// The acceleration of free fall, in m/s².
+    /// The acceleration of free fall, in m/s². By default it points down `domain.up`.
     pub gravity: Vector,
+    /// The water's height at inflows and open sides, in metres.
+    pub levels: Levels,
     /// Whether a mesh of the surface is written.
     pub surface: bool,
     /// Whether drift in the liquid's volume is corrected.
     pub volume_correction: bool,
+}
+
+/// The default acceleration of free fall, in m/s².
+pub(crate) const GRAVITY: f64 = 9.81;
+
+/// The water's height beyond some sides, as a coordinate along `domain.up`. An inflow pours only below
+/// its level, and an open side holds the liquid at its own.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(default, deny_unknown_fields)]
+pub(crate) struct Levels {
+    /// At the lower side along x.
+    #[serde(rename = "x-")]
+    pub x_min: Option<f64>,
+    /// At the upper side along x.
+    #[serde(rename = "x+")]
+    pub x_max: Option<f64>,
+    /// At the lower side along y.
+    #[serde(rename = "y-")]
+    pub y_min: Option<f64>,
+    /// At the upper side along y.
+    #[serde(rename = "y+")]
+    pub y_max: Option<f64>,
+    /// At the lower side along z.
+    #[serde(rename = "z-")]
+    pub z_min: Option<f64>,
+    /// At the upper side along z.
+    #[serde(rename = "z+")]
+    pub z_max: Option<f64>,
+}
+
+impl Levels {
+    /// Each side that has a level: its axis, its end, and the level.
+    pub fn given(&self) -> impl Iterator<Item = (usize, usize, f64)> {
+        let all = [self.x_min, self.x_max, self.y_min, self.y_max, self.z_min, self.z_max];
+        all.into_iter().enumerate().filter_map(|(side, level)| Some((side / 2, side % 2, level?)))
+    }
 }
 
 impl Default for Liquid {
@@ -168,7 +212,8 @@ impl Default for Liquid {
         Self {
             volumes: Vec::new(),
             sources: Vec::new(),
-            gravity: Vector::Spatial([0.0, -9.81, 0.0]),
+            gravity: Vector::Spatial([0.0, -GRAVITY, 0.0]),
+            levels: Levels::default(),
             surface: true,
             volume_correction: true,
         }
@@ -184,6 +229,12 @@ pub(crate) struct LiquidSource {
     /// The liquid's velocity there, in m/s.
     #[serde(default)]
     pub velocity: Vector,
+    /// How it moves.
+    #[serde(default)]
+    pub motion: Option<Motion>,
+    /// The share of its own velocity that it gives the liquid.
+    #[serde(default = "one")]
+    pub inherit_velocity: f64,
     /// When it turns on, in seconds.
     #[serde(default)]
     #[schemars(range(min = 0))]

@@ -5,10 +5,10 @@ use serde::{Deserialize, Serialize};
 
 use super::schema::without_default;
 use super::{
-    Flow, Formulas, Liquid, Output, Rotation, ShapeSpec, Smoke, Solver, TracerSet, Vector, limits,
+    Flow, Formulas, Liquid, Motion, Output, ShapeSpec, Smoke, Solver, TracerSet, Vector, limits,
 };
 
-/// Everything that decides a run. Units are SI, and y is up.
+/// Everything that decides a run. Units are SI.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 #[non_exhaustive]
@@ -79,6 +79,21 @@ pub(crate) struct Domain {
     /// What the fluid meets at each side.
     #[serde(default)]
     pub sides: Sides,
+    /// The axis that points up, which sets the default gravity, buoyancy and the preview's camera.
+    #[serde(default)]
+    pub up: Up,
+}
+
+/// The axis that points up.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "lowercase")]
+pub(crate) enum Up {
+    /// As in Houdini and glTF.
+    #[default]
+    Y = 1,
+    /// As in Blender and CAD programs.
+    #[schemars(extend("x-dimension" = 3))]
+    Z = 2,
 }
 
 fn resolution() -> usize {
@@ -183,6 +198,16 @@ pub(crate) struct Obstacle {
     /// How it moves.
     #[serde(default)]
     pub motion: Option<Motion>,
+    /// In kg/m³. It makes the obstacle a free body, which the fluid and gravity move.
+    #[serde(default)]
+    #[schemars(extend("exclusiveMinimum" = 0))]
+    pub density: Option<f64>,
+    /// A free body's velocity at time 0, in m/s.
+    #[serde(default)]
+    pub velocity: Option<Vector>,
+    /// Whether 3D previews show it as glass.
+    #[serde(default)]
+    pub glass: bool,
     /// Whether the fluid sticks to it. Needs viscosity.
     #[serde(default)]
     pub no_slip: bool,
@@ -191,29 +216,13 @@ pub(crate) struct Obstacle {
     pub thicken: bool,
 }
 
+impl Obstacle {
+    /// Whether keyframes, an animation or the fluid move it.
+    pub fn moves(&self) -> bool {
+        self.motion.is_some() || self.density.is_some() || self.shape.is_animated()
+    }
+}
+
 fn thicken() -> bool {
     true
-}
-
-/// A rigid motion.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
-#[serde(deny_unknown_fields)]
-pub(crate) struct Motion {
-    /// Poses at rising times.
-    #[schemars(length(min = 1))]
-    pub keyframes: Vec<Keyframe>,
-}
-
-/// An obstacle's pose at one time.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
-#[serde(deny_unknown_fields)]
-pub(crate) struct Keyframe {
-    /// When, in seconds.
-    pub time: f64,
-    /// The shift from where the shape is defined, in metres.
-    #[serde(default)]
-    pub translate: Vector,
-    /// The turn about the shape's centre, in degrees.
-    #[serde(default)]
-    pub rotate: Rotation,
 }

@@ -8,9 +8,11 @@ use std::path::{Path, PathBuf};
 use serde_json::{Value, json};
 
 use super::error::{Checked, Fault, child, contains, excerpt};
+use super::fluid::GRAVITY;
 use super::model::Implied;
 use super::{
-    Advection, Override, Scene, SceneError, TracerSet, conform, document, limits, names, validate,
+    Advection, Override, Scene, SceneError, TracerSet, Up, Vector, conform, document, limits,
+    names, validate,
 };
 use crate::text;
 
@@ -209,6 +211,12 @@ fn fill_dependent_defaults(scene: &mut Scene, document: &Value) {
     }
     if scene.liquid.is_some() && document["solver"]["advection"].is_null() {
         scene.solver.advection = Advection::Flip;
+    }
+    if let Some(liquid) = &mut scene.liquid
+        && scene.domain.up == Up::Z
+        && document["liquid"]["gravity"].is_null()
+    {
+        liquid.gravity = Vector::Spatial([0.0, 0.0, -GRAVITY]);
     }
     scene.implied =
         Implied { version: scene.version.is_none(), order: scene.solver.order.is_none() };

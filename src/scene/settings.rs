@@ -146,7 +146,7 @@ pub(crate) struct Preview {
     /// The camera's angle above the horizon in 3D, in degrees.
     #[schemars(range(min = -90, max = 90))]
     pub elevation: f64,
-    /// The lowest and highest z of the particles that are drawn, in metres. By default all are.
+    /// The lowest and highest z of the particles that are drawn, in metres, or y if z is up. By default all are.
     #[schemars(extend("x-dimension" = 3))]
     pub slice: Option<[f64; 2]>,
 }

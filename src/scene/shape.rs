@@ -7,6 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use super::schema::one;
 use super::{Rotation, Vector};
+use crate::geometry::Clip;
 
 /// A region of space. Lengths are in metres.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
@@ -67,7 +68,7 @@ pub(crate) enum ShapeSpec {
     },
     /// The inside of a triangle mesh, or in 2D its cut by z = 0.
     Mesh {
-        /// An OBJ, STL or PLY file, relative to the scene file.
+        /// An OBJ, STL, PLY, glTF or GLB file, relative to the scene file. `walk_####.obj` is a sequence.
         path: PathBuf,
         /// Where the mesh is put. By default it keeps the file's coordinates.
         #[serde(default)]
@@ -76,6 +77,20 @@ pub(crate) enum ShapeSpec {
         #[serde(default)]
         #[schemars(range(min = 0))]
         thickness: f64,
+        /// The glTF animation to play, by its name or its index. Without it the mesh stands still.
+        #[serde(default)]
+        animation: Option<Clip>,
+        /// The files of a sequence that pass in a second. By default `time.fps`.
+        #[serde(default)]
+        #[schemars(range(min = 1e-6, max = 1e4))]
+        fps: Option<f64>,
+        /// Multiplies the pace of an animation or a sequence.
+        #[serde(default = "one")]
+        #[schemars(range(min = 1e-6, max = 1e4))]
+        speed: f64,
+        /// Whether it starts again at its end. By default a glTF does, and a sequence does not.
+        #[serde(default, rename = "loop")]
+        loops: Option<bool>,
     },
     /// What lies in any of the shapes.
     Union(#[schemars(length(min = 1))] Vec<ShapeSpec>),

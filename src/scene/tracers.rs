@@ -4,7 +4,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::schema::without_default;
-use super::{Interpolation, ShapeSpec, limits};
+use super::{Interpolation, Motion, ShapeSpec, limits};
 
 /// Passive particles that ride the flow. A set has exactly one of `count`, `per_cell` and `rate`.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
@@ -16,6 +16,9 @@ pub(crate) struct TracerSet {
     /// Where particles are seeded. Without a shape, in the whole domain.
     #[serde(default)]
     pub shape: Option<ShapeSpec>,
+    /// How that shape moves, for a set with a `rate`.
+    #[serde(default)]
+    pub motion: Option<Motion>,
     /// This many particles, evenly spread at time 0.
     #[serde(default)]
     #[schemars(range(max = limits::PARTICLES))]

@@ -7,7 +7,8 @@ use glam::DVec3;
 use super::error::{Checked, Fault, excerpt};
 use super::walk::numbered;
 use super::{
-    Advection, InitialFlow, Interpolation, Scene, ShapeSpec, Side, TracerSet, Vector, limits, names,
+    Advection, InitialFlow, Interpolation, Scene, ShapeSpec, Side, TracerSet, Vector, limits,
+    names, validate_motion,
 };
 
 /// Checks a scene that conforms to the schema.
@@ -21,6 +22,7 @@ pub(super) fn scene(scene: &Scene) -> Checked {
         span(&path, start, end)?;
     }
     obstacles(scene)?;
+    validate_motion::scene(scene)?;
     liquid(scene)?;
     let first_order = scene.solver.advection == Advection::FlowMap && !scene.is_second_order();
     conflict(
@@ -37,12 +39,12 @@ pub(super) fn scene(scene: &Scene) -> Checked {
     output(scene)
 }
 
-fn refuse(wrong: bool, path: &str, message: &str) -> Checked {
+pub(super) fn refuse(wrong: bool, path: &str, message: &str) -> Checked {
     if wrong { Err(Fault::new(path, message)) } else { Ok(()) }
 }
 
 /// Refuses the value at `path` on account of the one at `cause`.
-fn conflict(wrong: bool, path: &str, cause: &str, message: &str) -> Checked {
+pub(super) fn conflict(wrong: bool, path: &str, cause: &str, message: &str) -> Checked {
     refuse(wrong, path, message).map_err(|fault| fault.given(cause))
 }
 
@@ -130,6 +132,7 @@ fn shape(spec: &ShapeSpec, path: &str) -> Checked {
         ShapeSpec::Polygon { points } => {
             (on_one_line(points), "polygon.points", "the points lie on one line")
         }
+        ShapeSpec::Mesh { .. } => return validate_motion::mesh(spec, path),
         _ => return spec.parts(path).iter().try_for_each(|(path, part)| shape(part, path)),
     };
     refuse(wrong, &format!("{path}.{key}"), message)
@@ -153,27 +156,12 @@ fn obstacles(scene: &Scene) -> Checked {
         refuse(unprintable, &format!("{path}.name"), "cannot hold control characters")?;
         let inviscid = obstacle.no_slip && scene.flow.viscosity == 0.0;
         conflict(inviscid, &format!("{path}.no_slip"), "flow.viscosity", NEEDS_VISCOSITY)?;
-        let Some(motion) = &obstacle.motion else { continue };
-        let path = path + ".motion";
-        let keyframes = numbered(&format!("{path}.keyframes"), &motion.keyframes);
-        for [(earlier_path, earlier), (path, later)] in keyframes.array_windows() {
-            let message =
-                format!("must be after the previous keyframe's, which is {}", earlier.time);
-            conflict(later.time <= earlier.time, &format!("{path}.time"), earlier_path, &message)?;
-        }
-        conflict(scene.flow.steady, &path, "flow.steady", &not_steady("a moving obstacle"))?;
-        if let Some(user) = user_of(scene, Interpolation::CurlFlowMesh) {
-            let message = format!(
-                "\"curl-flow-mesh\" needs fixed obstacles, and there is {path}; use \"curl-flow\""
-            );
-            return Err(Fault::new(user, message).given(path).given("solver.interpolation"));
-        }
     }
     Ok(())
 }
 
 /// The first key that makes particles move by this interpolation.
-fn user_of(scene: &Scene, interpolation: Interpolation) -> Option<String> {
+pub(super) fn user_of(scene: &Scene, interpolation: Interpolation) -> Option<String> {
     if scene.solver.advection.uses_particles() && scene.solver.interpolation == interpolation {
         return Some("solver.interpolation".to_owned());
     }
@@ -191,7 +179,7 @@ fn liquid(scene: &Scene) -> Checked {
     conflict(on_grid, "solver.advection", "liquid", "a liquid needs \"flip\" or \"apic\"")
 }
 
-fn not_steady(what: &str) -> String {
+pub(super) fn not_steady(what: &str) -> String {
     format!("a steady flow never changes, so it cannot have {what}; remove that or flow.steady")
 }
 
@@ -208,7 +196,12 @@ fn steady(scene: &Scene) -> Checked {
     check(!scene.flow.forces.is_empty(), "flow.forces", "forces")?;
     check(scene.flow.viscosity > 0.0, "flow.viscosity", "viscosity")?;
     for (path, source) in scene.smoke_sources() {
-        check(source.velocity.is_some(), &(path + ".velocity"), "a source's velocity")?;
+        check(source.velocity.is_some(), &format!("{path}.velocity"), "a source's velocity")?;
+        check(
+            source.inherit_velocity.is_some(),
+            &(path + ".inherit_velocity"),
+            "a source's velocity",
+        )?;
     }
     Ok(())
 }
@@ -257,6 +250,7 @@ pub(super) fn tracer_sets(sets: &[TracerSet], path: &str) -> Checked {
             refuse(given && set.rate.is_none(), &format!("{path}.{key}"), message)?;
         }
         span(&path, set.start, set.end)?;
+        validate_motion::tracer_set(set, &path)?;
         if let Some(spec) = &set.shape {
             shape(spec, &format!("{path}.shape"))?;
         }

@@ -3,8 +3,8 @@
 use std::path::Path;
 
 use super::error::child;
-use super::fluid::SmokeSource;
-use super::{InitialFlow, LiquidSource, Scene, ShapeSpec, Side, TracerSet};
+
+use super::{InitialFlow, LiquidSource, Scene, ShapeSpec, Side, SmokeSource, TracerSet};
 
 impl Scene {
     /// Every file that the scene names: its meshes, once each and sorted, and then its initial flow.
@@ -48,7 +48,7 @@ impl Scene {
         self.smoke.as_ref().map_or(Vec::new(), |smoke| numbered("smoke.sources", &smoke.sources))
     }
 
-    fn liquid_sources(&self) -> Vec<(String, &LiquidSource)> {
+    pub(super) fn liquid_sources(&self) -> Vec<(String, &LiquidSource)> {
         numbered("liquid.sources", self.liquid.as_ref().map_or(&[], |liquid| &liquid.sources))
     }
 

@@ -1,7 +1,7 @@
 //! What is allowed in a scene but probably not meant.
 
 use super::walk::{AXES, numbered};
-use super::{Format, Liquid, Preview, Scene};
+use super::{Format, Liquid, Preview, Scene, Side};
 use crate::geometry::Bounds;
 use crate::text::figures;
 
@@ -37,6 +37,19 @@ impl Scene {
                 ));
             }
         }
+        for (axis, pair) in self.side_pairs().enumerate().filter(|&(axis, _)| axis != self.up()) {
+            for (end, (path, side)) in pair.into_iter().enumerate() {
+                let lacks_level = |liquid: &Liquid| {
+                    self.gravity()[self.up()] < 0.0
+                        && liquid.levels.given().all(|given| (given.0, given.1) != (axis, end))
+                };
+                if matches!(side, Side::Inflow(_)) && self.liquid.as_ref().is_some_and(lacks_level)
+                {
+                    let level = path.replace("domain.sides", "liquid.levels");
+                    warnings.push(format!("{path}: liquid pours in over the side's full height; for a river, set {level} to the water's height"));
+                }
+            }
+        }
         self.check_idle_keys(&mut |warning| warnings.push(warning.to_owned()));
         warnings
     }
@@ -70,8 +83,16 @@ impl Scene {
         if self.dimension() == 2 && camera(preview) != camera(&Preview::default()) {
             warn("output.preview: azimuth and elevation do not turn a 2D picture; remove them");
         }
+        if self.dimension() == 2 && self.obstacles.iter().any(|obstacle| obstacle.glass) {
+            warn("obstacles: a 2D picture shows the inside of every obstacle; remove \"glass\"");
+        }
+        // The slice is along the axis that is neither x nor up.
+        let depth = 3 - self.up();
         let domain = Bounds::of(&self.lattice());
-        if preview.slice.is_some_and(|[low, high]| high < domain.min.z || low > domain.max.z) {
+        if preview
+            .slice
+            .is_some_and(|[low, high]| high < domain.min[depth] || low > domain.max[depth])
+        {
             warn(
                 "output.preview.slice: it misses the domain, so no particle is drawn; give z in metres",
             );

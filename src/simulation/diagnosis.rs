@@ -37,6 +37,9 @@ const STRONG_CONFINEMENT: f64 = 1.0;
 const LONG_STEP: f64 = 5.0;
 const BESIDE: f64 = 2.0;
 
+/// The share of its volume that a closed box of gas may gain or lose without a warning.
+const SQUEEZED: f64 = 0.05;
+
 impl<const D: usize> Solver<D> {
     /// Ends a run that has run away, and adds the warnings that its state calls for, each once a run.
     pub(super) fn diagnose(&mut self) -> Result<(), StepError> {
@@ -75,8 +78,15 @@ impl<const D: usize> Solver<D> {
                 )
             });
         }
+        let (chambers, is_gas) = (&self.flow.chambers, self.fluid.liquid().is_none());
+        let squeezed =
+            (chambers.solid_volume - self.first_solid_volume).abs() / chambers.volumes.sum();
+        if is_gas && self.obstacles.may_squeeze() && !chambers.vented[0] && squeezed > SQUEEZED {
+            self.warn_once("squeezed", |solver| format!("by {} s the obstacles have changed the volume of the closed domain's gas by over 5%, so it is squeezed evenly; to keep it incompressible, open a side", rounded(solver.clock.time)));
+        }
         // Beside a liquid's air the flux is not quite divergence-free, which looks the same.
-        if self.flow.curl.leaks() && self.fluid.liquid().is_none() {
+        if self.flow.curl.leaks() && self.fluid.liquid().is_none() && !self.obstacles.may_squeeze()
+        {
             self.warn_once("gap", |_| {
                 "fluid is forced through a gap too narrow for curl-flow, so particles may hit the \
                  obstacles there; widen the gap to 3 cells, or raise domain.resolution"
@@ -94,8 +104,11 @@ impl<const D: usize> Solver<D> {
 
     /// Whether an inflow or a moving obstacle displaces fluid.
     pub(super) fn is_driven(&self) -> bool {
-        self.obstacles.speed > 0.0
-            || self.flow.grid().each_side().any(|(_, _, side)| matches!(side, Side::Inflow(_)))
+        self.obstacles.speed > 0.0 || self.has_inflow()
+    }
+
+    fn has_inflow(&self) -> bool {
+        self.flow.grid().each_side().any(|(_, _, side)| matches!(side, Side::Inflow(_)))
     }
 
     /// The speed that the scene gives its fluid, plus what its forces add over the domain's length.
@@ -185,6 +198,9 @@ impl<const D: usize> Solver<D> {
 
     /// Says so if fluid is driven into or out of a sealed region.
     pub(super) fn trapped(&self) -> Option<String> {
+        if self.obstacles.may_squeeze() && !self.has_inflow() {
+            return None;
+        }
         let trapped = find_trapped(&self.flow.solids, &self.flow.velocity, |cell| {
             self.fluid.liquid().is_some_and(|liquid| liquid.level_set.phi[cell] >= 0.0)
         })?;
@@ -197,9 +213,12 @@ impl<const D: usize> Solver<D> {
         } else {
             ("expands", "leaves", "in")
         };
-        Some(if self.obstacles.speed > 0.0 {
+        let side = trapped.wall.map_or(String::new(), |(axis, end)| {
+            format!(": set domain.sides.{}{} to \"open\"", ['x', 'y', 'z'][axis], ['-', '+'][end])
+        });
+        Some(if self.obstacles.speed > 0.0 && !self.obstacles.may_squeeze() {
             format!(
-                "at {:.4} s a moving obstacle {verb} {region}, but the fluid is incompressible; leave it a gap or an open side",
+                "at {:.4} s a moving obstacle {verb} {region}, but the fluid is incompressible; leave it a gap or an open side{side}",
                 self.clock.time
             )
         } else {

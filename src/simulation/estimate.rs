@@ -68,7 +68,11 @@ impl Estimate {
             + when(scene.liquid.is_some(), axes + 5.0)
             + when(scene.flow.viscosity > 0.0, 11.0 * axes)
             + when(
-                scene.obstacles.iter().any(|obstacle| obstacle.motion.is_some()),
+                scene.obstacles.iter().any(|obstacle| obstacle.shape.is_animated()),
+                4.0 * axes + 22.0,
+            )
+            + when(
+                scene.obstacles.iter().any(|obstacle| obstacle.moves()),
                 when(is_second, 5.0 * axes + 10.0) + 7.0 * axes + 22.0,
             );
         let carried = axes + when(scene.solver.advection == Advection::Apic, axes * axes);

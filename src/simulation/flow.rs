@@ -7,12 +7,13 @@ use std::sync::{Arc, OnceLock};
 use ndarray::Array3;
 
 use super::ObstacleFrame;
+use super::placement::Placement;
 use crate::curl_flow::{CurlField, Method};
 use crate::fluid::{Flip, Inflows, SolidExtrapolation};
 use crate::geometry::{Chambers, Shape, Solids, contour_closed, fill};
 use crate::grid::parallel::join;
 use crate::grid::simd::Scalar;
-use crate::grid::{Faces, Grid, Lattice, Side, Site, to_dvec3};
+use crate::grid::{Faces, Field, Grid, Lattice, Side, Site, to_dvec3};
 use crate::particles::{
     Inlet, Interpolation, Particles, Rules, Sampler, Snapshot, Volume, Warp, trace,
 };
@@ -27,6 +28,8 @@ pub(crate) struct FlowField<const D: usize> {
     pub extrapolation: SolidExtrapolation<D>,
     pub curl: CurlField<D>,
     pub warp: Option<Warp<D>>,
+    /// 1 on the nodes whose nearest obstacle is glass, if any is.
+    glass: Option<Field>,
     description: OnceLock<Arc<ObstacleFrame>>,
     /// The still obstacles' exact shapes, where they are known.
     pub shapes: Vec<Shape>,
@@ -42,20 +45,22 @@ pub(super) struct Midway<const D: usize> {
 
 impl<const D: usize> FlowField<D> {
     /// A fluid at rest. Of Curl-Flow it builds only what the `interpolations` need.
-    pub fn new(
+    pub(super) fn new(
         lattice: Lattice,
-        solids: Arc<Solids<D>>,
+        Placement { chambers, warp, glass }: Placement<D>,
         interpolations: impl Iterator<Item = Interpolation>,
     ) -> Self {
+        let solids = chambers.solids.clone();
         let methods: Vec<_> = interpolations.filter_map(Interpolation::method).collect();
         Self {
             lattice,
             velocity: solids.grid.faces(),
-            chambers: Arc::new(Chambers::new(solids.clone())),
+            chambers,
             extrapolation: SolidExtrapolation::new(&solids),
             curl: CurlField::new(solids.clone(), &methods),
             inflows: Inflows::default(),
-            warp: None,
+            warp,
+            glass,
             description: OnceLock::new(),
             shapes: Vec::new(),
             solids,
@@ -70,7 +75,8 @@ impl<const D: usize> FlowField<D> {
 
     /// The solids as they are written out.
     pub fn obstacles(&self) -> &Arc<ObstacleFrame> {
-        self.description.get_or_init(|| describe(&self.lattice, &self.chambers))
+        self.description
+            .get_or_init(|| describe(&self.lattice, &self.chambers, self.glass.as_ref()))
     }
 
     /// In m³.
@@ -81,18 +87,27 @@ impl<const D: usize> FlowField<D> {
     /// Puts the solids elsewhere. The interpolants need [`Self::update_curl_flow`] after this.
     pub(super) fn move_solids(
         &mut self,
-        solids: Arc<Solids<D>>,
-        warp: Option<Warp<D>>,
+        Placement { chambers, warp, glass }: Placement<D>,
     ) -> Midway<D> {
-        let ((extrapolation, chambers), curl) = join(
-            || (SolidExtrapolation::new(&solids), Chambers::new(solids.clone())),
+        let solids = chambers.solids.clone();
+        let (extrapolation, curl) = join(
+            || SolidExtrapolation::new(&solids),
             || CurlField::new(solids.clone(), &self.methods),
         );
         self.description.take();
-        self.chambers = Arc::new(chambers);
+        self.glass = glass;
+        self.chambers = chambers;
         self.extrapolation = extrapolation;
         self.solids = solids;
         Midway { curl: replace(&mut self.curl, curl), warp: replace(&mut self.warp, warp) }
+    }
+
+    /// Takes solids that are where the present ones are, and move otherwise.
+    pub(super) fn change_solid_velocity(&mut self, chambers: Arc<Chambers<D>>, warp: Warp<D>) {
+        self.solids = chambers.solids.clone();
+        self.curl.solids = chambers.solids.clone();
+        self.chambers = chambers;
+        self.warp = Some(warp);
     }
 
     /// Gets an interpolant ready, with the present velocity.
@@ -222,12 +237,17 @@ impl<const D: usize> FlowField<D> {
 }
 
 /// The solids in scene units.
-fn describe<const D: usize>(lattice: &Lattice, chambers: &Chambers<D>) -> Arc<ObstacleFrame> {
+fn describe<const D: usize>(
+    lattice: &Lattice,
+    chambers: &Chambers<D>,
+    glass: Option<&Field>,
+) -> Arc<ObstacleFrame> {
     let solids = &chambers.solids;
     let mut distance = solids.grid.export(Site::Node, &solids.distance);
     let fraction = solids.grid.export(Site::Cell, chambers.solid_shares());
     let mut mesh = if D == 2 { fill(distance.view()) } else { contour_closed(distance.view()) };
     mesh.vertices.iter_mut().for_each(|vertex| *vertex = lattice.to_scene(*vertex));
     distance *= lattice.cell_size as f32;
-    Arc::new(ObstacleFrame { distance, fraction, mesh, moving: solids.velocity.is_some() })
+    let glass = glass.map(|glass| solids.grid.export(Site::Node, glass));
+    Arc::new(ObstacleFrame { distance, fraction, mesh, glass, moving: solids.velocity.is_some() })
 }

@@ -43,6 +43,8 @@ pub(crate) struct ObstacleFrame {
     pub fraction: Array3<f32>,
     /// The surface. In 2D, triangles that fill the solids in the plane z = 0.
     pub mesh: Mesh,
+    /// 1 on the nodes whose nearest obstacle previews show as glass, if there is one.
+    pub glass: Option<Array3<f32>>,
     /// Whether any solid moves during the run.
     pub moving: bool,
 }

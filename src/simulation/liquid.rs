@@ -8,7 +8,7 @@ use super::monitor::Unsolved;
 use super::world::{Step, World};
 use crate::fluid::forces::Force;
 use crate::fluid::liquid::{
-    AirBand, AirExtrapolation, Extreme, LevelSet, LiquidSource, Separation, SolidDensity,
+    AirBand, AirExtrapolation, Extreme, LevelSet, LiquidSource, Outlet, Separation, SolidDensity,
     advect_spray, correct_volume, phi_at_nodes, support_spray,
 };
 use crate::fluid::{
@@ -20,6 +20,7 @@ use crate::linalg::Guess;
 pub(super) struct Liquid<const D: usize> {
     pub flip: Flip<D>,
     pub sources: Vec<LiquidSource<D>>,
+    pub outlets: Vec<Outlet>,
     /// In m/s². It is also the first of the `forces`.
     pub gravity: [f32; D],
     pub forces: Vec<Box<dyn Force<D>>>,
@@ -43,6 +44,7 @@ impl<const D: usize> Liquid<D> {
         }
 
         // 1. Move the particles through the grid's velocity, then the obstacles, and pour.
+        self.admit(world.flow, &step.span);
         world.move_particles(step, 0.0, Some(&mut self.flip));
         advect_spray(
             &mut self.flip.particles,
@@ -61,6 +63,7 @@ impl<const D: usize> Liquid<D> {
         // 2. Transfer the particles' velocity to the grid, and find the surface from their count.
         let count = self.flip.transfer_to_grid(grid, &mut world.flow.velocity, &mut self.scratch);
         self.level_set.rebuild(&world.flow.solids, count, self.flip.pattern.per_cell());
+        world.flow.inflows.follow_surface(grid, &self.level_set.phi);
         world.monitor.watch.lap(|seconds| &mut seconds.advection);
 
         // 3. Add the forces, and project.
@@ -93,6 +96,22 @@ impl<const D: usize> Liquid<D> {
         }
         world.monitor.watch.lap(|seconds| &mut seconds.particles);
         Ok(())
+    }
+
+    /// Lets in the water that stands beyond open sides.
+    fn admit(&mut self, flow: &FlowField<D>, step: &Range<f64>) {
+        let Flip { particles, pattern, interpolation, .. } = &mut self.flip;
+        flow.with_volume(None, *interpolation, |fluid| {
+            for outlet in &self.outlets {
+                outlet.admit(
+                    (&self.level_set.phi, &flow.velocity),
+                    fluid,
+                    pattern.per_cell() as f64,
+                    step,
+                    particles,
+                );
+            }
+        });
     }
 
     /// Takes the grid's velocity through the `first` half of a step, for the particles to follow, and
@@ -148,9 +167,14 @@ impl<const D: usize> Liquid<D> {
         world.apply_forces(&mut self.forces, span, &mut self.scratch);
         let flow = &mut *world.flow;
         pouring(&self.sources, span).for_each(|inflow| inflow.impose(&mut flow.velocity));
+        self.outlets.iter_mut().for_each(|outlet| {
+            outlet.press(&flow.solids, surface.phi, &mut flow.velocity, seconds as f32)
+        });
         flow.impose_sides();
         world.monitor.watch.lap(|seconds| &mut seconds.forces);
 
+        let coupling = world.couple(&mut self.projection, Some(surface.phi), seconds);
+        let flow = &mut *world.flow;
         let report = self.separation.project(
             &mut self.projection,
             &flow.solids,
@@ -163,6 +187,12 @@ impl<const D: usize> Liquid<D> {
             (&self.projection.pressure, seconds),
             Some(self.separation.surface()),
         )?;
+        world.release(
+            coupling,
+            &mut self.projection,
+            Some(self.separation.surface()),
+            &mut self.scratch,
+        )?;
         if self.viscosity.is_some() {
             self.extend(world);
         }
@@ -170,6 +200,7 @@ impl<const D: usize> Liquid<D> {
             let inflows: Vec<_> = pouring(&self.sources, span).collect();
             world.diffuse(viscosity, (Some(&self.level_set.phi), &inflows), seconds)?;
             world.dragged(&viscosity.reaction, 1.0);
+            let coupling = world.couple(&mut self.projection, Some(&self.level_set.phi), 0.0);
             let (flow, surface) = (&mut *world.flow, Some(self.separation.surface()));
             let report = self.projection.project(
                 &flow.solids,
@@ -179,6 +210,7 @@ impl<const D: usize> Liquid<D> {
                 &mut self.scratch,
             );
             world.projected(report, (self.projection.solution(Guess::Zero), 0.0), surface)?;
+            world.release(coupling, &mut self.projection, surface, &mut self.scratch)?;
         }
         Ok(gravity_dv)
     }
@@ -226,11 +258,13 @@ impl<const D: usize> Liquid<D> {
         sort_and_pour(flip, sources, flow, &(0.0..0.0));
         let count = flip.transfer_to_grid(grid, &mut flow.velocity, scratch);
         level_set.rebuild(&flow.solids, count, flip.pattern.per_cell());
+        flow.inflows.follow_surface(grid, &level_set.phi);
     }
 
     /// Makes frame 0.
     pub fn start(&mut self, world: &mut World<D>) -> Result<(), Unsolved> {
         world.evaluate(&mut self.forces, &(0.0..0.0))?;
+        world.allow_squeezing(&mut self.projection);
         let (flow, surface) = (&mut *world.flow, FreeSurface::new(&self.level_set.phi));
         flow.impose_sides();
         let report = self.separation.project(
@@ -273,12 +307,10 @@ fn sort_and_pour<const D: usize>(
 ) {
     flip.sort(flow.grid());
     for source in sources.iter_mut().filter(|source| is_on(&source.inflow.active, step)) {
-        source.choked = source.is_choked(&flow.chambers, &flip.particles);
+        source.choked = source.is_choked(&flow.chambers, &flip.particles, &flow.lattice, step.end);
         if !source.choked {
             let interpolation = flip.interpolation;
-            flow.with_volume(Some(&source.shape), interpolation, |volume| {
-                source.pour(flip, volume, step)
-            });
+            flow.with_volume(None, interpolation, |fluid| source.pour(flip, fluid, step));
             flip.sort(flow.grid());
         }
     }

@@ -7,9 +7,14 @@
 use glam::DVec3;
 use serde::{Deserialize, Serialize};
 
+use super::body::join;
 use super::flow::FlowField;
 use crate::geometry::{Chambers, PerChamber, Solids};
+use crate::grid::simd::Scalar;
+use crate::grid::spline::Jet;
 use crate::grid::{Faces, Field, Lattice, Site, to_dvec3};
+use crate::linalg::Six;
+use crate::scene::Scene;
 
 /// A force and a torque, or their integrals over time.
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
@@ -33,21 +38,39 @@ impl Wrench {
     }
 }
 
+impl From<Wrench> for Six {
+    fn from(Wrench { force, torque }: Wrench) -> Self {
+        join(force.into(), torque.into())
+    }
+}
+
 /// The piece of an obstacle's surface that lies in one cell.
 pub(super) struct Patch {
     pub cell: usize,
     pub obstacle: usize,
     /// What a unit of pressure gives it, with a face's area as the unit and levers in metres.
     pub wrench: Wrench,
+    /// What a resting liquid's pressure gains in a second from the cell's centre to the surface, in m/s.
+    head: f64,
+}
+
+impl Patch {
+    /// That gain, if the cell is liquid. Without it a flat bottom's buoyancy would jump from cell to cell.
+    pub fn head(&self, phi: Option<&Field>) -> f64 {
+        if phi.is_some_and(|phi| phi[self.cell] < 0.0) { self.head } else { 0.0 }
+    }
 }
 
 pub(super) struct Loads {
     /// The mass of a cell of fluid, in kg.
-    cell_mass: f64,
+    pub cell_mass: f64,
+    gravity: DVec3,
     /// Each obstacle's pivot, and on the nodes near obstacles the number of the nearest.
     pub pivots: Vec<DVec3>,
     owners: Field,
-    patches: Vec<Patch>,
+    pub patches: Vec<Patch>,
+    /// The viscous impulse that each has taken, until a free body is given it.
+    pub drag: Vec<Wrench>,
     /// What each obstacle has taken in this frame, in N·s and N·m·s.
     pub impulses: Vec<Wrench>,
     /// If it is to be written: the sum of this step's pressures, and the seconds that they acted for.
@@ -55,9 +78,12 @@ pub(super) struct Loads {
 }
 
 impl Loads {
-    pub fn new(obstacles: usize, cell_mass: f64, pressure: Option<Field>) -> Self {
+    pub fn new(scene: &Scene, pressure: Option<Field>) -> Self {
+        let obstacles = scene.obstacles.len();
         Self {
-            cell_mass,
+            cell_mass: scene.density() * scene.lattice().cell_volume(),
+            gravity: scene.gravity(),
+            drag: vec![Wrench::default(); obstacles],
             pivots: vec![DVec3::ZERO; obstacles],
             owners: Field::default(),
             patches: Vec::new(),
@@ -70,30 +96,59 @@ impl Loads {
     pub fn survey<const D: usize>(&mut self, solids: &Solids<D>, lattice: &Lattice, owners: Field) {
         let grid = &solids.grid;
         self.owners = owners;
-        self.patches = grid.collect_in(solids.window.within(grid.cells), |point, cell| {
+        let found = grid.collect_in(solids.window.within(grid.cells), |point, cell| {
             let faces = || {
-                grid.each_side().map(|(axis, end, _)| {
-                    (axis, end, solids.open[axis][cell + end * grid.strides[axis]])
-                })
+                grid.each_side().map(|(axis, end, _)| (axis, end, cell + end * grid.strides[axis]))
             };
-            if faces().all(|(_, _, open)| open == 1.0) || !solids.holds_fluid(cell) {
+            let cut = || faces().filter(|&(axis, _, face)| solids.open[axis][face] < 1.0);
+            if cut().next().is_none() || !solids.holds_fluid(cell) {
                 return None;
             }
-            let (obstacle, mut wrench) = (self.owner(solids, cell), Wrench::default());
-            let lever =
-                lattice.to_scene(to_dvec3(Site::Cell.position(point))) - self.pivots[obstacle];
-            for (axis, end, open) in faces() {
-                wrench.add(Wrench::of(axis, 2.0 * end as f64 - 1.0, lever), f64::from(1.0 - open));
+            let centre = Site::Cell.position(point);
+            let Jet { value, gradient } = solids.distance_at(Scalar::point(centre));
+            let head =
+                -value.0 * to_dvec3(Scalar::unwrap(gradient)).normalize_or_zero().dot(self.gravity);
+            let mut patches: Vec<Patch> = Vec::with_capacity(1);
+            for (axis, end, face) in cut() {
+                let obstacle = self.face_owner(solids, axis, face);
+                if patches.last().is_none_or(|patch| patch.obstacle != obstacle) {
+                    patches.push(Patch { cell, obstacle, wrench: Wrench::default(), head });
+                }
+                let (lever, last) =
+                    (lattice.to_scene(to_dvec3(centre)) - self.pivots[obstacle], patches.len() - 1);
+                patches[last].wrench.add(
+                    Wrench::of(axis, 2.0 * end as f64 - 1.0, lever),
+                    f64::from(1.0 - solids.open[axis][face]),
+                );
             }
-            Some(Patch { cell, obstacle, wrench })
+            Some(patches)
         });
+        self.patches = found.into_iter().flatten().collect();
     }
 
-    /// The obstacle that is nearest to a cell's most solid corner.
-    fn owner<const D: usize>(&self, solids: &Solids<D>, cell: usize) -> usize {
-        let corners = (0..1 << D).map(|corner| cell + solids.grid.corner(corner));
-        let deepest = corners.min_by(|&a, &b| solids.distance[a].total_cmp(&solids.distance[b]));
-        self.owners[deepest.expect("a cell has corners")] as usize
+    /// The obstacle that is nearest to a node.
+    pub fn node_owner(&self, node: usize) -> usize {
+        self.owners[node] as usize
+    }
+
+    /// The obstacle that is nearest to a face: to its most solid corner, if it is cut.
+    pub fn face_owner<const D: usize>(
+        &self,
+        solids: &Solids<D>,
+        axis: usize,
+        face: usize,
+    ) -> usize {
+        if self.pivots.len() == 1 || solids.open[axis][face] == 1.0 {
+            return self.node_owner(face);
+        }
+        let corners = (0..1 << D)
+            .filter(|corner| corner >> axis & 1 == 0)
+            .map(|corner| face + solids.grid.corner(corner));
+        self.node_owner(
+            corners
+                .min_by(|&a, &b| solids.distance[a].total_cmp(&solids.distance[b]))
+                .unwrap_or(face),
+        )
     }
 
     pub fn begin_step(&mut self) {
@@ -109,7 +164,7 @@ impl Loads {
         flow: &FlowField<D>,
         pressure: &Field,
         seconds: f64,
-        is_gas: bool,
+        phi: Option<&Field>,
     ) {
         let (solids, chambers) = (&flow.solids, &flow.chambers);
         if let Some((sum, total)) = &mut self.pressure {
@@ -122,13 +177,14 @@ impl Loads {
         });
         let is_exposed =
             solids.any && (reaches_side || chambers.count > 1 || self.pivots.len() > 1);
-        let levels = if is_gas && is_exposed {
+        let levels = if phi.is_none() && is_exposed {
             sealed_levels(chambers, pressure)
         } else {
             PerChamber::default()
         };
-        for Patch { cell, obstacle, wrench } in &self.patches {
-            let pressure = f64::from(pressure[*cell]) - levels.0[chambers.of(*cell)];
+        for patch @ Patch { cell, obstacle, wrench, .. } in &self.patches {
+            let pressure = f64::from(pressure[*cell]) - levels.0[chambers.of(*cell)]
+                + patch.head(phi) * seconds;
             self.impulses[*obstacle].add(*wrench, pressure * self.cell_mass);
         }
     }
@@ -146,12 +202,14 @@ impl Loads {
                 let face = grid.index(point);
                 if reaction[face] != 0.0 {
                     let (obstacle, position) =
-                        (self.owner(solids, face), Site::Face(axis).position(point));
+                        (self.face_owner(solids, axis, face), Site::Face(axis).position(point));
                     let lever = flow.lattice.to_scene(to_dvec3(position)) - self.pivots[obstacle];
-                    self.impulses[obstacle].add(
-                        Wrench::of(axis, reaction[face].into(), lever),
-                        share * self.cell_mass,
-                    );
+                    for sums in [&mut self.impulses, &mut self.drag] {
+                        sums[obstacle].add(
+                            Wrench::of(axis, reaction[face].into(), lever),
+                            share * self.cell_mass,
+                        );
+                    }
                 }
             }
         }

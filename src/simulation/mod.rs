@@ -16,10 +16,13 @@
 //! ```
 
 mod archive;
+mod body;
 mod build;
+mod contact;
 mod diagnosis;
 mod error;
 mod estimate;
+mod floating;
 mod flow;
 mod frame;
 mod gas;
@@ -31,12 +34,15 @@ mod monitor;
 mod mover;
 mod obstacles;
 mod persist;
+mod placement;
 mod replay;
 mod report;
 mod saved;
+mod shell;
 mod solver;
 mod stats;
 mod survey;
+mod sweep;
 #[cfg(test)]
 mod tests;
 mod timing;

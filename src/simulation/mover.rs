@@ -1,107 +1,202 @@
 //! An obstacle that moves, and its distance on the nodes near it.
 
-use glam::{DAffine3, DVec3};
+use std::array::from_fn;
 
-use crate::geometry::{Bounds, Keyframe, Motion, REACH, Samples, Shape, ThinParts};
+use glam::{DAffine3, DVec3, Vec3};
+
+use super::body::Body;
+use crate::geometry::{
+    Bounds, Canvas, Growth, Moving, REACH, Samples, Shape, ThinParts, Twist, cube_fraction,
+};
 use crate::grid::simd::Scalar;
 use crate::grid::spline::Corners;
-use crate::grid::{Field, Grid, Lattice, Site, Window, from_dvec3, points, to_dvec3};
+use crate::grid::{Field, Grid, Lattice, Site, Window, from_dvec3, to_dvec3};
 use crate::particles::Warp;
 use crate::scene::Obstacle;
 
 /// The most samples that a moving mesh's distance may have at twice the grid's resolution.
 const FINE_SAMPLES: f64 = 3e7;
 
+/// A cell is cut only if its lowest node is within this many cells of the surface.
+const CUT: f32 = 1.8;
+
 pub(super) struct Mover<const D: usize> {
     /// Its place among the scene's obstacles.
     pub number: usize,
-    shape: Shape,
+    pub moving: Moving,
+    /// Before any motion.
     bounds: Bounds,
-    /// A shape that has a mesh in it, or that grows, is sampled once, and read from there.
+    /// A rigid shape that has a mesh in it, that grows or that is free is sampled once, and read from there.
     sampled: Option<(Lattice, Grid<D>, Field)>,
-    pub motion: Motion,
+    /// For a deforming shape whose thin parts grow.
+    growth: Option<Growth>,
+    /// If the fluid moves it, and not keyframes.
+    pub body: Option<Body>,
     pub no_slip: bool,
+}
+
+/// A node within reach of a mover.
+pub(super) struct Near<const D: usize> {
+    pub point: [usize; D],
+    /// In cells.
+    pub distance: f32,
+}
+
+/// What a mover's deformation adds at such a node.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Deformation {
+    /// In m/s: on the node, and through each of its faces.
+    pub at_node: Vec3,
+    pub on_faces: Vec3,
+    /// The rate at which the solid part of its cell swells, as a flux.
+    pub swelling: f32,
+}
+
+/// A mover on the grid at one time.
+pub(super) struct Footprint<const D: usize> {
+    pub window: Window<D>,
+    pub nodes: Vec<Near<D>>,
+    /// One for each node, or none if it is rigid.
+    pub deformation: Vec<Deformation>,
 }
 
 impl<const D: usize> Mover<D> {
     /// `grows` says that it has thin walls to thicken.
     pub fn new(
         number: usize,
+        moving: Moving,
         obstacle: &Obstacle,
-        shape: Shape,
         grows: bool,
         lattice: &Lattice,
     ) -> Self {
-        let keyframes =
-            obstacle.motion.iter().flat_map(|motion| &motion.keyframes).map(|keyframe| Keyframe {
-                time: keyframe.time,
-                translation: keyframe.translate.to_dvec3(),
-                angles: keyframe.rotate.degrees().map(f64::to_radians),
-            });
-        let motion = Motion { centre: centre::<D>(&shape), keyframes: keyframes.collect() };
-        let bounds =
-            shape.bounds().grown(DVec3::splat(f64::from(Warp::<D>::REACH) * lattice.cell_size));
-        let sampled = (grows || shape.any(|part| matches!(part, Shape::Mesh(_)))).then(|| {
+        let (is_free, no_slip) = (obstacle.density.is_some(), obstacle.no_slip);
+        let (Moving { shape, motion, .. }, bounds) = (&moving, moving.shape.bounds());
+        let is_sampled = !shape.deforms()
+            && (grows || is_free || shape.any(|part| matches!(part, Shape::Mesh(_))));
+        let sampled = is_sampled.then(|| {
             // However it turns, no part that is further from its centre can reach the domain.
             let middle = lattice.origin + 0.5 * lattice.size();
             let away = motion
                 .keyframes
                 .iter()
                 .map(|keyframe| middle.distance(motion.centre + keyframe.translation));
-            let radius = away.fold(0.0, f64::max) + 0.5 * lattice.size().length();
+            let radius = if is_free {
+                f64::INFINITY
+            } else {
+                away.fold(0.0, f64::max) + 0.5 * lattice.size().length()
+            };
+            let reachable = Bounds::around([motion.centre]).grown(DVec3::splat(radius));
             sample(
-                &shape,
-                bounds.intersection(Bounds::around([motion.centre]).grown(DVec3::splat(radius))),
+                shape,
+                within_reach::<D>(bounds, lattice).intersection(reachable),
                 grows,
                 lattice,
             )
         });
-        Self { number, shape, bounds, sampled, motion, no_slip: obstacle.no_slip }
+        let growth = grows.then(Growth::default);
+        Self { number, moving, bounds, sampled, growth, body: None, no_slip }
     }
 
-    /// A box of nodes that holds all those within reach.
-    pub fn window(&self, grid: &Grid<D>, lattice: &Lattice, pose: DAffine3) -> Window<D> {
-        let nodes = grid.extent(Site::Node);
-        let corner = |ends: [usize; D]| {
-            let ends =
-                std::array::from_fn(|axis| [self.bounds.min, self.bounds.max][ends[axis]][axis]);
-            lattice.to_cells(pose.transform_point3(to_dvec3::<D>(ends)))
-        };
-        if !points([2; D]).all(|ends| corner(ends).is_finite()) {
-            return Window::whole(nodes);
+    /// Its distance on a grid of its own, in that grid's cells.
+    pub fn samples(&self) -> Option<&(Lattice, Grid<D>, Field)> {
+        self.sampled.as_ref()
+    }
+
+    /// Where it is at a time, and how it moves from then on. A free body knows only the present.
+    pub fn pose(&self, time: f64) -> (DAffine3, Twist) {
+        self.body.as_ref().map_or_else(|| self.moving.motion.at(time), Body::pose)
+    }
+
+    /// A box that holds it at a time.
+    pub fn bounds(&self, time: f64) -> Bounds {
+        let shape = &self.moving.shape;
+        (if shape.deforms() { shape.bounds_at(time) } else { self.bounds })
+            .mapped(self.pose(time).0)
+    }
+
+    /// The distance in metres to a rigid shape, from a point in its own frame.
+    pub fn distance(&self, x: DVec3) -> f64 {
+        let Some((own, grid, field)) = &self.sampled else { return self.moving.shape.distance(x) };
+        let x = grid.confine(Scalar::point(from_dvec3(own.to_cells(x))));
+        Corners::new(Site::Node, x).value(grid, field).0 * own.cell_size
+    }
+
+    pub fn footprint(&self, grid: &Grid<D>, lattice: &Lattice, time: f64) -> Footprint<D> {
+        let (pose, bounds) = (self.pose(time).0, within_reach::<D>(self.bounds(time), lattice));
+        let start = from_dvec3(lattice.to_cells(bounds.min)).map(|x| x.floor() as usize);
+        let end = from_dvec3(lattice.to_cells(bounds.max)).map(|x| (x + 2.0) as usize);
+        let window = Window { start, end }.within(grid.extent(Site::Node));
+        if self.moving.shape.deforms() && !window.is_empty() {
+            return self.deformed(grid, lattice, window, time);
         }
-        let bounds = Bounds::around(points([2; D]).map(corner));
-        let start = from_dvec3(bounds.min).map(|x| x.floor() as usize);
-        let end = from_dvec3(bounds.max).map(|x| (x + 2.0) as usize);
-        Window { start, end }.within(nodes)
+        let (into_body, bounds) = (pose.inverse(), within_reach::<D>(self.bounds, lattice));
+        let nodes = grid.collect_in(window, |point, _| {
+            let x =
+                into_body.transform_point3(lattice.to_scene(to_dvec3(Site::Node.position(point))));
+            if (0..D).any(|axis| x[axis] < bounds.min[axis] || x[axis] > bounds.max[axis]) {
+                return None;
+            }
+            let cells = (self.distance(x) / lattice.cell_size) as f32;
+            (cells < Warp::<D>::REACH).then_some(Near { point, distance: cells.max(-REACH) })
+        });
+        Footprint { window, nodes, deformation: Vec::new() }
     }
 
-    /// The nodes within reach, each with its distance in cells.
-    pub fn nodes(
+    fn deformed(
         &self,
         grid: &Grid<D>,
         lattice: &Lattice,
-        pose: DAffine3,
-    ) -> Vec<([usize; D], f32)> {
-        let into_body = pose.inverse();
-        grid.collect_in(self.window(grid, lattice, pose), |point, _| {
-            let x =
-                into_body.transform_point3(lattice.to_scene(to_dvec3(Site::Node.position(point))));
-            if (0..D).any(|axis| x[axis] < self.bounds.min[axis] || x[axis] > self.bounds.max[axis])
-            {
+        window: Window<D>,
+        time: f64,
+    ) -> Footprint<D> {
+        // One more node along each axis gives every node of the window a whole cell.
+        let counts =
+            from_fn(|axis| if axis < D { window.end[axis] - window.start[axis] + 1 } else { 1 });
+        let origin = lattice.to_scene(to_dvec3(Site::Node.position(window.start)));
+        let canvas = Canvas {
+            origin,
+            spacing: lattice.cell_size,
+            counts,
+            reach: Warp::<D>::REACH.into(),
+            growth: self.growth.as_ref(),
+        };
+        let samples = self.moving.shape.rasterise(time, self.pose(time).0, &canvas);
+        let strides = [1, counts[0], if D == 3 { counts[0] * counts[1] } else { 0 }];
+        let steps: [usize; 8] =
+            from_fn(|corner| (0..3).map(|axis| (corner >> axis & 1) * strides[axis]).sum());
+        let found = grid.collect_in(window, |point, _| {
+            let first: usize =
+                (0..D).map(|axis| (point[axis] - window.start[axis]) * strides[axis]).sum();
+            let (corner, distance) =
+                (|corner: usize| samples[first + steps[corner]], samples[first].distance);
+            if distance >= Warp::<D>::REACH {
                 return None;
             }
-            let metres = match &self.sampled {
-                None => self.shape.distance(x),
-                Some((own, grid, field)) => {
-                    let x = grid.confine(Scalar::point(from_dvec3(own.to_cells(x))));
-                    Corners::new(Site::Node, x).value(grid, field).0 * own.cell_size
-                }
+            let through = |axis: usize, end: usize| {
+                let [a, b] = [1, 2].map(|step| 1 << ((axis + step) % 3));
+                0.25 * [0, a, b, a + b]
+                    .map(|other| corner(other + (end << axis)).velocity[axis])
+                    .iter()
+                    .sum::<f32>()
             };
-            let cells = (metres / lattice.cell_size) as f32;
-            (cells < Warp::<D>::REACH).then_some((point, cells.max(-REACH)))
-        })
+            let on_faces = Vec3::from(from_fn(|axis| through(axis, 0)));
+            let mut swelling = 0.0;
+            if distance.abs() < CUT {
+                let divergence: f32 = (0..D).map(|axis| through(axis, 1) - on_faces[axis]).sum();
+                swelling = divergence * cube_fraction(from_fn(|n| corner(n).distance));
+            }
+            Some((
+                Near { point, distance: distance.max(-REACH) },
+                Deformation { at_node: corner(0).velocity, on_faces, swelling },
+            ))
+        });
+        let (nodes, deformation) = found.into_iter().unzip();
+        Footprint { window, nodes, deformation }
     }
+}
+
+fn within_reach<const D: usize>(bounds: Bounds, lattice: &Lattice) -> Bounds {
+    bounds.grown(DVec3::splat(f64::from(Warp::<D>::REACH) * lattice.cell_size))
 }
 
 /// A shape's distance on a grid of its own that covers `bounds`.
@@ -126,20 +221,4 @@ fn sample<const D: usize>(
             .grow(&mut samples, reach as f32);
     }
     (own, grid, grid.import(Site::Node, samples.distance.view()))
-}
-
-/// What a shape turns about: the middle of its bounding box, where it has one.
-pub(super) fn centre<const D: usize>(shape: &Shape) -> DVec3 {
-    to_dvec3::<D>(from_dvec3(middle(shape)))
-}
-
-fn middle(shape: &Shape) -> DVec3 {
-    match shape {
-        Shape::Invert(inner) => middle(inner),
-        Shape::HalfSpace { point, .. } => *point,
-        Shape::Transform { shape, scale, rotation, translation } => {
-            *rotation * (middle(shape) * *scale) + *translation
-        }
-        _ => shape.bounds().center().map(|x| if x.is_finite() { x } else { 0.0 }),
-    }
 }

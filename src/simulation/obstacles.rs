@@ -1,19 +1,18 @@
-//! The scene's obstacles, and where they are on the grid at a time.
+//! The scene's obstacles, as they are built for a run.
 
-use std::ops::Range;
-use std::sync::Arc;
+use glam::DVec3;
 
 use super::SimulationError;
-use super::flow::{FlowField, Midway};
+use super::body::Body;
 use super::loads::Loads;
 use super::misfit::{Names, filled_vessel, out_of_place, too_thin};
-use super::mover::{Mover, centre};
+use super::mover::{Footprint, Mover};
+use super::placement::Placement;
+use super::shell::Shell;
 use super::survey::SampledObstacle;
 use crate::geometry::{REACH, Shape, Solids};
-use crate::grid::parallel::Total;
-use crate::grid::{Field, Ghost, Grid, Lattice, Recycling, Site, Window, points, to_dvec3};
-use crate::particles::Warp;
-use crate::scene::{GridArray, Scene};
+use crate::grid::{Field, Grid, Lattice, Recycling, Site, from_dvec3, points, to_dvec3};
+use crate::scene::{GridArray, Motion, Scene};
 
 /// A node is beside an obstacle within this many cells, which takes in every face that it cuts.
 const BESIDE: f32 = 2.0;
@@ -21,38 +20,47 @@ const BESIDE: f32 = 2.0;
 /// The least room, in cells, that particles need between a wall and an obstacle's smooth surface.
 const LEAST_ROOM: f32 = 0.05;
 
+/// A free body may be this many times as long as the domain's diagonal.
+const LARGEST_BODY: f64 = 2.0;
+
 pub(super) struct Obstacles<const D: usize> {
-    grid: Grid<D>,
-    lattice: Lattice,
+    pub grid: Grid<D>,
+    pub lattice: Lattice,
     pub still: Vec<Shape>,
     pub names: Names,
-    movers: Vec<Mover<D>>,
+    pub movers: Vec<Mover<D>>,
+    /// The time at which they were last placed, and where each then was.
+    pub time: f64,
+    pub footprints: Vec<Footprint<D>>,
     /// The nearest still obstacle at each node. Kept only if there are movers.
-    base: Option<Nearest>,
+    pub base: Option<Nearest>,
+    /// If any deforms.
+    pub shell: Option<Box<Shell<D>>>,
     /// Positive on the nodes beside a no-slip obstacle.
     pub no_slip: Option<Field>,
     pub loads: Loads,
     /// The top speed of any surface, in m/s.
     pub speed: f32,
+    /// In m/s², and the seconds in a frame.
+    pub gravity: DVec3,
+    pub frame_time: f64,
+    /// Whether previews show each obstacle as glass.
+    is_glass: Vec<bool>,
     _recycling: Option<Recycling>,
 }
 
-/// The solids at one time, and how they carry the flow along if any move.
-type Placement<const D: usize> = (Arc<Solids<D>>, Option<Warp<D>>);
-
 #[derive(Clone)]
-struct Nearest {
-    distance: Field,
+pub(super) struct Nearest {
+    pub distance: Field,
     /// The obstacle's number.
-    owner: Field,
-    no_slip: Option<Field>,
+    pub owner: Field,
+    pub no_slip: Option<Field>,
 }
 
 impl Nearest {
-    /// Returns whether this obstacle is the nearest so far.
-    fn offer(&mut self, node: usize, distance: f32, number: usize, no_slip: bool) -> bool {
-        let nearer = distance < self.distance[node];
-        if nearer {
+    /// Takes an obstacle if it is the nearest so far.
+    pub fn offer(&mut self, node: usize, distance: f32, number: usize, no_slip: bool) {
+        if distance < self.distance[node] {
             self.distance[node] = distance;
             if number > 0 || self.owner[node] > 0.0 {
                 self.owner[node] = number as f32;
@@ -61,7 +69,6 @@ impl Nearest {
                 flags[node] = f32::from(no_slip && distance < BESIDE);
             }
         }
-        nearer
     }
 }
 
@@ -78,52 +85,52 @@ impl<const D: usize> Obstacles<D> {
             owner: grid.sparse_field(),
             no_slip: scene.obstacles.iter().any(|obstacle| obstacle.no_slip).then(|| grid.field()),
         };
+        let pressure = scene.output.fields.contains(&GridArray::Pressure).then(|| grid.field());
         let mut obstacles = Self {
             grid,
             lattice,
             still: Vec::new(),
             names: Names::default(),
             movers: Vec::new(),
+            time: 0.0,
+            footprints: Vec::new(),
             base: None,
+            shell: None,
             no_slip: None,
-            loads: Loads::new(
-                scene.obstacles.len(),
-                scene.density() * lattice.cell_volume(),
-                scene.output.fields.contains(&GridArray::Pressure).then(|| grid.field()),
-            ),
+            loads: Loads::new(scene, pressure),
             speed: 0.0,
+            gravity: scene.gravity(),
+            frame_time: scene.time.fps.recip(),
+            is_glass: scene.obstacles.iter().map(|obstacle| obstacle.glass).collect(),
             _recycling: None,
         };
         let mut surveys = Vec::new();
         for (number, obstacle) in scene.obstacles.iter().enumerate() {
-            let shape = obstacle.shape.build(D).map_err(|error| {
+            let shape = obstacle.shape.build(D, scene.time.fps).map_err(|error| {
                 SimulationError::mesh(&format!("obstacles.{number}.shape"), &error)
             })?;
-            let survey = match obstacle.motion {
-                Some(_) => SampledObstacle::unconfined::<D>(&lattice, &shape),
-                None => SampledObstacle::new::<D>(&lattice, &shape, obstacle.thicken),
+            let survey = if obstacle.moves() {
+                SampledObstacle::unconfined::<D>(&lattice, &shape)
+            } else {
+                SampledObstacle::new::<D>(&lattice, &shape, obstacle.thicken)
             };
             warnings.extend(survey.thinnest.map(|wall| too_thin(obstacle, number, wall, &lattice)));
             warnings.extend(filled_vessel(scene, &obstacle.name, &shape));
-            if obstacle.motion.is_some() {
-                let grows = obstacle.thicken && survey.thinnest.is_some();
-                let mover = Mover::new(number, obstacle, shape.clone(), grows, &lattice);
-                let (scale, rotation, translation) =
-                    mover.motion.at(0.0).0.to_scale_rotation_translation();
-                let placed = Shape::Transform {
-                    shape: Box::new(shape),
-                    scale: scale.x,
-                    rotation,
-                    translation,
-                };
-                obstacles.names.0.push((obstacle.name.clone(), placed));
+            if obstacle.moves() {
+                let mover = new_mover(
+                    scene,
+                    number,
+                    shape.clone(),
+                    obstacle.thicken && survey.thinnest.is_some(),
+                )?;
+                obstacles.names.0.push((obstacle.name.clone(), shape.placed(mover.pose(0.0).0)));
                 obstacles.movers.push(mover);
                 continue;
             }
             for (node, distance) in survey.nodes(&grid) {
                 nearest.offer(node, distance, number, obstacle.no_slip);
             }
-            obstacles.loads.pivots[number] = centre::<D>(&shape);
+            obstacles.loads.pivots[number] = to_dvec3::<D>(from_dvec3(shape.middle()));
             surveys.push((number, survey));
             obstacles.names.0.push((obstacle.name.clone(), shape.clone()));
             obstacles.still.push(shape);
@@ -136,91 +143,79 @@ impl<const D: usize> Obstacles<D> {
             obstacles.no_slip = nearest.no_slip;
             let solids = Solids::new(grid, nearest.distance);
             obstacles.loads.survey(&solids, &lattice, nearest.owner);
-            return Ok((obstacles, (Arc::new(solids), None)));
+            let placement = Placement { glass: obstacles.glass(), ..Placement::still(solids) };
+            return Ok((obstacles, placement));
         }
         obstacles.base = Some(nearest);
+        obstacles.shell = obstacles
+            .movers
+            .iter()
+            .any(|mover| mover.moving.shape.deforms())
+            .then(|| Box::new(Shell::new(&grid)));
         obstacles._recycling = Some(Recycling::new(grid.len()));
         let placement = obstacles.place(0.0).expect("there are movers");
         Ok((obstacles, placement))
     }
 
-    /// The time of the next keyframe.
-    pub fn next_change(&self, time: f64) -> Option<f64> {
-        self.movers.iter().filter_map(|mover| mover.motion.next_change(time)).min_by(f64::total_cmp)
+    pub fn has_bodies(&self) -> bool {
+        self.movers.iter().any(|mover| mover.body.is_some())
     }
 
-    /// Whether any obstacle's place or velocity at the end of a span differs from that at its start.
-    pub fn move_during(&self, span: &Range<f64>) -> bool {
-        self.movers.iter().any(|mover| mover.motion.at(span.start) != mover.motion.at(span.end))
+    /// Whether any moves in a way that the scene cannot fit to its sealed chambers.
+    pub fn may_squeeze(&self) -> bool {
+        self.has_bodies() || self.shell.is_some()
     }
 
-    /// Puts the obstacles that move where they are at a time, if there are any.
-    pub fn move_to(&mut self, time: f64, flow: &mut FlowField<D>) -> Option<Midway<D>> {
-        let (solids, warp) = self.place(time)?;
-        Some(flow.move_solids(solids, warp))
+    /// 1 on the nodes whose nearest obstacle is glass, if any is.
+    pub fn glass(&self) -> Option<Field> {
+        self.is_glass.contains(&true).then(|| {
+            let mut glass = self.grid.field();
+            self.grid.update(self.grid.extent(Site::Node), &mut glass, |_, node, _| {
+                self.is_glass[self.loads.node_owner(node)].into()
+            });
+            glass
+        })
     }
+}
 
-    /// The obstacles at a time, with the velocities that they have from then on, if any move.
-    fn place(&mut self, time: f64) -> Option<Placement<D>> {
-        let (grid, lattice) = (&self.grid, &self.lattice);
-        let mut nearest = self.base.clone()?;
-        let sparse = || grid.sparse_faces();
-        let turns =
-            self.movers.iter().any(|mover| mover.motion.at(time).1.spin != glam::DVec3::ZERO);
-        let (mut velocity, mut warp) = (
-            sparse(),
-            Warp {
-                linear: sparse(),
-                quadratic: turns.then(sparse),
-                reach: grid.sparse_field(),
-                window: Window::default(),
-            },
+/// `grows` says that it has thin walls to thicken.
+fn new_mover<const D: usize>(
+    scene: &Scene,
+    number: usize,
+    shape: Shape,
+    grows: bool,
+) -> Result<Mover<D>, SimulationError> {
+    let (obstacle, lattice) = (&scene.obstacles[number], scene.lattice());
+    let refuse = |fault: &str| {
+        SimulationError::Refused(format!("obstacles.{number}.density: a free body {fault}"))
+    };
+    if obstacle.density.is_some()
+        && (0..D).any(|axis| shape.bounds().size()[axis] > LARGEST_BODY * lattice.size().length())
+    {
+        return Err(refuse("must have an end, and about fit the domain; give it a smaller shape"));
+    }
+    let mut mover = Mover::new(
+        number,
+        Motion::attach(obstacle.motion.as_ref(), shape, &lattice),
+        obstacle,
+        grows,
+        &lattice,
+    );
+    if let Some(density) = obstacle.density {
+        // Half a cell moves with it at once, and the rest is as far as shear spreads in a frame.
+        let depth = 0.5 * lattice.cell_size + (scene.flow.viscosity / scene.time.fps).sqrt();
+        let layer = if obstacle.no_slip { depth * scene.density() } else { 0.0 };
+        let body = Body::new(
+            &mover,
+            density,
+            obstacle.velocity.unwrap_or_default().to_dvec3(),
+            (lattice.cell_size, layer),
         );
-        let mut window = Window::default();
-        self.speed = 0.0;
-        for mover in &self.movers {
-            let (pose, twist) = mover.motion.at(time);
-            self.loads.pivots[mover.number] = twist.centre;
-            if twist.velocity != glam::DVec3::ZERO || twist.spin != glam::DVec3::ZERO {
-                window = window.merge(mover.window(grid, lattice, pose));
-            }
-            for (point, distance) in mover.nodes(grid, lattice, pose) {
-                let node = grid.index(point);
-                if distance < Warp::<D>::REACH {
-                    warp.reach[node] = 1.0;
-                }
-                if !nearest.offer(node, distance, mover.number, mover.no_slip) {
-                    continue;
-                }
-                let position = |site: Site| lattice.to_scene(to_dvec3(site.position(point)));
-                let share = f64::from(Warp::<D>::share(distance)) / lattice.cell_size;
-                let (rate, bend) =
-                    (twist.at(position(Site::Node)), twist.bend(position(Site::Node)));
-                for axis in 0..D {
-                    velocity[axis][node] = twist.at(position(Site::Face(axis)))[axis] as f32;
-                    warp.linear[axis][node] = (-rate[axis] * share) as f32;
-                    if let Some(quadratic) = &mut warp.quadratic {
-                        quadratic[axis][node] = (bend[axis] * share) as f32;
-                    }
-                }
-                if distance.abs() < 1.0 {
-                    self.speed = self.speed.max(rate.length() as f32);
-                }
-            }
-        }
-        for (normal, field) in velocity.iter_mut().enumerate() {
-            let rule = |axis| if axis == normal { Ghost::Odd } else { Ghost::Even };
-            grid.fill_ghosts_near(window, Site::Face(normal), field, rule);
-        }
-        for field in warp.linear.iter_mut().chain(warp.quadratic.iter_mut().flatten()) {
-            grid.fill_ghosts_near(window, Site::Node, field, |_| Ghost::Odd);
-        }
-        warp.window = grid.grow(window, 0);
-        self.no_slip = nearest.no_slip;
-        let solids = Solids { velocity: Some(velocity), ..Solids::new(*grid, nearest.distance) };
-        self.loads.survey(&solids, lattice, nearest.owner);
-        Some((Arc::new(solids), Some(warp)))
+        mover.body = Some(body.ok_or_else(|| {
+            refuse("needs a volume that the grid can see; enlarge it, or raise domain.resolution")
+        })?);
     }
+    Ok(mover)
 }
 
 /// Makes an obstacle touch a wall where only a slit parts them, of under about 0.3 cells.

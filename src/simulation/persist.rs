@@ -33,10 +33,13 @@ impl<const D: usize> Solver<D> {
         self.visit(&mut archive, version);
         archive.finish()?;
         let Self { flow, obstacles, .. } = self;
-        obstacles.move_to(self.clock.time, flow);
+        obstacles.advance(&(self.clock.time..self.clock.time), flow);
         match &mut self.fluid {
             Fluid::Gas(gas, _) => gas.projection.assemble(&flow.solids, None, &mut gas.scratch),
-            Fluid::Liquid(liquid) => liquid.prepare_for_solids(flow),
+            Fluid::Liquid(liquid) => {
+                liquid.prepare_for_solids(flow);
+                flow.inflows.follow_surface(&flow.solids.grid, &liquid.level_set.phi);
+            }
         }
         if version == 1 {
             self.fill_in_version_1();
@@ -97,6 +100,13 @@ impl<const D: usize> Solver<D> {
             archive.value("loads", impulses);
             archive.check("loads", impulses.len() == self.scene.obstacles.len());
         }
+        for mover in &mut self.obstacles.movers {
+            if let Some(body) = &mut mover.body {
+                let name = format!("body/{}", mover.number);
+                archive.value(&name, &mut body.state);
+                archive.check(&name, body.is_sound());
+            }
+        }
         archive.value("activity", &mut monitor.kinetics);
         for (axis, faces) in self.flow.velocity.iter_mut().enumerate() {
             archive.field(&format!("velocity/{axis}"), &grid, Site::Face(axis), faces);
@@ -121,6 +131,14 @@ impl<const D: usize> Solver<D> {
                 if version >= 2 {
                     archive.field("level", &grid, Site::Cell, &mut liquid.level_set.phi);
                     grid.mirror(Site::Cell, &mut liquid.level_set.phi);
+                }
+                for (number, source) in liquid.sources.iter_mut().enumerate() {
+                    source.moving.iter_mut().for_each(|moving| {
+                        archive.value(&format!("source/{number}"), &mut moving.shift)
+                    });
+                }
+                for (number, outlet) in liquid.outlets.iter_mut().enumerate() {
+                    archive.value(&format!("outlet/{number}"), &mut outlet.usual_speed);
                 }
                 (&mut liquid.projection, Some(&mut liquid.flip))
             }

@@ -11,7 +11,7 @@ use super::tracers::Tracers;
 use super::{Dimension, Estimate, Frame, ParticleStats, SimulationError, Stats, either};
 use crate::flow_file::SavedFlow;
 use crate::particles::{Sampler, Sorter, State};
-use crate::scene::TracerSet;
+use crate::scene::{Time, TracerSet};
 
 /// One of `count` equal shares of the particles, from 0.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -110,7 +110,13 @@ impl<const D: usize> ReplayState<D> {
         let current = LoadedFlow::new(first, interval, contents, &interpolations);
         let mut tracers = Vec::new();
         for set in sets {
-            let mut set = Tracers::new(set, 0, &current.flow, &Names::default(), &mut warnings)?;
+            let mut set = Tracers::new(
+                set,
+                (0, Time::default().fps),
+                &current.flow,
+                &Names::default(),
+                &mut warnings,
+            )?;
             keep_shard(&mut set, shard, 0);
             tracers.push(set);
         }

@@ -1,12 +1,12 @@
 //! A velocity field from a file, made ready for particles.
 
 use std::array::from_fn;
-use std::sync::Arc;
 
 use ndarray::Axis;
 
 use super::SimulationError;
 use super::flow::FlowField;
+use super::placement::Placement;
 use crate::flow_file::SavedFlow;
 use crate::fluid::liquid::{AirBand, AirExtrapolation};
 use crate::fluid::{FreeSurface, Kinetics, Projection, find_trapped, impose_sides, measure};
@@ -57,7 +57,7 @@ impl<const D: usize> LoadedFlow<D> {
         interpolations: &[Interpolation],
     ) -> Self {
         let grid = Grid::of(&saved.lattice, sides(&saved));
-        let solids = Arc::new(match &saved.solid {
+        let solids = Placement::still(match &saved.solid {
             Some(solid) => Solids::new(
                 grid,
                 grid.import(Site::Node, (solid / saved.lattice.cell_size as f32).view()),

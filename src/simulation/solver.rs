@@ -1,5 +1,7 @@
 //! The state of a run, and how it gets from frame to frame.
 
+use std::ops::Range;
+
 use super::StepError;
 use super::flow::FlowField;
 use super::gas::{Gas, Stepper};
@@ -32,6 +34,8 @@ pub(crate) struct Solver<const D: usize> {
     pub(super) monitor: Monitor,
     /// The top speed in frame 0, and the most that any obstacle has had since.
     pub(super) given_speed: f32,
+    /// The solids' volume in frame 0, in cells.
+    pub(super) first_solid_volume: f64,
     pub(super) warnings: Vec<String>,
     /// The topics of the warnings that are given once a run, and have been.
     pub(super) warned: Vec<String>,
@@ -57,6 +61,9 @@ impl<const D: usize> Solver<D> {
             self.clock.frame_steps = 0;
             self.obstacles.loads.impulses.fill(Default::default());
         }
+        self.timing.nozzle_speed = self
+            .fluid
+            .nozzle_speed(&(self.clock.time..self.clock.time + self.timing.frame_time(1)));
         let step = self.next_step()?;
         self.obstacles.loads.begin_step();
         self.tracers.iter_mut().for_each(|set| set.emit(&self.flow, &step.span));
@@ -67,7 +74,13 @@ impl<const D: usize> Solver<D> {
         self.clock.time = step.span.end;
         self.clock.step += 1;
         self.clock.frame_steps += 1;
-        self.given_speed = self.given_speed.max(self.obstacles.speed);
+        // A free body's speed is an outcome, and no more to be trusted than the fluid's.
+        let driven = if self.obstacles.movers.iter().all(|mover| mover.body.is_some()) {
+            0.0
+        } else {
+            self.obstacles.speed
+        };
+        self.given_speed = self.given_speed.max(driven).max(self.timing.nozzle_speed);
         solved.map_err(|unsolved| self.explain(unsolved))?;
         self.diagnose()?;
         let is_last = step.span.end >= self.timing.frame_time(self.clock.frame + 1);
@@ -116,6 +129,26 @@ impl<const D: usize> Fluid<D> {
         match self {
             Self::Gas(gas, _) => gas.flip.as_ref(),
             Self::Liquid(liquid) => Some(&liquid.flip),
+        }
+    }
+
+    /// The top speed that moving sources set during a span.
+    fn nozzle_speed(&self, span: &Range<f64>) -> f32 {
+        match self {
+            Self::Gas(gas, _) => gas
+                .sweeps
+                .iter()
+                .filter_map(|sweep| {
+                    Some(sweep.nozzle.top_speed(&gas.sources[sweep.blows?].active, span))
+                })
+                .fold(0.0, f32::max),
+            Self::Liquid(liquid) => liquid
+                .sources
+                .iter()
+                .filter_map(|source| {
+                    Some(source.moving.as_ref()?.nozzle.top_speed(&source.inflow.active, span))
+                })
+                .fold(0.0, f32::max),
         }
     }
 

@@ -23,6 +23,8 @@ pub(super) struct Timing {
     pub acceleration: f32,
     /// The part of that which is not one of the forces.
     pub lift: f32,
+    /// The top speed that moving sources will set within a frame.
+    pub nozzle_speed: f32,
     pub has_waves: bool,
 }
 
@@ -43,7 +45,10 @@ impl Timing {
         if let Some(steps) = self.steps_per_frame {
             return (self.fps * steps as f64).recip();
         }
-        let (u, a) = (f64::from(fluid_speed.max(self.source_speed)), f64::from(self.acceleration));
+        let (u, a) = (
+            f64::from(fluid_speed.max(self.source_speed).max(self.nozzle_speed)),
+            f64::from(self.acceleration),
+        );
         let (cfl, h) = (self.cfl, self.cell_size);
         let fluid = 2.0 * cfl * h / (u + (u * u + 2.0 * a * cfl * h).sqrt());
         let solid = cfl.min(1.0) * h / f64::from(solid_speed);

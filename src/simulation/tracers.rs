@@ -5,13 +5,17 @@ use std::ops::Range;
 use super::flow::FlowField;
 use super::misfit::{Names, empty_region};
 use super::{ParticleFrame, ParticleStats, SimulationError};
-use crate::geometry::Shape;
+use crate::fluid::is_on;
+use crate::geometry::{Moving, Shape};
 use crate::grid::{Lattice, to_dvec3};
 use crate::particles::{
-    Emitter, Interpolation, Particles, Rules, SORT_INTERVAL, Sampler, Sorter, State, fill_evenly,
-    trace,
+    Emitter, Interpolation, Particles, Rules, SORT_INTERVAL, Sampler, Sorter, State, Volume,
+    fill_evenly, trace,
 };
-use crate::scene::{OnCollision, OnExit, TracerSet};
+use crate::scene::{Motion, OnCollision, OnExit, TracerSet};
+
+/// How far a shape moves between two looks at it, as a share of a cell or of its own width.
+const STRIDE: f64 = 0.25;
 
 pub(super) struct Tracers<const D: usize> {
     pub name: String,
@@ -19,6 +23,8 @@ pub(super) struct Tracers<const D: usize> {
     pub interpolation: Interpolation,
     pub emitter: Option<Emitter>,
     shape: Option<Shape>,
+    /// That shape, if it moves as it emits.
+    moving: Option<Moving>,
     /// What inflows keep up in a cell.
     per_cell: Option<f64>,
     rules: Rules,
@@ -28,7 +34,7 @@ impl<const D: usize> Tracers<D> {
     /// Seeds a set. Sets that differ only in their interpolation start alike.
     pub fn new(
         set: &TracerSet,
-        seed: u64,
+        (seed, fps): (u64, f64),
         flow: &FlowField<D>,
         names: &Names,
         warnings: &mut Vec<String>,
@@ -37,13 +43,18 @@ impl<const D: usize> Tracers<D> {
         let shape = set
             .shape
             .as_ref()
-            .map(|shape| shape.build(D).map_err(|error| SimulationError::mesh(&what, &error)))
+            .map(|shape| shape.build(D, fps).map_err(|error| SimulationError::mesh(&what, &error)))
             .transpose()?;
+        let moves = |shape: &Shape| set.rate.is_some() && (set.motion.is_some() || shape.deforms());
+        let moving = shape
+            .clone()
+            .filter(moves)
+            .map(|shape| Motion::attach(set.motion.as_ref(), shape, &flow.lattice));
         let interpolation = set.interpolation;
         let mut particles = Particles::new(0);
         let measure = flow.with_volume(shape.as_ref(), interpolation, |volume| {
             let measure = volume.measure();
-            if measure == 0.0 {
+            if measure == 0.0 && moving.is_none() {
                 let covered =
                     volume.point_with_solids().map(|x| flow.lattice.to_scene(to_dvec3(x)));
                 warnings.push(empty_region(&what, &flow.lattice, names, shape.as_ref(), covered));
@@ -61,12 +72,15 @@ impl<const D: usize> Tracers<D> {
             name: set.name.clone(),
             particles,
             interpolation,
-            emitter: set.rate.filter(|_| measure > 0.0).map(|rate| Emitter {
+            emitter: set.rate.filter(|_| measure > 0.0 || moving.is_some()).map(|rate| Emitter {
                 rate,
                 active,
                 next: seed.wrapping_mul(0x9E37_79B9),
+                // A shape that moves is tried many times in a step.
+                tries: if moving.is_some() { 1 << 14 } else { 1 << 20 },
             }),
             shape,
+            moving,
             per_cell: set.per_cell,
             rules: Rules {
                 cell_size: cell_size as f32,
@@ -84,9 +98,25 @@ impl<const D: usize> Tracers<D> {
     /// Adds the particles that are born during a step.
     pub fn emit(&mut self, flow: &FlowField<D>, step: &Range<f64>) {
         flow.with_volume(self.shape.as_ref(), self.interpolation, |volume| {
-            self.emitter
-                .iter_mut()
-                .for_each(|emitter| emitter.emit(volume, step.clone(), &mut self.particles));
+            match (&mut self.emitter, &self.moving) {
+                (Some(emitter), Some(moving)) if is_on(&emitter.active, step) => {
+                    let stride = STRIDE
+                        * flow.lattice.cell_size.min(moving.shape.bounds().size().min_element());
+                    for piece in moving.pieces(step, 0.0, stride) {
+                        let shape = moving.at(piece.start.midpoint(piece.end)).shape;
+                        emitter.emit(
+                            Volume { shape: Some(&shape), ..volume },
+                            step.start,
+                            piece,
+                            &mut self.particles,
+                        );
+                    }
+                }
+                (Some(emitter), None) => {
+                    emitter.emit(volume, step.start, step.clone(), &mut self.particles)
+                }
+                _ => {}
+            }
             if let Some(per_cell) = self.per_cell {
                 flow.admit(volume, per_cell, step, &mut self.particles);
             }

@@ -80,7 +80,7 @@ impl<const D: usize> World<'_, D> {
                 Clearances::note(particles, &self.flow.sampler(interpolation, span.start - now));
             sets.push((clearances, interpolation, particles));
         }
-        let before = self.obstacles.move_to(span.end, self.flow);
+        let before = self.obstacles.advance(span, self.flow);
         for (clearances, interpolation, particles) in sets {
             clearances.restore(particles, &self.flow.sampler(interpolation, span.end - now));
         }
@@ -130,7 +130,12 @@ impl<const D: usize> World<'_, D> {
         (pressure, seconds): (&Field, f64),
         surface: Option<FreeSurface>,
     ) -> Result<(), Unsolved> {
-        self.obstacles.loads.add_pressure(self.flow, pressure, seconds, surface.is_none());
+        self.obstacles.loads.add_pressure(
+            self.flow,
+            pressure,
+            seconds,
+            surface.map(|surface| surface.phi),
+        );
         self.monitor.projected(report, self.flow, surface)
     }
 

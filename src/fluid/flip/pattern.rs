@@ -2,7 +2,8 @@
 
 use std::array::from_fn;
 
-use crate::grid::{Grid, points};
+use crate::geometry::Shape;
+use crate::grid::{Grid, Lattice, Site, Window, points, to_dvec3};
 
 /// The seeds, which are the points where particles start. They are the same in every cell, a rank-1 lattice, mirrored from each cell to the next.
 ///
@@ -47,6 +48,58 @@ impl<const D: usize> Pattern<D> {
 
     pub fn per_cell(&self) -> usize {
         self.seeds.len()
+    }
+
+    /// The seeds in a shape that `keep` accepts, when the pattern has slid by `shift` cells, each under 1.
+    pub fn seeds_in(
+        &self,
+        (grid, lattice): (&Grid<D>, &Lattice),
+        shape: &Shape,
+        shift: [f64; D],
+        keep: &(dyn Fn([f64; D]) -> bool + Sync),
+    ) -> Vec<[f32; D]> {
+        let bounds = shape.bounds();
+        let [low, high] = [bounds.min, bounds.max].map(|corner| lattice.to_cells(corner));
+        // A seed that slides out of one side comes in at the other of its cell.
+        let window = Window {
+            start: from_fn(|axis| low[axis] as usize),
+            end: from_fn(|axis| (high[axis] + 1.0) as usize),
+        }
+        .within(grid.cells);
+        if window.is_empty() {
+            return Vec::new();
+        }
+        let counts =
+            from_fn(|axis| if axis < D { window.end[axis] - window.start[axis] } else { 1 });
+        let centres = shape.sample(
+            lattice.to_scene(to_dvec3(Site::Cell.position(window.start))),
+            lattice.cell_size,
+            counts,
+            1.0,
+        );
+        let found = grid.collect_in(window, |cell, _| {
+            // A cell whose centre is a cell or more from the surface lies wholly on one side of it.
+            let distance = centres[from_fn::<_, 3, _>(|axis| {
+                if axis < D { cell[axis] - window.start[axis] } else { 0 }
+            })];
+            let inside = |x: [f64; D]| {
+                distance <= -1.0 || shape.distance(lattice.to_scene(to_dvec3(x))) < 0.0
+            };
+            let slid = |x: [f64; D]| {
+                from_fn(|axis| {
+                    x[axis] + shift[axis]
+                        - f64::from(x[axis] + shift[axis] >= cell[axis] as f64 + 1.0)
+                })
+            };
+            (distance < 1.0).then(|| {
+                self.seeds(cell)
+                    .map(slid)
+                    .filter(|&x| inside(x) && keep(x))
+                    .map(|x| x.map(|x| x as f32))
+                    .collect::<Vec<_>>()
+            })
+        });
+        found.concat()
     }
 
     /// The positions of a cell's seeds.

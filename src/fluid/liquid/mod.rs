@@ -3,6 +3,8 @@
 mod air;
 mod correction;
 mod level_set;
+mod moving_source;
+mod outlet;
 mod separation;
 mod solid_density;
 mod source;
@@ -12,6 +14,8 @@ mod surface;
 pub(crate) use air::{AirBand, AirExtrapolation};
 pub(crate) use correction::correct_volume;
 pub(crate) use level_set::{Extreme, LevelSet, phi_at_nodes};
+pub(crate) use moving_source::MovingSource;
+pub(crate) use outlet::Outlet;
 pub(crate) use separation::Separation;
 pub(crate) use solid_density::SolidDensity;
 pub(crate) use source::LiquidSource;

@@ -8,23 +8,24 @@ use std::array::from_fn;
 use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
 
-use crate::fluid::{Flip, Pattern, VelocitySource, is_on};
+use super::MovingSource;
+use crate::fluid::{Flip, Pattern, Region, VelocitySource, is_on};
 use crate::geometry::{Chambers, Shape};
 use crate::grid::parallel::over_range;
-use crate::grid::{Grid, offsets, to_dvec3};
+use crate::grid::{Grid, Lattice, Site, offsets, to_dvec3};
 use crate::particles::{Particles, Volume};
 
 /// The farthest that the pattern slides between two looks at it, in cells.
-const STRIDE: f64 = 0.5;
+pub(super) const STRIDE: f64 = 0.5;
 
 /// Enough looks for 50 cells a step, beyond which a run is warned that it means little.
 const MOST_LOOKS: f64 = 100.0;
 
 /// A node with this many times its share of particles takes no more.
-const CROWDED: usize = 2;
+pub(super) const CROWDED: usize = 2;
 
 pub(crate) struct LiquidSource<const D: usize> {
-    pub shape: Shape,
+    shape: Shape,
     pattern: Pattern<D>,
     /// The resting pattern's seeds in the region, by their nearest node.
     seeds: BTreeMap<usize, Vec<[f32; D]>>,
@@ -33,9 +34,11 @@ pub(crate) struct LiquidSource<const D: usize> {
     pub inflow: VelocitySource<D>,
     /// Whether it had no room to pour into when it was last on.
     pub choked: bool,
+    /// If it moves. The shape, the seeds and the cells are then those of time 0.
+    pub moving: Option<MovingSource>,
 }
 
-fn nearest_node<const D: usize>(grid: &Grid<D>, x: [f32; D]) -> usize {
+pub(super) fn nearest_node<const D: usize>(grid: &Grid<D>, x: [f32; D]) -> usize {
     grid.index(x.map(|x| (x + 0.5) as usize))
 }
 
@@ -58,7 +61,7 @@ impl<const D: usize> LiquidSource<D> {
                 .map(move |offset| from_fn(|axis| node[axis] as isize + offset[axis] - 1))
         };
         let cells = grouped.keys().flat_map(around).collect::<BTreeSet<_>>().into_iter().collect();
-        Self { shape, pattern, seeds: grouped, cells, inflow, choked: false }
+        Self { shape, pattern, seeds: grouped, cells, inflow, choked: false, moving: None }
     }
 
     /// Whether it pours during a step.
@@ -67,11 +70,22 @@ impl<const D: usize> LiquidSource<D> {
     }
 
     /// Whether the source lies in a sealed chamber that has all the particles that it can hold.
-    pub fn is_choked(&self, chambers: &Chambers<D>, particles: &Particles<D>) -> bool {
+    pub fn is_choked(
+        &self,
+        chambers: &Chambers<D>,
+        particles: &Particles<D>,
+        lattice: &Lattice,
+        time: f64,
+    ) -> bool {
         let grid = &chambers.solids.grid;
         let cell =
             |x: [f32; D]| grid.index(from_fn(|axis| (x[axis] as usize).min(grid.cells[axis] - 1)));
-        let mut cells = self.seeds.values().flatten().map(|&seed| cell(seed));
+        let moved = self.moving.as_ref().map(|source| {
+            Region::new(grid, lattice, Site::Cell, &source.nozzle.moving.at(time).shape)
+        });
+        let still =
+            self.seeds.values().flatten().map(|&seed| cell(seed)).filter(|_| moved.is_none());
+        let mut cells = still.chain(moved.iter().flat_map(Region::indices));
         let Some(chamber) =
             cells.find(|&cell| chambers.solids.holds_fluid(cell)).map(|cell| chambers.of(cell))
         else {
@@ -86,8 +100,12 @@ impl<const D: usize> LiquidSource<D> {
     }
 
     /// Adds a step's particles to the sorted set, and gives the source's velocity to all whose
-    /// nearest node has one of its seeds. `volume` is the region's.
-    pub fn pour(&self, flip: &mut Flip<D>, volume: Volume<D>, step: &Range<f64>) {
+    /// nearest node has one of its seeds. `fluid` is the whole domain's.
+    pub fn pour(&mut self, flip: &mut Flip<D>, fluid: Volume<D>, step: &Range<f64>) {
+        if let Some(moving) = &mut self.moving {
+            return moving.pour((&self.pattern, &mut self.inflow), flip, fluid, step);
+        }
+        let volume = Volume { shape: Some(&self.shape), ..fluid };
         let Flip { particles, sorter, .. } = flip;
         let per_cell = self.pattern.per_cell();
         let first = step.start <= self.inflow.active.start;

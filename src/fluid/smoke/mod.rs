@@ -51,7 +51,9 @@ pub(crate) struct SmokeSource {
 pub(crate) struct Smoke {
     /// The density comes first.
     pub scalars: Vec<ScalarField>,
-    sources: Vec<SmokeSource>,
+    pub sources: Vec<SmokeSource>,
+    /// The axis along which lift acts.
+    up: usize,
     /// Scalars are advected in pairs, which share their paths. This is the partner of an odd one.
     zeros: Field,
     /// Working space of the advection.
@@ -63,11 +65,13 @@ impl Smoke {
         grid: &Grid<D>,
         specs: Vec<ScalarSpec>,
         sources: Vec<SmokeSource>,
+        up: usize,
     ) -> Self {
         let field = |spec| ScalarField { spec, values: grid.field(), budget: Budget::default() };
         Self {
             scalars: specs.into_iter().map(field).collect(),
             sources,
+            up,
             zeros: grid.field(),
             feet: std::array::from_fn(|_| grid.sparse_field()),
         }
@@ -173,12 +177,17 @@ impl Smoke {
     ) {
         for ScalarField { spec, values, .. } in &mut self.scalars {
             if spec.lift != 0.0 {
-                grid.mirror_along(Site::Cell, values, 1);
+                grid.mirror_along(Site::Cell, values, self.up);
                 let half_gain = 0.5 * spec.lift as f32 * dt;
-                for_chunks!(grid, grid.extent(Site::Face(1)), [out = &mut velocity[1]], |at| {
-                    let sum = at.load(values) + at.below(values, grid.strides[1]);
-                    at.write(out, sum.mul_add(at.splat(half_gain), at.read(out)));
-                });
+                for_chunks!(
+                    grid,
+                    grid.extent(Site::Face(self.up)),
+                    [out = &mut velocity[self.up]],
+                    |at| {
+                        let sum = at.load(values) + at.below(values, grid.strides[self.up]);
+                        at.write(out, sum.mul_add(at.splat(half_gain), at.read(out)));
+                    }
+                );
             }
         }
     }

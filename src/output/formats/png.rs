@@ -17,7 +17,7 @@ pub(super) struct Pictures {
 impl Pictures {
     pub fn new(scene: &Scene) -> Self {
         let preview = &scene.output.preview;
-        Self { painter: Painter::new(preview.clone()), size: preview.size }
+        Self { painter: Painter::new(preview.clone()).with_up(scene.domain.up), size: preview.size }
     }
 }
 

@@ -10,7 +10,7 @@ use crate::scene::{document, schema};
 const PAGE: &str = include_str!("../../../docs/scene.md");
 
 /// Types that the page describes once, and not at each key that has them.
-const SHARED: [&str; 5] = ["Formulas", "ShapeSpec", "Side", "Vector", "Rotation"];
+const SHARED: [&str; 7] = ["Clip", "Motion", "Formulas", "ShapeSpec", "Side", "Vector", "Rotation"];
 
 #[derive(Default)]
 struct Contents {
@@ -27,6 +27,7 @@ impl Contents {
         for start in [&root, &root["$defs"]["ShapeSpec"], &root["$defs"]["Side"]] {
             contents.collect(&root, start, "", None);
         }
+        contents.collect(&root, &root["$defs"]["Motion"], "motion", None);
         contents.keys.remove("");
         contents
     }

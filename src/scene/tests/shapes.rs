@@ -32,7 +32,7 @@ fn distances_are_those_of_the_described_shapes() {
         let shape = shape
             .replace("SMALL", "{sphere: {center: [0, 0], radius: 1}}")
             .replace("LARGE", "{sphere: {center: [0, 0], radius: 3}}");
-        let built = spec(&vec![1.0; point.len()], &shape).build(point.len());
+        let built = spec(&vec![1.0; point.len()], &shape).build(point.len(), 30.0);
         let point = DVec3::new(point[0], point[1], *point.get(2).unwrap_or(&0.0));
         let distance = built.unwrap().distance(point);
         assert!((distance - expected).abs() < 1e-9, "{shape}: {distance}");
@@ -48,14 +48,14 @@ fn a_mesh_is_fitted_and_lies_within_its_rough_bounds() {
         spec(&[1.0; 3], &format!("{{transform: {{shape: {mesh}, rotate: [0, 0, 90]}}}}"))
     };
     let fitted = mesh("fit: {center: [5, 0, 0], size: 2}");
-    assert!(fitted.build(3).unwrap_err().to_string().contains("CORNER.OBJ"));
+    assert!(fitted.build(3, 30.0).unwrap_err().to_string().contains("CORNER.OBJ"));
 
     fs::write(&path, "v 0 0 0\nv 8 0 0\nv 0 4 0\nv 0 0 4\nf 1 3 2\nf 1 2 4\nf 1 4 3\nf 2 3 4\n")
         .unwrap();
-    let bounds = fitted.build(3).unwrap().bounds();
+    let bounds = fitted.build(3, 30.0).unwrap().bounds();
     assert!(bounds.min.abs_diff_eq(DVec3::new(-0.6, 3.9, -0.6), 1e-9));
     for spec in [fitted, mesh("")] {
-        let (exact, rough) = (spec.build(3).unwrap().bounds(), spec.rough_bounds(3));
+        let (exact, rough) = (spec.build(3, 30.0).unwrap().bounds(), spec.rough_bounds(3));
         assert!(rough.min.cmple(exact.min + 1e-9).all() && rough.max.cmpge(exact.max - 1e-9).all());
     }
 }

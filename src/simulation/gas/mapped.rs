@@ -15,6 +15,10 @@ use crate::simulation::world::{Step, World};
 /// A map ends before `ν t / h²` passes this. By then viscosity blurs more than interpolation does.
 const MOST_DIFFUSION: f64 = 0.25;
 
+/// It also ends before the fastest fluid has crossed this many cells, in 2D and in 3D. Longer maps
+/// are strained so far that they feed energy into the vortices.
+const MOST_TRAVEL: [f64; 2] = [6.0, 3.0];
+
 pub(crate) struct Mapped<const D: usize> {
     pub map: FlowMap<D>,
     /// The steps that the map is to have, and the seconds of viscosity that it began with.
@@ -156,7 +160,10 @@ impl<const D: usize> Gas<D> {
 fn planned_steps<const D: usize>(gas: &Gas<D>, step: &Step, world: &World<D>) -> usize {
     let diffusion =
         gas.viscosity.as_ref().map_or(0.0, |viscosity| f64::from(viscosity.rate)) * step.dt();
-    let most = ((MOST_DIFFUSION / diffusion) as usize).clamp(1, longest_map(D));
+    let travel =
+        f64::from(world.monitor.kinetics.top_speed) * step.dt() / world.flow.lattice.cell_size;
+    let most = ((MOST_DIFFUSION / diffusion).min(MOST_TRAVEL[D - 2] / travel) as usize)
+        .clamp(1, longest_map(D));
     if world.obstacles.move_during(&step.span) {
         1
     } else {

@@ -11,6 +11,7 @@ pub(super) use self::mapped::Mapped;
 pub(super) use self::midpoint::Midpoint;
 use super::flow::{FlowField, Midway};
 use super::monitor::Unsolved;
+use super::sweep::Sweep;
 use super::world::{Step, World};
 use crate::fluid::forces::Force;
 use crate::fluid::{
@@ -35,6 +36,7 @@ pub(super) struct Gas<const D: usize> {
     pub wind: [f32; D],
     pub forces: Vec<Box<dyn Force<D>>>,
     pub sources: Vec<VelocitySource<D>>,
+    pub sweeps: Vec<Sweep>,
     pub viscosity: Option<Viscosity<D>>,
     pub projection: Projection<D>,
     /// The seconds for which the projection's pressure acted, or 0 if it was an impulse.
@@ -51,6 +53,7 @@ pub(super) enum Stepper<const D: usize> {
 
 impl<const D: usize> Gas<D> {
     pub fn step(&mut self, stepper: &mut Stepper<D>, step: &Step, world: &mut World<D>) -> Outcome {
+        self.move_sources(&step.span, world);
         match stepper {
             _ if self.steady => {
                 world.move_particles(step, 0.0, None);
@@ -98,6 +101,8 @@ impl<const D: usize> Gas<D> {
     /// Makes frame 0 from an initial velocity.
     pub fn start(&mut self, world: &mut World<D>) -> Outcome {
         world.evaluate(&mut self.forces, &(0.0..0.0))?;
+        self.move_sources(&(0.0..0.0), world);
+        world.allow_squeezing(&mut self.projection);
         let (flow, projection, scratch) =
             (&mut *world.flow, &mut self.projection, &mut self.scratch);
         self.smoke.emit(&flow.chambers, &(0.0..0.0));
@@ -113,6 +118,18 @@ impl<const D: usize> Gas<D> {
         }
         update_curl_flow(world);
         Ok(())
+    }
+
+    fn move_sources(&mut self, step: &Range<f64>, world: &mut World<D>) {
+        for sweep in &self.sweeps {
+            sweep.cover(
+                step,
+                (world.flow.grid(), &world.flow.lattice),
+                &mut self.smoke.sources,
+                &mut self.sources,
+            );
+        }
+        world.monitor.watch.lap(|seconds| &mut seconds.forces);
     }
 
     /// As [`World::move_obstacles`].
@@ -220,12 +237,14 @@ impl<const D: usize> Gas<D> {
 
     /// Projects the velocity, which has gone without pressure for so many `seconds`.
     fn project(&mut self, seconds: f64, guess: Guess, world: &mut World<D>) -> Outcome {
+        let coupling = world.couple(&mut self.projection, None, seconds);
         let FlowField { solids, velocity, .. } = &mut *world.flow;
         let report = self.projection.project(solids, None, velocity, guess, &mut self.scratch);
         if guess == Guess::Previous {
             self.pressure_span = seconds;
         }
-        world.projected(report, (self.projection.solution(guess), seconds), None)
+        world.projected(report, (self.projection.solution(guess), seconds), None)?;
+        world.release(coupling, &mut self.projection, None, &mut self.scratch)
     }
 
     /// If there is viscosity, diffuses for `dt` seconds with the sources of a span, and returns true.

@@ -1,0 +1,199 @@
+//! The signed distance and the velocity of an animated mesh on a box of nodes.
+//!
+//! This is done in every step, and a search from each node would take longer than the step. So each
+//! triangle measures the nodes beside it, the others take over their neighbours' nearest points,
+//! and the sign comes from counting crossings along each row.
+
+use std::cell::OnceCell;
+
+use glam::{DVec2, DVec3, Vec3, Vec3Swizzles};
+
+use super::mesh_solid::INSIDE_WINDING;
+use super::{Bounds, Bvh, Mesh, triangle};
+use crate::grid::parallel::{each_chunk, map_all, over_range};
+
+/// Nodes up to this many cells from a triangle get their exact distance.
+const EXACT: f64 = 1.5;
+
+/// Moves the rows off any edge that lies in a grid plane.
+const NUDGE: DVec2 = DVec2::new(3.7e-7, 6.1e-7);
+
+/// A mesh in cells from the box's first node.
+pub(super) struct Skin {
+    pub mesh: Mesh,
+    /// For each vertex, its velocity and how far the solid reaches beyond it.
+    pub vertices: Vec<(Vec3, f32)>,
+    pub interior: Interior,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Interior {
+    Closed,
+    /// The mesh has holes, and is solid behind them.
+    Plugged,
+    Hollow,
+}
+
+/// What one node knows of a solid.
+#[derive(Clone, Copy)]
+pub(crate) struct Sample {
+    /// In cells.
+    pub distance: f32,
+    pub velocity: Vec3,
+}
+
+/// The nearest point of the mesh that a node has found.
+#[derive(Clone, Copy)]
+struct Foot {
+    point: Vec3,
+    square: f32,
+    velocity: Vec3,
+    growth: f32,
+}
+
+impl Foot {
+    const NONE: Self =
+        Self { point: Vec3::splat(1e9), square: 1e18, velocity: Vec3::ZERO, growth: 0.0 };
+
+    /// Takes a neighbour's foot if that is nearer to `node`.
+    #[inline(always)]
+    fn learn(&mut self, other: &Self, node: Vec3) {
+        let square = other.point.distance_squared(node);
+        if square < self.square {
+            *self = Self { square, ..*other };
+        }
+    }
+}
+
+impl Skin {
+    /// The samples of a box of nodes, x fastest. Parts of the mesh that lie over a cell outside it are not seen.
+    pub fn rasterise(&self, counts: [usize; 3]) -> Vec<Sample> {
+        let [nx, ny, nz] = counts;
+        let bounds =
+            map_all(&self.mesh.triangles, 1 << 12, |&t| Bounds::around(self.mesh.corners(t)));
+        let mut slabs = vec![Vec::new(); nz];
+        for (number, bounds) in bounds.iter().enumerate() {
+            between(bounds.min.z - EXACT, bounds.max.z + EXACT, nz)
+                .for_each(|k| slabs[k].push(number));
+        }
+        let mut feet = vec![Foot::NONE; nx * ny * nz];
+        each_chunk(&mut feet, nx * ny, &|k, feet| {
+            slabs[k].iter().for_each(|&number| self.measure(number, bounds[number], k, nx, feet));
+            let node = |i: usize, j: usize| Vec3::new(i as f32, j as f32, k as f32);
+            for (j, row) in feet.chunks_mut(nx).enumerate() {
+                sweep(row, 1, |i, _| node(i, j));
+            }
+            sweep(feet, nx, |j, i| node(i, j));
+        });
+        sweep(&mut feet, nx * ny, |k, n| {
+            Vec3::new((n as u32 % nx as u32) as f32, (n as u32 / nx as u32) as f32, k as f32)
+        });
+
+        let tree = (self.interior == Interior::Plugged).then(|| Bvh::new(&self.mesh));
+        over_range(0..nz, 4, &|range| {
+            let (mut samples, late_tree) =
+                (Vec::with_capacity(range.len() * nx * ny), OnceCell::new());
+            let tree =
+                || tree.as_ref().unwrap_or_else(|| late_tree.get_or_init(|| Bvh::new(&self.mesh)));
+            for k in range {
+                for (j, windings) in
+                    self.windings(&slabs[k], k, [nx, ny]).chunks(nx + 1).enumerate()
+                {
+                    // A row that does not end outside has passed through a hole or a crack.
+                    let is_sure = self.interior != Interior::Plugged && windings[nx] == 0;
+                    for (i, foot) in feet[(k * ny + j) * nx..][..nx].iter().enumerate() {
+                        let node = DVec3::new(i as f64, j as f64, k as f64);
+                        let is_inside = if is_sure {
+                            windings[i] != 0
+                        } else {
+                            tree().winding_number(node).abs() > INSIDE_WINDING
+                        };
+                        let distance =
+                            if is_inside { -foot.square.sqrt() } else { foot.square.sqrt() };
+                        samples.push(Sample {
+                            distance: distance - foot.growth,
+                            velocity: foot.velocity,
+                        });
+                    }
+                }
+            }
+            samples
+        })
+    }
+
+    /// Offers a triangle to the nodes of slab `k` that are near it.
+    fn measure(&self, number: usize, bounds: Bounds, k: usize, nx: usize, feet: &mut [Foot]) {
+        let indices = self.mesh.triangles[number];
+        let corners = self.mesh.corners(indices);
+        let normal = triangle::vector_area(corners).normalize_or_zero();
+        for j in between(bounds.min.y - EXACT, bounds.max.y + EXACT, feet.len() / nx) {
+            for i in between(bounds.min.x - EXACT, bounds.max.x + EXACT, nx) {
+                let (node, foot) =
+                    (DVec3::new(i as f64, j as f64, k as f64), &mut feet[j * nx + i]);
+                let to_box = node.distance_squared(node.max(bounds.min).min(bounds.max));
+                if to_box.max(normal.dot(node - corners[0]).powi(2))
+                    >= f64::from(foot.square).min(EXACT * EXACT)
+                {
+                    continue;
+                }
+                let (point, weights) = triangle::closest(&corners, node);
+                let square = point.distance_squared(node) as f32;
+                if square < foot.square {
+                    *foot =
+                        Foot { point: point.as_vec3(), square, velocity: Vec3::ZERO, growth: 0.0 };
+                    for (index, weight) in indices.into_iter().zip(weights) {
+                        let (velocity, growth) = self.vertices[index as usize];
+                        foot.velocity += velocity * weight as f32;
+                        foot.growth += growth * weight as f32;
+                    }
+                }
+            }
+        }
+    }
+
+    /// How often the mesh winds round each node of slab `k`. Each row has one more entry, for its far end.
+    fn windings(&self, triangles: &[usize], k: usize, [nx, ny]: [usize; 2]) -> Vec<i32> {
+        let mut windings = vec![0; (nx + 1) * ny];
+        for &number in triangles.iter().filter(|_| self.interior == Interior::Closed) {
+            let corners = self.mesh.corners(self.mesh.triangles[number]);
+            let bounds = Bounds::around(corners);
+            for j in between(bounds.min.y - NUDGE.x, bounds.max.y, ny) {
+                let [a, b, c] =
+                    corners.map(|corner| corner.yz() - DVec2::new(j as f64, k as f64) - NUDGE);
+                let weights = DVec3::new(b.perp_dot(c), c.perp_dot(a), a.perp_dot(b));
+                if weights.min_element() > 0.0 || weights.max_element() < 0.0 {
+                    let x = weights.dot(DVec3::from(corners.map(|corner| corner.x)))
+                        / weights.element_sum();
+                    windings[j * (nx + 1) + (x.ceil() as usize).min(nx)] +=
+                        weights.x.signum() as i32;
+                }
+            }
+        }
+        for row in windings.chunks_mut(nx + 1) {
+            (1..=nx).for_each(|i| row[i] += row[i - 1]);
+        }
+        windings
+    }
+}
+
+/// The whole numbers from `low` to `high` that are among the first `count`.
+fn between(low: f64, high: f64, count: usize) -> std::ops::Range<usize> {
+    low.ceil() as usize..((high + 1.0) as usize).min(count)
+}
+
+/// Hands feet up and then down a stack of layers that are `size` long. `node` takes a layer and a place in it.
+fn sweep(feet: &mut [Foot], size: usize, node: impl Fn(usize, usize) -> Vec3) {
+    let layers = feet.len() / size;
+    for (upper, rises) in
+        (1..layers).map(|layer| (layer, true)).chain((1..layers).rev().map(|layer| (layer, false)))
+    {
+        let (below, above) = feet[(upper - 1) * size..][..2 * size].split_at_mut(size);
+        let (ours, theirs, layer) =
+            if rises { (above, below, upper) } else { (below, above, upper - 1) };
+        for (place, (foot, other)) in ours.iter_mut().zip(&*theirs).enumerate() {
+            if other.square < foot.square {
+                foot.learn(other, node(layer, place));
+            }
+        }
+    }
+}

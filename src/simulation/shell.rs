@@ -1,0 +1,57 @@
+//! The flux that deforming solids displace.
+//!
+//! The ramp takes a solid's own flux out of the fluid's, and needs the rest to be divergence-free. A rigid
+//! motion is so by itself. A deformation is made so by a projection on a thin shell of fluid round the solid.
+
+use std::sync::Arc;
+
+use crate::fluid::{FreeSurface, Projection, impose_sides};
+use crate::geometry::Chambers;
+use crate::grid::chunk::for_chunks;
+use crate::grid::{Faces, Field, Grid, Scratch, Site};
+use crate::linalg::Guess;
+
+/// The shell's thickness in cells, which takes in all cells beside the ramp's band.
+pub(super) const THICKNESS: f32 = 4.3;
+
+/// The share of the divergence that it may keep. The ramp asks for no more.
+const TOLERANCE: f64 = 1e-3;
+
+pub(super) struct Shell<const D: usize> {
+    projection: Projection<D>,
+    scratch: Scratch,
+    phi: Field,
+}
+
+impl<const D: usize> Shell<D> {
+    pub fn new(grid: &Grid<D>) -> Self {
+        Self {
+            projection: Projection::new(*grid, TOLERANCE),
+            scratch: Scratch::new(grid),
+            phi: grid.field(),
+        }
+    }
+
+    /// The flux for some solids that move, given the shell's cells.
+    pub fn flux(&mut self, chambers: &Arc<Chambers<D>>, cells: &[usize]) -> Faces<D> {
+        let (Self { projection, scratch, phi }, solids) = (self, &chambers.solids);
+        let grid = &solids.grid;
+        phi.fill(1.0);
+        cells.iter().for_each(|&cell| phi[cell] = -1.0);
+        grid.mirror(Site::Cell, phi);
+        let (surface, mut velocity) =
+            (Some(FreeSurface::new(phi)), solids.velocity.clone().expect("the solids move"));
+        impose_sides(grid, &mut velocity);
+        projection.yielding = Some(chambers.clone());
+        projection.assemble(solids, surface, scratch);
+        projection.project(solids, surface, &mut velocity, Guess::Zero, scratch);
+        projection.yielding = None;
+        let mut flux = grid.faces();
+        for (axis, flux) in flux.iter_mut().enumerate() {
+            for_chunks!(grid, grid.extent(Site::Face(axis)), [out = flux], |at| at
+                .write(out, solids.flux(at, &velocity, axis, 0)));
+        }
+        grid.mirror_faces(&mut flux);
+        flux
+    }
+}
