@@ -25,8 +25,19 @@ const EXAMPLES: &[(&str, &str)] = &examples!(
     "splash",
     "vortex_street",
     "honey",
-    "cavity"
+    "cavity",
+    "leapfrog",
+    "cylinder",
+    "kleefsman",
+    "creature",
+    "rocket",
+    "crates",
+    "river"
 );
+
+/// The files that examples name, by their paths from the scene.
+const MESHES: &[(&str, &str)] =
+    &[("meshes/creature.gltf", include_str!("../../scenes/meshes/creature.gltf"))];
 
 #[derive(clap::Args)]
 pub(super) struct Arguments {
@@ -59,6 +70,19 @@ pub(super) fn run(arguments: &Arguments) -> CommandResult {
         )),
         _ => Failure::failed(format!("cannot write {shown}: {error}")),
     })?;
+    for (name, mesh) in MESHES.iter().filter(|(name, _)| text.contains(name)) {
+        let file = path.with_file_name(name);
+        // A file that is there already is the user's.
+        if !file.exists() {
+            let written = file
+                .parent()
+                .map_or(Ok(()), std::fs::create_dir_all)
+                .and_then(|()| std::fs::write(&file, mesh));
+            written.map_err(|error| {
+                Failure::failed(format!("cannot write {}: {error}", file.display()))
+            })?;
+        }
+    }
     say(format_args!("Wrote {shown}. Run it with: curlflow simulate {shown}"));
     Ok(())
 }

@@ -7,7 +7,7 @@ use glam::DVec3;
 
 use crate::geometry::{Instant, Moving, Shape};
 use crate::grid::parallel::map_all;
-use crate::grid::{Faces, Field, Grid, Lattice, Site, to_dvec3};
+use crate::grid::{Faces, Field, Grid, Lattice, Site, points, to_dvec3};
 
 /// Indices, rising.
 #[derive(Clone, Debug, Default)]
@@ -20,21 +20,10 @@ impl Region {
         site: Site,
         shape: &Shape,
     ) -> Self {
-        let (offset, bounds) = (to_dvec3(site.position([0; D])), shape.bounds());
-        let last = to_dvec3(grid.extent(site).map(|count| (count - 1) as f64));
-        let low = (lattice.to_cells(bounds.min) - offset).floor().clamp(DVec3::ZERO, last);
-        let high = (lattice.to_cells(bounds.max) - offset).ceil().clamp(low, last);
-        let counts = (high - low).to_array().map(|span| span as usize + 1);
-        let distance = shape.sample(lattice.to_scene(low + offset), lattice.cell_size, counts, 1.0);
-        let inside = distance
-            .t()
-            .indexed_iter()
-            .filter(|&(_, &distance)| distance <= 0.0)
-            .map(|((k, j, i), _)| {
-                grid.index(std::array::from_fn(|axis| [i, j, k][axis] + low[axis] as usize)) as u32
-            })
-            .collect();
-        Self(inside)
+        let inside = distances(grid, lattice, site, shape)
+            .into_iter()
+            .filter(|&(_, distance)| distance <= 0.0);
+        Self(inside.map(|(index, _)| index as u32).collect())
     }
 
     /// The region of each component's faces.
@@ -51,6 +40,24 @@ impl Region {
         let field = &mut field[..];
         self.indices().for_each(|index| field[index] = value(field[index]));
     }
+}
+
+/// The samples in and beside a shape's bounding box, each with its distance in cells, up to 1 either way.
+pub(crate) fn distances<const D: usize>(
+    grid: &Grid<D>,
+    lattice: &Lattice,
+    site: Site,
+    shape: &Shape,
+) -> Vec<(usize, f32)> {
+    let (offset, bounds) = (to_dvec3(site.position([0; D])), shape.bounds());
+    let last = to_dvec3(grid.extent(site).map(|count| (count - 1) as f64));
+    let low = (lattice.to_cells(bounds.min) - offset).floor().clamp(DVec3::ZERO, last);
+    let high = (lattice.to_cells(bounds.max) - offset).ceil().clamp(low, last);
+    let counts = (high - low).to_array().map(|span| span as usize + 1);
+    let distance = shape.sample(lattice.to_scene(low + offset), lattice.cell_size, counts, 1.0);
+    let index =
+        |at: [usize; 3]| grid.index(std::array::from_fn(|axis| at[axis] + low[axis] as usize));
+    points(counts).map(index).zip(distance.t().iter().copied()).collect()
 }
 
 /// Faces that a source sets to a velocity while it is on.

@@ -1,5 +1,6 @@
 //! Meshes that change their shape over time.
 
+use std::collections::HashMap;
 use std::sync::{Arc, Mutex, PoisonError};
 
 use glam::DVec3;
@@ -45,6 +46,8 @@ pub(crate) struct Animation {
     firsts: Vec<usize>,
     /// The last topology that was asked for.
     latest: Mutex<Option<Arc<Topology>>>,
+    /// The last files of a sequence that were asked for, with their vertices' velocities.
+    recent: Mutex<Vec<(usize, Vec<DVec3>)>>,
 }
 
 /// What a run of poses shares.
@@ -76,7 +79,14 @@ impl Animation {
             Some((center, size)) => Box::new(poses.key(0).fitting(center, size)),
             None => Box::new(|vertex| vertex),
         };
-        Self { poses, playback, fitting, firsts, latest: Mutex::new(None) }
+        Self {
+            poses,
+            playback,
+            fitting,
+            firsts,
+            latest: Mutex::new(None),
+            recent: Mutex::default(),
+        }
     }
 
     /// The seconds from the first pose to the last, as it is played.
@@ -109,15 +119,8 @@ impl Animation {
             Poses::Rig(rig) => (0, rig.motion(own)),
             Poses::Sequence { meshes, fps } => {
                 let key = ((own * fps) as usize).min(meshes.len() - 1);
-                let (from, to) =
-                    (&meshes[key], &meshes[if moves { (key + 1) % meshes.len() } else { key }]);
-                let velocities: Vec<_> = from
-                    .vertices
-                    .iter()
-                    .zip(destinations(from, to))
-                    .map(|(from, to)| (to - from) * *fps)
-                    .collect();
-                let since = own - key as f64 / fps;
+                let (from, velocities) = (&meshes[key], self.velocities(meshes, key, *fps));
+                let since = if moves { own - key as f64 / fps } else { 0.0 };
                 let vertices = from
                     .vertices
                     .iter()
@@ -133,6 +136,26 @@ impl Animation {
             *velocity = ahead - *vertex;
         }
         Pose { topology: self.topology(self.firsts[key]), vertices, velocities }
+    }
+
+    /// The velocities of a file's vertices, on their way to the next.
+    fn velocities(&self, meshes: &[Mesh], key: usize, fps: f64) -> Vec<DVec3> {
+        const KEPT: usize = 3;
+        let recent = || self.recent.lock().unwrap_or_else(PoisonError::into_inner);
+        if let Some((_, known)) = recent().iter().find(|(number, _)| *number == key) {
+            return known.clone();
+        }
+        let (from, to) = (&meshes[key], &meshes[(key + 1) % meshes.len()]);
+        let velocities: Vec<_> = from
+            .vertices
+            .iter()
+            .zip(destinations(from, to))
+            .map(|(from, to)| (to - from) * fps)
+            .collect();
+        let mut recent = recent();
+        recent.truncate(KEPT - 1);
+        recent.insert(0, (key, velocities.clone()));
+        velocities
     }
 
     fn topology(&self, since: usize) -> Arc<Topology> {
@@ -171,24 +194,46 @@ fn correspond(from: &Mesh, to: &Mesh) -> bool {
     if from.vertices.len() != to.vertices.len() || from.triangles != to.triangles {
         return false;
     }
-    let mut fates = std::collections::HashMap::new();
+    let mut fates = HashMap::new();
     let is_soup = from.vertices.len() == 3 * from.triangles.len();
     !is_soup
         || from
             .vertices
             .iter()
             .zip(&to.vertices)
-            .all(|(from, to)| *fates.entry(from.to_array().map(f64::to_bits)).or_insert(to) == to)
+            .all(|(from, to)| *fates.entry(bits(from)).or_insert(to) == to)
 }
 
-/// Where one mesh's vertices are in the next. If they cannot be told, each goes along with the
+/// Where one mesh's vertices are in the next. If they cannot be told, the surface goes along with the
 /// whole and then to the nearest point.
 fn destinations(from: &Mesh, to: &Mesh) -> Vec<DVec3> {
     if correspond(from, to) {
         return to.vertices.clone();
     }
+    // Vertices stand proud of a curved surface's facets, so it is the middles of edges that are followed.
     let (tree, shift) = (Bvh::new(to), to.bounds().center() - from.bounds().center());
-    map_all(&from.vertices, 1 << 10, |&vertex| {
-        tree.closest(vertex + shift, f64::INFINITY).map_or(vertex, |closest| closest.point)
-    })
+    let moves = map_all(&from.triangles, 1 << 9, |&triangle| {
+        let [a, b, c] = from.corners(triangle);
+        [a.midpoint(b), b.midpoint(c), c.midpoint(a)].map(|middle| {
+            tree.closest(middle + shift, f64::INFINITY)
+                .map_or(shift, |closest| closest.point - middle)
+        })
+    });
+    let mut sums = HashMap::<_, (DVec3, f64)>::new();
+    for (&triangle, moves) in from.triangles.iter().zip(moves) {
+        for corner in from.corners(triangle) {
+            let (sum, count) = sums.entry(bits(&corner)).or_default();
+            *sum += moves.iter().sum::<DVec3>();
+            *count += 3.0;
+        }
+    }
+    from.vertices
+        .iter()
+        .map(|vertex| sums.get(&bits(vertex)).map_or(*vertex, |&(sum, count)| vertex + sum / count))
+        .collect()
+}
+
+/// What tells equal vertices. Adding zero turns -0 into +0.
+fn bits(vertex: &DVec3) -> [u64; 3] {
+    (vertex + 0.0).to_array().map(f64::to_bits)
 }

@@ -283,7 +283,7 @@ impl<const D: usize> Builder<'_, D> {
             if blows {
                 sources.push(self.velocity_source(&shape, given.0, active.clone()));
             }
-            smoke_sources.push(SmokeSource { cells, active });
+            smoke_sources.push(SmokeSource { cells, fringe: Vec::new(), active });
         }
         let smoke = Smoke::new(grid, scene.scalars(), smoke_sources, scene.up());
         let lift = if scene.flow.steady { 0.0 } else { smoke.strongest_lift() };

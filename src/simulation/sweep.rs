@@ -1,8 +1,9 @@
 //! A source of smoke that moves. It sets all that it passes in a step, so a fast one leaves no gaps.
 
+use std::collections::BTreeMap;
 use std::ops::Range;
 
-use crate::fluid::{Nozzle, Region, SmokeSource, VelocitySource, is_on, while_on};
+use crate::fluid::{Nozzle, SmokeSource, VelocitySource, distances, is_on, while_on};
 use crate::grid::{Grid, Lattice, Site};
 
 /// The farthest that it moves between two looks at it, in cells.
@@ -24,19 +25,33 @@ impl Sweep {
         smoke: &mut [SmokeSource],
         blowing: &mut [VelocitySource<D>],
     ) {
-        let (SmokeSource { cells, active }, moving) =
+        let (SmokeSource { cells, fringe, active }, moving) =
             (&mut smoke[self.number], &self.nozzle.moving);
         if !is_on(active, step) {
             return;
         }
         let pieces = moving.pieces(&while_on(active, step), 0.0, STRIDE * lattice.cell_size);
-        let instants: Vec<_> = pieces.iter().map(|piece| moving.at(piece.end)).collect();
-        cells.0 = instants
-            .iter()
-            .flat_map(|instant| Region::new(grid, lattice, Site::Cell, &instant.shape).0)
+        let first = (active.start > step.start).then_some(active.start);
+        let instants: Vec<_> = first
+            .into_iter()
+            .chain(pieces.iter().map(|piece| piece.end))
+            .map(|time| moving.at(time))
             .collect();
-        cells.0.sort_unstable();
-        cells.0.dedup();
+        let mut shares = BTreeMap::new();
+        for (cell, distance) in
+            instants.iter().flat_map(|instant| distances(grid, lattice, Site::Cell, &instant.shape))
+        {
+            if distance < 0.5 {
+                let share = shares.entry(cell).or_insert(0.0f32);
+                *share = share.max(0.5 - distance);
+            }
+        }
+        cells.0 = shares
+            .iter()
+            .filter(|(_, share)| **share >= 1.0)
+            .map(|(&cell, _)| cell as u32)
+            .collect();
+        *fringe = shares.into_iter().filter(|&(_, share)| share < 1.0).collect();
         if let Some(number) = self.blows {
             blowing[number].cover((grid, lattice), &self.nozzle, &instants);
         }

@@ -6,6 +6,7 @@ mod estimates;
 mod failures;
 mod folders;
 mod inputs;
+mod instruction_sets;
 mod meshes;
 mod released;
 mod resuming;

@@ -72,6 +72,21 @@ fn a_viscous_flow_survives_kills() {
 }
 
 #[test]
+fn a_flow_map_survives_kills() {
+    survives_kills(&scenes::mapped());
+}
+
+#[test]
+fn a_river_with_free_bodies_survives_kills() {
+    survives_kills(&scenes::river());
+}
+
+#[test]
+fn an_animated_mesh_survives_kills() {
+    survives_kills(&scenes::animated());
+}
+
+#[test]
 fn a_signal_leaves_a_checkpoint_of_the_last_frame() {
     for signal in ["INT", "TERM"] {
         let here = Workspace::with(&scenes::stream());
@@ -121,6 +136,45 @@ fn a_changed_scene_or_mesh_is_refused_by_name() {
 }
 
 #[test]
+fn an_edited_file_of_a_sequence_is_refused() {
+    let here = Workspace::with(&scenes::mesh());
+    (1..=3).for_each(|number| here.write(&format!("meshes/solid_{number}.obj"), scenes::OBJ));
+    let command =
+        "simulate scene.json -o run --resume --set obstacles.0.shape.mesh.path=meshes/solid_#.obj";
+    here.run(command);
+    here.write("meshes/solid_3.obj", scenes::OBJ.replace("v 1 0 0", "v 2 0 0"));
+    here.refuses(command, &["solid_#.obj has changed"]);
+    here.write("meshes/solid_5.obj", scenes::OBJ);
+    here.refuses(command, &["from number 3 to number 5"]);
+}
+
+#[test]
+fn a_run_may_stop_after_any_step_of_a_frame() {
+    use curlflow::output::{Mode, RunWriter};
+    use curlflow::{scene::Scene, simulation::Simulation};
+
+    for mut scene in [scenes::mapped(), scenes::smoke(), scenes::river(), scenes::animated()] {
+        scene["time"]["steps_per_frame"] = 5.into();
+        let here = Workspace::with(&scene);
+        let scene = Scene::load(&here.path("scene.json"), &[]).unwrap();
+        let mut unbroken = Simulation::new(&scene).unwrap();
+        for _ in 0..11 {
+            let mut resumed = Simulation::new(&scene).unwrap();
+            let mut writer =
+                RunWriter::open(&here.path("run"), Mode::Resume, &mut resumed).unwrap();
+            assert_eq!(resumed.step().unwrap(), unbroken.step().unwrap());
+            assert!(
+                (0..2)
+                    .all(|axis| resumed.frame().velocity(axis) == unbroken.frame().velocity(axis))
+            );
+            assert!(resumed.frame().scalars().eq(unbroken.frame().scalars()));
+            writer.checkpoint(&mut resumed).unwrap();
+            writer.finish().unwrap();
+        }
+    }
+}
+
+#[test]
 fn threads_do_not_change_a_byte() {
     let mut crowded = scenes::tracers();
     crowded["tracers"][0]["count"] = 20_000.into();
@@ -131,6 +185,9 @@ fn threads_do_not_change_a_byte() {
         (scenes::liquid(), 36),
         (scenes::moving(), 160),
         (scenes::viscous(), 160),
+        (scenes::mapped(), 40),
+        (scenes::river(), 200),
+        (scenes::animated(), 64),
     ] {
         let here = Workspace::with(&scene);
         let command = format!("simulate scene.json --frames 2 --resolution {resolution}");

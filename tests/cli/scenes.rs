@@ -114,3 +114,45 @@ pub fn stream() -> Value {
         "output": { "formats": ["vtk", "ply"] }
     })
 }
+
+/// Smoke on a flow map, with an inflow and a force that formulas give.
+pub fn mapped() -> Value {
+    let mut scene = smoke();
+    scene["domain"]["sides"]["x-"] = json!({ "inflow": ["0.3*y*(1 + sin(9*t))", 0, 0] });
+    scene["flow"]["forces"][0] = json!({ "formula": { "acceleration": [0, "sin(5*x + t)", 0] } });
+    scene["solver"] = json!({ "advection": "flow-map" });
+    scene["time"]["steps_per_frame"] = json!(3);
+    scene["output"]["fields"] = json!(["pressure", "vorticity"]);
+    scene
+}
+
+/// A river at second order, with free bodies in it and a source that moves, in 2D.
+pub fn river() -> Value {
+    let motion = json!({ "keyframes": [{ "time": 0 }, { "time": 0.6, "translate": [0.5, 0], "rotate": 40 }], "interpolation": "smooth" });
+    with_outputs(json!({
+    "domain": { "size": [1.5, 1], "resolution": 36, "sides": { "x-": { "inflow": [0.4, 0] }, "x+": "open" } },
+    "obstacles": [
+    { "shape": { "box": { "min": [0.3, 0.3], "max": [0.6, 0.5] } }, "density": 500, "no_slip": true },
+    { "shape": ball(&[1.0, 0.15], 0.13), "density": 3000 }
+    ],
+    "flow": { "viscosity": 0.001 },
+    "liquid": {
+    "volumes": [{ "box": { "min": [0, 0], "max": [1.5, 0.4] } }], "levels": { "x-": 0.41, "x+": 0.39 },
+    "sources": [{ "shape": ball(&[0.5, 0.8], 0.08), "velocity": [0, -1], "motion": motion }]
+    },
+    "solver": { "order": 2 }
+    }))
+}
+
+/// The example's creature as an obstacle and as a source, with a trail of smoke and a falling ball.
+pub fn animated() -> Value {
+    let path = concat!(env!("CARGO_MANIFEST_DIR"), "/scenes/meshes/creature.gltf");
+    let creature = |x: f64| json!({ "mesh": { "path": path, "animation": "Walk", "fit": { "center": [x, 0.5, 0.5], "size": 0.8 } } });
+    let motion = json!({ "keyframes": [{ "time": 0 }, { "time": 0.6, "translate": [0.5, 0, 0] }] });
+    with_outputs(json!({
+    "domain": { "size": [2, 1, 1], "resolution": 24, "up": "z" },
+    "obstacles": [{ "shape": creature(0.5), "motion": motion, "glass": true }, { "shape": ball(&[1.7, 0.5, 0.4], 0.2), "density": 3 }],
+    "smoke": { "sources": [{ "shape": ball(&[0.3, 0.2, 0.2], 0.15), "motion": motion, "velocity": [0, 0, 1] }] },
+    "tracers": [{ "shape": creature(1.4), "rate": 500 }]
+    }))
+}

@@ -10,13 +10,13 @@ fn periodic() -> Value {
 
 /// Taylor-Green is a steady solution of the Euler equations, so all change is error.
 #[test]
-fn maccormack_keeps_a_steady_vortex_far_better_than_semi_lagrangian() {
+fn at_first_order_maccormack_keeps_a_steady_vortex_far_better_than_semi_lagrangian() {
     let loss = |advection: &str, resolution: usize| {
         let mut run = Run::new(&json!({
             "domain": { "size": [1, 1], "resolution": resolution, "sides": periodic() },
             "time": { "fps": 4, "cfl": 0.5 },
             "flow": { "initial": { "taylor_green": { "speed": 1 } } },
-            "solver": { "advection": advection }
+            "solver": { "advection": advection, "order": 1 }
         }));
         1.0 - run.advance(1)[0].kinetic_energy / 0.25
     };

@@ -240,3 +240,44 @@ pub fn potential_flow(x: DVec3, radius: f64, dimension: usize) -> DVec3 {
     let strength = (radius / x.length()).powi(dimension as i32) / (dimension - 1) as f64;
     DVec3::X * (1.0 + strength) - x * (dimension as f64 * strength * x.x / x.length_squared())
 }
+
+/// The steps of a history at which a value rises through its mean, to a fraction of a step.
+pub fn rises(history: &[f64]) -> Vec<f64> {
+    let average = mean(history.iter().copied());
+    let pairs =
+        history.array_windows().enumerate().filter(|(_, [a, b])| *a < average && *b >= average);
+    pairs.map(|(step, [a, b])| step as f64 + (average - a) / (b - a)).collect()
+}
+
+/// The mean number of steps between those.
+pub fn period(history: &[f64]) -> f64 {
+    mean(rises(history).array_windows().map(|[a, b]| b - a))
+}
+
+/// A sphere of radius 1 about the origin, of `4 * rings * (rings - 1)` triangles, with each vertex moved by `place`.
+pub fn globe(rings: usize, place: impl Fn(DVec3) -> DVec3) -> String {
+    let (around, mut text) = (2 * rings, String::new());
+    for (i, j) in (0..=rings).flat_map(|i| (0..around).map(move |j| (i, j))) {
+        let [down, round] =
+            [i, j].map(|n| (std::f64::consts::PI * n as f64 / rings as f64).sin_cos());
+        let width = if i % rings == 0 { 0.0 } else { down.0 };
+        let DVec3 { x, y, z } = place(DVec3::new(width * round.1, down.1, width * round.0));
+        text += &format!("v {x} {y} {z}\n");
+        let [a, b] = [j, (j + 1) % around].map(|j| i * around + j + 1);
+        if (1..rings).contains(&i) {
+            text += &format!("f {a} {b} {}\n", b + around);
+        }
+        if i + 1 < rings {
+            text += &format!("f {a} {} {}\n", b + around, a + around);
+        }
+    }
+    text
+}
+
+/// Writes numbered OBJ files to a folder, and returns the shape that plays them.
+pub fn sequence(folder: &tempfile::TempDir, files: impl Iterator<Item = String>) -> Value {
+    for (number, text) in files.enumerate() {
+        std::fs::write(folder.path().join(format!("pose_{number:03}.obj")), text).unwrap();
+    }
+    json!({ "mesh": { "path": folder.path().join("pose_###.obj") } })
+}

@@ -43,8 +43,16 @@ pub(crate) struct Budget {
 /// Cells that are set to each scalar's own value while the source is on.
 pub(crate) struct SmokeSource {
     pub cells: Region,
+    /// Cells that a moving source covers in part, which it raises to that share of its values.
+    pub fringe: Vec<(usize, f32)>,
     /// In seconds.
     pub active: Range<f64>,
+}
+
+impl SmokeSource {
+    fn shares(&self) -> impl Iterator<Item = (usize, f32)> {
+        self.cells.indices().map(|cell| (cell, 1.0)).chain(self.fringe.iter().copied())
+    }
 }
 
 /// A gas without smoke has no scalars.
@@ -136,10 +144,13 @@ impl Smoke {
         for ScalarField { spec, values, budget } in &mut self.scalars {
             let sources = self.sources.iter().zip(&spec.at_sources);
             for (source, &value) in sources.filter(|(source, _)| is_on(&source.active, step)) {
-                for cell in source.cells.indices() {
-                    let added = value as f32 - values[cell];
-                    budget.emitted += f64::from(added * chambers.volume(cell));
-                    values[cell] = value as f32;
+                for (cell, share) in source.shares() {
+                    let wanted = share * value as f32;
+                    if share == 1.0 || (wanted - values[cell]) * wanted > 0.0 {
+                        budget.emitted +=
+                            f64::from((wanted - values[cell]) * chambers.volume(cell));
+                        values[cell] = wanted;
+                    }
                 }
             }
         }
@@ -148,7 +159,7 @@ impl Smoke {
     /// The cells that sources set in a step.
     pub fn source_cells(&self, step: &Range<f64>) -> impl Iterator<Item = usize> {
         let sources = self.sources.iter().filter(|source| is_on(&source.active, step));
-        sources.flat_map(|source| source.cells.indices())
+        sources.flat_map(SmokeSource::shares).map(|(cell, _)| cell)
     }
 
     /// Lets `change` rewrite each scalar, and then gives each chamber back the amount that it had.

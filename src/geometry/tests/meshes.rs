@@ -114,3 +114,47 @@ fn thickness_turns_a_sheet_into_a_plate() {
     }
     assert_eq!(plate.bounds().size(), dvec3(0.5, 2.5, 2.5));
 }
+
+#[test]
+fn a_rasterised_animation_has_the_distances_of_its_pose() {
+    use crate::geometry::{Animation, Canvas, Playback, Poses};
+
+    // Two parts that pass through each other, one of them inside out.
+    let pose = |shift: f64| {
+        soup(&[
+            torus_mesh(24),
+            inside_out(box_mesh(dvec3(shift, -0.2, -0.9), dvec3(shift + 0.5, 0.3, 0.9))),
+        ])
+    };
+    let playback = Playback { speed: 1.0, loops: false, fit: None, thickness: 0.0 };
+    let animation = Arc::new(Animation::new(
+        Poses::Sequence { meshes: vec![pose(0.2), pose(1.2)], fps: 1.0 },
+        playback,
+    ));
+    let shape = Shape::Mesh(Arc::new(MeshSolid::posed(&animation, 0.0)));
+    let canvas = Canvas {
+        origin: DVec3::splat(-1.6),
+        spacing: 0.08,
+        counts: [41; 3],
+        reach: 6.0,
+        growth: None,
+    };
+    let samples = shape.rasterise(0.5, glam::DAffine3::IDENTITY, &canvas);
+    let exact = Shape::Mesh(Arc::new(MeshSolid::new(pose(0.7), 0.0))).sample(
+        canvas.origin,
+        canvas.spacing,
+        canvas.counts,
+        6.0,
+    );
+    for (sample, &exact) in samples.iter().zip(exact.t()).filter(|(_, exact)| exact.abs() < 6.0) {
+        let error = (sample.distance - exact).abs();
+        assert!(
+            error < if exact.abs() < 1.5 { 1e-3 } else { 0.5 },
+            "{} against {exact}",
+            sample.distance
+        );
+        assert!(
+            [0.0, 1.0].iter().any(|speed| sample.velocity.distance(glam::Vec3::X * speed) < 1e-5)
+        );
+    }
+}

@@ -77,7 +77,7 @@ impl Draw {
         let shift = [self.number(-0.5, 0.5), self.number(-0.25, 0.25), 0.0];
         let end = json!({ "time": 1.5, "translate": self.vector(shift), "rotate": [0.0, 0.0, self.number(-270.0, 270.0)] });
         let mut obstacle = self.obstacle(0.35, 0.65);
-        obstacle["motion"] = json!({ "keyframes": [{ "time": 0 }, end] });
+        obstacle["motion"] = json!({ "keyframes": [{ "time": 0 }, end], "interpolation": self.pick(&["linear", "smooth"]) });
         obstacle
     }
 
@@ -94,8 +94,18 @@ impl Draw {
 
     pub fn gas(&mut self, seconds: f64, sides: Value) -> Value {
         let mut scene = self.scene(seconds, sides);
-        scene["solver"]["advection"] =
-            json!(self.pick(&["maccormack", "maccormack", "semi-lagrangian", "flip", "apic"]));
+        scene["solver"]["advection"] = json!(self.pick(&[
+            "maccormack",
+            "maccormack",
+            "flow-map",
+            "flow-map",
+            "semi-lagrangian",
+            "flip",
+            "apic"
+        ]));
+        if scene["solver"]["advection"] != "flow-map" {
+            scene["solver"]["order"] = json!(self.pick(&[1, 2, 2]));
+        }
         scene
     }
 
@@ -105,6 +115,7 @@ impl Draw {
         let volume = block(&self.vector([0.0; 3]), &self.vector([width, depth, 1.0]));
         scene["liquid"] = json!({ "surface": false, "volumes": [volume] });
         scene["solver"]["advection"] = json!(self.pick(&["flip", "apic"]));
+        scene["solver"]["order"] = json!(self.pick(&[1, 1, 2]));
         scene
     }
 

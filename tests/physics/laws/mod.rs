@@ -1,6 +1,7 @@
 //! Laws of physics that seeded random scenes must keep. A scene that breaks one is printed.
 
 mod draw;
+mod moving;
 
 use curlflow::scene::Interpolation::CurlFlow;
 use curlflow::simulation::Stats;
@@ -19,7 +20,7 @@ const ANY_SIDES: [[&str; 2]; 6] =
 type Verdict = Result<(), String>;
 type Law = fn(&mut Draw) -> Verdict;
 
-const LAWS: [(&str, Law); 10] = [
+const LAWS: [(&str, Law); 14] = [
     ("energy", without_forces_energy_does_not_grow),
     ("plume", a_plume_is_bounded_and_its_budget_closes),
     ("puff", a_closed_box_keeps_its_smoke),
@@ -30,6 +31,10 @@ const LAWS: [(&str, Law); 10] = [
     ("stir", a_moving_solid_keeps_particles_out_and_throws_nothing),
     ("pour", a_source_pours_its_flux),
     ("fill", an_inflow_delivers_its_flux),
+    ("wade", moving::a_deforming_mesh_keeps_particles_out_and_the_volume),
+    ("trail", moving::a_moving_source_pours_its_flux),
+    ("float", moving::free_bodies_gain_no_energy_and_stay_in_the_tank),
+    ("river", moving::a_river_passes_on_what_it_is_given),
 ];
 
 /// Runs a scene to its end, and judges it.
@@ -190,18 +195,22 @@ fn a_moving_solid_keeps_particles_out_and_throws_nothing(draw: &mut Draw) -> Ver
     scene["obstacles"] = json!([draw.mover()]);
     trial(&scene, |stats, run| {
         at_most("the top speed", top_speed(stats), 8.0)?;
-        for (name, set) in &stats[stats.len() - 1].particles {
-            at_most(
-                "the count of collisions",
-                set.collisions as f64,
-                stats[0].particles[name].count as f64,
-            )?;
-            let positions = run.positions(name);
-            let deepest = run.distances(CurlFlow, &positions).into_iter().fold(0.0, f64::min);
-            at_most("a particle's depth in the solid", -deepest, 1e-5)?;
-        }
-        Ok(())
+        particles_stay_out(stats, run)
     })
+}
+
+fn particles_stay_out(stats: &[Stats], run: &mut Run) -> Verdict {
+    for (name, set) in &stats[stats.len() - 1].particles {
+        at_most(
+            "the count of collisions",
+            set.collisions as f64,
+            stats[0].particles[name].count as f64,
+        )?;
+        let positions = run.positions(name);
+        let deepest = run.distances(CurlFlow, &positions).into_iter().fold(0.0, f64::min);
+        at_most("a particle's depth in the solid", -deepest, 1e-5)?;
+    }
+    Ok(())
 }
 
 fn a_source_pours_its_flux(draw: &mut Draw) -> Verdict {

@@ -1,1 +1,164 @@
+use std::f64::consts::FRAC_1_SQRT_2;
+use std::sync::Arc;
 
+use base64::Engine;
+use base64::prelude::BASE64_STANDARD;
+use serde_json::{Value, json};
+
+use super::*;
+use crate::geometry::{Animation, Playback, Poses};
+
+/// One triangle on a bone, whose last corner follows a second bone and has a morph target.
+fn document() -> (Value, Vec<u8>) {
+    let half = FRAC_1_SQRT_2 as f32;
+    let arrays: [(&str, &[f32]); 8] = [
+        ("VEC3", &[0., 0., 0., 1., 0., 0., 2., 0., 1.]),
+        ("VEC4", &[0., 0., 0., 0., 0., 0., 0., 0., 1., 0., 0., 0.]),
+        ("VEC4", &[1., 0., 0., 0., 1., 0., 0., 0., 1., 0., 0., 0.]),
+        ("VEC3", &[0., 0., 0., 0., 0., 0., 0., 0., 2.]),
+        ("SCALAR", &[0., 2.]),
+        ("VEC4", &[0., 0., 0., 1., 0., 0., half, half]),
+        ("SCALAR", &[0., 1.]),
+        ("VEC3", &[0., 0., 0., 0., 0., 0., 0., 3., 0., 0., 0., 0., 0., 2., 0., 0., 0., 0.]),
+    ];
+    let (mut bytes, mut accessors) = (Vec::new(), Vec::new());
+    for (kind, values) in arrays {
+        let width = kind.strip_prefix("VEC").map_or(1, |width| width.parse().unwrap());
+        accessors.push(json!({ "bufferView": 0, "byteOffset": bytes.len(), "componentType": 5126, "type": kind, "count": values.len() / width }));
+        bytes.extend(values.iter().flat_map(|value| value.to_le_bytes()));
+    }
+    let channel = |sampler: usize, node: usize, path: &str| json!({ "sampler": sampler, "target": { "node": node, "path": path } });
+    let document = json!({
+    "asset": { "version": "2.0" }, "scenes": [{ "nodes": [0, 2] }],
+    "nodes": [{ "mesh": 0, "skin": 0, "translation": [9, 9, 9] }, {}, { "children": [1] }],
+    "meshes": [{ "primitives": [{ "attributes": { "POSITION": 0, "JOINTS_0": 1, "WEIGHTS_0": 2 }, "targets": [{ "POSITION": 3 }] }] }],
+    "skins": [{ "joints": [2, 1] }],
+    "animations": [
+    { "name": "Bend", "samplers": [{ "input": 4, "output": 5 }, { "input": 4, "output": 6 }], "channels": [channel(0, 1, "rotation"), channel(1, 0, "weights")] },
+    { "samplers": [{ "input": 4, "output": 7, "interpolation": "CUBICSPLINE" }], "channels": [channel(0, 2, "translation")] }
+    ],
+    "accessors": accessors, "bufferViews": [{ "buffer": 0, "byteLength": bytes.len() }],
+    "buffers": [{ "uri": format!("data:application/octet-stream;base64,{}", BASE64_STANDARD.encode(&bytes)) }]
+    });
+    (document, bytes)
+}
+
+fn play(folder: &Path, file: &[u8], clip: Clip) -> Result<Arc<Animation>, String> {
+    std::fs::write(folder.join("arm.gltf"), file).unwrap();
+    let poses =
+        Poses::of_rig(&folder.join("arm.gltf"), &clip).map_err(|error| error.to_string())?;
+    Ok(Arc::new(Animation::new(
+        poses,
+        Playback { speed: 1.0, loops: true, fit: None, thickness: 0.0 },
+    )))
+}
+
+#[test]
+fn skins_morphs_and_splines_give_the_poses_of_the_specification() {
+    let (folder, (mut document, bytes)) = (tempfile::tempdir().unwrap(), document());
+    let text = document.to_string().into_bytes();
+    document["buffers"] = json!([{}]);
+    let json = document.to_string().into_bytes();
+    let length = |chunk: &[u8]| (chunk.len() as u32).to_le_bytes();
+    let binary = [
+        b"glTF\x02\0\0\0\0\0\0\0",
+        &length(&json)[..],
+        b"JSON",
+        &json,
+        &length(&bytes),
+        b"BIN\0",
+        &bytes,
+    ]
+    .concat();
+    for file in [text, binary] {
+        // Halfway the corner has turned by 45°, and has half of its morph. The loop comes back there.
+        let bend = play(folder.path(), &file, Clip::Name("Bend".into())).unwrap();
+        for pose in [bend.pose(1.0), bend.pose(5.0)] {
+            let (corner, spin) = (
+                DVec3::new(2.0 * FRAC_1_SQRT_2, 2.0 * FRAC_1_SQRT_2, 2.0),
+                DVec3::Z * std::f64::consts::FRAC_PI_4,
+            );
+            assert!(pose.vertices[1] == DVec3::X && pose.vertices[2].abs_diff_eq(corner, 1e-6));
+            assert!(pose.velocities[2].abs_diff_eq(spin.cross(corner) + DVec3::Z, 1e-4));
+        }
+        let lifted = play(folder.path(), &file, Clip::Index(1)).unwrap().pose(1.0).vertices[0];
+        assert!(lifted.abs_diff_eq(DVec3::Y * 1.75, 1e-6), "{lifted}");
+    }
+}
+
+#[test]
+fn buffers_come_only_from_the_files_own_folder() {
+    let (top, (mut document, bytes)) = (tempfile::tempdir().unwrap(), document());
+    let folder = top.path().join("model");
+    std::fs::create_dir_all(folder.join("my data")).unwrap();
+    let (inside, outside) = (folder.join("my data/arm.bin"), top.path().join("arm.bin"));
+    [&inside, &outside].iter().for_each(|path| std::fs::write(path, &bytes).unwrap());
+    let mut strays = vec![
+        "../arm.bin",
+        "%2E%2E/arm.bin",
+        "https://example.invalid/arm.bin",
+        outside.to_str().unwrap(),
+    ];
+    #[cfg(unix)]
+    {
+        std::os::unix::fs::symlink(&outside, folder.join("link.bin")).unwrap();
+        strays.push("link.bin");
+    }
+    let mut open = |uri: &str| {
+        document["buffers"][0]["uri"] = json!(uri);
+        play(&folder, document.to_string().as_bytes(), Clip::Index(0))
+    };
+    for uri in strays {
+        assert!(open(uri).err().unwrap().contains("not a file in the glTF's own folder"), "{uri}");
+    }
+    assert!(open("my%20data/arm.bin").is_ok());
+    assert_eq!(other_files(&folder.join("arm.gltf")).unwrap(), [inside.canonicalize().unwrap()]);
+}
+
+#[test]
+fn what_cannot_be_read_is_refused_by_name() {
+    let folder = tempfile::tempdir().unwrap();
+    for (pointer, value, words) in [
+        (
+            "/extensionsRequired",
+            json!(["KHR_draco_mesh_compression"]),
+            "KHR_draco_mesh_compression",
+        ),
+        ("/animations/0/name", json!("Run"), r#"the choices are 0 or "Run", 1"#),
+        ("/asset/version", json!("1.0"), "only glTF 2"),
+        ("/nodes/1", json!({ "children": [2] }), "their own ancestors"),
+        ("/accessors/0/count", json!(1000), "accessors[0]: it reaches past"),
+        ("/accessors/0/count", json!(1u64 << 60), "past the limit"),
+        ("/skins/0/joints", json!([2]), "does not exist"),
+    ] {
+        let mut document = document().0;
+        document["extensionsRequired"] = json!(["KHR_materials_unlit"]);
+        *document.pointer_mut(pointer).unwrap() = value;
+        let error = play(folder.path(), document.to_string().as_bytes(), Clip::Name("Bend".into()))
+            .err()
+            .unwrap();
+        assert!(error.contains(words) && error.contains("arm.gltf"), "{error}");
+    }
+}
+
+#[test]
+fn no_number_in_the_document_can_make_it_panic() {
+    let (folder, text) = (tempfile::tempdir().unwrap(), document().0.to_string());
+    let digits = text[..text.find("data:").unwrap()].match_indices(|c: char| c.is_ascii_digit());
+    let mut refused = 0;
+    for ((place, _), number) in digits
+        .flat_map(|digit| ["0", "3", "77", "18446744073709551615"].map(|number| (digit, number)))
+    {
+        match play(
+            folder.path(),
+            [&text[..place], number, &text[place + 1..]].concat().as_bytes(),
+            Clip::Index(0),
+        ) {
+            Ok(animation) => {
+                assert!(animation.pose(0.7).vertices.iter().all(|vertex| vertex.is_finite()))
+            }
+            Err(_) => refused += 1,
+        }
+    }
+    assert!(refused > 200);
+}
