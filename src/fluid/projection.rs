@@ -226,6 +226,18 @@ impl<const D: usize> Projection<D> {
         subtract_gradient(solids, None, &self.pressure, share, velocity);
     }
 
+    /// Multiplies what the last projection from [`Guess::Zero`] did.
+    pub fn amplify(
+        &mut self,
+        solids: &Solids<D>,
+        surface: Option<FreeSurface>,
+        factor: f32,
+        velocity: &mut Faces<D>,
+    ) {
+        subtract_gradient(solids, surface, &self.correction, factor - 1.0, velocity);
+        self.correction.iter_mut().for_each(|pressure| *pressure *= factor);
+    }
+
     /// Roughly solves the pressure's system for another right-hand side, by one multigrid cycle.
     pub fn approximate(&mut self, right: &Field, spare: &mut Field) -> &Field {
         self.poisson.approximate(&mut self.correction, right, spare);

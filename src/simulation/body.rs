@@ -117,16 +117,23 @@ impl Body {
         )
     }
 
-    /// A bound on the speed of its surface.
-    pub fn top_speed(&self) -> f64 {
-        self.twist().velocity.length() + self.twist().spin.length() * self.radius
+    /// A bound on the speed that a twist gives its surface.
+    pub fn speed(&self, twist: Six) -> f64 {
+        let (velocity, spin) = split(twist);
+        velocity.length() + spin.length() * self.radius
+    }
+
+    /// The momentum of one twist times another.
+    pub fn inner_product(&self, a: Six, b: Six) -> f64 {
+        let (a, b) = (split(a), split(b));
+        self.inertia.0 * a.0.dot(b.0) + a.1.dot(self.moments() * b.1)
     }
 
     /// Whether the state could be a run's.
     pub fn is_sound(&self) -> bool {
         self.rotation().is_normalized()
             && self.position().as_vec3().is_finite()
-            && (self.top_speed() as f32).is_finite()
+            && (self.speed(self.state.twist) as f32).is_finite()
     }
 
     fn moments(&self) -> DMat3 {

@@ -9,7 +9,7 @@ use std::collections::BTreeMap;
 use glam::DVec3;
 
 use super::body::{Mobility, add, join, normal, split};
-use super::mover::Mover;
+use super::mover::{Mover, bodies};
 use crate::geometry::Bounds;
 use crate::grid::parallel::map_all;
 use crate::grid::simd::Scalar;
@@ -44,7 +44,7 @@ pub(super) struct Surroundings<'a, const D: usize> {
 }
 
 struct Contact {
-    /// The mover whose point it is, and the free one that it touches, each with the lever from its centre.
+    /// The body whose point it is, and any that it touches, each with the lever from its centre.
     ours: (usize, DVec3),
     theirs: Option<(usize, DVec3)>,
     /// The point's number and that of what it touches, which stay the same from step to step.
@@ -58,8 +58,8 @@ struct Contact {
 
 pub(super) struct Contacts {
     list: Vec<Contact>,
-    /// Each mover's, if it is free.
-    mobilities: Vec<Option<Mobility>>,
+    /// Each body's.
+    mobilities: Vec<Mobility>,
 }
 
 /// A distance in metres, or a velocity, at any point.
@@ -70,7 +70,8 @@ struct Other<'a> {
     bounds: Bounds,
     distance: Probe<'a, f64>,
     velocity: Probe<'a, DVec3>,
-    mover: Option<usize>,
+    /// Its number among the free bodies, and its centre.
+    body: Option<(usize, DVec3)>,
 }
 
 impl<'a, const D: usize> Surroundings<'a, D> {
@@ -80,7 +81,7 @@ impl<'a, const D: usize> Surroundings<'a, D> {
             bounds: Bounds::EVERYWHERE,
             distance,
             velocity: Box::new(|_| DVec3::ZERO),
-            mover: None,
+            body: None,
         };
         let mut others = vec![fixed(Box::new(move |x| {
             let x = grid.confine(Scalar::point(from_dvec3(lattice.to_cells(x))));
@@ -104,7 +105,9 @@ impl<'a, const D: usize> Surroundings<'a, D> {
                 )
             };
             let bounds = mover.bounds(time).grown(DVec3::splat((REACH + 1.0) * lattice.cell_size));
-            others.push(Other { bounds, distance, velocity, mover: Some(number) });
+            let body =
+                mover.body.as_ref().map(|_| (bodies(&movers[..number]).count(), twist.centre));
+            others.push(Other { bounds, distance, velocity, body });
         }
         others
     }
@@ -119,21 +122,16 @@ impl Contacts {
     ) -> Self {
         let (others, h, mut list) =
             (surroundings.others(movers), surroundings.lattice.cell_size, Vec::new());
-        for (number, body) in movers
-            .iter()
-            .enumerate()
-            .filter_map(|(number, mover)| Some((number, mover.body.as_ref()?)))
-        {
+        for (number, body) in bodies(movers).map(|(_, body)| body).enumerate() {
             let (pose, supports) =
                 (body.pose().0, BTreeMap::from_iter(body.state.supports.iter().copied()));
             let touch = |point: usize, (rank, other): (usize, &Other)| {
                 let x = pose.transform_point3(body.surface[point]);
-                let gap = (other.mover != Some(number) && other.bounds.contains(x))
-                    .then(|| (other.distance)(x) / h - GAP)
-                    .filter(|&gap| gap < REACH)?;
-                let free = other
-                    .mover
-                    .and_then(|mover| Some((mover, x - movers[mover].body.as_ref()?.position())));
+                let gap = (other.body.is_none_or(|(other, _)| other != number)
+                    && other.bounds.contains(x))
+                .then(|| (other.distance)(x) / h - GAP)
+                .filter(|&gap| gap < REACH)?;
+                let free = other.body.map(|(other, centre)| (other, x - centre));
                 let allowed =
                     if gap > 0.0 { -gap } else { (-RECOVERY * gap).min(FASTEST_RECOVERY) };
                 Some(Contact {
@@ -158,16 +156,10 @@ impl Contacts {
             });
             list.extend(found.into_iter().flatten());
         }
-        Self {
-            list,
-            mobilities: movers
-                .iter()
-                .map(|mover| mover.body.as_ref().map(|body| body.mobility()))
-                .collect(),
-        }
+        Self { list, mobilities: bodies(movers).map(|(_, body)| body.mobility()).collect() }
     }
 
-    /// Adds the contacts' present impulses to the movers' twists.
+    /// Adds the contacts' present impulses to the bodies' twists.
     pub fn apply(&self, twists: &mut [Six]) {
         self.list
             .iter()
@@ -187,12 +179,24 @@ impl Contacts {
         }
     }
 
-    /// A mover's impulses, as forces that last so many `seconds`.
-    pub fn supports(&self, mover: usize, seconds: f64) -> Vec<((usize, usize), [f64; 3])> {
+    pub fn impulses(&self) -> Vec<DVec3> {
+        self.list.iter().map(|contact| contact.impulse).collect()
+    }
+
+    /// Scales what the impulses have gained since they were `earlier`. None comes to pull.
+    pub fn amplify(&mut self, earlier: &[DVec3], factor: f64) {
+        for (contact, earlier) in self.list.iter_mut().zip(earlier) {
+            let impulse = earlier.lerp(contact.impulse, factor);
+            contact.impulse = if impulse.dot(contact.normal) > 0.0 { impulse } else { DVec3::ZERO };
+        }
+    }
+
+    /// A body's impulses, as forces that last so many `seconds`.
+    pub fn supports(&self, body: usize, seconds: f64) -> Vec<((usize, usize), [f64; 3])> {
         let own = self
             .list
             .iter()
-            .filter(|contact| contact.ours.0 == mover && contact.impulse != DVec3::ZERO);
+            .filter(|contact| contact.ours.0 == body && contact.impulse != DVec3::ZERO);
         own.map(|contact| (contact.key, (contact.impulse / seconds).into())).collect()
     }
 }
@@ -202,36 +206,36 @@ impl Contact {
     fn sides(&self) -> impl Iterator<Item = (usize, DVec3, f64)> {
         [(self.ours.0, self.ours.1, 1.0)]
             .into_iter()
-            .chain(self.theirs.map(|(mover, lever)| (mover, lever, -1.0)))
+            .chain(self.theirs.map(|(body, lever)| (body, lever, -1.0)))
     }
 
-    fn response(mobility: Option<Mobility>, lever: DVec3, impulse: DVec3) -> Six {
-        mobility.map_or([0.0; 6], |mobility| mobility.response(join(impulse, lever.cross(impulse))))
+    fn response(mobility: Mobility, lever: DVec3, impulse: DVec3) -> Six {
+        mobility.response(join(impulse, lever.cross(impulse)))
     }
 
-    fn push(&self, mobilities: &[Option<Mobility>], impulse: DVec3, twists: &mut [Six]) {
-        for (mover, lever, sign) in self.sides() {
-            add(&mut twists[mover], Self::response(mobilities[mover], lever, sign * impulse));
+    fn push(&self, mobilities: &[Mobility], impulse: DVec3, twists: &mut [Six]) {
+        for (body, lever, sign) in self.sides() {
+            add(&mut twists[body], Self::response(mobilities[body], lever, sign * impulse));
         }
     }
 
     /// The velocity of our point, less that of what it touches.
     fn velocity(&self, twists: &[Six]) -> DVec3 {
-        self.sides().map(|(mover, lever, sign)| sign * at(twists[mover], lever)).sum::<DVec3>()
+        self.sides().map(|(body, lever, sign)| sign * at(twists[body], lever)).sum::<DVec3>()
             - self.imposed
     }
 
     /// The speed that a unit of impulse gives along its own direction.
-    fn compliance(&self, mobilities: &[Option<Mobility>], direction: DVec3) -> f64 {
+    fn compliance(&self, mobilities: &[Mobility], direction: DVec3) -> f64 {
         self.sides()
-            .map(|(mover, lever, _)| {
-                at(Self::response(mobilities[mover], lever, direction), lever).dot(direction)
+            .map(|(body, lever, _)| {
+                at(Self::response(mobilities[body], lever, direction), lever).dot(direction)
             })
             .sum()
     }
 
     /// Returns whether its impulse changed.
-    fn relax(&mut self, mobilities: &[Option<Mobility>], twists: &mut [Six]) -> bool {
+    fn relax(&mut self, mobilities: &[Mobility], twists: &mut [Six]) -> bool {
         let (normal, velocity) = (self.normal, self.velocity(twists));
         let lacking = self.least - velocity.dot(normal);
         if lacking <= 0.0 && self.impulse == DVec3::ZERO {

@@ -1,22 +1,33 @@
 //! What a projection does to the free bodies, and they to it.
 //!
 //! Gravity, drag and the last step's contact forces act first. The projection then moves the bodies and
-//! the fluid together. If the contacts must still correct a body after that, the fluid is projected
-//! once more, round the body as it then moves.
+//! the fluid together. The contacts may then need further impulses, which are worked out for the bodies
+//! alone. Forcing the result on the fluid would give it energy. So those impulses go through the
+//! projection too, and are scaled up by as much as the fluid has weakened their effect.
 
 use std::array::from_fn;
 
 use super::body::{add, join};
 use super::contact::{Contacts, Surroundings};
 use super::monitor::Unsolved;
+use super::mover::bodies;
 use super::obstacles::Obstacles;
 use super::world::World;
 use crate::fluid::{FreeBody, FreeSurface, Projection};
 use crate::grid::{Field, Scratch};
-use crate::linalg::{CoupledBody, Guess};
+use crate::linalg::{CoupledBody, Guess, Six};
 
-/// The contacts during one projection, which stands for so many seconds.
-pub(super) struct Coupling(Option<(Contacts, f64)>);
+/// How often the contacts may correct a projection.
+const MOST_ROUNDS: usize = 3;
+
+/// A correction that moves no surface by this many cells in a step is left to the next step's first guess.
+const NEGLIGIBLE: f64 = 0.003;
+
+/// The most that impulses are scaled up by. It would scale the solve's residual too.
+const MOST_GAIN: f64 = 30.0;
+
+/// The contacts during one projection, the seconds that it stands for, and those of the next step.
+pub(super) struct Coupling(Option<(Contacts, f64, f64)>);
 
 impl<const D: usize> World<'_, D> {
     /// Lets a projection squeeze sealed chambers, if the obstacles may do that.
@@ -44,10 +55,9 @@ impl<const D: usize> World<'_, D> {
             &Surroundings { grid, lattice, still, time: *time, dt },
             seconds,
         );
-        let mut gains = vec![[0.0; 6]; movers.len()];
+        let mut gains = vec![[0.0; 6]; bodies(movers).count()];
         contacts.apply(&mut gains);
-        for (mover, mut gain) in movers.iter().zip(gains) {
-            let Some(body) = &mover.body else { continue };
+        for ((mover, body), mut gain) in bodies(movers).zip(gains) {
             // A gas has no weight of its own, so its pressure gives no buoyancy.
             let displaced = if phi.is_none() {
                 body.volume * loads.cell_mass / lattice.cell_volume()
@@ -77,7 +87,7 @@ impl<const D: usize> World<'_, D> {
                 after: gain,
             });
         }
-        Coupling(Some((contacts, seconds)))
+        Coupling(Some((contacts, seconds, dt)))
     }
 
     /// Gives the bodies the velocities that the projection and their contacts leave them.
@@ -88,21 +98,56 @@ impl<const D: usize> World<'_, D> {
         surface: Option<FreeSurface>,
         scratch: &mut Scratch,
     ) -> Result<(), Unsolved> {
-        let Some((mut contacts, seconds)) = coupling else { return Ok(()) };
-        let (movers, mut solved) =
-            (&mut self.obstacles.movers, std::mem::take(&mut projection.bodies).into_iter());
-        let mut twists = vec![[0.0; 6]; movers.len()];
-        for (mover, twist) in movers.iter().zip(&mut twists) {
-            if let Some(body) = &mover.body {
-                *twist = body.state.twist;
-                add(twist, solved.next().expect("each body was coupled").after);
+        let Some((mut contacts, seconds, dt)) = coupling else { return Ok(()) };
+        for _ in 0..MOST_ROUNDS {
+            let free: Vec<_> = bodies(&self.obstacles.movers).map(|(_, body)| body).collect();
+            let gains: Vec<_> = projection.bodies.iter().map(|body| body.after).collect();
+            let twists: Vec<_> = free
+                .iter()
+                .zip(&gains)
+                .map(|(body, &gain)| mix(body.state.twist, 1.0, gain))
+                .collect();
+            let (mut allowed, impulses) = (twists.clone(), contacts.impulses());
+            contacts.solve(&mut allowed);
+            let changes: Vec<_> = allowed
+                .iter()
+                .zip(&twists)
+                .map(|(&allowed, &twist)| mix(allowed, -1.0, twist))
+                .collect();
+            if free.iter().zip(&changes).all(|(body, &change)| {
+                body.speed(change) * dt < NEGLIGIBLE * self.flow.lattice.cell_size
+            }) {
+                break;
             }
+            projection
+                .bodies
+                .iter_mut()
+                .zip(&changes)
+                .for_each(|(body, &change)| body.before = mix(body.after, 1.0, change));
+            let report = projection.project(
+                &self.flow.solids,
+                surface,
+                &mut self.flow.velocity,
+                Guess::Zero,
+                scratch,
+            );
+            let (mut wanted, mut achieved) = (0.0, 0.0);
+            for (n, body) in free.iter().enumerate() {
+                wanted += body.inner_product(changes[n], changes[n]);
+                achieved +=
+                    body.inner_product(changes[n], mix(projection.bodies[n].after, -1.0, gains[n]));
+            }
+            let factor = wanted / f64::max(achieved, wanted / MOST_GAIN);
+            projection.amplify(&self.flow.solids, surface, factor as f32, &mut self.flow.velocity);
+            contacts.amplify(&impulses, factor);
+            for (body, gain) in projection.bodies.iter_mut().zip(gains) {
+                body.after = mix(gain, factor, mix(body.after, -1.0, gain));
+            }
+            self.projected(report, (projection.solution(Guess::Zero), 0.0), surface)?;
         }
-        let unhindered = twists.clone();
-        contacts.solve(&mut twists);
-        for (number, mover) in movers.iter_mut().enumerate() {
-            let Some(body) = &mut mover.body else { continue };
-            body.state.twist = twists[number];
+        let free = self.obstacles.movers.iter_mut().filter_map(|mover| mover.body.as_mut());
+        for (number, (body, solved)) in free.zip(projection.bodies.drain(..)).enumerate() {
+            add(&mut body.state.twist, solved.after);
             if seconds > 0.0 {
                 body.state.supports = contacts.supports(number, seconds);
             }
@@ -112,16 +157,11 @@ impl<const D: usize> World<'_, D> {
         }
         self.obstacles.update_velocities(self.flow);
         self.monitor.watch.lap(|seconds| &mut seconds.obstacles);
-        if twists == unhindered {
-            return Ok(());
-        }
-        let report = projection.project(
-            &self.flow.solids,
-            surface,
-            &mut self.flow.velocity,
-            Guess::Zero,
-            scratch,
-        );
-        self.projected(report, (projection.solution(Guess::Zero), 0.0), surface)
+        Ok(())
     }
+}
+
+/// `base + factor * other`.
+fn mix(base: Six, factor: f64, other: Six) -> Six {
+    from_fn(|n| base[n] + factor * other[n])
 }

@@ -195,6 +195,13 @@ impl<const D: usize> Mover<D> {
     }
 }
 
+/// The movers that are free, each with its body.
+pub(super) fn bodies<const D: usize>(
+    movers: &[Mover<D>],
+) -> impl Iterator<Item = (&Mover<D>, &Body)> {
+    movers.iter().filter_map(|mover| Some((mover, mover.body.as_ref()?)))
+}
+
 fn within_reach<const D: usize>(bounds: Bounds, lattice: &Lattice) -> Bounds {
     bounds.grown(DVec3::splat(f64::from(Warp::<D>::REACH) * lattice.cell_size))
 }

@@ -41,7 +41,6 @@ pub(crate) enum Holes {
 }
 
 pub(super) struct Layer<const D: usize> {
-    pub shape: LayerShape<D>,
     /// The mean of `max(-distance, 0)` along each edge.
     pub depth: Edges,
     pub potential: Edges,
@@ -56,7 +55,7 @@ pub(super) struct Layer<const D: usize> {
 
 impl<const D: usize> Layer<D> {
     /// Also sets `ramped` to 1 on the nodes around which the layer's ramp is not zero.
-    pub fn new(grid: &Grid<D>, shape: LayerShape<D>, holes: Holes, ramped: &mut Field) -> Self {
+    pub fn new(grid: &Grid<D>, shape: &LayerShape<D>, holes: Holes, ramped: &mut Field) -> Self {
         let distance = &shape.distance;
         let window = grid.window_around(distance, MARGIN);
         let mut depth = grid.edges();
@@ -80,12 +79,12 @@ impl<const D: usize> Layer<D> {
             near.iter().filter(|(_, meets)| *meets).map(|&(point, _)| point).collect();
         let mut faces = faces_around(grid, window, &surface);
         let throats = (holes != Holes::Absent).then(|| Throats::take(grid, distance, &mut faces));
-        let free = |edge| f32::from(!along_wall(grid, &shape, edge));
+        let free = |edge| f32::from(!along_wall(grid, shape, edge));
         let bypass = (holes == Holes::Closed).then(|| Band::new(grid, window, &faces, free));
         let band = Band::new(grid, window, &faces, |edge| {
             free(edge) * mean_height(ends(grid, distance, edge))
         });
-        Self { shape, depth, potential: grid.edges(), throats, holes, window, band, bypass }
+        Self { depth, potential: grid.edges(), throats, holes, window, band, bypass }
     }
 
     /// Solves for the potential of `flux` less the solid's own. Returns whether that succeeded as

@@ -21,7 +21,7 @@ mod throat;
 
 pub(crate) use self::layer::Holes;
 use self::layer::Layer;
-use self::split::MOST_LAYERS;
+use self::split::{LayerShape, MOST_LAYERS};
 use super::edges::{add_curl, components};
 use crate::geometry::Solids;
 use crate::grid::simd::{Cursor, Real, axes};
@@ -36,6 +36,9 @@ const TINY: f32 = 1e-9;
 
 pub(crate) struct SmoothRamp<const D: usize> {
     grid: Grid<D>,
+    shapes: Vec<LayerShape<D>>,
+    /// One for each of those. They are made when the first flux comes, since solids that move on
+    /// before that are asked only for their distance.
     layers: Vec<Layer<D>>,
     /// 1 on the nodes around which the ramp is not zero.
     ramped: Field,
@@ -47,13 +50,26 @@ impl<const D: usize> SmoothRamp<D> {
     /// `holes` is what [`Self::holes`] gave in an earlier run, or empty.
     pub fn new(solids: &Solids<D>, holes: &[Holes]) -> Self {
         let grid = solids.grid;
-        let mut ramped = grid.sparse_field();
+        let mut ramp = Self {
+            grid,
+            shapes: split::split(solids),
+            layers: Vec::new(),
+            ramped: grid.sparse_field(),
+            leaks: false,
+        };
+        if !holes.is_empty() {
+            ramp.make_layers(holes);
+        }
+        ramp
+    }
+
+    fn make_layers(&mut self, holes: &[Holes]) {
         let holes = holes.iter().copied().chain(std::iter::repeat(Holes::Absent));
-        let shapes = split::split(solids).into_iter().zip(holes);
-        let layers =
-            shapes.map(|(shape, holes)| Layer::new(&grid, shape, holes, &mut ramped)).collect();
-        grid.wrap(Site::Node, &mut ramped);
-        Self { grid, layers, ramped, leaks: false }
+        let shapes = self.shapes.iter().zip(holes);
+        self.layers = shapes
+            .map(|(shape, holes)| Layer::new(&self.grid, shape, holes, &mut self.ramped))
+            .collect();
+        self.grid.wrap(Site::Node, &mut self.ramped);
     }
 
     pub fn holes(&self) -> Vec<Holes> {
@@ -62,6 +78,9 @@ impl<const D: usize> SmoothRamp<D> {
 
     /// Follows a new flux, which includes that of the solids if they move.
     pub fn update(&mut self, flux: &Faces<D>, solid_velocity: Option<&Faces<D>>) {
+        if self.layers.is_empty() {
+            self.make_layers(&[]);
+        }
         for number in 0..self.layers.len() {
             while !self.layers[number].update(&self.grid, flux, solid_velocity) {
                 let holes = match self.layers[number].holes {
@@ -72,8 +91,8 @@ impl<const D: usize> SmoothRamp<D> {
                         break;
                     }
                 };
-                let shape = self.layers.remove(number).shape;
-                self.layers.insert(number, Layer::new(&self.grid, shape, holes, &mut self.ramped));
+                self.layers[number] =
+                    Layer::new(&self.grid, &self.shapes[number], holes, &mut self.ramped);
             }
         }
     }
@@ -88,18 +107,18 @@ impl<const D: usize> SmoothRamp<D> {
     #[inline(always)]
     pub fn distance<R: Real>(&self, spline: &Spline<R, D>) -> Jet<R, D> {
         let mut least = Jet::constant(spline.node[0].splat(f32::MAX));
-        for layer in &self.layers {
-            least = least.min(self.layer_distance(layer, spline));
+        for shape in &self.shapes {
+            least = least.min(self.layer_distance(shape, spline));
         }
         least
     }
 
     #[inline(always)]
-    fn layer_distance<R: Real>(&self, layer: &Layer<D>, spline: &Spline<R, D>) -> Jet<R, D> {
+    fn layer_distance<R: Real>(&self, shape: &LayerShape<D>, spline: &Spline<R, D>) -> Jet<R, D> {
         spline.gather(
             &self.grid,
             #[inline(always)]
-            |at| spline.jet(at, Site::Node, &layer.shape.distance),
+            |at| spline.jet(at, Site::Node, &shape.distance),
         )
     }
 
@@ -108,8 +127,8 @@ impl<const D: usize> SmoothRamp<D> {
     pub fn correction<R: Real>(&self, spline: &Spline<R, D>, within: R::Mask) -> [R; D] {
         let (grid, zero) = (&self.grid, spline.node[0].zero());
         let mut distances = [Jet::constant(zero); MOST_LAYERS];
-        for (distance, layer) in distances.iter_mut().zip(&self.layers) {
-            *distance = self.layer_distance(layer, spline);
+        for (distance, shape) in distances.iter_mut().zip(&self.shapes) {
+            *distance = self.layer_distance(shape, spline);
         }
         let mut velocity = [zero; D];
         for (number, layer) in self.layers.iter().enumerate() {
@@ -118,7 +137,9 @@ impl<const D: usize> SmoothRamp<D> {
             for other in (0..self.layers.len()).filter(|&other| other != number) {
                 share = share * fade(distance, distances[other]);
             }
-            for (axis, end) in grid.walls().filter(|&(axis, end)| layer.shape.avoids[axis][end]) {
+            for (axis, end) in
+                grid.walls().filter(|&(axis, end)| self.shapes[number].avoids[axis][end])
+            {
                 let x = spline.node[axis] + spline.offset[axis] - (end * grid.cells[axis]) as f32;
                 share =
                     share * fade(distance, Jet::coordinate(x, axis).scale(1.0 - 2.0 * end as f32));
