@@ -8,7 +8,7 @@ use crate::geometry::Solids;
 use crate::grid::chunk::for_chunks;
 use crate::grid::simd::{Mask, Real, axes};
 use crate::grid::spline::{Jet, Spline};
-use crate::grid::{Faces, Site, from_dvec3, to_dvec3};
+use crate::grid::{Faces, Field, Site, from_dvec3, to_dvec3};
 
 /// Where the multilinear distance is larger, the mesh is more than a cell away.
 const MESH_REACH: f32 = 1.75;
@@ -42,10 +42,15 @@ pub(crate) struct CurlField<const D: usize> {
 impl<const D: usize> CurlField<D> {
     /// A fluid at rest, ready for `methods`. Without any, updates cost nothing.
     pub fn new(solids: Arc<Solids<D>>, methods: &[Method]) -> Self {
+        Self { flux: solids.grid.faces(), ..Self::without_flux(solids, methods) }
+    }
+
+    /// The same, but it has only distances until it is updated.
+    pub fn without_flux(solids: Arc<Solids<D>>, methods: &[Method]) -> Self {
         let needs = |method| solids.any && methods.contains(&method);
         Self {
             in_use: !methods.is_empty(),
-            flux: solids.grid.faces(),
+            flux: std::array::from_fn(|_| Field::default()),
             smooth: needs(Method::Smooth).then(|| SmoothRamp::new(&solids, &[])),
             mesh: needs(Method::Mesh).then(|| MeshRamp::new(&solids)),
             solids,
@@ -58,6 +63,9 @@ impl<const D: usize> CurlField<D> {
             return;
         }
         let (grid, solids) = (&self.solids.grid, &self.solids);
+        if self.flux[0].is_empty() {
+            self.flux = grid.faces();
+        }
         for (axis, flux) in self.flux.iter_mut().enumerate() {
             for_chunks!(grid, grid.extent(Site::Face(axis)), [out = flux], |at| {
                 at.write(out, solids.flux(at, velocity, axis, 0));

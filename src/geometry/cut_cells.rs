@@ -2,7 +2,7 @@
 
 use std::sync::OnceLock;
 
-use crate::grid::chunk::Chunk;
+use crate::grid::chunk::{Chunk, for_chunks};
 use crate::grid::simd::{Lanes, Real, Simd, axes};
 use crate::grid::spline::{Corners, Jet};
 use crate::grid::{Faces, Field, Grid, Site, Window};
@@ -50,8 +50,9 @@ impl<const D: usize> Solids<D> {
                 distance[index] = distance[index].min(twin);
             }
         }
-        grid.update(nodes, &mut distance, |_, _, distance| {
-            if distance.abs() < SNAP { 0.0 } else { distance.clamp(-REACH, REACH) }
+        for_chunks!(grid, nodes, [out = &mut distance], |at| {
+            let given = at.read(out);
+            at.write(out, given.clamp(-REACH, REACH).keep(!given.abs().lt(SNAP)));
         });
         grid.mirror(Site::Node, &mut distance);
         let window = grid.window_around(&distance, 2);

@@ -13,7 +13,7 @@ use super::{Bounds, Bvh, Mesh, triangle};
 use crate::grid::parallel::{each_chunk, map_all, over_range};
 
 /// Nodes up to this many cells from a triangle get their exact distance.
-const EXACT: f64 = 1.5;
+const EXACT: f64 = 1.2;
 
 /// Moves the rows off any edge that lies in a grid plane.
 const NUDGE: DVec2 = DVec2::new(3.7e-7, 6.1e-7);

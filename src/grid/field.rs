@@ -40,6 +40,9 @@ impl Field {
 
 impl Clone for Field {
     fn clone(&self) -> Self {
+        if self.is_empty() {
+            return Self::default();
+        }
         let mut copy = Self(Pages::zeros(self.len(), Density::Dense));
         copy.assign(self);
         copy

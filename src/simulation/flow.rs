@@ -8,6 +8,7 @@ use ndarray::Array3;
 
 use super::ObstacleFrame;
 use super::placement::Placement;
+use super::shell::Shell;
 use crate::curl_flow::{CurlField, Method};
 use crate::fluid::{Flip, Inflows, SolidExtrapolation};
 use crate::geometry::{Chambers, Shape, Solids, contour_closed, fill};
@@ -28,6 +29,7 @@ pub(crate) struct FlowField<const D: usize> {
     pub extrapolation: SolidExtrapolation<D>,
     pub curl: CurlField<D>,
     pub warp: Option<Warp<D>>,
+    shell: Shell<D>,
     /// 1 on the nodes whose nearest obstacle is glass, if any is.
     glass: Option<Field>,
     description: OnceLock<Arc<ObstacleFrame>>,
@@ -47,7 +49,7 @@ impl<const D: usize> FlowField<D> {
     /// A fluid at rest. Of Curl-Flow it builds only what the `interpolations` need.
     pub(super) fn new(
         lattice: Lattice,
-        Placement { chambers, warp, glass }: Placement<D>,
+        Placement { chambers, warp, shell, glass }: Placement<D>,
         interpolations: impl Iterator<Item = Interpolation>,
     ) -> Self {
         let solids = chambers.solids.clone();
@@ -60,6 +62,7 @@ impl<const D: usize> FlowField<D> {
             curl: CurlField::new(solids.clone(), &methods),
             inflows: Inflows::default(),
             warp,
+            shell: Shell::new(shell),
             glass,
             description: OnceLock::new(),
             shapes: Vec::new(),
@@ -87,14 +90,15 @@ impl<const D: usize> FlowField<D> {
     /// Puts the solids elsewhere. The interpolants need [`Self::update_curl_flow`] after this.
     pub(super) fn move_solids(
         &mut self,
-        Placement { chambers, warp, glass }: Placement<D>,
+        Placement { chambers, warp, shell, glass }: Placement<D>,
     ) -> Midway<D> {
         let solids = chambers.solids.clone();
         let (extrapolation, curl) = join(
             || SolidExtrapolation::new(&solids),
-            || CurlField::new(solids.clone(), &self.methods),
+            || CurlField::without_flux(solids.clone(), &self.methods),
         );
         self.description.take();
+        self.shell.cells = shell;
         self.glass = glass;
         self.chambers = chambers;
         self.extrapolation = extrapolation;
@@ -103,10 +107,10 @@ impl<const D: usize> FlowField<D> {
     }
 
     /// Takes solids that are where the present ones are, and move otherwise.
-    pub(super) fn change_solid_velocity(&mut self, chambers: Arc<Chambers<D>>, warp: Warp<D>) {
-        self.solids = chambers.solids.clone();
-        self.curl.solids = chambers.solids.clone();
-        self.chambers = chambers;
+    pub(super) fn change_solid_velocity(&mut self, solids: Arc<Solids<D>>, warp: Warp<D>) {
+        self.chambers = Arc::new(self.chambers.with(solids.clone()));
+        self.curl.solids = solids.clone();
+        self.solids = solids;
         self.warp = Some(warp);
     }
 
@@ -141,6 +145,9 @@ impl<const D: usize> FlowField<D> {
 
     /// Brings the Curl-Flow interpolants up to date with the velocity.
     pub fn update_curl_flow(&mut self) {
+        if self.curl.smooth.is_some() && !self.shell.cells.is_empty() {
+            self.solids.displaced_flux.get_or_init(|| self.shell.flux(&self.chambers));
+        }
         self.curl.update(&self.velocity);
         self.curl_is_current = true;
     }

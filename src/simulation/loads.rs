@@ -128,7 +128,7 @@ impl Loads {
 
     /// The obstacle that is nearest to a node.
     pub fn node_owner(&self, node: usize) -> usize {
-        self.owners[node] as usize
+        self.owners.get(node).map_or(0, |&owner| owner as usize)
     }
 
     /// The obstacle that is nearest to a face: to its most solid corner, if it is cut.

@@ -8,7 +8,7 @@ use super::loads::Loads;
 use super::misfit::{Names, filled_vessel, out_of_place, too_thin};
 use super::mover::{Footprint, Mover};
 use super::placement::Placement;
-use super::shell::Shell;
+
 use super::survey::SampledObstacle;
 use crate::geometry::{REACH, Shape, Solids};
 use crate::grid::{Field, Grid, Lattice, Recycling, Site, from_dvec3, points, to_dvec3};
@@ -34,8 +34,7 @@ pub(super) struct Obstacles<const D: usize> {
     pub footprints: Vec<Footprint<D>>,
     /// The nearest still obstacle at each node. Kept only if there are movers.
     pub base: Option<Nearest>,
-    /// If any deforms.
-    pub shell: Option<Box<Shell<D>>>,
+
     /// Positive on the nodes beside a no-slip obstacle.
     pub no_slip: Option<Field>,
     pub loads: Loads,
@@ -52,7 +51,7 @@ pub(super) struct Obstacles<const D: usize> {
 #[derive(Clone)]
 pub(super) struct Nearest {
     pub distance: Field,
-    /// The obstacle's number.
+    /// The obstacle's number. It is empty if there is only one.
     pub owner: Field,
     pub no_slip: Option<Field>,
 }
@@ -62,8 +61,8 @@ impl Nearest {
     pub fn offer(&mut self, node: usize, distance: f32, number: usize, no_slip: bool) {
         if distance < self.distance[node] {
             self.distance[node] = distance;
-            if number > 0 || self.owner[node] > 0.0 {
-                self.owner[node] = number as f32;
+            if let Some(owner) = self.owner.get_mut(node).filter(|owner| **owner != number as f32) {
+                *owner = number as f32;
             }
             if let Some(flags) = &mut self.no_slip {
                 flags[node] = f32::from(no_slip && distance < BESIDE);
@@ -82,7 +81,7 @@ impl<const D: usize> Obstacles<D> {
         let lattice = scene.lattice();
         let mut nearest = Nearest {
             distance: grid.sample(Site::Node, |_| REACH),
-            owner: grid.sparse_field(),
+            owner: if scene.obstacles.len() > 1 { grid.sparse_field() } else { Field::default() },
             no_slip: scene.obstacles.iter().any(|obstacle| obstacle.no_slip).then(|| grid.field()),
         };
         let pressure = scene.output.fields.contains(&GridArray::Pressure).then(|| grid.field());
@@ -95,7 +94,7 @@ impl<const D: usize> Obstacles<D> {
             time: 0.0,
             footprints: Vec::new(),
             base: None,
-            shell: None,
+
             no_slip: None,
             loads: Loads::new(scene, pressure),
             speed: 0.0,
@@ -147,11 +146,6 @@ impl<const D: usize> Obstacles<D> {
             return Ok((obstacles, placement));
         }
         obstacles.base = Some(nearest);
-        obstacles.shell = obstacles
-            .movers
-            .iter()
-            .any(|mover| mover.moving.shape.deforms())
-            .then(|| Box::new(Shell::new(&grid)));
         obstacles._recycling = Some(Recycling::new(grid.len()));
         let placement = obstacles.place(0.0).expect("there are movers");
         Ok((obstacles, placement))
@@ -163,7 +157,7 @@ impl<const D: usize> Obstacles<D> {
 
     /// Whether any moves in a way that the scene cannot fit to its sealed chambers.
     pub fn may_squeeze(&self) -> bool {
-        self.has_bodies() || self.shell.is_some()
+        self.movers.iter().any(|mover| mover.body.is_some() || mover.moving.shape.deforms())
     }
 
     /// 1 on the nodes whose nearest obstacle is glass, if any is.

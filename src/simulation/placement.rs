@@ -19,13 +19,20 @@ pub(super) struct Placement<const D: usize> {
     pub chambers: Arc<Chambers<D>>,
     /// How they carry the flow along, if any move.
     pub warp: Option<Warp<D>>,
+    /// The cells round those that deform.
+    pub shell: Vec<usize>,
     /// 1 on the nodes whose nearest obstacle is glass, if any is.
     pub glass: Option<Field>,
 }
 
 impl<const D: usize> Placement<D> {
     pub fn still(solids: Solids<D>) -> Self {
-        Self { chambers: Arc::new(Chambers::new(Arc::new(solids))), warp: None, glass: None }
+        Self {
+            chambers: Arc::new(Chambers::new(Arc::new(solids))),
+            warp: None,
+            shell: Vec::new(),
+            glass: None,
+        }
     }
 }
 
@@ -63,22 +70,23 @@ impl<const D: usize> Obstacles<D> {
         self.no_slip = nearest.no_slip;
         let solids = Solids::new(grid, nearest.distance);
         self.loads.survey(&solids, &lattice, nearest.owner);
-        let (chambers, warp) = self.set_in_motion(solids, Chambers::new);
-        Some(Placement { chambers, warp: Some(warp), glass: self.glass() })
+        let (solids, warp, shell) = self.set_in_motion(solids);
+        Some(Placement {
+            chambers: Arc::new(Chambers::new(solids)),
+            warp: Some(warp),
+            shell,
+            glass: self.glass(),
+        })
     }
 
     /// Follows a change in the free bodies' velocities.
     pub fn update_velocities(&mut self, flow: &mut FlowField<D>) {
-        let (chambers, warp) =
-            self.set_in_motion(flow.solids.stopped(), |solids| flow.chambers.with(solids));
-        flow.change_solid_velocity(chambers, warp);
+        let (solids, warp, _) = self.set_in_motion(flow.solids.stopped());
+        flow.change_solid_velocity(solids, warp);
     }
 
-    fn set_in_motion(
-        &mut self,
-        mut solids: Solids<D>,
-        chambers: impl FnOnce(Arc<Solids<D>>) -> Chambers<D>,
-    ) -> (Arc<Chambers<D>>, Warp<D>) {
+    /// Gives solids their velocity. Also returns their warp, and the cells round those that deform.
+    fn set_in_motion(&mut self, mut solids: Solids<D>) -> (Arc<Solids<D>>, Warp<D>, Vec<usize>) {
         let (grid, h) = (self.grid, self.lattice.cell_size);
         let twists: Vec<_> = self.movers.iter().map(|mover| mover.pose(self.time).1).collect();
         let turns = twists.iter().any(|twist| twist.spin != DVec3::ZERO);
@@ -148,11 +156,7 @@ impl<const D: usize> Obstacles<D> {
         warp.window = grid.grow(window, 0);
         solids.velocity = Some(velocity);
         solids.swelling = swelling;
-        let chambers = Arc::new(chambers(Arc::new(solids)));
-        if let Some(solver) = self.shell.as_mut().filter(|_| deforms) {
-            chambers.solids.displaced_flux.get_or_init(|| solver.flux(&chambers, &shell));
-        }
-        (chambers, warp)
+        (Arc::new(solids), warp, shell)
     }
 
     /// The top speed within the next frame of what gathers speed without a keyframe to end the step.

@@ -8,7 +8,7 @@ use std::sync::Arc;
 use crate::fluid::{FreeSurface, Projection, impose_sides};
 use crate::geometry::Chambers;
 use crate::grid::chunk::for_chunks;
-use crate::grid::{Faces, Field, Grid, Scratch, Site};
+use crate::grid::{Faces, Field, Scratch, Site};
 use crate::linalg::Guess;
 
 /// The shell's thickness in cells, which takes in all cells beside the ramp's band.
@@ -18,24 +18,23 @@ pub(super) const THICKNESS: f32 = 4.3;
 const TOLERANCE: f64 = 1e-3;
 
 pub(super) struct Shell<const D: usize> {
-    projection: Projection<D>,
-    scratch: Scratch,
-    phi: Field,
+    /// None, unless solids deform.
+    pub cells: Vec<usize>,
+    /// Made when it is first needed, with the level set that marks the cells.
+    solver: Option<Box<(Projection<D>, Scratch, Field)>>,
 }
 
 impl<const D: usize> Shell<D> {
-    pub fn new(grid: &Grid<D>) -> Self {
-        Self {
-            projection: Projection::new(*grid, TOLERANCE),
-            scratch: Scratch::new(grid),
-            phi: grid.field(),
-        }
+    pub fn new(cells: Vec<usize>) -> Self {
+        Self { cells, solver: None }
     }
 
-    /// The flux for some solids that move, given the shell's cells.
-    pub fn flux(&mut self, chambers: &Arc<Chambers<D>>, cells: &[usize]) -> Faces<D> {
-        let (Self { projection, scratch, phi }, solids) = (self, &chambers.solids);
+    pub fn flux(&mut self, chambers: &Arc<Chambers<D>>) -> Faces<D> {
+        let (Self { cells, solver }, solids) = (self, &chambers.solids);
         let grid = &solids.grid;
+        let (projection, scratch, phi) = &mut **solver.get_or_insert_with(|| {
+            Box::new((Projection::new(*grid, TOLERANCE), Scratch::new(grid), grid.field()))
+        });
         phi.fill(1.0);
         cells.iter().for_each(|&cell| phi[cell] = -1.0);
         grid.mirror(Site::Cell, phi);
