@@ -38,6 +38,9 @@ impl<const D: usize> Solver<D> {
             Fluid::Gas(gas, _) => gas.projection.assemble(&flow.solids, None, &mut gas.scratch),
             Fluid::Liquid(liquid) => {
                 liquid.prepare_for_solids(flow);
+                liquid.sources.iter_mut().for_each(|source| {
+                    source.recall_place((flow.grid(), &flow.lattice), self.clock.time)
+                });
                 flow.inflows.follow_surface(&flow.solids.grid, &liquid.level_set.phi);
             }
         }
@@ -133,6 +136,9 @@ impl<const D: usize> Solver<D> {
                     grid.mirror(Site::Cell, &mut liquid.level_set.phi);
                 }
                 for (number, source) in liquid.sources.iter_mut().enumerate() {
+                    if version >= 3 {
+                        archive.value(&format!("source/{number}/choked"), &mut source.choked);
+                    }
                     source.moving.iter_mut().for_each(|moving| {
                         archive.value(&format!("source/{number}"), &mut moving.shift)
                     });

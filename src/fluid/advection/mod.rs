@@ -128,11 +128,12 @@ impl<const D: usize> Advection<'_, D> {
             at.prefetch(fields[1], grid.slab_stride());
             let mut path = paths.trace(at, -self.dt_over_h);
             let mut values = [path.end.value(grid, fields[0]), path.end.value(grid, fields[1])];
-            let present = nonzero(values) | nonzero(load(at, fields));
+            let mut present = nonzero(values) | nonzero(load(at, fields));
             // Streamlines cost several times as much, so they are followed only where there is smoke.
             if let Some(streamlines) = streamlines.filter(|_| present.any()) {
                 path = streamlines.back(at, path);
                 values = [path.end.value(grid, fields[0]), path.end.value(grid, fields[1])];
+                present = present | nonzero(values);
                 for (out, along) in [&mut *x, y, z].into_iter().zip(path.displacement) {
                     at.write(out, along);
                 }

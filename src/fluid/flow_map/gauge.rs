@@ -44,9 +44,12 @@ impl<const D: usize> Gauge<D> {
             at.write(out, net);
             net * net
         });
-        // The divergence may be mere rounding error, so every iteration must prove that it shrinks it.
-        let target = TOLERANCE * square.sqrt();
-        let tolerance = Tolerance { target, rounding: square.sqrt() };
+        let size: f64 = difference
+            .iter()
+            .map(|faces| sum_chunks!(grid, grid.cells, [], |at| at.load(faces) * at.load(faces)))
+            .sum();
+        let rounding = f64::from(f32::EPSILON) * size.sqrt();
+        let tolerance = Tolerance { target: rounding.max(TOLERANCE * square.sqrt()), rounding };
         self.poisson.solve(&mut self.potential, Guess::Zero, inflow, tolerance, [a, b, c]);
         for (axis, faces) in difference.iter_mut().enumerate() {
             for_chunks!(grid, grid.extent(Site::Face(axis)), [out = faces], |at| {

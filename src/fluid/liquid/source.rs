@@ -64,6 +64,15 @@ impl<const D: usize> LiquidSource<D> {
         Self { shape, pattern, seeds: grouped, cells, inflow, choked: false, moving: None }
     }
 
+    /// If it moves, gives it the faces that a step ending at this time left it with.
+    pub fn recall_place(&mut self, place: (&Grid<D>, &Lattice), time: f64) {
+        if let Some(MovingSource { nozzle, .. }) = &self.moving
+            && self.inflow.active.start <= time
+        {
+            self.inflow.cover(place, nozzle, &[nozzle.moving.at(time.min(self.inflow.active.end))]);
+        }
+    }
+
     /// Whether it pours during a step.
     pub fn is_on(&self, step: &Range<f64>) -> bool {
         is_on(&self.inflow.active, step) && !self.choked

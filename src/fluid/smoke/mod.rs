@@ -11,6 +11,9 @@ use crate::grid::chunk::for_chunks;
 use crate::grid::simd::Real;
 use crate::grid::{Faces, Field, Ghost, Grid, Scratch, Site};
 
+/// A share of a step that counts as no time at all.
+const INSTANT: f64 = 1e-3;
+
 /// Declares a scalar field, which is then advected, saved, estimated and written.
 #[derive(Clone, Debug)]
 pub(crate) struct ScalarSpec {
@@ -50,6 +53,13 @@ pub(crate) struct SmokeSource {
 }
 
 impl SmokeSource {
+    /// Whether it sets its cells at a step's end. One that stops as the step begins, as a puff does, has done so already.
+    fn emits(&self, step: &Range<f64>) -> bool {
+        let is_spent = self.active.start <= step.start
+            && self.active.end - step.start < INSTANT * (step.end - step.start);
+        is_on(&self.active, step) && !is_spent
+    }
+
     fn shares(&self) -> impl Iterator<Item = (usize, f32)> {
         self.cells.indices().map(|cell| (cell, 1.0)).chain(self.fringe.iter().copied())
     }
@@ -111,7 +121,7 @@ impl Smoke {
 
             // A source emits what it takes to set its cells again. At first order that is the flux
             // through it, but a correction would sharpen its upstream edge, and hide up to half of that.
-            let sources = self.sources.iter().filter(|source| is_on(&source.active, step));
+            let sources = self.sources.iter().filter(|source| source.emits(step));
             let mut first_order = sources.flat_map(|source| source.cells.indices());
             let (first, rest) = pair.split_first_mut().expect("chunks are not empty");
             let second = rest.first_mut().map_or(&mut self.zeros, |scalar| &mut scalar.values);
@@ -143,7 +153,7 @@ impl Smoke {
     pub fn emit<const D: usize>(&mut self, chambers: &Chambers<D>, step: &Range<f64>) {
         for ScalarField { spec, values, budget } in &mut self.scalars {
             let sources = self.sources.iter().zip(&spec.at_sources);
-            for (source, &value) in sources.filter(|(source, _)| is_on(&source.active, step)) {
+            for (source, &value) in sources.filter(|(source, _)| source.emits(step)) {
                 for (cell, share) in source.shares() {
                     let wanted = share * value as f32;
                     if share == 1.0 || (wanted - values[cell]) * wanted > 0.0 {
@@ -158,7 +168,7 @@ impl Smoke {
 
     /// The cells that sources set in a step.
     pub fn source_cells(&self, step: &Range<f64>) -> impl Iterator<Item = usize> {
-        let sources = self.sources.iter().filter(|source| is_on(&source.active, step));
+        let sources = self.sources.iter().filter(|source| source.emits(step));
         sources.flat_map(SmokeSource::shares).map(|(cell, _)| cell)
     }
 

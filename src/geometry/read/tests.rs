@@ -193,7 +193,7 @@ fn concave_faces_are_covered_exactly() {
 #[test]
 fn errors_name_the_file_and_the_place() {
     let cases = [
-        ("a.fbx", String::new(), ".obj, .stl or .ply"),
+        ("a.fbx", String::new(), ".obj, .stl, .ply, .gltf or .glb"),
         ("a.obj", "v 0 0 0".to_owned(), "no faces"),
         ("a.obj", "v 0 0 0\nv 0 nan 0".to_owned(), "line 2: a coordinate"),
         ("a.obj", "v 0 0 0\nf 1 1 9\n".to_owned(), "line 2: index 9"),

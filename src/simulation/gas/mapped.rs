@@ -131,7 +131,9 @@ impl<const D: usize> Gas<D> {
         } else {
             0.0
         };
+        let early = f64::from(share) * self.pressure_span;
         assign(carried, &flow.velocity);
+        self.brake_backflow(flow, early);
         self.projection.push(&flow.solids, share, &mut flow.velocity);
         flow.extend_into_solids();
         swap(carried, &mut flow.velocity);
@@ -150,6 +152,7 @@ impl<const D: usize> Gas<D> {
             &mut self.scratch,
         );
         swap(&mut flow.velocity, end);
+        self.brake_backflow(flow, seconds - early);
         self.projection.push(&flow.solids, -share, &mut flow.velocity);
         self.end_prediction(span, world)
     }

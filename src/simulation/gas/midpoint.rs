@@ -39,10 +39,12 @@ impl<const D: usize> Midpoint<D> {
         let [a, b] = &mut self.spare;
         gas.first_kick(&first, half, [&mut self.carried, a, b], world)?;
 
-        // 2. Predict the velocity halfway through the step, and give the carried one that pressure too.
+        // 2. Predict the velocity halfway through the step. Give the carried one that pressure too, and
+        // the braking at open sides that it balances.
         assign(&mut self.carried, &world.flow.velocity);
         gas.predict(&first, Scheme::Straight, step, world)?;
         swap(&mut self.carried, &mut world.flow.velocity);
+        gas.brake_backflow(world.flow, half);
         gas.projection.push(&world.flow.solids, 1.0, &mut world.flow.velocity);
         world.flow.extend_into_solids();
         if let Some(flip) = &mut gas.flip {
@@ -59,7 +61,7 @@ impl<const D: usize> Midpoint<D> {
         gas.transfer_to_grid(world);
 
         // 4. Add the second half of the forces and of viscosity, and project.
-        gas.brake_backflow(world.flow, step.dt());
+        gas.brake_backflow(world.flow, half);
         gas.last_kick(&second, [half, step.dt()], world)?;
         gas.finish(step, world);
         Ok(())
@@ -150,13 +152,13 @@ impl<const D: usize> Gas<D> {
         let carried =
             advection.carried(&world.flow.velocity, &world.flow.velocity, &mut self.scratch);
         swap(&mut world.flow.velocity, carried);
+        self.brake_backflow(world.flow, seconds);
         self.end_prediction(span, world)
     }
 
-    /// What follows the advection in [`Self::predict`].
+    /// What follows the advection and the braking in [`Self::predict`].
     pub(super) fn end_prediction(&mut self, span: &Range<f64>, world: &mut World<D>) -> Outcome {
         let seconds = span.end - span.start;
-        self.brake_backflow(world.flow, seconds);
         self.impose(span, world.flow);
         world.monitor.watch.lap(|seconds| &mut seconds.advection);
         self.project(seconds, Guess::Previous, world)?;
