@@ -32,7 +32,11 @@ const EXAMPLES: &[(&str, &str)] = &examples!(
     "creature",
     "rocket",
     "crates",
-    "river"
+    "river",
+    "campfire",
+    "fireball",
+    "dripping_tap",
+    "breaking_wave"
 );
 
 /// The files that examples name, by their paths from the scene.

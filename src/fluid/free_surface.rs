@@ -25,7 +25,7 @@ impl<'a> FreeSurface<'a> {
     }
 
     /// A surface whose shortest gravity waves are stable. `gravity_dv` is the velocity that gravity adds in
-    /// this step, `g Δt`, and `dt_over_h` is `Δt / h`.
+    /// this step, `g Δt`, and `dt_over_h` is `Δt / h`. Surface tension acts on ripples as a further `tension_dv` would.
     ///
     /// A face swings at `ω² < g / θ h`, and a step is stable if `ω Δt < 2`. So `θ` is raised to at least
     /// `g Δt² / 4 h`. That alone would put a pool out of balance, so gravity on such a face is scaled by
@@ -34,10 +34,10 @@ impl<'a> FreeSurface<'a> {
         grid: &Grid<D>,
         phi: &'a Field,
         velocity: &mut Faces<D>,
-        gravity_dv: [f32; D],
+        (gravity_dv, tension_dv): ([f32; D], f32),
         dt_over_h: f32,
     ) -> Self {
-        let least_theta = LEAST_THETA.max(0.25 * length(&gravity_dv) * dt_over_h);
+        let least_theta = LEAST_THETA.max(0.25 * (length(&gravity_dv) + tension_dv) * dt_over_h);
         for axis in (0..D).filter(|&axis| gravity_dv[axis] != 0.0) {
             for_chunks!(grid, grid.extent(Site::Face(axis)), [out = &mut velocity[axis]], |at| {
                 let (a, b) = (at.load(phi), at.below(phi, grid.strides[axis]));

@@ -5,8 +5,8 @@
 
 use std::sync::Arc;
 
-use super::FreeSurface;
 use super::relief::relieve;
+use super::{Expansion, FreeSurface};
 use crate::geometry::{Chambers, Solids};
 use crate::grid::chunk::{fold_chunks, for_chunks, sum_chunks};
 use crate::grid::simd::{Lanes, Mask, Real};
@@ -41,6 +41,8 @@ pub(crate) struct Projection<const D: usize> {
     pub yielding: Option<Arc<Chambers<D>>>,
     /// The free bodies that the next projections move too.
     pub bodies: Vec<FreeBody>,
+    /// The divergence that is wanted, if it is not zero.
+    pub expansion: Option<Expansion>,
 }
 
 /// A free body during a projection.
@@ -83,6 +85,7 @@ impl<const D: usize> Projection<D> {
             refinement: grid.field(),
             yielding: None,
             bodies: Vec::new(),
+            expansion: None,
         }
     }
 
@@ -190,7 +193,7 @@ impl<const D: usize> Projection<D> {
         }
     }
 
-    /// [`net_inflow`], with the bodies' new velocities and less what sealed chambers may keep.
+    /// [`net_inflow`], with the bodies' new velocities and any expansion, less what sealed chambers may keep.
     fn imbalance(
         &self,
         solids: &Solids<D>,
@@ -206,6 +209,15 @@ impl<const D: usize> Projection<D> {
                 .for_each(|(cell, flux)| inflow[cell] -= flux);
             let grid = &solids.grid;
             norm = sum_chunks!(grid, grid.cells, [], |at| at.load(inflow) * at.load(inflow)).sqrt();
+        }
+        if let Some(Expansion { flux, .. }) = &self.expansion {
+            let grid = &solids.grid;
+            let square = sum_chunks!(grid, grid.cells, [out = inflow], |at| {
+                let net = at.read(out) + at.load(flux).keep(self.poisson.unknowns(at));
+                at.write(out, net);
+                net * net
+            });
+            norm = square.sqrt();
         }
         let relieved =
             self.yielding.as_ref().and_then(|chambers| relieve(chambers, surface, inflow));

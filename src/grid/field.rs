@@ -2,7 +2,7 @@
 
 use std::ops::{Deref, DerefMut};
 
-use ndarray::{Array3, ArrayView3, ArrayViewMut3, ShapeBuilder, StrideShape};
+use ndarray::{Array3, ArrayView3, ArrayViewMut3, Axis, ShapeBuilder, StrideShape};
 
 use super::pages::{Density, Pages};
 use super::parallel::each_chunk;
@@ -147,4 +147,18 @@ pub(crate) fn components<const D: usize>(vector: &[Field; 3]) -> &Faces<D> {
 /// As [`components`].
 pub(crate) fn components_mut<const D: usize>(vector: &mut [Field; 3]) -> &mut Faces<D> {
     vector.first_chunk_mut().expect("there are at most three axes")
+}
+
+/// Copies what fits of an array whose first entry goes to `corner`. Both have `i` fastest.
+pub(crate) fn paste(mut to: ArrayViewMut3<f32>, mut from: ArrayView3<f32>, corner: [isize; 3]) {
+    for (axis, corner) in (0..3).map(Axis).zip(corner) {
+        let (start, end) =
+            (corner.max(0), (corner + from.len_of(axis) as isize).min(to.len_of(axis) as isize));
+        if start >= end {
+            return;
+        }
+        to.slice_axis_inplace(axis, (start..end).into());
+        from.slice_axis_inplace(axis, (start - corner..end - corner).into());
+    }
+    to.reversed_axes().assign(&from.t());
 }

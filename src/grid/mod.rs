@@ -17,7 +17,7 @@ pub(crate) mod simd;
 pub(crate) mod spline;
 mod window;
 
-pub(crate) use field::{Faces, Field, assign, components, components_mut};
+pub(crate) use field::{Faces, Field, assign, components, components_mut, paste};
 pub(crate) use lattice::{Lattice, from_dvec3, length, to_dvec3};
 pub(crate) use layout::{GHOSTS, Grid, Site, offsets, points};
 pub(crate) use memory::{MOST_ENTRIES, available_memory, field_entries};

@@ -64,19 +64,31 @@ impl<const D: usize> Total for Window<D> {
 impl<const D: usize> Grid<D> {
     /// The window of the nodes at which `distance` is at most 0, grown by `margin`.
     pub fn window_around(&self, distance: &[f32], margin: usize) -> Window<D> {
-        let nodes = self.extent(Site::Node);
-        let window: Window<D> = self.rows(nodes, [], &|row, []| {
-            let values = &distance[row.index..][..row.len];
+        self.grow(
+            self.window_where(self.extent(Site::Node), distance, |value| value <= 0.0),
+            margin,
+        )
+    }
+
+    /// The smallest window that holds the samples whose values pass a test.
+    pub fn window_where(
+        &self,
+        extent: [usize; D],
+        field: &[f32],
+        test: impl Fn(f32) -> bool + Sync,
+    ) -> Window<D> {
+        self.rows(extent, [], &|row, []| {
+            let values = &field[row.index..][..row.len];
             // Counting is vectorised, and searching is not.
-            if values.iter().filter(|&&value| value <= 0.0).count() == 0 {
+            if values.iter().filter(|&&value| test(value)).count() == 0 {
                 return Window::default();
             }
             let mut window = Window { start: row.point, end: row.point.map(|x| x + 1) };
-            window.start[0] = values.iter().take_while(|&&value| value > 0.0).count();
-            window.end[0] = row.len - values.iter().rev().take_while(|&&value| value > 0.0).count();
+            window.start[0] = values.iter().take_while(|&&value| !test(value)).count();
+            window.end[0] =
+                row.len - values.iter().rev().take_while(|&&value| !test(value)).count();
             window
-        });
-        self.grow(window, margin)
+        })
     }
 
     /// A window of nodes, grown by `margin`. One that would cross a periodic side takes that whole axis.

@@ -16,6 +16,7 @@ pub(crate) const SCENE: &str = "scene.json";
 pub(super) const CHECKPOINT: &str = "checkpoint.bin";
 pub(super) const STATS: &str = "stats.jsonl";
 pub(super) const ANIMATION: &str = "preview.gif";
+pub(super) const STAGE: &str = "scene.usda";
 const LOCK: &str = ".curlflow.lock";
 
 /// What to do with an earlier run in the folder.

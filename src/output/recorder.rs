@@ -264,8 +264,8 @@ mod tests {
     fn every_format_reports_a_disk_that_fills_up() {
         type Format = fn(&Frame, &mut Cursor<&mut [u8]>) -> io::Result<()>;
         let formats: [Format; 6] = [
-            |frame, out| vti::write(frame, out),
-            |frame, out| vdb::write(frame, out),
+            |frame, out| vti::write(frame, &Default::default(), out),
+            |frame, out| vdb::write(frame, &Default::default(), out),
             |frame, out| npz::write(frame, [false; 3], out),
             |frame, out| vtu::write(&frame.particles[0], out),
             |frame, out| ply::write_particles(&frame.particles[0], out),

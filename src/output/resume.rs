@@ -6,7 +6,7 @@ use std::path::Path;
 use super::checkpoint::Checkpoint;
 use super::disk;
 use super::error::{OutputError, Result, ResumeError};
-use super::folder::{ANIMATION, CHECKPOINT, RunFolder, SCENE, STATS};
+use super::folder::{ANIMATION, CHECKPOINT, RunFolder, SCENE, STAGE, STATS};
 use super::pvd::Collection;
 use super::series;
 use crate::scene::Scene;
@@ -18,7 +18,10 @@ fn may_change(path: &str) -> bool {
     let is_name =
         path.starts_with("obstacles.") && (path.ends_with(".name") || path.ends_with(".glass"));
     let is_file = path.ends_with(".mesh.path") || path == "flow.initial.file";
-    path == "time.frames" || path.starts_with("output.") || is_file || is_name
+    ["time.frames", "liquid.surface_detail"].contains(&path)
+        || path.starts_with("output.")
+        || is_file
+        || is_name
 }
 
 pub(crate) fn refuse(folder: &RunFolder, reason: ResumeError) -> OutputError {
@@ -99,6 +102,9 @@ pub(super) fn drop_frames_from(folder: &RunFolder, first: usize) -> Result {
         lines.retain(|line| frame(line).is_some_and(|frame| frame < first as u64));
         folder.write(STATS, |out| disk::write_lines(out, &lines))?;
     }
-    names.retain(|name| dropped(name) || name == ANIMATION);
+    // The USD stage goes before any frame that it names. Its writer makes it anew.
+    let loses_frames = names.iter().any(|name| dropped(name));
+    names.retain(|name| dropped(name) || name == ANIMATION || (name == STAGE && loses_frames));
+    names.sort_by_key(|name| name != STAGE);
     folder.remove(&names)
 }

@@ -92,12 +92,18 @@ impl StaticLayers {
         let film = density.as_ref().map(|density| {
             let temperature = frame.array("temperature").map(Field::on_cells);
             let extinction = smoke::extinction(&self.lattice);
-            let smoke = Smoke { density, temperature, light: &light, extinction };
+            let flame = frame.array("flame").map(Field::on_cells);
+            let smoke = Smoke { density, temperature, flame, light: &light, extinction };
             Film::render(&self.camera, &smoke, &self.solid_layer)
         });
         let surface = match &frame.liquid {
             Some(liquid) => {
-                let distance = Field::on_cells(liquid).in_cells(self.lattice.cell_size);
+                let fine = frame.surface.as_ref().and_then(|surface| surface.level.as_ref());
+                let distance = fine.map_or_else(
+                    || Field::on_cells(liquid),
+                    |level| Field::on_fine_nodes(level, self.lattice.cells[0]),
+                );
+                let distance = distance.in_cells(self.lattice.cell_size);
                 water::trace(&self.camera, &distance, self.sun, |ray| self.see(ray))
             }
             None if density.is_none() && !has_particles => self.mid_plane(frame),

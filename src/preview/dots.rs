@@ -31,6 +31,9 @@ impl<F: Fn([f32; 3]) -> Option<Dot> + Sync> Place for F {}
 
 /// Draws sets, each in its colour, and their frozen particles over them.
 pub(super) fn draw(picture: &mut Picture, sets: &[(&ParticleFrame, Colour)], place: &impl Place) {
+    if sets.is_empty() {
+        return;
+    }
     let mut dots = Vec::new();
     let mut frozen = Vec::new();
     for (set, colour) in sets {

@@ -20,12 +20,14 @@ pub(super) struct Field<'a> {
     pub values: Cow<'a, [f32]>,
     /// Where the first sample stands along each axis.
     offset: f32,
+    /// Samples to a cell along each axis.
+    detail: f32,
 }
 
 impl<'a> Field<'a> {
     /// Values on cell centres.
     pub(super) fn new(shape: [usize; 3], values: Cow<'a, [f32]>) -> Self {
-        Self { shape, values, offset: 0.5 }
+        Self { shape, values, offset: 0.5, detail: 1.0 }
     }
 
     /// A view of an array on cell centres.
@@ -39,11 +41,16 @@ impl<'a> Field<'a> {
         Self { offset: 0.0, ..Self::on_cells(array) }
     }
 
+    /// A view of an array on the nodes of a grid that is finer than one with so many `cells` along x.
+    pub(super) fn on_fine_nodes(array: &'a Array3<f32>, cells: usize) -> Self {
+        Self { detail: ((array.dim().0 - 1) / cells) as f32, ..Self::on_nodes(array) }
+    }
+
     /// Converts a signed distance from metres to cells.
     pub(super) fn in_cells(&self, cell_size: f64) -> Field<'static> {
         let convert = |metres: &f32| (metres / cell_size as f32).clamp(-FARTHEST, FARTHEST);
         let values = self.values.iter().map(convert).collect();
-        Field { shape: self.shape, values, offset: self.offset }
+        Field { shape: self.shape, values, offset: self.offset, detail: self.detail }
     }
 
     /// Trilinear interpolation, constant beyond the outermost samples.
@@ -51,7 +58,7 @@ impl<'a> Field<'a> {
     pub(super) fn at(&self, point: Vec3A) -> f32 {
         let [nx, ny, _] = self.shape;
         let last = Vec3A::from_array(self.shape.map(|count| (count as i32 - 1) as f32));
-        let point = (point - self.offset).max(Vec3A::ZERO).min(last);
+        let point = (point * self.detail - self.offset).max(Vec3A::ZERO).min(last);
         let low = point.as_ivec3();
         let share = point - low.as_vec3a();
         let low = low.to_array().map(|index| index as usize);
@@ -66,7 +73,8 @@ impl<'a> Field<'a> {
 
     /// The direction of steepest ascent, over a stencil wide enough to hide the cells.
     pub(super) fn normal(&self, point: Vec3A) -> Vec3A {
-        let slope = Vec3A::AXES.map(|axis| self.at(point + axis) - self.at(point - axis));
+        let slope = Vec3A::AXES
+            .map(|axis| self.at(point + axis / self.detail) - self.at(point - axis / self.detail));
         Vec3A::from_array(slope).normalize_or(Vec3A::Y)
     }
 
@@ -75,7 +83,8 @@ impl<'a> Field<'a> {
         let (mut min, mut max) = (Vec3A::MAX, Vec3A::MIN);
         for (index, row) in self.values.chunks(self.shape[0]).enumerate() {
             let (j, k) = (index % self.shape[1], index / self.shape[1]);
-            let point = |i: usize| Vec3A::new(i as f32, j as f32, k as f32) + self.offset;
+            let point =
+                |i: usize| (Vec3A::new(i as f32, j as f32, k as f32) + self.offset) / self.detail;
             if let Some(first) = row.iter().position(|&value| value < 0.0) {
                 let last = row.iter().rposition(|&value| value < 0.0).unwrap_or(first);
                 min = min.min(point(first));
@@ -91,7 +100,7 @@ impl<'a> Field<'a> {
     pub(super) fn crossing(&self, ray: Ray, [mut t, end]: [f32; 2], min_step: f32) -> Option<f32> {
         let mut value = self.at(ray.at(t));
         while t < end {
-            let next_t = (t + value.abs().max(min_step)).min(end);
+            let next_t = (t + value.abs().max(min_step / self.detail)).min(end);
             let next = self.at(ray.at(next_t));
             if (next < 0.0) != (value < 0.0) {
                 return Some(t + (next_t - t) * value / (value - next));

@@ -5,6 +5,7 @@ use glam::{Vec2, Vec3A};
 use super::dots::Dot;
 use super::field::Field;
 use super::flow::Flow;
+use super::glow;
 use super::picture::{Colour, Picture, pixel_centre};
 use crate::grid::Lattice;
 use crate::simulation::Frame;
@@ -12,6 +13,7 @@ use crate::simulation::Frame;
 const AIR: Colour = Colour::new(0.065, 0.078, 0.108);
 const COLD_SMOKE: Colour = Colour::new(0.90, 0.94, 1.0);
 const HOT_SMOKE: Colour = Colour::new(1.0, 0.80, 0.56);
+const SOOT: Colour = Colour::new(0.42, 0.42, 0.45);
 const SHALLOW_WATER: Colour = Colour::new(0.20, 0.60, 0.82);
 const DEEP_WATER: Colour = Colour::new(0.07, 0.33, 0.60);
 const WATER_LINE: Colour = Colour::new(0.76, 0.93, 1.0);
@@ -55,6 +57,7 @@ impl FlatView {
         let liquid = frame.liquid.as_ref().map(Field::on_cells).map(in_cells);
         let density = frame.array("density").map(Field::on_cells);
         let temperature = frame.array("temperature").map(Field::on_cells);
+        let flame = frame.array("flame").map(Field::on_cells);
         let flow = (liquid.is_none() && density.is_none()).then(|| Flow::new(frame, 0));
         let flow_strength = if has_particles { FLOW_BEHIND_PARTICLES } else { 1.0 };
         let colour_at = |point: Vec3A| {
@@ -63,7 +66,13 @@ impl FlatView {
             if let Some(density) = &density {
                 let heat = temperature.as_ref().map_or(0.0, |heat| heat.at(point)).clamp(0.0, 1.0);
                 let opacity = 1.0 - (-2.4 * density.at(point).max(0.0)).exp();
-                colour = colour.lerp(COLD_SMOKE.lerp(HOT_SMOKE, heat), opacity);
+                colour = colour.lerp(
+                    if flame.is_some() { SOOT } else { COLD_SMOKE.lerp(HOT_SMOKE, heat) },
+                    opacity,
+                );
+            }
+            if let Some(flame) = flame.as_ref().map(|flame| flame.at(point)) {
+                colour = colour.lerp(glow::colour(flame), 1.0 - (-6.0 * flame.max(0.0)).exp());
             }
             if let Some(liquid) = &liquid {
                 let height = point.y / self.lattice.cells[1] as f32;

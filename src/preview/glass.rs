@@ -63,6 +63,7 @@ pub(super) fn split(
             fraction,
             glass: None,
             mesh: Default::default(),
+            velocity: Vec::new(),
             moving: obstacles.moving,
         },
         layer,

@@ -12,6 +12,7 @@ mod flat;
 mod flow;
 mod font;
 mod glass;
+mod glow;
 mod layer;
 mod palette;
 mod panels;
@@ -23,6 +24,7 @@ mod sun;
 mod tests;
 mod upright;
 mod water;
+mod whole;
 
 use std::sync::{Arc, Mutex, PoisonError};
 
@@ -61,6 +63,9 @@ impl Painter {
 
     /// The frame's picture. Its size follows from the lattice and the number of particle sets.
     pub(crate) fn paint(&self, frame: &Frame) -> Picture {
+        if let Some(domain) = &frame.whole {
+            return self.paint(&whole::frame(frame, domain));
+        }
         if self.up == Up::Y {
             return self.paint_upright(frame);
         }
@@ -74,22 +79,33 @@ impl Painter {
 
     fn paint_upright(&self, frame: &Frame) -> Picture {
         let sets = drawn_sets(frame);
+        let whitewater = Vec::from_iter(
+            frame
+                .particles
+                .iter()
+                .filter(|set| set.is_whitewater())
+                .map(|set| (set, picture::Colour::ONE)),
+        );
         let size = self.settings.size;
         let has_particles = !sets.is_empty();
         if frame.lattice.dimension == 2 {
             let panels = Panels::new(sets.len(), FlatView::aspect(&frame.lattice), size);
             let view = FlatView::new(&frame.lattice, panels.panel_size());
-            let background = view.paint(frame, has_particles);
-            panels.paint(background, &sets, &|position| Some(view.place(position)))
+            let (mut background, place) =
+                (view.paint(frame, has_particles), |position| Some(view.place(position)));
+            dots::draw(&mut background, &whitewater, &place);
+            panels.paint(background, &sets, &place)
         } else {
             let camera = Camera::new(&frame.lattice, &self.settings);
             let panels = Panels::new(sets.len(), camera.aspect(), size);
             let statics = self.statics(frame, camera.framing(panels.panel_size()));
-            let (background, layers) = statics.paint(frame, has_particles);
+            let (mut background, layers) = statics.paint(frame, has_particles);
             let [near, far] = self.settings.slice.unwrap_or([f64::MIN, f64::MAX]).map(|z| z as f32);
-            panels.paint(background, &sets, &|position| {
+            let place = |position: [f32; 3]| {
                 (near..=far).contains(&position[2]).then(|| layers.place(position))?
-            })
+            };
+            dots::draw(&mut background, &whitewater, &place);
+            panels.paint(background, &sets, &place)
         }
     }
 
@@ -106,8 +122,12 @@ impl Painter {
     }
 }
 
-/// The particle sets to draw. The fluid's own is left out if its surface or smoke is drawn.
+/// The particle sets that get a panel. The fluid's own is left out if its surface or smoke is drawn.
 fn drawn_sets(frame: &Frame) -> Vec<&ParticleFrame> {
     let only_particles = frame.liquid.is_none() && frame.scalars.is_empty();
-    frame.particles.iter().filter(|set| only_particles || set.name != "fluid").collect()
+    frame
+        .particles
+        .iter()
+        .filter(|set| (only_particles || set.name != "fluid") && !set.is_whitewater())
+        .collect()
 }

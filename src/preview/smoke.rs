@@ -11,6 +11,7 @@ use glam::{Vec2, Vec3A, Vec4};
 
 use super::camera::{Bounds, Camera, bounding_box};
 use super::field::Field;
+use super::glow;
 use super::layer::Layer;
 use super::picture::Colour;
 use super::sun::transmittance;
@@ -29,6 +30,13 @@ const SCATTERED: Colour = Colour::new(0.36, 0.37, 0.38);
 const DIRECT: Colour = Colour::new(0.47, 0.43, 0.36);
 const WARMTH: Colour = Colour::new(0.20, 0.02, -0.16);
 
+/// The smoke of a fire is darker by this factor, and its flame brighter than white.
+const SOOT: f32 = 0.6;
+const BRIGHTNESS: f32 = 1.35;
+/// A flame hides what is behind it as smoke of this density does, and outshines the soot from this strength on.
+const FLAME_DENSITY: f32 = 0.6;
+const FAINT_FLAME: f32 = 0.2;
+
 /// The optical depth of a cell of unit density.
 pub(super) fn extinction(lattice: &Lattice) -> f32 {
     THICKNESS / lattice.cells.into_iter().fold(1, usize::max) as f32
@@ -38,6 +46,7 @@ pub(super) fn extinction(lattice: &Lattice) -> f32 {
 pub(super) struct Smoke<'a> {
     pub density: &'a Field<'a>,
     pub temperature: Option<Field<'a>>,
+    pub flame: Option<Field<'a>>,
     pub light: &'a Field<'a>,
     pub extinction: f32,
 }
@@ -53,7 +62,11 @@ impl Smoke<'_> {
     /// Shades the cells at `first + stride * n`, which rays cross for `length` cells each.
     fn run(&self, first: usize, stride: usize, count: usize, length: f32) -> Run {
         let (density, light) = (&*self.density.values, &*self.light.values);
-        let depth = |n: usize| self.extinction * length * density[first + stride * n];
+        let flame =
+            |n: usize| self.flame.as_ref().map_or(0.0, |flame| flame.values[first + stride * n]);
+        let depth = |n: usize| {
+            self.extinction * length * (density[first + stride * n] + FLAME_DENSITY * flame(n))
+        };
         let mut smoky = (0..count).filter(|&n| depth(n) > INVISIBLE);
         let Some(start) = smoky.next() else {
             return Run::default();
@@ -64,7 +77,13 @@ impl Smoke<'_> {
             // Light that has been scattered many times reaches far deeper than the sun's own.
             let colour = SHADOW + light[cell].sqrt().sqrt() * SCATTERED + light[cell] * DIRECT;
             let opacity = 1.0 - transmittance(depth(n).max(1e-6));
-            (colour * (1.0 + heat.clamp(0.0, 1.0) * WARMTH)).extend(1.0) * opacity
+            let colour = match self.flame {
+                None => colour * (1.0 + heat.clamp(0.0, 1.0) * WARMTH),
+                Some(_) if flame(n) <= 0.0 => colour * SOOT,
+                Some(_) => (colour * SOOT)
+                    .lerp(BRIGHTNESS * glow::colour(flame(n)), (flame(n) / FAINT_FLAME).min(1.0)),
+            };
+            colour.extend(1.0) * opacity
         };
         Run { start, cells: (start..=smoky.next_back().unwrap_or(start)).map(shade).collect() }
     }

@@ -34,11 +34,13 @@ fn frame_with(dimension: usize, cells: [usize; 3], distance: impl Fn(Vec3) -> f3
         velocity: (0..dimension).map(faces).collect(),
         obstacles: Arc::new(ObstacleFrame {
             glass: None,
+            velocity: Vec::new(),
             distance: array(lattice.nodes(), 0.0, |point| distance(point) * CELL),
             fraction: array(cells, 0.5, |point| (0.5 - distance(point)).clamp(0.0, 1.0)),
             mesh: Mesh::default(),
             moving: false,
         }),
+        whole: None,
         pressure: None,
         vorticity: None,
         scalars: Vec::new(),

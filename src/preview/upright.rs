@@ -6,7 +6,7 @@ use glam::DVec3;
 use ndarray::{Array3, Axis, ShapeBuilder};
 
 use crate::grid::Lattice;
-use crate::simulation::{Frame, ObstacleFrame, ParticleFrame};
+use crate::simulation::{Frame, ObstacleFrame, ParticleFrame, Surface};
 
 /// `(x, y, z)` becomes `(x, z, -y)`.
 fn turn(array: &Array3<f32>) -> Array3<f32> {
@@ -23,6 +23,7 @@ pub(super) fn obstacles(obstacles: &ObstacleFrame) -> Arc<ObstacleFrame> {
         fraction: turn(&obstacles.fraction),
         glass: obstacles.glass.as_ref().map(turn),
         mesh: Default::default(),
+        velocity: Vec::new(),
         moving: obstacles.moving,
     })
 }
@@ -39,17 +40,21 @@ pub(super) fn frame(frame: &Frame, obstacles: Arc<ObstacleFrame>) -> Frame {
         index: frame.index,
         time: frame.time,
         lattice: Lattice { cells: [nx, nz, ny], origin, ..frame.lattice },
-        velocity: vec![
-            turn(&frame.velocity[0]),
-            turn(&frame.velocity[2]),
-            -turn(&frame.velocity[1]),
-        ],
+        velocity: match &frame.velocity[..] {
+            [u, v, w] => vec![turn(u), turn(w), -turn(v)],
+            _ => Vec::new(),
+        },
         obstacles,
         scalars: frame.scalars.iter().map(|(name, array)| (*name, turn(array))).collect(),
+        whole: None,
         pressure: None,
         vorticity: None,
         liquid: frame.liquid.as_ref().map(turn),
-        surface: None,
+        surface: frame.surface.as_ref().map(|surface| Surface {
+            mesh: Default::default(),
+            velocity: Vec::new(),
+            level: surface.level.as_ref().map(turn),
+        }),
         particles: frame.particles.iter().map(set).collect(),
     }
 }

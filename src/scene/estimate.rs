@@ -1,6 +1,6 @@
 //! How large a scene's run will be.
 
-use super::{GridArray, Liquid, LiquidSource, Scene, ShapeSpec, Side, Smoke, TracerSet};
+use super::{BaseArray, GridArray, Liquid, LiquidSource, Scene, ShapeSpec, Side, Smoke, TracerSet};
 use crate::fluid::ScalarSpec;
 use crate::geometry::Bounds;
 use crate::grid::Lattice;
@@ -8,7 +8,7 @@ use crate::grid::Lattice;
 /// About the most particles that are alive at once, erring high.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct ParticleEstimate {
-    /// In all tracer sets together.
+    /// In all tracer sets and the whitewater together.
     pub tracers: u64,
     /// Of FLIP, APIC or the liquid.
     pub fluid: u64,
@@ -74,6 +74,7 @@ impl Scene {
     /// About the most particles that are alive at once, found without opening a mesh.
     pub(crate) fn particle_estimate(&self) -> ParticleEstimate {
         let tracers: f64 = self.tracers.iter().map(|set| self.most_alive(set)).sum();
+        let tracers = tracers + self.whitewater().map_or(0.0, |whitewater| whitewater.limit as f64);
         let fluid = self.fluid_cells() * self.solver.particles_per_cell as f64;
         ParticleEstimate { tracers: tracers.ceil() as u64, fluid: fluid as u64 }
     }
@@ -116,6 +117,20 @@ impl Scene {
         let head_speed_squared = 2.0 * liquid.gravity.to_dvec3().abs().dot(lattice.size());
         let speed = source.velocity.to_dvec3().abs().element_sum() + head_speed_squared.sqrt();
         cells + widest * speed * self.active_time(source.start, source.end) / lattice.cell_size
+    }
+
+    pub(crate) fn has_open_side(&self) -> bool {
+        self.domain.sides.by_axis().as_flattened().contains(&Side::Open)
+    }
+
+    /// Whether its frames have an array to write.
+    pub(crate) fn has_array(&self, array: BaseArray) -> bool {
+        match array {
+            BaseArray::Density | BaseArray::Temperature => self.smoke.is_some(),
+            BaseArray::Fuel | BaseArray::Flame => self.fire().is_some(),
+            BaseArray::Liquid => self.liquid.is_some(),
+            BaseArray::Solid | BaseArray::Velocity => true,
+        }
     }
 
     pub(super) fn has_inflow(&self) -> bool {

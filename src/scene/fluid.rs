@@ -5,6 +5,7 @@ use std::path::PathBuf;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
+use super::effects::{Fire, Whitewater};
 use super::schema::{one, without_default};
 use super::{Force, Formulas, Motion, ShapeSpec, Vector};
 use crate::fluid::ScalarSpec;
@@ -91,6 +92,8 @@ pub(crate) struct Smoke {
     /// The strength of vorticity confinement.
     #[schemars(range(min = 0))]
     pub vorticity: f64,
+    /// How fuel burns: `true`, or an object of settings. A source with fuel turns it on.
+    pub fire: Option<Fire>,
 }
 
 impl Smoke {
@@ -102,10 +105,14 @@ impl Smoke {
             decay,
             at_sources: self.sources.iter().map(at_source).collect(),
         };
-        vec![
+        let fuel = self.fire.as_ref().map(|_| scalar("fuel", 0.0, 0.0, |source| source.fuel));
+        [
             scalar("density", -self.weight, self.dissipation, |source| source.density),
             scalar("temperature", self.buoyancy, self.cooling, |source| source.temperature),
         ]
+        .into_iter()
+        .chain(fuel)
+        .collect()
     }
 }
 
@@ -118,6 +125,7 @@ impl Default for Smoke {
             dissipation: 0.0,
             cooling: 0.0,
             vorticity: 0.0,
+            fire: None,
         }
     }
 }
@@ -135,6 +143,14 @@ pub(crate) struct SmokeSource {
     /// The temperature there, above the ambient one.
     #[serde(default = "one")]
     pub temperature: f64,
+    /// The fuel there.
+    #[serde(default)]
+    #[schemars(range(min = 0))]
+    pub fuel: f64,
+    /// The gas that it adds, in its own volumes a second. By default none, unless it needs some to blow from a closed back.
+    #[serde(default)]
+    #[schemars(range(min = 0))]
+    pub expansion: Option<f64>,
     /// The velocity there, in m/s. Without it the flow is left alone.
     #[serde(default)]
     pub velocity: Option<Vector>,
@@ -165,8 +181,19 @@ pub(crate) struct Liquid {
     pub gravity: Vector,
     /// The water's height at inflows and open sides, in metres.
     pub levels: Levels,
+    /// In N/m. Water has 0.072.
+    #[schemars(range(min = 0))]
+    pub surface_tension: f64,
+    /// The angle at which surface tension makes the liquid meet solids and walls, in degrees. Below 90 it wets them.
+    #[schemars(range(min = 10, max = 170))]
+    pub contact_angle: f64,
+    /// Spray, foam and bubbles: `true`, or an object of settings.
+    pub whitewater: Option<Whitewater>,
     /// Whether a mesh of the surface is written.
     pub surface: bool,
+    /// With 2 or 3, that mesh is made from the particles on a grid that is so much finer, and has the spray too.
+    #[schemars(range(min = 1, max = 3))]
+    pub surface_detail: usize,
     /// Whether drift in the liquid's volume is corrected.
     pub volume_correction: bool,
 }
@@ -214,7 +241,11 @@ impl Default for Liquid {
             sources: Vec::new(),
             gravity: Vector::Spatial([0.0, -GRAVITY, 0.0]),
             levels: Levels::default(),
+            surface_tension: 0.0,
+            contact_angle: 90.0,
+            whitewater: None,
             surface: true,
+            surface_detail: 1,
             volume_correction: true,
         }
     }

@@ -4,6 +4,7 @@
 //! validated by the model's schema, and the typed scene is checked for keys that contradict each
 //! other. Every stage names a fault by its dotted path, which is turned into a line at the end.
 
+mod effects;
 mod fluid;
 mod forces;
 mod limits;
@@ -14,6 +15,7 @@ mod shape;
 mod tracers;
 mod vector;
 
+mod adaptive;
 mod build;
 mod conform;
 mod difference;
@@ -33,6 +35,7 @@ mod warnings;
 mod tests;
 
 pub use crate::particles::Interpolation;
+pub(crate) use effects::WHITEWATER;
 pub use error::SceneError;
 pub(crate) use fluid::{Flow, InitialFlow, Liquid, LiquidSource, Smoke, SmokeSource, VortexRing};
 pub(crate) use forces::Force;
@@ -42,7 +45,7 @@ pub(crate) use motion::Motion;
 pub use overrides::Override;
 pub(crate) use read::load_tracers;
 pub(crate) use schema::schema;
-pub(crate) use settings::{Advection, Format, GridArray, Output, Preview, Solver};
+pub(crate) use settings::{Advection, BaseArray, Format, GridArray, Output, Preview, Solver};
 pub(crate) use shape::ShapeSpec;
 pub(crate) use tracers::{OnCollision, OnExit, TracerSet};
 pub(crate) use vector::{Formulas, Rotation, Vector};

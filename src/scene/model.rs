@@ -82,6 +82,9 @@ pub(crate) struct Domain {
     /// The axis that points up, which sets the default gravity, buoyancy and the preview's camera.
     #[serde(default)]
     pub up: Up,
+    /// Whether to solve only in a box that follows the smoke and the tracers.
+    #[serde(default)]
+    pub adaptive: bool,
 }
 
 /// The axis that points up.

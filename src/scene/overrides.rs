@@ -5,6 +5,7 @@ use std::str::FromStr;
 
 use serde_json::{Value, json};
 
+use super::effects::SWITCHES;
 use super::error::{Checked, Fault, child, excerpt};
 use super::{SceneError, document, limits};
 
@@ -29,7 +30,8 @@ impl Override {
         let mut place = document;
         let mut path = String::new();
         for step in self.path.split('.') {
-            place = enter(place, step).map_err(|message| Fault::new(&path, message))?;
+            place = enter(place, step, SWITCHES.iter().any(|switch| switch.join(".") == path))
+                .map_err(|message| Fault::new(&path, message))?;
             path = child(&path, step);
         }
         *place = self.value.clone();
@@ -37,10 +39,15 @@ impl Override {
     }
 }
 
-fn enter<'a>(value: &'a mut Value, step: &str) -> Result<&'a mut Value, String> {
+/// `takes_settings` says that `true` there stands for an object.
+fn enter<'a>(
+    value: &'a mut Value,
+    step: &str,
+    takes_settings: bool,
+) -> Result<&'a mut Value, String> {
     let index = step.parse::<usize>().ok();
     // A word such as "wall" gives way to a variant with content, such as {"inflow": …}.
-    if value.is_null() || value.is_string() {
+    if value.is_null() || value.is_string() || (value.is_boolean() && takes_settings) {
         *value = if index.is_some() { json!([]) } else { json!({}) };
     }
     match value {

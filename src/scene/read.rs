@@ -11,8 +11,8 @@ use super::error::{Checked, Fault, child, contains, excerpt};
 use super::fluid::GRAVITY;
 use super::model::Implied;
 use super::{
-    Advection, Override, Scene, SceneError, TracerSet, Up, Vector, conform, document, limits,
-    names, validate,
+    Advection, Override, Scene, SceneError, TracerSet, Up, Vector, conform, document, effects,
+    limits, names, validate,
 };
 use crate::text;
 
@@ -171,6 +171,7 @@ fn from_document(mut document: Value, folder: &Path) -> Result<Scene, Fault> {
     if let Some(object) = document.as_object_mut() {
         object.shift_remove("$schema");
     }
+    effects::expand_switches(&mut document);
     make_paths_absolute(&mut document, "", folder)?;
     let mut scene = conform::read(document.clone(), dimension(&document)?)?;
     fill_dependent_defaults(&mut scene, &document);
@@ -217,6 +218,10 @@ fn fill_dependent_defaults(scene: &mut Scene, document: &Value) {
         && document["liquid"]["gravity"].is_null()
     {
         liquid.gravity = Vector::Spatial([0.0, 0.0, -GRAVITY]);
+    }
+    let may_expand = scene.has_open_side() && !scene.flow.steady;
+    if let Some(fire) = scene.smoke.as_mut().and_then(|smoke| smoke.fire.as_mut()) {
+        fire.expansion.get_or_insert(may_expand.into());
     }
     scene.implied =
         Implied { version: scene.version.is_none(), order: scene.solver.order.is_none() };

@@ -7,6 +7,7 @@ use schemars::{Schema, schema_for};
 use serde_json::{Value, json};
 
 use super::Scene;
+use super::effects::SWITCHES;
 
 /// The JSON Schema of a scene file, with descriptions and defaults, for editors.
 pub(crate) fn schema() -> Value {
@@ -15,6 +16,12 @@ pub(crate) fn schema() -> Value {
         "description": "Where an editor finds this schema.",
         "type": "string",
     });
+    for [section, key] in SWITCHES {
+        let section = section[..1].to_uppercase() + &section[1..];
+        if let Some(forms) = schema["$defs"][section]["properties"][key]["anyOf"].as_array_mut() {
+            forms.push(json!({ "type": "boolean" }));
+        }
+    }
     schema
 }
 

@@ -84,8 +84,14 @@ impl FromStr for Interpolation {
 pub(crate) struct Output {
     /// The kinds of file. With none, only statistics are written.
     pub formats: Vec<Format>,
+    /// Those of the usual arrays that grids are to hold. By default all.
+    pub arrays: Option<Vec<BaseArray>>,
     /// Further arrays on the grid.
     pub fields: Vec<GridArray>,
+    /// Whether VTK grids are compressed.
+    pub compress: bool,
+    /// Whether VDB grids hold 16-bit floats.
+    pub half: bool,
     /// Frames from one written frame to the next.
     #[schemars(range(min = 1))]
     pub every: usize,
@@ -100,7 +106,10 @@ impl Default for Output {
     fn default() -> Self {
         Self {
             formats: vec![Format::Vtk, Format::Ply, Format::Png],
+            arrays: None,
             fields: Vec::new(),
+            compress: false,
+            half: false,
             every: 1,
             checkpoint_every: None,
             preview: Preview::default(),
@@ -122,6 +131,41 @@ pub(crate) enum Format {
     Vdb,
     /// The staggered velocity field, for NumPy and `curlflow trace`.
     Npz,
+    /// `scene.usda`, which brings the whole run into Houdini or Blender.
+    Usd,
+}
+
+impl Output {
+    /// Whether grids are to hold the array of this name.
+    pub fn keeps(&self, name: &str) -> bool {
+        self.arrays.as_ref().is_none_or(|arrays| arrays.iter().any(|array| array.name() == name))
+    }
+}
+
+/// An array that is written unless others are asked for.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "lowercase")]
+pub(crate) enum BaseArray {
+    /// Of smoke.
+    Density,
+    /// Of smoke.
+    Temperature,
+    /// Of fire.
+    Fuel,
+    /// Of fire.
+    Flame,
+    /// The distance to a liquid's surface, which VDB calls `surface`.
+    Liquid,
+    /// The solid share of each cell.
+    Solid,
+    /// VDB calls it `vel`.
+    Velocity,
+}
+
+impl BaseArray {
+    pub fn name(self) -> &'static str {
+        ["density", "temperature", "fuel", "flame", "liquid", "solid", "velocity"][self as usize]
+    }
 }
 
 /// An array that is written only if it is asked for.

@@ -7,8 +7,8 @@ use glam::DVec3;
 use super::error::{Checked, Fault, excerpt};
 use super::walk::numbered;
 use super::{
-    Advection, InitialFlow, Interpolation, Scene, ShapeSpec, Side, TracerSet, Vector, limits,
-    names, validate_motion,
+    Advection, InitialFlow, Interpolation, Scene, ShapeSpec, Side, TracerSet, Vector, adaptive,
+    effects, limits, names, validate_motion,
 };
 
 /// Checks a scene that conforms to the schema.
@@ -32,6 +32,8 @@ pub(super) fn scene(scene: &Scene) -> Checked {
         "\"flow-map\" is of order 2; remove this key",
     )?;
     steady(scene)?;
+    effects::validate(scene)?;
+    adaptive::validate(scene)?;
     initial(scene)?;
     outlet(scene)?;
     tracer_sets(&scene.tracers, "tracers")?;
@@ -289,6 +291,19 @@ fn output(scene: &Scene) -> Checked {
             fields[..index].contains(field),
             &format!("output.fields.{index}"),
             "is listed twice",
+        )?;
+    }
+    let arrays = scene.output.arrays.as_deref();
+    refuse(
+        arrays.is_some_and(<[_]>::is_empty),
+        "output.arrays",
+        "is empty; name an array, or take \"vtk\" and \"vdb\" out of output.formats",
+    )?;
+    for (path, &array) in numbered("output.arrays", arrays.unwrap_or_default()) {
+        refuse(
+            !scene.has_array(array),
+            &path,
+            &format!("this scene has no {}; remove it", array.name()),
         )?;
     }
     let empty = scene.output.preview.slice.is_some_and(|[low, high]| low >= high);

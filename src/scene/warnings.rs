@@ -54,6 +54,41 @@ impl Scene {
         warnings
     }
 
+    /// Whether VDB files are asked for, or USD needs them for the smoke.
+    pub(crate) fn writes_vdb(&self) -> bool {
+        let formats = &self.output.formats;
+        formats.contains(&Format::Vdb) || (formats.contains(&Format::Usd) && self.smoke.is_some())
+    }
+
+    fn check_idle_effects(&self, warn: &mut dyn FnMut(&str)) {
+        let sources = || self.smoke.iter().flat_map(|smoke| &smoke.sources);
+        match (self.fire(), sources().any(|source| source.fuel > 0.0)) {
+            (Some(_), false) => warn("smoke.fire: nothing will burn; give a source some fuel"),
+            (Some(fire), true)
+                if fire.ignition >= 0.0
+                    && sources().all(|source| source.temperature <= fire.ignition) =>
+            {
+                warn(
+                    "smoke.fire.ignition: no source is hotter, so nothing will burn; lower it, or raise a source's temperature",
+                );
+            }
+            (None, true) => {
+                warn("smoke.fire: it is off, so the sources' fuel is left out; set it to true")
+            }
+            _ => {}
+        }
+        let Some(liquid) = &self.liquid else { return };
+        if liquid.surface_tension == 0.0 && liquid.contact_angle != Liquid::default().contact_angle
+        {
+            warn("liquid.contact_angle: it has no effect without a liquid.surface_tension");
+        }
+        if liquid.surface_detail > 1 && !(liquid.surface && self.dimension() == 3) {
+            warn(
+                "liquid.surface_detail: there is no mesh in 2D, or with liquid.surface off; remove this key",
+            );
+        }
+    }
+
     /// Warns of keys that have no effect, given the others.
     fn check_idle_keys(&self, warn: &mut dyn FnMut(&str)) {
         if self.flow.steady && self.flow.initial.is_none() && !self.has_inflow() {
@@ -73,11 +108,28 @@ impl Scene {
         if !self.has_inflow() && self.liquid.as_ref().is_some_and(is_empty) {
             warn("liquid: there will be no liquid; add a volume or a source");
         }
-        let has_grid =
-            self.output.formats.iter().any(|format| matches!(format, Format::Vtk | Format::Vdb));
-        if !self.output.fields.is_empty() && !self.output.formats.is_empty() && !has_grid {
-            warn("output.fields: no format holds them; add \"vtk\" or \"vdb\" to output.formats");
-        }
+        self.check_idle_effects(warn);
+        let output = &self.output;
+        let (has_vtk, has_vdb) = (output.formats.contains(&Format::Vtk), self.writes_vdb());
+        let mut warn_of_format = |is_idle: bool, key: &str, formats: &str| {
+            if is_idle && !output.formats.is_empty() {
+                warn(&format!(
+                    "output.{key}: no format that is written has a use for it; add {formats} to output.formats"
+                ));
+            }
+        };
+        warn_of_format(
+            !output.fields.is_empty() && !has_vtk && !has_vdb,
+            "fields",
+            "\"vtk\" or \"vdb\"",
+        );
+        warn_of_format(
+            output.arrays.is_some() && !has_vtk && !has_vdb,
+            "arrays",
+            "\"vtk\" or \"vdb\"",
+        );
+        warn_of_format(output.compress && !has_vtk, "compress", "\"vtk\"");
+        warn_of_format(output.half && !has_vdb, "half", "\"vdb\"");
         let preview = &self.output.preview;
         let camera = |preview: &Preview| (preview.azimuth, preview.elevation);
         if self.dimension() == 2 && camera(preview) != camera(&Preview::default()) {

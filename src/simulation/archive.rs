@@ -8,7 +8,7 @@ use serde::Serialize;
 use serde::de::DeserializeOwned;
 
 use super::SimulationError;
-use crate::grid::{Field, Grid, Site};
+use crate::grid::{Field, Grid, Site, paste};
 
 /// Bytes by name. Numbers are little endian, and fields have x fastest and no padding.
 pub(crate) type Sections = BTreeMap<String, Vec<u8>>;
@@ -26,6 +26,8 @@ pub(super) struct Archive<'a> {
     direction: Direction<'a>,
     /// The first piece that could not be restored.
     damaged: Option<String>,
+    /// If the pieces are from another window of the domain: its cells, and its corner in those of the present one.
+    from: Option<([usize; 3], [isize; 3])>,
 }
 
 enum Direction<'a> {
@@ -38,11 +40,33 @@ const _: () =
 
 impl<'a> Archive<'a> {
     pub fn saving(sink: Sink<'a>) -> Self {
-        Self { direction: Direction::Saving(sink), damaged: None }
+        Self { direction: Direction::Saving(sink), damaged: None, from: None }
     }
 
     pub fn restoring(sections: Sections) -> Self {
-        Self { direction: Direction::Restoring(sections), damaged: None }
+        Self { direction: Direction::Restoring(sections), damaged: None, from: None }
+    }
+
+    /// Restores what was saved in another window, which had these `cells` and this `corner` in the present one.
+    pub fn moving(sections: Sections, cells: [usize; 3], corner: [isize; 3]) -> Self {
+        Self { from: Some((cells, corner)), ..Self::restoring(sections) }
+    }
+
+    pub fn is_moving(&self) -> bool {
+        self.from.is_some()
+    }
+
+    /// What is to be added to a position in cells.
+    pub fn shift(&self) -> [isize; 3] {
+        self.from.map_or([0; 3], |(_, corner)| corner)
+    }
+
+    /// Whether a piece can be saved or restored.
+    pub fn has(&self, name: &str) -> bool {
+        match &self.direction {
+            Direction::Saving(_) => true,
+            Direction::Restoring(sections) => sections.contains_key(name),
+        }
     }
 
     /// Refuses a state of which any piece could not be restored.
@@ -88,7 +112,7 @@ impl<'a> Archive<'a> {
         self.piece(name, column, |column| bytemuck::cast_slice(column).to_vec(), decode);
     }
 
-    /// A restored field has no ghosts.
+    /// A restored field has no ghosts. Outside the window that it comes from, faces keep their values and cells are 0.
     pub fn field<const D: usize>(
         &mut self,
         name: &str,
@@ -97,6 +121,25 @@ impl<'a> Archive<'a> {
         field: &mut Field,
     ) {
         let shape = grid.view(site, field).raw_dim();
+        if let (Some((cells, corner)), Direction::Restoring(sections)) =
+            (self.from, &mut self.direction)
+        {
+            let counts: [usize; 3] = std::array::from_fn(|axis| {
+                cells[axis] + usize::from(axis < D && site.on_planes(axis))
+            });
+            let values: Vec<f32> = sections
+                .remove(name)
+                .and_then(|bytes| decode(&bytes))
+                .expect("it has just been saved");
+            if site == Site::Cell {
+                field.clear();
+            }
+            return paste(
+                grid.view_mut(site, field),
+                ArrayView3::from_shape(counts.f(), &values).expect("it has that shape"),
+                corner,
+            );
+        }
         let save = |field: &Field| {
             let (view, mut bytes) =
                 (grid.view(site, field), Vec::with_capacity(shape.size() * size_of::<f32>()));

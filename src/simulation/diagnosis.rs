@@ -85,7 +85,10 @@ impl<const D: usize> Solver<D> {
             self.warn_once("squeezed", |solver| format!("by {} s the obstacles have changed the volume of the closed domain's gas by over 5%, so it is squeezed evenly; to keep it incompressible, open a side", rounded(solver.clock.time)));
         }
         // Beside a liquid's air the flux is not quite divergence-free, which looks the same.
-        if self.flow.curl.leaks() && self.fluid.liquid().is_none() && !self.obstacles.may_squeeze()
+        if self.flow.curl.leaks()
+            && self.fluid.liquid().is_none()
+            && self.fluid.expansion().is_none()
+            && !self.obstacles.may_squeeze()
         {
             self.warn_once("gap", |_| {
                 "fluid is forced through a gap too narrow for curl-flow, so particles may hit the \
@@ -102,9 +105,9 @@ impl<const D: usize> Solver<D> {
             / self.flow.lattice.cell_size
     }
 
-    /// Whether an inflow or a moving obstacle displaces fluid.
+    /// Whether an inflow, a moving obstacle or an expansion displaces fluid.
     pub(super) fn is_driven(&self) -> bool {
-        self.obstacles.speed > 0.0 || self.has_inflow()
+        self.obstacles.speed > 0.0 || self.has_inflow() || self.fluid.expansion().is_some()
     }
 
     fn has_inflow(&self) -> bool {
@@ -120,7 +123,8 @@ impl<const D: usize> Solver<D> {
             gained = gained.max(acceleration * self.clock.time);
         }
         let given = f64::from(self.given_speed.max(self.timing.source_speed));
-        (given + gained).max(CREEP * lattice.cell_size * self.timing.fps)
+        (given + gained + self.scene.expansion_speed() + self.timing.ripple_speed())
+            .max(CREEP * lattice.cell_size * self.timing.fps)
     }
 
     /// Where the flow is fastest, and what is most likely to calm it.
@@ -189,7 +193,7 @@ impl<const D: usize> Solver<D> {
         }
     }
 
-    fn warn_once(&mut self, topic: &str, warning: impl FnOnce(&Self) -> String) {
+    pub(super) fn warn_once(&mut self, topic: &str, warning: impl FnOnce(&Self) -> String) {
         if !self.warned.iter().any(|given| given == topic) {
             self.warned.push(topic.to_owned());
             self.warnings.push(warning(self));
@@ -234,6 +238,13 @@ impl<const D: usize> Solver<D> {
             (Unsolved::Pressure, Some(message)) => self.error(StepErrorKind::Trapped, message),
             (Unsolved::Pressure, None) => self.blown_up(),
             (Unsolved::Formula(message), _) => self.error(StepErrorKind::Formula, message),
+            (Unsolved::Sealed(cell), _) => {
+                let centre = self
+                    .flow
+                    .lattice
+                    .to_scene(to_dvec3(Site::Cell.position(self.flow.grid().point(cell))));
+                self.error(StepErrorKind::Trapped, format!("at {} s gas expands in the sealed region around {}, and has no way out; open a way to an open side, or set the expansion of smoke.fire and of the sources there to 0", rounded(self.clock.time), place(centre, D)))
+            }
             (Unsolved::Viscosity, _) => {
                 let (time, remedy) = (self.clock.time, "lower flow.viscosity or time.cfl");
                 let message = format!("the viscosity solve failed at {time:.4} s; {remedy}");

@@ -51,6 +51,8 @@ pub enum StepErrorKind {
     OutOfIds,
     /// A formula has no finite value.
     Formula,
+    /// An adaptive domain has outgrown the memory.
+    OutOfMemory,
 }
 
 impl From<StepError> for SimulationError {

@@ -44,7 +44,15 @@ impl Estimate {
                 || (fluid > 0.0 && scene.solver.interpolation == wanted)
                 || ((maps || smoke_is_traced) && wanted == Interpolation::CurlFlow)
         };
-        let scalars = scene.scalars().len() as f64 + when(scene.liquid.is_some(), 1.0);
+        // Fire has its flame, and gas that a source may add has a field too.
+        let scalars = scene.scalars().len() as f64
+            + when(scene.liquid.is_some(), 1.0)
+            + when(scene.fire().is_some(), 2.0);
+        let fine_nodes = scene
+            .liquid
+            .as_ref()
+            .filter(|liquid| liquid.surface_detail > 1)
+            .map_or(0.0, |liquid| cells * liquid.surface_detail.pow(3) as f64);
 
         // The fields that each part of the solver has, counted from the code and rounded up.
         let map_fields = 2.0 * longest_map(lattice.dimension) as f64 * axes + scalars + 1.0;
@@ -66,6 +74,7 @@ impl Estimate {
             + when(uses(Interpolation::CurlFlowMesh), 10.0)
             + when(fluid > 0.0, axes)
             + when(scene.liquid.is_some(), axes + 5.0)
+            + when(scene.capillarity() > 0.0, axes)
             + when(scene.flow.viscosity > 0.0, 11.0 * axes)
             + when(
                 scene.obstacles.iter().any(|obstacle| obstacle.shape.is_animated()),
@@ -90,11 +99,12 @@ impl Estimate {
         // writer while a third is made, and it makes copies of its own.
         let memory = BASE
             + 64.0 * pixels
-            + 4.0 * entries * fields
+// While an adaptive domain changes, it has two solvers.
++ 4.0 * entries * fields * (1.0 + when(scene.domain.adaptive, 1.0))
             + 2.0 * particle_state
             // Resuming reads all of a checkpoint at once.
             + checkpoint
-            + when(!formats.is_empty(), 4.0 * frame);
+            + when(!formats.is_empty(), 4.0 * frame + 24.0 * fine_nodes + when(fine_nodes > 0.0, 40.0 * fluid));
         Self { memory, checkpoint, entries }
     }
 

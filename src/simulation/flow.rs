@@ -4,6 +4,7 @@ use std::mem::replace;
 use std::ops::Range;
 use std::sync::{Arc, OnceLock};
 
+use glam::DVec3;
 use ndarray::Array3;
 
 use super::ObstacleFrame;
@@ -14,7 +15,7 @@ use crate::fluid::{Flip, Inflows, SolidExtrapolation};
 use crate::geometry::{Chambers, Shape, Solids, contour_closed, fill};
 use crate::grid::parallel::join;
 use crate::grid::simd::Scalar;
-use crate::grid::{Faces, Field, Grid, Lattice, Side, Site, to_dvec3};
+use crate::grid::{Faces, Field, Grid, Lattice, Side, Site, from_dvec3, to_dvec3};
 use crate::particles::{
     Inlet, Interpolation, Particles, Rules, Sampler, Snapshot, Volume, Warp, trace,
 };
@@ -244,7 +245,7 @@ impl<const D: usize> FlowField<D> {
 }
 
 /// The solids in scene units.
-fn describe<const D: usize>(
+pub(super) fn describe<const D: usize>(
     lattice: &Lattice,
     chambers: &Chambers<D>,
     glass: Option<&Field>,
@@ -253,8 +254,30 @@ fn describe<const D: usize>(
     let mut distance = solids.grid.export(Site::Node, &solids.distance);
     let fraction = solids.grid.export(Site::Cell, chambers.solid_shares());
     let mut mesh = if D == 2 { fill(distance.view()) } else { contour_closed(distance.view()) };
+    let velocity = solid_velocities(solids, &mesh.vertices);
     mesh.vertices.iter_mut().for_each(|vertex| *vertex = lattice.to_scene(*vertex));
     distance *= lattice.cell_size as f32;
     let glass = glass.map(|glass| solids.grid.export(Site::Node, glass));
-    Arc::new(ObstacleFrame { distance, fraction, mesh, glass, moving: solids.velocity.is_some() })
+    Arc::new(ObstacleFrame {
+        distance,
+        fraction,
+        mesh,
+        velocity,
+        glass,
+        moving: solids.velocity.is_some(),
+    })
+}
+
+/// The solids' velocity at points of their surface, which are given in cells. There is none unless they move.
+pub(super) fn solid_velocities<const D: usize>(
+    solids: &Solids<D>,
+    points: &[DVec3],
+) -> Vec<[f32; 3]> {
+    let Some(own) = &solids.velocity else { return Vec::new() };
+    let at = |&x: &DVec3| {
+        to_dvec3(Scalar::unwrap(solids.grid.interpolate(own, Scalar::point(from_dvec3(x)))))
+            .as_vec3()
+            .into()
+    };
+    points.iter().map(at).collect()
 }

@@ -24,14 +24,29 @@ pub struct Frame {
     pub(crate) vorticity: Option<[Array3<f32>; 3]>,
     pub(crate) liquid: Option<Array3<f32>>,
     pub(crate) surface: Option<Surface>,
+    pub(crate) whole: Option<Whole>,
     pub(crate) particles: Vec<ParticleFrame>,
 }
 
-/// A liquid's closed surface, as triangles that face outwards.
+/// The domain that an adaptive frame is a part of.
 #[derive(Clone, Debug)]
+pub(crate) struct Whole {
+    pub lattice: Lattice,
+    /// The obstacles that stand still.
+    pub still: Arc<ObstacleFrame>,
+    /// If others move, the surface of them all.
+    pub mesh: Option<Mesh>,
+    /// The velocity of each of its vertices.
+    pub velocity: Vec<[f32; 3]>,
+}
+
+/// A liquid's closed surface, as triangles that face outwards.
+#[derive(Clone, Debug, Default)]
 pub struct Surface {
     pub(crate) mesh: Mesh,
     pub(crate) velocity: Vec<[f32; 3]>,
+    /// For a fine surface, its level set in metres, on the nodes of the finer grid.
+    pub(crate) level: Option<Array3<f32>>,
 }
 
 /// The solids at one time. Frames share one value while nothing moves.
@@ -43,6 +58,8 @@ pub(crate) struct ObstacleFrame {
     pub fraction: Array3<f32>,
     /// The surface. In 2D, triangles that fill the solids in the plane z = 0.
     pub mesh: Mesh,
+    /// If any solid moves, the velocity of each vertex.
+    pub velocity: Vec<[f32; 3]>,
     /// 1 on the nodes whose nearest obstacle previews show as glass, if there is one.
     pub glass: Option<Array3<f32>>,
     /// Whether any solid moves during the run.
@@ -77,6 +94,11 @@ impl ParticleFrame {
     /// [`Self::velocity`], a row for each particle.
     pub fn velocities(&self) -> ArrayView2<'_, f32> {
         ArrayView2::from(&self.velocity[..])
+    }
+
+    /// Whether it is a liquid's spray, foam and bubbles.
+    pub(crate) fn is_whitewater(&self) -> bool {
+        self.other_attributes.iter().any(|(name, _)| *name == "kind")
     }
 
     /// Each number that the particles carry, by name, from `age` on.
@@ -114,7 +136,7 @@ impl Frame {
         self.time
     }
 
-    /// The grid's lowest corner, in metres.
+    /// The grid's lowest corner, in metres. In an adaptive domain it moves, and the arrays change their size.
     pub fn origin(&self) -> [f64; 3] {
         self.lattice.origin.into()
     }
@@ -130,7 +152,7 @@ impl Frame {
         self.velocity.get(axis).map(|array| array.view())
     }
 
-    /// Each scalar field on cells, by name. Smoke has `density` and `temperature`.
+    /// Each scalar field on cells, by name. Smoke has `density` and `temperature`, and fire adds `fuel` and `flame`.
     pub fn scalars(&self) -> impl Iterator<Item = (&'static str, ArrayView3<'_, f32>)> {
         self.scalars.iter().map(|(name, values)| (*name, values.view()))
     }
@@ -170,9 +192,24 @@ impl Frame {
         self.surface.as_ref()
     }
 
-    /// The tracer sets, then the set named `fluid` if particles carry the velocity.
+    /// The tracer sets, then the set named `fluid` if particles carry the velocity, then any `whitewater`.
     pub fn particles(&self) -> &[ParticleFrame] {
         &self.particles
+    }
+
+    /// The surface of all obstacles.
+    pub(crate) fn obstacle_mesh(&self) -> &Mesh {
+        self.whole
+            .as_ref()
+            .map_or(&self.obstacles.mesh, |whole| whole.mesh.as_ref().unwrap_or(&whole.still.mesh))
+    }
+
+    /// The velocity of each vertex of [`Self::obstacle_mesh`].
+    pub(crate) fn obstacle_velocities(&self) -> &[[f32; 3]] {
+        match &self.whole {
+            Some(whole) => &whole.velocity,
+            None => &self.obstacles.velocity,
+        }
     }
 
     /// The velocity at the centre of a cell: the mean of its faces.

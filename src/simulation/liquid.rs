@@ -9,13 +9,14 @@ use super::world::{Step, World};
 use crate::fluid::forces::Force;
 use crate::fluid::liquid::{
     AirBand, AirExtrapolation, Extreme, LevelSet, LiquidSource, Outlet, Separation, SolidDensity,
-    advect_spray, correct_volume, phi_at_nodes, support_spray,
+    Tension, Water, Whitewater, advect_spray, correct_volume, phi_at_nodes, support_spray,
 };
 use crate::fluid::{
     Advection, Flip, FreeSurface, Projection, Scheme, SprayRule, VelocitySource, Viscosity, is_on,
 };
 use crate::grid::Scratch;
 use crate::linalg::Guess;
+use crate::particles::SORT_INTERVAL;
 
 pub(super) struct Liquid<const D: usize> {
     pub flip: Flip<D>,
@@ -24,6 +25,8 @@ pub(super) struct Liquid<const D: usize> {
     /// In m/s². It is also the first of the `forces`.
     pub gravity: [f32; D],
     pub forces: Vec<Box<dyn Force<D>>>,
+    pub tension: Option<Tension<D>>,
+    pub whitewater: Option<Whitewater<D>>,
     pub level_set: LevelSet,
     pub separation: Separation<D>,
     pub viscosity: Option<Viscosity<D>>,
@@ -52,6 +55,12 @@ impl<const D: usize> Liquid<D> {
             h,
             step.dt(),
         );
+        if let Some(whitewater) = &mut self.whitewater {
+            if step.number.is_multiple_of(SORT_INTERVAL) {
+                world.sorter.sort(grid, &mut whitewater.particles);
+            }
+            whitewater.advect(&world.flow.sampler(self.flip.interpolation, 0.0), h, step.dt());
+        }
         world.monitor.watch.lap(|seconds| &mut seconds.particles);
         if world.move_obstacles(&step.span, step.span.end, Some(&mut self.flip)).is_some() {
             self.prepare_for_solids(world.flow);
@@ -93,6 +102,19 @@ impl<const D: usize> Liquid<D> {
                 &sampler,
                 scratch,
             );
+        }
+
+        // 7. Make whitewater, which changes nothing else.
+        if let Some(whitewater) = &mut self.whitewater {
+            let FlowField { solids, velocity, .. } = &*world.flow;
+            let water = Water {
+                solids,
+                phi: &self.level_set.phi,
+                velocity,
+                gravity: self.gravity,
+                cell_size: h,
+            };
+            whitewater.update(water, step.number, step.dt());
         }
         world.monitor.watch.lap(|seconds| &mut seconds.particles);
         Ok(())
@@ -157,13 +179,24 @@ impl<const D: usize> Liquid<D> {
         let gravity_dv = from_fn(|axis| uniform(axis) * seconds as f32);
         // It is the whole step that must be stable.
         let dt_over_h = (step.dt() / flow.lattice.cell_size * (step.dt() / seconds)) as f32;
+        let tension_dv =
+            self.tension.as_ref().map_or(0.0, |tension| tension.strength * seconds as f32);
         let surface = FreeSurface::stabilised(
             &flow.solids.grid,
             &self.level_set.phi,
             &mut flow.velocity,
-            gravity_dv,
+            (gravity_dv, tension_dv),
             dt_over_h,
         );
+        if let Some(tension) = &mut self.tension {
+            tension.apply(
+                &flow.solids,
+                surface,
+                &mut flow.velocity,
+                seconds as f32,
+                &mut self.scratch,
+            );
+        }
         world.apply_forces(&mut self.forces, span, &mut self.scratch);
         let flow = &mut *world.flow;
         pouring(&self.sources, span).for_each(|inflow| inflow.impose(&mut flow.velocity));

@@ -21,6 +21,8 @@ const NEAR: f32 = 0.9;
 /// An open mesh is a vessel, and not a sheet, if it is deeper than this share of its opening's width.
 const LEAST_DEPTH: f64 = 0.1;
 
+const DOMAIN_SPANS: &str = "the domain spans";
+
 /// Each obstacle's name, and its shape at time 0.
 #[derive(Clone, Default)]
 pub(crate) struct Names(pub Vec<(String, Shape)>);
@@ -48,7 +50,12 @@ fn misplaced(shape: &Shape, lattice: &Lattice, remedy: &str) -> String {
         false => String::new(),
     };
     let fit = if is_mesh { ", or give the mesh a \"fit\"" } else { "" };
-    format!("{spans}the domain spans {} m; {remedy}{fit}", Bounds::of(lattice).describe(dimension))
+    format!("{spans}{DOMAIN_SPANS} {} m; {remedy}{fit}", Bounds::of(lattice).describe(dimension))
+}
+
+/// Whether a warning says that a shape does not fit the domain.
+pub(super) fn is_about_place(warning: &str) -> bool {
+    warning.contains(DOMAIN_SPANS)
 }
 
 /// The warning for a still obstacle that is out of place, if it is. `all` is the distance to all of them.

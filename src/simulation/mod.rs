@@ -15,6 +15,7 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+mod adaptive;
 mod archive;
 mod body;
 mod build;
@@ -52,8 +53,8 @@ mod world;
 pub(crate) use self::archive::{STATE_VERSION, Sections, Sink};
 pub use self::error::{SimulationError, StepError, StepErrorKind};
 pub(crate) use self::estimate::Estimate;
-pub(crate) use self::frame::ObstacleFrame;
 pub use self::frame::{Frame, ParticleFrame, Surface};
+pub(crate) use self::frame::{ObstacleFrame, Whole};
 pub(crate) use self::replay::{Replay, Shard};
 pub use self::report::Probe;
 pub(crate) use self::saved::Contents;
@@ -92,7 +93,10 @@ impl Simulation {
         instruction_set().map_err(SimulationError::Refused)?;
         let scene =
             &scene.validated().map_err(|error| SimulationError::Refused(error.to_string()))?;
-        Estimate::new(scene).check()?;
+        // An adaptive domain checks each of its windows.
+        if !scene.domain.adaptive {
+            Estimate::new(scene).check()?;
+        }
         Ok(Self(match scene.dimension() {
             2 => Dimension::Two(Box::new(Solver::new(scene)?)),
             _ => Dimension::Three(Box::new(Solver::new(scene)?)),
@@ -113,7 +117,7 @@ impl Simulation {
 
     /// The scene that is run, with its defaults filled in.
     pub fn scene(&self) -> &Scene {
-        either!(&self.0, solver => &solver.scene)
+        either!(&self.0, solver => solver.whole_scene())
     }
 
     /// The current frame's statistics.

@@ -30,6 +30,8 @@ impl Solves {
 pub(super) enum Unsolved {
     Pressure,
     Viscosity,
+    /// Gas expands in this cell, and has no way out.
+    Sealed(usize),
     /// A formula has no value, as this says.
     Formula(String),
 }

@@ -19,12 +19,25 @@ impl<const D: usize> Solver<D> {
     pub fn save(&mut self, sink: Sink) {
         let mut archive = Archive::saving(sink);
         archive.value("clock", &mut self.clock);
+        if let Some(adaptive) = &mut self.adaptive {
+            archive.value("window", &mut adaptive.window);
+        }
         archive.value("holes", &mut self.flow.curl.holes());
         self.visit(&mut archive, STATE_VERSION);
     }
 
     pub fn restore(&mut self, sections: Sections, version: u32) -> Result<(), SimulationError> {
-        let (mut archive, mut holes) = (Archive::restoring(sections), Vec::new());
+        let mut archive = Archive::restoring(sections);
+        self.recall_window(&mut archive)?;
+        self.load(archive, version)
+    }
+
+    pub(super) fn load(
+        &mut self,
+        mut archive: Archive,
+        version: u32,
+    ) -> Result<(), SimulationError> {
+        let mut holes = Vec::new();
         archive.value("clock", &mut self.clock);
         let Clock { frame, time, step, frame_steps } = self.clock;
         let frame = self.timing.frame_time(frame)..self.timing.frame_time(frame.saturating_add(1));
@@ -119,6 +132,17 @@ impl<const D: usize> Solver<D> {
                 if version >= 3 {
                     archive.value("pressure_span", &mut gas.pressure_span);
                 }
+                if let Some(fire) = &mut gas.smoke.fire {
+                    archive.field("flame", &grid, Site::Cell, &mut fire.flame);
+                    archive.value("burnt", &mut fire.burnt);
+                }
+                // Whether a nozzle adds gas depends on the version, and on the window.
+                if let Some(expansion) =
+                    gas.projection.expansion.as_mut().filter(|_| archive.has("expansion"))
+                {
+                    archive.field("expansion", &grid, Site::Cell, &mut expansion.flux);
+                    archive.value("expansion/total", &mut expansion.total);
+                }
                 if let Stepper::Mapped(mapped) = stepper {
                     visit_map(archive, &grid, mapped);
                 }
@@ -145,6 +169,15 @@ impl<const D: usize> Solver<D> {
                 }
                 for (number, outlet) in liquid.outlets.iter_mut().enumerate() {
                     archive.value(&format!("outlet/{number}"), &mut outlet.usual_speed);
+                }
+                if let Some(whitewater) = &mut liquid.whitewater {
+                    visit_particles(
+                        archive,
+                        version,
+                        "whitewater",
+                        &grid,
+                        &mut whitewater.particles,
+                    );
                 }
                 (&mut liquid.projection, Some(&mut liquid.flip))
             }
@@ -237,26 +270,36 @@ fn visit_particles<const D: usize>(
     archive.column(&format!("{set}/id"), id);
     archive.column(&format!("{set}/state"), state);
     archive.check(set, state.len() == id.len());
-    let mut visit = |name: &str, column: &mut Vec<f32>, range: RangeInclusive<f32>| {
+    let shift = archive.shift();
+    let mut visit = |name: &str, column: &mut Vec<f32>, range: RangeInclusive<f32>, shift: f32| {
         archive.column(&format!("{set}/{name}"), column);
+        if archive.is_moving() {
+            // Only particles that are gone can be left outside a new window.
+            column.iter_mut().for_each(|x| *x = (*x + shift).clamp(*range.start(), *range.end()));
+        }
         archive.check(
             set,
             column.len() == id.len() && column.iter().all(|value| range.contains(value)),
         );
     };
     for (axis, column) in position.iter_mut().enumerate() {
-        visit(&format!("position/{axis}"), column, 0.0..=grid.cells[axis] as f32);
+        visit(
+            &format!("position/{axis}"),
+            column,
+            0.0..=grid.cells[axis] as f32,
+            shift[axis] as f32,
+        );
     }
     // The released format calls the velocity's arrays "cargo".
     for (n, column) in velocity.iter_mut().enumerate() {
-        visit(&format!("cargo/{n}"), column, f32::MIN..=f32::MAX);
+        visit(&format!("cargo/{n}"), column, f32::MIN..=f32::MAX, 0.0);
     }
     for attribute in attributes {
         if version < attribute.since_version {
             attribute.values = vec![0.0; id.len()];
         } else {
             let least = if attribute.name == "age" { 0.0 } else { f32::MIN };
-            visit(attribute.name, &mut attribute.values, least..=f32::MAX);
+            visit(attribute.name, &mut attribute.values, least..=f32::MAX, 0.0);
         }
     }
 }

@@ -239,6 +239,7 @@ impl<const D: usize> ReplayState<D> {
             lattice: flow.lattice,
             velocity: flow.export_velocity(),
             obstacles: flow.obstacles().clone(),
+            whole: None,
             pressure: None,
             vorticity: None,
             scalars: Vec::new(),

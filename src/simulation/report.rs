@@ -10,14 +10,14 @@ use super::tracers::particle_frame;
 use super::{
     Frame, ObstacleStats, ParticleFrame, ParticleStats, SimulationError, Solver, Stats, Surface,
 };
-use crate::fluid::liquid::{redistance, surface};
+use crate::fluid::liquid::{FineSurface, redistance, surface};
 use crate::fluid::vorticity;
 use crate::geometry::REACH;
 use crate::grid::parallel::map_all;
 use crate::grid::simd::Scalar;
 use crate::grid::{Field, Site, from_dvec3, to_dvec3};
 use crate::particles::{Interpolation, Sampler};
-use crate::scene::GridArray;
+use crate::scene::{GridArray, WHITEWATER};
 use crate::text::place;
 
 /// An interpolation's values at one position.
@@ -37,6 +37,9 @@ impl<const D: usize> Solver<D> {
         let (chambers, cell) = (&flow.chambers, flow.lattice.cell_volume());
         let density = self.fluid.scalars().first();
         let budget = density.map(|density| density.budget).unwrap_or_default();
+        let fire = self.fluid.fire();
+        let (fuel, burnt) =
+            (fire.map(|_| &self.fluid.scalars()[2]), fire.map_or(0.0, |fire| fire.burnt * cell));
         Stats {
             frame: self.clock.frame,
             time: self.clock.time,
@@ -55,6 +58,15 @@ impl<const D: usize> Solver<D> {
             smoke_exited: budget.exited * cell,
             smoke_dissipated: budget.dissipated * cell,
             smoke_repaired: budget.repaired * cell,
+            fuel_mass: fuel.map_or(0.0, |fuel| chambers.integrate(&fuel.values).sum() * cell),
+            fuel_emitted: fuel.map_or(0.0, |fuel| fuel.budget.emitted * cell),
+            fuel_exited: fuel.map_or(0.0, |fuel| fuel.budget.exited * cell),
+            fuel_burnt: burnt,
+            soot_made: fire.map_or(0.0, |fire| burnt * f64::from(fire.soot)),
+            expansion: self
+                .fluid
+                .expansion()
+                .map_or(0.0, |expansion| expansion.total * cell / flow.lattice.cell_size),
             liquid_volume: self.phi().map_or(0.0, |phi| chambers.volume_inside(phi) * cell),
             particles: self
                 .particle_sets()
@@ -128,6 +140,32 @@ impl<const D: usize> Solver<D> {
         self.fluid.liquid().map(|liquid| &liquid.level_set.phi)
     }
 
+    /// A liquid's mesh, given the distance to its surface.
+    fn surface(&self, distance: &Field) -> Surface {
+        let (flow, liquid) = (&self.flow, self.fluid.liquid().expect("there is a liquid"));
+        let detail = self.scene.liquid.as_ref().map_or(1, |liquid| liquid.surface_detail);
+        let fine =
+            (detail > 1).then(|| FineSurface::new(&flow.solids, distance, &liquid.flip, detail));
+        let volume = flow.chambers.volume_inside(&liquid.level_set.phi);
+        let (mut mesh, level) = match &fine {
+            Some(fine) => {
+                let (mesh, level) = fine.mesh(volume);
+                (mesh, Some(level * flow.lattice.cell_size as f32))
+            }
+            None => (surface(&flow.solids, distance), None),
+        };
+        let columns = std::array::from_fn(|axis| {
+            mesh.vertices.iter().map(|vertex| vertex[axis] as f32).collect()
+        });
+        let mut velocity =
+            Sampler::steady(Interpolation::Linear, flow.snapshot()).velocities(&columns);
+        if let Some(fine) = fine {
+            fine.carry_drops(&mesh, &mut velocity);
+        }
+        mesh.vertices.iter_mut().for_each(|vertex| *vertex = flow.lattice.to_scene(*vertex));
+        Surface { mesh, velocity, level }
+    }
+
     pub fn frame(&self) -> Frame {
         let (flow, lattice, grid) = (&self.flow, &self.flow.lattice, self.flow.grid());
         let in_fluid = |field: &Field| {
@@ -139,24 +177,22 @@ impl<const D: usize> Solver<D> {
         };
         let distance = self.phi().map(|phi| redistance(grid, phi));
         let has_mesh = D == 3 && self.scene.liquid.as_ref().is_some_and(|liquid| liquid.surface);
-        let surface = distance.as_ref().filter(|_| has_mesh).map(|distance| {
-            let mut mesh = surface(&flow.solids, distance);
-            let columns = std::array::from_fn(|axis| {
-                mesh.vertices.iter().map(|vertex| vertex[axis] as f32).collect()
-            });
-            let velocity =
-                Sampler::steady(Interpolation::Linear, flow.snapshot()).velocities(&columns);
-            mesh.vertices.iter_mut().for_each(|vertex| *vertex = lattice.to_scene(*vertex));
-            Surface { mesh, velocity }
-        });
-        let scalars = self.fluid.scalars().iter();
+        let surface = distance.as_ref().filter(|_| has_mesh).map(|distance| self.surface(distance));
+        let flame = self.fluid.fire().map(|fire| ("flame", &fire.flame));
+        let scalars = self
+            .fluid
+            .scalars()
+            .iter()
+            .map(|scalar| (scalar.spec.name, &scalar.values))
+            .chain(flame);
         Frame {
             index: self.clock.frame,
             time: self.clock.time,
             lattice: *lattice,
             velocity: flow.export_velocity(),
             obstacles: flow.obstacles().clone(),
-            scalars: scalars.map(|scalar| (scalar.spec.name, in_fluid(&scalar.values))).collect(),
+            scalars: scalars.map(|(name, values)| (name, in_fluid(values))).collect(),
+            whole: self.whole(),
             pressure: self.pressure(),
             vorticity: self
                 .scene
@@ -178,7 +214,19 @@ impl<const D: usize> Solver<D> {
             };
             particle_frame("fluid", &self.flow.lattice, &flip.particles, carried)
         });
-        self.tracers.iter().map(|set| set.frame(&self.flow)).chain(fluid).collect()
+        let whitewater = self.fluid.liquid().and_then(|liquid| {
+            let set = liquid.whitewater.as_ref()?;
+            let velocity = set.velocities(&self.flow.sampler(liquid.flip.interpolation, 0.0));
+            let frame =
+                particle_frame(WHITEWATER, &self.flow.lattice, &set.particles, |n| velocity[n]);
+            Some(ParticleFrame { other_attributes: vec![("kind", set.kinds())], ..frame })
+        });
+        self.tracers
+            .iter()
+            .map(|set| set.frame(&self.flow))
+            .chain(fluid)
+            .chain(whitewater)
+            .collect()
     }
 
     pub fn probe(

@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use super::StepError;
+use super::adaptive::Adaptive;
 use super::flow::FlowField;
 use super::gas::{Gas, Stepper};
 use super::liquid::Liquid;
@@ -12,9 +13,9 @@ use super::stats::Stopwatch;
 use super::timing::{Clock, Timing};
 use super::tracers::Tracers;
 use super::world::{Step, World};
-use crate::fluid::{Flip, ScalarField};
+use crate::fluid::{Expansion, Fire, Flip, ScalarField};
 use crate::particles::{Particles, Sorter};
-use crate::scene::Scene;
+use crate::scene::{Scene, WHITEWATER};
 
 /// A keyframe this close to a frame's end, in seconds, is on it.
 const SAME_TIME: f64 = 1e-9;
@@ -23,7 +24,9 @@ const SAME_TIME: f64 = 1e-9;
 const LEEWAY: f64 = 1e-6;
 
 pub(crate) struct Solver<const D: usize> {
+    /// In an adaptive domain, the part of the scene that is solved now.
     pub(super) scene: Scene,
+    pub(super) adaptive: Option<Box<Adaptive>>,
     pub(super) timing: Timing,
     pub(super) clock: Clock,
     pub(crate) flow: FlowField<D>,
@@ -61,6 +64,7 @@ impl<const D: usize> Solver<D> {
             self.clock.frame_steps = 0;
             self.obstacles.loads.impulses.fill(Default::default());
         }
+        self.adapt()?;
         self.timing.nozzle_speed = self
             .fluid
             .nozzle_speed(&(self.clock.time..self.clock.time + self.timing.frame_time(1)));
@@ -113,7 +117,16 @@ impl<const D: usize> Solver<D> {
     /// Each particle set with its name.
     pub(super) fn particle_sets(&self) -> impl Iterator<Item = (&str, &Particles<D>)> {
         let fluid = self.fluid.flip().map(|flip| ("fluid", &flip.particles));
-        self.tracers.iter().map(|set| (set.name.as_str(), &set.particles)).chain(fluid)
+        let whitewater = self
+            .fluid
+            .liquid()
+            .and_then(|liquid| liquid.whitewater.as_ref())
+            .map(|set| (WHITEWATER, &set.particles));
+        self.tracers
+            .iter()
+            .map(|set| (set.name.as_str(), &set.particles))
+            .chain(fluid)
+            .chain(whitewater)
     }
 }
 
@@ -122,6 +135,20 @@ impl<const D: usize> Fluid<D> {
         match self {
             Self::Gas(..) => None,
             Self::Liquid(liquid) => Some(liquid),
+        }
+    }
+
+    pub fn fire(&self) -> Option<&Fire> {
+        match self {
+            Self::Gas(gas, _) => gas.smoke.fire.as_ref(),
+            Self::Liquid(_) => None,
+        }
+    }
+
+    pub fn expansion(&self) -> Option<&Expansion> {
+        match self {
+            Self::Gas(gas, _) => gas.projection.expansion.as_ref(),
+            Self::Liquid(_) => None,
         }
     }
 

@@ -35,7 +35,7 @@ pub struct Stats {
     pub solid_volume: f64,
     /// The integral of the smoke's density.
     pub smoke_mass: f64,
-    /// What sources have added to that since time 0.
+    /// What sources and fire have added to that since time 0.
     #[serde(default)]
     pub smoke_emitted: f64,
     /// What has left through the domain's sides since time 0.
@@ -47,6 +47,24 @@ pub struct Stats {
     /// What advection has lost or gained by itself since time 0, all of which was put right.
     #[serde(default)]
     pub smoke_repaired: f64,
+    /// The integral of the fuel, and what sources have added, what has left and what has burnt since time 0.
+    #[serde(default)]
+    pub fuel_mass: f64,
+    /// See [`Self::fuel_mass`].
+    #[serde(default)]
+    pub fuel_emitted: f64,
+    /// See [`Self::fuel_mass`].
+    #[serde(default)]
+    pub fuel_exited: f64,
+    /// See [`Self::fuel_mass`].
+    #[serde(default)]
+    pub fuel_burnt: f64,
+    /// The part of [`Self::smoke_emitted`] that fire has made.
+    #[serde(default)]
+    pub soot_made: f64,
+    /// The gas that fire and sources add now, in m³/s.
+    #[serde(default)]
+    pub expansion: f64,
     /// What the liquid's surface encloses, in m³.
     pub liquid_volume: f64,
     /// Each particle set, by name.

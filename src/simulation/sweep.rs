@@ -25,7 +25,7 @@ impl Sweep {
         smoke: &mut [SmokeSource],
         blowing: &mut [VelocitySource<D>],
     ) {
-        let (SmokeSource { cells, fringe, active }, moving) =
+        let (SmokeSource { cells, fringe, active, .. }, moving) =
             (&mut smoke[self.number], &self.nozzle.moving);
         if !is_on(active, step) {
             return;

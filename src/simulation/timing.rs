@@ -25,6 +25,8 @@ pub(super) struct Timing {
     pub lift: f32,
     /// The top speed that moving sources will set within a frame.
     pub nozzle_speed: f32,
+    /// `σ / ρ h²`: the acceleration that surface tension gives the shortest ripples.
+    pub capillarity: f64,
     pub has_waves: bool,
 }
 
@@ -56,8 +58,14 @@ impl Timing {
         fluid.min(solid).min(wave).min(self.fps.recip())
     }
 
-    /// `√(h / g)`: the time scale of the shortest gravity waves.
+    /// The time scale of the shortest waves: `√(h / g)`, or for ripples `√(ρ h³ / 2π σ)` (Brackbill et al. 1992).
     pub fn wave_time(&self) -> f64 {
-        (self.cell_size / f64::from(self.acceleration)).sqrt()
+        (self.cell_size / (f64::from(self.acceleration) + std::f64::consts::TAU * self.capillarity))
+            .sqrt()
+    }
+
+    /// About the speed of the shortest ripples.
+    pub fn ripple_speed(&self) -> f64 {
+        (self.capillarity * self.cell_size).sqrt()
     }
 }

@@ -41,7 +41,7 @@ pub(crate) struct FlowMap<const D: usize> {
     /// Where each step but the first begins: the last step's guide, and what forces then added to it.
     /// Once the map is traced they are working space.
     pub joints: [Joint<D>; LONGEST_MAP - 1],
-    /// The scalars at the start, and 1 in the cells that sources have set since.
+    /// The scalars at the start, and 1 in the cells that sources or fire have changed since.
     pub first_smoke: Vec<Field>,
     pub emitted: Field,
     pub forth: Map,

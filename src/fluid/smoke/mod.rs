@@ -1,11 +1,13 @@
 //! Smoke: scalar fields that the flow carries and that push back on it.
 
 mod conserve;
+mod fire;
 
 use std::ops::Range;
 
 use self::conserve::{conserve, outflow};
-use super::{Advection, Region, Streamlines, is_on};
+pub(crate) use self::fire::Fire;
+use super::{Advection, Expansion, Region, Streamlines, is_on};
 use crate::geometry::{Chambers, PerChamber};
 use crate::grid::chunk::for_chunks;
 use crate::grid::simd::Real;
@@ -48,6 +50,8 @@ pub(crate) struct SmokeSource {
     pub cells: Region,
     /// Cells that a moving source covers in part, which it raises to that share of its values.
     pub fringe: Vec<(usize, f32)>,
+    /// The gas that it adds: the divergence times the cell size, in m/s.
+    pub expansion: f32,
     /// In seconds.
     pub active: Range<f64>,
 }
@@ -70,6 +74,7 @@ pub(crate) struct Smoke {
     /// The density comes first.
     pub scalars: Vec<ScalarField>,
     pub sources: Vec<SmokeSource>,
+    pub fire: Option<Fire>,
     /// The axis along which lift acts.
     up: usize,
     /// Scalars are advected in pairs, which share their paths. This is the partner of an odd one.
@@ -89,6 +94,7 @@ impl Smoke {
         Self {
             scalars: specs.into_iter().map(field).collect(),
             sources,
+            fire: None,
             up,
             zeros: grid.field(),
             feet: std::array::from_fn(|_| grid.sparse_field()),
@@ -102,7 +108,7 @@ impl Smoke {
         advection: &Advection<D>,
         [before, after]: [&Chambers<D>; 2],
         (velocity, streamlines): (&Faces<D>, Option<Streamlines<D>>),
-        step: &Range<f64>,
+        (step, expansion): (&Range<f64>, Option<&Expansion>),
         scratch: &mut Scratch,
     ) {
         let (grid, dt) = (&after.solids.grid, (step.end - step.start) as f32);
@@ -110,13 +116,18 @@ impl Smoke {
             let mut factors = [1.0; 2];
             let mut amounts = [(PerChamber::default(), PerChamber::default()); 2];
             for (n, ScalarField { spec, values, .. }) in pair.iter_mut().enumerate() {
+                let present = after.inherit(before, values);
+                if let Some(Expansion { flux, .. }) = expansion {
+                    // The same amount is spread through more gas.
+                    values.combine(flux, |value, flux| value / (1.0 + flux * advection.dt_over_h));
+                }
                 // What enters the domain is clean.
                 grid.fill_ghosts(Site::Cell, values, |axis, end| {
                     if grid.sides[axis][end].is_wall() { Ghost::Even } else { Ghost::Constant(0.0) }
                 });
                 factors[n] = (-spec.decay as f32 * dt).exp();
                 let leaving = outflow(after, velocity, advection.dt_over_h, values);
-                amounts[n] = (after.inherit(before, values), leaving);
+                amounts[n] = (present, leaving);
             }
 
             // A source emits what it takes to set its cells again. At first order that is the flux
@@ -163,6 +174,31 @@ impl Smoke {
                     }
                 }
             }
+        }
+    }
+
+    /// Lets any fire burn for a step, and sets what it and the sources add of gas.
+    pub fn react<const D: usize>(
+        &mut self,
+        chambers: &Chambers<D>,
+        step: &Range<f64>,
+        cell_size: f64,
+        expansion: Option<&mut Expansion>,
+    ) {
+        let dt = step.end - step.start;
+        if let Some(fire) = &mut self.fire {
+            fire.burn(chambers, &mut self.scalars, dt);
+        }
+        let Some(Expansion { flux, .. }) = expansion else { return };
+        match &self.fire {
+            Some(fire) => {
+                let factor = fire.expansion * (fire.mean_rate(dt) * cell_size) as f32;
+                flux.combine(&fire.flame, |_, flame| factor * flame);
+            }
+            None => flux.clear(),
+        }
+        for source in self.sources.iter().filter(|source| source.emits(step)) {
+            source.shares().for_each(|(cell, share)| flux[cell] += share * source.expansion);
         }
     }
 
@@ -217,7 +253,17 @@ impl Smoke {
     pub fn strongest_lift(&self) -> f32 {
         let lift = |source: usize| {
             let specs = self.scalars.iter().map(|scalar| &scalar.spec);
-            specs.map(|spec| spec.at_sources[source] as f32 * spec.lift as f32).sum::<f32>().abs()
+            let given = specs
+                .map(|spec| spec.at_sources[source] as f32 * spec.lift as f32)
+                .sum::<f32>()
+                .abs();
+            let gained = |fire: &Fire| {
+                let [density, temperature, fuel] =
+                    [0, 1, 2].map(|number| &self.scalars[number].spec);
+                (fire.soot * density.lift as f32 + fire.heat * temperature.lift as f32)
+                    * fuel.at_sources[source] as f32
+            };
+            given + self.fire.as_ref().map_or(0.0, gained).abs()
         };
         (0..self.sources.len()).map(lift).fold(0.0, f32::max)
     }

@@ -83,7 +83,7 @@ fn an_archive_finds_the_entry_behind_a_large_one() {
 #[test]
 fn the_offsets_of_vdb_grids_do_not_wrap() {
     let mut file = Hollow { position: FOUR_GIB, ..Hollow::default() };
-    vdb::write(&synthetic::frame([3, 2, 2], 0), &mut file).unwrap();
+    vdb::write(&synthetic::frame([3, 2, 2], 0), &Default::default(), &mut file).unwrap();
     // The last grid's type and its empty parent come before its three offsets.
     let marker = b"Tree_vec3s_5_4_3\0\0\0\0";
     let offsets = (FOUR_GIB..file.length).find(|&n| file.at(n) == *marker).unwrap() + 20;
@@ -104,7 +104,7 @@ fn the_arrays_of_a_large_image_are_where_its_header_says() {
     frame.liquid = None;
     Arc::make_mut(&mut frame.obstacles).fraction = Array3::zeros([x, y, z].f());
     let mut file = Hollow::default();
-    vti::write(&frame, &mut file).unwrap();
+    vti::write(&frame, &Default::default(), &mut file).unwrap();
 
     let head = String::from_utf8_lossy(&file.at::<1024>(0)).into_owned();
     let data = head.find("\n_").unwrap() as u64 + 2;

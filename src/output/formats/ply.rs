@@ -37,7 +37,7 @@ pub(super) struct Meshes;
 impl FrameWriter for Meshes {
     fn write(&mut self, frame: &Frame, folder: &RunFolder) -> Result {
         let (solids, file) =
-            (&frame.obstacles.mesh, |series| frame_file(series, frame.index, "ply"));
+            (frame.obstacle_mesh(), |series| frame_file(series, frame.index, "ply"));
         if frame.index == 0 || !folder.holds(OBSTACLES) {
             folder.write(OBSTACLES, |out| write_mesh(solids, out))?;
         }

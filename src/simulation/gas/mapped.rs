@@ -55,8 +55,13 @@ impl<const D: usize> Mapped<D> {
         }
 
         // 2. Let the guide carry the particles, the smoke and the map through the step.
-        let midway = gas.carry_passengers(step, &before, world);
+        let midway = gas.carry_passengers(step, &before, world)?;
         gas.smoke.source_cells(&step.span).for_each(|cell| self.map.emitted[cell] = 1.0);
+        if let Some(fire) = &gas.smoke.fire {
+            self.map
+                .emitted
+                .combine(&fire.flame, |mark, flame| if flame > 0.0 { 1.0 } else { mark });
+        }
         let sampler = curl_flow(world.flow, half, midway.as_ref());
         self.map.extend(streamlines(world.flow, &sampler, step.dt()), step.dt());
         world.monitor.watch.lap(|seconds| &mut seconds.advection);

@@ -14,6 +14,7 @@ use crate::geometry::Chambers;
 use crate::grid::{Faces, Grid, assign};
 use crate::linalg::Guess;
 use crate::simulation::flow::Midway;
+use crate::simulation::monitor::Unsolved;
 use crate::simulation::world::{Step, World};
 
 pub(crate) struct Midpoint<const D: usize> {
@@ -54,7 +55,7 @@ impl<const D: usize> Midpoint<D> {
 
         // 3. Let the predicted velocity carry everything through the whole step.
         let middle = world.flow.chambers.clone();
-        gas.carry_passengers(step, &before, world);
+        gas.carry_passengers(step, &before, world)?;
         let advection = gas.advection(&middle, world.flow, step.dt());
         let carried = advection.carried(&self.carried, &world.flow.velocity, &mut gas.scratch);
         swap(&mut world.flow.velocity, carried);
@@ -174,12 +175,12 @@ impl<const D: usize> Gas<D> {
         step: &Step,
         before: &Chambers<D>,
         world: &mut World<D>,
-    ) -> Option<Midway<D>> {
+    ) -> Result<Option<Midway<D>>, Unsolved> {
         let ([_, second], half) = (step.halves(), 0.5 * step.dt());
         world.move_particles(step, half, self.flip.as_mut());
         let midway = self.move_obstacles(&second, second.end, world);
-        self.advect_smoke(step, world, before, Some((half, midway.as_ref())));
-        midway
+        self.advect_smoke(step, world, before, Some((half, midway.as_ref())))?;
+        Ok(midway)
     }
 
     /// Hands the velocity at a step's end to the particles. The next step starts with a Curl-Flow of

@@ -59,8 +59,7 @@ impl<const D: usize> Gas<D> {
                 world.move_particles(step, 0.0, None);
                 let chambers = world.flow.chambers.clone();
                 let epoch = (!matches!(stepper, Stepper::FirstOrder)).then_some((0.0, None));
-                self.advect_smoke(step, world, &chambers, epoch);
-                Ok(())
+                self.advect_smoke(step, world, &chambers, epoch)
             }
             Stepper::FirstOrder => self.first_order_step(step, world),
             Stepper::Midpoint(midpoint) => midpoint.step(self, step, world),
@@ -75,7 +74,7 @@ impl<const D: usize> Gas<D> {
         self.move_obstacles(&step.span, step.span.end, world);
 
         // 2. Advect the smoke and the velocity.
-        self.advect_smoke(step, world, &before, None);
+        self.advect_smoke(step, world, &before, None)?;
         let advection = self.advection(&before, world.flow, step.dt());
         let carried =
             advection.carried(&world.flow.velocity, &world.flow.velocity, &mut self.scratch);
@@ -102,15 +101,19 @@ impl<const D: usize> Gas<D> {
     pub fn start(&mut self, world: &mut World<D>) -> Outcome {
         world.evaluate(&mut self.forces, &(0.0..0.0))?;
         self.move_sources(&(0.0..0.0), world);
+        self.emit(&(0.0..0.0), world)?;
+        self.settle(Guess::Previous, world)
+    }
+
+    /// Projects a velocity that no step has made, and hands it on.
+    pub fn settle(&mut self, guess: Guess, world: &mut World<D>) -> Outcome {
         world.allow_squeezing(&mut self.projection);
         let (flow, projection, scratch) =
             (&mut *world.flow, &mut self.projection, &mut self.scratch);
-        self.smoke.emit(&flow.chambers, &(0.0..0.0));
         flow.fill_ghosts();
         flow.impose_sides();
         projection.assemble(&flow.solids, None, scratch);
-        let report =
-            projection.project(&flow.solids, None, &mut flow.velocity, Guess::Previous, scratch);
+        let report = projection.project(&flow.solids, None, &mut flow.velocity, guess, scratch);
         world.monitor.projected(report, flow, None)?;
         flow.extend_into_solids();
         if let Some(flip) = &mut self.flip {
@@ -168,7 +171,7 @@ impl<const D: usize> Gas<D> {
         world: &mut World<D>,
         before: &Chambers<D>,
         curl: Option<(f64, Option<&Midway<D>>)>,
-    ) {
+    ) -> Outcome {
         let flow = &*world.flow;
         let sampler = curl.map(|(epoch, midway)| curl_flow(flow, epoch, midway));
         let streamlines = sampler.as_ref().map(|sampler| streamlines(flow, sampler, step.dt()));
@@ -179,11 +182,26 @@ impl<const D: usize> Gas<D> {
             &advection,
             [before, &flow.chambers],
             paths,
-            &step.span,
+            (&step.span, self.projection.expansion.as_ref()),
             &mut self.scratch,
         );
-        self.smoke.emit(&flow.chambers, &step.span);
         world.monitor.watch.lap(|seconds| &mut seconds.advection);
+        self.emit(&step.span, world)
+    }
+
+    /// Lets the sources set the smoke, and fuel burn. What they add of gas goes to the next projections.
+    fn emit(&mut self, step: &Range<f64>, world: &mut World<D>) -> Outcome {
+        let (flow, expansion) = (&*world.flow, &mut self.projection.expansion);
+        self.smoke.emit(&flow.chambers, step);
+        self.smoke.react(&flow.chambers, step, flow.lattice.cell_size, expansion.as_mut());
+        let trapped = expansion
+            .as_mut()
+            .and_then(|expansion| expansion.settle(&flow.chambers, &mut self.scratch));
+        world.monitor.watch.lap(|seconds| &mut seconds.forces);
+        match trapped.filter(|_| !world.obstacles.may_squeeze()) {
+            Some(cell) => Err(Unsolved::Sealed(cell)),
+            None => Ok(()),
+        }
     }
 
     fn transfer_to_grid(&mut self, world: &mut World<D>) {

@@ -14,6 +14,7 @@ use crate::grid::Lattice;
 use crate::output::error::Result;
 use crate::output::folder::RunFolder;
 use crate::output::series::frame_file;
+use crate::scene::Output;
 use crate::simulation::Frame;
 use tree::Tree;
 
@@ -22,11 +23,11 @@ const HALF_BAND: i32 = 3;
 /// The compression flag that says only active values are stored.
 const ACTIVE_VALUES_ONLY: u32 = 2;
 
-pub(super) struct Vdb;
+pub(super) struct Vdb(pub Output);
 
 impl FrameWriter for Vdb {
     fn write(&mut self, frame: &Frame, folder: &RunFolder) -> Result {
-        folder.write(&frame_file("grid", frame.index, "vdb"), |out| write(frame, out))
+        folder.write(&frame_file("grid", frame.index, "vdb"), |out| write(frame, &self.0, out))
     }
 
     /// If nothing is zero. The tree adds a twentieth.
@@ -36,34 +37,44 @@ impl FrameWriter for Vdb {
 }
 
 /// Writes each scalar, `solid`, a liquid's `surface`, any further arrays, and `vel`.
-pub(in crate::output) fn write(frame: &Frame, out: &mut (impl Write + Seek)) -> io::Result<()> {
-    let lattice = &frame.lattice;
+pub(in crate::output) fn write(
+    frame: &Frame,
+    settings: &Output,
+    out: &mut (impl Write + Seek),
+) -> io::Result<()> {
+    let (lattice, half) = (&frame.lattice, settings.half);
     let mut fog: Vec<_> = frame.scalars.iter().map(|(name, array)| (*name, array)).collect();
     fog.push(("solid", &frame.obstacles.fraction));
+    fog.retain(|(name, _)| settings.keeps(name));
+    let (liquid, has_velocity) =
+        (frame.liquid.as_ref().filter(|_| settings.keeps("liquid")), settings.keeps("velocity"));
     let others =
-        frame.liquid.iter().len() + frame.pressure.iter().len() + frame.vorticity.iter().len();
-    write_header(frame, fog.len() + others + 1, out)?;
-    let (first, last) = (IVec3::ZERO, last_cell(lattice));
+        [liquid.is_some(), frame.pressure.is_some(), frame.vorticity.is_some(), has_velocity];
+    write_header(frame, fog.len() + others.into_iter().filter(|&given| given).count(), out)?;
+    let cells = [IVec3::ZERO, last_cell(lattice)];
     for (name, array) in fog {
-        let tree = Tree::sample(first, last, 0.0, |voxel| [array[cell(voxel)]]);
+        let tree = Tree::sample(cells, 0.0, half, |voxel| [array[cell(voxel)]]);
         write_grid(name, "fog volume", &tree, lattice, out)?;
     }
-    if let Some(liquid) = &frame.liquid {
-        let tree = level_set(liquid, lattice);
-        write_grid("surface", "level set", &tree, lattice, out)?;
+    // A level set's band is thin already, and pressures and vorticities would overflow 16 bits.
+    if let Some(liquid) = liquid {
+        write_grid("surface", "level set", &level_set(liquid, lattice), lattice, out)?;
     }
     if let Some(pressure) = &frame.pressure {
-        let tree = Tree::sample(first, last, 0.0, |voxel| [pressure[cell(voxel)]]);
+        let tree = Tree::sample(cells, 0.0, false, |voxel| [pressure[cell(voxel)]]);
         write_grid("pressure", "unknown", &tree, lattice, out)?;
     }
     if let Some(vorticity) = &frame.vorticity {
-        let tree = Tree::sample(first, last, 0.0, |voxel| {
+        let tree = Tree::sample(cells, 0.0, false, |voxel| {
             vorticity.each_ref().map(|part| part[cell(voxel)])
         });
         write_grid("vorticity", "unknown", &tree, lattice, out)?;
     }
-    let tree = Tree::sample(first, last, 0.0, |voxel| frame.cell_velocity(cell(voxel)));
-    write_grid("vel", "unknown", &tree, lattice, out)
+    if has_velocity {
+        let tree = Tree::sample(cells, 0.0, half, |voxel| frame.cell_velocity(cell(voxel)));
+        write_grid("vel", "unknown", &tree, lattice, out)?;
+    }
+    Ok(())
 }
 
 fn cell(voxel: IVec3) -> [usize; 3] {
@@ -82,7 +93,7 @@ fn level_set(liquid: &Array3<f32>, lattice: &Lattice) -> Tree<1> {
     let band = clamp.clamp(cell_size, widest);
     let last = last_cell(lattice);
     let margin = IVec3::new(1, 1, i32::from(lattice.dimension == 3)) * HALF_BAND;
-    Tree::sample(-margin, last + margin, band, |voxel| {
+    Tree::sample([-margin, last + margin], band, false, |voxel| {
         let beyond = (-voxel).max(voxel - last).to_array();
         let beyond = (beyond[..lattice.dimension].iter()).fold(i32::MIN, |a, &b| a.max(b));
         let to_side = (beyond as f32 - 0.5) * cell_size;
@@ -116,7 +127,8 @@ fn write_grid<const N: usize>(
 ) -> io::Result<()> {
     let value_type = if N == 1 { "float" } else { "vec3s" };
     write_sized(name, out)?;
-    write_sized(format!("Tree_{value_type}_5_4_3"), out)?;
+    let precision = if tree.half { "_HalfFloat" } else { "" };
+    write_sized(format!("Tree_{value_type}_5_4_3{precision}"), out)?;
     // The grid that this is an instance of: none.
     write_sized("", out)?;
     let offsets = out.stream_position()?;
@@ -144,14 +156,14 @@ fn write_description<const N: usize>(
     out: &mut impl Write,
 ) -> io::Result<()> {
     let [min, max] = (tree.bounds).map(|corner| corner.to_array().map(i32::to_le_bytes));
-    let count = tree.active_voxels.to_le_bytes();
+    let (count, half) = (tree.active_voxels.to_le_bytes(), [u8::from(tree.half)]);
     let mut metadata: Vec<Metadatum> = vec![
         ("class", "string", class.as_bytes()),
         ("file_bbox_max", "vec3i", max.as_flattened()),
         ("file_bbox_min", "vec3i", min.as_flattened()),
         ("file_voxel_count", "int64", &count),
         ("is_local_space", "bool", &[0]),
-        ("is_saved_as_half_float", "bool", &[0]),
+        ("is_saved_as_half_float", "bool", &half),
         ("name", "string", name.as_bytes()),
     ];
     if N == 3 {

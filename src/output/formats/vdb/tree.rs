@@ -5,7 +5,7 @@ use std::io::{self, Write};
 
 use glam::IVec3;
 
-use crate::output::formats::binary::write_floats;
+use crate::output::formats::binary::{to_half, write_floats};
 
 const LEAF_VOXELS: usize = 8 * 8 * 8;
 const LOWER_SLOTS: usize = 16 * 16 * 16;
@@ -20,6 +20,8 @@ const SIGN_MASK: u8 = 3;
 /// no room. The negative marks the inside of a level set.
 pub(super) struct Tree<const N: usize> {
     background: f32,
+    /// Whether values are written in 16 bits.
+    pub half: bool,
     /// Upper nodes by their lowest voxel; their children by slot. Files list them in this order.
     root: BTreeMap<[i32; 3], BTreeMap<usize, Lower<N>>>,
     /// The lowest and highest active voxel along each axis.
@@ -44,13 +46,14 @@ struct Leaf<const N: usize> {
 impl<const N: usize> Tree<N> {
     /// Samples the voxels from `first` to `last`, both included.
     pub fn sample(
-        first: IVec3,
-        last: IVec3,
+        [first, last]: [IVec3; 2],
         background: f32,
+        half: bool,
         value_at: impl Fn(IVec3) -> [f32; N],
     ) -> Self {
         let mut tree = Self {
             background,
+            half,
             root: BTreeMap::new(),
             bounds: [IVec3::MAX, IVec3::MIN],
             active_voxels: 0,
@@ -76,6 +79,7 @@ impl<const N: usize> Tree<N> {
         };
         for_each_in(first, last, |voxel| match value_at(voxel) {
             value if value == [self.background; N] => {}
+            value if self.half && value.iter().all(|&part| to_half(part.abs()) == 0) => {}
             value if value == [-self.background; N] => leaf.inside.set(slot(voxel, 3)),
             value => {
                 leaf.active.set(slot(voxel, 3));
@@ -127,7 +131,14 @@ impl<const N: usize> Tree<N> {
         for leaf in lower_nodes.flat_map(|lower| lower.leaves.values()) {
             out.write_all(&leaf.active.0)?;
             write_inactive(&leaf.inside, out)?;
-            write_floats(out, leaf.values.as_flattened())?;
+            let values = leaf.values.as_flattened();
+            if self.half {
+                out.write_all(&Vec::from_iter(
+                    values.iter().flat_map(|&value| to_half(value).to_le_bytes()),
+                ))?;
+            } else {
+                write_floats(out, values)?;
+            }
         }
         Ok(())
     }

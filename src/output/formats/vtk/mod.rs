@@ -10,17 +10,18 @@ use crate::output::error::Result;
 use crate::output::folder::RunFolder;
 use crate::output::pvd::Collection;
 use crate::output::series::frame_file;
+use crate::scene::Output;
 use crate::simulation::Frame;
 
-#[derive(Default)]
 pub(super) struct Vtk {
-    without_grid: bool,
+    /// What grids hold, if any are written.
+    grids: Option<Output>,
     collections: BTreeMap<String, Collection>,
 }
 
 impl Vtk {
-    pub fn without_grid() -> Self {
-        Self { without_grid: true, ..Self::default() }
+    pub fn new(grids: Option<Output>) -> Self {
+        Self { grids, collections: BTreeMap::new() }
     }
 
     /// Adds a written file to the `.pvd` of its series.
@@ -35,9 +36,9 @@ impl Vtk {
 
 impl FrameWriter for Vtk {
     fn write(&mut self, frame: &Frame, folder: &RunFolder) -> Result {
-        if !self.without_grid {
+        if let Some(settings) = &self.grids {
             let file = frame_file("grid", frame.index, "vti");
-            folder.write(&file, |out| vti::write(frame, out))?;
+            folder.write(&file, |out| vti::write(frame, settings, out))?;
             self.list(folder, "grid", frame.time, file)?;
         }
         for set in &frame.particles {

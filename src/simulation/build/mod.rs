@@ -1,45 +1,45 @@
 //! Turns a scene into frame 0.
 
+mod gas;
+mod liquid;
+
 use std::array::from_fn;
 use std::ops::Range;
 
-use glam::DVec3;
-
 use super::SimulationError;
 use super::flow::FlowField;
-use super::gas::{Gas, Mapped, Midpoint, Stepper};
 use super::initial::initial_velocity;
-use super::liquid::Liquid;
 use super::misfit::{Names, empty_region};
 use super::monitor::{Monitor, Solves, Unsolved};
 use super::obstacles::Obstacles;
 use super::solver::{Fluid, Solver};
 use super::stats::Stopwatch;
-use super::sweep::Sweep;
 use super::timing::{Clock, Timing};
 use super::tracers::Tracers;
 use crate::fluid::forces::Force;
-use crate::fluid::forces::confinement::Confinement;
-use crate::fluid::forces::constant::Constant;
-use crate::fluid::liquid::{AirBand, LevelSet, LiquidSource, MovingSource, Outlet, Separation};
 use crate::fluid::{
-    Flip, Inflows, Kinetics, Nozzle, Profile, Projection, Region, Scheme, Smoke, SmokeSource,
-    Transfer, VelocitySource, Viscosity,
+    Flip, Inflows, Kinetics, Nozzle, Profile, Region, Transfer, VelocitySource, Viscosity,
 };
 use crate::geometry::Shape;
-use crate::grid::{Grid, Scratch, Side, Site, length, to_dvec3};
+use crate::grid::{Grid, Side, Site, length, to_dvec3};
 use crate::particles::{Interpolation, Sorter};
-use crate::scene::{self, Advection, InitialFlow, Motion, Scene, ShapeSpec, Vector};
-
-/// The most layers of air that a liquid's velocity is continued into: enough for a `cfl` of 7.
-const WIDEST_AIR: usize = 10;
+use crate::scene::{self, Advection, Motion, Scene, ShapeSpec, Vector};
 
 type Result<T> = std::result::Result<T, SimulationError>;
 
 impl<const D: usize> Solver<D> {
     pub fn new(scene: &Scene) -> Result<Self> {
+        if scene.domain.adaptive {
+            Self::adaptive(scene)
+        } else {
+            Self::fixed(scene, scene.warnings())
+        }
+    }
+
+    /// Frame 0 on all of a scene's grid.
+    pub(super) fn fixed(scene: &Scene, mut warnings: Vec<String>) -> Result<Self> {
         let mut watch = Stopwatch::start();
-        let (lattice, mut warnings) = (scene.lattice(), scene.warnings());
+        let lattice = scene.lattice();
         let (grid, inflows) = grid(scene)?;
         let (obstacles, placement) = Obstacles::new(scene, grid, &mut warnings)?;
         let of_flip = scene.solver.advection.uses_particles().then_some(scene.solver.interpolation);
@@ -70,6 +70,7 @@ impl<const D: usize> Solver<D> {
         watch.lap(|seconds| &mut seconds.particles);
         Self {
             scene: scene.clone(),
+            adaptive: None,
             timing,
             clock: Clock::default(),
             first_solid_volume: flow.chambers.solid_volume,
@@ -98,6 +99,7 @@ impl<const D: usize> Solver<D> {
         };
         solved.map_err(|unsolved| match unsolved {
             Unsolved::Formula(message) => SimulationError::Refused(message),
+            Unsolved::Sealed(_) => SimulationError::Refused(self.explain(unsolved).to_string()),
             _ => self.explain(unsolved).into(),
         })?;
         self.given_speed = self.obstacles.speed.max(self.monitor.kinetics.top_speed);
@@ -107,7 +109,7 @@ impl<const D: usize> Solver<D> {
 }
 
 /// The scene's grid, and those of its inflows that vary across their side or in time.
-fn grid<const D: usize>(scene: &Scene) -> Result<(Grid<D>, Inflows<D>)> {
+pub(super) fn grid<const D: usize>(scene: &Scene) -> Result<(Grid<D>, Inflows<D>)> {
     let side = |side: &scene::Side| match side {
         scene::Side::Wall => Side::Wall,
         scene::Side::Open => Side::Open,
@@ -253,130 +255,9 @@ impl<const D: usize> Builder<'_, D> {
             acceleration: lift + forces.iter().map(|force| force.magnitude()).sum::<f32>(),
             lift,
             nozzle_speed: 0.0,
+            capillarity: self.scene.capillarity(),
             has_waves: self.scene.liquid.is_some(),
         }
-    }
-
-    fn gas(&mut self) -> Result<(Fluid<D>, Timing)> {
-        let (scene, grid) = (self.scene, self.flow.grid());
-        let epsilon = scene.smoke.as_ref().map_or(0.0, |smoke| smoke.vorticity as f32);
-        let forces =
-            self.forces((epsilon > 0.0).then(|| Box::new(Confinement { epsilon }) as _))?;
-        let (mut smoke_sources, mut sources, mut sweeps) = (Vec::new(), Vec::new(), Vec::new());
-        for (number, source) in scene.smoke.iter().flat_map(|smoke| &smoke.sources).enumerate() {
-            let given =
-                (source.velocity.unwrap_or_default(), source.inherit_velocity.unwrap_or(1.0));
-            let (shape, cells, nozzle) = self.source(
-                &format!("smoke.sources.{number}"),
-                &source.shape,
-                source.motion.as_ref(),
-                given,
-            )?;
-            let active = source.start..source.end.unwrap_or(f64::INFINITY);
-            let blows = source.velocity.is_some()
-                || (nozzle.is_some() && source.inherit_velocity.is_some());
-            sweeps.extend(nozzle.map(|nozzle| Sweep {
-                nozzle,
-                number,
-                blows: blows.then_some(sources.len()),
-            }));
-            if blows {
-                sources.push(self.velocity_source(&shape, given.0, active.clone()));
-            }
-            smoke_sources.push(SmokeSource { cells, fringe: Vec::new(), active });
-        }
-        let smoke = Smoke::new(grid, scene.scalars(), smoke_sources, scene.up());
-        let lift = if scene.flow.steady { 0.0 } else { smoke.strongest_lift() };
-        let has_bodies = scene.obstacles.iter().any(|obstacle| obstacle.density.is_some());
-        let fall = if has_bodies { scene.gravity().length() as f32 } else { 0.0 };
-        let timing = self.timing(&forces, lift + fall, sources.iter());
-        let gas =
-            Gas {
-                smoke,
-                flip: scene.solver.advection.uses_particles().then(|| {
-                    self.flip(&Shape::Box { min: DVec3::NEG_INFINITY, max: DVec3::INFINITY })
-                }),
-                scheme: match scene.solver.advection {
-                    Advection::SemiLagrangian => Scheme::SemiLagrangian,
-                    _ => Scheme::MacCormack,
-                },
-                steady: scene.flow.steady,
-                wind: match scene.flow.initial {
-                    Some(InitialFlow::Uniform(velocity)) => velocity.to_f32(),
-                    _ => [0.0; D],
-                },
-                pressure_span: 0.0,
-                forces,
-                sources,
-                sweeps,
-                viscosity: self.viscosity(),
-                projection: Projection::new(*grid, scene.solver.tolerance),
-                scratch: Scratch::new(grid),
-            };
-        let stepper = match scene.solver.advection {
-            Advection::FlowMap => {
-                Stepper::Mapped(Box::new(Mapped::new(grid, gas.smoke.scalars.len())))
-            }
-            _ if scene.is_second_order() => Stepper::Midpoint(Box::new(Midpoint::new(grid))),
-            _ => Stepper::FirstOrder,
-        };
-        Ok((Fluid::Gas(Box::new(gas), stepper), timing))
-    }
-
-    fn liquid(&mut self, liquid: &scene::Liquid) -> Result<(Fluid<D>, Timing)> {
-        let (grid, gravity) = (self.flow.grid(), liquid.gravity.to_f32());
-        let forces =
-            self.forces(Some(Box::new(Constant { acceleration: gravity, region: None })))?;
-        let mut volumes = Vec::new();
-        for (number, shape) in liquid.volumes.iter().enumerate() {
-            volumes.push(self.region(&format!("liquid.volumes.{number}"), shape)?.0);
-        }
-        let flip = self.flip(&Shape::Union(volumes));
-        let mut sources = Vec::new();
-        for (number, source) in liquid.sources.iter().enumerate() {
-            let given = (source.velocity, source.inherit_velocity);
-            let (shape, _, nozzle) = self.source(
-                &format!("liquid.sources.{number}"),
-                &source.shape,
-                source.motion.as_ref(),
-                given,
-            )?;
-            let active = source.start..source.end.unwrap_or(f64::INFINITY);
-            let inflow = self.velocity_source(&shape, source.velocity, active);
-            let pattern = flip.pattern.sliding();
-            let seeds = pattern.seeds_in((grid, &self.flow.lattice), &shape, [0.0; D], &|_| true);
-            let mut source = LiquidSource::new(grid, shape, pattern, seeds, inflow);
-            source.moving = nozzle.map(|nozzle| MovingSource { nozzle, shift: [0.0; 3] });
-            sources.push(source);
-        }
-        let (up, cell_size) = (self.scene.up(), self.flow.lattice.cell_size as f32);
-        let open = levels(self.scene).filter(|&(axis, end, _)| grid.sides[axis][end] == Side::Open);
-        let outlet = |(axis, end, level)| Outlet {
-            axis,
-            end,
-            up,
-            level: level as f32,
-            gravity: -gravity[up],
-            cell_size,
-            usual_speed: None,
-        };
-        let timing = self.timing(&forces, 0.0, sources.iter().map(|source| &source.inflow));
-        let liquid = Liquid {
-            flip,
-            sources,
-            outlets: open.map(outlet).collect(),
-            gravity,
-            forces,
-            level_set: LevelSet::new(grid),
-            separation: Separation::new(grid),
-            viscosity: self.viscosity(),
-            projection: Projection::new(*grid, self.scene.solver.tolerance),
-            air: AirBand::new(grid, WIDEST_AIR),
-            corrects_volume: liquid.volume_correction,
-            is_second_order: self.scene.is_second_order(),
-            scratch: Scratch::new(grid),
-        };
-        Ok((Fluid::Liquid(Box::new(liquid)), timing))
     }
 
     /// Particles that fill a shape.
