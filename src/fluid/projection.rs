@@ -43,6 +43,8 @@ pub(crate) struct Projection<const D: usize> {
     pub bodies: Vec<FreeBody>,
     /// The divergence that is wanted, if it is not zero.
     pub expansion: Option<Expansion>,
+    /// Whether a solid is too thin to hold fluid.
+    pub has_leaks: bool,
 }
 
 /// A free body during a projection.
@@ -86,6 +88,7 @@ impl<const D: usize> Projection<D> {
             yielding: None,
             bodies: Vec::new(),
             expansion: None,
+            has_leaks: false,
         }
     }
 
@@ -236,6 +239,27 @@ impl<const D: usize> Projection<D> {
     pub fn push(&mut self, solids: &Solids<D>, share: f32, velocity: &mut Faces<D>) {
         self.poisson.fill_ghosts(&mut self.pressure);
         subtract_gradient(solids, None, &self.pressure, share, velocity);
+    }
+
+    /// Like [`Self::push`], for a field that is about to be advected. In a solid that [leaks](Self::has_leaks),
+    /// a gap has a steep pressure gradient, which would be carried on as a jet. So cut faces are then pushed by the
+    /// square of their open share only.
+    pub fn push_ahead(&mut self, solids: &Solids<D>, share: f32, velocity: &mut Faces<D>) {
+        if !self.has_leaks {
+            return self.push(solids, share, velocity);
+        }
+        self.poisson.fill_ghosts(&mut self.pressure);
+        let (grid, pressure) = (&solids.grid, &self.pressure[..]);
+        for (axis, faces) in velocity.iter_mut().enumerate() {
+            for_chunks!(grid, grid.extent(Site::Face(axis)), [out = faces], |at| {
+                let (gradient, open) = (
+                    at.load(pressure) - at.below(pressure, grid.strides[axis]),
+                    at.load(&solids.open[axis]),
+                );
+                let pushed = at.read(out) - gradient * open * open * share;
+                at.write(out, Lanes::select(open.gt(0.0), pushed, solids.own_velocities(at, axis)));
+            });
+        }
     }
 
     /// Multiplies what the last projection from [`Guess::Zero`] did.

@@ -22,6 +22,8 @@ pub(crate) struct Grid<const D: usize> {
     pub strides: [usize; D],
     /// The lower and upper side of each axis.
     pub sides: [[Side; 2]; D],
+    /// For each open side, how many cells further out the pressure is zero. It is 0 but within an adaptive domain.
+    pub beyond: [[f32; 2]; D],
     /// The index of cell 0.
     first: usize,
     /// What follows is worked out once, because kernels ask for it at every gather.
@@ -77,7 +79,16 @@ impl<const D: usize> Grid<D> {
         let last = (0..D).fold(first, |index, axis| index + cells[axis] * strides[axis]);
         // A stencil round the last node reaches two samples further along each axis.
         let len = (last + GHOSTS * diagonal + SLACK).next_multiple_of(LANES);
-        Self { cells, strides, sides, first, readable: [first - diagonal, last], len, lengths }
+        Self {
+            cells,
+            strides,
+            sides,
+            beyond: [[0.0; 2]; D],
+            first,
+            readable: [first - diagonal, last],
+            len,
+            lengths,
+        }
     }
 
     /// A box with walls all round.

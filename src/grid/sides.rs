@@ -45,6 +45,8 @@ pub(crate) enum Ghost {
     Odd,
     /// The mirror image, turned over about this value, which the field then has on the side.
     Pinned(f32),
+    /// The mirror image times this.
+    Scaled(f32),
     Constant(f32),
 }
 
@@ -187,6 +189,7 @@ impl Ghost {
             Ghost::Even => [1.0, 0.0, 0.0],
             Ghost::Odd => [-1.0, 2.0, 0.0],
             Ghost::Pinned(value) => [-1.0, 0.0, 2.0 * value],
+            Ghost::Scaled(factor) => [factor, 0.0, 0.0],
             Ghost::Constant(value) => [0.0, 0.0, value],
         }
     }

@@ -53,7 +53,8 @@ impl<const D: usize> Poisson<D> {
             for face in grid.side_faces(axis, end) {
                 let coupling = std::mem::take(&mut couplings[axis][face]);
                 if side == Side::Open {
-                    anchor[face - end * grid.strides[axis]] += 2.0 * coupling;
+                    anchor[face - end * grid.strides[axis]] +=
+                        coupling / (0.5 + grid.beyond[axis][end]);
                 }
             }
         }
@@ -130,7 +131,7 @@ impl<const D: usize> Poisson<D> {
     pub fn fill_ghosts(&self, x: &mut Field) {
         let grid = self.grid();
         grid.fill_ghosts(Site::Cell, x, |axis, end| match grid.sides[axis][end] {
-            Side::Open => Ghost::Pinned(0.0),
+            Side::Open => Ghost::Scaled(1.0 - (0.5 + grid.beyond[axis][end]).recip()),
             _ => Ghost::Even,
         });
     }

@@ -8,7 +8,20 @@ use super::walk::numbered;
 use super::{InitialFlow, Scene, Side, Vector};
 
 impl Scene {
+    /// A scene of the same dimension, with a few cells and nothing in them.
+    pub(crate) fn emptied(&self) -> Self {
+        let text = format!(
+            r#"{{"domain": {{"size": {:?}, "resolution": 2}}}}"#,
+            vec![1; self.dimension()]
+        );
+        Self::parse(&text, "", "".as_ref(), &[]).expect("it is valid")
+    }
+
     /// The scene in the cells from `start` up to `end`. The sides that are new are open.
+    ///
+    /// Zero pressure there would leave out the inertia of the air outside, and a plume would rise too fast. That pressure
+    /// falls off about as `1 / r^(D + 1)` across a side, so over `ℓ = r / (D + 1)`. A true side at a gap `g` makes that `ℓ tanh(g / ℓ)` if it is open, and
+    /// `ℓ coth(g / ℓ)` if it is a wall.
     pub(crate) fn cropped(&self, start: [usize; 3], end: [usize; 3]) -> Self {
         let (mut scene, lattice) = (self.clone(), self.lattice());
         let [low, high] = [start, end].map(|corner| DVec3::from(corner.map(|x| x as f64)));
@@ -33,9 +46,13 @@ impl Scene {
         ];
         for (number, side) in all.into_iter().enumerate() {
             let axis = number / 2;
-            if let Some(side) =
-                side.filter(|_| [start[axis] > 0, end[axis] < lattice.cells[axis]][number % 2])
-            {
+            let gap = [start[axis], lattice.cells[axis] - end[axis]][number % 2];
+            if let Some(side) = side.filter(|_| gap > 0) {
+                let length =
+                    0.5 * (end[axis] - start[axis]) as f32 / (lattice.dimension + 1) as f32;
+                let nearness = (gap as f32 / length).tanh();
+                scene.implied.beyond[axis][number % 2] =
+                    if *side == Side::Open { length * nearness } else { length / nearness };
                 *side = Side::Open;
             }
         }

@@ -50,11 +50,14 @@ pub struct Scene {
     pub(crate) output: Output,
 }
 
-/// Which of the keys that choose the methods were left out. It is no part of a scene's value.
+/// What is known of a scene beyond its keys. It is no part of its value.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Implied {
+    /// Which of the keys that choose the methods were left out.
     pub version: bool,
     pub order: bool,
+    /// In a part of an adaptive domain, the cells of fluid whose inertia stands behind each open side.
+    pub beyond: [[f32; 2]; 3],
 }
 
 impl PartialEq for Implied {

@@ -9,7 +9,7 @@ use serde_json::{Value, json};
 
 use super::error::{Checked, Fault, child, contains, excerpt};
 use super::fluid::GRAVITY;
-use super::model::Implied;
+
 use super::{
     Advection, Override, Scene, SceneError, TracerSet, Up, Vector, conform, document, effects,
     limits, names, validate,
@@ -223,8 +223,8 @@ fn fill_dependent_defaults(scene: &mut Scene, document: &Value) {
     if let Some(fire) = scene.smoke.as_mut().and_then(|smoke| smoke.fire.as_mut()) {
         fire.expansion.get_or_insert(may_expand.into());
     }
-    scene.implied =
-        Implied { version: scene.version.is_none(), order: scene.solver.order.is_none() };
+    scene.implied.version = scene.version.is_none();
+    scene.implied.order = scene.solver.order.is_none();
     scene.version.get_or_insert(limits::VERSION);
     scene.solver.order = scene.solver.order.or(Some(scene.default_order()));
     scene.flow.density.get_or_insert(if scene.liquid.is_some() { WATER } else { AIR });

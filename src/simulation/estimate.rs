@@ -99,8 +99,8 @@ impl Estimate {
         // writer while a third is made, and it makes copies of its own.
         let memory = BASE
             + 64.0 * pixels
-// While an adaptive domain changes, it has two solvers.
-+ 4.0 * entries * fields * (1.0 + when(scene.domain.adaptive, 1.0))
+
++ 4.0 * entries * fields
             + 2.0 * particle_state
             // Resuming reads all of a checkpoint at once.
             + checkpoint

@@ -43,6 +43,8 @@ pub(super) struct Obstacles<const D: usize> {
     /// In m/s², and the seconds in a frame.
     pub gravity: DVec3,
     pub frame_time: f64,
+    /// Whether any is too thin for the grid, and has not grown.
+    pub leak: bool,
     /// Whether previews show each obstacle as glass.
     is_glass: Vec<bool>,
     _recycling: Option<Recycling>,
@@ -101,6 +103,7 @@ impl<const D: usize> Obstacles<D> {
             gravity: scene.gravity(),
             frame_time: scene.time.fps.recip(),
             is_glass: scene.obstacles.iter().map(|obstacle| obstacle.glass).collect(),
+            leak: false,
             _recycling: None,
         };
         let mut surveys = Vec::new();
@@ -114,6 +117,7 @@ impl<const D: usize> Obstacles<D> {
                 SampledObstacle::new::<D>(&lattice, &shape, obstacle.thicken)
             };
             warnings.extend(survey.thinnest.map(|wall| too_thin(obstacle, number, wall, &lattice)));
+            obstacles.leak |= survey.thinnest.is_some() && !obstacle.thicken;
             warnings.extend(filled_vessel(scene, &obstacle.name, &shape));
             if obstacle.moves() {
                 let mover = new_mover(

@@ -73,7 +73,8 @@ fn tracers_slide_round_moving_solids_and_stay_even() {
             "{dimension}D, turning {turns}: leak {leak:.0e}, {collisions} collisions, {retried} retried and {shifted} shifted of 200000, deepest {deepest:.0e}, variance over mean {spread:.2}"
         );
         assert!(meets(leak, "1e-6") && collisions == 0 && spread <= 0.27 && deepest == 0.0);
-        assert!(retried < 500 && shifted < 200_000);
+        // A second-order step places the solid twice, and each time particles beside it keep their clearance.
+        assert!(retried < 500 && shifted < 2 * 200_000);
     }
 }
 

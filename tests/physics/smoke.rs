@@ -114,38 +114,54 @@ fn a_source_in_the_wind_gives_what_the_wind_takes_away_and_a_puff_leaves_whole()
 
 #[test]
 fn a_wake_leaves_through_an_open_side_as_if_the_domain_went_on() {
-    let velocities = [2, 4].map(|length| {
+    for (order, most) in [(1, 0.01), (2, 0.025)] {
+        let velocities = [2, 4].map(|length| {
         let mut run = Run::new(&json!({
             "domain": { "size": [length, 1], "resolution": 48 * length, "sides": { "x-": { "inflow": [1, 0] }, "x+": "open" } },
             "time": { "steps_per_frame": 3 },
             "obstacles": [{ "shape": sphere(&[0.5, 0.53], 0.08), "no_slip": true }],
-            "flow": { "viscosity": 0.001 }
+            "flow": { "viscosity": 0.001 },
+            "solver": { "order": order }
         }));
         run.advance(150);
         let line: Vec<_> = (1..20).map(|n| DVec3::new(1.5, f64::from(n) / 20.0, 0.0)).collect();
         run.velocities(Linear, &line)
     });
-    let gap = largest(
-        velocities[0].iter().zip(&velocities[1]).map(|(short, long)| short.distance(*long)),
-    );
-    let swing = largest(velocities[1].iter().map(|u| u.y));
-    println!(
-        "half a width from the outlet the wake, which swings at {swing:.2} m/s, is off by {gap:.3}"
-    );
-    assert!(swing > 0.1 && gap < 0.01);
+        let gap = largest(
+            velocities[0].iter().zip(&velocities[1]).map(|(short, long)| short.distance(*long)),
+        );
+        let swing = largest(velocities[1].iter().map(|u| u.y));
+        println!(
+            "half a width from the outlet the wake, which swings at {swing:.2} m/s, is off by {gap:.3}"
+        );
+        assert!(swing > 3.0 * most && gap < most);
+    }
 }
 
 #[test]
 fn open_sides_let_a_wind_blow_and_a_chimney_draw_at_torricellis_speed() {
     let sides = json!({ "y-": "open", "y+": "open" });
-    let speed = |flow: Value| {
+    let speed = |flow: &Value, solver: &Value, cfl: f64| {
         let domain = json!({ "size": [0.25, 1], "resolution": 32, "sides": sides });
-        Run::new(&json!({ "domain": domain, "time": { "cfl": 0.25 }, "flow": flow })).advance(150)
-            [149]
+        Run::new(
+            &json!({ "domain": domain, "time": { "cfl": cfl }, "flow": flow, "solver": solver }),
+        )
+        .advance(150)[149]
             .max_speed
     };
-    assert!((speed(json!({ "initial": { "uniform": [0, 1] } })) - 1.0).abs() < 1e-5);
-    let drawn = speed(json!({ "forces": [{ "constant": { "acceleration": [0, 2] } }] }));
-    println!("the chimney draws at {:.3} of √(2 a L)", drawn / 2.0);
-    assert!((drawn / 2.0 - 1.0).abs() < 0.001);
+    let (wind, draught) = (
+        json!({ "initial": { "uniform": [0, 1] } }),
+        json!({ "forces": [{ "constant": { "acceleration": [0, 2] } }] }),
+    );
+    for (solver, cfl, figure) in [
+        (json!({ "order": 1 }), 0.25, "0.001"),
+        (json!({}), 0.25, "0.001"),
+        (json!({}), 2.0, "0.004"),
+        (json!({ "advection": "flow-map" }), 2.0, "0.011"),
+    ] {
+        assert!((speed(&wind, &solver, cfl) - 1.0).abs() < 1e-5);
+        let drawn = speed(&draught, &solver, cfl);
+        println!("the chimney draws at {:.3} of √(2 a L)", drawn / 2.0);
+        assert!(meets(drawn / 2.0 - 1.0, figure));
+    }
 }

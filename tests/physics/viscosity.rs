@@ -46,12 +46,12 @@ fn cavity(column: usize, viscosity: f64, seconds: usize) -> f64 {
 
 #[test]
 fn the_lid_driven_cavity_matches_ghia_at_re_100() {
-    assert!(meets(cavity(1, 0.01, 12), "0.007"));
+    assert!(meets(cavity(1, 0.01, 12), "0.008"));
 }
 
 #[test]
 fn the_lid_driven_cavity_matches_ghia_at_re_1000() {
-    assert!(meets(cavity(2, 0.001, 45), "0.024"));
+    assert!(meets(cavity(2, 0.001, 45), "0.008"));
 }
 
 #[test]

@@ -52,18 +52,31 @@ run.velocities(Linear, &run.random_points(2000))
     }
 }
 
-/// The cells of the vorticity about z that are greater than all within three cells, and than half the peak.
+/// The peaks of the connected regions in which the vorticity about z is over half its greatest.
 fn cores(run: &Run) -> Vec<[usize; 2]> {
     let frame = run.simulation.frame();
-    let plane = frame.vorticity(2).unwrap().index_axis_move(ndarray::Axis(2), 0);
-    let peak = plane.fold(0.0f32, |peak, &value| peak.max(value));
-    let is_core = |&((i, j), &value): &((usize, usize), &f32)| {
-        let near = |n: usize| n.saturating_sub(3)..n + 4;
-        value > 0.5 * peak
-            && near(i)
-                .all(|i| near(j).all(|j| plane.get((i, j)).is_none_or(|&other| other <= value)))
+    let mut plane = frame.vorticity(2).unwrap().index_axis(ndarray::Axis(2), 0).to_owned();
+    let peak = |plane: &ndarray::Array2<f32>| {
+        plane.indexed_iter().max_by(|a, b| a.1.total_cmp(b.1)).map(|((i, j), _)| [i, j]).unwrap()
     };
-    plane.indexed_iter().filter(is_core).map(|((i, j), _)| [i, j]).collect()
+    let (least, mut cores) = (0.5 * plane[peak(&plane)], Vec::new());
+    while plane[peak(&plane)] > least {
+        let mut region = vec![peak(&plane)];
+        cores.push(region[0]);
+        while let Some([i, j]) = region.pop() {
+            if let Some(value) = plane.get_mut([i, j]).filter(|value| **value > least) {
+                *value = 0.0;
+                region.extend([
+                    [i + 1, j],
+                    [i.wrapping_sub(1), j],
+                    [i, j + 1],
+                    [i, j.wrapping_sub(1)],
+                ]);
+            }
+        }
+    }
+    cores.sort();
+    cores
 }
 
 /// Two pairs of vortices, after Zhou et al. (2024). Returns the seconds, up to `most`, for which the upper

@@ -13,12 +13,6 @@ const LONGEST_STRETCH: f32 = 6.0;
 const STRETCH_NEAR_SOLID: f32 = 2.0;
 const NEAR_SOLID: f32 = 4.0;
 
-/// The farthest apart, in cells, that the images of two neighbours may be, in 2D and in 3D. Farther apart they
-/// skip samples, and what is finer than the grid comes back as noise with energy of its own. In 3D
-/// the stretching of vortices feeds on that noise. The limit there is the one at which the
-/// Taylor-Green vortex decays as it should, so it stands in for a model of the unresolved scales.
-const LONGEST_IMAGE: [f32; 2] = [1.5, 1.25];
-
 pub(crate) struct Map {
     /// From each centre to its image, in cells.
     pub displacement: [Field; 3],
@@ -129,9 +123,7 @@ impl Map {
                 - at.below(&self.displacement[axis], stride));
         let allowed = at.load(&self.allowance).abs().min(at.below(&self.allowance, stride).abs());
         let read = grid.interpolate(faces, self.face_images(at, grid, normal));
-        let square = dot(stretch, stretch);
-        let is_resolved = (square + stretch[normal] * 2.0 + 1.0).lt(LONGEST_IMAGE[D - 2].powi(2));
-        (read[normal] + dot(stretch, read), square.less(allowed * allowed) & is_resolved)
+        (read[normal] + dot(stretch, read), dot(stretch, stretch).less(allowed * allowed))
     }
 
     /// Sets the nodes to 1 where every cell around has an image, or is behind a wall, and else to 0.

@@ -11,7 +11,7 @@
 //! velocity to trace the map through, the *guide* (after Sun et al. 2025), and `u₀` is interpolated
 //! once for them all. The map is traced through Curl-Flow, so it keeps volumes and avoids solids.
 //! Where it has no meaning, the guide stands: in cut faces, for fluid that has just come in, and where
-//! the flow has folded the field finer than the grid can hold.
+//! neighbours have been torn far apart.
 
 mod gauge;
 mod map;
@@ -174,17 +174,32 @@ impl<const D: usize> FlowMap<D> {
             });
         }
         extend(first);
-        // Going there and back shows twice the error of one way (Kim et al. 2005). That holds only
-        // where the way back reads nothing of the guide's, which differs by a gradient.
+        // Going there and back is `1 + E`, twice the error of one way (Kim et al. 2005). So the way there is to be taken
+        // from `(1 + E)^-½ u₀ ≈ u₀ - ½ (E - ¾ E²) u₀`. That holds only where the way back reads nothing of the guide's,
+        // which differs by a gradient.
         back.mark_trusted(grid, trusted);
-        for axis in 0..D {
-            for_chunks!(grid, grid.extent(Site::Face(axis)), [out = &mut error[axis]], |at| {
-                let (returned, is_valid) = forth.pull(at, grid, axis, first);
-                let is_valid = is_valid & forth.ends_in(at, grid, axis, trusted);
-                at.write(out, ((returned - at.load(&origin[axis])) * 0.5).keep(is_valid));
+        let way_back = |there: &Faces<D>, before: Option<&Faces<D>>, error: &mut Faces<D>| {
+            for (axis, error) in error.iter_mut().enumerate() {
+                for_chunks!(grid, grid.extent(Site::Face(axis)), [out = error], |at| {
+                    let (returned, is_valid) = forth.pull(at, grid, axis, there);
+                    let error = match before {
+                        Some(origin) => (returned - at.load(&origin[axis])) * 0.5,
+                        None => at.read(out) - (returned - at.read(out)) * 0.75,
+                    };
+                    at.write(out, error.keep(is_valid & forth.ends_in(at, grid, axis, trusted)));
+                });
+            }
+            grid.mirror_faces(error);
+        };
+        way_back(first, Some(origin), error);
+        for (axis, there) in origin.iter_mut().enumerate() {
+            for_chunks!(grid, grid.extent(Site::Face(axis)), [out = there], |at| {
+                let (pulled, is_valid) = back.pull(at, grid, axis, error);
+                at.write(out, pulled.keep(is_valid));
             });
         }
-        grid.mirror_faces(error);
+        grid.mirror_faces(origin);
+        way_back(origin, None, error);
         // From here on `origin` is the difference from the guide, and `first` marks where there is one.
         for axis in 0..D {
             let (estimate, force) = (&first[axis][..], &mut forces[axis]);

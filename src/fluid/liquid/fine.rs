@@ -26,6 +26,9 @@ const RADIUS: f32 = 1.25;
 /// The noise of the particles' level set, in cells.
 const NOISE: f32 = 0.2;
 
+/// Their level set counts in full where smoothing moves the grid's by this many cells, and not at all where that is flat.
+const CURVED: f32 = 0.15;
+
 /// Particles count up to this depth, and for nodes that are this near to the grid's surface. Both are in cells.
 const DEEPEST: f32 = 2.6;
 const BAND: f32 = 1.5;
@@ -231,7 +234,8 @@ impl<'a, const D: usize> FineSurface<'a, D> {
                 spline.gather(grid, |at| spline.value(at, Site::Node, &self.smooth)).0 as f32;
             let difference = (0.5 - *node / full).max(-0.5) - smooth.clamp(-0.5, 0.5);
             let detail = (difference - difference.clamp(-NOISE, NOISE))
-                * (BAND - rough.abs()).clamp(0.0, 1.0);
+                * (BAND - rough.abs()).clamp(0.0, 1.0)
+                * ((smooth - rough) / CURVED).powi(2).min(1.0);
             // Beside a solid the kernel lacks particles, and the blur is lopsided.
             let clearance =
                 if self.solids.any { self.solids.distance_at(x).value.0 as f32 } else { f32::MAX };

@@ -5,7 +5,7 @@
 //! the blurred surface turns to a right angle. Taking `π/2 - θ` off that turn leaves the liquid at rest
 //! when its own angle is `θ`.
 
-use std::f32::consts::FRAC_PI_2;
+use std::f32::consts::{FRAC_PI_2, TAU};
 
 use super::blur::blur;
 use crate::fluid::FreeSurface;
@@ -17,13 +17,21 @@ use crate::grid::{Faces, Field, Grid, Scratch, Site};
 /// Rounds of blurring for `c`, and for the curvature.
 const ROUNDS: [usize; 2] = [3, 2];
 
+/// The variance of `c`'s blur, in cells², with that of the cells themselves.
+const VARIANCE: f32 = 0.5 * ROUNDS[0] as f32 + 0.1;
+
+/// The blurred curvature does not see ripples, and it falls outwards by about `κ²` a cell, so by itself it would
+/// draw them out into fingers. A ripple's height above the blurred surface is therefore given a stiffness of `κ²`
+/// and this much more, in 1/cell². More would only make the particles' noise move the surface.
+const STIFFNESS: f32 = 0.03;
+
 /// Keeps quotients finite far from the surface.
 const TINY: f32 = 1e-12;
 
 pub(crate) struct Tension<const D: usize> {
     /// `σ / ρ h²`, in m/s².
     pub strength: f32,
-    /// `π/2 - θ`.
+    /// About `π/2 - θ`.
     wetting: f32,
     /// `∇c` on cells.
     slopes: [Field; D],
@@ -32,7 +40,9 @@ pub(crate) struct Tension<const D: usize> {
 impl<const D: usize> Tension<D> {
     /// The contact angle is in radians.
     pub fn new(grid: &Grid<D>, strength: f32, contact_angle: f32) -> Self {
-        Self { strength, wetting: FRAC_PI_2 - contact_angle, slopes: grid.faces() }
+        // A thin wedge turns less than it should in the blur, and the cosine, which is less too, makes up for that.
+        let wetting = (FRAC_PI_2 - contact_angle).min(contact_angle.cos());
+        Self { strength, wetting, slopes: grid.faces() }
     }
 
     /// Gives the faces at the surface what its pressure does to them in `dt` seconds. The projection,
@@ -64,6 +74,12 @@ impl<const D: usize> Tension<D> {
                     let weight = at.below(weight, stride).lerp(at.load(weight), place);
                     let curvature =
                         at.below(turn, stride).lerp(at.load(turn), place) / weight.at_least(TINY);
+                    let height = (0.5 - at.below(share, stride).lerp(at.load(share), place))
+                        * (TAU * VARIANCE).sqrt();
+                    // Blurring alone lowers a smooth surface by `κ · VARIANCE / 2`.
+                    let ripple = height - curvature * (0.5 * VARIANCE);
+                    let curvature =
+                        curvature + ripple * (curvature * curvature + STIFFNESS).clamp(0.0, 1.0);
                     let push =
                         curvature * (self.strength * dt) / surface.clamped_theta(upper, lower);
                     at.write(

@@ -6,6 +6,7 @@
 mod window;
 
 use std::array::from_fn;
+use std::mem::{replace, take};
 use std::ops::Range;
 use std::sync::{Arc, OnceLock};
 
@@ -19,6 +20,7 @@ use super::gas::Stepper;
 use super::misfit::{Names, empty_region, is_about_place};
 use super::obstacles::Obstacles;
 use super::solver::{Fluid, Solver};
+use super::stats::Stopwatch;
 use super::{Estimate, ObstacleFrame, SimulationError, StepError, StepErrorKind};
 use crate::fluid::{LONGEST_MAP, ScalarField, is_on};
 use crate::geometry::{Bounds, Mesh, Moving, REACH, contour_closed, fill};
@@ -219,20 +221,21 @@ impl<const D: usize> Solver<D> {
         if fits && window != adaptive.window { self.rebuild(window) } else { Ok(()) }
     }
 
-    /// Becomes a solver at time 0 in another window.
+    /// Becomes a solver at time 0 in another window, or an empty one if that does not fit.
     fn rebuild(&mut self, window: Window) -> Result<(), SimulationError> {
-        let adaptive = self.adaptive.as_mut().expect("the domain is adaptive");
-        let old = std::mem::replace(&mut adaptive.window, window);
-        let mut new = adaptive.build::<D>(false).inspect_err(|_| adaptive.window = old)?;
-        for warning in std::mem::take(&mut new.warnings) {
-            self.warn_once(&topic(&warning), |_| warning.clone());
-        }
-        std::mem::swap(&mut new.monitor.watch, &mut self.monitor.watch);
-        new.warnings = std::mem::take(&mut self.warnings);
-        new.warned = std::mem::take(&mut self.warned);
-        new.adaptive = self.adaptive.take();
-        *self = new;
-        Ok(())
+        let mut adaptive = self.adaptive.take().expect("the domain is adaptive");
+        let (warnings, warned) = (take(&mut self.warnings), take(&mut self.warned));
+        let watch = replace(&mut self.monitor.watch, Stopwatch::start());
+        // The old solver makes room before the new one is built.
+        *self = Self::fixed(&adaptive.scene.emptied(), Vec::new())?;
+        adaptive.window = window;
+        let built = adaptive.build(false).map(|new| *self = new);
+        let news = replace(&mut self.warnings, warnings);
+        self.warned = warned;
+        self.monitor.watch = watch;
+        self.adaptive = Some(adaptive);
+        news.iter().for_each(|warning| self.warn_once(&topic(warning), |_| warning.clone()));
+        built
     }
 
     fn amounts(&self) -> Vec<f64> {

@@ -61,6 +61,9 @@ impl<const D: usize> Solver<D> {
             None => builder.gas()?,
             Some(liquid) => builder.liquid(liquid)?,
         };
+        if let Fluid::Gas(gas, _) = &mut fluid {
+            gas.projection.has_leaks = obstacles.leak;
+        }
         let seed =
             |set| Tracers::new(set, (scene.seed, scene.time.fps), &flow, names, &mut warnings);
         let tracers = scene.tracers.iter().map(seed).collect::<Result<_>>()?;
@@ -121,6 +124,7 @@ pub(super) fn grid<const D: usize>(scene: &Scene) -> Result<(Grid<D>, Inflows<D>
     };
     let (lattice, sides) = (scene.lattice(), scene.domain.sides.by_axis());
     let mut grid = Grid::of(&lattice, from_fn(|axis| sides[axis].each_ref().map(side)));
+    grid.beyond = from_fn(|axis| scene.implied.beyond[axis]);
     let mut inflows = Inflows::default();
     for (number, (path, side)) in scene.side_pairs().flatten().enumerate() {
         let level = levels(scene)

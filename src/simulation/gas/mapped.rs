@@ -139,7 +139,7 @@ impl<const D: usize> Gas<D> {
         let early = f64::from(share) * self.pressure_span;
         assign(carried, &flow.velocity);
         self.brake_backflow(flow, early);
-        self.projection.push(&flow.solids, share, &mut flow.velocity);
+        self.projection.push_ahead(&flow.solids, share, &mut flow.velocity);
         flow.extend_into_solids();
         swap(carried, &mut flow.velocity);
 

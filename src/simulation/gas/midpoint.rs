@@ -46,7 +46,7 @@ impl<const D: usize> Midpoint<D> {
         gas.predict(&first, Scheme::Straight, step, world)?;
         swap(&mut self.carried, &mut world.flow.velocity);
         gas.brake_backflow(world.flow, half);
-        gas.projection.push(&world.flow.solids, 1.0, &mut world.flow.velocity);
+        gas.projection.push_ahead(&world.flow.solids, 1.0, &mut world.flow.velocity);
         world.flow.extend_into_solids();
         if let Some(flip) = &mut gas.flip {
             flip.add_change(world.flow.grid(), &world.flow.velocity, [0.0; D]);

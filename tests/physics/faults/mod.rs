@@ -11,11 +11,14 @@ fn scene(name: &str, changes: &[&str]) -> Run {
 /// Buoyancy of 4 m/s² over 1 m gives 2.8 m/s.
 #[test]
 fn plumes_keep_the_speed_that_their_buoyancy_gives() {
-    for name in ["closed_plume", "open_plume"] {
-        let mut run = scene(name, &[]);
+    for (name, order) in
+        ["closed_plume", "open_plume"].into_iter().flat_map(|name| [(name, 1), (name, 2)])
+    {
+        let mut run = scene(name, &[&format!("solver.order={order}")]);
         let speed = top_speed(&run.finish());
-        println!("{name}: top speed {speed:.2} m/s");
-        assert!((2.0..3.6).contains(&speed) && run.warnings().is_empty());
+        println!("{name}, order {order}: top speed {speed:.2} m/s");
+        // Vortices are faster than the plume that drives them, and the second order keeps more of them.
+        assert!((2.0..[3.6, 4.0][order - 1]).contains(&speed) && run.warnings().is_empty());
     }
 }
 
@@ -42,7 +45,7 @@ fn a_thin_plate_has_a_wake_whether_it_grows_or_not() {
 
 #[test]
 fn a_puff_keeps_its_smoke_with_every_scheme() {
-    for advection in ["maccormack", "semi-lagrangian", "flip", "apic"] {
+    for advection in ["maccormack", "semi-lagrangian", "flow-map", "flip", "apic"] {
         let stats = scene("puff", &[&format!("solver.advection={advection}")]).finish();
         let drift = largest(stats.iter().map(|frame| frame.smoke_mass / stats[0].smoke_mass - 1.0));
         println!("{advection}: the smoke drifts by {drift:.0e}");

@@ -1,6 +1,7 @@
 //! Laws of physics that seeded random scenes must keep. A scene that breaks one is printed.
 
 mod draw;
+mod effects;
 mod moving;
 
 use curlflow::scene::Interpolation::CurlFlow;
@@ -20,7 +21,7 @@ const ANY_SIDES: [[&str; 2]; 6] =
 type Verdict = Result<(), String>;
 type Law = fn(&mut Draw) -> Verdict;
 
-const LAWS: [(&str, Law); 14] = [
+const LAWS: [(&str, Law); 18] = [
     ("energy", without_forces_energy_does_not_grow),
     ("plume", a_plume_is_bounded_and_its_budget_closes),
     ("puff", a_closed_box_keeps_its_smoke),
@@ -35,6 +36,10 @@ const LAWS: [(&str, Law); 14] = [
     ("trail", moving::a_moving_source_pours_its_flux),
     ("float", moving::free_bodies_gain_no_energy_and_stay_in_the_tank),
     ("river", moving::a_river_passes_on_what_it_is_given),
+    ("fire", effects::a_fire_keeps_its_books_and_vents_its_gas),
+    ("window", effects::an_adaptive_domain_loses_nothing),
+    ("blob", effects::a_blob_rounds_off_and_gains_no_energy),
+    ("foam", effects::whitewater_stays_in_the_tank_and_the_fine_surface_holds_the_volume),
 ];
 
 /// Runs a scene to its end, and judges it.
