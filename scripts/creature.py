@@ -70,7 +70,9 @@ def limb(
 def leg(x: float, z: float, phase: float) -> int:
     knee = (-0.35, 0.35, phase - 0.75)
     shin = limb((0, -0.3, 0), (0, -0.14, 0), (0.07, 0.22, 0.07), knee)
-    return limb((x, -0.08, z), (0, -0.12, 0), (0.1, 0.26, 0.09), (0.1, 0.45, phase), shin)
+    return limb(
+        (x, -0.08, z), (0, -0.12, 0), (0.1, 0.26, 0.09), (0.1, 0.45, phase), shin
+    )
 
 
 def main() -> None:
@@ -81,7 +83,9 @@ def main() -> None:
     tail = limb((-0.42, 0.05, 0), (-0.22, 0, 0), (0.34, 0.07, 0.07), (-0.3, 0.3, 0.1))
     legs = [leg(0.3, 0.14, 0), leg(0.3, -0.14, 0.5)]
     legs += [leg(-0.3, 0.14, 0.5), leg(-0.3, -0.14, 0)]
-    body = limb((0, 0, 0), (0, 0, 0), (0.52, 0.22, 0.21), (0, 0.02, 0), neck, tail, *legs)
+    body = limb(
+        (0, 0, 0), (0, 0, 0), (0.52, 0.22, 0.21), (0, 0.02, 0), neck, tail, *legs
+    )
     walk = {
         "name": "Walk",
         "samplers": [{"input": times, "output": turns} for _, turns in swings],

@@ -2,7 +2,8 @@
 
 Usage: blender -b --python-exit-code 1 -P scripts/render_blender.py -- RUN_DIR PICTURE.png
 
-Smoke needs "vdb" in output.formats, and particles need "ply". Blender 3.4 to 5.
+Blender 5 takes all of it from scene.usda, if "usd" is in output.formats. Otherwise, and in
+Blender 3.4 to 4, smoke needs "vdb" and particles need "ply".
 """
 
 import argparse
@@ -16,12 +17,17 @@ import bpy
 import numpy as np
 from mathutils import Matrix, Vector
 
-# Scenes have y up, and Blender has z up.
-UPRIGHT = Matrix.Rotation(math.pi / 2, 4, "X")
+# What turns a scene's axis up, as Blender has z up.
+UPRIGHT = {"y": Matrix.Rotation(math.pi / 2, 4, "X"), "z": Matrix.Identity(4)}
+
+COLOURS = {
+    "obstacles": (0.4, 0.4, 0.4),
+    "surface": (0.2, 0.5, 0.8),
+    "whitewater": (1.0, 1.0, 1.0),
+}
+PARTICLES = (0.05, 0.2, 0.8)
 
 SKY = (0.8, 0.8, 0.8)
-
-Colour = tuple[float, float, float]
 
 
 def new_material(shader: str, socket: str) -> tuple[Any, Any]:
@@ -37,9 +43,42 @@ def new_material(shader: str, socket: str) -> tuple[Any, Any]:
     return material, node
 
 
+def surface_material(name: str) -> Any:
+    material, shader = new_material("ShaderNodeBsdfPrincipled", "Surface")
+    colour = (*COLOURS.get(name, PARTICLES), 1)
+    shader.inputs["Base Color"].default_value = material.diffuse_color = colour
+    return material
+
+
+def dress_smoke(volume: Any, scene: dict[str, Any]) -> None:
+    # Blender finds the grid "vel" by itself, but would take it for metres a frame.
+    volume.velocity_unit = "SECOND"
+    material, shader = new_material("ShaderNodeVolumePrincipled", "Volume")
+    shader.inputs["Color"].default_value = (0.9, 0.4, 0.1, 1)
+    shader.inputs["Density"].default_value = 20 / max(scene["domain"]["size"])
+    if scene["smoke"].get("fire"):
+        flame = material.node_tree.nodes.new("ShaderNodeAttribute")
+        flame.attribute_name = "flame"
+        material.node_tree.links.new(
+            flame.outputs["Fac"], shader.inputs["Emission Strength"]
+        )
+        shader.inputs["Emission Color"].default_value = (40, 12, 1.5, 1)
+        shader.inputs["Color"].default_value = (0.2, 0.2, 0.2, 1)
+    volume.materials.append(material)
+
+
+def import_stage(path: Path, scene: dict[str, Any]) -> None:
+    bpy.ops.wm.usd_import(filepath=str(path))
+    for name, placed in bpy.data.objects.items():
+        if placed.type == "VOLUME":
+            dress_smoke(placed.data, scene)
+        elif placed.data:
+            placed.data.materials.append(surface_material(name))
+        placed.hide_render = name == "fluid" and "surface" in bpy.data.objects
+
+
 def add_object(name: str, data: Any) -> Any:
     placed = bpy.data.objects.new(name, data)
-    placed.matrix_world = UPRIGHT
     bpy.context.scene.collection.objects.link(placed)
     return placed
 
@@ -61,7 +100,7 @@ def read_ply(path: Path) -> tuple[Any, Any]:
     return vertices, faces["corners"]
 
 
-def add_mesh(path: Path, colour: Colour) -> Any:
+def add_mesh(path: Path) -> Any:
     vertices, triangles = read_ply(path)
     mesh = bpy.data.meshes.new(path.stem)
     points = np.column_stack([vertices[axis] for axis in "xyz"])
@@ -73,15 +112,13 @@ def add_mesh(path: Path, colour: Colour) -> Any:
         velocity = np.column_stack([vertices["v" + axis] for axis in "xyz"])
         attribute = mesh.attributes.new("velocity", "FLOAT_VECTOR", "POINT")
         attribute.data.foreach_set("vector", velocity.ravel())
-    material, shader = new_material("ShaderNodeBsdfPrincipled", "Surface")
-    shader.inputs["Base Color"].default_value = material.diffuse_color = (*colour, 1)
-    mesh.materials.append(material)
+    mesh.materials.append(surface_material(path.stem.rsplit("_", 1)[0]))
     return add_object(path.stem, mesh)
 
 
 def add_particles(path: Path, radius: float) -> None:
     """Vertices do not render, so geometry nodes turn them into points."""
-    mesh = add_mesh(path, (0.05, 0.2, 0.8))
+    mesh = add_mesh(path)
     tree = bpy.data.node_groups.new("particles", "GeometryNodeTree")
     if bpy.app.version < (4,):
         tree.inputs.new("NodeSocketGeometry", "Geometry")
@@ -100,19 +137,14 @@ def add_particles(path: Path, radius: float) -> None:
     mesh.modifiers.new("particles", "NODES").node_group = tree
 
 
-def add_smoke(path: Path, frames: int, density: float) -> None:
+def add_smoke(path: Path, scene: dict[str, Any]) -> None:
     """The whole sequence, so that Blender's frame N shows the run's frame N."""
     volume = bpy.data.volumes.new("smoke")
     volume.filepath, volume.is_sequence = str(path), True
     # At its start frame Blender shows file 1, plus the offset.
     volume.frame_start, volume.frame_offset = 0, -1
-    volume.frame_duration = frames + 1
-    # Blender finds the grid "vel" by itself, but would take it for metres a frame.
-    volume.velocity_unit = "SECOND"
-    material, shader = new_material("ShaderNodeVolumePrincipled", "Volume")
-    shader.inputs["Color"].default_value = (0.9, 0.4, 0.1, 1)
-    shader.inputs["Density"].default_value = density
-    volume.materials.append(material)
+    volume.frame_duration = scene["time"]["frames"] + 1
+    dress_smoke(volume, scene)
     add_object("smoke", volume)
 
 
@@ -131,21 +163,23 @@ def add_frame(run: Path, scene: dict[str, Any], frame: int) -> None:
     longest = max(scene["domain"]["size"])
     moving = file("obstacles")
     if scene["obstacles"]:
-        add_mesh(moving if moving.exists() else run / "obstacles.ply", (0.4, 0.4, 0.4))
+        add_mesh(moving if moving.exists() else run / "obstacles.ply")
     if scene.get("smoke") and file("grid", "vdb").exists():
-        add_smoke(file("grid", "vdb"), scene["time"]["frames"], 20 / longest)
-    sets = [tracers["name"] for tracers in scene["tracers"]]
+        add_smoke(file("grid", "vdb"), scene)
+    sets = {tracers["name"] for tracers in scene["tracers"]} | {"whitewater"}
     if file("surface").exists():
-        add_mesh(file("surface"), (0.2, 0.5, 0.8))
+        add_mesh(file("surface"))
     else:
-        sets.append("fluid")
+        sets.add("fluid")
     for path in filter(Path.exists, map(file, sets)):
         add_particles(path, longest / 250)
+    for placed in bpy.data.objects:
+        placed.matrix_world = UPRIGHT[scene["domain"].get("up", "y")]
 
 
 def add_camera_and_light(domain: dict[str, Any]) -> None:
     size = Vector(domain["size"])
-    centre = UPRIGHT @ (Vector(domain["origin"]) + size / 2)
+    centre = UPRIGHT[domain.get("up", "y")] @ (Vector(domain["origin"]) + size / 2)
     turn = (math.radians(75), 0, math.radians(30))
     bpy.ops.object.camera_add(rotation=turn)
     camera = bpy.context.scene.camera = bpy.context.object
@@ -172,17 +206,26 @@ def main() -> None:
     ours = sys.argv.index("--") + 1 if "--" in sys.argv else len(sys.argv)
     arguments = parser.parse_args(sys.argv[ours:])
     run = arguments.run.resolve()
-    files = [*run.glob("*/*_*[0-9].ply"), *run.glob("grid/grid_*.vdb")]
+    files = [
+        *run.glob("*/*_*[0-9].ply"),
+        *run.glob("*/*_*[0-9].vdb"),
+        *run.glob("usd/*.usdc"),
+    ]
     frames = {int(path.stem.rpartition("_")[2]) for path in files}
     frame = max(frames, default=0) if arguments.frame is None else arguments.frame
     if frame not in frames:
-        parser.error(f"{run} has no .vdb or .ply of frame {frame}; see output.formats")
+        parser.error(
+            f"{run} has no .usdc, .vdb or .ply of frame {frame}; see output.formats"
+        )
     scene = json.loads((run / "scene.json").read_text(encoding="utf-8"))
     if len(scene["domain"]["size"]) != 3:
         parser.error(f"{run} is a 2D run; open it in ParaView")
 
     bpy.ops.wm.read_factory_settings(use_empty=True)
-    add_frame(run, scene, frame)
+    if (run / "scene.usda").exists() and bpy.app.version >= (5,):
+        import_stage(run / "scene.usda", scene)
+    else:
+        add_frame(run, scene, frame)
     set_time(scene["time"], frame)
     add_camera_and_light(scene["domain"])
     render, cycles = bpy.context.scene.render, bpy.context.scene.cycles

@@ -150,7 +150,7 @@ fn a_failed_experiment_does_not_stop_the_others() {
 }
 
 #[test]
-fn names_are_the_papers_labels() {
+fn names_are_the_papers_numbers_and_labels() {
     let folder = tempfile::tempdir().unwrap();
     let folder = folder.path();
     assert_eq!(expect(folder, &["--list"], 0, "AndoSilberman").lines().count(), VERDICTS.len());
@@ -159,6 +159,15 @@ fn names_are_the_papers_labels() {
         2
     );
     expect(folder, &["--list", "rampComparison"], 0, "ramp_mulzero");
+    for (name, label) in [
+        ("fig19", "solid2D"),
+        ("Fig. 8", "ramp_mulzero"),
+        ("1", "particleDistribution3D"),
+        ("table1", "solid3D"),
+    ] {
+        assert_eq!(expect(folder, &["--list", name], 0, label).lines().count(), 1);
+    }
+    expect(folder, &["fig5"], 2, "there is no experiment");
     expect(folder, &["solid2"], 2, "did you mean solid2D?");
     assert!(!folder.join("out").exists());
 }

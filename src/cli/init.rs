@@ -15,6 +15,7 @@ macro_rules! examples {
 /// Each example's name and text, whose first line is a comment that describes it.
 const EXAMPLES: &[(&str, &str)] = &examples!(
     "smoke_plume",
+    "wake",
     "smoke_2d",
     "stirred_box",
     "flip_tunnel",

@@ -10,7 +10,7 @@ use crate::reproduce::{Batch, EXPERIMENTS, Experiment, Lab, Record, ReproduceErr
 
 #[derive(clap::Args)]
 pub(super) struct Arguments {
-    /// The experiments, by the labels of the paper's figures and tables [default: all].
+    /// The paper's figures and tables, as fig19 or table1, or the names that --list gives [default: all].
     #[arg(value_name = "NAME")]
     names: Vec<String>,
     /// List the experiments, and run nothing.
@@ -22,7 +22,7 @@ pub(super) struct Arguments {
     /// The folder to write to. Experiments that are finished there are kept.
     #[arg(short, long, value_name = "DIR", default_value = "output/reproduce")]
     output: PathBuf,
-    /// An OBJ, STL or PLY file to stand in the plume, in place of the calf and the toy.
+    /// A mesh file to stand in the plume, in place of the calf and the toy.
     #[arg(long, value_name = "FILE")]
     mesh: Option<PathBuf>,
     /// Redo the experiments even if they are finished.
@@ -33,7 +33,9 @@ pub(super) struct Arguments {
 pub(super) fn run(arguments: &Arguments) -> CommandResult {
     let chosen = select(&arguments.names)?;
     if arguments.list {
-        let line = |e: &&Experiment| format!("{:<51} {}\n", e.labels.join(", "), e.title);
+        let line = |e: &&Experiment| {
+            format!("{:<21} {:<36} {}\n", e.numbers.join(", "), e.title, e.labels.join(", "))
+        };
         let list: String = chosen.iter().map(line).collect();
         return print(|out| out.write_all(list.as_bytes()));
     }
@@ -60,7 +62,8 @@ pub(super) fn run(arguments: &Arguments) -> CommandResult {
 
     let mut failed = Vec::new();
     for (number, experiment) in chosen.iter().enumerate() {
-        say(format_args!("[{}/{}] {}", number + 1, chosen.len(), experiment.name()));
+        let numbers = experiment.numbers.join(", ");
+        say(format_args!("[{}/{}] {} ({numbers})", number + 1, chosen.len(), experiment.name()));
         let kept = batch.is_finished(experiment);
         match batch.complete(experiment) {
             Ok(record) => describe(record, kept),

@@ -124,9 +124,9 @@ mod tests {
     use crate::reproduce::findings::Findings;
 
     const CATALOGUE: &[Experiment] = &[
-        Experiment::new(&["panics"], "", |_| panic!("a <bad> index")),
-        Experiment::new(&["fails"], "", |_| Err(ReproduceError::Stalled(7))),
-        Experiment::new(&["works"], "", |_| Ok(Findings::new("all is well"))),
+        Experiment::new(&[], &["panics"], "", |_| panic!("a <bad> index")),
+        Experiment::new(&[], &["fails"], "", |_| Err(ReproduceError::Stalled(7))),
+        Experiment::new(&[], &["works"], "", |_| Ok(Findings::new("all is well"))),
     ];
 
     fn open(path: &Path) -> Batch {

@@ -8,7 +8,9 @@ use super::findings::Findings;
 use super::{Lab, ReproduceError, Result};
 
 pub(crate) struct Experiment {
-    /// The paper's labels for its figures and tables. The first names the experiment.
+    /// The paper's figures and tables that it stands for.
+    pub numbers: &'static [&'static str],
+    /// Their labels in the paper's source. The first names the experiment's folder.
     pub labels: &'static [&'static str],
     pub title: &'static str,
     /// Whether a user's mesh replaces its obstacle.
@@ -18,11 +20,12 @@ pub(crate) struct Experiment {
 
 impl Experiment {
     pub(super) const fn new(
+        numbers: &'static [&'static str],
         labels: &'static [&'static str],
         title: &'static str,
         run: fn(&Lab) -> Result<Findings>,
     ) -> Self {
-        Self { labels, title, takes_mesh: false, run }
+        Self { numbers, labels, title, takes_mesh: false, run }
     }
 
     const fn with_mesh(self) -> Self {
@@ -33,37 +36,104 @@ impl Experiment {
         self.labels[0]
     }
 
+    /// `Figure 3` also answers to `fig3`, `fig. 3` and `3`, and `Table 1` to `tab1`.
     fn answers_to(&self, name: &str) -> bool {
-        self.labels.iter().any(|label| label.eq_ignore_ascii_case(name))
+        let name: String =
+            name.to_lowercase().matches(|c: char| c.is_alphanumeric() || c == '_').collect();
+        let is_number = |number: &&str| {
+            let (kind, digits) = number.split_once(' ').expect("it is a word and a number");
+            name.strip_suffix(digits).is_some_and(|word| {
+                kind.to_lowercase().starts_with(word) && (kind == "Figure" || !word.is_empty())
+            })
+        };
+        self.numbers.iter().any(is_number)
+            || self.labels.iter().any(|label| label.eq_ignore_ascii_case(&name))
     }
 }
 
 pub(crate) const EXPERIMENTS: &[Experiment] = &[
-    Experiment::new(&["divComparison"], "Pointwise divergence", interpolants::divergence),
-    Experiment::new(&["particleDistribution"], "A steady 2D flow", distribution::steady_2d),
-    Experiment::new(&["CVI"], "Direct incompressible interpolation", interpolants::conservative),
-    Experiment::new(&["particleDistribution3D"], "A steady 3D flow", distribution::steady_3d),
-    Experiment::new(&["velocityConvergence"], "The order of convergence", convergence::run),
-    Experiment::new(&["ramp_mulzero", "rampComparison"], "Ramps to the boundary", ramps::run),
-    Experiment::new(&["staticDiskTrajectories"], "Paths past a disk", steady::disk),
-    Experiment::new(&["particleSweep3D"], "A layer sweeps past a sphere", steady::sphere),
     Experiment::new(
+        &["Figure 2"],
+        &["divComparison"],
+        "Pointwise divergence",
+        interpolants::divergence,
+    ),
+    Experiment::new(
+        &["Figure 3"],
+        &["particleDistribution"],
+        "A steady 2D flow",
+        distribution::steady_2d,
+    ),
+    Experiment::new(
+        &["Figure 4"],
+        &["CVI"],
+        "Direct incompressible interpolation",
+        interpolants::conservative,
+    ),
+    Experiment::new(
+        &["Figure 1"],
+        &["particleDistribution3D"],
+        "A steady 3D flow",
+        distribution::steady_3d,
+    ),
+    Experiment::new(
+        &["Figure 25"],
+        &["velocityConvergence"],
+        "The order of convergence",
+        convergence::run,
+    ),
+    Experiment::new(
+        &["Figure 7", "Figure 8"],
+        &["ramp_mulzero", "rampComparison"],
+        "Ramps to the boundary",
+        ramps::run,
+    ),
+    Experiment::new(&["Figure 9"], &["staticDiskTrajectories"], "Paths past a disk", steady::disk),
+    Experiment::new(
+        &["Figure 16"],
+        &["particleSweep3D"],
+        "A layer sweeps past a sphere",
+        steady::sphere,
+    ),
+    Experiment::new(
+        &["Figure 17", "Figure 18"],
         &["particleDistribution_dynamic", "particleDensityChart"],
         "A stirred 2D flow",
         distribution::stirred,
     ),
-    Experiment::new(&["solid2D"], "2D wind tunnels", tunnel_2d::run),
-    Experiment::new(&["solid3D", "didacticTiming"], "3D wind tunnels", tunnel_3d::run),
-    Experiment::new(&["calf", "smokeSimulationTiming"], "Smoke round a calf", smoke::calf)
+    Experiment::new(&["Figure 19"], &["solid2D"], "2D wind tunnels", tunnel_2d::run),
+    Experiment::new(
+        &["Figure 20", "Table 1"],
+        &["solid3D", "didacticTiming"],
+        "3D wind tunnels",
+        tunnel_3d::run,
+    ),
+    Experiment::new(
+        &["Figure 21", "Table 2"],
+        &["calf", "smokeSimulationTiming"],
+        "Smoke round a calf",
+        smoke::calf,
+    )
+    .with_mesh(),
+    Experiment::new(
+        &["Figure 22", "Table 2"],
+        &["dragon", "smokeSimulationTiming"],
+        "Smoke round a toy",
+        smoke::toy,
+    )
+    .with_mesh(),
+    Experiment::new(&["Table 3"], &["discreteFieldsTiming"], "Costs by grid size", scaling::run)
         .with_mesh(),
-    Experiment::new(&["dragon", "smokeSimulationTiming"], "Smoke round a toy", smoke::toy)
-        .with_mesh(),
-    Experiment::new(&["discreteFieldsTiming"], "Costs by grid size", scaling::run).with_mesh(),
-    Experiment::new(&["AndoSilberman"], "Five ways to the potential", reconstruction::run),
-    Experiment::new(&["Bao"], "An elastic membrane", membrane::run),
+    Experiment::new(
+        &["Figure 23", "Table 4"],
+        &["AndoSilberman"],
+        "Five ways to the potential",
+        reconstruction::run,
+    ),
+    Experiment::new(&["Figure 24", "Table 5"], &["Bao"], "An elastic membrane", membrane::run),
 ];
 
-/// The experiments that have these labels, each once, or all for no label.
+/// The experiments that have these numbers or labels, each once, or all for none.
 pub(crate) fn select(names: &[String]) -> Result<Vec<&'static Experiment>> {
     let is_known = |name: &str| EXPERIMENTS.iter().any(|known| known.answers_to(name));
     if let Some(name) = names.iter().find(|name| !is_known(name)) {

@@ -34,6 +34,14 @@ impl Claim {
         Self { name: name.to_string(), statement: statement.to_string(), ..Self::default() }
     }
 
+    /// Judges speed-ups that the paper calls two orders of magnitude. Its own are 97 to 112.
+    pub fn holds_at_two_orders(self, gains: impl IntoIterator<Item = f64>) -> Self {
+        self.holds_if(
+            "From 90 to 10^2.5 = 316 times.",
+            gains.into_iter().all(|gain| (90.0..=316.0).contains(&gain)),
+        )
+    }
+
     /// A claim whose verdict may differ between machines, and between runs.
     pub fn timed(name: impl ToString, statement: impl ToString) -> Self {
         Self { depends_on_timing: true, ..Self::new(name, statement) }

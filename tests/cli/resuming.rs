@@ -87,6 +87,16 @@ fn an_animated_mesh_survives_kills() {
 }
 
 #[test]
+fn a_fire_in_an_adaptive_domain_survives_kills() {
+    survives_kills(&scenes::fire());
+}
+
+#[test]
+fn drops_and_whitewater_survive_kills() {
+    survives_kills(&scenes::foam());
+}
+
+#[test]
 fn a_signal_leaves_a_checkpoint_of_the_last_frame() {
     for signal in ["INT", "TERM"] {
         let here = Workspace::with(&scenes::stream());
@@ -153,7 +163,14 @@ fn a_run_may_stop_after_any_step_of_a_frame() {
     use curlflow::output::{Mode, RunWriter};
     use curlflow::{scene::Scene, simulation::Simulation};
 
-    for mut scene in [scenes::mapped(), scenes::smoke(), scenes::river(), scenes::animated()] {
+    for mut scene in [
+        scenes::mapped(),
+        scenes::smoke(),
+        scenes::river(),
+        scenes::animated(),
+        scenes::fire(),
+        scenes::foam(),
+    ] {
         scene["time"]["steps_per_frame"] = 5.into();
         let here = Workspace::with(&scene);
         let scene = Scene::load(&here.path("scene.json"), &[]).unwrap();
@@ -188,6 +205,8 @@ fn threads_do_not_change_a_byte() {
         (scenes::mapped(), 40),
         (scenes::river(), 200),
         (scenes::animated(), 64),
+        (scenes::fire(), 1600),
+        (scenes::foam(), 44),
     ] {
         let here = Workspace::with(&scene);
         let command = format!("simulate scene.json --frames 2 --resolution {resolution}");

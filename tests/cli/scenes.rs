@@ -12,7 +12,7 @@ fn ball(center: &[f64], radius: f64) -> Value {
 fn with_outputs(mut scene: Value) -> Value {
     scene["time"] = json!({ "frames": 4 });
     scene["output"] = json!({
-        "formats": ["vtk", "ply", "vdb", "npz", "png"],
+        "formats": ["vtk", "ply", "vdb", "npz", "png", "usd"],
         "checkpoint_every": 2,
         "preview": { "size": 32 }
     });
@@ -154,5 +154,32 @@ pub fn animated() -> Value {
     "obstacles": [{ "shape": creature(0.5), "motion": motion, "glass": true }, { "shape": ball(&[1.7, 0.5, 0.4], 0.2), "density": 3 }],
     "smoke": { "sources": [{ "shape": ball(&[0.3, 0.2, 0.2], 0.15), "motion": motion, "velocity": [0, 0, 1] }] },
     "tracers": [{ "shape": creature(1.4), "rate": 500 }]
+    }))
+}
+
+/// A fire that a wind carries through an adaptive domain, with embers.
+pub fn fire() -> Value {
+    let source = ball(&[0.4, 0.3], 0.08);
+    let mut scene = with_outputs(json!({
+     "domain": { "size": [4, 2], "resolution": 160, "adaptive": true, "sides": { "x-": "open", "x+": "open", "y+": "open" } },
+     "obstacles": [{ "shape": ball(&[1.2, 0.4], 0.15) }],
+     "flow": { "initial": { "uniform": [2, 0] } },
+     "smoke": { "sources": [{ "shape": source, "fuel": 1, "expansion": 2 }] },
+     "tracers": [{ "shape": source, "rate": 500 }]
+    }));
+    scene["output"]["compress"] = json!(true);
+    scene["output"]["half"] = json!(true);
+    scene
+}
+
+/// A dam break with surface tension, whitewater and a fine surface.
+pub fn foam() -> Value {
+    with_outputs(json!({
+     "domain": { "size": [1, 1, 0.5], "resolution": 14 },
+     "obstacles": [{ "shape": ball(&[0.7, 0.1, 0.25], 0.18) }],
+     "liquid": {
+      "volumes": [{ "box": { "min": [0, 0, 0], "max": [0.4, 0.8, 0.5] } }],
+      "surface_tension": 1, "contact_angle": 70, "whitewater": { "speed": 0.2 }, "surface_detail": 2
+     }
     }))
 }

@@ -37,3 +37,18 @@ def pool(tmp_path_factory):
 @pytest.fixture(scope="session")
 def drift(tmp_path_factory):
     return simulate(scenes.DRIFT, tmp_path_factory)
+
+
+@pytest.fixture(scope="session")
+def fire(tmp_path_factory):
+    return simulate(scenes.FIRE, tmp_path_factory)
+
+
+@pytest.fixture(scope="session")
+def small_fire(tmp_path_factory):
+    return simulate(scenes.SMALL_FIRE, tmp_path_factory)
+
+
+@pytest.fixture(scope="session")
+def splash(tmp_path_factory):
+    return simulate(scenes.SPLASH, tmp_path_factory)

@@ -5,7 +5,7 @@ FPS = 30
 CELL = 0.02
 EVERYTHING = {
     "time": {"frames": FRAMES, "fps": FPS},
-    "output": {"formats": ["vtk", "ply", "vdb", "npz", "png"]},
+    "output": {"formats": ["vtk", "ply", "vdb", "npz", "png", "usd"]},
 }
 
 # 33 x 50 x 17 cells, with nothing symmetric, so that swapped axes show.
@@ -62,6 +62,59 @@ DRIFT = POOL | {
     "liquid": {
         "volumes": [{"sphere": {"center": [0.24, 1.2, 0.18], "radius": 0.08}}],
         "gravity": [0, 0, 0],
+    },
+}
+
+# Fire under a ball that moves, in a domain that grows, with z up. One set's name is no identifier.
+BALL_VELOCITY = [0.6, 0, 0]
+FUEL = {"sphere": {"center": [0.8, 0.8, 0.2], "radius": 0.08}}
+FIRE = EVERYTHING | {
+    "domain": {
+        "size": [1.6, 1.6, 1.6],
+        "resolution": 80,
+        "up": "z",
+        "adaptive": True,
+        "sides": {"z+": "open"},
+    },
+    "obstacles": [
+        {
+            "shape": {"sphere": {"center": [0.8, 0.8, 0.45], "radius": 0.1}},
+            "motion": {
+                "keyframes": [{"time": 0}, {"time": 1, "translate": BALL_VELOCITY}]
+            },
+        }
+    ],
+    "smoke": {
+        "sources": [
+            {
+                "shape": FUEL,
+                "fuel": 1,
+                "motion": {
+                    "keyframes": [{"time": 0}, {"time": 0.3, "translate": [0, 0.6, 0]}]
+                },
+            }
+        ]
+    },
+    "tracers": [
+        {"name": name, "shape": FUEL, "rate": 900} for name in ["2 étés", "smoke"]
+    ],
+}
+SMALL_FIRE = FIRE | {
+    "output": {
+        "formats": ["vtk", "vdb"],
+        "arrays": ["flame", "velocity"],
+        "compress": True,
+        "half": True,
+    }
+}
+
+# A block of water that hits the floor.
+SPLASH = POOL | {
+    "flow": {"initial": {"uniform": [0, -3, 0]}},
+    "liquid": {
+        "volumes": [{"box": {"min": [0.15, 1.05, 0.1], "max": [0.3, 1.3, 0.25]}}],
+        "whitewater": True,
+        "surface_detail": 2,
     },
 }
 

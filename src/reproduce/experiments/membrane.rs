@@ -78,7 +78,7 @@ pub(crate) fn run(lab: &Lab) -> Result<Findings> {
         Claim::timed("speed", "Sweeping finds the potential about 2.5 times faster.")
             .paper("2.47 times")
             .ours(format!("{} times", number(gain)))
-            .holds_if("At least 2 times.", gain >= 2.0),
+            .holds_if("From 2 to 3 times.", (2.0..=3.0).contains(&gain)),
     ];
     Ok(findings)
 }

@@ -116,6 +116,6 @@ fn claims(trials: [Trial; 5], resolution: usize) -> Vec<Claim> {
         Claim::timed("sweep", "Sweeping is two orders of magnitude faster than flooding.")
             .paper("97 times at 150³")
             .ours(format!("{} times at {resolution}³", number(gain)))
-            .holds_if("At least 10^1.5 = 32 times.", gain.log10() >= 1.5),
+            .holds_at_two_orders([gain]),
     ]
 }

@@ -61,7 +61,7 @@ pub(crate) fn run(lab: &Lab) -> Result<Findings> {
     let claim = Claim::timed("potential", statement)
         .paper("112, 99 times at 256³")
         .ours(format!("{} times at {}³", numbers(gains.clone()), resolutions[3]))
-        .holds_if("At least 10^1.5 = 32 times.", gains.into_iter().all(|gain| gain.log10() >= 1.5));
+        .holds_at_two_orders(gains);
     findings.claims = vec![claim, multigrid_claim(&Vec::from_iter(&largest))];
     Ok(findings)
 }

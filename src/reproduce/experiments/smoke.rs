@@ -134,7 +134,7 @@ impl Plume {
             Claim::timed("advection", slower)
                 .paper(format!("{} times", number(self.advection[1] / self.advection[0])))
                 .ours(format!("times linear: {}", named(&COMPARED[1..], &slowdowns)))
-                .holds_if("curl-flow-mesh takes over 3 times as long.", times[1] > 3.0 * times[0]),
+                .holds_if("curl-flow-mesh takes over 10 times as long.", slowdowns[0] > 10.0),
         ]
     }
 }

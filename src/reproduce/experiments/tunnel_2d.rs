@@ -22,8 +22,8 @@ pub(crate) fn run(lab: &Lab) -> Result<Findings> {
     let mut findings = Findings::new(
         "A flow of 1 m/s passes a disk or a star for 3 s. Passive particles, 32 to a cell, share \
          one flow and halt where they hit the solid (red). FLIP particles, 8 to a cell, have a \
-         run for each interpolation and are pushed out. Clearances are the share of empty bins, which \
-         hold 8 particles on average, leaving out the last quarter of the tunnel. Clearances and \
+         run for each interpolation and are pushed out. Gaps are the share of empty bins, which \
+         hold 8 particles on average, leaving out the last quarter of the tunnel. Gaps and \
          energies are means over the last 1.5 s. Lists go: disk, disk refined, star, star refined.",
     );
     let mut table = Table::new(

@@ -112,8 +112,8 @@ fn claims(cases: &[Case]) -> Vec<Claim> {
                 .paper("1.12, 1.23, 1.29, 1.12 times linear")
                 .ours(format!("{} times linear", list(&overhead)))
                 .holds_if(
-                    "At most 1.3 times, in all four tunnels.",
-                    all(&|case| overhead(case) <= 1.3),
+                    "From 1.1 to 1.3 times, in all four tunnels.",
+                    all(&|case| (1.1..=1.3).contains(&overhead(case))),
                 ),
         ]);
     }
@@ -124,7 +124,10 @@ fn claims(cases: &[Case]) -> Vec<Claim> {
         Claim::timed("potential", "With CG for both, ψ costs 50–75% of the pressure solve.")
             .paper("0.67, 0.52, 0.72, 0.53 of it")
             .ours(format!("{} of it", list(&share)))
-            .holds_if("At most 0.75, in all four tunnels.", all(&|case| share(case) <= 0.75)),
+            .holds_if(
+                "From 0.5 to 0.75, in all four tunnels.",
+                all(&|case| (0.5..=0.75).contains(&share(case))),
+            ),
         multigrid_claim(&Vec::from_iter(cases.iter().map(|case| &case.costs))),
     ]);
     claims

@@ -35,6 +35,7 @@ pub(super) fn write_summaries(folder: &RunFolder, quick: bool, entries: &[Entry]
     let summary = |(experiment, attempt): &Entry| match attempt {
         Ok(record) => json!({
             "name": experiment.name(),
+            "numbers": experiment.numbers,
             "mesh": record.mesh,
             "seconds": record.seconds,
             "claims": record.findings.claims,

@@ -34,8 +34,12 @@ pub(super) fn write(out: &mut dyn Write, quick: bool, entries: &[Entry]) -> Resu
     )?;
     overview(out, entries)?;
     for (experiment, attempt) in entries {
-        let (name, labels) = (experiment.name(), experiment.labels.join(", "));
-        writeln!(out, "<h2 id=\"{name}\">{} <small>{labels}</small></h2>", experiment.title)?;
+        let (name, numbers) = (experiment.name(), experiment.numbers.join(", "));
+        writeln!(
+            out,
+            "<h2 id=\"{name}\">{numbers}: {} <small>{name}</small></h2>",
+            experiment.title
+        )?;
         match attempt {
             Ok(record) => section(out, name, record)?,
             Err(message) => writeln!(out, "<p class=\"no\">Failed: {}</p>", escape(message))?,
@@ -46,10 +50,11 @@ pub(super) fn write(out: &mut dyn Write, quick: bool, entries: &[Entry]) -> Resu
 
 fn overview(out: &mut dyn Write, entries: &[Entry]) -> Result<()> {
     writeln!(out, "<div class=\"scroll\"><table>")?;
-    writeln!(out, "<tr><th>Experiment<th>Subject<th>Confirmed<th>Not confirmed")?;
+    writeln!(out, "<tr><th>In the paper<th>Subject<th>Confirmed<th>Not confirmed")?;
     for (experiment, attempt) in entries {
-        let (name, title) = (experiment.name(), experiment.title);
-        write!(out, "<tr><td><a href=\"#{name}\">{name}</a><td>{title}")?;
+        let (name, title, numbers) =
+            (experiment.name(), experiment.title, experiment.numbers.join(", "));
+        write!(out, "<tr><td><a href=\"#{name}\">{numbers}</a><td>{title}")?;
         let Ok(Record { findings, .. }) = attempt else {
             writeln!(out, "<td class=\"no\">failed<td>")?;
             continue;

@@ -162,3 +162,28 @@ fn no_number_in_the_document_can_make_it_panic() {
     }
     assert!(refused > 200);
 }
+
+/// `CURLFLOW_POSES` names a file that `scripts/blender_poses.py` has written.
+#[test]
+#[ignore = "needs Blender's poses of a file"]
+fn poses_match_blenders() {
+    let Some(path) = std::env::var_os("CURLFLOW_POSES") else {
+        return println!("CURLFLOW_POSES is not set");
+    };
+    let reference: Value = serde_json::from_slice(&std::fs::read(path).unwrap()).unwrap();
+    let mut worst = 0.0f64;
+    for pose in reference["poses"].as_array().unwrap() {
+        let clip = serde_json::from_value(pose["animation"].clone()).unwrap();
+        let rig = read(reference["path"].as_str().unwrap().as_ref(), Some(&clip)).ok().unwrap();
+        let mesh = rig.mesh(pose["time"].as_f64().unwrap());
+        let theirs: Vec<[f64; 3]> = serde_json::from_value(pose["vertices"].clone()).unwrap();
+        let theirs: Vec<_> = theirs.into_iter().map(glam::DVec3::from).collect();
+        for (from, to) in [(&mesh.vertices, &theirs), (&theirs, &mesh.vertices)] {
+            let gaps =
+                from.iter().map(|x| to.iter().map(|y| x.distance(*y)).fold(f64::MAX, f64::min));
+            worst = worst.max(gaps.fold(0.0, f64::max) / mesh.bounds().size().max_element());
+        }
+    }
+    println!("the poses are within {worst:.1e} of the mesh's size");
+    assert!(worst > 0.0 && worst < 1e-4);
+}
