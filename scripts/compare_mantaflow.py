@@ -229,8 +229,8 @@ def scale_schemes(bench: Bench) -> None:
         "flow-map": ["solver.order=2", "solver.advection=flow-map"],
     }
     heading("Smoke", "A step", "Ratio", "Bytes a cell")
-    run = partial(bench.curlflow, "bench/smoke", "time.fps=7.5", "time.frames=8")
-    run = partial(run, "time.steps_per_frame=4")
+    run = partial(bench.curlflow, "bench/smoke", "time.fps=10", "time.frames=8")
+    run = partial(run, "time.steps_per_frame=6")
     results = bench.medians(partial(run, *settings) for settings in schemes.values())
     for name, result in zip(schemes, results):
         ratio, size = result.step / results[0].step, result.peak / result.cells

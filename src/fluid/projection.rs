@@ -274,6 +274,53 @@ impl<const D: usize> Projection<D> {
         self.correction.iter_mut().for_each(|pressure| *pressure *= factor);
     }
 
+    /// Roughly projects a field that only some faces have, as if all others were walls. `weights` is the open share
+    /// of the former, and else 0. The matrix must be assembled again after this.
+    pub fn remove_gradient(
+        &mut self,
+        weights: &mut Faces<D>,
+        field: &mut Faces<D>,
+        scratch: &mut Scratch,
+    ) {
+        const TOLERANCE: f64 = 1e-3;
+        let (grid, [inflow, a, b, c]) = (&self.poisson.grid().clone(), scratch.fields());
+        for axis in 0..D {
+            // The faces on an upper periodic side must be those on the lower, or the system has no solution.
+            grid.wrap(Site::Face(axis), &mut weights[axis]);
+            grid.wrap(Site::Face(axis), &mut field[axis]);
+        }
+        inflow.clear();
+        self.poisson.assemble(weights, inflow);
+        let (square, fluxes) = fold_chunks!(
+            grid,
+            grid.cells,
+            [out = inflow],
+            [square, fluxes],
+            |at| {
+                let mut net = at.splat(0.0);
+                for ((faces, weights), stride) in field.iter().zip(&*weights).zip(grid.strides) {
+                    let lower = at.trim(at.load(faces) * at.load(weights));
+                    net =
+                        net + lower - at.trim(at.above(faces, stride) * at.above(weights, stride));
+                    fluxes = fluxes + lower * lower;
+                }
+                at.write(out, net);
+                square = square + net * net;
+            },
+            (f64::from(square.sum()), f64::from(fluxes.sum()))
+        );
+        let rounding = f64::from(f32::EPSILON) * fluxes.sqrt();
+        let tolerance = Tolerance { target: rounding.max(TOLERANCE * square.sqrt()), rounding };
+        self.poisson.solve(&mut self.refinement, Guess::Zero, inflow, tolerance, [a, b, c]);
+        for (axis, faces) in field.iter_mut().enumerate() {
+            for_chunks!(grid, grid.extent(Site::Face(axis)), [out = faces], |at| {
+                let gradient =
+                    at.load(&self.refinement) - at.below(&self.refinement, grid.strides[axis]);
+                at.write(out, at.read(out) - gradient.keep(at.load(&weights[axis]).gt(0.0)));
+            });
+        }
+    }
+
     /// Roughly solves the pressure's system for another right-hand side, by one multigrid cycle.
     pub fn approximate(&mut self, right: &Field, spare: &mut Field) -> &Field {
         self.poisson.approximate(&mut self.correction, right, spare);

@@ -61,7 +61,7 @@ impl<const D: usize> Poisson<D> {
         self.multigrid.assemble(couplings.each_ref(), anchor);
     }
 
-    fn grid(&self) -> &Grid<D> {
+    pub fn grid(&self) -> &Grid<D> {
         &self.multigrid.stencil.grid
     }
 

@@ -61,7 +61,7 @@ pub(crate) struct Whitewater {
 
 impl Default for Whitewater {
     fn default() -> Self {
-        Self { rate: 150.0, speed: 1.0, lifetime: 1.5, limit: 1_000_000 }
+        Self { rate: 75.0, speed: 1.0, lifetime: 1.5, limit: 1_000_000 }
     }
 }
 

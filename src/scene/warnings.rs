@@ -1,7 +1,7 @@
 //! What is allowed in a scene but probably not meant.
 
 use super::walk::{AXES, numbered};
-use super::{Format, Liquid, Preview, Scene, Side};
+use super::{Advection, Format, Liquid, Preview, Scene, Side};
 use crate::geometry::Bounds;
 use crate::text::figures;
 
@@ -107,6 +107,18 @@ impl Scene {
         let is_empty = |liquid: &Liquid| liquid.volumes.is_empty() && liquid.sources.is_empty();
         if !self.has_inflow() && self.liquid.as_ref().is_some_and(is_empty) {
             warn("liquid: there will be no liquid; add a volume or a source");
+        }
+        if self.solver.advection == Advection::FlowMap && self.time.steps_per_frame == Some(1) {
+            warn(
+                "time.steps_per_frame: a flow map needs two steps in a frame, so plain second-order ones are taken; raise it, or leave it out",
+            );
+        }
+        if self.solver.advection == Advection::FlowMap
+            && self.obstacles.iter().any(|obstacle| obstacle.moves())
+        {
+            warn(
+                "solver.advection: while an obstacle moves, \"flow-map\" takes plain second-order steps; if one always does, \"maccormack\" is faster",
+            );
         }
         self.check_idle_effects(warn);
         let output = &self.output;

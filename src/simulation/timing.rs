@@ -17,6 +17,8 @@ pub(super) struct Timing {
     pub fps: f64,
     pub cfl: f64,
     pub steps_per_frame: Option<usize>,
+    /// In a frame, unless their number is fixed.
+    pub least_steps: f64,
     pub cell_size: f64,
     /// The largest speed that any source or side has set, and the largest acceleration so far.
     pub source_speed: f32,
@@ -55,7 +57,7 @@ impl Timing {
         let fluid = 2.0 * cfl * h / (u + (u * u + 2.0 * a * cfl * h).sqrt());
         let solid = cfl.min(1.0) * h / f64::from(solid_speed);
         let wave = if self.has_waves { self.wave_time() } else { f64::INFINITY };
-        fluid.min(solid).min(wave).min(self.fps.recip())
+        fluid.min(solid).min(wave).min((self.fps * self.least_steps).recip())
     }
 
     /// The time scale of the shortest waves: `√(h / g)`, or for ripples `√(ρ h³ / 2π σ)` (Brackbill et al. 1992).

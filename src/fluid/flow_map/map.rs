@@ -13,6 +13,11 @@ const LONGEST_STRETCH: f32 = 6.0;
 const STRETCH_NEAR_SOLID: f32 = 2.0;
 const NEAR_SOLID: f32 = 4.0;
 
+/// In 3D, the farthest apart that the images of two neighbours may be, in cells. Farther apart they skip samples, and
+/// what is finer than the grid comes back as noise, on which the stretching of vortices feeds. The limit is one at
+/// which the Taylor-Green vortex decays as it should, so it stands in for a model of the unresolved scales.
+const LONGEST_IMAGE: f32 = 1.6;
+
 pub(crate) struct Map {
     /// From each centre to its image, in cells.
     pub displacement: [Field; 3],
@@ -123,7 +128,12 @@ impl Map {
                 - at.below(&self.displacement[axis], stride));
         let allowed = at.load(&self.allowance).abs().min(at.below(&self.allowance, stride).abs());
         let read = grid.interpolate(faces, self.face_images(at, grid, normal));
-        (read[normal] + dot(stretch, read), dot(stretch, stretch).less(allowed * allowed))
+        let square = dot(stretch, stretch);
+        let mut is_valid = square.less(allowed * allowed);
+        if D == 3 {
+            is_valid = is_valid & (square + stretch[normal] * 2.0 + 1.0).lt(LONGEST_IMAGE.powi(2));
+        }
+        (read[normal] + dot(stretch, read), is_valid)
     }
 
     /// Sets the nodes to 1 where every cell around has an image, or is behind a wall, and else to 0.

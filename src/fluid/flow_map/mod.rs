@@ -13,13 +13,11 @@
 //! Where it has no meaning, the guide stands: in cut faces, for fluid that has just come in, and where
 //! neighbours have been torn far apart.
 
-mod gauge;
 mod map;
 mod smoke;
 
-use self::gauge::Gauge;
 use self::map::Map;
-use super::{Smoke, Streamlines};
+use super::{Projection, Smoke, Streamlines};
 use crate::geometry::Solids;
 use crate::grid::chunk::for_chunks;
 use crate::grid::simd::{Lanes, Mask, Real};
@@ -46,7 +44,6 @@ pub(crate) struct FlowMap<const D: usize> {
     pub emitted: Field,
     pub forth: Map,
     back: Map,
-    gauge: Gauge<D>,
 }
 
 pub(crate) struct Joint<const D: usize> {
@@ -75,16 +72,13 @@ impl<const D: usize> FlowMap<D> {
             emitted: grid.sparse_field(),
             forth: Map::new(grid),
             back: Map::new(grid),
-            gauge: Gauge::new(*grid),
         }
     }
 
-    /// Starts a map from a velocity that has its ghosts. `smoke` is carried too, if it is given.
-    pub fn begin(&mut self, grid: &Grid<D>, velocity: &Faces<D>, smoke: Option<&Smoke>) {
+    /// Starts a map from a velocity that has its ghosts.
+    pub fn begin(&mut self, grid: &Grid<D>, velocity: &Faces<D>, smoke: &Smoke) {
         assign(&mut self.origin, velocity);
-        for (first, scalar) in
-            self.first_smoke.iter_mut().zip(smoke.iter().flat_map(|smoke| &smoke.scalars))
-        {
+        for (first, scalar) in self.first_smoke.iter_mut().zip(&smoke.scalars) {
             first.assign(&scalar.values);
             grid.mirror(Site::Cell, first);
         }
@@ -128,7 +122,7 @@ impl<const D: usize> FlowMap<D> {
         &mut self,
         number: usize,
         streamlines: Streamlines<D>,
-        forces: Option<&mut Faces<D>>,
+        forces: &mut Faces<D>,
     ) {
         let (grid, is_last) =
             (streamlines.integrator.sampler.grid(), number + 1 == self.steps.len());
@@ -136,7 +130,7 @@ impl<const D: usize> FlowMap<D> {
             grid.mirror(Site::Cell, &mut self.emitted);
         }
         self.back.trace_back(streamlines, is_last, &self.emitted);
-        let Some(forces) = forces else { return };
+
         if is_last {
             forces.iter_mut().for_each(Field::clear);
         }
@@ -156,8 +150,13 @@ impl<const D: usize> FlowMap<D> {
     }
 
     /// Replaces the guide by the mapped velocity, wherever there is one. It keeps the guide's
-    /// divergence. `scratch` comes in with the path integral if `has_forces`.
-    pub fn map_velocity(&mut self, guide: Guide<D>, has_forces: bool, scratch: &mut Scratch) {
+    /// divergence. `scratch` comes in with the path integral of the forces.
+    pub fn map_velocity(
+        &mut self,
+        guide: Guide<D>,
+        projection: &mut Projection<D>,
+        scratch: &mut Scratch,
+    ) {
         let Self {
             origin,
             joints: [Joint { guide: first, .. }, Joint { guide: error, .. }, ..],
@@ -216,10 +215,7 @@ impl<const D: usize> FlowMap<D> {
                         least = least.min(below.min(above));
                         most = most.max(below.max(above));
                     }
-                    let mut mapped = (at.load(estimate) - pulled).max(least).min(most);
-                    if has_forces {
-                        mapped = mapped + at.read(force);
-                    }
+                    let mapped = (at.load(estimate) - pulled).max(least).min(most) + at.read(force);
                     let is_valid = is_valid & at.load(&solids.open[axis]).gt(0.0);
                     at.write(out, (mapped - at.load(&velocity[axis])).keep(is_valid));
                     at.write(force, at.load(&solids.open[axis]).keep(is_valid));
@@ -227,7 +223,10 @@ impl<const D: usize> FlowMap<D> {
             );
         }
         first.iter_mut().zip(forces).for_each(|(marks, weights)| marks.assign(weights));
-        self.gauge.remove_gradient(first, origin, scratch);
+        // The difference holds `∇χ`, which is as large as the velocity itself. Patching it into the guide would turn that
+        // into vorticity along the seam, and an open side would take `χ` for a pressure.
+        projection.remove_gradient(first, origin, scratch);
+        projection.assemble(solids, None, scratch);
         for (axis, faces) in velocity.iter_mut().enumerate() {
             for_chunks!(grid, grid.extent(Site::Face(axis)), [out = faces], |at| {
                 at.write(out, at.read(out) + at.load(&origin[axis]));

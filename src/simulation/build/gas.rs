@@ -8,7 +8,7 @@ use crate::fluid::{Expansion, Fire, Projection, Region, Scheme, Smoke, SmokeSour
 use crate::geometry::Shape;
 use crate::grid::Scratch;
 use crate::scene::{self, Advection, InitialFlow};
-use crate::simulation::gas::{Gas, Mapped, Midpoint, Stepper};
+use crate::simulation::gas::{Gas, Mapped, Stepper};
 use crate::simulation::solver::Fluid;
 use crate::simulation::sweep::Sweep;
 use crate::simulation::timing::Timing;
@@ -52,7 +52,7 @@ impl<const D: usize> Builder<'_, D> {
         let lift = if scene.flow.steady { 0.0 } else { smoke.strongest_lift() };
         let has_bodies = scene.obstacles.iter().any(|obstacle| obstacle.density.is_some());
         let fall = if has_bodies { scene.gravity().length() as f32 } else { 0.0 };
-        let timing = self.timing(&forces, lift + fall, sources.iter());
+        let mut timing = self.timing(&forces, lift + fall, sources.iter());
         let gas =
             Gas {
                 smoke,
@@ -78,9 +78,13 @@ impl<const D: usize> Builder<'_, D> {
             };
         let stepper = match scene.solver.advection {
             Advection::FlowMap => {
+                Mapped::<D>::make_room(&mut timing);
+
                 Stepper::Mapped(Box::new(Mapped::new(grid, gas.smoke.scalars.len())))
             }
-            _ if scene.is_second_order() => Stepper::Midpoint(Box::new(Midpoint::new(grid))),
+            _ if scene.is_second_order() => {
+                Stepper::Midpoint(Box::new([(); 3].map(|()| grid.faces())))
+            }
             _ => Stepper::FirstOrder,
         };
         Ok((Fluid::Gas(Box::new(gas), stepper), timing))

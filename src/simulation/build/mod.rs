@@ -258,6 +258,7 @@ impl<const D: usize> Builder<'_, D> {
             source_speed: speeds.fold(0.0, f32::max),
             acceleration: lift + forces.iter().map(|force| force.magnitude()).sum::<f32>(),
             lift,
+            least_steps: 1.0,
             nozzle_speed: 0.0,
             capillarity: self.scene.capillarity(),
             has_waves: self.scene.liquid.is_some(),

@@ -1,7 +1,8 @@
 //! The steps of a gas that is carried by [long maps](crate::fluid::FlowMap).
 //!
 //! Within a map the grid holds the guide, which leaps from the middle of one step to that of the next.
-//! Forces act where the steps meet. Viscosity acts at the map's two ends, half at each.
+//! Forces act where the steps meet. Viscosity acts at the map's two ends, half at each. A map of one step would cost
+//! three times as much as a [plain step](super::midpoint), and gain next to nothing, so that is taken instead.
 
 use std::mem::swap;
 use std::ops::Range;
@@ -9,7 +10,8 @@ use std::ops::Range;
 use super::{Gas, Outcome, curl_flow, streamlines};
 use crate::fluid::{Advection, FlowMap, Guide, Scheme, longest_map};
 use crate::grid::{Faces, Grid, assign};
-use crate::simulation::flow::{FlowField, Midway};
+use crate::simulation::flow::FlowField;
+use crate::simulation::timing::Timing;
 use crate::simulation::world::{Step, World};
 
 /// A map ends before `ν t / h²` passes this. By then viscosity blurs more than interpolation does.
@@ -26,6 +28,12 @@ pub(crate) struct Mapped<const D: usize> {
 }
 
 impl<const D: usize> Mapped<D> {
+    /// Shortens the steps, so that a map and a frame have room for two.
+    pub fn make_room(timing: &mut Timing) {
+        timing.cfl = timing.cfl.min(0.499 * MOST_TRAVEL[D - 2]);
+        timing.least_steps = 2.0;
+    }
+
     pub fn new(grid: &Grid<D>, scalars: usize) -> Self {
         Self { map: FlowMap::new(grid, scalars), plan: (0, 0.0) }
     }
@@ -38,47 +46,40 @@ impl<const D: usize> Mapped<D> {
         let leap = first.start - self.map.steps.last().map_or(0.0, |dt| 0.5 * dt)..first.end;
         if self.map.steps.is_empty() {
             let steps = planned_steps(gas, step, world);
+            if steps == 1 {
+                return gas.midpoint_step(self.map.spare(), step, world);
+            }
             self.plan = (steps, steps as f64 * half);
             gas.first_kick(&leap, self.plan.1, self.map.spare(), world)?;
-            self.map.begin(grid, &world.flow.velocity, (steps > 1).then_some(&gas.smoke));
+            self.map.begin(grid, &world.flow.velocity, &gas.smoke);
         } else {
             assign(self.map.last_guide(), &world.flow.velocity);
             gas.push(&leap, world)?;
             self.map.note_kick(grid, &world.flow.velocity);
             world.flow.extend_into_solids();
         }
-        if world.obstacles.move_during(&step.span) {
-            gas.predict(&leap, Scheme::SemiLagrangian, step, world)?;
-        } else {
-            let [spare, ..] = self.map.spare();
-            gas.leap(&leap, spare, world)?;
-        }
+        let [spare, ..] = self.map.spare();
+        gas.leap(&leap, spare, world)?;
 
         // 2. Let the guide carry the particles, the smoke and the map through the step.
-        let midway = gas.carry_passengers(step, &before, world)?;
+        gas.carry_passengers(step, &before, world)?;
         gas.smoke.source_cells(&step.span).for_each(|cell| self.map.emitted[cell] = 1.0);
         if let Some(fire) = &gas.smoke.fire {
             self.map
                 .emitted
                 .combine(&fire.flame, |mark, flame| if flame > 0.0 { 1.0 } else { mark });
         }
-        let sampler = curl_flow(world.flow, half, midway.as_ref());
+        let sampler = curl_flow(world.flow, half, None);
         self.map.extend(streamlines(world.flow, &sampler, step.dt()), step.dt());
         world.monitor.watch.lap(|seconds| &mut seconds.advection);
         if self.map.steps.len() < self.plan.0 && step.left > 1 {
             return Ok(());
         }
-        self.end(gas, step, midway, world)
+        self.end(gas, step, world)
     }
 
     /// Takes the guide to the step's end, and replaces it and the smoke by what the map gives.
-    fn end(
-        &mut self,
-        gas: &mut Gas<D>,
-        step: &Step,
-        midway: Option<Midway<D>>,
-        world: &mut World<D>,
-    ) -> Outcome {
+    fn end(&mut self, gas: &mut Gas<D>, step: &Step, world: &mut World<D>) -> Outcome {
         let (map, flow, half) = (&mut self.map, &mut *world.flow, 0.5 * step.dt());
         let chambers = flow.chambers.clone();
         let advection =
@@ -87,13 +88,13 @@ impl<const D: usize> Mapped<D> {
         swap(&mut flow.velocity, carried);
         gas.brake_backflow(flow, half);
 
-        let (last, has_forces) = (map.steps.len() - 1, map.steps.len() > 1);
+        let last = map.steps.len() - 1;
         for number in (0..=last).rev() {
             if number < last {
                 flow.curl.update(&map.joints[number].guide);
             }
-            let (sampler, dt) = (curl_flow(flow, half, midway.as_ref()), map.steps[number]);
-            let forces = has_forces.then(|| gas.scratch.faces_and_field().0);
+            let (sampler, dt) = (curl_flow(flow, half, None), map.steps[number]);
+            let forces = gas.scratch.faces_and_field().0;
             map.trace_back(number, streamlines(flow, &sampler, dt), forces);
         }
         let FlowField { solids, velocity, inflows, extrapolation, .. } = flow;
@@ -102,16 +103,14 @@ impl<const D: usize> Mapped<D> {
             extrapolation.apply(solids, faces);
             inflows.fill_ghosts(&solids.grid, faces);
         };
-        map.map_velocity(Guide { solids, velocity, extend }, has_forces, &mut gas.scratch);
-        if last > 0 {
-            map.map_smoke(
-                &mut gas.smoke,
-                &chambers,
-                &flow.velocity,
-                flow.lattice.cell_size,
-                &mut gas.scratch,
-            );
-        }
+        map.map_velocity(Guide { solids, velocity, extend }, &mut gas.projection, &mut gas.scratch);
+        map.map_smoke(
+            &mut gas.smoke,
+            &chambers,
+            &flow.velocity,
+            flow.lattice.cell_size,
+            &mut gas.scratch,
+        );
         world.monitor.watch.lap(|seconds| &mut seconds.advection);
 
         // The map may have been shorter than planned, if the flow slowed down.
@@ -164,7 +163,7 @@ impl<const D: usize> Gas<D> {
 }
 
 /// The steps in a map that begins with this one. Maps share what is left of the frame evenly.
-/// One has a single place of the solids, so while they move it is one step long.
+/// One has a single place of the solids, so while they move there is none.
 fn planned_steps<const D: usize>(gas: &Gas<D>, step: &Step, world: &World<D>) -> usize {
     let diffusion =
         gas.viscosity.as_ref().map_or(0.0, |viscosity| f64::from(viscosity.rate)) * step.dt();

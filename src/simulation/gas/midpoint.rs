@@ -11,65 +11,57 @@ use std::ops::Range;
 use super::{Gas, Outcome, update_curl_flow};
 use crate::fluid::{Advection, Scheme};
 use crate::geometry::Chambers;
-use crate::grid::{Faces, Grid, assign};
+use crate::grid::{Faces, assign};
 use crate::linalg::Guess;
-use crate::simulation::flow::Midway;
-use crate::simulation::monitor::Unsolved;
+
 use crate::simulation::world::{Step, World};
 
-pub(crate) struct Midpoint<const D: usize> {
-    /// The velocity at the paths' start, with the first half of its acceleration.
-    carried: Faces<D>,
-    /// Working space for viscosity.
-    spare: [Faces<D>; 2],
-}
-
-impl<const D: usize> Midpoint<D> {
-    pub fn new(grid: &Grid<D>) -> Self {
-        Self { carried: grid.faces(), spare: [grid.faces(), grid.faces()] }
-    }
-
-    pub(super) fn step(&mut self, gas: &mut Gas<D>, step: &Step, world: &mut World<D>) -> Outcome {
+impl<const D: usize> Gas<D> {
+    /// `start` will hold the velocity at the paths' start, with the first half of its acceleration. The other two
+    /// are working space for viscosity.
+    pub(super) fn midpoint_step(
+        &mut self,
+        [start, a, b]: [&mut Faces<D>; 3],
+        step: &Step,
+        world: &mut World<D>,
+    ) -> Outcome {
         let ([first, second], half) = (step.halves(), 0.5 * step.dt());
         let before = world.flow.chambers.clone();
 
         // 1. Add the first half of the forces and of viscosity.
-        if let Some(flip) = &mut gas.flip {
+        if let Some(flip) = &mut self.flip {
             flip.note_velocity(&world.flow.velocity);
         }
-        let [a, b] = &mut self.spare;
-        gas.first_kick(&first, half, [&mut self.carried, a, b], world)?;
+        self.first_kick(&first, half, [start, a, b], world)?;
 
         // 2. Predict the velocity halfway through the step. Give the carried one that pressure too, and
         // the braking at open sides that it balances.
-        assign(&mut self.carried, &world.flow.velocity);
-        gas.predict(&first, Scheme::Straight, step, world)?;
-        swap(&mut self.carried, &mut world.flow.velocity);
-        gas.brake_backflow(world.flow, half);
-        gas.projection.push_ahead(&world.flow.solids, 1.0, &mut world.flow.velocity);
+        assign(start, &world.flow.velocity);
+        self.predict(&first, world)?;
+        swap(start, &mut world.flow.velocity);
+        self.brake_backflow(world.flow, half);
+        self.projection.push_ahead(&world.flow.solids, 1.0, &mut world.flow.velocity);
         world.flow.extend_into_solids();
-        if let Some(flip) = &mut gas.flip {
+        if let Some(flip) = &mut self.flip {
             flip.add_change(world.flow.grid(), &world.flow.velocity, [0.0; D]);
         }
-        swap(&mut self.carried, &mut world.flow.velocity);
+        swap(start, &mut world.flow.velocity);
 
         // 3. Let the predicted velocity carry everything through the whole step.
         let middle = world.flow.chambers.clone();
-        gas.carry_passengers(step, &before, world)?;
-        let advection = gas.advection(&middle, world.flow, step.dt());
-        let carried = advection.carried(&self.carried, &world.flow.velocity, &mut gas.scratch);
+        self.carry_passengers(step, &before, world)?;
+        let advection = self.advection(&middle, world.flow, step.dt());
+        let carried = advection.carried(start, &world.flow.velocity, &mut self.scratch);
         swap(&mut world.flow.velocity, carried);
-        gas.transfer_to_grid(world);
+        self.transfer_to_grid(world);
 
         // 4. Add the second half of the forces and of viscosity, and project.
-        gas.brake_backflow(world.flow, half);
-        gas.last_kick(&second, [half, step.dt()], world)?;
-        gas.finish(step, world);
+        self.brake_backflow(world.flow, half);
+        self.last_kick(&second, [half, step.dt()], world)?;
+        self.finish(step, world);
         Ok(())
     }
-}
 
-impl<const D: usize> Gas<D> {
     /// Adds the forces of a span, and `viscous` seconds of viscosity as it is at the span's start.
     ///
     /// An explicit step would do the latter, but blows up. So with `R` an implicit step, and `b` what an
@@ -138,23 +130,18 @@ impl<const D: usize> Gas<D> {
         if is_known { (seconds / self.pressure_span) as f32 } else { 0.0 }
     }
 
-    /// Carries the velocity along itself through a span that ends halfway through a step, where the
-    /// obstacles then are. Projects it, and hands it to Curl-Flow.
-    pub(super) fn predict(
-        &mut self,
-        span: &Range<f64>,
-        scheme: Scheme,
-        step: &Step,
-        world: &mut World<D>,
-    ) -> Outcome {
-        let (seconds, before) = (span.end - span.start, world.flow.chambers.clone());
-        self.move_obstacles(&(step.span.start..span.end), step.span.start, world);
-        let advection = Advection { scheme, ..self.advection(&before, world.flow, seconds) };
+    /// Carries the velocity and the obstacles through the `first` half of a step. Projects the velocity, and
+    /// hands it to Curl-Flow.
+    fn predict(&mut self, first: &Range<f64>, world: &mut World<D>) -> Outcome {
+        let (seconds, before) = (first.end - first.start, world.flow.chambers.clone());
+        self.move_obstacles(first, first.start, world);
+        let advection =
+            Advection { scheme: Scheme::Straight, ..self.advection(&before, world.flow, seconds) };
         let carried =
             advection.carried(&world.flow.velocity, &world.flow.velocity, &mut self.scratch);
         swap(&mut world.flow.velocity, carried);
         self.brake_backflow(world.flow, seconds);
-        self.end_prediction(span, world)
+        self.end_prediction(first, world)
     }
 
     /// What follows the advection and the braking in [`Self::predict`].
@@ -169,18 +156,17 @@ impl<const D: usize> Gas<D> {
     }
 
     /// Moves the particles and the smoke through a step by the predicted velocity, and the obstacles to
-    /// its end. If they moved, returns Curl-Flow as it was halfway.
+    /// its end.
     pub(super) fn carry_passengers(
         &mut self,
         step: &Step,
         before: &Chambers<D>,
         world: &mut World<D>,
-    ) -> Result<Option<Midway<D>>, Unsolved> {
+    ) -> Outcome {
         let ([_, second], half) = (step.halves(), 0.5 * step.dt());
         world.move_particles(step, half, self.flip.as_mut());
         let midway = self.move_obstacles(&second, second.end, world);
-        self.advect_smoke(step, world, before, Some((half, midway.as_ref())))?;
-        Ok(midway)
+        self.advect_smoke(step, world, before, Some((half, midway.as_ref())))
     }
 
     /// Hands the velocity at a step's end to the particles. The next step starts with a Curl-Flow of

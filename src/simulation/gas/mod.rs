@@ -8,7 +8,7 @@ use std::mem::swap;
 use std::ops::Range;
 
 pub(super) use self::mapped::Mapped;
-pub(super) use self::midpoint::Midpoint;
+
 use super::flow::{FlowField, Midway};
 use super::monitor::Unsolved;
 use super::sweep::Sweep;
@@ -19,7 +19,7 @@ use crate::fluid::{
     brake_backflow, is_on,
 };
 use crate::geometry::Chambers;
-use crate::grid::Scratch;
+use crate::grid::{Faces, Scratch};
 use crate::linalg::Guess;
 use crate::particles::{Integrator, Interpolation, Sampler, Snapshot};
 
@@ -47,7 +47,8 @@ pub(super) struct Gas<const D: usize> {
 /// How a gas gets through a step, with what that needs beyond the gas.
 pub(super) enum Stepper<const D: usize> {
     FirstOrder,
-    Midpoint(Box<Midpoint<D>>),
+    /// With its working space.
+    Midpoint(Box<[Faces<D>; 3]>),
     Mapped(Box<Mapped<D>>),
 }
 
@@ -62,7 +63,7 @@ impl<const D: usize> Gas<D> {
                 self.advect_smoke(step, world, &chambers, epoch)
             }
             Stepper::FirstOrder => self.first_order_step(step, world),
-            Stepper::Midpoint(midpoint) => midpoint.step(self, step, world),
+            Stepper::Midpoint(spare) => self.midpoint_step(spare.each_mut(), step, world),
             Stepper::Mapped(mapped) => mapped.step(self, step, world),
         }
     }
