@@ -97,14 +97,10 @@ impl Estimate {
         let pixels = when(formats.contains(&Format::Png), scene.output.preview.size.pow(2) as f64);
         // Sorting and growing arrays double the particles' state. Two frames may wait for the
         // writer while a third is made, and it makes copies of its own.
-        let memory = BASE
-            + 64.0 * pixels
-
-+ 4.0 * entries * fields
-            + 2.0 * particle_state
-            // Resuming reads all of a checkpoint at once.
-            + checkpoint
-            + when(!formats.is_empty(), 4.0 * frame + 24.0 * fine_nodes + when(fine_nodes > 0.0, 40.0 * fluid));
+        let surface = 24.0 * fine_nodes + when(fine_nodes > 0.0, 40.0 * fluid);
+        let writing = 64.0 * pixels + when(!formats.is_empty(), 4.0 * frame + surface);
+        // Resuming reads all of a checkpoint at once.
+        let memory = BASE + 4.0 * entries * fields + 2.0 * particle_state + checkpoint + writing;
         Self { memory, checkpoint, entries }
     }
 

@@ -130,17 +130,17 @@ pub fn mapped() -> Value {
 pub fn river() -> Value {
     let motion = json!({ "keyframes": [{ "time": 0 }, { "time": 0.6, "translate": [0.5, 0], "rotate": 40 }], "interpolation": "smooth" });
     with_outputs(json!({
-    "domain": { "size": [1.5, 1], "resolution": 36, "sides": { "x-": { "inflow": [0.4, 0] }, "x+": "open" } },
-    "obstacles": [
-    { "shape": { "box": { "min": [0.3, 0.3], "max": [0.6, 0.5] } }, "density": 500, "no_slip": true },
-    { "shape": ball(&[1.0, 0.15], 0.13), "density": 3000 }
-    ],
-    "flow": { "viscosity": 0.001 },
-    "liquid": {
-    "volumes": [{ "box": { "min": [0, 0], "max": [1.5, 0.4] } }], "levels": { "x-": 0.41, "x+": 0.39 },
-    "sources": [{ "shape": ball(&[0.5, 0.8], 0.08), "velocity": [0, -1], "motion": motion }]
-    },
-    "solver": { "order": 2 }
+        "domain": { "size": [1.5, 1], "resolution": 36, "sides": { "x-": { "inflow": [0.4, 0] }, "x+": "open" } },
+        "obstacles": [
+            { "shape": { "box": { "min": [0.3, 0.3], "max": [0.6, 0.5] } }, "density": 500, "no_slip": true },
+            { "shape": ball(&[1.0, 0.15], 0.13), "density": 3000 }
+        ],
+        "flow": { "viscosity": 0.001 },
+        "liquid": {
+            "volumes": [{ "box": { "min": [0, 0], "max": [1.5, 0.4] } }], "levels": { "x-": 0.41, "x+": 0.39 },
+            "sources": [{ "shape": ball(&[0.5, 0.8], 0.08), "velocity": [0, -1], "motion": motion }]
+        },
+        "solver": { "order": 2 }
     }))
 }
 
@@ -150,10 +150,10 @@ pub fn animated() -> Value {
     let creature = |x: f64| json!({ "mesh": { "path": path, "animation": "Walk", "fit": { "center": [x, 0.5, 0.5], "size": 0.8 } } });
     let motion = json!({ "keyframes": [{ "time": 0 }, { "time": 0.6, "translate": [0.5, 0, 0] }] });
     with_outputs(json!({
-    "domain": { "size": [2, 1, 1], "resolution": 24, "up": "z" },
-    "obstacles": [{ "shape": creature(0.5), "motion": motion, "glass": true }, { "shape": ball(&[1.7, 0.5, 0.4], 0.2), "density": 3 }],
-    "smoke": { "sources": [{ "shape": ball(&[0.3, 0.2, 0.2], 0.15), "motion": motion, "velocity": [0, 0, 1] }] },
-    "tracers": [{ "shape": creature(1.4), "rate": 500 }]
+        "domain": { "size": [2, 1, 1], "resolution": 24, "up": "z" },
+        "obstacles": [{ "shape": creature(0.5), "motion": motion, "glass": true }, { "shape": ball(&[1.7, 0.5, 0.4], 0.2), "density": 3 }],
+        "smoke": { "sources": [{ "shape": ball(&[0.3, 0.2, 0.2], 0.15), "motion": motion, "velocity": [0, 0, 1] }] },
+        "tracers": [{ "shape": creature(1.4), "rate": 500 }]
     }))
 }
 
@@ -161,11 +161,11 @@ pub fn animated() -> Value {
 pub fn fire() -> Value {
     let source = ball(&[0.4, 0.3], 0.08);
     let mut scene = with_outputs(json!({
-     "domain": { "size": [4, 2], "resolution": 160, "adaptive": true, "sides": { "x-": "open", "x+": "open", "y+": "open" } },
-     "obstacles": [{ "shape": ball(&[1.2, 0.4], 0.15) }],
-     "flow": { "initial": { "uniform": [2, 0] } },
-     "smoke": { "sources": [{ "shape": source, "fuel": 1, "expansion": 2 }] },
-     "tracers": [{ "shape": source, "rate": 500 }]
+        "domain": { "size": [4, 2], "resolution": 160, "adaptive": true, "sides": { "x-": "open", "x+": "open", "y+": "open" } },
+        "obstacles": [{ "shape": ball(&[1.2, 0.4], 0.15) }],
+        "flow": { "initial": { "uniform": [2, 0] } },
+        "smoke": { "sources": [{ "shape": source, "fuel": 1, "expansion": 2 }] },
+        "tracers": [{ "shape": source, "rate": 500 }]
     }));
     scene["output"]["compress"] = json!(true);
     scene["output"]["half"] = json!(true);
@@ -175,11 +175,11 @@ pub fn fire() -> Value {
 /// A dam break with surface tension, whitewater and a fine surface.
 pub fn foam() -> Value {
     with_outputs(json!({
-     "domain": { "size": [1, 1, 0.5], "resolution": 14 },
-     "obstacles": [{ "shape": ball(&[0.7, 0.1, 0.25], 0.18) }],
-     "liquid": {
-      "volumes": [{ "box": { "min": [0, 0, 0], "max": [0.4, 0.8, 0.5] } }],
-      "surface_tension": 1, "contact_angle": 70, "whitewater": { "speed": 0.2 }, "surface_detail": 2
-     }
+        "domain": { "size": [1, 1, 0.5], "resolution": 14 },
+        "obstacles": [{ "shape": ball(&[0.7, 0.1, 0.25], 0.18) }],
+        "liquid": {
+            "volumes": [{ "box": { "min": [0, 0, 0], "max": [0.4, 0.8, 0.5] } }],
+            "surface_tension": 1, "contact_angle": 70, "whitewater": { "speed": 0.2 }, "surface_detail": 2
+        }
     }))
 }

@@ -53,8 +53,8 @@ fn a_swelling_sphere_pushes_out_its_flux() {
             (0..=10).map(|frame| globe(rings(frame), |x| 0.5 + x * (0.18 + 0.005 * frame as f64))),
         );
         let mut run = Run::new(&json!({
-        "domain": { "size": [1, 1, 1], "resolution": 40, "sides": { "y+": "open" } },
-        "obstacles": [{ "shape": shape }], "tracers": [{ "name": "dust", "count": 50_000 }]
+            "domain": { "size": [1, 1, 1], "resolution": 40, "sides": { "y+": "open" } },
+            "obstacles": [{ "shape": shape }], "tracers": [{ "name": "dust", "count": 50_000 }]
         }));
         for frame in 1..=8 {
             let collisions = run.advance(1)[0].particles["dust"].collisions;
@@ -91,8 +91,8 @@ fn a_propeller_turns_about_its_pivot() {
     let motion =
         json!({ "pivot": [0.5, 0.5], "keyframes": [{ "time": 0 }, { "time": 1, "rotate": 360 }] });
     let mut run = Run::new(&json!({
-    "domain": { "size": [1, 1], "resolution": 48 }, "time": { "fps": 3 },
-    "obstacles": [{ "name": "propeller", "shape": { "union": ([0, 120, 240].map(blade)) }, "motion": motion }]
+        "domain": { "size": [1, 1], "resolution": 48 }, "time": { "fps": 3 },
+        "obstacles": [{ "name": "propeller", "shape": { "union": ([0, 120, 240].map(blade)) }, "motion": motion }]
     }));
     let before = run.simulation.frame().solid_fraction().to_owned();
     assert_eq!(run.advance(1)[0].obstacles["propeller"].position, [0.5, 0.5, 0.0]);
@@ -106,8 +106,8 @@ fn a_propeller_turns_about_its_pivot() {
 fn a_solid_that_enters_a_closed_box_is_told_which_side_to_open() {
     let keyframes = json!([{ "time": 0 }, { "time": 1, "translate": [-0.7, 0] }]);
     let mut scene = json!({
-    "domain": { "size": [1, 1], "resolution": 32 },
-    "obstacles": [{ "shape": sphere(&[1.2, 0.5], 0.15), "motion": { "keyframes": keyframes } }]
+        "domain": { "size": [1, 1], "resolution": 32 },
+        "obstacles": [{ "shape": sphere(&[1.2, 0.5], 0.15), "motion": { "keyframes": keyframes } }]
     });
     let mut run = Run::new(&scene);
     let error = (0..30).find_map(|_| run.simulation.advance().err()).unwrap().to_string();

@@ -8,8 +8,8 @@ use crate::support::*;
 /// A tank 1 m wide and high, half full, with viscosity enough to calm its waves.
 fn pool(dimension: usize, cells: usize, bodies: Value) -> Value {
     json!({
-    "domain": { "size": vec![1; dimension], "resolution": cells }, "obstacles": bodies, "flow": { "viscosity": 0.005 },
-    "liquid": { "volumes": [block(&vec![0.0; dimension], &[1.0, 0.5, 1.0][..dimension])], "surface": false }
+        "domain": { "size": vec![1; dimension], "resolution": cells }, "obstacles": bodies, "flow": { "viscosity": 0.005 },
+        "liquid": { "volumes": [block(&vec![0.0; dimension], &[1.0, 0.5, 1.0][..dimension])], "surface": false }
     })
 }
 
@@ -75,9 +75,9 @@ fn a_square_heels_and_a_plank_rights_itself() {
 fn a_sphere_sets_off_with_an_added_mass_of_half() {
     for ratio in [0.01, 0.5, 3.0] {
         let mut run = Run::new(&json!({
-        "domain": { "size": [1, 1.25, 1], "resolution": 100 }, "time": { "fps": 200 },
-        "obstacles": [{ "shape": sphere(&[0.5, 0.5, 0.5], 0.1), "density": 1000.0 * ratio }],
-        "liquid": { "volumes": [block(&[0.0; 3], &[1.0; 3])] }
+            "domain": { "size": [1, 1.25, 1], "resolution": 100 }, "time": { "fps": 200 },
+            "obstacles": [{ "shape": sphere(&[0.5, 0.5, 0.5], 0.1), "density": 1000.0 * ratio }],
+            "liquid": { "volumes": [block(&[0.0; 3], &[1.0; 3])] }
         }));
         let stats = run.advance(3);
         let acceleration = (height(&stats[2], 0) - 2.0 * height(&stats[1], 0)
@@ -115,8 +115,8 @@ fn heavy_bodies_rest_on_the_floor_on_obstacles_and_on_each_other() {
     let cell = 1.0 / 48.0;
     for is_liquid in [true, false] {
         let bodies = json!([
-        brick(&[0.15, 0.06], &[0.25, 0.3], 10.0, 8000.0), brick(&[0.08, 0.05], &[0.25, 0.6], 0.0, 8000.0),
-        brick(&[0.07, 0.07], &[0.75, 0.7], 0.0, 8000.0), { "shape": block(&[0.55, -1.0], &[0.95, 0.2]) }
+            brick(&[0.15, 0.06], &[0.25, 0.3], 10.0, 8000.0), brick(&[0.08, 0.05], &[0.25, 0.6], 0.0, 8000.0),
+            brick(&[0.07, 0.07], &[0.75, 0.7], 0.0, 8000.0), { "shape": block(&[0.55, -1.0], &[0.95, 0.2]) }
         ]);
         let mut scene = pool(2, 48, bodies);
         if !is_liquid {
@@ -140,8 +140,8 @@ fn heavy_bodies_rest_on_the_floor_on_obstacles_and_on_each_other() {
 #[test]
 fn a_thrown_body_flies_on_a_parabola_through_thin_gas() {
     let mut run = Run::new(&json!({
-    "domain": { "size": [2, 1], "resolution": 64, "sides": { "y+": "open" } }, "time": { "fps": 10, "steps_per_frame": 50 }, "flow": { "density": 1e-3 },
-    "obstacles": [{ "shape": sphere(&[0.3, 0.3], 0.1), "density": 1000, "velocity": [2, 3] }]
+        "domain": { "size": [2, 1], "resolution": 64, "sides": { "y+": "open" } }, "time": { "fps": 10, "steps_per_frame": 50 }, "flow": { "density": 1e-3 },
+        "obstacles": [{ "shape": sphere(&[0.3, 0.3], 0.1), "density": 1000, "velocity": [2, 3] }]
     }));
     let end = DVec3::from(run.advance(5)[4].obstacles["obstacle 0"].position);
     assert!(end.distance(DVec3::new(1.3, 1.8 - 9.81 / 8.0, 0.0)) < 0.003, "{end}");

@@ -25,10 +25,10 @@ fn drop(dimension: usize, stretch: f64) -> Run {
         )
     });
     Run::new(&json!({
-     "domain": { "size": vec![0.042; dimension], "resolution": 42 }, "time": { "fps": 24.0 / rayleigh_period(dimension) },
-     "flow": { "initial": { "formula": formula.collect::<Vec<_>>() } },
-     "liquid": { "gravity": vec![0; dimension], "surface_tension": 0.072, "surface": false, "volumes": [sphere(middle, RADIUS)] },
-     "output": { "fields": ["pressure"] }
+        "domain": { "size": vec![0.042; dimension], "resolution": 42 }, "time": { "fps": 24.0 / rayleigh_period(dimension) },
+        "flow": { "initial": { "formula": formula.collect::<Vec<_>>() } },
+        "liquid": { "gravity": vec![0; dimension], "surface_tension": 0.072, "surface": false, "volumes": [sphere(middle, RADIUS)] },
+        "output": { "fields": ["pressure"] }
     }))
 }
 
@@ -91,9 +91,9 @@ fn a_drop_settles_at_its_contact_angle() {
     for (angle, floor) in [(60.0, 0.0), (90.0, 0.0), (120.0, 0.0), (50.0, 0.0033), (130.0, 0.0033)]
     {
         let mut run = Run::new(&json!({
-         "domain": { "size": [0.08, 0.04], "resolution": 80 }, "time": { "fps": 8 }, "flow": { "viscosity": 1e-4 },
-         "obstacles": (if floor > 0.0 { vec![json!({ "shape": block(&[-1.0; 2], &[1.0, floor]) })] } else { Vec::new() }),
-         "liquid": { "gravity": [0, 0], "surface_tension": 0.072, "contact_angle": angle, "volumes": [sphere(&[0.04, floor], 0.014)] }
+            "domain": { "size": [0.08, 0.04], "resolution": 80 }, "time": { "fps": 8 }, "flow": { "viscosity": 1e-4 },
+            "obstacles": (if floor > 0.0 { vec![json!({ "shape": block(&[-1.0; 2], &[1.0, floor]) })] } else { Vec::new() }),
+            "liquid": { "gravity": [0, 0], "surface_tension": 0.072, "contact_angle": angle, "volumes": [sphere(&[0.04, floor], 0.014)] }
         }));
         run.advance(10);
         // The height of the centroid of a circular cap with the drop's area.

@@ -51,8 +51,8 @@ fn a_submerged_solid_has_archimedes_buoyancy_and_the_pressure_is_hydrostatic() {
         [ball, (block(&[0.21, 0.2, 0.23], &[0.8, 0.41, 0.77]), 0.59 * 0.21 * 0.54)]
     {
         let mut run = Run::new(&json!({
-        "domain": { "size": [1, 1, 1], "resolution": 56 }, "obstacles": [{ "name": "solid", "shape": shape }],
-        "liquid": { "volumes": [block(&[0.0; 3], &[1.0, 0.75, 1.0])] }, "flow": { "density": 900 }, "output": { "fields": ["pressure"] }
+            "domain": { "size": [1, 1, 1], "resolution": 56 }, "obstacles": [{ "name": "solid", "shape": shape }],
+            "liquid": { "volumes": [block(&[0.0; 3], &[1.0, 0.75, 1.0])] }, "flow": { "density": 900 }, "output": { "fields": ["pressure"] }
         }));
         let load = run.advance(2)[1].obstacles["solid"];
         let weight = 900.0 * 9.81 * volume;

@@ -26,8 +26,8 @@ fn fuel_burns_at_its_rate_once_it_is_hot() {
     for (temperature, left) in [(1.0, (-3f64).exp()), (0.4, 1.0)] {
         let source = json!({ "shape": sphere(&[0.5, 0.5], 0.2), "fuel": 2, "density": 0, "temperature": temperature, "end": 1e-9 });
         let mut run = Run::new(&json!({
-         "domain": { "size": [1, 1], "resolution": 16 },
-         "smoke": { "sources": [source], "buoyancy": 0, "fire": { "burn_rate": 3, "heat": 1.5 } }
+            "domain": { "size": [1, 1], "resolution": 16 },
+            "smoke": { "sources": [source], "buoyancy": 0, "fire": { "burn_rate": 3, "heat": 1.5 } }
         }));
         assert_eq!(run.warnings().contains("nothing will burn"), left == 1.0);
         run.advance(30);
@@ -49,14 +49,14 @@ fn the_soot_is_the_fuel_that_has_gone_and_the_gas_leaves() {
     {
         let place = |y: f64| [0.5, y, 0.5][..dimension].to_vec();
         let mut run = Run::new(&json!({
-         "domain": { "size": vec![1; dimension], "resolution": 40, "sides": { "y+": "open" } },
-         "obstacles": [{ "shape": sphere(&place(0.2), 0.1) }],
-         "smoke": {
-          "sources": [{ "shape": sphere(&place(0.25), 0.2), "fuel": 1, "density": 0, "end": 1e-9 }],
-          "buoyancy": 0.3, "fire": { "soot": 0.7, "expansion": 1.5 }
-         },
-         "tracers": [{ "count": 20000 }],
-         "solver": { "advection": advection }
+            "domain": { "size": vec![1; dimension], "resolution": 40, "sides": { "y+": "open" } },
+            "obstacles": [{ "shape": sphere(&place(0.2), 0.1) }],
+            "smoke": {
+                "sources": [{ "shape": sphere(&place(0.25), 0.2), "fuel": 1, "density": 0, "end": 1e-9 }],
+                "buoyancy": 0.3, "fire": { "soot": 0.7, "expansion": 1.5 }
+            },
+            "tracers": [{ "count": 20000 }],
+            "solver": { "advection": advection }
         }));
         let (first, mut vented) = (integral(&run, "fuel"), 0.0);
         for _ in 0..15 {
@@ -78,9 +78,9 @@ fn the_soot_is_the_fuel_that_has_gone_and_the_gas_leaves() {
 
 fn nozzle(sides: Value, expansion: Value) -> Value {
     json!({
-     "domain": { "size": [1, 1], "resolution": 64, "sides": sides },
-     "obstacles": [{ "shape": { "difference": [block(&[0.375, 0.1], &[0.625, 0.4]), block(&[0.4375, 0.156], &[0.5625, 0.5])] } }],
-     "smoke": { "sources": [{ "shape": block(&[0.4375, 0.156], &[0.5625, 0.3]), "velocity": [0, 2], "expansion": expansion }] }
+        "domain": { "size": [1, 1], "resolution": 64, "sides": sides },
+        "obstacles": [{ "shape": { "difference": [block(&[0.375, 0.1], &[0.625, 0.4]), block(&[0.4375, 0.156], &[0.5625, 0.5])] } }],
+        "smoke": { "sources": [{ "shape": block(&[0.4375, 0.156], &[0.5625, 0.3]), "velocity": [0, 2], "expansion": expansion }] }
     })
 }
 

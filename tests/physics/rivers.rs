@@ -5,9 +5,9 @@ use crate::support::*;
 fn channel(dimension: usize, level: f64, speed: f64) -> Value {
     let stream = &[speed, 0.0, 0.0][..dimension];
     json!({
-    "domain": { "size": &[2.0, 0.5, 0.25][..dimension], "resolution": 64, "sides": { "x-": { "inflow": stream }, "x+": "open" } },
-    "time": { "fps": 10 }, "flow": { "initial": { "uniform": stream } },
-    "liquid": { "volumes": [block(&vec![0.0; dimension], &[2.0, level, 1.0][..dimension])], "levels": { "x-": level, "x+": level } }
+        "domain": { "size": &[2.0, 0.5, 0.25][..dimension], "resolution": 64, "sides": { "x-": { "inflow": stream }, "x+": "open" } },
+        "time": { "fps": 10 }, "flow": { "initial": { "uniform": stream } },
+        "liquid": { "volumes": [block(&vec![0.0; dimension], &[2.0, level, 1.0][..dimension])], "levels": { "x-": level, "x+": level } }
     })
 }
 

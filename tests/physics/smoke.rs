@@ -116,17 +116,17 @@ fn a_source_in_the_wind_gives_what_the_wind_takes_away_and_a_puff_leaves_whole()
 fn a_wake_leaves_through_an_open_side_as_if_the_domain_went_on() {
     for (order, most) in [(1, 0.01), (2, 0.025)] {
         let velocities = [2, 4].map(|length| {
-        let mut run = Run::new(&json!({
-            "domain": { "size": [length, 1], "resolution": 48 * length, "sides": { "x-": { "inflow": [1, 0] }, "x+": "open" } },
-            "time": { "steps_per_frame": 3 },
-            "obstacles": [{ "shape": sphere(&[0.5, 0.53], 0.08), "no_slip": true }],
-            "flow": { "viscosity": 0.001 },
-            "solver": { "order": order }
-        }));
-        run.advance(150);
-        let line: Vec<_> = (1..20).map(|n| DVec3::new(1.5, f64::from(n) / 20.0, 0.0)).collect();
-        run.velocities(Linear, &line)
-    });
+            let mut run = Run::new(&json!({
+                "domain": { "size": [length, 1], "resolution": 48 * length, "sides": { "x-": { "inflow": [1, 0] }, "x+": "open" } },
+                "time": { "steps_per_frame": 3 },
+                "obstacles": [{ "shape": sphere(&[0.5, 0.53], 0.08), "no_slip": true }],
+                "flow": { "viscosity": 0.001 },
+                "solver": { "order": order }
+            }));
+            run.advance(150);
+            let line: Vec<_> = (1..20).map(|n| DVec3::new(1.5, f64::from(n) / 20.0, 0.0)).collect();
+            run.velocities(Linear, &line)
+        });
         let gap = largest(
             velocities[0].iter().zip(&velocities[1]).map(|(short, long)| short.distance(*long)),
         );

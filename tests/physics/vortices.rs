@@ -17,7 +17,7 @@ fn a_steady_vortex_keeps_its_energy() {
         (json!({ "order": 1 }), ["0.32", "0.74"]),
     ] {
         let mut run = Run::new(&json!({
-        "domain": { "size": [1, 1], "resolution": 64 }, "flow": { "initial": { "taylor_green": { "speed": 1 } } }, "solver": solver
+            "domain": { "size": [1, 1], "resolution": 64 }, "flow": { "initial": { "taylor_green": { "speed": 1 } } }, "solver": solver
         }));
         let (first, stats) = (run.stats().kinetic_energy, run.advance(150));
         let lost = [29, 149].map(|frame| 1.0 - stats[frame].kinetic_energy / first);
@@ -29,22 +29,22 @@ fn a_steady_vortex_keeps_its_energy() {
 #[test]
 fn halving_the_step_quarters_the_error() {
     let unsteady = json!({
-    "initial": { "formula": ["sin(pi*x)*cos(pi*y) + sin(2*pi*x)*cos(pi*y)/2", "-cos(pi*x)*sin(pi*y) - cos(2*pi*x)*sin(pi*y)"] },
-    "forces": [{ "formula": { "acceleration": ["sin(3*t)*sin(pi*x)*cos(2*pi*y)", 0] } }]
+        "initial": { "formula": ["sin(pi*x)*cos(pi*y) + sin(2*pi*x)*cos(pi*y)/2", "-cos(pi*x)*sin(pi*y) - cos(2*pi*x)*sin(pi*y)"] },
+        "forces": [{ "formula": { "acceleration": ["sin(3*t)*sin(pi*x)*cos(2*pi*y)", 0] } }]
     });
     for (advection, viscosity) in
         [("maccormack", 0.0), ("maccormack", 0.005), ("flow-map", 0.0), ("apic", 0.0)]
     {
         let [coarse, middle, fine] = [4, 8, 16].map(|steps| {
-let mut scene = json!({
-"domain": { "size": [1, 1], "resolution": 192 }, "time": { "fps": 4, "steps_per_frame": steps },
-"flow": unsteady, "solver": { "advection": advection, "tolerance": 1e-6 }
-});
-scene["flow"]["viscosity"] = json!(viscosity);
-let mut run = Run::new(&scene);
-run.advance(1);
-run.velocities(Linear, &run.random_points(2000))
-});
+            let mut scene = json!({
+                "domain": { "size": [1, 1], "resolution": 192 }, "time": { "fps": 4, "steps_per_frame": steps },
+                "flow": unsteady, "solver": { "advection": advection, "tolerance": 1e-6 }
+            });
+            scene["flow"]["viscosity"] = json!(viscosity);
+            let mut run = Run::new(&scene);
+            run.advance(1);
+            run.velocities(Linear, &run.random_points(2000))
+        });
         let gap = |a: &[DVec3], b: &[DVec3]| rms(a.iter().zip(b).map(|(a, b)| a.distance(*b)));
         let order = (gap(&coarse, &middle) / gap(&middle, &fine)).log2();
         println!("{advection}, viscosity {viscosity}: order {order:.2}");
@@ -84,9 +84,9 @@ fn cores(run: &Run) -> Vec<[usize; 2]> {
 fn leapfrog(cells: usize, solver: Value, most: usize) -> (usize, f64) {
     let pair = |radius: f64| json!({ "center": [0.25, 0.5], "axis": [1, 0], "radius": radius, "core": 0.02, "circulation": 0.01 * PI });
     let mut run = Run::new(&json!({
-    "domain": { "size": [4, 1], "resolution": cells }, "time": { "fps": 1, "cfl": 1 },
-    "flow": { "initial": { "vortex_rings": [pair(0.12), pair(0.24)] } },
-    "solver": solver, "output": { "fields": ["vorticity"] }
+        "domain": { "size": [4, 1], "resolution": cells }, "time": { "fps": 1, "cfl": 1 },
+        "flow": { "initial": { "vortex_rings": [pair(0.12), pair(0.24)] } },
+        "solver": solver, "output": { "fields": ["vorticity"] }
     }));
     let (first, mut last_apart, mut kept) = (run.stats().kinetic_energy, 0, 0.0);
     for second in 1..=most {
@@ -123,9 +123,9 @@ fn two_vortex_pairs_leapfrog_for_long_on_a_finer_grid() {
 fn two_rings_leapfrog() {
     let ring = |x: f64| json!({ "center": [x, 0, 0], "axis": [1, 0, 0], "radius": 0.21, "core": 0.0168, "circulation": 0.021 });
     let mut run = Run::new(&json!({
-    "domain": { "size": [2, 0.5, 0.5], "resolution": 256 }, "time": { "fps": 1, "cfl": 1 },
-    "flow": { "initial": { "vortex_rings": [ring(0.16), ring(0.29125)] } },
-    "solver": { "advection": "flow-map", "tolerance": 1e-4 }, "output": { "fields": ["vorticity"] }
+        "domain": { "size": [2, 0.5, 0.5], "resolution": 256 }, "time": { "fps": 1, "cfl": 1 },
+        "flow": { "initial": { "vortex_rings": [ring(0.16), ring(0.29125)] } },
+        "solver": { "advection": "flow-map", "tolerance": 1e-4 }, "output": { "fields": ["vorticity"] }
     }));
     // The ring that leads is the narrower one from when it has passed through the other.
     let (mut leaps, mut narrow_leads) = (0, false);
@@ -147,9 +147,9 @@ fn two_rings_leapfrog() {
 fn the_taylor_green_vortex_breaks_down_at_the_right_pace() {
     for (advection, figure) in [("maccormack", "0.02"), ("flow-map", "0.03")] {
         let mut run = Run::new(&json!({
-        "domain": { "size": [PI, PI, PI], "resolution": 64 }, "time": { "fps": 1 },
-        "flow": { "viscosity": 1.0 / 1600.0, "initial": { "formula": ["sin(x)*cos(y)*cos(z)", "-cos(x)*sin(y)*cos(z)", 0] } },
-        "solver": { "advection": advection }
+            "domain": { "size": [PI, PI, PI], "resolution": 64 }, "time": { "fps": 1 },
+            "flow": { "viscosity": 1.0 / 1600.0, "initial": { "formula": ["sin(x)*cos(y)*cos(z)", "-cos(x)*sin(y)*cos(z)", 0] } },
+            "solver": { "advection": advection }
         }));
         let stats = run.advance(10);
         let errors = [(5, 0.1184), (8, 0.0983), (10, 0.0745)]
@@ -164,8 +164,8 @@ fn a_ring_travels_at_saffmans_speed() {
     let (radius, core) = (0.15f64, 0.03);
     let ring = json!({ "center": [0.5, 0, 0], "axis": [1, 0, 0], "radius": radius, "core": core, "circulation": 0.1 });
     let mut run = Run::new(&json!({
-    "domain": { "size": [1.25, 0.625, 0.625], "resolution": 96 }, "time": { "fps": 2, "cfl": 1 },
-    "flow": { "initial": { "vortex_rings": [ring] } }, "output": { "fields": ["vorticity"] }
+        "domain": { "size": [1.25, 0.625, 0.625], "resolution": 96 }, "time": { "fps": 2, "cfl": 1 },
+        "flow": { "initial": { "vortex_rings": [ring] } }, "output": { "fields": ["vorticity"] }
     }));
     let mut place = || {
         run.advance(2);

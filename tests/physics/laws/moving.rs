@@ -50,8 +50,8 @@ pub fn a_moving_source_pours_its_flux(draw: &mut Draw) -> Verdict {
     let mut scene = draw.liquid(4.0, json!({}), 1.0, 0.1);
     let end = json!({ "time": draw.number(0.3, 1.0), "translate": draw.vector([0.5, 0.0, 0.0]), "rotate": [0.0, 0.0, draw.number(-40.0, 40.0)] });
     scene["liquid"]["sources"] = json!([{
-    "shape": sphere(&draw.vector([0.25, 0.75, 0.5]), radius), "velocity": draw.vector([0.0, -speed, 0.0]), "end": 1.5,
-    "motion": { "keyframes": [{ "time": 0 }, end], "interpolation": draw.pick(&["linear", "smooth"]) }
+        "shape": sphere(&draw.vector([0.25, 0.75, 0.5]), radius), "velocity": draw.vector([0.0, -speed, 0.0]), "end": 1.5,
+        "motion": { "keyframes": [{ "time": 0 }, end], "interpolation": draw.pick(&["linear", "smooth"]) }
     }]);
     let section = if draw.dimension == 2 { 2.0 * radius } else { PI * radius * radius };
     let per_volume = 8.0 * (draw.cells as f64).powi(draw.dimension as i32);
@@ -80,14 +80,14 @@ pub fn free_bodies_gain_no_energy_and_stay_in_the_tank(draw: &mut Draw) -> Verdi
     };
     let is_viscous = scene["flow"]["viscosity"] != 0.0;
     let bodies = [0.25, 0.75].map(|x| {
-let half = [(); 3].map(|()| draw.number(0.08, 0.13));
-let shape = draw.pick(&[draw.brick(half), sphere(&draw.vector([0.0; 3]), half[0])]);
-let place = [x, draw.number(0.3, 0.7), 0.5];
-json!({
-"shape": { "transform": { "shape": shape, "rotate": draw.turn(), "translate": draw.vector(place) } },
-"density": 10f64.powf(draw.number(1.0, 3.9)), "no_slip": is_viscous && draw.pick(&[true, false])
-})
-});
+        let half = [(); 3].map(|()| draw.number(0.08, 0.13));
+        let shape = draw.pick(&[draw.brick(half), sphere(&draw.vector([0.0; 3]), half[0])]);
+        let place = [x, draw.number(0.3, 0.7), 0.5];
+        json!({
+            "shape": { "transform": { "shape": shape, "rotate": draw.turn(), "translate": draw.vector(place) } },
+            "density": 10f64.powf(draw.number(1.0, 3.9)), "no_slip": is_viscous && draw.pick(&[true, false])
+        })
+    });
     scene["obstacles"] = json!(bodies);
     let dimension = draw.dimension;
     trial(&scene, |stats, _| {

@@ -29,16 +29,16 @@ fn document() -> (Value, Vec<u8>) {
     }
     let channel = |sampler: usize, node: usize, path: &str| json!({ "sampler": sampler, "target": { "node": node, "path": path } });
     let document = json!({
-    "asset": { "version": "2.0" }, "scenes": [{ "nodes": [0, 2] }],
-    "nodes": [{ "mesh": 0, "skin": 0, "translation": [9, 9, 9] }, {}, { "children": [1] }],
-    "meshes": [{ "primitives": [{ "attributes": { "POSITION": 0, "JOINTS_0": 1, "WEIGHTS_0": 2 }, "targets": [{ "POSITION": 3 }] }] }],
-    "skins": [{ "joints": [2, 1] }],
-    "animations": [
-    { "name": "Bend", "samplers": [{ "input": 4, "output": 5 }, { "input": 4, "output": 6 }], "channels": [channel(0, 1, "rotation"), channel(1, 0, "weights")] },
-    { "samplers": [{ "input": 4, "output": 7, "interpolation": "CUBICSPLINE" }], "channels": [channel(0, 2, "translation")] }
-    ],
-    "accessors": accessors, "bufferViews": [{ "buffer": 0, "byteLength": bytes.len() }],
-    "buffers": [{ "uri": format!("data:application/octet-stream;base64,{}", BASE64_STANDARD.encode(&bytes)) }]
+        "asset": { "version": "2.0" }, "scenes": [{ "nodes": [0, 2] }],
+        "nodes": [{ "mesh": 0, "skin": 0, "translation": [9, 9, 9] }, {}, { "children": [1] }],
+        "meshes": [{ "primitives": [{ "attributes": { "POSITION": 0, "JOINTS_0": 1, "WEIGHTS_0": 2 }, "targets": [{ "POSITION": 3 }] }] }],
+        "skins": [{ "joints": [2, 1] }],
+        "animations": [
+            { "name": "Bend", "samplers": [{ "input": 4, "output": 5 }, { "input": 4, "output": 6 }], "channels": [channel(0, 1, "rotation"), channel(1, 0, "weights")] },
+            { "samplers": [{ "input": 4, "output": 7, "interpolation": "CUBICSPLINE" }], "channels": [channel(0, 2, "translation")] }
+        ],
+        "accessors": accessors, "bufferViews": [{ "buffer": 0, "byteLength": bytes.len() }],
+        "buffers": [{ "uri": format!("data:application/octet-stream;base64,{}", BASE64_STANDARD.encode(&bytes)) }]
     });
     (document, bytes)
 }
