@@ -3,6 +3,8 @@
 
 figures.py ramps [BINARY]
 cargo test --release --test physics martin -- --nocapture | figures.py front
+cargo test --release --test physics sheds -- --ignored --nocapture | figures.py forces
+cargo test --release --test physics kleefsman -- --ignored --nocapture | figures.py gauges
 """
 
 import json
@@ -77,6 +79,37 @@ def front(report: str) -> None:
     figure.savefig(IMAGES / "front.png", dpi=90)
 
 
+def forces(report: str) -> None:
+    """The cylinder's drag and lift, against the middle of the benchmark's bounds."""
+    rows = re.findall(r"t (\S+): Cd (\S+) Cl (\S+)", report)
+    time, drag, lift = np.array(rows, dtype=float).T
+    figure, panels = plt.subplots(1, 2, figsize=(10, 2.6), layout="constrained")
+    for panel, name, ours, peak in zip(panels, "DL", [drag, lift], [3.23, 1.0]):
+        panel.plot(time, ours, label="curlflow")
+        panel.axhline(peak, color="0.4", linestyle="--", label="the benchmark's peak")
+        panel.set(xlabel="t (s)", ylabel=f"$C_{name}$")
+    figure.legend(*panels[0].get_legend_handles_labels(), loc="outside right center")
+    figure.savefig(IMAGES / "forces.png", dpi=90)
+
+
+def gauges(report: str) -> None:
+    """Kleefsman's dam break: the heights at four gauges, and the pressure on the box."""
+    rows = re.findall(r"ours (\[.*?\]) measured (\[.*?\])", report)
+    ours, measured = np.array([list(map(json.loads, row)) for row in rows]).swapaxes(
+        0, 1
+    )
+    titles = [f"Height at x = {x} m (m)" for x in (0.496, 0.992, 1.488, 2.638)]
+    figure, panels = plt.subplots(2, 3, figsize=(11, 5), layout="constrained")
+    for column, title in enumerate([*titles, "Pressure at p1 (Pa)"], 1):
+        panel = panels.flat[column - 1]
+        panel.plot(measured[:, 0], measured[:, column], color="0.4", label="measured")
+        panel.plot(ours[:, 0], ours[:, column], label="curlflow")
+        panel.set(title=title, xlabel="t (s)")
+    panels[1, 2].legend(*panels[0, 0].get_legend_handles_labels(), loc="center")
+    panels[1, 2].axis("off")
+    figure.savefig(IMAGES / "gauges.png", dpi=90)
+
+
 if __name__ == "__main__":
     match sys.argv[1:]:
         case ["ramps"]:
@@ -85,5 +118,9 @@ if __name__ == "__main__":
             ramps(binary)
         case ["front"]:
             front(sys.stdin.read())
+        case ["forces"]:
+            forces(sys.stdin.read())
+        case ["gauges"]:
+            gauges(sys.stdin.read())
         case _:
             sys.exit(__doc__)
