@@ -25,9 +25,8 @@ PICTURES = {
     "fire": [[("campfire", 75), ("fireball", 14), ("fireball", 26), ("fireball", 54)]],
     "liquids": [[("dripping_tap", 60), ("breaking_wave", 28)]],
     "motion": [[("creature", 45), ("rocket", 45)], [("crates", 30), ("river", 90)]],
-    "vortices": [[("leapfrog", 10), ("leapfrog", 20), ("leapfrog", 40)]],
+    "vortices": [[("leapfrog", 1), ("leapfrog", 10), ("leapfrog", 20)]],
     "cylinder": [[("cylinder", 500)]],
-    "wake": [[("wake", 68)]],
 }
 
 SCHEMES = {
@@ -66,6 +65,13 @@ def save(name: str, rows: list[list[Image.Image]]) -> None:
     sheet.save(ROOT / f"docs/images/{name}.jpg", quality=88)
 
 
+def wake() -> None:
+    """The preview has a panel for each of the two sets, one above the other."""
+    both, _ = preview("wake", 68)
+    half = both.height // 2
+    save("wake", [[both.crop((0, top, both.width, top + half)) for top in (0, half)]])
+
+
 def schemes() -> None:
     """The plume under each scheme, at the resolution that takes as long as the first's."""
     panels, budget = [], 0.0
@@ -86,11 +92,12 @@ def schemes() -> None:
 
 
 if __name__ == "__main__":
-    known = [*PICTURES, "schemes"]
+    special = {"wake": wake, "schemes": schemes}
+    known = [*PICTURES, *special]
     if not set(sys.argv[1:]) <= set(known):
         sys.exit(f"{__doc__}\nThe pictures are: {', '.join(known)}")
     for name in sys.argv[1:] or known:
-        if name == "schemes":
-            schemes()
+        if name in special:
+            special[name]()
         else:
             save(name, [[preview(*one)[0] for one in row] for row in PICTURES[name]])

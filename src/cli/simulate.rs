@@ -40,7 +40,7 @@ pub(super) fn run(arguments: &Arguments) -> CommandResult {
     }
     let mut saved = Instant::now();
     while frame < last && !interrupted() {
-        let step = simulation.step();
+        let step = simulation.step_unwatched();
         progress.warn(simulation.take_warnings());
         if !step.map_err(|error| Failure::of(&arguments.scene.path)(error.into()))? {
             continue;

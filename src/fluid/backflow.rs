@@ -9,8 +9,9 @@ use crate::grid::{Faces, Grid, Side, Site, points};
 
 /// Applies that condition for one step. `dt_over_h` is the time step over the cell size.
 ///
-/// The momentum that the normal or the tangential condition takes in a step is that of a slab of fluid behind the side. The
-/// slab is given the wind's velocity, which cannot overshoot however long the step is.
+/// The momentum that the normal or the tangential condition takes in a step is that of a slab of fluid
+/// behind the side. The slab is given the wind's velocity, which cannot overshoot however long the step
+/// is.
 pub(crate) fn brake_backflow<const D: usize>(
     grid: &Grid<D>,
     velocity: &mut Faces<D>,

@@ -35,7 +35,8 @@ impl<const D: usize> Prescribed<D> {
             return Ok(value as f32);
         }
         Err(format!(
-            "{}.{axis} is {value:e} at {} and {} s; keep divisors, logarithms and roots away from 0, as in 1/(r + 1e-9)",
+            "{}.{axis} is {value:e} at {} and {} s; keep divisors, logarithms and roots away \
+             from 0, as in 1/(r + 1e-9)",
             self.key,
             place(position, D),
             rounded(time),

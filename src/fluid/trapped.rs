@@ -19,8 +19,8 @@ pub(crate) struct Trapped<const D: usize> {
     pub wall: Option<(usize, usize)>,
 }
 
-/// Finds a region in which the velocity cannot be made divergence-free. Its sides must be set. `vents(cell)` tells whether
-/// a cell can take up any flux, as air does.
+/// Finds a region in which the velocity cannot be made divergence-free. Its sides must be set.
+/// `vents(cell)` tells whether a cell can take up any flux, as air does.
 pub(crate) fn find_trapped<const D: usize>(
     solids: &Solids<D>,
     velocity: &Faces<D>,

@@ -191,9 +191,7 @@ fn sweep(feet: &mut [Foot], size: usize, node: impl Fn(usize, usize) -> Vec3) {
         let (ours, theirs, layer) =
             if rises { (above, below, upper) } else { (below, above, upper - 1) };
         for (place, (foot, other)) in ours.iter_mut().zip(&*theirs).enumerate() {
-            if other.square < foot.square {
-                foot.learn(other, node(layer, place));
-            }
+            foot.learn(other, node(layer, place));
         }
     }
 }

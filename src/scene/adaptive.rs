@@ -19,9 +19,10 @@ impl Scene {
 
     /// The scene in the cells from `start` up to `end`. The sides that are new are open.
     ///
-    /// Zero pressure there would leave out the inertia of the air outside, and a plume would rise too fast. That pressure
-    /// falls off about as `1 / r^(D + 1)` across a side, so over `ℓ = r / (D + 1)`. A true side at a gap `g` makes that `ℓ tanh(g / ℓ)` if it is open, and
-    /// `ℓ coth(g / ℓ)` if it is a wall.
+    /// Zero pressure there would leave out the inertia of the air outside, and a plume would rise too
+    /// fast. That pressure falls off about as `1 / r^(D + 1)` across a side, so over `ℓ = r / (D + 1)`.
+    /// A true side at a gap `g` makes that `ℓ tanh(g / ℓ)` if it is open, and `ℓ coth(g / ℓ)` if it is
+    /// a wall.
     pub(crate) fn cropped(&self, start: [usize; 3], end: [usize; 3]) -> Self {
         let (mut scene, lattice) = (self.clone(), self.lattice());
         let [low, high] = [start, end].map(|corner| DVec3::from(corner.map(|x| x as f64)));

@@ -147,7 +147,8 @@ pub(crate) struct SmokeSource {
     #[serde(default)]
     #[schemars(range(min = 0))]
     pub fuel: f64,
-    /// The gas that it adds, in its own volumes a second. By default none, unless it needs some to blow from a closed back.
+    /// The gas that it adds, in its own volumes a second. By default none, unless it needs some to blow
+    /// from a closed back.
     #[serde(default)]
     #[schemars(range(min = 0))]
     pub expansion: Option<f64>,
@@ -157,7 +158,8 @@ pub(crate) struct SmokeSource {
     /// How it moves.
     #[serde(default)]
     pub motion: Option<Motion>,
-    /// The share of its own velocity that it gives the gas. By default 1 if it has a `velocity`, and else the flow is left alone.
+    /// The share of its own velocity that it gives the gas. By default 1 if it has a `velocity`, and
+    /// else the flow is left alone.
     #[serde(default)]
     pub inherit_velocity: Option<f64>,
     /// When it turns on, in seconds.

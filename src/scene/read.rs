@@ -185,7 +185,8 @@ fn check_version(document: &Value) -> Checked {
         Some(version) if version > limits::VERSION.into() => {
             let known = limits::VERSION;
             let message = format!(
-                "the scene is version {version}, and this curlflow reads up to version {known}; install a newer curlflow"
+                "the scene is version {version}, and this curlflow reads up to version {known}; \
+                 install a newer curlflow"
             );
             Err(Fault::new("version", message))
         }

@@ -20,7 +20,9 @@ impl Scene {
             if (actual - asked).abs() > NOTICEABLE * lattice.cell_size {
                 let (name, actual, cells) = (AXES[axis], figures(actual, 5), lattice.cells[axis]);
                 warnings.push(format!(
-                    "domain.size: the {name} side is rounded from {asked} m to {actual} m, a whole number of cells ({cells}); change the size or the resolution to avoid that"
+                    "domain.size: the {name} side is rounded from {asked} m to {actual} m, a \
+                     whole number of cells ({cells}); change the size or the resolution to avoid \
+                     that"
                 ));
             }
         }
@@ -46,7 +48,8 @@ impl Scene {
                 if matches!(side, Side::Inflow(_)) && self.liquid.as_ref().is_some_and(lacks_level)
                 {
                     let level = path.replace("domain.sides", "liquid.levels");
-                    warnings.push(format!("{path}: liquid pours in over the side's full height; for a river, set {level} to the water's height"));
+                    warnings.push(format!(
+"{path}: liquid pours in over the side's full height; for a river, set {level} to the water's height"));
                 }
             }
         }
@@ -69,7 +72,8 @@ impl Scene {
                     && sources().all(|source| source.temperature <= fire.ignition) =>
             {
                 warn(
-                    "smoke.fire.ignition: no source is hotter, so nothing will burn; lower it, or raise a source's temperature",
+                    "smoke.fire.ignition: no source is hotter, so nothing will burn; lower it, \
+                     or raise a source's temperature",
                 );
             }
             (None, true) => {
@@ -110,14 +114,16 @@ impl Scene {
         }
         if self.solver.advection == Advection::FlowMap && self.time.steps_per_frame == Some(1) {
             warn(
-                "time.steps_per_frame: a flow map needs two steps in a frame, so plain second-order ones are taken; raise it, or leave it out",
+                "time.steps_per_frame: a flow map needs two steps in a frame, so plain \
+                 second-order ones are taken; raise it, or leave it out",
             );
         }
         if self.solver.advection == Advection::FlowMap
             && self.obstacles.iter().any(|obstacle| obstacle.moves())
         {
             warn(
-                "solver.advection: while an obstacle moves, \"flow-map\" takes plain second-order steps; if one always does, \"maccormack\" is faster",
+                "solver.advection: while an obstacle moves, \"flow-map\" takes plain \
+                 second-order steps; if one always does, \"maccormack\" is faster",
             );
         }
         self.check_idle_effects(warn);

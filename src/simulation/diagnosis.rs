@@ -54,7 +54,8 @@ impl<const D: usize> Solver<D> {
             self.warn_once("fast", |solver| {
                 let (place, remedy) = solver.trouble_spot();
                 format!(
-                    "at {} s the flow reaches {} m/s near {place}, where the scene accounts for about {} m/s; if that is not meant, {remedy}",
+                    "at {} s the flow reaches {} m/s near {place}, where the scene accounts for \
+                     about {} m/s; if that is not meant, {remedy}",
                     rounded(solver.clock.time),
                     rounded(speed),
                     rounded(solver.expected_speed()),
@@ -73,7 +74,8 @@ impl<const D: usize> Solver<D> {
         {
             self.warn_once("waves", |solver| {
                 format!(
-                    "a step is too long for the waves on the liquid, so its surface may not come to rest; raise time.steps_per_frame to {}, or leave it out",
+                    "a step is too long for the waves on the liquid, so its surface may not come \
+                     to rest; raise time.steps_per_frame to {}, or leave it out",
                     (solver.timing.fps * solver.timing.wave_time()).recip().ceil()
                 )
             });
@@ -82,7 +84,13 @@ impl<const D: usize> Solver<D> {
         let squeezed =
             (chambers.solid_volume - self.first_solid_volume).abs() / chambers.volumes.sum();
         if is_gas && self.obstacles.may_squeeze() && !chambers.vented[0] && squeezed > SQUEEZED {
-            self.warn_once("squeezed", |solver| format!("by {} s the obstacles have changed the volume of the closed domain's gas by over 5%, so it is squeezed evenly; to keep it incompressible, open a side", rounded(solver.clock.time)));
+            self.warn_once("squeezed", |solver| {
+                format!(
+                    "by {} s the obstacles have changed the volume of the closed domain's gas by \
+                     over 5%, so it is squeezed evenly; to keep it incompressible, open a side",
+                    rounded(solver.clock.time)
+                )
+            });
         }
         // Beside a liquid's air the flux is not quite divergence-free, which looks the same.
         if self.flow.curl.leaks()
@@ -157,7 +165,8 @@ impl<const D: usize> Solver<D> {
             if self.fluid.liquid().is_some_and(|liquid| liquid.sources[source].choked) {
                 self.warn_once(&format!("full {source}"), |solver| {
                     format!(
-                        "liquid.sources.{source} stops pouring at {} s, because the space that it pours into is full; give it an end, or open a side",
+                        "liquid.sources.{source} stops pouring at {} s, because the space that \
+                         it pours into is full; give it an end, or open a side",
                         rounded(solver.clock.time)
                     )
                 });
@@ -174,13 +183,18 @@ impl<const D: usize> Solver<D> {
         }
         let speed =
             self.monitor.kinetics.top_speed.max(self.timing.source_speed).max(self.obstacles.speed);
-        Err(self.error(StepErrorKind::TooManySteps, format!(
-            "at {} s a frame needs over {MOST_STEPS} steps, with speeds up to {} m/s, accelerations up to {} m/s² and cells of {} m; check the scene's units, or raise time.fps",
-            rounded(self.clock.time),
-            rounded(speed.into()),
-            rounded(self.timing.acceleration.into()),
-            rounded(self.flow.lattice.cell_size),
-        )))
+        Err(self.error(
+            StepErrorKind::TooManySteps,
+            format!(
+                "at {} s a frame needs over {MOST_STEPS} steps, with speeds up to {} m/s, \
+                 accelerations up to {} m/s² and cells of {} m; check the scene's units, or raise \
+                 time.fps",
+                rounded(self.clock.time),
+                rounded(speed.into()),
+                rounded(self.timing.acceleration.into()),
+                rounded(self.flow.lattice.cell_size),
+            ),
+        ))
     }
 
     fn check_ids(&self) -> Result<(), StepError> {
@@ -222,12 +236,14 @@ impl<const D: usize> Solver<D> {
         });
         Some(if self.obstacles.speed > 0.0 && !self.obstacles.may_squeeze() {
             format!(
-                "at {:.4} s a moving obstacle {verb} {region}, but the fluid is incompressible; leave it a gap or an open side{side}",
+                "at {:.4} s a moving obstacle {verb} {region}, but the fluid is incompressible; \
+                 leave it a gap or an open side{side}",
                 self.clock.time
             )
         } else {
             format!(
-                "the inflow {flow} {region} and has no way {way}; open a side that it can reach, or move the obstacle that blocks it"
+                "the inflow {flow} {region} and has no way {way}; open a side that it can reach, \
+                 or move the obstacle that blocks it"
             )
         })
     }
@@ -243,7 +259,10 @@ impl<const D: usize> Solver<D> {
                     .flow
                     .lattice
                     .to_scene(to_dvec3(Site::Cell.position(self.flow.grid().point(cell))));
-                self.error(StepErrorKind::Trapped, format!("at {} s gas expands in the sealed region around {}, and has no way out; open a way to an open side, or set the expansion of smoke.fire and of the sources there to 0", rounded(self.clock.time), place(centre, D)))
+                self.error(StepErrorKind::Trapped, format!(
+                "at {} s gas expands in the sealed region around {}, and has no way out; open a \
+                 way to an open side, or set the expansion of smoke.fire and of the sources there \
+                 to 0", rounded(self.clock.time), place(centre, D)))
             }
             (Unsolved::Viscosity, _) => {
                 let (time, remedy) = (self.clock.time, "lower flow.viscosity or time.cfl");
@@ -259,11 +278,15 @@ impl<const D: usize> Solver<D> {
 
     fn blown_up(&self) -> StepError {
         let (place, remedy) = self.trouble_spot();
-        self.error(StepErrorKind::Diverged, format!(
-            "the flow diverged at {:.4} s: it reaches {} m/s near {place}, where the scene accounts for about {} m/s; {remedy}",
-            self.clock.time,
-            rounded(self.monitor.kinetics.top_speed.into()),
-            rounded(self.expected_speed()),
-        ))
+        self.error(
+            StepErrorKind::Diverged,
+            format!(
+                "the flow diverged at {:.4} s: it reaches {} m/s near {place}, where the scene \
+                 accounts for about {} m/s; {remedy}",
+                self.clock.time,
+                rounded(self.monitor.kinetics.top_speed.into()),
+                rounded(self.expected_speed()),
+            ),
+        )
     }
 }

@@ -103,7 +103,8 @@ pub(super) fn filled_vessel(scene: &Scene, name: &str, shape: &Shape) -> Option<
         (width > cell && is_deep && is_mouth).then_some((width, scale))
     })?;
     Some(format!(
-        "obstacle \"{name}\" is an open mesh, with a hole about {} m across, and was filled solid; to keep a vessel hollow, give the mesh a \"thickness\" of {} or more",
+        "obstacle \"{name}\" is an open mesh, with a hole about {} m across, and was filled \
+         solid; to keep a vessel hollow, give the mesh a \"thickness\" of {} or more",
         rounded(width),
         rounded(2.0 * cell / scale)
     ))
@@ -120,19 +121,22 @@ pub(super) fn too_thin(
     // A sheet measures as rounding error.
     let thickness = if wall.thickness < 1e-3 * lattice.cell_size { 0.0 } else { wall.thickness };
     let problem = format!(
-        "obstacle \"{name}\" is too thin for the grid: near {} it is {} m thick, and holding fluid takes {} m ({TIGHT} cells)",
+        "obstacle \"{name}\" is too thin for the grid: near {} it is {} m thick, and holding \
+         fluid takes {} m ({TIGHT} cells)",
         place(wall.position, lattice.dimension),
         rounded(thickness),
         rounded(tight),
     );
     if obstacle.thicken {
         format!(
-            "{problem}. Its thin parts grew by up to {} m on each side; to keep its shape, raise domain.resolution or set obstacles.{number}.thicken to false",
+            "{problem}. Its thin parts grew by up to {} m on each side; to keep its shape, raise \
+             domain.resolution or set obstacles.{number}.thicken to false",
             rounded(0.5 * (tight - thickness))
         )
     } else {
         format!(
-            "{problem}. Fluid may pass through it; raise domain.resolution, or set obstacles.{number}.thicken to true"
+            "{problem}. Fluid may pass through it; raise domain.resolution, or set \
+             obstacles.{number}.thicken to true"
         )
     }
 }
@@ -159,7 +163,8 @@ pub(super) fn empty_region(
             names.around(point, None)
         ),
         (None, None) => format!(
-            "{what} is too small or thin for the grid, whose cells are {} m; enlarge it, or raise domain.resolution",
+            "{what} is too small or thin for the grid, whose cells are {} m; enlarge it, or \
+             raise domain.resolution",
             rounded(lattice.cell_size)
         ),
     }

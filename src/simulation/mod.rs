@@ -105,12 +105,21 @@ impl Simulation {
 
     /// Runs to the next frame.
     pub fn advance(&mut self) -> Result<(), SimulationError> {
-        while !self.step()? {}
+        while !self.step_unwatched()? {}
         Ok(())
     }
 
     /// Takes one step towards the next frame, and returns whether it got there.
     pub fn step(&mut self) -> Result<bool, StepError> {
+        let arrived = self.step_unwatched()?;
+        if !arrived {
+            rayon::scope(|_| either!(&mut self.0, solver => solver.ready_tracers()));
+        }
+        Ok(arrived)
+    }
+
+    /// The same, for a caller that reads no particles between frames.
+    pub(crate) fn step_unwatched(&mut self) -> Result<bool, StepError> {
         // Within the pool, parallel loops start without waking a thread.
         rayon::scope(|_| either!(&mut self.0, solver => solver.step()))
     }

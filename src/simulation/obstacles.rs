@@ -8,7 +8,6 @@ use super::loads::Loads;
 use super::misfit::{Names, filled_vessel, out_of_place, too_thin};
 use super::mover::{Footprint, Mover};
 use super::placement::Placement;
-
 use super::survey::SampledObstacle;
 use crate::geometry::{REACH, Shape, Solids};
 use crate::grid::{Field, Grid, Lattice, Recycling, Site, from_dvec3, points, to_dvec3};
@@ -34,7 +33,6 @@ pub(super) struct Obstacles<const D: usize> {
     pub footprints: Vec<Footprint<D>>,
     /// The nearest still obstacle at each node. Kept only if there are movers.
     pub base: Option<Nearest>,
-
     /// Positive on the nodes beside a no-slip obstacle.
     pub no_slip: Option<Field>,
     pub loads: Loads,
@@ -96,7 +94,6 @@ impl<const D: usize> Obstacles<D> {
             time: 0.0,
             footprints: Vec::new(),
             base: None,
-
             no_slip: None,
             loads: Loads::new(scene, pressure),
             speed: 0.0,

@@ -152,7 +152,8 @@ impl<const D: usize> ReplayState<D> {
         let loaded = LoadedFlow::new(saved, interval, self.contents, &interpolations);
         if loaded.flow.obstacles().distance != flow.obstacles().distance {
             return refuse(
-                "its solids differ from those of the field before; for moving obstacles put the tracers in the scene",
+                "its solids differ from those of the field before; for moving obstacles put the \
+                 tracers in the scene",
             );
         }
         Ok(loaded)

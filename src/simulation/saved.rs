@@ -112,7 +112,8 @@ impl<const D: usize> LoadedFlow<D> {
     pub fn warning(&self) -> Option<String> {
         let share = self.projected?;
         Some(format!(
-            "the field at {} s is not divergence-free (by {share:.1e} of its flux), so it and any like it are projected first",
+            "the field at {} s is not divergence-free (by {share:.1e} of its flux), so it and \
+             any like it are projected first",
             figures(self.time, 6)
         ))
     }

@@ -92,6 +92,13 @@ impl<const D: usize> Solver<D> {
         Ok(is_last)
     }
 
+    /// Lets the tracers' velocities be read within a frame, where a second-order step leaves Curl-Flow behind.
+    pub fn ready_tracers(&mut self) {
+        if matches!(self.fluid, Fluid::Gas(..)) && !self.tracers.is_empty() {
+            self.flow.update_curl_flow();
+        }
+    }
+
     pub(super) fn parts(&mut self) -> (&mut Fluid<D>, World<'_, D>) {
         let Self { fluid, flow, obstacles, tracers, sorter, monitor, timing, .. } = self;
         (fluid, World { flow, obstacles, tracers, sorter, monitor, timing })

@@ -80,7 +80,8 @@ pub enum InputError {
     NotANumber,
     /// The domain does not fit in this machine's memory, or in the grid's indices.
     #[error(
-        "a domain of {cells:?} cells is too large: it needs about {bytes:.1e} bytes, and may have 2e9 cells in all and 4e6 along an axis; use fewer"
+        "a domain of {cells:?} cells is too large: it needs about {bytes:.1e} bytes, and may \
+         have 2e9 cells in all and 4e6 along an axis; use fewer"
     )]
     TooLarge {
         /// The domain's cells along each axis.

@@ -74,7 +74,9 @@ fn each_shell_gets_completions() {
 
 #[test]
 fn the_manual_has_every_command_and_flag() {
-    let (here, manual) = (Workspace::new(), include_str!("../../docs/commands.md"));
+    let manual =
+        concat!(include_str!("../../docs/commands.md"), include_str!("../../docs/paper.md"));
+    let here = Workspace::new();
     let help = here.run("--help").out;
     let commands = help.split_once("Commands:\n").unwrap().1.lines();
     let commands = commands.map_while(|line| line.split_whitespace().next());

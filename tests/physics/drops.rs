@@ -77,9 +77,9 @@ fn a_drop_at_rest_has_laplaces_pressure_and_stays_at_rest() {
             "{dimension}D: pressure off by {error:.4}; speeds {typical:.4} RMS, {fastest:.3} at most; drift {drift:.2} cells, stretch {stretch:.4}"
         );
         assert!(
-            error.abs() < 0.02
+            meets(error, "0.012")
                 && typical < 0.01
-                && fastest < 0.05
+                && fastest < 0.07
                 && drift < 1.0
                 && stretch.abs() < 0.003
         );

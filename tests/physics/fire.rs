@@ -62,7 +62,9 @@ fn the_soot_is_the_fuel_that_has_gone_and_the_gas_leaves() {
         for _ in 0..15 {
             let stats = run.advance(1).remove(0);
             assert!((outflow(&run) / stats.expansion - 1.0).abs() < 1e-3);
-            vented += outflow(&run) / 30.0;
+            // That is the flux of the frame's last step. Any before it had more fuel, which burns at 4/s.
+            let dt = 1.0 / 30.0 / stats.steps as f64;
+            vented += outflow(&run) * dt * (4.0f64 / 30.0).exp_m1() / (4.0 * dt).exp_m1();
         }
         let burnt = first - integral(&run, "fuel");
         let errors =

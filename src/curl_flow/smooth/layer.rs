@@ -113,8 +113,8 @@ impl<const D: usize> Layer<D> {
             let left = |face: Element, potential: &Edges| {
                 relative(face) - grid.circulation(potential, face.0, face.1)
             };
-            // All its weights are 1, so its rows are scaled by a half.
-            residual = bypass.solve(left, 0.5 * target, &mut self.potential);
+            // Its rows are scaled by a half, and the narrow spline magnifies a residual up to 6 times.
+            residual = bypass.solve(left, 0.1 * target, &mut self.potential);
             grid.mirror_edges(self.window, &mut self.potential);
         }
         if let Some(throats) = &mut self.throats {

@@ -5,7 +5,8 @@ use std::array::from_fn;
 use crate::geometry::Shape;
 use crate::grid::{Grid, Lattice, Site, Window, points, to_dvec3};
 
-/// The seeds, which are the points where particles start. They are the same in every cell, a rank-1 lattice, mirrored from each cell to the next.
+/// The seeds, which are the points where particles start. They are the same in every cell, a rank-1
+/// lattice, mirrored from each cell to the next.
 ///
 /// By symmetry they spread an exactly even density to the grid, up to the walls, so a pool starts
 /// at rest. No two share a coordinate, so `n` of them place a flat surface to within `1 / 2n` of a cell.

@@ -173,9 +173,9 @@ impl<const D: usize> FlowMap<D> {
             });
         }
         extend(first);
-        // Going there and back is `1 + E`, twice the error of one way (Kim et al. 2005). So the way there is to be taken
-        // from `(1 + E)^-½ u₀ ≈ u₀ - ½ (E - ¾ E²) u₀`. That holds only where the way back reads nothing of the guide's,
-        // which differs by a gradient.
+        // Going there and back is `1 + E`, twice the error of one way (Kim et al. 2005). So the way
+        // there is to be taken from `(1 + E)^-½ u₀ ≈ u₀ - ½ (E - ¾ E²) u₀`. That holds only where the
+        // way back reads nothing of the guide's, which differs by a gradient.
         back.mark_trusted(grid, trusted);
         let way_back = |there: &Faces<D>, before: Option<&Faces<D>>, error: &mut Faces<D>| {
             for (axis, error) in error.iter_mut().enumerate() {
@@ -223,8 +223,9 @@ impl<const D: usize> FlowMap<D> {
             );
         }
         first.iter_mut().zip(forces).for_each(|(marks, weights)| marks.assign(weights));
-        // The difference holds `∇χ`, which is as large as the velocity itself. Patching it into the guide would turn that
-        // into vorticity along the seam, and an open side would take `χ` for a pressure.
+        // The difference holds `∇χ`, which is as large as the velocity itself. Patching it into the
+        // guide would turn that into vorticity along the seam, and an open side would take `χ` for a
+        // pressure.
         projection.remove_gradient(first, origin, scratch);
         projection.assemble(solids, None, scratch);
         for (axis, faces) in velocity.iter_mut().enumerate() {

@@ -26,7 +26,8 @@ const RADIUS: f32 = 1.25;
 /// The noise of the particles' level set, in cells.
 const NOISE: f32 = 0.2;
 
-/// Their level set counts in full where smoothing moves the grid's by this many cells, and not at all where that is flat.
+/// Their level set counts in full where smoothing moves the grid's by this many cells, and not at all
+/// where that is flat.
 const CURVED: f32 = 0.15;
 
 /// Particles count up to this depth, and for nodes that are this near to the grid's surface. Both are in cells.

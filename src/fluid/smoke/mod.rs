@@ -57,7 +57,8 @@ pub(crate) struct SmokeSource {
 }
 
 impl SmokeSource {
-    /// Whether it sets its cells at a step's end. One that stops as the step begins, as a puff does, has done so already.
+    /// Whether it sets its cells at a step's end. One that stops as the step begins, as a puff does,
+    /// has done so already.
     fn emits(&self, step: &Range<f64>) -> bool {
         let is_spent = self.active.start <= step.start
             && self.active.end - step.start < INSTANT * (step.end - step.start);

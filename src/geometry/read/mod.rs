@@ -58,10 +58,11 @@ enum Problem {
     #[error("{place}: {fault}; correct the file or export it again")]
     Malformed { place: String, fault: String },
     #[error(
-        "it needs the glTF extension {0:?}, which is not read; export it without that, and without Draco or meshopt compression"
+        "it needs the glTF extension {0:?}, which is not read; export it without that, and \
+         without Draco or meshopt compression"
     )]
     Unsupported(String),
-    #[error("it has no such animation; {}", if .0.is_empty() { "it has none, so remove \"animation\"".into() } else { format!("the choices are {}", .0.join(", ")) })]
+    #[error("it has no such animation; {}", choices(.0))]
     NoSuchAnimation(Vec<String>),
     #[error("no file has that name with a number in place of the #; check the path")]
     NoFiles,
@@ -69,6 +70,13 @@ enum Problem {
     Gap(u64, u64),
     #[error("its files have over {MAX_SEQUENCE} triangles in all; decimate them, or use fewer")]
     TooLong,
+}
+
+fn choices(animations: &[String]) -> String {
+    match animations {
+        [] => "it has none, so remove \"animation\"".into(),
+        _ => format!("the choices are {}", animations.join(", ")),
+    }
 }
 
 impl Problem {

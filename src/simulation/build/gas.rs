@@ -105,7 +105,10 @@ impl<const D: usize> Builder<'_, D> {
         if self.scene.has_open_side() && fluid.all(|cell| chambers.vented[chambers.of(cell)]) {
             return needed;
         }
-        self.warnings.push(format!("smoke.sources.{number} cannot blow: nothing reaches its back, and gas that it added would have no way out; open a side, or leave a gap behind it"));
+        self.warnings.push(format!(
+            "smoke.sources.{number} cannot blow: nothing reaches its back, and gas that it \
+             added would have no way out; open a side, or leave a gap behind it"
+        ));
         0.0
     }
 

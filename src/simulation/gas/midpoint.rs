@@ -13,7 +13,6 @@ use crate::fluid::{Advection, Scheme};
 use crate::geometry::Chambers;
 use crate::grid::{Faces, assign};
 use crate::linalg::Guess;
-
 use crate::simulation::world::{Step, World};
 
 impl<const D: usize> Gas<D> {

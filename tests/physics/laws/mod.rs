@@ -222,13 +222,18 @@ fn a_source_pours_its_flux(draw: &mut Draw) -> Verdict {
     let (speed, depth) = (draw.number(0.3, 1.5), draw.number(0.1, 0.2));
     let mut scene = draw.liquid(4.0, json!({}), 1.0, depth);
     let (centre, radius) = (draw.place(0.75, 0.8), if draw.dimension == 2 { 0.07 } else { 0.17 });
-    let section =
-        if draw.dimension == 2 { 2.0 * radius } else { std::f64::consts::PI * radius * radius };
     let velocity = draw.vector([0.0, -speed, 0.0]);
     scene["liquid"]["sources"] =
         json!([{ "shape": sphere(&centre, radius), "velocity": velocity, "end": 1.5 }]);
+    pours(draw, &scene, radius, speed)
+}
+
+/// Judges a scene whose round source pours for 1.5 s.
+fn pours(draw: &Draw, scene: &Value, radius: f64, speed: f64) -> Verdict {
+    let section =
+        if draw.dimension == 2 { 2.0 * radius } else { std::f64::consts::PI * radius * radius };
     let per_volume = 8.0 * (draw.cells as f64).powi(draw.dimension as i32);
-    trial(&scene, |stats, _| {
+    trial(scene, |stats, _| {
         let [first, last] = [&stats[0], &stats[stats.len() - 1]]
             .map(|frame| frame.particles["fluid"].count as f64 / per_volume);
         at_most(

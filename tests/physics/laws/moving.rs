@@ -1,9 +1,9 @@
 //! Laws for deforming meshes, moving sources, free bodies and rivers.
 
-use std::f64::consts::{PI, TAU};
+use std::f64::consts::TAU;
 
 use super::draw::Draw;
-use super::{GRAVITY, Verdict, at_most, particles_stay_out, trial};
+use super::{GRAVITY, Verdict, at_most, particles_stay_out, pours, trial};
 use crate::support::*;
 
 pub fn a_deforming_mesh_keeps_particles_out_and_the_volume(draw: &mut Draw) -> Verdict {
@@ -53,22 +53,7 @@ pub fn a_moving_source_pours_its_flux(draw: &mut Draw) -> Verdict {
         "shape": sphere(&draw.vector([0.25, 0.75, 0.5]), radius), "velocity": draw.vector([0.0, -speed, 0.0]), "end": 1.5,
         "motion": { "keyframes": [{ "time": 0 }, end], "interpolation": draw.pick(&["linear", "smooth"]) }
     }]);
-    let section = if draw.dimension == 2 { 2.0 * radius } else { PI * radius * radius };
-    let per_volume = 8.0 * (draw.cells as f64).powi(draw.dimension as i32);
-    trial(&scene, |stats, _| {
-        let [first, last] = [&stats[0], &stats[stats.len() - 1]]
-            .map(|frame| frame.particles["fluid"].count as f64 / per_volume);
-        at_most(
-            "the error in what was poured",
-            ((last - first) / (1.5 * speed * section) - 1.0).abs(),
-            0.1,
-        )?;
-        at_most(
-            "the error in the volume",
-            (stats[stats.len() - 1].liquid_volume / last - 1.0).abs(),
-            0.03,
-        )
-    })
+    pours(draw, &scene, radius, speed)
 }
 
 pub fn free_bodies_gain_no_energy_and_stay_in_the_tank(draw: &mut Draw) -> Verdict {

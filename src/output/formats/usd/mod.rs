@@ -1,6 +1,7 @@
 //! The whole run as a USD stage: `scene.usda`, which refers to a binary file for each frame and to the VDB files.
 //!
-//! A time code is a frame's number. The stage is rewritten after the files that it names, so it can be opened at any time.
+//! A time code is a frame's number. The stage is rewritten after the files that it names, so it can be
+//! opened at any time.
 
 mod crate_file;
 mod geometry;

@@ -82,7 +82,8 @@ impl Stage {
         for grid in &self.grids {
             writeln!(
                 text,
-                "        rel field:{grid} = </{ROOT}/smoke/{grid}>\n        def OpenVDBAsset \"{grid}\"\n        {{"
+                "        rel field:{grid} = </{ROOT}/smoke/{grid}>\n        def OpenVDBAsset \
+                 \"{grid}\"\n        {{"
             )?;
             writeln!(
                 text,

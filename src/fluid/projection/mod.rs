@@ -1,15 +1,20 @@
 //! The cut-cell pressure projection of Ng, Min and Gibou (2009), with a ghost-fluid free surface.
 //!
-//! It finds the `p` for which `Σ W (u - ∇p) · n = 0` over each cell's faces, where `W` is a face's
-//! area fraction: the share of it that is open. `p` has the time step, the density and the cell size folded in, so it is in m/s.
+//! It finds the `p` for which `Σ W (u - ∇p) · n = 0` over each cell's faces, where `W` is a face's area
+//! fraction: the share of it that is open. `p` has the time step, the density and the cell size folded
+//! in, so it is in m/s.
+
+mod operators;
 
 use std::sync::Arc;
 
+pub(super) use self::operators::net_inflow;
+use self::operators::{laplacian, subtract_gradient, weighted_inflow};
 use super::relief::relieve;
 use super::{Expansion, FreeSurface};
 use crate::geometry::{Chambers, Solids};
-use crate::grid::chunk::{fold_chunks, for_chunks, sum_chunks};
-use crate::grid::simd::{Lanes, Mask, Real};
+use crate::grid::chunk::{for_chunks, sum_chunks};
+use crate::grid::simd::{Lanes, Real};
 use crate::grid::{Faces, Field, Grid, Scratch, Site};
 use crate::linalg::{CoupledBody, Guess, Poisson, Six, Tolerance};
 
@@ -92,44 +97,15 @@ impl<const D: usize> Projection<D> {
         }
     }
 
-    /// Builds the matrix: the `couplings` are its off-diagonal entries, and the `anchor` is what the
-    /// surface adds to its diagonal. Without a surface, fluid fills the domain.
+    /// Builds the matrix. Without a surface, fluid fills the domain.
     pub fn assemble(
         &mut self,
         solids: &Solids<D>,
         surface: Option<FreeSurface>,
         scratch: &mut Scratch,
     ) {
-        let grid = &solids.grid;
         let (couplings, anchor) = scratch.faces_and_field();
-        for axis in 0..D {
-            let (open, stride) = (&solids.open[axis], grid.strides[axis]);
-            for_chunks!(grid, grid.extent(Site::Face(axis)), [out = &mut couplings[axis]], |at| {
-                let mut coupling = at.load(open);
-                if let Some(FreeSurface { phi, .. }) = surface {
-                    coupling = coupling.keep(at.load(phi).max(at.below(phi, stride)).lt(0.0));
-                }
-                at.write(out, coupling);
-            });
-        }
-        for_chunks!(grid, grid.cells, [out = anchor], |at| {
-            let mut sum = at.splat(0.0);
-            if let Some(surface @ FreeSurface { phi, .. }) = surface {
-                let here = at.load(phi);
-                for axis in 0..D {
-                    let (open, stride) = (&solids.open[axis], grid.strides[axis]);
-                    let sides = [
-                        (at.load(open), at.below(phi, stride)),
-                        (at.above(open, stride), at.above(phi, stride)),
-                    ];
-                    for (open, there) in sides {
-                        let to_air = here.lt(0.0) & !there.lt(0.0);
-                        sum = sum + (open / surface.clamped_theta(here, there)).keep(to_air);
-                    }
-                }
-            }
-            at.write(out, sum);
-        });
+        laplacian(solids, surface, couplings, anchor);
         self.poisson.assemble(couplings, anchor);
     }
 
@@ -291,24 +267,7 @@ impl<const D: usize> Projection<D> {
         }
         inflow.clear();
         self.poisson.assemble(weights, inflow);
-        let (square, fluxes) = fold_chunks!(
-            grid,
-            grid.cells,
-            [out = inflow],
-            [square, fluxes],
-            |at| {
-                let mut net = at.splat(0.0);
-                for ((faces, weights), stride) in field.iter().zip(&*weights).zip(grid.strides) {
-                    let lower = at.trim(at.load(faces) * at.load(weights));
-                    net =
-                        net + lower - at.trim(at.above(faces, stride) * at.above(weights, stride));
-                    fluxes = fluxes + lower * lower;
-                }
-                at.write(out, net);
-                square = square + net * net;
-            },
-            (f64::from(square.sum()), f64::from(fluxes.sum()))
-        );
+        let (square, fluxes) = weighted_inflow(grid, weights, field, inflow);
         let rounding = f64::from(f32::EPSILON) * fluxes.sqrt();
         let tolerance = Tolerance { target: rounding.max(TOLERANCE * square.sqrt()), rounding };
         self.poisson.solve(&mut self.refinement, Guess::Zero, inflow, tolerance, [a, b, c]);
@@ -337,67 +296,5 @@ impl<const D: usize> Projection<D> {
         let [inflow] = scratch.fields();
         let (divergence, rounding) = net_inflow(&self.poisson, solids, velocity, inflow);
         divergence * 0.5 * f64::from(f32::EPSILON) / rounding
-    }
-}
-
-/// Writes the net flux into each cell that is an unknown of `poisson`. Returns its L2 norm, and the
-/// norm that rounding the fluxes leaves.
-pub(super) fn net_inflow<const D: usize>(
-    poisson: &Poisson<D>,
-    solids: &Solids<D>,
-    velocity: &Faces<D>,
-    inflow: &mut Field,
-) -> (f64, f64) {
-    let grid = &solids.grid;
-    let (square, fluxes) = fold_chunks!(
-        grid,
-        grid.cells,
-        [out = inflow],
-        [square, fluxes],
-        |at| {
-            let (mut net, unknown) = (at.splat(0.0), poisson.unknowns(at));
-            if unknown.any() {
-                for axis in 0..D {
-                    let lower = solids.flux(at, velocity, axis, 0).keep(unknown);
-                    let upper = solids.flux(at, velocity, axis, grid.strides[axis]).keep(unknown);
-                    net = net + (lower - upper);
-                    fluxes = fluxes + (lower * lower).max(upper * upper);
-                }
-                if let Some(swelling) = &solids.swelling {
-                    net = net + at.load(swelling).keep(unknown);
-                }
-            }
-            at.write(out, net);
-            square = net.mul_add(net, square);
-        },
-        (f64::from(square.sum()), f64::from(fluxes.sum()))
-    );
-    (square.sqrt(), 0.5 * f64::from(f32::EPSILON) * fluxes.sqrt())
-}
-
-fn subtract_gradient<const D: usize>(
-    solids: &Solids<D>,
-    surface: Option<FreeSurface>,
-    pressure: &[f32],
-    share: f32,
-    velocity: &mut Faces<D>,
-) {
-    let grid = &solids.grid;
-    for (axis, faces) in velocity.iter_mut().enumerate() {
-        let stride = grid.strides[axis];
-        for_chunks!(grid, grid.extent(Site::Face(axis)), [out = faces], |at| {
-            let mut gradient = at.load(pressure) - at.below(pressure, stride);
-            if let Some(surface @ FreeSurface { phi, .. }) = surface {
-                let (a, b) = (at.load(phi), at.below(phi, stride));
-                gradient = Lanes::select(
-                    a.max(b).lt(0.0),
-                    gradient,
-                    gradient / surface.clamped_theta(a, b),
-                );
-            }
-            let solid = solids.own_velocities(at, axis);
-            let open = at.load(&solids.open[axis]).gt(0.0);
-            at.write(out, Lanes::select(open, at.read(out) - gradient * share, solid));
-        });
     }
 }
