@@ -152,9 +152,9 @@ fn header(cells: &[&str], dimension: usize) -> Result<Columns, String> {
                 columns.places[axis] = Some(place);
                 columns.per_metre[axis] = per_metre(if unit.is_empty() { "m" } else { unit })
                     .ok_or_else(|| {
-format!(
-"{name} is in {unit}, which is not a known length; give it in m, cm or mm"
-)})?;
+                        format!(
+                            "{name} is in {unit}, which is not a known length; give it in m, cm or mm"
+                        )})?;
             }
             (None, _) if axis < dimension => {
                 let wanted = AXES[..dimension].join(",");

@@ -32,6 +32,7 @@ pub(crate) use measure::{Kinetics, fastest_cell, measure, vorticity};
 pub(crate) use prescribed::Prescribed;
 pub(crate) use projection::{FreeBody, Projection, SolveReport};
 pub(crate) use region::{Nozzle, Region, VelocitySource, distances, is_on, while_on};
+pub(crate) use relief::Yielding;
 pub(crate) use smoke::{Fire, ScalarField, ScalarSpec, Smoke, SmokeSource};
 pub(crate) use trapped::find_trapped;
 pub(crate) use viscosity::{Viscosity, ViscousBoundaries};

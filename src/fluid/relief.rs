@@ -2,7 +2,9 @@
 //!
 //! A mesh that deforms never keeps its volume exactly, and limbs that touch shut in pockets that then
 //! shrink. No pressure could make those divergence-free. So such a chamber keeps its mean divergence,
-//! as a gas does that is compressed slowly.
+//! as a gas does that is compressed slowly. Rigid solids that meet shut in small pockets too.
+
+use std::sync::Arc;
 
 use super::FreeSurface;
 use crate::geometry::{Chambers, PerChamber};
@@ -10,17 +12,32 @@ use crate::grid::Field;
 use crate::grid::chunk::sum_chunks;
 use crate::grid::simd::Real;
 
-/// Takes the mean out of the net inflow of each chamber that has neither an open side nor air. If
-/// there is one, returns the inflow's new L2 norm.
+/// The sealed chambers that may be squeezed.
+pub(crate) struct Yielding<const D: usize> {
+    pub chambers: Arc<Chambers<D>>,
+    /// Whether all may, or only the pockets among them.
+    pub includes_large: bool,
+}
+
+/// A chamber with less than this share of the grid's cells is a pocket.
+const POCKET: f64 = 0.02;
+
+/// Takes the mean out of the net inflow of each yielding chamber that has neither an open side nor air.
+/// If there may be one, returns the inflow's new L2 norm, and the largest of those means.
 pub(super) fn relieve<const D: usize>(
-    chambers: &Chambers<D>,
+    Yielding { chambers, includes_large }: &Yielding<D>,
     surface: Option<FreeSurface>,
     inflow: &mut Field,
-) -> Option<f64> {
+) -> Option<(f64, f64)> {
     let (solids, grid) = (&chambers.solids, &chambers.solids.grid);
-    if chambers.count == 1 && (chambers.vented[0] || surface.is_some()) {
+    if chambers.count == 1 && (chambers.vented[0] || surface.is_some() || !includes_large) {
         return None;
     }
+    let most_cells = if *includes_large {
+        f64::INFINITY
+    } else {
+        POCKET * grid.cells.iter().product::<usize>() as f64
+    };
     let ((net, cells), air): ((PerChamber, PerChamber), PerChamber) =
         grid.parts(grid.cells, [], &|part, []| {
             let [mut net, mut cells, mut air] = [PerChamber::default(); 3];
@@ -36,8 +53,10 @@ pub(super) fn relieve<const D: usize>(
             }
             ((net, cells), air)
         });
-    let is_sealed = |n: usize| !chambers.vented[n] && air.0[n] == 0.0 && cells.0[n] > 0.0;
-    let means = PerChamber::from_fn(|n| if is_sealed(n) { net.0[n] / cells.0[n] } else { 0.0 });
+    let yields = |n: usize| {
+        !chambers.vented[n] && air.0[n] == 0.0 && (1.0..most_cells).contains(&cells.0[n])
+    };
+    let means = PerChamber::from_fn(|n| if yields(n) { net.0[n] / cells.0[n] } else { 0.0 });
     let square = sum_chunks!(grid, grid.cells, [out = inflow], |at| {
         let mut open = at.splat(0.0);
         for (faces, stride) in solids.open.iter().zip(grid.strides) {
@@ -47,5 +66,5 @@ pub(super) fn relieve<const D: usize>(
         at.write(out, left);
         left * left
     });
-    Some(square.sqrt())
+    Some((square.sqrt(), means.0.iter().fold(0.0, |most, mean| mean.abs().max(most))))
 }

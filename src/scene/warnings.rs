@@ -49,7 +49,7 @@ impl Scene {
                 {
                     let level = path.replace("domain.sides", "liquid.levels");
                     warnings.push(format!(
-"{path}: liquid pours in over the side's full height; for a river, set {level} to the water's height"));
+                        "{path}: liquid pours in over the side's full height; for a river, set {level} to the water's height"));
                 }
             }
         }

@@ -168,6 +168,11 @@ pub(super) struct Mobility {
 }
 
 impl Mobility {
+    /// That of a body which is so many times as heavy.
+    pub fn over(self, factor: f64) -> Self {
+        Self { linear: self.linear / factor, angular: self.angular / factor }
+    }
+
     /// The change of twist that an impulse and its moment give.
     pub fn response(&self, impulse: Six) -> Six {
         let (push, moment) = split(impulse);

@@ -23,7 +23,7 @@ const GAP: f64 = 0.05;
 /// A step brings two surfaces at most this much nearer, in cells: each moves one, and gains speed.
 const REACH: f64 = 2.5;
 
-/// The share of an overlap that a step undoes, and the most that it undoes in cells.
+/// The share of an overlap that is undone in a [`Surroundings::recovery_time`], and the most in cells.
 const RECOVERY: f64 = 0.2;
 const FASTEST_RECOVERY: f64 = 0.05;
 
@@ -41,6 +41,9 @@ pub(super) struct Surroundings<'a, const D: usize> {
     /// The present, and the longest that the next step may be.
     pub time: f64,
     pub dt: f64,
+    /// The time scale on which overlaps are undone. It must not shrink with the step: parting two solids
+    /// sucks in a jet, which would shorten the step, and so part them faster still.
+    pub recovery_time: f64,
 }
 
 struct Contact {
@@ -53,6 +56,8 @@ struct Contact {
     /// The velocity of what it touches if that is not free, and the least speed at which they may part.
     imposed: DVec3,
     least: f64,
+    /// In cells, beyond the film.
+    gap: f64,
     impulse: DVec3,
 }
 
@@ -132,15 +137,19 @@ impl Contacts {
                 .then(|| (other.distance)(x) / h - GAP)
                 .filter(|&gap| gap < REACH)?;
                 let free = other.body.map(|(other, centre)| (other, x - centre));
-                let allowed =
-                    if gap > 0.0 { -gap } else { (-RECOVERY * gap).min(FASTEST_RECOVERY) };
+                let least = if gap > 0.0 {
+                    -gap / surroundings.dt
+                } else {
+                    (-RECOVERY * gap).min(FASTEST_RECOVERY) / surroundings.recovery_time
+                };
                 Some(Contact {
                     ours: (number, x - body.position()),
                     theirs: free,
                     key: (point, rank),
                     normal: normal::<D>(&other.distance, x, 0.1 * h).try_normalize()?,
                     imposed: if free.is_some() { DVec3::ZERO } else { (other.velocity)(x) },
-                    least: allowed * h / surroundings.dt,
+                    least: least * h,
+                    gap,
                     impulse: supports
                         .get(&(point, rank))
                         .map_or(DVec3::ZERO, |&force| DVec3::from(force) * seconds),
@@ -159,6 +168,12 @@ impl Contacts {
         Self { list, mobilities: bodies(movers).map(|(_, body)| body.mobility()).collect() }
     }
 
+    /// The number among the free bodies of the one that is deepest in something, and that depth in cells.
+    pub fn deepest(&self) -> Option<(usize, f64)> {
+        let depths = self.list.iter().map(|contact| (contact.ours.0, -contact.gap));
+        depths.max_by(|a, b| a.1.total_cmp(&b.1))
+    }
+
     /// Adds the contacts' present impulses to the bodies' twists.
     pub fn apply(&self, twists: &mut [Six]) {
         self.list
@@ -166,12 +181,14 @@ impl Contacts {
             .for_each(|contact| contact.push(&self.mobilities, contact.impulse, twists));
     }
 
-    /// Corrects the impulses, and the twists with them, until no contact closes too fast.
-    pub fn solve(&mut self, twists: &mut [Six]) {
+    /// Corrects the impulses, and the twists with them, until no contact closes too fast. The bodies
+    /// are taken to have `inertia` times their own.
+    pub fn solve(&mut self, twists: &mut [Six], inertia: f64) {
+        let mobilities: Vec<_> = self.mobilities.iter().map(|own| own.over(inertia)).collect();
         for _ in 0..ROUNDS {
             let mut changed = false;
             for contact in &mut self.list {
-                changed |= contact.relax(&self.mobilities, twists);
+                changed |= contact.relax(&mobilities, twists);
             }
             if !changed {
                 break;
@@ -183,11 +200,10 @@ impl Contacts {
         self.list.iter().map(|contact| contact.impulse).collect()
     }
 
-    /// Scales what the impulses have gained since they were `earlier`. None comes to pull.
-    pub fn amplify(&mut self, earlier: &[DVec3], factor: f64) {
+    /// Keeps a share of what the impulses have gained since they were `earlier`.
+    pub fn scale_back(&mut self, earlier: &[DVec3], share: f64) {
         for (contact, earlier) in self.list.iter_mut().zip(earlier) {
-            let impulse = earlier.lerp(contact.impulse, factor);
-            contact.impulse = if impulse.dot(contact.normal) > 0.0 { impulse } else { DVec3::ZERO };
+            contact.impulse = earlier.lerp(contact.impulse, share);
         }
     }
 

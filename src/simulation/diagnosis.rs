@@ -2,6 +2,7 @@
 
 use super::flow::FlowField;
 use super::monitor::Unsolved;
+use super::mover::bodies;
 use super::solver::Solver;
 use super::{StepError, StepErrorKind};
 use crate::fluid::{fastest_cell, find_trapped};
@@ -39,6 +40,12 @@ const BESIDE: f64 = 2.0;
 
 /// The share of its volume that a closed box of gas may gain or lose without a warning.
 const SQUEEZED: f64 = 0.05;
+
+/// The same for the net flux into a cell of a pocket, as a share of the obstacles' speed.
+const PINCHED: f64 = 0.01;
+
+/// A free body that is this many cells deep in another solid gets a warning.
+const DEEP: f64 = 1.0;
 
 impl<const D: usize> Solver<D> {
     /// Ends a run that has run away, and adds the warnings that its state calls for, each once a run.
@@ -80,18 +87,8 @@ impl<const D: usize> Solver<D> {
                 )
             });
         }
-        let (chambers, is_gas) = (&self.flow.chambers, self.fluid.liquid().is_none());
-        let squeezed =
-            (chambers.solid_volume - self.first_solid_volume).abs() / chambers.volumes.sum();
-        if is_gas && self.obstacles.may_squeeze() && !chambers.vented[0] && squeezed > SQUEEZED {
-            self.warn_once("squeezed", |solver| {
-                format!(
-                    "by {} s the obstacles have changed the volume of the closed domain's gas by \
-                     over 5%, so it is squeezed evenly; to keep it incompressible, open a side",
-                    rounded(solver.clock.time)
-                )
-            });
-        }
+        self.warn_of_squeezing();
+        self.warn_of_overlap();
         // Beside a liquid's air the flux is not quite divergence-free, which looks the same.
         if self.flow.curl.leaks()
             && self.fluid.liquid().is_none()
@@ -105,6 +102,47 @@ impl<const D: usize> Solver<D> {
             });
         }
         Ok(())
+    }
+
+    fn warn_of_squeezing(&mut self) {
+        let (chambers, is_gas) = (&self.flow.chambers, self.fluid.liquid().is_none());
+        let squeezed =
+            (chambers.solid_volume - self.first_solid_volume).abs() / chambers.volumes.sum();
+        if is_gas && self.obstacles.may_squeeze() && !chambers.vented[0] && squeezed > SQUEEZED {
+            self.warn_once("squeezed", |solver| {
+                format!(
+                    "by {} s the obstacles have changed the volume of the closed domain's gas by \
+                     over 5%, so it is squeezed evenly; to keep it incompressible, open a side",
+                    rounded(solver.clock.time)
+                )
+            });
+        }
+        let (speed, squeezed) = (f64::from(self.obstacles.speed), self.fluid.projection().squeezed);
+        if !self.obstacles.may_squeeze() && speed > 0.0 && squeezed > PINCHED * speed {
+            self.warn_once("pocket", |solver| {
+                format!(
+                    "at {} s moving obstacles shut in a small pocket of fluid, which is squeezed \
+                     evenly; to keep it incompressible, leave a gap of a cell between them",
+                    rounded(solver.clock.time)
+                )
+            });
+        }
+    }
+
+    fn warn_of_overlap(&mut self) {
+        if let Some((body, depth)) = self.obstacles.overlap.filter(|&(_, depth)| depth > DEEP) {
+            self.warn_once("overlap", |solver| {
+                let (mover, _) =
+                    bodies(&solver.obstacles.movers).nth(body).expect("it has a contact");
+                format!(
+                    "at {} s the free body \"{}\" is {} m deep in a wall or an obstacle, and is \
+                     eased out; start it clear of them, and leave it room",
+                    rounded(solver.clock.time),
+                    solver.scene.obstacles[mover.number].name,
+                    rounded(depth * solver.flow.lattice.cell_size),
+                )
+            });
+        }
     }
 
     /// The cells that the fastest fluid crosses in the coming step.
@@ -259,10 +297,14 @@ impl<const D: usize> Solver<D> {
                     .flow
                     .lattice
                     .to_scene(to_dvec3(Site::Cell.position(self.flow.grid().point(cell))));
-                self.error(StepErrorKind::Trapped, format!(
-                "at {} s gas expands in the sealed region around {}, and has no way out; open a \
-                 way to an open side, or set the expansion of smoke.fire and of the sources there \
-                 to 0", rounded(self.clock.time), place(centre, D)))
+                let message = format!(
+                    "at {} s gas expands in the sealed region around {}, and has no way out; open \
+                     a way to an open side, or set the expansion of smoke.fire and of the sources \
+                     there to 0",
+                    rounded(self.clock.time),
+                    place(centre, D)
+                );
+                self.error(StepErrorKind::Trapped, message)
             }
             (Unsolved::Viscosity, _) => {
                 let (time, remedy) = (self.clock.time, "lower flow.viscosity or time.cfl");

@@ -3,7 +3,9 @@
 //! Gravity, drag and the last step's contact forces act first. The projection then moves the bodies and
 //! the fluid together. The contacts may then need further impulses, which are worked out for the bodies
 //! alone. Forcing the result on the fluid would give it energy. So those impulses go through the
-//! projection too, and are scaled up by as much as the fluid has weakened their effect.
+//! projection too. That shows by how much the fluid adds to the bodies' inertia, and the next round allows
+//! for it. Impulses that overshoot are scaled back, but none is ever scaled up: one that lets go would
+//! then pull, and feed the body energy.
 
 use std::array::from_fn;
 
@@ -13,18 +15,18 @@ use super::monitor::Unsolved;
 use super::mover::bodies;
 use super::obstacles::Obstacles;
 use super::world::World;
-use crate::fluid::{FreeBody, FreeSurface, Projection};
+use crate::fluid::{FreeBody, FreeSurface, Projection, Yielding};
 use crate::grid::{Field, Scratch};
 use crate::linalg::{CoupledBody, Guess, Six};
 
 /// How often the contacts may correct a projection.
-const MOST_ROUNDS: usize = 3;
+const MOST_ROUNDS: usize = 4;
 
 /// A correction that moves no surface by this many cells in a step is left to the next step's first guess.
 const NEGLIGIBLE: f64 = 0.003;
 
-/// The most that impulses are scaled up by. It would scale the solve's residual too.
-const MOST_GAIN: f64 = 30.0;
+/// The most that the fluid is taken to multiply a body's inertia by.
+const MOST_INERTIA: f64 = 100.0;
 
 /// The contacts during one projection, the seconds that it stands for, and those of the next step.
 pub(super) struct Coupling(Option<(Contacts, f64, f64)>);
@@ -32,7 +34,10 @@ pub(super) struct Coupling(Option<(Contacts, f64, f64)>);
 impl<const D: usize> World<'_, D> {
     /// Lets a projection squeeze sealed chambers, if the obstacles may do that.
     pub fn allow_squeezing(&self, projection: &mut Projection<D>) {
-        projection.yielding = self.obstacles.may_squeeze().then(|| self.flow.chambers.clone());
+        projection.yielding = (!self.obstacles.movers.is_empty()).then(|| Yielding {
+            chambers: self.flow.chambers.clone(),
+            includes_large: self.obstacles.may_squeeze(),
+        });
     }
 
     /// Gets a projection ready that stands for so many `seconds`. `phi` is a liquid's level set.
@@ -47,14 +52,24 @@ impl<const D: usize> World<'_, D> {
             return Coupling(None);
         }
         let dt = self.timing.longest_step(self.monitor.kinetics.top_speed, self.obstacles.speed);
-        let Obstacles { movers, base, loads, gravity, time, .. } = &mut *self.obstacles;
+        let Obstacles { movers, base, loads, gravity, time, frame_time, overlap, .. } =
+            &mut *self.obstacles;
         let (grid, lattice) = (self.flow.grid(), &self.flow.lattice);
         let still = &base.as_ref().expect("there are movers").distance;
+        let fall_time = (lattice.cell_size / gravity.length()).sqrt();
         let contacts = Contacts::find(
             movers,
-            &Surroundings { grid, lattice, still, time: *time, dt },
+            &Surroundings {
+                grid,
+                lattice,
+                still,
+                time: *time,
+                dt,
+                recovery_time: fall_time.min(*frame_time).max(dt),
+            },
             seconds,
         );
+        *overlap = contacts.deepest();
         let mut gains = vec![[0.0; 6]; bodies(movers).count()];
         contacts.apply(&mut gains);
         for ((mover, body), mut gain) in bodies(movers).zip(gains) {
@@ -99,6 +114,7 @@ impl<const D: usize> World<'_, D> {
         scratch: &mut Scratch,
     ) -> Result<(), Unsolved> {
         let Some((mut contacts, seconds, dt)) = coupling else { return Ok(()) };
+        let mut inertia = 1.0;
         for _ in 0..MOST_ROUNDS {
             let free: Vec<_> = bodies(&self.obstacles.movers).map(|(_, body)| body).collect();
             let gains: Vec<_> = projection.bodies.iter().map(|body| body.after).collect();
@@ -108,7 +124,7 @@ impl<const D: usize> World<'_, D> {
                 .map(|(body, &gain)| mix(body.state.twist, 1.0, gain))
                 .collect();
             let (mut allowed, impulses) = (twists.clone(), contacts.impulses());
-            contacts.solve(&mut allowed);
+            contacts.solve(&mut allowed, inertia);
             let changes: Vec<_> = allowed
                 .iter()
                 .zip(&twists)
@@ -123,7 +139,7 @@ impl<const D: usize> World<'_, D> {
                 .bodies
                 .iter_mut()
                 .zip(&changes)
-                .for_each(|(body, &change)| body.before = mix(body.after, 1.0, change));
+                .for_each(|(body, &change)| body.before = mix(body.after, inertia, change));
             let report = projection.project(
                 &self.flow.solids,
                 surface,
@@ -137,9 +153,18 @@ impl<const D: usize> World<'_, D> {
                 achieved +=
                     body.inner_product(changes[n], mix(projection.bodies[n].after, -1.0, gains[n]));
             }
-            let factor = wanted / f64::max(achieved, wanted / MOST_GAIN);
-            projection.amplify(&self.flow.solids, surface, factor as f32, &mut self.flow.velocity);
-            contacts.amplify(&impulses, factor);
+            let felt = inertia * wanted / f64::max(achieved, inertia * wanted / MOST_INERTIA);
+            let factor = wanted / achieved.max(wanted);
+            inertia = felt.max(1.0);
+            if factor < 1.0 {
+                projection.scale_back(
+                    &self.flow.solids,
+                    surface,
+                    factor as f32,
+                    &mut self.flow.velocity,
+                );
+                contacts.scale_back(&impulses, factor);
+            }
             for (body, gain) in projection.bodies.iter_mut().zip(gains) {
                 body.after = mix(gain, factor, mix(body.after, -1.0, gain));
             }

@@ -43,6 +43,8 @@ pub(super) struct Obstacles<const D: usize> {
     pub frame_time: f64,
     /// Whether any is too thin for the grid, and has not grown.
     pub leak: bool,
+    /// What [`Contacts::deepest`](super::contact::Contacts::deepest) last gave.
+    pub overlap: Option<(usize, f64)>,
     /// Whether previews show each obstacle as glass.
     is_glass: Vec<bool>,
     _recycling: Option<Recycling>,
@@ -101,6 +103,7 @@ impl<const D: usize> Obstacles<D> {
             frame_time: scene.time.fps.recip(),
             is_glass: scene.obstacles.iter().map(|obstacle| obstacle.glass).collect(),
             leak: false,
+            overlap: None,
             _recycling: None,
         };
         let mut surveys = Vec::new();

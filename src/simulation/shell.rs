@@ -5,7 +5,7 @@
 
 use std::sync::Arc;
 
-use crate::fluid::{FreeSurface, Projection, impose_sides};
+use crate::fluid::{FreeSurface, Projection, Yielding, impose_sides};
 use crate::geometry::Chambers;
 use crate::grid::chunk::for_chunks;
 use crate::grid::{Faces, Field, Scratch, Site};
@@ -41,7 +41,7 @@ impl<const D: usize> Shell<D> {
         let (surface, mut velocity) =
             (Some(FreeSurface::new(phi)), solids.velocity.clone().expect("the solids move"));
         impose_sides(grid, &mut velocity);
-        projection.yielding = Some(chambers.clone());
+        projection.yielding = Some(Yielding { chambers: chambers.clone(), includes_large: true });
         projection.assemble(solids, surface, scratch);
         projection.project(solids, surface, &mut velocity, Guess::Zero, scratch);
         projection.yielding = None;

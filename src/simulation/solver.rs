@@ -13,7 +13,7 @@ use super::stats::Stopwatch;
 use super::timing::{Clock, Timing};
 use super::tracers::Tracers;
 use super::world::{Step, World};
-use crate::fluid::{Expansion, Fire, Flip, ScalarField};
+use crate::fluid::{Expansion, Fire, Flip, Projection, ScalarField};
 use crate::particles::{Particles, Sorter};
 use crate::scene::{Scene, WHITEWATER};
 
@@ -142,6 +142,13 @@ impl<const D: usize> Fluid<D> {
         match self {
             Self::Gas(..) => None,
             Self::Liquid(liquid) => Some(liquid),
+        }
+    }
+
+    pub fn projection(&self) -> &Projection<D> {
+        match self {
+            Self::Gas(gas, _) => &gas.projection,
+            Self::Liquid(liquid) => &liquid.projection,
         }
     }
 

@@ -146,3 +146,34 @@ fn a_thrown_body_flies_on_a_parabola_through_thin_gas() {
     let end = DVec3::from(run.advance(5)[4].obstacles["obstacle 0"].position);
     assert!(end.distance(DVec3::new(1.3, 1.8 - 9.81 / 8.0, 0.0)) < 0.003, "{end}");
 }
+
+/// The fluid weakens an impulse by far more in one direction than in another, which must not feed the bodies.
+#[test]
+fn bodies_that_land_on_each_other_in_a_gas_come_to_rest() {
+    let bodies =
+        [[0.494, 0.29], [0.546, 0.554]].map(|centre| brick(&[0.1, 0.12], &centre, 0.0, 2.4));
+    let mut run = Run::new(&json!({
+        "domain": { "size": [1, 1], "resolution": 156, "sides": { "y+": "open" } },
+        "time": { "cfl": 4, "fps": 12 }, "obstacles": bodies
+    }));
+    let stats = run.advance(30);
+    println!("the top speed is {:.1} m/s", top_speed(&stats));
+    assert!(top_speed(&stats) < 10.0 && run.warnings().is_empty());
+    // The upper one topples off, and ends on its side.
+    for (body, half) in [0.12, 0.1].into_iter().enumerate() {
+        assert!(stats[26..].iter().all(|frame| (height(frame, body) - half).abs() < 0.002));
+    }
+}
+
+#[test]
+fn a_body_that_starts_in_the_floor_is_eased_out_with_a_warning() {
+    let mut run = Run::new(&pool(2, 64, json!([brick(&[0.15, 0.1], &[0.5, 0.06], 0.0, 2000.0)])));
+    let stats = run.advance(120);
+    println!(
+        "it ends at {:.4} m; the top speed is {:.2} m/s",
+        height(&stats[119], 0),
+        top_speed(&stats)
+    );
+    assert!(run.warnings().contains("\"obstacle 0\" is 0.04"));
+    assert!((height(&stats[119], 0) - 0.1).abs() < 0.003 && top_speed(&stats) < 1.0);
+}

@@ -161,3 +161,16 @@ fn a_moving_mesh_is_the_solid_that_it_describes() {
         matches!(run.distances(CurlFlow, &[tip, DVec3::new(0.2, 0.5, 0.5)])[..], [inside, outside] if inside < 0.0 && outside > 0.1)
     );
 }
+
+#[test]
+fn solids_that_pass_through_each_other_squeeze_the_pocket_between_them() {
+    let cup = json!({ "difference": [block(&[0.5, 0.3], &[0.8, 0.7]), block(&[0.4, 0.45], &[0.6, 0.55])] });
+    let motion = json!({ "keyframes": [{ "time": 0 }, { "time": 1, "translate": [0.4, 0] }] });
+    let mut run = Run::new(&json!({
+        "domain": { "size": [1, 1], "resolution": 64, "sides": { "y+": "open" } },
+        "obstacles": [{ "shape": cup }, { "shape": sphere(&[0.25, 0.5], 0.12), "motion": motion }]
+    }));
+    let speed = top_speed(&run.advance(30));
+    println!("the top speed is {speed:.1} m/s");
+    assert!(run.warnings().contains("small pocket") && speed < 4.0);
+}

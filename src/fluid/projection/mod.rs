@@ -6,13 +6,11 @@
 
 mod operators;
 
-use std::sync::Arc;
-
 pub(super) use self::operators::net_inflow;
 use self::operators::{laplacian, subtract_gradient, weighted_inflow};
-use super::relief::relieve;
+use super::relief::{Yielding, relieve};
 use super::{Expansion, FreeSurface};
-use crate::geometry::{Chambers, Solids};
+use crate::geometry::Solids;
 use crate::grid::chunk::{for_chunks, sum_chunks};
 use crate::grid::simd::{Lanes, Real};
 use crate::grid::{Faces, Field, Grid, Scratch, Site};
@@ -42,8 +40,9 @@ pub(crate) struct Projection<const D: usize> {
     correction: Field,
     /// The same for the rounds that refine a solution.
     refinement: Field,
-    /// If they are given, the sealed ones may be [squeezed](super::relief).
-    pub yielding: Option<Arc<Chambers<D>>>,
+    /// The chambers that may be [squeezed](super::relief), and the most that a cell of one has been, in m/s.
+    pub yielding: Option<Yielding<D>>,
+    pub squeezed: f64,
     /// The free bodies that the next projections move too.
     pub bodies: Vec<FreeBody>,
     /// The divergence that is wanted, if it is not zero.
@@ -91,6 +90,7 @@ impl<const D: usize> Projection<D> {
             correction: grid.field(),
             refinement: grid.field(),
             yielding: None,
+            squeezed: 0.0,
             bodies: Vec::new(),
             expansion: None,
             has_leaks: false,
@@ -174,7 +174,7 @@ impl<const D: usize> Projection<D> {
 
     /// [`net_inflow`], with the bodies' new velocities and any expansion, less what sealed chambers may keep.
     fn imbalance(
-        &self,
+        &mut self,
         solids: &Solids<D>,
         surface: Option<FreeSurface>,
         velocity: &Faces<D>,
@@ -198,9 +198,13 @@ impl<const D: usize> Projection<D> {
             });
             norm = square.sqrt();
         }
-        let relieved =
-            self.yielding.as_ref().and_then(|chambers| relieve(chambers, surface, inflow));
-        (relieved.unwrap_or(norm), rounding)
+        if let Some(yielding) = &self.yielding
+            && let Some((left, squeezed)) = relieve(yielding, surface, inflow)
+        {
+            norm = left;
+            self.squeezed = self.squeezed.max(squeezed);
+        }
+        (norm, rounding)
     }
 
     /// What the last projection from this guess found, with its ghosts.
@@ -239,7 +243,7 @@ impl<const D: usize> Projection<D> {
     }
 
     /// Multiplies what the last projection from [`Guess::Zero`] did.
-    pub fn amplify(
+    pub fn scale_back(
         &mut self,
         solids: &Solids<D>,
         surface: Option<FreeSurface>,
