@@ -13,7 +13,7 @@ use super::{Bounds, Bvh, Mesh, triangle};
 use crate::grid::parallel::{each_chunk, map_all, over_range};
 
 /// Nodes up to this many cells from a triangle get their exact distance.
-const EXACT: f64 = 1.2;
+const EXACT: f64 = 1.5;
 
 /// Moves the rows off any edge that lies in a grid plane.
 const NUDGE: DVec2 = DVec2::new(3.7e-7, 6.1e-7);
@@ -79,15 +79,15 @@ impl Skin {
         let mut feet = vec![Foot::NONE; nx * ny * nz];
         each_chunk(&mut feet, nx * ny, &|k, feet| {
             slabs[k].iter().for_each(|&number| self.measure(number, bounds[number], k, nx, feet));
-            let node = |i: usize, j: usize| Vec3::new(i as f32, j as f32, k as f32);
-            for (j, row) in feet.chunks_mut(nx).enumerate() {
-                sweep(row, 1, |i, _| node(i, j));
-            }
-            sweep(feet, nx, |j, i| node(i, j));
+            sweep_slab(feet, nx, k);
         });
-        sweep(&mut feet, nx * ny, |k, n| {
+        let node = |k: usize, n: usize| {
             Vec3::new((n as u32 % nx as u32) as f32, (n as u32 / nx as u32) as f32, k as f32)
-        });
+        };
+        sweep(&mut feet, nx * ny, node);
+        // A foot is lost on its way where another is nearer. It then arrives round a corner.
+        each_chunk(&mut feet, nx * ny, &|k, feet| sweep_slab(feet, nx, k));
+        sweep(&mut feet, nx * ny, node);
 
         let tree = (self.interior == Interior::Plugged).then(|| Bvh::new(&self.mesh));
         over_range(0..nz, 4, &|range| {
@@ -179,6 +179,15 @@ impl Skin {
 /// The whole numbers from `low` to `high` that are among the first `count`.
 fn between(low: f64, high: f64, count: usize) -> std::ops::Range<usize> {
     low.ceil() as usize..((high + 1.0) as usize).min(count)
+}
+
+/// Hands feet along the rows of slab `k`, and then from row to row.
+fn sweep_slab(feet: &mut [Foot], nx: usize, k: usize) {
+    let node = |i: usize, j: usize| Vec3::new(i as f32, j as f32, k as f32);
+    for (j, row) in feet.chunks_mut(nx).enumerate() {
+        sweep(row, 1, |i, _| node(i, j));
+    }
+    sweep(feet, nx, |j, i| node(i, j));
 }
 
 /// Hands feet up and then down a stack of layers that are `size` long. `node` takes a layer and a place in it.

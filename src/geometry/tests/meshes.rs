@@ -149,7 +149,7 @@ fn a_rasterised_animation_has_the_distances_of_its_pose() {
     for (sample, &exact) in samples.iter().zip(exact.t()).filter(|(_, exact)| exact.abs() < 6.0) {
         let error = (sample.distance - exact).abs();
         assert!(
-            error < if exact.abs() < 1.2 { 1e-3 } else { 0.2 * exact.abs() },
+            error < if exact.abs() < 1.49 { 1e-3 } else { (0.15 * exact.abs()).min(0.5) },
             "{} against {exact}",
             sample.distance
         );
