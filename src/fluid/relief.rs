@@ -4,6 +4,7 @@
 //! shrink. No pressure could make those divergence-free. So such a chamber keeps its mean divergence,
 //! as a gas does that is compressed slowly. Rigid solids that meet shut in small pockets too.
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use super::FreeSurface;
@@ -11,6 +12,7 @@ use crate::geometry::{Chambers, PerChamber};
 use crate::grid::Field;
 use crate::grid::chunk::sum_chunks;
 use crate::grid::simd::Real;
+use crate::linalg::{CoupledBody, Squeezed};
 
 /// The sealed chambers that may be squeezed.
 pub(crate) struct Yielding<const D: usize> {
@@ -21,6 +23,58 @@ pub(crate) struct Yielding<const D: usize> {
 
 /// A chamber with less than this share of the grid's cells is a pocket.
 const POCKET: f64 = 0.02;
+
+/// Bodies do not change a chamber's volume if they show it less than this net area, in faces.
+const BALANCED: f64 = 1e-4;
+
+impl<const D: usize> Yielding<D> {
+    /// The sealed chambers without air whose volume the bodies change, as where they touch. With
+    /// bodies, chambers of any size yield.
+    pub(super) fn squeezed_by(
+        &self,
+        bodies: &[CoupledBody],
+        surface: Option<FreeSurface>,
+    ) -> Vec<Squeezed> {
+        let chambers = &self.chambers;
+        let mut sums = vec![vec![[0.0; 6]; bodies.len()]; chambers.count];
+        for (number, body) in bodies.iter().enumerate() {
+            for (cell, row) in &body.rows {
+                (0..6).for_each(|n| sums[chambers.of(*cell)][number][n] += row[n]);
+            }
+        }
+        let squeezed = sums.into_iter().enumerate().filter_map(|(chamber, sums)| {
+            let is_changed = sums.iter().flatten().any(|sum| sum.abs() > BALANCED);
+            let runs = (is_changed && !chambers.vented[chamber])
+                .then(|| self.runs_without_air(chamber, surface))??;
+            let cells = runs.iter().map(Range::len).sum::<usize>() as f64;
+            let means = sums.iter().map(|sum| sum.map(|part| part / cells)).collect();
+            Some(Squeezed { runs, means })
+        });
+        squeezed.collect()
+    }
+
+    /// A chamber's cells, unless one of them is air.
+    fn runs_without_air(
+        &self,
+        chamber: usize,
+        surface: Option<FreeSurface>,
+    ) -> Option<Vec<Range<usize>>> {
+        let (solids, mut runs) = (&self.chambers.solids, Vec::<Range<usize>>::new());
+        for cell in solids.grid.cell_rows().flat_map(|row| row..row + solids.grid.cells[0]) {
+            if self.chambers.of(cell) != chamber || !solids.holds_fluid(cell) {
+                continue;
+            }
+            if surface.is_some_and(|surface| surface.phi[cell] >= 0.0) {
+                return None;
+            }
+            match runs.last_mut() {
+                Some(run) if run.end == cell => run.end += 1,
+                _ => runs.push(cell..cell + 1),
+            }
+        }
+        Some(runs)
+    }
+}
 
 /// Takes the mean out of the net inflow of each yielding chamber that has neither an open side nor air.
 /// If there may be one, returns the inflow's new L2 norm, and the largest of those means.

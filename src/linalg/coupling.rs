@@ -3,8 +3,12 @@
 //! With `J` the flux that a body's six velocities draw out of each cell, a pressure `p` changes those
 //! velocities by `M⁻¹ Jᵀ p`. So the matrix gains `J M⁻¹ Jᵀ`, which has rank 6. However light the body,
 //! it and the fluid then agree at the end of the solve.
+//!
+//! In a chamber that may be squeezed, `J` has its mean over the chamber taken out, as the right-hand side has.
+//! Otherwise the chamber's constant pressure would hold the bodies in one direction only, and feed them energy.
 
 use std::array::from_fn;
+use std::ops::Range;
 
 /// A velocity and a spin, or a force and a torque.
 pub(crate) type Six = [f64; 6];
@@ -16,16 +20,63 @@ pub(crate) struct CoupledBody {
     pub inverse_mass: [Six; 6],
 }
 
-impl CoupledBody {
-    /// `M⁻¹ Jᵀ p`.
-    pub fn response(&self, pressure: &[f32]) -> Six {
-        let mut push = [0.0; 6];
-        for (cell, row) in &self.rows {
-            (0..6).for_each(|n| push[n] += row[n] * f64::from(pressure[*cell]));
+/// A chamber that may be squeezed, and whose volume the bodies change.
+pub(crate) struct Squeezed {
+    pub runs: Vec<Range<usize>>,
+    /// For each body, the mean of `J` over those cells.
+    pub means: Vec<Six>,
+}
+
+#[derive(Default)]
+pub(crate) struct Coupled {
+    pub bodies: Vec<CoupledBody>,
+    pub chambers: Vec<Squeezed>,
+}
+
+impl Coupled {
+    /// `M⁻¹ Jᵀ p` for each body.
+    pub fn responses(&self, pressure: &[f32]) -> Vec<Six> {
+        let mut pushes = vec![[0.0; 6]; self.bodies.len()];
+        for (push, body) in pushes.iter_mut().zip(&self.bodies) {
+            for (cell, row) in &body.rows {
+                (0..6).for_each(|n| push[n] += row[n] * f64::from(pressure[*cell]));
+            }
         }
-        from_fn(|n| dot(&self.inverse_mass[n], &push))
+        for Squeezed { runs, means } in &self.chambers {
+            let sum = sum_over(runs, pressure);
+            for (push, mean) in pushes.iter_mut().zip(means) {
+                (0..6).for_each(|n| push[n] -= mean[n] * sum);
+            }
+        }
+        let each = pushes.iter().zip(&self.bodies);
+        each.map(|(push, body)| from_fn(|n| dot(&body.inverse_mass[n], push))).collect()
     }
 
+    /// Adds `J M⁻¹ Jᵀ x` to `product`, and returns `x` times that.
+    pub fn apply(&self, x: &[f32], product: &mut [f32]) -> f64 {
+        let (responses, mut square) = (self.responses(x), 0.0);
+        for (body, &response) in self.bodies.iter().zip(&responses) {
+            for (cell, flux) in body.fluxes(response) {
+                product[cell] += flux;
+                square += f64::from(flux * x[cell]);
+            }
+        }
+        for Squeezed { runs, means } in &self.chambers {
+            let flux: f64 = means.iter().zip(&responses).map(|(mean, gain)| dot(mean, gain)).sum();
+            for run in runs {
+                product[run.clone()].iter_mut().for_each(|product| *product -= flux as f32);
+            }
+            square -= flux * sum_over(runs, x);
+        }
+        square
+    }
+}
+
+fn sum_over(runs: &[Range<usize>], field: &[f32]) -> f64 {
+    runs.iter().flat_map(|run| &field[run.clone()]).map(|&value| f64::from(value)).sum()
+}
+
+impl CoupledBody {
     /// Each cell with its entry of `J velocity`.
     pub fn fluxes(&self, velocity: Six) -> impl Iterator<Item = (usize, f32)> {
         self.rows.iter().map(move |(cell, row)| (*cell, dot(row, &velocity) as f32))

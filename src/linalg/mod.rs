@@ -10,6 +10,6 @@ mod stencil;
 
 pub(crate) use cholesky::Cholesky;
 pub(crate) use conjugate::ConjugateResidual;
-pub(crate) use coupling::{CoupledBody, Six};
+pub(crate) use coupling::{Coupled, CoupledBody, Six, Squeezed};
 pub(crate) use poisson::{Guess, Poisson, Tolerance};
 pub(crate) use sine::SineSolver;

@@ -1,6 +1,6 @@
 //! Solves a weighted Poisson problem on cells by conjugate gradients with a multigrid cycle.
 
-use super::CoupledBody;
+use super::Coupled;
 use super::multigrid::Multigrid;
 use super::stencil::{for_blocks, sum_blocks};
 use crate::grid::chunk::{Chunk, sum_chunks};
@@ -37,12 +37,12 @@ pub(crate) enum Guess {
 pub(crate) struct Poisson<const D: usize> {
     multigrid: Multigrid<D>,
     /// What these add to the matrix is left out of the cycle. Their rows must all be unknowns.
-    pub bodies: Vec<CoupledBody>,
+    pub coupled: Coupled,
 }
 
 impl<const D: usize> Poisson<D> {
     pub fn new(grid: Grid<D>) -> Self {
-        Self { multigrid: Multigrid::new(grid), bodies: Vec::new() }
+        Self { multigrid: Multigrid::new(grid), coupled: Coupled::default() }
     }
 
     /// Takes the matrix. At an open side `x = 0`, half a cell from the last centre, so the couplings
@@ -165,16 +165,12 @@ impl<const D: usize> Poisson<D> {
         let (stencil, grid) = (&self.multigrid.stencil, self.grid());
         grid.wrap(Site::Cell, x);
         let x: &[f32] = x;
-        let mut square: f64 = sum_blocks!(stencil, [out = &mut *product], |at, block| {
+        let square: f64 = sum_blocks!(stencil, [out = &mut *product], |at, block| {
             let applied = block.apply(at, grid, x);
             at.write(out, applied);
             applied * at.load(x)
         });
-        for (cell, flux) in self.bodies.iter().flat_map(|body| body.fluxes(body.response(x))) {
-            product[cell] += flux;
-            square += f64::from(flux * x[cell]);
-        }
-        square
+        square + self.coupled.apply(x, product)
     }
 
     /// `p = z + β p`.

@@ -196,6 +196,18 @@ impl Contacts {
         }
     }
 
+    /// The impulses times the speeds at which their contacts part faster than they must.
+    pub fn surplus(&self, twists: &[Six]) -> f64 {
+        let each = |contact: &Contact| {
+            contact.impulse.dot(contact.velocity(twists) - contact.least * contact.normal)
+        };
+        self.list.iter().map(each).sum()
+    }
+
+    pub fn let_go(&mut self) {
+        self.list.iter_mut().for_each(|contact| contact.impulse = DVec3::ZERO);
+    }
+
     pub fn impulses(&self) -> Vec<DVec3> {
         self.list.iter().map(|contact| contact.impulse).collect()
     }

@@ -9,8 +9,9 @@
 
 use std::array::from_fn;
 
-use super::body::{add, join};
+use super::body::{Body, add, join};
 use super::contact::{Contacts, Surroundings};
+use super::flow::FlowField;
 use super::monitor::Unsolved;
 use super::mover::bodies;
 use super::obstacles::Obstacles;
@@ -24,6 +25,9 @@ const MOST_ROUNDS: usize = 4;
 
 /// A correction that moves no surface by this many cells in a step is left to the next step's first guess.
 const NEGLIGIBLE: f64 = 0.003;
+
+/// The last step's forces are taken back as a whole if they part the bodies by this many times as much.
+const THROWN: f64 = 5.0;
 
 /// The most that the fluid is taken to multiply a body's inertia by.
 const MOST_INERTIA: f64 = 100.0;
@@ -114,15 +118,25 @@ impl<const D: usize> World<'_, D> {
         scratch: &mut Scratch,
     ) -> Result<(), Unsolved> {
         let Some((mut contacts, seconds, dt)) = coupling else { return Ok(()) };
+        let least_speed = NEGLIGIBLE * self.flow.lattice.cell_size / dt;
+
+        // The last step's forces may have been an impact's, which would now throw the bodies apart.
+        let (mut kicks, impulses) = (vec![[0.0; 6]; projection.bodies.len()], contacts.impulses());
+        contacts.apply(&mut kicks);
+        kicks.iter_mut().for_each(|kick| *kick = kick.map(|part| -part));
+        let surplus = contacts.surplus(&self.twists(projection));
+        if surplus > 0.0
+            && self.top_speed(&kicks) * (surplus / self.product(&kicks, &kicks)).min(1.0)
+                > THROWN * least_speed
+        {
+            contacts.let_go();
+            let (share, _) = self.kick(&kicks, surplus, projection, surface, scratch)?;
+            contacts.scale_back(&impulses, share);
+        }
+
         let mut inertia = 1.0;
         for _ in 0..MOST_ROUNDS {
-            let free: Vec<_> = bodies(&self.obstacles.movers).map(|(_, body)| body).collect();
-            let gains: Vec<_> = projection.bodies.iter().map(|body| body.after).collect();
-            let twists: Vec<_> = free
-                .iter()
-                .zip(&gains)
-                .map(|(body, &gain)| mix(body.state.twist, 1.0, gain))
-                .collect();
+            let twists = self.twists(projection);
             let (mut allowed, impulses) = (twists.clone(), contacts.impulses());
             contacts.solve(&mut allowed, inertia);
             let changes: Vec<_> = allowed
@@ -130,45 +144,15 @@ impl<const D: usize> World<'_, D> {
                 .zip(&twists)
                 .map(|(&allowed, &twist)| mix(allowed, -1.0, twist))
                 .collect();
-            if free.iter().zip(&changes).all(|(body, &change)| {
-                body.speed(change) * dt < NEGLIGIBLE * self.flow.lattice.cell_size
-            }) {
+            if self.top_speed(&changes) < least_speed {
                 break;
             }
-            projection
-                .bodies
-                .iter_mut()
-                .zip(&changes)
-                .for_each(|(body, &change)| body.before = mix(body.after, inertia, change));
-            let report = projection.project(
-                &self.flow.solids,
-                surface,
-                &mut self.flow.velocity,
-                Guess::Zero,
-                scratch,
-            );
-            let (mut wanted, mut achieved) = (0.0, 0.0);
-            for (n, body) in free.iter().enumerate() {
-                wanted += body.inner_product(changes[n], changes[n]);
-                achieved +=
-                    body.inner_product(changes[n], mix(projection.bodies[n].after, -1.0, gains[n]));
-            }
-            let felt = inertia * wanted / f64::max(achieved, inertia * wanted / MOST_INERTIA);
-            let factor = wanted / achieved.max(wanted);
-            inertia = felt.max(1.0);
-            if factor < 1.0 {
-                projection.scale_back(
-                    &self.flow.solids,
-                    surface,
-                    factor as f32,
-                    &mut self.flow.velocity,
-                );
-                contacts.scale_back(&impulses, factor);
-            }
-            for (body, gain) in projection.bodies.iter_mut().zip(gains) {
-                body.after = mix(gain, factor, mix(body.after, -1.0, gain));
-            }
-            self.projected(report, (projection.solution(Guess::Zero), 0.0), surface)?;
+            let kicks: Vec<_> =
+                changes.iter().map(|change| change.map(|part| inertia * part)).collect();
+            let wanted = self.product(&kicks, &changes);
+            let (share, felt) = self.kick(&kicks, wanted, projection, surface, scratch)?;
+            contacts.scale_back(&impulses, share);
+            inertia = felt;
         }
         let free = self.obstacles.movers.iter_mut().filter_map(|mover| mover.body.as_mut());
         for (number, (body, solved)) in free.zip(projection.bodies.drain(..)).enumerate() {
@@ -183,6 +167,67 @@ impl<const D: usize> World<'_, D> {
         self.obstacles.update_velocities(self.flow);
         self.monitor.watch.lap(|seconds| &mut seconds.obstacles);
         Ok(())
+    }
+
+    /// Gives the bodies the impulses that would add `kicks` to their twists in a vacuum, through a
+    /// projection. Keeps the share of that at which the impulses times the gains in twist are at most
+    /// `wanted`. Returns it, and what the fluid multiplied the bodies' inertia by.
+    fn kick(
+        &mut self,
+        kicks: &[Six],
+        wanted: f64,
+        projection: &mut Projection<D>,
+        surface: Option<FreeSurface>,
+        scratch: &mut Scratch,
+    ) -> Result<(f64, f64), Unsolved> {
+        let earlier: Vec<_> = projection.bodies.iter().map(|body| body.after).collect();
+        for (body, &kick) in projection.bodies.iter_mut().zip(kicks) {
+            body.before = mix(body.after, 1.0, kick);
+        }
+        let FlowField { solids, velocity, .. } = &mut *self.flow;
+        let report = projection.project(solids, surface, velocity, Guess::Zero, scratch);
+        let gains: Vec<_> = projection
+            .bodies
+            .iter()
+            .zip(&earlier)
+            .map(|(body, &earlier)| mix(body.after, -1.0, earlier))
+            .collect();
+        let (achieved, alone) = (self.product(kicks, &gains), self.product(kicks, kicks));
+        let share = wanted / achieved.max(wanted);
+        if share < 1.0 {
+            projection.scale_back(
+                &self.flow.solids,
+                surface,
+                share as f32,
+                &mut self.flow.velocity,
+            );
+            for (n, body) in projection.bodies.iter_mut().enumerate() {
+                body.after = mix(earlier[n], share, gains[n]);
+            }
+        }
+        self.projected(report, (projection.solution(Guess::Zero), 0.0), surface)?;
+        Ok((share, alone / achieved.max(alone / MOST_INERTIA).min(alone)))
+    }
+
+    fn bodies(&self) -> impl Iterator<Item = &Body> {
+        bodies(&self.obstacles.movers).map(|(_, body)| body)
+    }
+
+    /// The bodies' twists as the last projection left them.
+    fn twists(&self, projection: &Projection<D>) -> Vec<Six> {
+        self.bodies()
+            .zip(&projection.bodies)
+            .map(|(body, solved)| mix(body.state.twist, 1.0, solved.after))
+            .collect()
+    }
+
+    /// The momentum of some twists times others, over all bodies.
+    fn product(&self, a: &[Six], b: &[Six]) -> f64 {
+        self.bodies().enumerate().map(|(n, body)| body.inner_product(a[n], b[n])).sum()
+    }
+
+    fn top_speed(&self, twists: &[Six]) -> f64 {
+        self.bodies().zip(twists).map(|(body, &twist)| body.speed(twist)).fold(0.0, f64::max)
     }
 }
 

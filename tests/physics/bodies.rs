@@ -177,3 +177,51 @@ fn a_body_that_starts_in_the_floor_is_eased_out_with_a_warning() {
     assert!(run.warnings().contains("\"obstacle 0\" is 0.04"));
     assert!((height(&stats[119], 0) - 0.1).abs() < 0.003 && top_speed(&stats) < 1.0);
 }
+
+#[test]
+fn a_light_ball_that_a_heavy_one_wedges_against_a_post_throws_neither() {
+    let post =
+        json!({ "cylinder": { "from": [0.779, 0.444], "to": [0.56, 0.365], "radius": 0.0758 } });
+    for (shift, fps) in [(0.0, 24), (0.012, 24), (0.002, 240), (0.012, 240)] {
+        let mut run = Run::new(&json!({
+            "domain": { "size": [1.5, 1], "resolution": 78 }, "time": { "fps": fps },
+            "obstacles": [
+                { "shape": sphere(&[1.084 + shift, 0.704], 0.149), "density": 9.6 },
+                { "shape": sphere(&[0.924, 0.291], 0.123), "density": 0.12 },
+                { "shape": post }
+            ]
+        }));
+        // The gas cannot get more than the one gives by falling to the floor, and the other by rising.
+        let energy = largest(run.advance(fps).iter().map(|frame| frame.kinetic_energy));
+        println!("the gas gets an energy of {energy:.2}");
+        assert!(energy < 9.81 * (7.0 * 0.0697 * 0.555 + 0.9 * 0.0475 * 0.586));
+    }
+}
+
+#[test]
+fn bodies_in_a_closed_box_give_the_gas_no_more_energy_than_they_had() {
+    for seed in 0..24 {
+        let mut random = fastrand::Rng::with_seed(seed);
+        let (mut bodies, mut potential) = (Vec::new(), 0.0);
+        for place in [[0.45, 0.2], [0.5, 0.5], [0.55, 0.8]] {
+            let centre = [place[0] + 0.2 * (random.f64() - 0.5), place[1]];
+            let (half, ratio) = (0.07 + 0.03 * random.f64(), 0.01 * 5000_f64.powf(random.f64()));
+            let (body, area) = if random.bool() {
+                (brick(&[half; 2], &centre, 90.0 * random.f64(), 1.2 * ratio), 4.0 * half * half)
+            } else {
+                let ball = json!({ "shape": sphere(&centre, half), "density": 1.2 * ratio });
+                (ball, std::f64::consts::PI * half * half)
+            };
+            let travel = if ratio > 1.0 { centre[1] } else { 1.0 - centre[1] } - half;
+            potential += 9.81 * area * (ratio - 1.0).abs() * travel;
+            bodies.push(body);
+        }
+        let fps = [12, 24, 120][seed as usize % 3];
+        let mut run = Run::new(&json!({
+            "domain": { "size": [1, 1], "resolution": random.u32(32..64) }, "time": { "fps": fps },
+            "solver": { "order": random.u32(1..=2) }, "obstacles": bodies
+        }));
+        let energy = largest(run.advance(2 * fps).iter().map(|frame| frame.kinetic_energy));
+        assert!(energy < potential, "seed {seed}: {energy} of {potential}");
+    }
+}

@@ -14,7 +14,7 @@ use crate::geometry::Solids;
 use crate::grid::chunk::{for_chunks, sum_chunks};
 use crate::grid::simd::{Lanes, Real};
 use crate::grid::{Faces, Field, Grid, Scratch, Site};
-use crate::linalg::{CoupledBody, Guess, Poisson, Six, Tolerance};
+use crate::linalg::{Coupled, CoupledBody, Guess, Poisson, Six, Tolerance};
 
 /// The least relative residual that one solve is asked for. In single precision its recurrence drifts from the
 /// true residual at about this level, so further gains come from solving again for what is left.
@@ -47,8 +47,8 @@ pub(crate) struct Projection<const D: usize> {
     pub bodies: Vec<FreeBody>,
     /// The divergence that is wanted, if it is not zero.
     pub expansion: Option<Expansion>,
-    /// Whether a solid is too thin to hold fluid.
-    pub has_leaks: bool,
+    /// Whether fluid seeps through gaps: in a solid that is too thin, or in the film under a free body.
+    pub has_gaps: bool,
 }
 
 /// A free body during a projection.
@@ -93,7 +93,7 @@ impl<const D: usize> Projection<D> {
             squeezed: 0.0,
             bodies: Vec::new(),
             expansion: None,
-            has_leaks: false,
+            has_gaps: false,
         }
     }
 
@@ -121,7 +121,7 @@ impl<const D: usize> Projection<D> {
         scratch: &mut Scratch,
     ) -> SolveReport {
         let [inflow, a, b, c] = scratch.fields();
-        self.couple_bodies();
+        self.couple_bodies(surface);
         let (before, mut rounding) = self.imbalance(solids, surface, velocity, inflow);
         let (mut after, mut iterations) = (before, 0);
         for round in 0..MOST_ROUNDS {
@@ -135,11 +135,9 @@ impl<const D: usize> Projection<D> {
             let tolerance = Tolerance { target, rounding };
             iterations += self.poisson.solve(unknown, guess, inflow, tolerance, [a, b, c]);
             subtract_gradient(solids, surface, unknown, 1.0, velocity);
-            for (body, coupled) in self.bodies.iter_mut().zip(&self.poisson.bodies) {
-                body.after
-                    .iter_mut()
-                    .zip(coupled.response(unknown))
-                    .for_each(|(after, gain)| *after += gain);
+            for (body, gain) in self.bodies.iter_mut().zip(self.poisson.coupled.responses(unknown))
+            {
+                body.after.iter_mut().zip(gain).for_each(|(after, gain)| *after += gain);
             }
             let (left, new_rounding) = self.imbalance(solids, surface, velocity, inflow);
             let stalled = left > 0.5 * after;
@@ -158,8 +156,8 @@ impl<const D: usize> Projection<D> {
     }
 
     /// Adds the bodies to the matrix, where they meet unknowns.
-    fn couple_bodies(&mut self) {
-        self.poisson.bodies.clear();
+    fn couple_bodies(&mut self, surface: Option<FreeSurface>) {
+        let mut bodies = Vec::new();
         for FreeBody { coupling, before, after } in &mut self.bodies {
             *after = *before;
             let rows = coupling
@@ -168,8 +166,11 @@ impl<const D: usize> Projection<D> {
                 .copied()
                 .filter(|&(cell, _)| self.poisson.is_unknown(cell))
                 .collect();
-            self.poisson.bodies.push(CoupledBody { rows, ..*coupling });
+            bodies.push(CoupledBody { rows, ..*coupling });
         }
+        let yielding = self.yielding.as_ref().filter(|_| !bodies.is_empty());
+        let chambers = yielding.map(|yielding| yielding.squeezed_by(&bodies, surface));
+        self.poisson.coupled = Coupled { bodies, chambers: chambers.unwrap_or_default() };
     }
 
     /// [`net_inflow`], with the bodies' new velocities and any expansion, less what sealed chambers may keep.
@@ -182,7 +183,7 @@ impl<const D: usize> Projection<D> {
     ) -> (f64, f64) {
         let (mut norm, rounding) = net_inflow(&self.poisson, solids, velocity, inflow);
         if !self.bodies.is_empty() {
-            let bodies = self.bodies.iter().zip(&self.poisson.bodies);
+            let bodies = self.bodies.iter().zip(&self.poisson.coupled.bodies);
             bodies
                 .flat_map(|(body, coupled)| coupled.fluxes(body.after))
                 .for_each(|(cell, flux)| inflow[cell] -= flux);
@@ -221,11 +222,11 @@ impl<const D: usize> Projection<D> {
         subtract_gradient(solids, None, &self.pressure, share, velocity);
     }
 
-    /// Like [`Self::push`], for a field that is about to be advected. In a solid that [leaks](Self::has_leaks),
-    /// a gap has a steep pressure gradient, which would be carried on as a jet. So cut faces are then pushed by the
-    /// square of their open share only.
+    /// Like [`Self::push`], for a field that is about to be advected. A [gap](Self::has_gaps) has a steep
+    /// pressure gradient, which would be carried on as a jet. So cut faces are then pushed by the square of their
+    /// open share only.
     pub fn push_ahead(&mut self, solids: &Solids<D>, share: f32, velocity: &mut Faces<D>) {
-        if !self.has_leaks {
+        if !self.has_gaps {
             return self.push(solids, share, velocity);
         }
         self.poisson.fill_ghosts(&mut self.pressure);

@@ -62,7 +62,7 @@ impl<const D: usize> Solver<D> {
             Some(liquid) => builder.liquid(liquid)?,
         };
         if let Fluid::Gas(gas, _) = &mut fluid {
-            gas.projection.has_leaks = obstacles.leak;
+            gas.projection.has_gaps = obstacles.leak || obstacles.has_bodies();
         }
         let seed =
             |set| Tracers::new(set, (scene.seed, scene.time.fps), &flow, names, &mut warnings);
