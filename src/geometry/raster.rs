@@ -10,7 +10,7 @@ use glam::{DVec2, DVec3, Vec3, Vec3Swizzles};
 
 use super::mesh_solid::INSIDE_WINDING;
 use super::{Bounds, Bvh, Mesh, triangle};
-use crate::grid::parallel::{each_chunk, map_all, over_range};
+use crate::grid::parallel::{each_chunk, map_all};
 
 /// Nodes up to this many cells from a triangle get their exact distance.
 const EXACT: f64 = 1.5;
@@ -81,44 +81,37 @@ impl Skin {
             slabs[k].iter().for_each(|&number| self.measure(number, bounds[number], k, nx, feet));
             sweep_slab(feet, nx, k);
         });
-        let node = |k: usize, n: usize| {
-            Vec3::new((n as u32 % nx as u32) as f32, (n as u32 / nx as u32) as f32, k as f32)
-        };
-        sweep(&mut feet, nx * ny, node);
+        sweep_across_slabs(&mut feet, [nx, ny]);
         // A foot is lost on its way where another is nearer. It then arrives round a corner.
         each_chunk(&mut feet, nx * ny, &|k, feet| sweep_slab(feet, nx, k));
-        sweep(&mut feet, nx * ny, node);
+        sweep_across_slabs(&mut feet, [nx, ny]);
 
         let tree = (self.interior == Interior::Plugged).then(|| Bvh::new(&self.mesh));
-        over_range(0..nz, 4, &|range| {
-            let (mut samples, late_tree) =
-                (Vec::with_capacity(range.len() * nx * ny), OnceCell::new());
+        let mut samples = vec![Sample { distance: 0.0, velocity: Vec3::ZERO }; feet.len()];
+        each_chunk(&mut samples, nx * ny, &|k, samples| {
+            let (windings, late_tree) = (self.windings(&slabs[k], k, [nx, ny]), OnceCell::new());
             let tree =
                 || tree.as_ref().unwrap_or_else(|| late_tree.get_or_init(|| Bvh::new(&self.mesh)));
-            for k in range {
-                for (j, windings) in
-                    self.windings(&slabs[k], k, [nx, ny]).chunks(nx + 1).enumerate()
+            for (j, (row, windings)) in
+                samples.chunks_mut(nx).zip(windings.chunks(nx + 1)).enumerate()
+            {
+                // A row that does not end outside has passed through a hole or a crack.
+                let is_sure = self.interior != Interior::Plugged && windings[nx] == 0;
+                for (i, (sample, foot)) in
+                    row.iter_mut().zip(&feet[(k * ny + j) * nx..]).enumerate()
                 {
-                    // A row that does not end outside has passed through a hole or a crack.
-                    let is_sure = self.interior != Interior::Plugged && windings[nx] == 0;
-                    for (i, foot) in feet[(k * ny + j) * nx..][..nx].iter().enumerate() {
-                        let node = DVec3::new(i as f64, j as f64, k as f64);
-                        let is_inside = if is_sure {
-                            windings[i] != 0
-                        } else {
-                            tree().winding_number(node).abs() > INSIDE_WINDING
-                        };
-                        let distance =
-                            if is_inside { -foot.square.sqrt() } else { foot.square.sqrt() };
-                        samples.push(Sample {
-                            distance: distance - foot.growth,
-                            velocity: foot.velocity,
-                        });
-                    }
+                    let node = DVec3::new(i as f64, j as f64, k as f64);
+                    let is_inside = if is_sure {
+                        windings[i] != 0
+                    } else {
+                        tree().winding_number(node).abs() > INSIDE_WINDING
+                    };
+                    let distance = if is_inside { -foot.square.sqrt() } else { foot.square.sqrt() };
+                    *sample = Sample { distance: distance - foot.growth, velocity: foot.velocity };
                 }
             }
-            samples
-        })
+        });
+        samples
     }
 
     /// Offers a triangle to the nodes of slab `k` that are near it.
@@ -183,24 +176,36 @@ fn between(low: f64, high: f64, count: usize) -> std::ops::Range<usize> {
 
 /// Hands feet along the rows of slab `k`, and then from row to row.
 fn sweep_slab(feet: &mut [Foot], nx: usize, k: usize) {
-    let node = |i: usize, j: usize| Vec3::new(i as f32, j as f32, k as f32);
-    for (j, row) in feet.chunks_mut(nx).enumerate() {
-        sweep(row, 1, |i, _| node(i, j));
-    }
-    sweep(feet, nx, |j, i| node(i, j));
-}
-
-/// Hands feet up and then down a stack of layers that are `size` long. `node` takes a layer and a place in it.
-fn sweep(feet: &mut [Foot], size: usize, node: impl Fn(usize, usize) -> Vec3) {
-    let layers = feet.len() / size;
-    for (upper, rises) in
-        (1..layers).map(|layer| (layer, true)).chain((1..layers).rev().map(|layer| (layer, false)))
-    {
-        let (below, above) = feet[(upper - 1) * size..][..2 * size].split_at_mut(size);
-        let (ours, theirs, layer) =
-            if rises { (above, below, upper) } else { (below, above, upper - 1) };
-        for (place, (foot, other)) in ours.iter_mut().zip(&*theirs).enumerate() {
-            foot.learn(other, node(layer, place));
+    let node = |j: usize, i: usize| Vec3::new(i as f32, j as f32, k as f32);
+    let mut rows: Vec<_> = feet.chunks_mut(nx).collect();
+    for (j, row) in rows.iter_mut().enumerate() {
+        for (from, to) in there_and_back(nx) {
+            let other = row[from];
+            row[to].learn(&other, node(j, to));
         }
     }
+    sweep(&mut rows, node);
+}
+
+fn sweep_across_slabs(feet: &mut [Foot], [nx, ny]: [usize; 2]) {
+    let mut stacks: Vec<Vec<_>> = (0..ny).map(|_| Vec::new()).collect();
+    feet.chunks_mut(nx).enumerate().for_each(|(number, row)| stacks[number % ny].push(row));
+    each_chunk(&mut stacks, 1, &|j, stack| {
+        sweep(&mut stack[0], |k, i| Vec3::new(i as f32, j as f32, k as f32));
+    });
+}
+
+/// Hands feet up and then down a stack of rows. `node` takes a row and a place in it.
+fn sweep(rows: &mut [&mut [Foot]], node: impl Fn(usize, usize) -> Vec3) {
+    for (from, to) in there_and_back(rows.len()) {
+        let [theirs, ours] = rows.get_disjoint_mut([from, to]).expect("they are neighbours");
+        for (place, (foot, other)) in ours.iter_mut().zip(theirs.iter()).enumerate() {
+            foot.learn(other, node(to, place));
+        }
+    }
+}
+
+/// The steps from each of `count` places to the next, and then those back.
+fn there_and_back(count: usize) -> impl Iterator<Item = (usize, usize)> {
+    (1..count).map(|n| (n - 1, n)).chain((1..count).rev().map(|n| (n, n - 1)))
 }

@@ -302,9 +302,15 @@ impl<const D: usize> Grid<D> {
         extent: [usize; D],
         pick: impl Fn([usize; D], usize) -> Option<T> + Sync,
     ) -> Vec<T> {
-        self.rows(extent, [], &|row, []| {
-            row.samples().filter_map(|(point, index)| pick(point, index)).collect()
-        })
+        // The rows are joined at the end, so that each value is copied only once.
+        let rows: Vec<Vec<T>> = self.rows(extent, [], &|row, []| {
+            let found: Vec<T> =
+                row.samples().filter_map(|(point, index)| pick(point, index)).collect();
+            if found.is_empty() { Vec::new() } else { vec![found] }
+        });
+        let mut all = Vec::with_capacity(rows.iter().map(Vec::len).sum());
+        rows.into_iter().for_each(|row| all.extend(row));
+        all
     }
 }
 
