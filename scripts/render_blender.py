@@ -73,8 +73,23 @@ def import_stage(path: Path, scene: dict[str, Any]) -> None:
         if placed.type == "VOLUME":
             dress_smoke(placed.data, scene)
         elif placed.data:
-            placed.data.materials.append(surface_material(name))
+            # A point cloud loses its own materials when it reads a frame.
+            placed.data.materials.append(None)
+            placed.material_slots[0].link = "OBJECT"
+            placed.material_slots[0].material = surface_material(name)
         placed.hide_render = name == "fluid" and "surface" in bpy.data.objects
+
+
+def hide_empty_sets(frames: list[int]) -> None:
+    """Cycles in Blender 5.0 crashes on a point cloud that has no points."""
+    sets = [one for one in bpy.data.objects if one.type == "POINTCLOUD"]
+    shown = [one for one in sets if not one.hide_render]
+    for frame in frames:
+        bpy.context.scene.frame_set(frame)
+        graph = bpy.context.evaluated_depsgraph_get()
+        for placed in shown:
+            placed.hide_render = len(placed.evaluated_get(graph).data.points) == 0
+            placed.keyframe_insert("hide_render", frame=frame)
 
 
 def add_object(name: str, data: Any) -> Any:
@@ -224,6 +239,7 @@ def main() -> None:
     bpy.ops.wm.read_factory_settings(use_empty=True)
     if (run / "scene.usda").exists() and bpy.app.version >= (5,):
         import_stage(run / "scene.usda", scene)
+        hide_empty_sets(sorted(frames) if arguments.save else [frame])
     else:
         add_frame(run, scene, frame)
     set_time(scene["time"], frame)
