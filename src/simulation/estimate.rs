@@ -9,7 +9,7 @@ use crate::particles::ATTRIBUTES;
 use crate::scene::{Advection, Force, Format, Interpolation, Scene, TracerSet};
 
 /// The bytes that the program and its threads take before there is a scene.
-const BASE: f64 = (16 << 20) as f64;
+const BASE: f64 = (20 << 20) as f64;
 
 /// The bytes of a particle in a frame, apart from its attributes: position, velocity, id and flag.
 const IN_FRAME: f64 = 12.0 + 12.0 + 4.0 + 1.0;
@@ -96,9 +96,11 @@ impl Estimate {
         let formats = &scene.output.formats;
         let pixels = when(formats.contains(&Format::Png), scene.output.preview.size.pow(2) as f64);
         // Sorting and growing arrays double the particles' state. Two frames may wait for the
-        // writer while a third is made, and it makes copies of its own.
+        // writer while a third is made, and it makes copies of its own: for USD, of a whole frame at
+        // once. The allocator keeps about one more, since threads do not reuse what others have freed.
+        let frames = 5.0 + when(formats.contains(&Format::Usd), 1.0);
         let surface = 24.0 * fine_nodes + when(fine_nodes > 0.0, 40.0 * fluid);
-        let writing = 64.0 * pixels + when(!formats.is_empty(), 4.0 * frame + surface);
+        let writing = 64.0 * pixels + when(!formats.is_empty(), frames * frame + surface);
         // Resuming reads all of a checkpoint at once.
         let memory = BASE + 4.0 * entries * fields + 2.0 * particle_state + checkpoint + writing;
         Self { memory, checkpoint, entries }
