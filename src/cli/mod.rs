@@ -22,6 +22,7 @@ use clap::{CommandFactory, Parser, Subcommand};
 
 use self::failure::{CommandResult, Failure};
 use crate::grid::simd::instruction_set;
+use crate::grid::waiting::keep_threads_awake;
 
 /// A smoke and liquid simulator whose particles move through a divergence-free velocity field.
 #[derive(Parser)]
@@ -73,6 +74,7 @@ impl Cli {
         rayon::ThreadPoolBuilder::new().num_threads(threads).build_global().map_err(|error| {
             Failure::failed(format!("cannot start threads: {error}; lower --threads"))
         })?;
+        keep_threads_awake();
         match self.command {
             Command::Simulate(arguments) => simulate::run(&arguments),
             Command::Probe(arguments) => probe::run(&arguments),

@@ -4,6 +4,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::Solids;
+use super::cut_cells::solid_span;
 use super::fractions::cube_fraction;
 use crate::grid::chunk::{Chunk, sum_chunks};
 use crate::grid::parallel::Total;
@@ -58,7 +59,12 @@ impl<const D: usize> Chambers<D> {
         let mut solid = grid.sparse_field();
         let solid_volume = grid.rows(grid.cells, [&mut solid], &|row, [shares]| {
             let mut sum = 0.0;
-            for x in (window.start[0]..window.end[0]).take_while(|_| window.meets_row(row.point)) {
+            if !window.meets_row(row.point) {
+                return sum;
+            }
+            let rows = [0, 2, 4, 6].map(|n| &solids.distance[row.index + grid.corner(n)..]);
+            let nodes = solid_span(rows, window.start[0]..window.end[0] + 1);
+            for x in nodes.start.saturating_sub(1)..nodes.end.min(row.len) {
                 let corners =
                     std::array::from_fn(|n| solids.distance[row.index + x + grid.corner(n)]);
                 let share = cube_fraction(corners);
@@ -205,9 +211,12 @@ fn label_runs<const D: usize>(solids: &Solids<D>) -> Vec<(Range<usize>, usize)> 
     for row in points(extent) {
         let (mut start, end) = (grid.index(row), grid.index(row) + grid.cells[0]);
         while start < end {
-            let joined = solids.open[0][start + 1..end].iter().take_while(|&&open| open > 0.0);
-            let run =
-                start..if solids.window.meets_row(row) { start + 1 + joined.count() } else { end };
+            let faces = &solids.open[0][start + 1..end];
+            // Counting is vectorised, and searching is not.
+            let is_cut = solids.window.meets_row(row)
+                && faces.iter().filter(|&&open| open == 0.0).count() > 0;
+            let joined = faces.iter().take_while(|&&open| open > 0.0);
+            let run = start..if is_cut { start + 1 + joined.count() } else { end };
             start = run.end;
             if solids.holds_fluid(run.start) {
                 runs.push(run);

@@ -1,9 +1,10 @@
 //! The solids as the grid sees them: a distance on nodes, and the open share of each face.
 
+use std::ops::Range;
 use std::sync::OnceLock;
 
 use crate::grid::chunk::{Chunk, for_chunks};
-use crate::grid::simd::{Lanes, Real, Simd, axes};
+use crate::grid::simd::{Lanes, Mask, Real, Simd, axes};
 use crate::grid::spline::{Corners, Jet};
 use crate::grid::{Faces, Field, Grid, Site, Window};
 
@@ -64,11 +65,14 @@ impl<const D: usize> Solids<D> {
                 if !window.meets_row(row.point) {
                     return;
                 }
-                for x in window.start[0]..window.end[0].min(row.len) {
-                    let corner = |offset: usize| distance[row.index + x + offset];
+                let [start, end] = [window.start[0], window.end[0]].map(|x| x.min(row.len));
+                let offsets = if D == 2 { [0, a, 0, a] } else { [0, a, a + b, b] };
+                let corners = offsets.map(|offset| &distance[row.index + offset..][..end]);
+                for x in solid_span(corners, start..end) {
+                    let corners = corners.map(|nodes| nodes[x]);
                     let share = match D {
-                        2 => open_length(corner(0), corner(a)),
-                        _ => open_area([0, a, a + b, b].map(corner)),
+                        2 => open_length(corners[0], corners[1]),
+                        _ => open_area(corners),
                     };
                     shares[x] = if share < LEAST_OPEN { 0.0 } else { share };
                 }
@@ -134,6 +138,23 @@ impl<const D: usize> Solids<D> {
         }
     }
 
+    /// A chunk of the fluid's velocities, with the solids' own on the faces that are closed.
+    #[inline(always)]
+    pub fn own_if_closed<S: Simd>(
+        &self,
+        at: Chunk<S, D>,
+        axis: usize,
+        fluid: Lanes<S>,
+    ) -> Lanes<S> {
+        let is_open = at.load(&self.open[axis]).gt(0.0);
+        match &self.velocity {
+            Some(own) if (!is_open & at.mask()).any() => {
+                Lanes::select(is_open, fluid, at.load(&own[axis]))
+            }
+            _ => fluid.keep(is_open),
+        }
+    }
+
     /// The flux, of fluid and solid together, through the faces `shift` entries on from a chunk.
     #[inline(always)]
     pub fn flux<S: Simd>(
@@ -145,8 +166,10 @@ impl<const D: usize> Solids<D> {
     ) -> Lanes<S> {
         let (fluid, open) = (at.above(&velocity[axis], shift), at.above(&self.open[axis], shift));
         match &self.velocity {
-            None => fluid * open,
-            Some(solid) => fluid.mul_add(open, at.above(&solid[axis], shift) * (1.0 - open)),
+            Some(solid) if (open.lt(1.0) & at.mask()).any() => {
+                fluid.mul_add(open, at.above(&solid[axis], shift) * (1.0 - open))
+            }
+            _ => fluid * open,
         }
     }
 
@@ -157,6 +180,18 @@ impl<const D: usize> Solids<D> {
         let x = axes!(|axis| x[axis].min(x[axis].splat(self.grid.length(axis) * (1.0 - 1e-7))));
         Corners::new(Site::Node, x).jet(&self.grid, &self.distance)
     }
+}
+
+/// The part of a span from the first place to the last at which any of some rows of nodes is solid.
+pub(super) fn solid_span(rows: [&[f32]; 4], span: Range<usize>) -> Range<usize> {
+    let [a, b, c, d] = rows.map(|row| &row[span.clone()]);
+    let (mut start, mut end) = (u32::MAX, 0);
+    for x in 0..a.len() {
+        let is_solid = (a[x] <= 0.0) | (b[x] <= 0.0) | (c[x] <= 0.0) | (d[x] <= 0.0);
+        start = start.min(if is_solid { x as u32 } else { u32::MAX });
+        end = end.max(if is_solid { x as u32 + 1 } else { 0 });
+    }
+    span.start + start.min(end) as usize..span.start + end as usize
 }
 
 /// The share of an edge that is fluid, given the distance at its ends.

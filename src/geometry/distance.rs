@@ -7,7 +7,7 @@ use super::primitives::{Axial, box_distance, polygon_distance};
 use super::{Shape, seams};
 
 /// Measures distances to one shape; fastest when each point is near the one before.
-pub(super) struct DistanceQuery<'a> {
+pub(crate) struct DistanceQuery<'a> {
     pub shape: &'a Shape,
     /// Lengths up to this count as zero.
     pub tolerance: f64,

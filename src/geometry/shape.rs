@@ -45,8 +45,12 @@ impl Shape {
     /// It is exact for primitives and for meshes that do not cross themselves, and may fall short
     /// for combinations. Faces that cancel, as where a cutter is flush, are no part of the surface.
     pub fn distance(&self, point: DVec3) -> f64 {
-        let rounding = ROUNDING * (1.0 + point.abs().max_element());
-        DistanceQuery::new(self, rounding).distance(point, f64::INFINITY)
+        self.query_near(point).distance(point, f64::INFINITY)
+    }
+
+    /// For the distances of many points in one neighbourhood.
+    pub fn query_near(&self, point: DVec3) -> DistanceQuery<'_> {
+        DistanceQuery::new(self, ROUNDING * (1.0 + point.abs().max_element()))
     }
 
     /// A box that holds the shape; the smallest one for a primitive or a mesh.

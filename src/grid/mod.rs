@@ -15,6 +15,7 @@ mod scratch;
 mod sides;
 pub(crate) mod simd;
 pub(crate) mod spline;
+pub(crate) mod waiting;
 mod window;
 
 pub(crate) use field::{Faces, Field, assign, components, components_mut, paste};

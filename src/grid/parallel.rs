@@ -2,7 +2,11 @@
 //! any number of threads, so that sums come out the same to the last bit.
 
 use std::ops::Range;
+use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
+use std::sync::atomic::AtomicBool;
+use std::sync::atomic::Ordering::Relaxed;
 
+use super::waiting::help_until;
 use super::{Field, Grid};
 
 /// Entries of a field below which a loop is not worth sharing out.
@@ -52,13 +56,27 @@ impl Total for Max {
     }
 }
 
-/// [`rayon::join`], whose machinery is then compiled once and not for each caller.
+/// [`rayon::join`], whose machinery is then compiled once and not for each caller. The thread that ends
+/// first [stays awake](super::waiting) for the other.
 pub(crate) fn join<A: Send, B: Send>(
     a: impl FnOnce() -> A + Send,
     b: impl FnOnce() -> B + Send,
 ) -> (A, B) {
     fn both(a: &mut (dyn FnMut() + Send), b: &mut (dyn FnMut() + Send)) {
-        rayon::join(a, b);
+        let (is_taken, is_done) = (AtomicBool::new(false), AtomicBool::new(false));
+        let ours = || {
+            a();
+            if is_taken.load(Relaxed) {
+                help_until(&|| is_done.load(Relaxed));
+            }
+        };
+        let theirs = || {
+            is_taken.store(true, Relaxed);
+            let outcome = catch_unwind(AssertUnwindSafe(b));
+            is_done.store(true, Relaxed);
+            outcome.unwrap_or_else(|panic| resume_unwind(panic));
+        };
+        rayon::join(ours, theirs);
     }
     let (mut a, mut b, mut first, mut second) = (Some(a), Some(b), None, None);
     both(&mut || first = a.take().map(|a| a()), &mut || second = b.take().map(|b| b()));
@@ -302,10 +320,19 @@ impl<const D: usize> Grid<D> {
         extent: [usize; D],
         pick: impl Fn([usize; D], usize) -> Option<T> + Sync,
     ) -> Vec<T> {
+        self.collect_rows(extent, &|row| {
+            row.samples().filter_map(|(point, index)| pick(point, index)).collect()
+        })
+    }
+
+    pub(super) fn collect_rows<T: Send>(
+        &self,
+        extent: [usize; D],
+        pick: &(dyn Fn(Row<D>) -> Vec<T> + Sync),
+    ) -> Vec<T> {
         // The rows are joined at the end, so that each value is copied only once.
         let rows: Vec<Vec<T>> = self.rows(extent, [], &|row, []| {
-            let found: Vec<T> =
-                row.samples().filter_map(|(point, index)| pick(point, index)).collect();
+            let found = pick(row);
             if found.is_empty() { Vec::new() } else { vec![found] }
         });
         let mut all = Vec::with_capacity(rows.iter().map(Vec::len).sum());

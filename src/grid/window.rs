@@ -120,6 +120,18 @@ impl<const D: usize> Grid<D> {
         self.collect(window.size(), |offset, index| pick(window.place(offset), index + shift))
     }
 
+    /// The same for a `pick` that takes a row of the window at once, by its first point.
+    pub fn collect_rows_in<T: Send>(
+        &self,
+        window: Window<D>,
+        pick: impl Fn([usize; D]) -> Vec<T> + Sync,
+    ) -> Vec<T> {
+        if window.is_empty() {
+            return Vec::new();
+        }
+        self.collect_rows(window.size(), &|row| pick(window.place(row.point)))
+    }
+
     /// Like [`Self::fill_ghosts`] with `rule(axis)`, for a field that is zero outside a window. Sides
     /// that are far from the window are passed over, which leaves their pages untouched.
     pub fn fill_ghosts_near(

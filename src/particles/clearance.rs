@@ -64,16 +64,20 @@ impl Clearances {
         let follow = |&(n, gap): &(usize, f64)| {
             let mut x = Scalar::point(particles.at(n).map(f64::from));
             // At the surface a particle keeps its old clearance, and a cell away it accepts the new one.
-            let new = sampler.distance(x, now).value.at_least(LEAST as f32);
-            let wanted = Scalar(gap.max(LEAST)).lerp(new, Scalar(gap.max(0.0)));
+            let Jet { mut value, mut gradient } = sampler.distance(x, now);
+            let wanted =
+                Scalar(gap.max(LEAST)).lerp(value.at_least(LEAST as f32), Scalar(gap.max(0.0)));
             for _ in 0..NEWTON_STEPS {
-                let Jet { value, gradient } = sampler.distance(x, now);
                 let step = (wanted - value) / dot(gradient, gradient).at_least(LEAST_SLOPE);
                 x = sampler.grid().confine(advance(
                     x,
                     gradient,
                     step.clamp(-LONGEST_MOVE, LONGEST_MOVE),
                 ));
+                Jet { value, gradient } = sampler.distance(x, now);
+                if (wanted - value).0.abs() < 0.5 * LEAST {
+                    return (n, x, false);
+                }
             }
             match push_out(sampler, x, now, LEAST) {
                 Some(x) => (n, x, false),

@@ -25,4 +25,4 @@ pub(crate) use sort::{SORT_INTERVAL, Sorter};
 pub(crate) use storage::Attribute;
 pub(crate) use storage::{ATTRIBUTES, Events, Particles, State};
 pub(crate) use trace::{Rules, cross_sides, trace};
-pub(crate) use warp::Warp;
+pub(crate) use warp::{Affine, Terms, Warp};

@@ -5,6 +5,8 @@
 //! fades to the identity further out. The flow at time `t` is the pull-back `adj(∇Φ) u(Φ(x))`,
 //! which is divergence-free whatever the map, and slides along the solids where they are now.
 
+use std::array::from_fn;
+
 use crate::grid::simd::{Mask, Real, advance, axes, dot};
 use crate::grid::spline::{Jet, Spline};
 use crate::grid::{Field, Grid, Site, Window};
@@ -14,17 +16,53 @@ use crate::grid::{Field, Grid, Site, Window};
 const RIGID: f32 = 2.5;
 const FADED: f32 = 5.5;
 
-/// `Φ(x, t) = x + t linear(x) + t² quadratic(x)`, from splines of nodal values, in cells.
+/// `Φ(x, t) = x + t linear(x) + t² quadratic(x)`, in cells.
 pub(crate) struct Warp<const D: usize> {
-    pub linear: [Field; D],
-    /// Only solids that turn have this.
-    pub quadratic: Option<[Field; D]>,
+    pub terms: Terms<D>,
     /// 1 on the nodes around which the map may differ from the identity, else 0.
     pub reach: Field,
     /// All are zero outside this box of nodes.
     pub window: Window<D>,
     /// The cell size in metres, if any solid deforms.
     pub deforms: Option<f32>,
+}
+
+/// The linear and the quadratic term.
+pub(crate) enum Terms<const D: usize> {
+    /// For one rigid solid: its own terms, times the spline of its [share](Warp::share) on the nodes. That is
+    /// one spline to read, where the other way has up to six.
+    Rigid { share: Field, linear: Affine<D>, quadratic: Affine<D> },
+    /// Splines of nodal values. Only solids that turn have a quadratic term.
+    Nodal { linear: [Field; D], quadratic: Option<[Field; D]> },
+}
+
+/// A vector field of the first degree.
+pub(crate) struct Affine<const D: usize> {
+    centre: [f32; D],
+    value: [f32; D],
+    /// Each component's gradient.
+    slopes: [[f32; D]; D],
+}
+
+impl<const D: usize> Affine<D> {
+    /// Takes such a field. Rounding is least near `centre`.
+    pub fn new(centre: [usize; D], field: impl Fn([f64; D]) -> [f64; D]) -> Self {
+        let centre = centre.map(|x| x as f64);
+        let value = field(centre);
+        let beside = |axis| field(from_fn(|other| centre[other] + f64::from(other == axis)));
+        Self {
+            centre: centre.map(|x| x as f32),
+            value: value.map(|value| value as f32),
+            slopes: from_fn(|row| from_fn(|axis| (beside(axis)[row] - value[row]) as f32)),
+        }
+    }
+
+    #[inline(always)]
+    fn component<R: Real>(&self, row: usize, x: [R; D]) -> Jet<R, D> {
+        let gradient = axes!(|axis| x[0].splat(self.slopes[row][axis]));
+        let offset: [R; D] = axes!(|axis| x[axis] - self.centre[axis]);
+        Jet { value: dot(gradient, offset) + self.value[row], gradient }
+    }
 }
 
 /// A span in seconds that is long enough for a difference of the map to rise above rounding.
@@ -105,22 +143,47 @@ impl<const D: usize> Warp<D> {
             || {
                 let spline = Spline::quadratic(x);
                 let mut map = axes!(|axis| Jet::coordinate(x[axis], axis));
-                let mut power = time;
-                for fields in std::iter::once(&self.linear).chain(&self.quadratic) {
-                    for (component, field) in map.iter_mut().zip(fields) {
-                        let jet = spline.gather(
-                            grid,
-                            #[inline(always)]
-                            |at| spline.jet(at, Site::Node, field),
-                        );
-                        *component = *component + jet.chain(jet.value * power, power);
+                match &self.terms {
+                    Terms::Rigid { share, linear, quadratic } => {
+                        let share = nodal(grid, &spline, share);
+                        for (row, component) in map.iter_mut().enumerate() {
+                            let rate =
+                                linear.component(row, x) + times(quadratic.component(row, x), time);
+                            *component = *component + share * times(rate, time);
+                        }
                     }
-                    power = power * time;
+                    Terms::Nodal { linear, quadratic } => {
+                        let mut power = time;
+                        for fields in std::iter::once(linear).chain(quadratic) {
+                            for (component, field) in map.iter_mut().zip(fields) {
+                                *component = *component + times(nodal(grid, &spline, field), power);
+                            }
+                            power = power * time;
+                        }
+                    }
                 }
                 Map(map)
             },
         )
     }
+}
+
+#[inline(always)]
+fn nodal<R: Real, const D: usize>(
+    grid: &Grid<D>,
+    spline: &Spline<R, D>,
+    field: &Field,
+) -> Jet<R, D> {
+    spline.gather(
+        grid,
+        #[inline(always)]
+        |at| spline.jet(at, Site::Node, field),
+    )
+}
+
+#[inline(always)]
+fn times<R: Real, const D: usize>(jet: Jet<R, D>, factor: R) -> Jet<R, D> {
+    jet.chain(jet.value * factor, factor)
 }
 
 impl<R: Real, const D: usize> Map<R, D> {

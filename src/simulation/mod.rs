@@ -40,6 +40,7 @@ mod replay;
 mod report;
 mod saved;
 mod shell;
+mod solid_velocity;
 mod solver;
 mod stats;
 mod survey;

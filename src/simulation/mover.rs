@@ -1,6 +1,7 @@
 //! An obstacle that moves, and its distance on the nodes near it.
 
 use std::array::from_fn;
+use std::ops::Range;
 
 use glam::{DAffine3, DVec3, Vec3};
 
@@ -130,14 +131,32 @@ impl<const D: usize> Mover<D> {
             return self.deformed(grid, lattice, window, time);
         }
         let (into_body, bounds) = (pose.inverse(), within_reach::<D>(self.bounds, lattice));
-        let nodes = grid.collect_in(window, |point, _| {
-            let x =
-                into_body.transform_point3(lattice.to_scene(to_dvec3(Site::Node.position(point))));
-            if (0..D).any(|axis| x[axis] < bounds.min[axis] || x[axis] > bounds.max[axis]) {
-                return None;
+        let (step, length) = (
+            into_body.transform_vector3(DVec3::X * lattice.cell_size),
+            window.end[0].saturating_sub(window.start[0]),
+        );
+        let nodes = grid.collect_rows_in(window, |first| {
+            let start =
+                into_body.transform_point3(lattice.to_scene(to_dvec3(Site::Node.position(first))));
+            let (span, mut query) = (
+                span_within::<D>(bounds, start, step, length),
+                self.moving.shape.query_near(start),
+            );
+            let mut nodes = Vec::with_capacity(span.len());
+            for along in span {
+                let (x, mut point) = (start + step * along as f64, first);
+                point[0] += along;
+                let metres = if self.sampled.is_some() {
+                    self.distance(x)
+                } else {
+                    query.distance(x, f64::INFINITY)
+                };
+                let cells = (metres / lattice.cell_size) as f32;
+                if cells < Warp::<D>::REACH {
+                    nodes.push(Near { point, distance: cells.max(-REACH) });
+                }
             }
-            let cells = (self.distance(x) / lattice.cell_size) as f32;
-            (cells < Warp::<D>::REACH).then_some(Near { point, distance: cells.max(-REACH) })
+            nodes
         });
         Footprint { window, nodes, deformation: Vec::new() }
     }
@@ -204,6 +223,22 @@ pub(super) fn bodies<const D: usize>(
 
 fn within_reach<const D: usize>(bounds: Bounds, lattice: &Lattice) -> Bounds {
     bounds.grown(DVec3::splat(f64::from(Warp::<D>::REACH) * lattice.cell_size))
+}
+
+/// The `n` below `length` for which `start + n step` lies in a box.
+fn span_within<const D: usize>(
+    bounds: Bounds,
+    start: DVec3,
+    step: DVec3,
+    length: usize,
+) -> Range<usize> {
+    let (mut first, mut last) = (0.0, length as f64 - 1.0);
+    for axis in 0..D {
+        let [a, b] =
+            [bounds.min, bounds.max].map(|corner| (corner[axis] - start[axis]) / step[axis]);
+        (first, last) = (a.min(b).max(first), a.max(b).min(last));
+    }
+    first.ceil() as usize..(last.floor() + 1.0) as usize
 }
 
 /// A shape's distance on a grid of its own that covers `bounds`.

@@ -1,17 +1,13 @@
-//! Puts the obstacles that move on the grid, and gives them their velocities.
+//! Puts the obstacles that move on the grid.
 
 use std::ops::Range;
 use std::sync::Arc;
 
-use glam::DVec3;
-
 use super::flow::{FlowField, Midway};
-use super::mover::{Deformation, Near};
+use super::mover::Near;
 use super::obstacles::Obstacles;
-use super::shell::THICKNESS;
-use crate::geometry::{Chambers, REACH, Solids, Twist};
-use crate::grid::parallel::Total;
-use crate::grid::{Field, Ghost, Site, Window, to_dvec3};
+use crate::geometry::{Chambers, Solids};
+use crate::grid::Field;
 use crate::particles::Warp;
 
 /// The solids at one time.
@@ -78,100 +74,4 @@ impl<const D: usize> Obstacles<D> {
             glass: self.glass(),
         })
     }
-
-    /// Follows a change in the free bodies' velocities.
-    pub fn update_velocities(&mut self, flow: &mut FlowField<D>) {
-        let (solids, warp, _) = self.set_in_motion(flow.solids.stopped());
-        flow.change_solid_velocity(solids, warp);
-    }
-
-    /// Gives solids their velocity. Also returns their warp, and the cells round those that deform.
-    fn set_in_motion(&mut self, mut solids: Solids<D>) -> (Arc<Solids<D>>, Warp<D>, Vec<usize>) {
-        let (grid, h) = (self.grid, self.lattice.cell_size);
-        let twists: Vec<_> = self.movers.iter().map(|mover| mover.pose(self.time).1).collect();
-        let turns = twists.iter().any(|twist| twist.spin != DVec3::ZERO);
-        let deforms = self.footprints.iter().any(|footprint| !footprint.deformation.is_empty());
-        let mut warp = Warp {
-            linear: grid.sparse_faces(),
-            quadratic: turns.then(|| grid.sparse_faces()),
-            reach: grid.sparse_field(),
-            window: Window::default(),
-            deforms: deforms.then_some(h as f32),
-        };
-        let (mut velocity, mut swelling, mut shell) =
-            (grid.sparse_faces(), deforms.then(|| grid.sparse_field()), Vec::new());
-        let (mut window, mut square) = (Window::default(), 0.0f64);
-        for ((mover, footprint), twist) in self.movers.iter().zip(&self.footprints).zip(&twists) {
-            if (twist.velocity, twist.spin) == (DVec3::ZERO, DVec3::ZERO)
-                && footprint.deformation.is_empty()
-            {
-                continue;
-            }
-            window = window.merge(footprint.window);
-            for (rank, &Near { point, distance }) in footprint.nodes.iter().enumerate() {
-                let (node, deformation) = (grid.index(point), footprint.deformation.get(rank));
-                warp.reach[node] = 1.0;
-                if distance >= REACH {
-                    continue;
-                }
-                let Deformation { at_node, on_faces, swelling: swells } =
-                    deformation.copied().unwrap_or_default();
-                let position = self.lattice.to_scene(to_dvec3(Site::Node.position(point)));
-                let rigid = twist.at(position);
-                for axis in (0..D)
-                    .filter(|&axis| self.loads.face_owner(&solids, axis, node) == mover.number)
-                {
-                    velocity[axis][node] =
-                        (rigid[axis] + to_face::<D>(twist, axis, h)) as f32 + on_faces[axis];
-                }
-                if self.loads.node_owner(node) != mover.number {
-                    continue;
-                }
-                let (rate, share) =
-                    (rigid + at_node.as_dvec3(), f64::from(Warp::<D>::share(distance)) / h);
-                (0..D).for_each(|axis| warp.linear[axis][node] = (-rate[axis] * share) as f32);
-                if let Some(quadratic) = &mut warp.quadratic {
-                    let bend = twist.bend(position) * share;
-                    (0..D).for_each(|axis| quadratic[axis][node] = bend[axis] as f32);
-                }
-                if let Some(swelling) =
-                    swelling.as_mut().filter(|_| deformation.is_some() && distance < THICKNESS)
-                {
-                    swelling[node] = swells;
-                    shell.push(node);
-                }
-                if distance.abs() < 1.0 {
-                    square = square.max(rate.length_squared());
-                }
-            }
-        }
-        self.speed = square.sqrt().max(self.coming_speed()) as f32;
-        for (normal, field) in velocity.iter_mut().enumerate() {
-            let rule = |axis| if axis == normal { Ghost::Odd } else { Ghost::Even };
-            grid.fill_ghosts_near(window, Site::Face(normal), field, rule);
-        }
-        for field in warp.linear.iter_mut().chain(warp.quadratic.iter_mut().flatten()) {
-            grid.fill_ghosts_near(window, Site::Node, field, |_| Ghost::Odd);
-        }
-        warp.window = grid.grow(window, 0);
-        solids.velocity = Some(velocity);
-        solids.swelling = swelling;
-        (Arc::new(solids), warp, shell)
-    }
-
-    /// The top speed within the next frame of what gathers speed without a keyframe to end the step.
-    fn coming_speed(&self) -> f64 {
-        let span = self.time..self.time + self.frame_time;
-        let unsteady = self
-            .movers
-            .iter()
-            .map(|mover| &mover.moving)
-            .filter(|moving| moving.motion.is_smooth || moving.shape.deforms());
-        unsteady.map(|moving| moving.top_speed(&span)).fold(0.0, f64::max)
-    }
-}
-
-/// What a rigid velocity along an axis gains from a node to the middle of its face.
-fn to_face<const D: usize>(twist: &Twist, axis: usize, cell_size: f64) -> f64 {
-    twist.spin.cross(to_dvec3([0.5 * cell_size; D]))[axis]
 }

@@ -4,7 +4,7 @@
 //! the norm `Σ r² / P` is `P Bᵀ μ`, where `B P Bᵀ μ = F`.
 
 use crate::curl_flow::edges::{Edges, curl_terms};
-use crate::grid::parallel::{each_chunk, map_all};
+use crate::grid::parallel::each_chunk;
 use crate::grid::{Field, Grid, Site, Window, points};
 use crate::linalg::ConjugateResidual;
 
@@ -59,52 +59,49 @@ impl Band {
         faces: &[Element],
         weight: impl Fn(Element) -> f32 + Sync,
     ) -> Self {
-        // Each face with its edges that have any weight: a sign, the edge and the weight.
-        let mut rings = map_all(faces, 1 << 9, |&(normal, face)| {
-            let (point, mut ring) = (grid.point(face), [None; 4]);
-            for (n, (sign, c, axis)) in curl_terms::<D>(normal).enumerate() {
-                let upper =
-                    grid.neighbour(Site::Edge(c), point, axis, 1).expect("a face has four edges");
-                for (end, (sign, edge)) in
-                    [(-sign, (c, face)), (sign, (c, grid.index(upper)))].into_iter().enumerate()
-                {
-                    let weight = weight(edge);
-                    ring[2 * n + end] = (weight > 0.0).then_some((sign, edge, weight));
+        // These hold each edge's weight, and then 1 + its column, as the bits of a number.
+        let mut marks = grid.edges();
+        let ring = |face| ring(grid, face);
+        each_chunk(&mut marks, 1, &|c, marks| {
+            let ours =
+                faces.iter().filter(|&&(normal, _)| normal != c).flat_map(|&face| ring(face));
+            for (_, (_, edge)) in ours.filter(|&(_, (along, _))| along == c) {
+                if marks[0][edge] == 0.0 {
+                    marks[0][edge] = weight((c, edge));
                 }
             }
-            ((normal, face), ring)
         });
-        rings.retain(|(_, ring)| ring.iter().any(Option::is_some));
-        // These hold each edge's weight, and then its column, as the bits of a number.
-        let mut marks = grid.edges();
-        for &(_, (c, edge), weight) in rings.iter().flat_map(|(_, ring)| ring).flatten() {
-            marks[c][edge] = weight;
-        }
         let edges = marked(grid, window, &marks);
         for (column, &((c, edge), _)) in edges.iter().enumerate() {
-            marks[c][edge] = f32::from_bits(column as u32);
+            marks[c][edge] = f32::from_bits(column as u32 + 1);
         }
 
         let mut transpose: Vec<_> = edges.iter().map(|&(_, weight)| Row::new(weight)).collect();
-        let mut curl = Vec::with_capacity(rings.len());
-        for (row, (_, ring)) in rings.iter().enumerate() {
-            // This factor gives the matrix a unit diagonal.
-            curl.push(Row::new(
-                ring.iter().flatten().map(|(_, _, weight)| weight).sum::<f32>().sqrt().recip(),
-            ));
-            for &(sign, (c, edge), _) in ring.iter().flatten() {
-                let column = marks[c][edge].to_bits() as usize;
-                curl[row].push(sign, column);
-                transpose[column].push(sign, row);
+        let (mut curl, mut kept) =
+            (Vec::with_capacity(faces.len()), Vec::with_capacity(faces.len()));
+        for &face in faces {
+            let (mut row, mut weights) = (Row::new(0.0), 0.0);
+            for (sign, (c, edge)) in ring(face) {
+                let Some(column) = (marks[c][edge].to_bits() as usize).checked_sub(1) else {
+                    continue;
+                };
+                row.push(sign, column);
+                transpose[column].push(sign, curl.len());
+                weights += transpose[column].factor;
+            }
+            if weights > 0.0 {
+                // This factor gives the matrix a unit diagonal.
+                curl.push(Row { factor: weights.sqrt().recip(), ..row });
+                kept.push(face);
             }
         }
         Self {
-            multipliers: vec![0.0; rings.len()],
-            residual: vec![0.0; rings.len()],
-            scaled: vec![0.0; rings.len() + 1],
+            multipliers: vec![0.0; kept.len()],
+            residual: vec![0.0; kept.len()],
+            scaled: vec![0.0; kept.len() + 1],
             potential: vec![0.0; edges.len() + 1],
             solver: ConjugateResidual::default(),
-            faces: rings.into_iter().map(|(face, _)| face).collect(),
+            faces: kept,
             edges: edges.into_iter().map(|(edge, _)| edge).collect(),
             scales: curl.iter().map(|row| row.factor).collect(),
             curl,
@@ -153,6 +150,20 @@ impl Band {
     }
 }
 
+/// The edges round a face, each with its sign in the circulation.
+#[inline(always)]
+fn ring<const D: usize>(
+    grid: &Grid<D>,
+    (normal, face): Element,
+) -> impl Iterator<Item = (f32, Element)> {
+    curl_terms::<D>(normal).flat_map(move |(sign, c, axis)| {
+        let wraps = grid.periodic(axis) && grid.point(face)[axis] + 1 == grid.cells[axis];
+        let upper = face + grid.strides[axis]
+            - if wraps { grid.cells[axis] * grid.strides[axis] } else { 0 };
+        [(-sign, (c, face)), (sign, (c, upper))]
+    })
+}
+
 fn multiply(rows: &[Row], x: &[f32], y: &mut [f32]) {
     each_chunk(y, GRAIN, &|part, y| multiply_part(&rows[part * GRAIN..], x, y));
 }
@@ -191,9 +202,15 @@ pub(super) fn faces_around<const D: usize>(
     each_chunk(&mut marks, 1, &|normal, marks| {
         let taps = points::<D>(std::array::from_fn(|axis| 2 + usize::from(axis == normal)));
         let taps: Vec<_> = taps.map(|tap| tap.map(|tap| tap as isize - 1)).collect();
+        let steps: Vec<_> = taps.iter().map(|&tap| grid.ghost_index(tap)).collect();
+        let (marks, first) = (&mut marks[0][..], grid.index([0; D]));
         for &node in nodes {
+            if (0..D).all(|axis| node[axis] > 0 && node[axis] + 1 < grid.cells[axis]) {
+                steps.iter().for_each(|step| marks[grid.index(node) + step - first] = 1.0);
+                continue;
+            }
             for face in taps.iter().filter_map(|&tap| grid.shifted(Site::Face(normal), node, tap)) {
-                marks[0][grid.index(face)] = 1.0;
+                marks[grid.index(face)] = 1.0;
             }
         }
     });

@@ -68,10 +68,21 @@ impl<const D: usize> Layer<D> {
             solid.into_iter().for_each(|(edge, mean)| depth[c][edge] = mean);
             grid.fill_ghosts_near(window, site, &mut depth[c], |_| Ghost::Even);
         }
+        let steps: Vec<_> = offsets::<D>(1)
+            .map(|offset| grid.ghost_index(offset).wrapping_sub(grid.index([0; D])))
+            .collect();
         let near = grid.collect_in(window.within(grid.distinct(Site::Node)), |point, node| {
-            let sees_solid = || stencil(grid, distance, point).any(|value| value <= 0.0);
-            let is_near = distance[node] < MARGIN as f32 && sees_solid();
-            is_near.then(|| (point, meets_surface(grid, distance, point)))
+            if distance[node] >= MARGIN as f32 {
+                return None;
+            }
+            // The values around the node, x fastest.
+            let mut values = [0.0; 27];
+            let values = &mut values[..3usize.pow(D as u32)];
+            for (value, &step) in values.iter_mut().zip(&steps) {
+                *value = distance[node.wrapping_add(step)];
+            }
+            has_sign(values, -1.0)
+                .then(|| (point, has_sign(values, 1.0) && meets_surface::<D>(values)))
         });
         near.iter().for_each(|&(point, _)| ramped[grid.index(point)] = 1.0);
 
@@ -79,7 +90,10 @@ impl<const D: usize> Layer<D> {
             near.iter().filter(|(_, meets)| *meets).map(|&(point, _)| point).collect();
         let mut faces = faces_around(grid, window, &surface);
         let throats = (holes != Holes::Absent).then(|| Throats::take(grid, distance, &mut faces));
-        let free = |edge| f32::from(!along_wall(grid, shape, edge));
+        let is_by_wall = grid.walls().any(|(axis, end)| {
+            (window.start[axis]..window.end[axis]).contains(&(end * grid.cells[axis]))
+        });
+        let free = |edge| f32::from(!(is_by_wall && along_wall(grid, shape, edge)));
         let bypass = (holes == Holes::Closed).then(|| Band::new(grid, window, &faces, free));
         let band = Band::new(grid, window, &faces, |edge| {
             free(edge) * mean_height(ends(grid, distance, edge))
@@ -148,29 +162,22 @@ fn along_wall<const D: usize>(grid: &Grid<D>, shape: &LayerShape<D>, (c, edge): 
     })
 }
 
-/// The `3^D` nodal values around a node, x fastest.
-fn stencil<const D: usize>(
-    grid: &Grid<D>,
-    nodes: &Field,
-    point: [usize; D],
-) -> impl Iterator<Item = f32> {
-    offsets::<D>(1).map(move |offset| {
-        nodes[grid.ghost_index(std::array::from_fn(|a| point[a] as isize + offset[a]))]
-    })
+/// Whether any value is zero or has this sign.
+fn has_sign(values: &[f32], sign: f32) -> bool {
+    values.iter().fold(false, |found, &value| found | (value * sign >= 0.0))
 }
 
-/// Whether the distance's spline may be zero where `point` is the nearest node. The spline lies
-/// between its Bézier coefficients there, which are means of neighbouring nodes.
-fn meets_surface<const D: usize>(grid: &Grid<D>, distance: &Field, point: [usize; D]) -> bool {
-    let mut values = [0.0; 27];
-    stencil(grid, distance, point).enumerate().for_each(|(n, value)| values[n] = value);
-    let values = &mut values[..3usize.pow(D as u32)];
+/// Whether the distance's spline may be zero where the middle one of `3^D` nodes is the nearest. The spline
+/// lies between its Bézier coefficients there, which are means of neighbouring nodes, and replace their values.
+fn meets_surface<const D: usize>(values: &mut [f32]) -> bool {
     for stride in [1, 3, 9].into_iter().take(D) {
-        for middle in (0..values.len()).filter(|n| n / stride % 3 == 1) {
-            for outer in [middle - stride, middle + stride] {
-                values[outer] = 0.5 * (values[outer] + values[middle]);
+        for block in values.chunks_exact_mut(3 * stride) {
+            for n in 0..stride {
+                let middle = block[stride + n];
+                block[n] = 0.5 * (block[n] + middle);
+                block[2 * stride + n] = 0.5 * (block[2 * stride + n] + middle);
             }
         }
     }
-    values.iter().any(|&value| value <= 0.0) && values.iter().any(|&value| value >= 0.0)
+    has_sign(values, -1.0) && has_sign(values, 1.0)
 }

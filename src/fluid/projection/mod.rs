@@ -12,7 +12,7 @@ use super::relief::{Yielding, relieve};
 use super::{Expansion, FreeSurface};
 use crate::geometry::Solids;
 use crate::grid::chunk::{for_chunks, sum_chunks};
-use crate::grid::simd::{Lanes, Real};
+use crate::grid::simd::Real;
 use crate::grid::{Faces, Field, Grid, Scratch, Site};
 use crate::linalg::{Coupled, CoupledBody, Guess, Poisson, Six, Tolerance};
 
@@ -238,7 +238,7 @@ impl<const D: usize> Projection<D> {
                     at.load(&solids.open[axis]),
                 );
                 let pushed = at.read(out) - gradient * open * open * share;
-                at.write(out, Lanes::select(open.gt(0.0), pushed, solids.own_velocities(at, axis)));
+                at.write(out, solids.own_if_closed(at, axis, pushed));
             });
         }
     }

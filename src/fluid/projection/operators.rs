@@ -100,9 +100,7 @@ pub(super) fn subtract_gradient<const D: usize>(
                     gradient / surface.clamped_theta(a, b),
                 );
             }
-            let solid = solids.own_velocities(at, axis);
-            let open = at.load(&solids.open[axis]).gt(0.0);
-            at.write(out, Lanes::select(open, at.read(out) - gradient * share, solid));
+            at.write(out, solids.own_if_closed(at, axis, at.read(out) - gradient * share));
         });
     }
 }
