@@ -3,6 +3,7 @@
 use std::f64::consts::PI;
 
 use curlflow::scene::Interpolation::Linear;
+use ndarray::{Array2, Axis};
 
 use crate::support::*;
 
@@ -53,11 +54,9 @@ fn halving_the_step_quarters_the_error() {
     }
 }
 
-/// The peaks of the connected regions in which the vorticity about z is over half its greatest.
-fn cores(run: &Run) -> Vec<[usize; 2]> {
-    let frame = run.simulation.frame();
-    let mut plane = frame.vorticity(2).unwrap().index_axis(ndarray::Axis(2), 0).to_owned();
-    let peak = |plane: &ndarray::Array2<f32>| {
+/// The peaks of the connected regions in which a field is over half its greatest.
+fn cores(mut plane: Array2<f32>) -> Vec<[usize; 2]> {
+    let peak = |plane: &Array2<f32>| {
         plane.indexed_iter().max_by(|a, b| a.1.total_cmp(b.1)).map(|((i, j), _)| [i, j]).unwrap()
     };
     let (least, mut cores) = (0.5 * plane[peak(&plane)], Vec::new());
@@ -95,7 +94,8 @@ fn leapfrog(cells: usize, solver: Value, most: usize) -> (usize, f64) {
         if second == 35 {
             kept = energy / first;
         }
-        if cores(&run).len() > 1 && second <= last_apart + 5 {
+        let plane = run.simulation.frame().vorticity(2).unwrap().index_axis(Axis(2), 0).to_owned();
+        if cores(plane).len() > 1 && second <= last_apart + 5 {
             last_apart = second;
         }
     }
@@ -118,21 +118,39 @@ fn two_vortex_pairs_leapfrog_for_long_on_a_finer_grid() {
     assert_eq!(leapfrog(1024, json!({ "advection": "flow-map" }), 110).0, 110);
 }
 
+/// The vorticity round the x axis over the radius, by x and radius, as a mean round that axis. A ring keeps this
+/// as it widens and narrows. The cells nearest to the axis are left out.
+fn vorticity_over_radius(run: &Run) -> Array2<f32> {
+    let frame = run.simulation.frame();
+    let [about_y, about_z] = [1, 2].map(|axis| frame.vorticity(axis).unwrap());
+    let (length, width, _) = about_y.dim();
+    let (mut sums, mut counts) = (Array2::zeros((length, width)), Array2::zeros((length, width)));
+    for ((i, j, k), about_z) in about_z.indexed_iter() {
+        let (y, z) = (j as f32 + 0.5, k as f32 + 0.5);
+        let radius = y.hypot(z);
+        if (8..width).contains(&(radius as usize)) {
+            sums[[i, radius as usize]] += (about_z * y - about_y[[i, j, k]] * z) / radius.powi(2);
+            counts[[i, radius as usize]] += 1.0;
+        }
+    }
+    sums / counts.mapv(|count: f32| count.max(1.0))
+}
+
 /// A quarter of the domain, whose walls are planes of symmetry.
 #[test]
 #[ignore = "takes minutes"]
 fn two_rings_leapfrog() {
     let ring = |x: f64| json!({ "center": [x, 0, 0], "axis": [1, 0, 0], "radius": 0.21, "core": 0.0168, "circulation": 0.021 });
     let mut run = Run::new(&json!({
-        "domain": { "size": [2, 0.5, 0.5], "resolution": 256 }, "time": { "fps": 1, "cfl": 1 },
+        "domain": { "size": [2, 0.5, 0.5], "resolution": 256 }, "time": { "fps": 4, "cfl": 1 },
         "flow": { "initial": { "vortex_rings": [ring(0.16), ring(0.29125)] } },
         "solver": { "advection": "flow-map", "tolerance": 1e-4 }, "output": { "fields": ["vorticity"] }
     }));
     // The ring that leads is the narrower one from when it has passed through the other.
     let (mut leaps, mut narrow_leads) = (0, false);
-    for _ in 0..21 {
+    for _ in 0..84 {
         run.advance(1);
-        if let [behind, ahead] = cores(&run)[..]
+        if let [behind, ahead] = cores(vorticity_over_radius(&run))[..]
             && ahead[1].abs_diff(behind[1]) >= 2
         {
             leaps += usize::from(ahead[1] < behind[1] && !narrow_leads);
@@ -140,7 +158,7 @@ fn two_rings_leapfrog() {
         }
     }
     println!("the rings leap {leaps} times");
-    assert!(leaps >= 3);
+    assert!(leaps >= 4);
 }
 
 /// The energies are those of a spectral solution at 512³. An octant with slippery walls is the same flow.
@@ -174,7 +192,7 @@ fn a_ring_travels_at_saffmans_speed() {
         let plane = frame
             .vorticity(2)
             .unwrap()
-            .index_axis_move(ndarray::Axis(2), 0)
+            .index_axis_move(Axis(2), 0)
             .mapv(|value| f64::from(value).powi(2));
         plane.indexed_iter().map(|((i, _), weight)| i as f64 * weight).sum::<f64>() / plane.sum()
             * frame.cell_size()
