@@ -163,12 +163,17 @@ impl<const D: usize> Solver<D> {
     /// The speed that the scene gives its fluid, plus what its forces add over the domain's length.
     /// Round a periodic side there is no end to that length.
     fn expected_speed(&self) -> f64 {
+        self.accounted_speed(1.0)
+    }
+
+    /// The same, if the speed that the scene gives counts so many times.
+    pub(super) fn accounted_speed(&self, times: f64) -> f64 {
         let (lattice, acceleration) = (&self.flow.lattice, f64::from(self.timing.acceleration));
         let mut gained = (2.0 * acceleration * lattice.size().max_element()).sqrt();
         if (0..D).any(|axis| self.flow.grid().periodic(axis)) {
             gained = gained.max(acceleration * self.clock.time);
         }
-        let given = f64::from(self.given_speed.max(self.timing.source_speed));
+        let given = times * f64::from(self.given_speed.max(self.timing.source_speed));
         (given + gained + self.scene.expansion_speed() + self.timing.ripple_speed())
             .max(CREEP * lattice.cell_size * self.timing.fps)
     }

@@ -14,7 +14,7 @@ use crate::fluid::liquid::{
 use crate::fluid::{
     Advection, Flip, FreeSurface, Projection, Scheme, SprayRule, VelocitySource, Viscosity, is_on,
 };
-use crate::grid::Scratch;
+use crate::grid::{Scratch, length};
 use crate::linalg::Guess;
 use crate::particles::SORT_INTERVAL;
 
@@ -155,6 +155,10 @@ impl<const D: usize> Liquid<D> {
         world.monitor.watch.lap(|seconds| &mut seconds.advection);
         let gravity_dv = self.accelerate(first, step, world)?;
         self.extend(world);
+        let FlowField { solids, inflows, velocity, .. } = &*world.flow;
+        if solids.any {
+            self.flip.defer_near_solids(solids, inflows, velocity, length(&gravity_dv));
+        }
         self.flip.add_change(world.flow.grid(), &world.flow.velocity, gravity_dv);
         let sampler = world.flow.sampler(self.flip.interpolation, 0.0);
         support_spray(&mut self.flip.particles, &sampler);

@@ -23,6 +23,9 @@ const SAME_TIME: f64 = 1e-9;
 /// A step may be longer than the longest by this share, so that rounding does not add a step.
 const LEEWAY: f64 = 1e-6;
 
+/// A stream is this many times as fast where it goes round a solid.
+const ROUND_A_SOLID: f64 = 2.0;
+
 pub(crate) struct Solver<const D: usize> {
     /// In an adaptive domain, the part of the scene that is solved now.
     pub(super) scene: Scene,
@@ -71,6 +74,10 @@ impl<const D: usize> Solver<D> {
         let step = self.next_step()?;
         self.obstacles.loads.begin_step();
         self.tracers.iter_mut().for_each(|set| set.emit(&self.flow, &step.span));
+        let allowed = self.accounted_speed(ROUND_A_SOLID) as f32;
+        if let Fluid::Gas(gas, _) = &mut self.fluid {
+            gas.forces.iter_mut().for_each(|force| force.allow(allowed));
+        }
         let solved = match self.parts() {
             (Fluid::Gas(gas, stepper), mut world) => gas.step(stepper, &step, &mut world),
             (Fluid::Liquid(liquid), mut world) => liquid.step(&step, &mut world),

@@ -1,11 +1,16 @@
 //! From the grid to particles.
 
 use super::{Flip, Transfer};
+use crate::fluid::Inflows;
+use crate::geometry::Solids;
 use crate::grid::chunk::for_chunks;
 use crate::grid::simd::{Flags, Lanes, Mask, Real, Simd, axes, vectorize};
 use crate::grid::spline::{Spline, contract_jet};
-use crate::grid::{Faces, Field, Grid, Site, components};
+use crate::grid::{Faces, Field, Grid, Site, components, components_mut};
 use crate::particles::{State, batches, load};
+
+/// A face whose lowest node is within this many cells of a solid is near it.
+const NEAR_SOLID: f32 = 2.0;
 
 /// Tells which of a liquid's particles are spray, and what those gain in place of the grid's velocity.
 #[derive(Clone, Copy)]
@@ -51,6 +56,27 @@ impl<const D: usize> Flip<D> {
     /// Notes the grid's velocity, with its ghosts, for [`Self::add_change`].
     pub fn note_velocity(&mut self, velocity: &Faces<D>) {
         self.old_velocity.iter_mut().zip(velocity).for_each(|(old, new)| old.assign(new));
+    }
+
+    /// Leaves out of [`Self::add_change`] what faces near solids have gained beyond `allowed`, so that the step is
+    /// of first order there. In a gap the pressure's gradient is steep, and particles would carry it on as a jet.
+    /// The next projection makes up what is left out.
+    pub fn defer_near_solids(
+        &mut self,
+        solids: &Solids<D>,
+        inflows: &Inflows<D>,
+        velocity: &Faces<D>,
+        allowed: f32,
+    ) {
+        let grid = &solids.grid;
+        for (axis, old) in self.old_velocity.iter_mut().enumerate().take(D) {
+            for_chunks!(grid, grid.extent(Site::Face(axis)), [out = old], |at| {
+                let gained = at.load(&velocity[axis]) - at.read(out);
+                let share = (NEAR_SOLID - at.load(&solids.distance)).clamp(0.0, 1.0);
+                at.write(out, at.read(out) + (gained - gained.clamp(-allowed, allowed)) * share);
+            });
+        }
+        inflows.fill_ghosts(grid, components_mut(&mut self.old_velocity));
     }
 
     /// Adds what the grid's velocity has gained since it was noted. Spray gains `gravity_dv` instead.

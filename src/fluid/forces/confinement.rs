@@ -1,5 +1,9 @@
 //! Vorticity confinement (Fedkiw, Stam and Jensen 2001): the acceleration `ε h N × ω`, where `N`
 //! points up the gradient of `|ω|`.
+//!
+//! It is meant to give back what advection takes. But it feeds a vortex in proportion to its speed, and one that
+//! the grid resolves loses next to nothing, so that would grow without end. The force therefore fades out where
+//! the fluid is faster than the rest of the scene accounts for.
 
 use std::ops::Range;
 
@@ -12,11 +16,25 @@ use crate::grid::{Faces, Grid, Scratch, Site};
 /// Keeps `N` finite where `|ω|` is level.
 const TINY: f32 = 1e-9;
 
+/// The force is whole up to the allowed speed, and gone at this multiple of it.
+const FADED: f32 = 1.5;
+
 pub(crate) struct Confinement {
-    pub epsilon: f32,
+    epsilon: f32,
+    allowed: f32,
+}
+
+impl Confinement {
+    pub fn new(epsilon: f32) -> Self {
+        Self { epsilon, allowed: f32::INFINITY }
+    }
 }
 
 impl<const D: usize> Force<D> for Confinement {
+    fn allow(&mut self, speed: f32) {
+        self.allowed = speed;
+    }
+
     fn reads_neighbours(&self) -> bool {
         true
     }
@@ -36,13 +54,19 @@ impl<const D: usize> Force<D> for Confinement {
             at.write(out, dot(curl, curl).sqrt());
         });
         grid.mirror(Site::Cell, magnitude);
-        let magnitude = &*magnitude;
+        let (magnitude, per_allowed) = (&*magnitude, self.allowed.recip());
         for_chunks!(grid, grid.cells, [x = x, y = y, z = z], |at| {
             let slope: [_; 3] = axes!(|axis| match grid.strides.get(axis) {
                 Some(&stride) => at.above(magnitude, stride) - at.below(magnitude, stride),
                 None => at.splat(0.0),
             });
-            let scale = at.splat(amount) / (dot(slope, slope).sqrt() + TINY);
+            let mean: [_; D] = axes!(|axis| (at.load(&velocity[axis])
+                + at.above(&velocity[axis], grid.strides[axis]))
+                * 0.5);
+            // The centre of a vortex is slow, so what counts is the speed up to a cell away.
+            let speed = dot(mean, mean).sqrt() + at.load(magnitude);
+            let share = ((FADED - speed * per_allowed) * (FADED - 1.0).recip()).clamp(0.0, 1.0);
+            let scale = share * amount / (dot(slope, slope).sqrt() + TINY);
             let curl = [at.read(x), at.read(y), at.read(z)];
             let cross: [_; 3] = axes!(|a| (slope[(a + 1) % 3] * curl[(a + 2) % 3]
                 - slope[(a + 2) % 3] * curl[(a + 1) % 3])

@@ -16,6 +16,9 @@ pub(crate) trait Force<const D: usize>: Send + Sync {
         Ok(())
     }
 
+    /// Learns, before each step, the speed in m/s that all else in the scene accounts for.
+    fn allow(&mut self, _speed: f32) {}
+
     /// Whether [`Self::apply`] needs the velocity's sides and ghosts to be set.
     fn reads_neighbours(&self) -> bool {
         false

@@ -5,6 +5,7 @@ mod blur;
 mod correction;
 mod fine;
 mod level_set;
+mod lost_weight;
 mod moving_source;
 mod outlet;
 mod separation;

@@ -18,7 +18,7 @@ impl<const D: usize> Builder<'_, D> {
         let (scene, grid) = (self.scene, self.flow.grid());
         let epsilon = scene.smoke.as_ref().map_or(0.0, |smoke| smoke.vorticity as f32);
         let forces =
-            self.forces((epsilon > 0.0).then(|| Box::new(Confinement { epsilon }) as _))?;
+            self.forces((epsilon > 0.0).then(|| Box::new(Confinement::new(epsilon)) as _))?;
         let (mut smoke_sources, mut sources, mut sweeps) = (Vec::new(), Vec::new(), Vec::new());
         for (number, source) in scene.smoke.iter().flat_map(|smoke| &smoke.sources).enumerate() {
             let given =

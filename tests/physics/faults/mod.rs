@@ -22,6 +22,38 @@ fn plumes_keep_the_speed_that_their_buoyancy_gives() {
     }
 }
 
+/// In a closed box the schemes that lose least would let it spin one vortex up without end.
+#[test]
+fn confinement_does_not_run_away() {
+    for advection in ["flow-map", "apic"] {
+        let speed = top_speed(
+            &scene("confined_plume", &[&format!("solver.advection={advection}")]).finish(),
+        );
+        println!("{advection}: top speed {speed:.2} m/s");
+        assert!((2.0..7.0).contains(&speed));
+    }
+}
+
+#[test]
+fn a_pool_is_still_under_a_tilted_box() {
+    for (name, advection) in [("overhang", "flip"), ("overhang", "apic"), ("dent", "flip")] {
+        let speed = top_speed(&scene(name, &[&format!("solver.advection={advection}")]).finish());
+        println!("{name}, {advection}: top speed {speed:.1e} m/s");
+        assert!(speed < 1e-3);
+    }
+}
+
+/// The ball is 0.4 cells above the floor. Falling from the top of the column gives 3.2 m/s.
+#[test]
+fn a_second_order_dam_break_makes_no_jet_in_a_gap() {
+    for (advection, cfl) in [("flip", 0.35), ("flip", 0.5), ("apic", 0.3), ("apic", 0.5)] {
+        let changes = [format!("solver.advection={advection}"), format!("time.cfl={cfl}")];
+        let speed = top_speed(&scene("ball_over_floor", &[&changes[0], &changes[1]]).finish());
+        println!("{advection}, cfl {cfl}: top speed {speed:.1} m/s");
+        assert!(speed < 15.0);
+    }
+}
+
 #[test]
 fn energy_only_falls_under_an_open_lid() {
     for advection in ["maccormack", "semi-lagrangian", "flip", "apic"] {
@@ -132,7 +164,7 @@ fn a_drop_at_rest_has_no_speed() {
 
 #[test]
 fn a_run_that_runs_away_is_told_where_and_why_while_it_is_still_slow() {
-    let mut run = scene("closed_plume", &["domain.resolution=12", "smoke.vorticity=300"]);
+    let mut run = scene("closed_plume", &["domain.resolution=12", "smoke.vorticity=5e4"]);
     let mut warning = String::new();
     while warning.is_empty() {
         assert!(run.advance(1)[0].frame < 200);
@@ -145,7 +177,7 @@ fn a_run_that_runs_away_is_told_where_and_why_while_it_is_still_slow() {
     let speed = warning.split("reaches ").nth(1).unwrap().split(' ').next().unwrap();
     assert!(speed.parse::<f64>().unwrap() < 100.0, "{warning}");
 
-    let mut run = scene("closed_plume", &["domain.resolution=12", "smoke.vorticity=1e4"]);
+    let mut run = scene("closed_plume", &["domain.resolution=12", "smoke.vorticity=5e5"]);
     let error = (0..200).find_map(|_| run.simulation.advance().err()).unwrap().to_string();
     assert!(error.contains("m/s near (0.") && error.contains("lower smoke.vorticity"), "{error}");
     assert!(run.stats().max_speed < 1000.0);

@@ -302,3 +302,25 @@ fn laws_hold_in_many_long_scenes() {
 fn laws_hold_at_48_cells_in_3d() {
     check(0..1, Draw::fine);
 }
+
+/// The hardest case for a pool at rest: a coarse grid in 3D, with a solid through the surface.
+#[test]
+#[ignore = "takes a minute"]
+fn few_pools_begin_to_stir_round_a_solid() {
+    let speed = |number: u64| {
+        let mut draw = Draw::new(3 * number + 2, 1.0);
+        let depth = draw.number(0.3, 0.6);
+        let mut scene = draw.liquid(20.0, json!({}), 1.0, depth);
+        scene["obstacles"] = json!([draw.obstacle(depth - 0.15, depth + 0.15)]);
+        scene["flow"]["viscosity"] = json!(0);
+        top_speed(&Run::new(&scene).finish()) / (GRAVITY * depth).sqrt()
+    };
+    let speeds: Vec<_> = (0..100).into_par_iter().map(speed).collect();
+    let [stir, noticeably] =
+        [1e-4, 1e-2].map(|limit| speeds.iter().filter(|&&speed| speed > limit).count());
+    println!(
+        "{stir} of 100 stir, and {noticeably} pass 1% of √(g depth); the fastest {:.3}",
+        largest(speeds)
+    );
+    assert!(stir <= 10 && noticeably <= 2);
+}
