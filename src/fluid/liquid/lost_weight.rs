@@ -188,7 +188,9 @@ mod tests {
     fn what_is_counted_and_what_is_lost_make_the_density_of_a_clear_cell() {
         for (count, side) in [(8, Side::Wall), (5, Side::Wall), (8, Side::Periodic)] {
             let grid = Grid::new([8, 7, 6], [[side; 2], [Side::Wall; 2], [side; 2]]);
-            let distance = |x: [f64; 3]| (x[0] - 0.6).hypot(x[1] - 2.2).hypot(x[2] - 3.1) - 2.4;
+            // A ball through the floor, and through both sides along x.
+            let across = |x: f64| (x - 0.6).abs().min(8.6 - x);
+            let distance = |x: [f64; 3]| across(x[0]).hypot(x[1] - 2.2).hypot(x[2] - 3.1) - 2.4;
             let (solids, pattern) = (Solids::from_fn(grid, distance), Pattern::new(&grid, count));
             let is_fluid = |x| {
                 solids.distance[grid.index(from_fn(|a| (x as [f64; 3])[a].round() as usize))] > 0.0

@@ -169,3 +169,29 @@ impl SolidDensity {
 fn window<const D: usize>(solids: &Solids<D>) -> Window<D> {
     solids.grid.grow(solids.window, 2).within(solids.grid.cells)
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::grid::Grid;
+
+    #[test]
+    fn a_cell_that_loses_less_than_rounding_keeps_its_density() {
+        let grid = Grid::closed([2, 2]);
+        let [index, donor] = [[0, 0], [1, 0]].map(|cell| grid.index(cell));
+        let mut solid =
+            SolidDensity::new(&Solids::none(grid), &Pattern::new(&grid, 8), [0.0, -1.0], |_| true);
+        solid.cells.push(CutCell {
+            index,
+            capacity: 1.0,
+            donor: Some(donor),
+            above: None,
+            measured: 0.0,
+        });
+        // In single precision `(0.3 + 1) - 1 < 0.3`.
+        let mut density = grid.field();
+        (density[index], density[donor]) = (0.3, 1.0);
+        solid.add_lost_weight(&mut density);
+        assert_eq!([density[index], density[donor]], [0.3, 1.0]);
+    }
+}
