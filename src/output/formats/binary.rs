@@ -24,8 +24,30 @@ pub(super) fn write_array(out: &mut impl Write, array: &Array3<f32>) -> io::Resu
 /// The nearest 16-bit float, or the largest.
 pub(super) fn to_half(value: f32) -> u16 {
     const LARGEST: f32 = 65504.0;
-    // Scaling by 2⁻¹¹² gives the exponent the bias that it needs, and makes what is too small subnormal.
-    let bits = (value.abs().min(LARGEST) * f32::from_bits(15 << 23)).to_bits();
-    let rounded = (bits + 0xFFF + (bits >> 13 & 1)) >> 13;
+    const LEAST_NORMAL: f32 = 1.0 / (1 << 14) as f32;
+    let size = value.abs().min(LARGEST);
+    let rounded = if size < LEAST_NORMAL {
+        (size * (1 << 24) as f32).round_ties_even() as u32
+    } else {
+        // The exponent's bias goes from 127 to 15.
+        let bits = size.to_bits() - (112 << 23);
+        (bits + 0xFFF + (bits >> 13 & 1)) >> 13
+    };
     rounded as u16 | u16::from(value < 0.0) << 15
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_half_float_is_rounded_once() {
+        let least = 2f32.powi(-24);
+        let tie = 815.5 * least;
+        let values = [0.0, tie.next_down(), tie, 1023.9 * least, 1.0, -2.0, 2049.0, 2051.0, 1e9];
+        assert_eq!(
+            values.map(to_half),
+            [0, 815, 816, 0x400, 0x3C00, 0xC000, 0x6800, 0x6802, 0x7BFF]
+        );
+    }
 }
