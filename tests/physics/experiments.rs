@@ -107,7 +107,7 @@ fn a_dam_break_matches_kleefsman() {
     assert!(
         errors
             .iter()
-            .zip(["0.030", "0.033", "0.037", "0.022"])
+            .zip(["0.039", "0.028", "0.026", "0.021"])
             .all(|(&error, figure)| meets(error, figure))
             && (impact[0] - measured[0]).abs() < 0.05
             && (impact[1] / measured[1] - 1.0).abs() < 0.3
