@@ -17,11 +17,17 @@ mod geometry;
 
 mod linalg;
 
+mod solids;
+
 pub mod curl_flow;
 
 mod particles;
 
 mod fluid;
+
+mod gas;
+
+mod liquid;
 
 mod standalone;
 
@@ -30,8 +36,6 @@ mod flow_file;
 pub mod scene;
 
 pub mod simulation;
-
-mod preview;
 
 pub mod output;
 

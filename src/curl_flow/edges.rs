@@ -50,7 +50,7 @@ impl<const D: usize> Grid<D> {
     #[inline]
     pub(crate) fn circulation(&self, edges: &Edges, normal: usize, face: usize) -> f32 {
         curl_terms::<D>(normal)
-            .map(|(sign, c, axis)| sign * (edges[c][face + self.strides[axis]] - edges[c][face]))
+            .map(|(sign, c, axis)| sign * (edges[c][face + self.stride(axis)] - edges[c][face]))
             .sum()
     }
 

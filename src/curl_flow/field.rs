@@ -4,11 +4,11 @@ use std::sync::Arc;
 
 use super::mesh::MeshRamp;
 use super::smooth::{Holes, SmoothRamp};
-use crate::geometry::Solids;
 use crate::grid::chunk::for_chunks;
 use crate::grid::simd::{Mask, Real, axes};
 use crate::grid::spline::{Jet, Spline};
 use crate::grid::{Faces, Field, Site, from_dvec3, to_dvec3};
+use crate::solids::Solids;
 
 /// Where the multilinear distance is larger, the mesh is more than a cell away.
 const MESH_REACH: f32 = 1.75;

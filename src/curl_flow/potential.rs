@@ -100,7 +100,7 @@ impl<const D: usize> Potential<D> {
         let (grid, gauge) = (&self.grid, &self.gauge);
         for (axis, edges) in self.edges.iter_mut().enumerate() {
             grid.rows(grid.extent(Site::Edge(axis)), [edges], &|row, [out]| {
-                let ends = gauge[row.index..].iter().zip(&gauge[row.index + grid.strides[axis]..]);
+                let ends = gauge[row.index..].iter().zip(&gauge[row.index + grid.stride(axis)..]);
                 out.iter_mut().zip(ends).for_each(|(edge, (low, high))| *edge += high - low);
             });
         }
@@ -130,7 +130,7 @@ impl<const D: usize> Potential<D> {
 
 /// The discrete divergence of a 3D potential at a node.
 pub(crate) fn divergence<const D: usize>(grid: &Grid<D>, edges: &Edges, node: usize) -> f32 {
-    (0..D).map(|axis| edges[axis][node] - edges[axis][node - grid.strides[axis]]).sum()
+    (0..D).map(|axis| edges[axis][node] - edges[axis][node - grid.stride(axis)]).sum()
 }
 
 /// Sets each slab of `potential` to the one before plus `sign * flux`.

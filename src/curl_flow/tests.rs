@@ -4,10 +4,10 @@ use std::sync::Arc;
 
 use super::potential::{Potential, divergence};
 use super::{CurlField, Method};
-use crate::geometry::Solids;
 use crate::grid::simd::Scalar;
 use crate::grid::spline::Spline;
 use crate::grid::{Faces, Grid, Side, Site, points};
+use crate::solids::Solids;
 
 /// The curl of a random potential that is zero on the edges of closed faces, and in a closed box
 /// along the walls. It is built without any of the code under test.

@@ -37,7 +37,7 @@ pub(crate) struct SavedFlow {
 }
 
 /// The most values in one array: a grid of about 1290³.
-const MOST_VALUES: usize = 1 << 31;
+const MAX_VALUES: usize = 1 << 31;
 
 /// A flow file that cannot be used.
 #[derive(Debug, thiserror::Error)]
@@ -134,8 +134,8 @@ impl<R: Read + Seek> Archive<R> {
             [x, y, z] => (3, [x - 1, y, z]),
             _ => return refuse("it must be [nx + 1, ny, nz], or [nx + 1, ny] in 2D, without `w`"),
         };
-        if header.count() > MOST_VALUES {
-            return refuse(&format!("at most {MOST_VALUES} values can be read"));
+        if header.count() > MAX_VALUES {
+            return refuse(&format!("at most {MAX_VALUES} values can be read"));
         }
         let cell_size = self.number("cell_size")?;
         if !(cell_size > 0.0 && (cell_size as f32).is_normal()) {

@@ -1,10 +1,10 @@
 //! Measures of the flow, for the time step and the statistics.
 
-use crate::geometry::Solids;
 use crate::grid::chunk::{fold_chunks, for_chunks};
 use crate::grid::parallel::Max;
 use crate::grid::simd::{Real, axes};
 use crate::grid::{Faces, Field, Grid, points};
+use crate::solids::Solids;
 
 #[derive(Clone, Copy, Debug, Default, serde::Serialize, serde::Deserialize)]
 pub(crate) struct Kinetics {
@@ -35,7 +35,7 @@ pub(crate) fn measure<const D: usize>(
             let (mut square, mut sum) = (at.splat(0.0), at.splat(0.0));
             for axis in 0..D {
                 let (faces, open, stride) =
-                    (&velocity[axis], &solids.open[axis], grid.strides[axis]);
+                    (&velocity[axis], &solids.open[axis], grid.stride(axis));
                 let (lower, upper) = (
                     at.load(faces) * at.load(open),
                     at.above(faces, stride) * at.above(open, stride),
@@ -60,7 +60,7 @@ pub(crate) fn fastest_cell<const D: usize>(
     let grid = &solids.grid;
     let flux = |point: &[usize; D]| {
         let cell = grid.index(*point);
-        let faces = grid.each_side().map(|(axis, end, _)| (axis, cell + end * grid.strides[axis]));
+        let faces = grid.each_side().map(|(axis, end, _)| (axis, cell + end * grid.stride(axis)));
         let fluxes =
             faces.map(|(axis, face)| (velocity[axis][face] * solids.open[axis][face]).abs());
         if phi.is_none_or(|phi| phi[cell] < 0.0) { fluxes.sum::<f32>() } else { 0.0 }
@@ -81,7 +81,7 @@ pub(crate) fn vorticity<const D: usize>(
                 return at.splat(0.0);
             }
             let (field, along, across) =
-                (&velocity[component], grid.strides[component], grid.strides[axis]);
+                (&velocity[component], grid.stride(component), grid.stride(axis));
             let upper = at.above(field, across) + at.beside(field, across + along, 0);
             (upper - (at.below(field, across) + at.beside(field, along, across))) * 0.25
         }));

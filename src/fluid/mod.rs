@@ -1,38 +1,23 @@
-//! The stages of a step: advection, forces and projection, for smoke and for liquids.
+//! What a gas and a liquid have in common: advection, forces, sources, viscosity and pressure.
 
 mod advection;
-mod backflow;
 mod boundary;
-mod expansion;
-mod extrapolation;
 mod flip;
-pub(crate) mod flow_map;
 pub(crate) mod forces;
-mod free_surface;
-mod inflow;
-pub(crate) mod liquid;
 mod measure;
 mod prescribed;
-mod projection;
-mod region;
-mod relief;
-mod smoke;
-mod trapped;
+mod pressure;
+mod sources;
 mod viscosity;
 
-pub(crate) use advection::{Advection, Scheme, Streamlines};
-pub(crate) use backflow::brake_backflow;
-pub(crate) use boundary::{SolidExtrapolation, fill_velocity_ghosts, impose_sides};
-pub(crate) use expansion::{Expansion, closed_back};
+pub(crate) use advection::{Advection, Scheme, Streamlines, flush};
+pub(crate) use boundary::{Inflows, Profile, SolidExtrapolation, brake_backflow, impose_sides};
 pub(crate) use flip::{Flip, Pattern, SprayRule, Transfer};
-pub(crate) use flow_map::{FlowMap, Guide, LONGEST_MAP, longest_map};
-pub(crate) use free_surface::FreeSurface;
-pub(crate) use inflow::{Inflows, Profile};
 pub(crate) use measure::{Kinetics, fastest_cell, measure, vorticity};
 pub(crate) use prescribed::Prescribed;
-pub(crate) use projection::{FreeBody, Projection, SolveReport};
-pub(crate) use region::{Nozzle, Region, VelocitySource, distances, is_on, while_on};
-pub(crate) use relief::Yielding;
-pub(crate) use smoke::{Fire, ScalarField, ScalarSpec, Smoke, SmokeSource};
-pub(crate) use trapped::find_trapped;
+pub(crate) use pressure::{
+    Expansion, FreeBody, FreeSurface, NOISE, Projection, SolveReport, Yielding, closed_back,
+    find_trapped, net_inflow,
+};
+pub(crate) use sources::{Nozzle, Region, VelocitySource, distances, is_on, while_on};
 pub(crate) use viscosity::{Viscosity, ViscousBoundaries};

@@ -8,7 +8,7 @@ use super::motion::Twist;
 use super::{Motion, Shape};
 
 /// The most pieces that a span is cut into: a second's travel at this many strides a second.
-const MOST_PIECES: f64 = 1e4;
+const MAX_PIECES: f64 = 1e4;
 
 pub(crate) struct Moving {
     pub shape: Shape,
@@ -96,7 +96,7 @@ impl Moving {
         let length = span.end - span.start;
         let count = ((self.top_speed(span) + own_speed) * length / stride)
             .ceil()
-            .clamp(1.0, MOST_PIECES) as usize;
+            .clamp(1.0, MAX_PIECES) as usize;
         let time = |n: usize| {
             if n == count { span.end } else { span.start + length * n as f64 / count as f64 }
         };

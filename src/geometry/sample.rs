@@ -8,6 +8,9 @@ use super::bounds::OCTANTS;
 use super::distance::DistanceQuery;
 use crate::grid::parallel::join;
 
+/// How far from a surface, in cells, the distance is kept.
+pub(crate) const REACH: f32 = 6.0;
+
 /// A node this near the surface, in spacings, is on it. A face meant to lie on a grid plane then
 /// does, even if it was stored in single precision.
 pub(super) const ON_SURFACE: f64 = 1e-4;

@@ -13,7 +13,7 @@ const AHEAD: usize = 24 * LANES;
 pub(crate) struct Chunk<S: Simd, const D: usize> {
     pub simd: S,
     pub point: [usize; D],
-    pub index: usize,
+    index: usize,
     local: usize,
     count: usize,
     reach: Reach,
@@ -33,6 +33,12 @@ impl<S: Simd, const D: usize> Chunk<S, D> {
             count,
             reach: Reach::of(grid),
         })
+    }
+
+    /// The index of the chunk's first sample.
+    #[inline(always)]
+    pub fn index(self) -> usize {
+        self.index
     }
 
     #[inline(always)]

@@ -3,7 +3,7 @@
 use std::array::from_fn;
 
 use super::simd::{LANES, Real, axes};
-use super::{Lattice, Side};
+use super::{Direction, Lattice, Side};
 
 /// Layers of samples outside each side. The upper side's faces and nodes use one of them.
 pub(crate) const GHOSTS: usize = 2;
@@ -19,7 +19,7 @@ const SLACK: usize = 4 * LANES;
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Grid<const D: usize> {
     pub cells: [usize; D],
-    pub strides: [usize; D],
+    pub(super) strides: [usize; D],
     /// The lower and upper side of each axis.
     pub sides: [[Side; 2]; D],
     /// For each open side, how many cells further out the pressure is zero. It is 0 but within an adaptive domain.
@@ -119,6 +119,17 @@ impl<const D: usize> Grid<D> {
         self.lengths[axis]
     }
 
+    /// How far apart in memory two neighbours along an axis are.
+    #[inline(always)]
+    pub fn stride(&self, axis: usize) -> usize {
+        self.strides[axis]
+    }
+
+    #[inline(always)]
+    pub fn strides(&self) -> [usize; D] {
+        self.strides
+    }
+
     /// The stride of the slowest axis. A slab is a plane in 3D and a row in 2D.
     #[inline(always)]
     pub fn slab_stride(&self) -> usize {
@@ -188,7 +199,51 @@ impl<const D: usize> Grid<D> {
         site.on_planes(axis).then_some(self.sides[axis][end])
     }
 
-    /// The sample one step down (`end` 0) or up (`end` 1) an axis.
+    /// The condition on one side of the domain.
+    #[inline(always)]
+    pub fn side(&self, direction: Direction) -> Side {
+        self.sides[direction.axis()][direction.end()]
+    }
+
+    /// The coordinate of one side of the domain, along that side's axis.
+    #[inline(always)]
+    pub fn side_coordinate(&self, direction: Direction) -> usize {
+        direction.end() * self.cells[direction.axis()]
+    }
+
+    /// The index of a cell's face in one direction.
+    #[inline(always)]
+    pub fn face_of(&self, cell: usize, direction: Direction) -> usize {
+        cell + direction.end() * self.strides[direction.axis()]
+    }
+
+    /// The inverse of [`Self::face_of`]: the cell that has this face in that direction.
+    #[inline(always)]
+    pub fn cell_of(&self, face: usize, direction: Direction) -> usize {
+        face - direction.end() * self.strides[direction.axis()]
+    }
+
+    /// The index of the next sample in one direction, which may be a ghost.
+    #[inline(always)]
+    pub fn next_index(&self, index: usize, direction: Direction) -> usize {
+        let stride = self.strides[direction.axis()];
+        if direction.is_upper() { index + stride } else { index - stride }
+    }
+
+    /// The next sample in one direction. It wraps round periodic sides, and stops at the others.
+    #[inline]
+    pub fn next_point(
+        &self,
+        site: Site,
+        point: [usize; D],
+        direction: Direction,
+    ) -> Option<[usize; D]> {
+        let mut offset = [0; D];
+        offset[direction.axis()] = direction.outward_sign().into();
+        self.shifted(site, point, offset)
+    }
+
+    #[deprecated(note = "use next_point")]
     #[inline]
     pub fn neighbour(
         &self,

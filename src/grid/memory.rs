@@ -6,7 +6,7 @@ use super::GHOSTS;
 use super::simd::LANES;
 
 /// The most entries that a field may have, because kernels index it with 32-bit integers.
-pub(crate) const MOST_ENTRIES: f64 = 2e9;
+pub(crate) const MAX_ENTRIES: f64 = 2e9;
 
 /// The entries of one field, padding included. Any number of cells can be asked about.
 pub(crate) fn field_entries(cells: &[usize]) -> f64 {

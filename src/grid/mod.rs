@@ -4,6 +4,7 @@
 //! centre of cell `[i, j]` at `(i + ½, j + ½)`.
 
 pub(crate) mod chunk;
+mod direction;
 mod field;
 mod flood;
 mod lattice;
@@ -18,10 +19,11 @@ pub(crate) mod spline;
 pub(crate) mod waiting;
 mod window;
 
+pub(crate) use direction::Direction;
 pub(crate) use field::{Faces, Field, assign, components, components_mut, paste};
 pub(crate) use lattice::{Lattice, from_dvec3, length, to_dvec3};
 pub(crate) use layout::{GHOSTS, Grid, Site, offsets, points};
-pub(crate) use memory::{MOST_ENTRIES, available_memory, field_entries};
+pub(crate) use memory::{MAX_ENTRIES, available_memory, field_entries};
 pub(crate) use pages::Recycling;
 pub use pages::fields_mapped;
 pub(crate) use scratch::Scratch;

@@ -2,7 +2,7 @@
 
 use super::parallel::each_chunk;
 use super::simd::prefetch;
-use super::{Faces, GHOSTS, Grid, Site};
+use super::{Direction, Faces, GHOSTS, Grid, Site};
 
 /// Entries of a field whose ghosts one task fills.
 const GRAIN: usize = 1 << 16;
@@ -51,29 +51,60 @@ pub(crate) enum Ghost {
 }
 
 impl<const D: usize> Grid<D> {
-    /// Each side with its axis and its end: 0 for the lower, 1 for the upper.
+    /// The directions of the sides that are walls.
+    pub fn wall_directions(&self) -> impl Iterator<Item = Direction> {
+        Direction::all::<D>().filter(|&direction| self.side(direction).is_wall())
+    }
+
+    /// If nothing can leave through a side, the speed at which fluid enters there: 0 at a wall.
+    #[inline(always)]
+    pub fn closed_inflow(&self, direction: Direction) -> Option<f32> {
+        let normal = self.side(direction).normal_velocity(direction.axis())?;
+        let inwards = normal * f32::from(direction.inward_sign());
+        (inwards >= 0.0).then_some(inwards)
+    }
+
+    /// The indices of the faces on one side.
+    pub fn faces_on(&self, direction: Direction) -> impl Iterator<Item = usize> {
+        self.samples_on(Site::Face(direction.axis()), direction)
+    }
+
+    /// The indices of a site's samples in the plane of one side. They must lie on grid planes there.
+    pub fn samples_on(&self, site: Site, direction: Direction) -> impl Iterator<Item = usize> {
+        let mut extent = self.extent(site);
+        extent[direction.axis()] = 1;
+        let shift = self.side_coordinate(direction) * self.stride(direction.axis());
+        super::points(extent).map(move |point| self.index(point) + shift)
+    }
+
+    /// Fills the ghosts behind each side by the rule that is given for it.
+    pub fn set_ghosts(&self, site: Site, field: &mut [f32], rule: impl Fn(Direction) -> Ghost) {
+        self.fill_ghosts(site, field, |axis, end| rule(Direction::new(axis, end)));
+    }
+
+    #[deprecated(note = "use Direction::all and Grid::side")]
     pub fn each_side(&self) -> impl Iterator<Item = (usize, usize, Side)> {
         (0..2 * D).map(|side| (side / 2, side % 2, self.sides[side / 2][side % 2]))
     }
 
-    /// The axis and end of each wall.
+    #[deprecated(note = "use wall_directions")]
     pub fn walls(&self) -> impl Iterator<Item = (usize, usize)> {
         self.each_side().filter(|(_, _, side)| side.is_wall()).map(|(axis, end, _)| (axis, end))
     }
 
-    /// If nothing can leave through a side, the speed at which fluid enters there: 0 at a wall.
+    #[deprecated(note = "use closed_inflow")]
     #[inline(always)]
     pub fn inflow_if_closed(&self, axis: usize, end: usize) -> Option<f32> {
         let inwards = self.sides[axis][end].normal_velocity(axis)? * (1.0 - 2.0 * end as f32);
         (inwards >= 0.0).then_some(inwards)
     }
 
-    /// The indices of the faces on one side.
+    #[deprecated(note = "use faces_on")]
     pub fn side_faces(&self, axis: usize, end: usize) -> impl Iterator<Item = usize> {
         self.side_samples(Site::Face(axis), axis, end)
     }
 
-    /// The indices of a site's samples in the plane of one side. They must lie on grid planes there.
+    #[deprecated(note = "use samples_on")]
     pub fn side_samples(&self, site: Site, axis: usize, end: usize) -> impl Iterator<Item = usize> {
         let mut extent = self.extent(site);
         extent[axis] = 1;

@@ -8,7 +8,7 @@ use crate::grid::simd::{Flags, Real, Simd};
 use crate::grid::{Faces, Field, Ghost, Grid, Side, Site};
 
 /// Far more than any solvable problem has needed.
-const MOST_ITERATIONS: usize = 200;
+const MAX_ITERATIONS: usize = 200;
 
 /// Within this factor of the rounding error, a step must prove that it shrinks the residual.
 const NEAR_ROUNDING: f64 = 50.0;
@@ -53,7 +53,7 @@ impl<const D: usize> Poisson<D> {
             for face in grid.side_faces(axis, end) {
                 let coupling = std::mem::take(&mut couplings[axis][face]);
                 if side == Side::Open {
-                    anchor[face - end * grid.strides[axis]] +=
+                    anchor[face - end * grid.stride(axis)] +=
                         coupling / (0.5 + grid.beyond[axis][end]);
                 }
             }
@@ -93,7 +93,7 @@ impl<const D: usize> Poisson<D> {
         let mut norm = self.start(x, guess, residual, product);
         let mut iterations = 0;
         let mut previous_rho = f64::INFINITY;
-        while norm > target && iterations < MOST_ITERATIONS {
+        while norm > target && iterations < MAX_ITERATIONS {
             // z = M⁻¹ r,  ρ = r · z,  p = z + (ρ / ρ_previous) p,  α = ρ / (p · A p)
             let rho = self.multigrid.cycle(residual, preconditioned, product);
             if iterations == 0 {

@@ -155,7 +155,7 @@ impl<const D: usize> Block<D> {
         let anchor = at.trim(at.load(anchor));
         let couplings: [[Lanes<S>; 2]; D] = axes!(|axis| {
             let faces = couplings[axis];
-            [at.trim(at.load(faces)), at.trim(at.above(faces, grid.strides[axis]))]
+            [at.trim(at.load(faces)), at.trim(at.above(faces, grid.stride(axis)))]
         });
         let mut diagonal = anchor;
         for [lower, upper] in couplings {
@@ -194,13 +194,13 @@ impl<const D: usize> Block<D> {
         let mut sum = (centre - at.below(x, 1)) * Lanes::load(at.simd, lower, 0);
         sum = (centre - at.beside(x, 1, 0)).mul_add(Lanes::load(at.simd, upper, 0), sum);
         if self.is_plain {
-            for &stride in &grid.strides[1..] {
+            for &stride in &grid.strides()[1..] {
                 sum = sum + (centre - at.below(x, stride)) + (centre - at.beside(x, stride, 0));
             }
             return sum;
         }
         for axis in 1..D {
-            let (stride, [lower, upper]) = (grid.strides[axis], &self.couplings[axis]);
+            let (stride, [lower, upper]) = (grid.stride(axis), &self.couplings[axis]);
             sum = (centre - at.below(x, stride)).mul_add(Lanes::load(at.simd, lower, 0), sum);
             sum = (centre - at.beside(x, stride, 0)).mul_add(Lanes::load(at.simd, upper, 0), sum);
         }

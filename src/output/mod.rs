@@ -7,6 +7,7 @@ mod error;
 mod folder;
 mod formats;
 mod manifest;
+pub(crate) mod preview;
 mod pvd;
 mod recorder;
 mod resume;

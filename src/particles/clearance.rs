@@ -18,7 +18,7 @@ use crate::grid::simd::{Mask, Real, Scalar, advance, dot, vectorize};
 use crate::grid::spline::Jet;
 
 /// The search for a way out gives up after this many nodes.
-const MOST_NODES: usize = 1 << 15;
+const MAX_NODES: usize = 1 << 15;
 
 /// A step of that search costs `1 + DEPTH_COST · depth`, so that it follows the closed gap.
 const DEPTH_COST: f64 = 8.0;
@@ -32,7 +32,7 @@ const LEAST: f64 = 1e-4;
 /// The surface moves by under a tenth of a cell, so a few of Newton's steps follow it. On a ridge the
 /// distance has no gradient, so `|∇φ|²` has a floor, and a step a limit in cells.
 const NEWTON_STEPS: usize = 3;
-const LEAST_SLOPE: f32 = 0.2;
+const MIN_SLOPE: f32 = 0.2;
 const LONGEST_MOVE: f32 = 0.5;
 
 /// Some particles' places in their set, and their distances from the solids.
@@ -68,7 +68,7 @@ impl Clearances {
             let wanted =
                 Scalar(gap.max(LEAST)).lerp(value.at_least(LEAST as f32), Scalar(gap.max(0.0)));
             for _ in 0..NEWTON_STEPS {
-                let step = (wanted - value) / dot(gradient, gradient).at_least(LEAST_SLOPE);
+                let step = (wanted - value) / dot(gradient, gradient).at_least(MIN_SLOPE);
                 x = sampler.grid().confine(advance(
                     x,
                     gradient,
@@ -106,7 +106,7 @@ fn way_out<const D: usize>(sampler: &Sampler<D>, x: [Scalar; D]) -> Option<[Scal
     // Positive numbers are in the order of their bits.
     let mut queue = BinaryHeap::from([Reverse((0f64.to_bits(), first))]);
     let mut seen = HashSet::from([first]);
-    while let Some(Reverse((cost, node))) = queue.pop().filter(|_| seen.len() < MOST_NODES) {
+    while let Some(Reverse((cost, node))) = queue.pop().filter(|_| seen.len() < MAX_NODES) {
         if distance(node) > OPEN {
             return Some(place(node));
         }

@@ -23,10 +23,10 @@ const ROUNDS: usize = 12;
 
 /// A chord is probed often enough to find any wall that the grid can hold. Steps are about a cell long.
 const PROBES_PER_CELL: f64 = 4.0;
-const MOST_PROBES: f64 = 64.0;
+const MAX_PROBES: f64 = 64.0;
 
 /// A floor for `|∇φ|²`, which vanishes on a ridge of the distance.
-const LEAST_SLOPE: f32 = 0.05;
+const MIN_SLOPE: f32 = 0.05;
 
 type Point<const D: usize> = [Scalar; D];
 
@@ -132,7 +132,7 @@ fn first_inside<const D: usize>(
 ) -> Option<Scalar> {
     let displacement = axes!(|axis| to[axis] - from[axis]);
     let length = dot::<_, D>(displacement, displacement).0.sqrt();
-    let pieces = (PROBES_PER_CELL * length).ceil().min(MOST_PROBES);
+    let pieces = (PROBES_PER_CELL * length).ceil().min(MAX_PROBES);
     let mut shares = (1..pieces as usize).map(|piece| Scalar(piece as f64 / pieces));
     shares.find(|&share| sampler.distance(between(from, to, share), time).value.lt(-DIP).any())
 }
@@ -178,7 +178,7 @@ pub(crate) fn push_out<const D: usize>(
         if distance.value.0 >= 0.5 * gap {
             return Some(x);
         }
-        let slope = dot(distance.gradient, distance.gradient).at_least(LEAST_SLOPE);
+        let slope = dot(distance.gradient, distance.gradient).at_least(MIN_SLOPE);
         x = sampler.grid().confine(advance(
             x,
             distance.gradient,

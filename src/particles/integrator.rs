@@ -4,7 +4,7 @@ use super::Sampler;
 use crate::grid::simd::{Flags, Lanes, Real, Simd, advance, axes, dot};
 
 /// The most substeps of [`Integrator::displacement`]: enough for the 50 cells a step at which a run is warned.
-const MOST_SUBSTEPS: f32 = 64.0;
+const MAX_SUBSTEPS: f32 = 64.0;
 
 #[derive(Clone, Copy)]
 pub(crate) struct Integrator<'a, const D: usize> {
@@ -50,7 +50,7 @@ impl<const D: usize> Integrator<'_, D> {
                 let mut velocity = self.sampler.velocity(x, x[0].splat(time));
                 let speed = dot(velocity, velocity).keep(wanted).largest().sqrt();
                 let substeps =
-                    (speed * span.abs() / self.cell_size).ceil().clamp(1.0, MOST_SUBSTEPS);
+                    (speed * span.abs() / self.cell_size).ceil().clamp(1.0, MAX_SUBSTEPS);
                 let (span, mut moved) = (x[0].splat(span / substeps), [x[0].zero(); D]);
                 for substep in 0..substeps as u8 {
                     let (x, time) =

@@ -11,7 +11,6 @@ mod seed;
 mod sort;
 mod storage;
 mod trace;
-mod warp;
 
 pub(crate) use clearance::Clearances;
 pub(crate) use collide::push_out;
@@ -25,4 +24,3 @@ pub(crate) use sort::{SORT_INTERVAL, Sorter};
 pub(crate) use storage::Attribute;
 pub(crate) use storage::{ATTRIBUTES, Events, Particles, State};
 pub(crate) use trace::{Rules, cross_sides, trace};
-pub(crate) use warp::{Affine, Terms, Warp};

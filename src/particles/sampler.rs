@@ -1,14 +1,13 @@
 //! The velocity that particles feel during one step, under any interpolant.
 
+use super::Interpolation;
 use super::baselines::{conservative, cubic};
-use super::warp::LAYER;
-use super::{Interpolation, Warp};
 use crate::curl_flow::{CurlField, Method};
-use crate::geometry::Solids;
 use crate::grid::parallel::each_chunk;
 use crate::grid::simd::{LANES, Lanes, Mask, Real, Simd, axes, vectorize};
 use crate::grid::spline::Jet;
 use crate::grid::{Faces, Grid};
+use crate::solids::{LAYER, Solids, Warp};
 
 /// A node that is nearer to a solid than this, in cells, may be the nearest to a point that is within
 /// a cell of it. Solids that move come up to a cell closer within a step, and are placed less exactly.

@@ -4,10 +4,11 @@ use std::array::from_fn;
 
 use glam::{DQuat, DVec3};
 
-use crate::geometry::{Shape, Solids};
+use crate::geometry::Shape;
 use crate::grid::parallel::{map_all, over_range};
 use crate::grid::simd::Scalar;
 use crate::grid::{Lattice, from_dvec3, points, to_dvec3};
+use crate::solids::Solids;
 
 /// Points in the tile that is repeated.
 const TILE_POINTS: usize = 1024;

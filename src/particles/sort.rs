@@ -79,7 +79,7 @@ impl Sorter {
             vectorize!(|_simd| {
                 let range = block * BLOCK..block * BLOCK + keys.len();
                 keys.fill(grid.index([0; D]) as u32);
-                for (column, stride) in particles.position.iter().zip(grid.strides) {
+                for (column, stride) in particles.position.iter().zip(grid.strides()) {
                     for (key, x) in keys.iter_mut().zip(&column[range.clone()]) {
                         *key += nearest(*x) * stride as u32;
                     }

@@ -10,11 +10,11 @@ use crate::grid::parallel::Total;
 use crate::grid::simd::{Flags, LANES, Lanes, Mask, Real, Simd, axes, dot, vectorize};
 
 /// More substeps than this in one step mean that the velocity has blown up.
-const MOST_SUBSTEPS: usize = 10_000;
+const MAX_SUBSTEPS: usize = 10_000;
 
 /// A particle that collides this often in a step is caught between two surfaces, where the velocity
 /// means nothing. It waits for the step's end.
-const MOST_COLLISIONS: u8 = 4;
+const MAX_COLLISIONS: u8 = 4;
 
 /// A substep is halved if `|Δu| Δt > TURN · length + SLACK`, in cells: its velocity turns too much.
 const TURN: f32 = 0.25;
@@ -110,7 +110,7 @@ impl<const D: usize> Tracer<'_, D> {
         let integrator = Integrator { sampler, cell_size: self.rules.cell_size };
         let unlimited = time.splat(2.0 * self.dt);
         let (mut longest, mut collisions) = (unlimited, [0; LANES]);
-        for _ in 0..MOST_SUBSTEPS {
+        for _ in 0..MAX_SUBSTEPS {
             let velocity = sampler.velocity(x, time);
             let speed = dot(velocity, velocity).sqrt() * per_cell;
             let remaining = time.splat(self.dt) - time;
@@ -139,7 +139,7 @@ impl<const D: usize> Tracer<'_, D> {
                     events.collisions += 1;
                     states[lane] = self.rules.on_collision;
                     collisions[lane] += 1;
-                    if collisions[lane] == MOST_COLLISIONS {
+                    if collisions[lane] == MAX_COLLISIONS {
                         moving = moving & !time.mask(1 << lane);
                     }
                 }

@@ -3,7 +3,7 @@
 use base64::prelude::{BASE64_STANDARD, Engine};
 use serde::{Deserialize, Serialize};
 
-use crate::preview::Picture;
+use crate::output::preview::Picture;
 
 #[derive(Default, Serialize, Deserialize)]
 pub(crate) struct Findings {

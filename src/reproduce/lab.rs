@@ -8,7 +8,7 @@ use serde_json::json;
 
 use super::findings::Image;
 use super::{ReproduceError, Result};
-use crate::preview::Painter;
+use crate::output::preview::Painter;
 use crate::scene::{Override, Scene};
 use crate::simulation::{Estimate, Frame, Simulation, SimulationError, Solver};
 

@@ -243,7 +243,7 @@ fn forms(variants: &[Value]) -> String {
 fn suggest(word: &str, known: &[&str]) -> String {
     // Likeness runs from 0 to 1, plus a bonus if one word starts the other. Fewer letters than
     // `SHORTEST_PREFIX` would start too many.
-    const LEAST_LIKENESS: f64 = 0.6;
+    const MIN_LIKENESS: f64 = 0.6;
     const PREFIX_BONUS: f64 = 0.4;
     const SHORTEST_PREFIX: usize = 3;
     let word = excerpt(word).to_lowercase();
@@ -253,7 +253,7 @@ fn suggest(word: &str, known: &[&str]) -> String {
         likeness + if is_prefix && word.len() >= SHORTEST_PREFIX { PREFIX_BONUS } else { 0.0 }
     };
     match known.iter().max_by(|a, b| likeness(a).total_cmp(&likeness(b))) {
-        Some(best) if likeness(best) >= LEAST_LIKENESS => format!("did you mean \"{best}\"?"),
+        Some(best) if likeness(best) >= MIN_LIKENESS => format!("did you mean \"{best}\"?"),
         _ => format!("the choices are {}", known.join(", ")),
     }
 }

@@ -1,7 +1,7 @@
 //! How large a scene's run will be.
 
 use super::{BaseArray, GridArray, Liquid, LiquidSource, Scene, ShapeSpec, Side, Smoke, TracerSet};
-use crate::fluid::ScalarSpec;
+use crate::gas::ScalarSpec;
 use crate::geometry::Bounds;
 use crate::grid::Lattice;
 

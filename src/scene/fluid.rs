@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 use super::effects::{Fire, Whitewater};
 use super::schema::{one, without_default};
 use super::{Force, Formulas, Motion, ShapeSpec, Vector};
-use crate::fluid::ScalarSpec;
+use crate::gas::ScalarSpec;
 
 /// The initial velocity and what changes it.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]

@@ -17,7 +17,7 @@ const RECKLESS: f64 = 50.0;
 const LONGEST_FOR_WAVES: f64 = 3.0;
 
 /// A frame that needs more steps than this has blown up.
-const MOST_STEPS: f64 = 1e5;
+const MAX_STEPS: f64 = 1e5;
 
 /// The top speed, over what the scene can account for, at which a run gets a warning. Splashes and
 /// the cores of vortices reach about 5.
@@ -220,7 +220,7 @@ impl<const D: usize> Solver<D> {
     /// Refuses to go on if the rest of the frame needs this many steps.
     pub(super) fn check_steps(&self, steps: f64) -> Result<(), StepError> {
         if self.timing.steps_per_frame.is_some()
-            || steps + self.clock.frame_steps as f64 <= MOST_STEPS
+            || steps + self.clock.frame_steps as f64 <= MAX_STEPS
         {
             return Ok(());
         }
@@ -229,7 +229,7 @@ impl<const D: usize> Solver<D> {
         Err(self.error(
             StepErrorKind::TooManySteps,
             format!(
-                "at {} s a frame needs over {MOST_STEPS} steps, with speeds up to {} m/s, \
+                "at {} s a frame needs over {MAX_STEPS} steps, with speeds up to {} m/s, \
                  accelerations up to {} m/s² and cells of {} m; check the scene's units, or raise \
                  time.fps",
                 rounded(self.clock.time),

@@ -3,8 +3,8 @@
 use std::path::Path;
 
 use super::SimulationError;
-use crate::fluid::longest_map;
-use crate::grid::{Lattice, MOST_ENTRIES, available_memory, field_entries};
+use crate::gas::longest_map;
+use crate::grid::{Lattice, MAX_ENTRIES, available_memory, field_entries};
 use crate::particles::ATTRIBUTES;
 use crate::scene::{Advection, Force, Format, Interpolation, Scene, TracerSet};
 
@@ -137,7 +137,7 @@ impl Estimate {
                 "the scene needs about {needed} of memory, and this machine has {available}; {remedy}"
             )));
         }
-        if self.entries >= MOST_ENTRIES {
+        if self.entries >= MAX_ENTRIES {
             return Err(SimulationError::Refused(format!(
                 "with its padding the grid has {:.1e} cells, and the limit is 2e9; {remedy}",
                 self.entries

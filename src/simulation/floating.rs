@@ -21,7 +21,7 @@ use crate::grid::{Field, Scratch};
 use crate::linalg::{CoupledBody, Guess, Six};
 
 /// How often the contacts may correct a projection.
-const MOST_ROUNDS: usize = 4;
+const MAX_ROUNDS: usize = 4;
 
 /// A correction that moves no surface by this many cells in a step is left to the next step's first guess.
 const NEGLIGIBLE: f64 = 0.003;
@@ -30,7 +30,7 @@ const NEGLIGIBLE: f64 = 0.003;
 const THROWN: f64 = 5.0;
 
 /// The most that the fluid is taken to multiply a body's inertia by.
-const MOST_INERTIA: f64 = 100.0;
+const MAX_INERTIA: f64 = 100.0;
 
 /// The contacts during one projection, the seconds that it stands for, and those of the next step.
 pub(super) struct Coupling(Option<(Contacts, f64, f64)>);
@@ -135,7 +135,7 @@ impl<const D: usize> World<'_, D> {
         }
 
         let mut inertia = 1.0;
-        for _ in 0..MOST_ROUNDS {
+        for _ in 0..MAX_ROUNDS {
             let twists = self.twists(projection);
             let (mut allowed, impulses) = (twists.clone(), contacts.impulses());
             contacts.solve(&mut allowed, inertia);
@@ -206,7 +206,7 @@ impl<const D: usize> World<'_, D> {
             }
         }
         self.projected(report, (projection.solution(Guess::Zero), 0.0), surface)?;
-        Ok((share, alone / achieved.max(alone / MOST_INERTIA).min(alone)))
+        Ok((share, alone / achieved.max(alone / MAX_INERTIA).min(alone)))
     }
 
     fn bodies(&self) -> impl Iterator<Item = &Body> {

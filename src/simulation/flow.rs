@@ -12,13 +12,12 @@ use super::placement::Placement;
 use super::shell::Shell;
 use crate::curl_flow::{CurlField, Method};
 use crate::fluid::{Flip, Inflows, SolidExtrapolation};
-use crate::geometry::{Chambers, Shape, Solids, contour_closed, fill};
+use crate::geometry::{Shape, contour_closed, fill};
 use crate::grid::parallel::join;
 use crate::grid::simd::Scalar;
 use crate::grid::{Faces, Field, Grid, Lattice, Side, Site, from_dvec3, to_dvec3};
-use crate::particles::{
-    Inlet, Interpolation, Particles, Rules, Sampler, Snapshot, Volume, Warp, trace,
-};
+use crate::particles::{Inlet, Interpolation, Particles, Rules, Sampler, Snapshot, Volume, trace};
+use crate::solids::{Chambers, Solids, Warp};
 
 pub(crate) struct FlowField<const D: usize> {
     pub lattice: Lattice,

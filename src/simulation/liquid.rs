@@ -7,15 +7,15 @@ use super::flow::FlowField;
 use super::monitor::Unsolved;
 use super::world::{Step, World};
 use crate::fluid::forces::Force;
-use crate::fluid::liquid::{
-    AirBand, AirExtrapolation, Extreme, LevelSet, LiquidSource, Outlet, Separation, SolidDensity,
-    Tension, Water, Whitewater, advect_spray, correct_volume, phi_at_nodes, support_spray,
-};
 use crate::fluid::{
     Advection, Flip, FreeSurface, Projection, Scheme, SprayRule, VelocitySource, Viscosity, is_on,
 };
 use crate::grid::{Scratch, length};
 use crate::linalg::Guess;
+use crate::liquid::{
+    AirBand, AirExtrapolation, Extreme, LevelSet, LiquidSource, Outlet, Separation, SolidDensity,
+    Tension, Water, Whitewater, advect_spray, correct_volume, phi_at_nodes, support_spray,
+};
 use crate::particles::SORT_INTERVAL;
 
 pub(super) struct Liquid<const D: usize> {

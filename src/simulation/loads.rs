@@ -9,12 +9,12 @@ use serde::{Deserialize, Serialize};
 
 use super::body::join;
 use super::flow::FlowField;
-use crate::geometry::{Chambers, PerChamber, Solids};
 use crate::grid::simd::Scalar;
 use crate::grid::spline::Jet;
 use crate::grid::{Faces, Field, Lattice, Site, to_dvec3};
 use crate::linalg::Six;
 use crate::scene::Scene;
+use crate::solids::{Chambers, PerChamber, Solids};
 
 /// A force and a torque, or their integrals over time.
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
@@ -98,7 +98,7 @@ impl Loads {
         self.owners = owners;
         let found = grid.collect_in(solids.window.within(grid.cells), |point, cell| {
             let faces = || {
-                grid.each_side().map(|(axis, end, _)| (axis, end, cell + end * grid.strides[axis]))
+                grid.each_side().map(|(axis, end, _)| (axis, end, cell + end * grid.stride(axis)))
             };
             let cut = || faces().filter(|&(axis, _, face)| solids.open[axis][face] < 1.0);
             if cut().next().is_none() || !solids.holds_fluid(cell) {

@@ -19,7 +19,7 @@ const MOUTH: f64 = 0.05;
 const NEAR: f32 = 0.9;
 
 /// An open mesh is a vessel, and not a sheet, if it is deeper than this share of its opening's width.
-const LEAST_DEPTH: f64 = 0.1;
+const MIN_DEPTH: f64 = 0.1;
 
 const DOMAIN_SPANS: &str = "the domain spans";
 
@@ -98,7 +98,7 @@ pub(super) fn filled_vessel(scene: &Scene, name: &str, shape: &Shape) -> Option<
         let (mesh, opening) = (solid.mesh(), solid.mesh().largest_opening());
         let width = scale * opening.sqrt();
         // A sheet has no depth to fill. With a liquid about, even a bottle's neck counts.
-        let is_deep = mesh.volume().abs() > LEAST_DEPTH * opening.powf(1.5);
+        let is_deep = mesh.volume().abs() > MIN_DEPTH * opening.powf(1.5);
         let is_mouth = scene.liquid.is_some() || opening > MOUTH * mesh.area();
         (width > cell && is_deep && is_mouth).then_some((width, scale))
     })?;

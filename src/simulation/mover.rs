@@ -12,8 +12,8 @@ use crate::geometry::{
 use crate::grid::simd::Scalar;
 use crate::grid::spline::Corners;
 use crate::grid::{Field, Grid, Lattice, Site, Window, from_dvec3, to_dvec3};
-use crate::particles::Warp;
 use crate::scene::Obstacle;
+use crate::solids::Warp;
 
 /// The most samples that a moving mesh's distance may have at twice the grid's resolution.
 const FINE_SAMPLES: f64 = 3e7;

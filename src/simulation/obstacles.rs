@@ -9,15 +9,16 @@ use super::misfit::{Names, filled_vessel, out_of_place, too_thin};
 use super::mover::{Footprint, Mover};
 use super::placement::Placement;
 use super::survey::SampledObstacle;
-use crate::geometry::{REACH, Shape, Solids};
+use crate::geometry::{REACH, Shape};
 use crate::grid::{Field, Grid, Lattice, Recycling, Site, from_dvec3, points, to_dvec3};
 use crate::scene::{GridArray, Motion, Scene};
+use crate::solids::Solids;
 
 /// A node is beside an obstacle within this many cells, which takes in every face that it cuts.
 const BESIDE: f32 = 2.0;
 
 /// The least room, in cells, that particles need between a wall and an obstacle's smooth surface.
-const LEAST_ROOM: f32 = 0.05;
+const MIN_ROOM: f32 = 0.05;
 
 /// A free body may be this many times as long as the domain's diagonal.
 const LARGEST_BODY: f64 = 2.0;
@@ -226,9 +227,9 @@ fn close_slits<const D: usize>(grid: &Grid<D>, distance: &mut Field) {
         wall[axis] = 1;
         for mut point in points(wall) {
             point[axis] = end * grid.cells[axis];
-            let (node, stride) = (grid.index(point), grid.strides[axis]);
+            let (node, stride) = (grid.index(point), grid.stride(axis));
             let inner = distance[if end == 0 { node + stride } else { node - stride }];
-            if inner < 0.0 && 0.75 * distance[node] + 0.25 * inner < LEAST_ROOM {
+            if inner < 0.0 && 0.75 * distance[node] + 0.25 * inner < MIN_ROOM {
                 distance[node] = distance[node].min(0.0);
             }
         }

@@ -8,12 +8,12 @@ use super::solver::Fluid;
 use super::timing::Clock;
 use super::tracers::Tracers;
 use super::{SimulationError, Solver};
-use crate::fluid::{LONGEST_MAP, ScalarField};
+use crate::gas::{LONGEST_MAP, ScalarField};
 use crate::grid::{Grid, Site};
 use crate::particles::Particles;
 
 /// No count in a sound checkpoint comes near this, and adding to one below it cannot overflow.
-pub(super) const MOST_COUNT: u64 = 1 << 60;
+pub(super) const MAX_COUNT: u64 = 1 << 60;
 
 impl<const D: usize> Solver<D> {
     pub fn save(&mut self, sink: Sink) {
@@ -41,7 +41,7 @@ impl<const D: usize> Solver<D> {
         archive.value("clock", &mut self.clock);
         let Clock { frame, time, step, frame_steps } = self.clock;
         let frame = self.timing.frame_time(frame)..self.timing.frame_time(frame.saturating_add(1));
-        archive.check("clock", frame.contains(&time) && step.max(frame_steps as u64) < MOST_COUNT);
+        archive.check("clock", frame.contains(&time) && step.max(frame_steps as u64) < MAX_COUNT);
         archive.value("holes", &mut holes);
         self.visit(&mut archive, version);
         archive.finish()?;
@@ -105,7 +105,7 @@ impl<const D: usize> Solver<D> {
         if version >= 2 {
             archive.value("solves", &mut monitor.solves);
             let iterations = monitor.solves.pressure.iterations.max(monitor.solves.air.iterations);
-            archive.check("solves", (iterations as u64) < MOST_COUNT);
+            archive.check("solves", (iterations as u64) < MAX_COUNT);
             archive.value("given_speed", &mut self.given_speed);
         }
         if version >= 3 {
@@ -265,7 +265,7 @@ fn visit_particles<const D: usize>(
     let later = [("retried", &mut events.retried), ("shifted", &mut events.shifted)];
     for (name, count) in first.into_iter().chain(later.into_iter().filter(|_| version >= 2)) {
         archive.value(&format!("{set}/{name}"), count);
-        archive.check(set, *count < MOST_COUNT);
+        archive.check(set, *count < MAX_COUNT);
     }
     archive.column(&format!("{set}/id"), id);
     archive.column(&format!("{set}/state"), state);

@@ -6,9 +6,8 @@ use std::sync::Arc;
 use super::flow::{FlowField, Midway};
 use super::mover::Near;
 use super::obstacles::Obstacles;
-use crate::geometry::{Chambers, Solids};
 use crate::grid::Field;
-use crate::particles::Warp;
+use crate::solids::{Chambers, Solids, Warp};
 
 /// The solids at one time.
 pub(super) struct Placement<const D: usize> {

@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use super::archive::{Archive, STATE_VERSION, Sections, Sink};
 use super::misfit::Names;
-use super::persist::{MOST_COUNT, visit_tracers};
+use super::persist::{MAX_COUNT, visit_tracers};
 use super::saved::{Contents, LoadedFlow};
 use super::stats::Stopwatch;
 use super::tracers::Tracers;
@@ -227,7 +227,7 @@ impl<const D: usize> ReplayState<D> {
 
     fn visit(&mut self, archive: &mut Archive) {
         archive.value("steps", &mut self.steps);
-        archive.check("steps", self.steps < MOST_COUNT);
+        archive.check("steps", self.steps < MAX_COUNT);
         archive.value("steps_taken", &mut self.steps_taken);
         visit_tracers(archive, STATE_VERSION, self.current.flow.grid(), &mut self.tracers);
     }

@@ -10,12 +10,12 @@ use super::tracers::particle_frame;
 use super::{
     Frame, ObstacleStats, ParticleFrame, ParticleStats, SimulationError, Solver, Stats, Surface,
 };
-use crate::fluid::liquid::{FineSurface, redistance, surface};
 use crate::fluid::vorticity;
 use crate::geometry::REACH;
 use crate::grid::parallel::map_all;
 use crate::grid::simd::Scalar;
 use crate::grid::{Field, Site, from_dvec3, to_dvec3};
+use crate::liquid::{FineSurface, redistance, surface};
 use crate::particles::{Interpolation, Sampler};
 use crate::scene::{GridArray, WHITEWATER};
 use crate::text::place;

@@ -8,12 +8,12 @@ use super::SimulationError;
 use super::flow::FlowField;
 use super::placement::Placement;
 use crate::flow_file::SavedFlow;
-use crate::fluid::liquid::{AirBand, AirExtrapolation};
 use crate::fluid::{FreeSurface, Kinetics, Projection, find_trapped, impose_sides, measure};
-use crate::geometry::Solids;
 use crate::grid::{Field, Grid, Scratch, Side, Site};
 use crate::linalg::Guess;
+use crate::liquid::{AirBand, AirExtrapolation};
 use crate::particles::Interpolation;
+use crate::solids::Solids;
 use crate::text::figures;
 
 /// A field whose divergence is above this share of its flux, in the L2 norm, is projected.
@@ -24,7 +24,7 @@ const TOLERANCE: f64 = 1e-6;
 
 /// The most cells that the flow may cross in a step, and the most steps between two fields.
 const CFL: f64 = 2.0;
-const MOST_STEPS: f64 = 1e5;
+const MAX_STEPS: f64 = 1e5;
 
 /// The most layers of air that a liquid's velocity is continued into.
 const WIDEST_AIR: usize = 32;
@@ -91,7 +91,7 @@ impl<const D: usize> LoadedFlow<D> {
     pub fn steps_to(&self, next: &Self) -> Result<usize, SimulationError> {
         let speed = f64::from(self.kinetics.top_speed.max(next.kinetics.top_speed));
         let cells = speed * (next.time - self.time) / self.flow.lattice.cell_size;
-        (cells <= CFL * MOST_STEPS).then(|| (cells / CFL).ceil().max(1.0) as usize).ok_or_else(|| {
+        (cells <= CFL * MAX_STEPS).then(|| (cells / CFL).ceil().max(1.0) as usize).ok_or_else(|| {
             SimulationError::Refused(format!(
                 "the flow crosses {cells:.1e} cells since the field before; check that velocities \
                  are in m/s, cell_size in m and time in s, or save more fields"

@@ -6,10 +6,10 @@
 use std::sync::Arc;
 
 use crate::fluid::{FreeSurface, Projection, Yielding, impose_sides};
-use crate::geometry::Chambers;
 use crate::grid::chunk::for_chunks;
 use crate::grid::{Faces, Field, Scratch, Site};
 use crate::linalg::Guess;
+use crate::solids::Chambers;
 
 /// The shell's thickness in cells, which takes in all cells beside the ramp's band.
 pub(super) const THICKNESS: f32 = 4.3;

@@ -10,10 +10,10 @@ use super::flow::FlowField;
 use super::mover::{Deformation, Footprint, Near};
 use super::obstacles::Obstacles;
 use super::shell::THICKNESS;
-use crate::geometry::{REACH, Solids, Twist};
+use crate::geometry::{REACH, Twist};
 use crate::grid::parallel::{Total, join};
 use crate::grid::{Faces, Field, Ghost, Site, Window, from_dvec3, to_dvec3};
-use crate::particles::{Affine, Terms, Warp};
+use crate::solids::{Affine, Solids, Terms, Warp};
 
 impl<const D: usize> Obstacles<D> {
     /// Follows a change in the free bodies' velocities.

@@ -13,7 +13,8 @@ use super::stats::Stopwatch;
 use super::timing::{Clock, Timing};
 use super::tracers::Tracers;
 use super::world::{Step, World};
-use crate::fluid::{Expansion, Fire, Flip, Projection, ScalarField};
+use crate::fluid::{Expansion, Flip, Projection};
+use crate::gas::{Fire, ScalarField};
 use crate::particles::{Particles, Sorter};
 use crate::scene::{Scene, WHITEWATER};
 

@@ -3,7 +3,8 @@
 use std::collections::BTreeMap;
 use std::ops::Range;
 
-use crate::fluid::{Nozzle, SmokeSource, VelocitySource, distances, is_on, while_on};
+use crate::fluid::{Nozzle, VelocitySource, distances, is_on, while_on};
+use crate::gas::SmokeSource;
 use crate::grid::{Grid, Lattice, Site};
 
 /// The farthest that it moves between two looks at it, in cells.

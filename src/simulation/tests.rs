@@ -5,7 +5,7 @@ use serde_json::{Value, json};
 
 use super::solver::Fluid;
 use super::{Dimension, STATE_VERSION, Sections, Simulation};
-use crate::fluid::{ScalarField, ScalarSpec};
+use crate::gas::{ScalarField, ScalarSpec};
 use crate::particles::Attribute;
 use crate::scene::Scene;
 

@@ -11,19 +11,19 @@ use ndarray::{ArrayD, ArrayViewD, ArrayViewMutD, Axis};
 pub use self::tracers::Tracers;
 use crate::curl_flow::{CurlField, Method};
 use crate::fluid::{Projection, impose_sides};
-use crate::geometry::Solids;
 use crate::grid::simd::Scalar;
 use crate::grid::{
-    Faces, Field, Grid, MOST_ENTRIES, Scratch, Side, Site, available_memory, field_entries,
+    Faces, Field, Grid, MAX_ENTRIES, Scratch, Side, Site, available_memory, field_entries,
 };
 use crate::linalg::Guess;
 use crate::particles::{Interpolation, Sampler, Snapshot};
+use crate::solids::Solids;
 
 /// About the most fields that a flow has at once, its projection included.
 const FIELDS: f64 = 30.0;
 
 /// The most cells along an axis. Beyond, single precision cannot tell a cell's halves apart.
-const MOST_CELLS: usize = (1 << 22) - 1;
+const MAX_CELLS: usize = (1 << 22) - 1;
 
 /// A box of cubic cells in `D` dimensions, 2 or 3.
 #[derive(Clone, Copy, Debug)]
@@ -163,8 +163,8 @@ impl<const D: usize> CurlFlow<D> {
         let bytes = FIELDS * entries * size_of::<f32>() as f64;
         let lacks_memory = available_memory(Path::new("/")).is_some_and(|memory| bytes > memory);
         if lacks_memory
-            || entries >= MOST_ENTRIES
-            || domain.cells.iter().any(|&cells| cells > MOST_CELLS)
+            || entries >= MAX_ENTRIES
+            || domain.cells.iter().any(|&cells| cells > MAX_CELLS)
         {
             return Err(InputError::TooLarge { cells: domain.cells.to_vec(), bytes });
         }

@@ -15,11 +15,11 @@ use self::surface::area_normal;
 pub(crate) use self::surface::{Foot, Surface};
 use super::edges::{add_curl, components};
 use super::potential::Potential;
-use crate::geometry::Solids;
 use crate::grid::parallel::map_all;
 use crate::grid::simd::Scalar;
 use crate::grid::spline::Jet;
 use crate::grid::{Faces, from_dvec3, to_dvec3};
+use crate::solids::Solids;
 
 pub(crate) struct MeshRamp<const D: usize> {
     pub potential: Potential<D>,

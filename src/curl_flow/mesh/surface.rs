@@ -4,8 +4,9 @@ use std::collections::HashMap;
 
 use glam::{DMat3, DVec3};
 
-use crate::geometry::{Bvh, Mesh, Solids, contour, outline};
+use crate::geometry::{Bvh, Mesh, contour, outline};
 use crate::grid::Site;
+use crate::solids::Solids;
 
 /// Triangles in cell units. A 2D outline's segment is the base, in z = 0, of an upright triangle.
 pub(crate) struct Surface {

@@ -158,8 +158,8 @@ fn ring<const D: usize>(
 ) -> impl Iterator<Item = (f32, Element)> {
     curl_terms::<D>(normal).flat_map(move |(sign, c, axis)| {
         let wraps = grid.periodic(axis) && grid.point(face)[axis] + 1 == grid.cells[axis];
-        let upper = face + grid.strides[axis]
-            - if wraps { grid.cells[axis] * grid.strides[axis] } else { 0 };
+        let upper =
+            face + grid.stride(axis) - if wraps { grid.cells[axis] * grid.stride(axis) } else { 0 };
         [(-sign, (c, face)), (sign, (c, upper))]
     })
 }

@@ -6,11 +6,11 @@ use super::band::{Band, Element, faces_around};
 use super::split::LayerShape;
 use super::throat::Throats;
 use crate::curl_flow::edges::{Edges, components};
-use crate::geometry::open_length;
 use crate::grid::{Faces, Field, Ghost, Grid, Site, Window, offsets};
+use crate::solids::open_length;
 
 /// The least weight of an edge that holds any fluid. Smaller ones only slow the solve.
-const LEAST_WEIGHT: f32 = 0.02;
+const MIN_WEIGHT: f32 = 0.02;
 
 /// How far the layer's fields reach from its solid nodes, in cells: 1 to a node whose stencil holds
 /// one, and 2 more to the edges of the faces that are read there.
@@ -19,8 +19,8 @@ const MARGIN: usize = 3;
 /// The least and the most residual that a solve may leave, as fractions of the fastest flux. The least
 /// is what single precision reaches. Between them the flux's own divergence sets the limit. The most
 /// keeps the large divergence beside a liquid's air from spoiling the rest of the band.
-const LEAST_TOLERANCE: f32 = 3e-6;
-const MOST_TOLERANCE: f32 = 1e-3;
+const MIN_TOLERANCE: f32 = 3e-6;
+const MAX_TOLERANCE: f32 = 1e-3;
 
 /// A solve has failed if its residual is this many times its target. The divergence of several cells
 /// can add up on one face, so a smaller factor would see holes where there are none.
@@ -119,7 +119,7 @@ impl<const D: usize> Layer<D> {
                 - solid_velocity.map_or(0.0, |solid| grid.divergence(solid, face));
             divergence = divergence.max(net.abs());
         }
-        let target = divergence.clamp(LEAST_TOLERANCE * fastest, MOST_TOLERANCE * fastest);
+        let target = divergence.clamp(MIN_TOLERANCE * fastest, MAX_TOLERANCE * fastest);
         self.bypass.as_ref().unwrap_or(&self.band).clear(&mut self.potential);
         let mut residual = self.band.solve(|face, _| relative(face), target, &mut self.potential);
         grid.mirror_edges(self.window, &mut self.potential);
@@ -140,7 +140,7 @@ impl<const D: usize> Layer<D> {
 
 /// The distance at an edge's ends. In 2D the edge is a node.
 fn ends<const D: usize>(grid: &Grid<D>, distance: &Field, (c, edge): Element) -> [f32; 2] {
-    [distance[edge], distance[edge + grid.strides.get(c).unwrap_or(&0)]]
+    [distance[edge], distance[edge + grid.strides().get(c).unwrap_or(&0)]]
 }
 
 /// The mean of `max(x, 0)` as `x` goes from `a` to `b`.
@@ -151,7 +151,7 @@ fn mean_positive(a: f32, b: f32) -> f32 {
 /// An edge's weight is its mean height above the surface. In a uniform flow along a plane the
 /// potential is proportional to just that, so it is the one that the solve finds.
 fn mean_height([a, b]: [f32; 2]) -> f32 {
-    if a.max(b) > 0.0 { mean_positive(a, b).max(LEAST_WEIGHT) } else { 0.0 }
+    if a.max(b) > 0.0 { mean_positive(a, b).max(MIN_WEIGHT) } else { 0.0 }
 }
 
 /// Whether an edge lies in a wall that the layer touches. A zero potential there keeps the wall tight.

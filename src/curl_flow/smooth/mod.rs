@@ -21,12 +21,12 @@ mod throat;
 
 pub(crate) use self::layer::Holes;
 use self::layer::Layer;
-use self::split::{LayerShape, MOST_LAYERS};
+use self::split::{LayerShape, MAX_LAYERS};
 use super::edges::{add_curl, components};
-use crate::geometry::Solids;
 use crate::grid::simd::{Cursor, Real, axes};
 use crate::grid::spline::{Jet, Spline};
 use crate::grid::{Faces, Field, Grid, Site};
+use crate::solids::Solids;
 
 /// How far from a neighbouring solid or wall, in cells, a layer's ramp starts to fade.
 const FADE: f32 = 1.5;
@@ -126,7 +126,7 @@ impl<const D: usize> SmoothRamp<D> {
     #[inline(always)]
     pub fn correction<R: Real>(&self, spline: &Spline<R, D>, within: R::Mask) -> [R; D] {
         let (grid, zero) = (&self.grid, spline.node[0].zero());
-        let mut distances = [Jet::constant(zero); MOST_LAYERS];
+        let mut distances = [Jet::constant(zero); MAX_LAYERS];
         for (distance, shape) in distances.iter_mut().zip(&self.shapes) {
             *distance = self.layer_distance(shape, spline);
         }

@@ -6,11 +6,11 @@
 
 use std::collections::{BTreeSet, HashMap};
 
-use crate::geometry::Solids;
 use crate::grid::{Field, Grid, Site, offsets};
+use crate::solids::Solids;
 
 /// Solids that would need more layers join the last. They stay watertight, but their narrowest gaps close.
-pub(super) const MOST_LAYERS: usize = 4;
+pub(super) const MAX_LAYERS: usize = 4;
 
 /// Solids with nodes this close along every axis, or this close to a wall, are near.
 const NEAR: usize = 3;
@@ -58,7 +58,7 @@ pub(super) fn split<const D: usize>(solids: &Solids<D>) -> Vec<LayerShape<D>> {
                 && layer.touches & piece.avoids() == 0
                 && layer.avoids() & piece.touches == 0
         };
-        let number = (0..layers.len()).find(suits).unwrap_or(layers.len().min(MOST_LAYERS - 1));
+        let number = (0..layers.len()).find(suits).unwrap_or(layers.len().min(MAX_LAYERS - 1));
         if number == layers.len() {
             layers.push(Piece::default());
         }

@@ -5,8 +5,8 @@
 
 use std::array::from_fn;
 
-use crate::geometry::Solids;
 use crate::grid::{Site, points};
+use crate::solids::Solids;
 
 /// The solids at the start and at the end of a step. Paths run through the first.
 #[derive(Clone, Copy)]
@@ -65,7 +65,7 @@ impl<const D: usize> Detour<'_, D> {
             let moves = (0..D).filter(|&axis| displacement[axis].abs() > 0.5).filter_map(|axis| {
                 let end = usize::from(displacement[axis] > 0.0);
                 let next = grid.neighbour(Site::Cell, cell, axis, end)?;
-                (open[axis][grid.index(cell) + end * grid.strides[axis]] > 0.0)
+                (open[axis][grid.index(cell) + end * grid.stride(axis)] > 0.0)
                     .then_some((axis, next))
             });
             let longest =
@@ -76,8 +76,7 @@ impl<const D: usize> Detour<'_, D> {
         }
         let rest = from_fn(|axis| {
             // Through an open face on a side of the domain, the path goes on to the ghost.
-            let face =
-                grid.index(cell) + usize::from(displacement[axis] > 0.0) * grid.strides[axis];
+            let face = grid.index(cell) + usize::from(displacement[axis] > 0.0) * grid.stride(axis);
             let limit = if open[axis][face] > 0.0 { 1.0 } else { 0.5 };
             displacement[axis].clamp(-limit, limit)
         });
@@ -100,7 +99,7 @@ impl<const D: usize> Detour<'_, D> {
         for corner in 0..1usize << D {
             for axis in (0..D).filter(|axis| corner >> axis & 1 == 1) {
                 let Some(from) = reached[corner ^ 1 << axis] else { continue };
-                let stride = grid.strides[axis];
+                let stride = grid.stride(axis);
                 let to = if displacement[axis] > 0.0 { from + stride } else { from - stride };
                 if open[axis][from.max(to)] > 0.0 {
                     reached[corner] = Some(to);

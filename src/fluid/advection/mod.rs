@@ -8,10 +8,10 @@ use std::mem::swap;
 use self::detour::Detour;
 pub(crate) use self::path::Streamlines;
 use self::path::{Path, Paths};
-use crate::geometry::Solids;
 use crate::grid::chunk::{Chunk, for_chunks};
 use crate::grid::simd::{Lanes, Mask, Real, Simd, axes};
 use crate::grid::{Faces, Field, Scratch, Side, Site};
+use crate::solids::Solids;
 
 /// Smaller values become zero. Fading smoke would otherwise reach the slow subnormal numbers.
 const NEGLIGIBLE: f32 = 1e-20;
@@ -218,6 +218,6 @@ fn nonzero<R: Real>([a, b]: [R; 2]) -> R::Mask {
 }
 
 #[inline(always)]
-pub(super) fn flush<R: Real>(value: R) -> R {
+pub(crate) fn flush<R: Real>(value: R) -> R {
     value.keep(!value.abs().lt(NEGLIGIBLE))
 }

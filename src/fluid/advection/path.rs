@@ -1,11 +1,11 @@
 //! The paths along which the flow carries the grid's samples.
 
-use crate::geometry::Solids;
 use crate::grid::chunk::Chunk;
 use crate::grid::simd::{Blend, Flags, Lanes, Mask, Real, Simd, advance, axes, dot};
 use crate::grid::spline::Corners;
 use crate::grid::{Faces, Grid, Site};
 use crate::particles::Integrator;
+use crate::solids::Solids;
 
 /// A node that is this far from the solids, in cells, has open faces all round it.
 const CLEAR: f32 = 0.05;
@@ -36,9 +36,9 @@ pub(super) struct Path<S: Simd, const D: usize> {
 impl<'a, const D: usize> Paths<'a, D> {
     pub fn new(grid: &'a Grid<D>, velocity: &'a Faces<D>, site: Site, straight: f32) -> Self {
         let stencils = std::array::from_fn(|component| {
-            let up = if site.on_planes(component) { 0 } else { grid.strides[component] };
+            let up = if site.on_planes(component) { 0 } else { grid.stride(component) };
             let down = match site {
-                Site::Face(normal) if normal != component => grid.strides[normal],
+                Site::Face(normal) if normal != component => grid.stride(normal),
                 _ => 0,
             };
             [up, down]

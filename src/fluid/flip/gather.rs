@@ -2,12 +2,12 @@
 
 use super::{Flip, Transfer};
 use crate::fluid::Inflows;
-use crate::geometry::Solids;
 use crate::grid::chunk::for_chunks;
 use crate::grid::simd::{Flags, Lanes, Mask, Real, Simd, axes, vectorize};
 use crate::grid::spline::{Spline, contract_jet};
 use crate::grid::{Faces, Field, Grid, Site, components, components_mut};
 use crate::particles::{State, batches, load};
+use crate::solids::Solids;
 
 /// A face whose lowest node is within this many cells of a solid is near it.
 const NEAR_SOLID: f32 = 2.0;

@@ -19,7 +19,7 @@ const WEIGHTS: usize = 3;
 const MASS: usize = 6;
 
 /// A face with less weight than this has no particle nearby, but for rounding.
-const LEAST_WEIGHT: f32 = 1e-6;
+const MIN_WEIGHT: f32 = 1e-6;
 
 /// The sums at one x, beside one row of nodes. Bits 0 and 1 of a place in a quad are its y and z.
 #[derive(Clone, Copy, Default, bytemuck::Pod, bytemuck::Zeroable)]
@@ -112,7 +112,7 @@ impl<const D: usize> Flip<D> {
             grid.fold_ghosts(site, weights);
             for_chunks!(grid, grid.extent(site), [faces = faces, sums = momenta], |at| {
                 let (weight, old) = (at.load(weights), at.read(faces));
-                let mean = Lanes::select(weight.gt(LEAST_WEIGHT), at.read(sums) / weight, old);
+                let mean = Lanes::select(weight.gt(MIN_WEIGHT), at.read(sums) / weight, old);
                 at.write(faces, mean);
                 at.write(sums, mean);
             });
@@ -244,7 +244,7 @@ fn deal_out<S: Simd, const D: usize>(
         let component = pair.div_ceil(2);
         let (field, shift) = match pair {
             5 => (MASS, 0),
-            2 | 4 => (component + kind * WEIGHTS, grid.strides[component]),
+            2 | 4 => (component + kind * WEIGHTS, grid.stride(component)),
             _ => (component + kind * WEIGHTS, 0),
         };
         let columns = Lanes::transpose(simd, &numbers[4 * quad..], 4 * QUADS);

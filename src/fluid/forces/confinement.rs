@@ -56,12 +56,12 @@ impl<const D: usize> Force<D> for Confinement {
         grid.mirror(Site::Cell, magnitude);
         let (magnitude, per_allowed) = (&*magnitude, self.allowed.recip());
         for_chunks!(grid, grid.cells, [x = x, y = y, z = z], |at| {
-            let slope: [_; 3] = axes!(|axis| match grid.strides.get(axis) {
+            let slope: [_; 3] = axes!(|axis| match grid.strides().get(axis) {
                 Some(&stride) => at.above(magnitude, stride) - at.below(magnitude, stride),
                 None => at.splat(0.0),
             });
             let mean: [_; D] = axes!(|axis| (at.load(&velocity[axis])
-                + at.above(&velocity[axis], grid.strides[axis]))
+                + at.above(&velocity[axis], grid.stride(axis)))
                 * 0.5);
             // The centre of a vortex is slow, so what counts is the speed up to a cell away.
             let speed = dot(mean, mean).sqrt() + at.load(magnitude);
@@ -80,7 +80,7 @@ impl<const D: usize> Force<D> for Confinement {
             for_chunks!(grid, grid.extent(Site::Face(axis)), [out = faces], |at| {
                 at.write(
                     out,
-                    at.read(out) + (at.load(change) + at.below(change, grid.strides[axis])) * 0.5,
+                    at.read(out) + (at.load(change) + at.below(change, grid.stride(axis))) * 0.5,
                 );
             });
         }

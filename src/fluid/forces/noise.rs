@@ -92,8 +92,8 @@ impl<const D: usize> Force<D> for Noise<D> {
                     {
                         let (mut start, mut weight) = (stretched.index([0; D]), 1.0);
                         for (axis, (node, weights)) in across.iter().enumerate().skip(1) {
-                            start = start + (node + tap[axis]) * stretched.strides[axis]
-                                - stretched.strides[axis];
+                            start = start + (node + tap[axis]) * stretched.stride(axis)
+                                - stretched.stride(axis);
                             weight *= weights[tap[axis]];
                         }
                         blend[count] = (start, weight);

@@ -8,16 +8,16 @@ mod system;
 
 use self::system::{System, no_slip_velocity};
 use super::{Inflows, VelocitySource};
-use crate::geometry::Solids;
 use crate::grid::chunk::{for_chunks, sum_chunks};
 use crate::grid::simd::{Real, axes};
 use crate::grid::{Faces, Field, Ghost, Grid, Site, components, components_mut};
+use crate::solids::Solids;
 
 /// Conjugate gradients, scaled by the diagonal, end when the residual is this small beside the
 /// velocity, which is the limit of single precision, or when it has shrunk by this factor.
 const ROUNDING: f64 = 1e-6;
 const TOLERANCE: f64 = 1e-5;
-const MOST_ITERATIONS: usize = 5000;
+const MAX_ITERATIONS: usize = 5000;
 
 pub(crate) struct Viscosity<const D: usize> {
     /// `ν / h²`, per second.
@@ -91,7 +91,7 @@ impl<const D: usize> Viscosity<D> {
         // The error can exceed the residual's norm by the root of the diagonal.
         let floor = ROUNDING.powi(2) * size / f64::from(1.0 + self.rate * dt);
         let (target, mut previous) = (floor.max(TOLERANCE.powi(2) * rho), f64::INFINITY);
-        for _ in 0..MOST_ITERATIONS {
+        for _ in 0..MAX_ITERATIONS {
             if rho <= target || !rho.is_finite() {
                 break;
             }

@@ -2,17 +2,17 @@
 
 use super::ViscousBoundaries;
 use crate::curl_flow::edges::{Edges, components};
-use crate::geometry::Solids;
 use crate::grid::chunk::{Chunk, for_chunks};
 use crate::grid::parallel::each_chunk;
 use crate::grid::simd::{Flags, LANES, Lanes, Mask, Real, Simd};
 use crate::grid::{Faces, Field, Ghost, Grid, Side, Site};
+use crate::solids::Solids;
 
 /// The most that shear is steepened beside a no-slip surface, which keeps the matrix well scaled.
 const STEEPEST: f32 = 10.0;
 
 /// A face with less fluid round it takes no part.
-const LEAST_MASS: f32 = 0.01;
+const MIN_MASS: f32 = 0.01;
 
 pub(super) struct System<const D: usize> {
     /// `m`, and one over the matrix's diagonal, or 0 where the velocity is fixed.
@@ -90,7 +90,7 @@ fn face_distance<S: Simd, const D: usize>(
     down: usize,
 ) -> Lanes<S> {
     let [a, b] =
-        [1, 2].map(|step| if step < D { solids.grid.strides[(normal + step) % D] } else { 0 });
+        [1, 2].map(|step| if step < D { solids.grid.stride((normal + step) % D) } else { 0 });
     let mut sum = at.splat(0.0);
     for corner in [0, a, b, a + b] {
         sum = sum + at.beside(&solids.distance, corner, down);
@@ -119,7 +119,7 @@ impl<const D: usize> System<D> {
     ) {
         let (solids, grid) = (boundaries.solids, &boundaries.solids.grid);
         for axis in 0..D {
-            let (site, stride) = (Site::Face(axis), grid.strides[axis]);
+            let (site, stride) = (Site::Face(axis), grid.stride(axis));
             let (faces, mass, share) =
                 (&mut velocity[axis], &mut self.mass[axis], &mut stress_share[axis]);
             for_chunks!(
@@ -134,7 +134,7 @@ impl<const D: usize> System<D> {
                     );
                     let full = (boundaries.fullness(at, 0) + boundaries.fullness(at, stride)) * 0.5;
                     let fluid = full * at.load(&solids.open[axis]);
-                    let fluid = fluid.keep(!(fluid.lt(LEAST_MASS) | fixed));
+                    let fluid = fluid.keep(!(fluid.lt(MIN_MASS) | fixed));
                     at.write(mass, fluid);
                     // How far a face passes on stress: a solid's does if the fluid sticks to it.
                     at.write(share, Lanes::select(fixed, at.splat(1.0), fluid));
@@ -152,7 +152,7 @@ impl<const D: usize> System<D> {
             let (a, b, shear) = ((c + 1) % 3, (c + 2) % 3, &mut self.shear[c]);
             for_chunks!(grid, grid.extent(Site::Edge(c)), [out = shear], |at| {
                 let (mut least, mut steepness) = (at.splat(1.0), at.splat(1.0));
-                for (normal, across) in [(a, grid.strides[b]), (b, grid.strides[a])] {
+                for (normal, across) in [(a, grid.stride(b)), (b, grid.stride(a))] {
                     let share = &stress_share[normal];
                     least = least.min(at.load(share).min(at.below(share, across)));
                     steepness = steepness.max(boundaries.steepness(at, normal, across));
@@ -174,10 +174,10 @@ impl<const D: usize> System<D> {
         for (axis, inverse) in inverse.iter_mut().enumerate() {
             for_chunks!(grid, grid.distinct(Site::Face(axis)), [out = inverse], |at| {
                 let (mass, stretch) = (at.load(&mass[axis]), &stretch[axis]);
-                let mut diagonal = mass + at.load(stretch) + at.below(stretch, grid.strides[axis]);
+                let mut diagonal = mass + at.load(stretch) + at.below(stretch, grid.stride(axis));
                 for other in (0..D).filter(|&other| other != axis) {
                     let edges = &shear[3 - axis - other];
-                    diagonal = diagonal + at.load(edges) + at.above(edges, grid.strides[other]);
+                    diagonal = diagonal + at.load(edges) + at.above(edges, grid.stride(other));
                 }
                 at.write(out, (at.splat(1.0) / diagonal).keep(mass.gt(0.0)));
             });
@@ -217,7 +217,7 @@ impl<const D: usize> System<D> {
 
     #[inline(always)]
     pub fn has_unknowns<S: Simd>(&self, at: Chunk<S, D>) -> bool {
-        self.unknowns[at.index / LANES]
+        self.unknowns[at.index() / LANES]
     }
 
     /// The divergence of the stress, times the time step, on a chunk of faces normal to `axis`.
@@ -229,14 +229,14 @@ impl<const D: usize> System<D> {
         velocity: &Faces<D>,
         axis: usize,
     ) -> Lanes<S> {
-        let (ours, along) = (&velocity[axis][..], grid.strides[axis]);
+        let (ours, along) = (&velocity[axis][..], grid.stride(axis));
         let here = at.load(ours);
         let mut force = (at.above(ours, along) - here) * at.load(&self.stretch[axis])
             - (here - at.below(ours, along)) * at.below(&self.stretch[axis], along);
         for step in 1..D {
             let other = (axis + step) % D;
             let (theirs, across, shear) =
-                (&velocity[other][..], grid.strides[other], &self.shear[3 - axis - other]);
+                (&velocity[other][..], grid.stride(other), &self.shear[3 - axis - other]);
             let lower = (here - at.below(ours, across))
                 + (at.beside(theirs, 0, 0) - at.below(theirs, along));
             let upper = (at.beside(ours, across, 0) - here)

@@ -67,8 +67,16 @@ width!(Native, T::f32s, T::i32s, T::mask32s);
 const VARIABLE: &str = "CURLFLOW_SIMD";
 
 static CHOSEN: LazyLock<Result<Level, String>> = LazyLock::new(|| {
-    choose(Level::new(), &std::env::var_os(VARIABLE).unwrap_or_default().to_string_lossy())
+    let cap = std::env::var_os(VARIABLE).unwrap_or_default();
+    let level = choose(Level::new(), &cap.to_string_lossy())?;
+    #[cfg(all(target_arch = "x86_64", feature = "avx2-only"))]
+    let level = level.as_avx2().map(Level::Avx2).ok_or(LACKS_AVX2)?;
+    Ok(level)
 });
+
+#[cfg(all(target_arch = "x86_64", feature = "avx2-only"))]
+const LACKS_AVX2: &str = "this build has AVX2 kernels only, and the processor or CURLFLOW_SIMD \
+                          rules them out; build without the feature avx2-only";
 
 /// The best level up to `cap` of a processor whose own best is `best`.
 fn choose(best: Level, cap: &str) -> Result<Level, String> {
@@ -121,7 +129,12 @@ pub(crate) fn level() -> Level {
 macro_rules! vectorize {
     (|$simd:ident| $body:expr) => {{
         let level = $crate::grid::simd::level();
-        #[cfg(target_arch = "x86_64")]
+        #[cfg(all(target_arch = "x86_64", feature = "avx2-only"))]
+        let result = {
+            let target = level.as_avx2().expect("the processor was checked at the start");
+            $crate::grid::simd::vectorize!(target, |$simd| $body)
+        };
+        #[cfg(all(target_arch = "x86_64", not(feature = "avx2-only")))]
         let result = if let Some(target) = level.as_avx512() {
             $crate::grid::simd::vectorize!(target, |$simd| $body)
         } else if let Some(target) = level.as_avx2() {

@@ -24,9 +24,9 @@ pub(super) fn write_array(out: &mut impl Write, array: &Array3<f32>) -> io::Resu
 /// The nearest 16-bit float, or the largest.
 pub(super) fn to_half(value: f32) -> u16 {
     const LARGEST: f32 = 65504.0;
-    const LEAST_NORMAL: f32 = 1.0 / (1 << 14) as f32;
+    const MIN_NORMAL: f32 = 1.0 / (1 << 14) as f32;
     let size = value.abs().min(LARGEST);
-    let rounded = if size < LEAST_NORMAL {
+    let rounded = if size < MIN_NORMAL {
         (size * (1 << 24) as f32).round_ties_even() as u32
     } else {
         // The exponent's bias goes from 127 to 15.

@@ -3,8 +3,8 @@
 use super::{FrameSize, FrameWriter};
 use crate::output::error::Result;
 use crate::output::folder::{ANIMATION, RunFolder};
+use crate::output::preview::{Painter, write_gif};
 use crate::output::series::frame_file;
-use crate::preview::{Painter, write_gif};
 use crate::scene::Scene;
 use crate::simulation::Frame;
 

@@ -6,7 +6,7 @@ use crate::reproduce::{ReproduceError, Result};
 
 /// The entries that one task takes.
 pub(super) const CHUNK: usize = 1 << 11;
-const MOST_ITERATIONS: usize = 20_000;
+const MAX_ITERATIONS: usize = 20_000;
 
 /// Solves `A x = b` until the residual's L2 norm has shrunk to `tolerance` of that of `b`.
 /// `apply(x, y)` sets `y = A x`. Entries whose `diagonal` is zero are no unknowns, and stay zero.
@@ -21,7 +21,7 @@ pub(super) fn solve(
     residual.iter_mut().zip(diagonal).filter(|(_, d)| **d == 0.0).for_each(|(r, _)| *r = 0.0);
     let [mut solution, mut direction, mut applied] = [(); 3].map(|()| vec![0.0; residual.len()]);
     let (mut step, mut energy, mut target) = (0.0, f64::INFINITY, None);
-    for _ in 0..MOST_ITERATIONS {
+    for _ in 0..MAX_ITERATIONS {
         let rows = residual.par_chunks_mut(CHUNK).zip(applied.par_chunks(CHUNK));
         let [square, weighted] =
             total(rows.zip(inverse.par_chunks(CHUNK)).map(|((r, q), inverse)| {
@@ -50,7 +50,7 @@ pub(super) fn solve(
         let rows = direction.par_chunks(CHUNK).zip(applied.par_chunks(CHUNK));
         step = energy / total(rows.map(|(p, q)| [p.iter().zip(q).map(|(p, q)| p * q).sum()]))[0];
     }
-    Err(ReproduceError::Stalled(MOST_ITERATIONS))
+    Err(ReproduceError::Stalled(MAX_ITERATIONS))
 }
 
 /// Adds up in the same order for any number of threads.

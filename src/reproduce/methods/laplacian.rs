@@ -3,10 +3,10 @@
 use std::array::from_fn;
 
 use super::conjugate::{self, CHUNK};
-use crate::geometry::Solids;
 use crate::grid::parallel::each_chunk;
 use crate::grid::{Faces, Field, Grid, Side, Site};
 use crate::reproduce::Result;
+use crate::solids::Solids;
 
 /// The matrix of `-Δ`, for vectors in the grid's layout.
 pub(crate) struct Laplacian {
@@ -51,7 +51,7 @@ impl Laplacian {
         }
         grid.update(grid.extent(site), &mut diagonal, |point, index, _| {
             let is_fixed = (0..3).any(|axis| grid.side_at(site, point, axis).is_some());
-            let both = |axis: usize| links[axis][index] + links[axis][index + grid.strides[axis]];
+            let both = |axis: usize| links[axis][index] + links[axis][index + grid.stride(axis)];
             if is_fixed { 0.0 } else { (0..3).map(both).sum() }
         });
         Self { grid, links, diagonal }
@@ -64,7 +64,7 @@ impl Laplacian {
     fn apply(&self, x: &[f64], out: &mut [f64]) {
         rebuild(&self.grid, out, |start, out| {
             let len = out.len();
-            for (links, stride) in self.links.iter().zip(self.grid.strides) {
+            for (links, stride) in self.links.iter().zip(self.grid.strides()) {
                 let [below, here, above] =
                     [start - stride, start, start + stride].map(|i| &x[i..][..len]);
                 let [down, up] = [start, start + stride].map(|i| &links[i..][..len]);
@@ -93,15 +93,14 @@ pub(crate) fn project(solids: &Solids<3>, velocity: &Faces<3>, tolerance: f64) -
     let mut inflow = vec![0.0; grid.len()];
     rebuild(grid, &mut inflow, |start, out| {
         for (cell, out) in (start..).zip(out) {
-            *out =
-                (0..3).map(|axis| flux(axis, cell) - flux(axis, cell + grid.strides[axis])).sum();
+            *out = (0..3).map(|axis| flux(axis, cell) - flux(axis, cell + grid.stride(axis))).sum();
         }
     });
     let pressure = matrix.solve(inflow, tolerance)?;
     Ok(from_fn(|axis| {
         let mut projected = grid.field();
         grid.update(grid.extent(Site::Face(axis)), &mut projected, |_, face, _| {
-            let rise = pressure[face] - pressure[face - grid.strides[axis]];
+            let rise = pressure[face] - pressure[face - grid.stride(axis)];
             (flux(axis, face) - f64::from(matrix.links[axis][face]) * rise) as f32
         });
         projected

@@ -24,12 +24,12 @@ pub(crate) fn coupled(grid: &Grid<3>, velocity: &Faces<3>, tolerance: f64) -> Re
         for (normal, curl) in curl.iter_mut().enumerate() {
             rebuild(grid, curl, |start, out| {
                 for (sign, c, axis) in curl_terms::<3>(normal) {
-                    add_differences(out, sign, &potential[c][start..], grid.strides[axis]);
+                    add_differences(out, sign, &potential[c][start..], grid.stride(axis));
                 }
             });
         }
         rebuild(grid, &mut divergence, |start, out| {
-            for (potential, stride) in potential.iter().zip(grid.strides) {
+            for (potential, stride) in potential.iter().zip(grid.strides()) {
                 add_differences(out, 1.0, &potential[start - stride..], stride);
             }
             out.iter_mut().zip(&inner[start..]).for_each(|(out, &n)| *out *= f64::from(n.min(1.0)));
@@ -37,7 +37,7 @@ pub(crate) fn coupled(grid: &Grid<3>, velocity: &Faces<3>, tolerance: f64) -> Re
         for (c, out) in out.chunks_mut(len).enumerate() {
             rebuild(grid, out, |start, out| {
                 add_curl(grid, &curl, c, start, out);
-                add_differences(out, -1.0, &divergence[start..], grid.strides[c]);
+                add_differences(out, -1.0, &divergence[start..], grid.stride(c));
             });
         }
     };
@@ -67,7 +67,7 @@ pub(crate) fn flood(grid: &Grid<3>, flux: &Faces<3>) -> Edges {
     while let Some(point) = front.pop_front() {
         let cell = grid.index(point);
         let missing: [f32; 3] = from_fn(|normal| {
-            let face = cell + grid.strides[normal];
+            let face = cell + grid.stride(normal);
             flux[normal][face] - grid.circulation(&edges, normal, face)
         });
         let at_wall: [bool; 3] = from_fn(|axis| point[axis] + 1 == grid.cells[axis]);
@@ -75,11 +75,11 @@ pub(crate) fn flood(grid: &Grid<3>, flux: &Faces<3>) -> Edges {
             let (a, b) = ((c + 1) % 3, (c + 2) % 3);
             if !at_wall[a] && !at_wall[b] {
                 let share = if at_wall[c] { 2.0 } else { 3.0 };
-                edges[c][cell + grid.strides[a] + grid.strides[b]] =
+                edges[c][cell + grid.stride(a) + grid.stride(b)] =
                     (missing[a] - missing[b]) / share;
             }
-            if !at_wall[c] && !reached[cell + grid.strides[c]] {
-                reached[cell + grid.strides[c]] = true;
+            if !at_wall[c] && !reached[cell + grid.stride(c)] {
+                reached[cell + grid.stride(c)] = true;
                 front.push_back(from_fn(|axis| point[axis] + usize::from(axis == c)));
             }
         }
@@ -123,7 +123,7 @@ fn vorticity(grid: &Grid<3>, velocity: &Faces<3>) -> [Vec<f64>; 3] {
 /// Adds the curl of a field on faces to the edges along `c`, from index `start` on.
 fn add_curl(grid: &Grid<3>, faces: &[Vec<f64>; 3], c: usize, start: usize, out: &mut [f64]) {
     for (sign, normal, axis) in curl_terms::<3>(c) {
-        let stride = grid.strides[axis];
+        let stride = grid.stride(axis);
         add_differences(out, sign, &faces[normal][start - stride..], stride);
     }
 }
@@ -198,7 +198,7 @@ mod tests {
         let pressure = grid.sample(Site::Cell, |[x, y, z]| (x * y + z * z).sin() as f32);
         for (axis, velocity) in velocity.iter_mut().enumerate() {
             grid.update(grid.cells, velocity, |point, face, old| {
-                let rise = pressure[face] - pressure[face - grid.strides[axis]];
+                let rise = pressure[face] - pressure[face - grid.stride(axis)];
                 if point[axis] > 0 { old + rise } else { old }
             });
         }

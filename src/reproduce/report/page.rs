@@ -8,7 +8,7 @@ use crate::reproduce::findings::{Claim, Table};
 use crate::reproduce::lab::clock;
 
 /// A longer table is folded away.
-const MOST_OPEN_ROWS: usize = 26;
+const MAX_OPEN_ROWS: usize = 26;
 
 pub(super) fn write(out: &mut dyn Write, quick: bool, entries: &[Entry]) -> Result<()> {
     let size = match quick {
@@ -100,7 +100,7 @@ fn claim(out: &mut dyn Write, claim: &Claim) -> Result<()> {
 }
 
 fn table(out: &mut dyn Write, name: &str, table: &Table) -> Result<()> {
-    let open = if table.rows.len() <= MOST_OPEN_ROWS { " open" } else { "" };
+    let open = if table.rows.len() <= MAX_OPEN_ROWS { " open" } else { "" };
     let (title, file) = (escape(&table.title), escape(&table.file_name()));
     write!(out, "<details{open}><summary>{title} (<a href=\"{name}/{file}\">CSV</a>)</summary>")?;
     writeln!(out, "<div class=\"scroll\"><table>")?;

@@ -4,7 +4,7 @@ use colorous::Gradient;
 use glam::{DVec2, UVec2};
 
 use crate::geometry::Mesh;
-use crate::preview::Picture;
+use crate::output::preview::Picture;
 use crate::reproduce::findings::{Image, number, png_in_base64};
 
 /// The height of a colour scale with its labels, in pixels.

@@ -4,7 +4,8 @@ use glam::DVec3;
 
 use super::{Builder, Result};
 use crate::fluid::forces::confinement::Confinement;
-use crate::fluid::{Expansion, Fire, Projection, Region, Scheme, Smoke, SmokeSource, closed_back};
+use crate::fluid::{Expansion, Projection, Region, Scheme, closed_back};
+use crate::gas::{Fire, Smoke, SmokeSource};
 use crate::geometry::Shape;
 use crate::grid::Scratch;
 use crate::scene::{self, Advection, InitialFlow};

@@ -3,11 +3,11 @@
 use super::{Builder, Result, levels};
 use crate::fluid::Projection;
 use crate::fluid::forces::constant::Constant;
-use crate::fluid::liquid::{
-    AirBand, Births, LevelSet, LiquidSource, MovingSource, Outlet, Separation, Tension, Whitewater,
-};
 use crate::geometry::Shape;
 use crate::grid::{Scratch, Side};
+use crate::liquid::{
+    AirBand, Births, LevelSet, LiquidSource, MovingSource, Outlet, Separation, Tension, Whitewater,
+};
 use crate::scene;
 use crate::simulation::liquid::Liquid;
 use crate::simulation::solver::Fluid;

@@ -1,4 +1,4 @@
-//! The steps of a gas that is carried by [long maps](crate::fluid::FlowMap).
+//! The steps of a gas that is carried by [long maps](crate::gas::FlowMap).
 //!
 //! Within a map the grid holds the guide, which leaps from the middle of one step to that of the next.
 //! Forces act where the steps meet. Viscosity acts at the map's two ends, half at each. A map of one step would cost
@@ -8,18 +8,19 @@ use std::mem::swap;
 use std::ops::Range;
 
 use super::{Gas, Outcome, curl_flow, streamlines};
-use crate::fluid::{Advection, FlowMap, Guide, Scheme, longest_map};
+use crate::fluid::{Advection, Scheme};
+use crate::gas::{FlowMap, Guide, longest_map};
 use crate::grid::{Faces, Grid, assign};
 use crate::simulation::flow::FlowField;
 use crate::simulation::timing::Timing;
 use crate::simulation::world::{Step, World};
 
 /// A map ends before `ν t / h²` passes this. By then viscosity blurs more than interpolation does.
-const MOST_DIFFUSION: f64 = 0.25;
+const MAX_DIFFUSION: f64 = 0.25;
 
 /// It also ends before the fastest fluid has crossed this many cells, in 2D and in 3D. Longer maps
 /// are strained so far that they feed energy into the vortices.
-const MOST_TRAVEL: [f64; 2] = [6.0, 3.0];
+const MAX_TRAVEL: [f64; 2] = [6.0, 3.0];
 
 pub(crate) struct Mapped<const D: usize> {
     pub map: FlowMap<D>,
@@ -30,7 +31,7 @@ pub(crate) struct Mapped<const D: usize> {
 impl<const D: usize> Mapped<D> {
     /// Shortens the steps, so that a map and a frame have room for two.
     pub fn make_room(timing: &mut Timing) {
-        timing.cfl = timing.cfl.min(0.499 * MOST_TRAVEL[D - 2]);
+        timing.cfl = timing.cfl.min(0.499 * MAX_TRAVEL[D - 2]);
         timing.least_steps = 2.0;
     }
 
@@ -169,7 +170,7 @@ fn planned_steps<const D: usize>(gas: &Gas<D>, step: &Step, world: &World<D>) ->
         gas.viscosity.as_ref().map_or(0.0, |viscosity| f64::from(viscosity.rate)) * step.dt();
     let travel =
         f64::from(world.monitor.kinetics.top_speed) * step.dt() / world.flow.lattice.cell_size;
-    let most = ((MOST_DIFFUSION / diffusion).min(MOST_TRAVEL[D - 2] / travel) as usize)
+    let most = ((MAX_DIFFUSION / diffusion).min(MAX_TRAVEL[D - 2] / travel) as usize)
         .clamp(1, longest_map(D));
     if world.obstacles.move_during(&step.span) {
         1

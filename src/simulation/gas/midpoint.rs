@@ -10,10 +10,10 @@ use std::ops::Range;
 
 use super::{Gas, Outcome, update_curl_flow};
 use crate::fluid::{Advection, Scheme};
-use crate::geometry::Chambers;
 use crate::grid::{Faces, assign};
 use crate::linalg::Guess;
 use crate::simulation::world::{Step, World};
+use crate::solids::Chambers;
 
 impl<const D: usize> Gas<D> {
     /// `start` will hold the velocity at the paths' start, with the first half of its acceleration. The other two

@@ -15,13 +15,14 @@ use super::sweep::Sweep;
 use super::world::{Step, World};
 use crate::fluid::forces::Force;
 use crate::fluid::{
-    Advection, Flip, Projection, Scheme, Smoke, Streamlines, VelocitySource, Viscosity,
-    brake_backflow, is_on,
+    Advection, Flip, Projection, Scheme, Streamlines, VelocitySource, Viscosity, brake_backflow,
+    is_on,
 };
-use crate::geometry::Chambers;
+use crate::gas::Smoke;
 use crate::grid::{Faces, Scratch};
 use crate::linalg::Guess;
 use crate::particles::{Integrator, Interpolation, Sampler, Snapshot};
+use crate::solids::Chambers;
 
 type Outcome = Result<(), Unsolved>;
 

@@ -13,7 +13,7 @@ use crate::text;
 
 /// The most numbers that are taken from one file, counting each use of an array. An array may be
 /// used often, or be all zeros, so the file's size is no bound.
-const MOST_NUMBERS: usize = 300_000_000;
+const MAX_NUMBERS: usize = 300_000_000;
 
 /// Extensions that a file may require, by how their names begin, which change no shape or are read.
 const HARMLESS: [&str; 5] =
@@ -72,7 +72,7 @@ impl File {
                 }
             });
         }
-        Ok(Self { document, buffers, others, numbers_left: Cell::new(MOST_NUMBERS) })
+        Ok(Self { document, buffers, others, numbers_left: Cell::new(MAX_NUMBERS) })
     }
 
     /// An accessor's numbers, one element after another. `kind` is the type that it must have.

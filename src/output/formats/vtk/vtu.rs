@@ -13,13 +13,13 @@ use vtkio::model::{
 use crate::simulation::ParticleFrame;
 
 /// vtkio copies every array several times, which for larger sets takes longer than moving them.
-const MOST_FOR_VTKIO: usize = 20_000;
+const MAX_FOR_VTKIO: usize = 20_000;
 
 /// Writes one vertex cell for each particle.
 pub(in crate::output) fn write(particles: &ParticleFrame, out: &mut impl Write) -> io::Result<()> {
     // vtkio leaves out a count of 0 points, and no reader opens such a file.
     match particles.position.len() {
-        1..=MOST_FOR_VTKIO => write_with_vtkio(particles, out),
+        1..=MAX_FOR_VTKIO => write_with_vtkio(particles, out),
         _ => stream(particles, out),
     }
 }
