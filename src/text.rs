@@ -39,13 +39,18 @@ pub(crate) fn figures(value: f64, count: usize) -> String {
 }
 
 /// A position, for a message. What is rounding error beside its largest coordinate reads as 0.
-pub(crate) fn place(position: DVec3, dimension: usize) -> String {
+pub(crate) fn format_position(position: DVec3, dimension: usize) -> String {
     let coordinates = &position.to_array()[..dimension];
     let noise =
         1e-9 * coordinates.iter().filter(|x| x.is_finite()).fold(1.0, |most, x| x.abs().max(most));
     let texts: Vec<_> =
         coordinates.iter().map(|&x| figures(if x.abs() < noise { 0.0 } else { x }, 4)).collect();
     format!("({})", texts.join(", "))
+}
+
+#[deprecated(note = "use format_position")]
+pub(crate) fn place(position: DVec3, dimension: usize) -> String {
+    format_position(position, dimension)
 }
 
 /// The same text with each accent joined to its letter, as all but macOS's file names have them.

@@ -18,11 +18,14 @@ const SLACK: usize = 4 * LANES;
 /// Every row starts on a cache line.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Grid<const D: usize> {
+    #[deprecated(note = "use cells()")]
     pub cells: [usize; D],
     pub(super) strides: [usize; D],
     /// The lower and upper side of each axis.
+    #[deprecated(note = "use side(direction), sides() or set_side")]
     pub sides: [[Side; 2]; D],
     /// For each open side, how many cells further out the pressure is zero. It is 0 but within an adaptive domain.
+    #[deprecated(note = "use outlet_distance(direction) or set_outlet_distance")]
     pub beyond: [[f32; 2]; D],
     /// The index of cell 0.
     first: usize,
@@ -99,6 +102,32 @@ impl<const D: usize> Grid<D> {
     /// The grid of a lattice.
     pub fn of(lattice: &Lattice, sides: [[Side; 2]; D]) -> Self {
         Self::new(from_fn(|axis| lattice.cells[axis]), sides)
+    }
+
+    /// The number of cells along each axis.
+    #[inline(always)]
+    pub fn cells(&self) -> [usize; D] {
+        self.cells
+    }
+
+    /// The conditions on the lower and upper side of each axis, as [`Self::new`] takes them.
+    #[inline(always)]
+    pub fn sides(&self) -> [[Side; 2]; D] {
+        self.sides
+    }
+
+    pub fn set_side(&mut self, direction: Direction, side: Side) {
+        self.sides[direction.axis()][direction.end()] = side;
+    }
+
+    /// How many cells beyond an open side the pressure is zero.
+    #[inline(always)]
+    pub fn outlet_distance(&self, direction: Direction) -> f32 {
+        self.beyond[direction.axis()][direction.end()]
+    }
+
+    pub fn set_outlet_distance(&mut self, direction: Direction, cells: f32) {
+        self.beyond[direction.axis()][direction.end()] = cells;
     }
 
     /// The length of a field.

@@ -148,10 +148,13 @@ pub(crate) struct Part<'a, const D: usize> {
 #[derive(Clone, Copy)]
 pub(crate) struct Row<const D: usize> {
     /// The first sample; its x is 0.
+    #[deprecated(note = "use point()")]
     pub point: [usize; D],
     /// The first sample's index in a field, and in its part's outputs.
+    #[deprecated(note = "use index()")]
     pub index: usize,
-    pub local: usize,
+    pub(super) local: usize,
+    #[deprecated(note = "use len()")]
     pub len: usize,
     pub(super) reach: Reach,
 }
@@ -342,6 +345,24 @@ impl<const D: usize> Grid<D> {
 }
 
 impl<const D: usize> Row<D> {
+    /// The row's first sample, whose x is 0.
+    #[inline(always)]
+    pub fn point(self) -> [usize; D] {
+        self.point
+    }
+
+    /// The index of the row's first sample.
+    #[inline(always)]
+    pub fn index(self) -> usize {
+        self.index
+    }
+
+    /// The number of samples in the row.
+    #[inline(always)]
+    pub fn len(self) -> usize {
+        self.len
+    }
+
     /// Each sample's point and index.
     #[inline(always)]
     pub fn samples(self) -> impl Iterator<Item = ([usize; D], usize)> {

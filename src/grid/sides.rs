@@ -79,7 +79,10 @@ impl<const D: usize> Grid<D> {
 
     /// Fills the ghosts behind each side by the rule that is given for it.
     pub fn set_ghosts(&self, site: Site, field: &mut [f32], rule: impl Fn(Direction) -> Ghost) {
-        self.fill_ghosts(site, field, |axis, end| rule(Direction::new(axis, end)));
+        for axis in 0..D {
+            let rules = [rule(Direction::lower(axis)), rule(Direction::upper(axis))];
+            self.fill_axis(site, field, axis, rules);
+        }
     }
 
     #[deprecated(note = "use Direction::all and Grid::side")]
@@ -164,11 +167,9 @@ impl<const D: usize> Grid<D> {
         self.wrap(site, field);
     }
 
-    /// Fills all ghosts by `rule(axis, end)`, axis by axis, so that edges and corners are right too.
+    #[deprecated(note = "use set_ghosts")]
     pub fn fill_ghosts(&self, site: Site, field: &mut [f32], rule: impl Fn(usize, usize) -> Ghost) {
-        for axis in 0..D {
-            self.fill_axis(site, field, axis, [rule(axis, 0), rule(axis, 1)]);
-        }
+        self.set_ghosts(site, field, |direction| rule(direction.axis(), direction.end()));
     }
 
     /// Fills the ghosts past the two sides of one axis.

@@ -11,38 +11,43 @@ use std::array::from_fn;
 use std::ops::Range;
 
 /// A velocity and a spin, or a force and a torque.
-pub(crate) type Six = [f64; 6];
+pub(crate) type SpatialVector = [f64; 6];
 
 pub(crate) struct CoupledBody {
     /// The rows of `J` that are not zero, each with its cell.
-    pub rows: Vec<(usize, Six)>,
+    pub rows: Vec<(usize, SpatialVector)>,
     /// `M⁻¹`, with the mass of a cell of fluid as the unit.
-    pub inverse_mass: [Six; 6],
+    pub inverse_mass: [SpatialVector; 6],
 }
 
 /// A chamber that may be squeezed, and whose volume the bodies change.
-pub(crate) struct Squeezed {
+pub(crate) struct CompressibleChamber {
     pub runs: Vec<Range<usize>>,
     /// For each body, the mean of `J` over those cells.
-    pub means: Vec<Six>,
+    pub means: Vec<SpatialVector>,
 }
 
 #[derive(Default)]
-pub(crate) struct Coupled {
+pub(crate) struct BodyCoupling {
     pub bodies: Vec<CoupledBody>,
-    pub chambers: Vec<Squeezed>,
+    pub chambers: Vec<CompressibleChamber>,
 }
 
-impl Coupled {
+impl BodyCoupling {
+    #[deprecated(note = "use velocity_changes")]
+    pub fn responses(&self, pressure: &[f32]) -> Vec<SpatialVector> {
+        self.velocity_changes(pressure)
+    }
+
     /// `M⁻¹ Jᵀ p` for each body.
-    pub fn responses(&self, pressure: &[f32]) -> Vec<Six> {
+    pub fn velocity_changes(&self, pressure: &[f32]) -> Vec<SpatialVector> {
         let mut pushes = vec![[0.0; 6]; self.bodies.len()];
         for (push, body) in pushes.iter_mut().zip(&self.bodies) {
             for (cell, row) in &body.rows {
                 (0..6).for_each(|n| push[n] += row[n] * f64::from(pressure[*cell]));
             }
         }
-        for Squeezed { runs, means } in &self.chambers {
+        for CompressibleChamber { runs, means } in &self.chambers {
             let sum = sum_over(runs, pressure);
             for (push, mean) in pushes.iter_mut().zip(means) {
                 (0..6).for_each(|n| push[n] -= mean[n] * sum);
@@ -54,14 +59,14 @@ impl Coupled {
 
     /// Adds `J M⁻¹ Jᵀ x` to `product`, and returns `x` times that.
     pub fn apply(&self, x: &[f32], product: &mut [f32]) -> f64 {
-        let (responses, mut square) = (self.responses(x), 0.0);
+        let (responses, mut square) = (self.velocity_changes(x), 0.0);
         for (body, &response) in self.bodies.iter().zip(&responses) {
             for (cell, flux) in body.fluxes(response) {
                 product[cell] += flux;
                 square += f64::from(flux * x[cell]);
             }
         }
-        for Squeezed { runs, means } in &self.chambers {
+        for CompressibleChamber { runs, means } in &self.chambers {
             let flux: f64 = means.iter().zip(&responses).map(|(mean, gain)| dot(mean, gain)).sum();
             for run in runs {
                 product[run.clone()].iter_mut().for_each(|product| *product -= flux as f32);
@@ -78,11 +83,11 @@ fn sum_over(runs: &[Range<usize>], field: &[f32]) -> f64 {
 
 impl CoupledBody {
     /// Each cell with its entry of `J velocity`.
-    pub fn fluxes(&self, velocity: Six) -> impl Iterator<Item = (usize, f32)> {
+    pub fn fluxes(&self, velocity: SpatialVector) -> impl Iterator<Item = (usize, f32)> {
         self.rows.iter().map(move |(cell, row)| (*cell, dot(row, &velocity) as f32))
     }
 }
 
-fn dot(a: &Six, b: &Six) -> f64 {
+fn dot(a: &SpatialVector, b: &SpatialVector) -> f64 {
     a.iter().zip(b).map(|(a, b)| a * b).sum()
 }

@@ -10,6 +10,13 @@ mod stencil;
 
 pub(crate) use cholesky::Cholesky;
 pub(crate) use conjugate::ConjugateResidual;
-pub(crate) use coupling::{Coupled, CoupledBody, Six, Squeezed};
+pub(crate) use coupling::{BodyCoupling, CompressibleChamber, CoupledBody, SpatialVector};
 pub(crate) use poisson::{Guess, Poisson, Tolerance};
 pub(crate) use sine::SineSolver;
+
+#[deprecated(note = "use BodyCoupling")]
+pub(crate) type Coupled = BodyCoupling;
+#[deprecated(note = "use SpatialVector")]
+pub(crate) type Six = SpatialVector;
+#[deprecated(note = "use CompressibleChamber")]
+pub(crate) type Squeezed = CompressibleChamber;

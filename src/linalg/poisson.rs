@@ -1,6 +1,6 @@
 //! Solves a weighted Poisson problem on cells by conjugate gradients with a multigrid cycle.
 
-use super::Coupled;
+use super::BodyCoupling;
 use super::multigrid::Multigrid;
 use super::stencil::{for_blocks, sum_blocks};
 use crate::grid::chunk::{Chunk, sum_chunks};
@@ -37,12 +37,13 @@ pub(crate) enum Guess {
 pub(crate) struct Poisson<const D: usize> {
     multigrid: Multigrid<D>,
     /// What these add to the matrix is left out of the cycle. Their rows must all be unknowns.
-    pub coupled: Coupled,
+    #[deprecated(note = "use body_coupling() or set_body_coupling")]
+    pub coupled: BodyCoupling,
 }
 
 impl<const D: usize> Poisson<D> {
     pub fn new(grid: Grid<D>) -> Self {
-        Self { multigrid: Multigrid::new(grid), coupled: Coupled::default() }
+        Self { multigrid: Multigrid::new(grid), coupled: BodyCoupling::default() }
     }
 
     /// Takes the matrix. At an open side `x = 0`, half a cell from the last centre, so the couplings
@@ -59,6 +60,14 @@ impl<const D: usize> Poisson<D> {
             }
         }
         self.multigrid.assemble(couplings.each_ref(), anchor);
+    }
+
+    pub fn body_coupling(&self) -> &BodyCoupling {
+        &self.coupled
+    }
+
+    pub fn set_body_coupling(&mut self, coupling: BodyCoupling) {
+        self.coupled = coupling;
     }
 
     pub fn grid(&self) -> &Grid<D> {
