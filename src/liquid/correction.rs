@@ -28,16 +28,16 @@ pub(crate) fn correct_volume<const D: usize>(
     scratch: &mut Scratch,
 ) {
     let (solids, grid) = (sampler.solids(), sampler.grid());
-    level_set.solid_density.count_solids_as_full(&mut level_set.density);
+    let density = level_set.density_with_full_solids();
     let [error, node_phi] = scratch.fields();
-    phi_at_nodes(grid, Extreme::Greatest, surface.phi, node_phi);
+    phi_at_nodes(grid, Extreme::Max, surface.phi, node_phi);
     for_chunks!(grid, grid.cells, [out = error], |at| {
         let mut greatest = at.load(node_phi);
         for corner in 1..1 << D {
             greatest = greatest.max(at.above(node_phi, grid.corner(corner)));
         }
         // Beside the air a cell is short of particles for good reason, so only an excess counts.
-        let excess = (at.load(&level_set.density) - 1.0).clamp(-LARGEST_ERROR, LARGEST_ERROR);
+        let excess = (at.load(density) - 1.0).clamp(-LARGEST_ERROR, LARGEST_ERROR);
         at.write(out, Lanes::select(greatest.lt(0.0), excess, excess.at_least(0.0)) * GAIN);
     });
     let potential: &[f32] = projection.approximate(error, node_phi);

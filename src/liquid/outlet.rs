@@ -4,11 +4,13 @@
 //! nothing would ever damp them. So, as in Flather's condition, the level rises by `√(H / g) (u - ū)` for a wave
 //! that leaves with the mean speed `u`. `ū` follows `u` slowly, so that a steady river has the level itself.
 
+#![allow(deprecated)]
+
 use std::array::from_fn;
 use std::ops::Range;
 
 use crate::fluid::brake_backflow;
-use crate::grid::{Faces, Field, Grid, Side};
+use crate::grid::{Direction, Faces, Field, Grid, Side};
 use crate::particles::{Inlet, Particles, Volume};
 use crate::solids::Solids;
 
@@ -16,6 +18,7 @@ use crate::solids::Solids;
 const FLOODED: f32 = 1.5;
 
 pub(crate) struct Outlet {
+    #[deprecated(note = "use Outlet::new")]
     pub axis: usize,
     pub end: usize,
     pub up: usize,
@@ -25,10 +28,41 @@ pub(crate) struct Outlet {
     pub gravity: f32,
     pub cell_size: f32,
     /// `ū`, outwards in m/s, once liquid has reached the side.
+    #[deprecated(note = "use mean_speed_mut")]
     pub usual_speed: Option<f32>,
 }
 
 impl Outlet {
+    /// `level` is in cells above the floor along the axis `up`, `gravity` in m/s² and `cell_size` in metres.
+    pub fn new(direction: Direction, up: usize, level: f32, gravity: f32, cell_size: f32) -> Self {
+        Self {
+            axis: direction.axis(),
+            end: direction.end(),
+            up,
+            level,
+            gravity,
+            cell_size,
+            usual_speed: None,
+        }
+    }
+
+    /// `ū`, for a checkpoint to save and restore.
+    pub fn mean_speed_mut(&mut self) -> &mut Option<f32> {
+        &mut self.usual_speed
+    }
+
+    #[deprecated(note = "use emit_inflow")]
+    pub fn admit<const D: usize>(
+        &self,
+        (phi, velocity): (&Field, &Faces<D>),
+        fluid: Volume<D>,
+        per_cell: f64,
+        step: &Range<f64>,
+        particles: &mut Particles<D>,
+    ) {
+        self.emit_inflow(phi, velocity, fluid, per_cell, step, particles);
+    }
+
     fn outwards(&self) -> f32 {
         2.0 * self.end as f32 - 1.0
     }
@@ -89,9 +123,10 @@ impl Outlet {
     }
 
     /// Adds the particles of the water that comes in during a step.
-    pub fn admit<const D: usize>(
+    pub fn emit_inflow<const D: usize>(
         &self,
-        (phi, velocity): (&Field, &Faces<D>),
+        phi: &Field,
+        velocity: &Faces<D>,
         fluid: Volume<D>,
         per_cell: f64,
         step: &Range<f64>,

@@ -3,6 +3,8 @@
 //! The condition is that of Batty, Bertails and Bridson (2007): at the solid `p ≥ 0`, the liquid does
 //! not flow in, and one of the two holds with equality. A few rounds of an active set find it.
 
+#![allow(deprecated)]
+
 use crate::fluid::{FreeSurface, Projection, SolveReport};
 use crate::grid::simd::{Scalar, dot};
 use crate::grid::{Faces, Field, Grid, Scratch, Side, Site, assign, points};
@@ -22,6 +24,7 @@ pub(crate) struct Separation<const D: usize> {
     /// The cells under a lid or an overhang.
     ceiling: Vec<usize>,
     /// The liquid's level set, with the cells that have separated made air.
+    #[deprecated(note = "use phi() or reset")]
     pub phi: Field,
     least_theta: f32,
     /// The velocity before a projection that may be redone.
@@ -31,6 +34,15 @@ pub(crate) struct Separation<const D: usize> {
 impl<const D: usize> Separation<D> {
     pub fn new(grid: &Grid<D>) -> Self {
         Self { ceiling: Vec::new(), phi: grid.field(), least_theta: 1.0, unprojected: grid.faces() }
+    }
+
+    pub fn phi(&self) -> &Field {
+        &self.phi
+    }
+
+    /// Starts again from the liquid's level set, with every cell attached.
+    pub fn reset(&mut self, phi: &Field) {
+        self.phi.assign(phi);
     }
 
     pub fn find_ceilings(&mut self, solids: &Solids<D>, gravity: [f32; D]) {

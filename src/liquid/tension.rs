@@ -5,6 +5,8 @@
 //! the blurred surface turns to a right angle. Taking `π/2 - θ` off that turn leaves the liquid at rest
 //! when its own angle is `θ`.
 
+#![allow(deprecated)]
+
 use std::f32::consts::{FRAC_PI_2, TAU};
 
 use super::surface::blur;
@@ -30,6 +32,7 @@ const TINY: f32 = 1e-12;
 
 pub(crate) struct Tension<const D: usize> {
     /// `σ / ρ h²`, in m/s².
+    #[deprecated(note = "use strength()")]
     pub strength: f32,
     /// About `π/2 - θ`.
     wetting: f32,
@@ -43,6 +46,10 @@ impl<const D: usize> Tension<D> {
         // A thin wedge turns less than it should in the blur, and the cosine, which is less too, makes up for that.
         let wetting = (FRAC_PI_2 - contact_angle).min(contact_angle.cos());
         Self { strength, wetting, slopes: grid.faces() }
+    }
+
+    pub fn strength(&self) -> f32 {
+        self.strength
     }
 
     /// Gives the faces at the surface what its pressure does to them in `dt` seconds. The projection,

@@ -1,10 +1,13 @@
 //! Carries fields along the flow by tracing back from each sample.
 
+mod deprecated;
 mod detour;
 mod path;
 
 use std::mem::swap;
 
+#[allow(deprecated)]
+pub(crate) use self::deprecated::flush;
 use self::detour::Detour;
 pub(crate) use self::path::Streamlines;
 use self::path::{Path, Paths};
@@ -44,13 +47,13 @@ pub(crate) struct Advection<'a, const D: usize> {
 
 impl<const D: usize> Advection<'_, D> {
     /// Carries the velocity along itself. The result needs its sides and ghosts set.
-    pub fn velocity(&self, velocity: &mut Faces<D>, scratch: &mut Scratch) {
-        let results = self.carried(velocity, velocity, scratch);
+    pub fn advect_velocity(&self, velocity: &mut Faces<D>, scratch: &mut Scratch) {
+        let results = self.advect_faces(velocity, velocity, scratch);
         velocity.iter_mut().zip(results).for_each(|(old, new)| swap(old, new));
     }
 
     /// A staggered field, with its ghosts, after a velocity has carried it along.
-    pub fn carried<'s>(
+    pub fn advect_faces<'s>(
         &self,
         faces: &Faces<D>,
         velocity: &Faces<D>,
@@ -78,7 +81,7 @@ impl<const D: usize> Advection<'_, D> {
         extent[axis] += usize::from(grid.sides[axis][1] == Side::Open);
         for_chunks!(grid, extent, [out = result], |at| {
             at.prefetch(field, grid.slab_stride());
-            at.write(out, flush(paths.trace(at, -self.dt_over_h).end.value(grid, field)));
+            at.write(out, flush_to_zero(paths.trace(at, -self.dt_over_h).end.value(grid, field)));
         });
         if self.scheme != Scheme::MacCormack {
             return;
@@ -102,22 +105,26 @@ impl<const D: usize> Advection<'_, D> {
                 // In a cut face the way there and back leads through values that were extrapolated.
                 sound = sound & !at.load(&self.before.open[axis]).lt(1.0);
             }
-            at.write(out, flush(Lanes::select(sound, corrected, at.load(estimate))));
+            at.write(out, flush_to_zero(Lanes::select(sound, corrected, at.load(estimate))));
         });
     }
 
     /// Carries two fields on cells, which have their ghosts, and multiplies each by its factor.
     /// Neither passes through a solid, or gains a new extreme. The cells that are `first_order` get no
     /// correction. With `streamlines`, paths follow those, and the back ones are kept in `feet`.
-    pub fn scalars(
+    pub fn advect_scalars(
         &self,
-        (velocity, streamlines): (&Faces<D>, Option<Streamlines<D>>),
-        feet: &mut [Field; 3],
-        [a, b]: [&mut Field; 2],
-        factors: [f32; 2],
-        first_order: &mut dyn Iterator<Item = usize>,
+        scalars: ScalarPair,
+        velocity: &Faces<D>,
+        streamlines: Option<Streamlines<D>>,
         scratch: &mut Scratch,
     ) {
+        let ScalarPair {
+            fields: [a, b],
+            factors,
+            first_order_cells: first_order,
+            displacements: feet,
+        } = scalars;
         let (grid, paths) = (&self.before.grid, self.paths(velocity, Site::Cell));
         let detour = Detour { before: self.before, after: self.after, dt_over_h: self.dt_over_h };
         let ([new_a, new_b, spare_a, spare_b], fields) = (scratch.fields(), [&a[..], &b[..]]);
@@ -151,8 +158,8 @@ impl<const D: usize> Advection<'_, D> {
                     values[1].set_lane(lane, found[1].into());
                 }
             }
-            at.write(a, flush(values[0] * scale[0]));
-            at.write(b, flush(values[1] * scale[1]));
+            at.write(a, flush_to_zero(values[0] * scale[0]));
+            at.write(b, flush_to_zero(values[1] * scale[1]));
         });
         if self.scheme == Scheme::MacCormack {
             swap(new_a, spare_a);
@@ -185,8 +192,8 @@ impl<const D: usize> Advection<'_, D> {
                         values[n] = Lanes::select(obstructed, values[n], corrected);
                     }
                 }
-                at.write(a, flush(values[0] * factors[0]));
-                at.write(b, flush(values[1] * factors[1]));
+                at.write(a, flush_to_zero(values[0] * factors[0]));
+                at.write(b, flush_to_zero(values[1] * factors[1]));
             });
             for cell in first_order {
                 new_a[cell] = estimates[0][cell] * factors[0];
@@ -218,6 +225,18 @@ fn nonzero<R: Real>([a, b]: [R; 2]) -> R::Mask {
 }
 
 #[inline(always)]
-pub(crate) fn flush<R: Real>(value: R) -> R {
+pub(crate) fn flush_to_zero<R: Real>(value: R) -> R {
     value.keep(!value.abs().lt(NEGLIGIBLE))
+}
+
+/// Two fields on cells that are advected together, so that each path is traced once for both.
+pub(crate) struct ScalarPair<'a> {
+    /// The fields, with their ghosts set.
+    pub fields: [&'a mut Field; 2],
+    /// Each field is multiplied by its factor, such as its decay during the step.
+    pub factors: [f32; 2],
+    /// The indices of the cells that get no MacCormack correction.
+    pub first_order_cells: &'a mut dyn Iterator<Item = usize>,
+    /// Working space for the backward paths along streamlines, which are too costly to trace twice.
+    pub displacements: &'a mut [Field; 3],
 }

@@ -3,11 +3,13 @@
 //! The grid's [`Side::Inflow`] holds one velocity. For these sides it only says whether fluid can
 //! leave there, and their true values are written over what it gives.
 
+#![allow(deprecated)]
+
 use std::array::from_fn;
 
 use super::{fill_velocity_ghosts, impose_sides};
 use crate::fluid::Prescribed;
-use crate::grid::{Faces, GHOSTS, Grid, Side, Site, points};
+use crate::grid::{Direction, Faces, GHOSTS, Grid, Side, Site, points};
 
 /// The times at which an inflow is looked at to see whether it ever turns round: this many, in
 /// steps of this many seconds. They do not depend on the run's length, which a resumed run may change.
@@ -15,12 +17,12 @@ const LOOKS: usize = 1000;
 const LOOK_INTERVAL: f64 = 0.0617;
 
 #[derive(Default)]
-pub(crate) struct Inflows<const D: usize>(pub Vec<Profile<D>>);
+pub(crate) struct Inflows<const D: usize>(#[deprecated(note = "use push")] pub Vec<Profile<D>>);
 
 pub(crate) struct Profile<const D: usize> {
-    pub axis: usize,
-    pub end: usize,
-    pub velocity: Prescribed<D>,
+    axis: usize,
+    end: usize,
+    velocity: Prescribed<D>,
     /// For the normal component, its faces on the side. For the others, their nearest ghosts.
     samples: [Vec<Sample<D>>; D],
     time: Option<f64>,
@@ -28,6 +30,15 @@ pub(crate) struct Profile<const D: usize> {
     level: Option<(usize, f64)>,
     /// The share of its value that each face on the side has.
     shares: Vec<f32>,
+}
+
+/// The surface of a river that enters through a side.
+#[derive(Clone, Copy)]
+pub(crate) struct WaterLevel {
+    /// The axis that points up.
+    pub up: usize,
+    /// The height above which the side is a wall, in cells.
+    pub height: f64,
 }
 
 struct Sample<const D: usize> {
@@ -39,6 +50,22 @@ struct Sample<const D: usize> {
 
 impl<const D: usize> Profile<D> {
     /// Also sets the grid's side.
+    pub fn on_side(
+        grid: &mut Grid<D>,
+        direction: Direction,
+        velocity: Prescribed<D>,
+        level: Option<WaterLevel>,
+    ) -> Result<Self, String> {
+        Self::new(
+            grid,
+            direction.axis(),
+            direction.end(),
+            velocity,
+            level.map(|level| (level.up, level.height)),
+        )
+    }
+
+    #[deprecated(note = "use on_side, with boundary::WaterLevel")]
     pub fn new(
         grid: &mut Grid<D>,
         axis: usize,
@@ -107,6 +134,11 @@ impl<const D: usize> Profile<D> {
     }
 
     /// The top speed at which fluid enters now.
+    pub fn max_inflow_speed(&self) -> f32 {
+        self.most_inflow()
+    }
+
+    #[deprecated(note = "use max_inflow_speed")]
     pub fn most_inflow(&self) -> f32 {
         self.samples[self.axis].iter().map(|face| face.value * self.inwards()).fold(0.0, f32::max)
     }
@@ -146,6 +178,15 @@ impl<const D: usize> Inflows<D> {
         self.0.iter_mut().try_for_each(|profile| profile.set_time(time))
     }
 
+    pub fn push(&mut self, profile: Profile<D>) {
+        self.0.push(profile);
+    }
+
+    pub fn profile_on(&self, direction: Direction) -> Option<&Profile<D>> {
+        self.on(direction.axis(), direction.end())
+    }
+
+    #[deprecated(note = "use profile_on")]
     pub fn on(&self, axis: usize, end: usize) -> Option<&Profile<D>> {
         self.0.iter().find(|profile| (profile.axis, profile.end) == (axis, end))
     }

@@ -6,5 +6,5 @@ mod inflow;
 mod solid;
 
 pub(crate) use backflow::brake_backflow;
-pub(crate) use inflow::{Inflows, Profile};
+pub(crate) use inflow::{Inflows, Profile, WaterLevel};
 pub(crate) use solid::{SolidExtrapolation, fill_velocity_ghosts, impose_sides};

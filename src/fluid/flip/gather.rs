@@ -53,15 +53,15 @@ impl<const D: usize> Flip<D> {
         });
     }
 
-    /// Notes the grid's velocity, with its ghosts, for [`Self::add_change`].
-    pub fn note_velocity(&mut self, velocity: &Faces<D>) {
+    /// Notes the grid's velocity, with its ghosts, for [`Self::add_grid_change`].
+    pub fn save_grid_velocity(&mut self, velocity: &Faces<D>) {
         self.old_velocity.iter_mut().zip(velocity).for_each(|(old, new)| old.assign(new));
     }
 
-    /// Leaves out of [`Self::add_change`] what faces near solids have gained beyond `allowed`, so that the step is
+    /// Leaves out of [`Self::add_grid_change`] what faces near solids have gained beyond `allowed`, so that the step is
     /// of first order there. In a gap the pressure's gradient is steep, and particles would carry it on as a jet.
     /// The next projection makes up what is left out.
-    pub fn defer_near_solids(
+    pub fn limit_change_near_solids(
         &mut self,
         solids: &Solids<D>,
         inflows: &Inflows<D>,
@@ -80,7 +80,7 @@ impl<const D: usize> Flip<D> {
     }
 
     /// Adds what the grid's velocity has gained since it was noted. Spray gains `gravity_dv` instead.
-    pub fn add_change(&mut self, grid: &Grid<D>, velocity: &Faces<D>, gravity_dv: [f32; D]) {
+    pub fn add_grid_change(&mut self, grid: &Grid<D>, velocity: &Faces<D>, gravity_dv: [f32; D]) {
         for (old, new) in self.old_velocity.iter_mut().zip(velocity) {
             old.combine(new, |old, new| new - old);
         }

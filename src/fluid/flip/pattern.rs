@@ -51,10 +51,22 @@ impl<const D: usize> Pattern<D> {
         self.seeds.len()
     }
 
-    /// The seeds in a shape that `keep` accepts, when the pattern has slid by `shift` cells, each under 1.
+    #[deprecated(note = "use seeds_inside")]
     pub fn seeds_in(
         &self,
         (grid, lattice): (&Grid<D>, &Lattice),
+        shape: &Shape,
+        shift: [f64; D],
+        keep: &(dyn Fn([f64; D]) -> bool + Sync),
+    ) -> Vec<[f32; D]> {
+        self.seeds_inside(grid, lattice, shape, shift, keep)
+    }
+
+    /// The seeds in a shape that `keep` accepts, when the pattern has slid by `shift` cells, each under 1.
+    pub fn seeds_inside(
+        &self,
+        grid: &Grid<D>,
+        lattice: &Lattice,
         shape: &Shape,
         shift: [f64; D],
         keep: &(dyn Fn([f64; D]) -> bool + Sync),

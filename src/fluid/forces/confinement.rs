@@ -31,7 +31,7 @@ impl Confinement {
 }
 
 impl<const D: usize> Force<D> for Confinement {
-    fn allow(&mut self, speed: f32) {
+    fn set_expected_speed(&mut self, speed: f32) {
         self.allowed = speed;
     }
 

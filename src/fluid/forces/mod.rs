@@ -17,7 +17,12 @@ pub(crate) trait Force<const D: usize>: Send + Sync {
     }
 
     /// Learns, before each step, the speed in m/s that all else in the scene accounts for.
-    fn allow(&mut self, _speed: f32) {}
+    fn set_expected_speed(&mut self, _speed: f32) {}
+
+    #[deprecated(note = "use set_expected_speed")]
+    fn allow(&mut self, speed: f32) {
+        self.set_expected_speed(speed);
+    }
 
     /// Whether [`Self::apply`] needs the velocity's sides and ghosts to be set.
     fn reads_neighbours(&self) -> bool {

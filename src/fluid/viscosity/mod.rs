@@ -4,6 +4,8 @@
 //! shares of fluid around each sample. Where `V` falls to zero the stress does too, which is the
 //! right condition at a free surface and along anything slippery. Rigid motions cost nothing.
 
+#![allow(deprecated)]
+
 mod system;
 
 use self::system::{System, no_slip_velocity};
@@ -21,6 +23,7 @@ const MAX_ITERATIONS: usize = 5000;
 
 pub(crate) struct Viscosity<const D: usize> {
     /// `ν / h²`, per second.
+    #[deprecated(note = "use rate()")]
     pub rate: f32,
     system: System<D>,
     /// The vectors of conjugate gradients. In 2D their third components are unused.
@@ -30,6 +33,7 @@ pub(crate) struct Viscosity<const D: usize> {
     change: [Field; 3],
     /// On the faces that move with a no-slip solid, the velocity that the last solve would have given a
     /// cell of fluid there. It is the momentum that the solid took.
+    #[deprecated(note = "use reaction()")]
     pub reaction: Faces<D>,
 }
 
@@ -53,6 +57,14 @@ impl<const D: usize> Viscosity<D> {
         let [residual, direction, product, change] =
             [(); 4].map(|()| std::array::from_fn(|_| grid.field()));
         Self { rate, system, residual, direction, product, change, reaction: grid.sparse_faces() }
+    }
+
+    pub fn rate(&self) -> f32 {
+        self.rate
+    }
+
+    pub fn reaction(&self) -> &Faces<D> {
+        &self.reaction
     }
 
     /// Diffuses the velocity for `dt` seconds, and returns whether the solve converged.

@@ -4,6 +4,8 @@
 //! above a flat surface then has `ρ = (1 - d)² / 2` of the full density, so `d = 1 - √(2ρ)`. Below
 //! the surface the same holds of `1 - ρ`.
 
+#![allow(deprecated)]
+
 use super::solid_density::SolidDensity;
 use crate::grid::chunk::for_chunks;
 use crate::grid::simd::{Lanes, Real};
@@ -16,15 +18,30 @@ const BUBBLE: f32 = 0.1;
 pub(crate) struct LevelSet {
     /// Signed distance on cells, in cells; negative in the liquid. Away from the surface it is
     /// exactly ±1, whatever the density's noise.
+    #[deprecated(note = "use phi()")]
     pub phi: Field,
     /// The particles' density, where 1 is full.
-    pub density: Field,
+    density: Field,
+    #[deprecated(note = "use set_solid_density")]
     pub solid_density: SolidDensity,
 }
 
 impl LevelSet {
     pub fn new<const D: usize>(grid: &Grid<D>) -> Self {
         Self { phi: grid.field(), density: grid.field(), solid_density: SolidDensity::default() }
+    }
+
+    pub fn phi(&self) -> &Field {
+        &self.phi
+    }
+
+    pub fn set_solid_density(&mut self, solid_density: SolidDensity) {
+        self.solid_density = solid_density;
+    }
+
+    pub fn density_with_full_solids(&mut self) -> &Field {
+        self.solid_density.count_solids_as_full(&mut self.density);
+        &self.density
     }
 
     /// Finds the surface, given the `count` of particles spread over the cells.
@@ -57,8 +74,14 @@ impl LevelSet {
 /// Which end of a range is wanted.
 #[derive(Clone, Copy)]
 pub(crate) enum Extreme {
-    Least,
-    Greatest,
+    Min,
+    Max,
+}
+
+#[allow(non_upper_case_globals)]
+impl Extreme {
+    #[deprecated(note = "use Extreme::Min")]
+    pub const Least: Self = Self::Min;
 }
 
 /// Sets each node to the least or the greatest `phi` of the cells around it.
@@ -73,8 +96,8 @@ pub(crate) fn phi_at_nodes<const D: usize>(
         for corner in 1..1 << D {
             let other = at.below(phi, grid.corner(corner));
             found = match extreme {
-                Extreme::Least => found.min(other),
-                Extreme::Greatest => found.max(other),
+                Extreme::Min => found.min(other),
+                Extreme::Max => found.max(other),
             };
         }
         at.write(out, found);
