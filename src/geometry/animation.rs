@@ -30,17 +30,24 @@ pub(crate) enum Poses {
 }
 
 /// How an animation is played.
-pub(crate) struct Playback {
+pub(crate) struct AnimationOptions {
     pub speed: f64,
     pub loops: bool,
     /// The centre and the longest side that the first pose is given.
-    pub fit: Option<(DVec3, f64)>,
+    pub fit: Option<Fit>,
     pub thickness: f64,
+}
+
+/// Where to put a mesh, and how large to make it.
+#[derive(Clone, Copy)]
+pub(crate) struct Fit {
+    pub center: DVec3,
+    pub size: f64,
 }
 
 pub(crate) struct Animation {
     poses: Poses,
-    playback: Playback,
+    playback: AnimationOptions,
     fitting: Box<dyn Fn(DVec3) -> DVec3 + Send + Sync>,
     /// For each file of a sequence, the first of the run of files that have its triangles.
     firsts: Vec<usize>,
@@ -68,7 +75,8 @@ pub(crate) struct Pose {
 }
 
 impl Animation {
-    pub fn new(poses: Poses, playback: Playback) -> Self {
+    pub fn new(poses: Poses, playback: impl Into<AnimationOptions>) -> Self {
+        let playback = playback.into();
         let mut firsts = vec![0];
         if let Poses::Sequence { meshes, .. } = &poses {
             for (number, [last, next]) in meshes.array_windows().enumerate() {
@@ -76,7 +84,7 @@ impl Animation {
             }
         }
         let fitting: Box<dyn Fn(DVec3) -> DVec3 + Send + Sync> = match playback.fit {
-            Some((center, size)) => Box::new(poses.key(0).fitting(center, size)),
+            Some(Fit { center, size }) => Box::new(poses.key(0).fitting(center, size)),
             None => Box::new(|vertex| vertex),
         };
         Self {

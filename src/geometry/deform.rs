@@ -6,25 +6,25 @@ use glam::{DAffine3, DVec3, Vec3};
 
 use super::animation::{Animation, Pose, Topology};
 use super::raster::{Interior, Sample, Skin};
-use super::{Bounds, Mesh, MeshSolid, REACH, Samples, Shape, ThinParts};
+use super::{BAND_WIDTH, Bounds, Mesh, MeshSolid, Samples, Shape, ThinParts};
 
 /// The most nodes along a side of the box in which a mesh's thin parts are looked for.
 const LONGEST_SURVEY: f64 = 400.0;
 
 /// A box of nodes, onto which shapes are sampled.
-pub(crate) struct Canvas<'a> {
+pub(crate) struct RasterGrid<'a> {
     pub origin: DVec3,
     pub spacing: f64,
     pub counts: [usize; 3],
     /// How far from a surface, in spacings, distances must be right.
     pub reach: f64,
     /// If thin parts are to grow.
-    pub growth: Option<&'a Growth>,
+    pub growth: Option<&'a GrowthCache>,
 }
 
 /// For each animation that has been met, the topology and how far each vertex must grow, in cells.
 #[derive(Default)]
-pub(crate) struct Growth(Mutex<Vec<KnownGrowth>>);
+pub(crate) struct GrowthCache(Mutex<Vec<KnownGrowth>>);
 
 type KnownGrowth = (Arc<Animation>, usize, Arc<Vec<f32>>);
 
@@ -101,7 +101,7 @@ impl Shape {
     }
 
     /// The shape at a time and in a place, on each node of a canvas with x fastest.
-    pub fn rasterise(&self, time: f64, place: DAffine3, canvas: &Canvas) -> Vec<Sample> {
+    pub fn rasterise(&self, time: f64, place: DAffine3, canvas: &RasterGrid) -> Vec<Sample> {
         let part = |shape: &Self| shape.rasterise(time, place, canvas);
         let inverted = |samples: Vec<Sample>| {
             samples
@@ -123,7 +123,7 @@ impl Shape {
                 skin(animation, time, place, canvas).rasterise(canvas.counts)
             }
             _ if !self.deforms() => {
-                let Canvas { origin, spacing, counts, reach, .. } = *canvas;
+                let RasterGrid { origin, spacing, counts, reach, .. } = *canvas;
                 let distance = self.clone().placed(place).sample(origin, spacing, counts, reach);
                 distance
                     .t()
@@ -151,7 +151,7 @@ impl Shape {
     }
 }
 
-fn skin(animation: &Arc<Animation>, time: f64, place: DAffine3, canvas: &Canvas) -> Skin {
+fn skin(animation: &Arc<Animation>, time: f64, place: DAffine3, canvas: &RasterGrid) -> Skin {
     let Pose { topology, vertices, velocities } = animation.pose(time);
     let (solid, cell_size) = (&topology.solid, canvas.spacing / place.x_axis.length());
     let growth = canvas.growth.map(|growth| growth.of(animation, &topology, cell_size));
@@ -169,7 +169,7 @@ fn skin(animation: &Arc<Animation>, time: f64, place: DAffine3, canvas: &Canvas)
             triangles: topology.mesh.triangles.clone(),
         },
         vertices: velocities.iter().enumerate().map(describe).collect(),
-        interior: match (solid.is_closed(), solid.is_plugged()) {
+        interior: match (solid.is_closed(), solid.has_filled_holes()) {
             (true, _) => Interior::Closed,
             (_, true) => Interior::Plugged,
             _ => Interior::Hollow,
@@ -177,7 +177,7 @@ fn skin(animation: &Arc<Animation>, time: f64, place: DAffine3, canvas: &Canvas)
     }
 }
 
-impl Growth {
+impl GrowthCache {
     fn of(&self, animation: &Arc<Animation>, topology: &Topology, cell_size: f64) -> Arc<Vec<f32>> {
         let known = || self.0.lock().unwrap_or_else(PoisonError::into_inner);
         known()
@@ -198,9 +198,9 @@ fn measure_growth(topology: &Topology, cell_size: f64) -> Vec<f32> {
     let spacing = cell_size.max(shape.bounds().size().max_element() / LONGEST_SURVEY);
     let bounds = shape.bounds().grown(DVec3::splat(3.0 * spacing));
     let counts = (bounds.size() / spacing).to_array().map(|cells| cells as usize + 2);
-    let before = shape.sample(bounds.min, spacing, counts, REACH.into());
+    let before = shape.sample(bounds.min, spacing, counts, BAND_WIDTH.into());
     let mut samples = Samples { origin: bounds.min, spacing, distance: before.clone() };
-    ThinParts::find(&shape, &samples, cell_size, Bounds::EVERYWHERE).grow(&mut samples, REACH);
+    ThinParts::find(&shape, &samples, cell_size, Bounds::EVERYWHERE).grow(&mut samples, BAND_WIDTH);
     let growth = before - samples.distance;
     let at = |vertex: &DVec3| {
         growth

@@ -111,7 +111,7 @@ impl MeshSolid {
     }
 
     /// Whether the mesh has holes, and is taken to be solid behind them.
-    pub fn is_plugged(&self) -> bool {
+    pub fn has_filled_holes(&self) -> bool {
         !self.closed && self.half_thickness == 0.0
     }
 

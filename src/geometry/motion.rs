@@ -38,7 +38,7 @@ impl Twist {
 
     /// The point of the solid that is at `position` after a time `t` is now at
     /// `position - t at(position) + t² bend(position)`, up to third order.
-    pub fn bend(&self, position: DVec3) -> DVec3 {
+    pub fn second_order_term(&self, position: DVec3) -> DVec3 {
         0.5 * self.spin.cross(self.velocity + self.at(position))
     }
 }

@@ -1,5 +1,7 @@
 //! A shape that moves by keyframes, by the animation of its meshes, or by both.
 
+#![allow(deprecated)]
+
 use std::ops::Range;
 
 use glam::{DAffine3, DVec3};
@@ -10,28 +12,30 @@ use super::{Motion, Shape};
 /// The most pieces that a span is cut into: a second's travel at this many strides a second.
 const MAX_PIECES: f64 = 1e4;
 
-pub(crate) struct Moving {
+pub(crate) struct MovingShape {
+    #[deprecated(note = "use shape()")]
     pub shape: Shape,
+    #[deprecated(note = "use motion()")]
     pub motion: Motion,
     /// From the pivot to the farthest part that matters.
     radius: f64,
 }
 
 /// Such a shape at one time.
-pub(crate) struct Instant {
+pub(crate) struct PosedShape {
     pub shape: Shape,
     pub pose: DAffine3,
     pub twist: Twist,
 }
 
-impl Instant {
+impl PosedShape {
     /// The velocity of the shape's material at a point.
     pub fn velocity(&self, point: DVec3) -> DVec3 {
         self.twist.at(point) + self.shape.velocity(point)
     }
 }
 
-impl Moving {
+impl MovingShape {
     /// Nothing matters that is farther than `horizon` from the pivot.
     pub fn new(shape: Shape, motion: Motion, horizon: f64) -> Self {
         let bounds = shape.bounds();
@@ -42,9 +46,17 @@ impl Moving {
         Self { shape, motion, radius: radius.min(horizon) }
     }
 
-    pub fn at(&self, time: f64) -> Instant {
+    pub fn shape(&self) -> &Shape {
+        &self.shape
+    }
+
+    pub fn motion(&self) -> &Motion {
+        &self.motion
+    }
+
+    pub fn at(&self, time: f64) -> PosedShape {
         let (pose, twist) = self.motion.at(time);
-        Instant { shape: self.shape.at(time).placed(pose), pose, twist }
+        PosedShape { shape: self.shape.at(time).placed(pose), pose, twist }
     }
 
     /// The next time at which its velocity may jump.
@@ -92,7 +104,7 @@ impl Moving {
 
     /// Cuts a span into pieces in which it moves by at most `stride`, even against something that has
     /// a speed of its own.
-    pub fn pieces(&self, span: &Range<f64>, own_speed: f64, stride: f64) -> Vec<Range<f64>> {
+    pub fn substeps(&self, span: &Range<f64>, own_speed: f64, stride: f64) -> Vec<Range<f64>> {
         let length = span.end - span.start;
         let count = ((self.top_speed(span) + own_speed) * length / stride)
             .ceil()

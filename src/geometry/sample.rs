@@ -9,7 +9,7 @@ use super::distance::DistanceQuery;
 use crate::grid::parallel::join;
 
 /// How far from a surface, in cells, the distance is kept.
-pub(crate) const REACH: f32 = 6.0;
+pub(crate) const BAND_WIDTH: f32 = 6.0;
 
 /// A node this near the surface, in spacings, is on it. A face meant to lie on a grid plane then
 /// does, even if it was stored in single precision.

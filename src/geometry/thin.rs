@@ -14,7 +14,7 @@ use super::{Bounds, Shape};
 use crate::grid::parallel::each_chunk;
 
 /// The thickness, in cells, that is watertight at any angle: a little over √3.
-pub(crate) const TIGHT: f64 = 1.8;
+pub(crate) const WATERTIGHT_THICKNESS: f64 = 1.8;
 
 /// A wall that lacks less than this, in cells, is still thicker than √3.
 const SLACK: f64 = 0.02;
@@ -120,7 +120,7 @@ impl ThinParts {
         }
         let last = USizeVec3::from(samples.distance.dim()).as_dvec3() - 1.0;
         for Wall { position, thickness } in self.walls() {
-            let amount = 0.5 * (TIGHT * self.cell_size - thickness);
+            let amount = 0.5 * (WATERTIGHT_THICKNESS * self.cell_size - thickness);
             let plateau = thickness + self.cell_size;
             let centre = (position - samples.origin) / samples.spacing;
             let radius = (plateau + amount) / samples.spacing + f64::from(NEAR);
@@ -198,9 +198,9 @@ impl Caliper<'_> {
 
     /// The distance from a foot along `-normal` to the far side of a wall, if that is too short.
     fn thickness(&mut self, foot: DVec3, normal: DVec3) -> Option<f64> {
-        let enough = (TIGHT - SLACK) * self.cell_size;
+        let enough = (WATERTIGHT_THICKNESS - SLACK) * self.cell_size;
         let probe = PROBE * self.cell_size;
-        let radius = 0.5 * TIGHT * self.cell_size;
+        let radius = 0.5 * WATERTIGHT_THICKNESS * self.cell_size;
         if self.distance(foot - radius * normal) <= -0.5 * enough {
             return None;
         }

@@ -117,7 +117,7 @@ fn thickness_turns_a_sheet_into_a_plate() {
 
 #[test]
 fn a_rasterised_animation_has_the_distances_of_its_pose() {
-    use crate::geometry::{Animation, Canvas, Playback, Poses};
+    use crate::geometry::{Animation, AnimationOptions, Poses, RasterGrid};
 
     // Two parts that pass through each other, one of them inside out.
     let pose = |shift: f64| {
@@ -126,13 +126,13 @@ fn a_rasterised_animation_has_the_distances_of_its_pose() {
             inside_out(box_mesh(dvec3(shift, -0.2, -0.9), dvec3(shift + 0.5, 0.3, 0.9))),
         ])
     };
-    let playback = Playback { speed: 1.0, loops: false, fit: None, thickness: 0.0 };
+    let playback = AnimationOptions { speed: 1.0, loops: false, fit: None, thickness: 0.0 };
     let animation = Arc::new(Animation::new(
         Poses::Sequence { meshes: vec![pose(0.2), pose(1.2)], fps: 1.0 },
         playback,
     ));
     let shape = Shape::Mesh(Arc::new(MeshSolid::posed(&animation, 0.0)));
-    let canvas = Canvas {
+    let canvas = RasterGrid {
         origin: DVec3::splat(-1.6),
         spacing: 0.08,
         counts: [41; 3],

@@ -6,7 +6,7 @@ use base64::prelude::BASE64_STANDARD;
 use serde_json::{Value, json};
 
 use super::*;
-use crate::geometry::{Animation, Playback, Poses};
+use crate::geometry::{Animation, AnimationOptions, Poses};
 
 /// One triangle on a bone, whose last corner follows a second bone and has a morph target.
 fn document() -> (Value, Vec<u8>) {
@@ -49,7 +49,7 @@ fn play(folder: &Path, file: &[u8], clip: Clip) -> Result<Arc<Animation>, String
         Poses::of_rig(&folder.join("arm.gltf"), &clip).map_err(|error| error.to_string())?;
     Ok(Arc::new(Animation::new(
         poses,
-        Playback { speed: 1.0, loops: true, fit: None, thickness: 0.0 },
+        AnimationOptions { speed: 1.0, loops: true, fit: None, thickness: 0.0 },
     )))
 }
 
