@@ -7,15 +7,20 @@ use crate::grid::parallel::{Total, join, split_all};
 /// Particles that one task takes at a time: a whole number of vectors.
 const BLOCK: usize = 1 << 11;
 
-/// The numbers that every particle carries, each with the first version of the checkpoint to hold it.
-/// A line here makes one sorted, saved, estimated and written. It is 0 at birth, and in older runs.
+/// The numbers that every particle carries, each with the first checkpoint version that holds it.
 ///
-/// `age` comes first. It is in seconds, and negative for a particle born during the coming step.
+/// An attribute that is listed here is sorted, saved, counted in the memory estimate and written to
+/// the output. Its value is 0 at birth, and in a checkpoint of an earlier version.
+///
+/// `age` must come first. The age is in seconds, and is negative for a particle that is born during
+/// the coming step.
 pub(crate) const ATTRIBUTES: &[(&str, u32)] = &[("age", 1)];
 
+/// A named number for each particle of a set.
 #[derive(Clone, Debug)]
 pub(crate) struct Attribute {
     pub name: &'static str,
+    /// The first checkpoint version that holds the attribute.
     pub since_version: u32,
     pub values: Vec<f32>,
 }
@@ -28,9 +33,9 @@ pub(crate) enum State {
     Frozen = 1,
     /// Halted where it left the domain.
     Parked = 2,
-    /// Removed, though it holds its place until the next sort.
+    /// Removed. The particle stays in the arrays until the next sort.
     Gone = 3,
-    /// A drop of spray, which gravity moves and not the flow.
+    /// A drop of spray, which falls under gravity and ignores the flow.
     Spray = 4,
 }
 
@@ -41,19 +46,21 @@ impl State {
     }
 }
 
+/// A struct of arrays. Every array has one entry for each particle.
 #[derive(Clone, Debug)]
 pub(crate) struct Particles<const D: usize> {
     /// In cells.
     pub position: [Vec<f32>; D],
-    /// As [`ATTRIBUTES`] lists them.
+    /// The [`ATTRIBUTES`] in order, followed by those from [`Self::with_attribute`].
     pub attributes: Vec<Attribute>,
     pub id: Vec<u32>,
     pub state: Vec<State>,
-    /// For FLIP, each component of the velocity in m/s. For APIC, then each one's gradient per cell.
+    /// For FLIP, each component of the velocity in m/s. APIC appends each component's gradient, in
+    /// m/s per cell.
     pub velocity: Vec<Vec<f32>>,
-    /// How many there have ever been, which is the next id.
+    /// The number of particles ever added, which is the next id.
     pub born: u64,
-    /// Since time 0.
+    /// Counted since time 0.
     pub events: Events,
 }
 
@@ -66,7 +73,7 @@ pub(crate) struct Events {
     pub exited: u64,
     /// Steps that met a solid and were redone in parts.
     pub retried: u64,
-    /// Moves that the velocity did not make, apart from the volume correction.
+    /// Changes of position that did not come from the velocity or from the volume correction.
     pub shifted: u64,
 }
 
@@ -83,12 +90,15 @@ impl Total for Events {
 
 /// Consecutive particles of a set.
 pub(crate) struct Block<'a, const D: usize> {
-    /// The first one's place in the set.
+    /// The index in the set of the block's first particle.
     pub start: usize,
     pub position: [&'a mut [f32]; D],
     pub age: &'a mut [f32],
     pub state: &'a mut [State],
 }
+
+/// One block's part of `N` arrays.
+type Columns<'a, const N: usize> = [&'a mut [f32]; N];
 
 impl<const D: usize> Particles<D> {
     /// An empty set with this many arrays in [`Self::velocity`].
@@ -105,25 +115,59 @@ impl<const D: usize> Particles<D> {
         }
     }
 
-    /// The places in use, those of [`State::Gone`] particles included.
+    /// Gives this set an attribute beyond [`ATTRIBUTES`]. Its value is 0 at birth.
+    pub fn with_attribute(mut self, name: &'static str, since_version: u32) -> Self {
+        let values = vec![0.0; self.len()];
+        self.attributes.push(Attribute { name, since_version, values });
+        self
+    }
+
+    /// The values of an attribute that the set has.
+    pub fn attribute(&self, name: &str) -> &[f32] {
+        &self.attributes[self.attribute_index(name)].values
+    }
+
+    /// The values of an attribute that the set has, for writing.
+    pub fn attribute_mut(&mut self, name: &str) -> &mut [f32] {
+        let index = self.attribute_index(name);
+        &mut self.attributes[index].values
+    }
+
+    fn attribute_index(&self, name: &str) -> usize {
+        let index = self.attributes.iter().position(|attribute| attribute.name == name);
+        index.expect("the set has the attribute")
+    }
+
+    /// The number of particles, including those that are [`State::Gone`].
     pub fn len(&self) -> usize {
         self.id.len()
     }
 
-    /// Adds a particle. What is not given of its velocity is zero.
+    #[deprecated(note = "use spawn, with State::Moving")]
     pub fn push(&mut self, x: [f32; D], age: f32, velocity: &[f32]) {
-        self.position.iter_mut().zip(x).for_each(|(column, x)| column.push(x));
-        for (n, attribute) in self.attributes.iter_mut().enumerate() {
-            attribute.values.push(if n == 0 { age } else { 0.0 });
+        self.spawn(x, age, velocity, State::Moving);
+    }
+
+    /// Adds a particle and returns its index. A short `velocity` is padded with zeros.
+    pub fn spawn(&mut self, x: [f32; D], age: f32, velocity: &[f32], state: State) -> usize {
+        let index = self.len();
+        for axis in 0..D {
+            self.position[axis].push(x[axis]);
+        }
+        self.attributes[0].values.push(age);
+        for attribute in &mut self.attributes[1..] {
+            attribute.values.push(0.0);
         }
         self.id.push(self.born as u32);
-        self.state.push(State::Moving);
+        self.state.push(state);
         for (n, column) in self.velocity.iter_mut().enumerate() {
             column.push(velocity.get(n).copied().unwrap_or(0.0));
         }
         self.born += 1;
+        index
     }
 
+    /// A particle's position, in cells.
     #[inline]
     pub fn at(&self, particle: usize) -> [f32; D] {
         from_fn(|axis| self.position[axis][particle])
@@ -137,37 +181,71 @@ impl<const D: usize> Particles<D> {
         self.state.chunks(128).map(|states| usize::from(count(states))).sum()
     }
 
-    /// Runs `body` on blocks of the set in parallel, with the same block of the first `N` velocity arrays.
+    /// Runs `body` in parallel on each block of the set, and on the block's part of the first `N`
+    /// velocity arrays.
     pub fn blocks<const N: usize, T: Total>(
         &mut self,
-        body: impl Fn(Block<D>, [&mut [f32]; N]) -> T + Sync,
+        body: impl Fn(Block<D>, Columns<N>) -> T + Sync,
     ) -> T {
-        let position = self.position.each_mut().map(Vec::as_mut_slice);
-        let mut velocity = self.velocity.iter_mut();
+        self.blocks_with_attributes([], |block, velocity, []| body(block, velocity))
+    }
+
+    /// Like [`Self::blocks`], but `body` also gets the block's part of the named attributes. The
+    /// names must differ, and must not include `age`, which is in the block.
+    pub fn blocks_with_attributes<const N: usize, const A: usize, T: Total>(
+        &mut self,
+        names: [&str; A],
+        body: impl Fn(Block<D>, Columns<N>, Columns<A>) -> T + Sync,
+    ) -> T {
+        let indices = names.map(|name| self.attribute_index(name));
+        let (age, others) = self.attributes.split_first_mut().expect("every set has an age");
+        let attributes = others
+            .get_disjoint_mut(indices.map(|index| index - 1))
+            .expect("the names differ")
+            .map(|attribute| attribute.values.as_mut_slice());
+        let mut arrays = self.velocity.iter_mut();
         let velocity =
-            from_fn(|_| velocity.next().expect("the set carries that much").as_mut_slice());
-        Block { start: 0, position, age: &mut self.attributes[0].values, state: &mut self.state }
-            .divide(velocity, &body)
+            from_fn(|_| arrays.next().expect("the set has N velocity arrays").as_mut_slice());
+        let whole = Block {
+            start: 0,
+            position: self.position.each_mut().map(Vec::as_mut_slice),
+            age: &mut age.values,
+            state: &mut self.state,
+        };
+        whole.divide(velocity, attributes, &body)
     }
 }
 
 impl<const D: usize> Block<'_, D> {
-    fn divide<const N: usize, T: Total>(
+    /// Halves the block until its parts have at most [`BLOCK`] particles, and runs `body` on each.
+    fn divide<const N: usize, const A: usize, T: Total>(
         self,
-        velocity: [&mut [f32]; N],
-        body: &(dyn Fn(Block<D>, [&mut [f32]; N]) -> T + Sync),
+        velocity: Columns<N>,
+        attributes: Columns<A>,
+        body: &(dyn Fn(Block<D>, Columns<N>, Columns<A>) -> T + Sync),
     ) -> T {
         if self.age.len() <= BLOCK {
-            return body(self, velocity);
+            return body(self, velocity, attributes);
         }
         let middle = (self.age.len() / 2).next_multiple_of(BLOCK);
-        let (position, velocity) = (split_all(self.position, middle), split_all(velocity, middle));
-        let (age, state) = (self.age.split_at_mut(middle), self.state.split_at_mut(middle));
-        let lower = Block { start: self.start, position: position.0, age: age.0, state: state.0 };
-        let upper =
-            Block { start: self.start + middle, position: position.1, age: age.1, state: state.1 };
-        let (lower, upper) =
-            join(|| lower.divide(velocity.0, body), || upper.divide(velocity.1, body));
-        lower.merge(upper)
+        let (lower, upper) = self.split_at(middle);
+        let (lower_velocity, upper_velocity) = split_all(velocity, middle);
+        let (lower_attributes, upper_attributes) = split_all(attributes, middle);
+        let (lower_total, upper_total) = join(
+            || lower.divide(lower_velocity, lower_attributes, body),
+            || upper.divide(upper_velocity, upper_attributes, body),
+        );
+        lower_total.merge(upper_total)
+    }
+
+    fn split_at(self, middle: usize) -> (Self, Self) {
+        let (lower_position, upper_position) = split_all(self.position, middle);
+        let (lower_age, upper_age) = self.age.split_at_mut(middle);
+        let (lower_state, upper_state) = self.state.split_at_mut(middle);
+        let start = self.start;
+        let lower = Block { start, position: lower_position, age: lower_age, state: lower_state };
+        let start = start + middle;
+        let upper = Block { start, position: upper_position, age: upper_age, state: upper_state };
+        (lower, upper)
     }
 }
