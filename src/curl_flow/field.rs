@@ -31,12 +31,23 @@ pub enum Method {
 /// The splines commute with the curl, so the curl of the interpolated potential is a spline of the
 /// flux itself, with 12 taps a component (6 in 2D). Only the ramps need a potential.
 pub(crate) struct CurlField<const D: usize> {
+    #[deprecated(note = "use solids() or set_solids")]
     pub solids: Arc<Solids<D>>,
     /// Face velocity times open area.
+    #[deprecated(note = "use flux()")]
     pub flux: Faces<D>,
+    #[deprecated(note = "use has_smooth_ramp or ramps_mut")]
     pub smooth: Option<SmoothRamp<D>>,
+    #[deprecated(note = "use mesh_ramp or ramps_mut")]
     pub mesh: Option<MeshRamp<D>>,
     in_use: bool,
+}
+
+/// Both ramps of a [`CurlField`], and the flux that they follow.
+pub(crate) struct Ramps<'a, const D: usize> {
+    pub flux: &'a Faces<D>,
+    pub smooth: &'a mut SmoothRamp<D>,
+    pub mesh: &'a mut MeshRamp<D>,
 }
 
 impl<const D: usize> CurlField<D> {
@@ -55,6 +66,36 @@ impl<const D: usize> CurlField<D> {
             mesh: needs(Method::Mesh).then(|| MeshRamp::new(&solids)),
             solids,
         }
+    }
+
+    #[inline(always)]
+    pub fn solids(&self) -> &Arc<Solids<D>> {
+        &self.solids
+    }
+
+    /// The velocity times the open area on each face, as of the last update.
+    #[inline(always)]
+    pub fn flux(&self) -> &Faces<D> {
+        &self.flux
+    }
+
+    pub fn has_smooth_ramp(&self) -> bool {
+        self.smooth.is_some()
+    }
+
+    pub fn mesh_ramp(&self) -> Option<&MeshRamp<D>> {
+        self.mesh.as_ref()
+    }
+
+    /// Both ramps, if the field has both. Experiments time their updates separately.
+    pub fn ramps_mut(&mut self) -> Option<Ramps<'_, D>> {
+        Some(Ramps { flux: &self.flux, smooth: self.smooth.as_mut()?, mesh: self.mesh.as_mut()? })
+    }
+
+    /// Takes solids that differ from the present ones only in their velocity. The ramps depend on
+    /// the geometry, and are kept.
+    pub fn set_solids(&mut self, solids: Arc<Solids<D>>) {
+        self.solids = solids;
     }
 
     /// Follows a new velocity.

@@ -15,7 +15,9 @@ use crate::linalg::SineSolver;
 /// through cut cells and solid ones.
 pub(crate) struct Potential<const D: usize> {
     /// The flux's grid, with no periodic sides: a mean flow has no periodic potential.
+    #[deprecated(note = "use grid()")]
     pub grid: Grid<D>,
+    #[deprecated(note = "use edges() or edges_mut()")]
     pub edges: Edges,
     /// The nodal function whose gradient corrects the gauge.
     gauge: Field,
@@ -27,6 +29,21 @@ impl<const D: usize> Potential<D> {
         let grid = Grid::closed(grid.cells);
         let sine = grid.cells[..].try_into().ok().map(SineSolver::new);
         Self { grid, edges: grid.edges(), gauge: grid.field(), sine }
+    }
+
+    #[inline(always)]
+    pub fn grid(&self) -> &Grid<D> {
+        &self.grid
+    }
+
+    #[inline(always)]
+    pub fn edges(&self) -> &Edges {
+        &self.edges
+    }
+
+    /// For experiments that fix the gauge of a potential of their own.
+    pub fn edges_mut(&mut self) -> &mut Edges {
+        &mut self.edges
     }
 
     /// Finds the potential of a divergence-free flux.

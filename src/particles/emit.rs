@@ -6,7 +6,7 @@ use std::ops::Range;
 
 use super::seed::spread;
 use super::{Particles, Volume};
-use crate::grid::to_dvec3;
+use crate::grid::{Direction, to_dvec3};
 
 /// The numbers `n` for which the time `(n + ½) / rate` is within `span`, each with its wait from
 /// the span's start.
@@ -59,16 +59,39 @@ impl Emitter {
 
 /// A side through which fluid enters, during one step.
 pub(crate) struct Inlet<'a, const D: usize> {
+    #[deprecated(note = "use Inlet::uniform or Inlet::with_profile")]
     pub axis: usize,
+    #[deprecated(note = "use Inlet::uniform or Inlet::with_profile")]
     pub end: usize,
     /// The top speed inwards, in m/s.
+    #[deprecated(note = "use Inlet::uniform or Inlet::with_profile")]
     pub speed: f32,
     /// The velocity at a position in cells, if it is not the same everywhere.
+    #[deprecated(note = "use Inlet::uniform or Inlet::with_profile")]
     pub profile: Option<&'a dyn Fn([f64; D]) -> [f32; D]>,
+    #[deprecated(note = "use Inlet::uniform or Inlet::with_profile")]
     pub velocity: [f32; D],
 }
 
-impl<const D: usize> Inlet<'_, D> {
+impl<'a, const D: usize> Inlet<'a, D> {
+    /// An inlet with the same velocity everywhere, in m/s.
+    pub fn uniform(side: Direction, velocity: [f32; D]) -> Self {
+        let inward_speed = velocity[side.axis()] * f32::from(side.inward_sign());
+        let speed = inward_speed.max(0.0);
+        Self { axis: side.axis(), end: side.end(), speed, profile: None, velocity }
+    }
+
+    /// An inlet whose velocity in m/s depends on the position in cells. `max_speed` bounds the
+    /// velocity's inward component.
+    pub fn with_profile(
+        side: Direction,
+        max_speed: f32,
+        profile: &'a dyn Fn([f64; D]) -> [f32; D],
+    ) -> Self {
+        let profile = Some(profile);
+        Self { axis: side.axis(), end: side.end(), speed: max_speed, profile, velocity: [0.0; D] }
+    }
+
     /// Adds the particles that keep up `per_cell` in the volume, carrying the inflow's velocity.
     pub fn emit(
         &self,

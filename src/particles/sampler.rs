@@ -26,13 +26,18 @@ pub(crate) struct Snapshot<'a, const D: usize> {
 /// An interpolant of the flow. Times are seconds since the step began.
 #[derive(Clone, Copy)]
 pub(crate) struct Sampler<'a, const D: usize> {
+    #[deprecated(note = "use Sampler::steady")]
     pub interpolation: Interpolation,
+    #[deprecated(note = "use Sampler::steady or with_geometry")]
     pub start: Snapshot<'a, D>,
     /// A later flow and its time, if the velocity is linear in time and not constant.
+    #[deprecated(note = "use with_end")]
     pub end: Option<(Snapshot<'a, D>, f32)>,
     /// How moving solids carry the flow along with them.
+    #[deprecated(note = "use with_warp or with_geometry")]
     pub warp: Option<&'a Warp<D>>,
     /// The time at which the solids are where `start` has them.
+    #[deprecated(note = "use with_warp")]
     pub epoch: f32,
 }
 
@@ -40,6 +45,23 @@ impl<'a, const D: usize> Sampler<'a, D> {
     /// A flow that does not change.
     pub fn steady(interpolation: Interpolation, start: Snapshot<'a, D>) -> Self {
         Self { interpolation, start, end: None, warp: None, epoch: 0.0 }
+    }
+
+    /// Makes the velocity linear in time, so that it reaches `end` at `time`.
+    pub fn with_end(self, end: Snapshot<'a, D>, time: f32) -> Self {
+        Self { end: Some((end, time)), ..self }
+    }
+
+    /// Lets moving solids carry the flow along. At the time `epoch` the solids are where the
+    /// starting snapshot has them.
+    pub fn with_warp(self, warp: Option<&'a Warp<D>>, epoch: f32) -> Self {
+        Self { warp, epoch, ..self }
+    }
+
+    /// Reads another Curl-Flow field, with the warp of that field's solids. The grid velocity and
+    /// the epoch stay.
+    pub fn with_geometry(self, curl: &'a CurlField<D>, warp: Option<&'a Warp<D>>) -> Self {
+        Self { start: Snapshot { curl, ..self.start }, warp, ..self }
     }
 
     #[inline(always)]

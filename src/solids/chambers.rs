@@ -9,7 +9,7 @@ use crate::geometry::cube_fraction;
 use crate::grid::chunk::{Chunk, sum_chunks};
 use crate::grid::parallel::Total;
 use crate::grid::simd::{Lanes, Mask, Real, Simd, vectorize};
-use crate::grid::{Field, Side, Site, points};
+use crate::grid::{Field, Grid, Side, Site, points};
 
 /// Chambers are numbered from the largest down. Any beyond this many share the last number.
 const MAX_CHAMBERS: usize = 32;
@@ -39,14 +39,19 @@ impl Total for PerChamber {
 
 /// A chamber is a set of cells that open faces connect. Most scenes have one.
 pub(crate) struct Chambers<const D: usize> {
+    #[deprecated(note = "use solids() or grid()")]
     pub solids: Arc<Solids<D>>,
     /// At least 1.
+    #[deprecated(note = "use count()")]
     pub count: usize,
     /// Each chamber's volume, in cells.
+    #[deprecated(note = "use volumes()")]
     pub volumes: PerChamber,
     /// Whether fluid can leave each chamber through a side of the domain.
+    #[deprecated(note = "use is_vented")]
     pub vented: [bool; MAX_CHAMBERS],
     /// The solids' volume, in cells.
+    #[deprecated(note = "use solid_volume()")]
     pub solid_volume: f64,
     /// Each cell's solid share and its chamber. Both are mostly zero, which takes no memory.
     solid: Arc<Field>,
@@ -109,7 +114,7 @@ impl<const D: usize> Chambers<D> {
     }
 
     /// The same chambers, for solids that differ only in their velocity.
-    pub fn with(&self, solids: Arc<Solids<D>>) -> Self {
+    pub fn with_solids(&self, solids: Arc<Solids<D>>) -> Self {
         Self { solids, solid: self.solid.clone(), labels: self.labels.clone(), ..*self }
     }
 
@@ -118,8 +123,53 @@ impl<const D: usize> Chambers<D> {
         self.labels[cell] as usize
     }
 
-    /// The solid share of each cell.
+    #[deprecated(note = "use with_solids")]
+    pub fn with(&self, solids: Arc<Solids<D>>) -> Self {
+        self.with_solids(solids)
+    }
+
+    #[deprecated(note = "use solid_fractions")]
     pub fn solid_shares(&self) -> &Field {
+        &self.solid
+    }
+
+    #[inline(always)]
+    pub fn solids(&self) -> &Arc<Solids<D>> {
+        &self.solids
+    }
+
+    #[inline(always)]
+    pub fn grid(&self) -> &Grid<D> {
+        self.solids.grid()
+    }
+
+    /// The number of chambers, which is at least 1.
+    #[inline(always)]
+    pub fn count(&self) -> usize {
+        self.count
+    }
+
+    /// Each chamber's volume, in cells.
+    #[inline(always)]
+    pub fn volumes(&self) -> &PerChamber {
+        &self.volumes
+    }
+
+    /// The solids' volume, in cells.
+    #[inline(always)]
+    pub fn solid_volume(&self) -> f64 {
+        self.solid_volume
+    }
+
+    /// Whether fluid can leave a chamber through a side of the domain.
+    #[inline(always)]
+    pub fn is_vented(&self, chamber: usize) -> bool {
+        self.vented[chamber]
+    }
+
+    /// The fraction of each cell that is solid.
+    #[inline(always)]
+    pub fn solid_fractions(&self) -> &Field {
         &self.solid
     }
 

@@ -7,7 +7,7 @@ use crate::geometry::REACH;
 use crate::grid::chunk::{Chunk, for_chunks};
 use crate::grid::simd::{Lanes, Mask, Real, Simd, axes};
 use crate::grid::spline::{Corners, Jet};
-use crate::grid::{Faces, Field, Grid, Site, Window};
+use crate::grid::{Faces, Field, Grid, Side, Site, Window};
 
 /// A node closer than this to the surface, in cells, lies on it. This keeps a box that is a
 /// rounding error off the grid planes from leaving slivers of fluid behind its faces.
@@ -19,20 +19,28 @@ const MIN_OPEN: f32 = 1e-4;
 /// The cut-cell geometry. A node whose distance is zero or less is solid.
 #[derive(Clone, Debug)]
 pub(crate) struct Solids<const D: usize> {
+    #[deprecated(note = "use grid()")]
     pub grid: Grid<D>,
     /// Signed distance on nodes, in cells, within ±[`REACH`].
+    #[deprecated(note = "use distance()")]
     pub distance: Field,
     /// The share of each face's area that is fluid.
+    #[deprecated(note = "use open()")]
     pub open: Faces<D>,
     /// Whether any node is solid.
+    #[deprecated(note = "use any()")]
     pub any: bool,
     /// The nodes up to 2 cells from a solid one. It holds every face that is cut, and their neighbours.
+    #[deprecated(note = "use window()")]
     pub window: Window<D>,
     /// If solids move, the velocity of the nearest one on each face that is not fully open.
+    #[deprecated(note = "use velocity() or set_motion")]
     pub velocity: Option<Faces<D>>,
     /// If solids deform, the rate at which their part of each cut cell swells, as a flux.
+    #[deprecated(note = "use swelling() or set_motion")]
     pub swelling: Option<Field>,
     /// And a flux that has their normal velocity, but is divergence-free in the fluid beside them.
+    #[deprecated(note = "use displaced_flux() or init_displaced_flux")]
     pub displaced_flux: OnceLock<Faces<D>>,
 }
 
@@ -111,6 +119,75 @@ impl<const D: usize> Solids<D> {
     /// Takes the signed distance as a function of position, both in cells.
     pub fn from_fn(grid: Grid<D>, distance: impl Fn([f64; D]) -> f64 + Sync) -> Self {
         Self::new(grid, grid.sample(Site::Node, |x| distance(x) as f32))
+    }
+
+    #[inline(always)]
+    pub fn grid(&self) -> &Grid<D> {
+        &self.grid
+    }
+
+    /// The signed distance on nodes, in cells, within ±[`REACH`].
+    #[inline(always)]
+    pub fn distance(&self) -> &Field {
+        &self.distance
+    }
+
+    /// The fraction of each face's area that is fluid.
+    #[inline(always)]
+    pub fn open(&self) -> &Faces<D> {
+        &self.open
+    }
+
+    /// Whether any node is solid.
+    #[inline(always)]
+    pub fn any(&self) -> bool {
+        self.any
+    }
+
+    /// A box round the nodes within 2 cells of a solid node. The box holds every cut face and its
+    /// neighbours.
+    #[inline(always)]
+    pub fn window(&self) -> Window<D> {
+        self.window
+    }
+
+    /// If solids move, the nearest solid's velocity on each face that is not fully open.
+    #[inline(always)]
+    pub fn velocity(&self) -> Option<&Faces<D>> {
+        self.velocity.as_ref()
+    }
+
+    /// If solids deform, the rate at which the solid part of each cut cell grows, as a flux.
+    #[inline(always)]
+    pub fn swelling(&self) -> Option<&Field> {
+        self.swelling.as_ref()
+    }
+
+    /// If solids deform, a flux that has their normal velocity and is divergence-free in the fluid
+    /// beside them. [`Self::init_displaced_flux`] supplies the flux.
+    #[inline(always)]
+    pub fn displaced_flux(&self) -> Option<&Faces<D>> {
+        self.displaced_flux.get()
+    }
+
+    /// Sets [`Self::velocity`] and [`Self::swelling`].
+    pub fn set_motion(&mut self, velocity: Faces<D>, swelling: Option<Field>) {
+        self.velocity = Some(velocity);
+        self.swelling = swelling;
+    }
+
+    /// Computes [`Self::displaced_flux`], unless it is known already.
+    pub fn init_displaced_flux(&self, compute: impl FnOnce() -> Faces<D>) {
+        self.displaced_flux.get_or_init(compute);
+    }
+
+    /// Turns the grid's inflow sides into open sides. The cut cells do not depend on the difference.
+    pub fn open_inflow_sides(&mut self) {
+        for side in self.grid.sides.as_flattened_mut() {
+            if let Side::Inflow(_) = side {
+                *side = Side::Open;
+            }
+        }
     }
 
     /// Whether any face of a cell is open.

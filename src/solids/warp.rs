@@ -83,8 +83,13 @@ impl<const D: usize> Warp<D> {
     /// A node that is farther from the solids, in cells, has none in its stencil that the map moves.
     pub const REACH: f32 = FADED + 1.75;
 
-    /// The share of a solid's motion that the map has at a distance from it, in cells.
+    #[deprecated(note = "use weight")]
     pub fn share(distance: f32) -> f32 {
+        Self::weight(distance)
+    }
+
+    /// The fraction of a solid's motion that the map follows, at a distance from the solid in cells.
+    pub fn weight(distance: f32) -> f32 {
         let t = ((FADED - distance) / (FADED - RIGID)).clamp(0.0, 1.0);
         t * t * (3.0 - 2.0 * t)
     }

@@ -22,7 +22,9 @@ use crate::grid::{Faces, from_dvec3, to_dvec3};
 use crate::solids::Solids;
 
 pub(crate) struct MeshRamp<const D: usize> {
+    #[deprecated(note = "use potential() or update_potential")]
     pub potential: Potential<D>,
+    #[deprecated(note = "use surface()")]
     pub surface: Surface,
     targets: Targets,
     /// `ψ_g` on the vertices.
@@ -54,10 +56,25 @@ impl<const D: usize> MeshRamp<D> {
         Self { potential: Potential::new(&solids.grid), surface, targets, values }
     }
 
+    #[inline(always)]
+    pub fn potential(&self) -> &Potential<D> {
+        &self.potential
+    }
+
+    #[inline(always)]
+    pub fn surface(&self) -> &Surface {
+        &self.surface
+    }
+
     /// Follows a new flux.
     pub fn update(&mut self, flux: &Faces<D>) {
-        self.potential.recover(flux);
+        self.update_potential(flux);
         self.update_surface();
+    }
+
+    /// The first half of an update: finds `ψ` on the grid.
+    pub fn update_potential(&mut self, flux: &Faces<D>) {
+        self.potential.recover(flux);
     }
 
     /// Finds `ψ_g` for the current potential.

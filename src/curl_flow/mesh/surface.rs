@@ -10,6 +10,7 @@ use crate::solids::Solids;
 
 /// Triangles in cell units. A 2D outline's segment is the base, in z = 0, of an upright triangle.
 pub(crate) struct Surface {
+    #[deprecated(note = "use mesh()")]
     pub mesh: Mesh,
     bvh: Bvh,
     /// The angle-weighted normal of each vertex `[v, v]` and edge `[low, high]`. It tells inside
@@ -62,6 +63,11 @@ impl Surface {
             }
         }
         Self { bvh: Bvh::new(&mesh), mesh, normals }
+    }
+
+    #[inline(always)]
+    pub fn mesh(&self) -> &Mesh {
+        &self.mesh
     }
 
     pub fn corners(&self, triangle: [u32; 3]) -> [DVec3; 3] {
