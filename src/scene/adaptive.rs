@@ -8,15 +8,6 @@ use super::walk::numbered;
 use super::{InitialFlow, Scene, Side, Vector};
 
 impl Scene {
-    /// A scene of the same dimension, with a few cells and nothing in them.
-    pub(crate) fn emptied(&self) -> Self {
-        let text = format!(
-            r#"{{"domain": {{"size": {:?}, "resolution": 2}}}}"#,
-            vec![1; self.dimension()]
-        );
-        Self::parse(&text, "", "".as_ref(), &[]).expect("it is valid")
-    }
-
     /// The scene in the cells from `start` up to `end`. The sides that are new are open.
     ///
     /// Zero pressure there would leave out the inertia of the air outside, and a plume would rise too

@@ -1,7 +1,6 @@
 //! How large a scene's run will be.
 
-use super::{BaseArray, GridArray, Liquid, LiquidSource, Scene, ShapeSpec, Side, Smoke, TracerSet};
-use crate::gas::ScalarSpec;
+use super::{BaseArray, GridArray, Liquid, LiquidSource, Scene, ShapeSpec, Side, TracerSet};
 use crate::geometry::Bounds;
 use crate::grid::Lattice;
 
@@ -46,7 +45,7 @@ impl Scene {
     }
 
     /// The numbers in a cell that `output.fields` adds to a frame.
-    pub(crate) fn further_components(&self) -> usize {
+    pub(crate) fn extra_field_components(&self) -> usize {
         self.output
             .fields
             .iter()
@@ -54,9 +53,19 @@ impl Scene {
             .sum()
     }
 
-    /// The scalar fields that the flow carries.
-    pub(crate) fn scalars(&self) -> Vec<ScalarSpec> {
-        self.smoke.as_ref().map_or(Vec::new(), Smoke::scalars)
+    /// How many scalar fields the flow carries: the smoke's density and temperature, and the fuel
+    /// of a fire.
+    pub(crate) fn scalar_field_count(&self) -> usize {
+        match &self.smoke {
+            None => 0,
+            Some(smoke) if smoke.fire.is_some() => 3,
+            Some(_) => 2,
+        }
+    }
+
+    #[deprecated(note = "use `extra_field_components`")]
+    pub(crate) fn further_components(&self) -> usize {
+        self.extra_field_components()
     }
 
     /// The grid: `resolution` cells along the longest side, and at least one along the others.

@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 use super::effects::{Fire, Whitewater};
 use super::schema::{one, without_default};
 use super::{Force, Formulas, Motion, ShapeSpec, Vector};
-use crate::gas::ScalarSpec;
+use crate::grid::Direction;
 
 /// The initial velocity and what changes it.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
@@ -94,26 +94,6 @@ pub(crate) struct Smoke {
     pub vorticity: f64,
     /// How fuel burns: `true`, or an object of settings. A source with fuel turns it on.
     pub fire: Option<Fire>,
-}
-
-impl Smoke {
-    /// The fields that the flow carries. The density comes first.
-    pub fn scalars(&self) -> Vec<ScalarSpec> {
-        let scalar = |name, lift, decay, at_source: fn(&SmokeSource) -> f64| ScalarSpec {
-            name,
-            lift,
-            decay,
-            at_sources: self.sources.iter().map(at_source).collect(),
-        };
-        let fuel = self.fire.as_ref().map(|_| scalar("fuel", 0.0, 0.0, |source| source.fuel));
-        [
-            scalar("density", -self.weight, self.dissipation, |source| source.density),
-            scalar("temperature", self.buoyancy, self.cooling, |source| source.temperature),
-        ]
-        .into_iter()
-        .chain(fuel)
-        .collect()
-    }
 }
 
 impl Default for Smoke {
@@ -229,7 +209,20 @@ pub(crate) struct Levels {
 }
 
 impl Levels {
+    /// The level at one side, if the scene gives one.
+    pub fn get(&self, direction: Direction) -> Option<f64> {
+        let by_axis =
+            [[self.x_min, self.x_max], [self.y_min, self.y_max], [self.z_min, self.z_max]];
+        by_axis[direction.axis()][direction.end()]
+    }
+
+    /// Each side that has a level, with that level.
+    pub fn iter(&self) -> impl Iterator<Item = (Direction, f64)> {
+        Direction::all::<3>().filter_map(|direction| Some((direction, self.get(direction)?)))
+    }
+
     /// Each side that has a level: its axis, its end, and the level.
+    #[deprecated(note = "use `iter`")]
     pub fn given(&self) -> impl Iterator<Item = (usize, usize, f64)> {
         let all = [self.x_min, self.x_max, self.y_min, self.y_max, self.z_min, self.z_max];
         all.into_iter().enumerate().filter_map(|(side, level)| Some((side / 2, side % 2, level?)))

@@ -5,8 +5,6 @@ use serde::{Deserialize, Serialize};
 
 use super::schema::one;
 use super::{Formulas, ShapeSpec, Vector};
-use crate::fluid::{Region, forces};
-use crate::grid::{Grid, Lattice};
 
 /// An acceleration of the fluid.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
@@ -52,29 +50,6 @@ impl Force {
             Self::Constant { shape, .. } => Some(("constant.shape", shape.as_ref()?)),
             Self::Formula { shape, .. } => Some(("formula.shape", shape.as_ref()?)),
             Self::Noise { .. } => None,
-        }
-    }
-
-    /// `region` is the faces in [`Self::shape`]. `key` is where the scene has the force.
-    pub fn build<const D: usize>(
-        &self,
-        key: &str,
-        (grid, lattice): (&Grid<D>, &Lattice),
-        region: Option<[Region; D]>,
-        seed: u64,
-    ) -> Box<dyn forces::Force<D>> {
-        match *self {
-            Self::Constant { acceleration, .. } => {
-                Box::new(forces::constant::Constant { acceleration: acceleration.to_f32(), region })
-            }
-            Self::Formula { ref acceleration, .. } => {
-                let acceleration =
-                    acceleration.build(format!("{key}.formula.acceleration"), *lattice);
-                Box::new(forces::formula::Formula::new(grid, acceleration, region))
-            }
-            Self::Noise { strength, scale } => {
-                Box::new(forces::noise::Noise::new(grid, lattice.cell_size, strength, scale, seed))
-            }
         }
     }
 }

@@ -7,6 +7,7 @@ use super::schema::without_default;
 use super::{
     Flow, Formulas, Liquid, Motion, Output, ShapeSpec, Smoke, Solver, TracerSet, Vector, limits,
 };
+use crate::grid::Direction;
 
 /// Everything that decides a run. Units are SI.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
@@ -133,6 +134,21 @@ pub(crate) struct Sides {
 }
 
 impl Sides {
+    /// The dotted path of one side, such as `domain.sides.x-`.
+    pub fn path(direction: Direction) -> String {
+        format!("domain.sides.{direction}")
+    }
+
+    /// One side. In 2D the two sides along z are walls.
+    pub fn get(&self, direction: Direction) -> &Side {
+        let by_axis = [
+            [Some(&self.x_min), Some(&self.x_max)],
+            [Some(&self.y_min), Some(&self.y_max)],
+            [self.z_min.as_ref(), self.z_max.as_ref()],
+        ];
+        by_axis[direction.axis()][direction.end()].unwrap_or(&Side::Wall)
+    }
+
     /// The lower and the upper side along x, y and z. In 2D the last two are walls.
     pub fn by_axis(&self) -> [[Side; 2]; 3] {
         [

@@ -4,9 +4,7 @@ use glam::{DQuat, DVec3};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use crate::fluid::Prescribed;
 use crate::formula::Formula;
-use crate::grid::Lattice;
 
 /// Two numbers in a 2D scene, three in a 3D one.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
@@ -81,9 +79,9 @@ impl Formulas {
         Some(vector)
     }
 
-    /// `key` is where the scene has it.
-    pub fn build<const D: usize>(&self, key: String, lattice: Lattice) -> Prescribed<D> {
-        Prescribed { key, lattice, components: std::array::from_fn(|axis| self.0[axis].formula()) }
+    /// The parsed formula of each component.
+    pub fn components<const D: usize>(&self) -> [Formula; D] {
+        std::array::from_fn(|axis| self.0[axis].formula())
     }
 }
 

@@ -5,6 +5,7 @@ use std::path::Path;
 use super::error::child;
 
 use super::{InitialFlow, LiquidSource, Scene, ShapeSpec, Side, SmokeSource, TracerSet};
+use crate::grid::Direction;
 
 impl Scene {
     /// Every file that the scene names: its meshes, once each and sorted, and then its initial flow.
@@ -59,7 +60,14 @@ impl Scene {
         smoke.chain(liquid).collect()
     }
 
+    /// The four or six sides of the domain, in the order x-, x+, y-, y+, z-, z+.
+    pub(crate) fn sides(&self) -> impl Iterator<Item = (Direction, &Side)> {
+        let directions = Direction::all::<3>().take(2 * self.dimension());
+        directions.map(|direction| (direction, self.domain.sides.get(direction)))
+    }
+
     /// The lower and upper side along each of the scene's axes.
+    #[deprecated(note = "use `sides` and `Sides::path`")]
     pub(crate) fn side_pairs(&self) -> impl Iterator<Item = [(String, Side); 2]> {
         let pairs = AXES.into_iter().zip(self.domain.sides.by_axis());
         pairs.take(self.dimension()).map(|(axis, [lower, upper])| {
