@@ -31,7 +31,7 @@ pub enum OutputError {
         /// The name.
         name: String,
     },
-    /// The system refused.
+    /// An operation on the file system failed.
     #[error("cannot {action} {path}: {cause}")]
     Io {
         /// What was tried, as a verb.
@@ -41,23 +41,23 @@ pub enum OutputError {
         /// The system's reason.
         cause: Arc<io::Error>,
     },
-    /// The folder holds a run that cannot be taken up.
+    /// The folder holds a run that cannot be resumed.
     #[error(
         "cannot resume {folder}: {reason}; start again with --overwrite, or choose another folder with -o"
     )]
     Resume {
         /// The run's folder.
         folder: PathBuf,
-        /// Why not.
+        /// Why the run cannot be resumed.
         reason: ResumeError,
     },
 }
 
-/// Why the run in a folder cannot be taken up.
+/// Why the run in a folder cannot be resumed.
 #[derive(Clone, Debug, thiserror::Error)]
 #[non_exhaustive]
 pub enum ResumeError {
-    /// Its `scene.json` cannot be read, for this reason.
+    /// The run's `scene.json` cannot be read. The text gives the reason.
     #[error("{0}")]
     Scene(String),
     /// The scene differs from the run's in these ways, which would change the flow.
@@ -66,7 +66,7 @@ pub enum ResumeError {
     /// This mesh or flow file differs from the run's.
     #[error("the file {0} has changed")]
     MeshChanged(PathBuf),
-    /// The checkpoint is damaged or too new, as this says.
+    /// The checkpoint is damaged or too new. The text says which.
     #[error("checkpoint.bin cannot be used: {0}")]
     Checkpoint(String),
     /// The run is further on than the scene's last frame.
@@ -77,7 +77,7 @@ pub enum ResumeError {
         /// The scene's last frame.
         last: usize,
     },
-    /// The folder's trace is not the one that was asked for, as this says.
+    /// The folder's trace is not the one that was asked for. The text gives the difference.
     #[error("{0}")]
     OtherTrace(&'static str),
 }

@@ -23,7 +23,11 @@ pub(super) fn frame(cells: [usize; 3], index: usize) -> Frame {
     let ramp = |shape: [usize; 3]| {
         Array3::from_shape_fn(shape.f(), |(i, j, k)| (i + 2 * j + 3 * k + index) as f32 / 100.0)
     };
-    let faces = |axis| std::array::from_fn(|a| cells[a] + usize::from(a == axis));
+    let faces = |axis: usize| {
+        let mut shape = cells;
+        shape[axis] += 1;
+        shape
+    };
     let mesh = Mesh {
         vertices: [DVec3::ZERO, DVec3::X, DVec3::Y].map(|v| lattice.to_scene(v)).into(),
         triangles: vec![[0, 1, 2]],

@@ -2,6 +2,7 @@
 
 use std::io::{self, Write};
 
+use half::f16;
 use ndarray::Array3;
 
 /// Writes floats with nothing between them.
@@ -9,11 +10,14 @@ pub(super) fn write_floats(out: &mut impl Write, values: &[f32]) -> io::Result<(
     if cfg!(target_endian = "little") {
         out.write_all(bytemuck::cast_slice(values))
     } else {
-        (values.iter()).try_for_each(|value| out.write_all(&value.to_le_bytes()))
+        for value in values {
+            out.write_all(&value.to_le_bytes())?;
+        }
+        Ok(())
     }
 }
 
-/// Writes an array with its first index fastest. One that is stored so is not copied.
+/// Writes an array in Fortran order. An array that is stored in that order is not copied.
 pub(super) fn write_array(out: &mut impl Write, array: &Array3<f32>) -> io::Result<()> {
     match array.t().to_slice() {
         Some(values) => write_floats(out, values),
@@ -21,19 +25,14 @@ pub(super) fn write_array(out: &mut impl Write, array: &Array3<f32>) -> io::Resu
     }
 }
 
-/// The nearest 16-bit float, or the largest.
+/// The bits of the nearest finite 16-bit float, with ties to even.
+///
+/// Unlike the IEEE conversion, this one saturates, so that no file holds an infinity or a NaN:
+/// magnitudes above 65504 become 65504, as does NaN. Negative zero becomes zero.
 pub(super) fn to_half(value: f32) -> u16 {
-    const LARGEST: f32 = 65504.0;
-    const MIN_NORMAL: f32 = 1.0 / (1 << 14) as f32;
-    let size = value.abs().min(LARGEST);
-    let rounded = if size < MIN_NORMAL {
-        (size * (1 << 24) as f32).round_ties_even() as u32
-    } else {
-        // The exponent's bias goes from 127 to 15.
-        let bits = size.to_bits() - (112 << 23);
-        (bits + 0xFFF + (bits >> 13 & 1)) >> 13
-    };
-    rounded as u16 | u16::from(value < 0.0) << 15
+    let magnitude = f16::from_f32(value.abs().min(f16::MAX.to_f32_const()));
+    let half = if value < 0.0 { -magnitude } else { magnitude };
+    half.to_bits()
 }
 
 #[cfg(test)]
@@ -42,12 +41,19 @@ mod tests {
 
     #[test]
     fn a_half_float_is_rounded_once() {
-        let least = 2f32.powi(-24);
-        let tie = 815.5 * least;
-        let values = [0.0, tie.next_down(), tie, 1023.9 * least, 1.0, -2.0, 2049.0, 2051.0, 1e9];
+        let min_subnormal = 2f32.powi(-24);
+        let tie = 815.5 * min_subnormal;
+        let values =
+            [0.0, tie.next_down(), tie, 1023.9 * min_subnormal, 1.0, -2.0, 2049.0, 2051.0, 1e9];
         assert_eq!(
             values.map(to_half),
             [0, 815, 816, 0x400, 0x3C00, 0xC000, 0x6800, 0x6802, 0x7BFF]
         );
+    }
+
+    #[test]
+    fn a_half_float_is_always_finite() {
+        let values = [f32::INFINITY, f32::NEG_INFINITY, f32::NAN, -0.0];
+        assert_eq!(values.map(to_half), [0x7BFF, 0xFBFF, 0x7BFF, 0]);
     }
 }

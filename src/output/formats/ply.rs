@@ -7,23 +7,25 @@ use ply_rs_bw::ply::{
 };
 use ply_rs_bw::writer::Writer;
 
-use super::{FrameSize, FrameWriter};
+use super::writer::{FrameSize, FrameWriter};
 use crate::geometry::Mesh;
 use crate::output::error::Result;
-use crate::output::folder::RunFolder;
-use crate::output::series::frame_file;
+use crate::output::storage::folder::RunFolder;
+use crate::output::storage::series::frame_file;
 use crate::simulation::{Frame, ParticleFrame, Surface};
 
 const OBSTACLES: &str = "obstacles.ply";
 
+/// Writes a file for each particle set.
 pub(super) struct Particles;
 
 impl FrameWriter for Particles {
     fn write(&mut self, frame: &Frame, folder: &RunFolder) -> Result {
-        frame.particles.iter().try_for_each(|set| {
-            folder
-                .write(&frame_file(&set.name, frame.index, "ply"), |out| write_particles(set, out))
-        })
+        for set in &frame.particles {
+            let name = frame_file(&set.name, frame.index, "ply");
+            folder.write(&name, |out| write_particles(set, out))?;
+        }
+        Ok(())
     }
 
     fn bytes(&self, size: &FrameSize) -> f64 {
@@ -31,26 +33,27 @@ impl FrameWriter for Particles {
     }
 }
 
-/// The obstacles and a liquid's surface, which go with every format.
+/// Writes the obstacles and a liquid's surface, whichever formats the scene asks for.
 pub(super) struct Meshes;
 
 impl FrameWriter for Meshes {
     fn write(&mut self, frame: &Frame, folder: &RunFolder) -> Result {
-        let (solids, file) =
-            (frame.obstacle_mesh(), |series| frame_file(series, frame.index, "ply"));
+        let solids = frame.obstacle_mesh();
         if frame.index == 0 || !folder.holds(OBSTACLES) {
             folder.write(OBSTACLES, |out| write_mesh(solids, out))?;
         }
         if frame.obstacles.moving {
-            folder.write(&file("obstacles"), |out| write_mesh(solids, out))?;
+            let name = frame_file("obstacles", frame.index, "ply");
+            folder.write(&name, |out| write_mesh(solids, out))?;
         }
-        let mut surface = frame.surface.iter();
-        surface.try_for_each(|surface| {
-            folder.write(&file("surface"), |out| write_surface(surface, out))
-        })
+        if let Some(surface) = &frame.surface {
+            let name = frame_file("surface", frame.index, "ply");
+            folder.write(&name, |out| write_surface(surface, out))?;
+        }
+        Ok(())
     }
 
-    /// Surfaces are small beside volumes.
+    /// Meshes are negligible compared with volumes.
     fn bytes(&self, _: &FrameSize) -> f64 {
         0.0
     }
@@ -93,19 +96,24 @@ fn write_mesh(mesh: &Mesh, out: &mut impl Write) -> io::Result<()> {
 /// Writes triangles with a normal and a velocity at each vertex.
 pub(in crate::output) fn write_surface(surface: &Surface, out: &mut impl Write) -> io::Result<()> {
     let normals = surface.mesh.vertex_normals();
-    let rest = |index: usize| Vertex {
+    let vertex_data = |index: usize| Vertex {
         normal: normals[index].as_vec3().into(),
         velocity: surface.velocity[index],
         ..Vertex::default()
     };
-    write_triangles(&surface.mesh, &["x", "y", "z", "nx", "ny", "nz", "vx", "vy", "vz"], rest, out)
+    write_triangles(
+        &surface.mesh,
+        &["x", "y", "z", "nx", "ny", "nz", "vx", "vy", "vz"],
+        vertex_data,
+        out,
+    )
 }
 
-/// `rest` gives all of a vertex but its position.
+/// Writes a mesh with the named vertex properties. `vertex_data` gives all but the position.
 fn write_triangles(
     mesh: &Mesh,
     properties: &[&'static str],
-    rest: impl Fn(usize) -> Vertex<'static>,
+    vertex_data: impl Fn(usize) -> Vertex<'static>,
     out: &mut impl Write,
 ) -> io::Result<()> {
     let floats = properties.iter().map(|&name| (name, FLOAT));
@@ -113,11 +121,10 @@ fn write_triangles(
     let indices = PropertyType::List(ScalarType::UChar, ScalarType::UInt);
     let face = element("face", mesh.triangles.len(), [("vertex_indices", indices)]);
     write_header(&[&vertex, &face], out)?;
-    let vertices = mesh
-        .vertices
-        .iter()
-        .enumerate()
-        .map(|(index, position)| Vertex { position: position.as_vec3().into(), ..rest(index) });
+    let vertices = mesh.vertices.iter().enumerate().map(|(index, position)| Vertex {
+        position: position.as_vec3().into(),
+        ..vertex_data(index)
+    });
     write_elements(&vertex, vertices, out)?;
     write_elements(&face, mesh.triangles.iter().copied().map(Face), out)
 }
@@ -132,7 +139,7 @@ fn element(
     let mut element = ElementDef::new(name.to_owned());
     element.count = count;
     for (name, kind) in properties {
-        (element.properties).add(PropertyDef::new(name.to_owned(), kind));
+        element.properties.add(PropertyDef::new(name.to_owned(), kind));
     }
     element
 }
@@ -164,8 +171,9 @@ struct Vertex<'a> {
     position: [f32; 3],
     normal: [f32; 3],
     velocity: [f32; 3],
-    /// Those of the whole set, and the particle's place in it.
+    /// The named attribute arrays of the whole particle set.
     attributes: &'a [(&'a str, &'a [f32])],
+    /// The particle's index in those arrays.
     index: usize,
     id: u32,
     frozen: bool,
@@ -187,7 +195,10 @@ impl PropertyAccess for Vertex<'_> {
             "vx" => Some(self.velocity[0]),
             "vy" => Some(self.velocity[1]),
             "vz" => Some(self.velocity[2]),
-            _ => Some(self.attributes.iter().find(|(known, _)| *known == name)?.1[self.index]),
+            _ => {
+                let (_, values) = self.attributes.iter().find(|(known, _)| *known == name)?;
+                Some(values[self.index])
+            }
         }
     }
 

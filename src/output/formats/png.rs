@@ -1,13 +1,14 @@
 //! Preview pictures, and the animation made of them.
 
-use super::{FrameSize, FrameWriter};
+use super::writer::{FrameSize, FrameWriter};
 use crate::output::error::Result;
-use crate::output::folder::{ANIMATION, RunFolder};
 use crate::output::preview::{Painter, write_gif};
-use crate::output::series::frame_file;
+use crate::output::storage::folder::{ANIMATION, RunFolder};
+use crate::output::storage::series::frame_file;
 use crate::scene::Scene;
 use crate::simulation::Frame;
 
+/// Writes a preview picture of each frame.
 pub(super) struct Pictures {
     painter: Painter,
     /// The longest side, in pixels.
@@ -27,7 +28,7 @@ impl FrameWriter for Pictures {
         folder.write(&frame_file("preview", frame.index, "png"), |out| picture.write_png(out))
     }
 
-    /// With its share of the animation.
+    /// The estimate includes the frame's part of the animation.
     fn bytes(&self, _: &FrameSize) -> f64 {
         1.5 * self.size.pow(2) as f64
     }
@@ -46,7 +47,12 @@ impl Animation {
 
 impl FrameWriter for Animation {
     fn finish(&mut self, folder: &RunFolder) -> Result {
-        let pictures = folder.frames("preview", "png");
+        let pictures: Vec<_> = folder
+            .frame_files("preview", "png")
+            .iter()
+            .filter(|file| folder.holds(&file.name))
+            .map(|file| folder.path().join(&file.name))
+            .collect();
         if pictures.is_empty() {
             return Ok(());
         }

@@ -1,13 +1,16 @@
 use std::fs::File;
 use std::path::PathBuf;
+use std::sync::Arc;
 
 use glam::{DVec3, Vec3};
 use ndarray::{Array3, ShapeBuilder};
 
-use super::*;
+use super::raster::picture::pixel_centre;
+use super::{Painter, Picture, write_gif};
 use crate::geometry::Mesh;
 use crate::grid::Lattice;
-use crate::simulation::ObstacleFrame;
+use crate::scene::Preview;
+use crate::simulation::{Frame, ObstacleFrame, ParticleFrame};
 
 const CELL: f32 = 0.25;
 const ORIGIN: Vec3 = Vec3::new(-1.0, 2.0, 0.0);
@@ -25,7 +28,9 @@ fn array(shape: [usize; 3], offset: f32, value: impl Fn(Vec3) -> f32) -> Array3<
 fn frame_with(dimension: usize, cells: [usize; 3], distance: impl Fn(Vec3) -> f32) -> Frame {
     let lattice = Lattice { dimension, cells, origin: ORIGIN.as_dvec3(), cell_size: CELL.into() };
     let faces = |axis: usize| {
-        array(std::array::from_fn(|a| cells[a] + usize::from(a == axis)), 0.0, |_| 0.0)
+        let mut shape = cells;
+        shape[axis] += 1;
+        array(shape, 0.0, |_| 0.0)
     };
     Frame {
         index: 0,
@@ -97,7 +102,7 @@ fn middle(picture: &Picture) -> [u8; 3] {
 /// The centre of the differences between two pictures, in pixels.
 fn centroid(a: &Picture, b: &Picture) -> glam::Vec2 {
     let moments = a.rgb.iter().zip(&b.rgb).enumerate().map(|(index, (p, q))| {
-        let centre = picture::pixel_centre(index / 3 % a.width, index / 3 / a.width);
+        let centre = pixel_centre(index / 3 % a.width, index / 3 / a.width);
         centre.extend(1.0).as_dvec3() * f64::from(p.abs_diff(*q))
     });
     let sum: DVec3 = moments.sum();
@@ -108,8 +113,8 @@ fn centroid(a: &Picture, b: &Picture) -> glam::Vec2 {
 fn a_particle_lands_on_its_pixel() {
     let frame = empty(2, [20, 10, 1]);
     let painter = Painter::new(Preview { size: 200, ..HEAD_ON });
-    let [bare, dotted] = [&[][..], &[Vec3::new(5.0, 8.0, 0.0)]]
-        .map(|points| painter.paint(&with_particles(&frame, points)));
+    let bare = painter.paint(&with_particles(&frame, &[]));
+    let dotted = painter.paint(&with_particles(&frame, &[Vec3::new(5.0, 8.0, 0.0)]));
     assert_eq!([dotted.width, dotted.height], [200, 100]);
     assert!(centroid(&bare, &dotted).distance([50.0, 20.0].into()) < 0.05);
 }
@@ -119,8 +124,8 @@ fn the_camera_has_x_to_the_right_and_y_up_and_turns_towards_x() {
     let frame = empty(3, [16; 3]);
     let shift = |azimuth: f64, offset: Vec3| {
         let painter = Painter::new(Preview { azimuth, ..HEAD_ON });
-        let [bare, dotted] = [&[][..], &[MIDDLE + 4.0 * offset]]
-            .map(|points| painter.paint(&with_particles(&frame, points)));
+        let bare = painter.paint(&with_particles(&frame, &[]));
+        let dotted = painter.paint(&with_particles(&frame, &[MIDDLE + 4.0 * offset]));
         (centroid(&bare, &dotted) - 64.5).normalize()
     };
     assert!(shift(0.0, Vec3::X).x > 0.99);
@@ -134,7 +139,8 @@ fn smoke_appears_where_a_particle_does_from_any_side() {
     let frame = empty(3, [24, 20, 28]);
     for _ in 0..12 {
         // From below, no shadow on the floor is in sight.
-        let [azimuth, elevation] = [360.0 * random.f64(), -10.0 - 70.0 * random.f64()];
+        let azimuth = 360.0 * random.f64();
+        let elevation = -10.0 - 70.0 * random.f64();
         let painter = Painter::new(Preview { azimuth, elevation, ..HEAD_ON });
         let centre = Vec3::from([0; 3].map(|_| 4.0 + 12.0 * random.f32()));
         let bare = painter.paint(&with_particles(&frame, &[]));
@@ -165,8 +171,8 @@ fn a_vessel_shows_what_it_holds() {
     let hollow = |point: Vec3| 6.0 - point.distance(MIDDLE);
     let cup = |point: Vec3| (hollow(point).abs() - 1.0).max(point.y - 12.0);
     for frame in [frame_with(3, [16; 3], hollow), frame_with(3, [16; 3], cup)] {
-        let [bare, dotted] =
-            [&[][..], &[MIDDLE]].map(|points| middle(&paint(&with_particles(&frame, points))));
+        let bare = middle(&paint(&with_particles(&frame, &[])));
+        let dotted = middle(&paint(&with_particles(&frame, &[MIDDLE])));
         assert!(dotted[2] > bare[2] + 40);
     }
 }
@@ -208,8 +214,8 @@ fn each_set_has_its_own_panel() {
     for (index, name) in ["a", "b"].into_iter().enumerate() {
         let mut frame = frame.clone();
         frame.particles[index] = set(name, &[Vec3::new(15.0, 5.0, 0.0)]);
-        let place = centroid(&bare, &paint(&frame));
-        assert_eq!((2.0 * place.y) as usize / bare.height, index);
+        let position = centroid(&bare, &paint(&frame));
+        assert_eq!((2.0 * position.y) as usize / bare.height, index);
     }
 }
 
@@ -244,7 +250,8 @@ fn any_domain_view_and_content_gives_a_picture_of_the_size_asked() {
         let points = [Vec3::ZERO, Vec3::splat(amount), Vec3::splat(-1e30), Vec3::splat(500.0)];
         frame.particles = vec![set("Größe", &points); random.usize(..9)];
         let size = [1, 2, 50, 96, 130][random.usize(..5)];
-        let [azimuth, elevation] = [0; 2].map(|_| 45.0 * f64::from(random.i32(-4..=4)));
+        let azimuth = 45.0 * f64::from(random.i32(-4..=4));
+        let elevation = 45.0 * f64::from(random.i32(-4..=4));
         let picture = Painter::new(Preview { size, azimuth, elevation, slice: None }).paint(&frame);
         assert_eq!(picture.width.max(picture.height), size);
         assert_eq!(picture.rgb.len(), 3 * picture.width * picture.height);
@@ -263,12 +270,13 @@ fn a_picture_depends_on_neither_earlier_frames_nor_threads() {
 }
 
 fn save(folder: &tempfile::TempDir, pictures: &[Picture]) -> Vec<PathBuf> {
-    let save = |(index, picture): (usize, &Picture)| {
+    let mut paths = Vec::new();
+    for (index, picture) in pictures.iter().enumerate() {
         let path = folder.path().join(format!("{index}.png"));
         picture.write_png(File::create(&path).unwrap()).unwrap();
-        path
-    };
-    pictures.iter().enumerate().map(save).collect()
+        paths.push(path);
+    }
+    paths
 }
 
 #[test]
@@ -290,7 +298,9 @@ fn the_gif_plays_the_pictures_at_their_rate() {
     for picture in &pictures {
         let frame = decoder.read_next_frame().unwrap().unwrap();
         duration += frame.delay;
-        let [left, top, width] = [frame.left, frame.top, frame.width].map(usize::from);
+        let left = usize::from(frame.left);
+        let top = usize::from(frame.top);
+        let width = usize::from(frame.width);
         for (index, &[red, green, blue, alpha]) in frame.buffer.as_chunks().0.iter().enumerate() {
             if alpha > 0 {
                 screen[(top + index / width) * 129 + left + index % width] = [red, green, blue];

@@ -8,13 +8,13 @@ use std::io::{self, Seek, Write};
 use zip::ZipWriter;
 
 use super::binary::write_array;
-use super::{FrameSize, FrameWriter};
+use super::writer::{FrameSize, FrameWriter};
 use crate::flow_file::npy::Header;
 use crate::flow_file::{COMPONENTS, LIQUID};
-use crate::output::archive::{ENTRY, write_archive};
 use crate::output::error::Result;
-use crate::output::folder::RunFolder;
-use crate::output::series::frame_file;
+use crate::output::storage::archive::{ENTRY_OPTIONS, write_archive};
+use crate::output::storage::folder::RunFolder;
+use crate::output::storage::series::frame_file;
 use crate::scene::{Scene, Side};
 use crate::simulation::Frame;
 
@@ -31,12 +31,12 @@ impl Npz {
 
 impl FrameWriter for Npz {
     fn write(&mut self, frame: &Frame, folder: &RunFolder) -> Result {
-        folder
-            .write(&frame_file("flow", frame.index, "npz"), |out| write(frame, self.periodic, out))
+        let name = frame_file("flow", frame.index, "npz");
+        folder.write(&name, |out| write(frame, self.periodic, out))
     }
 
     fn bytes(&self, size: &FrameSize) -> f64 {
-        4.0 * size.cells * (size.axes + 1.0 + size.liquid)
+        4.0 * size.cells * (size.axes + 1.0 + size.level_sets)
     }
 }
 
@@ -49,11 +49,12 @@ pub(in crate::output) fn write(
     let lattice = &frame.lattice;
     let axes = lattice.dimension;
     write_archive(out, |archive| {
-        let solid = ("solid", &frame.obstacles.distance);
-        let liquid = frame.liquid.as_ref().map(|distance| (LIQUID, distance));
-        for (name, field) in
-            COMPONENTS.into_iter().zip(&frame.velocity).chain([solid]).chain(liquid)
-        {
+        let mut fields: Vec<_> = COMPONENTS.into_iter().zip(&frame.velocity).collect();
+        fields.push(("solid", &frame.obstacles.distance));
+        if let Some(distance) = &frame.liquid {
+            fields.push((LIQUID, distance));
+        }
+        for (name, field) in fields {
             start_array(archive, name, "<f4", &field.shape()[..axes])?;
             write_array(archive, field)?;
         }
@@ -69,13 +70,14 @@ pub(in crate::output) fn write(
     })
 }
 
+/// Starts an entry and writes its `.npy` header. `dtype` is NumPy's code for the type.
 fn start_array(
     archive: &mut ZipWriter<impl Write + Seek>,
     name: &str,
     dtype: &str,
     shape: &[usize],
 ) -> io::Result<()> {
-    archive.start_file(format!("{name}.npy"), ENTRY)?;
+    archive.start_file(format!("{name}.npy"), ENTRY_OPTIONS)?;
     let header = Header { dtype: dtype.to_owned(), fortran_order: true, shape: shape.to_vec() };
     header.write(archive)
 }

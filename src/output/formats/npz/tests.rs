@@ -111,12 +111,15 @@ fn unusable_arrays_are_refused_in_plain_words() {
 }
 
 fn mutate(bytes: &mut Vec<u8>, random: &mut fastrand::Rng) {
-    let place = random.usize(..bytes.len());
+    let index = random.usize(..bytes.len());
     match random.u8(..5) {
-        0 => bytes.truncate(place),
-        1 => bytes.insert(place, random.u8(b'0'..=b'9')),
-        2 => bytes[place..].iter_mut().take(8).for_each(|b| *b = 0xff),
-        _ => bytes[place] = random.u8(..),
+        0 => bytes.truncate(index),
+        1 => bytes.insert(index, random.u8(b'0'..=b'9')),
+        2 => {
+            let end = bytes.len().min(index + 8);
+            bytes[index..end].fill(0xff);
+        }
+        _ => bytes[index] = random.u8(..),
     }
 }
 

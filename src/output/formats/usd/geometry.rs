@@ -10,25 +10,29 @@ fn attribute(name: &str, type_name: &'static str, values: Array) -> Attribute {
     Attribute { name: name.to_owned(), type_name, values }
 }
 
-/// The points and their box, which is grown by a margin. With no points the box is empty, as USD has it.
+/// The points, and their bounding box grown by a margin. With no points the box has `min > max`,
+/// which is USD's convention for an empty box.
 fn points(positions: Vec<[f32; 3]>, margin: f32) -> Vec<Attribute> {
-    let grow = |[low, high]: [Vec3; 2], &x: &[f32; 3]| {
-        [low.min(Vec3::from(x) - margin), high.max(Vec3::from(x) + margin)]
-    };
-    let extent = positions.iter().fold([Vec3::MAX, Vec3::MIN], grow).map(Into::into).into();
+    let mut min = Vec3::MAX;
+    let mut max = Vec3::MIN;
+    for &position in &positions {
+        min = min.min(Vec3::from(position) - margin);
+        max = max.max(Vec3::from(position) + margin);
+    }
+    let extent = vec![min.into(), max.into()];
     vec![
         attribute("extent", "float3[]", Array::Vector(extent)),
         attribute("points", "point3f[]", Array::Vector(positions)),
     ]
 }
 
-fn narrowed(vectors: &[DVec3]) -> Vec<[f32; 3]> {
+fn to_single_precision(vectors: &[DVec3]) -> Vec<[f32; 3]> {
     vectors.iter().map(|vector| vector.as_vec3().into()).collect()
 }
 
 /// Triangles for flat shading.
 pub(super) fn mesh(mesh: &Mesh) -> Vec<Attribute> {
-    let mut attributes = points(narrowed(&mesh.vertices), 0.0);
+    let mut attributes = points(to_single_precision(&mesh.vertices), 0.0);
     attributes.push(attribute(
         "faceVertexCounts",
         "int[]",
@@ -53,7 +57,7 @@ pub(super) fn surface(surface: &Surface) -> Vec<Attribute> {
     attributes.push(attribute(
         "normals",
         "normal3f[]",
-        Array::Vector(narrowed(&surface.mesh.vertex_normals())),
+        Array::Vector(to_single_precision(&surface.mesh.vertex_normals())),
     ));
     attributes
 }

@@ -1,152 +1,182 @@
 //! The text of `scene.usda`, and of the manifest of its clips.
 
-use std::fmt::Write;
+use std::fmt::{self, Write};
 
-use super::{MANIFEST, ROOT, STILL};
+use glam::DVec3;
+
+use super::crate_file::{Attribute, Prim};
+use super::declaration::{Declaration, Schema, declarations};
 use crate::geometry::Bounds;
+use crate::output::storage::series::FrameFile;
+use crate::scene::{Scene, Up};
+use crate::simulation::Frame;
 
-/// A prim whose attributes the frames' files hold.
-pub(super) struct Declaration {
-    /// `Mesh` or `Points`.
-    pub schema: &'static str,
-    /// An identifier, and what the scene calls it.
-    pub name: String,
-    pub label: String,
-    /// Each attribute's type and name.
-    pub attributes: Vec<(&'static str, String)>,
-}
+/// The prim that holds all others.
+pub(super) const ROOT: &str = "curlflow";
+/// The file that lists the attributes of the clips.
+pub(super) const MANIFEST: &str = "scene.manifest.usda";
+/// The file that holds the obstacles if none of them moves.
+pub(super) const STATIC_OBSTACLES: &str = "obstacles.usdc";
 
+const NO_SUBDIVISION: &str = "uniform token subdivisionScheme = \"none\"";
+
+/// All that the stage needs to know of a scene.
 pub(super) struct Stage {
-    pub fps: f64,
-    pub up: &'static str,
-    pub prims: Vec<Declaration>,
-    /// Whether there is a file of obstacles that stand still.
-    pub has_still: bool,
-    /// The grids that a volume has, and the box that holds them.
-    pub grids: Vec<&'static str>,
-    pub domain: Bounds,
+    fps: f64,
+    up_axis: &'static str,
+    prims: Vec<Declaration>,
+    has_static_obstacles: bool,
+    /// The names of the VDB grids that make up the smoke's volume.
+    grids: Vec<&'static str>,
+    /// The extent of the smoke's volume.
+    domain: Bounds,
 }
-
-/// A number for each frame that has a file, and that file's path.
-pub(super) type Files = Vec<(usize, String)>;
 
 impl Stage {
+    pub fn new(scene: &Scene) -> Self {
+        let any_moves = scene.obstacles.iter().any(|obstacle| obstacle.moves());
+        Self {
+            fps: scene.time.fps,
+            up_axis: if scene.domain.up == Up::Z { "Z" } else { "Y" },
+            prims: declarations(scene),
+            has_static_obstacles: !scene.obstacles.is_empty() && !any_moves,
+            grids: volume_grids(scene),
+            domain: Bounds::of(&scene.lattice()),
+        }
+    }
+
+    /// Whether the stage refers to the file [`STATIC_OBSTACLES`].
+    pub fn has_static_obstacles(&self) -> bool {
+        self.has_static_obstacles
+    }
+
+    /// The contents of a frame's clip.
+    pub fn prims_at(&self, frame: &Frame) -> Vec<Prim> {
+        self.prims.iter().map(|declaration| declaration.prim_at(frame)).collect()
+    }
+
     /// The frames' files are *value clips*: each gives the values from its own time on.
-    pub fn text(&self, clips: &Files, volumes: &Files) -> Result<String, std::fmt::Error> {
-        let (Self { fps, up, .. }, mut text) = (self, String::new());
-        let [first, last] =
-            [clips.first(), clips.last()].map(|clip| clip.map_or(0, |&(frame, _)| frame));
-        let still =
-            if self.has_still { format!("    subLayers = [@./{STILL}@]\n") } else { String::new() };
-        writeln!(
-            text,
-            "#usda 1.0\n(\n    defaultPrim = \"{ROOT}\"\n    metersPerUnit = 1\n    upAxis = \"{up}\""
-        )?;
-        writeln!(text, "    framesPerSecond = {fps}\n    timeCodesPerSecond = {fps}")?;
-        writeln!(text, "    startTimeCode = {first}\n    endTimeCode = {last}\n{still})\n")?;
-        writeln!(text, "def Xform \"{ROOT}\" (\n    kind = \"component\"")?;
+    pub fn text(&self, clips: &[FrameFile], volumes: &[FrameFile]) -> Result<String, fmt::Error> {
+        let mut text = String::new();
+        self.write_metadata(clips, &mut text)?;
+        writeln!(text, "def Xform \"{ROOT}\" (")?;
+        writeln!(text, "    kind = \"component\"")?;
         if !clips.is_empty() && !self.prims.is_empty() {
             write_clips(clips, &mut text)?;
         }
         writeln!(text, ")\n{{")?;
-        if self.has_still {
-            writeln!(text, "    def Mesh \"obstacles\"\n    {{\n        {FLAT}\n    }}")?;
+        if self.has_static_obstacles {
+            writeln!(text, "    def Mesh \"obstacles\"")?;
+            writeln!(text, "    {{\n        {NO_SUBDIVISION}\n    }}")?;
         }
-        self.prims.iter().try_for_each(|prim| prim.write(&mut text))?;
+        for prim in &self.prims {
+            write_declaration(prim, &mut text)?;
+        }
         if !self.grids.is_empty() && !volumes.is_empty() {
             self.write_volume(volumes, &mut text)?;
         }
-        Ok(text + "}\n")
+        writeln!(text, "}}")?;
+        Ok(text)
     }
 
-    /// Names the attributes that the clips hold, so that a reader need not open them all to find out.
+    /// Lists the attributes that the clips hold, so that a reader need not open every clip.
     pub fn manifest(&self) -> String {
-        let prim = |Declaration { name, attributes, .. }: &Declaration| {
-            let lines: String =
-                attributes.iter().map(|(kind, name)| format!("        {kind} {name}\n")).collect();
-            format!("    over \"{name}\"\n    {{\n{lines}    }}\n")
-        };
-        format!(
-            "#usda 1.0\n\nover \"{ROOT}\"\n{{\n{}}}\n",
-            self.prims.iter().map(prim).collect::<String>()
-        )
+        let mut text = format!("#usda 1.0\n\nover \"{ROOT}\"\n{{\n");
+        for prim in &self.prims {
+            text += &format!("    over \"{}\"\n    {{\n", prim.name);
+            for Attribute { type_name, name, .. } in &prim.attributes {
+                text += &format!("        {type_name} {name}\n");
+            }
+            text += "    }\n";
+        }
+        text + "}\n"
     }
 
-    fn write_volume(&self, files: &Files, text: &mut String) -> std::fmt::Result {
-        let [low, high] = [self.domain.min, self.domain.max]
-            .map(|corner| format!("({}, {}, {})", corner.x, corner.y, corner.z));
-        writeln!(
-            text,
-            "    def Volume \"smoke\"\n    {{\n        float3[] extent = [{low}, {high}]"
-        )?;
+    fn write_metadata(&self, clips: &[FrameFile], text: &mut String) -> fmt::Result {
+        let first = clips.first().map_or(0, |clip| clip.frame);
+        let last = clips.last().map_or(0, |clip| clip.frame);
+        writeln!(text, "#usda 1.0\n(")?;
+        writeln!(text, "    defaultPrim = \"{ROOT}\"")?;
+        writeln!(text, "    metersPerUnit = 1")?;
+        writeln!(text, "    upAxis = \"{}\"", self.up_axis)?;
+        writeln!(text, "    framesPerSecond = {}", self.fps)?;
+        writeln!(text, "    timeCodesPerSecond = {}", self.fps)?;
+        writeln!(text, "    startTimeCode = {first}")?;
+        writeln!(text, "    endTimeCode = {last}")?;
+        if self.has_static_obstacles {
+            writeln!(text, "    subLayers = [@./{STATIC_OBSTACLES}@]")?;
+        }
+        writeln!(text, ")\n")
+    }
+
+    fn write_volume(&self, files: &[FrameFile], text: &mut String) -> fmt::Result {
+        let min = vector_text(self.domain.min);
+        let max = vector_text(self.domain.max);
+        writeln!(text, "    def Volume \"smoke\"\n    {{")?;
+        writeln!(text, "        float3[] extent = [{min}, {max}]")?;
         for grid in &self.grids {
-            writeln!(
-                text,
-                "        rel field:{grid} = </{ROOT}/smoke/{grid}>\n        def OpenVDBAsset \
-                 \"{grid}\"\n        {{"
-            )?;
-            writeln!(
-                text,
-                "            token fieldName = \"{grid}\"\n            asset filePath.timeSamples = {{"
-            )?;
-            files.iter().try_for_each(|(frame, file)| {
-                writeln!(text, "                {frame}: @./{file}@,")
-            })?;
+            writeln!(text, "        rel field:{grid} = </{ROOT}/smoke/{grid}>")?;
+            writeln!(text, "        def OpenVDBAsset \"{grid}\"\n        {{")?;
+            writeln!(text, "            token fieldName = \"{grid}\"")?;
+            writeln!(text, "            asset filePath.timeSamples = {{")?;
+            for FrameFile { frame, name } in files {
+                writeln!(text, "                {frame}: @./{name}@,")?;
+            }
             writeln!(text, "            }}\n        }}")?;
         }
         writeln!(text, "    }}")
     }
 }
 
-const FLAT: &str = "uniform token subdivisionScheme = \"none\"";
-
-impl Declaration {
-    fn write(&self, text: &mut String) -> std::fmt::Result {
-        let Self { schema, name, .. } = self;
-        let label = self.label.replace('\\', "\\\\").replace('"', "\\\"");
-        writeln!(
-            text,
-            "    def {schema} \"{name}\" (\n        displayName = \"{label}\"\n    )\n    {{"
-        )?;
-        if *schema == "Mesh" {
-            writeln!(text, "        {FLAT}")?;
-        }
-        for (kind, name) in &self.attributes {
-            let is_per_point =
-                name.starts_with("primvars:") || name == "normals" || name == "widths";
-            writeln!(
-                text,
-                "        {kind} {name}{}",
-                if is_per_point { " (interpolation = \"vertex\")" } else { "" }
-            )?;
-        }
-        writeln!(text, "    }}")
+/// The names of the smoke's grids that the scene writes.
+fn volume_grids(scene: &Scene) -> Vec<&'static str> {
+    let mut grids = vec!["density", "temperature", "fuel", "flame"];
+    let mut count = scene.scalar_field_count();
+    if scene.fire().is_some() {
+        count += 1;
     }
+    grids.truncate(count);
+    grids.retain(|name| scene.output.keeps(name));
+    if scene.smoke.is_some() && scene.output.keeps("velocity") {
+        grids.push("vel");
+    }
+    grids
 }
 
-fn write_clips(clips: &Files, text: &mut String) -> std::fmt::Result {
-    let list = |entry: &dyn Fn(usize, &(usize, String)) -> String| {
-        clips
-            .iter()
-            .enumerate()
-            .map(|(number, clip)| entry(number, clip))
-            .collect::<Vec<_>>()
-            .join(", ")
-    };
-    writeln!(
-        text,
-        "    clips = {{\n        dictionary default = {{\n            string primPath = \"/{ROOT}\""
-    )?;
+fn vector_text(vector: DVec3) -> String {
+    format!("({}, {}, {})", vector.x, vector.y, vector.z)
+}
+
+fn write_declaration(prim: &Declaration, text: &mut String) -> fmt::Result {
+    let label = prim.label.replace('\\', "\\\\").replace('"', "\\\"");
+    writeln!(text, "    def {} \"{}\" (", prim.schema.name(), prim.name)?;
+    writeln!(text, "        displayName = \"{label}\"")?;
+    writeln!(text, "    )\n    {{")?;
+    if prim.schema == Schema::Mesh {
+        writeln!(text, "        {NO_SUBDIVISION}")?;
+    }
+    for Attribute { type_name, name, .. } in &prim.attributes {
+        write!(text, "        {type_name} {name}")?;
+        if name.starts_with("primvars:") || name == "normals" || name == "widths" {
+            write!(text, " (interpolation = \"vertex\")")?;
+        }
+        writeln!(text)?;
+    }
+    writeln!(text, "    }}")
+}
+
+fn write_clips(clips: &[FrameFile], text: &mut String) -> fmt::Result {
+    let mut paths = Vec::new();
+    let mut activations = Vec::new();
+    for (index, clip) in clips.iter().enumerate() {
+        paths.push(format!("@./{}@", clip.name));
+        activations.push(format!("({}, {index})", clip.frame));
+    }
+    writeln!(text, "    clips = {{")?;
+    writeln!(text, "        dictionary default = {{")?;
+    writeln!(text, "            string primPath = \"/{ROOT}\"")?;
     writeln!(text, "            asset manifestAssetPath = @./{MANIFEST}@")?;
-    writeln!(
-        text,
-        "            asset[] assetPaths = [{}]",
-        list(&|_, (_, file)| format!("@./{file}@"))
-    )?;
-    writeln!(
-        text,
-        "            double2[] active = [{}]",
-        list(&|number, (frame, _)| format!("({frame}, {number})"))
-    )?;
+    writeln!(text, "            asset[] assetPaths = [{}]", paths.join(", "))?;
+    writeln!(text, "            double2[] active = [{}]", activations.join(", "))?;
     writeln!(text, "        }}\n    }}")
 }

@@ -1,6 +1,9 @@
 //! The grid as an OpenVDB file (format 224), sparse and without further compression.
 //!
 //! Voxel (i, j, k) stands at the centre of cell (i, j, k). A 2D grid is one voxel deep, at z = 0.
+//!
+//! We write the format ourselves because we know of no crate that writes it without the OpenVDB
+//! C++ library, and curlflow needs no system library.
 
 mod tree;
 
@@ -9,30 +12,39 @@ use std::io::{self, Seek, SeekFrom, Write};
 use glam::{DVec3, IVec3};
 use ndarray::Array3;
 
-use super::{FrameSize, FrameWriter};
+use super::writer::{FrameSize, FrameWriter};
 use crate::grid::Lattice;
 use crate::output::error::Result;
-use crate::output::folder::RunFolder;
-use crate::output::series::frame_file;
-use crate::scene::Output;
+use crate::output::storage::folder::RunFolder;
+use crate::output::storage::series::frame_file;
+use crate::scene::{Output, Scene};
 use crate::simulation::Frame;
-use tree::Tree;
+use tree::{Precision, Tree, VoxelBox};
 
 /// The half width of a level set's narrow band, in voxels: OpenVDB's convention.
 const HALF_BAND: i32 = 3;
 /// The compression flag that says only active values are stored.
 const ACTIVE_VALUES_ONLY: u32 = 2;
 
-pub(super) struct Vdb(pub Output);
+pub(super) struct Vdb {
+    settings: Output,
+}
+
+impl Vdb {
+    pub fn new(scene: &Scene) -> Self {
+        Self { settings: scene.output.clone() }
+    }
+}
 
 impl FrameWriter for Vdb {
     fn write(&mut self, frame: &Frame, folder: &RunFolder) -> Result {
-        folder.write(&frame_file("grid", frame.index, "vdb"), |out| write(frame, &self.0, out))
+        let name = frame_file("grid", frame.index, "vdb");
+        folder.write(&name, |out| write(frame, &self.settings, out))
     }
 
-    /// If nothing is zero. The tree adds a twentieth.
+    /// The estimate assumes that every voxel is active. The tree adds 5% to the values.
     fn bytes(&self, size: &FrameSize) -> f64 {
-        4.2 * size.cells * (4.0 + size.scalars + size.liquid)
+        4.2 * size.cells * (4.0 + size.scalars + size.level_sets)
     }
 }
 
@@ -42,36 +54,41 @@ pub(in crate::output) fn write(
     settings: &Output,
     out: &mut (impl Write + Seek),
 ) -> io::Result<()> {
-    let (lattice, half) = (&frame.lattice, settings.half);
+    let lattice = &frame.lattice;
+    let precision = if settings.half { Precision::Half } else { Precision::Single };
     let mut fog: Vec<_> = frame.scalars.iter().map(|(name, array)| (*name, array)).collect();
     fog.push(("solid", &frame.obstacles.fraction));
     fog.retain(|(name, _)| settings.keeps(name));
-    let (liquid, has_velocity) =
-        (frame.liquid.as_ref().filter(|_| settings.keeps("liquid")), settings.keeps("velocity"));
-    let others =
+    let liquid = if settings.keeps("liquid") { frame.liquid.as_ref() } else { None };
+    let has_velocity = settings.keeps("velocity");
+    let optional_grids =
         [liquid.is_some(), frame.pressure.is_some(), frame.vorticity.is_some(), has_velocity];
-    write_header(frame, fog.len() + others.into_iter().filter(|&given| given).count(), out)?;
-    let cells = [IVec3::ZERO, last_cell(lattice)];
+    let grid_count =
+        fog.len() + optional_grids.into_iter().filter(|&is_present| is_present).count();
+    write_header(frame, grid_count, out)?;
+
+    let cells = VoxelBox { min: IVec3::ZERO, max: last_cell(lattice) };
     for (name, array) in fog {
-        let tree = Tree::sample(cells, 0.0, half, |voxel| [array[cell(voxel)]]);
+        let tree = Tree::sample(cells, 0.0, precision, |voxel| [array[cell(voxel)]]);
         write_grid(name, "fog volume", &tree, lattice, out)?;
     }
-    // A level set's band is thin already, and pressures and vorticities would overflow 16 bits.
+    // The next three grids keep single precision. A level set's narrow band is small already, and
+    // pressures and vorticities would overflow 16 bits.
     if let Some(liquid) = liquid {
         write_grid("surface", "level set", &level_set(liquid, lattice), lattice, out)?;
     }
     if let Some(pressure) = &frame.pressure {
-        let tree = Tree::sample(cells, 0.0, false, |voxel| [pressure[cell(voxel)]]);
+        let tree = Tree::sample(cells, 0.0, Precision::Single, |voxel| [pressure[cell(voxel)]]);
         write_grid("pressure", "unknown", &tree, lattice, out)?;
     }
     if let Some(vorticity) = &frame.vorticity {
-        let tree = Tree::sample(cells, 0.0, false, |voxel| {
+        let tree = Tree::sample(cells, 0.0, Precision::Single, |voxel| {
             vorticity.each_ref().map(|part| part[cell(voxel)])
         });
         write_grid("vorticity", "unknown", &tree, lattice, out)?;
     }
     if has_velocity {
-        let tree = Tree::sample(cells, 0.0, half, |voxel| frame.cell_velocity(cell(voxel)));
+        let tree = Tree::sample(cells, 0.0, precision, |voxel| frame.cell_velocity(cell(voxel)));
         write_grid("vel", "unknown", &tree, lattice, out)?;
     }
     Ok(())
@@ -85,19 +102,22 @@ fn last_cell(lattice: &Lattice) -> IVec3 {
     IVec3::from(lattice.cells.map(|cells| cells as i32 - 1))
 }
 
-/// The liquid cut off by the domain's sides, because OpenVDB's tools need a band all around it.
+/// The liquid's level set, intersected with the domain's box. OpenVDB's tools need a closed surface
+/// with a band all around it.
 fn level_set(liquid: &Array3<f32>, lattice: &Lattice) -> Tree<1> {
     let cell_size = lattice.cell_size as f32;
-    let widest = HALF_BAND as f32 * cell_size;
-    let clamp = liquid.fold(0.0, |most, distance| distance.abs().max(most));
-    let band = clamp.clamp(cell_size, widest);
+    let max_distance = liquid.fold(0.0, |max, distance| distance.abs().max(max));
+    let band = max_distance.clamp(cell_size, HALF_BAND as f32 * cell_size);
     let last = last_cell(lattice);
-    let margin = IVec3::new(1, 1, i32::from(lattice.dimension == 3)) * HALF_BAND;
-    Tree::sample([-margin, last + margin], band, false, |voxel| {
-        let beyond = (-voxel).max(voxel - last).to_array();
-        let beyond = (beyond[..lattice.dimension].iter()).fold(i32::MIN, |a, &b| a.max(b));
-        let to_side = (beyond as f32 - 0.5) * cell_size;
-        let distance = liquid[cell(voxel.clamp(IVec3::ZERO, last))].max(to_side);
+    let margin_z = if lattice.dimension == 3 { HALF_BAND } else { 0 };
+    let margin = IVec3::new(HALF_BAND, HALF_BAND, margin_z);
+    let region = VoxelBox { min: -margin, max: last + margin };
+    Tree::sample(region, band, Precision::Single, |voxel| {
+        // Voxels beyond the outermost cell along each axis. The count is negative inside.
+        let excess = (-voxel).max(voxel - last).to_array();
+        let max_excess = excess[..lattice.dimension].iter().fold(i32::MIN, |a, &b| a.max(b));
+        let box_distance = (max_excess as f32 - 0.5) * cell_size;
+        let distance = liquid[cell(voxel.clamp(IVec3::ZERO, last))].max(box_distance);
         [distance.clamp(-band, band)]
     })
 }
@@ -112,8 +132,9 @@ fn write_header(frame: &Frame, grids: usize, out: &mut impl Write) -> io::Result
     out.write_all(&[1])?;
     // A random identifier belongs here, but a run must give the same bytes every time.
     write!(out, "00000000-0000-4000-8000-{:012x}", frame.index as u32)?;
-    let metadata: [Metadatum; 2] =
-        [("creator", "string", b"curlflow"), ("time", "double", &frame.time.to_le_bytes())];
+    let time = frame.time.to_le_bytes();
+    let metadata =
+        [Metadatum::new("creator", "string", b"curlflow"), Metadatum::new("time", "double", &time)];
     write_metadata(&metadata, out)?;
     out.write_all(&(grids as u32).to_le_bytes())
 }
@@ -127,10 +148,11 @@ fn write_grid<const N: usize>(
 ) -> io::Result<()> {
     let value_type = if N == 1 { "float" } else { "vec3s" };
     write_sized(name, out)?;
-    let precision = if tree.half { "_HalfFloat" } else { "" };
+    let precision = if tree.is_half() { "_HalfFloat" } else { "" };
     write_sized(format!("Tree_{value_type}_5_4_3{precision}"), out)?;
-    // The grid that this is an instance of: none.
+    // An empty name says that this grid is not an instance of another.
     write_sized("", out)?;
+    // Three offsets are filled in below: the grid's start, its values, and its end.
     let offsets = out.stream_position()?;
     out.write_all(&[0; 24])?;
 
@@ -155,20 +177,22 @@ fn write_description<const N: usize>(
     tree: &Tree<N>,
     out: &mut impl Write,
 ) -> io::Result<()> {
-    let [min, max] = (tree.bounds).map(|corner| corner.to_array().map(i32::to_le_bytes));
-    let (count, half) = (tree.active_voxels.to_le_bytes(), [u8::from(tree.half)]);
+    let min = tree.active_bounds().min.to_array().map(i32::to_le_bytes);
+    let max = tree.active_bounds().max.to_array().map(i32::to_le_bytes);
+    let count = tree.active_voxels().to_le_bytes();
+    let half = [u8::from(tree.is_half())];
     let mut metadata: Vec<Metadatum> = vec![
-        ("class", "string", class.as_bytes()),
-        ("file_bbox_max", "vec3i", max.as_flattened()),
-        ("file_bbox_min", "vec3i", min.as_flattened()),
-        ("file_voxel_count", "int64", &count),
-        ("is_local_space", "bool", &[0]),
-        ("is_saved_as_half_float", "bool", &half),
-        ("name", "string", name.as_bytes()),
+        Metadatum::new("class", "string", class.as_bytes()),
+        Metadatum::new("file_bbox_max", "vec3i", max.as_flattened()),
+        Metadatum::new("file_bbox_min", "vec3i", min.as_flattened()),
+        Metadatum::new("file_voxel_count", "int64", &count),
+        Metadatum::new("is_local_space", "bool", &[0]),
+        Metadatum::new("is_saved_as_half_float", "bool", &half),
+        Metadatum::new("name", "string", name.as_bytes()),
     ];
     if N == 3 {
         // Velocities turn with the grid, but do not move with it.
-        metadata.push(("vector_type", "string", b"contravariant relative"));
+        metadata.push(Metadatum::new("vector_type", "string", b"contravariant relative"));
     }
     write_metadata(&metadata, out)
 }
@@ -186,19 +210,30 @@ fn write_transform(lattice: &Lattice, out: &mut impl Write) -> io::Result<()> {
     Ok(())
 }
 
-/// A name, a type and a value.
-type Metadatum<'a> = (&'a str, &'a str, &'a [u8]);
+/// One named value in the metadata of a file or a grid.
+struct Metadatum<'a> {
+    name: &'a str,
+    type_name: &'a str,
+    value: &'a [u8],
+}
+
+impl<'a> Metadatum<'a> {
+    fn new(name: &'a str, type_name: &'a str, value: &'a [u8]) -> Self {
+        Self { name, type_name, value }
+    }
+}
 
 fn write_metadata(metadata: &[Metadatum], out: &mut impl Write) -> io::Result<()> {
     out.write_all(&(metadata.len() as u32).to_le_bytes())?;
-    for (name, kind, value) in metadata {
+    for Metadatum { name, type_name, value } in metadata {
         write_sized(name, out)?;
-        write_sized(kind, out)?;
+        write_sized(type_name, out)?;
         write_sized(value, out)?;
     }
     Ok(())
 }
 
+/// Writes bytes preceded by their count.
 fn write_sized(bytes: impl AsRef<[u8]>, out: &mut impl Write) -> io::Result<()> {
     let bytes = bytes.as_ref();
     out.write_all(&(bytes.len() as u32).to_le_bytes())?;

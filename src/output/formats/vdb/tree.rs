@@ -11,22 +11,34 @@ const LEAF_VOXELS: usize = 8 * 8 * 8;
 const LOWER_SLOTS: usize = 16 * 16 * 16;
 const UPPER_SLOTS: usize = 32 * 32 * 32;
 
-/// Before a node's values: all that are inactive equal the background.
+/// A flag before a node's values: every inactive value equals the background.
 const ALL_BACKGROUND: u8 = 0;
-/// Before a node's values: a mask follows, set for the background and clear for its negative.
+/// A flag before a node's values: a mask follows, set for the background and clear for its negative.
 const SIGN_MASK: u8 = 3;
 
-/// Voxels of `N` floats. Those that equal the background, or its negative, are inactive and take
+/// The width of the floats in the file.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Precision {
+    Half,
+    Single,
+}
+
+/// A box of voxels that includes both corners.
+#[derive(Clone, Copy)]
+pub(super) struct VoxelBox {
+    pub min: IVec3,
+    pub max: IVec3,
+}
+
+/// Voxels of `N` floats. A voxel that equals the background, or its negative, is inactive and takes
 /// no room. The negative marks the inside of a level set.
 pub(super) struct Tree<const N: usize> {
     background: f32,
-    /// Whether values are written in 16 bits.
-    pub half: bool,
+    precision: Precision,
     /// Upper nodes by their lowest voxel; their children by slot. Files list them in this order.
     root: BTreeMap<[i32; 3], BTreeMap<usize, Lower<N>>>,
-    /// The lowest and highest active voxel along each axis.
-    pub bounds: [IVec3; 2],
-    pub active_voxels: u64,
+    active_bounds: VoxelBox,
+    active_voxels: u64,
 }
 
 #[derive(Default)]
@@ -44,26 +56,48 @@ struct Leaf<const N: usize> {
 }
 
 impl<const N: usize> Tree<N> {
-    /// Samples the voxels from `first` to `last`, both included.
+    /// Builds the tree from the value at each voxel of a region.
     pub fn sample(
-        [first, last]: [IVec3; 2],
+        region: VoxelBox,
         background: f32,
-        half: bool,
+        precision: Precision,
         value_at: impl Fn(IVec3) -> [f32; N],
     ) -> Self {
         let mut tree = Self {
             background,
-            half,
+            precision,
             root: BTreeMap::new(),
-            bounds: [IVec3::MAX, IVec3::MIN],
+            active_bounds: VoxelBox { min: IVec3::MAX, max: IVec3::MIN },
             active_voxels: 0,
         };
-        for_each_in(first >> 3, last >> 3, |block| {
+        for_each_in(region.min >> 3, region.max >> 3, |block| {
             let corner: IVec3 = block << 3;
-            let leaf = tree.sample_leaf(corner.max(first), (corner + 7).min(last), &value_at);
+            let first = corner.max(region.min);
+            let last = (corner + 7).min(region.max);
+            let leaf = tree.sample_leaf(first, last, &value_at);
             tree.insert(corner, leaf);
         });
         tree
+    }
+
+    /// Whether values are written in 16 bits.
+    pub fn is_half(&self) -> bool {
+        self.precision == Precision::Half
+    }
+
+    pub fn active_bounds(&self) -> VoxelBox {
+        self.active_bounds
+    }
+
+    pub fn active_voxels(&self) -> u64 {
+        self.active_voxels
+    }
+
+    /// Whether a value is too small for the precision of the file.
+    fn underflows(&self, value: [f32; N]) -> bool {
+        // Half of the smallest subnormal half float, 2⁻²⁴. This tie rounds to zero.
+        const MAX_ROUNDED_TO_ZERO: f32 = 1.0 / (1 << 25) as f32;
+        self.is_half() && value.iter().all(|component| component.abs() <= MAX_ROUNDED_TO_ZERO)
     }
 
     fn sample_leaf(
@@ -77,14 +111,18 @@ impl<const N: usize> Tree<N> {
             inside: Mask::of(LEAF_VOXELS, []),
             values: Vec::with_capacity(LEAF_VOXELS),
         };
-        for_each_in(first, last, |voxel| match value_at(voxel) {
-            value if value == [self.background; N] => {}
-            value if self.half && value.iter().all(|&part| to_half(part.abs()) == 0) => {}
-            value if value == [-self.background; N] => leaf.inside.set(slot(voxel, 3)),
-            value => {
+        for_each_in(first, last, |voxel| {
+            let value = value_at(voxel);
+            if value == [self.background; N] || self.underflows(value) {
+                return;
+            }
+            if value == [-self.background; N] {
+                leaf.inside.set(slot(voxel, 3));
+            } else {
                 leaf.active.set(slot(voxel, 3));
                 leaf.values.push(value);
-                self.bounds = [self.bounds[0].min(voxel), self.bounds[1].max(voxel)];
+                self.active_bounds.min = self.active_bounds.min.min(voxel);
+                self.active_bounds.max = self.active_bounds.max.max(voxel);
             }
         });
         self.active_voxels += leaf.values.len() as u64;
@@ -96,6 +134,7 @@ impl<const N: usize> Tree<N> {
         if leaf.values.is_empty() && inside == 0 {
             return;
         }
+        // A leaf spans 2³ voxels along each axis, a lower node 2⁷, and an upper node 2¹².
         let upper = self.root.entry((corner & !4095).to_array()).or_default();
         let lower = upper.entry(slot(corner >> 7, 5)).or_default();
         if inside == LEAF_VOXELS {
@@ -107,7 +146,8 @@ impl<const N: usize> Tree<N> {
 
     /// Writes the nodes, depth first, down to the leaves' masks.
     pub fn write_topology(&self, out: &mut impl Write) -> io::Result<()> {
-        // One buffer for each leaf; the background; no tiles in the root; its children.
+        // The root has the number of buffers in a leaf (1), the background, the number of its
+        // tiles (0), and the number of its children.
         out.write_all(&1u32.to_le_bytes())?;
         write_floats(out, &[self.background; N])?;
         out.write_all(&0u32.to_le_bytes())?;
@@ -132,10 +172,9 @@ impl<const N: usize> Tree<N> {
             out.write_all(&leaf.active.0)?;
             write_inactive(&leaf.inside, out)?;
             let values = leaf.values.as_flattened();
-            if self.half {
-                out.write_all(&Vec::from_iter(
-                    values.iter().flat_map(|&value| to_half(value).to_le_bytes()),
-                ))?;
+            if self.is_half() {
+                let bytes = values.iter().flat_map(|&value| to_half(value).to_le_bytes());
+                out.write_all(&Vec::from_iter(bytes))?;
             } else {
                 write_floats(out, values)?;
             }
@@ -144,7 +183,8 @@ impl<const N: usize> Tree<N> {
     }
 }
 
-/// Writes an upper or lower node. None has active tiles.
+/// Writes an upper or lower node: the mask of its children, the mask of its active tiles (always
+/// empty), and the signs of its inactive tiles.
 fn write_node<'a>(
     slots: usize,
     children: impl Iterator<Item = &'a usize>,
@@ -164,7 +204,7 @@ fn write_inactive(inside: &Mask, out: &mut impl Write) -> io::Result<()> {
     out.write_all(&Vec::from_iter(inside.0.iter().map(|bits| !bits)))
 }
 
-/// The place of `index` in a node with 2^`bits` children a side. z is fastest.
+/// The slot of `index` in a node with 2^`bits` children a side. z varies fastest.
 fn slot(index: IVec3, bits: u32) -> usize {
     let local = index & ((1 << bits) - 1);
     (((local.x << bits | local.y) << bits) | local.z) as usize
@@ -187,7 +227,9 @@ struct Mask(Vec<u8>);
 impl Mask {
     fn of<'a>(slots: usize, set: impl IntoIterator<Item = &'a usize>) -> Self {
         let mut mask = Self(vec![0; slots / 8]);
-        set.into_iter().for_each(|&slot| mask.set(slot));
+        for &slot in set {
+            mask.set(slot);
+        }
         mask
     }
 

@@ -1,20 +1,21 @@
 //! ParaView's files: the grid as `.vti` and particles as `.vtu`, each series with a `.pvd`.
 
+pub(in crate::output) mod pvd;
 pub(in crate::output) mod vti;
 pub(in crate::output) mod vtu;
 
 use std::collections::btree_map::{BTreeMap, Entry};
 
-use super::{FrameSize, FrameWriter};
+use self::pvd::Collection;
+use super::writer::{FrameSize, FrameWriter};
 use crate::output::error::Result;
-use crate::output::folder::RunFolder;
-use crate::output::pvd::Collection;
-use crate::output::series::frame_file;
+use crate::output::storage::folder::RunFolder;
+use crate::output::storage::series::frame_file;
 use crate::scene::Output;
 use crate::simulation::Frame;
 
 pub(super) struct Vtk {
-    /// What grids hold, if any are written.
+    /// The settings for grid files, or `None` to write only particles.
     grids: Option<Output>,
     collections: BTreeMap<String, Collection>,
 }
@@ -49,13 +50,17 @@ impl FrameWriter for Vtk {
         Ok(())
     }
 
-    /// A cell has a velocity and a solid share besides its scalars. Particles are in base64.
+    /// A cell has a velocity and a solid fraction besides its scalars. Particles are in base64,
+    /// which takes 4 bytes for every 3.
     fn bytes(&self, size: &FrameSize) -> f64 {
         let particle = 4.0 / 3.0 * (38.0 + 4.0 * size.attributes);
-        4.0 * size.cells * (4.0 + size.scalars + size.liquid) + particle * size.particles
+        4.0 * size.cells * (4.0 + size.scalars + size.level_sets) + particle * size.particles
     }
 
     fn flush(&mut self, folder: &RunFolder) -> Result {
-        self.collections.values_mut().try_for_each(|collection| collection.save(folder))
+        for collection in self.collections.values_mut() {
+            collection.save(folder)?;
+        }
+        Ok(())
     }
 }

@@ -14,7 +14,9 @@ use crate::output::formats::binary::write_floats;
 use crate::scene::Output;
 use crate::simulation::Frame;
 
-/// An array of the file.
+const FLOAT_BYTES: u64 = 4;
+
+/// The cell data of one array.
 enum Values<'a> {
     Scalars(&'a Array3<f32>),
     Vectors(&'a (dyn Fn([usize; 3]) -> [f32; 3] + Sync)),
@@ -22,7 +24,20 @@ enum Values<'a> {
 
 impl Values<'_> {
     fn components(&self) -> u64 {
-        if matches!(self, Self::Scalars(_)) { 1 } else { 3 }
+        match self {
+            Self::Scalars(_) => 1,
+            Self::Vectors(_) => 3,
+        }
+    }
+
+    /// The uncompressed size of one plane of constant z.
+    fn plane_bytes(&self, cells: [usize; 3]) -> u64 {
+        FLOAT_BYTES * self.components() * (cells[0] * cells[1]) as u64
+    }
+
+    /// The uncompressed size of the array.
+    fn bytes(&self, cells: [usize; 3]) -> u64 {
+        self.plane_bytes(cells) * cells[2] as u64
     }
 
     /// Writes the cells with index `k` along z.
@@ -35,10 +50,8 @@ impl Values<'_> {
         match self {
             Self::Scalars(array) => {
                 let plane = array.index_axis(Axis(2), k).reversed_axes();
-                write_floats(
-                    out,
-                    plane.as_standard_layout().as_slice().expect("it has been laid out"),
-                )
+                let plane = plane.as_standard_layout();
+                write_floats(out, plane.as_slice().expect("it has been laid out"))
             }
             Self::Vectors(value) => {
                 let plane: Vec<_> =
@@ -48,18 +61,22 @@ impl Values<'_> {
         }
     }
 
-    /// The array as VTK's compressor has it, with a plane as a block: the count and the size of the blocks, 0 as the
-    /// last is not shorter, each one's compressed size, and then the blocks.
+    /// The array in VTK's compressed layout, with one plane to a block. The header has the number
+    /// of blocks, their uncompressed size, the size of a shorter last block (0 for none), and each
+    /// block's compressed size. The blocks follow.
     fn compressed(&self, cells: [usize; 3]) -> io::Result<Vec<u8>> {
         let compress = |k: usize| {
             let mut encoder = ZlibEncoder::new(Vec::new(), Compression::fast());
-            self.write_plane(cells, k, &mut encoder).and_then(|()| encoder.finish())
+            self.write_plane(cells, k, &mut encoder)?;
+            encoder.finish()
         };
         let blocks = over_range(0..cells[2], 1, &|planes| Vec::from_iter(planes.map(compress)));
         let blocks = blocks.into_iter().collect::<io::Result<Vec<_>>>()?;
-        let head = [cells[2] as u64, 4 * self.components() * (cells[0] * cells[1]) as u64, 0];
-        let sizes = head.into_iter().chain(blocks.iter().map(|block| block.len() as u64));
-        Ok([sizes.flat_map(u64::to_le_bytes).collect(), blocks.concat()].concat())
+        let mut header = vec![cells[2] as u64, self.plane_bytes(cells), 0];
+        header.extend(blocks.iter().map(|block| block.len() as u64));
+        let mut bytes: Vec<u8> = header.into_iter().flat_map(u64::to_le_bytes).collect();
+        bytes.extend(blocks.concat());
+        Ok(bytes)
     }
 }
 
@@ -69,48 +86,82 @@ pub(in crate::output) fn write(
     settings: &Output,
     out: &mut impl Write,
 ) -> io::Result<()> {
-    let (cells, velocity) = (frame.lattice.cells, |cell| frame.cell_velocity(cell));
-    let vorticity = frame
-        .vorticity
-        .as_ref()
-        .map(|parts| |cell: [usize; 3]| parts.each_ref().map(|part| part[cell]));
-    let mut arrays: Vec<_> =
-        frame.scalars.iter().map(|(name, array)| (*name, Values::Scalars(array))).collect();
-    arrays.extend(frame.liquid.as_ref().map(|distance| ("liquid", Values::Scalars(distance))));
-    arrays.push(("solid", Values::Scalars(&frame.obstacles.fraction)));
-    arrays.extend(frame.pressure.as_ref().map(|pressure| ("pressure", Values::Scalars(pressure))));
-    arrays.push(("velocity", Values::Vectors(&velocity)));
-    arrays.retain(|(name, _)| *name == "pressure" || settings.keeps(name));
-    arrays.extend(vorticity.as_ref().map(|vorticity| ("vorticity", Values::Vectors(vorticity))));
-
-    let raw_bytes = |values: &Values| {
-        4 * values.components() * cells.iter().map(|&count| count as u64).product::<u64>()
-    };
-    if settings.compress {
-        let packed = arrays
-            .iter()
-            .map(|(_, values)| values.compressed(cells))
-            .collect::<io::Result<Vec<_>>>()?;
-        let sizes = packed.iter().map(|bytes| bytes.len() as u64);
-        write_header(frame, &arrays, sizes, r#" compressor="vtkZLibDataCompressor""#, out)?;
-        packed.iter().try_for_each(|bytes| out.write_all(bytes))?;
-    } else {
-        write_header(
-            frame,
-            &arrays,
-            arrays.iter().map(|(_, values)| 8 + raw_bytes(values)),
-            "",
-            out,
-        )?;
-        for (_, values) in &arrays {
-            out.write_all(&raw_bytes(values).to_le_bytes())?;
-            (0..cells[2]).try_for_each(|k| values.write_plane(cells, k, out))?;
+    let mut arrays = Vec::new();
+    for (name, array) in &frame.scalars {
+        if settings.keeps(name) {
+            arrays.push((*name, Values::Scalars(array)));
         }
+    }
+    if let Some(distance) = &frame.liquid
+        && settings.keeps("liquid")
+    {
+        arrays.push(("liquid", Values::Scalars(distance)));
+    }
+    if settings.keeps("solid") {
+        arrays.push(("solid", Values::Scalars(&frame.obstacles.fraction)));
+    }
+    // A frame has a pressure or a vorticity only if the scene asks for it.
+    if let Some(pressure) = &frame.pressure {
+        arrays.push(("pressure", Values::Scalars(pressure)));
+    }
+    let velocity = |cell| frame.cell_velocity(cell);
+    if settings.keeps("velocity") {
+        arrays.push(("velocity", Values::Vectors(&velocity)));
+    }
+    let vorticity;
+    if let Some(components) = &frame.vorticity {
+        vorticity = |cell: [usize; 3]| components.each_ref().map(|component| component[cell]);
+        arrays.push(("vorticity", Values::Vectors(&vorticity)));
+    }
+
+    if settings.compress {
+        write_compressed(frame, &arrays, out)?;
+    } else {
+        write_raw(frame, &arrays, out)?;
     }
     writeln!(out, "\n</AppendedData>\n</VTKFile>")
 }
 
-/// Everything before the first array. Viewers show the first scalar and the first vector.
+fn write_compressed(
+    frame: &Frame,
+    arrays: &[(&str, Values)],
+    out: &mut impl Write,
+) -> io::Result<()> {
+    let mut compressed = Vec::new();
+    for (_, values) in arrays {
+        compressed.push(values.compressed(frame.lattice.cells)?);
+    }
+    let sizes = compressed.iter().map(|bytes| bytes.len() as u64);
+    write_header(frame, arrays, sizes, r#" compressor="vtkZLibDataCompressor""#, out)?;
+    for bytes in &compressed {
+        out.write_all(bytes)?;
+    }
+    Ok(())
+}
+
+/// Writes the header, and then each array preceded by its size in 8 bytes.
+fn write_raw(frame: &Frame, arrays: &[(&str, Values)], out: &mut impl Write) -> io::Result<()> {
+    let cells = frame.lattice.cells;
+    let sizes = arrays.iter().map(|(_, values)| 8 + values.bytes(cells));
+    write_header(frame, arrays, sizes, "", out)?;
+    for (_, values) in arrays {
+        out.write_all(&values.bytes(cells).to_le_bytes())?;
+        for k in 0..cells[2] {
+            values.write_plane(cells, k, out)?;
+        }
+    }
+    Ok(())
+}
+
+/// The XML attribute that makes viewers show the first array with so many components, if any.
+fn default_array(role: &str, components: u64, arrays: &[(&str, Values)]) -> String {
+    match arrays.iter().find(|(_, values)| values.components() == components) {
+        Some((name, _)) => format!(r#" {role}="{name}""#),
+        None => String::new(),
+    }
+}
+
+/// Writes everything before the first array's data. `sizes` gives each array's bytes in the file.
 fn write_header(
     frame: &Frame,
     arrays: &[(&str, Values)],
@@ -119,11 +170,10 @@ fn write_header(
     out: &mut impl Write,
 ) -> io::Result<()> {
     let [nx, ny, nz] = frame.lattice.nodes().map(|nodes| nodes - 1);
-    let ([x, y, z], h) = (frame.lattice.origin.to_array(), frame.lattice.cell_size);
-    let [scalars, vectors] = [("Scalars", 1), ("Vectors", 3)].map(|(role, components)| {
-        let first = arrays.iter().find(|(_, values)| values.components() == components);
-        first.map_or(String::new(), |(name, _)| format!(r#" {role}="{name}""#))
-    });
+    let [x, y, z] = frame.lattice.origin.to_array();
+    let h = frame.lattice.cell_size;
+    let scalars = default_array("Scalars", 1, arrays);
+    let vectors = default_array("Vectors", 3, arrays);
     writeln!(
         out,
         r#"<?xml version="1.0"?>

@@ -1,4 +1,4 @@
-//! Particles as a VTK unstructured grid, in base64, which the most readers take.
+//! Particles as a VTK unstructured grid, in base64, the encoding that the most readers accept.
 
 use std::io::{self, Write};
 
@@ -12,7 +12,7 @@ use vtkio::model::{
 
 use crate::simulation::ParticleFrame;
 
-/// vtkio copies every array several times, which for larger sets takes longer than moving them.
+/// vtkio copies every array several times. For larger sets that takes longer than advecting them.
 const MAX_FOR_VTKIO: usize = 20_000;
 
 /// Writes one vertex cell for each particle.
@@ -60,12 +60,16 @@ fn stream(particles: &ParticleFrame, out: &mut impl Write) -> io::Result<()> {
     let points = particles.position.len();
     // Ids are 32 bits wide and unique, so the count fits too.
     let indices = Vec::from_iter(0..=points as u32);
-    let (cells, offsets, kind) = match points {
+    let mut cells = points.to_string();
+    let mut offsets = &indices[1..];
+    let mut kind = CellType::Vertex;
+    if points == 0 {
         // meshio fails on a file without cells, and some of VTK's filters crash on a cell without
         // points. VTK reads this count as 0; Python reads it as 1, and meshio skips that cell.
-        0 => ("0_1".to_owned(), &indices[..], CellType::PolyVertex),
-        _ => (points.to_string(), &indices[1..], CellType::Vertex),
-    };
+        cells = "0_1".to_owned();
+        offsets = &indices;
+        kind = CellType::PolyVertex;
+    }
     let endian = if cfg!(target_endian = "little") { "Little" } else { "Big" };
     writeln!(
         out,
@@ -114,7 +118,8 @@ mod tests {
     fn streaming_gives_the_grid_that_vtkio_writes() {
         for count in [1, 2, 3, 1000] {
             let particles = &synthetic::frame([2; 3], count).particles[0];
-            let (mut built, mut streamed) = (Vec::new(), Vec::new());
+            let mut built = Vec::new();
+            let mut streamed = Vec::new();
             write_with_vtkio(particles, &mut built).unwrap();
             stream(particles, &mut streamed).unwrap();
             let parse = |bytes: &[u8]| Vtk::parse_xml(bytes).unwrap();

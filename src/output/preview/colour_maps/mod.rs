@@ -1,0 +1,4 @@
+//! Maps physical quantities to colours.
+
+pub(super) mod flame;
+pub(super) mod flow;

@@ -1,0 +1,4 @@
+//! Draws particle sets over a finished background.
+
+pub(super) mod dots;
+pub(super) mod panels;

@@ -1,0 +1,59 @@
+//! Puts an adaptive frame back into its whole domain, so that the camera stands still.
+
+use std::sync::Arc;
+
+use ndarray::{Array3, ShapeBuilder};
+
+use crate::grid::paste;
+use crate::simulation::{Frame, ObstacleFrame, Whole};
+
+/// Copies the parts of a frame that are painted from its window into the whole domain.
+pub(crate) fn frame(frame: &Frame, Whole { lattice, still, .. }: &Whole) -> Frame {
+    let corner = lattice.to_cells(frame.lattice.origin).round().to_array().map(|x| x as isize);
+    let pasted = |mut background: Array3<f32>, window: &Array3<f32>| {
+        paste(background.view_mut(), window.view(), corner);
+        background
+    };
+    let padded = |window: &Array3<f32>| {
+        let shape: [usize; 3] = std::array::from_fn(|axis| {
+            window.shape()[axis] + lattice.cells[axis] - frame.lattice.cells[axis]
+        });
+        pasted(Array3::zeros(shape.f()), window)
+    };
+    let obstacles = if frame.obstacles.moving {
+        let glass = frame.obstacles.glass.as_ref().map(|window| match &still.glass {
+            Some(background) => pasted(background.clone(), window),
+            None => padded(window),
+        });
+        Arc::new(ObstacleFrame {
+            distance: pasted(still.distance.clone(), &frame.obstacles.distance),
+            fraction: pasted(still.fraction.clone(), &frame.obstacles.fraction),
+            glass,
+            mesh: Default::default(),
+            velocity: Vec::new(),
+            moving: true,
+        })
+    } else {
+        Arc::clone(still)
+    };
+    // The velocity is painted only if there is no smoke.
+    let velocity = if frame.scalars.is_empty() {
+        frame.velocity.iter().map(padded).collect()
+    } else {
+        Vec::new()
+    };
+    Frame {
+        index: frame.index,
+        time: frame.time,
+        lattice: *lattice,
+        velocity,
+        obstacles,
+        scalars: frame.scalars.iter().map(|(name, array)| (*name, padded(array))).collect(),
+        whole: None,
+        pressure: None,
+        vorticity: None,
+        liquid: None,
+        surface: None,
+        particles: frame.particles.clone(),
+    }
+}
