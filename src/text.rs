@@ -1,25 +1,28 @@
-//! Text as editors and spreadsheets save it, and numbers as people write them.
+//! Decodes the text that editors and spreadsheets save, and formats numbers for messages.
 
 use glam::DVec3;
 use unicode_normalization::UnicodeNormalization;
 
 /// Decodes UTF-8 or UTF-16 and turns every line end into `\n`.
 ///
-/// UTF-16 is told by its byte-order mark or, without one, by the zero byte in its first character.
-/// Bytes that are not valid become U+FFFD: harmless in a comment, and for the caller to refuse
+/// UTF-16 is recognised by its byte-order mark or, without one, by the zero byte in its first character.
+/// Invalid bytes become U+FFFD. That character is harmless in a comment, and the caller must refuse it
 /// anywhere else.
 pub(crate) fn decode(bytes: &[u8]) -> String {
-    let utf16 = |unit: fn([u8; 2]) -> u16| {
-        let (pairs, _) = bytes.as_chunks();
-        String::from_utf16_lossy(&pairs.iter().copied().map(unit).collect::<Vec<_>>())
-    };
     let text = match bytes {
-        [0xFF, 0xFE, ..] | [1..=0x7F, 0, ..] => utf16(u16::from_le_bytes),
-        [0xFE, 0xFF, ..] | [0, 1..=0x7F, ..] => utf16(u16::from_be_bytes),
+        [0xFF, 0xFE, ..] | [1..=0x7F, 0, ..] => decode_utf16(bytes, u16::from_le_bytes),
+        [0xFE, 0xFF, ..] | [0, 1..=0x7F, ..] => decode_utf16(bytes, u16::from_be_bytes),
         _ => String::from_utf8_lossy(bytes).into_owned(),
     };
     let text = text.trim_start_matches('\u{FEFF}');
     text.replace("\r\n", "\n").replace('\r', "\n")
+}
+
+/// `code_unit` joins two bytes in the text's byte order. An odd byte at the end is dropped.
+fn decode_utf16(bytes: &[u8], code_unit: fn([u8; 2]) -> u16) -> String {
+    let (pairs, _) = bytes.as_chunks();
+    let units: Vec<u16> = pairs.iter().copied().map(code_unit).collect();
+    String::from_utf16_lossy(&units)
 }
 
 /// A number to three significant figures, for a message.
@@ -27,24 +30,29 @@ pub(crate) fn rounded(value: f64) -> String {
     figures(value, 3)
 }
 
-/// A number to so many significant figures, with an exponent only if it is very large or small.
+/// A number to `count` significant figures, with an exponent only if the number is very large or small.
 pub(crate) fn figures(value: f64, count: usize) -> String {
-    let short: f64 = format!("{value:.*e}", count - 1).parse().unwrap_or(value);
-    // Adding zero turns -0 into 0.
-    if short == 0.0 || (1e-4..1e7).contains(&short.abs()) {
-        format!("{}", short + 0.0)
+    let decimals = count - 1;
+    let rounded: f64 = format!("{value:.decimals$e}").parse().unwrap_or(value);
+    if rounded == 0.0 || (1e-4..1e7).contains(&rounded.abs()) {
+        // Adding zero turns -0 into 0.
+        format!("{}", rounded + 0.0)
     } else {
-        format!("{short:e}")
+        format!("{rounded:e}")
     }
 }
 
-/// A position, for a message. What is rounding error beside its largest coordinate reads as 0.
+/// A position such as `(0.5, 1.25)`, for a message. A coordinate that is mere rounding error beside the
+/// largest coordinate, or beside 1, is written as 0.
 pub(crate) fn format_position(position: DVec3, dimension: usize) -> String {
     let coordinates = &position.to_array()[..dimension];
-    let noise =
-        1e-9 * coordinates.iter().filter(|x| x.is_finite()).fold(1.0, |most, x| x.abs().max(most));
-    let texts: Vec<_> =
-        coordinates.iter().map(|&x| figures(if x.abs() < noise { 0.0 } else { x }, 4)).collect();
+    let scale = coordinates.iter().filter(|x| x.is_finite()).map(|x| x.abs()).fold(1.0, f64::max);
+    let rounding_error = 1e-9 * scale;
+    let mut texts = Vec::new();
+    for &coordinate in coordinates {
+        let shown = if coordinate.abs() < rounding_error { 0.0 } else { coordinate };
+        texts.push(figures(shown, 4));
+    }
     format!("({})", texts.join(", "))
 }
 
@@ -53,7 +61,8 @@ pub(crate) fn place(position: DVec3, dimension: usize) -> String {
     format_position(position, dimension)
 }
 
-/// The same text with each accent joined to its letter, as all but macOS's file names have them.
+/// Text in Unicode normalisation form C, in which each accent is joined to its letter. Most text is in
+/// that form, but macOS's file names are not.
 pub(crate) fn composed(text: &str) -> String {
     text.nfc().collect()
 }

@@ -1,140 +1,136 @@
 //! Reads a formula by recursive descent.
+//!
+//! ```text
+//! sum     = product { ("+" | "-") product }
+//! product = power { ("*" | "/") power }
+//! power   = ("+" | "-") power | atom [ "^" power ]
+//! atom    = number | name | name "(" sum [ "," sum ] ")" | "(" sum ")"
+//! ```
 
-use std::f64::consts::{E, PI};
+use super::names::{function_names, look_up};
+use super::postfix::{Formula, Operation};
 
-use super::{Formula, Operation, VARIABLES, erf};
+/// The maximum length of a formula in bytes.
+const MAX_BYTES: usize = 4096;
 
-/// Bytes in a formula, and brackets, signs and powers inside one another.
-const LONGEST: usize = 4096;
-const DEEPEST: usize = 64;
+/// The maximum nesting of brackets, signs and powers, which bounds the parser's recursion.
+const MAX_DEPTH: usize = 64;
 
-const FUNCTIONS: [(&str, Operation); 26] = [
-    ("sin", Operation::Unary(f64::sin)),
-    ("cos", Operation::Unary(f64::cos)),
-    ("tan", Operation::Unary(f64::tan)),
-    ("asin", Operation::Unary(f64::asin)),
-    ("acos", Operation::Unary(f64::acos)),
-    ("atan", Operation::Unary(f64::atan)),
-    ("sinh", Operation::Unary(f64::sinh)),
-    ("cosh", Operation::Unary(f64::cosh)),
-    ("tanh", Operation::Unary(f64::tanh)),
-    ("exp", Operation::Unary(f64::exp)),
-    ("log", Operation::Unary(f64::ln)),
-    ("ln", Operation::Unary(f64::ln)),
-    ("log10", Operation::Unary(f64::log10)),
-    ("sqrt", Operation::Unary(f64::sqrt)),
-    ("abs", Operation::Unary(f64::abs)),
-    ("floor", Operation::Unary(f64::floor)),
-    ("ceil", Operation::Unary(f64::ceil)),
-    ("erf", Operation::Unary(erf)),
-    ("sign", Operation::Unary(|x| if x == 0.0 { 0.0 } else { x.signum() })),
-    ("step", Operation::Unary(|x| f64::from(x >= 0.0))),
-    ("min", Operation::Binary(f64::min)),
-    ("max", Operation::Binary(f64::max)),
-    ("pow", Operation::Binary(f64::powf)),
-    ("atan2", Operation::Binary(f64::atan2)),
-    ("hypot", Operation::Binary(f64::hypot)),
-    ("mod", Operation::Binary(f64::rem_euclid)),
-];
+/// The maximum number of characters of an unknown name that a message quotes.
+const MAX_QUOTED_CHARACTERS: usize = 30;
 
 /// Why a formula cannot be read.
 #[derive(Debug, thiserror::Error)]
-#[error("at character {place}: {problem}")]
+#[error("at character {position}: {problem}")]
 pub(crate) struct FormulaError {
-    /// Counted from 1.
-    place: usize,
+    /// The number of the character at which reading stopped, counted from 1.
+    position: usize,
     problem: String,
 }
 
-type Parsed = Result<(), FormulaError>;
+type ParseResult = Result<(), FormulaError>;
 
 impl Formula {
     pub fn parse(text: &str) -> Result<Self, FormulaError> {
         let mut parser = Parser { text, rest: text.trim_start(), depth: 0, operations: Vec::new() };
-        if text.len() > LONGEST {
-            parser.refuse(&format!("it is longer than {LONGEST} bytes; shorten it"))?;
+        if text.len() > MAX_BYTES {
+            return Err(parser.error(&format!("it is longer than {MAX_BYTES} bytes; shorten it")));
         }
         parser.sum()?;
         match parser.rest.chars().next() {
-            None => {}
-            Some(')') => parser.refuse("this \")\" closes nothing")?,
-            Some(_) => parser.refuse("expected an operator; write a product with *")?,
+            None => Ok(Self::from_postfix(parser.operations)),
+            Some(')') => Err(parser.error("this \")\" closes nothing")),
+            Some(_) => Err(parser.error("expected an operator; write a product with *")),
         }
-        Ok(Self(parser.operations))
     }
 }
 
+/// Each rule of the grammar is a method, which reads its text and appends its operations.
 struct Parser<'a> {
     text: &'a str,
-    /// What is still to be read. It never starts with a space.
+    /// The text that is still to be read, which never starts with white space.
     rest: &'a str,
+    /// The number of calls of [`Self::power`] in progress.
     depth: usize,
+    /// The output so far, in postfix order.
     operations: Vec<Operation>,
 }
 
 impl Parser<'_> {
-    fn refuse(&self, problem: &str) -> Parsed {
-        let place = self.text[..self.text.len() - self.rest.len()].chars().count() + 1;
-        Err(FormulaError { place, problem: problem.to_owned() })
+    /// An error at the next character to be read.
+    fn error(&self, problem: &str) -> FormulaError {
+        let already_read = &self.text[..self.text.len() - self.rest.len()];
+        FormulaError { position: already_read.chars().count() + 1, problem: problem.to_owned() }
     }
 
-    fn skip(&mut self, bytes: usize) {
+    /// Moves past some bytes, and past any white space after them.
+    fn advance(&mut self, bytes: usize) {
         self.rest = self.rest[bytes..].trim_start();
     }
 
-    /// Passes a sign, if it comes next.
-    fn takes(&mut self, sign: char) -> bool {
-        let found = self.rest.starts_with(sign);
-        self.skip(usize::from(found));
-        found
+    /// Moves past `symbol` if it comes next, and returns whether it did.
+    fn accept(&mut self, symbol: char) -> bool {
+        let is_next = self.rest.starts_with(symbol);
+        if is_next {
+            self.advance(symbol.len_utf8());
+        }
+        is_next
     }
 
-    fn expect(&mut self, sign: char) -> Parsed {
-        if self.takes(sign) { Ok(()) } else { self.refuse(&format!("expected \"{sign}\"")) }
+    fn expect(&mut self, symbol: char) -> ParseResult {
+        if self.accept(symbol) {
+            Ok(())
+        } else {
+            Err(self.error(&format!("expected \"{symbol}\"")))
+        }
     }
 
-    fn sum(&mut self) -> Parsed {
-        self.chain(
-            Self::product,
-            [('+', Operation::Binary(|a, b| a + b)), ('-', Operation::Binary(|a, b| a - b))],
-        )
-    }
-
-    fn product(&mut self) -> Parsed {
-        self.chain(
-            Self::power,
-            [('*', Operation::Binary(|a, b| a * b)), ('/', Operation::Binary(|a, b| a / b))],
-        )
-    }
-
-    /// Operands with operators of one rank between them, which apply from the left.
-    fn chain(
-        &mut self,
-        operand: fn(&mut Self) -> Parsed,
-        operators: [(char, Operation); 2],
-    ) -> Parsed {
-        operand(self)?;
-        while let Some(&(_, operation)) = operators.iter().find(|(sign, _)| self.takes(*sign)) {
-            operand(self)?;
+    fn sum(&mut self) -> ParseResult {
+        self.product()?;
+        loop {
+            let operation = if self.accept('+') {
+                Operation::Binary(|a, b| a + b)
+            } else if self.accept('-') {
+                Operation::Binary(|a, b| a - b)
+            } else {
+                return Ok(());
+            };
+            self.product()?;
             self.operations.push(operation);
         }
-        Ok(())
+    }
+
+    fn product(&mut self) -> ParseResult {
+        self.power()?;
+        loop {
+            let operation = if self.accept('*') {
+                Operation::Binary(|a, b| a * b)
+            } else if self.accept('/') {
+                Operation::Binary(|a, b| a / b)
+            } else {
+                return Ok(());
+            };
+            self.power()?;
+            self.operations.push(operation);
+        }
     }
 
     /// A power with any signs before it. `-x^2` is `-(x^2)`, and `a^b^c` is `a^(b^c)`.
-    fn power(&mut self) -> Parsed {
-        if self.depth == DEEPEST {
-            return self.refuse(&format!("it is nested more than {DEEPEST} deep; simplify it"));
+    fn power(&mut self) -> ParseResult {
+        if self.depth == MAX_DEPTH {
+            return Err(
+                self.error(&format!("it is nested more than {MAX_DEPTH} deep; simplify it"))
+            );
         }
         self.depth += 1;
-        if self.takes('-') {
+        if self.accept('-') {
             self.power()?;
             self.operations.push(Operation::Unary(|x| -x));
-        } else if self.takes('+') {
+        } else if self.accept('+') {
             self.power()?;
         } else {
             self.atom()?;
-            if self.takes('^') {
+            if self.accept('^') {
                 self.power()?;
                 self.operations.push(Operation::Binary(f64::powf));
             }
@@ -143,71 +139,74 @@ impl Parser<'_> {
         Ok(())
     }
 
-    fn atom(&mut self) -> Parsed {
+    fn atom(&mut self) -> ParseResult {
         match self.rest.chars().next() {
             Some('(') => {
-                self.skip(1);
+                self.advance(1);
                 self.sum()?;
                 self.expect(')')
             }
             Some('0'..='9' | '.') => self.number(),
             Some(letter) if letter.is_alphabetic() => self.name(),
-            Some('*') => self.refuse("expected a number, a name or \"(\"; write a power with ^"),
-            _ => self.refuse("expected a number, a name or \"(\""),
+            Some('*') => {
+                Err(self.error("expected a number, a name or \"(\"; write a power with ^"))
+            }
+            _ => Err(self.error("expected a number, a name or \"(\"")),
         }
     }
 
-    fn number(&mut self) -> Parsed {
-        let after = self.rest.trim_start_matches(|sign: char| sign.is_ascii_digit() || sign == '.');
-        let exponent = after
-            .strip_prefix(['e', 'E'])
-            .map(|rest| rest.strip_prefix(['+', '-']).unwrap_or(rest));
-        let after = match exponent
-            .filter(|digits| digits.starts_with(|sign: char| sign.is_ascii_digit()))
-        {
-            Some(digits) => digits.trim_start_matches(|sign: char| sign.is_ascii_digit()),
-            None => after,
-        };
-        let word = &self.rest[..self.rest.len() - after.len()];
+    fn number(&mut self) -> ParseResult {
+        let after_mantissa = self.rest.trim_start_matches(|c: char| c.is_ascii_digit() || c == '.');
+        let after_number = skip_exponent(after_mantissa);
+        let word = &self.rest[..self.rest.len() - after_number.len()];
         let Ok(value) = word.parse() else {
-            return self.refuse(&format!("{word} is not a number"));
+            return Err(self.error(&format!("{word} is not a number")));
         };
-        self.skip(word.len());
+        self.advance(word.len());
         self.operations.push(Operation::Number(value));
         Ok(())
     }
 
-    fn name(&mut self) -> Parsed {
-        let length =
-            self.rest.find(|sign: char| !sign.is_alphanumeric()).unwrap_or(self.rest.len());
+    /// A variable, a constant, or a function with its arguments.
+    fn name(&mut self) -> ParseResult {
+        let length = self.rest.find(|c: char| !c.is_alphanumeric()).unwrap_or(self.rest.len());
         let name = &self.rest[..length];
-        let operation = match name {
-            "pi" => Some(Operation::Number(PI)),
-            "e" => Some(Operation::Number(E)),
-            _ => VARIABLES.iter().position(|&known| known == name).map(Operation::Variable),
+        let Some(operation) = look_up(name) else {
+            let quoted: String = name.chars().take(MAX_QUOTED_CHARACTERS).collect();
+            let known = function_names();
+            return Err(self.error(&format!(
+                "\"{quoted}\" is unknown; use x y z t pi e, or the functions {known}"
+            )));
         };
-        let function =
-            || FUNCTIONS.iter().find(|(known, _)| *known == name).map(|&(_, function)| function);
-        let Some(operation) = operation.or_else(function) else {
-            let (name, known) = (
-                name.chars().take(30).collect::<String>(),
-                FUNCTIONS.map(|(name, _)| name).join(" "),
-            );
-            return self.refuse(&format!(
-                "\"{name}\" is unknown; use x y z t pi e, or the functions {known}"
-            ));
-        };
-        self.skip(length);
-        if let Operation::Unary(_) | Operation::Binary(_) = operation {
-            self.expect('(')?;
-            self.sum()?;
-            if let Operation::Binary(_) = operation {
-                self.expect(',')?;
-                self.sum()?;
-            }
-            self.expect(')')?;
+        self.advance(length);
+        match operation {
+            Operation::Number(_) | Operation::Variable(_) => {}
+            Operation::Unary(_) => self.arguments(1)?,
+            Operation::Binary(_) => self.arguments(2)?,
         }
         self.operations.push(operation);
         Ok(())
+    }
+
+    /// `count` arguments in brackets, with commas between them.
+    fn arguments(&mut self, count: usize) -> ParseResult {
+        self.expect('(')?;
+        self.sum()?;
+        for _ in 1..count {
+            self.expect(',')?;
+            self.sum()?;
+        }
+        self.expect(')')
+    }
+}
+
+/// The text after a leading exponent such as `e-3`, or the whole text if it starts with none.
+fn skip_exponent(text: &str) -> &str {
+    let Some(after_e) = text.strip_prefix(['e', 'E']) else { return text };
+    let digits = after_e.strip_prefix(['+', '-']).unwrap_or(after_e);
+    if digits.starts_with(|c: char| c.is_ascii_digit()) {
+        digits.trim_start_matches(|c: char| c.is_ascii_digit())
+    } else {
+        text
     }
 }
