@@ -1,6 +1,6 @@
 //! The directions along the grid's axes.
 
-/// Up or down one axis. It names a side of the domain, or a face of a cell.
+/// Up or down one axis. A direction names a side of the domain, or a face of a cell.
 ///
 /// Directions are ordered as x-, x+, y-, y+, z-, z+.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -59,13 +59,14 @@ impl Direction {
         if self.is_upper { 1 } else { -1 }
     }
 
+    /// The component of the inward normal along the axis: 1 or -1.
     #[inline(always)]
     pub fn inward_sign(self) -> i8 {
         -self.outward_sign()
     }
 }
 
-/// As scenes name a side, such as `y+`.
+/// Writes the name that scenes give to a side, such as `y+`.
 impl std::fmt::Display for Direction {
     fn fmt(&self, formatter: &mut std::fmt::Formatter) -> std::fmt::Result {
         let axis = ['x', 'y', 'z'][self.axis];

@@ -1,38 +1,49 @@
-//! Connected regions of samples.
+//! Connected regions of samples, by breadth-first flood fill.
 
-use super::{Grid, Site, Window};
+use super::{Direction, Grid, Site, Window};
 
 impl<const D: usize> Grid<D> {
-    /// Calls `found` with the indices of each connected region of the samples that are `inside`,
-    /// as far as they reach into `seeds`.
-    /// `joined(axis, sample)` says whether a sample is connected to the one below it.
+    /// Finds each connected region of samples that reaches into the window `seeds`, and calls
+    /// `found` with the indices of the whole region.
+    ///
+    /// `is_inside(sample)` says whether a sample belongs to any region. `is_joined(axis, sample)`
+    /// says whether a sample is connected to the one below it along `axis`.
     pub fn flood(
         &self,
         site: Site,
         seeds: Window<D>,
-        inside: impl Fn(usize) -> bool,
-        joined: impl Fn(usize, usize) -> bool,
+        is_inside: impl Fn(usize) -> bool,
+        is_joined: impl Fn(usize, usize) -> bool,
         mut found: impl FnMut(&[usize]),
     ) {
-        let mut seen = vec![false; self.len()];
+        let mut visited = vec![false; self.len()];
         let mut region = Vec::new();
-        for seed in seeds.within(self.distinct(site)).points().map(|point| self.index(point)) {
-            if seen[seed] || !inside(seed) {
+        for seed_point in seeds.within(self.distinct(site)).points() {
+            let seed = self.index(seed_point);
+            if visited[seed] || !is_inside(seed) {
                 continue;
             }
-            seen[seed] = true;
+            visited[seed] = true;
             region.clear();
             region.push(seed);
-            let mut next = 0;
-            while let Some(&here) = region.get(next) {
-                next += 1;
-                let point = self.point(here);
-                for (axis, end, _) in self.each_side() {
-                    let Some(other) = self.neighbour(site, point, axis, end) else { continue };
-                    let other = self.index(other);
-                    if !seen[other] && inside(other) && joined(axis, [here, other][end]) {
-                        seen[other] = true;
-                        region.push(other);
+
+            // The samples of `region` from `queue_start` on are the search's queue.
+            let mut queue_start = 0;
+            while let Some(&sample) = region.get(queue_start) {
+                queue_start += 1;
+                let point = self.point(sample);
+                for direction in Direction::all::<D>() {
+                    let Some(next_point) = self.next_point(site, point, direction) else {
+                        continue;
+                    };
+                    let neighbour = self.index(next_point);
+                    let upper = if direction.is_upper() { neighbour } else { sample };
+                    if !visited[neighbour]
+                        && is_inside(neighbour)
+                        && is_joined(direction.axis(), upper)
+                    {
+                        visited[neighbour] = true;
+                        region.push(neighbour);
                     }
                 }
             }

@@ -18,7 +18,11 @@ pub(crate) struct Lattice {
 impl Lattice {
     /// Nodes (cell corners) along each axis; 1 along z in 2D.
     pub fn nodes(&self) -> [usize; 3] {
-        std::array::from_fn(|axis| self.cells[axis] + usize::from(axis < self.dimension))
+        let mut nodes = self.cells;
+        for axis in 0..self.dimension {
+            nodes[axis] += 1;
+        }
+        nodes
     }
 
     /// The lengths of the box's sides, in metres; 0 along z in 2D.
@@ -42,17 +46,17 @@ impl Lattice {
     }
 }
 
-/// A point of the plane z = 0, or of space.
+/// A 2D or 3D point as a vector in space. A 2D point gets z = 0.
 pub(crate) fn to_dvec3<const D: usize>(x: [f64; D]) -> DVec3 {
-    DVec3::from_array([0, 1, 2].map(|axis| x.get(axis).copied().unwrap_or(0.0)))
+    DVec3::from_array(std::array::from_fn(|axis| if axis < D { x[axis] } else { 0.0 }))
 }
 
-/// The first `D` coordinates.
+/// The first `D` coordinates of a vector.
 pub(crate) fn from_dvec3<const D: usize>(x: DVec3) -> [f64; D] {
     std::array::from_fn(|axis| x[axis])
 }
 
-/// The length of a vector.
+/// The Euclidean length of a vector.
 pub(crate) fn length(vector: &[f32]) -> f32 {
-    vector.iter().map(|part| part * part).sum::<f32>().sqrt()
+    vector.iter().map(|component| component * component).sum::<f32>().sqrt()
 }

@@ -3,29 +3,33 @@
 //! Positions are in cells from the domain's lowest corner, so node `[i, j]` is at `(i, j)` and the
 //! centre of cell `[i, j]` at `(i + ½, j + ½)`.
 
-pub(crate) mod chunk;
+mod deprecated;
 mod direction;
-mod field;
 mod flood;
+mod ghosts;
 mod lattice;
 mod layout;
-mod memory;
-mod pages;
+mod navigation;
 pub(crate) mod parallel;
-mod scratch;
-mod sides;
+mod points;
+mod side;
 pub(crate) mod simd;
+mod site;
 pub(crate) mod spline;
-pub(crate) mod waiting;
+mod storage;
 mod window;
 
 pub(crate) use direction::Direction;
-pub(crate) use field::{Faces, Field, assign, components, components_mut, paste};
+pub(crate) use ghosts::Ghost;
 pub(crate) use lattice::{Lattice, from_dvec3, length, to_dvec3};
-pub(crate) use layout::{GHOSTS, Grid, Site, offsets, points};
-pub(crate) use memory::{MAX_ENTRIES, available_memory, field_entries};
-pub(crate) use pages::Recycling;
-pub use pages::fields_mapped;
-pub(crate) use scratch::Scratch;
-pub(crate) use sides::{Ghost, Side};
+pub(crate) use layout::{GHOSTS, Grid};
+pub(crate) use parallel::{chunk, waiting};
+pub(crate) use points::{offsets, points};
+pub(crate) use side::Side;
+pub(crate) use site::Site;
+pub use storage::fields_mapped;
+pub(crate) use storage::{
+    Faces, Field, MAX_ENTRIES, Recycling, Scratch, assign, available_memory, components,
+    components_mut, field_entries, paste,
+};
 pub(crate) use window::Window;

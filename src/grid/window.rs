@@ -1,11 +1,11 @@
-//! A box within the grid, so that work on a solid costs by the solid's size.
+//! A box within the grid, so that the cost of work on a solid follows the solid's size.
 
 use std::array::from_fn;
 
 use super::parallel::Total;
-use super::{GHOSTS, Ghost, Grid, Site};
+use super::{Grid, Site, points};
 
-/// The samples from `start` up to, and not including, `end`. It may be empty.
+/// The samples from `start` up to, and not including, `end`. A window may be empty.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Window<const D: usize> {
     pub start: [usize; D],
@@ -18,7 +18,7 @@ impl<const D: usize> Window<D> {
         Self { start: [0; D], end: extent }
     }
 
-    /// The part that is among the first `extent` samples.
+    /// The part of the window that is among the first `extent` samples.
     pub fn within(self, extent: [usize; D]) -> Self {
         Self { end: from_fn(|axis| self.end[axis].min(extent[axis])), ..self }
     }
@@ -38,20 +38,23 @@ impl<const D: usize> Window<D> {
 
     /// The samples' points, x fastest.
     pub fn points(self) -> impl Iterator<Item = [usize; D]> {
-        super::points(self.size()).map(move |point| self.place(point))
+        points(self.size()).map(move |point| self.point_at(point))
     }
 
-    fn place(&self, offset: [usize; D]) -> [usize; D] {
+    /// The point that lies `offset` from the window's start.
+    fn point_at(&self, offset: [usize; D]) -> [usize; D] {
         from_fn(|axis| self.start[axis] + offset[axis])
     }
 }
 
+/// The empty window, which leaves any window unchanged when the two merge.
 impl<const D: usize> Default for Window<D> {
     fn default() -> Self {
         Self { start: [usize::MAX; D], end: [0; D] }
     }
 }
 
+/// Two windows merge into their bounding box.
 impl<const D: usize> Total for Window<D> {
     fn merge(self, other: Self) -> Self {
         Self {
@@ -64,13 +67,11 @@ impl<const D: usize> Total for Window<D> {
 impl<const D: usize> Grid<D> {
     /// The window of the nodes at which `distance` is at most 0, grown by `margin`.
     pub fn window_around(&self, distance: &[f32], margin: usize) -> Window<D> {
-        self.grow(
-            self.window_where(self.extent(Site::Node), distance, |value| value <= 0.0),
-            margin,
-        )
+        let inside = self.window_where(self.extent(Site::Node), distance, |value| value <= 0.0);
+        self.grow(inside, margin)
     }
 
-    /// The smallest window that holds the samples whose values pass a test.
+    /// The smallest window that holds all the samples whose values pass a test.
     pub fn window_where(
         &self,
         extent: [usize; D],
@@ -78,36 +79,44 @@ impl<const D: usize> Grid<D> {
         test: impl Fn(f32) -> bool + Sync,
     ) -> Window<D> {
         self.rows(extent, [], &|row, []| {
-            let values = &field[row.index..][..row.len];
-            // Counting is vectorised, and searching is not.
-            if values.iter().filter(|&&value| test(value)).count() == 0 {
+            let values = &field[row.index()..][..row.len()];
+            // The compiler vectorises a count, but not a search that stops early.
+            let passing = values.iter().filter(|&&value| test(value)).count();
+            if passing == 0 {
                 return Window::default();
             }
-            let mut window = Window { start: row.point, end: row.point.map(|x| x + 1) };
-            window.start[0] = values.iter().take_while(|&&value| !test(value)).count();
-            window.end[0] =
-                row.len - values.iter().rev().take_while(|&&value| !test(value)).count();
+            let failing_at_start = values.iter().take_while(|&&value| !test(value)).count();
+            let failing_at_end = values.iter().rev().take_while(|&&value| !test(value)).count();
+            let mut window = Window { start: row.point(), end: row.point().map(|x| x + 1) };
+            window.start[0] = failing_at_start;
+            window.end[0] = row.len() - failing_at_end;
             window
         })
     }
 
-    /// A window of nodes, grown by `margin`. One that would cross a periodic side takes that whole axis.
+    /// Grows a window of nodes by `margin`. A window that reaches a periodic side takes up that
+    /// whole axis.
     pub fn grow(&self, mut window: Window<D>, margin: usize) -> Window<D> {
-        let nodes = self.extent(Site::Node);
         if window.is_empty() {
             return window;
         }
+        let nodes = self.extent(Site::Node);
         for axis in 0..D {
-            let (start, end) =
-                (window.start[axis].saturating_sub(margin), window.end[axis] + margin);
-            let wraps = self.periodic(axis) && (start == 0 || end >= nodes[axis]);
-            window.start[axis] = if wraps { 0 } else { start };
-            window.end[axis] = if wraps { nodes[axis] } else { end.min(nodes[axis]) };
+            let start = window.start[axis].saturating_sub(margin);
+            let end = window.end[axis] + margin;
+            let reaches_a_side = start == 0 || end >= nodes[axis];
+            if self.periodic(axis) && reaches_a_side {
+                window.start[axis] = 0;
+                window.end[axis] = nodes[axis];
+            } else {
+                window.start[axis] = start;
+                window.end[axis] = end.min(nodes[axis]);
+            }
         }
         window
     }
 
-    /// Like [`Self::collect`], for the samples in a window.
+    /// The values that `pick(point, index)` finds in a window, in the order of the layout.
     pub fn collect_in<T: Send>(
         &self,
         window: Window<D>,
@@ -117,10 +126,11 @@ impl<const D: usize> Grid<D> {
             return Vec::new();
         }
         let shift = self.index(window.start) - self.index([0; D]);
-        self.collect(window.size(), |offset, index| pick(window.place(offset), index + shift))
+        self.collect(window.size(), |offset, index| pick(window.point_at(offset), index + shift))
     }
 
-    /// The same for a `pick` that takes a row of the window at once, by its first point.
+    /// The values that `pick` finds in each row of a window, in the order of the layout. `pick` is
+    /// given the first point of the row within the window.
     pub fn collect_rows_in<T: Send>(
         &self,
         window: Window<D>,
@@ -129,22 +139,6 @@ impl<const D: usize> Grid<D> {
         if window.is_empty() {
             return Vec::new();
         }
-        self.collect_rows(window.size(), &|row| pick(window.place(row.point)))
-    }
-
-    /// Like [`Self::fill_ghosts`] with `rule(axis)`, for a field that is zero outside a window. Sides
-    /// that are far from the window are passed over, which leaves their pages untouched.
-    pub fn fill_ghosts_near(
-        &self,
-        window: Window<D>,
-        site: Site,
-        field: &mut [f32],
-        rule: impl Fn(usize) -> Ghost,
-    ) {
-        for axis in 0..D {
-            if window.start[axis] <= GHOSTS || window.end[axis] + GHOSTS > self.cells[axis] {
-                self.fill_axis(site, field, axis, [rule(axis); 2]);
-            }
-        }
+        self.collect_rows(window.size(), &|row| pick(window.point_at(row.point())))
     }
 }

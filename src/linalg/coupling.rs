@@ -1,32 +1,45 @@
 //! Rigid bodies in the pressure solve, after Batty, Bertails and Bridson (2007).
 //!
-//! With `J` the flux that a body's six velocities draw out of each cell, a pressure `p` changes those
-//! velocities by `M⁻¹ Jᵀ p`. So the matrix gains `J M⁻¹ Jᵀ`, which has rank 6. However light the body,
-//! it and the fluid then agree at the end of the solve.
+//! Let `V` be a body's generalised velocity, and `J V` the flux that the body's motion draws out of
+//! each cell. A pressure `p` exerts the generalised impulse `Jᵀ p` on the body, and so changes its
+//! velocity by `ΔV = M⁻¹ Jᵀ p`. That change adds the flux `J ΔV`, so the pressure equation `A p = b`
+//! becomes
 //!
-//! In a chamber that may be squeezed, `J` has its mean over the chamber taken out, as the right-hand side has.
-//! Otherwise the chamber's constant pressure would hold the bodies in one direction only, and feed them energy.
+//! ```text
+//! (A + Σ J M⁻¹ Jᵀ) p = b
+//! ```
+//!
+//! with one term for each body. A term is dense over the cells that the body touches, but `J` has only
+//! six columns. So the term has rank at most 6, and is applied as three products and never formed.
+//! Body and fluid are solved together, so their velocities agree at the end however light the body is.
+//!
+//! In a [`CompressibleChamber`], the mean of `J` over the chamber is subtracted from each row, just as
+//! the mean of `b` is subtracted from `b`. Otherwise the chamber's constant pressure would hold the
+//! bodies in one direction only, and feed them energy.
 
-use std::array::from_fn;
 use std::ops::Range;
 
-/// A velocity and a spin, or a force and a torque.
+/// A rigid body's generalised velocity (linear, then angular) or generalised force (force, then
+/// torque).
 pub(crate) type SpatialVector = [f64; 6];
 
+/// The factors of one body's term `J M⁻¹ Jᵀ`.
 pub(crate) struct CoupledBody {
-    /// The rows of `J` that are not zero, each with its cell.
+    /// The rows of `J` that are not zero, each with the index of its cell.
     pub rows: Vec<(usize, SpatialVector)>,
     /// `M⁻¹`, with the mass of a cell of fluid as the unit.
     pub inverse_mass: [SpatialVector; 6],
 }
 
-/// A chamber that may be squeezed, and whose volume the bodies change.
+/// A sealed chamber whose volume the bodies change, and whose fluid may be compressed to let them.
 pub(crate) struct CompressibleChamber {
+    /// The chamber's cells, as runs of consecutive indices.
     pub runs: Vec<Range<usize>>,
-    /// For each body, the mean of `J` over those cells.
+    /// For each body, the mean of the rows of `J` over the chamber's cells.
     pub means: Vec<SpatialVector>,
 }
 
+/// The low-rank terms that all bodies add to the pressure matrix.
 #[derive(Default)]
 pub(crate) struct BodyCoupling {
     pub bodies: Vec<CoupledBody>,
@@ -39,52 +52,77 @@ impl BodyCoupling {
         self.velocity_changes(pressure)
     }
 
-    /// `M⁻¹ Jᵀ p` for each body.
+    /// `ΔV = M⁻¹ Jᵀ p` for each body.
     pub fn velocity_changes(&self, pressure: &[f32]) -> Vec<SpatialVector> {
-        let mut pushes = vec![[0.0; 6]; self.bodies.len()];
-        for (push, body) in pushes.iter_mut().zip(&self.bodies) {
-            for (cell, row) in &body.rows {
-                (0..6).for_each(|n| push[n] += row[n] * f64::from(pressure[*cell]));
-            }
-        }
-        for CompressibleChamber { runs, means } in &self.chambers {
-            let sum = sum_over(runs, pressure);
-            for (push, mean) in pushes.iter_mut().zip(means) {
-                (0..6).for_each(|n| push[n] -= mean[n] * sum);
-            }
-        }
-        let each = pushes.iter().zip(&self.bodies);
-        each.map(|(push, body)| from_fn(|n| dot(&body.inverse_mass[n], push))).collect()
+        let impulses = self.impulses(pressure);
+        self.bodies
+            .iter()
+            .zip(&impulses)
+            .map(|(body, impulse)| body.velocity_change(impulse))
+            .collect()
     }
 
-    /// Adds `J M⁻¹ Jᵀ x` to `product`, and returns `x` times that.
+    /// `Jᵀ p` for each body.
+    fn impulses(&self, pressure: &[f32]) -> Vec<SpatialVector> {
+        let mut impulses = vec![[0.0; 6]; self.bodies.len()];
+        for (impulse, body) in impulses.iter_mut().zip(&self.bodies) {
+            for (cell, row) in &body.rows {
+                for n in 0..6 {
+                    impulse[n] += row[n] * f64::from(pressure[*cell]);
+                }
+            }
+        }
+        for chamber in &self.chambers {
+            let pressure_sum = chamber.sum_of(pressure);
+            for (impulse, mean) in impulses.iter_mut().zip(&chamber.means) {
+                for n in 0..6 {
+                    impulse[n] -= mean[n] * pressure_sum;
+                }
+            }
+        }
+        impulses
+    }
+
+    /// Adds `Σ J M⁻¹ Jᵀ x` to `product`, and returns the quadratic form `x · Σ J M⁻¹ Jᵀ x`.
     pub fn apply(&self, x: &[f32], product: &mut [f32]) -> f64 {
-        let (responses, mut square) = (self.velocity_changes(x), 0.0);
-        for (body, &response) in self.bodies.iter().zip(&responses) {
-            for (cell, flux) in body.fluxes(response) {
+        let velocity_changes = self.velocity_changes(x);
+        let mut quadratic_form = 0.0;
+        for (body, &change) in self.bodies.iter().zip(&velocity_changes) {
+            for (cell, flux) in body.fluxes(change) {
                 product[cell] += flux;
-                square += f64::from(flux * x[cell]);
+                quadratic_form += f64::from(flux * x[cell]);
             }
         }
-        for CompressibleChamber { runs, means } in &self.chambers {
-            let flux: f64 = means.iter().zip(&responses).map(|(mean, gain)| dot(mean, gain)).sum();
-            for run in runs {
-                product[run.clone()].iter_mut().for_each(|product| *product -= flux as f32);
+        for chamber in &self.chambers {
+            let per_body = chamber.means.iter().zip(&velocity_changes);
+            let mean_flux: f64 = per_body.map(|(mean, change)| dot(mean, change)).sum();
+            for run in &chamber.runs {
+                for entry in &mut product[run.clone()] {
+                    *entry -= mean_flux as f32;
+                }
             }
-            square -= flux * sum_over(runs, x);
+            quadratic_form -= mean_flux * chamber.sum_of(x);
         }
-        square
+        quadratic_form
     }
 }
 
-fn sum_over(runs: &[Range<usize>], field: &[f32]) -> f64 {
-    runs.iter().flat_map(|run| &field[run.clone()]).map(|&value| f64::from(value)).sum()
+impl CompressibleChamber {
+    /// The sum of a field over the chamber's cells.
+    fn sum_of(&self, field: &[f32]) -> f64 {
+        self.runs.iter().flat_map(|run| &field[run.clone()]).map(|&value| f64::from(value)).sum()
+    }
 }
 
 impl CoupledBody {
-    /// Each cell with its entry of `J velocity`.
+    /// The index of each cell that the body touches, with that cell's entry of `J velocity`.
     pub fn fluxes(&self, velocity: SpatialVector) -> impl Iterator<Item = (usize, f32)> {
         self.rows.iter().map(move |(cell, row)| (*cell, dot(row, &velocity) as f32))
+    }
+
+    /// `M⁻¹ impulse`.
+    fn velocity_change(&self, impulse: &SpatialVector) -> SpatialVector {
+        std::array::from_fn(|n| dot(&self.inverse_mass[n], impulse))
     }
 }
 

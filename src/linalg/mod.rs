@@ -1,7 +1,8 @@
 //! Linear solvers, one for each kind of system.
 
 mod cholesky;
-mod conjugate;
+mod coefficients;
+mod conjugate_residual;
 mod coupling;
 mod multigrid;
 mod poisson;
@@ -9,7 +10,7 @@ mod sine;
 mod stencil;
 
 pub(crate) use cholesky::Cholesky;
-pub(crate) use conjugate::ConjugateResidual;
+pub(crate) use conjugate_residual::ConjugateResidual;
 pub(crate) use coupling::{BodyCoupling, CompressibleChamber, CoupledBody, SpatialVector};
 pub(crate) use poisson::{Guess, Poisson, Tolerance};
 pub(crate) use sine::SineSolver;

@@ -1,8 +1,9 @@
 //! A symmetric V-cycle, the preconditioner of the Poisson solver.
 //!
-//! Each coarse cell joins up to `2^D` fine ones, so any grid size will do. Residuals are summed
-//! and corrections are copied. The coarse operator is half the Galerkin product, which is what
-//! discretising again would give, and carries cut cells and free surfaces down with it.
+//! Each coarse cell joins up to `2^D` fine ones, so any grid size will do. Prolongation `P` copies a
+//! coarse cell's correction to its fine cells, and restriction `Pᵀ` sums their residuals. The coarse
+//! operator is `½ Pᵀ A P`. Half the Galerkin product is what discretising again would give, and it
+//! carries cut cells and free surfaces down to the coarse grids. The smoother is damped Jacobi.
 
 use std::mem::swap;
 
@@ -11,23 +12,40 @@ use crate::grid::chunk::{Chunk, for_chunks};
 use crate::grid::simd::{LANES, Lanes, Real, axes};
 use crate::grid::{Faces, Field, Grid, Site};
 
-/// Jacobi steps on the finest grid, where they cost the most, and on the others.
+/// Jacobi sweeps before and after the coarse correction on the finest grid, where sweeps cost the most.
 const FINE_SWEEPS: usize = 2;
+
+/// Jacobi sweeps before and after the coarse correction on every other grid.
 const COARSE_SWEEPS: usize = 4;
 
+/// One level of the hierarchy, which owns all the coarser levels.
 pub(super) struct Multigrid<const D: usize> {
-    pub stencil: Stencil<D>,
-    /// The lengths of the Jacobi steps.
+    stencil: Stencil<D>,
+    /// The damping factor of each Jacobi sweep.
     damping: Vec<f32>,
-    coarse: Option<Box<Coarse<D>>>,
+    /// `None` on the coarsest level, which is a single cell.
+    coarse: Option<Box<CoarseLevel<D>>>,
 }
 
-struct Coarse<const D: usize> {
-    level: Multigrid<D>,
+/// The next coarser level, with the fields that its part of the cycle works in.
+struct CoarseLevel<const D: usize> {
+    multigrid: Multigrid<D>,
     couplings: Faces<D>,
-    right: Field,
+    /// The restricted residual. During assembly this field holds the Dirichlet term.
+    rhs: Field,
     solution: Field,
     spare: Field,
+}
+
+impl<const D: usize> CoarseLevel<D> {
+    fn below(fine: &Grid<D>) -> Self {
+        let grid = Grid::new(fine.cells().map(|cells| cells.div_ceil(2)), fine.sides());
+        let rhs = grid.field();
+        let solution = grid.field();
+        let spare = grid.field();
+        let multigrid = Multigrid::with_sweeps(grid, COARSE_SWEEPS);
+        Self { multigrid, couplings: grid.faces(), rhs, solution, spare }
+    }
 }
 
 impl<const D: usize> Multigrid<D> {
@@ -36,128 +54,152 @@ impl<const D: usize> Multigrid<D> {
     }
 
     fn with_sweeps(grid: Grid<D>, sweeps: usize) -> Self {
-        let coarse = grid.cells.iter().any(|&cells| cells > 1).then(|| {
-            let grid = Grid::new(grid.cells.map(|cells| cells.div_ceil(2)), grid.sides);
-            let [right, solution, spare] = [(); 3].map(|()| grid.field());
-            let level = Self::with_sweeps(grid, COARSE_SWEEPS);
-            Box::new(Coarse { level, couplings: grid.faces(), right, solution, spare })
-        });
-        Self { stencil: Stencil::new(grid), damping: chebyshev(sweeps), coarse }
+        let can_coarsen = grid.cells().iter().any(|&cells| cells > 1);
+        let coarse = if can_coarsen { Some(Box::new(CoarseLevel::below(&grid))) } else { None };
+        Self { stencil: Stencil::new(grid), damping: chebyshev_damping(sweeps), coarse }
     }
 
-    /// Takes the finest grid's coefficients, as [`Stencil::assemble`] does, and coarsens them.
-    pub fn assemble(&mut self, couplings: [&Field; D], anchor: &Field) {
-        self.stencil.assemble(couplings, anchor);
+    /// The operator of this level.
+    #[inline(always)]
+    pub fn stencil(&self) -> &Stencil<D> {
+        &self.stencil
+    }
+
+    /// Takes this level's coefficients, as [`Stencil::assemble`] does, and coarsens them for all the
+    /// levels below.
+    pub fn assemble(&mut self, couplings: [&Field; D], dirichlet: &Field) {
+        self.stencil.assemble(couplings, dirichlet);
         let Some(coarse) = &mut self.coarse else { return };
-        let (fine, grid) = (&self.stencil.grid, &coarse.level.stencil.grid);
+        let fine_grid = self.stencil.grid();
+        let coarse_grid = coarse.multigrid.stencil.grid();
         for (axis, faces) in coarse.couplings.iter_mut().enumerate() {
-            coarsen(fine, couplings[axis], grid, faces, Some(axis));
-            grid.wrap(Site::Face(axis), faces);
+            coarsen(fine_grid, couplings[axis], coarse_grid, faces, Some(axis));
+            coarse_grid.wrap(Site::Face(axis), faces);
         }
-        coarsen(fine, anchor, grid, &mut coarse.right, None);
-        coarse.level.assemble(coarse.couplings.each_ref(), &coarse.right);
+        coarsen(fine_grid, dirichlet, coarse_grid, &mut coarse.rhs, None);
+        coarse.multigrid.assemble(coarse.couplings.each_ref(), &coarse.rhs);
         // Chunks without unknowns are never written, but their corrections are read.
         coarse.solution.clear();
         coarse.spare.clear();
     }
 
-    /// Sets `solution` to about `A⁻¹ right`, and returns its dot product with `right`.
-    pub fn cycle(&mut self, right: &Field, solution: &mut Field, spare: &mut Field) -> f64 {
-        let Self { stencil, damping, coarse } = self;
-        stencil.first_sweep(damping[0], right, solution);
-        for &damping in &damping[1..] {
-            stencil.sweep(damping, right, solution, spare);
+    /// Sets `solution` to about `A⁻¹ rhs` by one V-cycle, and returns `solution · rhs`.
+    pub fn cycle(&mut self, rhs: &Field, solution: &mut Field, spare: &mut Field) -> f64 {
+        let stencil = &self.stencil;
+        stencil.sweep_from_zero(self.damping[0], rhs, solution);
+        for &damping in &self.damping[1..] {
+            stencil.sweep(damping, rhs, solution, spare);
         }
-        if let Some(coarse) = coarse {
-            stencil.restrict(right, solution, &coarse.level.stencil, &mut coarse.right);
-            coarse.level.cycle(&coarse.right, &mut coarse.solution, &mut coarse.spare);
-            stencil.prolong(solution, &coarse.level.stencil.grid, &coarse.solution);
+
+        if let Some(coarse) = &mut self.coarse {
+            stencil.restrict(rhs, solution, &coarse.multigrid.stencil, &mut coarse.rhs);
+            coarse.multigrid.cycle(&coarse.rhs, &mut coarse.solution, &mut coarse.spare);
+            stencil.prolong(solution, coarse.multigrid.stencil.grid(), &coarse.solution);
         }
-        let mut product = 0.0;
-        for &damping in &*damping {
-            product = stencil.sweep(damping, right, solution, spare);
+
+        let mut solution_dot_rhs = 0.0;
+        for &damping in &self.damping {
+            solution_dot_rhs = stencil.sweep(damping, rhs, solution, spare);
         }
-        product
+        solution_dot_rhs
     }
 }
 
-/// The step lengths that make Jacobi sweeps a Chebyshev polynomial over the eigenvalues of `D⁻¹A`
-/// that a coarser grid cannot represent. Those eigenvalues end at 2. More sweeps can reach lower ones.
-fn chebyshev(sweeps: usize) -> Vec<f32> {
+/// The damping factors that turn Jacobi sweeps into a Chebyshev smoother.
+///
+/// The smoother must damp the eigenvalues of `D⁻¹ A` that a coarser grid cannot represent, which are
+/// taken to lie in `[lowest, 2]`. More sweeps can cover a wider interval. Each factor is one over a root
+/// of the Chebyshev polynomial on that interval.
+fn chebyshev_damping(sweeps: usize) -> Vec<f32> {
     let lowest = 0.8 / sweeps as f32;
-    let root = |n| (std::f32::consts::PI * (n as f32 + 0.5) / sweeps as f32).cos();
-    (0..sweeps).map(|n| 2.0 / (2.0 + lowest + (2.0 - lowest) * root(n))).collect()
+    let factor = |sweep: usize| {
+        let unit_root = (std::f32::consts::PI * (sweep as f32 + 0.5) / sweeps as f32).cos();
+        2.0 / (2.0 + lowest + (2.0 - lowest) * unit_root)
+    };
+    (0..sweeps).map(factor).collect()
 }
 
-/// The fine rows under a coarse chunk, as the points at which they start.
+/// The first points of the `2^(D - 1)` fine rows under the coarse chunk that starts at `coarse`. Each
+/// fine row is two chunks long.
 #[inline(always)]
 fn fine_rows<const D: usize>(coarse: [usize; D]) -> impl Iterator<Item = [usize; D]> {
-    (0..1 << (D - 1))
-        .map(move |row| std::array::from_fn(|axis| 2 * coarse[axis] + ((2 * row) >> axis & 1)))
+    (0..1 << (D - 1)).map(move |row| {
+        // Bit `a` of `corner` is the row's offset along axis `a`, which is 0 along x.
+        let corner = 2 * row;
+        std::array::from_fn(|axis| 2 * coarse[axis] + (corner >> axis & 1))
+    })
 }
 
-/// Half the sum of the fine cells in each coarse cell, or of the fine faces in each coarse one.
+/// Sets each coarse coefficient to half the sum of the fine ones that it covers. `normal` is `None`
+/// for coefficients on cells, and the faces' axis for coefficients on faces.
 fn coarsen<const D: usize>(
-    fine: &Grid<D>,
-    values: &[f32],
-    grid: &Grid<D>,
+    fine_grid: &Grid<D>,
+    fine: &[f32],
+    coarse_grid: &Grid<D>,
     coarse: &mut Field,
     normal: Option<usize>,
 ) {
-    for_chunks!(grid, grid.cells, [out = coarse], |at| {
+    for_chunks!(coarse_grid, coarse_grid.cells(), [out = coarse], |at| {
+        // The sums over the fine rows, under the first and the second half of the coarse chunk.
         let mut halves = [at.splat(0.0); 2];
         for mut point in fine_rows(at.point) {
-            if normal.is_none_or(|normal| point[normal] % 2 == 0) {
+            // Fine faces at odd coordinates lie inside a coarse cell, and on none of its faces.
+            let is_covered = normal.is_none_or(|normal| point[normal] % 2 == 0);
+            if is_covered {
                 for half in &mut halves {
-                    if let Some(at) = Chunk::of_cells(at.simd, fine, point) {
-                        *half = *half + at.trim(at.load(values));
+                    if let Some(fine_chunk) = Chunk::of_cells(at.simd, fine_grid, point) {
+                        *half = *half + fine_chunk.trim(fine_chunk.load(fine));
                     }
                     point[0] += LANES;
                 }
             }
         }
         let [even, odd] = halves[0].unzip(halves[1]);
-        at.write(out, if normal == Some(0) { even } else { even + odd } * 0.5);
+        let sum = if normal == Some(0) { even } else { even + odd };
+        at.write(out, sum * 0.5);
     });
 }
 
 impl<const D: usize> Stencil<D> {
-    /// A Jacobi step from zero.
-    fn first_sweep(&self, damping: f32, right: &[f32], solution: &mut Field) {
+    /// A Jacobi sweep from `x = 0`: `x = damping D⁻¹ rhs`.
+    fn sweep_from_zero(&self, damping: f32, rhs: &[f32], solution: &mut Field) {
         for_blocks!(self, [out = solution], |at, block| {
-            at.write(out, at.load(right) * block.inverse(at.simd) * damping);
+            at.write(out, at.load(rhs) * block.inverse_diagonal(at.simd) * damping);
         });
     }
 
-    /// A Jacobi step. Returns the new solution's dot product with `right`.
-    fn sweep(&self, damping: f32, right: &[f32], solution: &mut Field, spare: &mut Field) -> f64 {
-        let grid = &self.grid;
+    /// A Jacobi sweep: `x += damping D⁻¹ (rhs - A x)`. Returns `x · rhs` for the new `x`.
+    fn sweep(&self, damping: f32, rhs: &[f32], solution: &mut Field, spare: &mut Field) -> f64 {
+        let grid = self.grid();
         grid.wrap(Site::Cell, solution);
         let old: &[f32] = solution;
-        let product = sum_blocks!(self, [out = spare], |at, block| {
-            let right = at.load(right);
-            let residual = right - block.apply(at, grid, old);
-            let new = residual.mul_add(block.inverse(at.simd) * damping, at.beside(old, 0, 0));
+        let solution_dot_rhs = sum_blocks!(self, [out = spare], |at, block| {
+            let rhs = at.load(rhs);
+            let residual = rhs - block.apply(at, grid, old);
+            let step = block.inverse_diagonal(at.simd) * damping;
+            let new = residual.mul_add(step, at.beside(old, 0, 0));
             at.write(out, new);
-            new * right
+            new * rhs
         });
         swap(solution, spare);
-        product
+        solution_dot_rhs
     }
 
-    /// Sums the residual over each coarse cell.
-    fn restrict(&self, right: &[f32], solution: &mut Field, coarse: &Self, sums: &mut Field) {
-        let grid = &self.grid;
+    /// Sums the residual `rhs - A x` over each coarse cell.
+    fn restrict(&self, rhs: &[f32], solution: &mut Field, coarse: &Self, sums: &mut Field) {
+        let grid = self.grid();
         grid.wrap(Site::Cell, solution);
         let solution: &[f32] = solution;
         for_blocks!(coarse, [out = sums], |at, _block| {
+            // The sums over the fine rows, under the first and the second half of the coarse chunk.
             let mut halves = [at.splat(0.0); 2];
             for mut point in fine_rows(at.point) {
                 for half in &mut halves {
-                    if let Some(at) = Chunk::of_cells(at.simd, grid, point)
-                        && let Some(block) = self.block(at)
+                    if let Some(fine_chunk) = Chunk::of_cells(at.simd, grid, point)
+                        && let Some(block) = self.block(fine_chunk)
                     {
-                        let residual = at.load(right) - block.apply(at, grid, solution);
+                        let residual =
+                            fine_chunk.load(rhs) - block.apply(fine_chunk, grid, solution);
                         *half = *half + block.mask(at.simd, residual);
                     }
                     point[0] += LANES;
@@ -171,9 +213,9 @@ impl<const D: usize> Stencil<D> {
     /// Adds each coarse cell's correction to its fine cells.
     fn prolong(&self, solution: &mut Field, coarse: &Grid<D>, correction: &[f32]) {
         for_blocks!(self, [out = solution], |at, block| {
-            let parents =
-                Lanes::load(at.simd, correction, coarse.index(axes!(|axis| at.point[axis] / 2)));
-            at.write(out, at.read(out) + block.mask(at.simd, parents.stretch()));
+            let first_parent = coarse.index(axes!(|axis| at.point[axis] / 2));
+            let parents = Lanes::load(at.simd, correction, first_parent).duplicate_lower_half();
+            at.write(out, at.read(out) + block.mask(at.simd, parents));
         });
     }
 }

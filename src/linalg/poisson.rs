@@ -1,21 +1,25 @@
-//! Solves a weighted Poisson problem on cells by conjugate gradients with a multigrid cycle.
+//! Solves a weighted Poisson problem on cells by multigrid-preconditioned conjugate gradients.
+
+#![allow(deprecated)]
 
 use super::BodyCoupling;
 use super::multigrid::Multigrid;
 use super::stencil::{for_blocks, sum_blocks};
 use crate::grid::chunk::{Chunk, sum_chunks};
 use crate::grid::simd::{Flags, Real, Simd};
-use crate::grid::{Faces, Field, Ghost, Grid, Side, Site};
+use crate::grid::{Direction, Faces, Field, Ghost, Grid, Side, Site};
 
-/// Far more than any solvable problem has needed.
+/// A cap on the iterations, far above what any solvable problem has needed.
 const MAX_ITERATIONS: usize = 200;
 
-/// Within this factor of the rounding error, a step must prove that it shrinks the residual.
+/// Once the residual is within this factor of the rounding error, a step is taken only if it shrinks
+/// the residual.
 const NEAR_ROUNDING: f64 = 50.0;
 
-/// Where a solve may end, as L2 norms of the residual.
+/// When a solve may stop. Both fields are L2 norms.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Tolerance {
+    /// The residual that is small enough.
     pub target: f64,
     /// The right-hand side's rounding error.
     pub rounding: f64,
@@ -25,18 +29,24 @@ pub(crate) struct Tolerance {
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Guess {
     Zero,
-    /// The best multiple of the last solution.
+    /// The multiple of the last solution that has the smallest error in the energy norm.
     Previous,
 }
 
-/// The matrix is `(A x)[c] = anchor[c] x[c] + Σ coupling[f] (x[c] - x[n])`, over each face `f`
-/// between `c` and a neighbour `n`. The anchor is what couples a cell to places where `x = 0`.
+/// A solver for `A x = b`, where
 ///
-/// A region without an anchor makes it singular. That is harmless as long as the right-hand side
-/// sums to zero there, up to rounding.
+/// ```text
+/// (A x)[c] = dirichlet[c] x[c] + Σ coupling[f] (x[c] - x[n])
+/// ```
+///
+/// and the sum is over each face `f` between the cell `c` and a neighbour `n`. The Dirichlet term
+/// couples a cell to a boundary on which `x = 0`, such as a free surface or an open side.
+///
+/// A connected region without a Dirichlet term makes `A` singular. That is harmless as long as `b`
+/// sums to zero over the region, up to rounding.
 pub(crate) struct Poisson<const D: usize> {
     multigrid: Multigrid<D>,
-    /// What these add to the matrix is left out of the cycle. Their rows must all be unknowns.
+    /// The terms that rigid bodies add to `A`. The preconditioner leaves these terms out.
     #[deprecated(note = "use body_coupling() or set_body_coupling")]
     pub coupled: BodyCoupling,
 }
@@ -46,81 +56,92 @@ impl<const D: usize> Poisson<D> {
         Self { multigrid: Multigrid::new(grid), coupled: BodyCoupling::default() }
     }
 
-    /// Takes the matrix. At an open side `x = 0`, half a cell from the last centre, so the couplings
-    /// there move into the anchor. Those on walls and inflows are dropped.
-    pub fn assemble(&mut self, couplings: &mut Faces<D>, anchor: &mut Field) {
+    /// Takes the matrix's coefficients, and changes them to apply the conditions on the sides.
+    ///
+    /// The couplings across walls and inflows are dropped. Those across an open side move into the
+    /// Dirichlet term, divided by the distance from the last cell's centre to where `x = 0`.
+    pub fn assemble(&mut self, couplings: &mut Faces<D>, dirichlet: &mut Field) {
         let grid = self.grid();
-        for (axis, end, side) in grid.each_side().filter(|&(_, _, side)| side != Side::Periodic) {
-            for face in grid.side_faces(axis, end) {
-                let coupling = std::mem::take(&mut couplings[axis][face]);
+        for direction in Direction::all::<D>() {
+            let side = grid.side(direction);
+            if side == Side::Periodic {
+                continue;
+            }
+            for face in grid.faces_on(direction) {
+                let coupling = std::mem::take(&mut couplings[direction.axis()][face]);
                 if side == Side::Open {
-                    anchor[face - end * grid.stride(axis)] +=
-                        coupling / (0.5 + grid.beyond[axis][end]);
+                    dirichlet[grid.cell_of(face, direction)] +=
+                        coupling / distance_to_zero(grid, direction);
                 }
             }
         }
-        self.multigrid.assemble(couplings.each_ref(), anchor);
+        self.multigrid.assemble(couplings.each_ref(), dirichlet);
     }
 
     pub fn body_coupling(&self) -> &BodyCoupling {
         &self.coupled
     }
 
+    /// Adds rigid bodies to the matrix, in place of any earlier ones. Every cell in which a body has a
+    /// row must be an unknown.
     pub fn set_body_coupling(&mut self, coupling: BodyCoupling) {
         self.coupled = coupling;
     }
 
     pub fn grid(&self) -> &Grid<D> {
-        &self.multigrid.stencil.grid
+        self.multigrid.stencil().grid()
     }
 
     /// The cells of a chunk that are unknowns.
     #[inline(always)]
     pub fn unknowns<S: Simd>(&self, at: Chunk<S, D>) -> Flags<S> {
-        match self.multigrid.stencil.block(at) {
-            Some(block) => block.inverse(at.simd).gt(0.0),
+        match self.multigrid.stencil().block(at) {
+            Some(block) => block.inverse_diagonal(at.simd).gt(0.0),
             None => at.splat(0.0).no_lanes(),
         }
     }
 
-    /// Whether a cell is an unknown.
     pub fn is_unknown(&self, cell: usize) -> bool {
-        self.multigrid.stencil.is_unknown(cell)
+        self.multigrid.stencil().is_unknown(cell)
     }
 
     /// Solves `A x = b`, fills the ghosts of `x`, and returns the iterations taken.
     ///
-    /// `residual` comes in as `b`, with zeros where there is no unknown. There `x` ends as zero.
+    /// `residual` comes in as `b`, which must be zero in the cells that are not unknowns. In those cells
+    /// `x` ends as zero. `workspace` is any three fields, whose contents are overwritten.
     pub fn solve(
         &mut self,
         x: &mut Field,
         guess: Guess,
         residual: &mut Field,
-        Tolerance { target, rounding }: Tolerance,
-        [direction, preconditioned, product]: [&mut Field; 3],
+        tolerance: Tolerance,
+        workspace: [&mut Field; 3],
     ) -> usize {
+        let [direction, preconditioned, product] = workspace;
         let mut norm = self.start(x, guess, residual, product);
         let mut iterations = 0;
         let mut previous_rho = f64::INFINITY;
-        while norm > target && iterations < MAX_ITERATIONS {
-            // z = M⁻¹ r,  ρ = r · z,  p = z + (ρ / ρ_previous) p,  α = ρ / (p · A p)
+        while norm > tolerance.target && iterations < MAX_ITERATIONS {
+            // z = M⁻¹ r,  ρ = r · z,  p = z + β p with β = ρ / ρ_previous,  α = ρ / (p · A p)
             let rho = self.multigrid.cycle(residual, preconditioned, product);
             if iterations == 0 {
                 std::mem::swap(direction, preconditioned);
             } else {
-                self.update_direction(direction, (rho / previous_rho) as f32, preconditioned);
+                let beta = (rho / previous_rho) as f32;
+                self.update_direction(direction, beta, preconditioned);
             }
             let p_dot_ap = self.apply(direction, product);
             if !(rho > 0.0 && p_dot_ap > 0.0) {
                 break; // Only rounding error is left.
             }
             let alpha = (rho / p_dot_ap) as f32;
-            // On a singular system, the rounding error's mean would lead the iteration away for good.
-            if norm < NEAR_ROUNDING * rounding && self.norm_after(alpha, product, residual) >= norm
-            {
+            // On a singular system the mean of the rounding error cannot be solved for, and chasing
+            // it would make the iteration diverge.
+            let is_near_rounding = norm < NEAR_ROUNDING * tolerance.rounding;
+            if is_near_rounding && self.norm_after_step(alpha, product, residual) >= norm {
                 break;
             }
-            norm = self.descend(alpha, direction, product, x, residual);
+            norm = self.take_step(alpha, direction, product, x, residual);
             previous_rho = rho;
             iterations += 1;
         }
@@ -128,7 +149,8 @@ impl<const D: usize> Poisson<D> {
         iterations
     }
 
-    /// A rough solution, from one cycle. Unlike [`Self::solve`], it is safe for any `b`.
+    /// Sets `x` to a rough solution, by one V-cycle. Unlike [`Self::solve`], a V-cycle is safe for any
+    /// `b`, even one for which a singular system has no solution.
     pub fn approximate(&mut self, x: &mut Field, b: &Field, spare: &mut Field) {
         x.clear();
         spare.clear();
@@ -136,79 +158,108 @@ impl<const D: usize> Poisson<D> {
         self.fill_ghosts(x);
     }
 
-    /// Continues a solution so that its gradient is right on the sides.
+    /// Fills the ghosts of a solution so that its gradient is right on the sides. Behind an open side
+    /// the solution falls linearly to zero. Across a wall or an inflow its gradient is zero.
     pub fn fill_ghosts(&self, x: &mut Field) {
         let grid = self.grid();
-        grid.fill_ghosts(Site::Cell, x, |axis, end| match grid.sides[axis][end] {
-            Side::Open => Ghost::Scaled(1.0 - (0.5 + grid.beyond[axis][end]).recip()),
+        grid.set_ghosts(Site::Cell, x, |direction| match grid.side(direction) {
+            Side::Open => Ghost::Scaled(1.0 - distance_to_zero(grid, direction).recip()),
             _ => Ghost::Even,
         });
     }
 
-    /// Scales `x` by `(x · b) / (x · A x)` or by zero, and turns `b` into its residual. Returns that
-    /// one's norm.
+    /// Turns `x` into the initial guess, and `b` into the residual `b - A x`. Returns the residual's
+    /// norm.
     fn start(&self, x: &mut Field, guess: Guess, b: &mut Field, product: &mut Field) -> f64 {
-        let (stencil, grid) = (&self.multigrid.stencil, self.grid());
-        let p_dot_ap = if guess == Guess::Previous { self.apply(x, product) } else { 0.0 };
-        let mut scale = 0.0;
-        if p_dot_ap > 0.0 {
-            let slope: f64 = sum_blocks!(stencil, [], |at, _block| at.load(x) * at.load(b));
-            scale = (slope / p_dot_ap) as f32;
-        }
+        let stencil = self.multigrid.stencil();
+        let grid = self.grid();
+        let scale = match guess {
+            Guess::Zero => 0.0,
+            Guess::Previous => self.best_scale(x, b, product),
+        };
         let product: &[f32] = product;
-        let square = sum_chunks!(grid, grid.cells, [guess = x, residual = b], |at| {
-            let (mut x, mut r) = (at.splat(0.0), at.read(residual));
-            if let Some(block) = stencil.block(at).filter(|_| scale != 0.0) {
-                x = block.mask(at.simd, at.read(guess) * scale);
-                r = r - at.load(product) * scale;
-                at.write(residual, r);
+        let norm_squared = sum_chunks!(grid, grid.cells(), [x_out = x, residual_out = b], |at| {
+            let mut initial_x = at.splat(0.0);
+            let mut residual = at.read(residual_out);
+            if scale != 0.0
+                && let Some(block) = stencil.block(at)
+            {
+                initial_x = block.mask(at.simd, at.read(x_out) * scale);
+                residual = residual - at.load(product) * scale;
+                at.write(residual_out, residual);
             }
-            at.write(guess, x);
-            r * r
+            at.write(x_out, initial_x);
+            residual * residual
         });
-        square.sqrt()
+        norm_squared.sqrt()
+    }
+
+    /// `(x · b) / (x · A x)`, the factor that brings `x` closest to the solution in the energy norm, or
+    /// 0 if `x` has no energy. Sets `product = A x`.
+    fn best_scale(&self, x: &mut Field, b: &Field, product: &mut Field) -> f32 {
+        let stencil = self.multigrid.stencil();
+        let x_dot_ax = self.apply(x, product);
+        if x_dot_ax > 0.0 {
+            let x_dot_b: f64 = sum_blocks!(stencil, [], |at, _block| at.load(x) * at.load(b));
+            (x_dot_b / x_dot_ax) as f32
+        } else {
+            0.0
+        }
     }
 
     /// Sets `product = A x`, and returns `x · A x`.
     fn apply(&self, x: &mut Field, product: &mut Field) -> f64 {
-        let (stencil, grid) = (&self.multigrid.stencil, self.grid());
+        let stencil = self.multigrid.stencil();
+        let grid = self.grid();
         grid.wrap(Site::Cell, x);
         let x: &[f32] = x;
-        let square: f64 = sum_blocks!(stencil, [out = &mut *product], |at, block| {
+        let stencil_part: f64 = sum_blocks!(stencil, [out = &mut *product], |at, block| {
             let applied = block.apply(at, grid, x);
             at.write(out, applied);
             applied * at.load(x)
         });
-        square + self.coupled.apply(x, product)
+        stencil_part + self.coupled.apply(x, product)
     }
 
     /// `p = z + β p`.
     fn update_direction(&self, p: &mut Field, beta: f32, z: &[f32]) {
-        let stencil = &self.multigrid.stencil;
+        let stencil = self.multigrid.stencil();
         for_blocks!(stencil, [out = p], |at, _block| {
             at.write(out, at.read(out).mul_add(at.splat(beta), at.load(z)));
         });
     }
 
-    /// `|r - α A p|`.
-    fn norm_after(&self, alpha: f32, product: &[f32], r: &[f32]) -> f64 {
-        let stencil = &self.multigrid.stencil;
-        let square = sum_blocks!(stencil, [], |at, _block| {
+    /// `|r - α A p|`, where `product` is `A p`.
+    fn norm_after_step(&self, alpha: f32, product: &[f32], r: &[f32]) -> f64 {
+        let stencil = self.multigrid.stencil();
+        let norm_squared = sum_blocks!(stencil, [], |at, _block| {
             let new = at.load(r) - at.load(product) * alpha;
             new * new
         });
-        square.sqrt()
+        norm_squared.sqrt()
     }
 
-    /// `x += α p` and `r -= α A p`. Returns `|r|`.
-    fn descend(&self, alpha: f32, p: &[f32], product: &[f32], x: &mut Field, r: &mut Field) -> f64 {
-        let stencil = &self.multigrid.stencil;
-        let square = sum_blocks!(stencil, [x = x, r = r], |at, _block| {
+    /// `x += α p` and `r -= α A p`, where `product` is `A p`. Returns the new `|r|`.
+    fn take_step(
+        &self,
+        alpha: f32,
+        p: &[f32],
+        product: &[f32],
+        x: &mut Field,
+        r: &mut Field,
+    ) -> f64 {
+        let stencil = self.multigrid.stencil();
+        let norm_squared = sum_blocks!(stencil, [x = x, r = r], |at, _block| {
             at.write(x, at.load(p).mul_add(at.splat(alpha), at.read(x)));
             let new = at.load(product).mul_add(at.splat(-alpha), at.read(r));
             at.write(r, new);
             new * new
         });
-        square.sqrt()
+        norm_squared.sqrt()
     }
+}
+
+/// The distance in cells from the centres of the cells along an open side to where `x = 0`.
+fn distance_to_zero<const D: usize>(grid: &Grid<D>, direction: Direction) -> f32 {
+    0.5 + grid.outlet_distance(direction)
 }

@@ -8,28 +8,25 @@ use rustfft::num_complex::Complex32;
 use rustfft::{Fft, FftPlanner};
 
 /// Solves `-Δ x = b` on the inner nodes of a 3D box of unit cells.
+///
+/// The sine modes are the eigenvectors of the seven-point Laplacian. So the solver transforms `b`,
+/// divides each mode by its eigenvalue, and transforms back.
 pub(crate) struct SineSolver {
     axes: [SineAxis; 3],
 }
 
+/// The sine transform along one axis.
 struct SineAxis {
-    /// The transform of a line's odd continuation, which is twice the cell count long.
+    /// The FFT of a line's odd continuation, whose length is twice the cell count.
     fft: Arc<dyn Fft<f32>>,
+    /// The eigenvalues `4 sin²(π k / 2 n)` of `-d²/dx²` on `n` cells, for the modes `k` from 1 to `n - 1`.
     eigenvalues: Vec<f32>,
 }
 
 impl SineSolver {
     pub fn new(cells: [usize; 3]) -> Self {
         let mut planner = FftPlanner::new();
-        let axes = cells.map(|cells| {
-            let half_angle = |mode| std::f64::consts::FRAC_PI_2 * mode as f64 / cells as f64;
-            let eigenvalues = (1..cells).map(|mode| (4.0 * half_angle(mode).sin().powi(2)) as f32);
-            SineAxis {
-                fft: planner.plan_fft_forward(2 * cells),
-                eigenvalues: eigenvalues.collect(),
-            }
-        });
-        Self { axes }
+        Self { axes: cells.map(|count| SineAxis::new(count, &mut planner)) }
     }
 
     /// Replaces `b` by `x`. The array is one shorter than the cell count along each axis.
@@ -43,37 +40,56 @@ impl SineSolver {
         self.transform(values);
     }
 
+    /// Transforms along all three axes.
     fn transform(&self, mut values: ArrayViewMut3<f32>) {
-        // Each axis with the axis across its planes, and which of a plane's two axes it is.
-        for (axis, across, along) in [(0, 2, 0), (1, 2, 1), (2, 1, 1)] {
-            let planes = values.axis_iter_mut(Axis(across)).into_par_iter();
+        for axis in 0..3 {
+            // Each task takes a plane that contains `axis`: an xy plane for x and y, an xz plane for z.
+            let plane_normal = if axis == 2 { Axis(1) } else { Axis(2) };
+            let axis_in_plane = if axis == 0 { Axis(0) } else { Axis(1) };
+            let planes = values.axis_iter_mut(plane_normal).into_par_iter();
             planes.for_each_init(Vec::new, |buffer, plane| {
-                self.axes[axis].transform(plane, Axis(along), buffer);
+                self.axes[axis].transform(plane, axis_in_plane, buffer);
             });
         }
     }
 }
 
 impl SineAxis {
-    /// Replaces each line by twice its DST-I. One complex FFT serves two lines.
+    fn new(cells: usize, planner: &mut FftPlanner<f32>) -> Self {
+        let eigenvalue = |mode: usize| {
+            let half_angle = std::f64::consts::FRAC_PI_2 * mode as f64 / cells as f64;
+            (4.0 * half_angle.sin().powi(2)) as f32
+        };
+        Self {
+            fft: planner.plan_fft_forward(2 * cells),
+            eigenvalues: (1..cells).map(eigenvalue).collect(),
+        }
+    }
+
+    /// Replaces each line of a plane by twice its DST-I.
+    ///
+    /// The FFT of a real odd sequence is purely imaginary. So one complex FFT serves two lines: one as
+    /// the real part of the input, and one as the imaginary part.
     fn transform(&self, mut plane: ArrayViewMut2<f32>, along: Axis, buffer: &mut Vec<Complex32>) {
         let len = self.fft.len();
+        let cells = len / 2;
         buffer.resize(len + self.fft.get_inplace_scratch_len(), Complex32::ZERO);
-        let (line, scratch) = buffer.split_at_mut(len);
+        let (sequence, scratch) = buffer.split_at_mut(len);
         let mut lines = plane.lanes_mut(along).into_iter();
         while let Some(mut first) = lines.next() {
             let mut second: Option<ArrayViewMut1<f32>> = lines.next();
-            (line[0], line[len / 2]) = (Complex32::ZERO, Complex32::ZERO);
-            for n in 1..len / 2 {
-                line[n] =
-                    Complex32::new(first[n - 1], second.as_ref().map_or(0.0, |line| line[n - 1]));
-                line[len - n] = -line[n];
+            sequence[0] = Complex32::ZERO;
+            sequence[cells] = Complex32::ZERO;
+            for n in 1..cells {
+                let imaginary = second.as_ref().map_or(0.0, |line| line[n - 1]);
+                sequence[n] = Complex32::new(first[n - 1], imaginary);
+                sequence[len - n] = -sequence[n];
             }
-            self.fft.process_with_scratch(line, scratch);
-            for n in 1..len / 2 {
-                first[n - 1] = -line[n].im;
+            self.fft.process_with_scratch(sequence, scratch);
+            for n in 1..cells {
+                first[n - 1] = -sequence[n].im;
                 if let Some(second) = &mut second {
-                    second[n - 1] = line[n].re;
+                    second[n - 1] = sequence[n].re;
                 }
             }
         }
@@ -94,8 +110,9 @@ mod tests {
             let inner = s![1..cells[0], 1..cells[1], 1..cells[2]];
             x.slice_mut(inner).map_inplace(|x| *x = random.f32());
             let mut b = Array3::from_shape_fn(cells.map(|cells| cells - 1), |(i, j, k)| {
-                let [i, j, k] = [i + 1, j + 1, k + 1];
-                let sides = [
+                // The indices of `x` count the boundary nodes too.
+                let [i, j, k] = [i, j, k].map(|index| index + 1);
+                let neighbours = [
                     [i - 1, j, k],
                     [i + 1, j, k],
                     [i, j - 1, k],
@@ -103,7 +120,7 @@ mod tests {
                     [i, j, k - 1],
                     [i, j, k + 1],
                 ];
-                sides.iter().map(|&side| x[[i, j, k]] - x[side]).sum::<f32>()
+                neighbours.iter().map(|&neighbour| x[[i, j, k]] - x[neighbour]).sum::<f32>()
             });
             SineSolver::new(cells).solve(b.view_mut());
             assert!((b - x.slice(inner)).iter().all(|error| error.abs() < 1e-5));

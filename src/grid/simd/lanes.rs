@@ -2,11 +2,12 @@
 
 use std::ops::{Add, BitAnd, BitOr, Div, Mul, Neg, Not, Sub};
 
-use fearless_simd::{ExtractToken, Select, Simd as _, SimdBase, SimdFloat, SimdMask};
+use fearless_simd::{ExtractToken, SimdBase, SimdMask};
 
-use super::gather::{self, Taps};
-use super::{Blend, LANES, Mask, Real, Simd, axes};
-use crate::grid::Grid;
+use super::{LANES, Mask, Real, Simd, prefetch};
+
+/// How many entries ahead [`Lanes::load_some`] prefetches.
+const PREFETCH_DISTANCE: usize = 16 * LANES;
 
 /// A [`Real`] of `S::LANES` lanes.
 #[derive(Clone, Copy)]
@@ -20,21 +21,30 @@ impl<S: Simd> Flags<S> {
     /// Lanes 0 to `count - 1`.
     #[inline(always)]
     pub fn first(simd: S, count: usize) -> Self {
-        static EDGE: [[i32; LANES]; 2] = [[-1; LANES], [0; LANES]];
-        let flags = &EDGE.as_flattened()[LANES - count.min(LANES)..][..S::LANES];
+        // A load that starts `count` entries before the zeros has `count` lanes set.
+        static ONES_THEN_ZEROS: [[i32; LANES]; 2] = [[-1; LANES], [0; LANES]];
+        let start = LANES - count.min(LANES);
+        let flags = &ONES_THEN_ZEROS.as_flattened()[start..][..S::LANES];
         Self(S::Flags::from_vector(S::Ints::from_slice(simd.target(), flags)))
     }
 
-    /// The places at which up to `S::LANES` values equal `wanted`.
+    /// The lanes `n` for which `values[n] == wanted`. There may be up to `S::LANES` values.
     #[inline(always)]
     pub fn matching<T: Copy + PartialEq>(simd: S, values: &[T], wanted: T) -> Self {
-        // The common case, which compiles to one comparison.
-        let all = |values: &[T]| values.iter().fold(true, |all, &value| all & (value == wanted));
-        if values.get(..S::LANES).is_some_and(all) {
-            return Self(S::Flags::splat(simd.target(), true));
+        // Usually all lanes match. Without an early exit, this test compiles to one comparison.
+        if let Some(full) = values.get(..S::LANES) {
+            let mut all_match = true;
+            for &value in full {
+                all_match &= value == wanted;
+            }
+            if all_match {
+                return Self(S::Flags::splat(simd.target(), true));
+            }
         }
-        let bits =
-            values.iter().rev().fold(0, |bits, &value| bits << 1 | u64::from(value == wanted));
+        let mut bits = 0;
+        for &value in values.iter().rev() {
+            bits = bits << 1 | u64::from(value == wanted);
+        }
         Self(S::Flags::from_bitmask(simd.target(), bits))
     }
 }
@@ -89,7 +99,7 @@ impl<S: Simd> Lanes<S> {
         S::of(self.0.token())
     }
 
-    /// 0, 1, 2 and so on.
+    /// The vector whose lane `n` is `n`.
     #[inline(always)]
     pub fn counting(simd: S) -> Self {
         const COUNT: [f32; LANES] =
@@ -102,10 +112,10 @@ impl<S: Simd> Lanes<S> {
         Self(S::Floats::from_slice(simd.target(), &values[start..start + S::LANES]))
     }
 
-    /// Loads the start of a slice that may be short, and repeats its first entry to fill up.
+    /// Loads the start of a slice. If the slice is short, its first entry fills the other lanes.
     #[inline(always)]
     pub fn load_some(simd: S, values: &[f32]) -> Self {
-        super::prefetch(values, 16 * LANES);
+        prefetch(values, PREFETCH_DISTANCE);
         if values.len() >= S::LANES {
             return Self::load(simd, values, 0);
         }
@@ -129,7 +139,7 @@ impl<S: Simd> Lanes<S> {
         }
     }
 
-    /// The lanes, and zeros after them.
+    /// The lanes as an array, padded with zeros.
     #[inline(always)]
     pub fn to_array(self) -> [f32; LANES] {
         let mut values = [0.0; LANES];
@@ -137,26 +147,28 @@ impl<S: Simd> Lanes<S> {
         values
     }
 
+    /// The sum over the lanes.
     #[inline(always)]
     pub fn sum(self) -> f32 {
         self.0.reduce_sum()
     }
 
+    /// The maximum over the lanes.
     #[inline(always)]
     pub fn largest(self) -> f32 {
         self.0.reduce_max()
     }
 
-    /// The even and the odd lanes of `self` followed by `next`.
+    /// Splits the lanes of `self` followed by those of `next` into the even and the odd ones.
     #[inline(always)]
     pub fn unzip(self, next: Self) -> [Self; 2] {
         let (even, odd) = self.0.deinterleave(next.0);
         [Self(even), Self(odd)]
     }
 
-    /// Each lane of the lower half, twice.
+    /// Each lane of the lower half, twice: `a, b, c, d` becomes `a, a, b, b`.
     #[inline(always)]
-    pub fn stretch(self) -> Self {
+    pub fn duplicate_lower_half(self) -> Self {
         Self(self.0.zip_low(self.0))
     }
 }
@@ -200,106 +212,5 @@ impl<S: Simd> Neg for Lanes<S> {
     #[inline(always)]
     fn neg(self) -> Self {
         Self(-self.0)
-    }
-}
-
-impl<S: Simd> Real for Lanes<S> {
-    type Cursor = Taps<S>;
-    type Mask = Flags<S>;
-    type Register = Lanes<S::Native>;
-
-    #[inline(always)]
-    fn splat(self, value: f32) -> Self {
-        Self::new(self.simd(), value)
-    }
-
-    #[inline(always)]
-    fn mul_add(self, factor: Self, term: Self) -> Self {
-        Self(self.0.mul_add(factor.0, term.0))
-    }
-
-    #[inline(always)]
-    fn min(self, other: Self) -> Self {
-        Self(self.0.min(other.0))
-    }
-
-    #[inline(always)]
-    fn max(self, other: Self) -> Self {
-        Self(self.0.max(other.0))
-    }
-
-    #[inline(always)]
-    fn abs(self) -> Self {
-        Self(self.0.abs())
-    }
-
-    #[inline(always)]
-    fn floor(self) -> Self {
-        Self(self.0.floor())
-    }
-
-    #[inline(always)]
-    fn sqrt(self) -> Self {
-        Self(self.0.sqrt())
-    }
-
-    #[inline(always)]
-    fn less(self, other: Self) -> Flags<S> {
-        Flags(self.0.simd_lt(other.0))
-    }
-
-    #[inline(always)]
-    fn select(mask: Flags<S>, chosen: Self, otherwise: Self) -> Self {
-        Self(mask.0.select(chosen.0, otherwise.0))
-    }
-
-    #[inline(always)]
-    fn mask(self, bits: u32) -> Flags<S> {
-        Flags(S::Flags::from_bitmask(self.0.token(), bits.into()))
-    }
-
-    #[inline(always)]
-    fn lane(self, lane: usize) -> f64 {
-        self.to_array()[lane].into()
-    }
-
-    #[inline(always)]
-    fn set_lane(&mut self, lane: usize, value: f64) {
-        *self = Self::select(self.mask(1 << lane), self.splat(value as f32), *self);
-    }
-
-    #[inline(always)]
-    fn gather<const D: usize, T: Blend<Self>>(
-        grid: &Grid<D>,
-        point: [Self; D],
-        stencil: impl Fn(Taps<S>) -> T,
-    ) -> T {
-        gather::gather(grid, point, stencil)
-    }
-
-    #[inline(always)]
-    fn by_register<const D: usize>(
-        vector: [Self; D],
-        number: Self,
-        body: impl Fn([Self::Register; D], Self::Register) -> ([Self::Register; D], Self::Register),
-    ) -> ([Self; D], Self) {
-        let (simd, native) = (number.simd(), S::Native::of(number.0.token()));
-        let (mut vector, mut number): ([_; D], _) =
-            (axes!(|axis| vector[axis].to_array()), number.to_array());
-        for register in 0..S::LANES / S::Native::LANES {
-            let start = register * S::Native::LANES;
-            let part = axes!(|axis| Lanes::load(native, &vector[axis], start));
-            let (part, value) = body(part, Lanes::load(native, &number, start));
-            for axis in 0..D {
-                part[axis].store(&mut vector[axis], start);
-            }
-            value.store(&mut number, start);
-        }
-        (axes!(|axis| Self::load(simd, &vector[axis], 0)), Self::load(simd, &number, 0))
-    }
-
-    #[inline(never)]
-    fn out_of_line<T>(self, body: impl FnOnce() -> T) -> T {
-        self.0.token().vectorize(body)
     }
 }

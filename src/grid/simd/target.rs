@@ -7,14 +7,18 @@ use fearless_simd::{
     mask32x16,
 };
 
-/// An instruction set with a width of vector. Having one proves that the processor runs it.
+/// The number of `f32` in the widest vector, which fills one cache line.
+pub(crate) const LANES: usize = 16;
+
+/// An instruction set and a vector width. A value of such a type proves that the processor has the
+/// instruction set.
 pub(crate) trait Simd: Copy {
     type Target: fearless_simd::Simd;
     type Floats: SimdFloat<Self::Target, Element = f32, Mask = Self::Flags>;
     type Ints: SimdInt<Self::Target, Element = i32, Mask = Self::Flags>
         + SimdCvtTruncate<Self::Floats>;
     type Flags: SimdMask<Self::Target, Element = i32, Ints = Self::Ints> + Select<Self::Floats>;
-    /// The same instruction set, a register at a time.
+    /// This instruction set, with vectors of one register.
     type Native: Simd<Target = Self::Target>;
 
     const LANES: usize = <Self::Floats as SimdBase<Self::Target>>::LEN;
@@ -23,7 +27,7 @@ pub(crate) trait Simd: Copy {
     fn target(self) -> Self::Target;
 }
 
-/// Vectors of a cache line, for loops over the grid: they spread a loop's upkeep over 16 samples.
+/// Vectors of a cache line, for loops over the grid: they spread a loop's overhead over 16 samples.
 #[derive(Clone, Copy)]
 pub(crate) struct Wide<T>(pub T);
 
@@ -66,6 +70,10 @@ width!(Native, T::f32s, T::i32s, T::mask32s);
 /// The environment variable that caps the instruction set.
 const VARIABLE: &str = "CURLFLOW_SIMD";
 
+/// The values that the variable may have, from the widest instruction set to the narrowest.
+const CAPS: [&str; 3] = ["avx512", "avx2", "sse4"];
+
+/// The instruction set that this process uses, or a message that says why there is none.
 static CHOSEN: LazyLock<Result<Level, String>> = LazyLock::new(|| {
     let cap = std::env::var_os(VARIABLE).unwrap_or_default();
     let level = choose(Level::new(), &cap.to_string_lossy())?;
@@ -78,14 +86,18 @@ static CHOSEN: LazyLock<Result<Level, String>> = LazyLock::new(|| {
 const LACKS_AVX2: &str = "this build has AVX2 kernels only, and the processor or CURLFLOW_SIMD \
                           rules them out; build without the feature avx2-only";
 
-/// The best level up to `cap` of a processor whose own best is `best`.
+/// The widest instruction set that the processor has and that `cap` allows. `best` is the
+/// processor's widest. An empty `cap` allows any.
 fn choose(best: Level, cap: &str) -> Result<Level, String> {
-    let Some(_skipped) = ["avx512", "avx2", "sse4"]
-        .iter()
-        .position(|&name| cap.is_empty() || cap.eq_ignore_ascii_case(name))
-    else {
+    let widest_allowed = if cap.is_empty() {
+        Some(0)
+    } else {
+        CAPS.iter().position(|name| cap.eq_ignore_ascii_case(name))
+    };
+    let Some(widest_allowed) = widest_allowed else {
         return Err(format!("{VARIABLE} is {cap:?}; set it to avx512, avx2 or sse4, or unset it"));
     };
+    // The level for each of `CAPS`, if the processor has it.
     #[cfg(target_arch = "x86_64")]
     let levels = [
         best.as_avx512().map(Level::Avx512),
@@ -94,7 +106,8 @@ fn choose(best: Level, cap: &str) -> Result<Level, String> {
     ];
     #[cfg(not(target_arch = "x86_64"))]
     let levels = [Some(best); 3];
-    levels.into_iter().skip(_skipped).flatten().next().ok_or_else(|| {
+    let chosen = levels[widest_allowed..].iter().find_map(|&level| level);
+    chosen.ok_or_else(|| {
         "this processor lacks SSE4.2; in a virtual machine, pass the host's processor type through"
             .to_owned()
     })
@@ -119,13 +132,20 @@ fn name(level: Level) -> &'static str {
     }
 }
 
-/// The level in use. The library's entry points refuse to start without one.
+/// The instruction set in use. The library's entry points refuse to start without one.
 pub(crate) fn level() -> Level {
     CHOSEN.clone().unwrap_or_else(|_| Level::new())
 }
 
-/// `vectorize!(|simd| body)` compiles `body` for AVX-512, AVX2 and SSE4, or on other processors for
-/// what they have, and runs the one in use. `simd` is [`Wide`].
+/// `vectorize!(|simd| body)` compiles `body` once for each instruction set, and runs the copy for
+/// the one in use. `simd` is [`Wide`]. On x86-64 the instruction sets are AVX-512, AVX2 and SSE4.2.
+/// On other processors they are whichever `fearless_simd` supports.
+///
+/// The cargo feature `avx2-only` is a switch for developers. On x86-64 it compiles `body` for AVX2
+/// alone, which shortens the build. Such a build never uses AVX-512, and refuses to start if the
+/// processor or `CURLFLOW_SIMD` rules out AVX2. On other processors the feature has no effect.
+///
+/// The macro's second form is internal, and compiles `body` for one given instruction set.
 macro_rules! vectorize {
     (|$simd:ident| $body:expr) => {{
         let level = $crate::grid::simd::level();

@@ -1,33 +1,31 @@
 //! The shuffles of a gather that have no portable form.
 //!
 //! # Safety
-//! Each must be inlined into code that is compiled for the instruction set that it names.
+//! Each function must be inlined into code that is compiled for the instruction set that it needs.
 
 use std::arch::x86_64::*;
 use std::mem::transmute;
 
-/// The entries `offsets + x` of the first 32 of a row, round their end.
+/// Lane `n` of the result is `row[(offsets[n] + shift) mod 32]`.
 ///
 /// # Safety
-/// It needs AVX-512, and those 32 entries.
+/// The processor must have AVX-512, and `row` must have at least 32 entries.
 #[inline(always)]
-pub(super) unsafe fn permute_32(row: &[f32], offsets: &[i32], x: i32) -> [f32; 16] {
+pub(super) unsafe fn permute_32(row: &[f32], offsets: &[i32], shift: i32) -> [f32; 16] {
     // SAFETY: the caller vouches for the processor and the row.
     unsafe {
-        let (low, high) = (_mm512_loadu_ps(row.as_ptr()), _mm512_loadu_ps(row.as_ptr().add(16)));
+        let low = _mm512_loadu_ps(row.as_ptr());
+        let high = _mm512_loadu_ps(row.as_ptr().add(16));
         let offsets = _mm512_loadu_epi32(offsets[..16].as_ptr());
-        transmute(_mm512_permutex2var_ps(
-            low,
-            _mm512_add_epi32(offsets, _mm512_set1_epi32(x)),
-            high,
-        ))
+        let indices = _mm512_add_epi32(offsets, _mm512_set1_epi32(shift));
+        transmute(_mm512_permutex2var_ps(low, indices, high))
     }
 }
 
-/// The `offsets` of eight entries, round their end.
+/// Lane `n` of the result is `entries[offsets[n] mod 8]`.
 ///
 /// # Safety
-/// It needs AVX2.
+/// The processor must have AVX2.
 #[inline(always)]
 pub(super) unsafe fn permute_8(entries: &[f32], offsets: &[i32]) -> [f32; 8] {
     // SAFETY: the caller vouches for the processor.
@@ -37,10 +35,11 @@ pub(super) unsafe fn permute_8(entries: &[f32], offsets: &[i32]) -> [f32; 8] {
     }
 }
 
-/// For eight lanes, the entries `offsets + n` for each `n`. Two rows share a register.
+/// `result[tap][lane]` is `span[offsets[lane] + tap]`, for eight lanes and four taps. Lanes `n` and
+/// `n + 4` load into the two halves of one register, and both halves are transposed at once.
 ///
 /// # Safety
-/// It needs AVX2. Every offset must be at least 0, and have four entries of `span` from it on.
+/// The processor must have AVX2. Every offset must be at least 0 and at most `span.len() - 4`.
 #[inline(always)]
 pub(super) unsafe fn transposed_rows(span: &[f32], offsets: &[i32]) -> [[f32; 8]; 4] {
     // SAFETY: the caller vouches for the processor and the offsets.

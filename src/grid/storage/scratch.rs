@@ -1,9 +1,10 @@
 //! Working space that the stages of a step take turns to borrow.
 
-use super::{Faces, Field, Grid};
+use super::{Faces, Field};
+use crate::grid::Grid;
 
-/// Four fields. A stage names the ones that it borrows, and writes each before it reads it:
-/// what they hold means nothing from one borrowing to the next.
+/// Four working fields. Their contents mean nothing from one borrow to the next, so a stage must
+/// write each field before reading it.
 pub(crate) struct Scratch([Field; 4]);
 
 impl Scratch {
@@ -13,10 +14,10 @@ impl Scratch {
 
     /// Lends up to four fields, as in `let [residual, direction] = scratch.fields()`.
     pub fn fields<const N: usize>(&mut self) -> [&mut Field; N] {
-        self.0.first_chunk_mut().expect("there are four").each_mut()
+        self.0.first_chunk_mut().expect("there are four scratch fields").each_mut()
     }
 
-    /// Lends a staggered field and one more.
+    /// Lends a staggered field and a scalar field.
     pub fn faces_and_field<const D: usize>(&mut self) -> (&mut Faces<D>, &mut Field) {
         let [faces @ .., field] = &mut self.0;
         (faces.first_chunk_mut().expect("there are at most three axes"), field)

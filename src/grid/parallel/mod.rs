@@ -1,0 +1,14 @@
+//! Parallel loops over the grid.
+//!
+//! The loops allocate nothing. They split the work in the same places for any number of threads, so
+//! sums come out the same to the last bit.
+
+pub(crate) mod chunk;
+mod loops;
+mod rows;
+mod tasks;
+mod total;
+pub(crate) mod waiting;
+
+pub(crate) use tasks::{each_chunk, join, map_all, over_range, split_all};
+pub(crate) use total::{Max, Total};
