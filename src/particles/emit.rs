@@ -4,26 +4,32 @@
 
 use std::ops::Range;
 
-use super::seed::spread;
-use super::{Particles, Volume};
+use super::seed::quasi_random_point;
+use super::{Particles, State, Volume};
 use crate::grid::{Direction, to_dvec3};
 
-/// The numbers `n` for which the time `(n + ½) / rate` is within `span`, each with its wait from
-/// the span's start.
+/// How far inside the domain an inlet's particles are born, in cells.
+const INSET: f64 = 1e-3;
+
+const INVERSE_GOLDEN_RATIO: f64 = 0.618_033_988_749_894_9;
+
+/// Particle `n` is born at the time `(n + ½) / rate`. Yields each `n` that is born within `span`,
+/// with its delay from the span's start.
 fn births(rate: f64, span: Range<f64>) -> impl Iterator<Item = (u64, f64)> {
-    let due = |time: f64| (time * rate - 0.5).ceil().max(0.0) as u64;
-    (due(span.start)..due(span.end)).map(move |n| (n, (n as f64 + 0.5) / rate - span.start))
+    let born_before = |time: f64| (time * rate - 0.5).ceil().max(0.0) as u64;
+    (born_before(span.start)..born_before(span.end))
+        .map(move |n| (n, (n as f64 + 0.5) / rate - span.start))
 }
 
 /// Emits into a volume.
 pub(crate) struct Emitter {
     /// Particles a second.
     pub rate: f64,
-    /// When it is on, in seconds.
+    /// When the emitter is on, in seconds.
     pub active: Range<f64>,
-    /// The next point of the sequence.
+    /// The position in the sequence of candidate points.
     pub next: u64,
-    /// The points to try for one particle. All fail only while a solid covers the volume.
+    /// The limit on the candidates for one particle. They all fail only while a solid covers the volume.
     pub tries: usize,
 }
 
@@ -42,18 +48,28 @@ impl Emitter {
         }
         let span =
             piece.start - self.active.start..piece.end.min(self.active.end) - self.active.start;
-        for (_, wait) in births(self.rate, span) {
-            let mut candidates = std::iter::repeat_with(|| {
-                self.next = self.next.wrapping_add(1);
-                spread(self.next, low, high).map(|x| x as f32)
-            });
-            let Some(x) =
-                candidates.by_ref().take(self.tries).find(|x| volume.contains(x.map(f64::from)))
-            else {
-                return;
-            };
-            particles.push(x, -(wait + (piece.start - start)) as f32, &[]);
+        for (_, delay) in births(self.rate, span) {
+            let Some(x) = self.next_position(&volume, low, high) else { return };
+            let age = -(delay + (piece.start - start));
+            particles.spawn(x, age as f32, &[], State::Moving);
         }
+    }
+
+    /// The next candidate, in the box from `low` to `high`, that lies in the volume.
+    fn next_position<const D: usize>(
+        &mut self,
+        volume: &Volume<D>,
+        low: [f64; D],
+        high: [f64; D],
+    ) -> Option<[f32; D]> {
+        for _ in 0..self.tries {
+            self.next = self.next.wrapping_add(1);
+            let x = quasi_random_point(self.next, low, high).map(|x| x as f32);
+            if volume.contains(x.map(f64::from)) {
+                return Some(x);
+            }
+        }
+        None
     }
 }
 
@@ -92,7 +108,7 @@ impl<'a, const D: usize> Inlet<'a, D> {
         Self { axis: side.axis(), end: side.end(), speed: max_speed, profile, velocity: [0.0; D] }
     }
 
-    /// Adds the particles that keep up `per_cell` in the volume, carrying the inflow's velocity.
+    /// Adds `per_cell` particles for each cell of fluid that enters, with the inflow's velocity.
     pub fn emit(
         &self,
         volume: Volume<D>,
@@ -100,28 +116,43 @@ impl<'a, const D: usize> Inlet<'a, D> {
         step: Range<f64>,
         particles: &mut Particles<D>,
     ) {
-        const INSIDE: f64 = 1e-3;
-        let size = volume.solids.grid.cells.map(|cells| cells as f64);
-        let area = size.iter().product::<f64>() / size[self.axis];
+        let side = Direction::new(self.axis, self.end);
+        let size = volume.solids.grid().cells().map(|cells| cells as f64);
+        let area = size.iter().product::<f64>() / size[side.axis()];
         let rate = per_cell * area * (f64::from(self.speed) / volume.lattice.cell_size);
-        for (n, wait) in births(rate, step) {
-            // Time is one coordinate of an even set of points, and the side has the others. With a
-            // profile, one more is the speed that the fluid must have for the point to be kept.
-            let draw: [f64; 3] = match D - 1 + usize::from(self.profile.is_some()) {
-                1 => [(n as f64 * 0.618_033_988_749_894_9 + 0.5).fract(), 0.0, 0.0],
-                2 => to_dvec3(spread(n, [0.0; 2], [1.0; 2])).to_array(),
-                _ => spread(n, [0.0; 3], [1.0; 3]),
+        let mut plane = INSET;
+        if side.is_upper() {
+            plane += size[side.axis()] - 2.0 * INSET;
+        }
+        for (n, delay) in births(rate, step) {
+            let sample = self.sample(n);
+            let mut x = [plane; D];
+            for tangent in 0..D - 1 {
+                let axis = (side.axis() + 1 + tangent) % D;
+                x[axis] = sample[tangent] * size[axis];
+            }
+            let velocity = match self.profile {
+                Some(profile) => profile(x),
+                None => self.velocity,
             };
-            let mut x = [INSIDE + self.end as f64 * (size[self.axis] - 2.0 * INSIDE); D];
-            for step in 1..D {
-                let axis = (self.axis + step) % D;
-                x[axis] = draw[step - 1] * size[axis];
+            // Rejection sampling makes the rate proportional to the local speed.
+            let inward_speed = velocity[side.axis()] * f32::from(side.inward_sign());
+            let threshold = sample[D - 1] as f32 * self.speed;
+            if inward_speed > threshold && volume.contains(x) {
+                particles.spawn(x.map(|x| x as f32), -delay as f32, &velocity, State::Moving);
             }
-            let velocity = self.profile.map_or(self.velocity, |profile| profile(x));
-            let inwards = velocity[self.axis] * (1.0 - 2.0 * self.end as f32);
-            if inwards > draw[D - 1] as f32 * self.speed && volume.contains(x) {
-                particles.push(x.map(|x| x as f32), -wait as f32, &velocity);
-            }
+        }
+    }
+
+    /// Numbers between 0 and 1 for particle `n`, which with its time of birth form a low-discrepancy
+    /// set. The first `D - 1` numbers place the particle on the side. The next is the threshold for
+    /// rejection, and is 0 if there is no profile.
+    fn sample(&self, n: u64) -> [f64; 3] {
+        let dimensions = if self.profile.is_some() { D } else { D - 1 };
+        match dimensions {
+            1 => [(n as f64 * INVERSE_GOLDEN_RATIO + 0.5).fract(), 0.0, 0.0],
+            2 => to_dvec3(quasi_random_point(n, [0.0; 2], [1.0; 2])).to_array(),
+            _ => quasi_random_point(n, [0.0; 3], [1.0; 3]),
         }
     }
 }

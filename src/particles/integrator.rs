@@ -3,7 +3,8 @@
 use super::Sampler;
 use crate::grid::simd::{Flags, Lanes, Real, Simd, advance, axes, dot};
 
-/// The most substeps of [`Integrator::displacement`]: enough for the 50 cells a step at which a run is warned.
+/// The limit on the substeps of [`Integrator::displacement`]. It covers 50 cells a step, the speed at
+/// which a run gets a warning.
 const MAX_SUBSTEPS: f32 = 64.0;
 
 #[derive(Clone, Copy)]
@@ -13,29 +14,46 @@ pub(crate) struct Integrator<'a, const D: usize> {
     pub cell_size: f32,
 }
 
+/// One step's result.
+pub(super) struct Step<R, const D: usize> {
+    pub end: [R; D],
+    /// `|k₃ - k₁| Δt` in cells, which measures how much the path bends.
+    pub bend: R,
+}
+
+/// The stages of Ralston's method, combined. The displacement in cells is `factor · sum`.
+struct Stages<R, const D: usize> {
+    /// `2 k₁ + 3 k₂ + 4 k₃`, in m/s.
+    sum: [R; D],
+    /// `Δt / (9 Δx)`.
+    factor: R,
+    /// As in [`Step::bend`].
+    bend: R,
+}
+
 impl<const D: usize> Integrator<'_, D> {
-    /// Ralston's third-order step of `span` seconds from `x`, where the velocity is `first`.
-    /// Also returns how much the velocity changed on the way, times the step, in cells.
+    /// Ralston's third-order step of `span` seconds from `x`, where the velocity is `k1`.
     #[inline(always)]
-    pub fn step<R: Real>(&self, x: [R; D], first: [R; D], time: R, span: R) -> ([R; D], R) {
-        let (sum, share, change) = self.stages(x, first, time, span);
-        (advance(x, sum, share), change)
+    pub(super) fn step<R: Real>(&self, x: [R; D], k1: [R; D], time: R, span: R) -> Step<R, D> {
+        let Stages { sum, factor, bend } = self.stages(x, k1, time, span);
+        Step { end: advance(x, sum, factor), bend }
     }
 
-    /// The step as a sum of velocities and its factor, and the change.
     #[inline(always)]
-    fn stages<R: Real>(&self, x: [R; D], first: [R; D], time: R, span: R) -> ([R; D], R, R) {
+    fn stages<R: Real>(&self, x: [R; D], k1: [R; D], time: R, span: R) -> Stages<R, D> {
         let step = span * self.cell_size.recip();
-        let second = self.sampler.velocity(advance(x, first, step * 0.5), time + span * 0.5);
-        let third = self.sampler.velocity(advance(x, second, step * 0.75), time + span * 0.75);
-        let sum = axes!(|axis| first[axis] * 2.0 + second[axis] * 3.0 + third[axis] * 4.0);
-        let change: [R; D] = axes!(|axis| third[axis] - first[axis]);
-        (sum, step / step.splat(9.0), dot(change, change).sqrt() * step)
+        let k2 = self.sampler.velocity(advance(x, k1, step * 0.5), time + span * 0.5);
+        let k3 = self.sampler.velocity(advance(x, k2, step * 0.75), time + span * 0.75);
+        let sum = axes!(|axis| k1[axis] * 2.0 + k2[axis] * 3.0 + k3[axis] * 4.0);
+        let change: [R; D] = axes!(|axis| k3[axis] - k1[axis]);
+        Stages { sum, factor: step / step.splat(9.0), bend: dot(change, change).sqrt() * step }
     }
 
-    /// How far some of the grid's own points move in `span` seconds from `time`, which may be backwards.
-    /// They share their substeps, of at most a cell, and are not checked against the solids. The
-    /// lanes that are not `wanted` stay.
+    /// How far, in cells, some of the grid's sample points move in `span` seconds from `time`. A
+    /// negative `span` traces backwards.
+    ///
+    /// All lanes take the same substeps, of at most a cell, and are not checked against the solids.
+    /// The lanes that are not `wanted` do not move.
     #[inline(always)]
     pub fn displacement<S: Simd>(
         &self,
@@ -48,20 +66,21 @@ impl<const D: usize> Integrator<'_, D> {
             #[inline(always)]
             move || {
                 let mut velocity = self.sampler.velocity(x, x[0].splat(time));
-                let speed = dot(velocity, velocity).keep(wanted).largest().sqrt();
-                let substeps =
-                    (speed * span.abs() / self.cell_size).ceil().clamp(1.0, MAX_SUBSTEPS);
-                let (span, mut moved) = (x[0].splat(span / substeps), [x[0].zero(); D]);
+                let max_speed = dot(velocity, velocity).keep(wanted).largest().sqrt();
+                let max_cells = max_speed * span.abs() / self.cell_size;
+                let substeps = max_cells.ceil().clamp(1.0, MAX_SUBSTEPS);
+                let substep_span = x[0].splat(span / substeps);
+                let mut displacement = [x[0].zero(); D];
                 for substep in 0..substeps as u8 {
-                    let (x, time) =
-                        (axes!(|axis| x[axis] + moved[axis]), span * f32::from(substep) + time);
+                    let position = axes!(|axis| x[axis] + displacement[axis]);
+                    let now = substep_span * f32::from(substep) + time;
                     if substep > 0 {
-                        velocity = self.sampler.velocity(x, time);
+                        velocity = self.sampler.velocity(position, now);
                     }
-                    let (sum, share, _) = self.stages(x, velocity, time, span);
-                    moved = advance(moved, sum, share.keep(wanted));
+                    let stages = self.stages(position, velocity, now, substep_span);
+                    displacement = advance(displacement, stages.sum, stages.factor.keep(wanted));
                 }
-                moved
+                displacement
             },
         )
     }

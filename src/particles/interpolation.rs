@@ -1,4 +1,4 @@
-//! The ways to read a staggered velocity between its samples.
+//! The interpolants of a staggered velocity.
 
 use std::fmt;
 
@@ -36,7 +36,7 @@ impl fmt::Display for Interpolation {
 }
 
 impl Interpolation {
-    /// The Curl-Flow method whose flux and surface this uses, if it reads the flux.
+    /// The Curl-Flow method whose flux and surface this interpolant uses, if it reads the flux.
     #[inline(always)]
     pub(crate) fn method(self) -> Option<Method> {
         match self {

@@ -9,9 +9,11 @@ use crate::grid::spline::Jet;
 use crate::grid::{Faces, Grid};
 use crate::solids::{LAYER, Solids, Warp};
 
-/// A node that is nearer to a solid than this, in cells, may be the nearest to a point that is within
-/// a cell of it. Solids that move come up to a cell closer within a step, and are placed less exactly.
+/// A point within a cell of a still solid has its nearest node within this many cells of the solid.
 const NEAR_STILL: f32 = 2.0;
+
+/// The bound of [`NEAR_STILL`] for moving solids, which come up to a cell closer within a step and
+/// are placed less exactly.
 const NEAR_MOVING: f32 = 4.0;
 
 /// The flow at one time.
@@ -66,15 +68,15 @@ impl<'a, const D: usize> Sampler<'a, D> {
 
     #[inline(always)]
     pub fn solids(&self) -> &'a Solids<D> {
-        &self.start.curl.solids
+        self.start.curl.solids()
     }
 
     #[inline(always)]
     pub fn grid(&self) -> &'a Grid<D> {
-        &self.solids().grid
+        self.solids().grid()
     }
 
-    /// The velocity in m/s, anywhere.
+    /// The velocity in m/s. A point outside the domain is brought into it first.
     #[inline(always)]
     pub fn velocity<R: Real>(&self, x: [R; D], time: R) -> [R; D] {
         time.out_of_line(
@@ -91,6 +93,7 @@ impl<'a, const D: usize> Sampler<'a, D> {
         )
     }
 
+    /// The velocity of as many points as one register holds. Steady Curl-Flow has a fast path.
     #[inline(always)]
     fn register_velocity<R: Real>(&self, x: [R; D], time: R) -> [R; D] {
         let is_steady = self.end.is_none() && self.warp_near(x).is_none();
@@ -99,34 +102,37 @@ impl<'a, const D: usize> Sampler<'a, D> {
         }
         time.out_of_line(
             #[inline(always)]
-            move || self.any_velocity(x, time),
+            move || self.general_velocity(x, time),
         )
     }
 
     /// The warp, if it moves any of these points of the domain.
     #[inline(always)]
     fn warp_near<R: Real>(&self, x: [R; D]) -> Option<&'a Warp<D>> {
-        let (warp, node) = (self.warp?, axes!(|axis| (x[axis] + 0.5).floor()));
+        let warp = self.warp?;
+        let node = nearest_node(x);
         let is_near = warp.may_move(x) && self.grid().read(&warp.reach, node).gt(0.0).any();
-        is_near.then_some(warp)
+        if is_near { Some(warp) } else { None }
     }
 
+    /// The velocity under any interpolant, interpolated in time and carried along by the warp.
     #[inline(always)]
-    fn any_velocity<R: Real>(&self, now: [R; D], time: R) -> [R; D] {
-        let mut x = now;
+    fn general_velocity<R: Real>(&self, x: [R; D], time: R) -> [R; D] {
         let map = self.warp_near(x).map(
             #[inline(always)]
             |warp| warp.map(self.grid(), x, time - self.epoch),
         );
-        if let Some(map) = &map {
-            x = self.grid().confine(map.origin());
+        let origin = match &map {
+            Some(map) => self.grid().confine(map.origin()),
+            None => x,
+        };
+        let mut velocity = self.start.velocity(self.interpolation, origin);
+        if let Some((end, end_time)) = self.end {
+            let end = end.velocity(self.interpolation, origin);
+            velocity = axes!(|axis| velocity[axis].lerp(end[axis], time * end_time.recip()));
         }
-        let mut velocity = self.start.velocity(self.interpolation, x);
-        if let Some((end, span)) = self.end {
-            let end = end.velocity(self.interpolation, x);
-            velocity = axes!(|axis| velocity[axis].lerp(end[axis], time * span.recip()));
-        }
-        let (Some(map), Some(warp)) = (&map, self.warp) else { return velocity };
+        let Some(map) = &map else { return velocity };
+        let Some(warp) = self.warp else { return velocity };
         let velocity = map.velocity(velocity);
         if warp.deforms.is_none() || self.interpolation != Interpolation::CurlFlow {
             return velocity;
@@ -134,12 +140,12 @@ impl<'a, const D: usize> Sampler<'a, D> {
         time.out_of_line(
             #[inline(always)]
             move || {
-                let distance = self.start.curl.distance(Method::Smooth, x);
-                if distance.value.lt(LAYER).any() {
-                    warp.slide(self.grid(), (now, time - self.epoch), map, distance, velocity)
-                } else {
-                    velocity
+                let distance = self.start.curl.distance(Method::Smooth, origin);
+                if !distance.value.lt(LAYER).any() {
+                    return velocity;
                 }
+                let rate = warp.rate(self.grid(), x, time - self.epoch);
+                map.slide(velocity, rate, distance)
             },
         )
     }
@@ -159,6 +165,7 @@ impl<'a, const D: usize> Sampler<'a, D> {
         Jet { value, gradient }
     }
 
+    /// The distance of as many points as one register holds.
     #[inline(always)]
     fn register_distance<R: Real>(&self, x: [R; D], time: R) -> Jet<R, D> {
         time.out_of_line(
@@ -170,13 +177,11 @@ impl<'a, const D: usize> Sampler<'a, D> {
                     #[inline(always)]
                     |warp| warp.map(self.grid(), x, time - self.epoch),
                 );
-                let distance = self.start.curl.distance(
-                    method,
-                    match map {
-                        Some(map) => self.grid().confine(map.origin()),
-                        None => x,
-                    },
-                );
+                let origin = match map {
+                    Some(map) => self.grid().confine(map.origin()),
+                    None => x,
+                };
+                let distance = self.start.curl.distance(method, origin);
                 match map {
                     Some(map) => map.scalar(distance),
                     None => distance,
@@ -188,20 +193,20 @@ impl<'a, const D: usize> Sampler<'a, D> {
     /// The points of the domain that may be within a cell of a solid.
     #[inline(always)]
     pub fn near_solid<R: Real>(&self, x: [R; D]) -> R::Mask {
-        if !self.solids().any {
+        if !self.solids().any() {
             return x[0].no_lanes();
         }
-        let node = axes!(|axis| (x[axis] + 0.5).floor());
+        let node = nearest_node(x);
         let (_, distance) = R::by_register(
             node,
             x[0],
             #[inline(always)]
-            |node, _| (node, self.grid().read(&self.solids().distance, node)),
+            |node, _| (node, self.grid().read(self.solids().distance(), node)),
         );
         distance.lt(if self.warp.is_some() { NEAR_MOVING } else { NEAR_STILL })
     }
 
-    /// The distance to the solids in cells, or just 1 if it is at least that.
+    /// The distance to the solids in cells, or 1 if all the points are at least a cell away.
     #[inline(always)]
     pub fn clearance<R: Real>(&self, x: [R; D], time: f32) -> R {
         let near = self.near_solid(self.grid().confine(x));
@@ -227,7 +232,12 @@ impl<'a, const D: usize> Sampler<'a, D> {
     }
 }
 
-/// Cuts a slice into vectors, and gives each with its instruction set and its first item's place.
+#[inline(always)]
+fn nearest_node<R: Real, const D: usize>(x: [R; D]) -> [R; D] {
+    axes!(|axis| (x[axis] + 0.5).floor())
+}
+
+/// Cuts a slice into batches of one vector's length, as `(simd, index of the first item, items)`.
 #[inline(always)]
 pub(crate) fn batches<S: Simd, T>(
     simd: S,
@@ -252,7 +262,7 @@ pub(crate) fn load<S: Simd, const D: usize>(
 impl<const D: usize> Snapshot<'_, D> {
     #[inline(always)]
     fn velocity<R: Real>(&self, interpolation: Interpolation, x: [R; D]) -> [R; D] {
-        let grid = &self.curl.solids.grid;
+        let grid = self.curl.solids().grid();
         match interpolation {
             Interpolation::Linear => grid.interpolate(self.velocity, x),
             Interpolation::Cubic => x[0].out_of_line(
@@ -261,7 +271,7 @@ impl<const D: usize> Snapshot<'_, D> {
             ),
             Interpolation::Conservative if const { D == 2 } => x[0].out_of_line(
                 #[inline(always)]
-                move || conservative(grid, &self.curl.flux, x),
+                move || conservative(grid, self.curl.flux(), x),
             ),
             _ => x[0].out_of_line(
                 #[inline(always)]
@@ -282,21 +292,17 @@ mod tests {
         let mut random = fastrand::Rng::with_seed(8);
         for method in [Method::Smooth, Method::Mesh, Method::Linear] {
             let field = random_flow(cells, Side::Wall, method, 9);
-            let sampler = Sampler::steady(
-                Interpolation::of(method),
-                Snapshot { velocity: &field.flux, curl: &field },
-            );
+            let snapshot = Snapshot { velocity: field.flux(), curl: &field };
+            let sampler = Sampler::steady(Interpolation::of(method), snapshot);
             let position = cells
                 .map(|cells| (0..999).map(|_| random.f32() * cells as f32).collect::<Vec<_>>());
-            for (n, fast) in sampler.velocities(&position).into_iter().enumerate() {
+            for (n, batched) in sampler.velocities(&position).into_iter().enumerate() {
                 let x = Scalar::point(std::array::from_fn(|axis| position[axis][n].into()));
-                let plain = field.velocity(method, x);
-                let inside = field.distance(method, x).value.lt(0.0).any();
-                assert!(
-                    inside
-                        || (0..D).all(|axis| (f64::from(fast[axis]) - plain[axis].0).abs() < 1e-4),
-                    "{method:?} at {x:?}"
-                );
+                let single = field.velocity(method, x);
+                let is_in_solid = field.distance(method, x).value.lt(0.0).any();
+                let agrees =
+                    (0..D).all(|axis| (f64::from(batched[axis]) - single[axis].0).abs() < 1e-4);
+                assert!(is_in_solid || agrees, "{method:?} at {x:?}");
             }
         }
     }

@@ -13,7 +13,7 @@ use crate::grid::simd::vectorize;
 /// Steps between sorts of tracers. Sorting costs about as much as a step, and the order decays slowly.
 pub(crate) const SORT_INTERVAL: u64 = 8;
 
-/// Particles that share a note of their least and greatest key.
+/// Particles in a block. The sort records the range of each block's keys.
 const BLOCK: usize = 1 << 10;
 
 /// The key of a particle that is dropped.
@@ -25,14 +25,19 @@ const DROPPED: u32 = u32::MAX;
 /// between sorts, so few blocks are read twice.
 #[derive(Default)]
 pub(crate) struct Sorter {
+    /// Each particle's key. A moving particle's key is the index of its nearest node.
     keys: Vec<u32>,
-    spans: Vec<Range<u32>>,
+    /// The range of the keys in each block.
+    block_ranges: Vec<Range<u32>>,
+    /// The keys at which the threads' ranges start and end, in order.
     cuts: Vec<u32>,
-    /// For each key, where its particles end.
+    /// For each key, the index after its last particle.
     ends: Vec<u32>,
-    /// The old place of each particle that is kept.
+    /// The old index of each particle that is kept, in the new order.
     order: Vec<u32>,
+    /// The buffer into which an array of 32-bit values is permuted.
     spare: Vec<u32>,
+    /// The buffer into which the states are permuted.
     spare_states: Vec<State>,
 }
 
@@ -40,28 +45,19 @@ impl Sorter {
     /// Orders the moving particles by nearest node, puts halted ones last, and drops those gone.
     pub fn sort<const D: usize>(&mut self, grid: &Grid<D>, particles: &mut Particles<D>) {
         self.find_keys(grid, particles);
-        let keys = grid.len() as u32 + 1;
-        self.cuts.clear();
-        let parts = rayon::current_num_threads().min(self.spans.len());
-        self.cuts.extend(
-            (1..parts).map(|part| self.spans[part * self.spans.len() / parts].start.min(keys)),
-        );
-        self.cuts.extend([0, keys]);
-        self.cuts.sort_unstable();
-        self.ends.resize(keys as usize, 0);
+        let key_count = grid.len() as u32 + 1;
+        self.find_cuts(key_count);
+        self.ends.resize(key_count as usize, 0);
         let kept = particles.len() - particles.count(State::Gone);
         self.order.resize(kept, 0);
-        Pass { keys: &self.keys, spans: &self.spans }.sort(
-            &self.cuts,
-            &mut self.ends,
-            0,
-            &mut self.order,
-        );
+        let pass = Pass { keys: &self.keys, block_ranges: &self.block_ranges };
+        pass.sort(&self.cuts, &mut self.ends, 0, &mut self.order);
 
-        let attributes = particles.attributes.iter_mut().map(|attribute| &mut attribute.values);
-        for column in particles.position.iter_mut().chain(&mut particles.velocity).chain(attributes)
-        {
+        for column in particles.position.iter_mut().chain(&mut particles.velocity) {
             self.reorder(column);
+        }
+        for attribute in &mut particles.attributes {
+            self.reorder(&mut attribute.values);
         }
         self.reorder(&mut particles.id);
         permute(&self.order, &mut particles.state, &mut self.spare_states, State::Moving);
@@ -73,6 +69,20 @@ impl Sorter {
         self.ends[node - 1] as usize..self.ends[node] as usize
     }
 
+    /// Divides the keys among the threads, so that each thread gets about as many blocks.
+    fn find_cuts(&mut self, key_count: u32) {
+        let blocks = self.block_ranges.len();
+        let parts = rayon::current_num_threads().min(blocks);
+        self.cuts.clear();
+        self.cuts.extend([0, key_count]);
+        for part in 1..parts {
+            let first_key = self.block_ranges[part * blocks / parts].start;
+            self.cuts.push(first_key.min(key_count));
+        }
+        self.cuts.sort_unstable();
+    }
+
+    /// Sets each particle's key, and the range of the keys in each block.
     fn find_keys<const D: usize>(&mut self, grid: &Grid<D>, particles: &Particles<D>) {
         self.keys.resize(particles.len(), 0);
         let blocks = self.keys.par_chunks_mut(BLOCK).enumerate().map(|(block, keys)| {
@@ -84,16 +94,20 @@ impl Sorter {
                         *key += nearest(*x) * stride as u32;
                     }
                 }
-                let (mut low, mut high, last) = (DROPPED, 0, grid.len() as u32);
+                let halted_key = grid.len() as u32;
+                let mut low = DROPPED;
+                let mut high = 0;
                 for (key, &state) in keys.iter_mut().zip(&particles.state[range]) {
-                    let halted = if state == State::Gone { DROPPED } else { last };
-                    *key = if state.moves() { *key } else { halted };
-                    (low, high) = (low.min(*key), high.max(key.wrapping_add(1)));
+                    let key_at_rest = if state == State::Gone { DROPPED } else { halted_key };
+                    *key = if state.moves() { *key } else { key_at_rest };
+                    low = low.min(*key);
+                    // A dropped particle's key wraps to 0 here, and so does not widen the range.
+                    high = high.max(key.wrapping_add(1));
                 }
                 low..high
             })
         });
-        blocks.collect_into_vec(&mut self.spans);
+        blocks.collect_into_vec(&mut self.block_ranges);
     }
 
     fn reorder<T: Pod + Send + Sync>(&mut self, column: &mut Vec<T>) {
@@ -106,11 +120,16 @@ impl Sorter {
 /// `floor(x + ½)` for `0 ≤ x < 2²²`, in a form that vectorises on any processor.
 #[inline(always)]
 fn nearest(x: f32) -> u32 {
-    const WHOLE: f32 = (1 << 23) as f32;
-    let rounded = (x + 0.5) + WHOLE;
-    rounded.to_bits().wrapping_sub(WHOLE.to_bits()) - u32::from(rounded - WHOLE > x + 0.5)
+    // Floats from 2²³ up have no fraction. Adding 2²³ therefore rounds to the nearest integer, and
+    // leaves that integer in the low bits.
+    const SHIFT: f32 = (1 << 23) as f32;
+    let shifted = (x + 0.5) + SHIFT;
+    let rounded = shifted.to_bits().wrapping_sub(SHIFT.to_bits());
+    let was_rounded_up = shifted - SHIFT > x + 0.5;
+    rounded - u32::from(was_rounded_up)
 }
 
+/// Replaces `column[n]` by `column[order[n]]`. `spare` is left with the old values.
 fn permute<T: Copy + Send + Sync>(
     order: &[u32],
     column: &mut Vec<T>,
@@ -120,38 +139,40 @@ fn permute<T: Copy + Send + Sync>(
     spare.resize(order.len(), filler);
     let old = column.as_slice();
     each_chunk(spare, 8 * BLOCK, &|part, new| {
-        for (new, &place) in new.iter_mut().zip(&order[part * 8 * BLOCK..]) {
-            *new = old[place as usize];
+        for (new, &index) in new.iter_mut().zip(&order[part * 8 * BLOCK..]) {
+            *new = old[index as usize];
         }
     });
     std::mem::swap(column, spare);
 }
 
+/// The input that all threads of one sort read.
 #[derive(Clone, Copy)]
 struct Pass<'a> {
     keys: &'a [u32],
-    spans: &'a [Range<u32>],
+    block_ranges: &'a [Range<u32>],
 }
 
 impl Pass<'_> {
     /// Sorts the particles with keys from the first cut to the last into `order`, which starts at
-    /// place `first`. `ends` belongs to those keys.
+    /// index `first` of the whole order. `ends` is the part of [`Sorter::ends`] for those keys.
     fn sort(self, cuts: &[u32], ends: &mut [u32], first: u32, order: &mut [u32]) {
         let low = cuts[0];
         if cuts.len() > 2 {
             let middle = cuts.len() / 2;
             let below = self.count(low..cuts[middle]);
-            let (ends, order) =
-                (ends.split_at_mut((cuts[middle] - low) as usize), order.split_at_mut(below));
+            let (lower_ends, upper_ends) = ends.split_at_mut((cuts[middle] - low) as usize);
+            let (lower_order, upper_order) = order.split_at_mut(below);
             join(
-                || self.sort(&cuts[..=middle], ends.0, first, order.0),
-                || self.sort(&cuts[middle..], ends.1, first + below as u32, order.1),
+                || self.sort(&cuts[..=middle], lower_ends, first, lower_order),
+                || self.sort(&cuts[middle..], upper_ends, first + below as u32, upper_order),
             );
             return;
         }
         ends.fill(0);
         self.visit(low..cuts[1], |_, key| ends[key] += 1);
-        // Each count becomes its key's first place, and then moves on to the end as that is filled.
+        // A prefix sum turns each key's count into its first index. Placing the key's particles then
+        // advances that index to the key's end.
         let mut start = first;
         for end in ends.iter_mut() {
             let count = *end;
@@ -164,11 +185,16 @@ impl Pass<'_> {
         });
     }
 
+    /// The number and the keys of each block that may hold a key in `range`.
     fn blocks(&self, range: Range<u32>) -> impl Iterator<Item = (usize, &[u32])> {
         let overlaps = move |span: &Range<u32>| span.start < range.end && range.start < span.end;
-        self.keys.chunks(BLOCK).enumerate().filter(move |&(block, _)| overlaps(&self.spans[block]))
+        self.keys
+            .chunks(BLOCK)
+            .enumerate()
+            .filter(move |&(block, _)| overlaps(&self.block_ranges[block]))
     }
 
+    /// The number of particles whose key is in `range`.
     fn count(self, range: Range<u32>) -> usize {
         let within =
             |keys: &[u32]| keys.iter().map(|key| u32::from(range.contains(key))).sum::<u32>();
@@ -194,33 +220,33 @@ mod tests {
         let grid = Grid::closed([9, 7, 11]);
         let mut random = fastrand::Rng::with_seed(4);
         for (count, threads) in [(0, 2), (1, 2), (5000, 1), (9000, 2), (9000, 5)] {
-            let mut particles = Particles::new(1);
+            let mut particles = Particles::new(1).with_attribute("tag", 1);
             for n in 0..count {
-                particles.push(
-                    grid.cells.map(|cells| random.usize(..=4 * cells) as f32 / 4.0),
-                    0.0,
-                    &[n as f32],
-                );
-                particles.state[n] =
-                    [State::Moving, State::Moving, State::Frozen, State::Gone][random.usize(..4)];
+                let x = grid.cells().map(|cells| random.usize(..=4 * cells) as f32 / 4.0);
+                let states = [State::Moving, State::Moving, State::Frozen, State::Gone];
+                particles.spawn(x, 0.0, &[n as f32], states[random.usize(..4)]);
+                particles.attribute_mut("tag")[n] = -(n as f32);
             }
             let node = |n: usize| grid.index(particles.at(n).map(|x| (x + 0.5).floor() as usize));
-            let key = |n: usize| (particles.state[n] == State::Moving).then(|| node(n));
+            let is_moving = |n: usize| particles.state[n] == State::Moving;
             let mut expected: Vec<usize> =
                 (0..count).filter(|&n| particles.state[n] != State::Gone).collect();
-            expected.sort_by_key(|&n| key(n).unwrap_or(usize::MAX));
+            expected.sort_by_key(|&n| if is_moving(n) { node(n) } else { usize::MAX });
 
-            let (mut sorter, mut sorted) = (Sorter::default(), particles.clone());
+            let mut sorter = Sorter::default();
+            let mut sorted = particles.clone();
             let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap();
             pool.install(|| sorter.sort(&grid, &mut sorted));
             assert_eq!(sorted.len(), expected.len());
-            for (place, &n) in expected.iter().enumerate() {
-                assert_eq!((sorted.id[place], sorted.velocity[0][place]), (n as u32, n as f32));
-                assert_eq!(
-                    (sorted.at(place), sorted.state[place]),
-                    (particles.at(n), particles.state[n])
-                );
-                assert!(key(n).is_none_or(|node| sorter.around(node).contains(&place)));
+            for (index, &n) in expected.iter().enumerate() {
+                assert_eq!(sorted.id[index], n as u32);
+                assert_eq!(sorted.velocity[0][index], n as f32);
+                assert_eq!(sorted.attribute("tag")[index], -(n as f32));
+                assert_eq!(sorted.at(index), particles.at(n));
+                assert_eq!(sorted.state[index], particles.state[n]);
+                if is_moving(n) {
+                    assert!(sorter.around(node(n)).contains(&index));
+                }
             }
         }
     }

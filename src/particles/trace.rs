@@ -1,27 +1,29 @@
 //! Moves particles along an interpolant's streamlines.
 
 use super::collide::{ROUNDING, Resolution, resolve};
-use super::integrator::Integrator;
+use super::integrator::{Integrator, Step};
 use super::sampler::{batches, load};
 use super::storage::Block;
 use super::{Events, Particles, Sampler, State};
-use crate::grid::Grid;
 use crate::grid::parallel::Total;
 use crate::grid::simd::{Flags, LANES, Lanes, Mask, Real, Simd, axes, dot, vectorize};
+use crate::grid::{Direction, Grid};
 
 /// More substeps than this in one step mean that the velocity has blown up.
 const MAX_SUBSTEPS: usize = 10_000;
 
 /// A particle that collides this often in a step is caught between two surfaces, where the velocity
-/// means nothing. It waits for the step's end.
+/// means nothing. The particle waits for the step's end.
 const MAX_COLLISIONS: u8 = 4;
 
-/// A substep is halved if `|Δu| Δt > TURN · length + SLACK`, in cells: its velocity turns too much.
-const TURN: f32 = 0.25;
-const SLACK: f32 = 0.02;
+/// A substep is halved if its velocity turns too much: `|Δu| Δt > MAX_TURN · length + TURN_SLACK`.
+const MAX_TURN: f32 = 0.25;
+
+/// The bend, in cells, that [`MAX_TURN`] allows even to a substep of no length.
+const TURN_SLACK: f32 = 0.02;
 
 /// A step may have tunnelled if it began this far, in cells, behind the tangent plane at its end.
-const BEHIND: f32 = 0.1;
+const TUNNEL_DEPTH: f32 = 0.1;
 
 /// What becomes of a set's particles.
 #[derive(Clone, Copy, Debug)]
@@ -81,14 +83,10 @@ impl<const D: usize> Tracer<'_, D> {
         for (simd, start, states) in batches(simd, block.state) {
             let moving = Flags::matching(simd, states, State::Moving);
             if moving.any() {
+                // A particle with a negative age starts to move at its birth, during the step.
                 let time = (-Lanes::load_some(simd, &block.age[start..])).at_least(0.0);
-                let x = self.trace_batch(
-                    load(simd, &block.position, start),
-                    time,
-                    moving,
-                    states,
-                    &mut events,
-                );
+                let from = load(simd, &block.position, start);
+                let x = self.trace_batch(from, time, moving, states, &mut events);
                 for axis in 0..D {
                     x[axis].store_some(&mut block.position[axis][start..]);
                 }
@@ -97,6 +95,7 @@ impl<const D: usize> Tracer<'_, D> {
         events
     }
 
+    /// Moves one vector of particles to the end of the step. Each lane has its own time and substeps.
     #[inline(always)]
     fn trace_batch<S: Simd>(
         &self,
@@ -106,24 +105,30 @@ impl<const D: usize> Tracer<'_, D> {
         states: &mut [State],
         events: &mut Events,
     ) -> [Lanes<S>; D] {
-        let (sampler, per_cell) = (self.sampler, self.rules.cell_size.recip());
+        let sampler = self.sampler;
+        let cells_per_metre = self.rules.cell_size.recip();
         let integrator = Integrator { sampler, cell_size: self.rules.cell_size };
         let unlimited = time.splat(2.0 * self.dt);
-        let (mut longest, mut collisions) = (unlimited, [0; LANES]);
+        let mut max_span = unlimited;
+        let mut collisions = [0; LANES];
         for _ in 0..MAX_SUBSTEPS {
+            // Divide the remaining time into equal substeps, of at most a cell and at most `max_span`.
             let velocity = sampler.velocity(x, time);
-            let speed = dot(velocity, velocity).sqrt() * per_cell;
+            let speed = dot(velocity, velocity).sqrt() * cells_per_metre;
             let remaining = time.splat(self.dt) - time;
             let travel = speed * remaining;
-            let substeps = travel.max(remaining / longest).ceil().at_least(1.0);
+            let substeps = travel.max(remaining / max_span).ceil().at_least(1.0);
             let span = remaining / substeps;
-            let (mut end, change) = integrator.step(x, velocity, time, span);
-            // Beside a stagnation point or a vortex's core, even a short way can bend too much.
-            let rejected = (speed * span * TURN + SLACK).less(change);
-            longest = Lanes::select(rejected, span * 0.5, (longest * 2.0).min(unlimited));
+
+            // Try the first substep. Beside a stagnation point or a vortex's core, even a short path
+            // can bend too much.
+            let Step { mut end, bend } = integrator.step(x, velocity, time, span);
+            let rejected = (speed * span * MAX_TURN + TURN_SLACK).less(bend);
+            max_span = Lanes::select(rejected, span * 0.5, (max_span * 2.0).min(unlimited));
             let stepping = moving & !rejected;
 
-            for lane in (self.suspects(x, end, time + span) & stepping).lanes() {
+            // Redo, one at a time, the substeps that may have met a solid.
+            for lane in (self.may_have_hit(x, end, time + span) & stepping).lanes() {
                 let from = axes!(|axis| x[axis].scalar(lane));
                 let Resolution { position, retried, shifted, collided } = resolve(
                     &integrator,
@@ -132,7 +137,9 @@ impl<const D: usize> Tracer<'_, D> {
                     time.scalar(lane),
                     span.scalar(lane),
                 );
-                (0..D).for_each(|axis| end[axis].set_lane(lane, position[axis].0));
+                for axis in 0..D {
+                    end[axis].set_lane(lane, position[axis].0);
+                }
                 events.retried += u64::from(retried);
                 events.shifted += u64::from(shifted);
                 if collided {
@@ -144,12 +151,15 @@ impl<const D: usize> Tracer<'_, D> {
                     }
                 }
             }
+
             let Crossing { position: end, left, reflected } = cross_sides(sampler.grid(), end);
             events.shifted += u64::from((reflected & stepping).bits().count_ones());
             for lane in (left & stepping).lanes() {
                 events.exited += 1;
                 states[lane] = self.rules.on_exit;
             }
+
+            // Accept the substep, and stop the lanes that have finished or have been halted.
             x = axes!(|axis| Lanes::select(stepping, end[axis], x[axis]));
             time = time + span.keep(stepping);
             moving = moving & (rejected | substeps.gt(1.0));
@@ -163,16 +173,18 @@ impl<const D: usize> Tracer<'_, D> {
         x
     }
 
-    /// The steps that end in a solid, or come out of one: seen from their end, they began inside.
+    /// The steps that end in a solid, or that may have passed through one because they began behind
+    /// the surface's tangent plane at their end.
     #[inline(always)]
-    fn suspects<R: Real>(&self, from: [R; D], to: [R; D], time: R) -> R::Mask {
+    fn may_have_hit<R: Real>(&self, from: [R; D], to: [R; D], time: R) -> R::Mask {
         let near = self.sampler.near_solid(self.sampler.grid().confine(to));
         if !near.any() {
             return near;
         }
         let distance = self.sampler.distance(to, time);
-        let behind = distance.value + dot(distance.gradient, axes!(|axis| from[axis] - to[axis]));
-        near & (distance.value.lt(ROUNDING) | behind.lt(-BEHIND))
+        let backwards = axes!(|axis| from[axis] - to[axis]);
+        let start_height = distance.value + dot(distance.gradient, backwards);
+        near & (distance.value.lt(ROUNDING) | start_height.lt(-TUNNEL_DEPTH))
     }
 }
 
@@ -181,6 +193,7 @@ pub(crate) struct Crossing<R: Real, const D: usize> {
     pub position: [R; D],
     /// The lanes that went out through a side that lets them.
     pub left: R::Mask,
+    /// The lanes that a wall or an inflow turned back.
     pub reflected: R::Mask,
 }
 
@@ -191,18 +204,23 @@ pub(crate) fn cross_sides<R: Real, const D: usize>(
     grid: &Grid<D>,
     mut x: [R; D],
 ) -> Crossing<R, D> {
-    let (mut left, mut reflected) = (x[0].no_lanes(), x[0].no_lanes());
+    let mut left = x[0].no_lanes();
+    let mut reflected = x[0].no_lanes();
     for axis in 0..D {
         let length = grid.length(axis);
-        let beyond = [x[axis].lt(0.0), x[axis].gt(length)];
-        if (beyond[0] | beyond[1]).any() && !grid.periodic(axis) {
-            for end in 0..2 {
-                if grid.inflow_if_closed(axis, end).is_some() {
-                    x[axis] = R::select(beyond[end], -x[axis] + 2.0 * end as f32 * length, x[axis]);
-                    reflected = reflected | beyond[end];
-                } else {
-                    left = left | beyond[end];
-                }
+        let below = x[axis].lt(0.0);
+        let above = x[axis].gt(length);
+        if !(below | above).any() || grid.periodic(axis) {
+            continue;
+        }
+        for side in [Direction::lower(axis), Direction::upper(axis)] {
+            let beyond = if side.is_upper() { above } else { below };
+            if grid.closed_inflow(side).is_some() {
+                let plane = if side.is_upper() { length } else { 0.0 };
+                x[axis] = R::select(beyond, -x[axis] + 2.0 * plane, x[axis]);
+                reflected = reflected | beyond;
+            } else {
+                left = left | beyond;
             }
         }
     }

@@ -1,13 +1,13 @@
-//! The solids as the grid sees them: a distance on nodes, and the open share of each face.
+//! The solids as the grid sees them: a distance on nodes, and the open fraction of each face.
 
 use std::ops::Range;
 use std::sync::OnceLock;
 
-use crate::geometry::REACH;
+use crate::geometry::BAND_WIDTH;
 use crate::grid::chunk::{Chunk, for_chunks};
 use crate::grid::simd::{Lanes, Mask, Real, Simd, axes};
 use crate::grid::spline::{Corners, Jet};
-use crate::grid::{Faces, Field, Grid, Side, Site, Window};
+use crate::grid::{Direction, Faces, Field, Grid, Side, Site, Window, points};
 
 /// A node closer than this to the surface, in cells, lies on it. This keeps a box that is a
 /// rounding error off the grid planes from leaving slivers of fluid behind its faces.
@@ -21,25 +21,18 @@ const MIN_OPEN: f32 = 1e-4;
 pub(crate) struct Solids<const D: usize> {
     #[deprecated(note = "use grid()")]
     pub grid: Grid<D>,
-    /// Signed distance on nodes, in cells, within ±[`REACH`].
     #[deprecated(note = "use distance()")]
     pub distance: Field,
-    /// The share of each face's area that is fluid.
     #[deprecated(note = "use open()")]
     pub open: Faces<D>,
-    /// Whether any node is solid.
     #[deprecated(note = "use any()")]
     pub any: bool,
-    /// The nodes up to 2 cells from a solid one. It holds every face that is cut, and their neighbours.
     #[deprecated(note = "use window()")]
     pub window: Window<D>,
-    /// If solids move, the velocity of the nearest one on each face that is not fully open.
     #[deprecated(note = "use velocity() or set_motion")]
     pub velocity: Option<Faces<D>>,
-    /// If solids deform, the rate at which their part of each cut cell swells, as a flux.
     #[deprecated(note = "use swelling() or set_motion")]
     pub swelling: Option<Field>,
-    /// And a flux that has their normal velocity, but is divergence-free in the fluid beside them.
     #[deprecated(note = "use displaced_flux() or init_displaced_flux")]
     pub displaced_flux: OnceLock<Faces<D>>,
 }
@@ -47,45 +40,15 @@ pub(crate) struct Solids<const D: usize> {
 impl<const D: usize> Solids<D> {
     /// Takes the signed distance on nodes, in cells.
     pub fn new(grid: Grid<D>, mut distance: Field) -> Self {
-        let nodes = grid.extent(Site::Node);
-        for axis in (0..D).filter(|&axis| grid.periodic(axis)) {
-            // The two sides are one plane, which is solid where either is.
-            let mut side = nodes;
-            side[axis] = 1;
-            for index in crate::grid::points(side).map(|point| grid.index(point)) {
-                let twin = distance[index + grid.cells[axis] * grid.stride(axis)];
-                distance[index] = distance[index].min(twin);
-            }
-        }
-        for_chunks!(grid, nodes, [out = &mut distance], |at| {
+        join_periodic_sides(&grid, &mut distance);
+        for_chunks!(grid, grid.extent(Site::Node), [out = &mut distance], |at| {
             let given = at.read(out);
-            at.write(out, given.clamp(-REACH, REACH).keep(!given.abs().lt(SNAP)));
+            let is_on_surface = given.abs().lt(SNAP);
+            at.write(out, given.clamp(-BAND_WIDTH, BAND_WIDTH).keep(!is_on_surface));
         });
         grid.mirror(Site::Node, &mut distance);
         let window = grid.window_around(&distance, 2);
-        let open = std::array::from_fn(|normal| {
-            let mut open = grid.field();
-            let [a, b] = [1, 2].map(|step| grid.stride((normal + step) % D));
-            grid.rows(grid.extent(Site::Face(normal)), [&mut open], &|row, [shares]| {
-                shares.fill(1.0);
-                if !window.meets_row(row.point) {
-                    return;
-                }
-                let [start, end] = [window.start[0], window.end[0]].map(|x| x.min(row.len));
-                let offsets = if D == 2 { [0, a, 0, a] } else { [0, a, a + b, b] };
-                let corners = offsets.map(|offset| &distance[row.index + offset..][..end]);
-                for x in solid_span(corners, start..end) {
-                    let corners = corners.map(|nodes| nodes[x]);
-                    let share = match D {
-                        2 => open_length(corners[0], corners[1]),
-                        _ => open_area(corners),
-                    };
-                    shares[x] = if share < MIN_OPEN { 0.0 } else { share };
-                }
-            });
-            grid.mirror(Site::Face(normal), &mut open);
-            open
-        });
+        let open = std::array::from_fn(|normal| open_fractions(&grid, &distance, window, normal));
         Self {
             grid,
             distance,
@@ -98,12 +61,11 @@ impl<const D: usize> Solids<D> {
         }
     }
 
-    /// The same solids, standing still.
+    /// A copy of these solids that stands still.
     pub fn stopped(&self) -> Self {
-        let (distance, open) = (self.distance.clone(), self.open.clone());
         Self {
-            distance,
-            open,
+            distance: self.distance.clone(),
+            open: self.open.clone(),
             velocity: None,
             swelling: None,
             displaced_flux: OnceLock::new(),
@@ -113,7 +75,7 @@ impl<const D: usize> Solids<D> {
 
     /// No solids at all.
     pub fn none(grid: Grid<D>) -> Self {
-        Self::from_fn(grid, |_| REACH.into())
+        Self::from_fn(grid, |_| BAND_WIDTH.into())
     }
 
     /// Takes the signed distance as a function of position, both in cells.
@@ -126,7 +88,7 @@ impl<const D: usize> Solids<D> {
         &self.grid
     }
 
-    /// The signed distance on nodes, in cells, within ±[`REACH`].
+    /// The signed distance on nodes, in cells, within ±[`BAND_WIDTH`].
     #[inline(always)]
     pub fn distance(&self) -> &Field {
         &self.distance
@@ -183,9 +145,9 @@ impl<const D: usize> Solids<D> {
 
     /// Turns the grid's inflow sides into open sides. The cut cells do not depend on the difference.
     pub fn open_inflow_sides(&mut self) {
-        for side in self.grid.sides.as_flattened_mut() {
-            if let Side::Inflow(_) = side {
-                *side = Side::Open;
+        for side in Direction::all::<D>() {
+            if let Side::Inflow(_) = self.grid.side(side) {
+                self.grid.set_side(side, Side::Open);
             }
         }
     }
@@ -204,7 +166,7 @@ impl<const D: usize> Solids<D> {
         self.velocity.as_ref().map_or(0.0, |own| own[axis][face])
     }
 
-    /// The same for a chunk of faces.
+    /// The solids' own velocity on a chunk of faces normal to `axis`.
     #[inline(always)]
     pub fn own_velocities<S: Simd>(&self, at: Chunk<S, D>, axis: usize) -> Lanes<S> {
         match &self.velocity {
@@ -230,7 +192,8 @@ impl<const D: usize> Solids<D> {
         }
     }
 
-    /// The flux, of fluid and solid together, through the faces `shift` entries on from a chunk.
+    /// The flux `A u + (1 - A) u_solid`, where `A` is the open fraction, through the faces whose
+    /// indices are `shift` above those of a chunk.
     #[inline(always)]
     pub fn flux<S: Simd>(
         &self,
@@ -239,7 +202,8 @@ impl<const D: usize> Solids<D> {
         axis: usize,
         shift: usize,
     ) -> Lanes<S> {
-        let (fluid, open) = (at.above(&velocity[axis], shift), at.above(&self.open[axis], shift));
+        let fluid = at.above(&velocity[axis], shift);
+        let open = at.above(&self.open[axis], shift);
         match &self.velocity {
             Some(solid) if (open.lt(1.0) & at.mask()).any() => {
                 fluid.mul_add(open, at.above(&solid[axis], shift) * (1.0 - open))
@@ -251,16 +215,62 @@ impl<const D: usize> Solids<D> {
     /// The multilinear interpolant of the distance.
     #[inline(always)]
     pub fn distance_at<R: Real>(&self, x: [R; D]) -> Jet<R, D> {
-        // On the upper side the last cell serves, so that the gradient is not the mirror image's.
+        // A point on an upper side is moved into the last cell. The ghost cell's gradient is mirrored.
         let x = axes!(|axis| x[axis].min(x[axis].splat(self.grid.length(axis) * (1.0 - 1e-7))));
         Corners::new(Site::Node, x).jet(&self.grid, &self.distance)
     }
 }
 
-/// The part of a span from the first place to the last at which any of some rows of nodes is solid.
+/// The two sides of a periodic axis are one plane. The lower side is made solid where either is.
+fn join_periodic_sides<const D: usize>(grid: &Grid<D>, distance: &mut Field) {
+    for axis in (0..D).filter(|&axis| grid.periodic(axis)) {
+        let mut side = grid.extent(Site::Node);
+        side[axis] = 1;
+        for lower in points(side).map(|point| grid.index(point)) {
+            let upper = lower + grid.cells()[axis] * grid.stride(axis);
+            distance[lower] = distance[lower].min(distance[upper]);
+        }
+    }
+}
+
+/// The fluid fraction of each face normal to one axis. Faces outside the window are fully open.
+fn open_fractions<const D: usize>(
+    grid: &Grid<D>,
+    distance: &Field,
+    window: Window<D>,
+    normal: usize,
+) -> Field {
+    // The index steps to a face's corners, in order round the face. A 2D face has two corners.
+    let a = grid.stride((normal + 1) % D);
+    let b = grid.stride((normal + 2) % D);
+    let corner_steps = if D == 2 { [0, a, 0, a] } else { [0, a, a + b, b] };
+
+    let mut open = grid.field();
+    grid.rows(grid.extent(Site::Face(normal)), [&mut open], &|row, [fractions]| {
+        fractions.fill(1.0);
+        if !window.meets_row(row.point()) {
+            return;
+        }
+        let start = window.start[0].min(row.len());
+        let end = window.end[0].min(row.len());
+        let corner_rows = corner_steps.map(|step| &distance[row.index() + step..][..end]);
+        for x in solid_span(corner_rows, start..end) {
+            let corners = corner_rows.map(|nodes| nodes[x]);
+            let fraction =
+                if D == 2 { open_length(corners[0], corners[1]) } else { open_area(corners) };
+            fractions[x] = if fraction < MIN_OPEN { 0.0 } else { fraction };
+        }
+    });
+    grid.mirror(Site::Face(normal), &mut open);
+    open
+}
+
+/// The shortest part of `span` that holds every solid node of four rows of distances. The loop has
+/// no early exit, so that it vectorises.
 pub(super) fn solid_span(rows: [&[f32]; 4], span: Range<usize>) -> Range<usize> {
     let [a, b, c, d] = rows.map(|row| &row[span.clone()]);
-    let (mut start, mut end) = (u32::MAX, 0);
+    let mut start = u32::MAX;
+    let mut end = 0;
     for x in 0..a.len() {
         let is_solid = (a[x] <= 0.0) | (b[x] <= 0.0) | (c[x] <= 0.0) | (d[x] <= 0.0);
         start = start.min(if is_solid { x as u32 } else { u32::MAX });
@@ -269,7 +279,7 @@ pub(super) fn solid_span(rows: [&[f32]; 4], span: Range<usize>) -> Range<usize> 
     span.start + start.min(end) as usize..span.start + end as usize
 }
 
-/// The share of an edge that is fluid, given the distance at its ends.
+/// The fraction of an edge that is fluid, given the distance at its ends.
 pub(crate) fn open_length(a: f32, b: f32) -> f32 {
     match (a > 0.0, b > 0.0) {
         (true, true) => 1.0,
@@ -278,30 +288,39 @@ pub(crate) fn open_length(a: f32, b: f32) -> f32 {
     }
 }
 
-/// The share of a square that marching squares leaves fluid, given its corners in order.
+/// The fraction of a square that marching squares leaves fluid, given the distance at its corners
+/// in order round the square.
 #[inline]
 fn open_area(corners: [f32; 4]) -> f32 {
     if corners.iter().all(|&corner| corner > 0.0) { 1.0 } else { cut_area(corners) }
 }
 
+/// [`open_area`] of a square that has a solid corner.
 fn cut_area(corners: [f32; 4]) -> f32 {
-    let around = |corner: usize, step: usize| corners[(corner + step) % 4];
-    let open = |corner: usize, step: usize| open_length(corners[corner], around(corner, step));
-    let fluid_tip = |corner: usize| 0.5 * open(corner, 1) * open(corner, 3);
-    let solid_tip = |corner: usize| 0.5 * (1.0 - open(corner, 1)) * (1.0 - open(corner, 3));
-    let fluid = || (0..4).filter(|&corner| corners[corner] > 0.0);
-    let solid = || (0..4).filter(|&corner| corners[corner] <= 0.0);
-    match fluid().count() {
-        2 if (corners[0] > 0.0) != (corners[2] > 0.0) => {
-            // A trapezium, whose parallel sides are the two cut edges.
-            let first = usize::from((corners[0] > 0.0) == (corners[1] > 0.0));
-            0.5 * (open(first, 1) + open(first + 2, 1))
-        }
-        // Opposite corners are joined by whichever the centre is.
-        2 if corners.iter().sum::<f32>() <= 0.0 => fluid().map(fluid_tip).sum(),
-        0 | 1 => fluid().map(fluid_tip).fold(0.0, |sum, tip| sum + tip),
-        _ => 1.0 - solid().map(solid_tip).sum::<f32>(),
+    let is_fluid = |corner: usize| corners[corner] > 0.0;
+    // The open fraction of the edges from a corner to the next corner and to the previous one.
+    let to_next = |corner: usize| open_length(corners[corner], corners[(corner + 1) % 4]);
+    let to_previous = |corner: usize| open_length(corners[corner], corners[(corner + 3) % 4]);
+    // The area of the triangle that the surface cuts off at a corner.
+    let fluid_triangle = |corner: usize| 0.5 * to_next(corner) * to_previous(corner);
+    let solid_triangle =
+        |corner: usize| 0.5 * (1.0 - to_next(corner)) * (1.0 - to_previous(corner));
+
+    let fluid_corners = (0..4).filter(|&corner| is_fluid(corner));
+    let fluid_count = fluid_corners.clone().count();
+    if fluid_count == 2 && is_fluid(0) != is_fluid(2) {
+        // The fluid is a trapezium, whose parallel sides are the two cut edges.
+        let first_cut = if is_fluid(0) == is_fluid(1) { 1 } else { 0 };
+        return 0.5 * (to_next(first_cut) + to_next(first_cut + 2));
     }
+    // At a saddle, a solid centre separates the two fluid corners, and a fluid centre joins them.
+    let is_split_saddle = fluid_count == 2 && corners.iter().sum::<f32>() <= 0.0;
+    if fluid_count < 2 || is_split_saddle {
+        // The fold starts from +0, where an empty `sum` would give -0.
+        return fluid_corners.map(fluid_triangle).fold(0.0, |sum, area| sum + area);
+    }
+    let solid_corners = (0..4).filter(|&corner| corners[corner] <= 0.0);
+    1.0 - solid_corners.map(solid_triangle).sum::<f32>()
 }
 
 #[cfg(test)]
@@ -312,9 +331,11 @@ mod tests {
     fn open_area_is_exact_for_straight_cuts() {
         let mut random = fastrand::Rng::with_seed(2);
         for _ in 0..200 {
-            let [a, b, c] = [(); 3].map(|()| 2.0 * random.f32() - 1.0);
+            let a = 2.0 * random.f32() - 1.0;
+            let b = 2.0 * random.f32() - 1.0;
+            let c = 2.0 * random.f32() - 1.0;
             let level = |x: f32, y: f32| a * x + b * y + c;
-            let inside = crate::grid::points([200, 200])
+            let inside = points([200, 200])
                 .filter(|&[x, y]| level((x as f32 + 0.5) / 200.0, (y as f32 + 0.5) / 200.0) > 0.0);
             let area = open_area([level(0., 0.), level(1., 0.), level(1., 1.), level(0., 1.)]);
             assert!((area - inside.count() as f32 / 4e4).abs() < 3e-3, "{a} {b} {c}");

@@ -11,9 +11,10 @@ use crate::grid::simd::{Mask, Real, advance, axes, dot};
 use crate::grid::spline::{Jet, Spline};
 use crate::grid::{Field, Grid, Site, Window};
 
-/// The map is rigid up to the first distance, in cells, which covers the ramp. It has faded by the
-/// second, just short of the 6 cells within which a solid's distance is known.
+/// The map is rigid within this distance of a solid, in cells, which covers the ramp.
 const RIGID: f32 = 2.5;
+
+/// The map is the identity beyond this distance, in cells. A solid's distance is known up to 6 cells.
 const FADED: f32 = 5.5;
 
 /// `Φ(x, t) = x + t linear(x) + t² quadratic(x)`, in cells.
@@ -21,7 +22,7 @@ pub(crate) struct Warp<const D: usize> {
     pub terms: Terms<D>,
     /// 1 on the nodes around which the map may differ from the identity, else 0.
     pub reach: Field,
-    /// All are zero outside this box of nodes.
+    /// The terms and `reach` are zero outside this box of nodes.
     pub window: Window<D>,
     /// The cell size in metres, if any solid deforms.
     pub deforms: Option<f32>,
@@ -29,14 +30,14 @@ pub(crate) struct Warp<const D: usize> {
 
 /// The linear and the quadratic term.
 pub(crate) enum Terms<const D: usize> {
-    /// For one rigid solid: its own terms, times the spline of its [share](Warp::share) on the nodes. That is
-    /// one spline to read, where the other way has up to six.
+    /// For one rigid solid: the solid's own terms, times the spline of [`Warp::weight`] on the nodes.
+    /// This form reads one spline, where [`Terms::Nodal`] reads up to six.
     Rigid { share: Field, linear: Affine<D>, quadratic: Affine<D> },
     /// Splines of nodal values. Only solids that turn have a quadratic term.
     Nodal { linear: [Field; D], quadratic: Option<[Field; D]> },
 }
 
-/// A vector field of the first degree.
+/// An affine vector field: `value + slopes · (x - centre)`.
 pub(crate) struct Affine<const D: usize> {
     centre: [f32; D],
     value: [f32; D],
@@ -45,11 +46,15 @@ pub(crate) struct Affine<const D: usize> {
 }
 
 impl<const D: usize> Affine<D> {
-    /// Takes such a field. Rounding is least near `centre`.
+    /// Samples a field that is affine. The rounding error is smallest near `centre`.
     pub fn new(centre: [usize; D], field: impl Fn([f64; D]) -> [f64; D]) -> Self {
         let centre = centre.map(|x| x as f64);
         let value = field(centre);
-        let beside = |axis| field(from_fn(|other| centre[other] + f64::from(other == axis)));
+        let beside = |axis: usize| {
+            let mut x = centre;
+            x[axis] += 1.0;
+            field(x)
+        };
         Self {
             centre: centre.map(|x| x as f32),
             value: value.map(|value| value as f32),
@@ -65,22 +70,23 @@ impl<const D: usize> Affine<D> {
     }
 }
 
-/// A span in seconds that is long enough for a difference of the map to rise above rounding.
-const MOMENT: f32 = 1.0;
+/// The time step of the map's central difference, in seconds. A long step keeps rounding error small.
+const DIFFERENCE_STEP: f32 = 1.0;
 
 /// A floor for `|∇φ|²`, which vanishes on a ridge of the distance.
-const MIN_SLOPE: f32 = 0.1;
+const MIN_GRADIENT_SQUARED: f32 = 0.1;
 
-/// The thickness, in cells, of the layer in which the flow is made to follow a deforming surface. The
-/// thinner it is the less fluid it affects, but it must hold what the mismatch covers in a step.
+/// The thickness, in cells, of the layer in which the flow is made to follow a deforming surface. A
+/// thin layer affects less fluid, but a particle must not cross the layer in one step at the
+/// velocity by which flow and surface differ.
 pub(crate) const LAYER: f32 = 0.3;
 
-/// The components of `Φ` at a point.
+/// The components of `Φ` at a point, with their gradients.
 #[derive(Clone, Copy)]
 pub(crate) struct Map<R, const D: usize>([Jet<R, D>; D]);
 
 impl<const D: usize> Warp<D> {
-    /// A node that is farther from the solids, in cells, has none in its stencil that the map moves.
+    /// Beyond this distance from the solids, in cells, the map moves no node of a stencil.
     pub const REACH: f32 = FADED + 1.75;
 
     #[deprecated(note = "use weight")]
@@ -103,7 +109,8 @@ impl<const D: usize> Warp<D> {
         // A node's spline reaches 1.5 cells.
         let mut inside = !x[0].no_lanes();
         for axis in 0..D {
-            let [first, end] = [self.window.start[axis], self.window.end[axis]];
+            let first = self.window.start[axis];
+            let end = self.window.end[axis];
             inside = inside
                 & x[axis].gt(first as i32 as f32 - 1.5)
                 & x[axis].lt(end as i32 as f32 + 0.5);
@@ -111,36 +118,17 @@ impl<const D: usize> Warp<D> {
         inside.any()
     }
 
-    /// Takes out what is left of the velocity through a deforming surface.
-    ///
-    /// The map is not rigid there, and the ramp matches the surface's velocity only to the grid's
-    /// accuracy. The rest is removed within [`LAYER`] cells, where the flow is then not quite
-    /// divergence-free. `distance` is as of the step's start, at the origin of `x`.
+    /// `∂Φ/∂t` in m/s, for a warp that deforms.
     #[inline(always)]
-    pub(crate) fn slide<R: Real>(
-        &self,
-        grid: &Grid<D>,
-        (x, time): ([R; D], R),
-        map: &Map<R, D>,
-        distance: Jet<R, D>,
-        velocity: [R; D],
-    ) -> [R; D] {
-        // The map is quadratic in time, so this difference is its exact rate.
-        let [earlier, later] =
-            [self.map(grid, x, time - MOMENT).origin(), self.map(grid, x, time + MOMENT).origin()];
-        let rate = axes!(
-            |axis| (later[axis] - earlier[axis]) * (self.deforms.unwrap_or(0.0) * 0.5 / MOMENT)
-        );
-        let normal = map.scalar(distance).gradient;
-        let through = dot(normal, velocity) + dot(distance.gradient, rate);
-        let share = (distance.value * LAYER.recip()).complement().clamp(0.0, 1.0);
-        advance(
-            velocity,
-            normal,
-            -through * share * share / dot(normal, normal).at_least(MIN_SLOPE),
-        )
+    pub(crate) fn rate<R: Real>(&self, grid: &Grid<D>, x: [R; D], time: R) -> [R; D] {
+        // The map is quadratic in time, so a central difference is exact.
+        let earlier = self.map(grid, x, time - DIFFERENCE_STEP).origin();
+        let later = self.map(grid, x, time + DIFFERENCE_STEP).origin();
+        let scale = self.deforms.unwrap_or(0.0) * 0.5 / DIFFERENCE_STEP;
+        axes!(|axis| (later[axis] - earlier[axis]) * scale)
     }
 
+    /// `Φ(x, time)`.
     #[inline(always)]
     pub(crate) fn map<R: Real>(&self, grid: &Grid<D>, x: [R; D], time: R) -> Map<R, D> {
         time.out_of_line(
@@ -149,19 +137,21 @@ impl<const D: usize> Warp<D> {
                 let spline = Spline::quadratic(x);
                 let mut map = axes!(|axis| Jet::coordinate(x[axis], axis));
                 match &self.terms {
-                    Terms::Rigid { share, linear, quadratic } => {
-                        let share = nodal(grid, &spline, share);
+                    Terms::Rigid { share: weights, linear, quadratic } => {
+                        let weight = nodal_spline(grid, &spline, weights);
                         for (row, component) in map.iter_mut().enumerate() {
-                            let rate =
-                                linear.component(row, x) + times(quadratic.component(row, x), time);
-                            *component = *component + share * times(rate, time);
+                            let rate = linear.component(row, x)
+                                + scaled(quadratic.component(row, x), time);
+                            *component = *component + weight * scaled(rate, time);
                         }
                     }
                     Terms::Nodal { linear, quadratic } => {
                         let mut power = time;
-                        for fields in std::iter::once(linear).chain(quadratic) {
+                        for fields in [Some(linear), quadratic.as_ref()] {
+                            let Some(fields) = fields else { break };
                             for (component, field) in map.iter_mut().zip(fields) {
-                                *component = *component + times(nodal(grid, &spline, field), power);
+                                *component =
+                                    *component + scaled(nodal_spline(grid, &spline, field), power);
                             }
                             power = power * time;
                         }
@@ -174,7 +164,7 @@ impl<const D: usize> Warp<D> {
 }
 
 #[inline(always)]
-fn nodal<R: Real, const D: usize>(
+fn nodal_spline<R: Real, const D: usize>(
     grid: &Grid<D>,
     spline: &Spline<R, D>,
     field: &Field,
@@ -187,7 +177,7 @@ fn nodal<R: Real, const D: usize>(
 }
 
 #[inline(always)]
-fn times<R: Real, const D: usize>(jet: Jet<R, D>, factor: R) -> Jet<R, D> {
+fn scaled<R: Real, const D: usize>(jet: Jet<R, D>, factor: R) -> Jet<R, D> {
     jet.chain(jet.value * factor, factor)
 }
 
@@ -198,29 +188,47 @@ impl<R: Real, const D: usize> Map<R, D> {
         axes!(|axis| self.0[axis].value)
     }
 
-    /// Pulls back a function, given at [`Self::origin`].
+    /// Pulls back a function `f`, given at [`Self::origin`]. The gradient becomes `∇Φᵀ ∇f`.
     #[inline(always)]
     pub fn scalar(&self, jet: Jet<R, D>) -> Jet<R, D> {
         let gradient = axes!(|axis| dot(jet.gradient, axes!(|row| self.0[row].gradient[axis])));
         Jet { value: jet.value, gradient }
     }
 
-    /// Pulls back a velocity, given at [`Self::origin`].
+    /// Pulls back a velocity `u`, given at [`Self::origin`], to `adj(∇Φ) u`.
     #[inline(always)]
     pub fn velocity(&self, velocity: [R; D]) -> [R; D] {
         axes!(|column| dot(velocity, axes!(|row| self.cofactor(row, column))))
     }
 
+    /// Removes the remaining normal velocity through a deforming surface.
+    ///
+    /// The map is not rigid there, and the ramp matches the surface's velocity only to the grid's
+    /// accuracy. The remainder is removed within [`LAYER`] cells, where the flow is then not quite
+    /// divergence-free. `rate` is [`Warp::rate`]. `distance` is `φ` at the step's start, at
+    /// [`Self::origin`].
+    #[inline(always)]
+    pub fn slide(&self, velocity: [R; D], rate: [R; D], distance: Jet<R, D>) -> [R; D] {
+        let normal = self.scalar(distance).gradient;
+        // The rate at which φ(Φ(x, t)) changes along a particle's path.
+        let drift = dot(normal, velocity) + dot(distance.gradient, rate);
+        let weight = (distance.value * LAYER.recip()).complement().clamp(0.0, 1.0);
+        let normal_squared = dot(normal, normal).at_least(MIN_GRADIENT_SQUARED);
+        advance(velocity, normal, -drift * weight * weight / normal_squared)
+    }
+
+    /// A cofactor of `∇Φ`.
     #[inline(always)]
     fn cofactor(&self, row: usize, column: usize) -> R {
-        let ([a, b], [c, d]) =
-            ([(row + 1) % D, (row + 2) % D], [(column + 1) % D, (column + 2) % D]);
-        match D {
-            2 => self.0[a].gradient[c] * if row == column { 1.0 } else { -1.0 },
-            _ => {
-                self.0[a].gradient[c] * self.0[b].gradient[d]
-                    - self.0[a].gradient[d] * self.0[b].gradient[c]
-            }
+        let next_row = &self.0[(row + 1) % D].gradient;
+        let next_column = (column + 1) % D;
+        if D == 2 {
+            let sign = if row == column { 1.0 } else { -1.0 };
+            return next_row[next_column] * sign;
         }
+        let last_row = &self.0[(row + 2) % D].gradient;
+        let last_column = (column + 2) % D;
+        next_row[next_column] * last_row[last_column]
+            - next_row[last_column] * last_row[next_column]
     }
 }
