@@ -1,7 +1,7 @@
 //! Potentials on the grid's edges, and their curls.
 //!
 //! A vector potential has a component on the edges along each axis. A stream function is its z
-//! component, on the nodes of a 2D grid. So both dimensions share these formulas.
+//! component, on the nodes of a 2D grid. The same formulas therefore serve 2D and 3D.
 
 use std::ops::Range;
 
@@ -17,12 +17,13 @@ pub(crate) const fn components<const D: usize>() -> Range<usize> {
     if D == 2 { 2..3 } else { 0..3 }
 }
 
-/// The terms of the curl along `normal`: a sign, a component and the axis it is differenced along.
+/// The terms `sign · ∂ψ[component] / ∂x[axis]` of the curl along `normal`, as `(sign, component, axis)`.
 #[inline(always)]
 pub(crate) fn curl_terms<const D: usize>(
     normal: usize,
 ) -> impl Iterator<Item = (f32, usize, usize)> {
-    let (next, last) = ((normal + 1) % 3, (normal + 2) % 3);
+    let next = (normal + 1) % 3;
+    let last = (normal + 2) % 3;
     [(1.0, last, next), (-1.0, next, last)].into_iter().filter(|&(_, _, axis)| axis < D)
 }
 
@@ -33,7 +34,8 @@ pub(crate) fn add_curl<R: Real, const D: usize>(
     component: usize,
     potential: Jet<R, D>,
 ) {
-    let (next, last) = ((component + 1) % 3, (component + 2) % 3);
+    let next = (component + 1) % 3;
+    let last = (component + 2) % 3;
     velocity[next] = velocity[next] + potential.gradient[last];
     velocity[last] = velocity[last] - potential.gradient[next];
 }
@@ -54,8 +56,8 @@ impl<const D: usize> Grid<D> {
             .sum()
     }
 
-    /// Continues a potential so that its curl continues as in [`Grid::mirror_faces`].
-    /// It must be zero outside `window`.
+    /// Fills a potential's ghosts, so that its curl has the ghosts of [`Grid::mirror_faces`].
+    /// The potential must be zero outside `window`.
     pub(crate) fn mirror_edges(&self, window: Window<D>, edges: &mut Edges) {
         for c in components::<D>() {
             let rule = |axis| if axis == c { Ghost::Even } else { Ghost::Odd };

@@ -26,7 +26,7 @@ pub enum Method {
     Linear,
 }
 
-/// A flux with the ramps that are asked for.
+/// A flux, with the ramps that the methods in use need.
 ///
 /// The splines commute with the curl, so the curl of the interpolated potential is a spline of the
 /// flux itself, with 12 taps a component (6 in 2D). Only the ramps need a potential.
@@ -40,6 +40,7 @@ pub(crate) struct CurlField<const D: usize> {
     pub smooth: Option<SmoothRamp<D>>,
     #[deprecated(note = "use mesh_ramp or ramps_mut")]
     pub mesh: Option<MeshRamp<D>>,
+    /// Whether any method reads the field.
     in_use: bool,
 }
 
@@ -51,21 +52,23 @@ pub(crate) struct Ramps<'a, const D: usize> {
 }
 
 impl<const D: usize> CurlField<D> {
-    /// A fluid at rest, ready for `methods`. Without any, updates cost nothing.
+    /// A fluid at rest, ready for `methods`. If there are no methods, updates cost nothing.
     pub fn new(solids: Arc<Solids<D>>, methods: &[Method]) -> Self {
-        Self { flux: solids.grid.faces(), ..Self::without_flux(solids, methods) }
+        Self { flux: solids.grid().faces(), ..Self::without_flux(solids, methods) }
     }
 
-    /// The same, but it has only distances until it is updated.
+    /// A field that gives only distances until its first update, and so allocates no flux yet.
     pub fn without_flux(solids: Arc<Solids<D>>, methods: &[Method]) -> Self {
-        let needs = |method| solids.any && methods.contains(&method);
-        Self {
-            in_use: !methods.is_empty(),
-            flux: std::array::from_fn(|_| Field::default()),
-            smooth: needs(Method::Smooth).then(|| SmoothRamp::new(&solids, &[])),
-            mesh: needs(Method::Mesh).then(|| MeshRamp::new(&solids)),
-            solids,
+        let mut smooth = None;
+        if solids.any() && methods.contains(&Method::Smooth) {
+            smooth = Some(SmoothRamp::new(&solids, &[]));
         }
+        let mut mesh = None;
+        if solids.any() && methods.contains(&Method::Mesh) {
+            mesh = Some(MeshRamp::new(&solids));
+        }
+        let flux = std::array::from_fn(|_| Field::default());
+        Self { solids, flux, smooth, mesh, in_use: !methods.is_empty() }
     }
 
     #[inline(always)]
@@ -103,7 +106,8 @@ impl<const D: usize> CurlField<D> {
         if !self.in_use {
             return;
         }
-        let (grid, solids) = (&self.solids.grid, &self.solids);
+        let solids = &self.solids;
+        let grid = solids.grid();
         if self.flux[0].is_empty() {
             self.flux = grid.faces();
         }
@@ -114,7 +118,7 @@ impl<const D: usize> CurlField<D> {
         }
         grid.mirror_faces(&mut self.flux);
         if let Some(ramp) = &mut self.smooth {
-            ramp.update(&self.flux, solids.displaced_flux.get().or(solids.velocity.as_ref()));
+            ramp.update(&self.flux, solids.displaced_flux().or(solids.velocity()));
         }
         if let Some(ramp) = &mut self.mesh {
             ramp.update(&self.flux);
@@ -123,15 +127,15 @@ impl<const D: usize> CurlField<D> {
 
     /// Whether the smooth ramp has met a flux that it could lead neither through nor round a solid.
     pub fn leaks(&self) -> bool {
-        self.smooth.as_ref().is_some_and(|ramp| ramp.leaks)
+        self.smooth.as_ref().is_some_and(SmoothRamp::leaks)
     }
 
-    /// What the smooth ramp has learnt about narrow holes: the only state kept between updates.
+    /// How the smooth ramp treats narrow holes. No other state carries over between updates.
     pub fn holes(&self) -> Vec<Holes> {
         self.smooth.as_ref().map_or(Vec::new(), SmoothRamp::holes)
     }
 
-    /// Takes back what [`Self::holes`] gave.
+    /// Restores the state that [`Self::holes`] returned.
     pub fn recall_holes(&mut self, holes: &[Holes]) {
         if self.smooth.is_some() {
             self.smooth = Some(SmoothRamp::new(&self.solids, holes));
@@ -141,45 +145,56 @@ impl<const D: usize> CurlField<D> {
     /// The velocity at a point of the domain.
     #[inline(always)]
     pub fn velocity<R: Real>(&self, method: Method, x: [R; D]) -> [R; D] {
-        let grid = &self.solids.grid;
+        let grid = self.solids.grid();
         let spline =
             if method == Method::Linear { Spline::stepped(x) } else { Spline::quadratic(x) };
-        let smooth = self.smooth.as_ref().filter(|_| method == Method::Smooth);
-        let (mut velocity, reach) = spline.gather(
+        let smooth = if method == Method::Smooth { self.smooth.as_ref() } else { None };
+        let (mut velocity, support) = spline.gather(
             grid,
             #[inline(always)]
             |at| {
-                let reach = match smooth {
-                    Some(ramp) => ramp.reach(at),
+                let support = match smooth {
+                    Some(ramp) => ramp.support(at),
                     None => x[0].zero(),
                 };
-                (spline.vector(at, &self.flux), reach)
+                (spline.vector(at, &self.flux), support)
             },
         );
         if let Some(ramp) = smooth
-            && reach.gt(0.0).any()
+            && support.gt(0.0).any()
         {
             let correction = x[0].out_of_line(
                 #[inline(always)]
-                move || ramp.correction(&Spline::quadratic(x), reach.gt(0.0)),
+                move || ramp.correction(&Spline::quadratic(x), support.gt(0.0)),
             );
             velocity = axes!(|axis| velocity[axis] - correction[axis]);
         }
-        if let Some(ramp) = self.mesh.as_ref().filter(|_| method == Method::Mesh) {
+        if method == Method::Mesh
+            && let Some(ramp) = &self.mesh
+        {
             velocity = x[0].out_of_line(
                 #[inline(always)]
-                move || {
-                    let mut velocity = velocity;
-                    for lane in self.solids.distance_at(x).value.lt(MESH_REACH).lanes() {
-                        let correction = ramp.correction(x.map(|x| x.lane(lane)));
-                        for axis in 0..D {
-                            velocity[axis]
-                                .set_lane(lane, velocity[axis].lane(lane) + correction[axis]);
-                        }
-                    }
-                    velocity
-                },
+                move || self.add_mesh_correction(ramp, x, velocity),
             );
+        }
+        velocity
+    }
+
+    /// The mesh ramp is not vectorised, so each lane near the surface is corrected on its own.
+    #[inline(always)]
+    fn add_mesh_correction<R: Real>(
+        &self,
+        ramp: &MeshRamp<D>,
+        x: [R; D],
+        mut velocity: [R; D],
+    ) -> [R; D] {
+        let is_near = self.solids.distance_at(x).value.lt(MESH_REACH);
+        for lane in is_near.lanes() {
+            let correction = ramp.correction(x.map(|x| x.lane(lane)));
+            for axis in 0..D {
+                let corrected = velocity[axis].lane(lane) + correction[axis];
+                velocity[axis].set_lane(lane, corrected);
+            }
         }
         velocity
     }
@@ -187,16 +202,23 @@ impl<const D: usize> CurlField<D> {
     /// The signed distance to the surface that a method respects.
     #[inline(always)]
     pub fn distance<R: Real>(&self, method: Method, x: [R; D]) -> Jet<R, D> {
-        if let (Method::Smooth, Some(ramp)) = (method, &self.smooth) {
+        if method == Method::Smooth
+            && let Some(ramp) = &self.smooth
+        {
             return ramp.distance(&Spline::quadratic(x));
         }
         let mut distance = self.solids.distance_at(x);
-        if let (Method::Mesh, Some(ramp)) = (method, &self.mesh) {
+        if method == Method::Mesh
+            && let Some(ramp) = &self.mesh
+        {
             for lane in distance.value.abs().lt(MESH_REACH).lanes() {
-                if let Some(foot) = ramp.surface.foot(to_dvec3(x.map(|x| x.lane(lane))), 2.0) {
-                    distance.value.set_lane(lane, foot.distance);
-                    let normal: [f64; D] = from_dvec3(foot.normal);
-                    (0..D).for_each(|axis| distance.gradient[axis].set_lane(lane, normal[axis]));
+                let point = to_dvec3(x.map(|x| x.lane(lane)));
+                if let Some(closest) = ramp.surface().closest_point(point, 2.0) {
+                    distance.value.set_lane(lane, closest.distance);
+                    let normal: [f64; D] = from_dvec3(closest.normal);
+                    for axis in 0..D {
+                        distance.gradient[axis].set_lane(lane, normal[axis]);
+                    }
                 }
             }
         }

@@ -13,5 +13,5 @@ pub(crate) mod tests;
 pub(crate) use field::CurlField;
 pub use field::Method;
 
-// These also project and trace, so they are defined after the modules that do.
+// These types use the projection and the particles, so they are defined in a later module.
 pub use crate::standalone::{Boundary, CurlFlow, Domain, InputError, Projected, Tracers};

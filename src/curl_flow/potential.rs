@@ -21,13 +21,14 @@ pub(crate) struct Potential<const D: usize> {
     pub edges: Edges,
     /// The nodal function whose gradient corrects the gauge.
     gauge: Field,
+    /// The gauge's Poisson solver. A stream function has no gauge, so there is none in 2D.
     sine: Option<SineSolver>,
 }
 
 impl<const D: usize> Potential<D> {
     pub fn new(grid: &Grid<D>) -> Self {
-        let grid = Grid::closed(grid.cells);
-        let sine = grid.cells[..].try_into().ok().map(SineSolver::new);
+        let grid = Grid::closed(grid.cells());
+        let sine = grid.cells()[..].try_into().ok().map(SineSolver::new);
         Self { grid, edges: grid.edges(), gauge: grid.field(), sine }
     }
 
@@ -51,12 +52,12 @@ impl<const D: usize> Potential<D> {
         self.sweep(flux);
         if let Some(sine) = self.sine.take() {
             self.fix_gauge(|grid, nodes| {
-                let [x, y, z] = [0, 1, 2].map(|axis| 1..grid.cells[axis]);
-                sine.solve(grid.view_mut(Site::Node, nodes).slice_move(s![x, y, z]));
+                let inner = s![1..grid.cells()[0], 1..grid.cells()[1], 1..grid.cells()[2]];
+                sine.solve(grid.view_mut(Site::Node, nodes).slice_move(inner));
             });
             self.sine = Some(sine);
         }
-        self.grid.mirror_edges(Window::whole(self.grid.cells), &mut self.edges);
+        self.grid.mirror_edges(Window::whole(self.grid.cells()), &mut self.edges);
     }
 
     /// Integrates along x on the lowest side of the last axis, then along that axis everywhere.
@@ -67,21 +68,27 @@ impl<const D: usize> Potential<D> {
         let grid = &self.grid;
         let [x, y, z] = &mut self.edges;
         // In 2D, u = ∂ψ/∂y and v = -∂ψ/∂x. In 3D with ψz = 0, u = -∂ψy/∂z, v = ∂ψx/∂z, and where
-        // ψx = 0 too, w = ∂ψy/∂x.
-        let (leading, sign) = if D == 2 { (z, 1.0) } else { (y, -1.0) };
+        // ψx = 0 too, w = ∂ψy/∂x. The leading component is the one that u determines.
+        let leading = if D == 2 { z } else { y };
+        let sign = if D == 2 { 1.0 } else { -1.0 };
         let mut side = grid.extent(Site::Face(D - 1));
-        (side[0], side[D - 1]) = (1, 1);
+        side[0] = 1;
+        side[D - 1] = 1;
         for start in points(side).map(|point| grid.index(point)) {
             leading[start] = 0.0;
-            for i in start..start + grid.cells[0] {
+            for i in start..start + grid.cells()[0] {
                 leading[i + 1] = leading[i] - sign * flux[D - 1][i];
             }
         }
         if D == 2 {
-            return accumulate(grid, leading, &flux[0], sign);
+            integrate_slabs(grid, leading, &flux[0], sign);
+            return;
         }
         x[..grid.index([0; D]) + grid.slab_stride()].fill(0.0);
-        join(|| accumulate(grid, leading, &flux[0], sign), || accumulate(grid, x, &flux[1], 1.0));
+        join(
+            || integrate_slabs(grid, leading, &flux[0], sign),
+            || integrate_slabs(grid, x, &flux[1], 1.0),
+        );
         self.edges[2].fill(0.0);
     }
 
@@ -89,36 +96,46 @@ impl<const D: usize> Potential<D> {
     /// closed box. `solve` replaces `b` on the inner nodes by the solution of `-Δ x = b` that is
     /// zero on the sides.
     pub fn fix_gauge(&mut self, solve: impl FnOnce(&Grid<D>, &mut Field)) {
-        let (grid, nodes) = (self.grid, self.grid.extent(Site::Node));
-        // The sweep leaves ψx non-zero on the last side. A gauge that cancels it there, fading
-        // linearly towards the first side, gives the boundary values.
-        let last = grid.cells[D - 1] * grid.slab_stride();
-        let (gauge, along_x) = (&mut self.gauge, &self.edges[0]);
-        grid.rows(nodes, [gauge], &|row, [out]| {
-            let top = row.index - row.point[D - 1] * grid.slab_stride() + last;
-            let share = row.point[D - 1] as f32 / grid.cells[D - 1] as f32;
-            let mut sum = 0.0;
-            for (out, edge) in out.iter_mut().zip(&along_x[top..]) {
-                *out = sum * share;
-                sum -= edge;
-            }
-        });
+        let grid = self.grid;
+        self.find_boundary_gauge();
         self.add_gauge();
         let edges = &self.edges;
-        grid.update(nodes, &mut self.gauge, |point, node, _| {
-            let inner = (0..D).all(|axis| (1..grid.cells[axis]).contains(&point[axis]));
-            if inner { divergence(&grid, edges, node) } else { 0.0 }
+        grid.update(grid.extent(Site::Node), &mut self.gauge, |point, node, _| {
+            let is_inner = (0..D).all(|axis| (1..grid.cells()[axis]).contains(&point[axis]));
+            if is_inner { divergence(&grid, edges, node) } else { 0.0 }
         });
         solve(&grid, &mut self.gauge);
         self.add_gauge();
     }
 
+    /// The sweep leaves `ψx` non-zero on the upper z side. The gauge found here cancels `ψx`
+    /// on that side, and fades linearly to zero at the lower z side.
+    fn find_boundary_gauge(&mut self) {
+        let grid = self.grid;
+        let x_edges = &self.edges[0];
+        let top_slab = grid.cells()[D - 1] * grid.slab_stride();
+        grid.rows(grid.extent(Site::Node), [&mut self.gauge], &|row, [out]| {
+            let top_row = row.index() - row.point()[D - 1] * grid.slab_stride() + top_slab;
+            let weight = row.point()[D - 1] as f32 / grid.cells()[D - 1] as f32;
+            let mut sum = 0.0;
+            for (out, edge) in out.iter_mut().zip(&x_edges[top_row..]) {
+                *out = sum * weight;
+                sum -= edge;
+            }
+        });
+    }
+
+    /// Adds the gauge's gradient to the potential, which leaves the curl as it is.
     fn add_gauge(&mut self) {
-        let (grid, gauge) = (&self.grid, &self.gauge);
+        let grid = &self.grid;
+        let gauge = &self.gauge;
         for (axis, edges) in self.edges.iter_mut().enumerate() {
             grid.rows(grid.extent(Site::Edge(axis)), [edges], &|row, [out]| {
-                let ends = gauge[row.index..].iter().zip(&gauge[row.index + grid.stride(axis)..]);
-                out.iter_mut().zip(ends).for_each(|(edge, (low, high))| *edge += high - low);
+                let ends =
+                    gauge[row.index()..].iter().zip(&gauge[row.index() + grid.stride(axis)..]);
+                for (edge, (low, high)) in out.iter_mut().zip(ends) {
+                    *edge += high - low;
+                }
             });
         }
     }
@@ -139,8 +156,11 @@ impl<const D: usize> Potential<D> {
     /// The analytic curl of the potential under a compatible spline.
     #[cfg(test)]
     pub fn curl(&self, spline: &Spline<Scalar, D>) -> [f64; D] {
-        let (jets, mut velocity) = (self.with_spline(spline), [Scalar(0.0); D]);
-        components::<D>().for_each(|c| super::edges::add_curl(&mut velocity, c, jets[c]));
+        let jets = self.with_spline(spline);
+        let mut velocity = [Scalar(0.0); D];
+        for c in components::<D>() {
+            super::edges::add_curl(&mut velocity, c, jets[c]);
+        }
         Scalar::unwrap(velocity)
     }
 }
@@ -151,15 +171,17 @@ pub(crate) fn divergence<const D: usize>(grid: &Grid<D>, edges: &Edges, node: us
 }
 
 /// Sets each slab of `potential` to the one before plus `sign * flux`.
-fn accumulate<const D: usize>(grid: &Grid<D>, potential: &mut Field, flux: &Field, sign: f32) {
+fn integrate_slabs<const D: usize>(grid: &Grid<D>, potential: &mut Field, flux: &Field, sign: f32) {
     const GRAIN: usize = 1 << 13;
-    let (first, stride) = (grid.index([0; D]), grid.slab_stride());
-    for start in (0..grid.cells[D - 1]).map(|slab| first + slab * stride) {
+    let first = grid.index([0; D]);
+    let stride = grid.slab_stride();
+    for start in (0..grid.cells()[D - 1]).map(|slab| first + slab * stride) {
         let (before, after) = potential[start..start + 2 * stride].split_at_mut(stride);
         each_chunk(after, GRAIN, &|part, after| {
-            let (before, flux) = (&before[part * GRAIN..], &flux[start + part * GRAIN..]);
-            for ((next, last), flux) in after.iter_mut().zip(before).zip(flux) {
-                *next = last + sign * flux;
+            let before = &before[part * GRAIN..];
+            let flux = &flux[start + part * GRAIN..];
+            for ((next, previous), flux) in after.iter_mut().zip(before).zip(flux) {
+                *next = previous + sign * flux;
             }
         });
     }

@@ -1,9 +1,11 @@
-//! The paper's ramp: within a cell of the marching-cubes surface, the potential is led towards
+//! The paper's ramp: within a cell of the marching-cubes surface, the potential is blended towards
 //! values that let no flux through any triangle.
 //!
 //! `ψ'(x) = ψ(x) + (1 - α) (ψ_g(p) - ψ(p))`, where `p` is the closest point of the surface and `α`
-//! the smoothstep of the distance to it. The paper ramps the tangential part only. Ramping the
-//! whole vector is as exact on the surface, and is well defined beside an edge.
+//! the smoothstep of the distance to `p`. `ψ_g` is the target potential on the surface.
+//!
+//! The paper ramps the tangential part only. Ramping the whole vector is as exact on the surface,
+//! and is well defined beside an edge.
 
 mod constraints;
 mod surface;
@@ -12,7 +14,7 @@ use glam::DVec3;
 
 use self::constraints::Constraints;
 use self::surface::area_normal;
-pub(crate) use self::surface::{Foot, Surface};
+pub(crate) use self::surface::{ClosestPoint, Surface};
 use super::edges::{add_curl, components};
 use super::potential::Potential;
 use crate::grid::parallel::map_all;
@@ -42,18 +44,14 @@ enum Targets {
 impl<const D: usize> MeshRamp<D> {
     pub fn new(solids: &Solids<D>) -> Self {
         let surface = Surface::new(solids);
-        let solid_end = |vertex: &DVec3| {
-            let ends = [vertex.floor(), vertex.ceil()];
-            let [a, b] = ends.map(|end| solids.grid.index(from_dvec3(end).map(|x| x as usize)));
-            if solids.distance[a] < solids.distance[b] { a } else { b }
-        };
-        let targets = if D == 2 || surface.mesh.triangles.is_empty() {
-            Targets::Nodes(surface.mesh.vertices.iter().map(solid_end).collect())
+        let targets = if D == 2 || surface.mesh().triangles.is_empty() {
+            let vertices = surface.mesh().vertices.iter();
+            Targets::Nodes(vertices.map(|&vertex| solid_node_beside(solids, vertex)).collect())
         } else {
-            Targets::Constrained(Box::new(Constraints::new(&surface.mesh)))
+            Targets::Constrained(Box::new(Constraints::new(surface.mesh())))
         };
-        let values = vec![DVec3::ZERO; surface.mesh.vertices.len()];
-        Self { potential: Potential::new(&solids.grid), surface, targets, values }
+        let values = vec![DVec3::ZERO; surface.mesh().vertices.len()];
+        Self { potential: Potential::new(solids.grid()), surface, targets, values }
     }
 
     #[inline(always)]
@@ -77,16 +75,16 @@ impl<const D: usize> MeshRamp<D> {
         self.potential.recover(flux);
     }
 
-    /// Finds `ψ_g` for the current potential.
+    /// The second half of an update: finds `ψ_g` for the current potential.
     pub fn update_surface(&mut self) {
         match &self.targets {
             Targets::Nodes(nodes) => {
                 for (value, &node) in self.values.iter_mut().zip(nodes) {
-                    value.z = self.potential.edges[2][node].into();
+                    value.z = self.potential.edges()[2][node].into();
                 }
             }
             Targets::Constrained(constraints) => {
-                self.values = map_all(&self.surface.mesh.vertices, 1 << 10, |&vertex| {
+                self.values = map_all(&self.surface.mesh().vertices, 1 << 10, |&vertex| {
                     self.potential.at(from_dvec3(vertex)).map(|jet| jet.value.0).into()
                 });
                 constraints.enforce(&mut self.values);
@@ -95,37 +93,49 @@ impl<const D: usize> MeshRamp<D> {
     }
 
     /// `ψ_g` at a point of the surface.
-    pub fn target(&self, foot: &Foot) -> DVec3 {
-        (0..3).map(|n| foot.barycentric[n] * self.values[foot.triangle[n] as usize]).sum()
+    pub fn target(&self, closest: &ClosestPoint) -> DVec3 {
+        (0..3).map(|n| closest.barycentric[n] * self.values[closest.triangle[n] as usize]).sum()
     }
 
-    /// What the ramp adds to the velocity.
+    /// What the ramp adds to the velocity: `curl((1 - α) (ψ_g(p) - ψ(p)))`.
     pub fn correction(&self, x: [f64; D]) -> [f64; D] {
-        let Some(foot) = self.surface.foot(to_dvec3(x), 1.0) else { return [0.0; D] };
-        let jet = |value, gradient| Jet {
-            value: Scalar(value),
-            gradient: Scalar::point(from_dvec3(gradient)),
-        };
-        let d = foot.distance.max(0.0);
-        let weight = jet(1.0 - d * d * (3.0 - 2.0 * d), foot.normal * -6.0 * d * (1.0 - d));
+        let Some(closest) = self.surface.closest_point(to_dvec3(x), 1.0) else { return [0.0; D] };
+        // 1 - α, with α = 3 d² - 2 d³.
+        let d = closest.distance.max(0.0);
+        let weight = jet(1.0 - d * d * (3.0 - 2.0 * d), closest.normal * -6.0 * d * (1.0 - d));
 
-        let corners = self.surface.corners(foot.triangle);
-        let normal = area_normal(corners);
-        let across = normal / normal.length_squared().max(1e-300);
-        let barycentric_slopes =
-            [0, 1, 2].map(|n| across.cross(corners[(n + 2) % 3] - corners[(n + 1) % 3]));
-        let (target, ambient) = (self.target(&foot), self.potential.at(from_dvec3(foot.point)));
+        let barycentric_gradients = barycentric_gradients(self.surface.corners(closest.triangle));
+        let target = self.target(&closest);
+        let ambient = self.potential.at(from_dvec3(closest.point));
         let mut velocity = [Scalar(0.0); D];
         for c in components::<D>() {
-            let rise = |n: usize| self.values[foot.triangle[n] as usize][c] - target[c];
-            let slope: DVec3 = (0..3).map(|n| rise(n) * barycentric_slopes[n]).sum();
-            let slope = slope - to_dvec3(Scalar::unwrap(ambient[c].gradient));
-            add_curl(
-                &mut velocity,
-                c,
-                weight * jet(target[c] - ambient[c].value.0, foot.jacobian * slope),
-            );
+            let rise = |n: usize| self.values[closest.triangle[n] as usize][c] - target[c];
+            let target_gradient: DVec3 = (0..3).map(|n| rise(n) * barycentric_gradients[n]).sum();
+            let ambient_gradient = to_dvec3(Scalar::unwrap(ambient[c].gradient));
+            // The chain rule through p(x).
+            let gradient = closest.jacobian * (target_gradient - ambient_gradient);
+            let difference = jet(target[c] - ambient[c].value.0, gradient);
+            add_curl(&mut velocity, c, weight * difference);
         }
         Scalar::unwrap(velocity)
     }
+}
+
+/// The solid end of the grid edge on which a vertex of the surface lies.
+fn solid_node_beside<const D: usize>(solids: &Solids<D>, vertex: DVec3) -> usize {
+    let index = |node: DVec3| solids.grid().index(from_dvec3(node).map(|x| x as usize));
+    let lower = index(vertex.floor());
+    let upper = index(vertex.ceil());
+    if solids.distance()[lower] < solids.distance()[upper] { lower } else { upper }
+}
+
+/// The gradient of each barycentric coordinate in a triangle's plane.
+fn barycentric_gradients(corners: [DVec3; 3]) -> [DVec3; 3] {
+    let normal = area_normal(corners);
+    let scaled_normal = normal / normal.length_squared().max(1e-300);
+    [0, 1, 2].map(|n| scaled_normal.cross(corners[(n + 2) % 3] - corners[(n + 1) % 3]))
+}
+
+fn jet<const D: usize>(value: f64, gradient: DVec3) -> Jet<Scalar, D> {
+    Jet { value: Scalar(value), gradient: Scalar::point(from_dvec3(gradient)) }
 }

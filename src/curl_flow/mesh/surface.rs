@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use glam::{DMat3, DVec3};
+use glam::{DMat3, DVec2, DVec3};
 
 use crate::geometry::{Bvh, Mesh, contour, outline};
 use crate::grid::Site;
@@ -13,19 +13,19 @@ pub(crate) struct Surface {
     #[deprecated(note = "use mesh()")]
     pub mesh: Mesh,
     bvh: Bvh,
-    /// The angle-weighted normal of each vertex `[v, v]` and edge `[low, high]`. It tells inside
-    /// from outside wherever that feature is the closest (Bærentzen and Aanæs 2005).
+    /// The pseudonormal of each vertex, under the key `[v, v]`, and of each edge, under `[low, high]`.
+    /// The closest feature's pseudonormal tells inside from outside (Bærentzen and Aanæs 2005).
     normals: HashMap<[u32; 2], DVec3>,
 }
 
 /// The point of the surface that is closest to some point `x`.
-pub(crate) struct Foot {
+pub(crate) struct ClosestPoint {
     pub point: DVec3,
     /// Negative inside.
     pub distance: f64,
-    /// The gradient of `distance` by `x`.
+    /// The gradient of `distance` with respect to `x`.
     pub normal: DVec3,
-    /// The Jacobian of `point` by `x`: the projection on the closest face, edge or vertex.
+    /// The Jacobian of `point` with respect to `x`: the projection on the closest face, edge or vertex.
     pub jacobian: DMat3,
     pub triangle: [u32; 3],
     pub barycentric: [f64; 3],
@@ -33,35 +33,9 @@ pub(crate) struct Foot {
 
 impl Surface {
     pub fn new<const D: usize>(solids: &Solids<D>) -> Self {
-        let distance = solids.grid.view(Site::Node, &solids.distance);
-        let mut mesh = Mesh::default();
-        if D == 3 {
-            mesh = contour(distance);
-        } else {
-            let mut known = HashMap::new();
-            for [from, to] in outline(distance) {
-                mesh.triangles.push([from.extend(0.0), to.extend(0.0), from.extend(1.0)].map(
-                    |vertex| {
-                        *known.entry(vertex.to_array().map(f64::to_bits)).or_insert_with(|| {
-                            mesh.vertices.push(vertex);
-                            mesh.vertices.len() as u32 - 1
-                        })
-                    },
-                ));
-            }
-        }
-        let mut normals = HashMap::<_, DVec3>::new();
-        for &triangle in &mesh.triangles {
-            let corners = triangle.map(|vertex| mesh.vertices[vertex as usize]);
-            let normal = area_normal(corners).normalize_or_zero();
-            for n in 0..3 {
-                let [here, next] = [triangle[n], triangle[(n + 1) % 3]];
-                let [a, b] = [1, 2].map(|step| corners[(n + step) % 3] - corners[n]);
-                let angle = if D == 3 { a.cross(b).length().atan2(a.dot(b)) } else { 1.0 };
-                *normals.entry([here, here]).or_default() += angle * normal;
-                *normals.entry([here.min(next), here.max(next)]).or_default() += normal;
-            }
-        }
+        let distance = solids.grid().view(Site::Node, solids.distance());
+        let mesh = if D == 3 { contour(distance) } else { upright_triangles(outline(distance)) };
+        let normals = pseudonormals(&mesh, D);
         Self { bvh: Bvh::new(&mesh), mesh, normals }
     }
 
@@ -74,10 +48,16 @@ impl Surface {
         triangle.map(|vertex| self.mesh.vertices[vertex as usize])
     }
 
+    #[deprecated(note = "use closest_point")]
+    pub fn foot(&self, x: DVec3, within: f64) -> Option<ClosestPoint> {
+        self.closest_point(x, within)
+    }
+
     /// The closest point, if there is one `within` that many cells.
-    pub fn foot(&self, x: DVec3, within: f64) -> Option<Foot> {
+    pub fn closest_point(&self, x: DVec3, within: f64) -> Option<ClosestPoint> {
         let closest = self.bvh.closest(x, within)?;
         let triangle = self.mesh.triangles[closest.triangle];
+        // The vertices with any weight span the closest feature: a vertex, an edge or the face.
         let mut feature = (0..3).filter(|&n| closest.barycentric[n] != 0.0).map(|n| triangle[n]);
         let (outward, jacobian) = match (feature.next()?, feature.next(), feature.next()) {
             (vertex, None, _) => (self.normals[&[vertex, vertex]], DMat3::ZERO),
@@ -94,7 +74,7 @@ impl Surface {
         let distance = closest.distance.copysign(away.dot(outward));
         let normal =
             if closest.distance > 1e-9 { away / distance } else { outward.normalize_or_zero() };
-        Some(Foot {
+        Some(ClosestPoint {
             point: closest.point,
             distance,
             normal,
@@ -103,6 +83,48 @@ impl Surface {
             barycentric: closest.barycentric,
         })
     }
+}
+
+/// One triangle for each segment of a 2D outline, with equal vertices merged.
+fn upright_triangles(segments: impl IntoIterator<Item = [DVec2; 2]>) -> Mesh {
+    let mut mesh = Mesh::default();
+    let mut vertex_numbers = HashMap::new();
+    for [from, to] in segments {
+        let corners = [from.extend(0.0), to.extend(0.0), from.extend(1.0)];
+        let triangle = corners.map(|corner| {
+            let key = corner.to_array().map(f64::to_bits);
+            *vertex_numbers.entry(key).or_insert_with(|| {
+                mesh.vertices.push(corner);
+                mesh.vertices.len() as u32 - 1
+            })
+        });
+        mesh.triangles.push(triangle);
+    }
+    mesh
+}
+
+/// The sum of the triangles' unit normals at each vertex and edge. In 3D a vertex weights each
+/// triangle by its angle there.
+fn pseudonormals(mesh: &Mesh, dimension: usize) -> HashMap<[u32; 2], DVec3> {
+    let mut normals = HashMap::<_, DVec3>::new();
+    for &triangle in &mesh.triangles {
+        let corners = triangle.map(|vertex| mesh.vertices[vertex as usize]);
+        let normal = area_normal(corners).normalize_or_zero();
+        for n in 0..3 {
+            let vertex = triangle[n];
+            let next = triangle[(n + 1) % 3];
+            let to_next = corners[(n + 1) % 3] - corners[n];
+            let to_previous = corners[(n + 2) % 3] - corners[n];
+            let weight = if dimension == 3 {
+                to_next.cross(to_previous).length().atan2(to_next.dot(to_previous))
+            } else {
+                1.0
+            };
+            *normals.entry([vertex, vertex]).or_default() += weight * normal;
+            *normals.entry([vertex.min(next), vertex.max(next)]).or_default() += normal;
+        }
+    }
+    normals
 }
 
 /// The normal whose length is twice the triangle's area.

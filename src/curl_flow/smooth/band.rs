@@ -1,107 +1,113 @@
 //! The local potential: the smallest field on edges whose curl is the flux on a band of faces.
 //!
-//! With `B` the band's rows of the discrete curl and `P` the edges' weights, the smallest `r` in
-//! the norm `Σ r² / P` is `P Bᵀ μ`, where `B P Bᵀ μ = F`.
+//! Let `B` be the band's rows of the discrete curl, `F` the flux and `P` the edges' weights. The
+//! potential with `B r = F` that minimises `Σ r² / P` is `r = P Bᵀ μ`, where `B P Bᵀ μ = F`.
+//!
+//! The solver works on `(S B P Bᵀ S) y = S F` with `μ = S y`. The diagonal matrix `S` gives that
+//! system a unit diagonal.
 
+use super::elements::{Element, marked};
 use crate::curl_flow::edges::{Edges, curl_terms};
 use crate::grid::parallel::each_chunk;
-use crate::grid::{Field, Grid, Site, Window, points};
+use crate::grid::{Grid, Window};
 use crate::linalg::ConjugateResidual;
 
-/// An axis and an index: a face by its normal, or an edge by its direction.
-pub(super) type Element = (usize, usize);
+/// The solve stops after this many iterations without progress. No potential can remove the
+/// residual that is left then.
+const STALL_ITERATIONS: usize = 12;
 
-/// Iterations without progress after which the residual counts as what cannot be removed.
-const PATIENCE: usize = 12;
-
-/// Rows below which a product is not worth sharing out.
+/// The rows of a matrix product that one task takes. Fewer are not worth a task.
 const GRAIN: usize = 1 << 12;
 
+/// The linear system on one band of faces.
 pub(super) struct Band {
-    pub faces: Vec<Element>,
+    /// The face of each row of `B`.
+    faces: Vec<Element>,
+    /// The edge of each column of `B`.
     edges: Vec<Element>,
-    /// The scaled `B`, and `P` times its transpose.
+    /// `S B`.
     curl: Vec<Row>,
+    /// `P Bᵀ`.
     transpose: Vec<Row>,
-    /// The factors of `curl`, side by side.
+    /// The diagonal of `S`: a contiguous copy of the factors in `curl`.
     scales: Vec<f32>,
-    multipliers: Vec<f32>,
+    /// `y`.
+    solution: Vec<f32>,
+    /// `S (F - B r)`.
     residual: Vec<f32>,
-    /// These two start with a 0, which rows with fewer than four entries read.
-    scaled: Vec<f32>,
+    /// `μ`, after the leading zero that [`Row`] needs.
+    multipliers: Vec<f32>,
+    /// `r`, after the leading zero that [`Row`] needs.
     potential: Vec<f32>,
     solver: ConjugateResidual,
 }
 
-/// `factor` times the sum of two entries, less that of two others.
+/// A matrix row with up to two entries of `factor` and up to two of `-factor`.
+///
+/// Columns count from 1, and 0 marks an unused slot. A vector that the row multiplies starts with a
+/// zero, so that unused slots need no branch.
 #[derive(Clone, Copy)]
 struct Row {
-    columns: [[u32; 2]; 2],
+    added: [u32; 2],
+    subtracted: [u32; 2],
     factor: f32,
 }
 
 impl Row {
     fn new(factor: f32) -> Self {
-        Self { columns: [[0; 2]; 2], factor }
+        Self { added: [0; 2], subtracted: [0; 2], factor }
     }
 
+    /// Adds an entry. `column` counts from 0.
     fn push(&mut self, sign: f32, column: usize) {
-        let pair = &mut self.columns[usize::from(sign < 0.0)];
-        pair[usize::from(pair[0] != 0)] = column as u32 + 1;
+        let slots = if sign < 0.0 { &mut self.subtracted } else { &mut self.added };
+        let free_slot = if slots[0] == 0 { 0 } else { 1 };
+        slots[free_slot] = column as u32 + 1;
     }
 }
 
 impl Band {
-    /// An edge whose `weight` is zero stays zero. The window holds the faces' edges.
+    /// The potential stays zero on an edge whose `weight` is zero, and a face with only such edges
+    /// is left out. The window must hold the faces' edges.
     pub fn new<const D: usize>(
         grid: &Grid<D>,
         window: Window<D>,
         faces: &[Element],
         weight: impl Fn(Element) -> f32 + Sync,
     ) -> Self {
-        // These hold each edge's weight, and then 1 + its column, as the bits of a number.
-        let mut marks = grid.edges();
-        let ring = |face| ring(grid, face);
-        each_chunk(&mut marks, 1, &|c, marks| {
-            let ours =
-                faces.iter().filter(|&&(normal, _)| normal != c).flat_map(|&face| ring(face));
-            for (_, (_, edge)) in ours.filter(|&(_, (along, _))| along == c) {
-                if marks[0][edge] == 0.0 {
-                    marks[0][edge] = weight((c, edge));
-                }
-            }
-        });
-        let edges = marked(grid, window, &marks);
-        for (column, &((c, edge), _)) in edges.iter().enumerate() {
-            marks[c][edge] = f32::from_bits(column as u32 + 1);
+        let weights = edge_weights(grid, faces, weight);
+        let edges = marked(grid, window, &weights);
+        // The weights' memory is reused for 1 + each edge's column, stored as the bits of a float.
+        let mut columns = weights;
+        for (column, (edge, _)) in edges.iter().enumerate() {
+            columns[edge.axis][edge.index] = f32::from_bits(column as u32 + 1);
         }
 
         let mut transpose: Vec<_> = edges.iter().map(|&(_, weight)| Row::new(weight)).collect();
-        let (mut curl, mut kept) =
-            (Vec::with_capacity(faces.len()), Vec::with_capacity(faces.len()));
+        let mut curl = Vec::with_capacity(faces.len());
+        let mut kept_faces = Vec::with_capacity(faces.len());
         for &face in faces {
-            let (mut row, mut weights) = (Row::new(0.0), 0.0);
-            for (sign, (c, edge)) in ring(face) {
-                let Some(column) = (marks[c][edge].to_bits() as usize).checked_sub(1) else {
-                    continue;
-                };
+            let mut row = Row::new(0.0);
+            let mut diagonal = 0.0;
+            for (sign, edge) in boundary_edges(grid, face) {
+                let stored = columns[edge.axis][edge.index].to_bits() as usize;
+                let Some(column) = stored.checked_sub(1) else { continue };
                 row.push(sign, column);
                 transpose[column].push(sign, curl.len());
-                weights += transpose[column].factor;
+                diagonal += transpose[column].factor;
             }
-            if weights > 0.0 {
-                // This factor gives the matrix a unit diagonal.
-                curl.push(Row { factor: weights.sqrt().recip(), ..row });
-                kept.push(face);
+            if diagonal > 0.0 {
+                curl.push(Row { factor: diagonal.sqrt().recip(), ..row });
+                kept_faces.push(face);
             }
         }
         Self {
-            multipliers: vec![0.0; kept.len()],
-            residual: vec![0.0; kept.len()],
-            scaled: vec![0.0; kept.len() + 1],
+            solution: vec![0.0; kept_faces.len()],
+            residual: vec![0.0; kept_faces.len()],
+            multipliers: vec![0.0; kept_faces.len() + 1],
             potential: vec![0.0; edges.len() + 1],
             solver: ConjugateResidual::default(),
-            faces: kept,
+            faces: kept_faces,
             edges: edges.into_iter().map(|(edge, _)| edge).collect(),
             scales: curl.iter().map(|row| row.factor).collect(),
             curl,
@@ -109,110 +115,98 @@ impl Band {
         }
     }
 
-    /// Sets a potential to zero on the band's edges.
-    pub fn clear(&self, potential: &mut Edges) {
-        self.edges.iter().for_each(|&(c, edge)| potential[c][edge] = 0.0);
+    pub fn faces(&self) -> &[Element] {
+        &self.faces
     }
 
-    /// Adds to a potential the one whose curl is `flux`. Aims at a residual of about `target`
-    /// in the maximum norm, and returns the one that it reached.
+    /// Sets a potential to zero on the band's edges.
+    pub fn clear(&self, potential: &mut Edges) {
+        for edge in &self.edges {
+            potential[edge.axis][edge.index] = 0.0;
+        }
+    }
+
+    /// Adds to `potential` the smallest field whose curl is `flux`. The solve aims at a residual of
+    /// about `tolerance` in the maximum norm, and returns the residual that it reached.
     pub fn solve(
         &mut self,
         flux: impl Fn(Element, &Edges) -> f32,
-        target: f32,
+        tolerance: f32,
         potential: &mut Edges,
     ) -> f32 {
-        let Self { scales, scaled, multipliers, residual, .. } = self;
-        for ((residual, &face), scale) in residual.iter_mut().zip(&self.faces).zip(&*scales) {
+        let Self { multipliers, solution, residual, .. } = self;
+        let scales = self.scales.as_slice();
+        for ((residual, &face), scale) in residual.iter_mut().zip(&self.faces).zip(scales) {
             *residual = flux(face, potential) * scale;
         }
-        multipliers.fill(0.0);
-        let mut spread = |x: &[f32], values: &mut [f32]| {
-            scaled[1..]
-                .iter_mut()
-                .zip(x.iter().zip(&*scales))
-                .for_each(|(out, (x, scale))| *out = x * scale);
-            multiply(&self.transpose, scaled, &mut values[1..]);
+        solution.fill(0.0);
+        // r = P Bᵀ S y
+        let mut to_potential = |y: &[f32], r: &mut [f32]| {
+            for (multiplier, (y, scale)) in multipliers[1..].iter_mut().zip(y.iter().zip(scales)) {
+                *multiplier = y * scale;
+            }
+            multiply(&self.transpose, multipliers, &mut r[1..]);
         };
-        let apply = |x: &[f32], y: &mut [f32]| {
-            spread(x, &mut self.potential);
-            multiply(&self.curl, &self.potential, y);
+        let apply_matrix = |y: &[f32], product: &mut [f32]| {
+            to_potential(y, &mut self.potential);
+            multiply(&self.curl, &self.potential, product);
         };
-        self.solver.solve(apply, multipliers, residual, target, PATIENCE);
-        spread(multipliers, &mut self.potential);
-        for (&(c, edge), value) in self.edges.iter().zip(&self.potential[1..]) {
-            potential[c][edge] += value;
+        self.solver.solve(apply_matrix, solution, residual, tolerance, STALL_ITERATIONS);
+        to_potential(solution, &mut self.potential);
+        for (edge, value) in self.edges.iter().zip(&self.potential[1..]) {
+            potential[edge.axis][edge.index] += value;
         }
-        residual
-            .iter()
-            .zip(&*scales)
-            .fold(0.0, |most, (residual, scale)| most.max(residual.abs() / scale))
+        let unscaled = residual.iter().zip(scales).map(|(residual, scale)| residual.abs() / scale);
+        unscaled.fold(0.0, f32::max)
     }
+}
+
+/// The weight of each edge of the faces, and zero on all other edges.
+fn edge_weights<const D: usize>(
+    grid: &Grid<D>,
+    faces: &[Element],
+    weight: impl Fn(Element) -> f32 + Sync,
+) -> Edges {
+    let mut weights = grid.edges();
+    each_chunk(&mut weights, 1, &|axis, component| {
+        let weights = &mut component[0];
+        for &face in faces.iter().filter(|face| face.axis != axis) {
+            for (_, edge) in boundary_edges(grid, face) {
+                if edge.axis == axis && weights[edge.index] == 0.0 {
+                    weights[edge.index] = weight(edge);
+                }
+            }
+        }
+    });
+    weights
 }
 
 /// The edges round a face, each with its sign in the circulation.
 #[inline(always)]
-fn ring<const D: usize>(
+fn boundary_edges<const D: usize>(
     grid: &Grid<D>,
-    (normal, face): Element,
+    face: Element,
 ) -> impl Iterator<Item = (f32, Element)> {
-    curl_terms::<D>(normal).flat_map(move |(sign, c, axis)| {
-        let wraps = grid.periodic(axis) && grid.point(face)[axis] + 1 == grid.cells[axis];
-        let upper =
-            face + grid.stride(axis) - if wraps { grid.cells[axis] * grid.stride(axis) } else { 0 };
-        [(-sign, (c, face)), (sign, (c, upper))]
+    curl_terms::<D>(face.axis).flat_map(move |(sign, component, across)| {
+        let mut upper = face.index + grid.stride(across);
+        if grid.periodic(across) && grid.point(face.index)[across] + 1 == grid.cells()[across] {
+            upper -= grid.cells()[across] * grid.stride(across);
+        }
+        let lower_edge = Element { axis: component, index: face.index };
+        let upper_edge = Element { axis: component, index: upper };
+        [(-sign, lower_edge), (sign, upper_edge)]
     })
 }
 
+/// `y = A x`, where `rows` are the rows of `A`.
 fn multiply(rows: &[Row], x: &[f32], y: &mut [f32]) {
     each_chunk(y, GRAIN, &|part, y| multiply_part(&rows[part * GRAIN..], x, y));
 }
 
-/// A function of its own, so that the compiler knows that writing `y` changes nothing else.
+/// This loop is a function of its own so that the compiler knows that `y` aliases nothing.
 #[inline(never)]
 fn multiply_part(rows: &[Row], x: &[f32], y: &mut [f32]) {
-    for (y, &Row { columns: [[a, b], [c, d]], factor }) in y.iter_mut().zip(rows) {
+    for (y, &Row { added: [a, b], subtracted: [c, d], factor }) in y.iter_mut().zip(rows) {
         *y = factor * ((x[a as usize] - x[c as usize]) + (x[b as usize] - x[d as usize]));
     }
-}
-
-/// The elements in a window whose marks are not zero, in order, each with its mark.
-fn marked<const D: usize>(
-    grid: &Grid<D>,
-    window: Window<D>,
-    marks: &[Field],
-) -> Vec<(Element, f32)> {
-    let in_use = marks.iter().enumerate().filter(|(_, marks)| !marks.is_empty());
-    let found = in_use.map(|(axis, marks)| {
-        grid.collect_in(window, |_, index| {
-            (marks[index] != 0.0).then_some(((axis, index), marks[index]))
-        })
-    });
-    found.collect::<Vec<_>>().concat()
-}
-
-/// The faces that the splines read where any of `nodes` is the nearest node, less the ghosts, in order.
-/// The window holds them.
-pub(super) fn faces_around<const D: usize>(
-    grid: &Grid<D>,
-    window: Window<D>,
-    nodes: &[[usize; D]],
-) -> Vec<Element> {
-    let mut marks = grid.sparse_faces();
-    each_chunk(&mut marks, 1, &|normal, marks| {
-        let taps = points::<D>(std::array::from_fn(|axis| 2 + usize::from(axis == normal)));
-        let taps: Vec<_> = taps.map(|tap| tap.map(|tap| tap as isize - 1)).collect();
-        let steps: Vec<_> = taps.iter().map(|&tap| grid.ghost_index(tap)).collect();
-        let (marks, first) = (&mut marks[0][..], grid.index([0; D]));
-        for &node in nodes {
-            if (0..D).all(|axis| node[axis] > 0 && node[axis] + 1 < grid.cells[axis]) {
-                steps.iter().for_each(|step| marks[grid.index(node) + step - first] = 1.0);
-                continue;
-            }
-            for face in taps.iter().filter_map(|&tap| grid.shifted(Site::Face(normal), node, tap)) {
-                marks[grid.index(face)] = 1.0;
-            }
-        }
-    });
-    marked(grid, window, &marks).into_iter().map(|(face, _)| face).collect()
 }

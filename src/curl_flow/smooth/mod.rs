@@ -12,16 +12,17 @@
 //! ```
 //!
 //! On the surface `β = 1`, so the normal velocity cancels. In a flow along a plane at speed `U`,
-//! `r = U (N + φ)`, which leaves the potential `U φ`: the exact one. `docs/method.md` has more.
+//! `r = U (N + φ)`, which leaves the exact potential, `U φ`. See `docs/method.md`.
 
 mod band;
+mod elements;
 mod layer;
 mod split;
 mod throat;
 
 pub(crate) use self::layer::Holes;
 use self::layer::Layer;
-use self::split::{LayerShape, MAX_LAYERS};
+use self::split::{LayerShape, MAX_LAYERS, split_into_layers};
 use super::edges::{add_curl, components};
 use crate::grid::simd::{Cursor, Real, axes};
 use crate::grid::spline::{Jet, Spline};
@@ -37,24 +38,23 @@ const TINY: f32 = 1e-9;
 pub(crate) struct SmoothRamp<const D: usize> {
     grid: Grid<D>,
     shapes: Vec<LayerShape<D>>,
-    /// One for each of those. They are made when the first flux comes, since solids that move on
-    /// before that are asked only for their distance.
+    /// One layer for each shape, or none before the first update. Moving solids are often replaced
+    /// before any flux comes, and need only their distance until then.
     layers: Vec<Layer<D>>,
     /// 1 on the nodes around which the ramp is not zero.
-    ramped: Field,
-    /// Whether some flux could be led neither through nor round a solid.
-    pub leaks: bool,
+    support: Field,
+    leaks: bool,
 }
 
 impl<const D: usize> SmoothRamp<D> {
     /// `holes` is what [`Self::holes`] gave in an earlier run, or empty.
     pub fn new(solids: &Solids<D>, holes: &[Holes]) -> Self {
-        let grid = solids.grid;
+        let grid = *solids.grid();
         let mut ramp = Self {
             grid,
-            shapes: split::split(solids),
+            shapes: split_into_layers(solids),
             layers: Vec::new(),
-            ramped: grid.sparse_field(),
+            support: grid.sparse_field(),
             leaks: false,
         };
         if !holes.is_empty() {
@@ -64,53 +64,53 @@ impl<const D: usize> SmoothRamp<D> {
     }
 
     fn make_layers(&mut self, holes: &[Holes]) {
-        let holes = holes.iter().copied().chain(std::iter::repeat(Holes::Absent));
-        let shapes = self.shapes.iter().zip(holes);
-        self.layers = shapes
-            .map(|(shape, holes)| Layer::new(&self.grid, shape, holes, &mut self.ramped))
-            .collect();
-        self.grid.wrap(Site::Node, &mut self.ramped);
+        for (number, shape) in self.shapes.iter().enumerate() {
+            let holes = holes.get(number).copied().unwrap_or(Holes::Absent);
+            self.layers.push(Layer::new(&self.grid, shape, holes, &mut self.support));
+        }
+        self.grid.wrap(Site::Node, &mut self.support);
     }
 
+    /// How each layer treats its narrow holes.
     pub fn holes(&self) -> Vec<Holes> {
-        self.layers.iter().map(|layer| layer.holes).collect()
+        self.layers.iter().map(Layer::holes).collect()
     }
 
-    /// Follows a new flux, which includes that of the solids if they move.
+    /// Whether any update has met a flux that it could lead neither through nor round a solid.
+    pub fn leaks(&self) -> bool {
+        self.leaks
+    }
+
+    /// Follows a new flux, which includes the solids' own flux if they move.
     pub fn update(&mut self, flux: &Faces<D>, solid_velocity: Option<&Faces<D>>) {
         if self.layers.is_empty() {
             self.make_layers(&[]);
         }
-        for number in 0..self.layers.len() {
-            while !self.layers[number].update(&self.grid, flux, solid_velocity) {
-                let holes = match self.layers[number].holes {
-                    Holes::Absent => Holes::NarrowSpline,
-                    Holes::NarrowSpline => Holes::Closed,
-                    Holes::Closed => {
-                        self.leaks = true;
-                        break;
-                    }
+        for (layer, shape) in self.layers.iter_mut().zip(&self.shapes) {
+            while !layer.update(&self.grid, flux, solid_velocity) {
+                let Some(holes) = layer.holes().fallback() else {
+                    self.leaks = true;
+                    break;
                 };
-                self.layers[number] =
-                    Layer::new(&self.grid, &self.shapes[number], holes, &mut self.ramped);
+                *layer = Layer::new(&self.grid, shape, holes, &mut self.support);
             }
         }
     }
 
     /// Positive where [`Self::correction`] is not zero.
     #[inline(always)]
-    pub fn reach<R: Real>(&self, at: R::Cursor) -> R {
-        at.tap(&self.ramped)
+    pub fn support<R: Real>(&self, at: R::Cursor) -> R {
+        at.tap(&self.support)
     }
 
     /// The distance to the surface that the ramp respects.
     #[inline(always)]
     pub fn distance<R: Real>(&self, spline: &Spline<R, D>) -> Jet<R, D> {
-        let mut least = Jet::constant(spline.node[0].splat(f32::MAX));
+        let mut nearest = Jet::constant(spline.node[0].splat(f32::MAX));
         for shape in &self.shapes {
-            least = least.min(self.layer_distance(shape, spline));
+            nearest = nearest.min(self.layer_distance(shape, spline));
         }
-        least
+        nearest
     }
 
     #[inline(always)]
@@ -122,10 +122,12 @@ impl<const D: usize> SmoothRamp<D> {
         )
     }
 
-    /// `curl(β r)`, summed over the layers, in the lanes of `within`.
+    /// `curl(w β r)` summed over the layers, where `w` is [`Self::layer_weight`]. The result is zero
+    /// in the lanes outside `within`.
     #[inline(always)]
     pub fn correction<R: Real>(&self, spline: &Spline<R, D>, within: R::Mask) -> [R; D] {
-        let (grid, zero) = (&self.grid, spline.node[0].zero());
+        let grid = &self.grid;
+        let zero = spline.node[0].zero();
         let mut distances = [Jet::constant(zero); MAX_LAYERS];
         for (distance, shape) in distances.iter_mut().zip(&self.shapes) {
             *distance = self.layer_distance(shape, spline);
@@ -133,47 +135,57 @@ impl<const D: usize> SmoothRamp<D> {
         let mut velocity = [zero; D];
         for (number, layer) in self.layers.iter().enumerate() {
             let distance = distances[number];
-            let mut share = Jet::constant(zero + 1.0);
-            for other in (0..self.layers.len()).filter(|&other| other != number) {
-                share = share * fade(distance, distances[other]);
-            }
-            for (axis, end) in
-                grid.walls().filter(|&(axis, end)| self.shapes[number].avoids[axis][end])
-            {
-                let x = spline.node[axis] + spline.offset[axis] - (end * grid.cells[axis]) as f32;
-                share =
-                    share * fade(distance, Jet::coordinate(x, axis).scale(1.0 - 2.0 * end as f32));
-            }
-            let mut potential = [Jet::constant(zero); 3];
-            if let Some(throats) = &layer.throats {
+            let weight = self.layer_weight(number, &distances, spline);
+            let mut throat_potential = [Jet::constant(zero); 3];
+            if let Some(throats) = layer.throats() {
                 zero.out_of_line(
                     #[inline(always)]
-                    || throats.add_potential(grid, spline, &mut potential),
+                    || throats.add_potential(grid, spline, &mut throat_potential),
                 );
             }
             for_components::<D>(
                 #[inline(always)]
                 |c| {
-                    let (depth, local) = spline.gather(
+                    let (depth, local_potential) = spline.gather(
                         grid,
                         #[inline(always)]
                         |at| {
-                            let site = Site::Edge(c);
-                            (
-                                spline.jet(at, site, &layer.depth[c]),
-                                spline.jet(at, site, &layer.potential[c]),
-                            )
+                            let depth = spline.jet(at, Site::Edge(c), &layer.depth()[c]);
+                            let potential = spline.jet(at, Site::Edge(c), &layer.potential()[c]);
+                            (depth, potential)
                         },
                     );
-                    add_curl(
-                        &mut velocity,
-                        c,
-                        share * beta(depth, distance) * (local + potential[c]),
-                    );
+                    let blend = weight * beta(depth, distance);
+                    add_curl(&mut velocity, c, blend * (local_potential + throat_potential[c]));
                 },
             );
         }
         axes!(|axis| velocity[axis].keep(within))
+    }
+
+    /// The weight of one layer's ramp: 1 on the layer's own surface, and 0 on the other layers'
+    /// surfaces and on the walls that the layer avoids. `distances` has the distance to each layer.
+    #[inline(always)]
+    fn layer_weight<R: Real>(
+        &self,
+        number: usize,
+        distances: &[Jet<R, D>; MAX_LAYERS],
+        spline: &Spline<R, D>,
+    ) -> Jet<R, D> {
+        let distance = distances[number];
+        let mut weight = Jet::constant(spline.node[0].zero() + 1.0);
+        for other in 0..self.layers.len() {
+            if other != number {
+                weight = weight * fade(distance, distances[other]);
+            }
+        }
+        for &wall in &self.shapes[number].avoided_walls {
+            let axis = wall.axis();
+            let x = spline.node[axis] + spline.offset[axis];
+            let from_wall = Jet::coordinate(x - self.grid.side_coordinate(wall) as f32, axis);
+            weight = weight * fade(distance, from_wall.scale(f32::from(wall.inward_sign())));
+        }
+        weight
     }
 }
 
@@ -187,18 +199,22 @@ fn for_components<const D: usize>(mut body: impl FnMut(usize)) {
     body(2);
 }
 
-/// `β`. The denominator vanishes a little way into the solid, so it is clamped to `N / 2`.
+/// `β = N / (N + φ)`. The denominator would vanish just inside the solid, so it is at least `N / 2`.
 #[inline(always)]
 fn beta<R: Real, const D: usize>(depth: Jet<R, D>, distance: Jet<R, D>) -> Jet<R, D> {
     depth / (depth + distance).max(depth.scale(0.5)).at_least(TINY)
 }
 
-/// 1 on our surface and far from theirs, 0 on theirs. Across a narrow gap it is linear, which makes
-/// the flow through the gap uniform. It is `φₜ / (φₜ + φₒ n²)`, with `n = max(1 - φₜ / FADE, 0)`.
+/// `φ₂ / (φ₂ + φ₁ n²)`, with `n = max(1 - φ₂ / FADE, 0)`. `φ₁` is the distance to a layer's `own`
+/// surface, and `φ₂` the distance to an `other` surface.
+///
+/// The result is 1 on the layer's own surface and far from the other, and 0 on the other. Across a
+/// narrow gap it is linear, which makes the flow through the gap uniform.
 #[inline(always)]
-fn fade<R: Real, const D: usize>(ours: Jet<R, D>, theirs: Jet<R, D>) -> Jet<R, D> {
-    let (ours, theirs) = (ours.at_least(-TINY), theirs.at_least(-TINY));
-    let near = (theirs.value * FADE.recip()).complement().at_least(0.0);
-    let near_squared = theirs.chain(near * near, near * (-2.0 / FADE));
-    theirs / (theirs + ours * near_squared).at_least(TINY)
+fn fade<R: Real, const D: usize>(own: Jet<R, D>, other: Jet<R, D>) -> Jet<R, D> {
+    let own = own.at_least(-TINY);
+    let other = other.at_least(-TINY);
+    let nearness = (other.value * FADE.recip()).complement().at_least(0.0);
+    let nearness_squared = other.chain(nearness * nearness, nearness * (-2.0 / FADE));
+    other / (other + own * nearness_squared).at_least(TINY)
 }

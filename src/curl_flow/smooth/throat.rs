@@ -1,31 +1,34 @@
 //! Lets flux through holes that are narrower than the spline.
 //!
 //! In a hole two or three cells across, the spline of every face touches the surface. So the faces
-//! along its middle leave the band, which leaves them a flux `G = F - curl r`. Near the surface
-//! that flux is then carried by a spline narrow enough to miss it. The wide and the narrow spline
-//! of `G` differ by the curl of a local potential `q`, which is added to `r`.
+//! along its middle are taken out of the band, and keep a flux `G = F - curl r`. Near the surface,
+//! `G` is carried by a spline that is narrow enough to miss the solid. The wide and the narrow
+//! spline of `G` differ by the curl of a local potential `q`, which is added to `r`.
 
-use super::band::{Element, faces_around};
+use std::array::from_fn;
+
+use super::elements::{Element, faces_around};
 use crate::curl_flow::edges::{Edges, curl_terms};
 use crate::grid::simd::{Mask, Real, Scalar, axes};
 use crate::grid::spline::{Jet, Spline, contract_jet};
-use crate::grid::{Faces, Field, Grid, Site, Window, offsets, points};
+use crate::grid::{Direction, Faces, Field, Grid, Site, Window, offsets, points};
 
-/// Half the narrow spline's width across a face, in cells. The wide one's is 1.
+/// Half the narrow spline's width across a face, in cells. For the wide spline it is 1.
 const NARROW: f32 = 0.4;
 
 /// In a hole's middle the Laplacian of the distance is below this.
-const RIDGE: f64 = -0.5;
+const RIDGE_LAPLACIAN: f64 = -0.5;
 
 /// How far the narrow spline stays from the solid, in cells, to allow for what lies between probes.
 const CLEARANCE: f64 = 0.03;
 
 /// A throat is the line of faces along the middle of a narrow hole.
 pub(super) struct Throats<const D: usize> {
-    /// 1 on the nodes around the faces that left the band, else 0. Its spline confines `q`.
+    /// 1 on the nodes around the throats' faces, else 0. `q` is multiplied by this field's spline.
     zone: Field,
-    /// `G`, on the `faces` that are read where the zone's spline is not zero.
+    /// `G`, which is kept up to date on `faces`.
     leftover: Faces<D>,
+    /// The faces that are read where the zone's spline is not zero.
     faces: Vec<Element>,
 }
 
@@ -33,31 +36,34 @@ impl<const D: usize> Throats<D> {
     /// Takes the faces in the middle of holes out of `band`.
     pub fn take(grid: &Grid<D>, distance: &Field, band: &mut Vec<Element>) -> Self {
         let mut zone = grid.field();
-        let mut nodes = Vec::new();
-        for (_, face) in band.extract_if(.., |&mut face| in_throat(grid, distance, face)) {
+        for face in band.extract_if(.., |&mut face| in_throat(grid, distance, face)) {
             // The face is read around nodes up to 1 away, and their stencils reach 1 further.
-            for node in
-                offsets(2).filter_map(|offset| grid.shifted(Site::Node, grid.point(face), offset))
-            {
+            for node in nodes_within(grid, grid.point(face.index), 2) {
                 zone[grid.index(node)] = 1.0;
             }
         }
         grid.mirror(Site::Node, &mut zone);
-        for node in grid
-            .collect(grid.distinct(Site::Node), |point, node| (zone[node] > 0.0).then_some(point))
-        {
-            let around = offsets(1).filter_map(|offset| grid.shifted(Site::Node, node, offset));
-            let edge = around.filter(|&other| other == node || zone[grid.index(other)] == 0.0);
-            nodes.extend(edge);
+
+        // The zone's spline is not zero around the zone's nodes and around their neighbours.
+        let zone_nodes = grid
+            .collect(grid.distinct(Site::Node), |point, node| (zone[node] > 0.0).then_some(point));
+        let mut support = Vec::new();
+        for node in zone_nodes {
+            for other in nodes_within(grid, node, 1) {
+                if other == node || zone[grid.index(other)] == 0.0 {
+                    support.push(other);
+                }
+            }
         }
-        let faces = faces_around(grid, Window::whole(grid.extent(Site::Node)), &nodes);
+        let faces = faces_around(grid, Window::whole(grid.extent(Site::Node)), &support);
         Self { zone, leftover: grid.faces(), faces }
     }
 
+    /// Finds `G = F - curl r`.
     pub fn update(&mut self, grid: &Grid<D>, flux: impl Fn(Element) -> f32, potential: &Edges) {
-        for &(normal, face) in &self.faces {
-            self.leftover[normal][face] =
-                flux((normal, face)) - grid.circulation(potential, normal, face);
+        for &face in &self.faces {
+            self.leftover[face.axis][face.index] =
+                flux(face) - grid.circulation(potential, face.axis, face.index);
         }
         grid.mirror_faces(&mut self.leftover);
     }
@@ -79,19 +85,24 @@ impl<const D: usize> Throats<D> {
         if !zone.value.gt(0.0).any() {
             return;
         }
-        let narrow = narrow(wide);
+        let narrow = narrow_spline(wide);
         for normal in 0..D {
             let site = Site::Face(normal);
             for (sign, c, changing) in curl_terms::<D>(normal) {
-                let ([a, _, b], [low, high]) = (wide.on_planes[changing], wide.between[changing]);
-                let ([thin_a, _, thin_b], [thin_low, thin_high]) =
-                    (narrow.on_planes[changing], narrow.between[changing]);
+                let [wide_first, _, wide_last] = wide.on_planes[changing];
+                let [narrow_first, _, narrow_last] = narrow.on_planes[changing];
+                let kernel = [narrow_first - wide_first, wide_last - narrow_last];
+                let [wide_low, wide_high] = wide.between[changing];
+                let [narrow_low, narrow_high] = narrow.between[changing];
+                let kernel_slopes =
+                    [wide_low - narrow_low, wide_high - narrow_high, wide_low.zero()];
+
+                // The axes before `changing` are narrow already.
                 let spline = |axis| if axis < changing { &narrow } else { wide };
                 let mut weights = axes!(|axis| spline(axis).weights(site, axis));
                 let mut slopes = axes!(|axis| spline(axis).slopes(site, axis));
-                let kernel = [thin_a - a, b - thin_b];
                 weights[changing] = &kernel;
-                slopes[changing] = [low - thin_low, high - thin_high, low.zero()];
+                slopes[changing] = kernel_slopes;
                 // The slope along `c` is wrong for the narrow spline, but no curl reads it.
                 let term = wide.gather(
                     grid,
@@ -104,9 +115,10 @@ impl<const D: usize> Throats<D> {
     }
 }
 
-/// The compatible pair whose two-tap weights are hats of half-width [`NARROW`].
+/// The spline whose two-tap weights are hats of half-width [`NARROW`]. Its three-tap weights are
+/// their integrals, so that it commutes with the curl as the wide spline does.
 #[inline(always)]
-fn narrow<R: Real, const D: usize>(wide: &Spline<R, D>) -> Spline<R, D> {
+fn narrow_spline<R: Real, const D: usize>(wide: &Spline<R, D>) -> Spline<R, D> {
     let hats: [[R; 2]; D] = axes!(|axis| {
         let [low, high] = wide.between[axis];
         [
@@ -117,26 +129,44 @@ fn narrow<R: Real, const D: usize>(wide: &Spline<R, D>) -> Spline<R, D> {
     let between = axes!(|axis| [hats[axis][0] * NARROW.recip(), hats[axis][1] * NARROW.recip()]);
     let on_planes = axes!(|axis| {
         let [low, high] = hats[axis];
-        let (low, high) = (low * low * 0.5, high * high * 0.5);
-        [low, (low + high).complement(), high]
+        let first = low * low * 0.5;
+        let last = high * high * 0.5;
+        [first, (first + last).complement(), last]
     });
     Spline { between, on_planes, ..*wide }
 }
 
+/// The nodes within `radius` of a node along every axis, including that node.
+fn nodes_within<const D: usize>(
+    grid: &Grid<D>,
+    node: [usize; D],
+    radius: usize,
+) -> impl Iterator<Item = [usize; D]> {
+    offsets(radius).filter_map(move |offset| grid.shifted(Site::Node, node, offset))
+}
+
 /// Whether a face is on a ridge of the distance, and its narrow spline is clear of the solid.
-fn in_throat<const D: usize>(grid: &Grid<D>, distance: &Field, (normal, face): Element) -> bool {
-    let centre = Site::Face(normal).position(grid.point(face));
-    let at = |shift: &dyn Fn(usize) -> f64| {
-        let spline =
-            Spline::quadratic(grid.confine(axes!(|axis| Scalar(centre[axis] + shift(axis)))));
+fn in_throat<const D: usize>(grid: &Grid<D>, distance: &Field, face: Element) -> bool {
+    let centre = Site::Face(face.axis).position(grid.point(face.index));
+    let distance_at = |offset: [f64; D]| {
+        let x = grid.confine(axes!(|axis| Scalar(centre[axis] + offset[axis])));
+        let spline = Spline::quadratic(x);
         spline.gather(grid, |at| spline.value(at, Site::Node, distance)).0
     };
-    let beside = |side: usize| {
-        at(&|axis| if axis == side / 2 { (side % 2) as f64 * 2.0 - 1.0 } else { 0.0 })
+
+    let neighbours = Direction::all::<D>().map(|direction| {
+        let mut offset = [0.0; D];
+        offset[direction.axis()] = direction.outward_sign().into();
+        distance_at(offset)
+    });
+    let laplacian = neighbours.sum::<f64>() - 2.0 * D as f64 * distance_at([0.0; D]);
+    let is_on_ridge = laplacian < RIDGE_LAPLACIAN;
+
+    // Five probes along each axis span the narrow spline's support.
+    let mut half_width = [f64::from(NARROW); D];
+    half_width[face.axis] += 0.5;
+    let is_clear = |probe: [usize; D]| {
+        distance_at(from_fn(|axis| (probe[axis] as f64 / 2.0 - 1.0) * half_width[axis])) > CLEARANCE
     };
-    let laplacian = (0..2 * D).map(beside).sum::<f64>() - 2.0 * D as f64 * at(&|_| 0.0);
-    let reach = |axis| f64::from(NARROW) + if axis == normal { 0.5 } else { 0.0 };
-    laplacian < RIDGE
-        && points([5; D])
-            .all(|probe| at(&|axis| (probe[axis] as f64 / 2.0 - 1.0) * reach(axis)) > CLEARANCE)
+    is_on_ridge && points([5; D]).all(is_clear)
 }
