@@ -2,13 +2,15 @@
 
 use std::array::from_fn;
 
-use super::{CurlFlow, InputError};
+use super::domain::Domain;
+use super::error::InputError;
+use super::flow::CurlFlow;
 use crate::particles::{Particles, Rules, SORT_INTERVAL, Sorter, State, trace};
 
 /// Passive particles in the domain of a [`CurlFlow`]. They are kept sorted in single precision, as
 /// the simulator keeps its own, and so move as fast.
 ///
-/// They outlive any one flow: where solids move, make a new [`CurlFlow`] on the same domain.
+/// Tracers outlive any one flow: where solids move, make a new [`CurlFlow`] on the same domain.
 pub struct Tracers<const D: usize> {
     particles: Particles<D>,
     sorter: Sorter,
@@ -24,36 +26,33 @@ impl<const D: usize> Tracers<D> {
         let mut particles = Particles::new(0);
         let columns = flow.columns(positions)?;
         for n in 0..positions.len() {
-            particles.push(from_fn(|axis| columns[axis][n]), 0.0, &[]);
+            particles.spawn(from_fn(|axis| columns[axis][n]), 0.0, &[], State::Moving);
         }
-        let super::Domain { cells, origin, cell_size, .. } = flow.domain;
+        let Domain { cells, origin, cell_size, .. } = *flow.domain();
         Ok(Self { particles, sorter: Sorter::default(), steps: 0, cells, origin, cell_size })
     }
 
     /// Moves the particles through `flow` for `dt` seconds, by third-order steps of at most a cell.
-    /// One that hits a solid is pushed out, and one that leaves through an open side stops there.
+    /// A particle that hits a solid is pushed out. A particle that reaches an open side stops there.
     pub fn advance(&mut self, flow: &CurlFlow<D>, dt: f64) -> Result<(), InputError> {
-        let domain = &flow.domain;
-        if (domain.cells, domain.origin, domain.cell_size)
-            != (self.cells, self.origin, self.cell_size)
+        let domain = flow.domain();
+        if domain.cells != self.cells
+            || domain.origin != self.origin
+            || domain.cell_size != self.cell_size
         {
             return Err(InputError::OtherDomain);
         }
         if !(0.0..=f32::MAX.into()).contains(&dt) {
             return Err(InputError::TimeStep(dt));
         }
-        let (sampler, rules) = (flow.sampler(), Rules::plain(self.cell_size));
+        let sampler = flow.sampler();
+        let rules = Rules { on_exit: State::Parked, ..Rules::plain(self.cell_size) };
         // Within the pool, parallel loops start without waking a thread.
         rayon::scope(|_| {
             if self.steps.is_multiple_of(SORT_INTERVAL) {
                 self.sorter.sort(sampler.grid(), &mut self.particles);
             }
-            trace(
-                &mut self.particles,
-                &sampler,
-                Rules { on_exit: State::Parked, ..rules },
-                dt as f32,
-            );
+            trace(&mut self.particles, &sampler, rules, dt as f32);
         });
         self.steps += 1;
         Ok(())
@@ -67,7 +66,7 @@ impl<const D: usize> Tracers<D> {
         })
     }
 
-    /// Whether each particle has left through an open side, in the same order.
+    /// Whether each particle has left through an open side, in the order in which they were given.
     pub fn exited(&self) -> Vec<bool> {
         self.in_given_order(false, |n| self.particles.state[n] == State::Parked)
     }
@@ -77,6 +76,7 @@ impl<const D: usize> Tracers<D> {
         self.particles.events.collisions
     }
 
+    /// `value` of each particle, ordered by id. The set itself is sorted by position.
     fn in_given_order<T: Clone>(&self, filler: T, value: impl Fn(usize) -> T) -> Vec<T> {
         let mut values = vec![filler; self.particles.len()];
         for (n, &id) in self.particles.id.iter().enumerate() {
