@@ -17,6 +17,7 @@ use crate::grid::Lattice;
 /// The names of the velocity's components.
 pub(crate) const COMPONENTS: [&str; 3] = ["u", "v", "w"];
 
+/// The name of the array that holds the distance to a liquid's surface.
 pub(crate) const LIQUID: &str = "liquid_distance";
 
 /// A staggered velocity field from a file.
@@ -36,7 +37,7 @@ pub(crate) struct SavedFlow {
     pub liquid: Option<Array3<f32>>,
 }
 
-/// The most values in one array: a grid of about 1290³.
+/// The limit on the values in one array: a grid of about 1290³.
 const MAX_VALUES: usize = 1 << 31;
 
 /// A flow file that cannot be used.
@@ -81,10 +82,16 @@ fn with_archive<T>(
     path: &Path,
     read: impl FnOnce(&mut Archive<BufReader<File>>) -> Result<T>,
 ) -> Result<T, FlowError> {
-    let attempt = || read(&mut Archive::new(BufReader::new(File::open(path)?))?);
-    attempt().map_err(|problem| FlowError { path: path.to_owned(), problem })
+    let result = open(path).and_then(|mut archive| read(&mut archive));
+    result.map_err(|problem| FlowError { path: path.to_owned(), problem })
 }
 
+fn open(path: &Path) -> Result<Archive<BufReader<File>>> {
+    let file = File::open(path)?;
+    Archive::new(BufReader::new(file))
+}
+
+/// A `.npz` file: a zip archive with one `.npy` file for each array.
 pub(crate) struct Archive<R>(ZipArchive<R>);
 
 impl<R: Read + Seek> Archive<R> {
@@ -94,7 +101,8 @@ impl<R: Read + Seek> Archive<R> {
 
     pub fn flow(&mut self) -> Result<SavedFlow> {
         let lattice = self.lattice()?;
-        let (axes, components) = (lattice.dimension, &COMPONENTS[..lattice.dimension]);
+        let axes = lattice.dimension;
+        let components = &COMPONENTS[..axes];
         for (axis, &name) in components.iter().enumerate() {
             let mut faces = lattice.cells;
             faces[axis] += 1;
@@ -110,24 +118,25 @@ impl<R: Read + Seek> Archive<R> {
         }
         let time = self.number("time")?;
         let periodic = self.per_axis("periodic", axes)?.map(|flag| flag != 0.0);
-        let mut field = |name| self.read(name, |header, mut input| header.read_field(&mut input));
-        let velocity = components.iter().map(|name| field(name));
-        Ok(SavedFlow {
-            lattice,
-            time,
-            velocity: velocity.collect::<Result<_>>()?,
-            solid: has_solid.then(|| field("solid")).transpose()?,
-            periodic,
-            liquid: has_liquid.then(|| field(LIQUID)).transpose()?,
-        })
+
+        let velocity = components.iter().map(|name| self.field(name)).collect::<Result<_>>()?;
+        let solid = if has_solid { Some(self.field("solid")?) } else { None };
+        let liquid = if has_liquid { Some(self.field(LIQUID)?) } else { None };
+        Ok(SavedFlow { lattice, time, velocity, solid, periodic, liquid })
     }
 
-    /// The grid that the shape of `u` implies. It is 2D if `u` is flat and there is no `w`.
+    fn field(&mut self, name: &'static str) -> Result<Array3<f32>> {
+        self.read(name, |header, mut input| header.read_field(&mut input))
+    }
+
+    /// The grid that the shape of `u` implies. The grid is 2D if `u` is flat and there is no `w`.
     fn lattice(&mut self) -> Result<Lattice> {
         let header = self.header("u")?;
         let refuse = |reason: &str| Err(Problem::Shape("u", header.shape.clone(), reason.into()));
+        if header.count() == 0 {
+            return refuse("it must have values");
+        }
         let (dimension, cells) = match header.shape[..] {
-            _ if header.count() == 0 => return refuse("it must have values"),
             [1, ..] => return refuse("it needs two faces or more along x"),
             [x, y] if !self.has("w") => (2, [x - 1, y, 1]),
             [x, y, 1] if !self.has("w") => (2, [x - 1, y, 1]),
@@ -149,11 +158,13 @@ impl<R: Read + Seek> Archive<R> {
         })
     }
 
+    /// Checks that an array has the `expected` shape, with or without a last axis of length 1.
+    /// `sites` names the sample positions for the message.
     fn check_shape(
         &mut self,
         name: &'static str,
         expected: &[usize],
-        places: &str,
+        sites: &str,
         lattice: &Lattice,
     ) -> Result<()> {
         let shape = self.header(name)?.shape;
@@ -162,7 +173,7 @@ impl<R: Read + Seek> Archive<R> {
         }
         let cells = &lattice.cells[..lattice.dimension];
         let reason = format!(
-            "`u` implies {cells:?} cells, whose {places} need {expected:?}; arrays are staggered \
+            "`u` implies {cells:?} cells, whose {sites} need {expected:?}; arrays are staggered \
              and indexed [x, y, z]"
         );
         Err(Problem::Shape(name, shape, reason))
@@ -182,6 +193,7 @@ impl<R: Read + Seek> Archive<R> {
         Ok(vector)
     }
 
+    /// Reads a small array. `reason` is the message for an array whose length is not in `count`.
     fn numbers(
         &mut self,
         name: &'static str,
@@ -199,7 +211,8 @@ impl<R: Read + Seek> Archive<R> {
         self.0.index_for_name(&format!("{name}.npy")).is_some()
     }
 
-    /// Other arrays are passed over, but not one that looks like a slip for this one.
+    /// Whether the file has an optional array. Arrays with unknown names are ignored, but a likely
+    /// misspelling of this name is an error.
     fn has_optional(&self, name: &'static str) -> Result<bool> {
         if self.has(name) {
             return Ok(true);
@@ -217,6 +230,7 @@ impl<R: Read + Seek> Archive<R> {
         self.read(name, |header, _| Ok(header))
     }
 
+    /// Opens an array, and runs `body` on its header and on the data that follows.
     fn read<T>(
         &mut self,
         name: &'static str,

@@ -1,12 +1,27 @@
 //! NumPy's `.npy`: one array, after a header that is a Python dictionary.
+//!
+//! The crates `npyz` (0.9) and `ndarray-npy` (0.11) are not used, for two reasons:
+//!
+//! - Both parse the header with `py_literal`. That crate brings a parser generator, big integers and
+//!   a build script that needs a C compiler: 14 more crates to build, for a dictionary of three keys.
+//! - Both allocate whatever header length a file claims, up to 4 GiB. `ndarray-npy` also allocates
+//!   the whole claimed array before it reads any data. This reader limits the header, and allocates
+//!   only as data arrives.
 
 use std::io::{self, Read, Write};
 
 use ndarray::{Array3, ShapeBuilder};
 
 const MAGIC: &[u8] = b"\x93NUMPY";
+
+/// The bytes before the text of a version 1 header: the magic string, the version and the length.
+const PREFIX_LENGTH: usize = MAGIC.len() + 2 + 2;
+
+/// The data starts at a multiple of this many bytes.
+const ALIGNMENT: usize = 64;
+
 /// NumPy's own limit on the length of a header.
-const LONGEST_HEADER: u32 = 10_000;
+const MAX_HEADER_LENGTH: u32 = 10_000;
 
 /// Why an array cannot be read. Each message continues "the array `u` ...".
 #[derive(Debug, thiserror::Error)]
@@ -34,13 +49,15 @@ pub(crate) struct Header {
 }
 
 impl Header {
+    /// Writes the header in version 1.0 of the format.
     pub fn write(&self, out: &mut impl Write) -> io::Result<()> {
         let order = if self.fortran_order { "True" } else { "False" };
         let shape = String::from_iter(self.shape.iter().map(|length| format!("{length}, ")));
         let dtype = &self.dtype;
         let text = format!("{{'descr': '{dtype}', 'fortran_order': {order}, 'shape': ({shape})}}");
-        // Spaces and a line break make the data start at a multiple of 64 bytes.
-        let width = (text.len() + 11).next_multiple_of(64) - 11;
+        // Spaces and a line break pad the text, so that the data is aligned.
+        let overhead = PREFIX_LENGTH + 1;
+        let width = (text.len() + overhead).next_multiple_of(ALIGNMENT) - overhead;
         out.write_all(MAGIC)?;
         out.write_all(&[1, 0])?;
         out.write_all(&(width as u16 + 1).to_le_bytes())?;
@@ -48,11 +65,14 @@ impl Header {
     }
 
     pub fn read(input: &mut impl Read) -> Result<Self, ArrayError> {
-        let (mut start, mut length) = ([0; 8], [0; 4]);
+        let mut start = [0; MAGIC.len() + 2];
         input.read_exact(&mut start)?;
-        input.read_exact(&mut length[..if start[6] == 1 { 2 } else { 4 }])?;
+        let major_version = start[MAGIC.len()];
+        let length_bytes = if major_version == 1 { 2 } else { 4 };
+        let mut length = [0; 4];
+        input.read_exact(&mut length[..length_bytes])?;
         let length = u32::from_le_bytes(length);
-        if !start.starts_with(MAGIC) || length > LONGEST_HEADER {
+        if !start.starts_with(MAGIC) || length > MAX_HEADER_LENGTH {
             return Err(ArrayError::NotNumpy);
         }
         let mut text = vec![0; length as usize];
@@ -60,39 +80,38 @@ impl Header {
         Self::parse(&String::from_utf8_lossy(&text)).ok_or(ArrayError::NotNumpy)
     }
 
+    /// Parses text such as `{'descr': '<f4', 'fortran_order': False, 'shape': (3, 2), }`.
     fn parse(text: &str) -> Option<Self> {
         let text = text.replace([' ', '\'', '"'], "");
-        let between = |start: &str, end: &[char]| text.split_once(start)?.1.split(end).next();
-        let lengths = between("shape:(", &[')'])?.split_terminator(',');
-        Some(Self {
-            dtype: between("descr:", &[',', '}'])?.to_owned(),
-            fortran_order: match between("fortran_order:", &[',', '}'])? {
-                "True" => true,
-                "False" => false,
-                _ => return None,
-            },
-            shape: lengths.map(|n| n.parse().ok()).collect::<Option<_>>()?,
-        })
+        let dtype = text_between(&text, "descr:", &[',', '}'])?.to_owned();
+        let fortran_order = match text_between(&text, "fortran_order:", &[',', '}'])? {
+            "True" => true,
+            "False" => false,
+            _ => return None,
+        };
+        let lengths = text_between(&text, "shape:(", &[')'])?.split_terminator(',');
+        let shape = lengths.map(|length| length.parse().ok()).collect::<Option<_>>()?;
+        Some(Self { dtype, fortran_order, shape })
     }
 
     /// The number of values, or `usize::MAX` if it is more.
     pub fn count(&self) -> usize {
-        (self.shape.iter()).fold(1, |count, &length| count.saturating_mul(length))
+        self.shape.iter().fold(1, |count, &length| count.saturating_mul(length))
     }
 
-    /// Reads the values that follow the header, converted by `narrow`, in the file's order. Memory
-    /// grows only as data arrives, so a header that lies costs nothing.
+    /// Reads the values that follow the header, converted by `convert`, in the file's order. Memory
+    /// grows only as data arrives, so a header with a false shape costs nothing.
     pub fn read_values<T: Copy + Into<f64>>(
         &self,
         input: &mut impl Read,
-        narrow: impl Fn(f64) -> T,
+        convert: impl Fn(f64) -> T,
     ) -> Result<Vec<T>, ArrayError> {
         let values = match self.dtype.trim_start_matches(['<', '>', '|']) {
-            "f4" => self.decode(input, |bytes| narrow(f32::from_le_bytes(bytes).into())),
-            "f8" => self.decode(input, |bytes| narrow(f64::from_le_bytes(bytes))),
-            "i4" => self.decode(input, |bytes| narrow(i32::from_le_bytes(bytes).into())),
-            "i8" => self.decode(input, |bytes| narrow(i64::from_le_bytes(bytes) as f64)),
-            "b1" => self.decode(input, |[byte]| narrow(byte.into())),
+            "f4" => self.decode(input, |bytes| convert(f32::from_le_bytes(bytes).into())),
+            "f8" => self.decode(input, |bytes| convert(f64::from_le_bytes(bytes))),
+            "i4" => self.decode(input, |bytes| convert(i32::from_le_bytes(bytes).into())),
+            "i8" => self.decode(input, |bytes| convert(i64::from_le_bytes(bytes) as f64)),
+            "b1" => self.decode(input, |[byte]| convert(byte.into())),
             _ => return Err(ArrayError::Type(self.dtype.clone())),
         }?;
         // Reaching the end is also what makes an archive compare its checksum.
@@ -101,16 +120,16 @@ impl Header {
         }
         match values.iter().position(|&value| !value.into().is_finite()) {
             None => Ok(values),
-            Some(place) => Err(ArrayError::NotFinite {
-                value: values[place].into(),
-                index: self.index_of(place),
+            Some(position) => Err(ArrayError::NotFinite {
+                value: values[position].into(),
+                index: self.index_of(position),
             }),
         }
     }
 
     /// Reads an array of two or three axes, and stores it with its first index fastest.
     pub fn read_field(&self, input: &mut impl Read) -> Result<Array3<f32>, ArrayError> {
-        // A mask is no distance, and would silently be taken for one.
+        // A boolean mask would silently be taken for a distance.
         if self.dtype.ends_with("b1") {
             return Err(ArrayError::Type("bool".to_owned()));
         }
@@ -126,34 +145,45 @@ impl Header {
         Ok(field)
     }
 
+    /// Reads as many values of `BYTES` bytes as the shape has, in either byte order.
     fn decode<const BYTES: usize, T>(
         &self,
         input: &mut impl Read,
         from_le_bytes: impl Fn([u8; BYTES]) -> T,
     ) -> io::Result<Vec<T>> {
         const BATCH: usize = 1 << 11;
-        let (mut values, count) = (Vec::new(), self.count());
+        let count = self.count();
+        let is_big_endian = self.dtype.starts_with('>');
+        let mut values = Vec::new();
         let mut buffer = [[0; BYTES]; BATCH];
         while values.len() < count {
             let batch = &mut buffer[..BATCH.min(count - values.len())];
             input.read_exact(batch.as_flattened_mut())?;
-            if self.dtype.starts_with('>') {
-                batch.iter_mut().for_each(|bytes| bytes.reverse());
+            if is_big_endian {
+                for bytes in batch.iter_mut() {
+                    bytes.reverse();
+                }
             }
             values.extend(batch.iter().map(|&bytes| from_le_bytes(bytes)));
         }
         Ok(values)
     }
 
-    /// The index of the value that is stored at `place`.
-    fn index_of(&self, mut place: usize) -> Vec<usize> {
+    /// The index of the value that is stored at `position`.
+    fn index_of(&self, mut position: usize) -> Vec<usize> {
         let axes = self.shape.len();
         let mut index = vec![0; axes];
         for step in 0..axes {
             let axis = if self.fortran_order { step } else { axes - 1 - step };
-            index[axis] = place % self.shape[axis];
-            place /= self.shape[axis];
+            index[axis] = position % self.shape[axis];
+            position /= self.shape[axis];
         }
         index
     }
+}
+
+/// The text after the first `start`, up to the first of the `ends`.
+fn text_between<'a>(text: &'a str, start: &str, ends: &[char]) -> Option<&'a str> {
+    let (_, rest) = text.split_once(start)?;
+    rest.split(ends).next()
 }
