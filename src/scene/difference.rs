@@ -5,7 +5,8 @@ use std::fmt;
 use serde_json::{Value, json};
 
 use super::Scene;
-use super::error::{child, excerpt};
+use super::error::excerpt;
+use super::key_path::child;
 
 /// One value in which two scenes differ.
 #[derive(Clone, Debug, PartialEq)]
@@ -20,7 +21,8 @@ pub(crate) struct Difference {
 
 impl fmt::Display for Difference {
     fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
-        let [old, new] = [&self.old, &self.new].map(|value| excerpt(&value.to_string()));
+        let old = excerpt(&self.old.to_string());
+        let new = excerpt(&self.new.to_string());
         write!(formatter, "{} was {old} and is now {new}", self.path)
     }
 }
@@ -32,13 +34,16 @@ impl Scene {
     }
 }
 
+/// The differences between two values at the dotted `path`.
 fn compare(path: String, old: &Value, new: &Value) -> Vec<Difference> {
+    if old == new {
+        return Vec::new();
+    }
     match (old, new) {
-        _ if old == new => Vec::new(),
         (Value::Object(before), Value::Object(after)) if before.keys().eq(after.keys()) => {
             before.keys().flat_map(|key| compare(child(&path, key), &old[key], &new[key])).collect()
         }
-        // Vectors and lists of words read best whole.
+        // Only lists of objects are compared entry by entry. Vectors and lists of words read best whole.
         (Value::Array(before), Value::Array(after))
             if before.iter().chain(after).any(Value::is_object) =>
         {

@@ -1,6 +1,5 @@
 //! Why a scene was refused.
 
-use std::fmt::Display;
 use std::io;
 use std::path::PathBuf;
 
@@ -17,7 +16,12 @@ pub enum SceneError {
         source: io::Error,
     },
     /// The file says something that is not allowed.
-    #[error("{file}{}: {}{message}{}", at(*line), about(path), after(overrides))]
+    #[error(
+        "{file}{}: {}{message}{}",
+        line_suffix(*line),
+        path_prefix(path),
+        overrides_suffix(overrides)
+    )]
     #[non_exhaustive]
     Invalid {
         /// The file's name.
@@ -28,7 +32,7 @@ pub enum SceneError {
         path: String,
         /// What is wrong, and the remedy.
         message: String,
-        /// The overrides that had a part in it, as they were typed.
+        /// The overrides that contributed to the error, as they were typed.
         overrides: Vec<String>,
     },
     /// A command-line argument is malformed.
@@ -36,61 +40,34 @@ pub enum SceneError {
     Argument(String),
 }
 
-fn at(line: Option<usize>) -> String {
-    line.map(|line| format!(":{line}")).unwrap_or_default()
+/// `:12`, to follow a file's name.
+fn line_suffix(line: Option<usize>) -> String {
+    match line {
+        Some(line) => format!(":{line}"),
+        None => String::new(),
+    }
 }
 
-fn about(path: &str) -> String {
+/// `time.fps: `, to precede a message.
+fn path_prefix(path: &str) -> String {
     if path.is_empty() { String::new() } else { format!("{}: ", excerpt(path)) }
 }
 
-fn after(overrides: &[String]) -> String {
-    let typed = overrides.join(" --set ");
-    if overrides.is_empty() { String::new() } else { format!(" (from --set {typed})") }
+/// ` (from --set time.fps=x)`, to follow a message.
+fn overrides_suffix(overrides: &[String]) -> String {
+    if overrides.is_empty() {
+        return String::new();
+    }
+    format!(" (from --set {})", overrides.join(" --set "))
 }
 
 /// The user's text, short enough and safe to print in a message.
 pub(super) fn excerpt(text: &str) -> String {
-    const LONGEST: usize = 200;
+    const MAX_CHARS: usize = 200;
     let printable = |c: char| if c.is_control() { '?' } else { c };
-    let mut excerpt: String = text.chars().take(LONGEST).map(printable).collect();
-    if text.chars().nth(LONGEST).is_some() {
+    let mut excerpt: String = text.chars().take(MAX_CHARS).map(printable).collect();
+    if text.chars().nth(MAX_CHARS).is_some() {
         excerpt.push('…');
     }
     excerpt
-}
-
-/// What is wrong with a value, before it is known where the value came from.
-#[derive(Debug)]
-pub(super) struct Fault {
-    pub path: String,
-    pub message: String,
-    /// The paths of other values that make this one wrong.
-    pub causes: Vec<String>,
-}
-
-/// The outcome of a check.
-pub(super) type Checked = Result<(), Fault>;
-
-impl Fault {
-    pub fn new(path: impl Into<String>, message: impl Into<String>) -> Self {
-        Self { path: path.into(), message: message.into(), causes: Vec::new() }
-    }
-
-    /// Names another value that has a part in the fault.
-    pub fn given(mut self, cause: impl Into<String>) -> Self {
-        self.causes.push(cause.into());
-        self
-    }
-}
-
-/// The dotted path of a key or index inside `path`.
-pub(super) fn child(path: &str, step: impl Display) -> String {
-    if path.is_empty() { step.to_string() } else { format!("{path}.{step}") }
-}
-
-/// Whether `inner` is the path `outer` or lies inside it.
-pub(super) fn contains(outer: &str, inner: &str) -> bool {
-    let rest = inner.strip_prefix(outer);
-    rest.is_some_and(|rest| rest.is_empty() || rest.starts_with('.'))
 }

@@ -1,4 +1,4 @@
-//! The largest scene that is accepted.
+//! The limits on what a scene may ask for.
 
 /// The newest version of the scene format.
 pub(super) const VERSION: u32 = 2;
@@ -14,7 +14,7 @@ pub(super) const CELLS: u64 = 1 << 30;
 pub(super) const PARTICLES: u64 = 2_000_000_000;
 /// Frames in a run, and steps in a frame.
 pub(super) const FRAMES: usize = 1_000_000;
-/// The size of any real number, so that its square fits the solver's 32-bit floats.
+/// The magnitude of any real number, so that its square fits the solver's 32-bit floats.
 pub(super) const MAGNITUDE: f64 = 1e12;
 /// The shortest side of the domain, in metres.
 pub(super) const SHORTEST_SIDE: f64 = 1e-6;

@@ -47,7 +47,7 @@ const POOL: &str = r#"{
   "liquid": { "volumes": [{ "box": { "min": [-5, 0], "max": [0.95, 0.45] } }] }
 }"#;
 
-/// The least that a scene can say.
+/// The smallest valid scene.
 const BARE: &str = r#"{ "domain": { "size": [1, 1, 1] } }"#;
 
 /// Reads a scene with overrides that are separated by spaces.
@@ -57,11 +57,13 @@ fn parse(text: &str, overrides: &str) -> Result<Scene, SceneError> {
     Scene::parse(text, "s.json", Path::new("scenes"), &overrides?)
 }
 
+/// The message with which a scene is refused.
 #[track_caller]
 fn refusal(text: &str, overrides: &str) -> String {
     parse(text, overrides).expect_err(overrides).to_string()
 }
 
+/// Asserts that a scene, written out and read from another folder, is equal to itself.
 #[track_caller]
 fn assert_round_trip(scene: &Scene) {
     let again = Scene::parse(&scene.to_json(), "run.json", Path::new("elsewhere"), &[]);

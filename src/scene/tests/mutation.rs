@@ -1,12 +1,15 @@
-//! Damaged scenes are refused at a line, or else are sound.
+//! Damaged scenes are refused at a line, or else are valid.
 
 use fastrand::Rng;
+use serde_json::Value;
 
 use super::{POOL, SMOKE, assert_round_trip, parse};
+use crate::scene::key_path::numbered;
 use crate::scene::{Scene, SceneError, limits};
 use crate::text::decode;
 
-const VALUES: [&str; 20] = [
+/// Extreme numbers and values of every type.
+const ODD_VALUES: [&str; 20] = [
     "0",
     "-0.0",
     "-1",
@@ -29,7 +32,8 @@ const VALUES: [&str; 20] = [
     "{a:1}",
 ];
 
-/// Returns whether the scene was accepted.
+/// Checks that an accepted scene is usable, and that a refusal says where the fault is. Returns
+/// whether the scene was accepted.
 fn check(outcome: Result<Scene, SceneError>, text: &str) -> bool {
     match &outcome {
         Ok(scene) => {
@@ -41,9 +45,11 @@ fn check(outcome: Result<Scene, SceneError>, text: &str) -> bool {
         }
         Err(SceneError::Invalid { line, path, overrides, .. }) => {
             let lines = 1..=text.lines().count() + 1;
-            let placed =
-                line.map_or(path.is_empty() || !overrides.is_empty(), |line| lines.contains(&line));
-            assert!(placed, "{outcome:?}\n{text}");
+            let is_located = match line {
+                Some(line) => lines.contains(line),
+                None => path.is_empty() || !overrides.is_empty(),
+            };
+            assert!(is_located, "{outcome:?}\n{text}");
         }
         Err(error) => panic!("{error}"),
     }
@@ -51,7 +57,7 @@ fn check(outcome: Result<Scene, SceneError>, text: &str) -> bool {
 }
 
 #[test]
-fn damaged_bytes() {
+fn a_scene_with_damaged_bytes_is_refused_or_valid() {
     let mut rng = Rng::with_seed(1);
     let mut accepted = 0;
     for original in [SMOKE, POOL].repeat(1000) {
@@ -62,13 +68,15 @@ fn damaged_bytes() {
             let patch = match rng.u8(..4) {
                 0 => vec![rng.u8(..)],
                 1 => vec![b"\\\"'/*{}[],:-.e"[rng.usize(..14)]],
-                2 => VALUES[rng.usize(..VALUES.len())].into(),
+                2 => ODD_VALUES[rng.usize(..ODD_VALUES.len())].into(),
                 _ => Vec::new(),
             };
             bytes.splice(start..end, patch);
         }
         let text = decode(&bytes);
-        accepted += usize::from(check(parse(&text, ""), &text));
+        if check(parse(&text, ""), &text) {
+            accepted += 1;
+        }
     }
     assert!((20..1000).contains(&accepted), "{accepted}");
 }
@@ -81,34 +89,33 @@ fn a_scene_cut_short_is_refused() {
 }
 
 #[test]
-fn odd_values_at_any_key() {
+fn a_scene_with_an_odd_value_at_any_key_is_refused_or_valid() {
     let mut rng = Rng::with_seed(2);
     let mut accepted = 0;
     for text in [SMOKE, POOL].map(|text| parse(text, "").unwrap().to_json()) {
-        let document: serde_json::Value = text.parse().unwrap();
+        let document: Value = text.parse().unwrap();
         for _ in 0..1000 {
             let overrides = format!(
                 "{}={}",
                 random_path(&document, &mut rng),
-                VALUES[rng.usize(..VALUES.len())]
+                ODD_VALUES[rng.usize(..ODD_VALUES.len())]
             );
-            accepted += usize::from(check(parse(&text, &overrides), &text));
+            if check(parse(&text, &overrides), &text) {
+                accepted += 1;
+            }
         }
     }
     assert!((20..1000).contains(&accepted), "{accepted}");
 }
 
-fn random_path(value: &serde_json::Value, rng: &mut Rng) -> String {
-    let keys = value.as_object().into_iter().flatten().map(|(key, item)| (key.clone(), item));
-    let indices = value
-        .as_array()
-        .into_iter()
-        .flatten()
-        .enumerate()
-        .map(|(index, item)| (index.to_string(), item));
-    let Some((step, item)) = rng.choice(keys.chain(indices).collect::<Vec<_>>()) else {
-        return String::new();
+/// The dotted path of a random value inside `value`.
+fn random_path(value: &Value, rng: &mut Rng) -> String {
+    let children: Vec<(String, &Value)> = match value {
+        Value::Object(object) => object.iter().map(|(key, item)| (key.clone(), item)).collect(),
+        Value::Array(list) => numbered("", list),
+        _ => Vec::new(),
     };
+    let Some((step, item)) = rng.choice(children) else { return String::new() };
     let rest = if rng.u8(..8) == 0 { String::new() } else { random_path(item, rng) };
     format!("{step}.{rest}").trim_end_matches('.').to_owned()
 }

@@ -6,7 +6,8 @@ use std::path::Path;
 use glam::DVec3;
 
 use super::{BARE, POOL, SMOKE, assert_round_trip, parse};
-use crate::scene::{Advection, Interpolation, Rotation, Scene, Side, Vector, load_tracers};
+use crate::scene::model::Rotation;
+use crate::scene::{Advection, Interpolation, Scene, Side, Vector, load_tracers};
 
 #[test]
 fn a_written_scene_reads_back_equal() {
@@ -70,7 +71,8 @@ fn overrides_create_what_is_missing() {
                      domain.sides.x-=wall domain.sides.x-.inflow=[1,0,0] domain.size.0=2";
     let scene = parse(BARE, overrides).unwrap();
     assert_eq!(scene.time.frames, 0);
-    assert_eq!((&*scene.tracers[0].name, scene.tracers[0].count), ("a", Some(5)));
+    assert_eq!(scene.tracers[0].name, "a");
+    assert_eq!(scene.tracers[0].count, Some(5));
     let inflow = Side::Inflow(serde_json::from_str("[1, 0, 0]").unwrap());
     assert_eq!(scene.domain.sides.by_axis()[0], [inflow, Side::Open]);
     assert_eq!(scene.lattice().cells, [64, 32, 32]);
@@ -154,7 +156,8 @@ fn a_tracer_list_is_read_and_checked_like_a_scene() {
         load_tracers(file.path(), 2).map_err(|error| error.to_string())
     };
     let sets = load("[{name: 'a', count: 3.0, shape: {mesh: {path: 'm.obj'}}},]").unwrap();
-    assert_eq!((sets[0].count, sets[0].interpolation), (Some(3), Interpolation::CurlFlow));
+    assert_eq!(sets[0].count, Some(3));
+    assert_eq!(sets[0].interpolation, Interpolation::CurlFlow);
     assert!(load("[\n{name: 'a'}]").unwrap_err().contains(":2: 0: needs exactly one"));
     assert!(load("{}").unwrap_err().contains("expected a list"));
     let missing = load_tracers(Path::new("absent.json"), 2).unwrap_err();

@@ -8,6 +8,7 @@ use glam::DVec3;
 use super::parse;
 use crate::scene::ShapeSpec;
 
+/// Reads a shape as an obstacle in a domain of the given size.
 fn spec(size: &[f64], shape: &str) -> ShapeSpec {
     let text = format!("{{domain: {{size: {size:?}}}, obstacles: [{{shape: {shape}}}]}}");
     parse(&text, "").unwrap().obstacles.remove(0).shape
@@ -55,7 +56,8 @@ fn a_mesh_is_fitted_and_lies_within_its_rough_bounds() {
     let bounds = fitted.build(3, 30.0).unwrap().bounds();
     assert!(bounds.min.abs_diff_eq(DVec3::new(-0.6, 3.9, -0.6), 1e-9));
     for spec in [fitted, mesh("")] {
-        let (exact, rough) = (spec.build(3, 30.0).unwrap().bounds(), spec.rough_bounds(3));
+        let exact = spec.build(3, 30.0).unwrap().bounds();
+        let rough = spec.rough_bounds(3);
         assert!(rough.min.cmple(exact.min + 1e-9).all() && rough.max.cmpge(exact.max - 1e-9).all());
     }
 }

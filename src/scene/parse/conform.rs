@@ -1,17 +1,21 @@
 //! Validates a document against the model's schema.
 //!
 //! Serde alone would take a list for an object, knows nothing of ranges or of the scene's
-//! dimension, and words its errors in Rust's types. This reads the few keywords that the model's
+//! dimension, and words its errors in Rust's types. This module reads the few keywords that the model's
 //! schema uses, and no others.
 
 use schemars::{JsonSchema, schema_for};
 use serde::de::DeserializeOwned;
 use serde_json::{Map, Value};
 
-use super::error::{Checked, Fault, child, excerpt};
-use super::limits;
+use super::suggest::suggest;
 use crate::formula::Formula;
+use crate::scene::error::excerpt;
+use crate::scene::fault::{Checked, Fault};
+use crate::scene::key_path::child;
+use crate::scene::limits;
 
+// References to the types that have checks and messages of their own.
 const VECTOR: &str = "#/$defs/Vector";
 const FORMULAS: &str = "#/$defs/Formulas";
 const ROTATION: &str = "#/$defs/Rotation";
@@ -29,14 +33,18 @@ pub(super) fn read<T: JsonSchema + DeserializeOwned>(
 }
 
 struct Checker<'a> {
+    /// The whole schema, in which references are looked up.
     root: &'a Value,
+    /// The scene's dimension: 2 or 3.
     dimension: usize,
 }
 
 impl Checker<'_> {
+    /// Checks the value at the dotted `path` against its part of the schema.
     fn check(&self, value: &mut Value, schema: &Value, path: &str) -> Checked {
-        let nullable = schema["type"][1] == "null" || schema["anyOf"][1]["type"] == "null";
-        if value.is_null() && nullable {
+        // An `Option<T>` has `"type": [T, "null"]`, or `"anyOf": [T, {"type": "null"}]`.
+        let is_nullable = schema["type"][1] == "null" || schema["anyOf"][1]["type"] == "null";
+        if value.is_null() && is_nullable {
             return Ok(());
         }
         self.check_dimension(schema, path, "this")?;
@@ -59,33 +67,35 @@ impl Checker<'_> {
     }
 
     fn check_type(&self, value: &mut Value, schema: &Value, path: &str) -> Checked {
-        let kind = schema["type"].get(0).unwrap_or(&schema["type"]);
-        let (conforms, wanted) = match (kind.as_str().unwrap_or_default(), &mut *value) {
-            ("object", Value::Object(object)) => return self.check_object(object, schema, path),
-            ("array", Value::Array(list)) => return self.check_list(list, schema, path),
-            ("object", _) => (false, "an object in { }"),
-            ("array", _) => (false, "a list in [ ]"),
-            ("string", value) => (value.is_string(), "text in quotes"),
-            ("boolean", value) => (value.is_boolean(), "true or false"),
-            ("integer", value) => {
+        let type_name = schema["type"].get(0).unwrap_or(&schema["type"]);
+        match type_name.as_str().unwrap_or_default() {
+            "object" => match value {
+                Value::Object(object) => self.check_object(object, schema, path),
+                _ => Err(expected("an object in { }", value, path)),
+            },
+            "array" => match value {
+                Value::Array(list) => self.check_list(list, schema, path),
+                _ => Err(expected("a list in [ ]", value, path)),
+            },
+            "string" if !value.is_string() => Err(expected("text in quotes", value, path)),
+            "boolean" if !value.is_boolean() => Err(expected("true or false", value, path)),
+            "integer" => {
                 check_range(value, schema, path)?;
-                (value.is_u64(), "a whole number")
+                if value.is_u64() { Ok(()) } else { Err(expected("a whole number", value, path)) }
             }
-            ("number", value) => {
+            "number" => {
                 check_real(value, path)?;
-                return check_range(value, schema, path);
+                check_range(value, schema, path)
             }
-            _ => return Ok(()),
-        };
-        if conforms { Ok(()) } else { Err(expected(wanted, value, path)) }
+            _ => Ok(()),
+        }
     }
 
     fn check_object(&self, object: &mut Map<String, Value>, schema: &Value, path: &str) -> Checked {
-        let properties = || schema["properties"].as_object().into_iter().flatten();
         for (key, value) in object.iter_mut() {
             let path = child(path, key);
             let Some(property) = schema["properties"].get(key) else {
-                let keys: Vec<_> = properties().map(|(key, _)| key.as_str()).collect();
+                let keys: Vec<_> = properties(schema).map(|(key, _)| key.as_str()).collect();
                 return Err(Fault::new(path, format!("unknown key; {}", suggest(key, &keys))));
             };
             self.check(value, property, &path)?;
@@ -95,23 +105,35 @@ impl Checker<'_> {
         if let Some(key) = missing {
             return Err(Fault::new(path, format!("the key \"{key}\" is missing")));
         }
-        for (key, property) in properties().filter(|(_, property)| property["$ref"] == VECTOR) {
-            if let Some(default) = property["default"].as_array() {
+        self.insert_default_vectors(object, schema);
+        Ok(())
+    }
+
+    /// Fills in the vectors that `object` leaves out. Serde's own defaults would have three
+    /// components, even in 2D.
+    fn insert_default_vectors(&self, object: &mut Map<String, Value>, schema: &Value) {
+        for (key, property) in properties(schema) {
+            if property["$ref"] == VECTOR
+                && let Some(default) = property["default"].as_array()
+            {
                 object.entry(key).or_insert_with(|| default[..self.dimension].into());
             }
         }
-        Ok(())
     }
 
     fn check_list(&self, list: &mut [Value], schema: &Value, path: &str) -> Checked {
         let length = list.len() as u64;
-        let fault =
+        let wrong_length =
             |bound| Fault::new(path, format!("the list's length must be {bound}, not {length}"));
-        if let Some(least) = schema["minItems"].as_u64().filter(|&least| length < least) {
-            return Err(fault(format!("at least {least}")));
+        if let Some(min) = schema["minItems"].as_u64()
+            && length < min
+        {
+            return Err(wrong_length(format!("at least {min}")));
         }
-        if let Some(most) = schema["maxItems"].as_u64().filter(|&most| length > most) {
-            return Err(fault(format!("at most {most}")));
+        if let Some(max) = schema["maxItems"].as_u64()
+            && length > max
+        {
+            return Err(wrong_length(format!("at most {max}")));
         }
         for (index, item) in list.iter_mut().enumerate() {
             self.check(item, &schema["items"], &child(path, index))?;
@@ -119,36 +141,35 @@ impl Checker<'_> {
         Ok(())
     }
 
-    /// A variant is a word, or an object with one key.
+    /// Checks a variant of an enum, which is written as a word or as an object with one key.
     fn check_variant(&self, value: &mut Value, variants: &[Value], path: &str) -> Checked {
-        let names: Vec<_> = variants.iter().map(variant_name).collect();
-        let (name, place) = match &*value {
-            Value::String(word) => (word, path.to_owned()),
-            Value::Object(object) if let [key] = object.keys().collect::<Vec<_>>()[..] => {
-                (key, child(path, key))
-            }
-            _ => {
-                return Err(expected(&format!("exactly one of {}", forms(variants)), value, path));
-            }
+        let Some(name) = written_variant_name(value) else {
+            return Err(expected(&format!("exactly one of {}", forms(variants)), value, path));
         };
-        let Some(index) = names.iter().position(|known| known == name) else {
+        let name_path = if value.is_object() { child(path, name) } else { path.to_owned() };
+        let names: Vec<_> = variants.iter().map(variant_name).collect();
+        let Some(index) = names.iter().position(|&known| known == name) else {
             let message = format!("\"{}\" is unknown; {}", excerpt(name), suggest(name, &names));
-            return Err(Fault::new(place, message));
+            return Err(Fault::new(name_path, message));
         };
         let variant = &variants[index];
-        self.check_dimension(variant, &place, &format!("\"{name}\""))?;
-        if variant["const"].is_string() != value.is_string() {
-            return Err(expected(&forms(&variants[index..=index]), value, path));
+        self.check_dimension(variant, &name_path, &format!("\"{name}\""))?;
+        let is_word = variant["const"].is_string();
+        if is_word != value.is_string() {
+            return Err(expected(&form(variant), value, path));
         }
         self.check_type(value, variant, path)
     }
 
-    fn check_dimension(&self, schema: &Value, path: &str, what: &str) -> Checked {
+    /// Refuses what exists only in the other dimension. The message calls it `subject`.
+    fn check_dimension(&self, schema: &Value, path: &str, subject: &str) -> Checked {
         match schema["x-dimension"].as_u64() {
             Some(only) if only != self.dimension as u64 => {
-                let message =
-                    format!("{what} exists only in {only}D, and the domain is {}D", self.dimension);
-                Err(Fault::new(path, message).given("domain.size"))
+                let message = format!(
+                    "{subject} exists only in {only}D, and the domain is {}D",
+                    self.dimension
+                );
+                Err(Fault::new(path, message).caused_by("domain.size"))
             }
             _ => Ok(()),
         }
@@ -158,7 +179,7 @@ impl Checker<'_> {
         let wanted = format!("a list of {0} numbers, as the domain is {0}D", self.dimension);
         match value.as_array() {
             Some(list) if list.len() == self.dimension => check_reals(list, path),
-            _ => Err(expected(&wanted, value, path).given("domain.size")),
+            _ => Err(expected(&wanted, value, path).caused_by("domain.size")),
         }
     }
 
@@ -166,13 +187,14 @@ impl Checker<'_> {
         let Some(list) = value.as_array().filter(|list| list.len() == self.dimension) else {
             let wanted =
                 format!("a list of {0} numbers or formulas, as the domain is {0}D", self.dimension);
-            return Err(expected(&wanted, value, path).given("domain.size"));
+            return Err(expected(&wanted, value, path).caused_by("domain.size"));
         };
         for (index, item) in list.iter().enumerate() {
             let path = child(path, index);
-            match item.as_str().map(Formula::parse) {
-                Some(parsed) => drop(parsed.map_err(|error| Fault::new(path, error.to_string()))?),
-                None => check_real(item, &path)?,
+            if let Some(text) = item.as_str() {
+                Formula::parse(text).map_err(|error| Fault::new(path, error.to_string()))?;
+            } else {
+                check_real(item, &path)?;
             }
         }
         Ok(())
@@ -192,8 +214,10 @@ impl Checker<'_> {
 }
 
 fn check_reals(list: &[Value], path: &str) -> Checked {
-    let mut items = list.iter().enumerate();
-    items.try_for_each(|(index, item)| check_real(item, &child(path, index)))
+    for (index, item) in list.iter().enumerate() {
+        check_real(item, &child(path, index))?;
+    }
+    Ok(())
 }
 
 fn check_real(value: &Value, path: &str) -> Checked {
@@ -204,19 +228,26 @@ fn check_real(value: &Value, path: &str) -> Checked {
     }
 }
 
+/// Checks a number against the schema's bounds. Any other value passes.
 fn check_range(value: &Value, schema: &Value, path: &str) -> Checked {
-    type Comparison = fn(&f64, &f64) -> bool;
-    let bounds: [(_, _, Comparison); 3] = [
-        ("minimum", "at least", f64::ge),
-        ("exclusiveMinimum", "more than", f64::gt),
-        ("maximum", "at most", f64::le),
-    ];
-    for (keyword, words, holds) in bounds {
-        if let (Some(number), Some(bound)) = (value.as_f64(), schema[keyword].as_f64())
-            && !holds(&number, &bound)
-        {
-            return Err(Fault::new(path, format!("must be {words} {bound}, not {value}")));
-        }
+    let Some(number) = value.as_f64() else { return Ok(()) };
+    let out_of_range = |relation: &str, bound: f64| {
+        Fault::new(path, format!("must be {relation} {bound}, not {value}"))
+    };
+    if let Some(min) = schema["minimum"].as_f64()
+        && number < min
+    {
+        return Err(out_of_range("at least", min));
+    }
+    if let Some(bound) = schema["exclusiveMinimum"].as_f64()
+        && number <= bound
+    {
+        return Err(out_of_range("more than", bound));
+    }
+    if let Some(max) = schema["maximum"].as_f64()
+        && number > max
+    {
+        return Err(out_of_range("at most", max));
     }
     Ok(())
 }
@@ -225,35 +256,34 @@ fn expected(wanted: &str, found: &Value, path: &str) -> Fault {
     Fault::new(path, format!("expected {wanted}, found {}", excerpt(&found.to_string())))
 }
 
+/// The keys that an object may have, each with its schema.
+fn properties(schema: &Value) -> impl Iterator<Item = (&String, &Value)> {
+    schema["properties"].as_object().into_iter().flatten()
+}
+
+/// The variant that a document names: a word, or the only key of an object.
+fn written_variant_name(value: &Value) -> Option<&str> {
+    match value {
+        Value::String(word) => Some(word),
+        Value::Object(object) if object.len() == 1 => object.keys().next().map(String::as_str),
+        _ => None,
+    }
+}
+
+/// The name of a variant in the schema.
 fn variant_name(variant: &Value) -> &str {
     let name = variant.get("const").unwrap_or(&variant["required"][0]);
     name.as_str().unwrap_or_default()
 }
 
-/// How each of the variants is written.
-fn forms(variants: &[Value]) -> String {
-    let form = |variant: &Value| match variant.get("const") {
+/// How a variant is written in a scene, such as `"open"` or `{"inflow": …}`.
+fn form(variant: &Value) -> String {
+    match variant.get("const") {
         Some(word) => word.to_string(),
         None => format!("{{\"{}\": …}}", variant_name(variant)),
-    };
-    variants.iter().map(form).collect::<Vec<_>>().join(", ")
+    }
 }
 
-/// The known word that was probably meant, or else all of them.
-fn suggest(word: &str, known: &[&str]) -> String {
-    // Likeness runs from 0 to 1, plus a bonus if one word starts the other. Fewer letters than
-    // `SHORTEST_PREFIX` would start too many.
-    const MIN_LIKENESS: f64 = 0.6;
-    const PREFIX_BONUS: f64 = 0.4;
-    const SHORTEST_PREFIX: usize = 3;
-    let word = excerpt(word).to_lowercase();
-    let likeness = |known: &str| {
-        let is_prefix = known.starts_with(&word) || word.starts_with(known);
-        let likeness = strsim::normalized_damerau_levenshtein(&word, known);
-        likeness + if is_prefix && word.len() >= SHORTEST_PREFIX { PREFIX_BONUS } else { 0.0 }
-    };
-    match known.iter().max_by(|a, b| likeness(a).total_cmp(&likeness(b))) {
-        Some(best) if likeness(best) >= MIN_LIKENESS => format!("did you mean \"{best}\"?"),
-        _ => format!("the choices are {}", known.join(", ")),
-    }
+fn forms(variants: &[Value]) -> String {
+    variants.iter().map(form).collect::<Vec<_>>().join(", ")
 }

@@ -5,15 +5,19 @@ use std::str::FromStr;
 
 use serde_json::{Value, json};
 
-use super::effects::SWITCHES;
-use super::error::{Checked, Fault, child, excerpt};
-use super::{SceneError, document, limits};
+use super::document;
+use super::switches::is_switch;
+use crate::scene::error::{SceneError, excerpt};
+use crate::scene::fault::{Checked, Fault};
+use crate::scene::key_path::child;
+use crate::scene::limits;
 
 /// One `PATH=VALUE`: a dotted path into the scene, and JSON or else plain text to put there.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Override {
     path: String,
     value: Value,
+    /// The whole override as the user typed it, for messages.
     typed: String,
 }
 
@@ -30,7 +34,7 @@ impl Override {
         let mut place = document;
         let mut path = String::new();
         for step in self.path.split('.') {
-            place = enter(place, step, SWITCHES.iter().any(|switch| switch.join(".") == path))
+            place = enter(place, step, is_switch(&path))
                 .map_err(|message| Fault::new(&path, message))?;
             path = child(&path, step);
         }
@@ -39,15 +43,13 @@ impl Override {
     }
 }
 
-/// `takes_settings` says that `true` there stands for an object.
-fn enter<'a>(
-    value: &'a mut Value,
-    step: &str,
-    takes_settings: bool,
-) -> Result<&'a mut Value, String> {
+/// The entry of `value` at the key or index `step`, which is created if it is missing.
+///
+/// If `value` is a switch, then a `true` or `false` gives way to an object of settings.
+fn enter<'a>(value: &'a mut Value, step: &str, is_switch: bool) -> Result<&'a mut Value, String> {
     let index = step.parse::<usize>().ok();
     // A word such as "wall" gives way to a variant with content, such as {"inflow": …}.
-    if value.is_null() || value.is_string() || (value.is_boolean() && takes_settings) {
+    if value.is_null() || value.is_string() || (value.is_boolean() && is_switch) {
         *value = if index.is_some() { json!([]) } else { json!({}) };
     }
     match value {
@@ -57,9 +59,12 @@ fn enter<'a>(
             if index == Some(length) {
                 list.push(Value::Null);
             }
-            index.and_then(|index| list.get_mut(index)).ok_or_else(|| {
-                format!("the list has no entry \"{step}\"; entries count from 0, and {length} would add one")
-            })
+            match index {
+                Some(index) if index < list.len() => Ok(&mut list[index]),
+                _ => Err(format!(
+                    "the list has no entry \"{step}\"; entries count from 0, and {length} would add one"
+                )),
+            }
         }
         _ => Err(format!("is {value}, which has no key \"{step}\"")),
     }

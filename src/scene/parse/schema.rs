@@ -6,8 +6,8 @@
 use schemars::{Schema, schema_for};
 use serde_json::{Value, json};
 
-use super::Scene;
-use super::effects::SWITCHES;
+use super::switches::{SWITCHES, Switch};
+use crate::scene::Scene;
 
 /// The JSON Schema of a scene file, with descriptions and defaults, for editors.
 pub(crate) fn schema() -> Value {
@@ -16,21 +16,12 @@ pub(crate) fn schema() -> Value {
         "description": "Where an editor finds this schema.",
         "type": "string",
     });
-    for [section, key] in SWITCHES {
-        let section = section[..1].to_uppercase() + &section[1..];
-        if let Some(forms) = schema["$defs"][section]["properties"][key]["anyOf"].as_array_mut() {
+    for Switch { section, key } in SWITCHES {
+        // The type of a section is named as the section, with a capital.
+        let type_name = section[..1].to_uppercase() + &section[1..];
+        if let Some(forms) = schema["$defs"][type_name]["properties"][key]["anyOf"].as_array_mut() {
             forms.push(json!({ "type": "boolean" }));
         }
     }
     schema
-}
-
-/// Keeps a default that depends on the rest of the scene out of the schema.
-pub(super) fn without_default(schema: &mut Schema) {
-    schema.remove("default");
-}
-
-/// The default of scales and amplitudes.
-pub(super) fn one() -> f64 {
-    1.0
 }

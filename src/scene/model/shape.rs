@@ -5,9 +5,10 @@ use std::path::PathBuf;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::schema::one;
+use super::defaults::one;
 use super::{Rotation, Vector};
-use crate::geometry::Clip;
+use crate::geometry::{Clip, is_sequence};
+use crate::scene::key_path::numbered;
 
 /// A region of space. Lengths are in metres.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
@@ -15,9 +16,9 @@ use crate::geometry::Clip;
 pub(crate) enum ShapeSpec {
     /// A ball, or a disk in 2D.
     Sphere {
-        /// Its centre.
+        /// The centre.
         center: Vector,
-        /// Its radius.
+        /// The radius.
         #[schemars(extend("exclusiveMinimum" = 0))]
         radius: f64,
     },
@@ -32,9 +33,9 @@ pub(crate) enum ShapeSpec {
     Cylinder {
         /// The centre of one end.
         from: Vector,
-        /// The centre of the other.
+        /// The centre of the other end.
         to: Vector,
-        /// Its radius.
+        /// The radius.
         #[schemars(extend("exclusiveMinimum" = 0))]
         radius: f64,
     },
@@ -88,7 +89,7 @@ pub(crate) enum ShapeSpec {
         #[serde(default = "one")]
         #[schemars(range(min = 1e-6, max = 1e4))]
         speed: f64,
-        /// Whether it starts again at its end. By default a glTF does, and a sequence does not.
+        /// Whether the animation starts again at its end. By default a glTF does, and a sequence does not.
         #[serde(default, rename = "loop")]
         loops: Option<bool>,
     },
@@ -102,7 +103,7 @@ pub(crate) enum ShapeSpec {
     Invert(Box<ShapeSpec>),
     /// A shape that is scaled, then turned about the origin, then moved.
     Transform {
-        /// The shape before.
+        /// The shape to transform.
         shape: Box<ShapeSpec>,
         /// Multiplies every length.
         #[serde(default = "one")]
@@ -117,13 +118,36 @@ pub(crate) enum ShapeSpec {
     },
 }
 
+impl ShapeSpec {
+    /// Whether any mesh in the shape is animated.
+    pub fn is_animated(&self) -> bool {
+        match self {
+            Self::Mesh { path, animation, .. } => animation.is_some() || is_sequence(path),
+            _ => self.parts("").iter().any(|(_, part)| part.is_animated()),
+        }
+    }
+
+    /// The shapes that this one is directly made of, each with its dotted path. `path` is the dotted
+    /// path of this shape.
+    pub fn parts(&self, path: &str) -> Vec<(String, &Self)> {
+        match self {
+            Self::Union(parts) => numbered(&format!("{path}.union"), parts),
+            Self::Intersection(parts) => numbered(&format!("{path}.intersection"), parts),
+            Self::Difference(parts) => numbered(&format!("{path}.difference"), parts),
+            Self::Invert(shape) => vec![(format!("{path}.invert"), shape)],
+            Self::Transform { shape, .. } => vec![(format!("{path}.transform.shape"), shape)],
+            _ => Vec::new(),
+        }
+    }
+}
+
 /// Where a mesh is put, whatever its own coordinates.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub(crate) struct Fit {
-    /// The centre of its bounding box.
+    /// The centre of the mesh's bounding box.
     pub center: Vector,
-    /// The longest side of its bounding box.
+    /// The longest side of the mesh's bounding box.
     #[schemars(extend("exclusiveMinimum" = 0))]
     pub size: f64,
 }

@@ -1,82 +1,9 @@
-//! The numerical methods and the output.
-
-use std::str::FromStr;
+//! What a run writes, and how often.
 
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
-use serde_json::json;
 
-use super::schema::without_default;
-use super::{Interpolation, SceneError, conform, limits};
-
-/// The numerical methods.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
-#[serde(default, deny_unknown_fields)]
-pub(crate) struct Solver {
-    /// How velocity is carried along. With a liquid the default is "flip".
-    pub advection: Advection,
-    /// The order of the time step: by default 2 for a gas, and 1 for a liquid or in a version 1 scene.
-    #[schemars(range(min = 1, max = 2), transform = without_default)]
-    pub order: Option<u8>,
-    /// Moves FLIP particles, and is the default for tracers.
-    pub interpolation: Interpolation,
-    /// The share of FLIP in the blend of FLIP and PIC.
-    #[schemars(range(min = 0, max = 1))]
-    pub flip_ratio: f64,
-    /// FLIP or APIC particles seeded in a cell.
-    #[schemars(range(min = 1, max = 1000))]
-    pub particles_per_cell: usize,
-    /// The L2 norm of the divergence after projection, over that before.
-    #[schemars(range(max = 0.5), extend("exclusiveMinimum" = 0))]
-    pub tolerance: f64,
-}
-
-impl Default for Solver {
-    fn default() -> Self {
-        Self {
-            advection: Advection::default(),
-            order: None,
-            interpolation: Interpolation::default(),
-            flip_ratio: 0.97,
-            particles_per_cell: 8,
-            tolerance: 1e-5,
-        }
-    }
-}
-
-/// How velocity is carried along.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize, JsonSchema)]
-#[serde(rename_all = "kebab-case")]
-pub(crate) enum Advection {
-    /// On the grid, first order.
-    SemiLagrangian,
-    /// On the grid, second order and clamped.
-    #[default]
-    #[serde(rename = "maccormack")]
-    MacCormack,
-    /// On the grid, by maps of several steps that are traced through Curl-Flow.
-    FlowMap,
-    /// On particles, which take up the grid's changes.
-    Flip,
-    /// On particles that also carry a velocity gradient.
-    Apic,
-}
-
-impl Advection {
-    /// Whether particles carry the velocity.
-    pub fn uses_particles(self) -> bool {
-        matches!(self, Self::Flip | Self::Apic)
-    }
-}
-
-impl FromStr for Interpolation {
-    type Err = SceneError;
-
-    fn from_str(name: &str) -> Result<Self, SceneError> {
-        // Every interpolation exists in 2D.
-        conform::read(json!(name), 2).map_err(|fault| SceneError::Argument(fault.message))
-    }
-}
+use crate::scene::limits;
 
 /// What is written, and how often.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
@@ -84,7 +11,7 @@ impl FromStr for Interpolation {
 pub(crate) struct Output {
     /// The kinds of file. With none, only statistics are written.
     pub formats: Vec<Format>,
-    /// Those of the usual arrays that grids are to hold. By default all.
+    /// Which of the standard arrays the grids hold. By default all.
     pub arrays: Option<Vec<BaseArray>>,
     /// Further arrays on the grid.
     pub fields: Vec<GridArray>,
@@ -117,6 +44,13 @@ impl Default for Output {
     }
 }
 
+impl Output {
+    /// Whether grids are to hold the array of this name.
+    pub fn keeps(&self, name: &str) -> bool {
+        self.arrays.as_ref().is_none_or(|arrays| arrays.iter().any(|array| array.name() == name))
+    }
+}
+
 /// A kind of output file.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "lowercase")]
@@ -135,36 +69,38 @@ pub(crate) enum Format {
     Usd,
 }
 
-impl Output {
-    /// Whether grids are to hold the array of this name.
-    pub fn keeps(&self, name: &str) -> bool {
-        self.arrays.as_ref().is_none_or(|arrays| arrays.iter().any(|array| array.name() == name))
-    }
-}
-
 /// An array that is written unless others are asked for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "lowercase")]
 pub(crate) enum BaseArray {
-    /// Of smoke.
+    /// The smoke's density.
     Density,
-    /// Of smoke.
+    /// The smoke's temperature.
     Temperature,
-    /// Of fire.
+    /// A fire's fuel.
     Fuel,
-    /// Of fire.
+    /// A fire's flame.
     Flame,
     /// The distance to a liquid's surface, which VDB calls `surface`.
     Liquid,
-    /// The solid share of each cell.
+    /// The solid fraction of each cell.
     Solid,
-    /// VDB calls it `vel`.
+    /// The velocity, which VDB calls `vel`.
     Velocity,
 }
 
 impl BaseArray {
+    /// The array's name in a scene.
     pub fn name(self) -> &'static str {
-        ["density", "temperature", "fuel", "flame", "liquid", "solid", "velocity"][self as usize]
+        match self {
+            Self::Density => "density",
+            Self::Temperature => "temperature",
+            Self::Fuel => "fuel",
+            Self::Flame => "flame",
+            Self::Liquid => "liquid",
+            Self::Solid => "solid",
+            Self::Velocity => "velocity",
+        }
     }
 }
 
@@ -172,10 +108,20 @@ impl BaseArray {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "lowercase")]
 pub(crate) enum GridArray {
-    /// In Pa.
+    /// The pressure, in Pa.
     Pressure,
     /// The curl of the velocity, per second.
     Vorticity,
+}
+
+impl GridArray {
+    /// The numbers that the array holds for each cell.
+    pub fn components(self) -> usize {
+        match self {
+            Self::Pressure => 1,
+            Self::Vorticity => 3,
+        }
+    }
 }
 
 /// The preview pictures.

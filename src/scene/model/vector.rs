@@ -60,6 +60,7 @@ pub(crate) enum Term {
 }
 
 impl Term {
+    /// The term as a formula. Panics on bad syntax, which reading a scene has ruled out.
     pub fn formula(&self) -> Formula {
         match self {
             Self::Number(value) => Formula::constant(*value),
@@ -77,6 +78,11 @@ impl Formulas {
             vector[axis] = *value;
         }
         Some(vector)
+    }
+
+    /// Whether any component depends on t.
+    pub fn varies_in_time(&self) -> bool {
+        self.0.iter().any(|term| term.formula().varies_in_time())
     }
 
     /// The parsed formula of each component.

@@ -6,28 +6,31 @@ use json5::ErrorCode;
 use serde::de::{self, DeserializeSeed, Deserializer, MapAccess, SeqAccess, Visitor};
 use serde_json::{Map, Value};
 
-use super::error::{Fault, child};
-use super::limits;
+use super::backslashes::with_forward_slashes;
+use crate::scene::fault::Fault;
+use crate::scene::key_path::child;
+use crate::scene::limits;
 
-/// Text that is not a document.
-pub(super) struct Malformed {
+/// Why some text is not a document.
+pub(in crate::scene) struct Malformed {
+    /// The line of the fault, counted from 1.
     pub line: usize,
     pub fault: Fault,
 }
 
 /// Parses JSON5. Whole numbers come out as integers, however they were written.
-pub(super) fn parse(text: &str) -> Result<Value, Malformed> {
+pub(in crate::scene) fn parse(text: &str) -> Result<Value, Malformed> {
     parse_nested(text, 0)
 }
 
-/// As [`parse`], for a value that will stand `depth` levels down in a document.
+/// Parses a JSON5 value that will stand `depth` levels down in a document.
 pub(super) fn parse_nested(text: &str, depth: usize) -> Result<Value, Malformed> {
     scan(text, Cursor { depth, ..Cursor::default() })
 }
 
 /// The line on which the value at `path` starts, if `text` holds it.
 pub(super) fn line_of(text: &str, path: &str) -> Option<usize> {
-    // The parser tells positions only in errors, so parse again and fail on arrival.
+    // The parser tells positions only in errors, so parse again and fail on purpose at `path`.
     let cursor = Cursor { stop_at: Some(path), ..Cursor::default() };
     scan(text, cursor).err().map(|stop| stop.line)
 }
@@ -39,24 +42,32 @@ fn scan(text: &str, mut cursor: Cursor) -> Result<Value, Malformed> {
         // Only `from_str` looks at what follows the value, whose depth is by now known to be safe.
         json5::from_str::<de::IgnoredAny>(&text).map(|_| value)
     });
-    parsed.map_err(|error| {
-        let last = text.trim_end().matches('\n').count();
-        let position = error.position().filter(|_| !ends_early(&error));
-        Malformed {
-            line: position.map_or(last, |position| position.line) + 1,
-            fault: Fault::new(cursor.path, explain(&error)),
-        }
+    parsed.map_err(|error| Malformed {
+        line: line_of_error(&error, &text),
+        fault: Fault::new(cursor.path, explain(&error)),
     })
+}
+
+/// The line of an error, counted from 1. Text that ends too soon is blamed on its last line that is
+/// not blank.
+fn line_of_error(error: &json5::Error, text: &str) -> usize {
+    match error.position() {
+        Some(position) if !ends_early(error) => position.line + 1,
+        _ => text.trim_end().matches('\n').count() + 1,
+    }
 }
 
 fn ends_early(error: &json5::Error) -> bool {
     error.code().is_some_and(|code| code.to_string().starts_with("EOF"))
 }
 
+/// A parser's error in plain words, without its position.
 fn explain(error: &json5::Error) -> String {
     use ErrorCode::*;
+    if ends_early(error) {
+        return "the text ends too soon: a value, bracket or quote is missing".to_owned();
+    }
     let advice = match error.code() {
-        _ if ends_early(error) => "the text ends too soon: a value, bracket or quote is missing",
         Some(ExpectedComma) => "expected a comma or a closing bracket before this",
         Some(ExpectedIdentifier) => "expected a key in straight quotes; comments start with //",
         Some(ExpectedValue | ExpectedNull | ExpectedBool | ExpectedNumber) => {
@@ -64,69 +75,38 @@ fn explain(error: &json5::Error) -> String {
         }
         Some(LineTerminatorInString) => "the closing quote is missing",
         Some(TrailingCharacters) => "there is more text after the closing bracket",
-        _ => {
-            let message = error.to_string();
-            let place = error.position().map(|position| format!(" at {position}"));
-            return message.trim_end_matches(&place.unwrap_or_default()).to_owned();
-        }
+        _ => return without_position(error),
     };
     advice.to_owned()
 }
 
-/// Turns the lone backslashes of pasted Windows paths into slashes.
-///
-/// JSON5 would silently read `"meshes\bunny.obj"` as holding a backspace.
-fn with_forward_slashes(text: &str) -> String {
-    let mut fixed = String::with_capacity(text.len());
-    let mut rest = text;
-    while let Some((quote, start)) = next_path(rest) {
-        fixed.push_str(&rest[..start]);
-        rest = &rest[start..];
-        while let Some(c) = rest.chars().next().filter(|&c| c != quote && c != '\n') {
-            let (kept, length) = match rest.as_bytes() {
-                [b'\\', b'\\' | b'/' | b'"' | b'\'', ..] => (&rest[..2], 2),
-                [b'\\', b'u', a, b, c, d, ..]
-                    if [a, b, c, d].iter().all(|x| x.is_ascii_hexdigit()) =>
-                {
-                    (&rest[..6], 6)
-                }
-                [b'\\', ..] => ("/", 1),
-                _ => (&rest[..c.len_utf8()], c.len_utf8()),
-            };
-            fixed.push_str(kept);
-            rest = &rest[length..];
-        }
+fn without_position(error: &json5::Error) -> String {
+    let message = error.to_string();
+    match error.position() {
+        Some(position) => message.trim_end_matches(&format!(" at {position}")).to_owned(),
+        None => message,
     }
-    fixed + rest
 }
 
-/// The quote that opens the next value of a `path` key, and the offset just past it.
-fn next_path(text: &str) -> Option<(char, usize)> {
-    const QUOTES: [char; 2] = ['"', '\''];
-    text.match_indices("path").find_map(|(offset, key)| {
-        let after_key = text[offset + key.len()..].trim_start_matches(QUOTES);
-        let value = after_key.trim_start().strip_prefix(':')?.trim_start();
-        let quote = value.chars().next().filter(|c| QUOTES.contains(c))?;
-        Some((quote, text.len() - value.len() + 1))
-    })
-}
-
-/// Builds values while it keeps track of where it is. After an error, `path` is the error's.
+/// A serde visitor that builds a document and tracks its own place in it.
 #[derive(Default)]
 struct Cursor<'a> {
+    /// The dotted path of the value being read. After an error, the path of the faulty value.
     path: String,
+    /// How many objects and lists surround the value being read.
     depth: usize,
     /// Whether the value ahead belongs to a key that its object already has.
-    repeated: bool,
+    is_repeated_key: bool,
+    /// A dotted path at which to fail on purpose, to learn its line.
     stop_at: Option<&'a str>,
 }
 
 impl Cursor<'_> {
     /// Called at the start of each value, where the parser can give an error its position.
-    fn arrive<E: de::Error>(&self) -> Result<(), E> {
+    fn begin_value<E: de::Error>(&self) -> Result<(), E> {
         if self.stop_at == Some(&self.path) {
             Err(E::custom("found"))
-        } else if self.repeated {
+        } else if self.is_repeated_key {
             Err(E::custom("this key appears twice; remove one"))
         } else if self.depth > limits::NESTING {
             Err(E::custom(format!("nested more than {} levels deep", limits::NESTING)))
@@ -136,9 +116,11 @@ impl Cursor<'_> {
     }
 
     fn leaf<E: de::Error>(&self, value: impl Into<Value>) -> Result<Value, E> {
-        self.arrive().map(|()| value.into())
+        self.begin_value()?;
+        Ok(value.into())
     }
 
+    /// Runs `read` one key or index further down. An error leaves the cursor down there.
     fn descend<T, E>(
         &mut self,
         step: impl fmt::Display,
@@ -186,10 +168,10 @@ impl<'de> Visitor<'de> for &mut Cursor<'_> {
     }
 
     fn visit_f64<E: de::Error>(self, value: f64) -> Result<Value, E> {
-        const EXACT_INTEGERS: f64 = (1u64 << f64::MANTISSA_DIGITS) as f64;
+        const MAX_EXACT_INTEGER: f64 = (1u64 << f64::MANTISSA_DIGITS) as f64;
         if !value.is_finite() {
             Err(E::custom(format!("expected a finite number, found {value}")))
-        } else if value.fract() == 0.0 && value.abs() < EXACT_INTEGERS {
+        } else if value.fract() == 0.0 && value.abs() < MAX_EXACT_INTEGER {
             self.leaf(value as i64)
         } else {
             self.leaf(value)
@@ -202,7 +184,7 @@ impl<'de> Visitor<'de> for &mut Cursor<'_> {
     }
 
     fn visit_seq<A: SeqAccess<'de>>(self, mut access: A) -> Result<Value, A::Error> {
-        self.arrive()?;
+        self.begin_value()?;
         let mut list = Vec::new();
         while let Some(item) =
             self.descend(list.len(), |cursor| access.next_element_seed(cursor))?
@@ -213,15 +195,15 @@ impl<'de> Visitor<'de> for &mut Cursor<'_> {
     }
 
     fn visit_map<A: MapAccess<'de>>(self, mut access: A) -> Result<Value, A::Error> {
-        self.arrive()?;
+        self.begin_value()?;
         let mut object = Map::new();
         while let Some(key) = access.next_key::<String>()? {
             check_encoding(&key)?;
             if key.len() > limits::NAME_BYTES {
-                // Its path would be copied for every value below it.
+                // The key is part of the path, which would be copied for every value below it.
                 return Err(de::Error::custom("one of its keys is far too long to be a key"));
             }
-            self.repeated = object.contains_key(&key);
+            self.is_repeated_key = object.contains_key(&key);
             let value = self.descend(&key, |cursor| access.next_value_seed(cursor))?;
             object.insert(key, value);
         }
@@ -229,6 +211,7 @@ impl<'de> Visitor<'de> for &mut Cursor<'_> {
     }
 }
 
+/// Refuses U+FFFD, which decoding the file put in place of invalid bytes.
 fn check_encoding<E: de::Error>(text: &str) -> Result<(), E> {
     if text.contains(char::REPLACEMENT_CHARACTER) {
         return Err(E::custom("the text holds bytes that are not valid; save the file as UTF-8"));

@@ -3,20 +3,22 @@
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::schema::without_default;
-use super::{Interpolation, Motion, ShapeSpec, limits};
+use super::defaults::without_default;
+use super::{Motion, ShapeSpec};
+use crate::particles::Interpolation;
+use crate::scene::limits;
 
 /// Passive particles that ride the flow. A set has exactly one of `count`, `per_cell` and `rate`.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub(crate) struct TracerSet {
     /// Names the set's folder and files.
-    #[serde(default = "name")]
+    #[serde(default = "default_name")]
     pub name: String,
     /// Where particles are seeded. Without a shape, in the whole domain.
     #[serde(default)]
     pub shape: Option<ShapeSpec>,
-    /// How that shape moves, for a set with a `rate`.
+    /// How the shape moves, for a set with a `rate`.
     #[serde(default)]
     pub motion: Option<Motion>,
     /// This many particles, evenly spread at time 0.
@@ -54,7 +56,7 @@ pub(crate) struct TracerSet {
     pub on_exit: OnExit,
 }
 
-fn name() -> String {
+fn default_name() -> String {
     "tracers".to_owned()
 }
 
@@ -62,10 +64,10 @@ fn name() -> String {
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "kebab-case")]
 pub(crate) enum OnCollision {
-    /// It is pushed back into the fluid.
+    /// The particle is pushed back into the fluid.
     #[default]
     Push,
-    /// It stays where it hit.
+    /// The particle stays where it hit.
     Freeze,
 }
 
@@ -73,9 +75,9 @@ pub(crate) enum OnCollision {
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "kebab-case")]
 pub(crate) enum OnExit {
-    /// It is removed.
+    /// The particle is removed.
     #[default]
     Remove,
-    /// It stays where it left.
+    /// The particle stays where it left.
     Freeze,
 }
