@@ -5,8 +5,10 @@ use std::fmt::Display;
 use std::path::Path;
 use std::process::ExitCode;
 
+use super::console::{PrintError, say};
 use crate::flow_file::FlowError;
 use crate::output::OutputError;
+use crate::reproduce::ReproduceError;
 use crate::scene::SceneError;
 use crate::simulation::SimulationError;
 
@@ -19,18 +21,24 @@ pub(super) struct Failure {
     message: String,
 }
 
+/// The exit status after an error while running.
+const FAILED: u8 = 1;
+
+/// The exit status when the scene or the arguments are at fault.
+const REFUSED: u8 = 2;
+
 /// The exit status after an interruption.
 pub(super) const INTERRUPTED: u8 = 130;
 
 impl Failure {
     /// The scene or the arguments are at fault.
     pub fn refused(message: impl Display) -> Self {
-        Self { status: 2, message: message.to_string() }
+        Self { status: REFUSED, message: message.to_string() }
     }
 
     /// Something went wrong while running.
     pub fn failed(message: impl Display) -> Self {
-        Self { status: 1, message: message.to_string() }
+        Self { status: FAILED, message: message.to_string() }
     }
 
     pub fn interrupted(frame: usize) -> Self {
@@ -39,11 +47,11 @@ impl Failure {
     }
 
     /// A simulation's error, prefixed with the file that caused it.
-    pub fn of(file: &Path) -> impl Fn(SimulationError) -> Self {
-        let located = move |message| format!("{}: {message}", file.display());
-        move |error| match error {
-            SimulationError::Refused(message) => Self::refused(located(message)),
-            SimulationError::Failed(message) => Self::failed(located(message)),
+    pub fn of_simulation(file: &Path, error: SimulationError) -> Self {
+        let file = file.display();
+        match error {
+            SimulationError::Refused(message) => Self::refused(format!("{file}: {message}")),
+            SimulationError::Failed(message) => Self::failed(format!("{file}: {message}")),
         }
     }
 
@@ -51,17 +59,26 @@ impl Failure {
         Self::refused(format!("cannot read {}: {error}", path.display()))
     }
 
+    /// Prints the message, and returns the exit status.
     pub fn report(self) -> ExitCode {
         let prefix = if self.status == INTERRUPTED { "" } else { "error: " };
-        super::say(format_args!("{prefix}{}", self.message));
+        say(format_args!("{prefix}{}", self.message));
         self.status.into()
     }
 }
 
 impl From<SceneError> for Failure {
     fn from(error: SceneError) -> Self {
-        let cause = error.source().map(|cause| format!(": {cause}")).unwrap_or_default();
-        Self::refused(format!("{error}{cause}"))
+        match error.source() {
+            Some(cause) => Self::refused(format!("{error}: {cause}")),
+            None => Self::refused(error),
+        }
+    }
+}
+
+impl From<PrintError> for Failure {
+    fn from(error: PrintError) -> Self {
+        Self::failed(error)
     }
 }
 
@@ -76,6 +93,17 @@ impl From<OutputError> for Failure {
         match error {
             OutputError::Io { .. } => Self::failed(error),
             _ => Self::refused(error),
+        }
+    }
+}
+
+impl From<ReproduceError> for Failure {
+    fn from(error: ReproduceError) -> Self {
+        match error {
+            ReproduceError::Refused(message) => Self::refused(message),
+            ReproduceError::Scene(error) => error.into(),
+            ReproduceError::Output(error) => error.into(),
+            _ => Self::failed(error),
         }
     }
 }

@@ -1,19 +1,28 @@
 //! `curlflow init`.
 
-use std::fs::File;
-use std::io::{ErrorKind, Write};
-use std::path::PathBuf;
+use std::fs::{self, File};
+use std::io::{self, ErrorKind, Write};
+use std::path::{Path, PathBuf};
 
 use clap::builder::{PossibleValue, PossibleValuesParser};
 
-use super::{CommandResult, Failure, print, say};
+use super::console::{print, say};
+use super::failure::{CommandResult, Failure};
 
-macro_rules! examples {
-    ($($name:literal),*) => { [$(($name, include_str!(concat!("../../scenes/", $name, ".json")))),*] };
+/// A file of `scenes/` that is compiled into the program.
+struct Embedded {
+    name: &'static str,
+    text: &'static str,
 }
 
-/// Each example's name and text, whose first line is a comment that describes it.
-const EXAMPLES: &[(&str, &str)] = &examples!(
+macro_rules! examples {
+    ($($name:literal),*) => {
+        [$(Embedded { name: $name, text: include_str!(concat!("../../scenes/", $name, ".json")) }),*]
+    };
+}
+
+/// The example scenes. The first line of each is a comment that describes it.
+const EXAMPLES: &[Embedded] = &examples!(
     "smoke_plume",
     "wake",
     "smoke_2d",
@@ -40,54 +49,73 @@ const EXAMPLES: &[(&str, &str)] = &examples!(
     "breaking_wave"
 );
 
-/// The files that examples name, by their paths from the scene.
-const MESHES: &[(&str, &str)] =
-    &[("meshes/creature.gltf", include_str!("../../scenes/meshes/creature.gltf"))];
+/// The meshes that examples use. Each is named by its path from the scene.
+const MESHES: &[Embedded] = &[Embedded {
+    name: "meshes/creature.gltf",
+    text: include_str!("../../scenes/meshes/creature.gltf"),
+}];
 
 #[derive(clap::Args)]
 pub(super) struct Arguments {
     /// The example to start from.
-    #[arg(default_value = EXAMPLES[0].0, value_parser = names())]
+    #[arg(default_value = EXAMPLES[0].name, value_parser = example_names())]
     example: String,
     /// The file to write, or - for standard output [default: <EXAMPLE>.json].
     file: Option<PathBuf>,
 }
 
-fn names() -> PossibleValuesParser {
-    let summary =
-        |text: &'static str| text.lines().next().unwrap_or_default().trim_start_matches("// ");
-    let values = EXAMPLES.iter().map(|&(name, text)| PossibleValue::new(name).help(summary(text)));
-    PossibleValuesParser::new(values)
+/// Accepts the name of an example, and lists the examples with their descriptions in the help.
+fn example_names() -> PossibleValuesParser {
+    PossibleValuesParser::new(EXAMPLES.iter().map(|example| {
+        let first_line = example.text.lines().next().unwrap_or_default();
+        PossibleValue::new(example.name).help(first_line.trim_start_matches("// "))
+    }))
 }
 
 pub(super) fn run(arguments: &Arguments) -> CommandResult {
-    let example = EXAMPLES.iter().find(|(name, _)| *name == arguments.example);
-    let (name, text) = example.expect("the parser knows the names");
-    let path = arguments.file.clone().unwrap_or_else(|| format!("{name}.json").into());
+    let example = EXAMPLES
+        .iter()
+        .find(|example| example.name == arguments.example)
+        .expect("the parser knows the names");
+    let path = arguments.file.clone().unwrap_or_else(|| format!("{}.json", example.name).into());
     if path.as_os_str() == "-" {
-        return print(|out| out.write_all(text.as_bytes()));
+        print(|out| out.write_all(example.text.as_bytes()))?;
+        return Ok(());
     }
-    let shown = path.display();
-    let written = File::create_new(&path).and_then(|mut file| file.write_all(text.as_bytes()));
-    written.map_err(|error| match error.kind() {
-        ErrorKind::AlreadyExists => Failure::refused(format!(
-            "{shown} exists; name another file: curlflow init {name} FILE"
-        )),
-        _ => Failure::failed(format!("cannot write {shown}: {error}")),
-    })?;
-    for (name, mesh) in MESHES.iter().filter(|(name, _)| text.contains(name)) {
-        let file = path.with_file_name(name);
+    write_scene(example, &path)?;
+    for mesh in MESHES {
+        let mesh_path = path.with_file_name(mesh.name);
         // A file that is there already is the user's.
-        if !file.exists() {
-            let written = file
-                .parent()
-                .map_or(Ok(()), std::fs::create_dir_all)
-                .and_then(|()| std::fs::write(&file, mesh));
-            written.map_err(|error| {
-                Failure::failed(format!("cannot write {}: {error}", file.display()))
-            })?;
+        if example.text.contains(mesh.name) && !mesh_path.exists() {
+            write_mesh(mesh, &mesh_path).map_err(|error| unwritable(&mesh_path, error))?;
         }
     }
-    say(format_args!("Wrote {shown}. Run it with: curlflow simulate {shown}"));
+    let path = path.display();
+    say(format_args!("Wrote {path}. Run it with: curlflow simulate {path}"));
     Ok(())
+}
+
+/// Writes an example to a new file, and refuses to replace an existing one.
+fn write_scene(example: &Embedded, path: &Path) -> CommandResult {
+    let written =
+        File::create_new(path).and_then(|mut file| file.write_all(example.text.as_bytes()));
+    written.map_err(|error| match error.kind() {
+        ErrorKind::AlreadyExists => Failure::refused(format!(
+            "{} exists; name another file: curlflow init {} FILE",
+            path.display(),
+            example.name
+        )),
+        _ => unwritable(path, error),
+    })
+}
+
+fn write_mesh(mesh: &Embedded, path: &Path) -> io::Result<()> {
+    if let Some(folder) = path.parent() {
+        fs::create_dir_all(folder)?;
+    }
+    fs::write(path, mesh.text)
+}
+
+fn unwritable(path: &Path, error: io::Error) -> Failure {
+    Failure::failed(format!("cannot write {}: {error}", path.display()))
 }

@@ -1,10 +1,9 @@
-//! The command line: one file for each command.
+//! The command line: one module for each command.
 
 mod check;
+mod console;
 mod failure;
-mod fields;
 mod init;
-mod points;
 mod probe;
 mod progress;
 mod recording;
@@ -14,12 +13,12 @@ mod signals;
 mod simulate;
 mod trace;
 
-use std::io::{self, Write};
 use std::num::NonZeroU16;
 use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser, Subcommand};
 
+use self::console::print;
 use self::failure::{CommandResult, Failure};
 use crate::grid::simd::instruction_set;
 use crate::grid::waiting::keep_threads_awake;
@@ -64,17 +63,16 @@ enum Command {
 
 /// Runs the command that the process's arguments name.
 pub fn main() -> ExitCode {
-    Cli::parse().run().map_or_else(Failure::report, |()| ExitCode::SUCCESS)
+    match Cli::parse().run() {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(failure) => failure.report(),
+    }
 }
 
 impl Cli {
     fn run(self) -> CommandResult {
         instruction_set().map_err(Failure::refused)?;
-        let threads = self.threads.map_or(0, |threads| threads.get().into());
-        rayon::ThreadPoolBuilder::new().num_threads(threads).build_global().map_err(|error| {
-            Failure::failed(format!("cannot start threads: {error}; lower --threads"))
-        })?;
-        keep_threads_awake();
+        start_threads(self.threads)?;
         match self.command {
             Command::Simulate(arguments) => simulate::run(&arguments),
             Command::Probe(arguments) => probe::run(&arguments),
@@ -82,32 +80,30 @@ impl Cli {
             Command::Trace(arguments) => trace::run(&arguments),
             Command::Check(arguments) => check::run(&arguments),
             Command::Init(arguments) => init::run(&arguments),
-            Command::Schema => print(|out| writeln!(out, "{:#}", crate::scene::schema())),
-            Command::Completions { shell } => {
-                let mut script = Vec::new();
-                clap_complete::generate(shell, &mut Cli::command(), "curlflow", &mut script);
-                print(|out| out.write_all(&script))
-            }
+            Command::Schema => print_schema(),
+            Command::Completions { shell } => print_completions(shell),
         }
     }
 }
 
-/// Writes data to standard output. A reader that has seen enough is no failure.
-fn print(write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> CommandResult {
-    let mut out = io::BufWriter::new(io::stdout().lock());
-    match write(&mut out).and_then(|()| out.flush()) {
-        Err(error) if error.kind() != io::ErrorKind::BrokenPipe => {
-            Err(Failure::failed(format!("cannot write to standard output: {error}")))
-        }
-        _ => Ok(()),
-    }
+fn start_threads(count: Option<NonZeroU16>) -> CommandResult {
+    // To rayon, 0 means one thread for each core.
+    let count = count.map_or(0, |count| count.get().into());
+    rayon::ThreadPoolBuilder::new().num_threads(count).build_global().map_err(|error| {
+        Failure::failed(format!("cannot start threads: {error}; lower --threads"))
+    })?;
+    keep_threads_awake();
+    Ok(())
 }
 
-/// Writes a line to standard error, if that is still there.
-fn say(line: impl std::fmt::Display) {
-    let _ = writeln!(io::stderr(), "{line}");
+fn print_schema() -> CommandResult {
+    print(|out| writeln!(out, "{:#}", crate::scene::schema()))?;
+    Ok(())
 }
 
-fn warn(warnings: impl IntoIterator<Item = String>) {
-    warnings.into_iter().for_each(|warning| say(format_args!("warning: {warning}")));
+fn print_completions(shell: clap_complete::Shell) -> CommandResult {
+    let mut script = Vec::new();
+    clap_complete::generate(shell, &mut Cli::command(), "curlflow", &mut script);
+    print(|out| out.write_all(&script))?;
+    Ok(())
 }

@@ -5,12 +5,12 @@ use std::time::Duration;
 
 use crate::output::Mode;
 
-/// The wall time between checkpoints, unless the scene counts frames.
+/// The wall time between checkpoints, unless the scene sets `output.checkpoint_every`.
 pub(super) const CHECKPOINT_INTERVAL: Duration = Duration::from_secs(60);
 
 /// What to do with an earlier run in the output folder.
 #[derive(clap::Args)]
-pub(super) struct Earlier {
+pub(super) struct ExistingRun {
     /// Continue or extend the run in the folder, or begin one if there is none.
     #[arg(long, conflicts_with = "overwrite")]
     resume: bool,
@@ -19,12 +19,14 @@ pub(super) struct Earlier {
     overwrite: bool,
 }
 
-impl Earlier {
+impl ExistingRun {
     pub fn mode(&self) -> Mode {
-        match (self.resume, self.overwrite) {
-            (true, _) => Mode::Resume,
-            (_, true) => Mode::Overwrite,
-            _ => Mode::Fresh,
+        if self.resume {
+            Mode::Resume
+        } else if self.overwrite {
+            Mode::Overwrite
+        } else {
+            Mode::Fresh
         }
     }
 }

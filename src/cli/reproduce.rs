@@ -3,10 +3,10 @@
 use std::path::PathBuf;
 use std::time::Duration;
 
-use super::failure::INTERRUPTED;
+use super::console::{print, say, warn_all};
+use super::failure::{CommandResult, Failure, INTERRUPTED};
 use super::signals::{catch_interrupts, interrupted};
-use super::{CommandResult, Failure, print, say, warn};
-use crate::reproduce::{Batch, EXPERIMENTS, Experiment, Lab, Record, ReproduceError, select};
+use crate::reproduce::{Batch, EXPERIMENTS, Experiment, Lab, Record, select};
 
 #[derive(clap::Args)]
 pub(super) struct Arguments {
@@ -33,11 +33,7 @@ pub(super) struct Arguments {
 pub(super) fn run(arguments: &Arguments) -> CommandResult {
     let chosen = select(&arguments.names)?;
     if arguments.list {
-        let line = |e: &&Experiment| {
-            format!("{:<21} {:<36} {}\n", e.numbers.join(", "), e.title, e.labels.join(", "))
-        };
-        let list: String = chosen.iter().map(line).collect();
-        return print(|out| out.write_all(list.as_bytes()));
+        return print_list(&chosen);
     }
     let mut lab = Lab::new(arguments.quick);
     if let Some(mesh) = &arguments.mesh {
@@ -46,58 +42,68 @@ pub(super) fn run(arguments: &Arguments) -> CommandResult {
                 "--mesh is for calf, dragon and discreteFieldsTiming; name one, or drop --mesh",
             ));
         }
-        warn(lab.use_mesh(mesh)?);
+        warn_all(lab.use_mesh(mesh)?);
     }
     let mut batch = Batch::open(&arguments.output, lab, EXPERIMENTS)?;
     batch.plan(&chosen, arguments.overwrite)?;
-    // Results are stored whole or not at all, so there is nothing to wait for.
-    catch_interrupts();
-    std::thread::spawn(|| {
-        while !interrupted() {
-            std::thread::sleep(Duration::from_millis(20));
-        }
-        say("Interrupted; run it again, without --overwrite, to go on");
-        std::process::exit(INTERRUPTED.into());
-    });
+    exit_when_interrupted();
 
     let mut failed = Vec::new();
-    for (number, experiment) in chosen.iter().enumerate() {
+    for (index, experiment) in chosen.iter().enumerate() {
+        let name = experiment.name();
         let numbers = experiment.numbers.join(", ");
-        say(format_args!("[{}/{}] {} ({numbers})", number + 1, chosen.len(), experiment.name()));
-        let kept = batch.is_finished(experiment);
+        say(format_args!("[{}/{}] {name} ({numbers})", index + 1, chosen.len()));
+        let was_finished = batch.is_finished(experiment);
         match batch.complete(experiment) {
-            Ok(record) => describe(record, kept),
+            Ok(record) => summarise(record, was_finished),
             Err(message) => {
-                say(format_args!("error: {}: {message}", experiment.name()));
-                failed.push(experiment.name());
+                say(format_args!("error: {name}: {message}"));
+                failed.push(name);
             }
         }
         batch.report()?;
     }
     say(format_args!("The report is {}", arguments.output.join("index.html").display()));
-    if failed.is_empty() {
-        return Ok(());
+    if !failed.is_empty() {
+        return Err(Failure::failed(format!("{} failed; run again to retry", failed.join(", "))));
     }
-    Err(Failure::failed(format!("{} failed; run again to retry", failed.join(", "))))
+    Ok(())
 }
 
-fn describe(record: &Record, kept: bool) {
+fn print_list(experiments: &[&Experiment]) -> CommandResult {
+    print(|out| {
+        for experiment in experiments {
+            let numbers = experiment.numbers.join(", ");
+            let labels = experiment.labels.join(", ");
+            writeln!(out, "{numbers:<21} {:<36} {labels}", experiment.title)?;
+        }
+        Ok(())
+    })?;
+    Ok(())
+}
+
+/// Ends the process as soon as a signal asks for a stop. Results are stored whole or not at all, so
+/// there is nothing to wait for.
+fn exit_when_interrupted() {
+    const POLL_INTERVAL: Duration = Duration::from_millis(20);
+    catch_interrupts();
+    std::thread::spawn(|| {
+        while !interrupted() {
+            std::thread::sleep(POLL_INTERVAL);
+        }
+        say("Interrupted; run it again, without --overwrite, to go on");
+        std::process::exit(INTERRUPTED.into());
+    });
+}
+
+/// Says how many of an experiment's claims were confirmed, and lists the others.
+fn summarise(record: &Record, was_finished: bool) {
     let claims = &record.findings.claims;
     let confirmed = claims.iter().filter(|claim| claim.confirmed).count();
-    let took = if kept { "finished earlier".into() } else { format!("{:.1} s", record.seconds) };
-    say(format_args!("  {confirmed} of {} claims confirmed ({took})", claims.len()));
+    let duration =
+        if was_finished { "finished earlier".into() } else { format!("{:.1} s", record.seconds) };
+    say(format_args!("  {confirmed} of {} claims confirmed ({duration})", claims.len()));
     for claim in claims.iter().filter(|claim| !claim.confirmed) {
         say(format_args!("  not confirmed: {}", claim.statement));
-    }
-}
-
-impl From<ReproduceError> for Failure {
-    fn from(error: ReproduceError) -> Self {
-        match error {
-            ReproduceError::Refused(message) => Self::refused(message),
-            ReproduceError::Scene(error) => error.into(),
-            ReproduceError::Output(error) => error.into(),
-            _ => Self::failed(error),
-        }
     }
 }

@@ -1,16 +1,17 @@
 //! The arguments that name a scene and change it.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
-use super::{CommandResult, Failure};
+use super::console::warn_all;
+use super::failure::{CommandResult, Failure};
 use crate::scene::{Override, Scene};
-use crate::simulation::Simulation;
+use crate::simulation::{Simulation, SimulationError};
 
 #[derive(clap::Args)]
 pub(super) struct SceneFile {
     /// The scene, a JSON file.
     #[arg(value_name = "SCENE")]
-    pub path: PathBuf,
+    path: PathBuf,
     /// The last frame, in place of time.frames.
     #[arg(long, value_name = "N")]
     frames: Option<usize>,
@@ -23,19 +24,31 @@ pub(super) struct SceneFile {
 }
 
 impl SceneFile {
+    pub fn path(&self) -> &Path {
+        &self.path
+    }
+
+    /// Reads the scene. `--frames` and `--resolution` are applied after every `--set`.
     pub fn load(&self) -> CommandResult<Scene> {
         let mut overrides = self.set.clone();
-        for (path, value) in [("time.frames", self.frames), ("domain.resolution", self.resolution)]
-        {
-            overrides.extend(value.map(|value| format!("{path}={value}").parse()).transpose()?);
+        if let Some(frames) = self.frames {
+            overrides.push(format!("time.frames={frames}").parse()?);
+        }
+        if let Some(resolution) = self.resolution {
+            overrides.push(format!("domain.resolution={resolution}").parse()?);
         }
         Ok(Scene::load(&self.path, &overrides)?)
     }
 
     /// Builds frame 0, and prints its warnings.
     pub fn start(&self, scene: &Scene) -> CommandResult<Simulation> {
-        let mut simulation = Simulation::new(scene).map_err(Failure::of(&self.path))?;
-        super::warn(simulation.take_warnings());
+        let mut simulation = Simulation::new(scene).map_err(|error| self.failure(error))?;
+        warn_all(simulation.take_warnings());
         Ok(simulation)
+    }
+
+    /// An error of the scene's simulation, prefixed with the scene's file.
+    pub fn failure(&self, error: SimulationError) -> Failure {
+        Failure::of_simulation(&self.path, error)
     }
 }

@@ -15,42 +15,50 @@ const DUPLICATE_MS: u64 = 100;
 
 static STOP: AtomicBool = AtomicBool::new(false);
 
-/// From now on Ctrl-C, SIGTERM and a hang-up only ask for a stop. A second Ctrl-C ends the process
-/// at once.
+/// When the first SIGINT came, in milliseconds since the handlers were installed.
+static FIRST_SIGINT_MS: AtomicU64 = AtomicU64::new(u64::MAX);
+
+/// Makes Ctrl-C, SIGTERM and a hang-up only ask for a stop. A second Ctrl-C ends the process at once.
 pub(super) fn catch_interrupts() {
-    static FIRST_CTRL_C: AtomicU64 = AtomicU64::new(u64::MAX);
-    let began = Instant::now();
-    for signal in [SIGINT, SIGTERM].into_iter().chain(hang_up()) {
-        let handler = move || {
-            STOP.store(true, Ordering::Relaxed);
-            if signal == SIGINT {
-                let now = began.elapsed().as_millis() as u64;
-                let first = FIRST_CTRL_C.fetch_min(now, Ordering::Relaxed);
-                if now.saturating_sub(first) > DUPLICATE_MS {
-                    exit(INTERRUPTED.into());
-                }
-            }
-        };
-        // Without a handler a signal ends the process, which still leaves every file whole.
-        // SAFETY: atomics, reading the clock and `_exit` are all allowed in a signal handler.
-        let _ = unsafe { register(signal, handler) };
+    let installed = Instant::now();
+    install_handler(SIGINT, installed);
+    install_handler(SIGTERM, installed);
+    if let Some(signal) = hang_up() {
+        install_handler(signal, installed);
     }
 }
 
+/// Whether a signal has asked the run to stop.
 pub(super) fn interrupted() -> bool {
     STOP.load(Ordering::Relaxed)
+}
+
+fn install_handler(signal: c_int, installed: Instant) {
+    let handler = move || {
+        STOP.store(true, Ordering::Relaxed);
+        if signal == SIGINT {
+            let now = installed.elapsed().as_millis() as u64;
+            let first = FIRST_SIGINT_MS.fetch_min(now, Ordering::Relaxed);
+            if now.saturating_sub(first) > DUPLICATE_MS {
+                exit(INTERRUPTED.into());
+            }
+        }
+    };
+    // If registering fails, the signal ends the process, which still leaves every file whole.
+    // SAFETY: atomics, reading the clock and `_exit` are all allowed in a signal handler.
+    let _ = unsafe { register(signal, handler) };
 }
 
 /// SIGHUP, unless the process was started to ignore it, as under `nohup`.
 #[cfg(unix)]
 fn hang_up() -> Option<c_int> {
     // SAFETY: zeros are a valid `sigaction`, and with no new action the call only reads the old one.
-    let ignored = unsafe {
+    let is_ignored = unsafe {
         let mut action: libc::sigaction = std::mem::zeroed();
         libc::sigaction(libc::SIGHUP, std::ptr::null(), &mut action) == 0
             && action.sa_sigaction == libc::SIG_IGN
     };
-    (!ignored).then_some(libc::SIGHUP)
+    if is_ignored { None } else { Some(libc::SIGHUP) }
 }
 
 #[cfg(not(unix))]

@@ -2,15 +2,18 @@
 
 use std::path::{Path, PathBuf};
 
-use super::{CommandResult, Failure};
+use crate::cli::failure::{CommandResult, Failure};
 use crate::flow_file::read_flow_time;
 use crate::output::SCENE;
 use crate::scene::Scene;
 use crate::simulation::Contents;
 
+/// A file that holds one velocity field.
 pub(super) struct FieldFile {
     pub path: PathBuf,
+    /// The time of the field, in seconds.
     pub time: f64,
+    /// The number of the frame that a trace writes at that time.
     pub frame: usize,
 }
 
@@ -25,9 +28,9 @@ pub(super) fn list_fields(run: &Path) -> CommandResult<Vec<FieldFile>> {
         let path = entry.map_err(unreadable)?.path();
         let stem = path.file_stem().unwrap_or_default().to_string_lossy();
         let is_npz = path.extension().is_some_and(|ending| ending.eq_ignore_ascii_case("npz"));
-        if is_npz && !stem.starts_with('.') {
-            let prefix = stem.trim_end_matches(|c: char| c.is_ascii_digit());
-            let frame = stem[prefix.len()..].parse::<u32>().unwrap_or(0) as usize;
+        let is_hidden = stem.starts_with('.');
+        if is_npz && !is_hidden {
+            let frame = trailing_number(&stem);
             fields.push(FieldFile { time: read_flow_time(&path)?, frame, path });
         }
     }
@@ -44,17 +47,30 @@ pub(super) fn list_fields(run: &Path) -> CommandResult<Vec<FieldFile>> {
         )));
     }
     if !fields.is_sorted_by(|a, b| a.frame < b.frame) {
-        fields.iter_mut().enumerate().for_each(|(frame, field)| field.frame = frame);
+        for (index, field) in fields.iter_mut().enumerate() {
+            field.frame = index;
+        }
     }
     Ok(fields)
 }
 
+/// The number at the end of a file's stem, or 0 if there is none.
+fn trailing_number(stem: &str) -> usize {
+    let prefix = stem.trim_end_matches(|c: char| c.is_ascii_digit());
+    stem[prefix.len()..].parse::<u32>().unwrap_or(0) as usize
+}
+
 /// Whether a field is of a liquid, going by the scene file in its run's folder, if there is one.
 pub(super) fn contents(field: &Path) -> Contents {
-    let run =
-        field.canonicalize().ok().and_then(|field| Some(field.parent()?.parent()?.join(SCENE)));
-    match run.and_then(|scene| Scene::load(&scene, &[]).ok()) {
+    match scene_of(field) {
         Some(scene) if scene.liquid.is_some() => Contents::OwnLiquid,
         _ => Contents::Unknown,
     }
+}
+
+/// The scene of the run that wrote `<run>/flow/<field>`.
+fn scene_of(field: &Path) -> Option<Scene> {
+    let field = field.canonicalize().ok()?;
+    let run = field.parent()?.parent()?;
+    Scene::load(&run.join(SCENE), &[]).ok()
 }
