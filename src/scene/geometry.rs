@@ -8,8 +8,8 @@ use glam::DVec3;
 use super::model::{Easing, Keyframe};
 use super::{Motion, ShapeSpec};
 use crate::geometry::{
-    self, Animation, Bounds, Mesh, MeshError, MeshSolid, Moving, Playback, Poses, Shape,
-    is_sequence,
+    self, Animation, AnimationOptions, Bounds, Fit, Mesh, MeshError, MeshSolid, MovingShape, Poses,
+    Shape, is_sequence,
 };
 use crate::grid::Lattice;
 
@@ -38,21 +38,21 @@ impl ShapeSpec {
         else {
             unreachable!("only meshes are passed")
         };
-        let fit = fit.as_ref().map(|fit| (fit.center.to_dvec3(), fit.size));
+        let fit = fit.as_ref().map(|fit| Fit { center: fit.center.to_dvec3(), size: fit.size });
         let poses = if let Some(clip) = animation {
             Poses::of_rig(path, clip)?
         } else if is_sequence(path) {
             Poses::of_sequence(path, fps.unwrap_or(frame_rate))?
         } else {
             let mut mesh = Mesh::read(path)?;
-            if let Some((center, size)) = fit {
+            if let Some(Fit { center, size }) = fit {
                 mesh.fit(center, size);
             }
             return Ok(MeshSolid::new(mesh, thickness));
         };
         // By default a glTF animation loops, and a sequence does not.
         let loops = loops.unwrap_or(animation.is_some());
-        let animation = Animation::new(poses, Playback { speed, loops, fit, thickness });
+        let animation = Animation::new(poses, AnimationOptions { speed, loops, fit, thickness });
         Ok(MeshSolid::posed(&Arc::new(animation), 0.0))
     }
 
@@ -111,7 +111,7 @@ impl ShapeSpec {
 
 impl Motion {
     /// Gives a shape its keyframes. Without a motion, only the shape's animated meshes move.
-    pub fn attach(motion: Option<&Self>, shape: Shape, lattice: &Lattice) -> Moving {
+    pub fn attach(motion: Option<&Self>, shape: Shape, lattice: &Lattice) -> MovingShape {
         let mut pivot = match motion.and_then(|motion| motion.pivot) {
             Some(pivot) => pivot.to_dvec3(),
             None => shape.middle(),
@@ -125,7 +125,7 @@ impl Motion {
         };
         let is_smooth = motion.is_some_and(|motion| motion.interpolation == Easing::Smooth);
         let motion = geometry::Motion { centre: pivot, keyframes, is_smooth };
-        Moving::new(shape, motion, lattice.size().length())
+        MovingShape::new(shape, motion, lattice.size().length())
     }
 }
 

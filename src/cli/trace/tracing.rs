@@ -8,7 +8,7 @@ use serde_json::{Value, json};
 use super::fields::{FieldFile, contents};
 use crate::cli::failure::{CommandResult, Failure};
 use crate::cli::progress::Progress;
-use crate::flow_file::{FLOWTYPE, read_flow};
+use crate::flow_file::{SavedFlow, read_flow};
 use crate::output::{
     Checkpoint, Recorder, ResumeError, RunFolder, fingerprint, fingerprints, refuse,
 };
@@ -76,7 +76,7 @@ impl Trace {
     /// name `sets_file`.
     pub fn new(
         fields: Vec<FieldFile>,
-        first_flow: FLOWTYPE,
+        first_flow: SavedFlow,
         sets: &[TracerSet],
         sets_file: &Path,
         shard: Shard,

@@ -3,7 +3,7 @@
 //! The schema is also what [`super::conform`] checks a document against, so a range is stated once,
 //! beside its key. `x-dimension` marks what exists only in 2D or only in 3D.
 
-use schemars::{Schema, schema_for};
+use schemars::schema_for;
 use serde_json::{Value, json};
 
 use super::switches::{SWITCHES, Switch};
