@@ -1,25 +1,29 @@
-//! Reads a field on cells at the end of a path that a solid is in the way of.
+//! Reads fields on cells at the end of a path that a solid obstructs.
 //!
 //! The path goes from cell to cell through open faces only, and so does the interpolation at its
 //! end. Nothing can therefore be read from the other side of a solid, however long the step.
 
 use std::array::from_fn;
 
-use crate::grid::{Site, points};
+use crate::grid::{Direction, Site, points};
 use crate::solids::Solids;
 
-/// The solids at the start and at the end of a step. Paths run through the first.
+/// A cell whose lowest node is within this many cells of a moving solid may be swept by the solid.
+const NEAR_SOLID: f32 = 2.0;
+
 #[derive(Clone, Copy)]
 pub(super) struct Detour<'a, const D: usize> {
+    /// The solids at the start of the step. Paths go round these.
     pub before: &'a Solids<D>,
+    /// The solids at the end of the step.
     pub after: &'a Solids<D>,
     /// The time step over the cell size.
     pub dt_over_h: f32,
 }
 
 impl<const D: usize> Detour<'_, D> {
-    /// The fields, which have their ghosts, at about `displacement` from the centre of a cell. Zero for a
-    /// cell that holds no fluid.
+    /// The fields' values at about `displacement` from the centre of a cell, or zeros if the cell
+    /// holds no fluid. The fields' ghosts must be set.
     #[inline(never)]
     pub fn read<const N: usize>(
         &self,
@@ -27,98 +31,148 @@ impl<const D: usize> Detour<'_, D> {
         displacement: [f32; D],
         fields: [&[f32]; N],
     ) -> [f32; N] {
-        if !self.after.holds_fluid(self.after.grid.index(cell)) {
+        if !self.after.holds_fluid(self.after.grid().index(cell)) {
             return [0.0; N];
         }
-        let start = self.start(cell);
-        let displacement =
+        let start = self.start_cell(cell);
+        let from_start =
             from_fn(|axis| displacement[axis] + cell[axis] as f32 - start[axis] as f32);
-        let (end, rest) = self.walk(start, displacement);
-        self.interpolate(self.before.grid.index(end), rest, fields)
+        let (last_cell, offset) = self.walk(start, from_start);
+        self.interpolate(self.before.grid().index(last_cell), offset, fields)
     }
 
-    /// A cell that was on the same side of the solids as this one is now. Beside a moving solid that
-    /// is found by carrying a point of the cell's fluid back with the solid.
-    fn start(&self, cell: [usize; D]) -> [usize; D] {
-        let (grid, index) = (&self.after.grid, self.after.grid.index(cell));
-        let moved = !std::ptr::eq(self.before, self.after) && self.before.distance[index] < 2.0;
-        let Some(own) = self.before.velocity.as_ref().filter(|_| moved) else { return cell };
-        let depth = |corner: &[usize; D]| {
-            self.after.distance[grid.index(from_fn(|axis| cell[axis] + corner[axis]))]
-        };
-        let clearest = points([2; D]).max_by(|a, b| depth(a).total_cmp(&depth(b)));
-        let corner = clearest.expect("a cell has corners");
+    /// A cell that, at the start of the step, is on the side of the solids that `cell` is on at its end.
+    /// Beside a moving solid, a point of the cell's fluid is moved back with the solid to find one.
+    fn start_cell(&self, cell: [usize; D]) -> [usize; D] {
+        let grid = self.after.grid();
+        let index = grid.index(cell);
+        let Some(solid_velocity) = self.before.velocity() else { return cell };
+        let solids_moved = !std::ptr::eq(self.before, self.after);
+        let may_be_swept = solids_moved && self.before.distance()[index] < NEAR_SOLID;
+        if !may_be_swept {
+            return cell;
+        }
+        let corner = self.corner_farthest_from_solids(cell);
         let start = from_fn(|axis| {
             // A quarter of a cell past the corner, to be well clear of the surface.
             let x = cell[axis] as f32 + 1.5 * corner[axis] as f32 - 0.25;
-            ((x - own[axis][index] * self.dt_over_h) as usize).min(grid.cells[axis] - 1)
+            let moved_back = x - solid_velocity[axis][index] * self.dt_over_h;
+            (moved_back as usize).min(grid.cells()[axis] - 1)
         });
         if self.before.holds_fluid(grid.index(start)) { start } else { cell }
     }
 
-    /// Steps towards the point `displacement` from a cell's centre, along the axis with the most left to go
-    /// that is not blocked. Returns the last cell, and the way from its centre to where the path ends.
+    /// The corner's offset from the cell's lowest node: 0 or 1 along each axis.
+    fn corner_farthest_from_solids(&self, cell: [usize; D]) -> [usize; D] {
+        let distance = |corner: &[usize; D]| {
+            let node = from_fn(|axis| cell[axis] + corner[axis]);
+            self.after.distance()[self.after.grid().index(node)]
+        };
+        let farthest = points([2; D]).max_by(|a, b| distance(a).total_cmp(&distance(b)));
+        farthest.expect("a cell has corners")
+    }
+
+    /// Steps from cell to cell towards the point at `displacement` from the centre of `cell`.
+    /// Returns the last cell, and the offset from its centre to where the path ends.
     fn walk(&self, mut cell: [usize; D], mut displacement: [f32; D]) -> ([usize; D], [f32; D]) {
-        let (grid, open) = (&self.before.grid, &self.before.open);
-        // Round a periodic side a path could go on and on.
-        for _ in 0..grid.cells.iter().sum() {
-            let moves = (0..D).filter(|&axis| displacement[axis].abs() > 0.5).filter_map(|axis| {
-                let end = usize::from(displacement[axis] > 0.0);
-                let next = grid.neighbour(Site::Cell, cell, axis, end)?;
-                (open[axis][grid.index(cell) + end * grid.stride(axis)] > 0.0)
-                    .then_some((axis, next))
-            });
-            let longest =
-                moves.max_by(|a, b| displacement[a.0].abs().total_cmp(&displacement[b.0].abs()));
-            let Some((axis, next)) = longest else { break };
+        let grid = self.before.grid();
+        // Without a limit, a very long path would go round a periodic axis again and again.
+        let max_steps: usize = grid.cells().iter().sum();
+        for _ in 0..max_steps {
+            let Some((axis, next)) = self.next_step(cell, displacement) else { break };
             displacement[axis] -= displacement[axis].signum();
             cell = next;
         }
-        let rest = from_fn(|axis| {
-            // Through an open face on a side of the domain, the path goes on to the ghost.
-            let face = grid.index(cell) + usize::from(displacement[axis] > 0.0) * grid.stride(axis);
-            let limit = if open[axis][face] > 0.0 { 1.0 } else { 0.5 };
+        let offset = from_fn(|axis| {
+            // Through an open face on a side of the domain, the path goes on to the ghost cell.
+            let direction = direction_of(displacement, axis);
+            let limit = if self.is_open(grid.index(cell), direction) { 1.0 } else { 0.5 };
             displacement[axis].clamp(-limit, limit)
         });
-        (cell, rest)
+        (cell, offset)
     }
 
-    /// Multilinear interpolation, among those of the `2^D` cells that are connected to `cell`.
+    /// The unblocked axis with the longest distance left to go, and the next cell along it.
+    fn next_step(&self, cell: [usize; D], displacement: [f32; D]) -> Option<(usize, [usize; D])> {
+        let grid = self.before.grid();
+        let mut step = None;
+        let mut longest = 0.0;
+        for axis in 0..D {
+            let distance = displacement[axis].abs();
+            let direction = direction_of(displacement, axis);
+            if distance > 0.5
+                && distance >= longest
+                && let Some(next) = grid.next_point(Site::Cell, cell, direction)
+                && self.is_open(grid.index(cell), direction)
+            {
+                step = Some((axis, next));
+                longest = distance;
+            }
+        }
+        step
+    }
+
+    /// Whether a cell's face in one direction is at least partly open.
+    #[inline]
+    fn is_open(&self, cell: usize, direction: Direction) -> bool {
+        let face = self.before.grid().face_of(cell, direction);
+        self.before.open()[direction.axis()][face] > 0.0
+    }
+
+    /// Multilinear interpolation at `offset` from the centre of `cell`. Of the `2^D` cells in the
+    /// stencil, it uses those that are connected to `cell`, and renormalises their weights.
     fn interpolate<const N: usize>(
         &self,
         cell: usize,
-        displacement: [f32; D],
+        offset: [f32; D],
         fields: [&[f32]; N],
     ) -> [f32; N] {
-        let (grid, open) = (&self.before.grid, &self.before.open);
-        // Bit `a` of a corner says whether it is one cell further along axis `a`.
-        let mut reached = [None; 8];
-        reached[0] = Some(cell);
+        // The index of each connected corner of the stencil.
+        let mut connected = [None; 8];
+        connected[0] = Some(cell);
         // Differences from the cell's own value are summed, so that a constant stays exact.
-        let (mut rises, mut total) = ([0.0; N], 0.0);
+        let mut differences = [0.0; N];
+        let mut total_weight = 0.0;
         for corner in 0..1usize << D {
-            for axis in (0..D).filter(|axis| corner >> axis & 1 == 1) {
-                let Some(from) = reached[corner ^ 1 << axis] else { continue };
-                let stride = grid.stride(axis);
-                let to = if displacement[axis] > 0.0 { from + stride } else { from - stride };
-                if open[axis][from.max(to)] > 0.0 {
-                    reached[corner] = Some(to);
+            for axis in 0..D {
+                let direction = direction_of(offset, axis);
+                if is_far_corner(corner, axis)
+                    && let Some(previous) = connected[corner ^ (1 << axis)]
+                    && self.is_open(previous, direction)
+                {
+                    connected[corner] = Some(self.before.grid().next_index(previous, direction));
                 }
             }
-            let Some(index) = reached[corner] else { continue };
-            let share = |axis: usize| {
-                if corner >> axis & 1 == 1 {
-                    displacement[axis].abs()
-                } else {
-                    1.0 - displacement[axis].abs()
-                }
-            };
-            let weight: f32 = (0..D).map(share).product();
-            total += weight;
+            let Some(index) = connected[corner] else { continue };
+            let weight = corner_weight(corner, offset);
+            total_weight += weight;
             for n in 0..N {
-                rises[n] += weight * (fields[n][index] - fields[n][cell]);
+                differences[n] += weight * (fields[n][index] - fields[n][cell]);
             }
         }
-        from_fn(|n| fields[n][cell] + rises[n] / f32::max(total, f32::MIN_POSITIVE))
+        from_fn(|n| fields[n][cell] + differences[n] / f32::max(total_weight, f32::MIN_POSITIVE))
     }
+}
+
+/// The direction in which a vector points along one axis.
+#[inline]
+fn direction_of<const D: usize>(vector: [f32; D], axis: usize) -> Direction {
+    if vector[axis] > 0.0 { Direction::upper(axis) } else { Direction::lower(axis) }
+}
+
+/// Bit `axis` of a corner's number says whether the corner is one cell away along that axis.
+#[inline]
+fn is_far_corner(corner: usize, axis: usize) -> bool {
+    (corner >> axis) & 1 == 1
+}
+
+/// The multilinear weight of a corner of the stencil, at `offset` from corner 0.
+#[inline]
+fn corner_weight<const D: usize>(corner: usize, offset: [f32; D]) -> f32 {
+    let mut weight = 1.0;
+    for axis in 0..D {
+        let fraction = offset[axis].abs();
+        weight *= if is_far_corner(corner, axis) { fraction } else { 1.0 - fraction };
+    }
+    weight
 }

@@ -1,10 +1,14 @@
 //! The velocity on the domain's sides and inside the solids.
 
 mod backflow;
-mod extrapolation;
-mod inflow;
+mod fill_order;
+mod inflows;
+mod profile;
+mod sides;
 mod solid;
 
 pub(crate) use backflow::brake_backflow;
-pub(crate) use inflow::{Inflows, Profile, WaterLevel};
-pub(crate) use solid::{SolidExtrapolation, fill_velocity_ghosts, impose_sides};
+pub(crate) use inflows::Inflows;
+pub(crate) use profile::{Profile, WaterLevel};
+pub(crate) use sides::impose_sides;
+pub(crate) use solid::SolidExtrapolation;

@@ -1,40 +1,39 @@
-//! The velocity on the domain's sides and inside the solids.
+//! Extrapolates the velocity into the solids, for direct interpolation to read.
 
-use super::extrapolation::FillOrder;
+use super::fill_order::FillOrder;
 use crate::grid::parallel::each_chunk;
 use crate::grid::simd::{Scalar, dot};
-use crate::grid::{Faces, Ghost, Grid, Side, Site};
+use crate::grid::{Faces, Grid, Site};
 use crate::solids::Solids;
 
 /// Layers of samples that are filled inside a solid: enough for the cubic's stencil.
 const DEPTH: u8 = 3;
 
-/// Continues the velocity into the solids, for direct interpolation.
+/// The faces to fill inside the solids, which are found once for each placement of the solids.
 pub(crate) struct SolidExtrapolation<const D: usize> {
     components: [Component<D>; D],
 }
 
+/// The faces of one component of the velocity.
 #[derive(Default)]
 struct Component<const D: usize> {
     order: FillOrder,
-    /// Each face that is filled, the solid's normal there, and room for the face's new value.
-    faces: Vec<(usize, [f32; D], f32)>,
+    faces: Vec<SolidFace<D>>,
+}
+
+struct SolidFace<const D: usize> {
+    index: usize,
+    /// The solid's unit normal at the face.
+    normal: [f32; D],
+    /// Holds the face's result until all components have been computed from the old values.
+    new_value: f32,
 }
 
 impl<const D: usize> SolidExtrapolation<D> {
     pub fn new(solids: &Solids<D>) -> Self {
         let mut components = std::array::from_fn(|_| Component::default());
         each_chunk(&mut components, 1, &|axis, component| {
-            let (grid, site) = (&solids.grid, Site::Face(axis));
-            let is_open = |face| solids.open[axis][face] > 0.0;
-            let order = FillOrder::new(grid, site, solids.window, DEPTH, is_open);
-            let faces = order.targets().map(|face| {
-                let slope =
-                    solids.distance_at(Scalar::point(site.position(grid.point(face)))).gradient;
-                let length = dot(slope, slope).0.sqrt().max(1e-6);
-                (face, slope.map(|slope| (slope.0 / length) as f32), 0.0)
-            });
-            component[0] = Component { faces: faces.collect(), order };
+            component[0] = Component::new(solids, axis);
         });
         Self { components }
     }
@@ -44,70 +43,80 @@ impl<const D: usize> SolidExtrapolation<D> {
         self.components[axis].order.targets()
     }
 
-    /// Fills the solids with the velocity along their surface, `u - ((u - u_solid) · n) n`.
+    /// Extrapolates `u` into the solids, and there replaces it by `u - ((u - u_solid) · n) n`, which
+    /// slips along their surface.
     pub fn apply(&mut self, solids: &Solids<D>, velocity: &mut Faces<D>) {
-        let grid = &solids.grid;
-        if solids.any {
-            each_chunk(velocity, 1, &|axis, field| {
-                self.components[axis].order.apply(grid, &mut field[0])
-            });
-            each_chunk(&mut self.components, 1, &|axis, component| {
-                for (face, normal, value) in &mut component[0].faces {
-                    let into_solid = |other: usize| {
-                        let at = |faces: &Faces<D>| at_face(grid, faces, other, axis, *face);
-                        (at(velocity) - solids.velocity.as_ref().map_or(0.0, at)) * normal[other]
-                    };
-                    *value =
-                        velocity[axis][*face] - (0..D).map(into_solid).sum::<f32>() * normal[axis];
-                }
-            });
-            for (field, component) in velocity.iter_mut().zip(&self.components) {
-                component.faces.iter().for_each(|&(face, _, value)| field[face] = value);
+        if !solids.any() {
+            return;
+        }
+        each_chunk(velocity, 1, &|axis, field| {
+            self.components[axis].order.apply(solids.grid(), &mut field[0]);
+        });
+        each_chunk(&mut self.components, 1, &|axis, component| {
+            for face in &mut component[0].faces {
+                face.new_value = face.slip_velocity(solids, velocity, axis);
+            }
+        });
+        for (field, component) in velocity.iter_mut().zip(&self.components) {
+            for face in &component.faces {
+                field[face.index] = face.new_value;
             }
         }
     }
 }
 
-/// A component of the velocity at a face normal to `axis`. Ghosts are not read.
-fn at_face<const D: usize>(
+impl<const D: usize> Component<D> {
+    fn new(solids: &Solids<D>, axis: usize) -> Self {
+        let is_open = |face| solids.open()[axis][face] > 0.0;
+        let order =
+            FillOrder::new(solids.grid(), Site::Face(axis), solids.window(), DEPTH, is_open);
+        let faces = order.targets().map(|index| SolidFace::new(solids, axis, index)).collect();
+        Self { order, faces }
+    }
+}
+
+impl<const D: usize> SolidFace<D> {
+    fn new(solids: &Solids<D>, axis: usize, index: usize) -> Self {
+        let position = Site::Face(axis).position(solids.grid().point(index));
+        let gradient = solids.distance_at(Scalar::point(position)).gradient;
+        let length = dot(gradient, gradient).0.sqrt().max(1e-6);
+        let normal = gradient.map(|component| (component.0 / length) as f32);
+        Self { index, normal, new_value: 0.0 }
+    }
+
+    /// Component `axis` of `u - ((u - u_solid) · n) n`, on this face, which is normal to `axis`.
+    fn slip_velocity(&self, solids: &Solids<D>, velocity: &Faces<D>, axis: usize) -> f32 {
+        let grid = solids.grid();
+        let terms = (0..D).map(|component| {
+            let fluid = component_at_face(grid, velocity, component, axis, self.index);
+            let solid = match solids.velocity() {
+                Some(solid) => component_at_face(grid, solid, component, axis, self.index),
+                None => 0.0,
+            };
+            (fluid - solid) * self.normal[component]
+        });
+        let relative_normal_velocity: f32 = terms.sum();
+        velocity[axis][self.index] - relative_normal_velocity * self.normal[axis]
+    }
+}
+
+/// A component of the velocity, averaged at a face that is normal to `axis`. Ghosts are not read.
+fn component_at_face<const D: usize>(
     grid: &Grid<D>,
     velocity: &Faces<D>,
     component: usize,
     axis: usize,
     face: usize,
 ) -> f32 {
+    let field = &velocity[component];
     if component == axis {
-        return velocity[axis][face];
+        return field[face];
     }
-    let place = grid.point(face)[axis];
-    let upper = if place < grid.cells[axis] { face } else { face - grid.stride(axis) };
-    let lower = if place > 0 { face - grid.stride(axis) } else { face };
-    let pair = |cell: usize| {
-        velocity[component][cell] + velocity[component][cell + grid.stride(component)]
-    };
-    0.25 * (pair(lower) + pair(upper))
-}
-
-/// As [`Grid::mirror_faces`], but with an inflow's own velocity along it.
-pub(crate) fn fill_velocity_ghosts<const D: usize>(grid: &Grid<D>, velocity: &mut Faces<D>) {
-    for (component, field) in velocity.iter_mut().enumerate() {
-        grid.fill_ghosts(Site::Face(component), field, |axis, end| match grid.sides[axis][end] {
-            _ if axis == component => Ghost::Odd,
-            Side::Inflow(inflow) => Ghost::Constant(inflow[component]),
-            _ => Ghost::Even,
-        });
-    }
-}
-
-/// Sets the velocity through the sides that prescribe it, and makes periodic sides agree.
-pub(crate) fn impose_sides<const D: usize>(grid: &Grid<D>, velocity: &mut Faces<D>) {
-    for (axis, end, side) in grid.each_side() {
-        let field = &mut velocity[axis][..];
-        if let Some(normal) = side.normal_velocity(axis) {
-            grid.side_faces(axis, end).for_each(|face| field[face] = normal);
-        } else if side == Side::Periodic && end == 1 {
-            let period = grid.cells[axis] * grid.stride(axis);
-            grid.side_faces(axis, end).for_each(|face| field[face] = field[face - period]);
-        }
-    }
+    let coordinate = grid.point(face)[axis];
+    let upper_cell = if coordinate < grid.cells()[axis] { face } else { face - grid.stride(axis) };
+    let lower_cell = if coordinate > 0 { face - grid.stride(axis) } else { face };
+    let stride = grid.stride(component);
+    let lower_sum = field[lower_cell] + field[lower_cell + stride];
+    let upper_sum = field[upper_cell] + field[upper_cell + stride];
+    0.25 * (lower_sum + upper_sum)
 }

@@ -1,225 +1,265 @@
-//! From particles to the grid.
+//! The transfer from particles to the grid.
 //!
-//! A particle reaches two samples of a field along each axis. Across x those are a *quad* of four
-//! (two in 2D), whose sums lie side by side, so that one vector adds to them all. The particles of a
-//! row of nodes are summed so, and then the quads are dealt out to the fields' rows.
+//! A particle reaches two samples of a field along each axis. Those at one x form a *quad* of four
+//! samples (two in 2D), whose sums lie side by side, so that one vector addition updates them all.
+//! Bit 0 of a sample's number in its quad is its offset along y, and bit 1 its offset along z.
+//!
+//! The particles nearest to one row of nodes are summed into a buffer of quads, which is then
+//! transposed and added to the fields' rows.
 
 use std::array::from_fn;
 use std::cell::RefCell;
 
 use fearless_simd::{SimdBase, SimdCombine, SimdFloat, f32x4, f32x8};
 
-use super::{Flip, Transfer};
-use crate::grid::chunk::for_chunks;
+use super::transfer::Transfer;
 use crate::grid::simd::{LANES, Lanes, Real, Simd, axes, vectorize};
-use crate::grid::{Faces, Field, Grid, Scratch, Site};
+use crate::grid::{Field, Grid, Site};
+use crate::particles::{Particles, Sorter};
 
-/// The places of a face's weight and of the cells' mass among the outputs. Momenta come first.
-const WEIGHTS: usize = 3;
-const MASS: usize = 6;
+/// The sums over the particles, with `w` a particle's multilinear weight at a sample.
+/// The third components are unused in 2D.
+pub(super) struct GridSums<'a> {
+    /// `Σ w v` on faces.
+    pub momenta: &'a mut [Field; 3],
+    /// `Σ w` on faces.
+    pub weights: &'a mut [Field; 3],
+    /// `Σ w` on cells.
+    pub count: &'a mut Field,
+}
 
-/// A face with less weight than this has no particle nearby, but for rounding.
-const MIN_WEIGHT: f32 = 1e-6;
+/// The part of each field of [`GridSums`] that one task may write, in the order of that struct.
+type Outputs<'a> = [&'a mut [f32]; 7];
 
-/// The sums at one x, beside one row of nodes. Bits 0 and 1 of a place in a quad are its y and z.
+/// The position of the first field of weights in [`Outputs`].
+const FIRST_WEIGHT_OUTPUT: usize = 3;
+
+/// The position of the count in [`Outputs`].
+const COUNT_OUTPUT: usize = 6;
+
+/// The sums at one x, around one row of nodes.
 #[derive(Clone, Copy, Default, bytemuck::Pod, bytemuck::Zeroable)]
 #[repr(C, align(32))]
 struct Sums {
-    /// A quad of momenta and one of weights: for x, then for y and for z. Those two have one pair
-    /// for the particles below the row along their axis, and one for those above it.
+    /// Pairs of a quad of momenta and a quad of weights. Pair 0 is for the x faces. The y faces have
+    /// pair 1 for particles below the row along y, and pair 2 for those above it, because these reach
+    /// different faces. The z faces have pairs 3 and 4 likewise.
     faces: [[f32; 8]; 5],
-    mass: [f32; 4],
-    _unused: [f32; 4],
+    count: [f32; 4],
+    _padding: [f32; 4],
 }
 
+/// The number of quads in [`Sums`].
 const QUADS: usize = size_of::<Sums>() / size_of::<[f32; 4]>();
+
+/// The position of the count among the quads of [`Sums`].
+const COUNT_QUAD: usize = QUADS - 2;
+
+/// For each axis, 1 at a quad's upper samples and 0 at its lower ones.
+const UPPER: [[f32; 4]; 3] = [[0.0; 4], [0.0, 1.0, 0.0, 1.0], [0.0, 0.0, 1.0, 1.0]];
+
+/// Adding 2²³ to a small whole number leaves that number in the float's mantissa.
+const MANTISSA_SHIFT: f32 = 8_388_608.0;
+const MANTISSA_MASK: usize = 0x7F_FFFF;
 
 thread_local! {
     /// A row's sums, from x = -1 on. They are zero between rows.
-    static ROW: RefCell<Vec<Sums>> = const { RefCell::new(Vec::new()) };
+    static ROW_SUMS: RefCell<Vec<Sums>> = const { RefCell::new(Vec::new()) };
 }
 
-/// A vector of particles' places among the samples.
-struct Places<const D: usize> {
-    /// The nearest node's x.
-    node: [f32; LANES],
-    /// 1 if the particle is at or above that node, else 0.
-    above: [[f32; LANES]; D],
-    /// The share of the way between the two grid planes around it, and between the two cells' centres.
-    on_planes: [[f32; LANES]; D],
-    between: [[f32; LANES]; D],
+/// Computes the sums. `sorter` must have sorted the particles.
+pub(super) fn scatter<const D: usize>(
+    grid: &Grid<D>,
+    particles: &Particles<D>,
+    sorter: &Sorter,
+    transfer: Transfer,
+    sums: GridSums,
+) {
+    let GridSums { momenta, weights, count } = sums;
+    for field in momenta[..D].iter_mut().chain(&mut weights[..D]) {
+        field.clear();
+    }
+    count.clear();
+
+    let rows_per_slab = if D == 3 { grid.cells()[1] + 1 } else { 1 };
+    let [momentum_x, momentum_y, momentum_z] = &mut *momenta;
+    let [weight_x, weight_y, weight_z] = &mut *weights;
+    let fields = [momentum_x, momentum_y, momentum_z, weight_x, weight_y, weight_z, &mut *count];
+    grid.scatter(fields, |slab, first_index, outputs| {
+        ROW_SUMS.with_borrow_mut(|sums| {
+            sums.resize(sums.len().max(grid.cells()[0] + 3 + LANES), Sums::default());
+            for y in 0..rows_per_slab {
+                let mut start = [y; D];
+                start[0] = 0;
+                start[D - 1] = slab;
+                let row = NodeRow { grid, particles, sorter, transfer, start };
+                vectorize!(|simd| row.scatter(simd.native(), sums, first_index, outputs));
+            }
+        })
+    });
+
+    grid.fold_ghosts(Site::Cell, count);
+    for axis in 0..D {
+        grid.fold_ghosts(Site::Face(axis), &mut momenta[axis]);
+        grid.fold_ghosts(Site::Face(axis), &mut weights[axis]);
+    }
 }
 
-/// 1 at a quad's upper samples along each axis.
-const UPPER: [[f32; 4]; 3] = [[0.0; 4], [0.0, 1.0, 0.0, 1.0], [0.0, 0.0, 1.0, 1.0]];
-
-impl<const D: usize> Places<D> {
-    /// A particle's share of the way from its lower sample to its upper one.
-    #[inline(always)]
-    fn share(&self, site: Site, axis: usize, lane: usize) -> f32 {
-        if site.on_planes(axis) { self.on_planes[axis][lane] } else { self.between[axis][lane] }
-    }
-
-    /// A particle's weights on a quad.
-    #[inline(always)]
-    fn across<S: Simd>(&self, simd: S, site: Site, lane: usize) -> f32x4<S::Target> {
-        let hats: [_; D] = axes!(|axis| {
-            let (upper, share) =
-                (f32x4::from_slice(simd.target(), &UPPER[axis]), self.share(site, axis, lane));
-            (upper * 2.0 - 1.0).mul_add(share, -upper + 1.0)
-        });
-        if D == 3 { hats[1] * hats[D - 1] } else { hats[1] }
-    }
+/// A row of nodes along x, and the means to find the particles that are nearest to it.
+#[derive(Clone, Copy)]
+struct NodeRow<'a, const D: usize> {
+    grid: &'a Grid<D>,
+    particles: &'a Particles<D>,
+    sorter: &'a Sorter,
+    transfer: Transfer,
+    /// The row's first node.
+    start: [usize; D],
 }
 
-impl<const D: usize> Flip<D> {
-    /// Sets each face that has sorted particles nearby to their mean velocity; the others keep what
-    /// they have. Returns the count of particles, spread over the cells.
-    pub fn transfer_to_grid<'a>(
-        &mut self,
-        grid: &Grid<D>,
-        velocity: &mut Faces<D>,
-        scratch: &'a mut Scratch,
-    ) -> &'a Field {
-        let mut momenta = std::mem::take(&mut self.old_velocity);
-        let (weights, mass) = scratch.faces_and_field::<3>();
-        momenta[..D].iter_mut().chain(&mut weights[..D]).for_each(Field::clear);
-        mass.clear();
-        let ([u, v, w], [a, b, c]) = (&mut momenta, &mut *weights);
-        grid.scatter([u, v, w, a, b, c, &mut *mass], |slab, first, fields| {
-            ROW.with_borrow_mut(|sums| {
-                sums.resize(sums.len().max(grid.cells[0] + 3 + LANES), Sums::default());
-                for y in 0..if D == 3 { grid.cells[1] + 1 } else { 1 } {
-                    let mut start = [y; D];
-                    start[0] = 0;
-                    start[D - 1] = slab;
-                    vectorize!(|simd| self.scatter_row(
-                        simd.native(),
-                        grid,
-                        start,
-                        sums,
-                        first,
-                        fields
-                    ));
-                }
-            })
-        });
-        grid.fold_ghosts(Site::Cell, mass);
-        for (axis, faces) in velocity.iter_mut().enumerate() {
-            let (site, momenta, weights) =
-                (Site::Face(axis), &mut momenta[axis], &mut weights[axis]);
-            grid.fold_ghosts(site, momenta);
-            grid.fold_ghosts(site, weights);
-            for_chunks!(grid, grid.extent(site), [faces = faces, sums = momenta], |at| {
-                let (weight, old) = (at.load(weights), at.read(faces));
-                let mean = Lanes::select(weight.gt(MIN_WEIGHT), at.read(sums) / weight, old);
-                at.write(faces, mean);
-                at.write(sums, mean);
-            });
-        }
-        self.old_velocity = momenta;
-        mass
-    }
-
-    /// Adds the particles of the row of nodes that begins at `row`. `fields` begin at index `first`.
+impl<const D: usize> NodeRow<'_, D> {
+    /// Adds the row's particles to `outputs`, whose slices begin at the grid's index `first_index`.
     #[inline(always)]
-    fn scatter_row<S: Simd>(
-        &self,
+    fn scatter<S: Simd>(
+        self,
         simd: S,
-        grid: &Grid<D>,
-        row: [usize; D],
         sums: &mut [Sums],
-        first: usize,
-        fields: &mut [&mut [f32]; 7],
+        first_index: usize,
+        outputs: &mut Outputs,
     ) {
-        let start = grid.index(row);
-        let particles =
-            self.sorter.around(start).start..self.sorter.around(start + grid.cells[0]).end;
-        if particles.is_empty() {
+        let Self { grid, particles, sorter, transfer, start } = self;
+        let first_node = grid.index(start);
+        let last_node = first_node + grid.cells()[0];
+        let range = sorter.around(first_node).start..sorter.around(last_node).end;
+        if range.is_empty() {
             return;
         }
-        let is_apic = self.transfer == Transfer::Apic;
-        for batch in particles.clone().step_by(S::LANES) {
-            let count = S::LANES.min(particles.end - batch);
-            let places = self.places(simd, row, batch);
-            let carried: [_; D] = axes!(|axis| &self.particles.velocity[axis][batch..][..count]);
+        let is_apic = transfer == Transfer::Apic;
+        for first in range.clone().step_by(S::LANES) {
+            let count = S::LANES.min(range.end - first);
+            let batch = Batch::new(simd, particles, start, first);
+            let velocities: [_; D] = axes!(|axis| &particles.velocity[axis][first..][..count]);
             for lane in 0..count {
-                let (particle, velocity) = (batch + lane, axes!(|axis| carried[axis][lane]));
+                let velocity = axes!(|axis| velocities[axis][lane]);
                 if is_apic {
-                    self.add_particle::<S, true>(simd, &places, lane, particle, velocity, sums);
+                    batch.add_particle::<S, true>(simd, particles, lane, velocity, sums);
                 } else {
-                    self.add_particle::<S, false>(simd, &places, lane, particle, velocity, sums);
+                    batch.add_particle::<S, false>(simd, particles, lane, velocity, sums);
                 }
             }
         }
-        // The sums from one sample before the first particle's node to one after the last's.
-        let [low, high] = [particles.start, particles.end - 1]
-            .map(|particle| (self.particles.position[0][particle] + 0.5) as usize);
-        let corner = grid.ghost_index(row.map(|x| x as isize - 1)) - first;
-        for x in (low..high + 3).step_by(S::LANES) {
-            deal_out(simd, grid, &sums[x..x + S::LANES], corner + x, fields);
-        }
-        sums[low..high + 3].fill(Sums::default());
-    }
 
+        // The sums in use run from one sample before the first particle's node to one after the last's.
+        let low = (particles.position[0][range.start] + 0.5) as usize;
+        let high = (particles.position[0][range.end - 1] + 0.5) as usize + 3;
+        let corner = grid.ghost_index(start.map(|x| x as isize - 1)) - first_index;
+        for x in (low..high).step_by(S::LANES) {
+            add_to_outputs(simd, grid, &sums[x..x + S::LANES], corner + x, outputs);
+        }
+        sums[low..high].fill(Sums::default());
+    }
+}
+
+/// Where a vector of consecutive particles lie among the samples. Each array has a lane per particle.
+struct Batch<const D: usize> {
+    /// The index of the particle in lane 0.
+    first: usize,
+    /// The x of the nearest node.
+    node: [f32; LANES],
+    /// For each axis, 1 if the particle is at or above the nearest node, and otherwise 0.
+    above: [[f32; LANES]; D],
+    /// For each axis, the particle's fractional position between the two grid planes around it.
+    between_planes: [[f32; LANES]; D],
+    /// For each axis, the particle's fractional position between the two cell centres around it.
+    between_centres: [[f32; LANES]; D],
+}
+
+impl<const D: usize> Batch<D> {
     #[inline(always)]
-    fn places<S: Simd>(&self, simd: S, row: [usize; D], first: usize) -> Places<D> {
-        let x: [_; D] =
-            axes!(|axis| Lanes::load_some(simd, &self.particles.position[axis][first..]));
+    fn new<S: Simd>(simd: S, particles: &Particles<D>, row: [usize; D], first: usize) -> Self {
+        let x: [_; D] = axes!(|axis| Lanes::load_some(simd, &particles.position[axis][first..]));
         let node = (x[0] + 0.5).floor();
-        let offset: [_; D] =
+        let from_node: [_; D] =
             axes!(|axis| if axis == 0 { x[0] - node } else { x[axis] - row[axis] as i32 as f32 });
-        let above: [_; D] = axes!(|axis| node.splat(1.0).keep(!offset[axis].lt(0.0)));
-        Places {
+        let above: [_; D] = axes!(|axis| node.splat(1.0).keep(!from_node[axis].lt(0.0)));
+        Self {
+            first,
             node: node.to_array(),
             above: axes!(|axis| above[axis].to_array()),
-            on_planes: axes!(|axis| (offset[axis] + above[axis].complement()).to_array()),
-            between: axes!(|axis| (offset[axis] + 0.5).to_array()),
+            between_planes: axes!(|axis| (from_node[axis] + above[axis].complement()).to_array()),
+            between_centres: axes!(|axis| (from_node[axis] + 0.5).to_array()),
         }
     }
 
+    /// A particle's position along an axis, from 0 at its lower sample of a site to 1 at its upper one.
+    #[inline(always)]
+    fn fraction(&self, site: Site, axis: usize, lane: usize) -> f32 {
+        if site.on_planes(axis) {
+            self.between_planes[axis][lane]
+        } else {
+            self.between_centres[axis][lane]
+        }
+    }
+
+    /// A particle's weights on a quad, without the factor for x.
+    #[inline(always)]
+    fn quad_weights<S: Simd>(&self, simd: S, site: Site, lane: usize) -> f32x4<S::Target> {
+        let hats: [_; D] = axes!(|axis| {
+            let upper = f32x4::from_slice(simd.target(), &UPPER[axis]);
+            // `fraction` at the upper samples, and `1 - fraction` at the lower ones.
+            (upper * 2.0 - 1.0).mul_add(self.fraction(site, axis, lane), -upper + 1.0)
+        });
+        if D == 3 { hats[1] * hats[D - 1] } else { hats[1] }
+    }
+
+    /// Adds one particle to a row's sums. Here "left" and "right" are its lower and upper samples along x.
     #[inline(always)]
     fn add_particle<S: Simd, const APIC: bool>(
         &self,
         simd: S,
-        places: &Places<D>,
+        particles: &Particles<D>,
         lane: usize,
-        particle: usize,
         velocity: [f32; D],
         sums: &mut [Sums],
     ) {
         let target = simd.target();
-        // Adding 2²³ leaves a whole number in the low bits.
-        let node = (places.node[lane] + 8_388_608.0).to_bits() as usize & 0x7F_FFFF;
+        let node = (self.node[lane] + MANTISSA_SHIFT).to_bits() as usize & MANTISSA_MASK;
         let sums: &mut [Sums; 3] = sums[node..].first_chunk_mut().expect("the row has room");
 
-        let cells = places.across(simd, Site::Cell, lane);
-        let right = cells * places.share(Site::Cell, 0, lane);
-        (f32x4::from_slice(target, &sums[0].mass) + (cells - right)).store_slice(&mut sums[0].mass);
-        (f32x4::from_slice(target, &sums[1].mass) + right).store_slice(&mut sums[1].mass);
+        let cell_weights = self.quad_weights(simd, Site::Cell, lane);
+        let right = cell_weights * self.fraction(Site::Cell, 0, lane);
+        let left = cell_weights - right;
+        (f32x4::from_slice(target, &sums[0].count) + left).store_slice(&mut sums[0].count);
+        (f32x4::from_slice(target, &sums[1].count) + right).store_slice(&mut sums[1].count);
+
+        // For each component, the pairs of quads to add on the left and on the right.
         let terms: [_; D] = axes!(|component| {
             let site = Site::Face(component);
-            let (weight, along) = (places.across(simd, site, lane), places.share(site, 0, lane));
-            // The velocity that the particle gives its lower samples along x, and its upper ones.
-            let mut given = [f32x4::splat(target, velocity[component]); 2];
+            let weights = self.quad_weights(simd, site, lane);
+            let fraction_x = self.fraction(site, 0, lane);
+            let mut left_velocity = f32x4::splat(target, velocity[component]);
+            let mut right_velocity = left_velocity;
             if APIC {
-                let slope: [_; D] =
-                    axes!(|axis| self.particles.velocity[D + component * D + axis][particle]);
-                given[0] -= slope[0] * along;
+                // A sample gets `v + ∇v · (x_sample - x_particle)`.
+                let particle = self.first + lane;
+                let gradient: [_; D] =
+                    axes!(|axis| particles.velocity[D + component * D + axis][particle]);
+                left_velocity -= gradient[0] * fraction_x;
                 for axis in 1..D {
                     let upper = f32x4::from_slice(target, &UPPER[axis]);
-                    given[0] += (upper - places.share(site, axis, lane)) * slope[axis];
+                    left_velocity += (upper - self.fraction(site, axis, lane)) * gradient[axis];
                 }
-                given[1] = given[0] + slope[0];
+                right_velocity = left_velocity + gradient[0];
             }
-            let [left, right] =
-                [(given[0] * weight).combine(weight), (given[1] * weight).combine(weight)];
-            (left - left * along, right * along)
+            let left = (left_velocity * weights).combine(weights);
+            let right = (right_velocity * weights).combine(weights);
+            (left - left * fraction_x, right * fraction_x)
         });
         for (component, (left, right)) in terms.into_iter().enumerate() {
-            let above = usize::from(places.above[component][lane].to_bits() != 0);
-            let (x, pair) =
-                if component == 0 { (above, 0) } else { (0, 2 * component - 1 + above) };
+            // A particle above its node reaches faces one further along their normal. Along x those are
+            // in the next sums, and along y or z in the next pair.
+            let shift = usize::from(self.above[component][lane].to_bits() != 0);
+            let x = if component == 0 { shift } else { 0 };
+            let pair = if component == 0 { 0 } else { 2 * component - 1 + shift };
             let sum = &mut sums[x].faces[pair];
             (f32x8::from_slice(target, sum) + left).store_slice(sum);
             let sum = &mut sums[x + 1].faces[pair];
@@ -228,31 +268,51 @@ impl<const D: usize> Flip<D> {
     }
 }
 
-/// Adds a vector of sums along x to the fields. `corner` is the index of the first one's lowest sample.
+/// Adds `S::LANES` consecutive sums to the outputs, in which the first sum's lowest sample is at `corner`.
 #[inline(always)]
-fn deal_out<S: Simd, const D: usize>(
+fn add_to_outputs<S: Simd, const D: usize>(
     simd: S,
     grid: &Grid<D>,
     sums: &[Sums],
     corner: usize,
-    fields: &mut [&mut [f32]; 7],
+    outputs: &mut Outputs,
 ) {
-    let (numbers, rows): (&[f32], [usize; 4]) =
-        (bytemuck::cast_slice(sums), from_fn(|place| grid.corner(2 * place)));
-    for quad in (0..4 * D - 2).chain([QUADS - 2]) {
-        let (pair, kind) = (quad / 2, quad % 2);
-        let component = pair.div_ceil(2);
-        let (field, shift) = match pair {
-            5 => (MASS, 0),
-            2 | 4 => (component + kind * WEIGHTS, grid.stride(component)),
-            _ => (component + kind * WEIGHTS, 0),
-        };
-        let columns = Lanes::transpose(simd, &numbers[4 * quad..], 4 * QUADS);
-        for place in 0..1 << (D - 1) {
-            let start = corner + shift + rows[place];
+    let numbers: &[f32] = bytemuck::cast_slice(sums);
+    let sample_offsets: [usize; 4] = from_fn(|sample| grid.corner(2 * sample));
+    let face_quads = 2 * (2 * D - 1);
+    for quad in (0..face_quads).chain([COUNT_QUAD]) {
+        let Destination { output, offset } = Destination::of_quad(grid, quad);
+        let rows = Lanes::transpose(simd, &numbers[4 * quad..], 4 * QUADS);
+        for sample in 0..1 << (D - 1) {
+            let start = corner + offset + sample_offsets[sample];
             // Sums past the row's end are zero, and may lie past the end of this task's part.
-            let entries = &mut fields[field][start..];
-            (Lanes::load_some(simd, entries) + columns[place]).store_some(entries);
+            let entries = &mut outputs[output][start..];
+            (Lanes::load_some(simd, entries) + rows[sample]).store_some(entries);
+        }
+    }
+}
+
+/// Where one quad of [`Sums`] is added.
+struct Destination {
+    /// The field's position in [`Outputs`].
+    output: usize,
+    /// Added to the index of each of the quad's samples.
+    offset: usize,
+}
+
+impl Destination {
+    #[inline(always)]
+    fn of_quad<const D: usize>(grid: &Grid<D>, quad: usize) -> Self {
+        if quad == COUNT_QUAD {
+            return Self { output: COUNT_OUTPUT, offset: 0 };
+        }
+        let pair = quad / 2;
+        let component = pair.div_ceil(2);
+        let holds_momenta = quad.is_multiple_of(2);
+        let is_above_row = matches!(pair, 2 | 4);
+        Self {
+            output: if holds_momenta { component } else { FIRST_WEIGHT_OUTPUT + component },
+            offset: if is_above_row { grid.stride(component) } else { 0 },
         }
     }
 }

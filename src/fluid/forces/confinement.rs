@@ -1,38 +1,76 @@
-//! Vorticity confinement (Fedkiw, Stam and Jensen 2001): the acceleration `ε h N × ω`, where `N`
-//! points up the gradient of `|ω|`.
+//! Vorticity confinement (Fedkiw, Stam and Jensen 2001): the acceleration `ε h N × ω`, where
+//! `N = ∇|ω| / |∇|ω||`.
 //!
-//! It is meant to give back what advection takes. But it feeds a vortex in proportion to its speed, and one that
-//! the grid resolves loses next to nothing, so that would grow without end. The force therefore fades out where
-//! the fluid is faster than the rest of the scene accounts for.
+//! Confinement is meant to restore the vorticity that advection dissipates. But it feeds a vortex in
+//! proportion to the vortex's speed, and a well-resolved vortex loses next to nothing, so that vortex
+//! would grow without bound. Confinement therefore fades out between the speeds `U` and `1.5 U`, where
+//! `U` is the top speed expected from the rest of the scene: mainly `√(2 a L)` from its other forces,
+//! plus a multiple of the speed of its inflows, sources and solids.
 
 use std::ops::Range;
 
-use super::Force;
-use crate::fluid::vorticity;
+use super::force::Force;
+use crate::fluid::measure::vorticity;
 use crate::grid::chunk::for_chunks;
 use crate::grid::simd::{Real, axes, dot};
-use crate::grid::{Faces, Grid, Scratch, Site};
+use crate::grid::{Faces, Field, Grid, Scratch, Site};
 
-/// Keeps `N` finite where `|ω|` is level.
+/// Keeps `N` finite where `|ω|` is constant.
 const TINY: f32 = 1e-9;
 
-/// The force is whole up to the allowed speed, and gone at this multiple of it.
-const FADED: f32 = 1.5;
+/// The multiple of the expected speed at which confinement has faded to zero.
+const FADE_END: f32 = 1.5;
 
 pub(crate) struct Confinement {
     epsilon: f32,
-    allowed: f32,
+    /// `U`, in m/s.
+    expected_speed: f32,
 }
 
 impl Confinement {
     pub fn new(epsilon: f32) -> Self {
-        Self { epsilon, allowed: f32::INFINITY }
+        Self { epsilon, expected_speed: f32::INFINITY }
+    }
+
+    /// Replaces `curl`, which is `h ω` on cells, by the velocity that the cells gain in `dt` seconds.
+    /// `magnitude` is `h |ω|`, with its ghosts set.
+    fn curl_to_velocity_change<const D: usize>(
+        &self,
+        grid: &Grid<D>,
+        velocity: &Faces<D>,
+        magnitude: &Field,
+        dt: f32,
+        curl: [&mut Field; 3],
+    ) {
+        let strength = self.epsilon * dt;
+        let inverse_expected_speed = self.expected_speed.recip();
+        let [x, y, z] = curl;
+        for_chunks!(grid, grid.cells(), [x = x, y = y, z = z], |at| {
+            let gradient: [_; 3] = axes!(|axis| match grid.strides().get(axis) {
+                Some(&stride) => at.above(magnitude, stride) - at.below(magnitude, stride),
+                None => at.splat(0.0),
+            });
+            let centre_velocity: [_; D] = axes!(|axis| {
+                let faces = &velocity[axis];
+                (at.load(faces) + at.above(faces, grid.stride(axis))) * 0.5
+            });
+            // The centre of a vortex is slow, so the fade uses the speed up to a cell away.
+            let speed = dot(centre_velocity, centre_velocity).sqrt() + at.load(magnitude);
+            let relative_speed = speed * inverse_expected_speed;
+            let fade = ((FADE_END - relative_speed) * (FADE_END - 1.0).recip()).clamp(0.0, 1.0);
+            let scale = fade * strength / (dot(gradient, gradient).sqrt() + TINY);
+
+            let curl = [at.read(x), at.read(y), at.read(z)];
+            at.write(x, (gradient[1] * curl[2] - gradient[2] * curl[1]) * scale);
+            at.write(y, (gradient[2] * curl[0] - gradient[0] * curl[2]) * scale);
+            at.write(z, (gradient[0] * curl[1] - gradient[1] * curl[0]) * scale);
+        });
     }
 }
 
 impl<const D: usize> Force<D> for Confinement {
     fn set_expected_speed(&mut self, speed: f32) {
-        self.allowed = speed;
+        self.expected_speed = speed;
     }
 
     fn reads_neighbours(&self) -> bool {
@@ -46,47 +84,27 @@ impl<const D: usize> Force<D> for Confinement {
         step: &Range<f64>,
         scratch: &mut Scratch,
     ) {
-        let amount = self.epsilon * (step.end - step.start) as f32;
+        let dt = (step.end - step.start) as f32;
         let [x, y, z, magnitude] = scratch.fields();
         vorticity(grid, velocity, [x, y, z]);
-        for_chunks!(grid, grid.cells, [out = magnitude], |at| {
+        for_chunks!(grid, grid.cells(), [out = magnitude], |at| {
             let curl = [at.load(x), at.load(y), at.load(z)];
             at.write(out, dot(curl, curl).sqrt());
         });
         grid.mirror(Site::Cell, magnitude);
-        let (magnitude, per_allowed) = (&*magnitude, self.allowed.recip());
-        for_chunks!(grid, grid.cells, [x = x, y = y, z = z], |at| {
-            let slope: [_; 3] = axes!(|axis| match grid.strides().get(axis) {
-                Some(&stride) => at.above(magnitude, stride) - at.below(magnitude, stride),
-                None => at.splat(0.0),
-            });
-            let mean: [_; D] = axes!(|axis| (at.load(&velocity[axis])
-                + at.above(&velocity[axis], grid.stride(axis)))
-                * 0.5);
-            // The centre of a vortex is slow, so what counts is the speed up to a cell away.
-            let speed = dot(mean, mean).sqrt() + at.load(magnitude);
-            let share = ((FADED - speed * per_allowed) * (FADED - 1.0).recip()).clamp(0.0, 1.0);
-            let scale = share * amount / (dot(slope, slope).sqrt() + TINY);
-            let curl = [at.read(x), at.read(y), at.read(z)];
-            let cross: [_; 3] = axes!(|a| (slope[(a + 1) % 3] * curl[(a + 2) % 3]
-                - slope[(a + 2) % 3] * curl[(a + 1) % 3])
-                * scale);
-            at.write(x, cross[0]);
-            at.write(y, cross[1]);
-            at.write(z, cross[2]);
-        });
+        self.curl_to_velocity_change(grid, velocity, magnitude, dt, [x, y, z]);
+
+        // Each face gains the mean of its two cells' changes.
         for (axis, (faces, change)) in velocity.iter_mut().zip([x, y, z]).enumerate() {
             grid.mirror(Site::Cell, change);
             for_chunks!(grid, grid.extent(Site::Face(axis)), [out = faces], |at| {
-                at.write(
-                    out,
-                    at.read(out) + (at.load(change) + at.below(change, grid.stride(axis))) * 0.5,
-                );
+                let mean = (at.load(change) + at.below(change, grid.stride(axis))) * 0.5;
+                at.write(out, at.read(out) + mean);
             });
         }
     }
 
-    /// It goes with the flow's own speed, which limits the step already.
+    /// Confinement is proportional to the flow's own speed, which limits the step already.
     fn magnitude(&self) -> f32 {
         0.0
     }

@@ -1,8 +1,8 @@
-//! A steady push, such as gravity.
+//! A constant acceleration, such as gravity.
 
 use std::ops::Range;
 
-use super::Force;
+use super::force::Force;
 use crate::fluid::Region;
 use crate::grid::chunk::for_chunks;
 use crate::grid::{Faces, Grid, Scratch, Site, length};
@@ -10,7 +10,7 @@ use crate::grid::{Faces, Grid, Scratch, Site, length};
 pub(crate) struct Constant<const D: usize> {
     /// In m/s².
     pub acceleration: [f32; D],
-    /// The faces that it acts on, unless it acts on all.
+    /// The faces that the force acts on, or `None` for all faces.
     pub region: Option<[Region; D]>,
 }
 
@@ -22,10 +22,13 @@ impl<const D: usize> Force<D> for Constant<D> {
         step: &Range<f64>,
         _: &mut Scratch,
     ) {
+        let dt = (step.end - step.start) as f32;
         for (axis, faces) in velocity.iter_mut().enumerate() {
-            let change = self.acceleration[axis] * (step.end - step.start) as f32;
+            let change = self.acceleration[axis] * dt;
+            if change == 0.0 {
+                continue;
+            }
             match &self.region {
-                _ if change == 0.0 => {}
                 Some(region) => region[axis].map(faces, |old| old + change),
                 None => for_chunks!(grid, grid.extent(Site::Face(axis)), [out = faces], |at| {
                     at.write(out, at.read(out) + change);

@@ -1,20 +1,23 @@
-//! A push that is given by formulas.
+//! An acceleration that is given by formulas.
 
 use std::ops::Range;
 
-use super::Force;
-use crate::fluid::{Prescribed, Region};
+use super::force::Force;
+use crate::fluid::Region;
+use crate::fluid::prescribed::Prescribed;
 use crate::grid::chunk::for_chunks;
 use crate::grid::simd::Real;
 use crate::grid::{Faces, Grid, Scratch, Site};
 
 pub(crate) struct Formula<const D: usize> {
     acceleration: Prescribed<D>,
-    /// The faces that it acts on, unless it acts on all.
+    /// The faces that the force acts on, or `None` for all faces.
     region: Option<[Region; D]>,
-    /// Its values in m/s², a bound on their length, and their mean if they are the same everywhere.
+    /// The acceleration on the faces, in m/s².
     values: Faces<D>,
+    /// An upper bound on the acceleration's length, or `None` until `values` has been evaluated.
     magnitude: Option<f32>,
+    /// The acceleration if it is the same everywhere, and otherwise zero.
     uniform: [f32; D],
 }
 
@@ -47,7 +50,9 @@ impl<const D: usize> Force<D> for Formula<D> {
         for (axis, (faces, values)) in velocity.iter_mut().zip(&self.values).enumerate() {
             match &self.region {
                 Some(region) => {
-                    region[axis].indices().for_each(|face| faces[face] += values[face] * dt)
+                    for face in region[axis].indices() {
+                        faces[face] += values[face] * dt;
+                    }
                 }
                 None => for_chunks!(grid, grid.extent(Site::Face(axis)), [out = faces], |at| {
                     at.write(out, at.load(values).mul_add(at.splat(dt), at.read(out)));

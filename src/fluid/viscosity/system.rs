@@ -1,226 +1,58 @@
 //! The matrix of the viscous solve.
 
-use super::ViscousBoundaries;
+use super::boundaries::{ViscousBoundaries, no_slip_velocity};
 use crate::curl_flow::edges::{Edges, components};
 use crate::grid::chunk::{Chunk, for_chunks};
 use crate::grid::parallel::each_chunk;
-use crate::grid::simd::{Flags, LANES, Lanes, Mask, Real, Simd};
-use crate::grid::{Faces, Field, Ghost, Grid, Side, Site};
-use crate::solids::Solids;
+use crate::grid::simd::{LANES, Lanes, Real, Simd};
+use crate::grid::{Direction, Faces, Field, Ghost, Grid, Side, Site};
 
-/// The most that shear is steepened beside a no-slip surface, which keeps the matrix well scaled.
-const STEEPEST: f32 = 10.0;
-
-/// A face with less fluid round it takes no part.
+/// A face with a smaller fraction of fluid round it is left out of the system.
 const MIN_MASS: f32 = 0.01;
 
+/// The number of chunks that one task searches for unknowns.
+const CHUNKS_PER_TASK: usize = 1 << 10;
+
 pub(super) struct System<const D: usize> {
-    /// `m`, and one over the matrix's diagonal, or 0 where the velocity is fixed.
-    pub mass: Faces<D>,
-    pub inverse: Faces<D>,
-    /// `V ν Δt / h²` for stretching along each axis, on cells, and for shear, on edges.
+    mass: Faces<D>,
+    inverse_diagonal: Faces<D>,
+    /// The coefficient of the normal stress along each axis, on cells: `2 V ν Δt / h²`.
     stretch: [Field; D],
+    /// The coefficient of the shear stress, on edges: `V ν Δt / h²`.
     shear: Edges,
     /// For each chunk of the layout, whether any of its faces is an unknown.
-    unknowns: Vec<bool>,
-}
-
-/// The velocity along a side that the fluid sticks to.
-pub(super) fn no_slip_velocity(side: Side) -> Option<[f32; 3]> {
-    match side {
-        Side::NoSlip(velocity) | Side::Inflow(velocity) => Some(velocity),
-        _ => None,
-    }
-}
-
-impl<const D: usize> ViscousBoundaries<'_, D> {
-    /// The share of liquid in the cells `down` entries back from a chunk.
-    #[inline(always)]
-    fn fullness<S: Simd>(&self, at: Chunk<S, D>, down: usize) -> Lanes<S> {
-        match self.phi {
-            Some(phi) => (0.5 - at.below(phi, down)).clamp(0.0, 1.0),
-            None => at.splat(1.0),
-        }
-    }
-
-    /// The faces, `down` entries back from a chunk, that move with a no-slip solid.
-    #[inline(always)]
-    fn is_fixed<S: Simd>(&self, at: Chunk<S, D>, normal: usize, down: usize) -> Flags<S> {
-        let Some(no_slip) = self.no_slip else { return at.splat(0.0).no_lanes() };
-        at.below(no_slip, down).gt(0.0) & !at.below(&self.solids.open[normal], down).gt(0.5)
-    }
-
-    /// Starts the solids' reaction with the momentum that the fluid on their faces is about to lose.
-    pub(super) fn begin_reaction(&self, velocity: &Faces<D>, reaction: &mut Faces<D>) {
-        let (solids, grid) = (self.solids, &self.solids.grid);
-        for (axis, reaction) in reaction.iter_mut().enumerate().filter(|_| self.no_slip.is_some()) {
-            for_chunks!(grid, grid.distinct(Site::Face(axis)), [out = reaction], |at| {
-                let fixed = self.is_fixed(at, axis, 0);
-                if (fixed | at.read(out).abs().gt(0.0)).any() {
-                    let slip = at.load(&velocity[axis]) - solids.own_velocities(at, axis);
-                    at.write(out, (slip * at.load(&solids.open[axis])).keep(fixed));
-                }
-            });
-        }
-    }
-
-    /// Between a free face and a fixed one, the shear acts over the way to the surface only. This is
-    /// the factor for the edges between a chunk of faces and those `down` entries back.
-    #[inline(always)]
-    fn steepness<S: Simd>(&self, at: Chunk<S, D>, normal: usize, down: usize) -> Lanes<S> {
-        let (upper, lower) = (self.is_fixed(at, normal, 0), self.is_fixed(at, normal, down));
-        let mixed = (upper | lower) & !(upper & lower);
-        if !mixed.any() {
-            return at.splat(1.0);
-        }
-        let (near, far) = (
-            face_distance(at, self.solids, normal, 0),
-            face_distance(at, self.solids, normal, down),
-        );
-        ((near - far).abs() / near.max(far).at_least(1e-6)).keep(mixed).clamp(1.0, STEEPEST)
-    }
-}
-
-/// The distance to the solids at the centres of the faces `down` entries back from a chunk.
-#[inline(always)]
-fn face_distance<S: Simd, const D: usize>(
-    at: Chunk<S, D>,
-    solids: &Solids<D>,
-    normal: usize,
-    down: usize,
-) -> Lanes<S> {
-    let [a, b] =
-        [1, 2].map(|step| if step < D { solids.grid.stride((normal + step) % D) } else { 0 });
-    let mut sum = at.splat(0.0);
-    for corner in [0, a, b, a + b] {
-        sum = sum + at.beside(&solids.distance, corner, down);
-    }
-    sum * 0.25
+    chunk_has_unknowns: Vec<bool>,
 }
 
 impl<const D: usize> System<D> {
     pub fn new(grid: &Grid<D>) -> Self {
         Self {
             mass: grid.faces(),
-            inverse: grid.faces(),
+            inverse_diagonal: grid.faces(),
             stretch: grid.faces(),
             shear: grid.edges(),
-            unknowns: vec![false; grid.len() / LANES],
+            chunk_has_unknowns: vec![false; grid.len() / LANES],
         }
     }
 
-    /// `strength` is `ν Δt / h²`. Also gives the faces inside no-slip solids those solids' velocity.
-    pub fn assemble(
-        &mut self,
-        boundaries: ViscousBoundaries<D>,
-        strength: f32,
-        velocity: &mut Faces<D>,
-        stress_share: &mut Faces<D>,
-    ) {
-        let (solids, grid) = (boundaries.solids, &boundaries.solids.grid);
-        for axis in 0..D {
-            let (site, stride) = (Site::Face(axis), grid.stride(axis));
-            let (faces, mass, share) =
-                (&mut velocity[axis], &mut self.mass[axis], &mut stress_share[axis]);
-            for_chunks!(
-                grid,
-                grid.extent(site),
-                [faces = faces, mass = mass, share = share],
-                |at| {
-                    let fixed = boundaries.is_fixed(at, axis, 0);
-                    at.write(
-                        faces,
-                        Lanes::select(fixed, solids.own_velocities(at, axis), at.read(faces)),
-                    );
-                    let full = (boundaries.fullness(at, 0) + boundaries.fullness(at, stride)) * 0.5;
-                    let fluid = full * at.load(&solids.open[axis]);
-                    let fluid = fluid.keep(!(fluid.lt(MIN_MASS) | fixed));
-                    at.write(mass, fluid);
-                    // How far a face passes on stress: a solid's does if the fluid sticks to it.
-                    at.write(share, Lanes::select(fixed, at.splat(1.0), fluid));
-                }
-            );
-            grid.mirror(site, share);
-            let share = &share[..];
-            for_chunks!(grid, grid.cells, [out = &mut self.stretch[axis]], |at| {
-                let least = at.load(share).min(at.above(share, stride));
-                at.write(out, boundaries.fullness(at, 0).min(least * 2.0) * (2.0 * strength));
-            });
-            grid.fill_axis(Site::Cell, &mut self.stretch[axis], axis, [Ghost::Constant(0.0); 2]);
-        }
-        for c in components::<D>() {
-            let (a, b, shear) = ((c + 1) % 3, (c + 2) % 3, &mut self.shear[c]);
-            for_chunks!(grid, grid.extent(Site::Edge(c)), [out = shear], |at| {
-                let (mut least, mut steepness) = (at.splat(1.0), at.splat(1.0));
-                for (normal, across) in [(a, grid.stride(b)), (b, grid.stride(a))] {
-                    let share = &stress_share[normal];
-                    least = least.min(at.load(share).min(at.below(share, across)));
-                    steepness = steepness.max(boundaries.steepness(at, normal, across));
-                }
-                at.write(out, least * steepness * strength);
-            });
-            for (axis, end, side) in grid.each_side().filter(|&(axis, ..)| axis != c) {
-                if side != Side::Periodic && no_slip_velocity(side).is_none() {
-                    grid.side_samples(Site::Edge(c), axis, end).for_each(|edge| shear[edge] = 0.0);
-                }
-            }
-        }
-        self.invert_diagonal(boundaries);
-        boundaries.sources.iter().for_each(|source| source.impose(velocity));
+    /// `m`, the fraction of fluid around each face.
+    #[inline(always)]
+    pub fn mass(&self) -> &Faces<D> {
+        &self.mass
     }
 
-    fn invert_diagonal(&mut self, ViscousBoundaries { solids, sources, .. }: ViscousBoundaries<D>) {
-        let (grid, Self { mass, inverse, stretch, shear, unknowns }) = (&solids.grid, self);
-        for (axis, inverse) in inverse.iter_mut().enumerate() {
-            for_chunks!(grid, grid.distinct(Site::Face(axis)), [out = inverse], |at| {
-                let (mass, stretch) = (at.load(&mass[axis]), &stretch[axis]);
-                let mut diagonal = mass + at.load(stretch) + at.below(stretch, grid.stride(axis));
-                for other in (0..D).filter(|&other| other != axis) {
-                    let edges = &shear[3 - axis - other];
-                    diagonal = diagonal + at.load(edges) + at.above(edges, grid.stride(other));
-                }
-                at.write(out, (at.splat(1.0) / diagonal).keep(mass.gt(0.0)));
-            });
-            for end in (0..2).filter(|&end| grid.sides[axis][end].normal_velocity(axis).is_some()) {
-                grid.side_faces(axis, end).for_each(|face| inverse[face] = 0.0);
-            }
-            sources.iter().for_each(|source| source.faces[axis].map(inverse, |_| 0.0));
-        }
-        const CHUNKS: usize = 1 << 10;
-        each_chunk(unknowns, CHUNKS, &|part, flags| {
-            for (flag, chunk) in flags.iter_mut().zip(part * CHUNKS..) {
-                let bits = |field: &Field| {
-                    field[chunk * LANES..][..LANES].iter().fold(0, |bits, x| bits | x.to_bits())
-                };
-                *flag = inverse.iter().any(|field| bits(field) != 0);
-            }
-        });
-    }
-
-    /// Adds the stress on the faces that move with a solid.
-    pub fn add_reaction(
-        &self,
-        boundaries: ViscousBoundaries<D>,
-        velocity: &Faces<D>,
-        reaction: &mut Faces<D>,
-    ) {
-        let grid = &boundaries.solids.grid;
-        for (axis, reaction) in reaction.iter_mut().enumerate() {
-            for_chunks!(grid, grid.distinct(Site::Face(axis)), [out = reaction], |at| {
-                let fixed = boundaries.is_fixed(at, axis, 0);
-                if fixed.any() {
-                    at.write(out, at.read(out) + self.force(at, grid, velocity, axis).keep(fixed));
-                }
-            });
-        }
+    /// One over the matrix's diagonal, or 0 on the faces that are not unknowns.
+    #[inline(always)]
+    pub fn inverse_diagonal(&self) -> &Faces<D> {
+        &self.inverse_diagonal
     }
 
     #[inline(always)]
     pub fn has_unknowns<S: Simd>(&self, at: Chunk<S, D>) -> bool {
-        self.unknowns[at.index() / LANES]
+        self.chunk_has_unknowns[at.index() / LANES]
     }
 
-    /// The divergence of the stress, times the time step, on a chunk of faces normal to `axis`.
+    /// `F(velocity)`, the divergence of the stress times the time step, on a chunk of faces normal to `axis`.
     #[inline(always)]
     pub fn force<S: Simd>(
         &self,
@@ -229,20 +61,185 @@ impl<const D: usize> System<D> {
         velocity: &Faces<D>,
         axis: usize,
     ) -> Lanes<S> {
-        let (ours, along) = (&velocity[axis][..], grid.stride(axis));
-        let here = at.load(ours);
-        let mut force = (at.above(ours, along) - here) * at.load(&self.stretch[axis])
-            - (here - at.below(ours, along)) * at.below(&self.stretch[axis], along);
-        for step in 1..D {
-            let other = (axis + step) % D;
-            let (theirs, across, shear) =
-                (&velocity[other][..], grid.stride(other), &self.shear[3 - axis - other]);
-            let lower = (here - at.below(ours, across))
-                + (at.beside(theirs, 0, 0) - at.below(theirs, along));
-            let upper = (at.beside(ours, across, 0) - here)
-                + (at.beside(theirs, across, 0) - at.beside(theirs, across, along));
-            force = force + upper * at.above(shear, across) - lower * at.load(shear);
+        // `u` is the component along `axis`, here called x.
+        let u = &velocity[axis][..];
+        let along = grid.stride(axis);
+        let here = at.load(u);
+        let upper_stress = (at.above(u, along) - here) * at.load(&self.stretch[axis]);
+        let lower_stress = (here - at.below(u, along)) * at.below(&self.stretch[axis], along);
+        let mut force = upper_stress - lower_stress;
+        for offset in 1..D {
+            // `v` is the component along another axis, here called y.
+            let other = (axis + offset) % D;
+            let v = &velocity[other][..];
+            let across = grid.stride(other);
+            let shear = &self.shear[third_axis(axis, other)];
+            // `∂u/∂y + ∂v/∂x` on the edges below and above the face.
+            let lower_strain =
+                (here - at.below(u, across)) + (at.beside(v, 0, 0) - at.below(v, along));
+            let upper_strain = (at.beside(u, across, 0) - here)
+                + (at.beside(v, across, 0) - at.beside(v, across, along));
+            force = force + upper_strain * at.above(shear, across) - lower_strain * at.load(shear);
         }
         force
     }
+
+    /// Builds the matrix for a `diffusion_number` of `ν Δt / h²`, and gives the faces that are fixed to
+    /// no-slip solids those solids' velocity. `stress_weights` is working space.
+    pub fn assemble(
+        &mut self,
+        boundaries: ViscousBoundaries<D>,
+        diffusion_number: f32,
+        velocity: &mut Faces<D>,
+        stress_weights: &mut Faces<D>,
+    ) {
+        for axis in 0..D {
+            self.weigh_faces(boundaries, axis, &mut velocity[axis], &mut stress_weights[axis]);
+            self.assemble_stretch(boundaries, axis, diffusion_number, &stress_weights[axis]);
+        }
+        for edge_axis in components::<D>() {
+            self.assemble_shear(boundaries, edge_axis, diffusion_number, stress_weights);
+        }
+        for axis in 0..D {
+            self.invert_diagonal(boundaries, axis);
+        }
+        self.find_chunks_with_unknowns();
+    }
+
+    /// Sets the masses of the faces normal to `axis`, the velocity of the fixed ones, and the weight with
+    /// which each face transmits stress. That weight is the face's mass, or 1 if the face is fixed.
+    fn weigh_faces(
+        &mut self,
+        boundaries: ViscousBoundaries<D>,
+        axis: usize,
+        velocity: &mut Field,
+        stress_weights: &mut Field,
+    ) {
+        let solids = boundaries.solids;
+        let grid = solids.grid();
+        let site = Site::Face(axis);
+        let stride = grid.stride(axis);
+        let mass = &mut self.mass[axis];
+        for_chunks!(
+            grid,
+            grid.extent(site),
+            [u = velocity, mass = mass, weights = stress_weights],
+            |at| {
+                let is_fixed = boundaries.is_fixed(at, axis, 0);
+                at.write(u, Lanes::select(is_fixed, solids.own_velocities(at, axis), at.read(u)));
+                let liquid = (boundaries.liquid_fraction(at, 0)
+                    + boundaries.liquid_fraction(at, stride))
+                    * 0.5;
+                let fluid = liquid * at.load(&solids.open()[axis]);
+                let fluid = fluid.keep(!(fluid.lt(MIN_MASS) | is_fixed));
+                at.write(mass, fluid);
+                at.write(weights, Lanes::select(is_fixed, at.splat(1.0), fluid));
+            }
+        );
+        grid.mirror(site, stress_weights);
+    }
+
+    /// A cell's `V` is its fraction of liquid, but at most twice the weight of either face along `axis`.
+    fn assemble_stretch(
+        &mut self,
+        boundaries: ViscousBoundaries<D>,
+        axis: usize,
+        diffusion_number: f32,
+        stress_weights: &[f32],
+    ) {
+        let grid = boundaries.solids.grid();
+        let stride = grid.stride(axis);
+        let stretch = &mut self.stretch[axis];
+        for_chunks!(grid, grid.cells(), [out = stretch], |at| {
+            let min_weight = at.load(stress_weights).min(at.above(stress_weights, stride));
+            let volume = boundaries.liquid_fraction(at, 0).min(min_weight * 2.0);
+            at.write(out, volume * (2.0 * diffusion_number));
+        });
+        grid.fill_axis(Site::Cell, stretch, axis, [Ghost::Constant(0.0); 2]);
+    }
+
+    /// An edge's `V` is the smallest weight of the four faces that meet there.
+    fn assemble_shear(
+        &mut self,
+        boundaries: ViscousBoundaries<D>,
+        edge_axis: usize,
+        diffusion_number: f32,
+        stress_weights: &Faces<D>,
+    ) {
+        let grid = boundaries.solids.grid();
+        let site = Site::Edge(edge_axis);
+        let a = (edge_axis + 1) % 3;
+        let b = (edge_axis + 2) % 3;
+        let shear = &mut self.shear[edge_axis];
+        for_chunks!(grid, grid.extent(site), [out = shear], |at| {
+            let mut volume = at.splat(1.0);
+            let mut factor = at.splat(1.0);
+            for (normal, across) in [(a, grid.stride(b)), (b, grid.stride(a))] {
+                let weights = &stress_weights[normal];
+                volume = volume.min(at.load(weights).min(at.below(weights, across)));
+                factor = factor.max(boundaries.shear_factor(at, normal, across));
+            }
+            at.write(out, volume * factor * diffusion_number);
+        });
+        for direction in Direction::all::<D>() {
+            let side = grid.side(direction);
+            let is_free_slip = side != Side::Periodic && no_slip_velocity(side).is_none();
+            if is_free_slip && direction.axis() != edge_axis {
+                for edge in grid.samples_on(site, direction) {
+                    shear[edge] = 0.0;
+                }
+            }
+        }
+    }
+
+    fn invert_diagonal(&mut self, boundaries: ViscousBoundaries<D>, axis: usize) {
+        let grid = boundaries.solids.grid();
+        let mass = &self.mass[axis];
+        let stretch = &self.stretch[axis];
+        let shear = &self.shear;
+        let inverse = &mut self.inverse_diagonal[axis];
+        for_chunks!(grid, grid.distinct(Site::Face(axis)), [out = inverse], |at| {
+            let mass = at.load(mass);
+            let mut diagonal = mass + at.load(stretch) + at.below(stretch, grid.stride(axis));
+            for other in (0..D).filter(|&other| other != axis) {
+                let edges = &shear[third_axis(axis, other)];
+                diagonal = diagonal + at.load(edges) + at.above(edges, grid.stride(other));
+            }
+            at.write(out, (at.splat(1.0) / diagonal).keep(mass.gt(0.0)));
+        });
+
+        // Faces whose velocity a side or a source prescribes are not unknowns.
+        for direction in [Direction::lower(axis), Direction::upper(axis)] {
+            if grid.side(direction).normal_velocity(axis).is_some() {
+                for face in grid.faces_on(direction) {
+                    inverse[face] = 0.0;
+                }
+            }
+        }
+        for source in boundaries.sources {
+            source.faces[axis].map(inverse, |_| 0.0);
+        }
+    }
+
+    fn find_chunks_with_unknowns(&mut self) {
+        let inverse_diagonal = &self.inverse_diagonal;
+        each_chunk(&mut self.chunk_has_unknowns, CHUNKS_PER_TASK, &|task, flags| {
+            for (flag, chunk) in flags.iter_mut().zip(task * CHUNKS_PER_TASK..) {
+                *flag = inverse_diagonal.iter().any(|field| any_nonzero(field, chunk));
+            }
+        });
+    }
+}
+
+/// The axis that is neither `a` nor `b`.
+#[inline(always)]
+fn third_axis(a: usize, b: usize) -> usize {
+    3 - a - b
+}
+
+/// Whether a field has a nonzero entry in one chunk of the layout. An OR of the bits needs no branches.
+#[inline(always)]
+fn any_nonzero(field: &[f32], chunk: usize) -> bool {
+    let entries = &field[chunk * LANES..][..LANES];
+    entries.iter().fold(0, |bits, entry| bits | entry.to_bits()) != 0
 }

@@ -1,0 +1,198 @@
+//! A fluid's particles, and the transfers of velocity between them and the grid.
+
+#![allow(deprecated)]
+
+use super::gather::{self, SprayRule};
+use super::pattern::Pattern;
+use super::scatter::{GridSums, scatter};
+use super::transfer::Transfer;
+use crate::fluid::boundary::Inflows;
+use crate::grid::chunk::for_chunks;
+use crate::grid::simd::{Lanes, Real};
+use crate::grid::{Faces, Field, Grid, Scratch, Site, assign, components, components_mut};
+use crate::particles::{Interpolation, Particles, Sorter};
+use crate::solids::Solids;
+
+/// A face with less weight than this has no particle nearby, and the weight is rounding error.
+const MIN_WEIGHT: f32 = 1e-6;
+
+/// A face whose lowest node is within this many cells of a solid is near the solid.
+const NEAR_SOLID: f32 = 2.0;
+
+pub(crate) struct Flip<const D: usize> {
+    #[deprecated(note = "use particles or particles_mut")]
+    pub particles: Particles<D>,
+    #[deprecated(note = "use interpolation()")]
+    pub interpolation: Interpolation,
+    #[deprecated(note = "use pattern()")]
+    pub pattern: Pattern<D>,
+    #[deprecated(note = "use particles_and_sorter")]
+    pub sorter: Sorter,
+    transfer: Transfer,
+    /// The grid velocity that FLIP's change is measured from. The third component is unused in 2D.
+    /// The transfer to the grid also sums momenta here, and a transfer back overwrites it with the change.
+    old_velocity: [Field; 3],
+}
+
+impl<const D: usize> Flip<D> {
+    pub fn new(
+        grid: &Grid<D>,
+        transfer: Transfer,
+        interpolation: Interpolation,
+        per_cell: usize,
+    ) -> Self {
+        Self {
+            interpolation,
+            particles: Particles::new(transfer.values_per_particle::<D>()),
+            pattern: Pattern::new(grid, per_cell),
+            sorter: Sorter::default(),
+            transfer,
+            old_velocity: std::array::from_fn(|_| grid.field()),
+        }
+    }
+
+    pub fn particles(&self) -> &Particles<D> {
+        &self.particles
+    }
+
+    pub fn particles_mut(&mut self) -> &mut Particles<D> {
+        &mut self.particles
+    }
+
+    /// The particles, and the sorter that finds those around a node as of the last [`Self::sort`].
+    pub fn particles_and_sorter(&mut self) -> (&mut Particles<D>, &Sorter) {
+        (&mut self.particles, &self.sorter)
+    }
+
+    /// The interpolant that the particles move through.
+    pub fn interpolation(&self) -> Interpolation {
+        self.interpolation
+    }
+
+    pub fn pattern(&self) -> &Pattern<D> {
+        &self.pattern
+    }
+
+    pub fn sort(&mut self, grid: &Grid<D>) {
+        self.sorter.sort(grid, &mut self.particles);
+    }
+
+    /// Sets each face that has particles nearby to their weighted mean velocity, and leaves the other
+    /// faces alone. The particles must be sorted. Returns their count, spread over the cells.
+    pub fn transfer_to_grid<'a>(
+        &mut self,
+        grid: &Grid<D>,
+        velocity: &mut Faces<D>,
+        scratch: &'a mut Scratch,
+    ) -> &'a Field {
+        let (weights, count) = scratch.faces_and_field::<3>();
+        let sums = GridSums { momenta: &mut self.old_velocity, weights, count };
+        scatter(grid, &self.particles, &self.sorter, self.transfer, sums);
+        for (axis, faces) in velocity.iter_mut().enumerate() {
+            let extent = grid.extent(Site::Face(axis));
+            let weights = &weights[axis];
+            let old = &mut self.old_velocity[axis];
+            for_chunks!(grid, extent, [faces = faces, old = old], |at| {
+                let weight = at.load(weights);
+                let momentum = at.read(old);
+                let mean = Lanes::select(weight.gt(MIN_WEIGHT), momentum / weight, at.read(faces));
+                at.write(faces, mean);
+                at.write(old, mean);
+            });
+        }
+        count
+    }
+
+    /// Updates the particles from the grid's new velocity, whose ghosts must be set.
+    pub fn update_from_grid(
+        &mut self,
+        grid: &Grid<D>,
+        velocity: &Faces<D>,
+        spray: Option<SprayRule<D>>,
+    ) {
+        let Transfer::Flip(ratio) = self.transfer else {
+            self.set_from_grid(grid, velocity, spray);
+            return;
+        };
+        // `ratio (v + new - old) + (1 - ratio) new = ratio v + (new - ratio old)`, so only one field
+        // has to be interpolated.
+        for axis in 0..D {
+            let site = Site::Face(axis);
+            let old = &mut self.old_velocity[axis];
+            for_chunks!(grid, grid.extent(site), [out = old], |at| {
+                at.write(out, at.load(&velocity[axis]) - at.read(out) * ratio);
+            });
+            grid.mirror(site, old);
+        }
+        gather::blend(&mut self.particles, grid, components(&self.old_velocity), ratio, spray);
+    }
+
+    /// Gives the particles the grid's velocity, and for APIC its gradient.
+    pub fn set_from_grid(
+        &mut self,
+        grid: &Grid<D>,
+        velocity: &Faces<D>,
+        spray: Option<SprayRule<D>>,
+    ) {
+        gather::replace(&mut self.particles, self.transfer, grid, velocity, spray);
+    }
+
+    /// Saves the grid's velocity, with its ghosts, for [`Self::add_grid_change`].
+    pub fn save_grid_velocity(&mut self, velocity: &Faces<D>) {
+        assign(components_mut(&mut self.old_velocity), velocity);
+    }
+
+    /// Limits the change that [`Self::add_grid_change`] takes from faces near solids to `max_change`,
+    /// which makes the step first order there. In a gap the pressure gradient is steep, and particles
+    /// would carry it on as a jet. The next projection makes up what is left out.
+    pub fn limit_change_near_solids(
+        &mut self,
+        solids: &Solids<D>,
+        inflows: &Inflows<D>,
+        velocity: &Faces<D>,
+        max_change: f32,
+    ) {
+        let grid = solids.grid();
+        for axis in 0..D {
+            let old = &mut self.old_velocity[axis];
+            for_chunks!(grid, grid.extent(Site::Face(axis)), [out = old], |at| {
+                let change = at.load(&velocity[axis]) - at.read(out);
+                let excess = change - change.clamp(-max_change, max_change);
+                let nearness = (NEAR_SOLID - at.load(solids.distance())).clamp(0.0, 1.0);
+                // What is added to the saved velocity drops out of the change.
+                at.write(out, at.read(out) + excess * nearness);
+            });
+        }
+        inflows.fill_ghosts(grid, components_mut(&mut self.old_velocity));
+    }
+
+    /// Adds to the particles the change in the grid's velocity since [`Self::save_grid_velocity`].
+    /// Spray gains `gravity_dv` instead.
+    pub fn add_grid_change(&mut self, grid: &Grid<D>, velocity: &Faces<D>, gravity_dv: [f32; D]) {
+        for (old, new) in self.old_velocity.iter_mut().zip(velocity) {
+            old.combine(new, |old, new| new - old);
+        }
+        gather::add(&mut self.particles, grid, components(&self.old_velocity), gravity_dv);
+    }
+
+    #[deprecated(note = "use save_grid_velocity")]
+    pub fn note_velocity(&mut self, velocity: &Faces<D>) {
+        self.save_grid_velocity(velocity);
+    }
+
+    #[deprecated(note = "use limit_change_near_solids")]
+    pub fn defer_near_solids(
+        &mut self,
+        solids: &Solids<D>,
+        inflows: &Inflows<D>,
+        velocity: &Faces<D>,
+        max_change: f32,
+    ) {
+        self.limit_change_near_solids(solids, inflows, velocity, max_change);
+    }
+
+    #[deprecated(note = "use add_grid_change")]
+    pub fn add_change(&mut self, grid: &Grid<D>, velocity: &Faces<D>, gravity_dv: [f32; D]) {
+        self.add_grid_change(grid, velocity, gravity_dv);
+    }
+}
