@@ -16,121 +16,77 @@ use crate::solids::Solids;
 /// The layer of a cell that is beyond the band.
 const FAR: f32 = 100.0;
 
-/// A pocket of air that is closing has a net inflow, which must go somewhere. Each cell of the band
-/// is a slight sink: its diagonal gains `SINK + SINK_GROWTH (layer - 1)²`. Beside the liquid that is small
-/// against the 2 D of an open cell, so most of the inflow is lost where no particle reads it.
+/// A pocket of air that is closing has a net inflow, which must go somewhere. Each cell of the band is
+/// therefore a slight sink: its diagonal gains `SINK + SINK_GROWTH (layer - 1)²`. Beside the liquid the
+/// gain is small against the `2 D` of an open cell.
 const SINK: f32 = 1e-3;
+
+/// Makes the sinks stronger away from the liquid, so that most of the inflow is lost where no particle reads it.
 const SINK_GROWTH: f32 = 0.02;
 
-/// The share of its divergence that the band may keep. The sinks leave about as much.
+/// The fraction of its divergence that the band may keep. The sinks leave about as much.
 const TOLERANCE: f64 = 0.03;
 
-/// The layers beyond the liquid's travel: a spline's stencil is that wide.
-const STENCIL: usize = 3;
+/// The layers that the band has beyond the liquid's travel, for a spline's stencil.
+const STENCIL_LAYERS: usize = 3;
 
-/// The layers in which the velocity may keep its gradient.
-const SLOPED: usize = 2;
+/// The number of layers in which the velocity may keep its gradient.
+const GRADIENT_LAYERS: usize = 2;
 
 /// How the velocity is extrapolated into the air.
 #[derive(Clone, Copy)]
 pub(crate) struct AirExtrapolation {
-    /// The most cells that the liquid crosses in a step.
+    /// The largest number of cells that the liquid crosses in a step.
     pub travel: f64,
-    /// The share of the velocity's gradient that the first layers keep.
+    /// The fraction of the velocity's gradient that the first layers keep: 0 for constant
+    /// extrapolation, and 1 for linear.
     pub slope: f32,
 }
 
+/// The layers of air cells next to the liquid.
 pub(crate) struct AirBand<const D: usize> {
-    /// How many faces lie between a cell and the liquid: 0 in the liquid, [`FAR`] beyond the band.
+    /// Each cell's layer, which is the number of open faces on the shortest path to the liquid.
+    /// It is 0 in the liquid and [`FAR`] beyond the band.
     layers: Field,
+    /// The number of layers in the last extrapolation.
     width: usize,
-    widest: usize,
+    max_width: usize,
     poisson: Poisson<D>,
     pressure: Field,
 }
 
 impl<const D: usize> AirBand<D> {
-    /// A band that never has more than `widest` layers.
-    pub fn new(grid: &Grid<D>, widest: usize) -> Self {
+    /// A band that never has more than `max_width` layers.
+    pub fn new(grid: &Grid<D>, max_width: usize) -> Self {
         let poisson = Poisson::new(*grid);
-        Self { layers: grid.field(), width: 0, widest, poisson, pressure: grid.field() }
+        Self { layers: grid.field(), width: 0, max_width, poisson, pressure: grid.field() }
     }
 
-    /// Fills the faces of the band, each with the mean of its neighbours nearer to the liquid, and
-    /// stills the air beyond.
+    /// Fills each face of the band with the mean of its neighbours that are nearer to the liquid, and
+    /// sets the velocity of the air beyond the band to zero.
     pub fn extrapolate(
         &mut self,
         solids: &Solids<D>,
         surface: FreeSurface,
-        AirExtrapolation { travel, slope }: AirExtrapolation,
+        extrapolation: AirExtrapolation,
         velocity: &mut Faces<D>,
         scratch: &mut Scratch,
     ) {
-        let (grid, [spare, ranks]) = (&solids.grid, scratch.fields());
-        self.width = (travel as usize).saturating_add(STENCIL).min(self.widest);
-        self.count_layers(solids, surface.phi, spare);
+        let grid = solids.grid();
+        let [spare, face_layers] = scratch.fields();
+        let travel = extrapolation.travel as usize;
+        self.width = travel.saturating_add(STENCIL_LAYERS).min(self.max_width);
+        self.find_cell_layers(solids, surface.phi, spare);
         for (axis, faces) in velocity.iter_mut().enumerate() {
-            let (site, open) = (Site::Face(axis), &solids.open[axis]);
-            // A face is in the layer of its nearer cell. Closed faces are in none.
-            for_chunks!(grid, grid.extent(site), [rank = ranks, faces = faces], |at| {
-                let layer = at.load(&self.layers).min(at.below(&self.layers, grid.stride(axis)));
-                let open = at.load(open).gt(0.0);
-                at.write(rank, Lanes::select(open, layer, at.splat(FAR)));
-                at.write(faces, at.read(faces).keep(!open | layer.lt(0.5)));
-            });
-            grid.fill_ghosts(site, ranks, |_, _| Ghost::Constant(FAR));
+            let site = Site::Face(axis);
+            self.find_face_layers_and_clear_air(solids, axis, face_layers, faces);
             for layer in 1..=self.width {
+                let slope = if layer <= GRADIENT_LAYERS { extrapolation.slope } else { 0.0 };
                 grid.wrap(site, faces);
-                let (old, ranks): (&[f32], &[f32]) = (faces, ranks);
-                let slope = if layer <= SLOPED { slope } else { 0.0 };
-                for_chunks!(grid, grid.extent(site), [out = spare], |at| {
-                    // After the first layer, `spare` lacks only the layer before this one.
-                    let behind = layer as f32 - at.load(ranks);
-                    let due = behind.abs().lt(0.5);
-                    if due.any() {
-                        let mean = mean_below(at, grid, old, ranks, layer as f32, slope);
-                        at.write(out, Lanes::select(due, mean, at.load(old)));
-                    } else if layer == 1 || (behind - 1.0).abs().lt(0.5).any() {
-                        at.write(out, at.load(old));
-                    }
-                });
+                fill_layer(grid, site, face_layers, layer, slope, faces, spare);
                 swap(faces, spare);
             }
         }
-    }
-
-    fn count_layers(&mut self, solids: &Solids<D>, phi: &Field, spare: &mut Field) {
-        let grid = &solids.grid;
-        for_chunks!(grid, grid.cells, [out = &mut self.layers], |at| {
-            at.write(out, at.splat(FAR).keep(!at.load(phi).lt(0.0)));
-        });
-        for _ in 0..self.width {
-            grid.fill_ghosts(Site::Cell, &mut self.layers, |_, _| Ghost::Constant(FAR));
-            let layers: &[f32] = &self.layers;
-            for_chunks!(grid, grid.cells, [out = spare], |at| {
-                let mut least = at.load(layers);
-                let mut nearest = least;
-                for stride in grid.strides() {
-                    nearest =
-                        nearest.min(at.below(layers, stride).min(at.beside(layers, stride, 0)));
-                }
-                if (nearest + 1.0).less(least).any() {
-                    for (open, stride) in solids.open.iter().zip(grid.strides()) {
-                        let (below, above) =
-                            (at.below(layers, stride), at.beside(layers, stride, 0));
-                        least = Lanes::select(at.load(open).gt(0.0), least.min(below + 1.0), least);
-                        least = Lanes::select(
-                            at.above(open, stride).gt(0.0),
-                            least.min(above + 1.0),
-                            least,
-                        );
-                    }
-                }
-                at.write(out, least);
-            });
-            swap(&mut self.layers, spare);
-        }
-        grid.mirror(Site::Cell, &mut self.layers);
     }
 
     /// Makes the velocity that was last extrapolated nearly divergence-free. Its sides must be set.
@@ -140,78 +96,184 @@ impl<const D: usize> AirBand<D> {
         velocity: &mut Faces<D>,
         scratch: &mut Scratch,
     ) -> SolveReport {
-        let Self { layers, poisson, pressure, .. } = self;
-        let (grid, layers) = (&solids.grid, &layers[..]);
-        // The last layer's pressure is zero.
-        let edge = self.width as f32 - 0.5;
-        let (couplings, anchor) = scratch.faces_and_field();
+        self.assemble(solids, scratch);
+        let [inflow, a, b, c] = scratch.fields();
+        let (before, rounding) = net_inflow(&self.poisson, solids, velocity, inflow);
+        let tolerance = Tolerance { target: rounding.max(TOLERANCE * before), rounding };
+        let iterations =
+            self.poisson.solve(&mut self.pressure, Guess::Zero, inflow, tolerance, [a, b, c]);
+        self.subtract_pressure_gradient(solids, velocity);
+
+        // The divergence that is left includes what the sinks take.
+        let (after, _) = net_inflow(&self.poisson, solids, velocity, inflow);
+        let residual = if before > NOISE * rounding { after / before } else { 0.0 };
+        // A poor solve in the air never stops a run. Its residual is reported instead.
+        SolveReport { iterations, residual, converged: true }
+    }
+
+    /// Grows the band from the liquid, by one layer in each pass over the grid.
+    fn find_cell_layers(&mut self, solids: &Solids<D>, phi: &Field, spare: &mut Field) {
+        let grid = solids.grid();
+        for_chunks!(grid, grid.cells(), [out = &mut self.layers], |at| {
+            at.write(out, at.splat(FAR).keep(!at.load(phi).lt(0.0)));
+        });
+        for _ in 0..self.width {
+            grid.set_ghosts(Site::Cell, &mut self.layers, |_| Ghost::Constant(FAR));
+            let layers: &[f32] = &self.layers;
+            for_chunks!(grid, grid.cells(), [out = spare], |at| {
+                at.write(out, relaxed_layer(at, solids, layers));
+            });
+            swap(&mut self.layers, spare);
+        }
+        grid.mirror(Site::Cell, &mut self.layers);
+    }
+
+    /// Puts each open face normal to `axis` in the lower of its two cells' layers, and each closed face
+    /// in [`FAR`]. Also zeroes the velocity on the open faces that touch no liquid.
+    fn find_face_layers_and_clear_air(
+        &self,
+        solids: &Solids<D>,
+        axis: usize,
+        face_layers: &mut Field,
+        faces: &mut Field,
+    ) {
+        let grid = solids.grid();
+        let site = Site::Face(axis);
+        let open = &solids.open()[axis];
+        for_chunks!(grid, grid.extent(site), [out = face_layers, faces = faces], |at| {
+            let layer = at.load(&self.layers).min(at.below(&self.layers, grid.stride(axis)));
+            let is_open = at.load(open).gt(0.0);
+            at.write(out, Lanes::select(is_open, layer, at.splat(FAR)));
+            at.write(faces, at.read(faces).keep(!is_open | layer.lt(0.5)));
+        });
+        grid.set_ghosts(site, face_layers, |_| Ghost::Constant(FAR));
+    }
+
+    /// Builds the Poisson matrix. It has a Neumann condition at the liquid, and zero pressure in the
+    /// band's last layer.
+    fn assemble(&mut self, solids: &Solids<D>, scratch: &mut Scratch) {
+        let grid = solids.grid();
+        let layers = &self.layers[..];
+        let outer_edge = self.width as f32 - 0.5;
+        let (couplings, dirichlet) = scratch.faces_and_field();
         for axis in 0..D {
             for_chunks!(grid, grid.extent(Site::Face(axis)), [out = &mut couplings[axis]], |at| {
-                let both = in_band(at.load(layers), edge)
-                    & in_band(at.below(layers, grid.stride(axis)), edge);
-                at.write(out, at.load(&solids.open[axis]).keep(both));
+                let joins_unknowns = is_unknown(at.load(layers), outer_edge)
+                    & is_unknown(at.below(layers, grid.stride(axis)), outer_edge);
+                at.write(out, at.load(&solids.open()[axis]).keep(joins_unknowns));
             });
         }
-        for_chunks!(grid, grid.cells, [out = anchor], |at| {
+        for_chunks!(grid, grid.cells(), [out = dirichlet], |at| {
             let layer = at.load(layers);
-            let mut sum = (layer - 1.0) * (layer - 1.0) * SINK_GROWTH + SINK;
-            for (open, stride) in solids.open.iter().zip(grid.strides()) {
-                sum = sum + at.load(open).keep(at.below(layers, stride).gt(edge));
-                sum = sum + at.above(open, stride).keep(at.above(layers, stride).gt(edge));
+            let mut term = (layer - 1.0) * (layer - 1.0) * SINK_GROWTH + SINK;
+            for (open, stride) in solids.open().iter().zip(grid.strides()) {
+                term = term + at.load(open).keep(at.below(layers, stride).gt(outer_edge));
+                term = term + at.above(open, stride).keep(at.above(layers, stride).gt(outer_edge));
             }
-            at.write(out, sum.keep(in_band(layer, edge)));
+            at.write(out, term.keep(is_unknown(layer, outer_edge)));
         });
-        poisson.assemble(couplings, anchor);
+        self.poisson.assemble(couplings, dirichlet);
+    }
 
-        let [inflow, a, b, c] = scratch.fields();
-        let (before, rounding) = net_inflow(poisson, solids, velocity, inflow);
-        let tolerance = Tolerance { target: rounding.max(TOLERANCE * before), rounding };
-        let iterations = poisson.solve(pressure, Guess::Zero, inflow, tolerance, [a, b, c]);
+    /// Changes only the open faces that have air on both sides.
+    fn subtract_pressure_gradient(&self, solids: &Solids<D>, velocity: &mut Faces<D>) {
+        let grid = solids.grid();
+        let layers = &self.layers[..];
+        let pressure = &self.pressure;
         for (axis, faces) in velocity.iter_mut().enumerate() {
             let stride = grid.stride(axis);
             for_chunks!(grid, grid.extent(Site::Face(axis)), [out = faces], |at| {
-                let free = at.load(layers).min(at.below(layers, stride)).gt(0.5)
-                    & at.load(&solids.open[axis]).gt(0.0);
+                let is_in_air = at.load(layers).min(at.below(layers, stride)).gt(0.5);
+                let is_open = at.load(&solids.open()[axis]).gt(0.0);
                 let gradient = at.load(pressure) - at.below(pressure, stride);
-                at.write(out, at.read(out) - gradient.keep(free));
+                at.write(out, at.read(out) - gradient.keep(is_in_air & is_open));
             });
         }
-        // The sinks are part of what is left.
-        let (after, _) = net_inflow(poisson, solids, velocity, inflow);
-        let residual = if before > NOISE * rounding { after / before } else { 0.0 };
-        // No run fails for the air's sake. Its residual is reported instead.
-        SolveReport { iterations, residual, converged: true }
     }
 }
 
+/// Flags the cells whose pressure is solved for: those in the air whose layer is below `outer_edge`.
 #[inline(always)]
-fn in_band<R: Real>(layer: R, edge: f32) -> R::Mask {
-    layer.gt(0.5) & layer.lt(edge)
+fn is_unknown<R: Real>(layer: R, outer_edge: f32) -> R::Mask {
+    layer.gt(0.5) & layer.lt(outer_edge)
 }
 
-/// The mean of the neighbours whose rank is below `rank`, or 0. Each is first continued by the share
-/// `slope` of its difference from the sample behind it.
+/// The minimum of a cell's layer, and one more than the layer of each neighbour behind an open face.
 #[inline(always)]
-fn mean_below<S: Simd, const D: usize>(
+fn relaxed_layer<S: Simd, const D: usize>(
+    at: Chunk<S, D>,
+    solids: &Solids<D>,
+    layers: &[f32],
+) -> Lanes<S> {
+    let strides = solids.grid().strides();
+    let mut layer = at.load(layers);
+    // Most chunks would not change even if all faces were open, and need not read the faces.
+    let mut lowest = layer;
+    for stride in strides {
+        lowest = lowest.min(at.below(layers, stride).min(at.beside(layers, stride, 0)));
+    }
+    if (lowest + 1.0).less(layer).any() {
+        for (open, stride) in solids.open().iter().zip(strides) {
+            let via_lower = at.below(layers, stride) + 1.0;
+            let via_upper = at.beside(layers, stride, 0) + 1.0;
+            layer = Lanes::select(at.load(open).gt(0.0), layer.min(via_lower), layer);
+            layer = Lanes::select(at.above(open, stride).gt(0.0), layer.min(via_upper), layer);
+        }
+    }
+    layer
+}
+
+/// Sets `new` to `old` with one more layer of faces filled.
+///
+/// The caller swaps the two fields between layers. After the first layer, `new` therefore differs from
+/// `old` only in the previous layer, and chunks that touch neither layer are skipped.
+fn fill_layer<const D: usize>(
+    grid: &Grid<D>,
+    site: Site,
+    face_layers: &[f32],
+    layer: usize,
+    slope: f32,
+    old: &[f32],
+    new: &mut Field,
+) {
+    for_chunks!(grid, grid.extent(site), [out = new], |at| {
+        let layers_behind = layer as f32 - at.load(face_layers);
+        let is_in_layer = layers_behind.abs().lt(0.5);
+        if is_in_layer.any() {
+            let mean = mean_of_earlier_layers(at, grid, old, face_layers, layer as f32, slope);
+            at.write(out, Lanes::select(is_in_layer, mean, at.load(old)));
+        } else if layer == 1 || (layers_behind - 1.0).abs().lt(0.5).any() {
+            at.write(out, at.load(old));
+        }
+    });
+}
+
+/// The mean of the neighbours in layers before `layer`, or 0 if there are none. A neighbour `u₁`
+/// contributes `u₁ + slope (u₁ - u₂)` if the sample `u₂` beyond it is in an earlier layer too.
+#[inline(always)]
+fn mean_of_earlier_layers<S: Simd, const D: usize>(
     at: Chunk<S, D>,
     grid: &Grid<D>,
     values: &[f32],
-    ranks: &[f32],
-    rank: f32,
+    face_layers: &[f32],
+    layer: f32,
     slope: f32,
 ) -> Lanes<S> {
-    let (mut sum, mut count) = (at.splat(0.0), at.splat(0.0));
+    let mut sum = at.splat(0.0);
+    let mut count = at.splat(0.0);
     for stride in grid.strides() {
+        // The offsets of the upper neighbour, and then of the lower one.
         for (up, down) in [(stride, 0), (0, stride)] {
-            let (mut value, known) =
-                (at.beside(values, up, down), at.beside(ranks, up, down).lt(rank));
+            let mut value = at.beside(values, up, down);
+            let is_known = at.beside(face_layers, up, down).lt(layer);
             if slope > 0.0 {
-                let behind = at.index() + 2 * up - 2 * down;
-                let rise = value - Lanes::load(at.simd, values, behind);
-                value = value + (rise * slope).keep(Lanes::load(at.simd, ranks, behind).lt(rank));
+                let beyond = at.index() + 2 * up - 2 * down;
+                let difference = value - Lanes::load(at.simd, values, beyond);
+                let is_beyond_known = Lanes::load(at.simd, face_layers, beyond).lt(layer);
+                value = value + (difference * slope).keep(is_beyond_known);
             }
-            sum = sum + value.keep(known);
-            count = count + at.splat(1.0).keep(known);
+            sum = sum + value.keep(is_known);
+            count = count + at.splat(1.0).keep(is_known);
         }
     }
     sum / count.at_least(1.0)

@@ -3,22 +3,27 @@
 //! Particles are shifted by `-∇q`, where `-Δq = GAIN (ρ - 1)` and `q = 0` in the air. Velocities are
 //! left alone, so this adds no kinetic energy.
 
-use super::{Extreme, LevelSet, phi_at_nodes};
+use super::surface::{Extreme, LevelSet, phi_at_nodes};
 use crate::fluid::{FreeSurface, Projection};
 use crate::grid::chunk::for_chunks;
 use crate::grid::simd::{Flags, Lanes, Mask, Real, advance, axes, vectorize};
-use crate::grid::{Faces, Scratch, Site};
+use crate::grid::{Faces, Field, Grid, Scratch, Site};
 use crate::particles::{Particles, Sampler, State, batches, cross_sides, load};
+use crate::solids::Solids;
 
-/// The share of the error that one step removes, and the most of it that counts.
+/// The fraction of the error in density that one step removes.
 const GAIN: f32 = 0.5;
-const LARGEST_ERROR: f32 = 0.5;
 
-/// The longest shift along an axis, and the nearest that one may end to a solid, in cells.
-const LONGEST_SHIFT: f32 = 0.25;
-const CLEARANCE: f32 = 0.01;
+/// The error in density is clamped to this magnitude.
+const MAX_ERROR: f32 = 0.5;
 
-/// Shifts the particles that are not spray. `projection` has the matrix of `surface`.
+/// The longest shift along an axis, in cells.
+const MAX_SHIFT: f32 = 0.25;
+
+/// A particle stays where it is if its shift would end this near to a solid, in cells.
+const MIN_CLEARANCE: f32 = 0.01;
+
+/// Shifts the particles that are not spray. `projection` must have been assembled for `surface`.
 pub(crate) fn correct_volume<const D: usize>(
     particles: &mut Particles<D>,
     level_set: &mut LevelSet,
@@ -27,31 +32,48 @@ pub(crate) fn correct_volume<const D: usize>(
     sampler: &Sampler<D>,
     scratch: &mut Scratch,
 ) {
-    let (solids, grid) = (sampler.solids(), sampler.grid());
     let density = level_set.density_with_full_solids();
-    let [error, node_phi] = scratch.fields();
-    phi_at_nodes(grid, Extreme::Max, surface.phi, node_phi);
-    for_chunks!(grid, grid.cells, [out = error], |at| {
-        let mut greatest = at.load(node_phi);
-        for corner in 1..1 << D {
-            greatest = greatest.max(at.above(node_phi, grid.corner(corner)));
-        }
-        // Beside the air a cell is short of particles for good reason, so only an excess counts.
-        let excess = (at.load(density) - 1.0).clamp(-LARGEST_ERROR, LARGEST_ERROR);
-        at.write(out, Lanes::select(greatest.lt(0.0), excess, excess.at_least(0.0)) * GAIN);
-    });
-    let potential: &[f32] = projection.approximate(error, node_phi);
-
+    let [right_side, spare] = scratch.fields();
+    compute_right_side(sampler.grid(), density, surface.phi, right_side, spare);
+    let potential = projection.approximate(right_side, spare);
     let (shift, _) = scratch.faces_and_field();
-    for (axis, shift) in shift.iter_mut().enumerate() {
-        for_chunks!(grid, grid.extent(Site::Face(axis)), [out = shift], |at| {
+    compute_shift(sampler.solids(), potential, shift);
+    shift_particles(particles, shift, sampler);
+}
+
+/// Sets `right_side` to `GAIN (ρ - 1)`. `node_phi` is working space.
+fn compute_right_side<const D: usize>(
+    grid: &Grid<D>,
+    density: &Field,
+    phi: &Field,
+    right_side: &mut Field,
+    node_phi: &mut Field,
+) {
+    phi_at_nodes(grid, Extreme::Max, phi, node_phi);
+    for_chunks!(grid, grid.cells(), [out = right_side], |at| {
+        // The maximum over the cell's corners is the maximum over the `3^D` cells around it.
+        let mut max_phi = at.load(node_phi);
+        for corner in 1..1 << D {
+            max_phi = max_phi.max(at.above(node_phi, grid.corner(corner)));
+        }
+        let error = (at.load(density) - 1.0).clamp(-MAX_ERROR, MAX_ERROR);
+        // A cell beside the air is rightly short of particles, so there only an excess counts.
+        let error = Lanes::select(max_phi.lt(0.0), error, error.at_least(0.0));
+        at.write(out, error * GAIN);
+    });
+}
+
+/// Sets `shift` and its ghosts to `-∇q`, scaled by each face's open fraction.
+fn compute_shift<const D: usize>(solids: &Solids<D>, potential: &[f32], shift: &mut Faces<D>) {
+    let grid = solids.grid();
+    for (axis, component) in shift.iter_mut().enumerate() {
+        for_chunks!(grid, grid.extent(Site::Face(axis)), [out = component], |at| {
             let descent = at.below(potential, grid.stride(axis)) - at.load(potential);
-            let shift = descent * at.load(&solids.open[axis]);
-            at.write(out, shift.clamp(-LONGEST_SHIFT, LONGEST_SHIFT));
+            let shift = descent * at.load(&solids.open()[axis]);
+            at.write(out, shift.clamp(-MAX_SHIFT, MAX_SHIFT));
         });
     }
     grid.mirror_faces(shift);
-    shift_particles(particles, shift, sampler);
 }
 
 fn shift_particles<const D: usize>(
@@ -63,15 +85,16 @@ fn shift_particles<const D: usize>(
     particles.blocks(|mut block, []| {
         vectorize!(|simd| for (simd, start, states) in batches(simd, block.state) {
             let x = load(simd, &block.position, start);
-            let moved = advance(x, grid.interpolate(shift, x), x[0].splat(1.0));
-            let moved = cross_sides(grid, moved).position;
-            let mut free = Flags::matching(simd, states, State::Moving);
-            if sampler.near_solid(moved).any() {
-                free = free & sampler.distance(moved, x[0].zero()).value.gt(CLEARANCE);
+            let shifted = advance(x, grid.interpolate(shift, x), x[0].splat(1.0));
+            let shifted = cross_sides(grid, shifted).position;
+            let mut may_shift = Flags::matching(simd, states, State::Moving);
+            if sampler.near_solid(shifted).any() {
+                let clearance = sampler.distance(shifted, x[0].zero()).value;
+                may_shift = may_shift & clearance.gt(MIN_CLEARANCE);
             }
-            let x: [_; D] = axes!(|axis| Lanes::select(free, moved[axis], x[axis]));
+            let new: [_; D] = axes!(|axis| Lanes::select(may_shift, shifted[axis], x[axis]));
             for axis in 0..D {
-                x[axis].store_some(&mut block.position[axis][start..]);
+                new[axis].store_some(&mut block.position[axis][start..]);
             }
         });
     });

@@ -1,8 +1,9 @@
-//! An open side beyond which the water stands at a level.
+//! An open side beyond which the water stands at a given level.
 //!
-//! The pressure on the side is that water's weight. A fixed level would reflect every wave, and
-//! nothing would ever damp them. So, as in Flather's condition, the level rises by `√(H / g) (u - ū)` for a wave
-//! that leaves with the mean speed `u`. `ū` follows `u` slowly, so that a steady river has the level itself.
+//! The pressure on the side is the hydrostatic pressure of that water. A fixed level would reflect
+//! every wave, and nothing would ever damp the waves. So, as in Flather's condition, the level rises by
+//! `√(H / g) (u - ū)`, where `H` is the depth and `u` the outward speed averaged over the side.
+//! `ū` is a slow running mean of `u`, so that a steady river has exactly the given level.
 
 #![allow(deprecated)]
 
@@ -14,22 +15,35 @@ use crate::grid::{Direction, Faces, Field, Grid, Side};
 use crate::particles::{Inlet, Particles, Volume};
 use crate::solids::Solids;
 
-/// Water floods a dry cell that lies this many cells under the level. Nearer ones are the surface's own.
-const FLOODED: f32 = 1.5;
+/// Water floods into a dry cell that lies more than this many cells under the level.
+/// A dry cell that is nearer to the level is just part of the moving surface.
+const MIN_FLOOD_DEPTH: f32 = 1.5;
 
 pub(crate) struct Outlet {
     #[deprecated(note = "use Outlet::new")]
     pub axis: usize,
     pub end: usize,
+    /// The axis that points up.
     pub up: usize,
-    /// In cells above the floor.
+    /// The level of the water outside, in cells above the floor.
     pub level: f32,
-    /// In m/s², and in metres.
+    /// In m/s².
     pub gravity: f32,
+    /// In metres.
     pub cell_size: f32,
     /// `ū`, outwards in m/s, once liquid has reached the side.
     #[deprecated(note = "use mean_speed_mut")]
     pub usual_speed: Option<f32>,
+}
+
+/// A face on the outlet's side.
+#[derive(Clone, Copy)]
+struct SideFace {
+    index: usize,
+    /// The index of the cell inside the face.
+    cell: usize,
+    /// In cells above the floor.
+    height: f32,
 }
 
 impl Outlet {
@@ -46,9 +60,86 @@ impl Outlet {
         }
     }
 
+    fn direction(&self) -> Direction {
+        Direction::new(self.axis, self.end)
+    }
+
     /// `ū`, for a checkpoint to save and restore.
     pub fn mean_speed_mut(&mut self) -> &mut Option<f32> {
         &mut self.usual_speed
+    }
+
+    /// Accelerates the side's wet faces by the pressure of the water outside, for `dt` seconds.
+    pub fn press<const D: usize>(
+        &mut self,
+        solids: &Solids<D>,
+        phi: &Field,
+        velocity: &mut Faces<D>,
+        dt: f32,
+    ) {
+        let grid = solids.grid();
+        let axis = self.direction().axis();
+        let open = &solids.open()[axis];
+        let wet_faces: Vec<_> = self
+            .faces(grid)
+            .filter(|face| phi[face.cell] < 0.0 && open[face.index] > 0.0)
+            .collect();
+        if wet_faces.is_empty() {
+            return;
+        }
+        let h = self.cell_size;
+        let speed = mean_by_area(&wet_faces, open, &|face| {
+            self.outward_sign() * velocity[axis][face.index]
+        });
+        // The faces' mean depth is half of the water's depth `H`.
+        let depth =
+            2.0 * h * mean_by_area(&wet_faces, open, &|face| (self.level - face.height).max(0.5));
+        let wave_speed = (self.gravity * depth).sqrt();
+
+        let mean_speed = self.usual_speed.unwrap_or(speed);
+        let level = self.level + (speed - mean_speed) * depth / wave_speed / h;
+        // `ū` relaxes to `u` in the time that a wave takes to cross the domain.
+        let relaxation = (dt * wave_speed / (grid.length(axis) * h)).min(1.0);
+        self.usual_speed = Some(mean_speed + (speed - mean_speed) * relaxation);
+
+        brake_backflow(&self.with_other_sides_closed(grid), velocity, [0.0; D], dt / h);
+        // The projection takes the pressure to be zero on the side, half a cell from the last centre.
+        // The true pressure there, `ρ g depth`, adds an acceleration of `g depth / (h / 2)`.
+        for face in wet_faces {
+            let depth_in_cells = (level - face.height).max(0.0);
+            velocity[axis][face.index] -=
+                self.outward_sign() * 2.0 * self.gravity * dt * depth_in_cells;
+        }
+    }
+
+    /// Adds the particles of the water that comes in during a step.
+    pub fn emit_inflow<const D: usize>(
+        &self,
+        phi: &Field,
+        velocity: &Faces<D>,
+        fluid: Volume<D>,
+        per_cell: f64,
+        step: &Range<f64>,
+        particles: &mut Particles<D>,
+    ) {
+        let grid = fluid.solids.grid();
+        let direction = self.direction();
+        let axis = direction.axis();
+        let normal_velocity = &velocity[axis];
+        let top_speed = self
+            .faces(grid)
+            .filter(|face| fluid.solids.open()[axis][face.index] > 0.0)
+            .map(|face| self.inflow_speed(face, phi, normal_velocity))
+            .fold(0.0, f32::max);
+        let velocity_at = |x: [f64; D]| {
+            let cell = grid.index(x.map(|x| x as usize));
+            let face =
+                SideFace { index: grid.face_of(cell, direction), cell, height: x[self.up] as f32 };
+            let inflow = -self.outward_sign() * self.inflow_speed(face, phi, normal_velocity);
+            from_fn(|component| if component == axis { inflow } else { 0.0 })
+        };
+        let inlet = Inlet::with_profile(direction, top_speed, &velocity_at);
+        inlet.emit(fluid, per_cell, step.clone(), particles);
     }
 
     #[deprecated(note = "use emit_inflow")]
@@ -63,100 +154,47 @@ impl Outlet {
         self.emit_inflow(phi, velocity, fluid, per_cell, step, particles);
     }
 
-    fn outwards(&self) -> f32 {
-        2.0 * self.end as f32 - 1.0
-    }
-
-    /// Each face of the side, with its cell and the height of its centre.
-    fn faces<const D: usize>(&self, grid: &Grid<D>) -> impl Iterator<Item = (usize, usize, f32)> {
-        let place = move |face: usize| {
-            (face, face - self.end * grid.stride(self.axis), grid.point(face)[self.up] as f32 + 0.5)
-        };
-        grid.side_faces(self.axis, self.end).map(place)
-    }
-
-    /// Gives the side's faces what the water outside does to them in so many `seconds`.
-    pub fn press<const D: usize>(
-        &mut self,
-        solids: &Solids<D>,
-        phi: &Field,
-        velocity: &mut Faces<D>,
-        seconds: f32,
-    ) {
-        let (grid, open, h) = (&solids.grid, &solids.open[self.axis], self.cell_size);
-        let wet: Vec<_> = self
-            .faces(grid)
-            .filter(|&(face, cell, _)| phi[cell] < 0.0 && open[face] > 0.0)
-            .collect();
-        let area: f32 = wet.iter().map(|&(face, ..)| open[face]).sum();
-        if wet.is_empty() {
-            return;
-        }
-        let mean = |value: &dyn Fn(usize, f32) -> f32| {
-            wet.iter().map(|&(face, _, height)| open[face] * value(face, height)).sum::<f32>()
-                / area
-        };
-        let speed = mean(&|face, _| self.outwards() * velocity[self.axis][face]);
-        let depth = 2.0 * h * mean(&|_, height| (self.level - height).max(0.5));
-        let wave_speed = (self.gravity * depth).sqrt();
-        let usual = self.usual_speed.get_or_insert(speed);
-        let level = self.level + (speed - *usual) * depth / wave_speed / h;
-        // It forgets within the time that a wave takes to cross the domain.
-        *usual += (speed - *usual) * (seconds * wave_speed / (grid.length(self.axis) * h)).min(1.0);
-
-        let mut alone = *grid;
-        alone.sides = from_fn(|axis| {
-            from_fn(|end| {
-                if (axis, end) != (self.axis, self.end) && grid.sides[axis][end] == Side::Open {
-                    Side::Wall
-                } else {
-                    grid.sides[axis][end]
-                }
-            })
-        });
-        brake_backflow(&alone, velocity, [0.0; D], seconds / h);
-        // The projection takes the pressure to be zero on the side, half a cell from the last centre.
-        for (face, _, height) in wet {
-            velocity[self.axis][face] -=
-                self.outwards() * 2.0 * self.gravity * seconds * (level - height).max(0.0);
+    /// The speed at which water enters through a face, in m/s. It is negative where water leaves.
+    fn inflow_speed(&self, face: SideFace, phi: &Field, normal_velocity: &Field) -> f32 {
+        let depth = self.level - face.height;
+        if phi[face.cell] < 0.0 {
+            -self.outward_sign() * normal_velocity[face.index]
+        } else if depth > MIN_FLOOD_DEPTH {
+            // As over a weir, the water flows at the speed of a shallow-water wave.
+            (self.gravity * depth * self.cell_size).sqrt()
+        } else {
+            0.0
         }
     }
 
-    /// Adds the particles of the water that comes in during a step.
-    pub fn emit_inflow<const D: usize>(
-        &self,
-        phi: &Field,
-        velocity: &Faces<D>,
-        fluid: Volume<D>,
-        per_cell: f64,
-        step: &Range<f64>,
-        particles: &mut Particles<D>,
-    ) {
-        let grid = &fluid.solids.grid;
-        let entering = |(face, cell, height): (usize, usize, f32)| match self.level - height {
-            _ if phi[cell] < 0.0 => -self.outwards() * velocity[self.axis][face],
-            // Over a weir, water flows at the speed of a wave.
-            depth if depth > FLOODED => (self.gravity * depth * self.cell_size).sqrt(),
-            _ => 0.0,
-        };
-        let profile = |x: [f64; D]| {
-            let cell = grid.index(x.map(|x| x as usize));
-            let speed =
-                entering((cell + self.end * grid.stride(self.axis), cell, x[self.up] as f32));
-            from_fn(|axis| if axis == self.axis { -self.outwards() * speed } else { 0.0 })
-        };
-        let speed = self
-            .faces(grid)
-            .filter(|&(face, ..)| fluid.solids.open[self.axis][face] > 0.0)
-            .map(entering)
-            .fold(0.0, f32::max);
-        Inlet {
-            axis: self.axis,
-            end: self.end,
-            speed,
-            profile: Some(&profile),
-            velocity: [0.0; D],
+    /// A copy of the grid in which this outlet is the only open side.
+    fn with_other_sides_closed<const D: usize>(&self, grid: &Grid<D>) -> Grid<D> {
+        let mut closed = *grid;
+        for direction in Direction::all::<D>() {
+            if direction != self.direction() && grid.side(direction) == Side::Open {
+                closed.set_side(direction, Side::Wall);
+            }
         }
-        .emit(fluid, per_cell, step.clone(), particles);
+        closed
     }
+
+    fn outward_sign(&self) -> f32 {
+        self.direction().outward_sign().into()
+    }
+
+    /// The faces of the side, each with the height of its centre.
+    fn faces<const D: usize>(&self, grid: &Grid<D>) -> impl Iterator<Item = SideFace> {
+        grid.faces_on(self.direction()).map(move |index| SideFace {
+            index,
+            cell: grid.cell_of(index, self.direction()),
+            height: grid.point(index)[self.up] as f32 + 0.5,
+        })
+    }
+}
+
+/// The mean of a value over some faces, weighted by their open fractions.
+fn mean_by_area(faces: &[SideFace], open: &[f32], value: &dyn Fn(&SideFace) -> f32) -> f32 {
+    let area: f32 = faces.iter().map(|face| open[face.index]).sum();
+    let integral: f32 = faces.iter().map(|face| open[face.index] * value(face)).sum();
+    integral / area
 }

@@ -1,43 +1,55 @@
-//! Lets a liquid come away from a ceiling, which may push on it but not pull.
+//! Lets a liquid separate from a ceiling, which may push on the liquid but not pull.
 //!
-//! The condition is that of Batty, Bertails and Bridson (2007): at the solid `p ≥ 0`, the liquid does
-//! not flow in, and one of the two holds with equality. A few rounds of an active set find it.
+//! The condition is that of Batty, Bertails and Bridson (2007): at the solid, `p ≥ 0` and
+//! `(u - u_solid) · n ≥ 0`, and one of the two holds with equality. A few rounds of an active-set
+//! method find the cells that separate.
 
 #![allow(deprecated)]
 
 use crate::fluid::{FreeSurface, Projection, SolveReport};
 use crate::grid::simd::{Scalar, dot};
-use crate::grid::{Faces, Field, Grid, Scratch, Side, Site, assign, points};
+use crate::grid::{Direction, Faces, Field, Grid, Scratch, Side, Site, assign, points};
 use crate::linalg::Guess;
 use crate::solids::Solids;
 
-/// How often a projection may be redone.
-const RETRIES: usize = 3;
+/// How many times a projection may be redone.
+const MAX_RETRIES: usize = 3;
 
-/// A separated cell is attached again if its inflow is above this share of the flow through it.
-const INTRUSION: f32 = 0.01;
+/// A separated cell is attached again if its net inflow exceeds this fraction of the flow through its faces.
+const MAX_INFLOW_FRACTION: f32 = 0.01;
 
-/// A surface is a ceiling if its normal points down by more than this sine.
-const OVERHANG: f64 = 0.2;
+/// A surface is a ceiling if the sine of its normal's angle below the horizontal exceeds this.
+const MIN_OVERHANG_SINE: f64 = 0.2;
 
 pub(crate) struct Separation<const D: usize> {
-    /// The cells under a lid or an overhang.
-    ceiling: Vec<usize>,
-    /// The liquid's level set, with the cells that have separated made air.
+    /// The indices of the cells under a lid or an overhang, in increasing order.
+    ceiling_cells: Vec<usize>,
     #[deprecated(note = "use phi() or reset")]
     pub phi: Field,
-    least_theta: f32,
+    /// The lower limit on the ghost-fluid `θ` in the last projection.
+    min_theta: f32,
     /// The velocity before a projection that may be redone.
     unprojected: Faces<D>,
 }
 
 impl<const D: usize> Separation<D> {
     pub fn new(grid: &Grid<D>) -> Self {
-        Self { ceiling: Vec::new(), phi: grid.field(), least_theta: 1.0, unprojected: grid.faces() }
+        Self {
+            ceiling_cells: Vec::new(),
+            phi: grid.field(),
+            min_theta: 1.0,
+            unprojected: grid.faces(),
+        }
     }
 
+    /// The liquid's level set, in which the cells that have separated count as air.
     pub fn phi(&self) -> &Field {
         &self.phi
+    }
+
+    /// The surface that the last projection used.
+    pub fn surface(&self) -> FreeSurface<'_> {
+        FreeSurface { phi: &self.phi, least_theta: self.min_theta }
     }
 
     /// Starts again from the liquid's level set, with every cell attached.
@@ -45,111 +57,132 @@ impl<const D: usize> Separation<D> {
         self.phi.assign(phi);
     }
 
+    /// Finds the cells that can separate, from the solids and from the domain's walls.
     pub fn find_ceilings(&mut self, solids: &Solids<D>, gravity: [f32; D]) {
-        let (grid, down) = (&solids.grid, gravity.map(|part| Scalar(part.into())));
-        let overhangs = |normal: [Scalar; D]| {
-            dot(normal, down).0 > OVERHANG * (dot(normal, normal).0 * dot(down, down).0).sqrt()
-        };
-        self.ceiling = grid.collect_in(solids.window.within(grid.cells), |point, cell| {
-            // A cell is against a solid if one of its faces is more closed than open.
-            let cut = (0..D).any(|axis| {
-                solids.open[axis][cell].min(solids.open[axis][cell + grid.stride(axis)]) < 0.5
+        let grid = solids.grid();
+        let down = gravity.map(|component| Scalar(component.into()));
+        self.ceiling_cells =
+            grid.collect_in(solids.window().within(grid.cells()), |point, cell| {
+                if !is_against_solid(solids, cell) || !solids.holds_fluid(cell) {
+                    return None;
+                }
+                let normal = solids.distance_at(Scalar::point(Site::Cell.position(point))).gradient;
+                is_ceiling(normal, down).then_some(cell)
             });
-            let normal = || solids.distance_at(Scalar::point(Site::Cell.position(point))).gradient;
-            (cut && solids.holds_fluid(cell) && overhangs(normal())).then_some(cell)
-        });
-        for (axis, end) in grid.walls() {
-            let mut inwards = [Scalar(0.0); D];
-            inwards[axis] = Scalar([1.0, -1.0][end]);
-            if overhangs(inwards) {
-                let cells = grid.side_faces(axis, end).map(|face| face - end * grid.stride(axis));
-                self.ceiling.extend(cells.filter(|&cell| solids.holds_fluid(cell)));
+        for direction in grid.wall_directions() {
+            let mut normal = [Scalar(0.0); D];
+            normal[direction.axis()] = Scalar(direction.inward_sign().into());
+            if is_ceiling(normal, down) {
+                let cells = grid.faces_on(direction).map(|face| grid.cell_of(face, direction));
+                self.ceiling_cells.extend(cells.filter(|&cell| solids.holds_fluid(cell)));
             }
         }
-        self.ceiling.sort_unstable();
-        self.ceiling.dedup();
+        self.ceiling_cells.sort_unstable();
+        self.ceiling_cells.dedup();
     }
 
-    /// Assembles the pressure matrix and projects the velocity. Cells of the ceiling whose pressure
-    /// comes out negative separate, and the solve is redone. Any that liquid then flows into are
-    /// attached again.
+    /// Assembles the pressure matrix and projects the velocity. Ceiling cells whose pressure comes out
+    /// negative separate, and the solve is redone. Any of them that liquid then flows into are attached
+    /// again, and the solve is redone once more.
     pub fn project(
         &mut self,
         projection: &mut Projection<D>,
         solids: &Solids<D>,
-        FreeSurface { phi, least_theta }: FreeSurface,
+        surface: FreeSurface,
         velocity: &mut Faces<D>,
         scratch: &mut Scratch,
     ) -> SolveReport {
-        self.least_theta = least_theta;
-        self.phi.assign(phi);
-        let touches = self.ceiling.iter().any(|&cell| phi[cell] < 0.0);
-        let retries = if touches && has_room(solids, phi) { RETRIES } else { 0 };
-        if retries > 0 {
+        let liquid_phi = surface.phi;
+        self.min_theta = surface.least_theta;
+        self.reset(liquid_phi);
+        let touches_ceiling = self.ceiling_cells.iter().any(|&cell| liquid_phi[cell] < 0.0);
+        let can_separate = touches_ceiling && has_room(solids, liquid_phi);
+        if can_separate {
             assign(&mut self.unprojected, velocity);
         }
         let mut report = SolveReport::NONE;
-        for attempt in 0.. {
-            let surface = Some(FreeSurface { phi: &self.phi, least_theta });
+        for attempt in 0..=MAX_RETRIES {
+            let surface = Some(self.surface());
             projection.assemble(solids, surface, scratch);
             report =
                 report.and(projection.project(solids, surface, velocity, Guess::Previous, scratch));
-            if attempt == retries {
+            if !can_separate || attempt == MAX_RETRIES {
                 break;
             }
-            let changed = match attempt {
-                0 => self.separate(&projection.pressure),
-                _ => self.reattach(solids, phi, velocity),
+            let changed = if attempt == 0 {
+                self.separate(&projection.pressure)
+            } else {
+                self.reattach(solids, liquid_phi, velocity)
             };
             if !changed {
                 break;
             }
-            solids.grid.mirror(Site::Cell, &mut self.phi);
+            solids.grid().mirror(Site::Cell, &mut self.phi);
             assign(velocity, &self.unprojected);
         }
         report
     }
 
-    /// The surface that the last projection went by.
-    pub fn surface(&self) -> FreeSurface<'_> {
-        FreeSurface { phi: &self.phi, least_theta: self.least_theta }
-    }
-
-    /// Returns whether any cell was under tension.
+    /// Turns the ceiling cells with a negative pressure into air. Returns whether there were any.
     fn separate(&mut self, pressure: &Field) -> bool {
         let mut changed = false;
-        for &cell in self.ceiling.iter().filter(|&&cell| pressure[cell] < 0.0) {
-            self.phi[cell] = 0.0;
-            changed = true;
-        }
-        changed
-    }
-
-    /// Returns whether liquid ran into any ceiling.
-    fn reattach(&mut self, solids: &Solids<D>, phi: &Field, velocity: &Faces<D>) -> bool {
-        let mut changed = false;
-        for &cell in self.ceiling.iter().filter(|&&cell| phi[cell] < 0.0) {
-            let (mut inflow, mut through) = (0.0, 0.0);
-            for (axis, end, _) in solids.grid.each_side() {
-                let face = cell + end * solids.grid.stride(axis);
-                let (open, solid_velocity) =
-                    (solids.open[axis][face], solids.own_velocity(axis, face));
-                inflow += open * (velocity[axis][face] - solid_velocity) * [1.0, -1.0][end];
-                through += open * (self.unprojected[axis][face] - solid_velocity).abs();
-            }
-            if self.phi[cell] >= 0.0 && inflow > INTRUSION * through {
-                self.phi[cell] = phi[cell];
+        for &cell in &self.ceiling_cells {
+            if pressure[cell] < 0.0 {
+                self.phi[cell] = 0.0;
                 changed = true;
             }
         }
         changed
     }
+
+    /// Turns the separated cells that liquid flows into back into liquid. Returns whether there were any.
+    fn reattach(&mut self, solids: &Solids<D>, liquid_phi: &Field, velocity: &Faces<D>) -> bool {
+        let mut changed = false;
+        for &cell in &self.ceiling_cells {
+            let is_separated = liquid_phi[cell] < 0.0 && self.phi[cell] >= 0.0;
+            if is_separated && self.is_filling(solids, velocity, cell) {
+                self.phi[cell] = liquid_phi[cell];
+                changed = true;
+            }
+        }
+        changed
+    }
+
+    /// Whether a cell's net inflow, relative to the solid, is significant beside the flow through
+    /// its faces before the projection.
+    fn is_filling(&self, solids: &Solids<D>, velocity: &Faces<D>, cell: usize) -> bool {
+        let mut net_inflow = 0.0;
+        let mut absolute_flow = 0.0;
+        for direction in Direction::all::<D>() {
+            let axis = direction.axis();
+            let face = solids.grid().face_of(cell, direction);
+            let open = solids.open()[axis][face];
+            let solid_velocity = solids.own_velocity(axis, face);
+            let inwards = f32::from(direction.inward_sign());
+            net_inflow += open * (velocity[axis][face] - solid_velocity) * inwards;
+            absolute_flow += open * (self.unprojected[axis][face] - solid_velocity).abs();
+        }
+        net_inflow > MAX_INFLOW_FRACTION * absolute_flow
+    }
 }
 
-/// Whether the liquid has anywhere to go.
+/// Whether one of a cell's faces is more closed than open.
+fn is_against_solid<const D: usize>(solids: &Solids<D>, cell: usize) -> bool {
+    Direction::all::<D>().any(|direction| {
+        solids.open()[direction.axis()][solids.grid().face_of(cell, direction)] < 0.5
+    })
+}
+
+/// Whether a surface faces down. `normal` points into the fluid, and neither vector need have unit length.
+fn is_ceiling<const D: usize>(normal: [Scalar; D], down: [Scalar; D]) -> bool {
+    let lengths = (dot(normal, normal).0 * dot(down, down).0).sqrt();
+    dot(normal, down).0 > MIN_OVERHANG_SINE * lengths
+}
+
+/// Whether the liquid has anywhere to go: an open side, or a cell of air.
 fn has_room<const D: usize>(solids: &Solids<D>, phi: &Field) -> bool {
-    let grid = &solids.grid;
-    let mut cells = points(grid.cells).map(|point| grid.index(point));
-    grid.each_side().any(|(_, _, side)| side == Side::Open)
-        || cells.any(|cell| phi[cell] >= 0.0 && solids.holds_fluid(cell))
+    let grid = solids.grid();
+    let has_open_side = Direction::all::<D>().any(|direction| grid.side(direction) == Side::Open);
+    let mut cells = points(grid.cells()).map(|point| grid.index(point));
+    has_open_side || cells.any(|cell| phi[cell] >= 0.0 && solids.holds_fluid(cell))
 }

@@ -1,132 +1,174 @@
-//! Drops that are too sparse for the grid fly on their own.
+//! Moves spray: particles that are too sparse for the grid, and fly ballistically.
+//!
+//! Spray treats an inflow side as a moving wall. Otherwise the first sparse particles of a slow inflow
+//! would fall back out.
 
 use std::array::from_fn;
 
 use crate::grid::parallel::Total;
 use crate::grid::simd::{Mask, Real, Scalar, advance, dot};
+use crate::grid::{Direction, Grid};
 use crate::particles::{Events, Particles, Sampler, State, cross_sides, push_out};
 
-/// The longest substep, and the gap that a drop keeps from solids, in cells.
-const STRIDE: f64 = 0.4;
-const GAP: f64 = 0.02;
+/// The longest distance that a droplet moves in a substep, in cells.
+const MAX_SUBSTEP_LENGTH: f64 = 0.4;
 
 /// More substeps than this mean that the velocity has blown up.
 const MAX_SUBSTEPS: f64 = 1e4;
 
-/// A drop that is nearer than this, in cells, lies on a surface. Pushes leave it at twice the gap.
-const CONTACT: f64 = 2.5 * GAP;
+/// The gap that a droplet keeps from walls and solids, in cells.
+const GAP: f64 = 0.02;
 
-/// Moves the spray for `dt` seconds. At a wall or a solid a drop loses its velocity
-/// towards it and slides on.
+/// A droplet that is nearer than this to a surface, in cells, is in contact with it.
+/// The value exceeds `2 GAP`, the distance at which a push out of a solid leaves a droplet.
+const CONTACT_DISTANCE: f64 = 2.5 * GAP;
+
+/// Moves the spray for `dt` seconds. At a wall or a solid, a droplet loses its velocity
+/// towards the surface and slides on.
 pub(crate) fn advect_spray<const D: usize>(
     particles: &mut Particles<D>,
     sampler: &Sampler<D>,
     cell_size: f64,
     dt: f64,
 ) {
-    each_drop(particles, |drop| drop.fly(sampler, cell_size, dt));
+    update_droplets(particles, |droplet| droplet.fly(sampler, cell_size, dt));
 }
 
-/// Lets the surfaces that drops lie on bear their weight, once a step's forces have acted.
+/// Removes the velocity that a step's forces have given resting droplets into the surface beneath them.
 pub(crate) fn support_spray<const D: usize>(particles: &mut Particles<D>, sampler: &Sampler<D>) {
-    each_drop(particles, |drop| {
-        drop.touch(sampler, Scalar(0.0));
+    update_droplets(particles, |droplet| {
+        droplet.resolve_contacts(sampler, Scalar(0.0));
         Events::default()
     });
 }
 
-fn each_drop<const D: usize>(
+/// Runs `update` on each particle that is spray, and records the events that it returns.
+fn update_droplets<const D: usize>(
     particles: &mut Particles<D>,
-    body: impl Fn(&mut Droplet<D>) -> Events + Sync,
+    update: impl Fn(&mut Droplet<D>) -> Events + Sync,
 ) {
-    let events = particles.blocks(|block, carried: [&mut [f32]; D]| {
-        let mut events = Events::default();
+    let events = particles.blocks(|block, velocities: [&mut [f32]; D]| {
+        let mut block_events = Events::default();
+        // This search is much faster than the loop, and most blocks have no spray.
         if !block.state.contains(&State::Spray) {
-            return events;
+            return block_events;
         }
-        for (n, state) in
-            block.state.iter_mut().enumerate().filter(|(_, state)| **state == State::Spray)
-        {
-            let mut drop = Droplet {
-                x: from_fn(|axis| Scalar(block.position[axis][n].into())),
-                velocity: from_fn(|axis| Scalar(carried[axis][n].into())),
+        for (n, state) in block.state.iter_mut().enumerate() {
+            if *state != State::Spray {
+                continue;
+            }
+            let mut droplet = Droplet {
+                position: from_fn(|axis| Scalar(block.position[axis][n].into())),
+                velocity: from_fn(|axis| Scalar(velocities[axis][n].into())),
             };
-            let new = body(&mut drop);
-            if new.exited > 0 {
+            let droplet_events = update(&mut droplet);
+            if droplet_events.exited > 0 {
                 *state = State::Gone;
             }
-            events = events.merge(new);
+            block_events = block_events.merge(droplet_events);
             for axis in 0..D {
-                block.position[axis][n] = drop.x[axis].0 as f32;
-                carried[axis][n] = drop.velocity[axis].0 as f32;
+                block.position[axis][n] = droplet.position[axis].0 as f32;
+                velocities[axis][n] = droplet.velocity[axis].0 as f32;
             }
         }
-        events
+        block_events
     });
     particles.events = particles.events.merge(events);
 }
 
 struct Droplet<const D: usize> {
-    x: [Scalar; D],
+    /// In cells.
+    position: [Scalar; D],
+    /// In m/s.
     velocity: [Scalar; D],
 }
 
 impl<const D: usize> Droplet<D> {
     fn fly(&mut self, sampler: &Sampler<D>, cell_size: f64, dt: f64) -> Events {
-        let (grid, mut events) = (sampler.grid(), Events::default());
+        let grid = sampler.grid();
         let travel = dot(self.velocity, self.velocity).0.sqrt() * dt / cell_size;
-        let substeps = (travel / STRIDE).ceil().clamp(1.0, MAX_SUBSTEPS);
+        let substeps = (travel / MAX_SUBSTEP_LENGTH).ceil().clamp(1.0, MAX_SUBSTEPS);
+        let mut events = Events::default();
         for substep in 1..=substeps as usize {
-            let free = advance(self.x, self.velocity, Scalar(dt / substeps / cell_size));
-            let mut x = free;
-            for (axis, end, _) in grid.each_side() {
-                let (side, inwards) = ((end * grid.cells[axis]) as f64, 1.0 - 2.0 * end as f64);
-                let hits =
-                    (x[axis].0 - side) * inwards < GAP && self.velocity[axis].0 * inwards < 0.0;
-                if hits && grid.inflow_if_closed(axis, end).is_some() {
-                    x[axis] = Scalar(side + GAP * inwards);
-                }
-            }
-            let crossing = cross_sides(grid, x);
+            let ballistic =
+                advance(self.position, self.velocity, Scalar(dt / substeps / cell_size));
+            let within_walls = self.stop_at_closed_sides(grid, ballistic);
+            let crossing = cross_sides(grid, within_walls);
             if crossing.left.any() {
-                return Events { exited: 1, ..events };
+                events.exited = 1;
+                return events;
             }
-            let (time, reached) = (Scalar(dt * substep as f64 / substeps), crossing.position);
-            self.x = match sampler.near_solid(reached).any() {
-                true => push_out(sampler, reached, time, 2.0 * GAP).unwrap_or(self.x),
-                false => reached,
-            };
-            events.shifted |= u64::from(x != free || self.x != reached);
-            self.touch(sampler, time);
+            let time = Scalar(dt * substep as f64 / substeps);
+            let target = crossing.position;
+            if !sampler.near_solid(target).any() {
+                self.position = target;
+            } else if let Some(outside) = push_out(sampler, target, time, 2.0 * GAP) {
+                self.position = outside;
+            }
+            if within_walls != ballistic || self.position != target {
+                events.shifted = 1;
+            }
+            self.resolve_contacts(sampler, time);
         }
         events
     }
 
-    /// Takes away the velocity into any surface that the drop lies on. An inflow is a wall that moves.
-    fn touch(&mut self, sampler: &Sampler<D>, time: Scalar) {
-        let (solids, grid) = (sampler.solids(), sampler.grid());
-        if sampler.near_solid(self.x).any() {
-            let distance = sampler.distance(self.x, time);
-            if distance.value.0 < CONTACT {
-                let normal = distance.gradient;
-                let solid_velocity =
-                    solids.velocity.as_ref().map_or([Scalar(0.0); D], |solid_velocity| {
-                        grid.interpolate(solid_velocity, self.x)
-                    });
-                let inwards =
-                    (dot(solid_velocity, normal) - dot(self.velocity, normal)).at_least(0.0);
-                self.velocity =
-                    advance(self.velocity, normal, inwards / dot(normal, normal).at_least(1e-6));
+    /// Holds the end `x` of a substep at [`GAP`] from each wall or inflow that the droplet moves towards.
+    fn stop_at_closed_sides(&self, grid: &Grid<D>, mut x: [Scalar; D]) -> [Scalar; D] {
+        for direction in Direction::all::<D>() {
+            let axis = direction.axis();
+            let inwards = f64::from(direction.inward_sign());
+            let is_approaching = self.velocity[axis].0 * inwards < 0.0;
+            if distance_to_side(grid, direction, x) < GAP
+                && is_approaching
+                && grid.closed_inflow(direction).is_some()
+            {
+                x[axis] = Scalar(grid.side_coordinate(direction) as f64 + GAP * inwards);
             }
         }
-        for (axis, end, _) in grid.each_side() {
-            let (side, inwards) = ((end * grid.cells[axis]) as f64, 1.0 - 2.0 * end as f64);
-            if let Some(speed) = grid.inflow_if_closed(axis, end)
-                && (self.x[axis].0 - side) * inwards < CONTACT
+        x
+    }
+
+    /// Removes the droplet's relative velocity into every surface that it touches.
+    fn resolve_contacts(&mut self, sampler: &Sampler<D>, time: Scalar) {
+        if sampler.near_solid(self.position).any() {
+            self.resolve_solid_contact(sampler, time);
+        }
+        self.resolve_side_contacts(sampler.grid());
+    }
+
+    fn resolve_solid_contact(&mut self, sampler: &Sampler<D>, time: Scalar) {
+        let distance = sampler.distance(self.position, time);
+        if distance.value.0 < CONTACT_DISTANCE {
+            // The gradient need not have unit length.
+            let normal = distance.gradient;
+            let solid_velocity = match sampler.solids().velocity() {
+                Some(faces) => sampler.grid().interpolate(faces, self.position),
+                None => [Scalar(0.0); D],
+            };
+            let approach = (dot(solid_velocity, normal) - dot(self.velocity, normal)).at_least(0.0);
+            let impulse = approach / dot(normal, normal).at_least(1e-6);
+            self.velocity = advance(self.velocity, normal, impulse);
+        }
+    }
+
+    fn resolve_side_contacts(&mut self, grid: &Grid<D>) {
+        for direction in Direction::all::<D>() {
+            if let Some(side_speed) = grid.closed_inflow(direction)
+                && distance_to_side(grid, direction, self.position) < CONTACT_DISTANCE
             {
-                self.velocity[axis] =
-                    Scalar(inwards * (self.velocity[axis].0 * inwards).max(speed.into()));
+                let axis = direction.axis();
+                let inwards = f64::from(direction.inward_sign());
+                let inward_speed = (self.velocity[axis].0 * inwards).max(side_speed.into());
+                self.velocity[axis] = Scalar(inwards * inward_speed);
             }
         }
     }
+}
+
+/// The distance in cells from a side of the domain to `x`. It is negative outside the domain.
+#[inline]
+fn distance_to_side<const D: usize>(grid: &Grid<D>, direction: Direction, x: [Scalar; D]) -> f64 {
+    let side = grid.side_coordinate(direction) as f64;
+    (x[direction.axis()].0 - side) * f64::from(direction.inward_sign())
 }

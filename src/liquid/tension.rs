@@ -1,9 +1,10 @@
 //! Surface tension, as the pressure `σ κ` on the ghost-fluid surface (Kang, Fedkiw and Liu 2000).
 //!
-//! The curvature is `κ = -∇ · (∇c / |∇c|)`, for a blurred share `c` of liquid, averaged across the surface with
-//! the weight `|∇c|`. The particles' noise would swamp it otherwise. Nothing crosses a solid in the blur, so there
-//! the blurred surface turns to a right angle. Taking `π/2 - θ` off that turn leaves the liquid at rest
-//! when its own angle is `θ`.
+//! The curvature is `κ = -∇ · (∇c / |∇c|)`, where `c` is the blurred volume fraction of liquid. It is
+//! averaged across the surface with the weight `|∇c|`, or the particles' noise would swamp it.
+//!
+//! The blur does not cross solids, so the blurred surface bends to meet a solid at a right angle.
+//! Subtracting `π/2 - θ` from that bend leaves the liquid at rest when its contact angle is `θ`.
 
 #![allow(deprecated)]
 
@@ -12,48 +13,53 @@ use std::f32::consts::{FRAC_PI_2, TAU};
 use super::surface::blur;
 use crate::fluid::FreeSurface;
 use crate::grid::chunk::for_chunks;
-use crate::grid::simd::{Lanes, Mask, Real};
+use crate::grid::simd::{Lanes, Mask, Real, Simd};
 use crate::grid::{Faces, Field, Grid, Scratch, Site};
 use crate::solids::Solids;
 
-/// Rounds of blurring for `c`, and for the curvature.
-const ROUNDS: [usize; 2] = [3, 2];
+/// Rounds of blurring for `c`.
+const FRACTION_BLUR_ROUNDS: usize = 3;
 
-/// The variance of `c`'s blur, in cells², with that of the cells themselves.
-const VARIANCE: f32 = 0.5 * ROUNDS[0] as f32 + 0.1;
+/// Rounds of blurring for the curvature.
+const CURVATURE_BLUR_ROUNDS: usize = 2;
 
-/// The blurred curvature does not see ripples, and it falls outwards by about `κ²` a cell, so by itself it would
-/// draw them out into fingers. A ripple's height above the blurred surface is therefore given a stiffness of `κ²`
-/// and this much more, in 1/cell². More would only make the particles' noise move the surface.
-const STIFFNESS: f32 = 0.03;
+/// The variance of `c`'s blur, in cells², including that of the cells themselves.
+const BLUR_VARIANCE: f32 = 0.5 * FRACTION_BLUR_ROUNDS as f32 + 0.1;
+
+/// The blurred curvature does not see ripples, and it falls outwards by about `κ²` per cell, so by
+/// itself it would draw ripples out into fingers. A ripple's height above the blurred surface therefore
+/// gets a stiffness of `κ² + RIPPLE_STIFFNESS`, in 1/cell². A larger value would only let the particles'
+/// noise move the surface.
+const RIPPLE_STIFFNESS: f32 = 0.03;
 
 /// Keeps quotients finite far from the surface.
 const TINY: f32 = 1e-12;
 
 pub(crate) struct Tension<const D: usize> {
-    /// `σ / ρ h²`, in m/s².
     #[deprecated(note = "use strength()")]
     pub strength: f32,
     /// About `π/2 - θ`.
     wetting: f32,
     /// `∇c` on cells.
-    slopes: [Field; D],
+    gradient: [Field; D],
 }
 
 impl<const D: usize> Tension<D> {
     /// The contact angle is in radians.
     pub fn new(grid: &Grid<D>, strength: f32, contact_angle: f32) -> Self {
-        // A thin wedge turns less than it should in the blur, and the cosine, which is less too, makes up for that.
+        // Under the blur a thin wedge bends by less than `π/2 - θ`. Using `cos θ`, which is also less
+        // for an acute angle, compensates.
         let wetting = (FRAC_PI_2 - contact_angle).min(contact_angle.cos());
-        Self { strength, wetting, slopes: grid.faces() }
+        Self { strength, wetting, gradient: grid.faces() }
     }
 
+    /// `σ / ρ h²`, in m/s².
     pub fn strength(&self) -> f32 {
         self.strength
     }
 
-    /// Gives the faces at the surface what its pressure does to them in `dt` seconds. The projection,
-    /// which takes that pressure to be zero, does the rest.
+    /// Accelerates the faces at the surface by the pressure `σ κ` for `dt` seconds. The projection,
+    /// which takes the pressure on the surface to be zero, does the rest.
     pub fn apply(
         &mut self,
         solids: &Solids<D>,
@@ -62,87 +68,130 @@ impl<const D: usize> Tension<D> {
         dt: f32,
         scratch: &mut Scratch,
     ) {
-        let (grid, phi, [share, turn, weight, spare]) =
-            (&solids.grid, surface.phi, scratch.fields());
-        for_chunks!(grid, grid.cells, [out = share], |at| at
-            .write(out, (0.5 - at.load(phi)).clamp(0.0, 1.0)));
-        blur(solids, ROUNDS[0], share, spare);
-        self.find_slopes(solids, share);
-        self.find_turn(solids, share, turn, weight);
-        blur(solids, ROUNDS[1], turn, spare);
-        blur(solids, ROUNDS[1], weight, spare);
+        let grid = solids.grid();
+        let phi = surface.phi;
+        let [fraction, weighted_curvature, weight, spare] = scratch.fields();
+        for_chunks!(grid, grid.cells(), [out = fraction], |at| {
+            at.write(out, (0.5 - at.load(phi)).clamp(0.0, 1.0));
+        });
+        blur(solids, FRACTION_BLUR_ROUNDS, fraction, spare);
+        self.compute_gradient(solids, fraction);
+        self.integrate_curvature(solids, fraction, weighted_curvature, weight);
+        blur(solids, CURVATURE_BLUR_ROUNDS, weighted_curvature, spare);
+        blur(solids, CURVATURE_BLUR_ROUNDS, weight, spare);
+
         for (faces, stride) in velocity.iter_mut().zip(grid.strides()) {
             // The faces on the domain's upper sides have no surface, or repeat others.
-            for_chunks!(grid, grid.cells, [out = faces], |at| {
-                let (upper, lower) = (at.load(phi), at.below(phi, stride));
-                let at_surface = upper.min(lower).lt(0.0) & !upper.max(lower).lt(0.0);
-                if at_surface.any() {
-                    let place = lower.abs() / (upper - lower).abs().at_least(TINY);
-                    let weight = at.below(weight, stride).lerp(at.load(weight), place);
-                    let curvature =
-                        at.below(turn, stride).lerp(at.load(turn), place) / weight.at_least(TINY);
-                    let height = (0.5 - at.below(share, stride).lerp(at.load(share), place))
-                        * (TAU * VARIANCE).sqrt();
-                    // Blurring alone lowers a smooth surface by `κ · VARIANCE / 2`.
-                    let ripple = height - curvature * (0.5 * VARIANCE);
-                    let curvature =
-                        curvature + ripple * (curvature * curvature + STIFFNESS).clamp(0.0, 1.0);
-                    let push =
-                        curvature * (self.strength * dt) / surface.clamped_theta(upper, lower);
-                    at.write(
-                        out,
-                        at.read(out) + Lanes::select(upper.lt(0.0), push, -push).keep(at_surface),
-                    );
+            for_chunks!(grid, grid.cells(), [out = faces], |at| {
+                let upper_phi = at.load(phi);
+                let lower_phi = at.below(phi, stride);
+                let at_surface =
+                    upper_phi.min(lower_phi).lt(0.0) & !upper_phi.max(lower_phi).lt(0.0);
+                if !at_surface.any() {
+                    continue;
                 }
+                // Interpolate to where the surface crosses the line between the two cell centres.
+                let crossing = lower_phi.abs() / (upper_phi - lower_phi).abs().at_least(TINY);
+                let weight = at.below(weight, stride).lerp(at.load(weight), crossing);
+                let weighted_curvature = at
+                    .below(weighted_curvature, stride)
+                    .lerp(at.load(weighted_curvature), crossing);
+                let fraction = at.below(fraction, stride).lerp(at.load(fraction), crossing);
+
+                let curvature = with_ripple(weighted_curvature / weight.at_least(TINY), fraction);
+                let theta = surface.clamped_theta(upper_phi, lower_phi);
+                let into_liquid = curvature * (self.strength * dt) / theta;
+                let change = Lanes::select(upper_phi.lt(0.0), into_liquid, -into_liquid);
+                at.write(out, at.read(out) + change.keep(at_surface));
             });
         }
     }
 
-    fn find_slopes(&mut self, solids: &Solids<D>, share: &Field) {
-        let grid = &solids.grid;
-        for (axis, slope) in self.slopes.iter_mut().enumerate() {
-            let (open, stride) = (&solids.open[axis], grid.stride(axis));
-            for_chunks!(grid, grid.cells, [out = slope], |at| {
-                let (here, lower, upper) = (at.load(share), at.load(open), at.above(open, stride));
-                let rise = lower * (here - at.below(share, stride))
-                    + upper * (at.above(share, stride) - here);
-                at.write(out, rise / (lower + upper).at_least(TINY));
+    /// Sets `∇c` to the mean of the differences across a cell's two faces, weighted by their open fractions.
+    fn compute_gradient(&mut self, solids: &Solids<D>, fraction: &Field) {
+        let grid = solids.grid();
+        for (axis, derivative) in self.gradient.iter_mut().enumerate() {
+            let open = &solids.open()[axis];
+            let stride = grid.stride(axis);
+            for_chunks!(grid, grid.cells(), [out = derivative], |at| {
+                let here = at.load(fraction);
+                let lower_open = at.load(open);
+                let upper_open = at.above(open, stride);
+                let difference = lower_open * (here - at.below(fraction, stride))
+                    + upper_open * (at.above(fraction, stride) - here);
+                at.write(out, difference / (lower_open + upper_open).at_least(TINY));
             });
-            grid.mirror(Site::Cell, slope);
+            grid.mirror(Site::Cell, derivative);
         }
     }
 
-    /// Sets each cell's integrals of `κ |∇c|` and of `|∇c|`.
-    fn find_turn(&self, solids: &Solids<D>, share: &Field, turn: &mut Field, weight: &mut Field) {
-        let (grid, slopes) = (&solids.grid, &self.slopes);
-        for_chunks!(grid, grid.cells, [turn = turn, weight = weight], |at| {
-            let [mut outflow, mut steepness, mut volume, mut solid_area] = [at.splat(0.0); 4];
-            for slope in slopes {
-                steepness = steepness + at.load(slope) * at.load(slope);
+    /// Sets `weighted_curvature` to each cell's integral of `κ |∇c|`, and `weight` to its integral of `|∇c|`.
+    fn integrate_curvature(
+        &self,
+        solids: &Solids<D>,
+        fraction: &Field,
+        weighted_curvature: &mut Field,
+        weight: &mut Field,
+    ) {
+        let grid = solids.grid();
+        let gradient = &self.gradient;
+        for_chunks!(grid, grid.cells(), [curvature = weighted_curvature, weight = weight], |at| {
+            let mut gradient_squared = at.splat(0.0);
+            for derivative in gradient {
+                gradient_squared = gradient_squared + at.load(derivative) * at.load(derivative);
             }
-            for axis in (0..D).filter(|_| steepness.gt(0.0).any()) {
-                let (open, stride) = (&solids.open[axis], grid.stride(axis));
-                for (up, down) in [(0, stride), (stride, 0)] {
-                    let rise = at.beside(share, up, down) - at.load(share);
-                    let mut square = rise * rise + TINY;
-                    for other in (0..D).filter(|&other| other != axis) {
-                        let across =
-                            (at.load(&slopes[other]) + at.beside(&slopes[other], up, down)) * 0.5;
-                        square = square + across * across;
+            // By the divergence theorem, `∫ κ` is the flux of the normal `-∇c / |∇c|` out of the cell.
+            let mut normal_flux = at.splat(0.0);
+            let mut open_volume = at.splat(0.0);
+            let mut solid_area_squared = at.splat(0.0);
+            if gradient_squared.gt(0.0).any() {
+                for axis in 0..D {
+                    let open = &solids.open()[axis];
+                    let stride = grid.stride(axis);
+                    // The offsets of the lower neighbour, and then of the upper one.
+                    for (up, down) in [(0, stride), (stride, 0)] {
+                        let outward = at.beside(fraction, up, down) - at.load(fraction);
+                        let mut length_squared = outward * outward + TINY;
+                        for other in (0..D).filter(|&other| other != axis) {
+                            let derivative = &gradient[other];
+                            let tangential =
+                                (at.load(derivative) + at.beside(derivative, up, down)) * 0.5;
+                            length_squared = length_squared + tangential * tangential;
+                        }
+                        normal_flux =
+                            normal_flux - at.beside(open, up, 0) * outward / length_squared.sqrt();
                     }
-                    outflow = outflow - at.beside(open, up, 0) * rise / square.sqrt();
+                    let lower_open = at.load(open);
+                    let upper_open = at.above(open, stride);
+                    open_volume = open_volume + (lower_open + upper_open) * (0.5 / D as f32);
+                    // The area of the solid's surface in the cell, projected along the axis.
+                    let projected_area = upper_open - lower_open;
+                    solid_area_squared = solid_area_squared + projected_area * projected_area;
                 }
-                let (lower, upper) = (at.load(open), at.above(open, stride));
-                volume = volume + (lower + upper) * (0.5 / D as f32);
-                solid_area = solid_area + (upper - lower) * (upper - lower);
             }
-            at.write(turn, steepness.sqrt() * (outflow - solid_area.sqrt() * self.wetting));
-            at.write(weight, steepness.sqrt() * volume);
+            let contact_flux = solid_area_squared.sqrt() * self.wetting;
+            at.write(curvature, gradient_squared.sqrt() * (normal_flux - contact_flux));
+            at.write(weight, gradient_squared.sqrt() * open_volume);
         });
-        for (axis, end) in grid.walls() {
-            for cell in grid.side_faces(axis, end).map(|face| face - end * grid.stride(axis)) {
-                turn[cell] -= self.wetting * weight[cell];
+
+        // The domain's walls have the same contact angle as the solids.
+        for direction in grid.wall_directions() {
+            for face in grid.faces_on(direction) {
+                let cell = grid.cell_of(face, direction);
+                weighted_curvature[cell] -= self.wetting * weight[cell];
             }
         }
     }
+}
+
+/// Adds the restoring term for ripples to the blurred `curvature`, at a point of the actual surface
+/// where `c` is `fraction`. See [`RIPPLE_STIFFNESS`].
+#[inline(always)]
+fn with_ripple<S: Simd>(curvature: Lanes<S>, fraction: Lanes<S>) -> Lanes<S> {
+    // Across the blurred surface, `c` falls from ½ by `1 / √(2π · variance)` per cell.
+    let height = (0.5 - fraction) * (TAU * BLUR_VARIANCE).sqrt();
+    // Blurring alone lowers a smooth surface by `κ · variance / 2`.
+    let ripple_height = height - curvature * (0.5 * BLUR_VARIANCE);
+    let stiffness = (curvature * curvature + RIPPLE_STIFFNESS).clamp(0.0, 1.0);
+    curvature + ripple_height * stiffness
 }

@@ -1,265 +1,265 @@
 //! A liquid's surface on a grid that is two or three times as fine, for rendering. It is in 3D only.
 //!
-//! The particles' own density shows every splash, but also their noise. The grid's distance, once it is
-//! smoothed, has neither, and is exactly flat on calm water. So the level set is the smooth one, plus as much of
-//! its difference from the particles' as stands out of the noise. Particles outside that body are drops, which
-//! merge where they meet.
+//! The particles' density shows every splash, but also their noise. The grid's distance, once it is
+//! smoothed, shows neither, and is exactly flat on calm water. So the level set of the liquid's body is the
+//! smoothed distance, plus the part of its difference from the particles' level set that exceeds the noise.
+//! Particles outside the body become drops, which merge where they meet.
 
 use std::array::from_fn;
 use std::f32::consts::PI;
 
-use glam::{DVec3, Vec3};
+use glam::{DVec3, Vec4};
 use ndarray::{Array3, ShapeBuilder};
 
+use super::blobs::{Blobs, DROP_FULL_HEIGHT, KERNEL_RADIUS, Plane, height_above_surface};
 use crate::fluid::Flip;
 use crate::geometry::{Mesh, contour_closed};
-use crate::grid::parallel::{each_chunk, over_range};
+use crate::grid::parallel::each_chunk;
 use crate::grid::simd::Scalar;
-use crate::grid::spline::{Corners, Spline};
-use crate::grid::{Field, Site, from_dvec3, points, to_dvec3};
+use crate::grid::spline::Spline;
+use crate::grid::{Field, Grid, Site, from_dvec3, points, to_dvec3};
 use crate::liquid::surface::blur;
-use crate::particles::State;
 use crate::solids::Solids;
-
-/// The radius of the kernel `(1 - r²/R²)³`, in cells. Across a flat surface the density then falls by 1 a cell.
-const RADIUS: f32 = 1.25;
 
 /// The noise of the particles' level set, in cells.
 const NOISE: f32 = 0.2;
 
-/// Their level set counts in full where smoothing moves the grid's by this many cells, and not at all
-/// where that is flat.
-const CURVED: f32 = 0.15;
+/// The particles' detail counts in full where smoothing moves the grid's surface by this many cells.
+/// It does not count at all where that surface is flat, and smoothing leaves it in place.
+const FULL_DETAIL_SHIFT: f32 = 0.15;
 
-/// Particles count up to this depth, and for nodes that are this near to the grid's surface. Both are in cells.
-const DEEPEST: f32 = 2.6;
-const BAND: f32 = 1.5;
+/// The particles' detail fades to zero at this many cells from the grid's surface.
+const DETAIL_BAND: f32 = 1.5;
 
-/// The level set is kept within this many cells of 0, so that a ray which steps by it finds the drops.
-const FARTHEST: f32 = 0.8;
+/// The level set is clamped to this many cells from 0, so that a ray which steps by it finds the drops.
+const MAX_DISTANCE: f32 = 0.8;
 
-/// A particle grows into a drop between these heights above the body, in cells.
-const DROP_HEIGHTS: [f32; 2] = [0.3, 0.7];
+/// The radius of a drop's kernel, over the radius of the drop.
+const DROP_KERNEL_RATIO: f32 = 2.2;
 
-/// A drop's kernel, over its radius; and the least radius that the fine grid always finds, in its own cells.
-const DROP_REACH: f32 = 2.2;
-const SMALLEST_DROP: f32 = 0.9;
+/// The smallest radius of a drop that the fine grid always resolves, in fine cells.
+const MIN_DROP_RADIUS: f32 = 0.9;
 
-/// The share of the volume that may be wrong. For the rest the body is moved, by up to this many cells.
-const LEEWAY: f64 = 0.005;
-const LONGEST_SHIFT: f32 = 0.4;
+/// The relative error that the mesh's volume may have. The body is offset to remove any more.
+const VOLUME_TOLERANCE: f64 = 0.005;
+
+/// The largest offset of the body's surface, in cells.
+const MAX_OFFSET: f32 = 0.4;
+
+/// How many times the mesh may be contoured in search of the right volume.
+const MAX_VOLUME_ITERATIONS: usize = 3;
 
 pub(crate) struct FineSurface<'a, const D: usize> {
     solids: &'a Solids<D>,
-    /// The grid's distance on cells, and smoothed on nodes.
+    /// The grid's signed distance, on cells.
     distance: &'a Field,
-    smooth: Field,
+    /// The grid's signed distance after smoothing, on nodes.
+    smoothed: Field,
     flip: &'a Flip<D>,
-    detail: usize,
-    /// The particles near the surface and their images behind the sides, by rising z.
-    blobs: Vec<Blob>,
-}
-
-struct Blob {
-    position: Vec3,
-    /// How far it is a drop, from 0 to 1.
-    drop: f32,
-    particle: u32,
+    /// The number of fine cells along a cell of the grid.
+    refinement: usize,
+    blobs: Blobs,
 }
 
 impl<'a, const D: usize> FineSurface<'a, D> {
-    /// `distance` has its ghosts.
+    /// The ghosts of `distance` must be set.
     pub fn new(
         solids: &'a Solids<D>,
         distance: &'a Field,
         flip: &'a Flip<D>,
-        detail: usize,
+        refinement: usize,
     ) -> Self {
-        let (grid, particles) = (&solids.grid, &flip.particles);
-        let (mut blurred, mut smooth) = (distance.clone(), grid.field());
-        blur(solids, 1, &mut blurred, &mut smooth);
-        grid.update(grid.extent(Site::Node), &mut smooth, |_, node, _| {
-            (0..1 << D).map(|corner| blurred[node - grid.corner(corner)]).sum::<f32>()
-                / (1 << D) as f32
-        });
-        grid.mirror(Site::Node, &mut smooth);
-        let mut blobs = over_range(0..particles.len(), 1 << 12, &|range| {
-            let mut blobs = Vec::new();
-            for n in range.filter(|&n| particles.state[n] != State::Gone) {
-                let x = particles.at(n).map(f64::from);
-                let height =
-                    Corners::new(Site::Cell, Scalar::point(x)).value(grid, distance).0 as f32;
-                if height > -DEEPEST {
-                    let drop = ((height - DROP_HEIGHTS[0]) / (DROP_HEIGHTS[1] - DROP_HEIGHTS[0]))
-                        .clamp(0.0, 1.0);
-                    blobs.push(Blob { position: to_dvec3(x).as_vec3(), drop, particle: n as u32 });
-                }
-            }
-            blobs
-        });
-        for (axis, end, _) in grid.each_side() {
-            let (side, length) = (end as f32 * grid.length(axis), grid.length(axis));
-            let near = blobs.iter().filter(|blob| {
-                (0.0..RADIUS).contains(&((blob.position[axis] - side) * [1.0, -1.0][end]))
-            });
-            let images = Vec::from_iter(
-                near.filter(|blob| (0.0..=length).contains(&blob.position[axis])).map(|blob| {
-                    let mut position = blob.position;
-                    position[axis] = if grid.periodic(axis) {
-                        position[axis] + length - 2.0 * side
-                    } else {
-                        2.0 * side - position[axis]
-                    };
-                    Blob { position, ..*blob }
-                }),
-            );
-            blobs.extend(images);
-        }
-        blobs.sort_by(|a, b| a.position.z.total_cmp(&b.position.z));
-        Self { solids, distance, smooth, flip, detail, blobs }
+        let smoothed = smooth_to_nodes(solids, distance);
+        let blobs = Blobs::new(solids.grid(), distance, flip.particles());
+        Self { solids, distance, smoothed, flip, refinement, blobs }
     }
 
     /// The closed mesh in cell units, which encloses about `volume` cells, and its level set.
     pub fn mesh(&self, volume: f64) -> (Mesh, Array3<f32>) {
-        let counts = self.counts();
-        let (mut body, mut level) = (Array3::zeros(counts.f()), Array3::zeros(counts.f()));
-        let (mut drops, plane) = (body.clone(), counts[0] * counts[1]);
-        each_chunk(in_memory(&mut body), plane, &|k, nodes| self.body(k, nodes));
-        each_chunk(in_memory(&mut drops), plane, &|k, nodes| self.drops(k, nodes));
-        let (body, drops) = (&*in_memory(&mut body), &*in_memory(&mut drops));
-        let grid = &self.solids.grid;
-        let area: f64 = grid.total(grid.cells, |_, cell| {
-            f64::from(self.distance[cell].abs() < 0.5 && self.solids.holds_fluid(cell))
-        });
-        let (mut shift, mut mesh) = (0.0f32, Mesh::default());
-        for _ in 0..3 {
-            each_chunk(in_memory(&mut level), plane, &|k, nodes| {
-                for (n, ([i, j], node)) in points([counts[0], counts[1]]).zip(nodes).enumerate() {
-                    *node = (body[k * plane + n] + shift)
-                        .min(drops[k * plane + n])
-                        .clamp(-FARTHEST, FARTHEST);
-                    if self.solids.any && *node < FARTHEST {
-                        *node = node
-                            .max(-self.solids.distance_at(self.place([i, j, k])).value.0 as f32);
-                    }
-                }
-            });
-            mesh = contour_closed(level.view());
-            mesh.vertices.iter_mut().for_each(|vertex| *vertex /= self.detail as f64);
-            let excess = mesh.volume() - volume;
-            let wrong = excess - excess.clamp(-LEEWAY * volume, LEEWAY * volume);
-            if wrong == 0.0 || area == 0.0 {
+        let counts = self.node_counts();
+        let plane_len = counts[0] * counts[1];
+        let mut body = vec![0.0; plane_len * counts[2]];
+        let mut drops = vec![0.0; plane_len * counts[2]];
+        each_chunk(&mut body, plane_len, &|k, nodes| self.body_level_set(self.plane(k), nodes));
+        each_chunk(&mut drops, plane_len, &|k, nodes| self.drops_level_set(self.plane(k), nodes));
+
+        let area = self.surface_area();
+        let mut level_set = Array3::zeros(counts.f());
+        let mut mesh = Mesh::default();
+        let mut offset = 0.0f32;
+        for _ in 0..MAX_VOLUME_ITERATIONS {
+            self.combine(&body, offset, &drops, &mut level_set);
+            mesh = contour_closed(level_set.view());
+            for vertex in &mut mesh.vertices {
+                *vertex /= self.refinement as f64;
+            }
+            let error = mesh.volume() - volume;
+            let tolerance = VOLUME_TOLERANCE * volume;
+            let excess = error - error.clamp(-tolerance, tolerance);
+            if excess == 0.0 || area == 0.0 {
                 break;
             }
-            shift = (shift + (wrong / area) as f32).clamp(-LONGEST_SHIFT, LONGEST_SHIFT);
+            offset = (offset + (excess / area) as f32).clamp(-MAX_OFFSET, MAX_OFFSET);
         }
-        (mesh, level)
+        (mesh, level_set)
     }
 
     /// Gives the vertices of drops their particles' velocity, which the grid does not have.
-    pub fn carry_drops(&self, mesh: &Mesh, velocity: &mut [[f32; 3]]) {
-        let grid = &self.solids.grid;
-        let corners = |x: DVec3| {
-            let low: [usize; D] = from_fn(|axis| (x[axis] as usize).min(grid.cells[axis] - 1));
-            (0..1 << D).map(move |corner: usize| {
-                let hat = |axis: usize| {
-                    (1.0 - (x[axis] - (low[axis] + (corner >> axis & 1)) as f64).abs()).max(0.0)
-                        as f32
-                };
-                (grid.index(low) + grid.corner(corner), (0..D).map(hat).product::<f32>())
-            })
-        };
-        let mut sums = vec![glam::Vec4::ZERO; grid.len()];
-        for blob in self.blobs.iter().filter(|blob| blob.drop > 0.0) {
-            let own = to_dvec3::<D>(from_fn(|axis| {
-                self.flip.particles.velocity[axis][blob.particle as usize].into()
-            }));
-            corners(blob.position.as_dvec3())
-                .for_each(|(node, weight)| sums[node] += weight * own.as_vec3().extend(1.0));
+    pub fn carry_drops(&self, mesh: &Mesh, vertex_velocities: &mut [[f32; 3]]) {
+        let grid = self.solids.grid();
+        let particles = self.flip.particles();
+        // On each node of the grid, `Σ w v` in x, y and z, and `Σ w` in w.
+        let mut sums = vec![Vec4::ZERO; grid.len()];
+        for blob in self.blobs.iter().filter(|blob| blob.drop_weight > 0.0) {
+            let particle = blob.particle as usize;
+            let velocity = to_dvec3::<D>(from_fn(|axis| particles.velocity[axis][particle].into()));
+            for (node, weight) in node_weights(grid, blob.position.as_dvec3()) {
+                sums[node] += weight * velocity.as_vec3().extend(1.0);
+            }
         }
-        for (&vertex, velocity) in mesh.vertices.iter().zip(velocity) {
-            let sum: glam::Vec4 = corners(vertex).map(|(node, weight)| weight * sums[node]).sum();
-            if sum.w > 0.0 && self.height(Scalar::point(from_dvec3(vertex))) > DROP_HEIGHTS[1] {
+        for (&vertex, velocity) in mesh.vertices.iter().zip(vertex_velocities) {
+            let sum: Vec4 =
+                node_weights(grid, vertex).map(|(node, weight)| weight * sums[node]).sum();
+            let x = Scalar::point(from_dvec3(vertex));
+            if sum.w > 0.0 && height_above_surface(grid, self.distance, x) > DROP_FULL_HEIGHT {
                 *velocity = (sum.truncate() / sum.w).into();
             }
         }
     }
 
-    fn counts(&self) -> [usize; 3] {
-        from_fn(|axis| self.solids.grid.cells.get(axis).map_or(1, |cells| cells * self.detail + 1))
+    /// The number of fine nodes along each axis.
+    fn node_counts(&self) -> [usize; 3] {
+        let mut counts = [1; 3];
+        for axis in 0..D {
+            counts[axis] = self.solids.grid().cells()[axis] * self.refinement + 1;
+        }
+        counts
     }
 
-    fn place(&self, node: [usize; 3]) -> [Scalar; D] {
-        from_fn(|axis| Scalar(node[axis] as f64 / self.detail as f64))
+    fn plane(&self, k: usize) -> Plane {
+        let [width, height, _] = self.node_counts();
+        Plane { k, counts: [width, height], refinement: self.refinement }
     }
 
-    fn height(&self, x: [Scalar; D]) -> f32 {
-        Corners::new(Site::Cell, x).value(&self.solids.grid, self.distance).0 as f32
+    /// The position of a fine node, in cells.
+    fn position(&self, node: [usize; 3]) -> [Scalar; D] {
+        from_fn(|axis| Scalar(node[axis] as f64 / self.refinement as f64))
     }
 
-    /// Adds up the kernels of a `radius` on plane `k` of the fine nodes.
-    fn splat(&self, k: usize, radius: f32, weight: impl Fn(&Blob) -> f32, nodes: &mut [f32]) {
-        let ([width, height, _], detail) = (self.counts(), self.detail as f32);
-        let [first, last] = [-radius, radius].map(|off| {
-            self.blobs.partition_point(|blob| blob.position.z < k as f32 / detail + off)
-        });
-        for blob in self.blobs[first..last].iter().filter(|blob| weight(blob) > 0.0) {
-            let (centre, reach) = (blob.position * detail, radius * detail);
-            let span = |x: f32, count: usize| {
-                (x - reach).ceil() as usize..((x + reach + 1.0) as usize).min(count)
-            };
-            for j in span(centre.y, height) {
-                let across = (j as f32 - centre.y).powi(2) + (k as f32 - centre.z).powi(2);
-                for i in span(centre.x, width) {
-                    let closeness =
-                        (1.0 - (across + (i as f32 - centre.x).powi(2)) / (reach * reach)).max(0.0);
-                    nodes[j * width + i] += weight(blob) * closeness.powi(3);
+    /// Estimates the area of the free surface, in cells², by counting the cells within half a cell of it.
+    fn surface_area(&self) -> f64 {
+        let grid = self.solids.grid();
+        grid.total(grid.cells(), |_, cell| {
+            let is_at_surface = self.distance[cell].abs() < 0.5 && self.solids.holds_fluid(cell);
+            if is_at_surface { 1.0 } else { 0.0 }
+        })
+    }
+
+    /// Sets `level_set` to the union of the drops and of the body shrunk by `offset`, less the solids.
+    fn combine(&self, body: &[f32], offset: f32, drops: &[f32], level_set: &mut Array3<f32>) {
+        let [width, height, _] = self.node_counts();
+        let plane_len = width * height;
+        let nodes = level_set.as_slice_memory_order_mut().expect("the array is contiguous");
+        each_chunk(nodes, plane_len, &|k, nodes| {
+            for (n, ([i, j], value)) in points([width, height]).zip(nodes).enumerate() {
+                let index = k * plane_len + n;
+                let union = (body[index] + offset).min(drops[index]);
+                *value = union.clamp(-MAX_DISTANCE, MAX_DISTANCE);
+                if self.solids.any() && *value < MAX_DISTANCE {
+                    let clearance =
+                        self.solids.distance_at(self.position([i, j, k])).value.0 as f32;
+                    *value = value.max(-clearance);
                 }
             }
-        }
+        });
     }
 
-    fn body(&self, k: usize, nodes: &mut [f32]) {
-        let (grid, [width, height, _]) = (&self.solids.grid, self.counts());
-        let full = self.flip.pattern.per_cell() as f32 * 64.0 / 315.0 * PI * RADIUS.powi(3);
-        self.splat(k, RADIUS, |_| 1.0, nodes);
-        for ([i, j], node) in points([width, height]).zip(nodes) {
-            let cell = grid
-                .index(from_fn(|axis| ([i, j, k][axis] / self.detail).min(grid.cells[axis] - 1)));
-            if self.distance[cell].abs() > BAND + 1.0 {
-                *node = self.distance[cell];
-                continue;
-            }
-            let x = self.place([i, j, k]);
-            let (rough, spline) = (self.height(x), Spline::quadratic(x));
-            let smooth =
-                spline.gather(grid, |at| spline.value(at, Site::Node, &self.smooth)).0 as f32;
-            let difference = (0.5 - *node / full).max(-0.5) - smooth.clamp(-0.5, 0.5);
-            let detail = (difference - difference.clamp(-NOISE, NOISE))
-                * (BAND - rough.abs()).clamp(0.0, 1.0)
-                * ((smooth - rough) / CURVED).powi(2).min(1.0);
-            // Beside a solid the kernel lacks particles, and the blur is lopsided.
-            let clearance =
-                if self.solids.any { self.solids.distance_at(x).value.0 as f32 } else { f32::MAX };
-            *node = rough + (smooth + detail - rough) * (clearance - 2.0 * RADIUS).clamp(0.0, 1.0);
-        }
-    }
-
-    fn drops(&self, k: usize, nodes: &mut [f32]) {
-        let own = (0.75 / PI / self.flip.pattern.per_cell() as f32).cbrt();
-        let radius = own.max(SMALLEST_DROP / self.detail as f32).min(RADIUS / DROP_REACH);
-        self.splat(k, DROP_REACH * radius, |blob| blob.drop, nodes);
-        // For a single drop this is the exact distance.
-        for node in nodes {
-            *node = if *node > 0.0 {
-                radius * (DROP_REACH * (1.0 - node.cbrt()).max(0.0).sqrt() - 1.0)
+    /// Computes the body's level set on a plane of nodes, which must start as zeros.
+    fn body_level_set(&self, plane: Plane, nodes: &mut [f32]) {
+        let grid = self.solids.grid();
+        // The kernel's integral is `64 π R³ / 315`.
+        let per_cell = self.flip.pattern().per_cell() as f32;
+        let full_density = per_cell * 64.0 / 315.0 * PI * KERNEL_RADIUS.powi(3);
+        self.blobs.splat(plane, KERNEL_RADIUS, |_| 1.0, nodes);
+        for ([i, j], value) in points(plane.counts).zip(nodes) {
+            let node = [i, j, plane.k];
+            let cell = from_fn(|axis| (node[axis] / self.refinement).min(grid.cells()[axis] - 1));
+            let cell_distance = self.distance[grid.index(cell)];
+            *value = if cell_distance.abs() > DETAIL_BAND + 1.0 {
+                cell_distance
             } else {
-                FARTHEST
+                self.body_near_surface(self.position(node), *value / full_density)
+            };
+        }
+    }
+
+    /// The body's level set at `x`, where the particles have `density` as a fraction of the full one.
+    #[inline]
+    fn body_near_surface(&self, x: [Scalar; D], density: f32) -> f32 {
+        let grid = self.solids.grid();
+        let unsmoothed = height_above_surface(grid, self.distance, x);
+        let spline = Spline::quadratic(x);
+        let smoothed =
+            spline.gather(grid, |at| spline.value(at, Site::Node, &self.smoothed)).0 as f32;
+
+        // The density gives a distance only within half a cell of the surface.
+        let from_particles = (0.5 - density).max(-0.5);
+        let difference = from_particles - smoothed.clamp(-0.5, 0.5);
+        let above_noise = difference - difference.clamp(-NOISE, NOISE);
+        let band_weight = (DETAIL_BAND - unsmoothed.abs()).clamp(0.0, 1.0);
+        let curvature_weight = ((smoothed - unsmoothed) / FULL_DETAIL_SHIFT).powi(2).min(1.0);
+        let detailed = smoothed + above_noise * band_weight * curvature_weight;
+
+        // Beside a solid the kernel lacks particles and the blur is lopsided, so the grid's distance is kept.
+        let clearance =
+            if self.solids.any() { self.solids.distance_at(x).value.0 as f32 } else { f32::MAX };
+        let clearance_weight = (clearance - 2.0 * KERNEL_RADIUS).clamp(0.0, 1.0);
+        unsmoothed + (detailed - unsmoothed) * clearance_weight
+    }
+
+    /// Computes the drops' level set on a plane of nodes, which must start as zeros.
+    fn drops_level_set(&self, plane: Plane, nodes: &mut [f32]) {
+        // The radius of a ball with one particle's volume.
+        let particle_radius = (0.75 / PI / self.flip.pattern().per_cell() as f32).cbrt();
+        let radius = particle_radius
+            .max(MIN_DROP_RADIUS / self.refinement as f32)
+            .min(KERNEL_RADIUS / DROP_KERNEL_RATIO);
+        self.blobs.splat(plane, DROP_KERNEL_RATIO * radius, |blob| blob.drop_weight, nodes);
+        for value in nodes {
+            *value = if *value > 0.0 {
+                // Inverting the kernel for `r / R` gives the exact distance to a single drop.
+                let relative_distance = (1.0 - value.cbrt()).max(0.0).sqrt();
+                radius * (DROP_KERNEL_RATIO * relative_distance - 1.0)
+            } else {
+                MAX_DISTANCE
             };
         }
     }
 }
 
-fn in_memory(array: &mut Array3<f32>) -> &mut [f32] {
-    array.as_slice_memory_order_mut().expect("the array is contiguous")
+/// Blurs a field on cells once, and averages it onto the nodes, ghosts included.
+fn smooth_to_nodes<const D: usize>(solids: &Solids<D>, field: &Field) -> Field {
+    let grid = solids.grid();
+    let mut blurred = field.clone();
+    let mut nodes = grid.field();
+    blur(solids, 1, &mut blurred, &mut nodes);
+    grid.update(grid.extent(Site::Node), &mut nodes, |_, node, _| {
+        let sum: f32 = (0..1 << D).map(|corner| blurred[node - grid.corner(corner)]).sum();
+        sum / (1 << D) as f32
+    });
+    grid.mirror(Site::Node, &mut nodes);
+    nodes
+}
+
+/// The index and the multilinear weight of each corner of the cell that is nearest to `x`.
+fn node_weights<const D: usize>(grid: &Grid<D>, x: DVec3) -> impl Iterator<Item = (usize, f32)> {
+    let cell: [usize; D] = from_fn(|axis| (x[axis] as usize).min(grid.cells()[axis] - 1));
+    (0..1 << D).map(move |corner: usize| {
+        let mut weight = 1.0;
+        for axis in 0..D {
+            let node = cell[axis] + ((corner >> axis) & 1);
+            weight *= (1.0 - (x[axis] - node as f64).abs()).max(0.0) as f32;
+        }
+        (grid.index(cell) + grid.corner(corner), weight)
+    })
 }
