@@ -1,0 +1,5 @@
+//! The interpolated velocity, and the particles that follow it.
+
+mod interpolation;
+mod ramp;
+mod tracers;
