@@ -1,6 +1,6 @@
 //! Axis-aligned bounding boxes.
 
-use glam::{DVec3, dvec3};
+use glam::{DAffine3, DVec3, dvec3};
 
 use crate::grid::Lattice;
 use crate::text::place;
@@ -25,18 +25,20 @@ pub(crate) struct Bounds {
 }
 
 impl Bounds {
-    /// Holds no point.
+    /// The box that contains no point.
     pub const EMPTY: Self = Self { min: DVec3::INFINITY, max: DVec3::NEG_INFINITY };
 
-    /// Holds every point.
+    /// The box that contains every point.
     pub const EVERYWHERE: Self = Self { min: DVec3::NEG_INFINITY, max: DVec3::INFINITY };
 
-    /// The smallest box that holds the points.
+    /// The smallest box that contains the points.
     pub fn around(points: impl IntoIterator<Item = DVec3>) -> Self {
-        points.into_iter().fold(Self::EMPTY, |bounds, point| Self {
-            min: bounds.min.min(point),
-            max: bounds.max.max(point),
-        })
+        let mut bounds = Self::EMPTY;
+        for point in points {
+            bounds.min = bounds.min.min(point);
+            bounds.max = bounds.max.max(point);
+        }
+        bounds
     }
 
     /// The box that a lattice fills.
@@ -44,7 +46,7 @@ impl Bounds {
         Self { min: lattice.origin, max: lattice.origin + lattice.size() }
     }
 
-    /// Whether it holds no point.
+    /// Whether the box contains no point.
     pub fn is_empty(&self) -> bool {
         self.min.cmpgt(self.max).any()
     }
@@ -54,18 +56,18 @@ impl Bounds {
         point.cmpgt(self.min).all() && point.cmplt(self.max).all()
     }
 
-    /// The smallest box that holds both.
+    /// The smallest box that contains both boxes.
     pub fn union(self, other: Self) -> Self {
         let boxes = [self, other].into_iter().filter(|part| !part.is_empty());
         Self::around(boxes.flat_map(|part| [part.min, part.max]))
     }
 
-    /// What the two have in common.
+    /// The box in which both boxes overlap.
     pub fn intersection(self, other: Self) -> Self {
         Self { min: self.min.max(other.min), max: self.max.min(other.max) }
     }
 
-    /// Its corners, for a message.
+    /// The lowest and highest corners, as text for a message.
     pub fn describe(&self, dimension: usize) -> String {
         format!("{} to {}", place(self.min, dimension), place(self.max, dimension))
     }
@@ -80,13 +82,30 @@ impl Bounds {
         self.max - self.min
     }
 
-    /// A box that holds this one's image.
-    pub fn mapped(self, map: glam::DAffine3) -> Self {
-        super::shape::mapped_bounds(self, map.matrix3, map.translation)
+    /// The smallest axis-aligned box that contains this box after an affine map.
+    pub fn mapped(self, map: DAffine3) -> Self {
+        if self.is_empty() {
+            return Self::EMPTY;
+        }
+        let mut mapped = Self::around([map.translation]);
+        for axis in 0..3 {
+            let column = map.matrix3.col(axis);
+            let image_of_min = scale_keeping_zeros(column, self.min[axis]);
+            let image_of_max = scale_keeping_zeros(column, self.max[axis]);
+            mapped.min += image_of_min.min(image_of_max);
+            mapped.max += image_of_min.max(image_of_max);
+        }
+        mapped
     }
 
     /// The box with each side moved outwards by `margin`.
-    pub(crate) fn grown(self, margin: DVec3) -> Self {
+    pub fn grown(self, margin: DVec3) -> Self {
         Self { min: self.min - margin, max: self.max + margin }
     }
+}
+
+/// `vector * factor` with `0 · ∞ = 0`, so that an infinite side of a box adds nothing along the axes
+/// that are perpendicular to its image.
+fn scale_keeping_zeros(vector: DVec3, factor: f64) -> DVec3 {
+    vector.map(|component| if component == 0.0 { 0.0 } else { component * factor })
 }

@@ -1,37 +1,52 @@
-//! Numbered files, as `walk_####.obj` names them.
+//! Finds the numbered files that a pattern such as `walk_####.obj` names.
 
 use std::path::{Path, PathBuf};
 
-use super::Problem;
+use super::error::Problem;
 use crate::text::composed;
 
-/// Whether a path stands for numbered files: its name has a `#`, and no file is called just that.
+/// Whether a path is a pattern for numbered files: its name has a `#`, and no file has that name.
 pub(crate) fn is_sequence(path: &Path) -> bool {
     path.file_name().is_some_and(|name| name.to_string_lossy().contains('#')) && !path.exists()
 }
 
-/// The files that have a number in place of the last run of `#`, by rising number.
+/// The files that have a number in place of the pattern's last run of `#`, in numerical order. The
+/// numbers must be consecutive.
 pub(super) fn files(pattern: &Path) -> Result<Vec<PathBuf>, Problem> {
-    let name = composed(&pattern.file_name().unwrap_or_default().to_string_lossy());
-    let (before, after) = name.rsplit_once('#').unwrap_or_default();
-    let before = before.trim_end_matches('#');
+    let pattern_name = normalised_name(pattern);
+    let (prefix, suffix) = pattern_name.rsplit_once('#').unwrap_or_default();
+    let prefix = prefix.trim_end_matches('#');
+
     let mut numbered = Vec::new();
     for entry in pattern.with_file_name(".").read_dir()? {
         let path = entry?.path();
-        let name = composed(&path.file_name().unwrap_or_default().to_string_lossy());
-        let digits = name.strip_prefix(before).and_then(|rest| rest.strip_suffix(after));
-        let digits = digits.filter(|digits| digits.bytes().all(|byte| byte.is_ascii_digit()));
-        numbered.extend(
-            digits.and_then(|digits| digits.parse::<u64>().ok()).map(|number| (number, path)),
-        );
-    }
-    numbered.sort();
-    if let Some([(earlier, _), (later, _)]) = numbered.array_windows().find(|[a, b]| b.0 - a.0 != 1)
-    {
-        return Err(Problem::Gap(*earlier, *later));
+        if let Some(number) = number_between(&normalised_name(&path), prefix, suffix) {
+            numbered.push((number, path));
+        }
     }
     if numbered.is_empty() {
-        return Err(Problem::NoFiles);
+        return Err(Problem::EmptySequence);
+    }
+    numbered.sort();
+    for &[(from, _), (to, _)] in numbered.array_windows() {
+        if to - from != 1 {
+            return Err(Problem::NotConsecutive { from, to });
+        }
     }
     Ok(numbered.into_iter().map(|(_, path)| path).collect())
+}
+
+/// A file's name in composed Unicode form, so that accents match however they are stored.
+fn normalised_name(path: &Path) -> String {
+    composed(&path.file_name().unwrap_or_default().to_string_lossy())
+}
+
+/// The number in a name that consists of `prefix`, digits and `suffix`.
+fn number_between(name: &str, prefix: &str, suffix: &str) -> Option<u64> {
+    let digits = name.strip_prefix(prefix)?.strip_suffix(suffix)?;
+    // `parse` alone would accept a leading plus sign.
+    if !digits.bytes().all(|byte| byte.is_ascii_digit()) {
+        return None;
+    }
+    digits.parse().ok()
 }

@@ -3,9 +3,10 @@ use std::fs;
 use fastrand::Rng;
 use glam::{DVec2, DVec3};
 
+use super::polygons::Polygons;
 use super::{obj, ply, stl};
+use crate::geometry::Mesh;
 use crate::geometry::tests::{QUADS, assert_near, cube_mesh, solid};
-use crate::geometry::{Mesh, triangle};
 
 fn read(name: &str, bytes: &[u8]) -> Result<Mesh, String> {
     let folder = tempfile::tempdir().unwrap();
@@ -17,7 +18,7 @@ fn cube() -> Mesh {
     cube_mesh(0.25, 1.0)
 }
 
-/// Spelt `.25` and `1.`.
+/// A vertex of the cube, with its coordinates in the unusual forms `.25` and `1.`.
 fn spell(vertex: DVec3) -> String {
     vertex.to_array().map(|x| if x == 1.0 { "1." } else { ".25" }).join(" ")
 }
@@ -41,22 +42,19 @@ fn stl_text() -> String {
             format!("facet normal nan nan nan\n outer loop\n{vertices} endloop\nendfacet\n")
         })
         .collect();
-    let (first, second) = (facets[..5].concat(), facets[5..].concat().to_uppercase());
+    let first = facets[..5].concat();
+    let second = facets[5..].concat().to_uppercase();
     format!("solid\tone\n{first}endsolid one\nsolid\n{second}endsolid")
 }
 
 fn stl_binary() -> Vec<u8> {
     let mut bytes = format!("{:80}", "solid cube\n").into_bytes();
     bytes.extend(12_u32.to_le_bytes());
-    for &triangle in &cube().triangles {
+    for corners in cube().all_corners() {
         bytes.extend([0; 12]);
-        bytes.extend(
-            cube()
-                .corners(triangle)
-                .iter()
-                .flat_map(|v| v.as_vec3().to_array())
-                .flat_map(f32::to_le_bytes),
-        );
+        for corner in corners {
+            bytes.extend(corner.as_vec3().to_array().map(f32::to_le_bytes).concat());
+        }
         bytes.extend([0; 2]);
     }
     bytes
@@ -77,20 +75,19 @@ fn ply_text() -> String {
     text
 }
 
-fn ply_binary(big: bool) -> Vec<u8> {
-    let format = if big { "binary_big_endian" } else { "binary_little_endian" };
+fn ply_binary(is_big_endian: bool) -> Vec<u8> {
+    let format = if is_big_endian { "binary_big_endian" } else { "binary_little_endian" };
     let header = ply_header(format, "vertex_indices") + "\r\n";
     // The comment gets a Latin-1 letter.
     let mut bytes: Vec<u8> =
         header.bytes().map(|byte| if byte == b'~' { 0xE9 } else { byte }).collect();
+    let encode = if is_big_endian { f64::to_be_bytes } else { f64::to_le_bytes };
     for vertex in cube().vertices {
-        bytes.extend(
-            vertex.to_array().map(if big { f64::to_be_bytes } else { f64::to_le_bytes }).concat(),
-        );
+        bytes.extend(vertex.to_array().map(encode).concat());
         bytes.extend([0; 4]);
     }
     for quad in QUADS {
-        bytes.extend(if big { [0, 0, 0, 4] } else { [4, 0, 0, 0] });
+        bytes.extend(if is_big_endian { [0, 0, 0, 4] } else { [4, 0, 0, 0] });
         bytes.extend(quad.map(|index| index as u8));
     }
     bytes
@@ -101,48 +98,61 @@ fn files() -> Vec<(&'static str, Vec<u8>)> {
         vec![("a.STL", stl_binary()), ("a.ply", ply_binary(true)), ("a.ply", ply_binary(false))];
     for (name, text) in [("é a.Obj", obj_text()), ("a.stl", stl_text()), ("a.PLY", ply_text())] {
         let windows = format!("\u{FEFF}{}", text.replace('\n', "\r\n"));
-        let wide = windows.encode_utf16().flat_map(u16::to_le_bytes).collect();
-        files.extend([text.into_bytes(), windows.into_bytes(), wide].map(|bytes| (name, bytes)));
+        let utf16 = windows.encode_utf16().flat_map(u16::to_le_bytes).collect();
+        for bytes in [text.into_bytes(), windows.into_bytes(), utf16] {
+            files.push((name, bytes));
+        }
     }
     files
 }
 
 #[test]
 fn every_format_and_encoding_gives_the_same_triangles() {
-    let corners = |mesh: Mesh| mesh.triangles.iter().map(|&t| mesh.corners(t)).collect::<Vec<_>>();
+    let corners = |mesh: Mesh| mesh.all_corners().collect::<Vec<_>>();
     for (name, bytes) in files() {
         assert_eq!(corners(read(name, &bytes).unwrap()), corners(cube()), "{name}");
     }
 }
 
-#[test]
-fn what_is_not_the_surface_is_passed_over() {
-    let wide = |numbers: &[i64]| {
-        numbers.iter().flat_map(|number| number.to_le_bytes()).collect::<Vec<_>>()
-    };
-    let mut all_wide = ply_header("binary_little_endian", "vertex_indices")
+/// The cube as a binary PLY whose integers all have 64 bits.
+fn ply_with_64_bit_integers() -> Vec<u8> {
+    let mut bytes = ply_header("binary_little_endian", "vertex_indices")
         .replace("float quality", "int64 label")
         .replace("uint uchar", "uint64 int64")
         .into_bytes();
-    all_wide.push(b'\n');
+    bytes.push(b'\n');
     for vertex in cube().vertices {
-        all_wide.extend([vertex.to_array().map(f64::to_le_bytes).concat(), wide(&[-7])].concat());
+        bytes.extend(vertex.to_array().map(f64::to_le_bytes).concat());
+        bytes.extend((-7_i64).to_le_bytes());
     }
-    all_wide
-        .extend(QUADS.iter().flat_map(|quad| [wide(&[4]), wide(&quad.map(i64::from))].concat()));
+    for quad in QUADS {
+        bytes.extend(4_u64.to_le_bytes());
+        for index in quad {
+            bytes.extend(i64::from(index).to_le_bytes());
+        }
+    }
+    bytes
+}
+
+/// The cube as an ASCII PLY of triangle strips, each of which ends in a degenerate triangle.
+fn ply_with_strips() -> String {
+    let header_and_vertices = ply_text().lines().take(20).collect::<Vec<_>>().join("\n");
+    let start =
+        header_and_vertices.replace("face 6", "tristrips 1").replace("uint uchar", "int int");
     let strips = QUADS.map(|[a, b, c, d]| format!("{a} {b} {d} {c} {c} -1")).join(" ");
-    let vertices = ply_text().lines().take(20).collect::<Vec<_>>().join("\n");
-    let stripped = vertices.replace("face 6", "tristrips 1").replace("uint uchar", "int int")
-        + "\n36 "
-        + &strips;
+    format!("{start}\n36 {strips}")
+}
+
+#[test]
+fn what_is_not_the_surface_is_passed_over() {
     let short_facet = "facet\nouter loop\nvertex 0 0 0\nendloop\nendfacet\nendsolid one";
     for (name, bytes) in [
         ("a.ply", ply_text().replace("quality", "Attribute.001").into_bytes()),
         ("a.ply", ply_text().replace("quality", "scalar_Mean curvature_(0.05)[0]").into_bytes()),
         ("a.ply", ply_text().replace("comment", "Created by a scanner\nobj_info").into_bytes()),
         ("a.ply", (ply_text().replace("face 6", "face 8") + "2 0 1\n0\n").into_bytes()),
-        ("a.ply", all_wide),
-        ("a.ply", stripped.into_bytes()),
+        ("a.ply", ply_with_64_bit_integers()),
+        ("a.ply", ply_with_strips().into_bytes()),
         ("a.obj", (obj_text() + "f 1 2\nf\n").into_bytes()),
         ("a.stl", stl_text().replace("endsolid one", short_facet).into_bytes()),
         ("a.stl", [stl_binary(), vec![0; 400]].concat()),
@@ -160,16 +170,14 @@ fn what_is_not_the_surface_is_passed_over() {
 #[test]
 fn corners_that_differ_by_rounding_are_one() {
     // Each triangle has corners of its own, as in an STL file.
-    let (whole, mut rng) = (cube_mesh(0.0, 1.0), Rng::with_seed(9));
+    let whole = cube_mesh(0.0, 1.0);
+    let mut rng = Rng::with_seed(9);
     for noise in [3e-33, 1e-6] {
-        let corners = whole.triangles.iter().flat_map(|&t| whole.corners(t));
+        let corners = whole.all_corners().flatten();
         let vertices = corners.map(|corner| corner + noise * (rng.f64() - 0.5)).collect();
         let triangles = (0..12).map(|n| [3 * n, 3 * n + 1, 3 * n + 2]).collect();
-        assert_near(
-            solid(Mesh { vertices, triangles }, 0.1).distance(DVec3::splat(0.5)),
-            -0.55,
-            1e-5,
-        );
+        let shape = solid(Mesh { vertices, triangles }, 0.1);
+        assert_near(shape.distance(DVec3::splat(0.5)), -0.55, 1e-5);
     }
 }
 
@@ -184,9 +192,7 @@ fn concave_faces_are_covered_exactly() {
         let vertices: String = points.iter().map(|p| format!("v {} 5 {}\n", p.x, p.y)).collect();
         let face: String = (1..=count).map(|n| format!(" {n}")).collect();
         let mesh = read("a.obj", format!("{vertices}f{face}").as_bytes()).unwrap();
-        let covered =
-            mesh.triangles.iter().map(|&t| triangle::vector_area(mesh.corners(t)).length());
-        assert_near(covered.sum(), area, 1e-5);
+        assert_near(mesh.area(), area, 1e-5);
     }
 }
 
@@ -232,9 +238,13 @@ fn damaged_files_are_refused_or_give_a_usable_mesh() {
             match rng.u8(..5) {
                 0 => bytes.truncate(at),
                 1 => bytes[at] = rng.u8(..),
-                _ => drop(bytes.splice(at..at + rng.usize(..5), splices[rng.usize(..8)].to_vec())),
+                _ => {
+                    let removed = at..at + rng.usize(..5);
+                    let inserted = splices[rng.usize(..8)];
+                    bytes.splice(removed, inserted.iter().copied());
+                }
             }
-            if let Ok(mesh) = parse(&bytes).and_then(super::Polygons::into_mesh) {
+            if let Ok(mesh) = parse(&bytes).and_then(Polygons::into_mesh) {
                 assert!(mesh.triangles.len() < bytes.len() && mesh.volume().is_finite());
                 assert!(!solid(mesh, 0.0).distance(DVec3::splat(0.5)).is_nan());
             }

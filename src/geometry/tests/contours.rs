@@ -5,7 +5,8 @@ use glam::{DVec3, USizeVec3};
 use ndarray::Array3;
 
 use super::*;
-use crate::geometry::{contour, contour_closed, fill, outline, triangle};
+use crate::geometry::mesh::triangle;
+use crate::geometry::{contour, contour_closed, fill, outline};
 
 fn field(counts: [usize; 3], mut value: impl FnMut(DVec3) -> f64) -> Array3<f32> {
     Array3::from_shape_fn(counts, |index| value(USizeVec3::from(index).as_dvec3()) as f32)
@@ -54,7 +55,8 @@ fn noise_gives_watertight_welded_surfaces() {
 fn planes_are_exact() {
     let mut rng = Rng::with_seed(6);
     for _ in 0..100 {
-        let (normal, point) = (random_point(&mut rng, 1.0), random_point(&mut rng, 1.0) + 1.5);
+        let normal = random_point(&mut rng, 1.0);
+        let point = random_point(&mut rng, 1.0) + 1.5;
         let values = field([4, 5, 3], |p| normal.dot(p - point));
         assert_near(
             inside_fractions(values.view()).sum().into(),
@@ -79,9 +81,15 @@ fn a_box_on_grid_planes_is_exact() {
     assert_eq!(inside_fractions(values.view()).sum(), 24.0);
 }
 
+/// The area of a mesh in the plane z = 0, whose triangles must all face +z.
 fn filled_area(mesh: &Mesh) -> f64 {
-    let areas = mesh.triangles.iter().map(|&t| triangle::vector_area(mesh.corners(t)).z);
-    areas.inspect(|&area| assert!(area > 0.0)).sum()
+    let mut total = 0.0;
+    for corners in mesh.all_corners() {
+        let area = triangle::vector_area(corners).z;
+        assert!(area > 0.0);
+        total += area;
+    }
+    total
 }
 
 #[test]
@@ -105,11 +113,15 @@ fn the_mean_decides_an_ambiguous_square() {
 
 #[test]
 fn the_thread_count_changes_nothing() {
-    let [one, three] = [1, 3].map(|threads| {
+    let contour_with = |threads: usize| {
         let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap();
         pool.install(|| {
-            contour(solid(torus_mesh(30), 0.0).sample(DVec3::splat(-2.0), 0.1, [41; 3], 3.0).view())
+            let torus = solid(torus_mesh(30), 0.0);
+            let values = torus.sample(DVec3::splat(-2.0), 0.1, [41; 3], 3.0);
+            contour(values.view())
         })
-    });
+    };
+    let one = contour_with(1);
+    let three = contour_with(3);
     assert!(!one.triangles.is_empty() && one == three);
 }

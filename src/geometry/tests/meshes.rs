@@ -1,8 +1,10 @@
 use fastrand::Rng;
-use glam::{DVec3, dvec3};
+use glam::{DAffine3, DVec3, Vec3, dvec3};
 
 use super::*;
-use crate::geometry::{Bvh, triangle};
+use crate::geometry::animation::Sequence;
+use crate::geometry::mesh::triangle;
+use crate::geometry::{Animation, AnimationOptions, Bvh, Poses, RasterGrid};
 
 #[test]
 fn fit_centres_and_scales() {
@@ -25,21 +27,20 @@ fn vertex_normals_approach_the_surfaces() {
 fn the_tree_finds_what_a_full_search_finds() {
     let mut rng = Rng::with_seed(3);
     assert_eq!(Bvh::new(&Mesh::default()).closest(DVec3::ZERO, f64::INFINITY), None);
-    let tangles = [1, 2, 5, 9, 100].map(|count| Mesh {
+    let random_meshes = [1, 2, 5, 9, 100].map(|count| Mesh {
         vertices: (0..20).map(|_| random_point(&mut rng, 1.0)).collect(),
-        triangles: (0..count).map(|_| [(); 3].map(|()| rng.u32(..20))).collect(),
+        triangles: (0..count).map(|_| std::array::from_fn(|_| rng.u32(..20))).collect(),
     });
-    for mesh in tangles.into_iter().chain([torus_mesh(15)]) {
+    for mesh in random_meshes.into_iter().chain([torus_mesh(15)]) {
         let bvh = Bvh::new(&mesh);
         for _ in 0..300 {
             let point = random_point(&mut rng, 2.0);
             let found = bvh.closest(point, f64::INFINITY).unwrap();
             let distances = mesh
-                .triangles
-                .iter()
-                .map(|&t| triangle::closest(&mesh.corners(t), point).0.distance(point));
+                .all_corners()
+                .map(|corners| triangle::closest(&corners, point).position.distance(point));
             assert_near(found.distance, distances.fold(f64::INFINITY, f64::min), 1e-12);
-            let corners = mesh.corners(mesh.triangles[found.triangle]);
+            let corners = mesh.corners_of(found.triangle);
             let blend: DVec3 = (0..3).map(|n| found.barycentric[n] * corners[n]).sum();
             assert!(blend.abs_diff_eq(found.point, 1e-12));
             // No direction into the triangle leads any nearer.
@@ -67,7 +68,11 @@ fn points_on_and_just_off_a_badly_wound_cube_come_out_right() {
     let levels = [-1.0 - 1e-7, -1.0, -1.0 + 1e-7, 0.0, 0.3, 1.0 - 1e-7, 1.0, 1.0 + 1e-7, 5.0];
     for _ in 0..20 {
         let mut mesh = soup(&[cube_mesh(-1.0, 1.0)]);
-        mesh.triangles.iter_mut().filter(|_| rng.bool()).for_each(|triangle| triangle.reverse());
+        for triangle in &mut mesh.triangles {
+            if rng.bool() {
+                triangle.reverse();
+            }
+        }
         let shape = solid(mesh, 0.0);
         for n in 0..729 {
             let point = dvec3(levels[n % 9], levels[n / 9 % 9], levels[n / 81]);
@@ -78,8 +83,12 @@ fn points_on_and_just_off_a_badly_wound_cube_come_out_right() {
 
 #[test]
 fn only_nested_shells_wound_against_their_surroundings_are_cavities() {
-    let [outer, inner, core] = [1.6, 0.8, 0.4].map(|half| cube_mesh(-half, half));
-    let [full, hole, island] = [&outer, &inner, &core].map(Mesh::volume);
+    let outer = cube_mesh(-1.6, 1.6);
+    let inner = cube_mesh(-0.8, 0.8);
+    let core = cube_mesh(-0.4, 0.4);
+    let full = outer.volume();
+    let hole = inner.volume();
+    let island = core.volume();
     let hollow = soup(&[outer.clone(), inside_out(inner.clone())]);
     let cases = [
         (hollow.clone(), full - hole),
@@ -117,44 +126,31 @@ fn thickness_turns_a_sheet_into_a_plate() {
 
 #[test]
 fn a_rasterised_animation_has_the_distances_of_its_pose() {
-    use crate::geometry::{Animation, AnimationOptions, Poses, RasterGrid};
-
     // Two parts that pass through each other, one of them inside out.
     let pose = |shift: f64| {
-        soup(&[
-            torus_mesh(24),
-            inside_out(box_mesh(dvec3(shift, -0.2, -0.9), dvec3(shift + 0.5, 0.3, 0.9))),
-        ])
+        let bar = box_mesh(dvec3(shift, -0.2, -0.9), dvec3(shift + 0.5, 0.3, 0.9));
+        soup(&[torus_mesh(24), inside_out(bar)])
     };
-    let playback = AnimationOptions { speed: 1.0, loops: false, fit: None, thickness: 0.0 };
-    let animation = Arc::new(Animation::new(
-        Poses::Sequence { meshes: vec![pose(0.2), pose(1.2)], fps: 1.0 },
-        playback,
-    ));
+    let poses = Poses::Sequence(Sequence::new(vec![pose(0.2), pose(1.2)], 1.0));
+    let options = AnimationOptions { speed: 1.0, loops: false, fit: None, thickness: 0.0 };
+    let animation = Arc::new(Animation::new(poses, options));
     let shape = Shape::Mesh(Arc::new(MeshSolid::posed(&animation, 0.0)));
-    let canvas = RasterGrid {
+    let grid = RasterGrid {
         origin: DVec3::splat(-1.6),
         spacing: 0.08,
         counts: [41; 3],
         reach: 6.0,
         growth: None,
     };
-    let samples = shape.rasterise(0.5, glam::DAffine3::IDENTITY, &canvas);
-    let exact = Shape::Mesh(Arc::new(MeshSolid::new(pose(0.7), 0.0))).sample(
-        canvas.origin,
-        canvas.spacing,
-        canvas.counts,
-        6.0,
-    );
+    let samples = shape.rasterise(0.5, DAffine3::IDENTITY, &grid);
+    let exact = solid(pose(0.7), 0.0).sample(grid.origin, grid.spacing, grid.counts, 6.0);
     for (sample, &exact) in samples.iter().zip(exact.t()).filter(|(_, exact)| exact.abs() < 6.0) {
         let error = (sample.distance - exact).abs();
-        assert!(
-            error < if exact.abs() < 1.49 { 1e-3 } else { (0.15 * exact.abs()).min(0.5) },
-            "{} against {exact}",
-            sample.distance
-        );
-        assert!(
-            [0.0, 1.0].iter().any(|speed| sample.velocity.distance(glam::Vec3::X * speed) < 1e-5)
-        );
+        let tolerance = if exact.abs() < 1.49 { 1e-3 } else { (0.15 * exact.abs()).min(0.5) };
+        assert!(error < tolerance, "{} against {exact}", sample.distance);
+
+        let is_at_rest = sample.velocity.length() < 1e-5;
+        let moves_with_bar = sample.velocity.distance(Vec3::X) < 1e-5;
+        assert!(is_at_rest || moves_with_bar);
     }
 }

@@ -9,17 +9,20 @@ use std::f64::consts::TAU;
 use std::sync::Arc;
 
 use fastrand::Rng;
-use glam::DVec3;
+use glam::{BVec3, DVec3};
+use ndarray::{Array3, ArrayView3};
 
-use super::fractions::cube_fraction;
-use super::{Mesh, MeshSolid, Shape};
+use super::{Mesh, MeshSolid, Shape, cube_fraction};
 
 /// The faces of a box whose vertex `n` has bit `a` set if it is high along axis `a`.
 pub(super) const QUADS: [[u32; 4]; 6] =
     [[0, 4, 6, 2], [1, 3, 7, 5], [0, 1, 5, 4], [2, 6, 7, 3], [0, 2, 3, 1], [4, 5, 7, 6]];
 
 pub(super) fn box_mesh(min: DVec3, max: DVec3) -> Mesh {
-    let corner = |n: usize| DVec3::from([0, 1, 2].map(|axis| [min, max][n >> axis & 1][axis]));
+    let corner = |n: usize| {
+        let is_high = BVec3::new(n & 1 != 0, n & 2 != 0, n & 4 != 0);
+        DVec3::select(is_high, max, min)
+    };
     let triangles = QUADS.iter().flat_map(|&[a, b, c, d]| [[a, b, c], [a, c, d]]).collect();
     Mesh { vertices: (0..8).map(corner).collect(), triangles }
 }
@@ -32,31 +35,33 @@ pub(super) fn cube_mesh(min: f64, max: f64) -> Mesh {
 pub(super) fn torus_mesh(steps: u32) -> Mesh {
     let mut mesh = Mesh::default();
     let index = |i: u32, j: u32| i % steps * steps + j % steps;
-    for (i, j) in (0..steps * steps).map(|n| (n / steps, n % steps)) {
-        let [around, across] = [i, j].map(|n| TAU * f64::from(n) / f64::from(steps));
-        let radius = 1.0 + 0.4 * across.cos();
-        mesh.vertices.push(DVec3::new(
-            radius * around.cos(),
-            radius * around.sin(),
-            0.4 * across.sin(),
-        ));
-        let [a, b, c, d] = [index(i, j), index(i + 1, j), index(i + 1, j + 1), index(i, j + 1)];
-        mesh.triangles.extend([[a, b, c], [a, c, d]]);
+    let angle = |step: u32| TAU * f64::from(step) / f64::from(steps);
+    for i in 0..steps {
+        for j in 0..steps {
+            let radius = 1.0 + 0.4 * angle(j).cos();
+            let height = 0.4 * angle(j).sin();
+            mesh.vertices.push(DVec3::new(
+                radius * angle(i).cos(),
+                radius * angle(i).sin(),
+                height,
+            ));
+            mesh.triangles.push([index(i, j), index(i + 1, j), index(i + 1, j + 1)]);
+            mesh.triangles.push([index(i, j), index(i + 1, j + 1), index(i, j + 1)]);
+        }
     }
     mesh
 }
 
 pub(super) fn inside_out(mut mesh: Mesh) -> Mesh {
-    mesh.triangles.iter_mut().for_each(|triangle| triangle.reverse());
+    for triangle in &mut mesh.triangles {
+        triangle.reverse();
+    }
     mesh
 }
 
 /// The meshes' triangles, each with vertices of its own.
 pub(super) fn soup(meshes: &[Mesh]) -> Mesh {
-    let vertices: Vec<DVec3> = meshes
-        .iter()
-        .flat_map(|mesh| mesh.triangles.iter().flat_map(|&t| mesh.corners(t)))
-        .collect();
+    let vertices: Vec<DVec3> = meshes.iter().flat_map(Mesh::all_corners).flatten().collect();
     let triangles = (0..vertices.len() as u32).step_by(3).map(|n| [n, n + 1, n + 2]).collect();
     Mesh { vertices, triangles }
 }
@@ -94,12 +99,12 @@ pub(super) fn assert_near(actual: f64, expected: f64, tolerance: f64) {
     assert!((actual - expected).abs() <= tolerance, "{actual} is not {expected}");
 }
 
-/// The solid share of each cell between some nodes, which may be one deep.
-fn inside_fractions(values: ndarray::ArrayView3<f32>) -> ndarray::Array3<f32> {
-    let ((nx, ny, nz), depth) = (values.dim(), usize::from(values.dim().2 > 1));
-    ndarray::Array3::from_shape_fn([nx - 1, ny - 1, nz - depth], |(i, j, k)| {
-        cube_fraction(std::array::from_fn(|n| {
-            values[[i + n % 2, j + n / 2 % 2, k + n / 4 * depth]]
-        }))
+/// The solid fraction of each cell between the nodes. In 2D the array is one node deep.
+fn inside_fractions(values: ArrayView3<f32>) -> Array3<f32> {
+    let (nx, ny, nz) = values.dim();
+    let z_step = if nz > 1 { 1 } else { 0 };
+    Array3::from_shape_fn([nx - 1, ny - 1, nz - z_step], |(i, j, k)| {
+        let corner = |n: usize| values[[i + n % 2, j + n / 2 % 2, k + n / 4 * z_step]];
+        cube_fraction(std::array::from_fn(corner))
     })
 }

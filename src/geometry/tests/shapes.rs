@@ -14,7 +14,7 @@ fn ball(center: DVec3, radius: f64) -> Shape {
     Shape::Sphere { center, radius }
 }
 
-fn ell(reversed: bool) -> Shape {
+fn l_shape(reversed: bool) -> Shape {
     let mut points =
         [[0., 0.], [2., 0.], [2., 1.], [1., 1.], [1., 2.], [0., 2.]].map(DVec2::from).to_vec();
     if reversed {
@@ -41,8 +41,9 @@ fn primitives() -> Vec<(Shape, f64)> {
 #[test]
 fn sampled_volumes_converge_at_second_order() {
     for (shape, volume) in primitives() {
-        let [coarse, fine] =
-            [20, 80].map(|cells| (sampled_volume(&shape, cells) / volume - 1.0).abs());
+        let relative_error = |cells| (sampled_volume(&shape, cells) / volume - 1.0).abs();
+        let coarse = relative_error(20);
+        let fine = relative_error(80);
         assert!(fine < 0.005 && fine < coarse / 12.0, "{shape:?}: {coarse}, {fine}");
     }
 }
@@ -51,16 +52,19 @@ fn sampled_volumes_converge_at_second_order() {
 fn stepping_down_the_gradient_lands_on_the_surface_and_fills_the_bounds() {
     let mut rng = Rng::with_seed(1);
     for (shape, _) in primitives() {
-        let feet = (0..4000).map(|_| {
+        let mut surface_points = Vec::new();
+        for _ in 0..4000 {
             let point = random_point(&mut rng, 3.0);
-            let slope = |axis| {
+            let derivative = |axis| {
                 (shape.distance(point + 1e-7 * axis) - shape.distance(point - 1e-7 * axis)) / 2e-7
             };
-            let foot = point - shape.distance(point) * DVec3::from(DVec3::AXES.map(slope));
-            assert_near(shape.distance(foot), 0.0, 1e-6);
-            foot
-        });
-        let (seen, bounds) = (Bounds::around(feet), shape.bounds());
+            let gradient = DVec3::from(DVec3::AXES.map(derivative));
+            let projected = point - shape.distance(point) * gradient;
+            assert_near(shape.distance(projected), 0.0, 1e-6);
+            surface_points.push(projected);
+        }
+        let seen = Bounds::around(surface_points);
+        let bounds = shape.bounds();
         for slack in [seen.min - bounds.min, bounds.max - seen.max] {
             assert!(slack.min_element() > -1e-6 && slack.max_element() < 0.02, "{shape:?}");
         }
@@ -69,7 +73,7 @@ fn stepping_down_the_gradient_lands_on_the_surface_and_fills_the_bounds() {
 
 #[test]
 fn a_concave_polygon_may_be_wound_either_way() {
-    for shape in [ell(false), ell(true)] {
+    for shape in [l_shape(false), l_shape(true)] {
         assert_near(shape.distance(dvec3(1.5, 1.25, 7.0)), 0.25, 1e-12);
         assert_near(shape.distance(dvec3(0.7, 0.6, 0.0)), -0.5, 1e-12);
         assert_near(shape.distance(dvec3(-1.0, 1.0, 0.0)), 1.0, 1e-12);
@@ -98,8 +102,9 @@ fn skipping_blocks_changes_no_sample() {
     let mut holed = torus_mesh(12);
     holed.triangles.truncate(200);
     let meshes = [solid(torus_mesh(12), 0.0), solid(cube_mesh(-1.0, 1.0), 0.1), solid(holed, 0.0)];
-    for shape in primitives().into_iter().map(|pair| pair.0).chain(meshes) {
-        let (origin, spacing) = (DVec3::splat(-2.0), 0.1);
+    for shape in primitives().into_iter().map(|(shape, _)| shape).chain(meshes) {
+        let origin = DVec3::splat(-2.0);
+        let spacing = 0.1;
         let values = shape.sample(origin, spacing, [41, 37, 34], 2.0);
         assert!(values.t().is_standard_layout());
         for (index, &value) in values.indexed_iter() {
@@ -153,7 +158,7 @@ fn a_flush_cutter_leaves_no_skin() {
     }
 }
 
-/// Boxes with whole-number corners coincide in every way there is, and their cells can be counted.
+/// Boxes with whole-number corners coincide in every possible manner, and their cells can be counted.
 #[test]
 fn combinations_of_aligned_boxes_are_solid_exactly_next_to_solid_cells() {
     let mut rng = Rng::with_seed(2);
@@ -163,7 +168,8 @@ fn combinations_of_aligned_boxes_are_solid_exactly_next_to_solid_cells() {
             let max = min + random_point(&mut rng, 2.0).abs().ceil();
             if rng.u8(..4) == 0 { solid(box_mesh(min, max), 0.0) } else { Shape::Box { min, max } }
         };
-        let [kept, cut] = [(); 2].map(|()| Shape::Union(vec![random_box(), random_box()]));
+        let kept = Shape::Union(vec![random_box(), random_box()]);
+        let cut = Shape::Union(vec![random_box(), random_box()]);
         let shape = Shape::Difference(vec![kept.clone(), cut.clone()]);
         let values = shape.sample(DVec3::splat(-1.0), 0.5, [7; 3], 6.0);
         for (index, &value) in values.indexed_iter() {
@@ -171,8 +177,8 @@ fn combinations_of_aligned_boxes_are_solid_exactly_next_to_solid_cells() {
             let around = cube_mesh(-0.25, 0.25).vertices.into_iter().map(|offset| node + offset);
             let solid_cells =
                 around.filter(|&p| kept.distance(p) < 0.0 && cut.distance(p) > 0.0).count();
-            let signs = (value <= 0.0, value < 0.0);
-            assert_eq!(signs, (solid_cells > 0, solid_cells == 8), "{value} at {node}: {shape:?}");
+            assert_eq!(value <= 0.0, solid_cells > 0, "{value} at {node}: {shape:?}");
+            assert_eq!(value < 0.0, solid_cells == 8, "{value} at {node}: {shape:?}");
         }
     }
 }

@@ -1,10 +1,20 @@
-//! The parts of a glTF 2.0 document that give a shape and its motion. The rest is passed over.
+//! The parts of a glTF 2.0 document that give a shape and its motion. The rest is ignored.
+//!
+//! The fields are those of the specification. Serde quotes the names of the types in its messages.
 
 use std::collections::BTreeMap;
 
 use serde::Deserialize;
 
-use crate::geometry::rig::Curve;
+use crate::geometry::animation::Interpolation;
+use crate::geometry::read::error::{Problem, malformed};
+
+/// The entry at `index` in the document's list called `list_name`, or an error if there is none.
+pub(super) fn entry<'a, T>(list: &'a [T], index: usize, list_name: &str) -> Result<&'a T, Problem> {
+    list.get(index).ok_or_else(|| {
+        malformed(&format!("{list_name}[{index}]"), "it is used, and does not exist")
+    })
+}
 
 #[derive(Default, Deserialize)]
 #[serde(default, rename_all = "camelCase")]
@@ -96,7 +106,7 @@ pub(super) struct Sampler {
     pub input: usize,
     pub output: usize,
     #[serde(default)]
-    pub interpolation: Curve,
+    pub interpolation: Interpolation,
 }
 
 #[derive(Deserialize)]
@@ -110,7 +120,7 @@ pub(super) struct Accessor {
     pub normalized: bool,
     pub count: usize,
     #[serde(rename = "type")]
-    pub kind: String,
+    pub element_type: String,
     pub sparse: Option<Sparse>,
 }
 

@@ -1,0 +1,18 @@
+//! Reads a file into memory, within the limit on its size.
+
+use std::fs;
+use std::path::Path;
+
+use super::error::Problem;
+use super::limits::MAX_BYTES;
+
+pub(super) fn read_bytes(path: &Path) -> Result<Vec<u8>, Problem> {
+    let metadata = fs::metadata(path)?;
+    if !metadata.is_file() {
+        return Err(Problem::NotAFile);
+    }
+    if metadata.len() > MAX_BYTES {
+        return Err(Problem::TooLarge);
+    }
+    Ok(fs::read(path)?)
+}

@@ -1,0 +1,14 @@
+//! Limits that bound the memory and the time that reading a mesh can take.
+
+/// The maximum number of triangles in one file.
+pub(super) const MAX_TRIANGLES: usize = 20_000_000;
+
+/// The maximum number of corners of one face. Triangulation takes time quadratic in the corners.
+pub(super) const MAX_CORNERS: usize = 10_000;
+
+/// The maximum size of a file: enough for [`MAX_TRIANGLES`] in ASCII STL, the longest format.
+pub(super) const MAX_BYTES: u64 = 300 * MAX_TRIANGLES as u64;
+
+/// The maximum number of triangles in all files of a sequence. A sequence is kept in memory, at
+/// about 25 bytes for each triangle.
+pub(super) const MAX_SEQUENCE_TRIANGLES: usize = 100_000_000;
