@@ -3,7 +3,7 @@
 use glam::{DAffine3, DVec3, dvec3};
 
 use crate::grid::Lattice;
-use crate::text::place;
+use crate::text::format_position;
 
 /// The corners of the cube from -1 to 1.
 pub(super) const OCTANTS: [DVec3; 8] = [
@@ -69,7 +69,11 @@ impl Bounds {
 
     /// The lowest and highest corners, as text for a message.
     pub fn describe(&self, dimension: usize) -> String {
-        format!("{} to {}", place(self.min, dimension), place(self.max, dimension))
+        format!(
+            "{} to {}",
+            format_position(self.min, dimension),
+            format_position(self.max, dimension)
+        )
     }
 
     /// The middle of a finite box.
