@@ -7,8 +7,8 @@ use std::ops::Range;
 use glam::DVec3;
 
 use super::{
-    AnimationOptions, BAND_WIDTH, Fit, GrowthCache, MeshSolid, MovingShape, PosedShape, RasterGrid,
-    Twist, WATERTIGHT_THICKNESS,
+    BAND_WIDTH, GrowthCache, MeshSolid, MovingShape, PosedShape, RasterGrid, Twist,
+    WATERTIGHT_THICKNESS,
 };
 
 #[deprecated(note = "use BAND_WIDTH")]
@@ -28,20 +28,6 @@ pub(crate) type Moving = MovingShape;
 
 #[deprecated(note = "use PosedShape")]
 pub(crate) type Instant = PosedShape;
-
-#[deprecated(note = "use AnimationOptions, with a Fit")]
-pub(crate) struct Playback {
-    pub speed: f64,
-    pub loops: bool,
-    pub fit: Option<(DVec3, f64)>,
-    pub thickness: f64,
-}
-
-impl From<Playback> for AnimationOptions {
-    fn from(Playback { speed, loops, fit, thickness }: Playback) -> Self {
-        Self { speed, loops, fit: fit.map(|(center, size)| Fit { center, size }), thickness }
-    }
-}
 
 impl MovingShape {
     #[deprecated(note = "use substeps")]

@@ -74,8 +74,7 @@ struct FilePose {
 }
 
 impl Animation {
-    pub fn new(poses: Poses, options: impl Into<AnimationOptions>) -> Self {
-        let options = options.into();
+    pub fn new(poses: Poses, options: AnimationOptions) -> Self {
         let fit = options.fit.map(|fit| FitTransform::new(&poses.frame(0), fit));
         Self { poses, options, fit, cached_topology: Mutex::new(None) }
     }
