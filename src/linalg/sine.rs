@@ -19,7 +19,8 @@ pub(crate) struct SineSolver {
 struct SineAxis {
     /// The FFT of a line's odd continuation, whose length is twice the cell count.
     fft: Arc<dyn Fft<f32>>,
-    /// The eigenvalues `4 sin²(π k / 2 n)` of `-d²/dx²` on `n` cells, for the modes `k` from 1 to `n - 1`.
+    /// The eigenvalues `4 sin²(π k / (2 n))` of `-d²/dx²` on `n` cells, for the modes `k` from 1
+    /// to `n - 1`.
     eigenvalues: Vec<f32>,
 }
 

@@ -10,7 +10,9 @@
 //!   one load.
 //! - Otherwise each lane loads its four taps along x at once, and those rows are transposed.
 
-use fearless_simd::{Simd as _, SimdBase, SimdFloat, SimdMask};
+#[cfg(target_arch = "x86_64")]
+use fearless_simd::Simd as _;
+use fearless_simd::{SimdBase, SimdFloat, SimdMask};
 
 use super::row_origin::RowOrigin;
 use super::shuffle::{permute, transposed_rows};
@@ -75,7 +77,7 @@ pub(super) fn gather<S: Simd, const D: usize, T: Blend<Lanes<S>>>(
                 }
                 let first_pending = pending.to_bitmask().trailing_zeros() as usize;
                 window = Window::around(simd, index, first_pending);
-                pending = pending & !window.lanes;
+                pending &= !window.lanes;
                 earlier_passes = Some(merged);
             }
         }

@@ -1,6 +1,8 @@
 //! The permutations and transpositions that gathers are made of.
 
-use fearless_simd::{Bytes, Simd as _, SimdBase, f32x4, i32x4};
+#[cfg(target_arch = "x86_64")]
+use fearless_simd::Simd as _;
+use fearless_simd::{Bytes, SimdBase, f32x4, i32x4};
 
 use super::{LANES, Lanes, Simd};
 

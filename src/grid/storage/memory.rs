@@ -42,8 +42,8 @@ fn installed_memory() -> Option<f64> {
 /// bytes. The result is `None` on a system without `proc/meminfo`.
 ///
 /// On Linux a run is often confined by a container or a batch scheduler, whose limit may be set on
-/// any ancestor of the process's cgroup, or by `ulimit -v`. The machine's total, which `sysinfo`
-/// supplies on other systems, would miss those limits. The files are plain text, so reading them
+/// any ancestor of the process's cgroup, or by `ulimit -v`. `sysinfo` does not report `ulimit -v`,
+/// and cannot be pointed at a test's folder of cgroups. The files are plain text, so reading them
 /// here also spares Linux builds that crate.
 fn linux_memory_limit(root: &Path) -> Option<f64> {
     let installed_kib = read_number(&root.join("proc/meminfo"), "MemTotal:")?;
