@@ -26,20 +26,9 @@ impl<const D: usize> Grid<D> {
         self.wall_directions().map(|direction| (direction.axis(), direction.end()))
     }
 
-    #[deprecated(note = "use closed_inflow")]
-    #[inline(always)]
-    pub fn inflow_if_closed(&self, axis: usize, end: usize) -> Option<f32> {
-        self.closed_inflow(Direction::new(axis, end))
-    }
-
     #[deprecated(note = "use faces_on")]
     pub fn side_faces(&self, axis: usize, end: usize) -> impl Iterator<Item = usize> {
         self.faces_on(Direction::new(axis, end))
-    }
-
-    #[deprecated(note = "use samples_on")]
-    pub fn side_samples(&self, site: Site, axis: usize, end: usize) -> impl Iterator<Item = usize> {
-        self.samples_on(site, Direction::new(axis, end))
     }
 
     #[deprecated(note = "use set_ghosts")]

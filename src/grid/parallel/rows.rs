@@ -3,8 +3,6 @@
 //! The unchecked loads of a [`Chunk`](super::chunk::Chunk) rely on every [`Part`] and [`Row`] lying
 //! within its grid. Only this file can make or change them.
 
-#![allow(deprecated)]
-
 use std::ops::Range;
 
 use super::{Total, join, split_all};
@@ -27,13 +25,10 @@ pub(crate) struct Part<'a, const D: usize> {
 /// A line of samples along x.
 #[derive(Clone, Copy)]
 pub(crate) struct Row<const D: usize> {
-    #[deprecated(note = "use point()")]
-    pub point: [usize; D],
-    #[deprecated(note = "use index()")]
-    pub index: usize,
+    point: [usize; D],
+    index: usize,
     output_index: usize,
-    #[deprecated(note = "use len()")]
-    pub len: usize,
+    len: usize,
     reach: Reach,
 }
 
