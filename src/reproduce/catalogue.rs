@@ -1,21 +1,22 @@
-//! The experiments, and their names.
+//! The list of experiments, and their look-up by name.
 
-use super::experiments::{
-    convergence, distribution, interpolants, membrane, ramps, reconstruction, scaling, smoke,
-    steady, tunnel_2d, tunnel_3d,
-};
+use super::error::{ReproduceError, Result};
+use super::experiments::interpolation::{convergence, interpolants, ramps};
+use super::experiments::particles::{distribution, smoke, steady, tunnel_2d, tunnel_3d};
+use super::experiments::potential::{membrane, reconstruction, scaling};
 use super::findings::Findings;
-use super::{Lab, ReproduceError, Result};
+use super::lab::Lab;
 
 pub(crate) struct Experiment {
-    /// The paper's figures and tables that it stands for.
+    /// The paper's figures and tables that the experiment reproduces, such as `Figure 3`.
     pub numbers: &'static [&'static str],
-    /// Their labels in the paper's source. The first names the experiment's folder.
+    /// The labels of those figures and tables in the paper's LaTeX source. The first label names
+    /// the experiment's folder.
     pub labels: &'static [&'static str],
     pub title: &'static str,
-    /// Whether a user's mesh replaces its obstacle.
+    /// Whether a user's mesh replaces the experiment's obstacle.
     pub takes_mesh: bool,
-    pub(super) run: fn(&Lab) -> Result<Findings>,
+    procedure: fn(&Lab) -> Result<Findings>,
 }
 
 impl Experiment {
@@ -23,9 +24,9 @@ impl Experiment {
         numbers: &'static [&'static str],
         labels: &'static [&'static str],
         title: &'static str,
-        run: fn(&Lab) -> Result<Findings>,
+        procedure: fn(&Lab) -> Result<Findings>,
     ) -> Self {
-        Self { numbers, labels, title, takes_mesh: false, run }
+        Self { numbers, labels, title, takes_mesh: false, procedure }
     }
 
     const fn with_mesh(self) -> Self {
@@ -36,19 +37,26 @@ impl Experiment {
         self.labels[0]
     }
 
-    /// `Figure 3` also answers to `fig3`, `fig. 3` and `3`, and `Table 1` to `tab1`.
-    fn answers_to(&self, name: &str) -> bool {
+    pub(super) fn run(&self, lab: &Lab) -> Result<Findings> {
+        (self.procedure)(lab)
+    }
+
+    /// Whether `name` is one of the experiment's numbers or labels. Case, spaces and punctuation
+    /// are ignored.
+    fn has_name(&self, name: &str) -> bool {
         let name: String =
-            name.to_lowercase().matches(|c: char| c.is_alphanumeric() || c == '_').collect();
-        let is_number = |number: &&str| {
-            let (kind, digits) = number.split_once(' ').expect("it is a word and a number");
-            name.strip_suffix(digits).is_some_and(|word| {
-                kind.to_lowercase().starts_with(word) && (kind == "Figure" || !word.is_empty())
-            })
-        };
-        self.numbers.iter().any(is_number)
+            name.to_lowercase().chars().filter(|&c| c.is_alphanumeric() || c == '_').collect();
+        self.numbers.iter().any(|number| abbreviates(&name, number))
             || self.labels.iter().any(|label| label.eq_ignore_ascii_case(&name))
     }
+}
+
+/// Whether a name in lower case stands for a number of the paper: `fig3` and `3` for `Figure 3`,
+/// and `tab1` for `Table 1`.
+fn abbreviates(name: &str, number: &str) -> bool {
+    let (kind, digits) = number.split_once(' ').expect("it is a word and a number");
+    let Some(word) = name.strip_suffix(digits) else { return false };
+    if word.is_empty() { kind == "Figure" } else { kind.to_lowercase().starts_with(word) }
 }
 
 pub(crate) const EXPERIMENTS: &[Experiment] = &[
@@ -133,24 +141,37 @@ pub(crate) const EXPERIMENTS: &[Experiment] = &[
     Experiment::new(&["Figure 24", "Table 5"], &["Bao"], "An elastic membrane", membrane::run),
 ];
 
-/// The experiments that have these numbers or labels, each once, or all for none.
+/// The experiments that have these numbers or labels, each once and in the catalogue's order.
+/// An empty list selects them all.
 pub(crate) fn select(names: &[String]) -> Result<Vec<&'static Experiment>> {
-    let is_known = |name: &str| EXPERIMENTS.iter().any(|known| known.answers_to(name));
-    if let Some(name) = names.iter().find(|name| !is_known(name)) {
-        let hint = nearest(name).map_or(String::new(), |label| format!("did you mean {label}? "));
-        return Err(ReproduceError::Refused(format!(
-            "there is no experiment {name:?}; {hint}--list names them all"
-        )));
+    if names.is_empty() {
+        return Ok(EXPERIMENTS.iter().collect());
     }
-    let is_chosen =
-        |known: &&Experiment| names.is_empty() || names.iter().any(|name| known.answers_to(name));
+    for name in names {
+        if !EXPERIMENTS.iter().any(|experiment| experiment.has_name(name)) {
+            return Err(unknown_name(name));
+        }
+    }
+    let is_chosen = |experiment: &&Experiment| names.iter().any(|name| experiment.has_name(name));
     Ok(EXPERIMENTS.iter().filter(is_chosen).collect())
 }
 
-fn nearest(name: &str) -> Option<&'static str> {
+fn unknown_name(name: &str) -> ReproduceError {
+    let hint = match similar_label(name) {
+        Some(label) => format!("did you mean {label}? "),
+        None => String::new(),
+    };
+    ReproduceError::Refused(format!("there is no experiment {name:?}; {hint}--list names them all"))
+}
+
+/// The label that `name` is most likely a misspelling of.
+fn similar_label(name: &str) -> Option<&'static str> {
     /// The Jaro-Winkler similarity, from 0 to 1, above which a name is taken for a misspelling.
-    const ALIKE: f64 = 0.7;
-    let score = |label: &str| strsim::jaro_winkler(&label.to_lowercase(), &name.to_lowercase());
+    const MIN_SIMILARITY: f64 = 0.7;
+
+    let name = name.to_lowercase();
+    let similarity = |label: &str| strsim::jaro_winkler(&label.to_lowercase(), &name);
     let labels = EXPERIMENTS.iter().flat_map(|experiment| experiment.labels).copied();
-    labels.max_by(|a, b| score(a).total_cmp(&score(b))).filter(|label| score(label) > ALIKE)
+    let best = labels.max_by(|a, b| similarity(a).total_cmp(&similarity(b)))?;
+    if similarity(best) > MIN_SIMILARITY { Some(best) } else { None }
 }

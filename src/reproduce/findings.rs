@@ -1,8 +1,9 @@
-//! What an experiment finds.
+//! What an experiment finds: claims with their verdicts, figures and tables.
 
 use base64::prelude::{BASE64_STANDARD, Engine};
 use serde::{Deserialize, Serialize};
 
+use super::format::number;
 use crate::output::preview::Picture;
 
 #[derive(Default, Serialize, Deserialize)]
@@ -14,16 +15,34 @@ pub(crate) struct Findings {
     pub tables: Vec<Table>,
 }
 
+impl Findings {
+    pub fn new(setup: impl ToString) -> Self {
+        Self { setup: setup.to_string(), ..Self::default() }
+    }
+
+    /// Adds a figure. Its file is called `name`, with underscores for spaces.
+    pub fn add_figure(
+        &mut self,
+        name: impl ToString,
+        caption: impl ToString,
+        image: impl Into<Image>,
+    ) {
+        let name = name.to_string().replace(' ', "_");
+        self.figures.push(Figure { name, caption: caption.to_string(), image: image.into() });
+    }
+}
+
 /// Something that the paper says, tested on our data.
 #[derive(Default, Serialize, Deserialize)]
 pub(crate) struct Claim {
-    /// Unique in the experiment.
+    /// A short name that is unique within the experiment.
     pub name: String,
     pub statement: String,
-    /// The paper's figures, if it gives any.
+    /// The numbers that the paper gives. Empty if it has only pictures.
     pub paper: String,
+    /// The numbers that we measured.
     pub ours: String,
-    /// What our data must show.
+    /// What our numbers must show for the claim to be confirmed.
     pub criterion: String,
     pub confirmed: bool,
     pub depends_on_timing: bool,
@@ -32,14 +51,6 @@ pub(crate) struct Claim {
 impl Claim {
     pub fn new(name: impl ToString, statement: impl ToString) -> Self {
         Self { name: name.to_string(), statement: statement.to_string(), ..Self::default() }
-    }
-
-    /// Judges speed-ups that the paper calls two orders of magnitude. Its own are 97 to 112.
-    pub fn holds_at_two_orders(self, gains: impl IntoIterator<Item = f64>) -> Self {
-        self.holds_if(
-            "From 90 to 10^2.5 = 316 times.",
-            gains.into_iter().all(|gain| (90.0..=316.0).contains(&gain)),
-        )
     }
 
     /// A claim whose verdict may differ between machines, and between runs.
@@ -58,11 +69,18 @@ impl Claim {
     pub fn holds_if(self, criterion: &str, confirmed: bool) -> Self {
         Self { criterion: criterion.to_owned(), confirmed, ..self }
     }
+
+    /// Judges speed-ups that the paper calls two orders of magnitude. The speed-ups that the paper
+    /// describes so range from 97 to 112.
+    pub fn holds_at_two_orders(self, speedups: &[f64]) -> Self {
+        let confirmed = speedups.iter().all(|speedup| (90.0..=316.0).contains(speedup));
+        self.holds_if("From 90 to 10^2.5 = 316 times.", confirmed)
+    }
 }
 
 #[derive(Serialize, Deserialize)]
 pub(crate) struct Figure {
-    /// Without an extension.
+    /// The file's name, without an extension.
     name: String,
     pub caption: String,
     image: Image,
@@ -71,7 +89,7 @@ pub(crate) struct Figure {
 #[derive(Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub(crate) enum Image {
-    /// In base 64.
+    /// The bytes of the file, in base 64.
     Png(String),
     Svg(String),
 }
@@ -90,7 +108,10 @@ pub(super) fn png_in_base64(picture: &Picture) -> String {
 
 impl Figure {
     pub fn file_name(&self) -> String {
-        let extension = if matches!(self.image, Image::Png(_)) { "png" } else { "svg" };
+        let extension = match self.image {
+            Image::Png(_) => "png",
+            Image::Svg(_) => "svg",
+        };
         format!("{}.{extension}", self.name)
     }
 
@@ -107,7 +128,7 @@ pub(crate) struct Table {
     name: String,
     pub title: String,
     /// The header comes first.
-    pub rows: Vec<Vec<String>>,
+    rows: Vec<Vec<String>>,
 }
 
 impl Table {
@@ -117,12 +138,18 @@ impl Table {
         Self { name: name.to_owned(), title: title.to_owned(), rows: vec![header] }
     }
 
-    /// Adds a row of some words and then some numbers. Any further columns stay empty.
-    pub fn add(&mut self, words: &[&dyn ToString], numbers: &[f64]) {
-        let words = words.iter().map(|word| word.to_string());
-        let mut row: Vec<_> = words.chain(numbers.iter().copied().map(number)).collect();
-        row.resize(self.rows[0].len(), String::new());
+    /// Adds a row of labels followed by numbers. Any further columns stay empty.
+    pub fn add_row(&mut self, labels: &[&dyn ToString], numbers: &[f64]) {
+        let mut row: Vec<String> = labels.iter().map(|label| label.to_string()).collect();
+        row.extend(numbers.iter().copied().map(number));
+        let columns = self.rows[0].len();
+        row.resize(columns, String::new());
         self.rows.push(row);
+    }
+
+    /// The header, and then the other rows.
+    pub fn rows(&self) -> &[Vec<String>] {
+        &self.rows
     }
 
     pub fn file_name(&self) -> String {
@@ -130,50 +157,17 @@ impl Table {
     }
 }
 
-impl Findings {
-    pub fn new(setup: impl ToString) -> Self {
-        Self { setup: setup.to_string(), ..Self::default() }
-    }
-
-    pub fn show(&mut self, name: impl ToString, caption: impl ToString, image: impl Into<Image>) {
-        let name = name.to_string().replace(' ', "_");
-        self.figures.push(Figure { name, caption: caption.to_string(), image: image.into() });
-    }
-}
-
-/// A whole number in full, and any other to three digits.
-pub(super) fn number(value: f64) -> String {
-    let size = value.abs();
-    if value.fract() == 0.0 || size >= 100.0 {
-        format!("{value:.0}")
-    } else if size >= 1e-3 {
-        format!("{value:.*}", (2.0 - size.log10().floor()) as usize)
-    } else {
-        format!("{value:.2e}")
-    }
-}
-
-/// Some numbers, with commas between them.
-pub(super) fn numbers(values: impl IntoIterator<Item = f64>) -> String {
-    Vec::from_iter(values.into_iter().map(number)).join(", ")
-}
-
-/// Each value after its name.
-pub(super) fn named(names: &[impl std::fmt::Display], values: &[f64]) -> String {
-    let pairs = names.iter().zip(values.iter().copied());
-    Vec::from_iter(pairs.map(|(name, value)| format!("{name} {}", number(value)))).join(", ")
-}
-
 /// An experiment's findings, with the settings that they were made with.
 #[derive(Serialize, Deserialize)]
 pub(crate) struct Record {
     pub quick: bool,
+    /// The name and checksum of the user's mesh, if the experiment used one.
     pub mesh: Option<String>,
     pub threads: usize,
-    /// Wall time.
+    /// The experiment's wall time.
     pub seconds: f64,
     pub findings: Findings,
 }
 
-/// A record, or why there is none.
+/// An experiment's record, or the message with which it failed.
 pub(super) type Attempt = std::result::Result<Record, String>;

@@ -1,6 +1,6 @@
 //! The methods that the paper compares itself with. The solver uses none of them.
 
-mod conjugate;
+mod conjugate_gradients;
 pub(super) mod laplacian;
 pub(super) mod membrane;
 pub(super) mod periodic;
