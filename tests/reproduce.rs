@@ -6,8 +6,8 @@ use std::process::Command;
 
 use serde_json::Value;
 
-/// For each experiment, the claims whose verdicts do not depend on timing. Those that a quick run
-/// does not confirm start with `!`.
+/// For each experiment, the claims whose verdicts do not depend on timing. A `!` marks a claim
+/// that a quick run does not confirm.
 const VERDICTS: &[(&str, &str)] = &[
     ("divComparison", "sinks, kinks, smooth"),
     ("particleDistribution", "clumps, even"),
@@ -28,7 +28,7 @@ const VERDICTS: &[(&str, &str)] = &[
     ("dragon", "frozen curl-flow-mesh, frozen curl-flow"),
     ("discreteFieldsTiming", ""),
     ("AndoSilberman", "agreement"),
-    // On 16³ cells the membrane comes to rest 2% out of round. On 32³ it passes.
+    // On 16³ cells the membrane comes to rest 2% out of round. On 32³ the claim holds.
     ("Bao", "agreement, !relaxes, volume"),
 ];
 
@@ -38,57 +38,59 @@ fn command(folder: &Path, arguments: &[&str]) -> Command {
     command
 }
 
-/// The exit status, and all that was printed.
-fn reproduce(folder: &Path, arguments: &[&str]) -> (i32, String) {
-    let output = command(folder, arguments).output().unwrap();
-    (
-        output.status.code().unwrap(),
-        String::from_utf8([output.stdout, output.stderr].concat()).unwrap(),
-    )
-}
-
+/// Runs the command, and checks its exit status and that it prints `text`. Returns its standard
+/// output followed by its standard error.
 #[track_caller]
 fn expect(folder: &Path, arguments: &[&str], status: i32, text: &str) -> String {
-    let (found, printed) = reproduce(folder, arguments);
+    let output = command(folder, arguments).output().unwrap();
+    let found = output.status.code().unwrap();
+    let printed = String::from_utf8([output.stdout, output.stderr].concat()).unwrap();
     assert!(found == status && printed.contains(text), "status {found}:\n{printed}");
     printed
 }
 
+/// The experiments that `verdicts.json` lists.
 fn experiments(folder: &Path) -> Vec<Value> {
-    let summary: Value =
-        serde_json::from_slice(&fs::read(folder.join("out/verdicts.json")).unwrap()).unwrap();
+    let bytes = fs::read(folder.join("out/verdicts.json")).unwrap();
+    let summary: Value = serde_json::from_slice(&bytes).unwrap();
     summary["experiments"].as_array().unwrap().clone()
+}
+
+/// An experiment's verdicts, in the notation of [`VERDICTS`].
+fn untimed_verdicts(experiment: &Value) -> String {
+    let mut verdicts = Vec::new();
+    for claim in experiment["claims"].as_array().unwrap() {
+        if claim["depends_on_timing"] == false {
+            let mark = if claim["confirmed"] == true { "" } else { "!" };
+            verdicts.push(format!("{mark}{}", claim["name"].as_str().unwrap()));
+        }
+    }
+    verdicts.join(", ")
+}
+
+/// The values of all the attributes with this name in a page.
+fn attribute_values<'a>(page: &'a str, name: &str) -> Vec<&'a str> {
+    let opening = format!(" {name}=\"");
+    page.split(&opening).skip(1).map(|rest| rest.split('"').next().unwrap()).collect()
 }
 
 #[test]
 fn a_quick_run_gives_the_known_verdicts_and_a_whole_report() {
     let folder = tempfile::tempdir().unwrap();
     expect(folder.path(), &["--quick"], 0, "index.html");
-    let mut found = Vec::new();
     let experiments = experiments(folder.path());
-    for experiment in &experiments {
-        let claims = experiment["claims"].as_array().unwrap().iter();
-        let verdicts = claims.filter(|claim| claim["depends_on_timing"] == false).map(|claim| {
-            format!(
-                "{}{}",
-                if claim["confirmed"] == true { "" } else { "!" },
-                claim["name"].as_str().unwrap()
-            )
-        });
-        found.push((experiment["name"].as_str().unwrap(), Vec::from_iter(verdicts).join(", ")));
-    }
-    assert_eq!(found.len(), VERDICTS.len());
-    for (((name, verdicts), known), experiment) in found.iter().zip(VERDICTS).zip(&experiments) {
-        assert_eq!((*name, verdicts.as_str()), *known, "{experiment:#}");
+    assert_eq!(experiments.len(), VERDICTS.len());
+    for (experiment, &(name, verdicts)) in experiments.iter().zip(VERDICTS) {
+        assert_eq!(experiment["name"], name);
+        assert_eq!(untimed_verdicts(experiment), verdicts, "{experiment:#}");
     }
 
     let page = fs::read_to_string(folder.path().join("out/index.html")).unwrap();
-    let links = page.split(" href=\"").skip(1).chain(page.split(" src=\"").skip(1));
-    let links: Vec<_> = links.map(|rest| rest.split('"').next().unwrap()).collect();
+    let links = [attribute_values(&page, "href"), attribute_values(&page, "src")].concat();
     assert!(links.len() > 100);
     for link in links {
         match link.strip_prefix('#') {
-            Some(anchor) => assert!(page.contains(&format!("id=\"{anchor}\""))),
+            Some(id) => assert!(page.contains(&format!("id=\"{id}\""))),
             None => assert!(folder.path().join("out").join(link).is_file(), "{link}"),
         }
     }
@@ -105,11 +107,10 @@ fn finished_experiments_are_kept_and_sizes_never_mix() {
     assert!(folder.join("out/CVI/faults.csv").is_file());
 
     fs::write(folder.join("out/CVI/record.json"), "{\"quick\": tr").unwrap();
-    assert!(!expect(folder, &["--quick", "CVI"], 0, "2 of 2").contains("finished earlier"));
-    assert!(
-        !expect(folder, &["--quick", "CVI", "--overwrite"], 0, "2 of 2")
-            .contains("finished earlier")
-    );
+    let after_damage = expect(folder, &["--quick", "CVI"], 0, "2 of 2");
+    assert!(!after_damage.contains("finished earlier"));
+    let overwritten = expect(folder, &["--quick", "CVI", "--overwrite"], 0, "2 of 2");
+    assert!(!overwritten.contains("finished earlier"));
     assert_eq!(experiments(folder).len(), 2);
 
     expect(folder, &["CVI"], 2, "made with --quick");
@@ -122,7 +123,8 @@ fn finished_experiments_are_kept_and_sizes_never_mix() {
 fn an_interrupted_batch_goes_on() {
     use std::io::{BufRead, BufReader};
 
-    let (folder, arguments) = (tempfile::tempdir().unwrap(), ["CVI", "AndoSilberman"]);
+    let folder = tempfile::tempdir().unwrap();
+    let arguments = ["CVI", "AndoSilberman"];
     // At the paper's size the second experiment takes minutes, so the signal arrives in time.
     let mut child =
         command(folder.path(), &arguments).stderr(std::process::Stdio::piped()).spawn().unwrap();
@@ -137,7 +139,8 @@ fn an_interrupted_batch_goes_on() {
 #[test]
 fn a_failed_experiment_does_not_stop_the_others() {
     let folder = tempfile::tempdir().unwrap();
-    let (folder, arguments) = (folder.path(), ["divComparison", "CVI"]);
+    let folder = folder.path();
+    let arguments = ["divComparison", "CVI"];
     let in_the_way = folder.join("out/divComparison");
     fs::create_dir(folder.join("out")).unwrap();
     fs::write(&in_the_way, "mine").unwrap();
@@ -153,11 +156,10 @@ fn a_failed_experiment_does_not_stop_the_others() {
 fn names_are_the_papers_numbers_and_labels() {
     let folder = tempfile::tempdir().unwrap();
     let folder = folder.path();
-    assert_eq!(expect(folder, &["--list"], 0, "AndoSilberman").lines().count(), VERDICTS.len());
-    assert_eq!(
-        expect(folder, &["--list", "SMOKEsimulationTiming", "calf"], 0, "dragon").lines().count(),
-        2
-    );
+    let all = expect(folder, &["--list"], 0, "AndoSilberman");
+    assert_eq!(all.lines().count(), VERDICTS.len());
+    let plumes = expect(folder, &["--list", "SMOKEsimulationTiming", "calf"], 0, "dragon");
+    assert_eq!(plumes.lines().count(), 2);
     expect(folder, &["--list", "rampComparison"], 0, "ramp_mulzero");
     for (name, label) in [
         ("fig19", "solid2D"),
@@ -175,7 +177,8 @@ fn names_are_the_papers_numbers_and_labels() {
 #[test]
 fn a_users_mesh_replaces_the_calf() {
     let folder = tempfile::tempdir().unwrap();
-    let (folder, arguments) = (folder.path(), ["--quick", "calf", "--mesh", "a&b.obj"]);
+    let folder = folder.path();
+    let arguments = ["--quick", "calf", "--mesh", "a&b.obj"];
     expect(folder, &arguments, 2, "a&b.obj");
     assert!(!folder.join("out").exists());
     let tetrahedron = "v 0 0 0\nv 1 0 0\nv 0 1 0\nv 0 0 1\nf 1 3 2\nf 1 2 4\nf 1 4 3\nf 2 3 4\n";

@@ -1,9 +1,9 @@
-//! The small commands, and what all commands share.
+//! The small commands, and the behaviour that all commands have in common.
 
 use serde_json::{Value, json};
 
-use crate::scenes;
-use crate::workspace::Workspace;
+use crate::support::scenes;
+use crate::support::workspace::Workspace;
 
 #[test]
 fn bad_arguments_end_with_status_2() {
@@ -78,8 +78,9 @@ fn the_manual_has_every_command_and_flag() {
         concat!(include_str!("../../docs/commands.md"), include_str!("../../docs/paper.md"));
     let here = Workspace::new();
     let help = here.run("--help").out;
-    let commands = help.split_once("Commands:\n").unwrap().1.lines();
-    let commands = commands.map_while(|line| line.split_whitespace().next());
+    let (_, command_list) = help.split_once("Commands:\n").unwrap();
+    // Each line starts with a command's name, and an empty line ends the list.
+    let commands = command_list.lines().map_while(|line| line.split_whitespace().next());
     for command in commands.filter(|&command| command != "help") {
         assert!(manual.contains(&format!("curlflow {command}")), "{command}");
         let help = here.run(&format!("{command} --help")).out;
@@ -90,25 +91,26 @@ fn the_manual_has_every_command_and_flag() {
     }
 }
 
+/// Probes the single point of `points.csv`, and returns the columns of its row.
+fn probe(here: &Workspace, options: &str) -> [f64; 7] {
+    let out = here.run(&format!("probe scene.json --points points.csv {options}")).out;
+    let row = out.strip_prefix("x,y,z,u,v,w,distance\n").unwrap().trim_end();
+    let columns: Vec<f64> = row.split(',').map(|cell| cell.parse().unwrap()).collect();
+    columns.try_into().expect("there must be seven columns")
+}
+
 #[test]
 fn probe_prints_csv_in_full_precision_and_writes_nothing() {
     let here = Workspace::with(&scenes::stream());
     here.write("points.csv", "x,y\n0.12345678901234568,0.5\n");
-    let row = |options: &str| {
-        let out = here.run(&format!("probe scene.json --points points.csv {options}")).out;
-        let row = out.strip_prefix("x,y,z,u,v,w,distance\n").unwrap().trim_end();
-        row.split(',').map(|cell| cell.parse().unwrap()).collect::<Vec<f64>>()
-    };
     for interpolation in ["curl-flow", "curl-flow-mesh", "linear", "cubic", "conservative"] {
-        let [x, y, z, u, v, w, distance] =
-            row(&format!("--frame 2 --interpolation {interpolation}"))[..]
-        else {
-            panic!("there must be seven columns")
-        };
+        let options = format!("--frame 2 --interpolation {interpolation}");
+        let [x, y, z, u, v, w, distance] = probe(&here, &options);
         assert_eq!([x, y, z, w, distance], [0.12345678901234568, 0.5, 0.0, 0.0, f64::INFINITY]);
         assert!((u - 1.5).hypot(v) < 1e-4, "{interpolation}: {u}, {v}");
     }
-    let distance = row("--set obstacles=[{shape:{box:{min:[0.25,0.25],max:[1,0.75]}}}]")[6];
+    let with_box = "--set obstacles=[{shape:{box:{min:[0.25,0.25],max:[1,0.75]}}}]";
+    let [.., distance] = probe(&here, with_box);
     assert!((distance - 0.1265).abs() < 0.02, "{distance}");
     assert_eq!(here.files(".").len(), 2);
 

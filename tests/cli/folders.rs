@@ -1,7 +1,7 @@
 //! What happens to a folder that is already in use.
 
-use crate::scenes;
-use crate::workspace::Workspace;
+use crate::support::scenes;
+use crate::support::workspace::Workspace;
 
 #[test]
 fn an_earlier_run_is_kept_unless_told_otherwise() {

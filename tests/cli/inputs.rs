@@ -1,9 +1,10 @@
 //! Files as people save them, and as they get them wrong.
 
-use crate::scenes;
-use crate::workspace::Workspace;
+use crate::support::scenes;
+use crate::support::workspace::Workspace;
 
-/// The same text from different editors.
+/// A text as four editors save it: in both byte orders of UTF-16 and in UTF-8, each with a byte
+/// order mark and Windows line endings, and in plain UTF-8.
 fn encodings(text: &str) -> [Vec<u8>; 4] {
     let windows = format!("\u{FEFF}{}", text.replace('\n', "\r\n"));
     let utf16 = |order: fn(u16) -> [u8; 2]| windows.encode_utf16().flat_map(order).collect();
@@ -35,7 +36,7 @@ fn untidy_files_give_the_clean_files_result() {
 #[test]
 fn a_mistake_gets_its_file_line_and_path() {
     let here = Workspace::new();
-    for (line, words) in [
+    for (line, [path, detail]) in [
         (r#""time": {"frmaes": 3}"#, ["time.frmaes", "did you mean \"frames\""]),
         (r#""time": {"fps": 3, "fps": 4}"#, ["time.fps", "twice"]),
         (r#""time": {"cfl": NaN}"#, ["time.cfl", "NaN"]),
@@ -44,7 +45,7 @@ fn a_mistake_gets_its_file_line_and_path() {
         (r#""tracers": [{"name": "../up", "count": 1}]"#, ["tracers.0.name", "name"]),
     ] {
         here.write("bad.json", format!("{{\n\"domain\": {{\"size\": [1, 1]}},\n{line}\n}}"));
-        here.refuses("simulate bad.json", &["bad.json:3", words[0], words[1]]);
+        here.refuses("simulate bad.json", &["bad.json:3", path, detail]);
     }
     assert!(!here.path("output").exists());
 }
@@ -59,7 +60,8 @@ fn a_missing_or_broken_mesh_is_named() {
 
 #[test]
 fn accents_may_be_stored_apart_from_their_letters() {
-    let (joined, apart) = ("fum\u{E9}e", "fume\u{301}e");
+    let joined = "fum\u{E9}e";
+    let apart = "fume\u{301}e";
     let here = Workspace::new();
     here.write(&format!("{apart}/{joined}.obj"), scenes::OBJ);
     for (run, name) in [("joined", joined), ("apart", apart)] {
@@ -89,7 +91,8 @@ fn messages_give_numbers_as_people_write_them() {
         warnings,
         "warning: smoke.sources.0 lies inside an obstacle, \"lid\"; move it into the fluid\n"
     );
-    let coarse = here.run("check scene.json --set domain.size.1=1 --resolution 24 --set obstacles.0.shape.box.max.1=0.21");
+    let thin_lid = "--set domain.size.1=1 --resolution 24 --set obstacles.0.shape.box.max.1=0.21";
+    let coarse = here.run(&format!("check scene.json {thin_lid}"));
     assert!(
         coarse.out.contains("cells of 0.04167 m") && coarse.err.contains("takes 0.075 m"),
         "{coarse:?}"

@@ -10,7 +10,6 @@ mod instruction_sets;
 mod meshes;
 mod released;
 mod resuming;
-mod scenes;
+mod support;
 mod systems;
 mod tracing;
-mod workspace;

@@ -4,38 +4,43 @@ use std::fs;
 use std::os::unix::process::ExitStatusExt;
 use std::time::Instant;
 
+use curlflow::output::{Mode, RunWriter};
+use curlflow::scene::Scene;
+use curlflow::simulation::Simulation;
 use serde_json::Value;
 
-use crate::scenes;
-use crate::workspace::Workspace;
+use crate::support::scenes;
+use crate::support::workspace::{Files, Workspace};
 
 const FRAMES: usize = 20;
 const KILLS: usize = 20;
+const SIGKILL: i32 = 9;
 
-/// Kills a run again and again, starting anew whenever it gets to its end.
+/// Kills and resumes a run at random moments, and compares its files with an unbroken run's.
+/// A run that reaches its end before the last kill is deleted and started again.
 fn survives_kills(scene: &Value) {
-    let (here, mut random) = (Workspace::with(scene), fastrand::Rng::with_seed(6));
+    let here = Workspace::with(scene);
+    let mut random = fastrand::Rng::with_seed(6);
     let command = format!("simulate scene.json --frames {FRAMES} --threads 1");
     let began = Instant::now();
     here.run(&format!("{command} -o unbroken"));
-    let (frame_time, unbroken) = (began.elapsed() / FRAMES as u32, here.files("unbroken"));
+    let frame_time = began.elapsed() / FRAMES as u32;
+    let unbroken = here.files("unbroken");
+
     let mut kills = 0;
     while kills < KILLS {
         let goal = here.stats("run").len() + random.usize(..4);
         let mut process = here.start(&format!("{command} -o run --resume"));
         process.wait_until(|| here.stats("run").len() >= goal);
         std::thread::sleep(frame_time.mul_f64(random.f64()));
-        process.child.kill().unwrap();
-        let ending = process.wait();
-        if ending.status.signal() == Some(9) {
+        process.kill();
+        let outcome = process.wait();
+        if outcome.status.signal() == Some(SIGKILL) {
             kills += 1;
             here.collections("run");
-            for (name, bytes) in here.files("run") {
-                let is_frame = name.contains('/') && !name.contains("/.");
-                assert!(!is_frame || bytes == unbroken[&name], "{name} differs");
-            }
+            assert_frames_match(&here.files("run"), &unbroken);
         } else {
-            assert!(ending.status.success(), "{ending:?}");
+            assert!(outcome.status.success(), "{outcome:?}");
             here.assert_same("run", &unbroken);
             fs::remove_dir_all(here.path("run")).unwrap();
         }
@@ -44,6 +49,16 @@ fn survives_kills(scene: &Value) {
     here.assert_same("run", &unbroken);
     let lengths = here.collections("run");
     assert!(!lengths.is_empty() && lengths.iter().all(|&length| length == FRAMES + 1));
+}
+
+/// Checks every finished frame file. Frames are in subfolders, and partial files start with a dot.
+fn assert_frames_match(files: &Files, unbroken: &Files) {
+    for (name, bytes) in files {
+        let is_finished_frame = name.contains('/') && !name.contains("/.");
+        if is_finished_frame {
+            assert!(*bytes == unbroken[name], "{name} differs");
+        }
+    }
 }
 
 #[test]
@@ -103,9 +118,10 @@ fn a_signal_leaves_a_checkpoint_of_the_last_frame() {
         let mut process = here.start("simulate scene.json -o run --frames 1000000");
         process.wait_until(|| here.stats("run").len() > 2);
         process.signal(signal);
-        let (ending, last) = (process.wait(), here.stats("run").len() - 1);
-        assert_eq!(ending.status.code(), Some(130), "{ending:?}");
-        assert!(ending.err.contains(&format!("after frame {last}; continue with --resume")));
+        let outcome = process.wait();
+        let last = here.stats("run").len() - 1;
+        assert_eq!(outcome.status.code(), Some(130), "{outcome:?}");
+        assert!(outcome.err.contains(&format!("after frame {last}; continue with --resume")));
 
         let command = format!("simulate scene.json --frames {}", last + 2);
         let resumed = here.run(&format!("{command} -o run --resume"));
@@ -132,7 +148,8 @@ fn a_changed_scene_or_mesh_is_refused_by_name() {
     let here = Workspace::with(&scenes::mesh());
     here.write("meshes/solid.obj", scenes::OBJ);
     here.run("simulate scene.json -o run");
-    let (resume, before) = ("simulate scene.json -o run --resume", here.files("run"));
+    let resume = "simulate scene.json -o run --resume";
+    let before = here.files("run");
     here.refuses(&format!("{resume} --set smoke.buoyancy=5"), &["smoke.buoyancy", "now 5"]);
     here.refuses(&format!("{resume} --resolution 13"), &["domain.resolution was 12"]);
     here.refuses(&format!("{resume} --frames 2"), &["frame 4", "--overwrite"]);
@@ -148,7 +165,9 @@ fn a_changed_scene_or_mesh_is_refused_by_name() {
 #[test]
 fn an_edited_file_of_a_sequence_is_refused() {
     let here = Workspace::with(&scenes::mesh());
-    (1..=3).for_each(|number| here.write(&format!("meshes/solid_{number}.obj"), scenes::OBJ));
+    for number in 1..=3 {
+        here.write(&format!("meshes/solid_{number}.obj"), scenes::OBJ);
+    }
     let command =
         "simulate scene.json -o run --resume --set obstacles.0.shape.mesh.path=meshes/solid_#.obj";
     here.run(command);
@@ -160,9 +179,6 @@ fn an_edited_file_of_a_sequence_is_refused() {
 
 #[test]
 fn a_run_may_stop_after_any_step_of_a_frame() {
-    use curlflow::output::{Mode, RunWriter};
-    use curlflow::{scene::Scene, simulation::Simulation};
-
     for mut scene in [
         scenes::mapped(),
         scenes::smoke(),
@@ -180,10 +196,9 @@ fn a_run_may_stop_after_any_step_of_a_frame() {
             let mut writer =
                 RunWriter::open(&here.path("run"), Mode::Resume, &mut resumed).unwrap();
             assert_eq!(resumed.step().unwrap(), unbroken.step().unwrap());
-            assert!(
-                (0..2)
-                    .all(|axis| resumed.frame().velocity(axis) == unbroken.frame().velocity(axis))
-            );
+            for axis in 0..2 {
+                assert!(resumed.frame().velocity(axis) == unbroken.frame().velocity(axis));
+            }
             assert!(resumed.frame().scalars().eq(unbroken.frame().scalars()));
             writer.checkpoint(&mut resumed).unwrap();
             writer.finish().unwrap();
@@ -195,7 +210,7 @@ fn a_run_may_stop_after_any_step_of_a_frame() {
 fn threads_do_not_change_a_byte() {
     let mut crowded = scenes::tracers();
     crowded["tracers"][0]["count"] = 20_000.into();
-    // Large enough for loops to be split between threads.
+    // These resolutions are large enough for loops to be split between threads.
     for (scene, resolution) in [
         (scenes::smoke(), 40),
         (crowded, 56),
@@ -225,8 +240,9 @@ fn a_signal_does_not_wait_for_a_long_frame() {
     let mut process = here.start("simulate scene.json -o run --threads 1");
     process.wait_until(|| !here.stats("run").is_empty());
     process.signal("TERM");
-    let ending = process.wait();
-    assert_eq!((ending.status.code(), here.stats("run").len()), (Some(130), 1), "{ending:?}");
+    let outcome = process.wait();
+    assert_eq!(outcome.status.code(), Some(130), "{outcome:?}");
+    assert_eq!(here.stats("run").len(), 1, "{outcome:?}");
 
     here.run("simulate scene.json -o run --resume --threads 1");
     here.run("simulate scene.json -o unbroken --threads 1");
@@ -237,21 +253,21 @@ fn a_signal_does_not_wait_for_a_long_frame() {
 fn what_is_written_may_change_when_a_run_resumes() {
     let here = Workspace::with(&scenes::smoke());
     here.run("simulate scene.json -o unbroken --frames 6");
-    here.run("simulate scene.json -o run --frames 3 --set output.formats=['png'] --set output.preview.size=40");
-    let changes =
-        "--set output.formats=['png','vdb'] --set output.preview.size=64 --set output.every=2";
-    here.run(&format!(
-        "simulate scene.json -o run --frames 6 --resume {changes} --set output.preview.azimuth=80"
-    ));
-    let (run, unbroken) = (here.files("run"), here.files("unbroken"));
+    let first_output = "--set output.formats=['png'] --set output.preview.size=40";
+    here.run(&format!("simulate scene.json -o run --frames 3 {first_output}"));
+    let second_output = "--set output.formats=['png','vdb'] --set output.preview.size=64 \
+                         --set output.every=2 --set output.preview.azimuth=80";
+    here.run(&format!("simulate scene.json -o run --frames 6 --resume {second_output}"));
+
+    let run = here.files("run");
+    let unbroken = here.files("unbroken");
     assert!(run["checkpoint.bin"] == unbroken["checkpoint.bin"]);
-    let written = [
-        "preview/preview_0003.png",
-        "grid/grid_0003.vdb",
-        "grid/grid_0004.vdb",
-        "grid/grid_0005.vdb",
-    ];
-    assert_eq!(written.map(|name| run.contains_key(name)), [true, false, true, false]);
-    // A GIF's width and height follow its six first bytes.
-    assert_eq!(run["preview.gif"][6].max(run["preview.gif"][8]), 64);
+    assert!(run.contains_key("preview/preview_0003.png"));
+    assert!(!run.contains_key("grid/grid_0003.vdb"));
+    assert!(run.contains_key("grid/grid_0004.vdb"));
+    assert!(!run.contains_key("grid/grid_0005.vdb"));
+    // A GIF's width and height follow its first six bytes, each with its low byte first.
+    let width = run["preview.gif"][6];
+    let height = run["preview.gif"][8];
+    assert_eq!(width.max(height), 64);
 }

@@ -5,10 +5,12 @@ use std::fs;
 use std::process::Command;
 use std::time::Duration;
 
-use crate::scenes;
-use crate::workspace::{BINARY, Ending, Process, Workspace};
+use crate::support::scenes;
+use crate::support::workspace::{BINARY, Outcome, Process, Workspace};
 
-const ENDLESS: &str = "simulate scene.json -o run --frames 1000000 --set output.formats=[] --set output.checkpoint_every=null";
+/// The arguments of a run that writes nothing but statistics until it is stopped.
+const ENDLESS: &str = "simulate scene.json -o run --frames 1000000 --set output.formats=[] \
+                       --set output.checkpoint_every=null";
 
 /// Starts a command, and waits until its run is under way.
 fn under_way(here: &Workspace, run: &str, command: &mut Command) -> Process {
@@ -18,10 +20,10 @@ fn under_way(here: &Workspace, run: &str, command: &mut Command) -> Process {
 }
 
 #[track_caller]
-fn assert_checkpointed(ending: Ending) {
+fn assert_checkpointed(outcome: Outcome) {
     assert!(
-        ending.status.code() == Some(130) && ending.err.contains("continue with --resume"),
-        "{ending:?}"
+        outcome.status.code() == Some(130) && outcome.err.contains("continue with --resume"),
+        "{outcome:?}"
     );
 }
 
@@ -33,16 +35,13 @@ fn a_hang_up_stops_a_run_unless_it_is_under_nohup() {
     process.signal("HUP");
     let frames = here.stats("run").len() + 300;
     process.wait_until(|| here.stats("run").len() > frames);
-    assert!(process.child.try_wait().unwrap().is_none());
+    assert!(process.is_running());
     drop(process);
 
     fs::remove_dir_all(here.path("run")).unwrap();
     let mut plain = Command::new("env");
-    let process = under_way(
-        &here,
-        "run",
-        plain.args(["--default-signal=HUP", BINARY]).args(ENDLESS.split(' ')),
-    );
+    plain.args(["--default-signal=HUP", BINARY]).args(ENDLESS.split(' '));
+    let process = under_way(&here, "run", &mut plain);
     process.signal("HUP");
     assert_checkpointed(process.wait());
 }
@@ -82,23 +81,25 @@ fn the_batch_script_passes_a_signal_on() {
     let mut batch = Command::new("bash");
     batch.arg(concat!(env!("CARGO_MANIFEST_DIR"), "/scripts/array.sbatch"));
     batch.args(["sweep", "scene.json", "sweep.txt", "sweep"]);
-    let process =
-        under_way(&here, "sweep/1", batch.env("SLURM_ARRAY_TASK_ID", "1").env("CURLFLOW", BINARY));
+    batch.env("SLURM_ARRAY_TASK_ID", "1").env("CURLFLOW", BINARY);
+    let process = under_way(&here, "sweep/1", &mut batch);
     process.signal("TERM");
     assert_checkpointed(process.wait());
 }
 
-/// Simulates with `shim.c` in place of some of the system's calls, and one of its settings.
-fn with_shim(here: &Workspace, setting: &str, value: &str) -> Ending {
-    let source = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/cli/shim.c");
-    let compiled = here
-        .spawn(Command::new("cc").args(["-shared", "-fPIC", "-o", "shim.so", source, "-ldl"]))
-        .wait();
+/// Simulates with `shim.c` in place of some system calls. `setting` is one of the environment
+/// variables that the shim reads.
+fn with_shim(here: &Workspace, setting: &str, value: &str) -> Outcome {
+    let source = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/cli/support/shim.c");
+    let mut compiler = Command::new("cc");
+    compiler.args(["-shared", "-fPIC", "-o", "shim.so", source, "-ldl"]);
+    let compiled = here.spawn(&mut compiler).wait();
     assert!(compiled.status.success(), "{compiled:?}");
+
+    let arguments = "simulate scene.json -o run --overwrite --set output.checkpoint_every=2";
     let mut command = Command::new(BINARY);
-    command
-        .args("simulate scene.json -o run --overwrite --set output.checkpoint_every=2".split(' '));
-    here.spawn(command.env("LD_PRELOAD", "./shim.so").env(setting, value)).wait()
+    command.args(arguments.split(' ')).env("LD_PRELOAD", "./shim.so").env(setting, value);
+    here.spawn(&mut command).wait()
 }
 
 #[test]
@@ -108,6 +109,7 @@ fn only_a_held_lock_refuses_a_run() {
     for error in ["37", "524"] {
         assert!(with_shim(&here, "LOCK_ERROR", error).status.success());
     }
+    // EWOULDBLOCK, which means that the lock is held.
     with_shim(&here, "LOCK_ERROR", "11").assert_error(2, &["another run is writing"]);
 }
 
@@ -119,23 +121,25 @@ fn a_blocked_rename_is_tried_again_for_a_while() {
     with_shim(&here, "BLOCKED_RENAMES", "1000").assert_error(1, &[".pvd", "Permission denied"]);
 }
 
+/// Whether a part of the shim's log has an `fsync` of a path that ends in `name`.
+fn syncs(log: &str, name: &str) -> bool {
+    log.lines().any(|line| line.starts_with("fsync") && line.ends_with(name))
+}
+
 #[test]
 fn a_checkpoint_and_its_frames_are_on_the_disk_before_it_replaces_the_last() {
     let here = Workspace::with(&scenes::stream());
     assert!(with_shim(&here, "DISK_LOG", "disk.log").status.success());
     let log = fs::read_to_string(here.path("disk.log")).unwrap();
-    let [first, second, after] = log.split("rename run/checkpoint.bin\n").collect::<Vec<_>>()[..]
-    else {
-        panic!("{log}")
-    };
-    let forces = |log: &str, name: &str| {
-        log.lines().any(|line| line.starts_with("fsync") && line.ends_with(name))
-    };
+    // The run has a checkpoint after frame 2, and another after its last frame, 3.
+    let parts: Vec<&str> = log.split("rename run/checkpoint.bin\n").collect();
+    let [before_first, before_second, after_second] = parts[..] else { panic!("{log}") };
     for name in here.files("run").keys().filter(|name| name.contains('/')) {
-        assert!(forces(if name.contains("0003") { second } else { first }, name), "{name}");
+        let part = if name.contains("0003") { before_second } else { before_first };
+        assert!(syncs(part, name), "{name}");
     }
     for name in ["stats.jsonl", "curlflow.files", "/run/dust", ".checkpoint.bin.partial"] {
-        assert!(forces(second, name), "{name}");
+        assert!(syncs(before_second, name), "{name}");
     }
-    assert!(forces(after, "/run"));
+    assert!(syncs(after_second, "/run"));
 }

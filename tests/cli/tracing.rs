@@ -1,12 +1,12 @@
 //! `curlflow trace`.
 
-use std::collections::BTreeMap;
 use std::fs;
 
-use serde_json::json;
+use serde_json::{Value, json};
 
-use crate::scenes;
-use crate::workspace::Workspace;
+use crate::support::ply::particles;
+use crate::support::scenes;
+use crate::support::workspace::Workspace;
 
 /// A folder with the tunnel's fields in `run`, and its sets in `sets.json`.
 fn tunnel() -> Workspace {
@@ -15,18 +15,6 @@ fn tunnel() -> Workspace {
     here.write("sets.json", scene["tracers"].to_string());
     here.run("simulate scene.json -o run --frames 12 --set output.formats=['npz','ply']");
     here
-}
-
-/// Each particle's 33 bytes, by its id.
-fn particles(here: &Workspace, run: &str, set: &str, frame: usize) -> BTreeMap<u32, [u8; 33]> {
-    let bytes = fs::read(here.path(&format!("{run}/{set}/{set}_{frame:04}.ply"))).unwrap();
-    let body = bytes.windows(11).position(|window| window == b"end_header\n").unwrap() + 11;
-    let id = |record: &[u8; 33]| u32::from_le_bytes(record[28..32].try_into().unwrap());
-    bytes[body..].as_chunks().0.iter().map(|record| (id(record), *record)).collect()
-}
-
-fn position(record: &[u8; 33]) -> glam::Vec3 {
-    glam::Vec3::from_array([0, 1, 2].map(|n| f32::from_le_bytes(record.as_chunks().0[n])))
 }
 
 #[test]
@@ -40,9 +28,9 @@ fn the_shards_together_are_the_whole() {
     for (set, frame) in [("dust", 0), ("dust", 12), ("stream", 12), ("puff", 5), ("puff", 12)] {
         let mut whole = particles(&here, "output/sets", set, frame);
         for shard in 0..3 {
-            let share = particles(&here, &format!("output/sets-{shard}-of-3"), set, frame);
-            assert!(share.len() > 20);
-            for (id, record) in share {
+            let part = particles(&here, &format!("output/sets-{shard}-of-3"), set, frame);
+            assert!(part.len() > 20);
+            for (id, record) in part {
                 assert_eq!(whole.remove(&id), Some(record), "{set} {id} in frame {frame}");
             }
         }
@@ -64,10 +52,11 @@ fn a_steady_flow_gives_the_particles_of_the_run() {
     here.run(&format!("simulate scene.json -o steady {steady}"));
     here.run("trace steady --tracers sets.json -o traced");
     for set in ["dust", "stream", "puff"] {
-        let [run, traced] = ["steady", "traced"].map(|run| particles(&here, run, set, 4));
+        let run = particles(&here, "steady", set, 4);
+        let traced = particles(&here, "traced", set, 4);
         assert!(run.len() > 50 && run.keys().eq(traced.keys()), "{set}");
         for (a, b) in run.values().zip(traced.values()) {
-            assert!(position(a).distance(position(b)) < 1e-4, "{set}");
+            assert!(a.position().distance(b.position()) < 1e-4, "{set}");
         }
     }
 }
@@ -105,7 +94,9 @@ fn what_cannot_be_traced_is_named() {
 fn a_trace_resumes_after_a_signal_and_goes_on_through_new_fields() {
     let here = tunnel();
     // Few fields and many particles, so that the signal comes between two fields.
-    here.run("simulate scene.json -o run --overwrite --frames 60 --set output.formats=['npz'] --set output.every=30");
+    let simulate =
+        "simulate scene.json -o run --overwrite --frames 60 --set output.formats=['npz']";
+    here.run(&format!("{simulate} --set output.every=30"));
     here.write(
         "sets.json",
         r#"[{ "name": "dust", "per_cell": 30 }, { "name": "puff", "rate": 500 }]"#,
@@ -115,8 +106,8 @@ fn a_trace_resumes_after_a_signal_and_goes_on_through_new_fields() {
     let mut process = here.start(&format!("{trace} -o traced --resume"));
     process.wait_until(|| !here.stats("traced").is_empty());
     process.signal("TERM");
-    let ending = process.wait();
-    assert!(ending.status.code() == Some(130) && ending.err.contains("--resume"), "{ending:?}");
+    let outcome = process.wait();
+    assert!(outcome.status.code() == Some(130) && outcome.err.contains("--resume"), "{outcome:?}");
 
     let resume = format!("{trace} -o traced --resume");
     here.refuses(&resume.replace("1/2", "2/2"), &["another --shard"]);
@@ -129,16 +120,21 @@ fn a_trace_resumes_after_a_signal_and_goes_on_through_new_fields() {
 
     here.run("simulate scene.json -o other");
     here.refuses("trace run --tracers sets.json -o other --resume", &["a simulation"]);
-    here.run("simulate scene.json -o run --overwrite --frames 60 --set output.formats=['npz'] --set output.every=20");
+    here.run(&format!("{simulate} --set output.every=20"));
     here.refuses(&resume, &["the fields have changed"]);
     here.write("sets.json", r#"[{ "name": "dust", "per_cell": 31 }]"#);
     here.refuses(&resume, &["the tracer sets have changed"]);
 }
 
+fn set_in_box(name: &str, min: [f64; 2], max: [f64; 2]) -> Value {
+    json!({ "name": name, "count": 300, "shape": { "box": { "min": min, "max": max } } })
+}
+
 #[test]
 fn tracers_follow_a_liquid_and_stand_still_in_the_air() {
-    let set = |name: &str, min: [f64; 2], max: [f64; 2]| json!({ "name": name, "count": 300, "shape": { "box": { "min": min, "max": max } } });
-    let sets = json!([set("wet", [0.05, 0.05], [0.3, 0.35]), set("dry", [0.6, 0.8], [0.9, 0.95])]);
+    let wet = set_in_box("wet", [0.05, 0.05], [0.3, 0.35]);
+    let dry = set_in_box("dry", [0.6, 0.8], [0.9, 0.95]);
+    let sets = json!([wet, dry]);
     let here = Workspace::with(&json!({
         "domain": { "size": [1, 1], "resolution": 48 },
         "time": { "frames": 30, "fps": 100 },
@@ -148,20 +144,25 @@ fn tracers_follow_a_liquid_and_stand_still_in_the_air() {
     }));
     here.write("sets.json", sets.to_string());
     here.run("simulate scene.json -o run");
-    let gap = |first: &str, frame: usize, set: &str| {
-        let pairs = particles(&here, first, set, frame)
-            .into_values()
-            .zip(particles(&here, "traced", set, 30).into_values());
-        pairs.map(|(a, b)| position(&a).distance(position(&b))).sum::<f32>() / 300.0
-    };
-    // As the run left them, and without its scene, as another solver's would come.
-    for _ in 0..2 {
-        assert_eq!(here.run("trace run --tracers sets.json -o traced -q --overwrite").err, "");
-        assert!(
-            gap("run", 0, "wet") > 0.1
-                && gap("run", 30, "wet") < 0.01
-                && gap("run", 0, "dry") == 0.0
-        );
-        let _ = fs::remove_file(here.path("run/scene.json"));
-    }
+    assert_trace_follows_the_run(&here);
+    // Another solver's fields would come without a scene.
+    fs::remove_file(here.path("run/scene.json")).unwrap();
+    assert_trace_follows_the_run(&here);
+}
+
+#[track_caller]
+fn assert_trace_follows_the_run(here: &Workspace) {
+    assert_eq!(here.run("trace run --tracers sets.json -o traced -q --overwrite").err, "");
+    assert!(mean_distance_to_trace(here, "wet", 0) > 0.1);
+    assert!(mean_distance_to_trace(here, "wet", 30) < 0.01);
+    assert_eq!(mean_distance_to_trace(here, "dry", 0), 0.0);
+}
+
+/// The mean distance from a set's particles in one frame of the run to their places in the last
+/// frame of the trace.
+fn mean_distance_to_trace(here: &Workspace, set: &str, run_frame: usize) -> f32 {
+    let run = particles(here, "run", set, run_frame);
+    let traced = particles(here, "traced", set, 30);
+    let pairs = run.values().zip(traced.values());
+    pairs.map(|(a, b)| a.position().distance(b.position())).sum::<f32>() / 300.0
 }

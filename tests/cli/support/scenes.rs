@@ -9,6 +9,7 @@ fn ball(center: &[f64], radius: f64) -> Value {
     json!({ "sphere": { "center": center, "radius": radius } })
 }
 
+/// Gives a scene four frames, every output format, and a checkpoint every second frame.
 fn with_outputs(mut scene: Value) -> Value {
     scene["time"] = json!({ "frames": 4 });
     scene["output"] = json!({
@@ -32,7 +33,7 @@ pub fn smoke() -> Value {
     }))
 }
 
-/// A tunnel with a set for each way of seeding.
+/// A tunnel with a tracer set for each kind of seeding.
 pub fn tracers() -> Value {
     with_outputs(json!({
         "domain": {
@@ -92,7 +93,7 @@ pub fn viscous() -> Value {
     }))
 }
 
-/// Needs `meshes/solid.obj`.
+/// The smoke scene with a mesh as its obstacle. The caller must write `meshes/solid.obj`.
 pub fn mesh() -> Value {
     let fit = json!({ "center": [0.5, 0.6, 0.5], "size": 0.6 });
     let mut scene = smoke();
@@ -128,16 +129,25 @@ pub fn mapped() -> Value {
 
 /// A river at second order, with free bodies in it and a source that moves, in 2D.
 pub fn river() -> Value {
-    let motion = json!({ "keyframes": [{ "time": 0 }, { "time": 0.6, "translate": [0.5, 0], "rotate": 40 }], "interpolation": "smooth" });
+    let motion = json!({
+        "keyframes": [{ "time": 0 }, { "time": 0.6, "translate": [0.5, 0], "rotate": 40 }],
+        "interpolation": "smooth"
+    });
+    let block = json!({ "box": { "min": [0.3, 0.3], "max": [0.6, 0.5] } });
     with_outputs(json!({
-        "domain": { "size": [1.5, 1], "resolution": 36, "sides": { "x-": { "inflow": [0.4, 0] }, "x+": "open" } },
+        "domain": {
+            "size": [1.5, 1],
+            "resolution": 36,
+            "sides": { "x-": { "inflow": [0.4, 0] }, "x+": "open" }
+        },
         "obstacles": [
-            { "shape": { "box": { "min": [0.3, 0.3], "max": [0.6, 0.5] } }, "density": 500, "no_slip": true },
+            { "shape": block, "density": 500, "no_slip": true },
             { "shape": ball(&[1.0, 0.15], 0.13), "density": 3000 }
         ],
         "flow": { "viscosity": 0.001 },
         "liquid": {
-            "volumes": [{ "box": { "min": [0, 0], "max": [1.5, 0.4] } }], "levels": { "x-": 0.41, "x+": 0.39 },
+            "volumes": [{ "box": { "min": [0, 0], "max": [1.5, 0.4] } }],
+            "levels": { "x-": 0.41, "x+": 0.39 },
             "sources": [{ "shape": ball(&[0.5, 0.8], 0.08), "velocity": [0, -1], "motion": motion }]
         },
         "solver": { "order": 2 }
@@ -147,12 +157,22 @@ pub fn river() -> Value {
 /// The example's creature as an obstacle and as a source, with a trail of smoke and a falling ball.
 pub fn animated() -> Value {
     let path = concat!(env!("CARGO_MANIFEST_DIR"), "/scenes/meshes/creature.gltf");
-    let creature = |x: f64| json!({ "mesh": { "path": path, "animation": "Walk", "fit": { "center": [x, 0.5, 0.5], "size": 0.8 } } });
+    let creature = |x: f64| {
+        let fit = json!({ "center": [x, 0.5, 0.5], "size": 0.8 });
+        json!({ "mesh": { "path": path, "animation": "Walk", "fit": fit } })
+    };
     let motion = json!({ "keyframes": [{ "time": 0 }, { "time": 0.6, "translate": [0.5, 0, 0] }] });
     with_outputs(json!({
         "domain": { "size": [2, 1, 1], "resolution": 24, "up": "z" },
-        "obstacles": [{ "shape": creature(0.5), "motion": motion, "glass": true }, { "shape": ball(&[1.7, 0.5, 0.4], 0.2), "density": 3 }],
-        "smoke": { "sources": [{ "shape": ball(&[0.3, 0.2, 0.2], 0.15), "motion": motion, "velocity": [0, 0, 1] }] },
+        "obstacles": [
+            { "shape": creature(0.5), "motion": motion, "glass": true },
+            { "shape": ball(&[1.7, 0.5, 0.4], 0.2), "density": 3 }
+        ],
+        "smoke": {
+            "sources": [
+                { "shape": ball(&[0.3, 0.2, 0.2], 0.15), "motion": motion, "velocity": [0, 0, 1] }
+            ]
+        },
         "tracers": [{ "shape": creature(1.4), "rate": 500 }]
     }))
 }
@@ -161,7 +181,12 @@ pub fn animated() -> Value {
 pub fn fire() -> Value {
     let source = ball(&[0.4, 0.3], 0.08);
     let mut scene = with_outputs(json!({
-        "domain": { "size": [4, 2], "resolution": 160, "adaptive": true, "sides": { "x-": "open", "x+": "open", "y+": "open" } },
+        "domain": {
+            "size": [4, 2],
+            "resolution": 160,
+            "adaptive": true,
+            "sides": { "x-": "open", "x+": "open", "y+": "open" }
+        },
         "obstacles": [{ "shape": ball(&[1.2, 0.4], 0.15) }],
         "flow": { "initial": { "uniform": [2, 0] } },
         "smoke": { "sources": [{ "shape": source, "fuel": 1, "expansion": 2 }] },
@@ -179,7 +204,10 @@ pub fn foam() -> Value {
         "obstacles": [{ "shape": ball(&[0.7, 0.1, 0.25], 0.18) }],
         "liquid": {
             "volumes": [{ "box": { "min": [0, 0, 0], "max": [0.4, 0.8, 0.5] } }],
-            "surface_tension": 1, "contact_angle": 70, "whitewater": { "speed": 0.2 }, "surface_detail": 2
+            "surface_tension": 1,
+            "contact_angle": 70,
+            "whitewater": { "speed": 0.2 },
+            "surface_detail": 2
         }
     }))
 }

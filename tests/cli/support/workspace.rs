@@ -11,16 +11,17 @@ use tempfile::TempDir;
 
 pub const BINARY: &str = env!("CARGO_BIN_EXE_curlflow");
 
-/// Whatever takes longer than this has hung.
-const PATIENCE: Duration = Duration::from_secs(300);
+/// A process that takes longer than this is taken to have hung.
+const TIMEOUT: Duration = Duration::from_secs(300);
 
-/// Contents by relative path.
+/// The contents of files, by their relative paths.
 pub type Files = BTreeMap<String, Vec<u8>>;
 
 pub struct Workspace(TempDir);
 
 impl Workspace {
     pub fn new() -> Self {
+        // An accent, spaces and an ampersand put the handling of paths to the test.
         Self(TempDir::with_prefix("fumée & co ").unwrap())
     }
 
@@ -47,17 +48,18 @@ impl Workspace {
 
     pub fn spawn(&self, command: &mut Command) -> Process {
         let streams = TempDir::new().unwrap();
-        let file = |name| fs::File::create(streams.path().join(name)).unwrap();
-        command.current_dir(self.0.path()).stdin(Stdio::null());
-        Process { child: command.stdout(file("out")).stderr(file("err")).spawn().unwrap(), streams }
+        let create = |name| fs::File::create(streams.path().join(name)).unwrap();
+        command.current_dir(self.0.path());
+        command.stdin(Stdio::null()).stdout(create("out")).stderr(create("err"));
+        Process { child: command.spawn().unwrap(), streams }
     }
 
     /// Runs a command that must succeed.
     #[track_caller]
-    pub fn run(&self, arguments: &str) -> Ending {
-        let ending = self.start(arguments).wait();
-        assert!(ending.status.success(), "{arguments}: {ending:?}");
-        ending
+    pub fn run(&self, arguments: &str) -> Outcome {
+        let outcome = self.start(arguments).wait();
+        assert!(outcome.status.success(), "{arguments}: {outcome:?}");
+        outcome
     }
 
     /// Runs a command that must end with status 2 and an error that has all the words.
@@ -66,7 +68,7 @@ impl Workspace {
         self.start(arguments).wait().assert_error(2, words);
     }
 
-    /// The whole lines of a run's statistics.
+    /// The lines of a run's statistics, without a last one that is still being written.
     pub fn stats(&self, run: &str) -> Vec<Value> {
         let text = fs::read_to_string(self.path(run).join("stats.jsonl")).unwrap_or_default();
         let lines = text.split_inclusive('\n').filter(|line| line.ends_with('\n'));
@@ -78,7 +80,9 @@ impl Workspace {
         let mut files = files_below(&self.path(run));
         if let Some(bytes) = files.get_mut("stats.jsonl") {
             let mut stats = self.stats(run);
-            stats.iter_mut().for_each(|line| line["seconds"] = Value::Null);
+            for line in &mut stats {
+                line["seconds"] = Value::Null;
+            }
             *bytes = serde_json::to_vec(&stats).unwrap();
         }
         files
@@ -92,7 +96,8 @@ impl Workspace {
         assert_eq!(differing, None, "in {run}");
     }
 
-    /// Checks that each `.pvd` lists rising times and files that exist. Returns their lengths.
+    /// Checks that each `.pvd` collection lists rising times and files that exist. Returns the
+    /// number of frames in each.
     #[track_caller]
     pub fn collections(&self, run: &str) -> Vec<usize> {
         let files = files_below(&self.path(run));
@@ -100,73 +105,103 @@ impl Workspace {
         for (name, bytes) in files.iter().filter(|(name, _)| name.ends_with(".pvd")) {
             let text = str::from_utf8(bytes).unwrap();
             assert!(text.ends_with("</VTKFile>\n"), "{name} is cut short");
-            let values = |key| text.split(key).skip(1).map(|rest| rest.split('"').next().unwrap());
-            let times: Vec<f64> = values(" timestep=\"").map(|t| t.parse().unwrap()).collect();
+            let times: Vec<f64> = attribute_values(text, "timestep")
+                .iter()
+                .map(|time| time.parse().unwrap())
+                .collect();
             assert!(times.is_sorted_by(|a, b| a < b), "{name}: {times:?}");
-            assert_eq!(values(" file=\"").find(|&file| !files.contains_key(file)), None);
+            for file in attribute_values(text, "file") {
+                assert!(files.contains_key(file), "{name} lists {file}, which is missing");
+            }
             lengths.push(times.len());
         }
         lengths
     }
 }
 
+/// The values of all the attributes with this name in an XML text.
+fn attribute_values<'a>(text: &'a str, name: &str) -> Vec<&'a str> {
+    let opening = format!(" {name}=\"");
+    text.split(&opening).skip(1).map(|rest| rest.split('"').next().unwrap()).collect()
+}
+
+/// All the files in a folder and in its subfolders. A folder that does not exist has none.
 pub fn files_below(folder: &Path) -> Files {
     let mut files = Files::new();
-    for entry in folder.read_dir().into_iter().flatten().map(Result::unwrap) {
+    let Ok(entries) = folder.read_dir() else { return files };
+    for entry in entries {
+        let entry = entry.unwrap();
         let name = entry.file_name().into_string().unwrap();
-        match fs::read(entry.path()) {
-            Ok(bytes) => drop(files.insert(name, bytes)),
-            Err(_) => {
-                let below = files_below(&entry.path()).into_iter();
-                files.extend(below.map(|(path, bytes)| (format!("{name}/{path}"), bytes)));
+        if let Ok(bytes) = fs::read(entry.path()) {
+            files.insert(name, bytes);
+        } else {
+            for (path, bytes) in files_below(&entry.path()) {
+                files.insert(format!("{name}/{path}"), bytes);
             }
         }
     }
     files
 }
 
-/// A running command, which ends with this value at the latest.
+/// A running command, which is killed when this value is dropped.
 pub struct Process {
-    pub child: Child,
+    child: Child,
+    /// The folder whose files `out` and `err` receive the standard output and the standard error.
     streams: TempDir,
 }
 
 impl Process {
+    pub fn id(&self) -> u32 {
+        self.child.id()
+    }
+
+    pub fn is_running(&mut self) -> bool {
+        self.child.try_wait().unwrap().is_none()
+    }
+
+    pub fn kill(&mut self) {
+        self.child.kill().unwrap();
+    }
+
     /// Waits until the condition holds or the process has ended.
     pub fn wait_until(&mut self, mut condition: impl FnMut() -> bool) {
         let began = Instant::now();
-        while !condition() && self.child.try_wait().unwrap().is_none() {
-            assert!(began.elapsed() < PATIENCE, "the process hangs");
+        while !condition() && self.is_running() {
+            assert!(began.elapsed() < TIMEOUT, "the process hangs");
             std::thread::sleep(Duration::from_millis(2));
         }
     }
 
     pub fn signal(&self, name: &str) {
-        let script = format!("kill -s {name} {}", self.child.id());
+        let script = format!("kill -s {name} {}", self.id());
         assert!(Command::new("sh").args(["-c", &script]).status().unwrap().success());
     }
 
-    pub fn wait(mut self) -> Ending {
+    pub fn wait(mut self) -> Outcome {
         self.wait_until(|| false);
         let text = |name| fs::read_to_string(self.streams.path().join(name)).unwrap();
-        Ending { out: text("out"), err: text("err"), status: self.child.wait().unwrap() }
+        Outcome { out: text("out"), err: text("err"), status: self.child.wait().unwrap() }
     }
 }
 
 impl Drop for Process {
     fn drop(&mut self) {
-        let _ = self.child.kill().and_then(|()| self.child.wait());
+        if self.child.kill().is_ok() {
+            let _ = self.child.wait();
+        }
     }
 }
 
+/// How a command ended, and what it printed.
 #[derive(Debug)]
-pub struct Ending {
+pub struct Outcome {
     pub status: ExitStatus,
     pub out: String,
     pub err: String,
 }
 
-impl Ending {
+impl Outcome {
+    /// Checks the exit status, that an error follows any warnings, and that all the words occur.
     #[track_caller]
     pub fn assert_error(&self, status: i32, words: &[&str]) {
         let mut lines = self.err.lines().skip_while(|line| line.starts_with("warning: "));
