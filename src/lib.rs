@@ -23,7 +23,11 @@ pub mod curl_flow;
 
 mod particles;
 
+mod state;
+
 mod fluid;
+
+mod world;
 
 mod gas;
 
@@ -36,6 +40,8 @@ mod flow_file;
 pub mod scene;
 
 pub mod simulation;
+
+mod replay;
 
 pub mod output;
 

@@ -56,11 +56,6 @@ pub(crate) fn format_position(position: DVec3, dimension: usize) -> String {
     format!("({})", texts.join(", "))
 }
 
-#[deprecated(note = "use format_position")]
-pub(crate) fn place(position: DVec3, dimension: usize) -> String {
-    format_position(position, dimension)
-}
-
 /// Text in Unicode normalisation form C, in which each accent is joined to its letter. Most text is in
 /// that form, but macOS's file names are not.
 pub(crate) fn composed(text: &str) -> String {

@@ -31,15 +31,11 @@ pub enum Method {
 /// The splines commute with the curl, so the curl of the interpolated potential is a spline of the
 /// flux itself, with 12 taps a component (6 in 2D). Only the ramps need a potential.
 pub(crate) struct CurlField<const D: usize> {
-    #[deprecated(note = "use solids() or set_solids")]
-    pub solids: Arc<Solids<D>>,
+    solids: Arc<Solids<D>>,
     /// Face velocity times open area.
-    #[deprecated(note = "use flux()")]
-    pub flux: Faces<D>,
-    #[deprecated(note = "use has_smooth_ramp or ramps_mut")]
-    pub smooth: Option<SmoothRamp<D>>,
-    #[deprecated(note = "use mesh_ramp or ramps_mut")]
-    pub mesh: Option<MeshRamp<D>>,
+    flux: Faces<D>,
+    smooth: Option<SmoothRamp<D>>,
+    mesh: Option<MeshRamp<D>>,
     /// Whether any method reads the field.
     in_use: bool,
 }

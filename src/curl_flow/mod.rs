@@ -12,6 +12,7 @@ pub(crate) mod tests;
 
 pub(crate) use field::CurlField;
 pub use field::Method;
+pub(crate) use smooth::Holes;
 
 // These types use the projection and the particles, so they are defined in a later module.
 pub use crate::standalone::{Boundary, CurlFlow, Domain, InputError, Projected, Tracers};

@@ -15,10 +15,8 @@ use crate::linalg::SineSolver;
 /// through cut cells and solid ones.
 pub(crate) struct Potential<const D: usize> {
     /// The flux's grid, with no periodic sides: a mean flow has no periodic potential.
-    #[deprecated(note = "use grid()")]
-    pub grid: Grid<D>,
-    #[deprecated(note = "use edges() or edges_mut()")]
-    pub edges: Edges,
+    grid: Grid<D>,
+    edges: Edges,
     /// The nodal function whose gradient corrects the gauge.
     gauge: Field,
     /// The gauge's Poisson solver. A stream function has no gauge, so there is none in 2D.

@@ -16,16 +16,12 @@ mod shape;
 
 mod sampling;
 
-mod deprecated;
-
 #[cfg(test)]
 mod tests;
 
 pub(crate) use animation::{Animation, AnimationOptions, Clip, Keyframe, Motion, Poses, Twist};
 pub(crate) use bounds::Bounds;
 pub(crate) use contour::{contour, contour_closed, cube_fraction, fill, outline};
-#[allow(deprecated)]
-pub(crate) use deprecated::{Canvas, Growth, Instant, Moving, REACH, TIGHT};
 pub(crate) use mesh::{Bvh, Fit, Mesh};
 pub(crate) use read::{MeshError, files_of_mesh, is_gltf, is_sequence};
 pub(crate) use sampling::{

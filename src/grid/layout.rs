@@ -1,7 +1,5 @@
 //! Where each sample lives in memory.
 
-#![allow(deprecated)]
-
 use std::array::from_fn;
 
 use super::simd::LANES;
@@ -24,15 +22,12 @@ const TRAILING_PADDING: usize = 4 * LANES;
 /// after [`Self::new`]. Kernels ask for the derived values at every gather, so those are stored.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Grid<const D: usize> {
-    #[deprecated(note = "use cells()")]
-    pub cells: [usize; D],
+    cells: [usize; D],
     strides: [usize; D],
     /// The lower and upper side of each axis.
-    #[deprecated(note = "use side(direction), sides() or set_side")]
-    pub sides: [[Side; 2]; D],
+    sides: [[Side; 2]; D],
     /// The [`Self::outlet_distance`] of the lower and upper side of each axis.
-    #[deprecated(note = "use outlet_distance(direction) or set_outlet_distance")]
-    pub beyond: [[f32; 2]; D],
+    outlet_distances: [[f32; 2]; D],
     /// The index of cell 0.
     first_cell: usize,
     /// The index of the ghost that is one step below cell 0 along every axis.
@@ -62,7 +57,7 @@ impl<const D: usize> Grid<D> {
             cells,
             strides,
             sides,
-            beyond: [[0.0; 2]; D],
+            outlet_distances: [[0.0; 2]; D],
             first_cell,
             first_ghost: first_cell - diagonal,
             last_node,
@@ -140,11 +135,11 @@ impl<const D: usize> Grid<D> {
     /// is the window of an adaptive domain.
     #[inline(always)]
     pub fn outlet_distance(&self, direction: Direction) -> f32 {
-        self.beyond[direction.axis()][direction.end()]
+        self.outlet_distances[direction.axis()][direction.end()]
     }
 
     pub fn set_outlet_distance(&mut self, direction: Direction, cells: f32) {
-        self.beyond[direction.axis()][direction.end()] = cells;
+        self.outlet_distances[direction.axis()][direction.end()] = cells;
     }
 
     /// The number of entries in a field, with ghosts and padding.

@@ -3,7 +3,6 @@
 //! Positions are in cells from the domain's lowest corner, so node `[i, j]` is at `(i, j)` and the
 //! centre of cell `[i, j]` at `(i + ½, j + ½)`.
 
-mod deprecated;
 mod direction;
 mod flood;
 mod ghosts;

@@ -47,11 +47,6 @@ pub(crate) struct BodyCoupling {
 }
 
 impl BodyCoupling {
-    #[deprecated(note = "use velocity_changes")]
-    pub fn responses(&self, pressure: &[f32]) -> Vec<SpatialVector> {
-        self.velocity_changes(pressure)
-    }
-
     /// `ΔV = M⁻¹ Jᵀ p` for each body.
     pub fn velocity_changes(&self, pressure: &[f32]) -> Vec<SpatialVector> {
         let impulses = self.impulses(pressure);

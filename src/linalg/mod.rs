@@ -14,10 +14,3 @@ pub(crate) use conjugate_residual::ConjugateResidual;
 pub(crate) use coupling::{BodyCoupling, CompressibleChamber, CoupledBody, SpatialVector};
 pub(crate) use poisson::{Guess, Poisson, Tolerance};
 pub(crate) use sine::SineSolver;
-
-#[deprecated(note = "use BodyCoupling")]
-pub(crate) type Coupled = BodyCoupling;
-#[deprecated(note = "use SpatialVector")]
-pub(crate) type Six = SpatialVector;
-#[deprecated(note = "use CompressibleChamber")]
-pub(crate) type Squeezed = CompressibleChamber;

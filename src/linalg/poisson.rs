@@ -1,7 +1,5 @@
 //! Solves a weighted Poisson problem on cells by multigrid-preconditioned conjugate gradients.
 
-#![allow(deprecated)]
-
 use super::BodyCoupling;
 use super::multigrid::Multigrid;
 use super::stencil::{for_blocks, sum_blocks};
@@ -47,13 +45,12 @@ pub(crate) enum Guess {
 pub(crate) struct Poisson<const D: usize> {
     multigrid: Multigrid<D>,
     /// The terms that rigid bodies add to `A`. The preconditioner leaves these terms out.
-    #[deprecated(note = "use body_coupling() or set_body_coupling")]
-    pub coupled: BodyCoupling,
+    body_coupling: BodyCoupling,
 }
 
 impl<const D: usize> Poisson<D> {
     pub fn new(grid: Grid<D>) -> Self {
-        Self { multigrid: Multigrid::new(grid), coupled: BodyCoupling::default() }
+        Self { multigrid: Multigrid::new(grid), body_coupling: BodyCoupling::default() }
     }
 
     /// Takes the matrix's coefficients, and changes them to apply the conditions on the sides.
@@ -79,13 +76,13 @@ impl<const D: usize> Poisson<D> {
     }
 
     pub fn body_coupling(&self) -> &BodyCoupling {
-        &self.coupled
+        &self.body_coupling
     }
 
     /// Adds rigid bodies to the matrix, in place of any earlier ones. Every cell in which a body has a
     /// row must be an unknown.
     pub fn set_body_coupling(&mut self, coupling: BodyCoupling) {
-        self.coupled = coupling;
+        self.body_coupling = coupling;
     }
 
     pub fn grid(&self) -> &Grid<D> {
@@ -218,7 +215,7 @@ impl<const D: usize> Poisson<D> {
             at.write(out, applied);
             applied * at.load(x)
         });
-        stencil_part + self.coupled.apply(x, product)
+        stencil_part + self.body_coupling.apply(x, product)
     }
 
     /// `p = z + β p`.

@@ -6,6 +6,7 @@
 
 use std::mem::swap;
 
+use crate::fluid::pressure::Divergence;
 use crate::fluid::{FreeSurface, NOISE, SolveReport, net_inflow};
 use crate::grid::chunk::{Chunk, for_chunks};
 use crate::grid::simd::{Lanes, Mask, Real, Simd};
@@ -98,14 +99,15 @@ impl<const D: usize> AirBand<D> {
     ) -> SolveReport {
         self.assemble(solids, scratch);
         let [inflow, a, b, c] = scratch.fields();
-        let (before, rounding) = net_inflow(&self.poisson, solids, velocity, inflow);
+        let Divergence { norm: before, rounding } =
+            net_inflow(&self.poisson, solids, velocity, inflow);
         let tolerance = Tolerance { target: rounding.max(TOLERANCE * before), rounding };
         let iterations =
             self.poisson.solve(&mut self.pressure, Guess::Zero, inflow, tolerance, [a, b, c]);
         self.subtract_pressure_gradient(solids, velocity);
 
         // The divergence that is left includes what the sinks take.
-        let (after, _) = net_inflow(&self.poisson, solids, velocity, inflow);
+        let after = net_inflow(&self.poisson, solids, velocity, inflow).norm;
         let residual = if before > NOISE * rounding { after / before } else { 0.0 };
         // A poor solve in the air never stops a run. Its residual is reported instead.
         SolveReport { iterations, residual, converged: true }

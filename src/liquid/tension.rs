@@ -6,8 +6,6 @@
 //! The blur does not cross solids, so the blurred surface bends to meet a solid at a right angle.
 //! Subtracting `π/2 - θ` from that bend leaves the liquid at rest when its contact angle is `θ`.
 
-#![allow(deprecated)]
-
 use std::f32::consts::{FRAC_PI_2, TAU};
 
 use super::surface::blur;
@@ -36,8 +34,7 @@ const RIPPLE_STIFFNESS: f32 = 0.03;
 const TINY: f32 = 1e-12;
 
 pub(crate) struct Tension<const D: usize> {
-    #[deprecated(note = "use strength()")]
-    pub strength: f32,
+    strength: f32,
     /// About `π/2 - θ`.
     wetting: f32,
     /// `∇c` on cells.

@@ -9,7 +9,8 @@ use ndarray::{Array3, ShapeBuilder};
 
 use crate::geometry::Mesh;
 use crate::grid::Lattice;
-use crate::simulation::{Frame, ObstacleFrame, ParticleFrame, Surface};
+use crate::simulation::{Frame, ParticleFrame, Surface};
+use crate::solids::ObstacleFrame;
 
 /// A frame with every kind of content and `index` particles. It is 2D if it is one cell deep.
 pub(super) fn frame(cells: [usize; 3], index: usize) -> Frame {

@@ -75,18 +75,12 @@ impl Emitter {
 
 /// A side through which fluid enters, during one step.
 pub(crate) struct Inlet<'a, const D: usize> {
-    #[deprecated(note = "use Inlet::uniform or Inlet::with_profile")]
-    pub axis: usize,
-    #[deprecated(note = "use Inlet::uniform or Inlet::with_profile")]
-    pub end: usize,
+    side: Direction,
     /// The top speed inwards, in m/s.
-    #[deprecated(note = "use Inlet::uniform or Inlet::with_profile")]
-    pub speed: f32,
+    speed: f32,
     /// The velocity at a position in cells, if it is not the same everywhere.
-    #[deprecated(note = "use Inlet::uniform or Inlet::with_profile")]
-    pub profile: Option<&'a dyn Fn([f64; D]) -> [f32; D]>,
-    #[deprecated(note = "use Inlet::uniform or Inlet::with_profile")]
-    pub velocity: [f32; D],
+    profile: Option<&'a dyn Fn([f64; D]) -> [f32; D]>,
+    velocity: [f32; D],
 }
 
 impl<'a, const D: usize> Inlet<'a, D> {
@@ -94,7 +88,7 @@ impl<'a, const D: usize> Inlet<'a, D> {
     pub fn uniform(side: Direction, velocity: [f32; D]) -> Self {
         let inward_speed = velocity[side.axis()] * f32::from(side.inward_sign());
         let speed = inward_speed.max(0.0);
-        Self { axis: side.axis(), end: side.end(), speed, profile: None, velocity }
+        Self { side, speed, profile: None, velocity }
     }
 
     /// An inlet whose velocity in m/s depends on the position in cells. `max_speed` bounds the
@@ -105,7 +99,7 @@ impl<'a, const D: usize> Inlet<'a, D> {
         profile: &'a dyn Fn([f64; D]) -> [f32; D],
     ) -> Self {
         let profile = Some(profile);
-        Self { axis: side.axis(), end: side.end(), speed: max_speed, profile, velocity: [0.0; D] }
+        Self { side, speed: max_speed, profile, velocity: [0.0; D] }
     }
 
     /// Adds `per_cell` particles for each cell of fluid that enters, with the inflow's velocity.
@@ -116,7 +110,7 @@ impl<'a, const D: usize> Inlet<'a, D> {
         step: Range<f64>,
         particles: &mut Particles<D>,
     ) {
-        let side = Direction::new(self.axis, self.end);
+        let side = self.side;
         let size = volume.solids.grid().cells().map(|cells| cells as f64);
         let area = size.iter().product::<f64>() / size[side.axis()];
         let rate = per_cell * area * (f64::from(self.speed) / volume.lattice.cell_size);

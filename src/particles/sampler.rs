@@ -7,7 +7,7 @@ use crate::grid::parallel::each_chunk;
 use crate::grid::simd::{LANES, Lanes, Mask, Real, Simd, axes, vectorize};
 use crate::grid::spline::Jet;
 use crate::grid::{Faces, Grid};
-use crate::solids::{LAYER, Solids, Warp};
+use crate::solids::{SLIP_THICKNESS, Solids, Warp};
 
 /// A point within a cell of a still solid has its nearest node within this many cells of the solid.
 const NEAR_STILL: f32 = 2.0;
@@ -28,19 +28,14 @@ pub(crate) struct Snapshot<'a, const D: usize> {
 /// An interpolant of the flow. Times are seconds since the step began.
 #[derive(Clone, Copy)]
 pub(crate) struct Sampler<'a, const D: usize> {
-    #[deprecated(note = "use Sampler::steady")]
-    pub interpolation: Interpolation,
-    #[deprecated(note = "use Sampler::steady or with_geometry")]
-    pub start: Snapshot<'a, D>,
+    interpolation: Interpolation,
+    start: Snapshot<'a, D>,
     /// A later flow and its time, if the velocity is linear in time and not constant.
-    #[deprecated(note = "use with_end")]
-    pub end: Option<(Snapshot<'a, D>, f32)>,
+    end: Option<(Snapshot<'a, D>, f32)>,
     /// How moving solids carry the flow along with them.
-    #[deprecated(note = "use with_warp or with_geometry")]
-    pub warp: Option<&'a Warp<D>>,
+    warp: Option<&'a Warp<D>>,
     /// The time at which the solids are where `start` has them.
-    #[deprecated(note = "use with_warp")]
-    pub epoch: f32,
+    epoch: f32,
 }
 
 impl<'a, const D: usize> Sampler<'a, D> {
@@ -141,7 +136,7 @@ impl<'a, const D: usize> Sampler<'a, D> {
             #[inline(always)]
             move || {
                 let distance = self.start.curl.distance(Method::Smooth, origin);
-                if !distance.value.lt(LAYER).any() {
+                if !distance.value.lt(SLIP_THICKNESS).any() {
                     return velocity;
                 }
                 let rate = warp.rate(self.grid(), x, time - self.epoch);

@@ -123,6 +123,7 @@ impl<const D: usize> Particles<D> {
     }
 
     /// The values of an attribute that the set has.
+    #[cfg(test)]
     pub fn attribute(&self, name: &str) -> &[f32] {
         &self.attributes[self.attribute_index(name)].values
     }
@@ -141,11 +142,6 @@ impl<const D: usize> Particles<D> {
     /// The number of particles, including those that are [`State::Gone`].
     pub fn len(&self) -> usize {
         self.id.len()
-    }
-
-    #[deprecated(note = "use spawn, with State::Moving")]
-    pub fn push(&mut self, x: [f32; D], age: f32, velocity: &[f32]) {
-        self.spawn(x, age, velocity, State::Moving);
     }
 
     /// Adds a particle and returns its index. A short `velocity` is padded with zeros.

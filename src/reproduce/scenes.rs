@@ -6,7 +6,7 @@ use super::error::Result;
 use super::findings::Image;
 use crate::output::preview::Painter;
 use crate::scene::{Override, Scene};
-use crate::simulation::{Estimate, Frame, SimulationError, Solver};
+use crate::simulation::{Estimate, Frame, Run, SimulationError};
 
 macro_rules! scenes {
     ($($name:literal),*) => {
@@ -41,26 +41,26 @@ pub(super) fn load_with(name: &str, overrides: &[Override]) -> Result<Scene> {
     Ok(Scene::parse(text, name, Path::new(""), overrides)?)
 }
 
-/// Runs a scene to its end, and calls `on_frame(number, solver)` at every frame, from frame 0 on.
+/// Runs a scene to its end, and calls `on_frame(number, run)` at every frame, from frame 0 on.
 pub(super) fn simulate<const D: usize>(
     scene: &Scene,
-    mut on_frame: impl FnMut(usize, &Solver<D>) + Send,
-) -> Result<Solver<D>> {
+    mut on_frame: impl FnMut(usize, &Run<D>) + Send,
+) -> Result<Run<D>> {
     Estimate::new(scene).check()?;
     // On one of the pool's own threads, a parallel loop starts without waking another thread.
     rayon::scope(|_| {
-        let mut solver = Solver::new(scene)?;
-        on_frame(0, &solver);
+        let mut run = Run::new(scene)?;
+        on_frame(0, &run);
         for frame in 1..=scene.time.frames {
-            solver.advance().map_err(SimulationError::from)?;
-            on_frame(frame, &solver);
+            run.advance().map_err(SimulationError::from)?;
+            on_frame(frame, &run);
         }
-        Ok(solver)
+        Ok(run)
     })
 }
 
 /// Runs a scene, and returns the solver at its last frame.
-pub(super) fn run_to_end<const D: usize>(scene: &Scene) -> Result<Solver<D>> {
+pub(super) fn run_to_end<const D: usize>(scene: &Scene) -> Result<Run<D>> {
     simulate(scene, |_, _| ())
 }
 

@@ -27,7 +27,7 @@ impl Scene {
                 if direction.is_upper() { lattice.cells[axis] - end[axis] } else { start[axis] };
             if gap > 0 {
                 let width = end[axis] - start[axis];
-                scene.implied.beyond[axis][direction.end()] =
+                scene.implied.outlet_distances[axis][direction.end()] =
                     inertia_depth(side, gap, width, dimension);
                 *side = Side::Open;
             }

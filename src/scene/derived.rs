@@ -102,11 +102,6 @@ impl Scene {
         self.output.fields.iter().map(|array| array.components()).sum()
     }
 
-    #[deprecated(note = "use `extra_field_components`")]
-    pub(crate) fn further_components(&self) -> usize {
-        self.extra_field_components()
-    }
-
     /// Whether the scene's frames have this array.
     pub(crate) fn has_array(&self, array: BaseArray) -> bool {
         match array {

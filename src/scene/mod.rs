@@ -16,7 +16,6 @@ mod key_path;
 mod limits;
 mod model;
 mod parse;
-mod solver_types;
 mod validate;
 mod walk;
 

@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use super::key_path::{child, numbered};
-use super::{InitialFlow, LiquidSource, Scene, ShapeSpec, Side, Sides, SmokeSource, TracerSet};
+use super::{InitialFlow, LiquidSource, Scene, ShapeSpec, Side, SmokeSource, TracerSet};
 use crate::grid::Direction;
 
 /// When a source or a tracer set emits.
@@ -18,7 +18,7 @@ pub(super) struct EmissionPeriod {
 
 impl Scene {
     /// Every file that the scene names: its meshes, once each and sorted, and then its initial flow.
-    pub(crate) fn mesh_paths(&self) -> Vec<&Path> {
+    pub(crate) fn input_files(&self) -> Vec<&Path> {
         let mut files = files_of(self.meshes());
         if let Some(InitialFlow::File(path)) = &self.flow.initial {
             files.push(path);
@@ -82,15 +82,6 @@ impl Scene {
     pub(crate) fn sides(&self) -> impl Iterator<Item = (Direction, &Side)> {
         let directions = Direction::all::<3>().take(2 * self.dimension());
         directions.map(|direction| (direction, self.domain.sides.get(direction)))
-    }
-
-    /// The lower and upper side along each of the scene's axes.
-    #[deprecated(note = "use `sides` and `Sides::path`")]
-    pub(crate) fn side_pairs(&self) -> impl Iterator<Item = [(String, Side); 2]> {
-        (0..self.dimension()).map(|axis| {
-            [Direction::lower(axis), Direction::upper(axis)]
-                .map(|direction| (Sides::path(direction), self.domain.sides.get(direction).clone()))
-        })
     }
 }
 

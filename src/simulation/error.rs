@@ -1,6 +1,9 @@
 //! Why a run could not start or go on.
 
+use std::error::Error;
+
 use crate::geometry::MeshError;
+use crate::state::Damaged;
 
 /// Why a run could not start or go on. Each message names the remedy.
 #[derive(Debug, thiserror::Error)]
@@ -15,12 +18,15 @@ pub enum SimulationError {
 }
 
 impl SimulationError {
+    /// A mesh that the scene names at `path` cannot be read.
     pub(super) fn mesh(path: &str, error: &MeshError) -> Self {
-        let causes =
-            std::iter::successors(std::error::Error::source(error), |cause| cause.source());
-        Self::Refused(
-            causes.fold(format!("{path}: {error}"), |text, cause| format!("{text}: {cause}")),
-        )
+        let mut message = format!("{path}: {error}");
+        let mut next_cause = error.source();
+        while let Some(cause) = next_cause {
+            message = format!("{message}: {cause}");
+            next_cause = cause.source();
+        }
+        Self::Refused(message)
     }
 }
 
@@ -58,5 +64,11 @@ pub enum StepErrorKind {
 impl From<StepError> for SimulationError {
     fn from(error: StepError) -> Self {
         Self::Failed(error.message)
+    }
+}
+
+impl From<Damaged> for SimulationError {
+    fn from(damaged: Damaged) -> Self {
+        Self::Refused(damaged.to_string())
     }
 }

@@ -1,210 +1,139 @@
-//! The state of a run, and how it gets from frame to frame.
+//! A scene's state on one fixed grid, and how that state takes a step.
 
-use std::ops::Range;
-
-use super::StepError;
-use super::adaptive::Adaptive;
-use super::flow::FlowField;
-use super::gas::{Gas, Stepper};
-use super::liquid::Liquid;
-use super::monitor::{Monitor, Solves};
-use super::obstacles::Obstacles;
-use super::stats::Stopwatch;
-use super::timing::{Clock, Timing};
-use super::tracers::Tracers;
-use super::world::{Step, World};
-use crate::fluid::{Expansion, Flip, Projection};
-use crate::gas::{Fire, ScalarField};
-use crate::particles::{Particles, Sorter};
+use super::clock::Clock;
+use super::fluid::Fluid;
+use crate::grid::{Direction, Side};
+use crate::particles::Particles;
 use crate::scene::{Scene, WHITEWATER};
+use crate::world::{Outcome, Step, World};
 
 /// A keyframe this close to a frame's end, in seconds, is on it.
 const SAME_TIME: f64 = 1e-9;
 
-/// A step may be longer than the longest by this share, so that rounding does not add a step.
-const LEEWAY: f64 = 1e-6;
+/// A step may exceed its limit by this fraction, so that rounding does not add a step.
+const STEP_TOLERANCE: f64 = 1e-6;
 
 /// A stream is this many times as fast where it goes round a solid.
-const ROUND_A_SOLID: f64 = 2.0;
+const SPEED_UP_ROUND_SOLIDS: f64 = 2.0;
 
+/// A speed that crosses fewer cells than this in a frame may be rounding error, so every scene
+/// accounts for that much.
+const MIN_EXPECTED_TRAVEL: f64 = 0.1;
+
+/// The parts of a run on one grid. Each part guards its own state.
 pub(crate) struct Solver<const D: usize> {
-    /// In an adaptive domain, the part of the scene that is solved now.
-    pub(super) scene: Scene,
-    pub(super) adaptive: Option<Box<Adaptive>>,
-    pub(super) timing: Timing,
-    pub(super) clock: Clock,
-    pub(crate) flow: FlowField<D>,
-    pub(super) obstacles: Obstacles<D>,
-    pub(super) fluid: Fluid<D>,
-    pub(super) tracers: Vec<Tracers<D>>,
-    pub(super) sorter: Sorter,
-    pub(super) monitor: Monitor,
-    /// The top speed in frame 0, and the most that any obstacle has had since.
-    pub(super) given_speed: f32,
-    /// The solids' volume in frame 0, in cells.
-    pub(super) first_solid_volume: f64,
-    pub(super) warnings: Vec<String>,
-    /// The topics of the warnings that are given once a run, and have been.
-    pub(super) warned: Vec<String>,
-}
-
-pub(super) enum Fluid<const D: usize> {
-    Gas(Box<Gas<D>>, Stepper<D>),
-    Liquid(Box<Liquid<D>>),
+    /// In an adaptive domain, the scene that is cropped to the present window.
+    pub scene: Scene,
+    pub clock: Clock,
+    pub world: World<D>,
+    pub fluid: Fluid<D>,
+    /// The solids' volume at time 0, in cells.
+    pub initial_solid_volume: f64,
 }
 
 impl<const D: usize> Solver<D> {
-    /// Runs to the next frame.
-    pub fn advance(&mut self) -> Result<(), StepError> {
-        while !self.step()? {}
-        Ok(())
+    /// Whether the last step ended a frame, or there has been none.
+    pub fn is_at_frame(&self) -> bool {
+        self.clock.time == self.world.limits.frame_time(self.clock.frame)
     }
 
-    /// Takes one of the steps to the next frame, and returns whether it was the last.
-    pub fn step(&mut self) -> Result<bool, StepError> {
-        if self.clock.time == self.timing.frame_time(self.clock.frame) {
-            self.monitor.watch = Stopwatch::start();
-            self.monitor.solves = Solves::NONE;
-            self.clock.frame_steps = 0;
-            self.obstacles.loads.impulses.fill(Default::default());
-        }
-        self.adapt()?;
-        self.timing.nozzle_speed = self
-            .fluid
-            .nozzle_speed(&(self.clock.time..self.clock.time + self.timing.frame_time(1)));
-        let step = self.next_step()?;
-        self.obstacles.loads.begin_step();
-        self.tracers.iter_mut().for_each(|set| set.emit(&self.flow, &step.span));
-        let allowed = self.accounted_speed(ROUND_A_SOLID) as f32;
-        if let Fluid::Gas(gas, _) = &mut self.fluid {
-            gas.forces.iter_mut().for_each(|force| force.allow(allowed));
-        }
-        let solved = match self.parts() {
-            (Fluid::Gas(gas, stepper), mut world) => gas.step(stepper, &step, &mut world),
-            (Fluid::Liquid(liquid), mut world) => liquid.step(&step, &mut world),
+    /// Clears what is added up over a frame.
+    pub fn begin_frame(&mut self) {
+        self.clock.frame_steps = 0;
+        self.world.monitor.begin_frame();
+        self.world.obstacles.loads_mut().begin_frame();
+    }
+
+    /// Cuts the rest of the frame into equal steps, and returns the first. An obstacle's velocity
+    /// changes at a keyframe, so a step ends there too.
+    pub fn plan_step(&mut self) -> Step {
+        let start = self.clock.time;
+        let limits = &mut self.world.limits;
+        let source_speed = self.fluid.max_moving_outflow(&(start..start + limits.frame_time(1)));
+        limits.set_moving_source_speed(source_speed);
+
+        let frame_end = limits.frame_time(self.clock.frame + 1);
+        let goal = match self.world.obstacles.next_keyframe(start) {
+            Some(keyframe) if keyframe < frame_end - SAME_TIME => keyframe,
+            _ => frame_end,
         };
+        let steps = ((goal - start) / self.world.longest_step() - STEP_TOLERANCE).ceil().max(1.0);
+        let end = if steps == 1.0 { goal } else { start + (goal - start) / steps };
+        Step { span: start..end, number: self.clock.step, remaining: steps as usize }
+    }
+
+    /// Takes a step. The clock moves on even if the step fails, so that messages give its end.
+    pub fn take_step(&mut self, step: &Step) -> Outcome {
+        let world = &mut self.world;
+        world.monitor.begin_step();
+        for set in &mut world.tracers {
+            set.emit(&world.flow, &step.span);
+        }
+        let expected_speed = self.expected_speed_with(SPEED_UP_ROUND_SOLIDS) as f32;
+        if let Fluid::Gas(gas, _) = &mut self.fluid {
+            gas.set_expected_speed(expected_speed);
+        }
+
+        let outcome = self.fluid.step(step, &mut self.world);
+
         self.clock.time = step.span.end;
         self.clock.step += 1;
         self.clock.frame_steps += 1;
-        // A free body's speed is an outcome, and no more to be trusted than the fluid's.
-        let driven = if self.obstacles.movers.iter().all(|mover| mover.body.is_some()) {
-            0.0
-        } else {
-            self.obstacles.speed
-        };
-        self.given_speed = self.given_speed.max(driven).max(self.timing.nozzle_speed);
-        solved.map_err(|unsolved| self.explain(unsolved))?;
-        self.diagnose()?;
-        let is_last = step.span.end >= self.timing.frame_time(self.clock.frame + 1);
-        self.clock.frame += usize::from(is_last);
-        Ok(is_last)
-    }
-
-    /// Lets the tracers' velocities be read within a frame, where a second-order step leaves Curl-Flow behind.
-    pub fn ready_tracers(&mut self) {
-        if matches!(self.fluid, Fluid::Gas(..)) && !self.tracers.is_empty() {
-            self.flow.update_curl_flow();
+        let World { obstacles, limits, .. } = &mut self.world;
+        limits.raise_given_speed(limits.moving_source_speed());
+        // A free body's speed is a result, and no more to be trusted than the fluid's.
+        if obstacles.has_scripted_movers() {
+            limits.raise_given_speed(obstacles.max_speed());
         }
+        outcome
     }
 
-    pub(super) fn parts(&mut self) -> (&mut Fluid<D>, World<'_, D>) {
-        let Self { fluid, flow, obstacles, tracers, sorter, monitor, timing, .. } = self;
-        (fluid, World { flow, obstacles, tracers, sorter, monitor, timing })
-    }
-
-    /// Cuts the rest of the frame into equal steps. An obstacle's velocity changes at a keyframe, so
-    /// a step ends there too.
-    fn next_step(&self) -> Result<Step, StepError> {
-        let (start, frame_end) = (self.clock.time, self.timing.frame_time(self.clock.frame + 1));
-        let keyframe =
-            self.obstacles.next_change(start).filter(|&time| time < frame_end - SAME_TIME);
-        let goal = keyframe.unwrap_or(frame_end);
-        let steps = ((goal - start) / self.longest_step() - LEEWAY).ceil().max(1.0);
-        self.check_steps(steps)?;
-        let end = if steps == 1.0 { goal } else { start + (goal - start) / steps };
-        Ok(Step { span: start..end, number: self.clock.step, left: steps as usize })
-    }
-
-    pub(super) fn longest_step(&self) -> f64 {
-        self.timing.longest_step(self.monitor.kinetics.top_speed, self.obstacles.speed)
-    }
-
-    /// Each particle set with its name.
-    pub(super) fn particle_sets(&self) -> impl Iterator<Item = (&str, &Particles<D>)> {
-        let fluid = self.fluid.flip().map(|flip| ("fluid", &flip.particles));
-        let whitewater = self
-            .fluid
-            .liquid()
-            .and_then(|liquid| liquid.whitewater.as_ref())
-            .map(|set| (WHITEWATER, &set.particles));
-        self.tracers
-            .iter()
-            .map(|set| (set.name.as_str(), &set.particles))
-            .chain(fluid)
-            .chain(whitewater)
-    }
-}
-
-impl<const D: usize> Fluid<D> {
-    pub fn liquid(&self) -> Option<&Liquid<D>> {
-        match self {
-            Self::Gas(..) => None,
-            Self::Liquid(liquid) => Some(liquid),
+    /// Moves on to the next frame if the last step has reached it, and returns whether it has.
+    pub fn finish_frame_if_reached(&mut self) -> bool {
+        let is_reached = self.clock.time >= self.world.limits.frame_time(self.clock.frame + 1);
+        if is_reached {
+            self.clock.frame += 1;
         }
+        is_reached
     }
 
-    pub fn projection(&self) -> &Projection<D> {
-        match self {
-            Self::Gas(gas, _) => &gas.projection,
-            Self::Liquid(liquid) => &liquid.projection,
-        }
+    /// The top speed that the scene accounts for, in m/s.
+    pub fn expected_speed(&self) -> f64 {
+        self.expected_speed_with(1.0)
     }
 
-    pub fn fire(&self) -> Option<&Fire> {
-        match self {
-            Self::Gas(gas, _) => gas.smoke.fire.as_ref(),
-            Self::Liquid(_) => None,
+    /// `factor · U_given + √(2 a L)`, plus the speeds of expansion and of ripples. `U_given` is the
+    /// highest speed that the scene has given anything, `a` the largest acceleration, and `L` the
+    /// domain's length. Between periodic sides there is no end to that length, and `a t` may be more.
+    fn expected_speed_with(&self, factor: f64) -> f64 {
+        let World { flow, limits, .. } = &self.world;
+        let acceleration = f64::from(limits.acceleration());
+        let mut from_forces = (2.0 * acceleration * flow.lattice().size().max_element()).sqrt();
+        if (0..D).any(|axis| flow.grid().periodic(axis)) {
+            from_forces = from_forces.max(acceleration * self.clock.time);
         }
+        let given = factor * f64::from(limits.max_given_speed());
+        let expected = given + from_forces + self.scene.expansion_speed() + limits.ripple_speed();
+        expected.max(MIN_EXPECTED_TRAVEL * flow.cell_size() * limits.settings().fps)
     }
 
-    pub fn expansion(&self) -> Option<&Expansion> {
-        match self {
-            Self::Gas(gas, _) => gas.projection.expansion.as_ref(),
-            Self::Liquid(_) => None,
-        }
+    pub fn has_inflow(&self) -> bool {
+        let grid = self.world.flow.grid();
+        Direction::all::<D>().any(|direction| matches!(grid.side(direction), Side::Inflow(_)))
     }
 
-    pub fn flip(&self) -> Option<&Flip<D>> {
-        match self {
-            Self::Gas(gas, _) => gas.flip.as_ref(),
-            Self::Liquid(liquid) => Some(&liquid.flip),
-        }
+    /// Whether an inflow, a moving obstacle or an expansion displaces fluid.
+    pub fn is_driven(&self) -> bool {
+        self.world.obstacles.max_speed() > 0.0
+            || self.has_inflow()
+            || self.fluid.expansion().is_some()
     }
 
-    /// The top speed that moving sources set during a span.
-    fn nozzle_speed(&self, span: &Range<f64>) -> f32 {
-        match self {
-            Self::Gas(gas, _) => gas
-                .sweeps
-                .iter()
-                .filter_map(|sweep| {
-                    Some(sweep.nozzle.top_speed(&gas.sources[sweep.blows?].active, span))
-                })
-                .fold(0.0, f32::max),
-            Self::Liquid(liquid) => liquid
-                .sources
-                .iter()
-                .filter_map(|source| {
-                    Some(source.moving.as_ref()?.nozzle.top_speed(&source.inflow.active, span))
-                })
-                .fold(0.0, f32::max),
-        }
-    }
-
-    pub fn scalars(&self) -> &[ScalarField] {
-        match self {
-            Self::Gas(gas, _) => &gas.smoke.scalars,
-            Self::Liquid(_) => &[],
-        }
+    /// Each particle set with its name: the tracers, the fluid's own particles, and the whitewater.
+    pub fn particle_sets(&self) -> impl Iterator<Item = (&str, &Particles<D>)> {
+        let tracers = self.world.tracers.iter().map(|set| (set.name(), set.particles()));
+        let fluid = self.fluid.flip().map(|flip| ("fluid", flip.particles()));
+        let whitewater = self.fluid.liquid().and_then(|liquid| liquid.whitewater());
+        tracers.chain(fluid).chain(whitewater.map(|set| (WHITEWATER, set.particles())))
     }
 }

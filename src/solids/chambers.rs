@@ -40,16 +40,11 @@ impl Total for PerChamber {
 
 /// A chamber is a set of cells that open faces connect. Most scenes have one.
 pub(crate) struct Chambers<const D: usize> {
-    #[deprecated(note = "use solids() or grid()")]
-    pub solids: Arc<Solids<D>>,
-    #[deprecated(note = "use count()")]
-    pub count: usize,
-    #[deprecated(note = "use volumes()")]
-    pub volumes: PerChamber,
-    #[deprecated(note = "use is_vented")]
-    pub vented: [bool; MAX_CHAMBERS],
-    #[deprecated(note = "use solid_volume()")]
-    pub solid_volume: f64,
+    solids: Arc<Solids<D>>,
+    count: usize,
+    volumes: PerChamber,
+    vented: [bool; MAX_CHAMBERS],
+    solid_volume: f64,
     /// The fraction of each cell that is solid. Most are zero, and take no memory.
     solid_fractions: Arc<Field>,
     /// Each cell's chamber. Most are zero, and take no memory.
@@ -119,16 +114,6 @@ impl<const D: usize> Chambers<D> {
     /// A cell's chamber; 0 inside a solid.
     pub fn of(&self, cell: usize) -> usize {
         self.labels[cell] as usize
-    }
-
-    #[deprecated(note = "use with_solids")]
-    pub fn with(&self, solids: Arc<Solids<D>>) -> Self {
-        self.with_solids(solids)
-    }
-
-    #[deprecated(note = "use solid_fractions")]
-    pub fn solid_shares(&self) -> &Field {
-        &self.solid_fractions
     }
 
     #[inline(always)]

@@ -19,22 +19,14 @@ const MIN_OPEN: f32 = 1e-4;
 /// The cut-cell geometry. A node whose distance is zero or less is solid.
 #[derive(Clone, Debug)]
 pub(crate) struct Solids<const D: usize> {
-    #[deprecated(note = "use grid()")]
-    pub grid: Grid<D>,
-    #[deprecated(note = "use distance()")]
-    pub distance: Field,
-    #[deprecated(note = "use open()")]
-    pub open: Faces<D>,
-    #[deprecated(note = "use any()")]
-    pub any: bool,
-    #[deprecated(note = "use window()")]
-    pub window: Window<D>,
-    #[deprecated(note = "use velocity() or set_motion")]
-    pub velocity: Option<Faces<D>>,
-    #[deprecated(note = "use swelling() or set_motion")]
-    pub swelling: Option<Field>,
-    #[deprecated(note = "use displaced_flux() or init_displaced_flux")]
-    pub displaced_flux: OnceLock<Faces<D>>,
+    grid: Grid<D>,
+    distance: Field,
+    open: Faces<D>,
+    any: bool,
+    window: Window<D>,
+    velocity: Option<Faces<D>>,
+    swelling: Option<Field>,
+    displaced_flux: OnceLock<Faces<D>>,
 }
 
 impl<const D: usize> Solids<D> {

@@ -1,9 +1,17 @@
-//! The obstacles as the solver sees them.
+//! The obstacles as the solver sees them: cut cells, motion, loads and rigid bodies.
 
 mod chambers;
 mod cut_cells;
+mod distance_grid;
+mod obstacles;
+pub(crate) mod rigid;
 mod warp;
 
 pub(crate) use chambers::{Chambers, PerChamber};
 pub(crate) use cut_cells::{Solids, open_length};
-pub(crate) use warp::{Affine, LAYER, Terms, Warp};
+pub(crate) use distance_grid::DistanceGrid;
+pub(crate) use obstacles::{
+    Mover, MoverSettings, NearestObstacle, ObstacleFrame, ObstacleSetup, Obstacles, Placement,
+    RasterisedObstacle, sealed_mean_pressures, surface_velocities,
+};
+pub(crate) use warp::{Affine, SLIP_THICKNESS, Terms, Warp};

@@ -32,7 +32,7 @@ pub(crate) struct Warp<const D: usize> {
 pub(crate) enum Terms<const D: usize> {
     /// For one rigid solid: the solid's own terms, times the spline of [`Warp::weight`] on the nodes.
     /// This form reads one spline, where [`Terms::Nodal`] reads up to six.
-    Rigid { share: Field, linear: Affine<D>, quadratic: Affine<D> },
+    Rigid { weights: Field, linear: Affine<D>, quadratic: Affine<D> },
     /// Splines of nodal values. Only solids that turn have a quadratic term.
     Nodal { linear: [Field; D], quadratic: Option<[Field; D]> },
 }
@@ -79,7 +79,7 @@ const MIN_GRADIENT_SQUARED: f32 = 0.1;
 /// The thickness, in cells, of the layer in which the flow is made to follow a deforming surface. A
 /// thin layer affects less fluid, but a particle must not cross the layer in one step at the
 /// velocity by which flow and surface differ.
-pub(crate) const LAYER: f32 = 0.3;
+pub(crate) const SLIP_THICKNESS: f32 = 0.3;
 
 /// The components of `Φ` at a point, with their gradients.
 #[derive(Clone, Copy)]
@@ -88,11 +88,6 @@ pub(crate) struct Map<R, const D: usize>([Jet<R, D>; D]);
 impl<const D: usize> Warp<D> {
     /// Beyond this distance from the solids, in cells, the map moves no node of a stencil.
     pub const REACH: f32 = FADED + 1.75;
-
-    #[deprecated(note = "use weight")]
-    pub fn share(distance: f32) -> f32 {
-        Self::weight(distance)
-    }
 
     /// The fraction of a solid's motion that the map follows, at a distance from the solid in cells.
     pub fn weight(distance: f32) -> f32 {
@@ -137,7 +132,7 @@ impl<const D: usize> Warp<D> {
                 let spline = Spline::quadratic(x);
                 let mut map = axes!(|axis| Jet::coordinate(x[axis], axis));
                 match &self.terms {
-                    Terms::Rigid { share: weights, linear, quadratic } => {
+                    Terms::Rigid { weights, linear, quadratic } => {
                         let weight = nodal_spline(grid, &spline, weights);
                         for (row, component) in map.iter_mut().enumerate() {
                             let rate = linear.component(row, x)
@@ -204,7 +199,7 @@ impl<R: Real, const D: usize> Map<R, D> {
     /// Removes the remaining normal velocity through a deforming surface.
     ///
     /// The map is not rigid there, and the ramp matches the surface's velocity only to the grid's
-    /// accuracy. The remainder is removed within [`LAYER`] cells, where the flow is then not quite
+    /// accuracy. The remainder is removed within [`SLIP_THICKNESS`] cells, where the flow is then not quite
     /// divergence-free. `rate` is [`Warp::rate`]. `distance` is `φ` at the step's start, at
     /// [`Self::origin`].
     #[inline(always)]
@@ -212,7 +207,7 @@ impl<R: Real, const D: usize> Map<R, D> {
         let normal = self.scalar(distance).gradient;
         // The rate at which φ(Φ(x, t)) changes along a particle's path.
         let drift = dot(normal, velocity) + dot(distance.gradient, rate);
-        let weight = (distance.value * LAYER.recip()).complement().clamp(0.0, 1.0);
+        let weight = (distance.value * SLIP_THICKNESS.recip()).complement().clamp(0.0, 1.0);
         let normal_squared = dot(normal, normal).at_least(MIN_GRADIENT_SQUARED);
         advance(velocity, normal, -drift * weight * weight / normal_squared)
     }

@@ -117,7 +117,7 @@ impl<const D: usize> CurlFlow<D> {
             projection.assemble(solids, None, &mut scratch);
             (projection, scratch)
         });
-        projection.tolerance = tolerance;
+        projection.set_tolerance(tolerance);
         impose_sides(&without_inflows(*solids.grid()), &mut faces);
         let report = projection.project(solids, None, &mut faces, Guess::Previous, scratch);
         if !report.converged {

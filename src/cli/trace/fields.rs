@@ -5,8 +5,8 @@ use std::path::{Path, PathBuf};
 use crate::cli::failure::{CommandResult, Failure};
 use crate::flow_file::read_flow_time;
 use crate::output::SCENE;
+use crate::replay::Contents;
 use crate::scene::Scene;
-use crate::simulation::Contents;
 
 /// A file that holds one velocity field.
 pub(super) struct FieldFile {

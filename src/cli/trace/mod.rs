@@ -16,8 +16,8 @@ use crate::flow_file::read_flow;
 use crate::output::{
     Recorder, ResumeError, RunFolder, SCENE, open_checkpoint, particle_writers, refuse,
 };
+use crate::replay::Shard;
 use crate::scene::{load_tracers, mesh_paths_of};
-use crate::simulation::Shard;
 
 #[derive(clap::Args)]
 pub(super) struct Arguments {

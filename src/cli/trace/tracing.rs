@@ -12,8 +12,8 @@ use crate::flow_file::{SavedFlow, read_flow};
 use crate::output::{
     Checkpoint, Recorder, ResumeError, RunFolder, fingerprint, fingerprints, refuse,
 };
+use crate::replay::{Replay, Shard};
 use crate::scene::{TracerSet, mesh_paths_of};
-use crate::simulation::{Replay, Shard};
 
 /// The section of a checkpoint that holds a [`Bookmark`].
 const BOOKMARK_SECTION: &str = "trace";

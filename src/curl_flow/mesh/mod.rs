@@ -24,10 +24,8 @@ use crate::grid::{Faces, from_dvec3, to_dvec3};
 use crate::solids::Solids;
 
 pub(crate) struct MeshRamp<const D: usize> {
-    #[deprecated(note = "use potential() or update_potential")]
-    pub potential: Potential<D>,
-    #[deprecated(note = "use surface()")]
-    pub surface: Surface,
+    potential: Potential<D>,
+    surface: Surface,
     targets: Targets,
     /// `ψ_g` on the vertices.
     values: Vec<DVec3>,

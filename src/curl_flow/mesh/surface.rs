@@ -10,8 +10,7 @@ use crate::solids::Solids;
 
 /// Triangles in cell units. A 2D outline's segment is the base, in z = 0, of an upright triangle.
 pub(crate) struct Surface {
-    #[deprecated(note = "use mesh()")]
-    pub mesh: Mesh,
+    mesh: Mesh,
     bvh: Bvh,
     /// The pseudonormal of each vertex, under the key `[v, v]`, and of each edge, under `[low, high]`.
     /// The closest feature's pseudonormal tells inside from outside (Bærentzen and Aanæs 2005).
@@ -46,11 +45,6 @@ impl Surface {
 
     pub fn corners(&self, triangle: [u32; 3]) -> [DVec3; 3] {
         triangle.map(|vertex| self.mesh.vertices[vertex as usize])
-    }
-
-    #[deprecated(note = "use closest_point")]
-    pub fn foot(&self, x: DVec3, within: f64) -> Option<ClosestPoint> {
-        self.closest_point(x, within)
     }
 
     /// The closest point, if there is one `within` that many cells.

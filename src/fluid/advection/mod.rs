@@ -1,6 +1,5 @@
 //! Advects fields by tracing the flow back from each sample.
 
-mod deprecated;
 mod detour;
 mod faces;
 mod flush;
@@ -8,8 +7,6 @@ mod path;
 mod scalars;
 mod step;
 
-#[allow(deprecated)]
-pub(crate) use deprecated::flush;
 pub(crate) use flush::flush_to_zero;
 pub(crate) use path::Streamlines;
 pub(crate) use scalars::ScalarPair;

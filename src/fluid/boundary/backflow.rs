@@ -24,7 +24,7 @@ pub(crate) fn brake_backflow<const D: usize>(
 }
 
 /// Applies the backflow condition on one side, if that side is open.
-fn brake_backflow_on<const D: usize>(
+pub(crate) fn brake_backflow_on<const D: usize>(
     grid: &Grid<D>,
     direction: Direction,
     velocity: &mut Faces<D>,

@@ -3,8 +3,6 @@
 //! The grid's [`Side::Inflow`] holds one constant velocity. The sides are first set from the grid,
 //! and each [`Profile`] then overwrites its side with the true values.
 
-#![allow(deprecated)]
-
 use std::array::from_fn;
 
 use super::profile::Profile;
@@ -13,7 +11,7 @@ use crate::grid::{Direction, Faces, Grid, Side};
 
 /// The profiles of the inflows that are not constant.
 #[derive(Default)]
-pub(crate) struct Inflows<const D: usize>(#[deprecated(note = "use push")] pub Vec<Profile<D>>);
+pub(crate) struct Inflows<const D: usize>(Vec<Profile<D>>);
 
 impl<const D: usize> Inflows<D> {
     pub fn push(&mut self, profile: Profile<D>) {
@@ -22,11 +20,6 @@ impl<const D: usize> Inflows<D> {
 
     pub fn profile_on(&self, direction: Direction) -> Option<&Profile<D>> {
         self.0.iter().find(|profile| profile.direction() == direction)
-    }
-
-    #[deprecated(note = "use profile_on")]
-    pub fn on(&self, axis: usize, end: usize) -> Option<&Profile<D>> {
-        self.profile_on(Direction::new(axis, end))
     }
 
     /// Evaluates the profiles at `time`. The error says where a formula has no value.

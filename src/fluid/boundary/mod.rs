@@ -7,7 +7,7 @@ mod profile;
 mod sides;
 mod solid;
 
-pub(crate) use backflow::brake_backflow;
+pub(crate) use backflow::{brake_backflow, brake_backflow_on};
 pub(crate) use inflows::Inflows;
 pub(crate) use profile::{Profile, WaterLevel};
 pub(crate) use sides::impose_sides;

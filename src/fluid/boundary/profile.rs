@@ -64,23 +64,6 @@ impl<const D: usize> Profile<D> {
         Ok(profile)
     }
 
-    #[deprecated(note = "use on_side, with boundary::WaterLevel")]
-    pub fn new(
-        grid: &mut Grid<D>,
-        axis: usize,
-        end: usize,
-        velocity: Prescribed<D>,
-        level: Option<(usize, f64)>,
-    ) -> Result<Self, String> {
-        let level = level.map(|(up, height)| WaterLevel { up, height });
-        Self::on_side(grid, Direction::new(axis, end), velocity, level)
-    }
-
-    #[deprecated(note = "use max_inflow_speed")]
-    pub fn most_inflow(&self) -> f32 {
-        self.max_inflow_speed()
-    }
-
     /// The top speed at which fluid enters, at the current time.
     pub fn max_inflow_speed(&self) -> f32 {
         self.faces().iter().map(|face| face.value * self.inward_sign()).fold(0.0, f32::max)

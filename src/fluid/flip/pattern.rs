@@ -94,17 +94,6 @@ impl<const D: usize> Pattern<D> {
         });
         seeds_by_cell.concat()
     }
-
-    #[deprecated(note = "use seeds_inside")]
-    pub fn seeds_in(
-        &self,
-        (grid, lattice): (&Grid<D>, &Lattice),
-        shape: &Shape,
-        shift: [f64; D],
-        keep: &(dyn Fn([f64; D]) -> bool + Sync),
-    ) -> Vec<[f32; D]> {
-        self.seeds_inside(grid, lattice, shape, shift, keep)
-    }
 }
 
 /// The generator of the lattice of `count` seeds whose two closest seeds are farthest apart.

@@ -1,7 +1,5 @@
 //! A fluid's particles, and the transfers of velocity between them and the grid.
 
-#![allow(deprecated)]
-
 use super::gather::{self, SprayRule};
 use super::pattern::Pattern;
 use super::scatter::{GridSums, scatter};
@@ -20,14 +18,10 @@ const MIN_WEIGHT: f32 = 1e-6;
 const NEAR_SOLID: f32 = 2.0;
 
 pub(crate) struct Flip<const D: usize> {
-    #[deprecated(note = "use particles or particles_mut")]
-    pub particles: Particles<D>,
-    #[deprecated(note = "use interpolation()")]
-    pub interpolation: Interpolation,
-    #[deprecated(note = "use pattern()")]
-    pub pattern: Pattern<D>,
-    #[deprecated(note = "use particles_and_sorter")]
-    pub sorter: Sorter,
+    particles: Particles<D>,
+    interpolation: Interpolation,
+    pattern: Pattern<D>,
+    sorter: Sorter,
     transfer: Transfer,
     /// The grid velocity that FLIP's change is measured from. The third component is unused in 2D.
     /// The transfer to the grid also sums momenta here, and a transfer back overwrites it with the change.
@@ -173,26 +167,5 @@ impl<const D: usize> Flip<D> {
             old.combine(new, |old, new| new - old);
         }
         gather::add(&mut self.particles, grid, components(&self.old_velocity), gravity_dv);
-    }
-
-    #[deprecated(note = "use save_grid_velocity")]
-    pub fn note_velocity(&mut self, velocity: &Faces<D>) {
-        self.save_grid_velocity(velocity);
-    }
-
-    #[deprecated(note = "use limit_change_near_solids")]
-    pub fn defer_near_solids(
-        &mut self,
-        solids: &Solids<D>,
-        inflows: &Inflows<D>,
-        velocity: &Faces<D>,
-        max_change: f32,
-    ) {
-        self.limit_change_near_solids(solids, inflows, velocity, max_change);
-    }
-
-    #[deprecated(note = "use add_grid_change")]
-    pub fn add_change(&mut self, grid: &Grid<D>, velocity: &Faces<D>, gravity_dv: [f32; D]) {
-        self.add_grid_change(grid, velocity, gravity_dv);
     }
 }

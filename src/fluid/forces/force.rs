@@ -16,11 +16,6 @@ pub(crate) trait Force<const D: usize>: Send + Sync {
     /// Before each step, tells the force the top speed in m/s that the rest of the scene can cause.
     fn set_expected_speed(&mut self, _speed: f32) {}
 
-    #[deprecated(note = "use set_expected_speed")]
-    fn allow(&mut self, speed: f32) {
-        self.set_expected_speed(speed);
-    }
-
     /// Whether [`Self::apply`] needs the velocity's sides and ghosts to be set.
     fn reads_neighbours(&self) -> bool {
         false

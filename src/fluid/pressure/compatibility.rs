@@ -1,70 +1,86 @@
-//! Lets the fluid in a sealed chamber be squeezed evenly.
+//! The compatibility condition of the pressure equation in sealed chambers.
 //!
-//! A mesh that deforms never keeps its volume exactly, and limbs that touch shut in pockets that then
-//! shrink. No pressure could make those divergence-free. So such a chamber keeps its mean divergence,
-//! as a gas does that is compressed slowly. Rigid solids that meet shut in small pockets too.
+//! A chamber with no open side and no air has only Neumann boundaries, so its pressure exists only
+//! if the net flux into it is zero. Moving solids can break that. A mesh that deforms never keeps
+//! its volume exactly, and solids that meet shut in pockets which then shrink. Such a chamber is
+//! therefore allowed to keep its mean divergence, as a gas does that is compressed slowly.
 
 use std::ops::Range;
-use std::sync::Arc;
 
 use super::FreeSurface;
 use crate::grid::Field;
 use crate::grid::chunk::sum_chunks;
 use crate::grid::simd::Real;
-use crate::linalg::{CoupledBody, Squeezed};
+use crate::linalg::{CompressibleChamber, CoupledBody, SpatialVector};
+use crate::solids::rigid::spatial;
 use crate::solids::{Chambers, PerChamber};
 
-/// The sealed chambers that may be squeezed.
-pub(crate) struct Yielding<const D: usize> {
-    pub chambers: Arc<Chambers<D>>,
-    /// Whether all may, or only the pockets among them.
-    pub includes_large: bool,
+/// A chamber with less than this fraction of the grid's cells is a pocket.
+const POCKET_FRACTION: f64 = 0.02;
+
+/// Bodies cannot change a chamber's volume if the net area that they turn to it is below this, in faces.
+const MIN_NET_AREA: f64 = 1e-4;
+
+/// Which sealed chambers may be compressed.
+#[derive(Clone, Copy)]
+pub(crate) struct Compressible<'a, const D: usize> {
+    pub chambers: &'a Chambers<D>,
+    /// Whether chambers of any size may, or only pockets.
+    pub any_size: bool,
 }
 
-/// A chamber with less than this share of the grid's cells is a pocket.
-const POCKET: f64 = 0.02;
+/// What [`Compressible::remove_mean_inflow`] leaves.
+pub(super) struct Compression {
+    /// The L2 norm of the remaining inflow.
+    pub remaining_norm: f64,
+    /// The largest mean inflow to a cell that was removed in any chamber, in m/s.
+    pub max_rate: f64,
+}
 
-/// Bodies do not change a chamber's volume if they show it less than this net area, in faces.
-const BALANCED: f64 = 1e-4;
-
-impl<const D: usize> Yielding<D> {
-    /// The sealed chambers without air whose volume the bodies change, as where they touch. With
-    /// bodies, chambers of any size yield.
-    pub(super) fn squeezed_by(
-        &self,
+impl<const D: usize> Compressible<'_, D> {
+    /// The sealed chambers without air whose volume the free bodies can change, as they can where
+    /// they touch. A scene with free bodies lets chambers of any size be compressed.
+    pub(super) fn changed_by(
+        self,
         bodies: &[CoupledBody],
         surface: Option<FreeSurface>,
-    ) -> Vec<Squeezed> {
-        let chambers = &self.chambers;
-        let mut sums = vec![vec![[0.0; 6]; bodies.len()]; chambers.count];
+    ) -> Vec<CompressibleChamber> {
+        let chambers = self.chambers;
+        // For each chamber and body, the rate at which each of the body's velocities changes the volume.
+        let mut net_areas = vec![vec![SpatialVector::default(); bodies.len()]; chambers.count()];
         for (number, body) in bodies.iter().enumerate() {
-            for (cell, row) in &body.rows {
-                (0..6).for_each(|n| sums[chambers.of(*cell)][number][n] += row[n]);
+            for &(cell, row) in &body.rows {
+                let sum = &mut net_areas[chambers.of(cell)][number];
+                *sum = spatial::add(*sum, row);
             }
         }
-        let squeezed = sums.into_iter().enumerate().filter_map(|(chamber, sums)| {
-            let is_changed = sums.iter().flatten().any(|sum| sum.abs() > BALANCED);
-            let runs = (is_changed && !chambers.vented[chamber])
-                .then(|| self.runs_without_air(chamber, surface))??;
+        let mut changed = Vec::new();
+        for (chamber, areas) in net_areas.iter().enumerate() {
+            let can_change = areas.iter().flatten().any(|area| area.abs() > MIN_NET_AREA);
+            if !can_change || chambers.is_vented(chamber) {
+                continue;
+            }
+            let Some(runs) = self.cells_if_airless(chamber, surface) else { continue };
             let cells = runs.iter().map(Range::len).sum::<usize>() as f64;
-            let means = sums.iter().map(|sum| sum.map(|part| part / cells)).collect();
-            Some(Squeezed { runs, means })
-        });
-        squeezed.collect()
+            let means = areas.iter().map(|area| area.map(|component| component / cells)).collect();
+            changed.push(CompressibleChamber { runs, means });
+        }
+        changed
     }
 
-    /// A chamber's cells, unless one of them is air.
-    fn runs_without_air(
-        &self,
+    /// A chamber's cells as runs of consecutive indices, unless one of them is air.
+    fn cells_if_airless(
+        self,
         chamber: usize,
         surface: Option<FreeSurface>,
     ) -> Option<Vec<Range<usize>>> {
-        let (solids, mut runs) = (&self.chambers.solids, Vec::<Range<usize>>::new());
-        for cell in solids.grid.cell_rows().flat_map(|row| row..row + solids.grid.cells[0]) {
-            if self.chambers.of(cell) != chamber || !solids.holds_fluid(cell) {
+        let grid = self.chambers.grid();
+        let mut runs: Vec<Range<usize>> = Vec::new();
+        for cell in grid.cell_rows().flat_map(|row| row..row + grid.cells()[0]) {
+            if self.chambers.of(cell) != chamber || !self.chambers.solids().holds_fluid(cell) {
                 continue;
             }
-            if surface.is_some_and(|surface| surface.phi[cell] >= 0.0) {
+            if surface.is_some_and(|surface| surface.is_air(cell)) {
                 return None;
             }
             match runs.last_mut() {
@@ -74,51 +90,69 @@ impl<const D: usize> Yielding<D> {
         }
         Some(runs)
     }
-}
 
-/// Takes the mean out of the net inflow of each yielding chamber that has neither an open side nor air.
-/// If there may be one, returns the inflow's new L2 norm, and the largest of those means.
-pub(super) fn relieve<const D: usize>(
-    Yielding { chambers, includes_large }: &Yielding<D>,
-    surface: Option<FreeSurface>,
-    inflow: &mut Field,
-) -> Option<(f64, f64)> {
-    let (solids, grid) = (&chambers.solids, &chambers.solids.grid);
-    if chambers.count == 1 && (chambers.vented[0] || surface.is_some() || !includes_large) {
-        return None;
-    }
-    let most_cells = if *includes_large {
-        f64::INFINITY
-    } else {
-        POCKET * grid.cells.iter().product::<usize>() as f64
-    };
-    let ((net, cells), air): ((PerChamber, PerChamber), PerChamber) =
-        grid.parts(grid.cells, [], &|part, []| {
-            let [mut net, mut cells, mut air] = [PerChamber::default(); 3];
-            for (point, cell) in part.rows().flat_map(|row| row.samples()) {
-                if solids.window.meets_row(point) && !solids.holds_fluid(cell) {
-                    continue;
-                }
-                let chamber = chambers.of(cell);
-                net.0[chamber] += f64::from(inflow[cell]);
-                cells.0[chamber] += 1.0;
-                air.0[chamber] +=
-                    f64::from(surface.is_some_and(|surface| surface.phi[cell] >= 0.0));
-            }
-            ((net, cells), air)
-        });
-    let yields = |n: usize| {
-        !chambers.vented[n] && air.0[n] == 0.0 && (1.0..most_cells).contains(&cells.0[n])
-    };
-    let means = PerChamber::from_fn(|n| if yields(n) { net.0[n] / cells.0[n] } else { 0.0 });
-    let square = sum_chunks!(grid, grid.cells, [out = inflow], |at| {
-        let mut open = at.splat(0.0);
-        for (faces, stride) in solids.open.iter().zip(grid.strides()) {
-            open = open + at.load(faces) + at.above(faces, stride);
+    /// Subtracts the mean net inflow from the cells of each compressible chamber. Returns `None` if
+    /// there plainly is no such chamber.
+    pub(super) fn remove_mean_inflow(
+        self,
+        surface: Option<FreeSurface>,
+        inflow: &mut Field,
+    ) -> Option<Compression> {
+        let chambers = self.chambers;
+        if chambers.count() == 1 && (chambers.is_vented(0) || surface.is_some() || !self.any_size) {
+            return None;
         }
-        let left = at.read(out) - chambers.spread(at, &means).keep(open.gt(0.0));
-        at.write(out, left);
-        left * left
-    });
-    Some((square.sqrt(), means.0.iter().fold(0.0, |most, mean| mean.abs().max(most))))
+        let means = self.mean_inflows(surface, inflow);
+        let grid = chambers.grid();
+        let open = chambers.solids().open();
+        let squared_norm = sum_chunks!(grid, grid.cells(), [out = inflow], |at| {
+            let mut open_area = at.splat(0.0);
+            for (faces, stride) in open.iter().zip(grid.strides()) {
+                open_area = open_area + at.load(faces) + at.above(faces, stride);
+            }
+            let remaining = at.read(out) - chambers.spread(at, &means).keep(open_area.gt(0.0));
+            at.write(out, remaining);
+            remaining * remaining
+        });
+        let max_rate = means.0.iter().map(|mean| mean.abs()).fold(0.0, f64::max);
+        Some(Compression { remaining_norm: squared_norm.sqrt(), max_rate })
+    }
+
+    /// The mean inflow to a cell of each compressible chamber, and 0 for the other chambers.
+    fn mean_inflows(self, surface: Option<FreeSurface>, inflow: &Field) -> PerChamber {
+        let chambers = self.chambers;
+        let solids = chambers.solids();
+        let grid = chambers.grid();
+        let ((inflows, cells), air_cells): ((PerChamber, PerChamber), PerChamber) =
+            grid.parts(grid.cells(), [], &|part, []| {
+                let mut inflows = PerChamber::default();
+                let mut cells = PerChamber::default();
+                let mut air_cells = PerChamber::default();
+                for (point, cell) in part.rows().flat_map(|row| row.samples()) {
+                    if solids.window().meets_row(point) && !solids.holds_fluid(cell) {
+                        continue;
+                    }
+                    let chamber = chambers.of(cell);
+                    inflows.0[chamber] += f64::from(inflow[cell]);
+                    cells.0[chamber] += 1.0;
+                    if surface.is_some_and(|surface| surface.is_air(cell)) {
+                        air_cells.0[chamber] += 1.0;
+                    }
+                }
+                ((inflows, cells), air_cells)
+            });
+        let max_cells = if self.any_size {
+            f64::INFINITY
+        } else {
+            POCKET_FRACTION * grid.cells().iter().product::<usize>() as f64
+        };
+        PerChamber::from_fn(|chamber| {
+            let is_sealed = !chambers.is_vented(chamber) && air_cells.0[chamber] == 0.0;
+            if is_sealed && (1.0..max_cells).contains(&cells.0[chamber]) {
+                inflows.0[chamber] / cells.0[chamber]
+            } else {
+                0.0
+            }
+        })
+    }
 }

@@ -1,64 +1,79 @@
 //! A liquid's surface, as the ghost-fluid method (Gibou et al. 2002) sees it.
 //!
-//! The pressure is zero a share `θ` of the way from a liquid cell's centre to an air cell's, so the
-//! face between them has the inertia of `θ` cells of liquid.
+//! The pressure is zero at a fraction `θ` of the distance from a liquid cell's centre to an air
+//! cell's. The face between the two therefore has the inertia of `θ` cells of liquid.
 
 use crate::grid::chunk::for_chunks;
 use crate::grid::simd::{Mask, Real};
 use crate::grid::{Faces, Field, Grid, Site, length};
 
-/// The least `θ`, however short the step. It keeps the
-/// pressure matrix well scaled.
+/// The smallest `θ`, however short the step. It keeps the pressure matrix well scaled.
 const MIN_THETA: f32 = 0.02;
 
 #[derive(Clone, Copy)]
 pub(crate) struct FreeSurface<'a> {
     /// The level set: negative in the cells that are liquid. It has mirrored ghosts.
     pub phi: &'a Field,
-    /// What `θ` is clamped to.
-    pub least_theta: f32,
+    /// Smaller values of `θ` are raised to this.
+    pub min_theta: f32,
+}
+
+/// The restoring forces on a surface between two projections.
+pub(crate) struct SurfaceKick<const D: usize> {
+    /// The velocity that gravity adds, `g Δt`.
+    pub gravity_dv: [f32; D],
+    /// The speed that surface tension adds to the shortest ripples.
+    pub tension_dv: f32,
+    /// `Δt / h`, for the step that must be stable.
+    pub dt_over_h: f32,
 }
 
 impl<'a> FreeSurface<'a> {
     pub fn new(phi: &'a Field) -> Self {
-        Self { phi, least_theta: MIN_THETA }
+        Self { phi, min_theta: MIN_THETA }
     }
 
-    /// A surface whose shortest gravity waves are stable. `gravity_dv` is the velocity that gravity adds in
-    /// this step, `g Δt`, and `dt_over_h` is `Δt / h`. Surface tension acts on ripples as a further `tension_dv` would.
+    /// A surface whose shortest waves are stable.
     ///
-    /// A face swings at `ω² < g / θ h`, and a step is stable if `ω Δt < 2`. So `θ` is raised to at least
-    /// `g Δt² / 4 h`. That alone would put a pool out of balance, so gravity on such a face is scaled by
-    /// `θ / least_theta`. Nothing is damped.
+    /// A face at the surface oscillates with `ω² < g / θ h`, and a step is stable if `ω Δt < 2`. So
+    /// `θ` is raised to at least `g Δt² / 4 h`. That alone would put a pool out of balance, so this
+    /// also changes `velocity` such that gravity on such a face is scaled by `θ / min_theta`.
+    /// Nothing is damped.
     pub fn stabilised<const D: usize>(
         grid: &Grid<D>,
         phi: &'a Field,
         velocity: &mut Faces<D>,
-        (gravity_dv, tension_dv): ([f32; D], f32),
-        dt_over_h: f32,
+        kick: SurfaceKick<D>,
     ) -> Self {
-        let least_theta = MIN_THETA.max(0.25 * (length(&gravity_dv) + tension_dv) * dt_over_h);
+        let SurfaceKick { gravity_dv, tension_dv, dt_over_h } = kick;
+        let min_theta = MIN_THETA.max(0.25 * (length(&gravity_dv) + tension_dv) * dt_over_h);
         for axis in (0..D).filter(|&axis| gravity_dv[axis] != 0.0) {
             for_chunks!(grid, grid.extent(Site::Face(axis)), [out = &mut velocity[axis]], |at| {
-                let (a, b) = (at.load(phi), at.below(phi, grid.stride(axis)));
-                let at_surface = a.min(b).lt(0.0) & !a.max(b).lt(0.0);
+                let upper = at.load(phi);
+                let lower = at.below(phi, grid.stride(axis));
+                let at_surface = upper.min(lower).lt(0.0) & !upper.max(lower).lt(0.0);
                 if at_surface.any() {
-                    let weightless = (1.0 - theta(a, b) * least_theta.recip()).at_least(0.0);
+                    let weightless = (1.0 - theta(upper, lower) * min_theta.recip()).at_least(0.0);
                     at.write(out, at.read(out) - (weightless * gravity_dv[axis]).keep(at_surface));
                 }
             });
         }
-        Self { phi, least_theta }
+        Self { phi, min_theta }
     }
 
-    /// `θ` on a face that has liquid on one side only, given the levels on its sides.
+    #[inline]
+    pub fn is_air(self, cell: usize) -> bool {
+        self.phi[cell] >= 0.0
+    }
+
+    /// `θ` on a face that has liquid on one side only, given the level set on its two sides.
     #[inline(always)]
     pub fn clamped_theta<R: Real>(self, a: R, b: R) -> R {
-        theta(a, b).at_least(self.least_theta)
+        theta(a, b).at_least(self.min_theta)
     }
 }
 
-/// `θ`, given the levels of two neighbouring cells. It is 1 if both are liquid.
+/// `θ`, given the level set in two neighbouring cells. It is 1 if both are liquid.
 #[inline(always)]
 fn theta<R: Real>(a: R, b: R) -> R {
     let depth = (-a.min(b)).at_least(f32::MIN_POSITIVE);

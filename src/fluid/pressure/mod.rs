@@ -5,11 +5,13 @@ mod expansion;
 mod free_surface;
 mod operators;
 mod projection;
+mod separation;
 mod trapped;
 
-pub(crate) use compatibility::Yielding;
-pub(crate) use expansion::{Expansion, closed_back};
-pub(crate) use free_surface::FreeSurface;
-pub(crate) use operators::net_inflow;
-pub(crate) use projection::{FreeBody, NOISE, Projection, SolveReport};
+pub(crate) use compatibility::Compressible;
+pub(crate) use expansion::{Expansion, SealedCell};
+pub(crate) use free_surface::{FreeSurface, SurfaceKick};
+pub(crate) use operators::{Divergence, NOISE, net_inflow};
+pub(crate) use projection::{Constraints, FreeBody, Projection, SolveReport};
+pub(crate) use separation::Separation;
 pub(crate) use trapped::find_trapped;

@@ -1,43 +1,57 @@
 //! The divergence and the gradient in cut cells, and their product, which is the pressure's matrix.
 
-use crate::fluid::FreeSurface;
+use super::FreeSurface;
 use crate::grid::chunk::{fold_chunks, for_chunks};
 use crate::grid::simd::{Lanes, Mask, Real};
 use crate::grid::{Faces, Field, Grid, Site};
 use crate::linalg::Poisson;
 use crate::solids::Solids;
 
-/// The `couplings` are the matrix's off-diagonal entries, and the `anchor` is what the surface adds to its diagonal.
+/// A divergence within this factor of its rounding error is noise, and no residual is reported for it.
+pub(crate) const NOISE: f64 = 10.0;
+
+/// The size of a field of net fluxes.
+#[derive(Clone, Copy)]
+pub(crate) struct Divergence {
+    /// The L2 norm.
+    pub norm: f64,
+    /// The norm that rounding the fluxes alone would leave.
+    pub rounding: f64,
+}
+
+/// Writes the matrix. `couplings` gets the off-diagonal entries, negated, and `dirichlet` gets what
+/// the zero pressure at the free surface adds to the diagonal.
 pub(super) fn laplacian<const D: usize>(
     solids: &Solids<D>,
     surface: Option<FreeSurface>,
     couplings: &mut Faces<D>,
-    anchor: &mut Field,
+    dirichlet: &mut Field,
 ) {
-    let grid = &solids.grid;
+    let grid = solids.grid();
     for axis in 0..D {
-        let (open, stride) = (&solids.open[axis], grid.stride(axis));
+        let open = &solids.open()[axis];
+        let stride = grid.stride(axis);
         for_chunks!(grid, grid.extent(Site::Face(axis)), [out = &mut couplings[axis]], |at| {
             let mut coupling = at.load(open);
             if let Some(FreeSurface { phi, .. }) = surface {
-                coupling = coupling.keep(at.load(phi).max(at.below(phi, stride)).lt(0.0));
+                let both_liquid = at.load(phi).max(at.below(phi, stride)).lt(0.0);
+                coupling = coupling.keep(both_liquid);
             }
             at.write(out, coupling);
         });
     }
-    for_chunks!(grid, grid.cells, [out = anchor], |at| {
+    for_chunks!(grid, grid.cells(), [out = dirichlet], |at| {
         let mut sum = at.splat(0.0);
-        if let Some(surface @ FreeSurface { phi, .. }) = surface {
-            let here = at.load(phi);
+        if let Some(surface) = surface {
+            let here = at.load(surface.phi);
             for axis in 0..D {
-                let (open, stride) = (&solids.open[axis], grid.stride(axis));
-                let sides = [
-                    (at.load(open), at.below(phi, stride)),
-                    (at.above(open, stride), at.above(phi, stride)),
-                ];
-                for (open, there) in sides {
-                    let to_air = here.lt(0.0) & !there.lt(0.0);
-                    sum = sum + (open / surface.clamped_theta(here, there)).keep(to_air);
+                let open = &solids.open()[axis];
+                let stride = grid.stride(axis);
+                let lower = (at.load(open), at.below(surface.phi, stride));
+                let upper = (at.above(open, stride), at.above(surface.phi, stride));
+                for (area, there) in [lower, upper] {
+                    let meets_air = here.lt(0.0) & !there.lt(0.0);
+                    sum = sum + (area / surface.clamped_theta(here, there)).keep(meets_air);
                 }
             }
         }
@@ -45,88 +59,114 @@ pub(super) fn laplacian<const D: usize>(
     });
 }
 
-/// Writes the net flux into each cell that is an unknown of `poisson`. Returns its L2 norm, and the
-/// norm that rounding the fluxes leaves.
+/// Writes the net flux into each cell that is an unknown of `poisson`, and 0 into the others.
 pub(crate) fn net_inflow<const D: usize>(
     poisson: &Poisson<D>,
     solids: &Solids<D>,
     velocity: &Faces<D>,
     inflow: &mut Field,
-) -> (f64, f64) {
-    let grid = &solids.grid;
-    let (square, fluxes) = fold_chunks!(
+) -> Divergence {
+    let grid = solids.grid();
+    let (squared_inflows, squared_fluxes) = fold_chunks!(
         grid,
-        grid.cells,
+        grid.cells(),
         [out = inflow],
-        [square, fluxes],
+        [squared_inflows, squared_fluxes],
         |at| {
-            let (mut net, unknown) = (at.splat(0.0), poisson.unknowns(at));
+            let unknown = poisson.unknowns(at);
+            let mut net = at.splat(0.0);
             if unknown.any() {
                 for axis in 0..D {
                     let lower = solids.flux(at, velocity, axis, 0).keep(unknown);
                     let upper = solids.flux(at, velocity, axis, grid.stride(axis)).keep(unknown);
                     net = net + (lower - upper);
-                    fluxes = fluxes + (lower * lower).max(upper * upper);
+                    squared_fluxes = squared_fluxes + (lower * lower).max(upper * upper);
                 }
-                if let Some(swelling) = &solids.swelling {
+                if let Some(swelling) = solids.swelling() {
                     net = net + at.load(swelling).keep(unknown);
                 }
             }
             at.write(out, net);
-            square = net.mul_add(net, square);
+            squared_inflows = net.mul_add(net, squared_inflows);
         },
-        (f64::from(square.sum()), f64::from(fluxes.sum()))
+        (f64::from(squared_inflows.sum()), f64::from(squared_fluxes.sum()))
     );
-    (square.sqrt(), 0.5 * f64::from(f32::EPSILON) * fluxes.sqrt())
+    Divergence {
+        norm: squared_inflows.sqrt(),
+        rounding: 0.5 * f64::from(f32::EPSILON) * squared_fluxes.sqrt(),
+    }
 }
 
+/// Subtracts `factor · ∇p` from the velocity, and gives closed faces the solids' velocity.
 pub(super) fn subtract_gradient<const D: usize>(
     solids: &Solids<D>,
     surface: Option<FreeSurface>,
     pressure: &[f32],
-    share: f32,
+    factor: f32,
     velocity: &mut Faces<D>,
 ) {
-    let grid = &solids.grid;
+    let grid = solids.grid();
     for (axis, faces) in velocity.iter_mut().enumerate() {
         let stride = grid.stride(axis);
         for_chunks!(grid, grid.extent(Site::Face(axis)), [out = faces], |at| {
             let mut gradient = at.load(pressure) - at.below(pressure, stride);
-            if let Some(surface @ FreeSurface { phi, .. }) = surface {
-                let (a, b) = (at.load(phi), at.below(phi, stride));
-                gradient = Lanes::select(
-                    a.max(b).lt(0.0),
-                    gradient,
-                    gradient / surface.clamped_theta(a, b),
-                );
+            if let Some(surface) = surface {
+                let upper = at.load(surface.phi);
+                let lower = at.below(surface.phi, stride);
+                let both_liquid = upper.max(lower).lt(0.0);
+                let to_surface = gradient / surface.clamped_theta(upper, lower);
+                gradient = Lanes::select(both_liquid, gradient, to_surface);
             }
-            at.write(out, solids.own_if_closed(at, axis, at.read(out) - gradient * share));
+            at.write(out, solids.own_if_closed(at, axis, at.read(out) - gradient * factor));
         });
     }
 }
 
-/// Writes the net flux of `weights` times `field` into each cell. Returns the sums of its squares, and of the fluxes'.
+/// Like [`subtract_gradient`] without a surface, but weights each face by the square of its open area.
+pub(super) fn subtract_tapered_gradient<const D: usize>(
+    solids: &Solids<D>,
+    pressure: &[f32],
+    factor: f32,
+    velocity: &mut Faces<D>,
+) {
+    let grid = solids.grid();
+    for (axis, faces) in velocity.iter_mut().enumerate() {
+        for_chunks!(grid, grid.extent(Site::Face(axis)), [out = faces], |at| {
+            let gradient = at.load(pressure) - at.below(pressure, grid.stride(axis));
+            let open = at.load(&solids.open()[axis]);
+            let accelerated = at.read(out) - gradient * open * open * factor;
+            at.write(out, solids.own_if_closed(at, axis, accelerated));
+        });
+    }
+}
+
+/// Writes the net flux of `weights` times `field` into each cell.
 pub(super) fn weighted_inflow<const D: usize>(
     grid: &Grid<D>,
     weights: &Faces<D>,
     field: &Faces<D>,
     inflow: &mut Field,
-) -> (f64, f64) {
-    fold_chunks!(
+) -> Divergence {
+    let (squared_inflows, squared_fluxes) = fold_chunks!(
         grid,
-        grid.cells,
+        grid.cells(),
         [out = inflow],
-        [square, fluxes],
+        [squared_inflows, squared_fluxes],
         |at| {
             let mut net = at.splat(0.0);
             for ((faces, weights), stride) in field.iter().zip(weights).zip(grid.strides()) {
                 let lower = at.trim(at.load(faces) * at.load(weights));
-                net = net + lower - at.trim(at.above(faces, stride) * at.above(weights, stride));
-                fluxes = fluxes + lower * lower;
+                let upper = at.trim(at.above(faces, stride) * at.above(weights, stride));
+                net = net + lower - upper;
+                squared_fluxes = squared_fluxes + lower * lower;
             }
             at.write(out, net);
-            square = square + net * net;
+            squared_inflows = squared_inflows + net * net;
         },
-        (f64::from(square.sum()), f64::from(fluxes.sum()))
-    )
+        (f64::from(squared_inflows.sum()), f64::from(squared_fluxes.sum()))
+    );
+    Divergence {
+        norm: squared_inflows.sqrt(),
+        rounding: f64::from(f32::EPSILON) * squared_fluxes.sqrt(),
+    }
 }

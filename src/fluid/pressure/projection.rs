@@ -1,59 +1,78 @@
 //! The cut-cell pressure projection of Ng, Min and Gibou (2009), with a ghost-fluid free surface.
 //!
-//! It finds the `p` for which `Σ W (u - ∇p) · n = 0` over each cell's faces, where `W` is a face's area
-//! fraction: the share of it that is open. `p` has the time step, the density and the cell size folded
-//! in, so it is in m/s.
+//! It finds the `p` for which `Σ W (u - ∇p) · n = 0` over each cell's faces, where `W` is the
+//! fraction of a face's area that is open. `p` is the pressure times `Δt / ρ h`, so it is in m/s.
 
-use super::compatibility::{Yielding, relieve};
-use super::operators::{laplacian, net_inflow, subtract_gradient, weighted_inflow};
-use super::{Expansion, FreeSurface};
+use super::operators::{
+    Divergence, NOISE, laplacian, net_inflow, subtract_gradient, subtract_tapered_gradient,
+    weighted_inflow,
+};
+use super::{Compressible, Expansion, FreeSurface};
 use crate::grid::chunk::{for_chunks, sum_chunks};
 use crate::grid::simd::Real;
 use crate::grid::{Faces, Field, Grid, Scratch, Site};
-use crate::linalg::{Coupled, CoupledBody, Guess, Poisson, Six, Tolerance};
+use crate::linalg::{BodyCoupling, CoupledBody, Guess, Poisson, SpatialVector, Tolerance};
 use crate::solids::Solids;
+use crate::solids::rigid::spatial;
 
-/// The least relative residual that one solve is asked for. In single precision its recurrence drifts from the
-/// true residual at about this level, so further gains come from solving again for what is left.
+/// The smallest relative residual that one solve is asked for. In single precision the residual that
+/// conjugate gradients track drifts from the true one at about this level. Further gains come from
+/// iterative refinement: solving again for the divergence that is left.
 const MIN_REDUCTION: f64 = 2e-6;
-const MAX_ROUNDS: usize = 4;
 
-/// A solve aims at this share of the tolerance, so that the true residual meets it too.
-const AIM: f64 = 0.95;
+/// The most solves in a projection, the first one included.
+const MAX_SOLVES: usize = 4;
 
-/// A divergence within this factor of its rounding error is nothing to report on.
-pub(crate) const NOISE: f64 = 10.0;
+/// A solve aims at this fraction of the tolerance, so that the true residual meets the tolerance too.
+const SAFETY_FACTOR: f64 = 0.95;
 
-/// A solve has failed if it leaves over twice the tolerance, and this many times the rounding error.
-const FAILURE: f64 = 100.0;
+/// A projection has failed if it leaves over twice the tolerance, and this many times the rounding error.
+const FAILURE_FACTOR: f64 = 100.0;
+
+/// The tolerance of [`Projection::remove_gradient`].
+const ROUGH_TOLERANCE: f64 = 1e-3;
 
 pub(crate) struct Projection<const D: usize> {
     poisson: Poisson<D>,
-    /// The share of the divergence that may be left.
-    pub tolerance: f64,
-    /// The last solution, which is the next first guess.
-    pub pressure: Field,
-    /// The unknown of the solves that start from zero. Its memory is touched only if there are any.
+    /// The fraction of the divergence that may be left.
+    tolerance: f64,
+    /// The last solution from [`Guess::Previous`], which is the next one's first guess.
+    pressure: Field,
+    /// The last solution from [`Guess::Zero`]. Its memory is touched only if there is one.
     correction: Field,
-    /// The same for the rounds that refine a solution.
+    /// The unknown of iterative refinement.
     refinement: Field,
-    /// The chambers that may be [squeezed](super::compatibility), and the most that a cell of one has been, in m/s.
-    pub yielding: Option<Yielding<D>>,
-    pub squeezed: f64,
-    /// The free bodies that the next projections move too.
-    pub bodies: Vec<FreeBody>,
-    /// The divergence that is wanted, if it is not zero.
-    pub expansion: Option<Expansion>,
-    /// Whether fluid seeps through gaps: in a solid that is too thin, or in the film under a free body.
-    pub has_gaps: bool,
+    max_compression: f64,
 }
 
-/// A free body during a projection.
+/// What a projected velocity must satisfy.
+#[derive(Clone, Copy)]
+pub(crate) struct Constraints<'a, const D: usize> {
+    pub solids: &'a Solids<D>,
+    /// Without a surface, fluid fills the domain.
+    pub surface: Option<FreeSurface<'a>>,
+    /// The divergence that is wanted, if that is not zero.
+    pub expansion: Option<&'a Expansion>,
+    /// The sealed chambers that may keep their mean divergence.
+    pub compressible: Option<Compressible<'a, D>>,
+}
+
+impl<'a, const D: usize> Constraints<'a, D> {
+    /// No divergence anywhere in the fluid.
+    pub fn incompressible(solids: &'a Solids<D>, surface: Option<FreeSurface<'a>>) -> Self {
+        Self { solids, surface, expansion: None, compressible: None }
+    }
+}
+
+/// A free body that a projection moves together with the fluid.
+///
+/// The solids' faces hold the twist that the body had when it was placed. Both changes count from that.
 pub(crate) struct FreeBody {
     pub coupling: CoupledBody,
-    /// What its velocity has gained over that of the solids' faces, before the projection and after it.
-    pub before: Six,
-    pub after: Six,
+    /// The input: the change of twist from all forces but the pressure.
+    pub change_before: SpatialVector,
+    /// The output: the change of twist with the pressure's part added.
+    pub change_after: SpatialVector,
 }
 
 /// How a projection went.
@@ -72,13 +91,16 @@ impl SolveReport {
 
     /// Both solves' iterations, and the worse outcome.
     pub fn and(self, other: SolveReport) -> SolveReport {
-        let (iterations, converged) =
-            (self.iterations + other.iterations, self.converged && other.converged);
-        SolveReport { iterations, residual: self.residual.max(other.residual), converged }
+        SolveReport {
+            iterations: self.iterations + other.iterations,
+            residual: self.residual.max(other.residual),
+            converged: self.converged && other.converged,
+        }
     }
 }
 
 impl<const D: usize> Projection<D> {
+    /// `tolerance` is the fraction of the divergence that a projection may leave.
     pub fn new(grid: Grid<D>, tolerance: f64) -> Self {
         Self {
             poisson: Poisson::new(grid),
@@ -86,12 +108,12 @@ impl<const D: usize> Projection<D> {
             pressure: grid.field(),
             correction: grid.field(),
             refinement: grid.field(),
-            yielding: None,
-            squeezed: 0.0,
-            bodies: Vec::new(),
-            expansion: None,
-            has_gaps: false,
+            max_compression: 0.0,
         }
+    }
+
+    pub fn set_tolerance(&mut self, tolerance: f64) {
+        self.tolerance = tolerance;
     }
 
     /// Builds the matrix. Without a surface, fluid fills the domain.
@@ -101,108 +123,127 @@ impl<const D: usize> Projection<D> {
         surface: Option<FreeSurface>,
         scratch: &mut Scratch,
     ) {
-        let (couplings, anchor) = scratch.faces_and_field();
-        laplacian(solids, surface, couplings, anchor);
-        self.poisson.assemble(couplings, anchor);
+        let (couplings, dirichlet) = scratch.faces_and_field();
+        laplacian(solids, surface, couplings, dirichlet);
+        self.poisson.assemble(couplings, dirichlet);
     }
 
-    /// Makes the velocity divergence-free, and sets it to the solid's on closed faces. The sides that
-    /// prescribe a velocity must have it already. [`Guess::Previous`] starts from [`Self::pressure`],
-    /// and replaces it.
+    /// [`Self::project_with`] for an incompressible fluid without free bodies.
     pub fn project(
         &mut self,
         solids: &Solids<D>,
         surface: Option<FreeSurface>,
         velocity: &mut Faces<D>,
-        mut guess: Guess,
+        guess: Guess,
+        scratch: &mut Scratch,
+    ) -> SolveReport {
+        let constraints = Constraints::incompressible(solids, surface);
+        self.project_with(constraints, velocity, &mut [], guess, scratch)
+    }
+
+    /// Makes the velocity and the bodies meet the constraints, and gives closed faces the solids'
+    /// velocity. The matrix must be assembled for the same solids and surface, and the sides that
+    /// prescribe a velocity must have it already.
+    pub fn project_with(
+        &mut self,
+        constraints: Constraints<D>,
+        velocity: &mut Faces<D>,
+        bodies: &mut [FreeBody],
+        guess: Guess,
         scratch: &mut Scratch,
     ) -> SolveReport {
         let [inflow, a, b, c] = scratch.fields();
-        self.couple_bodies(surface);
-        let (before, mut rounding) = self.imbalance(solids, surface, velocity, inflow);
-        let (mut after, mut iterations) = (before, 0);
-        for round in 0..MAX_ROUNDS {
-            let unknown = match guess {
-                _ if round > 0 => &mut self.refinement,
-                Guess::Previous => &mut self.pressure,
-                Guess::Zero => &mut self.correction,
+        self.couple_bodies(constraints, bodies);
+        let initial = self.right_hand_side(constraints, velocity, bodies, inflow);
+        let mut remaining = initial.norm;
+        let mut rounding = initial.rounding;
+        let mut iterations = 0;
+        for solve in 0..MAX_SOLVES {
+            let (unknown, guess) = match (solve, guess) {
+                (0, Guess::Previous) => (&mut self.pressure, Guess::Previous),
+                (0, Guess::Zero) => (&mut self.correction, Guess::Zero),
+                _ => (&mut self.refinement, Guess::Zero),
             };
-            let target =
-                (AIM * self.tolerance * before).max(MIN_REDUCTION * after).max(0.5 * rounding);
+            let target = (SAFETY_FACTOR * self.tolerance * initial.norm)
+                .max(MIN_REDUCTION * remaining)
+                .max(0.5 * rounding);
             let tolerance = Tolerance { target, rounding };
             iterations += self.poisson.solve(unknown, guess, inflow, tolerance, [a, b, c]);
-            subtract_gradient(solids, surface, unknown, 1.0, velocity);
-            for (body, gain) in self.bodies.iter_mut().zip(self.poisson.coupled.responses(unknown))
-            {
-                body.after.iter_mut().zip(gain).for_each(|(after, gain)| *after += gain);
+
+            subtract_gradient(constraints.solids, constraints.surface, unknown, 1.0, velocity);
+            let changes = self.poisson.body_coupling().velocity_changes(unknown);
+            for (body, change) in bodies.iter_mut().zip(changes) {
+                body.change_after = spatial::add(body.change_after, change);
             }
-            let (left, new_rounding) = self.imbalance(solids, surface, velocity, inflow);
-            let stalled = left > 0.5 * after;
-            after = left;
-            rounding = rounding.max(new_rounding);
-            guess = Guess::Zero;
-            if stalled || after <= (self.tolerance * before).max(rounding) {
+
+            let left = self.right_hand_side(constraints, velocity, bodies, inflow);
+            let has_stalled = left.norm > 0.5 * remaining;
+            remaining = left.norm;
+            rounding = rounding.max(left.rounding);
+            if has_stalled || remaining <= (self.tolerance * initial.norm).max(rounding) {
                 break;
             }
         }
+        let acceptable = (2.0 * self.tolerance * initial.norm).max(FAILURE_FACTOR * rounding);
         SolveReport {
             iterations,
-            residual: if before > NOISE * rounding { after / before } else { 0.0 },
-            converged: after <= (2.0 * self.tolerance * before).max(FAILURE * rounding),
+            residual: if initial.norm > NOISE * rounding { remaining / initial.norm } else { 0.0 },
+            converged: remaining <= acceptable,
         }
     }
 
-    /// Adds the bodies to the matrix, where they meet unknowns.
-    fn couple_bodies(&mut self, surface: Option<FreeSurface>) {
-        let mut bodies = Vec::new();
-        for FreeBody { coupling, before, after } in &mut self.bodies {
-            *after = *before;
-            let rows = coupling
-                .rows
-                .iter()
-                .copied()
-                .filter(|&(cell, _)| self.poisson.is_unknown(cell))
-                .collect();
-            bodies.push(CoupledBody { rows, ..*coupling });
+    /// Adds the bodies to the matrix, in the cells where they meet fluid.
+    fn couple_bodies(&mut self, constraints: Constraints<D>, bodies: &mut [FreeBody]) {
+        let mut coupling = BodyCoupling::default();
+        for body in bodies {
+            body.change_after = body.change_before;
+            let mut rows = body.coupling.rows.clone();
+            rows.retain(|&(cell, _)| self.poisson.is_unknown(cell));
+            coupling.bodies.push(CoupledBody { rows, inverse_mass: body.coupling.inverse_mass });
         }
-        let yielding = self.yielding.as_ref().filter(|_| !bodies.is_empty());
-        let chambers = yielding.map(|yielding| yielding.squeezed_by(&bodies, surface));
-        self.poisson.coupled = Coupled { bodies, chambers: chambers.unwrap_or_default() };
+        if let Some(compressible) = constraints.compressible
+            && !coupling.bodies.is_empty()
+        {
+            coupling.chambers = compressible.changed_by(&coupling.bodies, constraints.surface);
+        }
+        self.poisson.set_body_coupling(coupling);
     }
 
-    /// [`net_inflow`], with the bodies' new velocities and any expansion, less what sealed chambers may keep.
-    fn imbalance(
+    /// Writes the net flux into each cell that the pressure has yet to remove.
+    fn right_hand_side(
         &mut self,
-        solids: &Solids<D>,
-        surface: Option<FreeSurface>,
+        constraints: Constraints<D>,
         velocity: &Faces<D>,
+        bodies: &[FreeBody],
         inflow: &mut Field,
-    ) -> (f64, f64) {
-        let (mut norm, rounding) = net_inflow(&self.poisson, solids, velocity, inflow);
-        if !self.bodies.is_empty() {
-            let bodies = self.bodies.iter().zip(&self.poisson.coupled.bodies);
-            bodies
-                .flat_map(|(body, coupled)| coupled.fluxes(body.after))
-                .for_each(|(cell, flux)| inflow[cell] -= flux);
-            let grid = &solids.grid;
-            norm = sum_chunks!(grid, grid.cells, [], |at| at.load(inflow) * at.load(inflow)).sqrt();
+    ) -> Divergence {
+        let grid = constraints.solids.grid();
+        let mut divergence = net_inflow(&self.poisson, constraints.solids, velocity, inflow);
+        if !bodies.is_empty() {
+            for (body, coupled) in bodies.iter().zip(&self.poisson.body_coupling().bodies) {
+                for (cell, outflow) in coupled.fluxes(body.change_after) {
+                    inflow[cell] -= outflow;
+                }
+            }
+            let squared_norm =
+                sum_chunks!(grid, grid.cells(), [], |at| at.load(inflow) * at.load(inflow));
+            divergence.norm = squared_norm.sqrt();
         }
-        if let Some(Expansion { flux, .. }) = &self.expansion {
-            let grid = &solids.grid;
-            let square = sum_chunks!(grid, grid.cells, [out = inflow], |at| {
-                let net = at.read(out) + at.load(flux).keep(self.poisson.unknowns(at));
+        if let Some(expansion) = constraints.expansion {
+            let squared_norm = sum_chunks!(grid, grid.cells(), [out = inflow], |at| {
+                let net = at.read(out) + at.load(expansion.flux()).keep(self.poisson.unknowns(at));
                 at.write(out, net);
                 net * net
             });
-            norm = square.sqrt();
+            divergence.norm = squared_norm.sqrt();
         }
-        if let Some(yielding) = &self.yielding
-            && let Some((left, squeezed)) = relieve(yielding, surface, inflow)
+        if let Some(compressible) = constraints.compressible
+            && let Some(compression) = compressible.remove_mean_inflow(constraints.surface, inflow)
         {
-            norm = left;
-            self.squeezed = self.squeezed.max(squeezed);
+            divergence.norm = compression.remaining_norm;
+            self.max_compression = self.max_compression.max(compression.max_rate);
         }
-        (norm, rounding)
+        divergence
     }
 
     /// What the last projection from this guess found, with its ghosts.
@@ -213,35 +254,35 @@ impl<const D: usize> Projection<D> {
         }
     }
 
-    /// Gives another field of a gas `share` times the push of [`Self::pressure`].
-    pub fn push(&mut self, solids: &Solids<D>, share: f32, velocity: &mut Faces<D>) {
-        self.poisson.fill_ghosts(&mut self.pressure);
-        subtract_gradient(solids, None, &self.pressure, share, velocity);
+    /// The solution from [`Guess::Previous`], which is the only state that outlasts a step.
+    pub fn pressure_mut(&mut self) -> &mut Field {
+        &mut self.pressure
     }
 
-    /// Like [`Self::push`], for a field that is about to be advected. A [gap](Self::has_gaps) has a steep
-    /// pressure gradient, which would be carried on as a jet. So cut faces are then pushed by the square of their
-    /// open share only.
-    pub fn push_ahead(&mut self, solids: &Solids<D>, share: f32, velocity: &mut Faces<D>) {
-        if !self.has_gaps {
-            return self.push(solids, share, velocity);
-        }
-        self.poisson.fill_ghosts(&mut self.pressure);
-        let (grid, pressure) = (&solids.grid, &self.pressure[..]);
-        for (axis, faces) in velocity.iter_mut().enumerate() {
-            for_chunks!(grid, grid.extent(Site::Face(axis)), [out = faces], |at| {
-                let (gradient, open) = (
-                    at.load(pressure) - at.below(pressure, grid.stride(axis)),
-                    at.load(&solids.open[axis]),
-                );
-                let pushed = at.read(out) - gradient * open * open * share;
-                at.write(out, solids.own_if_closed(at, axis, pushed));
-            });
-        }
+    /// The largest net flux, in m/s, that a cell of a compressible chamber has ever been left with.
+    pub fn max_compression(&self) -> f64 {
+        self.max_compression
     }
 
-    /// Multiplies what the last projection from [`Guess::Zero`] did.
-    pub fn scale_back(
+    /// Accelerates a gas by `factor` times the last pressure from [`Guess::Previous`].
+    pub fn apply_pressure(&mut self, solids: &Solids<D>, factor: f32, velocity: &mut Faces<D>) {
+        self.poisson.fill_ghosts(&mut self.pressure);
+        subtract_gradient(solids, None, &self.pressure, factor, velocity);
+    }
+
+    /// Like [`Self::apply_pressure`], but weights each face by the square of its open area.
+    pub fn apply_tapered_pressure(
+        &mut self,
+        solids: &Solids<D>,
+        factor: f32,
+        velocity: &mut Faces<D>,
+    ) {
+        self.poisson.fill_ghosts(&mut self.pressure);
+        subtract_tapered_gradient(solids, &self.pressure, factor, velocity);
+    }
+
+    /// Multiplies the last pressure from [`Guess::Zero`], and its effect on the velocity, by `factor`.
+    pub fn scale_correction(
         &mut self,
         solids: &Solids<D>,
         surface: Option<FreeSurface>,
@@ -249,54 +290,60 @@ impl<const D: usize> Projection<D> {
         velocity: &mut Faces<D>,
     ) {
         subtract_gradient(solids, surface, &self.correction, factor - 1.0, velocity);
-        self.correction.iter_mut().for_each(|pressure| *pressure *= factor);
+        for pressure in self.correction.iter_mut() {
+            *pressure *= factor;
+        }
     }
 
-    /// Roughly projects a field that only some faces have, as if all others were walls. `weights` is the open share
-    /// of the former, and else 0. The matrix must be assembled again after this.
+    /// Roughly projects a field that is defined on only some faces, as if all others were walls.
+    /// `weights` is the open area of the former, and 0 on the others.
+    ///
+    /// This overwrites the matrix, so [`Self::assemble`] must follow.
     pub fn remove_gradient(
         &mut self,
         weights: &mut Faces<D>,
         field: &mut Faces<D>,
         scratch: &mut Scratch,
     ) {
-        const TOLERANCE: f64 = 1e-3;
-        let (grid, [inflow, a, b, c]) = (&self.poisson.grid().clone(), scratch.fields());
+        let grid = *self.poisson.grid();
         for axis in 0..D {
-            // The faces on an upper periodic side must be those on the lower, or the system has no solution.
+            // The faces on two periodic sides must agree, or the system has no solution.
             grid.wrap(Site::Face(axis), &mut weights[axis]);
             grid.wrap(Site::Face(axis), &mut field[axis]);
         }
-        inflow.clear();
-        self.poisson.assemble(weights, inflow);
-        let (square, fluxes) = weighted_inflow(grid, weights, field, inflow);
-        let rounding = f64::from(f32::EPSILON) * fluxes.sqrt();
-        let tolerance = Tolerance { target: rounding.max(TOLERANCE * square.sqrt()), rounding };
+        let [no_dirichlet] = scratch.fields();
+        no_dirichlet.clear();
+        self.poisson.assemble(weights, no_dirichlet);
+
+        let [inflow, a, b, c] = scratch.fields();
+        let Divergence { norm, rounding } = weighted_inflow(&grid, weights, field, inflow);
+        let tolerance = Tolerance { target: rounding.max(ROUGH_TOLERANCE * norm), rounding };
         self.poisson.solve(&mut self.refinement, Guess::Zero, inflow, tolerance, [a, b, c]);
+        let potential = &self.refinement;
         for (axis, faces) in field.iter_mut().enumerate() {
             for_chunks!(grid, grid.extent(Site::Face(axis)), [out = faces], |at| {
-                let gradient =
-                    at.load(&self.refinement) - at.below(&self.refinement, grid.stride(axis));
+                let gradient = at.load(potential) - at.below(potential, grid.stride(axis));
                 at.write(out, at.read(out) - gradient.keep(at.load(&weights[axis]).gt(0.0)));
             });
         }
     }
 
     /// Roughly solves the pressure's system for another right-hand side, by one multigrid cycle.
-    pub fn approximate(&mut self, right: &Field, spare: &mut Field) -> &Field {
-        self.poisson.approximate(&mut self.correction, right, spare);
+    pub fn approximate(&mut self, right_hand_side: &Field, spare: &mut Field) -> &Field {
+        self.poisson.approximate(&mut self.correction, right_hand_side, spare);
         &self.correction
     }
 
-    /// The divergence over the flux, in the L2 norm.
-    pub fn divergence(
+    /// The L2 norm of a velocity's divergence, over that of its fluxes.
+    pub fn relative_divergence(
         &self,
         solids: &Solids<D>,
         velocity: &Faces<D>,
         scratch: &mut Scratch,
     ) -> f64 {
         let [inflow] = scratch.fields();
-        let (divergence, rounding) = net_inflow(&self.poisson, solids, velocity, inflow);
-        divergence * 0.5 * f64::from(f32::EPSILON) / rounding
+        let Divergence { norm, rounding } = net_inflow(&self.poisson, solids, velocity, inflow);
+        // The rounding error is half an epsilon of the fluxes' norm.
+        norm * 0.5 * f64::from(f32::EPSILON) / rounding
     }
 }

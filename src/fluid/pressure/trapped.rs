@@ -2,74 +2,82 @@
 
 use std::collections::BTreeMap;
 
-use crate::grid::{Faces, Side, Site, Window};
+use crate::grid::{Direction, Faces, Side, Site, Window};
 use crate::solids::Solids;
 
-/// A net flux below this share of all the fluxes is their rounding error.
+/// A net flux below this fraction of all the fluxes is their rounding error.
 const ROUNDING: f64 = 1e-5;
 
-/// A region of fluid with no open side, into or out of which fluid is driven all the same.
+/// A sealed region into or out of which inflows and solids drive fluid.
 #[derive(Debug)]
 pub(crate) struct Trapped<const D: usize> {
     /// The centre of one of its cells.
     pub position: [f64; D],
     /// The net flux into it, in m/s times faces.
     pub inflow: f64,
-    /// The axis and the end of a wall that it touches: one that a solid is passing through, if any.
-    pub wall: Option<(usize, usize)>,
+    /// A wall that the region touches. If a solid is passing through a wall, it is that one.
+    pub wall: Option<Direction>,
 }
 
-/// Finds a region in which the velocity cannot be made divergence-free. Its sides must be set.
-/// `vents(cell)` tells whether a cell can take up any flux, as air does.
+/// Finds a region in which the velocity cannot be made divergence-free. The velocity's sides must
+/// be set. `is_air` tells the cells that can take up any flux.
 pub(crate) fn find_trapped<const D: usize>(
     solids: &Solids<D>,
     velocity: &Faces<D>,
-    vents: impl Fn(usize) -> bool,
+    is_air: impl Fn(usize) -> bool,
 ) -> Option<Trapped<D>> {
-    let grid = &solids.grid;
+    let grid = solids.grid();
     let mut trapped = None;
-    let judge = |cells: &[usize]| {
-        let (mut net, mut gross, mut walls) = (0.0, 0.0, BTreeMap::new());
-        for &cell in cells {
-            let point = grid.point(cell);
-            for (axis, end, side) in grid.each_side() {
-                let face = cell + end * grid.stride(axis);
-                let (open, on_side) =
-                    (solids.open[axis][face], point[axis] + end == end * grid.cells[axis]);
-                if vents(cell) || (on_side && side == Side::Open && open > 0.0) {
-                    return;
-                }
-                let fluid = if on_side && matches!(side, Side::Inflow(_)) {
-                    velocity[axis][face]
-                } else {
-                    0.0
-                };
-                let solid = solids.own_velocity(axis, face);
-                let flux = f64::from(open * fluid + (1.0 - open) * solid);
-                net += flux * (1.0 - 2.0 * end as f64);
-                gross += flux.abs();
-                if on_side && side.is_wall() && open > 0.0 {
-                    *walls.entry((axis, end)).or_insert(0.0) += flux.abs();
-                }
-            }
-        }
-        if net.abs() > ROUNDING * gross {
-            trapped.get_or_insert(Trapped {
-                position: Site::Cell.position(grid.point(cells[cells.len() / 2])),
-                inflow: net,
-                wall: walls
-                    .into_iter()
-                    .max_by(|a, b| f64::total_cmp(&a.1, &b.1))
-                    .map(|(wall, _)| wall),
-            });
-        }
-    };
     grid.flood(
         Site::Cell,
-        Window::whole(grid.cells),
+        Window::whole(grid.cells()),
         |cell| solids.holds_fluid(cell),
-        |axis, upper| solids.open[axis][upper] > 0.0,
-        judge,
+        |axis, upper| solids.open()[axis][upper] > 0.0,
+        |region: &[usize]| {
+            if trapped.is_none() && !region.iter().any(|&cell| is_air(cell)) {
+                trapped = check_region(solids, velocity, region);
+            }
+        },
     );
     trapped
+}
+
+/// Adds up the prescribed fluxes into a connected region of cells, unless it has an open side.
+fn check_region<const D: usize>(
+    solids: &Solids<D>,
+    velocity: &Faces<D>,
+    region: &[usize],
+) -> Option<Trapped<D>> {
+    let grid = solids.grid();
+    let mut net_inflow = 0.0;
+    let mut gross_flux = 0.0;
+    let mut wall_fluxes = BTreeMap::new();
+    for &cell in region {
+        let point = grid.point(cell);
+        for direction in Direction::all::<D>() {
+            let axis = direction.axis();
+            let face = grid.face_of(cell, direction);
+            let open = solids.open()[axis][face];
+            let is_on_side = point[axis] + direction.end() == grid.side_coordinate(direction);
+            let side = is_on_side.then(|| grid.side(direction));
+            if side == Some(Side::Open) && open > 0.0 {
+                return None;
+            }
+            let is_inflow = matches!(side, Some(Side::Inflow(_)));
+            let fluid_velocity = if is_inflow { velocity[axis][face] } else { 0.0 };
+            let solid_velocity = solids.own_velocity(axis, face);
+            let flux = f64::from(open * fluid_velocity + (1.0 - open) * solid_velocity);
+            net_inflow += flux * f64::from(direction.inward_sign());
+            gross_flux += flux.abs();
+            if side.is_some_and(Side::is_wall) && open > 0.0 {
+                *wall_fluxes.entry(direction).or_insert(0.0) += flux.abs();
+            }
+        }
+    }
+    let busiest_wall = wall_fluxes.into_iter().max_by(|a, b| f64::total_cmp(&a.1, &b.1));
+    (net_inflow.abs() > ROUNDING * gross_flux).then(|| Trapped {
+        position: Site::Cell.position(grid.point(region[region.len() / 2])),
+        inflow: net_inflow,
+        wall: busiest_wall.map(|(wall, _)| wall),
+    })
 }

@@ -1,7 +1,5 @@
 //! A step of viscosity: sets up the system, solves it, and applies the result.
 
-#![allow(deprecated)]
-
 use super::boundaries::{ViscousBoundaries, fill_ghosts};
 use super::conjugate::ConjugateGradients;
 use super::system::System;
@@ -13,12 +11,10 @@ use crate::grid::{Faces, Grid, Site};
 const ROUNDING: f64 = 1e-6;
 
 pub(crate) struct Viscosity<const D: usize> {
-    #[deprecated(note = "use rate()")]
-    pub rate: f32,
+    rate: f32,
     system: System<D>,
     solver: ConjugateGradients<D>,
-    #[deprecated(note = "use reaction()")]
-    pub reaction: Faces<D>,
+    reaction: Faces<D>,
 }
 
 impl<const D: usize> Viscosity<D> {

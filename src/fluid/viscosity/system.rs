@@ -217,7 +217,7 @@ impl<const D: usize> System<D> {
             }
         }
         for source in boundaries.sources {
-            source.faces[axis].map(inverse, |_| 0.0);
+            source.faces(axis).map(inverse, |_| 0.0);
         }
     }
 

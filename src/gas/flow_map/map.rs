@@ -1,104 +1,154 @@
 //! A map of the cells' centres, and how fields are read through it.
+//!
+//! The *image* of a point is where the map takes it. The *stretch* between two neighbours is the
+//! difference of their displacements, which is a column of `∇ψ - 1`.
 
 use crate::fluid::Streamlines;
 use crate::grid::chunk::{Chunk, for_chunks};
 use crate::grid::simd::{Flags, Lanes, Mask, Real, Simd, axes, dot};
 use crate::grid::spline::Corners;
-use crate::grid::{Faces, Field, Ghost, Grid, Site};
+use crate::grid::{Faces, Field, Ghost, Grid, Site, components_mut};
 
-/// The most, in cells, by which the displacements of two neighbours may differ. Beyond it the line
-/// between their images says little of the curve that it stands for. Near a solid it is less than
-/// the thinnest wall with a clearance on each side, so that the two cannot have parted round one.
-const LONGEST_STRETCH: f32 = 6.0;
-const STRETCH_NEAR_SOLID: f32 = 2.0;
+/// The largest valid stretch, in cells. Beyond it the line between two neighbours' images says
+/// little of the curve that it stands for.
+const MAX_STRETCH: f32 = 6.0;
+
+/// The largest valid stretch on a path that has come near a solid. It is less than the thinnest wall
+/// with a clearance on each side, so that two neighbours cannot have parted round one.
+const MAX_STRETCH_NEAR_SOLID: f32 = 2.0;
+
+/// A path is near a solid within this many cells.
 const NEAR_SOLID: f32 = 4.0;
 
-/// In 3D, the farthest apart that the images of two neighbours may be, in cells. Farther apart they skip samples, and
-/// what is finer than the grid comes back as noise, on which the stretching of vortices feeds. The limit is one at
-/// which the Taylor-Green vortex decays as it should, so it stands in for a model of the unresolved scales.
-const LONGEST_IMAGE: f32 = 1.6;
+/// In 3D, the farthest apart that the images of two neighbours may be, in cells. Images that are
+/// farther apart skip samples, so detail that is finer than the grid comes back as noise, which
+/// vortex stretching then amplifies. The value is one at which the Taylor-Green vortex decays as it
+/// should, so it stands in for a model of the unresolved scales.
+const MAX_IMAGE_SPACING: f32 = 1.6;
 
-pub(crate) struct Map {
-    /// From each centre to its image, in cells.
+pub(super) struct PointMap {
+    /// From each centre to its image, in cells. The third is unused in 2D.
     pub displacement: [Field; 3],
-    /// The stretch that each centre allows, or 0 if it has no image. It is negative if its path
-    /// touches a source of smoke.
-    pub allowance: Field,
+    /// The size of this is the largest valid stretch at each centre, or 0 if the centre has no image:
+    /// its path has left the domain or come too near a solid. The sign is negative if the path has
+    /// met smoke that a source or the fire changed.
+    pub max_stretch: Field,
 }
 
-impl Map {
+/// One component of a pullback, on a chunk of faces.
+pub(super) struct Pullback<S: Simd> {
+    pub value: Lanes<S>,
+    pub is_valid: Flags<S>,
+}
+
+impl PointMap {
     pub fn new<const D: usize>(grid: &Grid<D>) -> Self {
-        Self { displacement: std::array::from_fn(|_| grid.field()), allowance: grid.field() }
+        Self { displacement: std::array::from_fn(|_| grid.field()), max_stretch: grid.field() }
     }
 
-    pub fn trace_forth<const D: usize>(&mut self, streamlines: Streamlines<D>, is_first: bool) {
+    /// Lends the displacements' memory, for a time in which the map is not traced.
+    pub fn unused_faces<const D: usize>(&mut self) -> &mut Faces<D> {
+        components_mut(&mut self.displacement)
+    }
+
+    /// Moves the images from a step's start to its end. `is_first` starts them at the centres.
+    pub fn trace_forward<const D: usize>(&mut self, streamlines: Streamlines<D>, is_first: bool) {
         self.trace(streamlines, 0.0, is_first, None);
     }
 
-    /// `emitted` is positive in the cells of sources.
-    pub fn trace_back<const D: usize>(
+    /// Moves the images from a step's end to its start. `changed_smoke` is positive in the cells
+    /// whose smoke a source or the fire has changed.
+    pub fn trace_backward<const D: usize>(
         &mut self,
         streamlines: Streamlines<D>,
         is_first: bool,
-        emitted: &Field,
+        changed_smoke: &Field,
     ) {
-        self.trace(streamlines, streamlines.dt, is_first, Some(emitted));
+        self.trace(streamlines, streamlines.dt, is_first, Some(changed_smoke));
     }
 
-    /// Moves the images through a step, from the end of it that is at `time`.
+    /// Moves the images from one end of a step, at `from_time`, to the other.
     fn trace<const D: usize>(
         &mut self,
         streamlines: Streamlines<D>,
-        time: f32,
+        from_time: f32,
         is_first: bool,
-        emitted: Option<&Field>,
+        changed_smoke: Option<&Field>,
     ) {
-        let (integrator, other_end) = (streamlines.integrator, streamlines.dt - time);
-        let (solids, grid) = (integrator.sampler.solids(), integrator.sampler.grid());
-        let Self { displacement: [x, y, z], allowance } = self;
-        for_chunks!(grid, grid.cells, [x = x, y = y, z = z, out = allowance], |at| {
-            let (centre, outputs) = (at.position(Site::Cell), [&mut *x, y, z]);
-            let (mut so_far, mut allowed) = ([at.splat(0.0); D], at.splat(LONGEST_STRETCH));
+        let integrator = streamlines.integrator;
+        let to_time = streamlines.dt - from_time;
+        let solids = integrator.sampler.solids();
+        let grid = solids.grid();
+        let Self { displacement: [x, y, z], max_stretch } = self;
+        for_chunks!(grid, grid.cells(), [x = x, y = y, z = z, out = max_stretch], |at| {
+            let centre = at.position(Site::Cell);
+            let outputs = [&mut *x, y, z];
+            let mut displacement = [at.splat(0.0); D];
+            let signed_limit;
             if is_first {
-                allowed = allowed.keep(streamlines.are_clear(centre, time));
+                signed_limit = at.splat(MAX_STRETCH).keep(streamlines.are_clear(centre, from_time));
             } else {
-                so_far = axes!(|axis| at.read(outputs[axis]));
-                allowed = at.read(out);
+                displacement = axes!(|axis| at.read(outputs[axis]));
+                signed_limit = at.read(out);
             }
-            let (from, mut is_valid) =
-                (axes!(|axis| centre[axis] + so_far[axis]), at.trim(allowed).abs().gt(0.0));
-            let (mut size, mut touches) = (allowed.abs(), allowed.lt(0.0));
+            let mut is_valid = at.trim(signed_limit).abs().gt(0.0);
+            let mut limit = signed_limit.abs();
+            let mut met_changed_smoke = signed_limit.lt(0.0);
+
             if is_valid.any() {
-                if let Some(emitted) = emitted {
-                    touches = touches
-                        | Corners::new(Site::Cell, grid.confine(from)).value(grid, emitted).gt(0.0);
+                let from = axes!(|axis| centre[axis] + displacement[axis]);
+                if let Some(changed_smoke) = changed_smoke {
+                    let corners = Corners::new(Site::Cell, grid.confine(from));
+                    met_changed_smoke =
+                        met_changed_smoke | corners.value(grid, changed_smoke).gt(0.0);
                 }
-                let moved = integrator.displacement(from, is_valid, time, other_end - time);
-                so_far = axes!(|axis| so_far[axis] + moved[axis]);
-                let to: [_; D] = axes!(|axis| centre[axis] + so_far[axis]);
+                let moved = integrator.displacement(from, is_valid, from_time, to_time - from_time);
+                displacement = axes!(|axis| displacement[axis] + moved[axis]);
+
+                let to: [_; D] = axes!(|axis| centre[axis] + displacement[axis]);
                 for axis in (0..D).filter(|&axis| !grid.periodic(axis)) {
                     is_valid = is_valid & to[axis].gt(0.0) & to[axis].lt(grid.length(axis));
                 }
-                if solids.any {
+                if solids.any() {
                     let inside = grid.confine(to);
-                    let distance =
-                        grid.read(&solids.distance, axes!(|axis| (inside[axis] + 0.5).floor()));
-                    size =
-                        Lanes::select(distance.lt(NEAR_SOLID), at.splat(STRETCH_NEAR_SOLID), size);
+                    let nearest_node = axes!(|axis| (inside[axis] + 0.5).floor());
+                    let distance = grid.read(solids.distance(), nearest_node);
+                    let near_limit = at.splat(MAX_STRETCH_NEAR_SOLID);
+                    limit = Lanes::select(distance.lt(NEAR_SOLID), near_limit, limit);
                     // The cells round a node that is in the fluid are all connected.
-                    is_valid = is_valid & distance.gt(0.0) & streamlines.are_clear(to, other_end);
+                    is_valid = is_valid & distance.gt(0.0) & streamlines.are_clear(to, to_time);
                 }
             }
-            at.write(out, Lanes::select(touches, -size, size).keep(is_valid));
-            for (out, along) in outputs.into_iter().zip(so_far) {
-                at.write(out, along);
+            at.write(out, Lanes::select(met_changed_smoke, -limit, limit).keep(is_valid));
+            for (out, component) in outputs.into_iter().zip(displacement) {
+                at.write(out, component);
             }
         });
-        self.displacement[..D].iter_mut().for_each(|along| grid.mirror(Site::Cell, along));
-        grid.fill_ghosts(Site::Cell, &mut self.allowance, |_, _| Ghost::Constant(0.0));
+        for component in &mut self.displacement[..D] {
+            grid.mirror(Site::Cell, component);
+        }
+        grid.set_ghosts(Site::Cell, &mut self.max_stretch, |_| Ghost::Constant(0.0));
     }
 
-    /// The images of a chunk of faces, which lie midway between those of their two cells.
+    /// The cells of a chunk that have an image, and whose path has met no changed smoke.
+    #[inline(always)]
+    pub fn carries_smoke<S: Simd, const D: usize>(&self, at: Chunk<S, D>) -> Flags<S> {
+        at.load(&self.max_stretch).gt(0.0)
+    }
+
+    /// The cells around the images of a chunk of cells.
+    #[inline(always)]
+    pub fn image_corners<S: Simd, const D: usize>(
+        &self,
+        at: Chunk<S, D>,
+        grid: &Grid<D>,
+    ) -> Corners<Lanes<S>, D> {
+        let centre = at.position(Site::Cell);
+        let image = axes!(|axis| centre[axis] + at.load(&self.displacement[axis]));
+        Corners::new(Site::Cell, grid.confine(image))
+    }
+
+    /// The images of a chunk of faces. Each lies midway between the images of its two cells.
     #[inline(always)]
     fn face_images<S: Simd, const D: usize>(
         &self,
@@ -106,76 +156,66 @@ impl Map {
         grid: &Grid<D>,
         normal: usize,
     ) -> [Lanes<S>; D] {
-        let (x, stride) = (at.position(Site::Face(normal)), grid.stride(normal));
+        let face = at.position(Site::Face(normal));
+        let stride = grid.stride(normal);
         grid.confine(axes!(|axis| {
-            let along = &self.displacement[axis];
-            (at.load(along) + at.below(along, stride)).mul_add(at.splat(0.5), x[axis])
+            let displacement = &self.displacement[axis];
+            let sum = at.load(displacement) + at.below(displacement, stride);
+            sum.mul_add(at.splat(0.5), face[axis])
         }))
     }
 
-    /// `∇ψᵀ u(ψ)` on a chunk of faces, and the faces on which that has a meaning.
+    /// The component along `normal` of `∇ψᵀ u(ψ)`, on a chunk of faces with that normal.
     #[inline(always)]
-    pub fn pull<S: Simd, const D: usize>(
+    pub fn pull_back<S: Simd, const D: usize>(
         &self,
         at: Chunk<S, D>,
         grid: &Grid<D>,
         normal: usize,
-        faces: &Faces<D>,
-    ) -> (Lanes<S>, Flags<S>) {
+        velocity: &Faces<D>,
+    ) -> Pullback<S> {
         let stride = grid.stride(normal);
-        let stretch: [_; D] =
-            axes!(|axis| at.load(&self.displacement[axis])
-                - at.below(&self.displacement[axis], stride));
-        let allowed = at.load(&self.allowance).abs().min(at.below(&self.allowance, stride).abs());
-        let read = grid.interpolate(faces, self.face_images(at, grid, normal));
-        let square = dot(stretch, stretch);
-        let mut is_valid = square.less(allowed * allowed);
-        if D == 3 {
-            is_valid = is_valid & (square + stretch[normal] * 2.0 + 1.0).lt(LONGEST_IMAGE.powi(2));
-        }
-        (read[normal] + dot(stretch, read), is_valid)
-    }
-
-    /// Sets the nodes to 1 where every cell around has an image, or is behind a wall, and else to 0.
-    pub fn mark_trusted<const D: usize>(&mut self, grid: &Grid<D>, trusted: &mut Field) {
-        let rule = |axis: usize, end: usize| {
-            if grid.sides[axis][end].is_wall() { Ghost::Even } else { Ghost::Constant(0.0) }
-        };
-        grid.fill_ghosts(Site::Cell, &mut self.allowance, rule);
-        for_chunks!(grid, grid.extent(Site::Node), [out = trusted], |at| {
-            let mut least = at.splat(1.0);
-            for corner in 0..1 << D {
-                least = least.min(at.below(&self.allowance, grid.corner(corner)).abs());
-            }
-            at.write(out, least);
+        let stretch: [_; D] = axes!(|axis| {
+            let displacement = &self.displacement[axis];
+            at.load(displacement) - at.below(displacement, stride)
         });
-        grid.fill_ghosts(Site::Cell, &mut self.allowance, |_, _| Ghost::Constant(0.0));
+        let limit = at.load(&self.max_stretch).abs().min(at.below(&self.max_stretch, stride).abs());
+        let at_image = grid.interpolate(velocity, self.face_images(at, grid, normal));
+        let squared_stretch = dot(stretch, stretch);
+        let mut is_valid = squared_stretch.less(limit * limit);
+        if D == 3 {
+            let squared_spacing = squared_stretch + stretch[normal] * 2.0 + 1.0;
+            is_valid = is_valid & squared_spacing.lt(MAX_IMAGE_SPACING.powi(2));
+        }
+        Pullback { value: at_image[normal] + dot(stretch, at_image), is_valid }
     }
 
-    /// The faces of a chunk whose images are nearest to a node that is `trusted`.
+    /// Sets a node to 1 if every cell around it has an image or is behind a wall, and else to 0.
+    /// Interpolating a pullback near such a node reads only valid values.
+    pub fn mark_trusted_nodes<const D: usize>(&mut self, grid: &Grid<D>, trusted: &mut Field) {
+        grid.set_ghosts(Site::Cell, &mut self.max_stretch, |direction| {
+            if grid.side(direction).is_wall() { Ghost::Even } else { Ghost::Constant(0.0) }
+        });
+        for_chunks!(grid, grid.extent(Site::Node), [out = trusted], |at| {
+            let mut min = at.splat(1.0);
+            for corner in 0..1 << D {
+                min = min.min(at.below(&self.max_stretch, grid.corner(corner)).abs());
+            }
+            at.write(out, min);
+        });
+        grid.set_ghosts(Site::Cell, &mut self.max_stretch, |_| Ghost::Constant(0.0));
+    }
+
+    /// The faces of a chunk whose image has a positive value of `nodes` at its nearest node.
     #[inline(always)]
-    pub fn ends_in<S: Simd, const D: usize>(
+    pub fn ends_at<S: Simd, const D: usize>(
         &self,
         at: Chunk<S, D>,
         grid: &Grid<D>,
         normal: usize,
-        trusted: &Field,
+        nodes: &Field,
     ) -> Flags<S> {
         let images = self.face_images(at, grid, normal);
-        grid.read(trusted, axes!(|axis| (images[axis] + 0.5).floor())).gt(0.0)
-    }
-
-    /// The cells around the images of a chunk of cells.
-    #[inline(always)]
-    pub fn corners<S: Simd, const D: usize>(
-        &self,
-        at: Chunk<S, D>,
-        grid: &Grid<D>,
-    ) -> Corners<Lanes<S>, D> {
-        let x = at.position(Site::Cell);
-        Corners::new(
-            Site::Cell,
-            grid.confine(axes!(|axis| x[axis] + at.load(&self.displacement[axis]))),
-        )
+        grid.read(nodes, axes!(|axis| (images[axis] + 0.5).floor())).gt(0.0)
     }
 }

@@ -1,140 +1,160 @@
 //! Gives each chamber the amount of a scalar that it should have after a step.
 //!
-//! Semi-Lagrangian advection reads values and moves no amounts, so the total drifts. As in Bermejo
-//! and Conde (2002), the difference is put back where such errors arise, which is where the field
-//! both varies and moves. No cell goes past its neighbours' values, so there is no new extreme.
+//! Semi-Lagrangian advection interpolates values and moves no amounts, so the total drifts. As in
+//! Bermejo and Conde (2002), the difference is put back where such errors arise, which is where the
+//! field both varies and moves. No cell goes past its neighbours' values, so no new extreme appears.
 
 use crate::grid::chunk::for_chunks;
-use crate::grid::simd::{Lanes, Mask, Real, vectorize};
-use crate::grid::{Faces, Field, Scratch, Side, Site};
+use crate::grid::simd::{Mask, Real, vectorize};
+use crate::grid::{Direction, Faces, Field, Scratch, Side, Site};
 use crate::solids::{Chambers, PerChamber};
 
-/// A round that uses up all the room is followed by another. One is nearly always enough.
+/// A round that changes every cell by as much as it may is followed by another. One is nearly
+/// always enough.
 const MAX_ROUNDS: usize = 8;
 
-/// A difference below this share of the total is rounding error.
+/// A difference below this fraction of the total is rounding error.
 const ROUNDING: f64 = 1e-8;
 
-/// What the flow carries out through the sides of the domain in a step, with a cell's volume as the
-/// unit. `dt_over_h` is the time step over the cell size.
-pub(super) fn outflow<const D: usize>(
-    chambers: &Chambers<D>,
-    velocity: &Faces<D>,
-    dt_over_h: f32,
-    field: &[f32],
-) -> PerChamber {
-    let (grid, open) = (&chambers.solids.grid, &chambers.solids.open);
-    let mut outflow = PerChamber::default();
-    for (axis, end, side) in grid.each_side() {
-        if !matches!(side, Side::Open | Side::Inflow(_)) {
-            continue;
-        }
-        let (outwards, stride) = (2 * end as isize - 1, grid.stride(axis));
-        for face in grid.side_faces(axis, end) {
-            // What leaves is the column of this many cells behind the face, up to any solid.
-            let depth = velocity[axis][face] * outwards as f32 * dt_over_h;
-            let behind =
-                |layer: usize| face.wrapping_add_signed(-outwards * (layer * stride) as isize);
-            let layers = (0..grid.cells[axis].min(depth.ceil() as usize))
-                .take_while(|&layer| open[axis][behind(layer)] > 0.0);
-            let column: f32 = layers
-                .map(|layer| (depth - layer as f32).min(1.0) * field[behind(layer) - end * stride])
-                .sum();
-            outflow.0[chambers.of(face - end * stride)] += f64::from(open[axis][face] * column);
-        }
-    }
-    outflow
+/// The flow of one step. All amounts have a cell's volume as their unit.
+#[derive(Clone, Copy)]
+pub(crate) struct Conservation<'a, const D: usize> {
+    pub chambers: &'a Chambers<D>,
+    pub velocity: &'a Faces<D>,
+    /// The time step over the cell size.
+    pub dt_over_h: f32,
 }
 
-/// How [`conserve`] went, with a cell's volume as the unit.
-#[derive(Default)]
+/// How [`Conservation::repair`] went.
 pub(super) struct Repair {
-    /// What was added or taken away, without its sign.
+    /// What was added or taken away, summed without sign.
     pub moved: f64,
-    /// What each chamber still lacks, because no cell had room for it.
+    /// What each chamber still lacks, because no cell could take it.
     pub missing: PerChamber,
 }
 
-/// Brings each chamber's integral of a field to its `target`.
-pub(super) fn conserve<const D: usize>(
-    chambers: &Chambers<D>,
-    velocity: &Faces<D>,
-    dt_over_h: f32,
-    target: &PerChamber,
-    field: &mut Field,
-    scratch: &mut Scratch,
-) -> Repair {
-    let (grid, [room]) = (&chambers.solids.grid, scratch.fields());
-    let found = chambers.integrate(field);
-    let mut repair =
-        Repair { moved: 0.0, missing: PerChamber::from_fn(|n| target.0[n] - found.0[n]) };
-    for _ in 0..MAX_ROUNDS {
-        let missing = repair.missing;
-        if (0..chambers.count).all(|n| missing.0[n].abs() <= ROUNDING * target.0[n].abs()) {
-            break;
-        }
-        grid.mirror(Site::Cell, field);
-        let total = find_room(chambers, velocity, dt_over_h, &missing, field, room);
-        let share =
-            |n: usize| if total.0[n] == 0.0 { 0.0 } else { (missing.0[n] / total.0[n]).min(1.0) };
-        let shares = PerChamber::from_fn(share);
-        for_chunks!(grid, grid.cells, [out = field], |at| {
-            let own = at.read(out);
-            if at.trim(own).abs().gt(0.0).any() {
-                at.write(out, at.load(room).mul_add(chambers.spread(at, &shares), own));
+impl<const D: usize> Conservation<'_, D> {
+    /// The amount of a field that the flow carries out of each chamber through the domain's sides.
+    pub(super) fn outflow(self, field: &[f32]) -> PerChamber {
+        let grid = self.chambers.grid();
+        let mut outflow = PerChamber::default();
+        for direction in Direction::all::<D>() {
+            if !matches!(grid.side(direction), Side::Open | Side::Inflow(_)) {
+                continue;
             }
-        });
-        for n in 0..chambers.count {
-            repair.moved += (shares.0[n] * total.0[n]).abs();
-            repair.missing.0[n] -= shares.0[n] * total.0[n];
-        }
-        if shares.0.iter().all(|&share| share < 1.0) {
-            break;
-        }
-    }
-    repair
-}
-
-/// Sets the most that each cell may change by, and returns its integral. That is the way to the
-/// highest neighbour where something is `missing`, else to the lowest, times the cells that the flow
-/// crosses in a step, up to one. Empty cells stay empty, and chunks of them are not written.
-fn find_room<const D: usize>(
-    chambers: &Chambers<D>,
-    velocity: &Faces<D>,
-    dt_over_h: f32,
-    missing: &PerChamber,
-    field: &[f32],
-    room: &mut Field,
-) -> PerChamber {
-    let (grid, open) = (&chambers.solids.grid, &chambers.solids.open);
-    let signs = PerChamber::from_fn(|n| missing.0[n].signum());
-    grid.parts(grid.cells, [room], &|part, [out]| {
-        let mut total = PerChamber::default();
-        vectorize!(|simd| for row in part.rows() {
-            for at in row.chunks(simd) {
-                let own = at.load(field);
-                let present = at.trim(own).abs().gt(0.0);
-                if !present.any() {
-                    continue;
-                }
-                let sign = chambers.spread(at, &signs);
-                let (mut rise, mut speed) = (at.splat(0.0), at.splat(0.0));
-                for axis in 0..D {
-                    let stride = grid.stride(axis);
-                    for (shift, next) in
-                        [(0, at.below(field, stride)), (stride, at.above(field, stride))]
-                    {
-                        let connected = at.above(&open[axis], shift).gt(0.0);
-                        rise = rise.max(((next - own) * sign).keep(connected));
-                        speed = speed.max(at.above(&velocity[axis], shift).abs());
+            let axis = direction.axis();
+            let open = &self.chambers.solids().open()[axis];
+            for side_face in grid.faces_on(direction) {
+                // What leaves is the column of this many cells behind the face, up to any solid.
+                let outward_speed =
+                    self.velocity[axis][side_face] * f32::from(direction.outward_sign());
+                let depth = outward_speed * self.dt_over_h;
+                let mut column = 0.0;
+                let mut face = side_face;
+                for layer in 0..grid.cells()[axis].min(depth.ceil() as usize) {
+                    if open[face] == 0.0 {
+                        break;
                     }
+                    column +=
+                        (depth - layer as f32).min(1.0) * field[grid.cell_of(face, direction)];
+                    face = grid.next_index(face, direction.opposite());
                 }
-                let change =
-                    Lanes::keep(sign * rise * (speed * dt_over_h).min(at.splat(1.0)), present);
-                at.write(out, change);
-                chambers.accumulate(at, change, &mut total);
+                let chamber = self.chambers.of(grid.cell_of(side_face, direction));
+                outflow.0[chamber] += f64::from(open[side_face] * column);
             }
-        });
-        total
-    })
+        }
+        outflow
+    }
+
+    /// Brings each chamber's integral of a field to its `target`.
+    pub(super) fn repair(
+        self,
+        target: &PerChamber,
+        field: &mut Field,
+        scratch: &mut Scratch,
+    ) -> Repair {
+        let chambers = self.chambers;
+        let grid = chambers.grid();
+        let [allowed_change] = scratch.fields();
+        let present = chambers.integrate(field);
+        let mut missing = PerChamber::from_fn(|chamber| target.0[chamber] - present.0[chamber]);
+        let mut moved = 0.0;
+        for _ in 0..MAX_ROUNDS {
+            let is_conserved =
+                |chamber: usize| missing.0[chamber].abs() <= ROUNDING * target.0[chamber].abs();
+            if (0..chambers.count()).all(is_conserved) {
+                break;
+            }
+            grid.mirror(Site::Cell, field);
+            let capacity = self.find_allowed_change(&missing, field, allowed_change);
+            let used_fractions = PerChamber::from_fn(|chamber| {
+                let capacity = capacity.0[chamber];
+                if capacity == 0.0 { 0.0 } else { (missing.0[chamber] / capacity).min(1.0) }
+            });
+            for_chunks!(grid, grid.cells(), [out = field], |at| {
+                let value = at.read(out);
+                if at.trim(value).abs().gt(0.0).any() {
+                    let fraction = chambers.spread(at, &used_fractions);
+                    at.write(out, at.load(allowed_change).mul_add(fraction, value));
+                }
+            });
+            for chamber in 0..chambers.count() {
+                let added = used_fractions.0[chamber] * capacity.0[chamber];
+                moved += added.abs();
+                missing.0[chamber] -= added;
+            }
+            if used_fractions.0.iter().all(|&fraction| fraction < 1.0) {
+                break;
+            }
+        }
+        Repair { moved, missing }
+    }
+
+    /// Writes the most that each cell may change by, and returns the integral of that.
+    ///
+    /// Where a chamber is `missing` something, a cell may rise to its highest neighbour, and
+    /// otherwise fall to its lowest. That is scaled by the local CFL number, up to 1. Empty cells
+    /// stay empty, and chunks of them are not written.
+    fn find_allowed_change(
+        self,
+        missing: &PerChamber,
+        field: &[f32],
+        allowed_change: &mut Field,
+    ) -> PerChamber {
+        let Self { chambers, velocity, dt_over_h } = self;
+        let grid = chambers.grid();
+        let open = chambers.solids().open();
+        let signs = PerChamber::from_fn(|chamber| missing.0[chamber].signum());
+        grid.parts(grid.cells(), [allowed_change], &|part, [out]| {
+            let mut total = PerChamber::default();
+            vectorize!(|simd| for row in part.rows() {
+                for at in row.chunks(simd) {
+                    let value = at.load(field);
+                    let has_smoke = at.trim(value).abs().gt(0.0);
+                    if !has_smoke.any() {
+                        continue;
+                    }
+                    let sign = chambers.spread(at, &signs);
+                    let mut max_difference = at.splat(0.0);
+                    let mut max_speed = at.splat(0.0);
+                    for axis in 0..D {
+                        let stride = grid.stride(axis);
+                        let lower = (0, at.below(field, stride));
+                        let upper = (stride, at.above(field, stride));
+                        for (to_face, neighbour) in [lower, upper] {
+                            let is_connected = at.above(&open[axis], to_face).gt(0.0);
+                            let difference = ((neighbour - value) * sign).keep(is_connected);
+                            max_difference = max_difference.max(difference);
+                            max_speed = max_speed.max(at.above(&velocity[axis], to_face).abs());
+                        }
+                    }
+                    let cfl = (max_speed * dt_over_h).min(at.splat(1.0));
+                    let change = (sign * max_difference * cfl).keep(has_smoke);
+                    at.write(out, change);
+                    chambers.accumulate(at, change, &mut total);
+                }
+            });
+            total
+        })
+    }
 }

@@ -1,7 +1,5 @@
 //! A shape that moves by keyframes, by the animation of its meshes, or by both.
 
-#![allow(deprecated)]
-
 use std::ops::Range;
 
 use glam::{DAffine3, DVec3};
@@ -19,10 +17,8 @@ const NEARLY_THE_END: f64 = 0.999;
 
 /// A shape, which may deform, with the rigid motion that carries it.
 pub(crate) struct MovingShape {
-    #[deprecated(note = "use shape()")]
-    pub shape: Shape,
-    #[deprecated(note = "use motion()")]
-    pub motion: Motion,
+    shape: Shape,
+    motion: Motion,
     /// The distance from the pivot to the farthest part of the shape that matters.
     radius: f64,
 }

@@ -69,7 +69,9 @@ impl<const D: usize> Grid<D> {
     ) -> T {
         assert!((0..D).all(|axis| extent[axis] <= self.cells()[axis] + 1));
         let first = self.index([0; D]);
-        let whole = Part { grid: self, extent, first_slab: 0, end_slab: extent[D - 1] };
+        // A box that is empty along any axis has no rows.
+        let end_slab = if extent.contains(&0) { 0 } else { extent[D - 1] };
+        let whole = Part { grid: self, extent, first_slab: 0, end_slab };
         whole.divide(outputs.map(|field| &mut field[first..]), body)
     }
 }

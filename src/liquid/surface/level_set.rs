@@ -4,25 +4,22 @@
 //! above a flat surface then has `ρ = (1 - d)² / 2` of the full density, so `d = 1 - √(2ρ)`. A centre
 //! that lies `d` cells below the surface has `d = 1 - √(2 (1 - ρ))`.
 
-#![allow(deprecated)]
-
 use super::solid_density::SolidDensity;
 use crate::grid::chunk::for_chunks;
 use crate::grid::simd::{Lanes, Real};
 use crate::grid::{Field, Grid, Site};
 use crate::solids::Solids;
+use crate::state::Archive;
 
 /// A cell that liquid surrounds is a bubble only if its density is below this.
 const MAX_BUBBLE_DENSITY: f32 = 0.1;
 
 pub(crate) struct LevelSet {
-    #[deprecated(note = "use phi()")]
-    pub phi: Field,
+    phi: Field,
     /// The particles' density on cells, where 1 is full.
     density: Field,
     /// Corrects the density for the particles that solids displace.
-    #[deprecated(note = "use set_solid_density")]
-    pub solid_density: SolidDensity,
+    solid_density: SolidDensity,
 }
 
 impl LevelSet {
@@ -34,6 +31,11 @@ impl LevelSet {
     /// exactly ±1, whatever the density's noise.
     pub fn phi(&self) -> &Field {
         &self.phi
+    }
+
+    pub fn archive<const D: usize>(&mut self, archive: &mut Archive, grid: &Grid<D>) {
+        archive.field("level", grid, Site::Cell, &mut self.phi);
+        grid.mirror(Site::Cell, &mut self.phi);
     }
 
     /// Replaces the correction for the solids, which is due whenever they move.
@@ -98,12 +100,6 @@ impl LevelSet {
 pub(crate) enum Extreme {
     Min,
     Max,
-}
-
-#[allow(non_upper_case_globals)]
-impl Extreme {
-    #[deprecated(note = "use Extreme::Min")]
-    pub const Least: Self = Self::Min;
 }
 
 /// Sets each node to the minimum or the maximum of `phi` over the cells around the node.

@@ -44,14 +44,14 @@ impl LostWeight {
         (pattern, up): (&Pattern<D>, Up),
         is_fluid: impl Fn([f64; D]) -> bool + Sync,
     ) -> Self {
-        let (grid, count) = (&solids.grid, pattern.per_cell());
+        let (grid, count) = (solids.grid(), pattern.per_cell());
         // An odd number of seeds has one at the centre's height.
         let phase = if count % 2 == 0 { 0.5 } else { 0.0 };
         let layer = |height: f64| {
             (((height + 1.0) * count as f64 - phase + 0.5) as usize).min(2 * count - 1)
         };
         let losses = grid.collect_in(window, |point, cell| {
-            if solids.distance[cell].abs() >= NEAR {
+            if solids.distance()[cell].abs() >= NEAR {
                 return None;
             }
             let mut lost = pattern.seeds(point).filter(|&x| !is_fluid(x)).peekable();
@@ -151,7 +151,7 @@ impl LostWeight {
 
 /// The `3^D` cells that take weight from a cell's seeds, x fastest, as far as they hold fluid.
 fn takers<const D: usize>(solids: &Solids<D>, cell: [usize; D]) -> [Option<u32>; 27] {
-    let grid = &solids.grid;
+    let grid = solids.grid();
     let along: [[usize; 3]; D] = from_fn(|axis| {
         let [lower, upper] = [0, 1].map(|end| beside(grid, cell, axis, end).unwrap_or(cell[axis]));
         [lower, cell[axis], upper]
@@ -171,7 +171,7 @@ fn beside<const D: usize>(
     axis: usize,
     end: usize,
 ) -> Option<usize> {
-    let count = grid.cells[axis];
+    let count = grid.cells()[axis];
     match (cell[axis] + 2 * end).wrapping_sub(1) {
         next if next < count => Some(next),
         _ => grid.periodic(axis).then_some((1 - end) * (count - 1)),
@@ -193,18 +193,19 @@ mod tests {
             let distance = |x: [f64; 3]| across(x[0]).hypot(x[1] - 2.2).hypot(x[2] - 3.1) - 2.4;
             let (solids, pattern) = (Solids::from_fn(grid, distance), Pattern::new(&grid, count));
             let is_fluid = |x| {
-                solids.distance[grid.index(from_fn(|a| (x as [f64; 3])[a].round() as usize))] > 0.0
+                solids.distance()[grid.index(from_fn(|a| (x as [f64; 3])[a].round() as usize))]
+                    > 0.0
             };
             let lost = LostWeight::new(
                 &solids,
-                Window::whole(grid.cells),
+                Window::whole(grid.cells()),
                 (&pattern, Up { axis: 1, end: 1 }),
                 is_fluid,
             );
             let density = |keep: &dyn Fn([f64; 3]) -> bool| {
                 let mut field = grid.field();
                 for x in
-                    points(grid.cells).flat_map(|cell| pattern.seeds(cell)).filter(|&x| keep(x))
+                    points(grid.cells()).flat_map(|cell| pattern.seeds(cell)).filter(|&x| keep(x))
                 {
                     for corner in points([2; 3]) {
                         let cell: [isize; 3] =
@@ -221,7 +222,7 @@ mod tests {
             for level in [1.3, 2.55, 3.8, 7.0] {
                 let (clear, counted) =
                     (density(&|x| x[1] < level), density(&|x| x[1] < level && is_fluid(x)));
-                for cell in points(grid.cells)
+                for cell in points(grid.cells())
                     .map(|cell| grid.index(cell))
                     .filter(|&cell| solids.holds_fluid(cell))
                 {

@@ -7,7 +7,7 @@ use std::collections::{BTreeMap, VecDeque};
 
 use super::lost_weight::{LostWeight, NEAR, Up};
 use crate::fluid::Pattern;
-use crate::grid::{Site, Window};
+use crate::grid::{Direction, Site, Window};
 use crate::solids::Solids;
 
 /// How many cells along the horizontal a density is carried towards a solid.
@@ -58,18 +58,18 @@ impl SolidDensity {
         gravity: [f32; D],
         is_fluid: impl Fn([f64; D]) -> bool + Sync,
     ) -> Self {
-        let grid = &solids.grid;
+        let grid = solids.grid();
         let vertical = (0..D).max_by(|&a, &b| gravity[a].abs().total_cmp(&gravity[b].abs()));
         let vertical = vertical.expect("there are axes");
         let up = Up { axis: vertical, end: usize::from(gravity[vertical] <= 0.0) };
-        let near = |cell: usize| solids.distance[cell].abs() < NEAR;
+        let near = |cell: usize| solids.distance()[cell].abs() < NEAR;
         let window = window(solids);
         let lost = LostWeight::new(solids, window, (pattern, up), is_fluid);
         let mut cut = grid.collect_in(window, |_, cell| (lost.total(cell) > 0.0).then_some(cell));
         let across = |cell: usize, side: usize| {
             let (axis, end) = (side / 2, side % 2);
-            let next = grid.neighbour(Site::Cell, grid.point(cell), axis, end)?;
-            (solids.open[axis][cell + end * grid.stride(axis)] > 0.0).then(|| grid.index(next))
+            let next = grid.next_point(Site::Cell, grid.point(cell), Direction::new(axis, end))?;
+            (solids.open()[axis][cell + end * grid.stride(axis)] > 0.0).then(|| grid.index(next))
         };
         let beside = |cell: usize| {
             (0..2 * D).filter(|side| side / 2 != up.axis).filter_map(move |side| across(cell, side))
@@ -154,7 +154,7 @@ impl SolidDensity {
 
     /// Makes the cells inside solids count as liquid where they touch it, and as air elsewhere.
     pub fn extend_into_solids<const D: usize>(&self, solids: &Solids<D>, density: &mut [f32]) {
-        let grid = &solids.grid;
+        let grid = solids.grid();
         for &cell in &self.solid_cells {
             let fluid = grid
                 .neighbours(Site::Cell, grid.point(cell))
@@ -167,7 +167,7 @@ impl SolidDensity {
 
 /// The cells that lose weight to a solid, or take it.
 fn window<const D: usize>(solids: &Solids<D>) -> Window<D> {
-    solids.grid.grow(solids.window, 2).within(solids.grid.cells)
+    solids.grid().grow(solids.window(), 2).within(solids.grid().cells())
 }
 
 #[cfg(test)]

@@ -9,7 +9,8 @@ use super::perspective::{Camera, StaticLayers};
 use super::prepare::{upright, whole};
 use super::raster::picture::{Colour, Picture};
 use crate::scene::{Preview, Up};
-use crate::simulation::{Frame, ObstacleFrame, ParticleFrame};
+use crate::simulation::{Frame, ParticleFrame};
+use crate::solids::ObstacleFrame;
 
 /// Paints frames. A picture depends on the settings and its frame alone.
 ///

@@ -10,7 +10,8 @@ use super::{Painter, Picture, write_gif};
 use crate::geometry::Mesh;
 use crate::grid::Lattice;
 use crate::scene::Preview;
-use crate::simulation::{Frame, ObstacleFrame, ParticleFrame};
+use crate::simulation::{Frame, ParticleFrame};
+use crate::solids::ObstacleFrame;
 
 const CELL: f32 = 0.25;
 const ORIGIN: Vec3 = Vec3::new(-1.0, 2.0, 0.0);

@@ -10,7 +10,7 @@ use zip::ZipArchive;
 use crate::geometry::files_of_mesh;
 use crate::output::error::{OutputError, Result};
 use crate::output::storage::archive::{ENTRY_OPTIONS, write_archive};
-use crate::simulation::{STATE_VERSION, Sections};
+use crate::state::{STATE_VERSION, Sections};
 
 const HEADER: &str = "checkpoint.json";
 

@@ -10,7 +10,8 @@ use super::resume::drop_frames_from;
 use crate::output::error::{OutputError, Result};
 use crate::output::formats::FrameWriter;
 use crate::output::storage::folder::RunFolder;
-use crate::simulation::{Frame, Sink, Stats};
+use crate::simulation::{Frame, Stats};
+use crate::state::Sink;
 
 /// The maximum number of frames and tasks that are queued or being written.
 const MAX_LARGE_JOBS: usize = 2;

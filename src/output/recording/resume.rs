@@ -6,9 +6,8 @@ use std::path::Path;
 use super::checkpoint::Checkpoint;
 use crate::output::error::{OutputError, Result, ResumeError};
 use crate::output::formats::vtk::pvd::Collection;
-use crate::output::storage::disk;
 use crate::output::storage::folder::{ANIMATION, CHECKPOINT, RunFolder, SCENE, STAGE, STATS};
-use crate::output::storage::series;
+use crate::output::storage::{disk, series};
 use crate::scene::Scene;
 use crate::simulation::Simulation;
 
@@ -57,7 +56,7 @@ pub(super) fn resume(
     if folder.holds(CHECKPOINT) || folder.holds(SCENE) {
         match_saved_scene(folder, simulation)?;
     }
-    let paths = simulation.scene().mesh_paths();
+    let paths = simulation.scene().input_files();
     let Some(checkpoint) = open_checkpoint(folder, &paths, meshes)? else {
         return Ok(None);
     };

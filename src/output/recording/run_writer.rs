@@ -45,7 +45,7 @@ impl RunWriter {
     /// Creates and locks the folder. With [`Mode::Resume`], its checkpoint is loaded into `simulation`
     /// and any later frames are dropped. After an error `simulation` may be half loaded.
     pub fn open(path: &Path, mode: Mode, simulation: &mut Simulation) -> Result<Self> {
-        let meshes = fingerprints(&simulation.scene().mesh_paths())?;
+        let meshes = fingerprints(&simulation.scene().input_files())?;
         let folder = RunFolder::open(path, mode)?;
         let last_frame =
             if mode == Mode::Resume { resume(&folder, &meshes, simulation)? } else { None };

@@ -13,7 +13,7 @@ use crate::reproduce::findings::{Claim, Table};
 use crate::reproduce::format::numbers;
 use crate::reproduce::lab::Lab;
 use crate::reproduce::methods::laplacian::project;
-use crate::simulation::{Frame, Solver};
+use crate::simulation::{Frame, Run};
 
 /// The relative residual of conjugate gradients on the large grids. The paper does not give one.
 pub(crate) const CG_TOLERANCE: f64 = 1e-6;
@@ -59,17 +59,17 @@ pub(crate) struct PaperComparison {
 
 impl Costs {
     /// Times the stages on the solver's current state, which must have an obstacle.
-    pub fn measure(lab: &Lab, solver: &mut Solver<3>, cg_tolerance: f64) -> Result<Self> {
+    pub fn measure(lab: &Lab, run: &mut Run<3>, cg_tolerance: f64) -> Result<Self> {
         for interpolation in COMPARED {
-            solver.flow.prepare(interpolation);
+            run.flow_mut().prepare(interpolation);
         }
-        let velocity = divergent_velocity(solver);
-        let solids = &solver.flow.solids;
+        let velocity = divergent_velocity(run);
+        let solids = run.flow().solids();
         let projection = lab.time(|| project(solids, &velocity, cg_tolerance));
         projection.result?;
-        let pressure_by_multigrid = time_multigrid(lab, solver, &velocity);
+        let pressure_by_multigrid = time_multigrid(lab, run, &velocity);
 
-        let Some(ramps) = solver.flow.curl.ramps_mut() else {
+        let Some(ramps) = run.flow_mut().curl_mut().ramps_mut() else {
             let reason = "the grid does not see the obstacle; give a thicker one";
             return Err(ReproduceError::Refused(reason.into()));
         };
@@ -169,7 +169,7 @@ pub(crate) fn multigrid_claim(cases: &[&Costs]) -> Claim {
 }
 
 /// The solver's velocity plus an upward push inside a ball, which gives a projection work to do.
-pub(crate) fn divergent_velocity(solver: &Solver<3>) -> Faces<3> {
+pub(crate) fn divergent_velocity(run: &Run<3>) -> Faces<3> {
     /// The ball's centre, as a fraction of the domain along each axis.
     const CENTRE: DVec3 = DVec3::new(0.4, 0.2, 0.45);
     /// The ball's radius, as a fraction of the domain.
@@ -177,8 +177,8 @@ pub(crate) fn divergent_velocity(solver: &Solver<3>) -> Faces<3> {
     /// The push at the centre, in m/s. It falls linearly to zero at the ball's surface.
     const PEAK_SPEED: f32 = 0.1;
 
-    let grid = solver.flow.grid();
-    let mut velocity = solver.flow.velocity.clone();
+    let grid = run.flow().grid();
+    let mut velocity = run.flow().velocity().clone();
     let size = DVec3::from(grid.cells().map(|cells| cells as f64));
     grid.update(grid.extent(Site::Face(1)), &mut velocity[1], |point, _, old| {
         let position = DVec3::from(Site::Face(1).position(point)) / size;
@@ -190,8 +190,8 @@ pub(crate) fn divergent_velocity(solver: &Solver<3>) -> Faces<3> {
 }
 
 /// The seconds that the multigrid solver takes to project `velocity`, from a zero guess.
-pub(crate) fn time_multigrid(lab: &Lab, solver: &Solver<3>, velocity: &Faces<3>) -> f64 {
-    let solids = &*solver.flow.solids;
+pub(crate) fn time_multigrid(lab: &Lab, run: &Run<3>, velocity: &Faces<3>) -> f64 {
+    let solids = run.flow().solids();
     let mut projection = Projection::new(*solids.grid(), MULTIGRID_TOLERANCE);
     let mut scratch = Scratch::new(solids.grid());
     projection.assemble(solids, None, &mut scratch);
@@ -208,14 +208,14 @@ pub(crate) fn time_multigrid(lab: &Lab, solver: &Solver<3>, velocity: &Faces<3>)
 }
 
 /// The seconds that it takes to advect each compared set's moving particles by a step of `dt`.
-pub(crate) fn time_advection(lab: &Lab, solver: &Solver<3>, frame: &Frame, dt: f64) -> Compared {
+pub(crate) fn time_advection(lab: &Lab, run: &Run<3>, frame: &Frame, dt: f64) -> Compared {
     let rules = Rules { on_collision: State::Frozen, ..Rules::plain(frame.lattice.cell_size) };
     Compared::from_fn(|interpolation| {
         let mut particles = Particles::new(0);
         for position in moving_positions(frame, &frame.particles[set_index(interpolation)]) {
             particles.spawn(position.as_vec3().into(), 0.0, &[], State::Moving);
         }
-        let sampler = solver.flow.sampler(interpolation, 0.0);
+        let sampler = run.flow().sampler(interpolation, 0.0);
         let start = particles.position.clone();
         let step = || {
             particles.position.clone_from(&start);

@@ -4,16 +4,16 @@ use glam::{DVec2, DVec3};
 
 use crate::grid::simd::Scalar;
 use crate::scene::Interpolation;
-use crate::simulation::{Frame, ParticleFrame, Solver};
+use crate::simulation::{Frame, ParticleFrame, Run};
 
 /// The interpolated velocity of a 2D flow, as a function of the position in metres.
 pub(crate) fn velocity_function(
-    solver: &mut Solver<2>,
+    run: &mut Run<2>,
     interpolation: Interpolation,
 ) -> impl Fn(DVec2) -> DVec2 {
-    solver.flow.prepare(interpolation);
-    let sampler = solver.flow.sampler(interpolation, 0.0);
-    let cell_size = solver.flow.lattice.cell_size;
+    run.flow_mut().prepare(interpolation);
+    let sampler = run.flow().sampler(interpolation, 0.0);
+    let cell_size = run.flow().cell_size();
     move |position| {
         let in_cells = Scalar::point((position / cell_size).into());
         Scalar::unwrap(sampler.velocity(in_cells, Scalar(0.0))).into()

@@ -87,15 +87,15 @@ mod tests {
 
     #[test]
     fn the_additive_ramp_is_the_solvers_and_the_others_follow_their_formulas() {
-        let mut solver = scenes::run_to_end::<2>(&scenes::load("channel").unwrap()).unwrap();
-        let cell_size = solver.flow.lattice.cell_size;
+        let mut run = scenes::run_to_end::<2>(&scenes::load("channel").unwrap()).unwrap();
+        let cell_size = run.flow().cell_size();
         let centre = DVec2::new(15.0, 10.0);
         let ring: Vec<DVec2> =
             (1..40).map(|angle| centre + 4.1 * DVec2::from_angle(f64::from(angle))).collect();
         let in_metres: Vec<[f64; 3]> =
             ring.iter().map(|&x| (x * cell_size).extend(0.0).into()).collect();
-        let probes = solver.probe(Interpolation::CurlFlowMesh, &in_metres).unwrap();
-        let mesh = solver.flow.curl.mesh_ramp().unwrap();
+        let probes = run.probe(Interpolation::CurlFlowMesh, &in_metres).unwrap();
+        let mesh = run.flow().curl().mesh_ramp().unwrap();
         for (&x, probe) in ring.iter().zip(probes) {
             let expected = DVec2::from_slice(&probe.velocity);
             assert!(Ramp::Additive.velocity(mesh, x).distance(expected) < 1e-3);

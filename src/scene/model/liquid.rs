@@ -97,12 +97,6 @@ impl Levels {
     pub fn iter(&self) -> impl Iterator<Item = (Direction, f64)> {
         Direction::all::<3>().filter_map(|direction| Some((direction, self.get(direction)?)))
     }
-
-    /// Each side that has a level: its axis, its end, and the level.
-    #[deprecated(note = "use `iter`")]
-    pub fn given(&self) -> impl Iterator<Item = (usize, usize, f64)> {
-        self.iter().map(|(direction, level)| (direction.axis(), direction.end(), level))
-    }
 }
 
 /// A region that pours liquid.

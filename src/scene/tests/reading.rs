@@ -41,7 +41,7 @@ fn a_file_reads_the_same_however_it_was_saved() {
         Scene::load(&folder.join("s.json"), &[]).unwrap()
     };
     let clean = load(SMOKE.as_bytes());
-    let [mesh] = clean.mesh_paths()[..] else { panic!("one mesh") };
+    let [mesh] = clean.input_files()[..] else { panic!("one mesh") };
     assert!(mesh.is_absolute() && mesh.ends_with("mes scènes/meshes/bunny é.obj"));
 
     for (from, to) in [

@@ -2,127 +2,177 @@
 
 use glam::DVec3;
 
-use super::{Builder, Result};
+use super::builder::{Builder, SourceSpec};
 use crate::fluid::forces::confinement::Confinement;
-use crate::fluid::{Expansion, Projection, Region, Scheme, closed_back};
-use crate::gas::{Fire, Smoke, SmokeSource};
+use crate::fluid::sources::Outflow;
+use crate::fluid::{Region, Scheme, VelocitySource};
+use crate::gas::smoke::{
+    DENSITY, FUEL, FireSettings, ScalarSpec, Smoke, SmokeSource, TEMPERATURE,
+    expansion_of_closed_nozzle,
+};
+use crate::gas::{Gas, GasSetup, Stepper, leave_room_for_maps};
 use crate::geometry::Shape;
-use crate::grid::Scratch;
-use crate::scene::{self, Advection, InitialFlow};
-use crate::simulation::gas::{Gas, Mapped, Stepper};
-use crate::simulation::solver::Fluid;
-use crate::simulation::sweep::Sweep;
-use crate::simulation::timing::Timing;
+use crate::grid::Grid;
+use crate::scene::{self, Advection, InitialFlow, Scene};
+use crate::simulation::SimulationError;
+use crate::simulation::diagnostics::Topic;
+use crate::simulation::fluid::Fluid;
+use crate::world::StepLimits;
 
-impl<const D: usize> Builder<'_, D> {
-    pub(super) fn gas(&mut self) -> Result<(Fluid<D>, Timing)> {
-        let (scene, grid) = (self.scene, self.flow.grid());
-        let epsilon = scene.smoke.as_ref().map_or(0.0, |smoke| smoke.vorticity as f32);
-        let forces =
-            self.forces((epsilon > 0.0).then(|| Box::new(Confinement::new(epsilon)) as _))?;
-        let (mut smoke_sources, mut sources, mut sweeps) = (Vec::new(), Vec::new(), Vec::new());
-        for (number, source) in scene.smoke.iter().flat_map(|smoke| &smoke.sources).enumerate() {
-            let given =
-                (source.velocity.unwrap_or_default(), source.inherit_velocity.unwrap_or(1.0));
-            let (shape, cells, nozzle) = self.source(
-                &format!("smoke.sources.{number}"),
-                &source.shape,
-                source.motion.as_ref(),
-                given,
-            )?;
-            let active = source.start..source.end.unwrap_or(f64::INFINITY);
-            let blows = source.velocity.is_some()
-                || (nozzle.is_some() && source.inherit_velocity.is_some());
-            sweeps.extend(nozzle.map(|nozzle| Sweep {
-                nozzle,
-                number,
-                blows: blows.then_some(sources.len()),
-            }));
-            if blows {
-                sources.push(self.velocity_source(&shape, given.0, active.clone()));
-            }
-            let expansion = self.expansion(number, source, &cells);
-            smoke_sources.push(SmokeSource { cells, expansion, fringe: Vec::new(), active });
-        }
-        let mut smoke = Smoke::new(grid, scene.scalars(), smoke_sources, scene.up());
-        smoke.fire = self.fire();
-        let mut projection = Projection::new(*grid, scene.solver.tolerance);
-        let expands = smoke.sources.iter().any(|source| source.expansion > 0.0)
-            || smoke.fire.as_ref().is_some_and(|fire| fire.expansion > 0.0);
-        projection.expansion = expands.then(|| Expansion { flux: grid.field(), total: 0.0 });
-        let lift = if scene.flow.steady { 0.0 } else { smoke.strongest_lift() };
-        let has_bodies = scene.obstacles.iter().any(|obstacle| obstacle.density.is_some());
-        let fall = if has_bodies { scene.gravity().length() as f32 } else { 0.0 };
-        let mut timing = self.timing(&forces, lift + fall, sources.iter());
-        let gas =
-            Gas {
-                smoke,
-                flip: scene.solver.advection.uses_particles().then(|| {
-                    self.flip(&Shape::Box { min: DVec3::NEG_INFINITY, max: DVec3::INFINITY })
-                }),
-                scheme: match scene.solver.advection {
-                    Advection::SemiLagrangian => Scheme::SemiLagrangian,
-                    _ => Scheme::MacCormack,
-                },
-                steady: scene.flow.steady,
-                wind: match scene.flow.initial {
-                    Some(InitialFlow::Uniform(velocity)) => velocity.to_f32(),
-                    _ => [0.0; D],
-                },
-                pressure_span: 0.0,
-                forces,
-                sources,
-                sweeps,
-                viscosity: self.viscosity(),
-                projection,
-                scratch: Scratch::new(grid),
-            };
-        let stepper = match scene.solver.advection {
-            Advection::FlowMap => {
-                Mapped::<D>::make_room(&mut timing);
-
-                Stepper::Mapped(Box::new(Mapped::new(grid, gas.smoke.scalars.len())))
-            }
-            _ if scene.is_second_order() => {
-                Stepper::Midpoint(Box::new([(); 3].map(|()| grid.faces())))
-            }
-            _ => Stepper::FirstOrder,
-        };
-        Ok((Fluid::Gas(Box::new(gas), stepper), timing))
+/// `has_gaps` is as for [`GasSetup`].
+pub(super) fn build<const D: usize>(
+    builder: &mut Builder<D>,
+    has_gaps: bool,
+) -> Result<(Fluid<D>, StepLimits), SimulationError> {
+    let scene = builder.scene;
+    let grid = builder.flow.grid();
+    let mut forces = builder.forces()?;
+    let vorticity = scene.smoke.as_ref().map_or(0.0, |smoke| smoke.vorticity as f32);
+    if vorticity > 0.0 {
+        forces.insert(0, Box::new(Confinement::new(vorticity)));
     }
 
-    /// The gas that a source adds, as the divergence times the cell size.
-    fn expansion(&mut self, number: usize, source: &scene::SmokeSource, cells: &Region) -> f32 {
-        if let Some(rate) = source.expansion {
-            return (rate * self.flow.lattice.cell_size) as f32;
-        }
-        let chambers = &self.flow.chambers;
-        let Some(needed) =
-            source.velocity.and_then(|velocity| closed_back(chambers, cells, velocity.to_f32()))
-        else {
-            return 0.0;
-        };
-        let mut fluid = cells.indices().filter(|&cell| chambers.solids.holds_fluid(cell));
-        if self.scene.has_open_side() && fluid.all(|cell| chambers.vented[chambers.of(cell)]) {
-            return needed;
-        }
-        self.warnings.push(format!(
-            "smoke.sources.{number} cannot blow: nothing reaches its back, and gas that it \
-             added would have no way out; open a side, or leave a gap behind it"
-        ));
-        0.0
+    let source_settings = scene.smoke.as_ref().map_or(&[][..], |smoke| &smoke.sources);
+    let mut sources = Vec::new();
+    for (number, settings) in source_settings.iter().enumerate() {
+        sources.push(source(builder, number, settings)?);
     }
+    let specs = scene.smoke.as_ref().map_or(Vec::new(), scalar_specs);
+    let stepper = stepper(scene, grid, specs.len());
+    let smoke = Smoke::new(grid, specs, sources, fire_settings(scene), scene.up());
 
-    fn fire(&self) -> Option<Fire> {
-        let fire = self.scene.fire()?;
-        Some(Fire {
-            ignition: fire.ignition as f32,
-            rate: fire.burn_rate,
-            heat: fire.heat as f32,
-            soot: fire.soot as f32,
-            expansion: fire.expansion.unwrap_or(0.0) as f32,
-            flame: self.flow.grid().field(),
-            burnt: 0.0,
-        })
+    let mut settings = builder.step_settings();
+    if !scene.flow.steady {
+        settings.buoyancy = smoke.max_buoyancy();
     }
+    if scene.obstacles.iter().any(|obstacle| obstacle.density.is_some()) {
+        settings.buoyancy += scene.gravity().length() as f32;
+    }
+    if scene.solver.advection == Advection::FlowMap {
+        leave_room_for_maps(&mut settings, D);
+    }
+    let velocities = source_settings.iter().filter_map(|source| source.velocity);
+    let limits = builder.step_limits(settings, &forces, velocities);
+
+    let everywhere = Shape::Box { min: DVec3::NEG_INFINITY, max: DVec3::INFINITY };
+    let setup = GasSetup {
+        smoke,
+        scheme: match scene.solver.advection {
+            Advection::SemiLagrangian => Scheme::SemiLagrangian,
+            _ => Scheme::MacCormack,
+        },
+        flip: scene.solver.advection.uses_particles().then(|| builder.flip(&everywhere)),
+        forces,
+        viscosity: builder.viscosity(),
+        wind: match scene.flow.initial {
+            Some(InitialFlow::Uniform(velocity)) => velocity.to_f32(),
+            _ => [0.0; D],
+        },
+        tolerance: scene.solver.tolerance,
+        has_gaps,
+    };
+    Ok((Fluid::Gas(Box::new(Gas::new(grid, setup)), stepper), limits))
+}
+
+fn stepper<const D: usize>(scene: &Scene, grid: &Grid<D>, scalar_count: usize) -> Stepper<D> {
+    let has_maps = scene.solver.advection == Advection::FlowMap;
+    if scene.flow.steady {
+        Stepper::Steady { smoke_follows_curl_flow: has_maps || scene.is_second_order() }
+    } else if has_maps {
+        Stepper::mapped(grid, scalar_count)
+    } else if scene.is_second_order() {
+        Stepper::midpoint(grid)
+    } else {
+        Stepper::FirstOrder
+    }
+}
+
+/// The scalar fields that the flow carries. [`Scene::scalar_field_count`] must agree with this.
+fn scalar_specs(smoke: &scene::Smoke) -> Vec<ScalarSpec> {
+    let at_sources =
+        |value: fn(&scene::SmokeSource) -> f64| smoke.sources.iter().map(value).collect();
+    let mut specs = vec![
+        ScalarSpec {
+            name: DENSITY,
+            lift: -smoke.weight,
+            decay: smoke.dissipation,
+            at_sources: at_sources(|source| source.density),
+        },
+        ScalarSpec {
+            name: TEMPERATURE,
+            lift: smoke.buoyancy,
+            decay: smoke.cooling,
+            at_sources: at_sources(|source| source.temperature),
+        },
+    ];
+    if smoke.fire.is_some() {
+        let at_sources = at_sources(|source| source.fuel);
+        specs.push(ScalarSpec { name: FUEL, lift: 0.0, decay: 0.0, at_sources });
+    }
+    specs
+}
+
+fn fire_settings(scene: &Scene) -> Option<FireSettings> {
+    let fire = scene.fire()?;
+    Some(FireSettings {
+        ignition: fire.ignition as f32,
+        rate: fire.burn_rate,
+        heat: fire.heat as f32,
+        soot: fire.soot as f32,
+        expansion: fire.expansion.unwrap_or(0.0) as f32,
+    })
+}
+
+fn source<const D: usize>(
+    builder: &mut Builder<D>,
+    number: usize,
+    settings: &scene::SmokeSource,
+) -> Result<SmokeSource<D>, SimulationError> {
+    let (source, cells) = builder.source(SourceSpec {
+        key: format!("smoke.sources.{number}"),
+        shape: &settings.shape,
+        motion: settings.motion.as_ref(),
+        active: settings.start..settings.end.unwrap_or(f64::INFINITY),
+        outflow: Outflow {
+            velocity: settings.velocity.unwrap_or_default().to_dvec3(),
+            inheritance: settings.inherit_velocity.unwrap_or(1.0),
+        },
+    })?;
+    let passes_on_motion = source.path().is_some() && settings.inherit_velocity.is_some();
+    let blows = settings.velocity.is_some() || passes_on_motion;
+    let jet =
+        blows.then(|| VelocitySource::new(builder.flow.grid(), builder.flow.lattice(), &source));
+    let expansion = source_expansion(builder, number, settings, &cells);
+    Ok(SmokeSource::new(source, cells, jet, expansion))
+}
+
+/// The gas that a source adds, as the divergence times the cell size. Unless the scene says how
+/// much, a nozzle adds what it blows, and any other source nothing.
+fn source_expansion<const D: usize>(
+    builder: &mut Builder<D>,
+    number: usize,
+    settings: &scene::SmokeSource,
+    cells: &Region,
+) -> f32 {
+    if let Some(rate) = settings.expansion {
+        return (rate * builder.flow.cell_size()) as f32;
+    }
+    let chambers = builder.flow.chambers();
+    let Some(velocity) = settings.velocity else { return 0.0 };
+    let Some(needed) = expansion_of_closed_nozzle(chambers, cells, velocity.to_f32()) else {
+        return 0.0;
+    };
+    let mut fluid_cells = cells.indices().filter(|&cell| chambers.solids().holds_fluid(cell));
+    if builder.scene.has_open_side()
+        && fluid_cells.all(|cell| chambers.is_vented(chambers.of(cell)))
+    {
+        return needed;
+    }
+    builder.warnings.add(Topic::BlockedSource(number), || {
+        format!(
+            "smoke.sources.{number} cannot blow: nothing reaches its back, and gas that it added \
+             would have no way out; open a side, or leave a gap behind it"
+        )
+    });
+    0.0
 }

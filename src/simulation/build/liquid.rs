@@ -1,89 +1,91 @@
 //! Builds a scene's liquid.
 
-use super::{Builder, Result, levels};
-use crate::fluid::Projection;
+use super::builder::{Builder, SourceSpec};
+use super::domain::water_level;
 use crate::fluid::forces::constant::Constant;
+use crate::fluid::sources::Outflow;
 use crate::geometry::Shape;
-use crate::grid::{Scratch, Side};
-use crate::liquid::{
-    AirBand, Births, LevelSet, LiquidSource, MovingSource, Outlet, Separation, Tension, Whitewater,
-};
-use crate::scene;
-use crate::simulation::liquid::Liquid;
-use crate::simulation::solver::Fluid;
-use crate::simulation::timing::Timing;
+use crate::grid::{Direction, Side};
+use crate::liquid::{Births, Liquid, LiquidSetup, LiquidSource, Outlet, Tension, Whitewater};
+use crate::scene::{self, Scene};
+use crate::simulation::SimulationError;
+use crate::simulation::fluid::Fluid;
+use crate::world::{FlowField, StepLimits};
 
-/// The most layers of air that a liquid's velocity is continued into: enough for a `cfl` of 7.
-const WIDEST_AIR: usize = 10;
+pub(super) fn build<const D: usize>(
+    builder: &mut Builder<D>,
+    settings: &scene::Liquid,
+) -> Result<(Fluid<D>, StepLimits), SimulationError> {
+    let scene = builder.scene;
+    let flow = builder.flow;
+    let gravity = settings.gravity.to_f32();
+    let mut forces = builder.forces()?;
+    forces.insert(0, Box::new(Constant { acceleration: gravity, region: None }));
 
-impl<const D: usize> Builder<'_, D> {
-    pub(super) fn liquid(&mut self, liquid: &scene::Liquid) -> Result<(Fluid<D>, Timing)> {
-        let (grid, gravity) = (self.flow.grid(), liquid.gravity.to_f32());
-        let forces =
-            self.forces(Some(Box::new(Constant { acceleration: gravity, region: None })))?;
-        let mut volumes = Vec::new();
-        for (number, shape) in liquid.volumes.iter().enumerate() {
-            volumes.push(self.region(&format!("liquid.volumes.{number}"), shape)?.0);
-        }
-        let flip = self.flip(&Shape::Union(volumes));
-        let mut sources = Vec::new();
-        for (number, source) in liquid.sources.iter().enumerate() {
-            let given = (source.velocity, source.inherit_velocity);
-            let (shape, _, nozzle) = self.source(
-                &format!("liquid.sources.{number}"),
-                &source.shape,
-                source.motion.as_ref(),
-                given,
-            )?;
-            let active = source.start..source.end.unwrap_or(f64::INFINITY);
-            let inflow = self.velocity_source(&shape, source.velocity, active);
-            let pattern = flip.pattern.sliding();
-            let seeds = pattern.seeds_in((grid, &self.flow.lattice), &shape, [0.0; D], &|_| true);
-            let mut source = LiquidSource::new(grid, shape, pattern, seeds, inflow);
-            source.moving = nozzle.map(|nozzle| MovingSource { nozzle, shift: [0.0; 3] });
-            sources.push(source);
-        }
-        let (up, cell_size) = (self.scene.up(), self.flow.lattice.cell_size as f32);
-        let open = levels(self.scene).filter(|&(axis, end, _)| grid.sides[axis][end] == Side::Open);
-        let outlet = |(axis, end, level)| Outlet {
-            axis,
-            end,
-            up,
-            level: level as f32,
-            gravity: -gravity[up],
-            cell_size,
-            usual_speed: None,
-        };
-        let timing = self.timing(&forces, 0.0, sources.iter().map(|source| &source.inflow));
-        let whitewater = liquid.whitewater.as_ref().map(|settings| {
-            let births = Births {
-                rate: settings.rate,
-                speed: settings.speed,
-                most: settings.limit,
-                seed: self.scene.seed,
-            };
-            Whitewater::new(births, settings.lifetime as f32)
-        });
-        let capillarity = self.scene.capillarity() as f32;
-        let tension = (capillarity > 0.0)
-            .then(|| Tension::new(grid, capillarity, liquid.contact_angle.to_radians() as f32));
-        let liquid = Liquid {
-            flip,
-            sources,
-            outlets: open.map(outlet).collect(),
-            gravity,
-            forces,
-            tension,
-            whitewater,
-            level_set: LevelSet::new(grid),
-            separation: Separation::new(grid),
-            viscosity: self.viscosity(),
-            projection: Projection::new(*grid, self.scene.solver.tolerance),
-            air: AirBand::new(grid, WIDEST_AIR),
-            corrects_volume: liquid.volume_correction,
-            is_second_order: self.scene.is_second_order(),
-            scratch: Scratch::new(grid),
-        };
-        Ok((Fluid::Liquid(Box::new(liquid)), timing))
+    let mut volumes = Vec::new();
+    for (number, shape) in settings.volumes.iter().enumerate() {
+        let (shape, _) = builder.region(&format!("liquid.volumes.{number}"), shape)?;
+        volumes.push(shape);
     }
+    let flip = builder.flip(&Shape::Union(volumes));
+
+    let mut sources = Vec::new();
+    for (number, source) in settings.sources.iter().enumerate() {
+        let (source, _) = builder.source(SourceSpec {
+            key: format!("liquid.sources.{number}"),
+            shape: &source.shape,
+            motion: source.motion.as_ref(),
+            active: source.start..source.end.unwrap_or(f64::INFINITY),
+            outflow: Outflow {
+                velocity: source.velocity.to_dvec3(),
+                inheritance: source.inherit_velocity,
+            },
+        })?;
+        sources.push(LiquidSource::new(flow.grid(), flow.lattice(), source, flip.pattern()));
+    }
+    let velocities = settings.sources.iter().map(|source| source.velocity);
+    let limits = builder.step_limits(builder.step_settings(), &forces, velocities);
+
+    let capillarity = scene.capillarity() as f32;
+    let contact_angle = settings.contact_angle.to_radians() as f32;
+    let setup = LiquidSetup {
+        flip,
+        sources,
+        outlets: outlets(scene, flow, gravity),
+        gravity,
+        forces,
+        tension: (capillarity > 0.0).then(|| Tension::new(flow.grid(), capillarity, contact_angle)),
+        viscosity: builder.viscosity(),
+        whitewater: whitewater(scene),
+        tolerance: scene.solver.tolerance,
+        corrects_volume: settings.volume_correction,
+        is_second_order: scene.is_second_order(),
+    };
+    Ok((Fluid::Liquid(Box::new(Liquid::new(flow.grid(), setup))), limits))
+}
+
+/// The open sides that have water standing outside.
+fn outlets<const D: usize>(scene: &Scene, flow: &FlowField<D>, gravity: [f32; D]) -> Vec<Outlet> {
+    let mut outlets = Vec::new();
+    for direction in Direction::all::<D>() {
+        if flow.grid().side(direction) == Side::Open
+            && let Some(level) = water_level(scene, direction)
+        {
+            let cell_size = flow.cell_size() as f32;
+            let weight = -gravity[level.up];
+            outlets.push(Outlet::new(direction, level.up, level.height as f32, weight, cell_size));
+        }
+    }
+    outlets
+}
+
+fn whitewater<const D: usize>(scene: &Scene) -> Option<Whitewater<D>> {
+    let settings = scene.whitewater()?;
+    let births = Births {
+        rate: settings.rate,
+        speed: settings.speed,
+        limit: settings.limit,
+        seed: scene.seed,
+    };
+    Some(Whitewater::new(births, settings.lifetime as f32))
 }

@@ -18,7 +18,8 @@ use crate::output::preview::particles::dots::Dot;
 use crate::output::preview::raster::picture::{Colour, Picture, from_bytes, pixel_centre};
 use crate::output::preview::sampling::field::Field;
 use crate::output::preview::sampling::ray::{Bounds, Ray};
-use crate::simulation::{Frame, ObstacleFrame};
+use crate::simulation::Frame;
+use crate::solids::ObstacleFrame;
 
 /// The optical depth of a solid cell.
 const SOLID_EXTINCTION: f32 = 4.0;

@@ -7,7 +7,7 @@ use super::camera::Camera;
 use super::layer::{Hit, Layer};
 use crate::output::preview::raster::picture::Colour;
 use crate::output::preview::sampling::field::{Field, SurfacePoint};
-use crate::simulation::ObstacleFrame;
+use crate::solids::ObstacleFrame;
 
 const TINT: Colour = Colour::new(0.72, 0.88, 0.95);
 

@@ -6,7 +6,7 @@ use super::layer::Hit;
 use crate::output::preview::raster::picture::Colour;
 use crate::output::preview::sampling::field::{FINE_STEP, Field, SurfacePoint};
 use crate::output::preview::sampling::ray::{Bounds, Ray, Span};
-use crate::simulation::ObstacleFrame;
+use crate::solids::ObstacleFrame;
 
 const CLAY: Colour = Colour::new(0.86, 0.50, 0.33);
 /// The colour of vessels. They fill much of the picture, so it is muted.

@@ -6,7 +6,8 @@ use glam::DVec3;
 use ndarray::{Array3, Axis, ShapeBuilder};
 
 use crate::grid::Lattice;
-use crate::simulation::{Frame, ObstacleFrame, ParticleFrame, Surface};
+use crate::simulation::{Frame, ParticleFrame, Surface};
+use crate::solids::ObstacleFrame;
 
 /// `(x, y, z)` becomes `(x, z, -y)`.
 fn rotate(array: &Array3<f32>) -> Array3<f32> {

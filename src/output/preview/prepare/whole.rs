@@ -5,10 +5,11 @@ use std::sync::Arc;
 use ndarray::{Array3, ShapeBuilder};
 
 use crate::grid::paste;
-use crate::simulation::{Frame, ObstacleFrame, Whole};
+use crate::simulation::{Frame, WholeDomain};
+use crate::solids::ObstacleFrame;
 
 /// Copies the parts of a frame that are painted from its window into the whole domain.
-pub(crate) fn frame(frame: &Frame, Whole { lattice, still, .. }: &Whole) -> Frame {
+pub(crate) fn frame(frame: &Frame, WholeDomain { lattice, still, .. }: &WholeDomain) -> Frame {
     let corner = lattice.to_cells(frame.lattice.origin).round().to_array().map(|x| x as isize);
     let pasted = |mut background: Array3<f32>, window: &Array3<f32>| {
         paste(background.view_mut(), window.view(), corner);

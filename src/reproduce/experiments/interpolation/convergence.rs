@@ -31,8 +31,8 @@ pub(crate) fn run(lab: &Lab) -> Result<Findings> {
         let mut errors = Vec::new();
         for &resolution in resolutions {
             scene.domain.resolution = resolution;
-            let mut solver = scenes::run_to_end::<2>(&scene)?;
-            let velocity = velocity_function(&mut solver, interpolation);
+            let mut run = scenes::run_to_end::<2>(&scene)?;
+            let velocity = velocity_function(&mut run, interpolation);
             let error = maximum(points.iter().map(|&x| velocity(x).distance(exact_velocity(x))));
             chart.add_point(interpolation, resolution as f64, error);
             errors.push(error);

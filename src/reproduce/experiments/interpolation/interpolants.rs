@@ -10,7 +10,7 @@ use crate::reproduce::lab::Lab;
 use crate::reproduce::measure::{maximum, velocity_function};
 use crate::reproduce::scenes;
 use crate::scene::Interpolation;
-use crate::simulation::Solver;
+use crate::simulation::Run;
 
 /// The step of finite differences, in metres.
 const STEP: f64 = 1e-6;
@@ -79,7 +79,7 @@ impl Defects {
 
 /// One flow, and the results of the interpolations that have been examined on it.
 struct Study {
-    solver: Solver<2>,
+    run: Run<2>,
     findings: Findings,
     table: Table,
 }
@@ -89,19 +89,19 @@ impl Study {
         let mut scene = scenes::load("static_2d")?;
         scene.time.frames = 0;
         scene.tracers.clear();
-        let solver = scenes::run_to_end::<2>(&scene)?;
+        let run = scenes::run_to_end::<2>(&scene)?;
         let findings = Findings::new(
             "A random, discretely divergence-free flow on 3 × 3 cells. We take the largest \
              divergence at 360 × 360 points, by central differences, and the largest jump in \
              velocity across a cell's side.",
         );
         let header = "interpolation | divergence (1/s) | jump (m/s)";
-        Ok(Self { solver, findings, table: Table::new("faults", "The largest faults", header) })
+        Ok(Self { run, findings, table: Table::new("faults", "The largest faults", header) })
     }
 
     /// Measures an interpolation, and adds its picture and its row of the table.
     fn examine(&mut self, interpolation: Interpolation) -> Defects {
-        let velocity = velocity_function(&mut self.solver, interpolation);
+        let velocity = velocity_function(&mut self.run, interpolation);
         let mut sketch = Sketch::new(DVec2::ONE, SAMPLES);
         let divergences: Vec<f64> =
             sketch.pixel_centres().into_iter().map(|x| divergence_at(&velocity, x)).collect();

@@ -13,7 +13,7 @@ use crate::reproduce::measure::{maximum, velocity_function};
 use crate::reproduce::methods::ramp::Ramp;
 use crate::reproduce::scenes;
 use crate::scene::Interpolation;
-use crate::simulation::{Frame, Solver};
+use crate::simulation::{Frame, Run};
 
 /// The radius of the disk in the middle of the channel, in metres.
 const RADIUS: f64 = 0.09;
@@ -46,20 +46,20 @@ struct Speeds {
 }
 
 pub(crate) fn run(_: &Lab) -> Result<Findings> {
-    let mut solver = scenes::run_to_end::<2>(&scenes::load("channel")?)?;
-    let mut study = Study::new(solver.frame());
-    let polygonal_rim = rim(&mut solver, Interpolation::CurlFlowMesh)?;
-    let smooth_rim = rim(&mut solver, Interpolation::CurlFlow)?;
+    let mut run = scenes::run_to_end::<2>(&scenes::load("channel")?)?;
+    let mut study = Study::new(run.frame());
+    let polygonal_rim = rim(&mut run, Interpolation::CurlFlowMesh)?;
+    let smooth_rim = rim(&mut run, Interpolation::CurlFlow)?;
 
-    let cell_size = solver.flow.lattice.cell_size;
-    let mesh = solver.flow.curl.mesh_ramp().expect("the rim was probed");
+    let cell_size = run.flow().cell_size();
+    let mesh = run.flow().curl().mesh_ramp().expect("the rim was probed");
     let mut examine_ramp = |name, ramp: Ramp| {
         study.examine(name, &polygonal_rim, &|x| ramp.velocity(mesh, x / cell_size))
     };
     let to_zero = examine_ramp("multiplicative to zero", Ramp::ToZero);
     let multiplicative = examine_ramp("multiplicative", Ramp::Multiplicative);
     let additive = examine_ramp("additive", Ramp::Additive);
-    let velocity = velocity_function(&mut solver, Interpolation::CurlFlow);
+    let velocity = velocity_function(&mut run, Interpolation::CurlFlow);
     let smooth = study.examine("curl-flow", &smooth_rim, &velocity);
 
     study.conclude(vec![
@@ -106,10 +106,10 @@ fn slip_summary(speeds: Speeds) -> String {
 
 /// Points [`CLEARANCE`] outside the disk as an interpolation represents it. They are one degree
 /// apart, starting at the top.
-fn rim(solver: &mut Solver<2>, interpolation: Interpolation) -> Result<Vec<DVec2>> {
+fn rim(run: &mut Run<2>, interpolation: Interpolation) -> Result<Vec<DVec2>> {
     const ITERATIONS: usize = 8;
 
-    let lattice = solver.flow.lattice;
+    let lattice = *run.flow().lattice();
     let centre = 0.5 * lattice.size().truncate();
     let normals: Vec<DVec2> = (0..360)
         .map(|degrees| DVec2::from_angle(0.25 * TAU + (f64::from(degrees) + 0.1) * TAU / 360.0))
@@ -118,7 +118,7 @@ fn rim(solver: &mut Solver<2>, interpolation: Interpolation) -> Result<Vec<DVec2
     // Each iteration moves a point along its radius by the error in its distance from the disk.
     for _ in 0..ITERATIONS {
         let positions: Vec<[f64; 3]> = points.iter().map(|point| [point.x, point.y, 0.0]).collect();
-        let probes = solver.probe(interpolation, &positions)?;
+        let probes = run.probe(interpolation, &positions)?;
         for ((point, &normal), probe) in points.iter_mut().zip(&normals).zip(probes) {
             *point += (CLEARANCE * lattice.cell_size - probe.distance) * normal;
         }

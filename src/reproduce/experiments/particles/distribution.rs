@@ -131,11 +131,11 @@ fn track_clumping<const D: usize>(
     let mut chart = Chart::new("time (s)", "clumping (variance / mean)");
     let mut first_bins = Vec::new();
     let mut last_bins = Vec::new();
-    scenes::simulate::<D>(scene, |number, solver| {
+    scenes::simulate::<D>(scene, |number, run| {
         if !number.is_multiple_of(COUNT_EVERY) {
             return;
         }
-        let frame = solver.frame();
+        let frame = run.frame();
         let bins = bin_each_set(&frame, subdivisions);
         for (set, bins) in frame.particles.iter().zip(&bins) {
             chart.add_point(&set.name, frame.time, bins.clumping());

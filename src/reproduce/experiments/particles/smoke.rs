@@ -9,7 +9,7 @@ use crate::reproduce::measure::costs::{self, CG_TOLERANCE, Costs, PaperCompariso
 use crate::reproduce::measure::{COMPARED, CURL_FLOWS, Compared, set_index};
 use crate::reproduce::scenes;
 use crate::scene::{Interpolation, Scene};
-use crate::simulation::{Frame, Solver};
+use crate::simulation::{Frame, Run};
 
 /// The particles that each compared set emits per second in a quick run.
 const QUICK_RATES: [f64; 3] = [8000.0, 2000.0, 8000.0];
@@ -73,13 +73,13 @@ impl Plume {
             costs::DESCRIPTION
         ));
 
-        let mut solver = self.simulate(&scene, &mut findings)?;
-        let stats = solver.stats();
+        let mut run = self.simulate(&scene, &mut findings)?;
+        let stats = run.stats();
         let dt = (scene.time.fps * stats.steps as f64).recip();
-        let measured = costs::time_advection(lab, &solver, &solver.frame(), dt);
+        let measured = costs::time_advection(lab, &run, &run.frame(), dt);
         let advection =
             Compared::from_fn(|method| measured[method] * rates.linear() / rates[method]);
-        let stage_costs = Costs::measure(lab, &mut solver, CG_TOLERANCE)?;
+        let stage_costs = Costs::measure(lab, &mut run, CG_TOLERANCE)?;
 
         let mut stage_table = costs::stage_table();
         costs::add_stage_rows(lab, &mut stage_table, &size, self.paper_costs, &stage_costs);
@@ -117,10 +117,10 @@ impl Plume {
     }
 
     /// Runs the scene, and adds its pictures and a chart of the frozen particles to the findings.
-    fn simulate(&self, scene: &Scene, findings: &mut Findings) -> Result<Solver<3>> {
+    fn simulate(&self, scene: &Scene, findings: &mut Findings) -> Result<Run<3>> {
         let mut chart = Chart::new("time (s)", "frozen (% of all that the run emits)");
-        let solver = scenes::simulate::<3>(scene, |_, solver| {
-            let stats = solver.stats();
+        let run = scenes::simulate::<3>(scene, |_, run| {
+            let stats = run.stats();
             let time = stats.time;
             for set in &scene.tracers {
                 let emitted = set.rate.unwrap_or(0.0) * scene.time.duration();
@@ -128,7 +128,7 @@ impl Plume {
                 chart.add_point(&set.name, time, 100.0 * frozen / emitted);
             }
             if self.pictured_times.contains(&time) {
-                let particles_only = Frame { scalars: Vec::new(), ..solver.frame() };
+                let particles_only = Frame { scalars: Vec::new(), ..run.frame() };
                 let images = scenes::paint_each_set(scene, particles_only);
                 for (method, image) in COMPARED.iter().zip(images) {
                     let caption = format!("{method}, after {time} s");
@@ -137,7 +137,7 @@ impl Plume {
             }
         })?;
         chart.publish(findings, "frozen", "Frozen particles over time")?;
-        Ok(solver)
+        Ok(run)
     }
 
     fn collision_claim(&self, method: Interpolation, frozen: Compared, emitted: Compared) -> Claim {

@@ -54,8 +54,8 @@ pub(crate) fn disk(_: &Lab) -> Result<Findings> {
     let scene = scenes::load("static_disk")?;
     let count = scene.tracers[0].count.unwrap_or(0);
     let mut paths_by_set = vec![vec![Path::new(); count]; scene.tracers.len()];
-    let solver = scenes::simulate::<2>(&scene, |_, solver| {
-        for (set, paths) in solver.frame().particles.iter().zip(&mut paths_by_set) {
+    let run = scenes::simulate::<2>(&scene, |_, run| {
+        for (set, paths) in run.frame().particles.iter().zip(&mut paths_by_set) {
             for (&id, position) in set.id.iter().zip(positions(set)) {
                 paths[id as usize].push(position.xy());
             }
@@ -67,8 +67,8 @@ pub(crate) fn disk(_: &Lab) -> Result<Findings> {
          the widest between the places where they leave. Particles that hit the disk halt, except \
          in “linear push”.",
     );
-    let frame = solver.frame();
-    let stats = solver.stats();
+    let frame = run.frame();
+    let stats = run.stats();
     let mut outcomes = Vec::new();
     for (set, paths) in frame.particles.iter().zip(paths_by_set) {
         let caption = format!("{}; halted particles are red", set.name);
@@ -123,15 +123,15 @@ pub(crate) fn sphere(lab: &Lab) -> Result<Findings> {
          and stops at the exit. The gap is the diameter of the empty circle round the axis there. \
          Particles that hit the sphere halt, except in “linear push”."
     ));
-    let solver = scenes::simulate::<3>(&scene, |number, solver| {
+    let run = scenes::simulate::<3>(&scene, |number, run| {
         if number == PASSING_FRAME {
             let caption = "Passing the sphere; halted particles are red";
-            findings.add_figure("passing", caption, scenes::paint(&scene, &solver.frame()));
+            findings.add_figure("passing", caption, scenes::paint(&scene, &run.frame()));
         }
     })?;
 
-    let frame = solver.frame();
-    let stats = solver.stats();
+    let frame = run.frame();
+    let stats = run.stats();
     let mut outcomes = Vec::new();
     for set in &frame.particles {
         let layer: Vec<DVec2> = positions_at_exit(&frame, set, SPHERE_FLOW_AXIS)

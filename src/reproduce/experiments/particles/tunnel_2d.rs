@@ -125,17 +125,17 @@ fn measure_wakes(scene: &Scene) -> Result<Vec<Wake>> {
 
     let mut gaps = [0.0; COMPARED.len()];
     let mut energy = 0.0;
-    let solver = scenes::simulate::<2>(scene, |number, solver| {
+    let run = scenes::simulate::<2>(scene, |number, run| {
         if !counted_frames.contains(&number) {
             return;
         }
-        let frame = solver.frame();
+        let frame = run.frame();
         for (set, gaps) in frame.particles.iter().zip(&mut gaps) {
             *gaps += weight * Bins::in_tunnel(&frame, set, subdivisions).percent_empty();
         }
-        energy += weight * solver.stats().kinetic_energy;
+        energy += weight * run.stats().kinetic_energy;
     })?;
-    let pictures = scenes::paint_each_set(scene, solver.frame());
+    let pictures = scenes::paint_each_set(scene, run.frame());
     Ok(gaps
         .into_iter()
         .zip(pictures)

@@ -10,7 +10,7 @@ use crate::reproduce::measure::{Bins, COMPARED, CURL_FLOWS, Compared, set_index}
 use crate::reproduce::methods::potentials::fix_gauge_by_cg;
 use crate::reproduce::scenes;
 use crate::scene::Interpolation;
-use crate::simulation::{Frame, Solver};
+use crate::simulation::{Frame, Run};
 
 /// The paper's relative residual for conjugate gradients in these tunnels.
 const TOLERANCE: f64 = 1e-8;
@@ -106,9 +106,9 @@ pub(crate) fn run(lab: &Lab) -> Result<Findings> {
     for Tunnel { solid, grid, resolution, paper_costs, paper_advection } in TUNNELS {
         let mut scene = scenes::load(&format!("tunnel_{solid}_3d"))?;
         scene.domain.resolution = lab.size(resolution, resolution * 2 / 5);
-        let mut solver = scenes::run_to_end::<3>(&scene)?;
-        let frame = solver.frame();
-        let case = Case::measure(lab, &mut solver, &frame)?;
+        let mut run = scenes::run_to_end::<3>(&scene)?;
+        let frame = run.frame();
+        let case = Case::measure(lab, &mut run, &frame)?;
 
         let title = format!("{solid}, {}", grid_size(&scene.lattice()));
         for (method, image) in COMPARED.into_iter().zip(scenes::paint_each_set(&scene, frame)) {
@@ -140,11 +140,11 @@ pub(crate) fn run(lab: &Lab) -> Result<Findings> {
 
 impl Case {
     /// `frame` is the solver's current frame.
-    fn measure(lab: &Lab, solver: &mut Solver<3>, frame: &Frame) -> Result<Self> {
-        let stats = solver.stats();
-        let mut potential = Potential::new(solver.flow.grid());
+    fn measure(lab: &Lab, run: &mut Run<3>, frame: &Frame) -> Result<Self> {
+        let stats = run.stats();
+        let mut potential = Potential::new(run.flow().grid());
         let recovery = lab.time(|| {
-            potential.sweep(solver.flow.curl.flux());
+            potential.sweep(run.flow().curl().flux());
             fix_gauge_by_cg(&mut potential, TOLERANCE)
         });
         recovery.result?;
@@ -157,8 +157,8 @@ impl Case {
                 Bins::in_tunnel(frame, set(method), 1).percent_empty()
             }),
             halted: Compared::from_fn(|method| stats.particles[&set(method).name].frozen as f64),
-            advection: costs::time_advection(lab, solver, frame, dt),
-            costs: Costs::measure(lab, solver, TOLERANCE)?,
+            advection: costs::time_advection(lab, run, frame, dt),
+            costs: Costs::measure(lab, run, TOLERANCE)?,
             potential_by_cg: recovery.seconds,
         })
     }

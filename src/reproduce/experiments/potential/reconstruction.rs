@@ -11,7 +11,7 @@ use crate::reproduce::measure::maximum;
 use crate::reproduce::methods::laplacian::project;
 use crate::reproduce::methods::potentials::{self, fix_gauge_by_cg, relative_difference};
 use crate::reproduce::scenes;
-use crate::simulation::Solver;
+use crate::simulation::Run;
 
 struct Method {
     name: &'static str,
@@ -58,7 +58,7 @@ struct Trials {
 pub(crate) fn run(lab: &Lab) -> Result<Findings> {
     let mut scene = scenes::load("plume")?;
     scene.domain.resolution = lab.size(150, 32);
-    let solver = scenes::run_to_end::<3>(&scene)?;
+    let run = scenes::run_to_end::<3>(&scene)?;
     let mut findings = Findings::new(format!(
         "A plume rises for 3 s in a closed box of {} cells. Its velocity then gets a local upward \
          push, and each method finds the potential of that divergent field. CG has a diagonal \
@@ -66,10 +66,10 @@ pub(crate) fn run(lab: &Lab) -> Result<Findings> {
          L2 norms, relative to the coupled solve's potential.",
         grid_size(&scene.lattice())
     ));
-    findings.add_figure("plume", "The plume", scenes::paint(&scene, &solver.frame()));
+    findings.add_figure("plume", "The plume", scenes::paint(&scene, &run.frame()));
 
-    let trials = Trials::measure(lab, &solver)?;
-    let multigrid_seconds = time_multigrid(lab, &solver, &divergent_velocity(&solver));
+    let trials = Trials::measure(lab, &run)?;
+    let multigrid_seconds = time_multigrid(lab, &run, &divergent_velocity(&run));
     findings.tables.push(trials.table(multigrid_seconds));
     findings.claims = vec![
         trials.agreement_claim(),
@@ -80,9 +80,9 @@ pub(crate) fn run(lab: &Lab) -> Result<Findings> {
 }
 
 impl Trials {
-    fn measure(lab: &Lab, solver: &Solver<3>) -> Result<Self> {
-        let velocity = divergent_velocity(solver);
-        let grid = solver.flow.grid();
+    fn measure(lab: &Lab, run: &Run<3>) -> Result<Self> {
+        let velocity = divergent_velocity(run);
+        let grid = run.flow().grid();
 
         // The two vector Poisson solves take the divergent velocity as it is.
         let solve = lab.time(|| potentials::coupled(grid, &velocity, CG_TOLERANCE));
@@ -95,7 +95,7 @@ impl Trials {
         let componentwise = Trial { solves: solve.seconds, difference, ..Trial::default() };
 
         // The other three project it, find a potential in any gauge, and then correct the gauge.
-        let projection = lab.time(|| project(&solver.flow.solids, &velocity, CG_TOLERANCE));
+        let projection = lab.time(|| project(run.flow().solids(), &velocity, CG_TOLERANCE));
         let pressure = projection.seconds;
         let flux = projection.result?;
         let mut potential = Potential::new(grid);

@@ -1,0 +1,104 @@
+//! The two kicks of a second-order step: the forces and the viscosity before advection, and after it.
+//!
+//! Viscosity must see the pressure that it balances. Otherwise a steady flow would change, and slip
+//! along no-slip surfaces. So both kicks add the last pressure before they diffuse, and take it out
+//! again afterwards.
+
+use std::ops::Range;
+
+use super::Gas;
+use crate::grid::{Faces, assign};
+use crate::world::{Outcome, World};
+
+/// Two durations that differ by less than this fraction are the same.
+const SAME_DURATION: f64 = 1e-3;
+
+/// Adds the forces of a span, and `viscous_time` seconds of viscosity as it is at the span's start.
+///
+/// An explicit step would do that, but is unstable. Let `b` be all that an explicit step would add,
+/// the forces and the pressure included, and let `R` be the operator of an implicit step. This adds
+/// `(2R - R²) b`, which is `b` to second order, yet never more than twice the velocity. In a steady
+/// flow `b` is zero, so such a flow is left as it is.
+pub(super) fn first_kick<const D: usize>(
+    gas: &mut Gas<D>,
+    span: &Range<f64>,
+    viscous_time: f64,
+    workspace: [&mut Faces<D>; 3],
+    world: &mut World<D>,
+) -> Outcome {
+    if !gas.is_viscous() {
+        gas.add_forces(span, world)?;
+        world.flow.extend_into_solids();
+        return Ok(());
+    }
+    let [initial, forcing, once] = workspace;
+    let pressure_factor = pressure_factor(gas, span, viscous_time);
+
+    // once = R (u + f), which is u + R b.
+    assign(initial, world.flow.velocity());
+    gas.add_forces(span, world)?;
+    gas.apply_pressure(pressure_factor, world);
+    assign(forcing, world.flow.velocity());
+    combine(forcing, 1.0, initial, -1.0);
+    gas.diffuse(span, viscous_time, 0.0, world)?;
+    assign(once, world.flow.velocity());
+
+    // twice = R (once + f), which is once + R² b.
+    combine(world.flow.velocity_mut(), 1.0, forcing, 1.0);
+    world.flow.impose_sides();
+    gas.diffuse(span, viscous_time, 0.0, world)?;
+
+    // u + (2R - R²) b = 3 once - twice - u.
+    combine(world.flow.velocity_mut(), -1.0, once, 3.0);
+    combine(world.flow.velocity_mut(), 1.0, initial, -1.0);
+
+    gas.apply_pressure(-pressure_factor, world);
+    gas.impose_sources(span, world);
+    world.flow.extend_into_solids();
+    Ok(())
+}
+
+/// The times that the viscous solve of [`last_kick`] stands for, in seconds.
+pub(super) struct ViscousTime {
+    /// For the fluid.
+    pub diffusion: f64,
+    /// For the drag on obstacles. The first kick gives them none, so this covers its time too.
+    pub drag: f64,
+}
+
+/// Adds the forces of a span and an implicit step of viscosity, and projects.
+pub(super) fn last_kick<const D: usize>(
+    gas: &mut Gas<D>,
+    span: &Range<f64>,
+    viscous_time: ViscousTime,
+    world: &mut World<D>,
+) -> Outcome {
+    gas.add_forces(span, world)?;
+    if gas.is_viscous() {
+        let ViscousTime { diffusion, drag } = viscous_time;
+        let pressure_factor = pressure_factor(gas, span, diffusion);
+        gas.apply_pressure(pressure_factor, world);
+        gas.diffuse(span, diffusion, drag / diffusion, world)?;
+        gas.apply_pressure(-pressure_factor, world);
+    }
+    gas.project(span.end - span.start, world)
+}
+
+/// The multiple of the last pressure that acts during a span. It is 0 if no pressure is known yet,
+/// or if viscosity acts for another time than the forces do, so that there is no balance to keep.
+fn pressure_factor<const D: usize>(gas: &Gas<D>, span: &Range<f64>, viscous_time: f64) -> f32 {
+    let duration = span.end - span.start;
+    let is_balanced = (viscous_time / duration - 1.0).abs() < SAME_DURATION;
+    if is_balanced && gas.pressure_duration() > 0.0 {
+        (duration / gas.pressure_duration()) as f32
+    } else {
+        0.0
+    }
+}
+
+/// `x = a x + b y`.
+fn combine<const D: usize>(x: &mut Faces<D>, a: f32, y: &Faces<D>, b: f32) {
+    for axis in 0..D {
+        x[axis].combine(&y[axis], |x, y| a * x + b * y);
+    }
+}

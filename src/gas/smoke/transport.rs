@@ -1,0 +1,337 @@
+//! All of a gas's scalar fields, and what happens to them in a step.
+
+use std::ops::Range;
+
+use super::conserve::Conservation;
+use super::scalar::Budget;
+use super::{DENSITY, FUEL, Fire, FireSettings, ScalarField, ScalarSpec, SmokeSource, TEMPERATURE};
+use crate::fluid::advection::ScalarPair;
+use crate::fluid::{Advection, Expansion, Streamlines, VelocitySource};
+use crate::grid::chunk::for_chunks;
+use crate::grid::simd::Real;
+use crate::grid::{Faces, Field, Ghost, Grid, Lattice, Scratch, Site};
+use crate::solids::{Chambers, PerChamber};
+use crate::state::{Archive, Regrid};
+
+/// A gas without smoke has one of these too, with no scalars.
+pub(crate) struct Smoke<const D: usize> {
+    scalars: Vec<ScalarField>,
+    sources: Vec<SmokeSource<D>>,
+    fire: Option<Fire>,
+    /// The axis along which buoyancy acts.
+    up: usize,
+    /// Scalars are advected in pairs, which use the same paths. This is the partner of an odd one.
+    zeros: Field,
+    /// Working space of the advection.
+    displacements: [Field; 3],
+}
+
+/// The part of a [`Smoke`] that changes during a run.
+pub(crate) struct SmokeState {
+    scalars: Vec<ScalarField>,
+    fire: Option<Fire>,
+}
+
+/// The flow that carries the smoke through one step.
+pub(crate) struct Transport<'a, const D: usize> {
+    pub span: &'a Range<f64>,
+    pub advection: Advection<'a, D>,
+    pub start_chambers: &'a Chambers<D>,
+    pub end_chambers: &'a Chambers<D>,
+    pub velocity: &'a Faces<D>,
+    /// Present if the paths are to follow Curl-Flow.
+    pub streamlines: Option<Streamlines<'a, D>>,
+    pub expansion: Option<&'a Expansion>,
+}
+
+/// The amounts of a scalar in each chamber before it is advected, and its decay during the step.
+#[derive(Clone, Copy)]
+struct Balance {
+    present: PerChamber,
+    leaving: PerChamber,
+    decay_factor: f32,
+}
+
+impl<const D: usize> Smoke<D> {
+    pub fn new(
+        grid: &Grid<D>,
+        specs: Vec<ScalarSpec>,
+        sources: Vec<SmokeSource<D>>,
+        fire: Option<FireSettings>,
+        up: usize,
+    ) -> Self {
+        let empty = |spec| ScalarField { spec, values: grid.field(), budget: Budget::default() };
+        Self {
+            scalars: specs.into_iter().map(empty).collect(),
+            sources,
+            fire: fire.map(|settings| Fire::new(grid, settings)),
+            up,
+            zeros: grid.field(),
+            displacements: std::array::from_fn(|_| grid.sparse_field()),
+        }
+    }
+
+    pub fn scalars(&self) -> &[ScalarField] {
+        &self.scalars
+    }
+
+    pub fn scalar(&self, name: &str) -> Option<&ScalarField> {
+        self.scalars.iter().find(|scalar| scalar.spec.name == name)
+    }
+
+    #[cfg(test)]
+    pub fn add_scalar(&mut self, scalar: ScalarField) {
+        self.scalars.push(scalar);
+    }
+
+    pub fn fire(&self) -> Option<&Fire> {
+        self.fire.as_ref()
+    }
+
+    /// Whether the fire or any source adds gas.
+    pub fn adds_gas(&self) -> bool {
+        self.sources.iter().any(|source| source.expansion() > 0.0)
+            || self.fire.as_ref().is_some_and(|fire| fire.settings().expansion > 0.0)
+    }
+
+    /// The faces that sources set during a span.
+    pub fn jets(&self, span: &Range<f64>) -> impl Iterator<Item = &VelocitySource<D>> {
+        self.sources.iter().filter_map(|source| source.jet(span))
+    }
+
+    /// The top speed that moving sources set during a span.
+    pub fn max_moving_outflow(&self, span: &Range<f64>) -> f32 {
+        self.sources.iter().map(|source| source.max_moving_outflow(span)).fold(0.0, f32::max)
+    }
+
+    pub fn move_sources(&mut self, grid: &Grid<D>, lattice: &Lattice, step: &Range<f64>) {
+        for source in &mut self.sources {
+            source.sweep(grid, lattice, step);
+        }
+    }
+
+    /// The cells that sources change in a step.
+    pub fn source_cells(&self, step: &Range<f64>) -> impl Iterator<Item = usize> {
+        let emitting = self.sources.iter().filter(|source| source.emits(step));
+        emitting.flat_map(SmokeSource::coverage).map(|(cell, _)| cell)
+    }
+
+    /// Carries the scalars along for a step, lets them decay, and conserves them in each chamber.
+    pub fn advect(&mut self, transport: &Transport<D>, scratch: &mut Scratch) {
+        let conservation = Conservation {
+            chambers: transport.end_chambers,
+            velocity: transport.velocity,
+            dt_over_h: transport.advection.dt_over_h,
+        };
+        for pair in self.scalars.chunks_mut(2) {
+            let mut balances = [None; 2];
+            for (balance, scalar) in balances.iter_mut().zip(pair.iter_mut()) {
+                *balance = Some(prepare_for_advection(scalar, transport, conservation));
+            }
+
+            // A source emits what it takes to set its cells again. At first order that is the flux
+            // through it. A correction would sharpen its upstream edge, and hide up to half of that.
+            let emitting = self.sources.iter().filter(|source| source.emits(transport.span));
+            let mut first_order_cells = emitting.flat_map(|source| source.cells().indices());
+            let fields = match pair {
+                [first, second] => [&mut first.values, &mut second.values],
+                _ => [&mut pair[0].values, &mut self.zeros],
+            };
+            let scalar_pair = ScalarPair {
+                fields,
+                factors: balances.map(|balance| balance.map_or(1.0, |found| found.decay_factor)),
+                first_order_cells: &mut first_order_cells,
+                displacements: &mut self.displacements,
+            };
+            let Transport { advection, velocity, streamlines, .. } = *transport;
+            advection.advect_scalars(scalar_pair, velocity, streamlines, scratch);
+
+            for (balance, scalar) in balances.iter().flatten().zip(pair) {
+                restore_balance(scalar, balance, conservation, scratch);
+            }
+        }
+    }
+
+    /// Lets the sources set their cells.
+    pub fn emit(&mut self, chambers: &Chambers<D>, step: &Range<f64>) {
+        for ScalarField { spec, values, budget } in &mut self.scalars {
+            for (source, &source_value) in self.sources.iter().zip(&spec.at_sources) {
+                if !source.emits(step) {
+                    continue;
+                }
+                for (cell, fraction) in source.coverage() {
+                    let wanted = fraction * source_value as f32;
+                    let change = wanted - values[cell];
+                    // A cell that is only grazed never loses what it has.
+                    if fraction == 1.0 || change * wanted > 0.0 {
+                        budget.emitted += f64::from(change * chambers.volume(cell));
+                        values[cell] = wanted;
+                    }
+                }
+            }
+        }
+    }
+
+    /// Lets any fire burn for `dt` seconds.
+    pub fn burn(&mut self, chambers: &Chambers<D>, dt: f64) {
+        if let Some(fire) = &mut self.fire {
+            fire.burn(chambers, &mut self.scalars, dt);
+        }
+    }
+
+    /// Writes the divergence that the fire and the sources cause during a step, times the cell size.
+    pub fn write_expansion(&self, step: &Range<f64>, cell_size: f64, rates: &mut Field) {
+        match &self.fire {
+            Some(fire) => fire.write_expansion(step.end - step.start, cell_size, rates),
+            None => rates.clear(),
+        }
+        for source in self.sources.iter().filter(|source| source.emits(step)) {
+            for (cell, fraction) in source.coverage() {
+                rates[cell] += fraction * source.expansion();
+            }
+        }
+    }
+
+    /// Lets `rewrite` change each scalar, given with its number. Then gives each chamber back the
+    /// amount that it had.
+    pub fn rewrite_conserving(
+        &mut self,
+        conservation: Conservation<D>,
+        scratch: &mut Scratch,
+        mut rewrite: impl FnMut(usize, &mut ScalarField, &mut Scratch),
+    ) {
+        for (number, scalar) in self.scalars.iter_mut().enumerate() {
+            let target = conservation.chambers.integrate(&scalar.values);
+            rewrite(number, scalar, scratch);
+            let repair = conservation.repair(&target, &mut scalar.values, scratch);
+            scalar.budget.repaired += repair.moved;
+        }
+    }
+
+    /// Adds `dt` seconds of the scalars' buoyancy to the velocity.
+    pub fn add_buoyancy(&mut self, grid: &Grid<D>, velocity: &mut Faces<D>, dt: f32) {
+        let up = self.up;
+        for ScalarField { spec, values, .. } in &mut self.scalars {
+            if spec.lift == 0.0 {
+                continue;
+            }
+            grid.mirror_along(Site::Cell, values, up);
+            let half_gain = 0.5 * spec.lift as f32 * dt;
+            for_chunks!(grid, grid.extent(Site::Face(up)), [out = &mut velocity[up]], |at| {
+                let sum = at.load(values) + at.below(values, grid.stride(up));
+                at.write(out, sum.mul_add(at.splat(half_gain), at.read(out)));
+            });
+        }
+    }
+
+    /// The largest acceleration that the smoke of any source can give, in m/s².
+    pub fn max_buoyancy(&self) -> f32 {
+        (0..self.sources.len()).map(|source| self.buoyancy_of(source)).fold(0.0, f32::max)
+    }
+
+    /// The size of the buoyancy of what a source emits, plus that of what its fuel burns to.
+    fn buoyancy_of(&self, source: usize) -> f32 {
+        let specs = self.scalars.iter().map(|scalar| &scalar.spec);
+        let emitted: f32 =
+            specs.map(|spec| spec.at_sources[source] as f32 * spec.lift as f32).sum();
+        let Some(fire) = &self.fire else { return emitted.abs() };
+        let lift = |name| self.scalar(name).map_or(0.0, |scalar| scalar.spec.lift as f32);
+        let fuel = self.scalar(FUEL).map_or(0.0, |fuel| fuel.spec.at_sources[source] as f32);
+        let FireSettings { soot, heat, .. } = fire.settings();
+        let burnt = (soot * lift(DENSITY) + heat * lift(TEMPERATURE)) * fuel;
+        emitted.abs() + burnt.abs()
+    }
+
+    /// Each scalar's integral, with a cell's volume as the unit.
+    pub fn amounts(&self, chambers: &Chambers<D>) -> Vec<f64> {
+        self.scalars.iter().map(|scalar| chambers.integrate(&scalar.values).sum()).collect()
+    }
+
+    /// Counts as exited whatever each scalar has less than its `earlier` amount.
+    pub fn count_losses_as_exited(&mut self, earlier: &[f64], chambers: &Chambers<D>) {
+        let present = self.amounts(chambers);
+        for (number, scalar) in self.scalars.iter_mut().enumerate() {
+            scalar.budget.exited += earlier[number] - present[number];
+        }
+    }
+
+    /// Starts the budgets from the present amounts, as if those had just been emitted.
+    pub fn restart_budgets(&mut self, chambers: &Chambers<D>) {
+        let amounts = self.amounts(chambers);
+        for (scalar, amount) in self.scalars.iter_mut().zip(amounts) {
+            scalar.budget.emitted = amount;
+        }
+    }
+
+    pub fn archive_fire(&mut self, archive: &mut Archive, grid: &Grid<D>) {
+        if let Some(fire) = &mut self.fire {
+            fire.archive(archive, grid);
+        }
+    }
+
+    pub fn archive_scalars(&mut self, archive: &mut Archive, grid: &Grid<D>) {
+        for ScalarField { spec, values, budget } in &mut self.scalars {
+            archive.field(spec.name, grid, Site::Cell, values);
+            if archive.version() >= 2 {
+                archive.value(&format!("budget/{}", spec.name), budget);
+            }
+        }
+    }
+
+    pub fn into_state(self) -> SmokeState {
+        SmokeState { scalars: self.scalars, fire: self.fire }
+    }
+
+    pub fn take_over(&mut self, old: SmokeState, regrid: &Regrid<D>) {
+        for (scalar, old) in self.scalars.iter_mut().zip(&old.scalars) {
+            regrid.cells(&old.values, &mut scalar.values);
+            scalar.budget = old.budget;
+        }
+        if let (Some(fire), Some(old)) = (&mut self.fire, &old.fire) {
+            fire.take_over(old, regrid);
+        }
+    }
+}
+
+/// Takes stock of a scalar, dilutes it where the gas expands, and fills its ghosts.
+fn prepare_for_advection<const D: usize>(
+    scalar: &mut ScalarField,
+    transport: &Transport<D>,
+    conservation: Conservation<D>,
+) -> Balance {
+    let grid = transport.end_chambers.grid();
+    let values = &mut scalar.values;
+    let present = transport.end_chambers.inherit(transport.start_chambers, values);
+    if let Some(expansion) = transport.expansion {
+        let dt_over_h = conservation.dt_over_h;
+        values.combine(expansion.flux(), |value, flux| value / (1.0 + flux * dt_over_h));
+    }
+    // What enters the domain is clean.
+    grid.set_ghosts(Site::Cell, values, |direction| {
+        if grid.side(direction).is_wall() { Ghost::Even } else { Ghost::Constant(0.0) }
+    });
+    let dt = (transport.span.end - transport.span.start) as f32;
+    let decay_factor = (-scalar.spec.decay as f32 * dt).exp();
+    Balance { present, leaving: conservation.outflow(values), decay_factor }
+}
+
+/// Gives each chamber what it should have of an advected scalar, and updates the budget.
+fn restore_balance<const D: usize>(
+    scalar: &mut ScalarField,
+    balance: &Balance,
+    conservation: Conservation<D>,
+    scratch: &mut Scratch,
+) {
+    let Balance { present, leaving, decay_factor } = balance;
+    let kept = f64::from(*decay_factor);
+    let target = PerChamber::from_fn(|chamber| (present.0[chamber] - leaving.0[chamber]) * kept);
+    let repair = conservation.repair(&target, &mut scalar.values, scratch);
+
+    // The outflow is an estimate. Whatever the cells of a vented chamber could not take has left too.
+    let chambers = conservation.chambers;
+    let vented = (0..chambers.count()).filter(|&chamber| chambers.is_vented(chamber));
+    let overflow: f64 = vented.map(|chamber| repair.missing.0[chamber]).sum();
+    scalar.budget.exited += leaving.sum() + overflow;
+    scalar.budget.dissipated += (present.sum() - leaving.sum()) * (1.0 - kept);
+    scalar.budget.repaired += repair.moved;
+}

@@ -1,0 +1,10 @@
+//! Where liquid comes from: sources that pour it, and open sides with water standing outside.
+
+mod moving;
+mod outlet;
+mod seeds;
+mod source;
+mod still;
+
+pub(crate) use outlet::Outlet;
+pub(crate) use source::LiquidSource;

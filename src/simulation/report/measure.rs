@@ -1,0 +1,87 @@
+//! Works out a frame's statistics.
+
+use std::collections::BTreeMap;
+
+use super::{ObstacleStats, ParticleStats, Stats};
+use crate::gas::smoke::{DENSITY, FUEL, Smoke};
+use crate::simulation::solver::Solver;
+use crate::world::FlowField;
+
+pub(crate) fn stats<const D: usize>(solver: &Solver<D>) -> Stats {
+    let flow = &solver.world.flow;
+    let monitor = &solver.world.monitor;
+    let cell_volume = flow.lattice().cell_volume();
+    let particle_sets = solver.particle_sets();
+    let mut stats = Stats {
+        frame: solver.clock.frame,
+        time: solver.clock.time,
+        steps: solver.clock.frame_steps,
+        seconds: monitor.seconds(),
+        pressure_iterations: monitor.solves().pressure.iterations,
+        pressure_residual: monitor.solves().pressure.residual,
+        air_iterations: monitor.solves().air.iterations,
+        air_residual: monitor.solves().air.residual,
+        max_speed: monitor.kinetics().top_speed.into(),
+        kinetic_energy: monitor.kinetics().energy * cell_volume,
+        solid_volume: flow.solid_volume(),
+        particles: particle_sets.map(|(name, set)| (name.into(), ParticleStats::of(set))).collect(),
+        obstacles: obstacle_stats(solver),
+        ..Stats::default()
+    };
+    if let Some(smoke) = solver.fluid.smoke() {
+        add_smoke(&mut stats, smoke, flow);
+    }
+    if let Some(expansion) = solver.fluid.expansion() {
+        stats.expansion = expansion.total() * cell_volume / flow.cell_size();
+    }
+    if let Some(phi) = solver.fluid.phi() {
+        stats.liquid_volume = flow.chambers().volume_inside(phi) * cell_volume;
+    }
+    stats
+}
+
+fn add_smoke<const D: usize>(stats: &mut Stats, smoke: &Smoke<D>, flow: &FlowField<D>) {
+    let cell_volume = flow.lattice().cell_volume();
+    if let Some(density) = smoke.scalar(DENSITY) {
+        stats.smoke_mass = flow.chambers().integrate(&density.values).sum() * cell_volume;
+        stats.smoke_emitted = density.budget.emitted * cell_volume;
+        stats.smoke_exited = density.budget.exited * cell_volume;
+        stats.smoke_dissipated = density.budget.dissipated * cell_volume;
+        stats.smoke_repaired = density.budget.repaired * cell_volume;
+    }
+    if let Some(fuel) = smoke.scalar(FUEL) {
+        stats.fuel_mass = flow.chambers().integrate(&fuel.values).sum() * cell_volume;
+        stats.fuel_emitted = fuel.budget.emitted * cell_volume;
+        stats.fuel_exited = fuel.budget.exited * cell_volume;
+    }
+    if let Some(fire) = smoke.fire() {
+        stats.fuel_burnt = fire.burnt() * cell_volume;
+        stats.soot_made = stats.fuel_burnt * f64::from(fire.settings().soot);
+    }
+}
+
+/// Two obstacles may have the same name. The later one then gets its number added.
+fn obstacle_stats<const D: usize>(solver: &Solver<D>) -> BTreeMap<String, ObstacleStats> {
+    let limits = &solver.world.limits;
+    let duration = if solver.is_at_frame() {
+        limits.frame_time(1)
+    } else {
+        solver.clock.time - limits.frame_time(solver.clock.frame)
+    };
+    let loads = solver.world.obstacles.loads();
+    let mut all = BTreeMap::new();
+    for (number, obstacle) in solver.scene.obstacles.iter().enumerate() {
+        let mut name = obstacle.name.clone();
+        while all.contains_key(&name) {
+            name = format!("{name} ({number})");
+        }
+        let impulse = loads.impulses()[number];
+        let stats = ObstacleStats {
+            force: impulse.force.map(|component| component / duration),
+            torque: impulse.torque.map(|component| component / duration),
+            position: loads.pivot(number).into(),
+        };
+        all.insert(name, stats);
+    }
+    all
+}

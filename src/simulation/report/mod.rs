@@ -1,0 +1,19 @@
+//! What a run tells about its current frame: statistics, arrays, particles and probes.
+
+mod frame;
+mod measure;
+mod particles;
+mod probe;
+mod snapshot;
+mod stats;
+
+pub(crate) use frame::WholeDomain;
+pub use frame::{Frame, ParticleFrame, Surface};
+pub(super) use measure::stats;
+pub(super) use particles::particles;
+pub(crate) use particles::tracer_frame;
+pub use probe::Probe;
+pub(super) use probe::probe;
+pub(crate) use snapshot::flow_frame;
+pub(super) use snapshot::frame;
+pub use stats::{ObstacleStats, ParticleStats, Stats};

@@ -1,0 +1,301 @@
+//! All of a scene's obstacles during a run.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use glam::DVec3;
+
+use super::footprint::Footprint;
+use super::loads::Loads;
+use super::mover::Mover;
+use super::nearest::NearestObstacle;
+use super::placement::Placement;
+use super::velocity::{MotionSampler, PlacedMover};
+use crate::geometry::BAND_WIDTH;
+use crate::grid::simd::Scalar;
+use crate::grid::spline::Corners;
+use crate::grid::{Direction, Field, Grid, Lattice, Recycling, Side, Site, from_dvec3};
+use crate::solids::rigid::{Body, Collider, ContactSearch, Contacts, Overlap};
+use crate::solids::{Chambers, Solids, Warp};
+
+/// What [`Obstacles`] are made from.
+pub(crate) struct ObstacleSetup<const D: usize> {
+    pub grid: Grid<D>,
+    pub lattice: Lattice,
+    /// The obstacles that stand still, on the grid.
+    pub still: NearestObstacle,
+    pub movers: Vec<Mover<D>>,
+    /// For each obstacle of either kind, the point that its torque is taken about at time 0.
+    pub pivots: Vec<DVec3>,
+    /// For each obstacle of either kind, whether previews show it as glass.
+    pub is_glass: Vec<bool>,
+    /// In kg/m³.
+    pub fluid_density: f64,
+    /// In m/s².
+    pub gravity: DVec3,
+    /// The seconds in a frame.
+    pub frame_time: f64,
+}
+
+pub(crate) struct Obstacles<const D: usize> {
+    grid: Grid<D>,
+    lattice: Lattice,
+    gravity: DVec3,
+    frame_time: f64,
+    is_glass: Vec<bool>,
+    movers: Vec<Mover<D>>,
+    /// The still obstacles, which each placement of the movers starts from. Without movers there is
+    /// only one placement, and this is not kept.
+    still: Option<NearestObstacle>,
+    /// The time of the last placement.
+    time: f64,
+    /// Where each mover was at that time.
+    footprints: Vec<Footprint<D>>,
+    no_slip: Option<Field>,
+    loads: Loads,
+    max_speed: f32,
+    deepest_overlap: Option<Overlap>,
+    /// Each placement allocates fields. While this lives, their pages are reused.
+    _recycling: Option<Recycling>,
+}
+
+impl<const D: usize> Obstacles<D> {
+    /// The obstacles, and their placement at time 0.
+    pub fn new(setup: ObstacleSetup<D>) -> (Self, Placement<D>) {
+        let ObstacleSetup { grid, lattice, mut still, gravity, .. } = setup;
+        still.close_slits(&grid);
+        let mut obstacles = Self {
+            grid,
+            lattice,
+            gravity,
+            frame_time: setup.frame_time,
+            is_glass: setup.is_glass,
+            movers: setup.movers,
+            still: None,
+            time: 0.0,
+            footprints: Vec::new(),
+            no_slip: None,
+            loads: Loads::new(lattice, setup.fluid_density, gravity, setup.pivots),
+            max_speed: 0.0,
+            deepest_overlap: None,
+            _recycling: None,
+        };
+        if obstacles.movers.is_empty() {
+            let solids = obstacles.cut_cells(still);
+            let placement = Placement { glass: obstacles.glass(), ..Placement::still(solids) };
+            return (obstacles, placement);
+        }
+        obstacles.still = Some(still);
+        obstacles._recycling = Some(Recycling::new(grid.len()));
+        let placement = obstacles.place(0.0).expect("there are movers");
+        (obstacles, placement)
+    }
+
+    pub fn movers(&self) -> &[Mover<D>] {
+        &self.movers
+    }
+
+    /// Each free body, with its number among the scene's obstacles.
+    pub fn bodies(&self) -> impl Iterator<Item = (usize, &Body)> {
+        self.movers.iter().filter_map(|mover| Some((mover.number(), mover.body()?)))
+    }
+
+    /// As [`Self::bodies`]. Follow a change of velocity with [`Self::with_new_velocities`].
+    pub fn bodies_mut(&mut self) -> impl Iterator<Item = (usize, &mut Body)> {
+        self.movers.iter_mut().filter_map(|mover| Some((mover.number(), mover.body_mut()?)))
+    }
+
+    pub fn has_bodies(&self) -> bool {
+        self.bodies().next().is_some()
+    }
+
+    /// Whether any obstacle follows keyframes or an animation.
+    pub fn has_scripted_movers(&self) -> bool {
+        self.movers.iter().any(|mover| mover.body().is_none())
+    }
+
+    /// Whether any obstacle is free or deforms. A scene cannot plan such a motion so that it keeps
+    /// the volume of sealed chambers, so the fluid in those is allowed to be compressed.
+    pub fn may_compress_fluid(&self) -> bool {
+        self.has_bodies() || self.movers.iter().any(|mover| mover.moving().shape().deforms())
+    }
+
+    pub fn gravity(&self) -> DVec3 {
+        self.gravity
+    }
+
+    /// The top speed of any surface, in m/s.
+    pub fn max_speed(&self) -> f32 {
+        self.max_speed
+    }
+
+    /// Positive on the nodes beside a no-slip obstacle, if the scene has one.
+    pub fn no_slip(&self) -> Option<&Field> {
+        self.no_slip.as_ref()
+    }
+
+    pub fn loads(&self) -> &Loads {
+        &self.loads
+    }
+
+    pub fn loads_mut(&mut self) -> &mut Loads {
+        &mut self.loads
+    }
+
+    /// What the last [`Self::find_contacts`] found.
+    pub fn deepest_overlap(&self) -> Option<Overlap> {
+        self.deepest_overlap
+    }
+
+    /// The next time at which an obstacle's velocity may jump.
+    pub fn next_keyframe(&self, time: f64) -> Option<f64> {
+        let changes = self.movers.iter().filter_map(|mover| mover.moving().next_change(time));
+        changes.min_by(f64::total_cmp)
+    }
+
+    /// Whether any obstacle's place or velocity may differ between the two ends of a span.
+    pub fn move_during(&self, span: &Range<f64>) -> bool {
+        self.has_bodies() || self.movers.iter().any(|mover| mover.moving().moves_during(span))
+    }
+
+    /// Moves the obstacles through a span, and places them at its end. Returns `None` if there
+    /// are no movers.
+    pub fn advance(&mut self, span: &Range<f64>) -> Option<Placement<D>> {
+        if !span.is_empty() {
+            for (_, body) in self.bodies_mut() {
+                body.coast(span.end - span.start);
+            }
+        }
+        self.place(span.end)
+    }
+
+    /// The obstacles at a time, with the velocities that they have from then on.
+    fn place(&mut self, time: f64) -> Option<Placement<D>> {
+        let mut nearest = self.still.clone()?;
+        self.time = time;
+        self.footprints.clear();
+        for mover in &self.movers {
+            let footprint = Footprint::new(mover, &self.grid, &self.lattice, time);
+            for node in &footprint.nodes {
+                let index = self.grid.index(node.point);
+                nearest.insert(index, node.distance, mover.number(), mover.is_no_slip());
+            }
+            self.loads.set_pivot(mover.number(), mover.twist(time).centre);
+            self.footprints.push(footprint);
+        }
+        let mut solids = self.cut_cells(nearest);
+        let (warp, shell) = self.set_in_motion(&mut solids);
+        Some(Placement {
+            chambers: Arc::new(Chambers::new(Arc::new(solids))),
+            warp: Some(warp),
+            shell,
+            glass: self.glass(),
+        })
+    }
+
+    fn cut_cells(&mut self, nearest: NearestObstacle) -> Solids<D> {
+        let solids = Solids::new(self.grid, nearest.distance);
+        self.no_slip = nearest.no_slip;
+        self.loads.find_patches(&solids, nearest.owners);
+        solids
+    }
+
+    /// A copy of the last placement's solids with the free bodies' present velocities, and its warp.
+    pub fn with_new_velocities(&mut self, solids: &Solids<D>) -> (Solids<D>, Warp<D>) {
+        let mut solids = solids.stopped();
+        let (warp, _) = self.set_in_motion(&mut solids);
+        (solids, warp)
+    }
+
+    /// Gives solids their velocity. Returns their warp, and the cells round those that deform.
+    fn set_in_motion(&mut self, solids: &mut Solids<D>) -> (Warp<D>, Vec<usize>) {
+        let mut movers = Vec::new();
+        for (mover, footprint) in self.movers.iter().zip(&self.footprints) {
+            let twist = mover.twist(self.time);
+            let placed = PlacedMover { number: mover.number(), footprint, twist };
+            if !placed.is_at_rest() {
+                movers.push(placed);
+            }
+        }
+        let owners = self.loads.owners();
+        let sampler = MotionSampler { solids, lattice: &self.lattice, owners, movers: &movers };
+        let velocity = sampler.sample();
+        self.max_speed = velocity.max_speed.max(self.max_coming_speed()) as f32;
+        solids.set_motion(velocity.faces, velocity.swelling);
+        (velocity.warp, velocity.shell)
+    }
+
+    /// The top speed during the next frame of the obstacles that accelerate smoothly. The others
+    /// change speed only at keyframes, where a step ends anyway.
+    fn max_coming_speed(&self) -> f64 {
+        let span = self.time..self.time + self.frame_time;
+        self.movers
+            .iter()
+            .map(Mover::moving)
+            .filter(|moving| moving.motion().is_smooth || moving.shape().deforms())
+            .map(|moving| moving.top_speed(&span))
+            .fold(0.0, f64::max)
+    }
+
+    /// 1 on the nodes whose nearest obstacle is glass, if any obstacle is.
+    fn glass(&self) -> Option<Field> {
+        if !self.is_glass.contains(&true) {
+            return None;
+        }
+        let mut glass = self.grid.field();
+        self.grid.update(self.grid.extent(Site::Node), &mut glass, |_, node, _| {
+            self.is_glass[self.loads.owners().of_node(node)].into()
+        });
+        Some(glass)
+    }
+
+    /// The distance to the movers alone, on nodes and in cells.
+    pub fn distance_to_movers(&self) -> Field {
+        let mut distance = self.grid.sample(Site::Node, |_| BAND_WIDTH);
+        for node in self.footprints.iter().flat_map(|footprint| &footprint.nodes) {
+            let index = self.grid.index(node.point);
+            distance[index] = distance[index].min(node.distance);
+        }
+        distance
+    }
+
+    /// The free bodies' contacts, for forces that act for `duration` before a step of at most
+    /// `next_step` seconds.
+    pub fn find_contacts(&mut self, duration: f64, next_step: f64) -> Contacts {
+        let cell_size = self.lattice.cell_size;
+        let time_to_fall_a_cell = (cell_size / self.gravity.length()).sqrt();
+        let recovery_time = time_to_fall_a_cell.min(self.frame_time).max(next_step);
+        let search = ContactSearch { cell_size, next_step, recovery_time, duration };
+        let bodies: Vec<_> = self.bodies().map(|(_, body)| body).collect();
+        let (contacts, deepest_overlap) = search.run::<D>(&bodies, &self.colliders());
+        self.deepest_overlap = deepest_overlap;
+        contacts
+    }
+
+    /// All that a free body may touch. Stored contact forces name a collider by its place in this list.
+    fn colliders(&self) -> Vec<Collider<'_>> {
+        let grid = &self.grid;
+        let lattice = &self.lattice;
+        let mut colliders = Vec::new();
+        if let Some(still) = &self.still {
+            colliders.push(Collider::fixed(move |position| {
+                let x = grid.confine(Scalar::point(from_dvec3(lattice.to_cells(position))));
+                Corners::new(Site::Node, x).value(grid, &still.distance).0 * lattice.cell_size
+            }));
+        }
+        for direction in Direction::all::<D>() {
+            if grid.side(direction) != Side::Open {
+                let axis = direction.axis();
+                let plane = lattice.origin[axis] + direction.end() as f64 * lattice.size()[axis];
+                let inwards = f64::from(direction.inward_sign());
+                colliders.push(Collider::fixed(move |position| (position[axis] - plane) * inwards));
+            }
+        }
+        let mut body_numbers = 0..;
+        for mover in &self.movers {
+            let body = if mover.body().is_some() { body_numbers.next() } else { None };
+            colliders.push(mover.collider(self.time, body));
+        }
+        colliders
+    }
+}

@@ -1,0 +1,302 @@
+//! A rigid body that the fluid and gravity move.
+
+use std::collections::BTreeMap;
+
+use glam::{DAffine3, DMat3, DQuat, DVec3};
+use serde::{Deserialize, Serialize};
+
+use super::spatial;
+use crate::geometry::Twist;
+use crate::grid::to_dvec3;
+use crate::linalg::SpatialVector;
+use crate::solids::DistanceGrid;
+
+/// Newton steps that take a sample onto the body's surface.
+const NEWTON_STEPS: usize = 4;
+
+/// A full cell of the distance grid counts as on the surface if its centre is less deep than this,
+/// in that grid's cells. This finds flat faces that lie exactly between two cells.
+const SURFACE_DEPTH: f64 = 0.9;
+
+/// What a scene says of a free body, apart from its shape.
+pub(crate) struct BodySettings {
+    /// In kg/m³.
+    pub density: f64,
+    /// At time 0, in m/s.
+    pub velocity: DVec3,
+    /// The size of the simulation's cells, in metres.
+    pub cell_size: f64,
+    /// The mass, in kg/m², of the boundary layer that a no-slip body drags along. Viscous drag is
+    /// explicit, and would make a light body unstable if this inertia were left out.
+    pub boundary_layer: f64,
+}
+
+pub(crate) struct Body {
+    /// In kg, and in 2D per metre of depth.
+    mass: f64,
+    /// In m³.
+    volume: f64,
+    /// The centre of mass, before any motion.
+    rest_centre: DVec3,
+    /// The mass with that of the boundary layer.
+    inertial_mass: f64,
+    /// The inertia tensor before any motion, with that of the boundary layer.
+    rest_inertia: DMat3,
+    /// Points of the surface about a cell apart, before any motion. Contacts are made at these.
+    surface_points: Vec<DVec3>,
+    /// The distance from the centre of mass to the farthest surface point.
+    radius: f64,
+    state: BodyState,
+}
+
+/// Names a contact from step to step: the number of the body's surface point, and that of the
+/// collider which it touches.
+pub(super) type ContactKey = (usize, usize);
+
+/// The part of a body that changes during a run.
+#[derive(Clone, Default, Serialize, Deserialize)]
+pub(crate) struct BodyState {
+    /// Of the centre of mass.
+    position: [f64; 3],
+    /// A unit quaternion.
+    rotation: [f64; 4],
+    /// The velocity in m/s, and the angular velocity in rad/s.
+    twist: SpatialVector,
+    /// The last step's contact forces in N, which are the next step's first guess.
+    #[serde(rename = "supports")]
+    contact_forces: Vec<(ContactKey, [f64; 3])>,
+}
+
+/// The solid part of one cell of the distance grid.
+struct Element {
+    centre: DVec3,
+    volume: f64,
+}
+
+impl Body {
+    /// Integrates a shape's mass and inertia. There is no body if the samples hold no solid.
+    pub fn new<const D: usize>(shape: &DistanceGrid<D>, settings: BodySettings) -> Option<Self> {
+        let mut elements = Vec::new();
+        for (centre, fraction) in shape.solid_fractions() {
+            if fraction > 0.0 {
+                let volume = f64::from(fraction) * shape.lattice().cell_volume();
+                elements.push(Element { centre, volume });
+            }
+        }
+        let volume: f64 = elements.iter().map(|element| element.volume).sum();
+        if volume == 0.0 {
+            return None;
+        }
+        let moment: DVec3 = elements.iter().map(|element| element.centre * element.volume).sum();
+        let rest_centre = moment / volume;
+        let surface_points = surface_points(shape, rest_centre, settings.cell_size);
+
+        let mut inertial_mass = 0.0;
+        let mut rest_inertia = DMat3::ZERO;
+        let mut add_mass = |position: DVec3, mass: f64| {
+            inertial_mass += mass;
+            rest_inertia += mass * cube_inertia(position - rest_centre, shape.lattice().cell_size);
+        };
+        for element in &elements {
+            add_mass(element.centre, settings.density * element.volume);
+        }
+        let area_per_point = settings.cell_size.powi(D as i32 - 1);
+        for &point in &surface_points {
+            add_mass(point, settings.boundary_layer * area_per_point);
+        }
+
+        let radius =
+            surface_points.iter().map(|point| point.distance(rest_centre)).fold(0.0, f64::max);
+        let state = BodyState {
+            position: rest_centre.into(),
+            rotation: DQuat::IDENTITY.into(),
+            twist: spatial::new(settings.velocity, DVec3::ZERO),
+            contact_forces: Vec::new(),
+        };
+        Some(Self {
+            mass: settings.density * volume,
+            volume,
+            rest_centre,
+            inertial_mass,
+            rest_inertia,
+            surface_points,
+            radius,
+            state,
+        })
+    }
+
+    /// In kg, and in 2D per metre of depth.
+    pub fn mass(&self) -> f64 {
+        self.mass
+    }
+
+    /// In m³.
+    pub fn volume(&self) -> f64 {
+        self.volume
+    }
+
+    /// The centre of mass.
+    pub fn position(&self) -> DVec3 {
+        self.state.position.into()
+    }
+
+    fn rotation(&self) -> DQuat {
+        DQuat::from_array(self.state.rotation)
+    }
+
+    /// Takes a point from where it was before any motion to where it is now.
+    pub fn transform(&self) -> DAffine3 {
+        DAffine3::from_rotation_translation(self.rotation(), self.position())
+            * DAffine3::from_translation(-self.rest_centre)
+    }
+
+    pub fn twist(&self) -> Twist {
+        Twist {
+            centre: self.position(),
+            velocity: spatial::linear(self.state.twist),
+            spin: spatial::angular(self.state.twist),
+        }
+    }
+
+    /// The twist that the body would have after gaining `change`.
+    pub fn twist_after(&self, change: SpatialVector) -> SpatialVector {
+        spatial::add(self.state.twist, change)
+    }
+
+    pub fn accelerate(&mut self, change: SpatialVector) {
+        self.state.twist = self.twist_after(change);
+    }
+
+    /// An upper bound on the speed that a twist gives any point of the surface.
+    pub fn max_surface_speed(&self, twist: SpatialVector) -> f64 {
+        spatial::linear(twist).length() + spatial::angular(twist).length() * self.radius
+    }
+
+    /// `aᵀ M b` for two twists, where `M` is the mass matrix. `aᵀ M a` is twice the kinetic energy.
+    pub fn mass_product(&self, a: SpatialVector, b: SpatialVector) -> f64 {
+        self.inertial_mass * spatial::linear(a).dot(spatial::linear(b))
+            + spatial::angular(a).dot(self.inertia() * spatial::angular(b))
+    }
+
+    /// The inertia tensor as the body is turned now.
+    fn inertia(&self) -> DMat3 {
+        let rotation = DMat3::from_quat(self.rotation());
+        rotation * self.rest_inertia * rotation.transpose()
+    }
+
+    pub fn inverse_mass(&self) -> InverseMass {
+        InverseMass { linear: self.inertial_mass.recip(), angular: self.inertia().inverse() }
+    }
+
+    /// Moves the body for some seconds with no force on it.
+    ///
+    /// The angular momentum is kept, so the angular velocity changes as the body turns. An explicit
+    /// step of that can gain kinetic energy, so the angular velocity is then scaled down to the
+    /// energy that it had.
+    pub fn coast(&mut self, seconds: f64) {
+        let Twist { centre, velocity, spin } = self.twist();
+        let momentum = self.inertia() * spin;
+        let rotation = DQuat::from_scaled_axis(spin * seconds) * self.rotation();
+        self.state.position = (centre + velocity * seconds).into();
+        self.state.rotation = rotation.normalize().into();
+
+        let new_spin = self.inverse_mass().angular * momentum;
+        let energy_ratio = spin.dot(momentum) / new_spin.dot(momentum).max(f64::MIN_POSITIVE);
+        self.state.twist = spatial::new(velocity, new_spin * energy_ratio.min(1.0).sqrt());
+    }
+
+    /// Whether the state is one that a run could have: finite, with a true rotation.
+    pub fn is_valid(&self) -> bool {
+        self.rotation().is_normalized()
+            && self.position().as_vec3().is_finite()
+            && (self.max_surface_speed(self.state.twist) as f32).is_finite()
+    }
+
+    /// For checkpoints. Call [`Self::is_valid`] after a change.
+    pub fn state_mut(&mut self) -> &mut BodyState {
+        &mut self.state
+    }
+
+    pub(super) fn surface_points(&self) -> &[DVec3] {
+        &self.surface_points
+    }
+
+    pub(super) fn contact_forces(&self) -> &[(ContactKey, [f64; 3])] {
+        &self.state.contact_forces
+    }
+
+    pub(super) fn set_contact_forces(&mut self, forces: Vec<(ContactKey, [f64; 3])>) {
+        self.state.contact_forces = forces;
+    }
+}
+
+/// `M⁻¹`, the inverse of a body's mass matrix.
+#[derive(Clone, Copy)]
+pub(crate) struct InverseMass {
+    linear: f64,
+    angular: DMat3,
+}
+
+impl InverseMass {
+    /// The inverse mass of a body that is `factor` times as heavy.
+    pub fn heavier_by(self, factor: f64) -> Self {
+        Self { linear: self.linear / factor, angular: self.angular / factor }
+    }
+
+    /// The change of twist that an impulse and its moment cause.
+    pub fn times(&self, impulse: SpatialVector) -> SpatialVector {
+        spatial::new(
+            spatial::linear(impulse) * self.linear,
+            self.angular * spatial::angular(impulse),
+        )
+    }
+}
+
+/// The inertia tensor of a cube of unit mass whose centre is at `offset` from the pivot.
+fn cube_inertia(offset: DVec3, side: f64) -> DMat3 {
+    let diagonal = offset.length_squared() + side.powi(2) / 6.0;
+    let outer_product = DMat3::from_cols(offset * offset.x, offset * offset.y, offset * offset.z);
+    DMat3::IDENTITY * diagonal - outer_product
+}
+
+/// One point of the surface in each simulation cell that the surface crosses. Of the candidates in
+/// a cell the one farthest from `centre` is kept, so that the body's corners are among the points.
+fn surface_points<const D: usize>(
+    shape: &DistanceGrid<D>,
+    centre: DVec3,
+    cell_size: f64,
+) -> Vec<DVec3> {
+    let spacing = shape.lattice().cell_size;
+    let mut outermost = BTreeMap::new();
+    for (sample, fraction) in shape.solid_fractions() {
+        let is_cut = fraction > 0.0 && fraction < 1.0;
+        let is_shallow = fraction == 1.0 && shape.distance(sample) > -SURFACE_DEPTH * spacing;
+        if !is_cut && !is_shallow {
+            continue;
+        }
+        let mut point = sample;
+        for _ in 0..NEWTON_STEPS {
+            let normal = unit_gradient::<D>(&|x| shape.distance(x), point, 0.1 * spacing);
+            point -= shape.distance(point) * normal;
+        }
+        let cell = (sample / cell_size).floor().as_i64vec3().to_array();
+        let kept = outermost.entry(cell).or_insert(point);
+        if point.distance(centre) >= kept.distance(centre) {
+            *kept = point;
+        }
+    }
+    outermost.into_values().collect()
+}
+
+/// The direction in which a distance rises fastest, by central differences over `step`.
+pub(super) fn unit_gradient<const D: usize>(
+    distance: &dyn Fn(DVec3) -> f64,
+    position: DVec3,
+    step: f64,
+) -> DVec3 {
+    let differences: [f64; D] = std::array::from_fn(|axis| {
+        let offset = step * DVec3::AXES[axis];
+        distance(position + offset) - distance(position - offset)
+    });
+    to_dvec3(differences).normalize_or_zero()
+}
