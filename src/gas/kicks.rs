@@ -1,8 +1,9 @@
 //! The two kicks of a second-order step: the forces and the viscosity before advection, and after it.
 //!
 //! Viscosity must see the pressure that it balances. Otherwise a steady flow would change, and slip
-//! along no-slip surfaces. So both kicks add the last pressure before they diffuse, and take it out
-//! again afterwards.
+//! along no-slip surfaces. So a kick adds the last pressure before it diffuses, and takes it out
+//! again afterwards. That is possible only if viscosity and the forces act for the same time. At the
+//! ends of a flow map viscosity acts for longer, and the pressure is left out.
 
 use std::ops::Range;
 

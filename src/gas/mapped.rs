@@ -36,6 +36,7 @@ const fn max_travel(dimension: usize) -> f64 {
 
 /// Shortens the steps, so that a map and a frame each have room for two.
 pub(crate) fn leave_room_for_maps(settings: &mut StepSettings, dimension: usize) {
+    // Just under ½, so that rounding cannot leave room for only one step.
     settings.cfl = settings.cfl.min(0.499 * max_travel(dimension));
     settings.min_steps_per_frame = 2.0;
 }
@@ -110,7 +111,7 @@ impl<const D: usize> MappedStepper<D> {
     ) -> Outcome {
         self.map.store_guide(world.flow.velocity());
         gas.add_forces(span, world)?;
-        self.map.store_impulse(&world.flow);
+        self.map.store_force_increment(&world.flow);
         world.flow.extend_into_solids();
         Ok(())
     }
@@ -132,6 +133,7 @@ impl<const D: usize> MappedStepper<D> {
         let duration = self.map.duration();
         gas.apply_map(&mut self.map, world);
 
+        // Such a map may have had all of its viscosity at its start. The last kick needs some too.
         let diffusion = (duration - self.initial_viscous_time).max(half);
         last_kick(gas, &step.second_half(), ViscousTime { diffusion, drag: duration }, world)?;
         midpoint::finish(gas, step, world);
@@ -169,11 +171,13 @@ fn advance_guide<const D: usize>(
     let solids = world.flow.solids().clone();
     let mut pressure_factor = 0.0;
     if gas.pressure_duration() > 0.0 {
+        // If the steps have grown, the old pressure is not applied for longer than it acted.
         pressure_factor = (0.5 * duration / gas.pressure_duration()).min(1.0) as f32;
     }
     let early_time = f64::from(pressure_factor) * gas.pressure_duration();
 
-    // The departure velocity is the guide plus that pressure. The grid keeps the plain guide.
+    // The stages act on the grid's velocity. So save the guide, apply the pressure on the grid, and
+    // swap: `departure` then has the pressure, and the grid has the plain guide again.
     assign(departure, world.flow.velocity());
     gas.brake_backflow(early_time, world);
     gas.apply_pressure_before_advection(pressure_factor, world);

@@ -26,8 +26,8 @@ pub(crate) struct Grid<const D: usize> {
     strides: [usize; D],
     /// The lower and upper side of each axis.
     sides: [[Side; 2]; D],
-    /// The [`Self::outlet_distance`] of the lower and upper side of each axis.
-    outlet_distances: [[f32; 2]; D],
+    /// The [`Self::zero_pressure_distance`] of the lower and upper side of each axis.
+    zero_pressure_distances: [[f32; 2]; D],
     /// The index of cell 0.
     first_cell: usize,
     /// The index of the ghost that is one step below cell 0 along every axis.
@@ -57,7 +57,7 @@ impl<const D: usize> Grid<D> {
             cells,
             strides,
             sides,
-            outlet_distances: [[0.0; 2]; D],
+            zero_pressure_distances: [[0.0; 2]; D],
             first_cell,
             first_ghost: first_cell - diagonal,
             last_node,
@@ -134,12 +134,12 @@ impl<const D: usize> Grid<D> {
     /// How many cells beyond an open side the pressure is zero. The distance is 0 unless the grid
     /// is the window of an adaptive domain.
     #[inline(always)]
-    pub fn outlet_distance(&self, direction: Direction) -> f32 {
-        self.outlet_distances[direction.axis()][direction.end()]
+    pub fn zero_pressure_distance(&self, direction: Direction) -> f32 {
+        self.zero_pressure_distances[direction.axis()][direction.end()]
     }
 
-    pub fn set_outlet_distance(&mut self, direction: Direction, cells: f32) {
-        self.outlet_distances[direction.axis()][direction.end()] = cells;
+    pub fn set_zero_pressure_distance(&mut self, direction: Direction, cells: f32) {
+        self.zero_pressure_distances[direction.axis()][direction.end()] = cells;
     }
 
     /// The number of entries in a field, with ghosts and padding.

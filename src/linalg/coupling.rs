@@ -14,8 +14,10 @@
 //! Body and fluid are solved together, so their velocities agree at the end however light the body is.
 //!
 //! In a [`CompressibleChamber`], the mean of `J` over the chamber is subtracted from each row, just as
-//! the mean of `b` is subtracted from `b`. Otherwise the chamber's constant pressure would hold the
-//! bodies in one direction only, and feed them energy.
+//! the mean of `b` is subtracted from `b`. If only `b` lost its mean, a constant pressure in the
+//! chamber would still push on the bodies, although their motion no longer compresses it. That force
+//! would have no reaction and would feed the bodies energy. With the mean removed from `J` too, a
+//! constant pressure does no work.
 
 use std::ops::Range;
 

@@ -258,5 +258,5 @@ impl<const D: usize> Poisson<D> {
 
 /// The distance in cells from the centres of the cells along an open side to where `x = 0`.
 fn distance_to_zero<const D: usize>(grid: &Grid<D>, direction: Direction) -> f32 {
-    0.5 + grid.outlet_distance(direction)
+    0.5 + grid.zero_pressure_distance(direction)
 }

@@ -27,8 +27,8 @@ impl Scene {
                 if direction.is_upper() { lattice.cells[axis] - end[axis] } else { start[axis] };
             if gap > 0 {
                 let width = end[axis] - start[axis];
-                scene.implied.outlet_distances[axis][direction.end()] =
-                    inertia_depth(side, gap, width, dimension);
+                scene.implied.zero_pressure_distances[axis][direction.end()] =
+                    zero_pressure_distance(side, gap, width, dimension);
                 *side = Side::Open;
             }
         }
@@ -43,7 +43,7 @@ impl Scene {
 /// The pressure falls off about as `1 / r^(D + 1)`, so at `r = width / 2` its decay length is
 /// `ℓ = r / (D + 1)`. The domain's side changes the depth to `ℓ tanh(gap / ℓ)` if it is open, and to
 /// `ℓ coth(gap / ℓ)` if it is a wall.
-fn inertia_depth(domain_side: &Side, gap: usize, width: usize, dimension: usize) -> f32 {
+fn zero_pressure_distance(domain_side: &Side, gap: usize, width: usize, dimension: usize) -> f32 {
     let decay_length = 0.5 * width as f32 / (dimension + 1) as f32;
     let tanh = (gap as f32 / decay_length).tanh();
     if *domain_side == Side::Open { decay_length * tanh } else { decay_length / tanh }

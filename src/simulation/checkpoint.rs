@@ -31,7 +31,7 @@ pub(super) fn restore<const D: usize>(
     let mut holes = Vec::new();
     archive_state(solver, &mut holes, &mut archive);
     archive.finish()?;
-    resume(solver, &holes, version)
+    rebuild_derived_state(solver, &holes, version)
 }
 
 /// `holes` is what the smooth ramp has learnt about narrow holes in the solids.
@@ -54,7 +54,7 @@ fn archive_state<const D: usize>(
 
 /// Makes all that a step needs from a state that has just been put into a solver: the solids'
 /// placement, the pressure's matrix, the inflows, the ghosts and Curl-Flow. `version` is the state's.
-pub(super) fn resume<const D: usize>(
+pub(super) fn rebuild_derived_state<const D: usize>(
     solver: &mut Solver<D>,
     holes: &[Holes],
     version: u32,

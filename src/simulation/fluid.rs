@@ -81,6 +81,10 @@ impl<const D: usize> Fluid<D> {
         }
     }
 
+    pub fn is_flow_map_under_way(&self) -> bool {
+        self.velocity_lag() > 0.0
+    }
+
     /// The top speed that moving sources set during a span.
     pub fn max_moving_outflow(&self, span: &Range<f64>) -> f32 {
         match self {

@@ -6,7 +6,7 @@
 //! 2. One pressure solve moves the fluid and the bodies together (Batty, Bertails and Bridson 2007).
 //!    See [`crate::linalg::BodyCoupling`] for its matrix.
 //! 3. If the reused contact forces were those of an impact, they would now throw the bodies apart.
-//!    They are then taken back.
+//!    Just enough of them is then taken back to stop that rebound.
 //! 4. The contacts are solved for further impulses, a few times over.
 //!
 //! The contact solver knows the bodies alone, and not the fluid. Forcing its velocities on the fluid
@@ -14,6 +14,9 @@
 //! which the fluid resists it. That also measures the fluid's added mass, which the next round of the
 //! contact solver allows for. Impulses that overshoot are scaled down. None is ever scaled up,
 //! because an impulse that releases a contact would then pull, and feed the body energy.
+//!
+//! *Work* here means `Σ impulse · Δtwist` over the bodies, without a factor of ½. Only ratios of it
+//! are used. One added-mass factor serves for all bodies.
 
 use std::array::from_fn;
 
@@ -43,9 +46,11 @@ const MAX_MASS_FACTOR: f64 = 100.0;
 /// The inputs of one projection.
 pub(crate) struct PressureProblem<'a, const D: usize> {
     pub medium: Medium<'a, D>,
-    /// The seconds for which the pressure acts. It is 0 for a projection that only removes what
-    /// viscosity has added of divergence.
+    /// The seconds for which the pressure acts. It is 0 for a projection that only removes the
+    /// divergence which a viscous solve has introduced.
     pub duration: f64,
+    /// [`Guess::Previous`] solves for the step's pressure, which is kept as the next step's first
+    /// guess. [`Guess::Zero`] solves for a correction, and leaves that pressure as it is.
     pub guess: Guess,
 }
 
@@ -143,6 +148,7 @@ impl<const D: usize> CoupledSolver<'_, '_, D> {
     /// Stage 1.
     fn accelerate_bodies(&mut self, contacts: &Contacts, duration: f64) {
         let phi = self.medium.given_surface().map(|surface| surface.phi);
+        let is_gas = matches!(self.medium, Medium::Gas { .. });
         let obstacles = &mut self.world.obstacles;
         let numbers: Vec<_> = obstacles.bodies().map(|(number, _)| number).collect();
         let drags: Vec<_> =
@@ -152,13 +158,13 @@ impl<const D: usize> CoupledSolver<'_, '_, D> {
         let loads = obstacles.loads();
         let cell_mass = loads.cell_mass();
         for (n, (number, body)) in obstacles.bodies().enumerate() {
-            // Gravity does not act on a gas, so a gas's pressure gives no buoyancy. A liquid's does.
-            let mut weighing_mass = body.mass();
-            if phi.is_none() {
-                weighing_mass -=
-                    body.volume() * cell_mass / self.world.flow.lattice().cell_volume();
+            // A liquid's pressure gives buoyancy. A gas's does not, since gravity does not act on the
+            // gas, so there Archimedes' force is added explicitly.
+            let mut net_mass = body.mass();
+            if is_gas {
+                net_mass -= body.volume() * cell_mass / self.world.flow.lattice().cell_volume();
             }
-            let weight = spatial::new(weighing_mass * obstacles.gravity() * duration, DVec3::ZERO);
+            let weight = spatial::new(net_mass * obstacles.gravity() * duration, DVec3::ZERO);
             let mut impulse = spatial::add(weight, drags[n].to_vector());
 
             let mut rows = Vec::new();
@@ -179,7 +185,11 @@ impl<const D: usize> CoupledSolver<'_, '_, D> {
                 inverse_mass.times(unit_impulse)
             });
             let coupling = CoupledBody { rows, inverse_mass };
-            self.bodies.push(FreeBody { coupling, change_before: change, change_after: change });
+            self.bodies.push(FreeBody {
+                coupling,
+                twist_change_before_pressure: change,
+                twist_change_after_pressure: change,
+            });
         }
     }
 
@@ -203,7 +213,8 @@ impl<const D: usize> CoupledSolver<'_, '_, D> {
             let impulses = contacts.impulses();
             contacts.clear_impulses();
             let response = self.apply_impulses(&reversal, excess_work)?;
-            contacts.scale_change(&impulses, response.kept_fraction);
+            let reversed_fraction = response.kept_fraction;
+            contacts.scale_change(&impulses, reversed_fraction);
         }
         Ok(())
     }
@@ -220,6 +231,7 @@ impl<const D: usize> CoupledSolver<'_, '_, D> {
             if self.max_surface_speed(&wanted_changes) < negligible_speed {
                 break;
             }
+            // The contact solver's impulse is `mass_factor · M · wanted_change`.
             let vacuum_changes: Vec<_> =
                 wanted_changes.iter().map(|&change| spatial::scale(change, mass_factor)).collect();
             let wanted_work = self.mass_product(&vacuum_changes, &wanted_changes);
@@ -240,7 +252,8 @@ impl<const D: usize> CoupledSolver<'_, '_, D> {
     ) -> Result<Response, StepFailure> {
         let earlier = self.twist_changes();
         for (body, &change) in self.bodies.iter_mut().zip(vacuum_changes) {
-            body.change_before = spatial::add(body.change_after, change);
+            body.twist_change_before_pressure =
+                spatial::add(body.twist_change_after_pressure, change);
         }
         let report = self.solve(Guess::Zero);
         let gains = differences(&self.twist_changes(), &earlier);
@@ -252,7 +265,7 @@ impl<const D: usize> CoupledSolver<'_, '_, D> {
             let surface = self.medium.solved_surface();
             self.projection.scale_correction(solids, surface, kept_fraction as f32, velocity);
             for (n, body) in self.bodies.iter_mut().enumerate() {
-                body.change_after =
+                body.twist_change_after_pressure =
                     spatial::add(earlier[n], spatial::scale(gains[n], kept_fraction));
             }
         }
@@ -269,7 +282,7 @@ impl<const D: usize> CoupledSolver<'_, '_, D> {
     fn update_bodies(&mut self, contacts: &Contacts, duration: f64) -> Outcome {
         let World { obstacles, flow, monitor, .. } = &mut *self.world;
         for (n, (_, body)) in obstacles.bodies_mut().enumerate() {
-            body.accelerate(self.bodies[n].change_after);
+            body.accelerate(self.bodies[n].twist_change_after_pressure);
             if duration > 0.0 {
                 contacts.store_forces(n, body, duration);
             }
@@ -333,13 +346,13 @@ impl<const D: usize> CoupledSolver<'_, '_, D> {
 
     /// What the bodies' twists have gained in this projection so far.
     fn twist_changes(&self) -> Vec<SpatialVector> {
-        self.bodies.iter().map(|body| body.change_after).collect()
+        self.bodies.iter().map(|body| body.twist_change_after_pressure).collect()
     }
 
     /// The bodies' twists as the last solve left them.
     fn twists(&self) -> Vec<SpatialVector> {
         let bodies = self.rigid_bodies().zip(&self.bodies);
-        bodies.map(|(body, solved)| body.twist_after(solved.change_after)).collect()
+        bodies.map(|(body, solved)| body.twist_after(solved.twist_change_after_pressure)).collect()
     }
 
     /// `Σ aᵀ M b` over the bodies.

@@ -70,9 +70,9 @@ impl<'a, const D: usize> Constraints<'a, D> {
 pub(crate) struct FreeBody {
     pub coupling: CoupledBody,
     /// The input: the change of twist from all forces but the pressure.
-    pub change_before: SpatialVector,
+    pub twist_change_before_pressure: SpatialVector,
     /// The output: the change of twist with the pressure's part added.
-    pub change_after: SpatialVector,
+    pub twist_change_after_pressure: SpatialVector,
 }
 
 /// How a projection went.
@@ -173,7 +173,8 @@ impl<const D: usize> Projection<D> {
             subtract_gradient(constraints.solids, constraints.surface, unknown, 1.0, velocity);
             let changes = self.poisson.body_coupling().velocity_changes(unknown);
             for (body, change) in bodies.iter_mut().zip(changes) {
-                body.change_after = spatial::add(body.change_after, change);
+                body.twist_change_after_pressure =
+                    spatial::add(body.twist_change_after_pressure, change);
             }
 
             let left = self.right_hand_side(constraints, velocity, bodies, inflow);
@@ -196,7 +197,7 @@ impl<const D: usize> Projection<D> {
     fn couple_bodies(&mut self, constraints: Constraints<D>, bodies: &mut [FreeBody]) {
         let mut coupling = BodyCoupling::default();
         for body in bodies {
-            body.change_after = body.change_before;
+            body.twist_change_after_pressure = body.twist_change_before_pressure;
             let mut rows = body.coupling.rows.clone();
             rows.retain(|&(cell, _)| self.poisson.is_unknown(cell));
             coupling.bodies.push(CoupledBody { rows, inverse_mass: body.coupling.inverse_mass });
@@ -221,7 +222,7 @@ impl<const D: usize> Projection<D> {
         let mut divergence = net_inflow(&self.poisson, constraints.solids, velocity, inflow);
         if !bodies.is_empty() {
             for (body, coupled) in bodies.iter().zip(&self.poisson.body_coupling().bodies) {
-                for (cell, outflow) in coupled.fluxes(body.change_after) {
+                for (cell, outflow) in coupled.fluxes(body.twist_change_after_pressure) {
                     inflow[cell] -= outflow;
                 }
             }
@@ -246,7 +247,8 @@ impl<const D: usize> Projection<D> {
         divergence
     }
 
-    /// What the last projection from this guess found, with its ghosts.
+    /// What the last projection from this guess found, with its ghosts: the step's pressure for
+    /// [`Guess::Previous`], and the last correction to it for [`Guess::Zero`].
     pub fn solution(&self, guess: Guess) -> &Field {
         match guess {
             Guess::Previous => &self.pressure,

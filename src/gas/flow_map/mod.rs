@@ -16,11 +16,14 @@
 //!
 //! Where the map is not valid the guide is kept: on closed faces, for fluid that has just come in,
 //! and where neighbouring points have been pulled far apart.
+//!
+//! A map is traced past solids that stay in one place. So none is made while an obstacle moves, and
+//! none at all in a scene with a free body. See [`mapped`](super::mapped) for the order of the steps.
 
-mod long_map;
-mod map;
+mod history;
+mod point_map;
 mod scalars;
 mod velocity;
 
-pub(super) use long_map::FlowMap;
-pub(crate) use long_map::{MAX_MAP_STEPS, max_map_steps};
+pub(super) use history::FlowMap;
+pub(crate) use history::{MAX_MAP_STEPS, max_map_steps};

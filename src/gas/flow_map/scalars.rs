@@ -1,6 +1,6 @@
 //! A scalar field through a flow map.
 
-use super::map::PointMap;
+use super::point_map::PointMap;
 use crate::fluid::advection::flush_to_zero;
 use crate::grid::chunk::for_chunks;
 use crate::grid::simd::{Lanes, Real};
@@ -30,7 +30,7 @@ impl ScalarPullback<'_> {
         for_chunks!(grid, grid.cells(), [out = error], |at| {
             let returned = forward.image_corners(at, grid).value(grid, estimate);
             let half_error = (returned - at.load(initial) * decay_factor) * 0.5;
-            at.write(out, half_error.keep(forward.carries_smoke(at)));
+            at.write(out, half_error.keep(forward.has_image(at)));
         });
         grid.mirror(Site::Cell, error);
         for_chunks!(grid, grid.cells(), [out = values], |at| {

@@ -8,7 +8,7 @@
 //! (1 + E)^-½ u₀ ≈ u₀ - e,    e = ½ E u₀ - ¾ E (½ E u₀).
 //! ```
 
-use super::map::PointMap;
+use super::point_map::PointMap;
 use crate::fluid::Projection;
 use crate::grid::chunk::for_chunks;
 use crate::grid::simd::{Lanes, Real};
@@ -26,10 +26,19 @@ pub(super) struct MapPair<'a> {
 pub(super) struct PullbackFields<'a, 'scratch, const D: usize> {
     /// `u₀`, with its ghosts.
     pub initial: &'a mut Faces<D>,
-    /// The sum of the pullbacks of the forces' impulses.
+    /// The sum of the pullbacks of the force increments.
     pub force_integral: &'scratch mut Faces<D>,
     pub estimate: &'a mut Faces<D>,
     pub error: &'a mut Faces<D>,
+}
+
+/// One of the two terms of `e`.
+#[derive(Clone, Copy)]
+enum ErrorTerm<'a, const D: usize> {
+    /// The round trip started from `u₀`, and the error becomes `½ E u₀`.
+    First { initial: &'a Faces<D> },
+    /// The round trip started from the error itself, and `¾ E` of that is subtracted from it.
+    Second,
 }
 
 /// The mapped velocity less the guide.
@@ -42,6 +51,15 @@ pub(super) struct Correction<'a, const D: usize> {
 
 impl MapPair<'_> {
     /// Works out the mapped velocity, and how it differs from the guide that the flow holds.
+    ///
+    /// To save memory, each field is used again once its contents have served:
+    ///
+    /// | Field | First | Then | In the end |
+    /// | --- | --- | --- | --- |
+    /// | `initial` | `u₀` | `B (½ E u₀)` | The difference from the guide |
+    /// | `estimate` | `B u₀` | | The weights |
+    /// | `error` | `½ E u₀` | `e` | |
+    /// | `force_integral` | The forces | The weights | |
     pub fn correction_to_guide<'a, const D: usize>(
         &self,
         flow: &mut FlowField<D>,
@@ -55,13 +73,13 @@ impl MapPair<'_> {
         flow.impose_boundaries_on(estimate);
 
         // error = ½ E u₀.
-        self.update_error(grid, estimate, Some(initial), error);
+        self.update_error(grid, estimate, ErrorTerm::First { initial }, error);
 
         // error = e. `u₀` is not needed any more, so its memory takes `B error`.
         let pulled_error = initial;
         self.pull_back(grid, error, None, pulled_error);
         grid.mirror_faces(pulled_error);
-        self.update_error(grid, pulled_error, None, error);
+        self.update_error(grid, pulled_error, ErrorTerm::Second, error);
 
         let difference = pulled_error;
         for axis in 0..D {
@@ -83,10 +101,10 @@ impl MapPair<'_> {
                         min = min.min(below.min(above));
                         max = max.max(below.max(above));
                     }
-                    let error = self.backward.pull_back(at, grid, axis, error);
-                    let compensated = (at.load(estimate) - error.value).max(min).min(max);
+                    let error_at_image = self.backward.pull_back(at, grid, axis, error);
+                    let compensated = (at.load(estimate) - error_at_image.value).max(min).min(max);
                     let mapped = compensated + at.read(forces);
-                    let is_valid = error.is_valid & at.load(open).gt(0.0);
+                    let is_valid = error_at_image.is_valid & at.load(open).gt(0.0);
                     at.write(out, (mapped - at.load(guide)).keep(is_valid));
                     at.write(forces, at.load(open).keep(is_valid));
                 }
@@ -117,26 +135,27 @@ impl MapPair<'_> {
         }
     }
 
-    /// Applies `F` to `pulled`, and so completes a round trip.
+    /// Completes a round trip by applying `F` to `pulled`, and puts one term of `e` into `error`.
     ///
-    /// If the trip started from `initial`, this sets `error` to `½ E u₀`. Otherwise it started from
-    /// `error` itself, and `¾ E error` is subtracted. The error is 0 where `F` reads any of the
-    /// guide's values, since those differ from the mapped ones by a gradient.
+    /// The error is 0 where `F` reads faces whose cells have no image. Those faces hold the guide,
+    /// which differs from the mapped velocity by a gradient.
     fn update_error<const D: usize>(
         &self,
         grid: &Grid<D>,
         pulled: &Faces<D>,
-        initial: Option<&Faces<D>>,
+        term: ErrorTerm<D>,
         error: &mut Faces<D>,
     ) {
         for (axis, error) in error.iter_mut().enumerate() {
             for_chunks!(grid, grid.extent(Site::Face(axis)), [out = error], |at| {
                 let returned = self.forward.pull_back(at, grid, axis, pulled);
-                let new_error = match initial {
-                    Some(initial) => (returned.value - at.load(&initial[axis])) * 0.5,
-                    None => at.read(out) - (returned.value - at.read(out)) * 0.75,
+                let new_error = match term {
+                    ErrorTerm::First { initial } => {
+                        (returned.value - at.load(&initial[axis])) * 0.5
+                    }
+                    ErrorTerm::Second => at.read(out) - (returned.value - at.read(out)) * 0.75,
                 };
-                let is_trusted = self.forward.ends_at(at, grid, axis, self.trusted_nodes);
+                let is_trusted = self.forward.image_is_trusted(at, grid, axis, self.trusted_nodes);
                 at.write(out, new_error.keep(returned.is_valid & is_trusted));
             });
         }

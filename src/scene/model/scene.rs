@@ -57,7 +57,7 @@ pub(crate) struct Implied {
     pub order: bool,
     /// For a window of an adaptive domain: the depth, in cells, of the outside fluid whose inertia
     /// acts on each open side. It is indexed by axis, and then by end.
-    pub outlet_distances: [[f32; 2]; 3],
+    pub zero_pressure_distances: [[f32; 2]; 3],
 }
 
 impl PartialEq for Implied {

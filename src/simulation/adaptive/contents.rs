@@ -2,10 +2,8 @@
 
 use std::ops::Range;
 
-use crate::fluid::Source;
-use crate::fluid::sources::Outflow;
 use crate::gas::smoke::ScalarField;
-use crate::geometry::Bounds;
+use crate::geometry::{Bounds, MovingShape};
 use crate::grid::{Lattice, Site, to_dvec3};
 use crate::particles::State;
 use crate::scene::{Motion, Scene, ShapeSpec};
@@ -25,12 +23,18 @@ const MAX_SUBSTEP: f64 = 4.0;
 const ALWAYS: Range<f64> = 0.0..f64::INFINITY;
 const AT_START: Range<f64> = 0.0..f64::MIN_POSITIVE;
 
-/// The shapes whose paths the scene gives in advance: the sources, and the obstacles that move. Each
-/// is kept as a [`Source`], which is on for as long as the window must hold the shape.
+/// The shapes whose paths the scene gives in advance: the sources, and the obstacles that move. Free
+/// bodies are among them only at time 0.
 pub(super) struct ScriptedShapes {
     lattice: Lattice,
     fps: f64,
-    shapes: Vec<Source>,
+    shapes: Vec<HeldShape>,
+}
+
+/// A shape that the window must hold during some time.
+struct HeldShape {
+    path: MovingShape,
+    during: Range<f64>,
 }
 
 impl ScriptedShapes {
@@ -81,7 +85,7 @@ impl ScriptedShapes {
         }
         if let Some(held) = held {
             let path = Motion::attach(motion, shape, &self.lattice);
-            self.shapes.push(Source::moving(path, held, Outflow::default()));
+            self.shapes.push(HeldShape { path, during: held });
         }
         Ok(())
     }
@@ -90,11 +94,13 @@ impl ScriptedShapes {
     pub fn bounds_during(&self, span: &Range<f64>) -> Bounds {
         let domain = Bounds::of(&self.lattice);
         let mut bounds = Bounds::EMPTY;
-        for shape in self.shapes.iter().filter(|shape| shape.is_on(span)) {
-            let path = shape.path().expect("every scripted shape has a path");
+        for HeldShape { path, during } in &self.shapes {
+            if during.start > span.end || during.end <= span.start {
+                continue;
+            }
             let substeps = path.substeps(span, 0.0, MAX_SUBSTEP * self.lattice.cell_size);
             for time in substeps.iter().map(|substep| substep.end).chain([span.start]) {
-                bounds = bounds.union(shape.shape_at(time).bounds().intersection(domain));
+                bounds = bounds.union(path.at(time).shape.bounds().intersection(domain));
             }
         }
         bounds

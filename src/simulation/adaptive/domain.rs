@@ -5,7 +5,7 @@ use std::sync::{Arc, OnceLock};
 use super::backdrop;
 use super::contents::{ScriptedShapes, simulated_bounds};
 use super::handover::{Handover, project_after_handover};
-use super::window::CellBox;
+use super::window::ActiveWindow;
 use crate::gas::MAX_MAP_STEPS;
 use crate::geometry::Bounds;
 use crate::grid::to_dvec3;
@@ -19,7 +19,7 @@ use crate::state::Archive;
 pub(crate) struct AdaptiveDomain {
     /// The whole scene.
     scene: Scene,
-    window: CellBox,
+    window: ActiveWindow,
     scripted: ScriptedShapes,
     /// The obstacles that stand still, in the whole domain. Made when a frame first needs them.
     still_obstacles: OnceLock<Arc<ObstacleFrame>>,
@@ -28,7 +28,7 @@ pub(crate) struct AdaptiveDomain {
 impl AdaptiveDomain {
     pub fn new(scene: &Scene, warnings: &mut Warnings) -> Result<Self, SimulationError> {
         let scripted = ScriptedShapes::new(scene, warnings)?;
-        let window = CellBox::around(scene, scripted.bounds_during(&(0.0..0.0)));
+        let window = ActiveWindow::around(scene, scripted.bounds_during(&(0.0..0.0)));
         Ok(Self { scene: scene.clone(), window, scripted, still_obstacles: OnceLock::new() })
     }
 
@@ -52,7 +52,9 @@ impl AdaptiveDomain {
 
     /// Replaces the solver by that of a new window, if the coming steps need one.
     ///
-    /// If the new window cannot be built, the run is left in the old one.
+    /// If the new window's solver cannot be built, which is nearly always for lack of memory, the old
+    /// window's is built again and the error is returned. Only if that fails too, as when a mesh
+    /// file has been deleted during the run, is the slot left empty.
     pub fn follow_contents<const D: usize>(
         &mut self,
         slot: &mut Option<Solver<D>>,
@@ -63,7 +65,7 @@ impl AdaptiveDomain {
         };
         let old = slot.take().expect("it has just been read");
         let time = old.clock.time;
-        let cannot_grow = |error: SimulationError| StepError {
+        let cannot_change_window = |error: SimulationError| StepError {
             kind: StepErrorKind::OutOfMemory,
             time,
             message: format!("at {time:.4} s the adaptive domain cannot grow: {error}"),
@@ -75,16 +77,16 @@ impl AdaptiveDomain {
         if let Some(solver) = slot {
             handover
                 .into_solver(solver, old_window.offset_from(self.window))
-                .map_err(cannot_grow)?;
+                .map_err(cannot_change_window)?;
             project_after_handover(solver)
                 .map_err(|failure| diagnostics::explain(solver, failure))?;
         }
-        moved.map_err(cannot_grow)
+        moved.map_err(cannot_change_window)
     }
 
-    fn better_window<const D: usize>(&self, solver: &Solver<D>) -> Option<CellBox> {
+    fn better_window<const D: usize>(&self, solver: &Solver<D>) -> Option<ActiveWindow> {
         // A flow map belongs to one grid, so the window waits for the map's end.
-        if solver.fluid.velocity_lag() > 0.0 {
+        if solver.fluid.is_flow_map_under_way() {
             return None;
         }
         let time = solver.clock.time;
@@ -101,7 +103,7 @@ impl AdaptiveDomain {
     /// Fills the empty slot with a solver at time 0, in the new window or else in the present one.
     fn move_to<const D: usize>(
         &mut self,
-        window: CellBox,
+        window: ActiveWindow,
         slot: &mut Option<Solver<D>>,
         warnings: &mut Warnings,
     ) -> Result<(), SimulationError> {
@@ -121,7 +123,7 @@ impl AdaptiveDomain {
     /// A solver at time 0 that is about to be given a state, and so seeds no tracers.
     fn blank_solver<const D: usize>(
         &self,
-        window: CellBox,
+        window: ActiveWindow,
         warnings: &mut Warnings,
     ) -> Result<Solver<D>, SimulationError> {
         let mut scene = self.scene.cropped(window.start, window.end);

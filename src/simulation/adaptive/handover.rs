@@ -45,8 +45,8 @@ impl<const D: usize> Handover<D> {
         solver.clock = self.clock;
         solver.world.take_over(self.world, &regrid);
         gas_of(&mut solver.fluid).take_over(self.gas, &regrid);
-        // The smooth ramp's knowledge of holes belongs to the old grid, so it starts anew.
-        checkpoint::resume(solver, &[], STATE_VERSION)?;
+        // No narrow holes in the solids are passed on: Curl-Flow finds them afresh on the new grid.
+        checkpoint::rebuild_derived_state(solver, &[], STATE_VERSION)?;
         // Faint smoke may have been left outside the new window.
         let smoke = gas_of(&mut solver.fluid).smoke_mut();
         smoke.count_losses_as_exited(&self.amounts, solver.world.flow.chambers());

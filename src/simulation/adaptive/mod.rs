@@ -1,7 +1,9 @@
 //! Solves only in a window round the smoke, the tracers, their sources and the obstacles that move.
 //!
 //! A window is solved as an ordinary scene: the whole scene, cropped to a box of cells
-//! ([`Scene::cropped`](crate::scene::Scene::cropped)). The solver knows nothing of the rest.
+//! ([`Scene::cropped`](crate::scene::Scene::cropped)). The sides that are new are open. The pressure is
+//! zero some distance outside them, which stands in for the inertia of the air that is left out.
+//! The cell size never changes.
 //!
 //! Before each step [`AdaptiveDomain::follow_contents`] finds a box round the contents. If the window
 //! no longer has a margin of clear air round that box, or is far too large, then:

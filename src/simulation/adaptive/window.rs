@@ -28,12 +28,12 @@ const MIN_CELL_USE: f64 = 0.5;
 
 /// The domain's cells from `start` up to, and not including, `end`.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-pub(super) struct CellBox {
+pub(super) struct ActiveWindow {
     pub start: [usize; 3],
     pub end: [usize; 3],
 }
 
-impl CellBox {
+impl ActiveWindow {
     /// The window for some contents, whose bounds are in metres. Without any contents it is in the
     /// domain's middle.
     pub fn around(scene: &Scene, contents: Bounds) -> Self {

@@ -24,8 +24,8 @@ pub(crate) fn grid<const D: usize>(
     }
     let mut grid = Grid::of(&scene.lattice(), sides);
     for direction in Direction::all::<D>() {
-        let distance = scene.implied.outlet_distances[direction.axis()][direction.end()];
-        grid.set_outlet_distance(direction, distance);
+        let distance = scene.implied.zero_pressure_distances[direction.axis()][direction.end()];
+        grid.set_zero_pressure_distance(direction, distance);
     }
 
     let mut inflows = Inflows::default();

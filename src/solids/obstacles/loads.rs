@@ -19,8 +19,8 @@ pub(crate) struct Patch {
     obstacle: usize,
     /// The wrench from a unit of pressure, with a face's area as the unit and levers in metres.
     pub wrench: Wrench,
-    /// `g · (surface - centre) / h`, in m/s²: the rate at which a resting liquid's pressure impulse
-    /// grows on the patch, less that at the cell's centre.
+    /// Extrapolates a resting liquid's pressure from the cell's centre to the solid's surface. It is
+    /// `g · (surface - centre) / h`, so times `Δt` it is in the projection's units of pressure.
     hydrostatic_offset: f64,
 }
 

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::map::PointMap;
+use super::point_map::PointMap;
 use super::scalars::ScalarPullback;
 use super::velocity::{MapPair, PullbackFields};
 use crate::fluid::{Projection, Streamlines};
@@ -41,7 +41,7 @@ pub(crate) struct FlowMap<const D: usize> {
 struct FinishedStep<const D: usize> {
     guide: Faces<D>,
     /// `fₖ Δtₖ`: the velocity that the forces added between this step and the next.
-    impulse: Faces<D>,
+    force_increment: Faces<D>,
 }
 
 impl<const D: usize> FlowMap<D> {
@@ -52,7 +52,7 @@ impl<const D: usize> FlowMap<D> {
             initial_scalars: (0..scalar_count).map(|_| grid.field()).collect(),
             finished_steps: std::array::from_fn(|_| FinishedStep {
                 guide: grid.faces(),
-                impulse: grid.sparse_faces(),
+                force_increment: grid.sparse_faces(),
             }),
             changed_smoke: grid.sparse_field(),
             forward: PointMap::new(grid),
@@ -111,14 +111,15 @@ impl<const D: usize> FlowMap<D> {
     }
 
     /// Keeps what the flow's velocity has gained since [`Self::store_guide`].
-    pub fn store_impulse(&mut self, flow: &FlowField<D>) {
+    pub fn store_force_increment(&mut self, flow: &FlowField<D>) {
         let grid = flow.grid();
         let velocity = flow.velocity();
-        let FinishedStep { guide, impulse } = &mut self.finished_steps[self.steps.len() - 1];
-        for (axis, impulse) in impulse.iter_mut().enumerate() {
+        let FinishedStep { guide, force_increment } =
+            &mut self.finished_steps[self.steps.len() - 1];
+        for (axis, force_increment) in force_increment.iter_mut().enumerate() {
             // Most scenes have forces along one axis and in one place. The rest is never written,
             // and takes no memory.
-            for_chunks!(grid, grid.extent(Site::Face(axis)), [out = impulse], |at| {
+            for_chunks!(grid, grid.extent(Site::Face(axis)), [out = force_increment], |at| {
                 let gain = at.trim(at.load(&velocity[axis]) - at.load(&guide[axis]));
                 if gain.abs().max(at.read(out).abs()).gt(0.0).any() {
                     at.write(out, gain);
@@ -185,7 +186,7 @@ impl<const D: usize> FlowMap<D> {
     }
 
     /// Traces `ψ` back through each step's guide, the last step first. On the way it sums the
-    /// pullbacks of the forces' impulses in `force_integral`.
+    /// pullbacks of the force increments in `force_integral`.
     fn trace_backward(&mut self, flow: &mut FlowField<D>, force_integral: &mut Faces<D>) {
         let grid = *flow.grid();
         grid.mirror(Site::Cell, &mut self.changed_smoke);
@@ -195,7 +196,7 @@ impl<const D: usize> FlowMap<D> {
         let last = self.steps.len() - 1;
         for number in (0..=last).rev() {
             if number < last {
-                self.add_impulse(&grid, number, force_integral);
+                self.add_force_increment(&grid, number, force_integral);
                 flow.curl_mut().update(&self.finished_steps[number].guide);
             }
             with_streamlines(flow, self.steps[number], |streamlines| {
@@ -204,11 +205,16 @@ impl<const D: usize> FlowMap<D> {
         }
     }
 
-    /// Adds the pullback of the impulse that followed step `number`. `ψ` must end where that step does.
-    fn add_impulse(&mut self, grid: &Grid<D>, number: usize, force_integral: &mut Faces<D>) {
-        let impulse = &mut self.finished_steps[number].impulse;
+    /// Adds the pullback of the force increment that followed step `number`. `ψ` must end where that step does.
+    fn add_force_increment(
+        &mut self,
+        grid: &Grid<D>,
+        number: usize,
+        force_integral: &mut Faces<D>,
+    ) {
+        let force_increment = &mut self.finished_steps[number].force_increment;
         let mut is_zero = true;
-        for (axis, component) in impulse.iter_mut().enumerate() {
+        for (axis, component) in force_increment.iter_mut().enumerate() {
             if component.iter().any(|&gain| gain != 0.0) {
                 grid.mirror(Site::Face(axis), component);
                 is_zero = false;
@@ -219,7 +225,7 @@ impl<const D: usize> FlowMap<D> {
         }
         for (axis, sum) in force_integral.iter_mut().enumerate() {
             for_chunks!(grid, grid.extent(Site::Face(axis)), [out = sum], |at| {
-                let pullback = self.backward.pull_back(at, grid, axis, impulse);
+                let pullback = self.backward.pull_back(at, grid, axis, force_increment);
                 at.write(out, at.read(out) + pullback.value);
             });
         }
@@ -262,12 +268,17 @@ impl<const D: usize> FlowMap<D> {
             let displacement = &mut self.forward.displacement[axis];
             archive.field(&format!("map/forth/{axis}"), grid, Site::Cell, displacement);
             for (number, step) in self.finished_steps.iter_mut().enumerate().take(finished_count) {
-                let FinishedStep { guide, impulse } = step;
+                let FinishedStep { guide, force_increment } = step;
                 archive.field(&format!("map/guide/{number}/{axis}"), grid, site, &mut guide[axis]);
-                archive.field(&format!("map/kick/{number}/{axis}"), grid, site, &mut impulse[axis]);
+                archive.field(
+                    &format!("map/kick/{number}/{axis}"),
+                    grid,
+                    site,
+                    &mut force_increment[axis],
+                );
             }
         }
-        archive.field("map/allowance", grid, Site::Cell, &mut self.forward.max_stretch);
+        archive.field("map/allowance", grid, Site::Cell, &mut self.forward.signed_stretch_limit);
         archive.field("map/emitted", grid, Site::Cell, &mut self.changed_smoke);
         for (number, initial) in self.initial_scalars.iter_mut().enumerate() {
             archive.field(&format!("map/smoke/{number}"), grid, Site::Cell, initial);

@@ -29,10 +29,12 @@ const MAX_IMAGE_SPACING: f32 = 1.6;
 pub(super) struct PointMap {
     /// From each centre to its image, in cells. The third is unused in 2D.
     pub displacement: [Field; 3],
-    /// The size of this is the largest valid stretch at each centre, or 0 if the centre has no image:
-    /// its path has left the domain or come too near a solid. The sign is negative if the path has
-    /// met smoke that a source or the fire changed.
-    pub max_stretch: Field,
+    /// Three things in one field, to save memory and passes:
+    /// - its absolute value is the largest stretch that is valid at each centre;
+    /// - it is 0 if the centre has no image, because its path has left the domain or met a solid;
+    /// - it is negative if the path has met smoke that a source or the fire changed. Only the backward
+    ///   map looks for that.
+    pub signed_stretch_limit: Field,
 }
 
 /// One component of a pullback, on a chunk of faces.
@@ -43,7 +45,10 @@ pub(super) struct Pullback<S: Simd> {
 
 impl PointMap {
     pub fn new<const D: usize>(grid: &Grid<D>) -> Self {
-        Self { displacement: std::array::from_fn(|_| grid.field()), max_stretch: grid.field() }
+        Self {
+            displacement: std::array::from_fn(|_| grid.field()),
+            signed_stretch_limit: grid.field(),
+        }
     }
 
     /// Lends the displacements' memory, for a time in which the map is not traced.
@@ -79,8 +84,8 @@ impl PointMap {
         let to_time = streamlines.dt - from_time;
         let solids = integrator.sampler.solids();
         let grid = solids.grid();
-        let Self { displacement: [x, y, z], max_stretch } = self;
-        for_chunks!(grid, grid.cells(), [x = x, y = y, z = z, out = max_stretch], |at| {
+        let Self { displacement: [x, y, z], signed_stretch_limit } = self;
+        for_chunks!(grid, grid.cells(), [x = x, y = y, z = z, out = signed_stretch_limit], |at| {
             let centre = at.position(Site::Cell);
             let outputs = [&mut *x, y, z];
             let mut displacement = [at.splat(0.0); D];
@@ -127,13 +132,19 @@ impl PointMap {
         for component in &mut self.displacement[..D] {
             grid.mirror(Site::Cell, component);
         }
-        grid.set_ghosts(Site::Cell, &mut self.max_stretch, |_| Ghost::Constant(0.0));
+        grid.set_ghosts(Site::Cell, &mut self.signed_stretch_limit, |_| Ghost::Constant(0.0));
     }
 
     /// The cells of a chunk that have an image, and whose path has met no changed smoke.
     #[inline(always)]
     pub fn carries_smoke<S: Simd, const D: usize>(&self, at: Chunk<S, D>) -> Flags<S> {
-        at.load(&self.max_stretch).gt(0.0)
+        at.load(&self.signed_stretch_limit).gt(0.0)
+    }
+
+    /// The cells of a chunk that have an image.
+    #[inline(always)]
+    pub fn has_image<S: Simd, const D: usize>(&self, at: Chunk<S, D>) -> Flags<S> {
+        at.load(&self.signed_stretch_limit).abs().gt(0.0)
     }
 
     /// The cells around the images of a chunk of cells.
@@ -179,7 +190,10 @@ impl PointMap {
             let displacement = &self.displacement[axis];
             at.load(displacement) - at.below(displacement, stride)
         });
-        let limit = at.load(&self.max_stretch).abs().min(at.below(&self.max_stretch, stride).abs());
+        let limit = at
+            .load(&self.signed_stretch_limit)
+            .abs()
+            .min(at.below(&self.signed_stretch_limit, stride).abs());
         let at_image = grid.interpolate(velocity, self.face_images(at, grid, normal));
         let squared_stretch = dot(stretch, stretch);
         let mut is_valid = squared_stretch.less(limit * limit);
@@ -191,31 +205,32 @@ impl PointMap {
     }
 
     /// Sets a node to 1 if every cell around it has an image or is behind a wall, and else to 0.
-    /// Interpolating a pullback near such a node reads only valid values.
+    /// A pullback that is interpolated near such a node reads only faces whose cells have images.
+    /// Their stretch is not checked.
     pub fn mark_trusted_nodes<const D: usize>(&mut self, grid: &Grid<D>, trusted: &mut Field) {
-        grid.set_ghosts(Site::Cell, &mut self.max_stretch, |direction| {
+        grid.set_ghosts(Site::Cell, &mut self.signed_stretch_limit, |direction| {
             if grid.side(direction).is_wall() { Ghost::Even } else { Ghost::Constant(0.0) }
         });
         for_chunks!(grid, grid.extent(Site::Node), [out = trusted], |at| {
             let mut min = at.splat(1.0);
             for corner in 0..1 << D {
-                min = min.min(at.below(&self.max_stretch, grid.corner(corner)).abs());
+                min = min.min(at.below(&self.signed_stretch_limit, grid.corner(corner)).abs());
             }
             at.write(out, min);
         });
-        grid.set_ghosts(Site::Cell, &mut self.max_stretch, |_| Ghost::Constant(0.0));
+        grid.set_ghosts(Site::Cell, &mut self.signed_stretch_limit, |_| Ghost::Constant(0.0));
     }
 
-    /// The faces of a chunk whose image has a positive value of `nodes` at its nearest node.
+    /// The faces of a chunk whose image is nearest to a node that [`Self::mark_trusted_nodes`] has set.
     #[inline(always)]
-    pub fn ends_at<S: Simd, const D: usize>(
+    pub fn image_is_trusted<S: Simd, const D: usize>(
         &self,
         at: Chunk<S, D>,
         grid: &Grid<D>,
         normal: usize,
-        nodes: &Field,
+        trusted: &Field,
     ) -> Flags<S> {
         let images = self.face_images(at, grid, normal);
-        grid.read(nodes, axes!(|axis| (images[axis] + 0.5).floor())).gt(0.0)
+        grid.read(trusted, axes!(|axis| (images[axis] + 0.5).floor())).gt(0.0)
     }
 }
