@@ -1,9 +1,9 @@
 //! The steps of a gas that is carried by [flow maps](super::flow_map).
 //!
-//! A map spans a few steps. While it is under way, the grid holds the *guide*: a cheap estimate of
-//! the velocity at each step's middle, which the map and the particles are traced through. The guide
-//! is advanced by leapfrog, from the middle of one step to the middle of the next. When the map
-//! ends, the velocity from its start is pulled through it, and replaces the guide.
+//! A map spans a few steps. While it is under way, the grid holds the *guide*: an estimate of the
+//! velocity at each step's middle, which the map and the particles are traced through. One projected,
+//! second-order step takes the guide from the middle of one step to the middle of the next. When the
+//! map ends, the velocity from its start is pulled through it, and the guide is corrected to that.
 //!
 //! ```text
 //! steps    |-------------|-------------|-------------|
@@ -129,11 +129,11 @@ impl<const D: usize> MappedStepper<D> {
         gas.advect_velocity(Scheme::SemiLagrangian, half, &solids, world);
         gas.brake_backflow(half, world);
 
-        // The map is shorter than planned if the flow has slowed down, and the frame ends early.
         let duration = self.map.duration();
         gas.apply_map(&mut self.map, world);
 
-        // Such a map may have had all of its viscosity at its start. The last kick needs some too.
+        // If the flow slows down, the frame needs fewer steps, and the map is shorter than planned.
+        // Its start may then have had all of its viscosity, but the last kick gets half a step's.
         let diffusion = (duration - self.initial_viscous_time).max(half);
         last_kick(gas, &step.second_half(), ViscousTime { diffusion, drag: duration }, world)?;
         midpoint::finish(gas, step, world);
@@ -198,8 +198,8 @@ fn advance_guide<const D: usize>(
 /// The steps in a map that begins with this one. The rest of the frame is divided into maps of
 /// equal length.
 fn plan_steps<const D: usize>(gas: &Gas<D>, step: &Step, world: &World<D>) -> usize {
-    // A map is traced past solids that stay in one place.
-    if world.obstacles.move_during(&step.span) {
+    // A map is traced past solids that stay in one place. A free body always counts as moving.
+    if world.obstacles.may_move_during(&step.span) {
         return 1;
     }
     let for_viscosity = MAX_DIFFUSION / (gas.diffusion_rate() * step.dt());

@@ -9,7 +9,9 @@
 //! (A + Σ J M⁻¹ Jᵀ) p = b
 //! ```
 //!
-//! with one term for each body. A term is dense over the cells that the body touches, but `J` has only
+//! `b` is each cell's net inflow, with the bodies moving as all their other forces leave them.
+//!
+//! The sum has one term for each body. A term is dense over the cells that the body touches, but `J` has only
 //! six columns. So the term has rank at most 6, and is applied as three products and never formed.
 //! Body and fluid are solved together, so their velocities agree at the end however light the body is.
 //!

@@ -2,9 +2,12 @@
 //!
 //! A projection with free bodies has four stages:
 //!
-//! 1. Gravity, viscous drag and the last step's contact forces accelerate the bodies.
+//! 1. Gravity, viscous drag and the contact forces that an earlier projection stored accelerate the
+//!    bodies. So does Archimedes' force in a gas, and in a liquid the hydrostatic pressure between
+//!    each cut cell's centre and the body's surface.
 //! 2. One pressure solve moves the fluid and the bodies together (Batty, Bertails and Bridson 2007).
-//!    See [`crate::linalg::BodyCoupling`] for its matrix.
+//!    The top of `linalg/coupling.rs` derives its matrix. A body's *twist*, which is `V` there, is its
+//!    velocity and angular velocity together.
 //! 3. If the reused contact forces were those of an impact, they would now throw the bodies apart.
 //!    Just enough of them is then taken back to stop that rebound.
 //! 4. The contacts are solved for further impulses, a few times over.
@@ -12,8 +15,9 @@
 //! The contact solver knows the bodies alone, and not the fluid. Forcing its velocities on the fluid
 //! would give the fluid energy. So each set of impulses goes through a further pressure solve, in
 //! which the fluid resists it. That also measures the fluid's added mass, which the next round of the
-//! contact solver allows for. Impulses that overshoot are scaled down. None is ever scaled up,
-//! because an impulse that releases a contact would then pull, and feed the body energy.
+//! contact solver allows for. Each round adds an increment to the contacts' impulses. If the
+//! increment does more work than the contact solver planned, it and its pressure are scaled down. It
+//! is never scaled up: an increment that releases a contact is negative, and more of it would pull.
 //!
 //! *Work* here means `Σ impulse · Δtwist` over the bodies, without a factor of ½. Only ratios of it
 //! are used. One added-mass factor serves for all bodies.
@@ -23,7 +27,7 @@ use std::array::from_fn;
 use glam::DVec3;
 
 use super::{Outcome, Stage, StepFailure, World};
-use crate::fluid::pressure::{Compressible, Constraints, FreeBody, Separation};
+use crate::fluid::pressure::{BodyInProjection, Compressible, Constraints, Separation};
 use crate::fluid::{Expansion, FreeSurface, Projection, SolveReport, measure};
 use crate::grid::Scratch;
 use crate::linalg::{CoupledBody, Guess, SpatialVector};
@@ -100,14 +104,14 @@ pub(crate) fn project<const D: usize>(
     let PressureProblem { medium, duration, guess } = problem;
     let mut solver = CoupledSolver { world, projection, medium, bodies: Vec::new(), scratch };
     if !solver.world.obstacles.has_bodies() {
-        return solver.project(guess, duration);
+        return solver.solve_and_record(guess, duration);
     }
     let next_step = solver.world.longest_step();
     let negligible_speed = NEGLIGIBLE_TRAVEL * solver.world.flow.cell_size() / next_step;
     let mut contacts = solver.world.obstacles.find_contacts(duration, next_step);
 
     solver.accelerate_bodies(&contacts, duration);
-    solver.project(guess, duration)?;
+    solver.solve_and_record(guess, duration)?;
     solver.take_back_rebound(&mut contacts, negligible_speed)?;
     solver.resolve_contacts(&mut contacts, negligible_speed)?;
     solver.update_bodies(&contacts, duration)
@@ -132,7 +136,7 @@ struct CoupledSolver<'a, 'm, const D: usize> {
     world: &'a mut World<D>,
     projection: &'a mut Projection<D>,
     medium: Medium<'m, D>,
-    bodies: Vec<FreeBody>,
+    bodies: Vec<BodyInProjection>,
     scratch: &'a mut Scratch,
 }
 
@@ -185,7 +189,7 @@ impl<const D: usize> CoupledSolver<'_, '_, D> {
                 inverse_mass.times(unit_impulse)
             });
             let coupling = CoupledBody { rows, inverse_mass };
-            self.bodies.push(FreeBody {
+            self.bodies.push(BodyInProjection {
                 coupling,
                 twist_change_before_pressure: change,
                 twist_change_after_pressure: change,
@@ -194,7 +198,7 @@ impl<const D: usize> CoupledSolver<'_, '_, D> {
     }
 
     /// Stage 2.
-    fn project(&mut self, guess: Guess, duration: f64) -> Outcome {
+    fn solve_and_record(&mut self, guess: Guess, duration: f64) -> Outcome {
         let report = self.solve_first(guess);
         self.record_pressure(guess, duration);
         self.record_flow(report)
@@ -229,6 +233,7 @@ impl<const D: usize> CoupledSolver<'_, '_, D> {
             contacts.solve(&mut allowed_twists, mass_factor);
             let wanted_changes = differences(&allowed_twists, &twists);
             if self.max_surface_speed(&wanted_changes) < negligible_speed {
+                // These impulses are not applied now. They stay in `contacts` as the next step's guess.
                 break;
             }
             // The contact solver's impulse is `mass_factor · M · wanted_change`.
@@ -269,6 +274,7 @@ impl<const D: usize> CoupledSolver<'_, '_, D> {
                     spatial::add(earlier[n], spatial::scale(gains[n], kept_fraction));
             }
         }
+        // This records the correction just solved for. The first solve has counted the duration.
         self.record_pressure(Guess::Zero, 0.0);
         self.record_flow(report)?;
 

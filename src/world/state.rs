@@ -93,7 +93,7 @@ impl<const D: usize> World<D> {
         particles_time: f64,
         flip: Option<&mut Flip<D>>,
     ) -> Option<EarlierSolids<D>> {
-        if !self.obstacles.move_during(span) {
+        if !self.obstacles.may_move_during(span) {
             return None;
         }
         let mut sets = Vec::new();

@@ -12,6 +12,6 @@ pub(crate) use compatibility::Compressible;
 pub(crate) use expansion::{Expansion, SealedCell};
 pub(crate) use free_surface::{FreeSurface, SurfaceKick};
 pub(crate) use operators::{Divergence, NOISE, net_inflow};
-pub(crate) use projection::{Constraints, FreeBody, Projection, SolveReport};
+pub(crate) use projection::{BodyInProjection, Constraints, Projection, SolveReport};
 pub(crate) use separation::Separation;
 pub(crate) use trapped::find_trapped;

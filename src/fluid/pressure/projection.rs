@@ -67,7 +67,7 @@ impl<'a, const D: usize> Constraints<'a, D> {
 /// A free body that a projection moves together with the fluid.
 ///
 /// The solids' faces hold the twist that the body had when it was placed. Both changes count from that.
-pub(crate) struct FreeBody {
+pub(crate) struct BodyInProjection {
     pub coupling: CoupledBody,
     /// The input: the change of twist from all forces but the pressure.
     pub twist_change_before_pressure: SpatialVector,
@@ -148,7 +148,7 @@ impl<const D: usize> Projection<D> {
         &mut self,
         constraints: Constraints<D>,
         velocity: &mut Faces<D>,
-        bodies: &mut [FreeBody],
+        bodies: &mut [BodyInProjection],
         guess: Guess,
         scratch: &mut Scratch,
     ) -> SolveReport {
@@ -194,7 +194,7 @@ impl<const D: usize> Projection<D> {
     }
 
     /// Adds the bodies to the matrix, in the cells where they meet fluid.
-    fn couple_bodies(&mut self, constraints: Constraints<D>, bodies: &mut [FreeBody]) {
+    fn couple_bodies(&mut self, constraints: Constraints<D>, bodies: &mut [BodyInProjection]) {
         let mut coupling = BodyCoupling::default();
         for body in bodies {
             body.twist_change_after_pressure = body.twist_change_before_pressure;
@@ -215,7 +215,7 @@ impl<const D: usize> Projection<D> {
         &mut self,
         constraints: Constraints<D>,
         velocity: &Faces<D>,
-        bodies: &[FreeBody],
+        bodies: &[BodyInProjection],
         inflow: &mut Field,
     ) -> Divergence {
         let grid = constraints.solids.grid();

@@ -4,7 +4,7 @@
 //! `(u - u_solid) · n ≥ 0`, and one of the two holds with equality. A few rounds of an active-set
 //! method find the cells that separate.
 
-use super::{Constraints, FreeBody, FreeSurface, Projection, SolveReport};
+use super::{BodyInProjection, Constraints, FreeSurface, Projection, SolveReport};
 use crate::grid::simd::{Scalar, dot};
 use crate::grid::{Direction, Faces, Field, Grid, Scratch, Side, Site, assign, points};
 use crate::linalg::Guess;
@@ -86,7 +86,7 @@ impl<const D: usize> Separation<D> {
         projection: &mut Projection<D>,
         constraints: Constraints<D>,
         velocity: &mut Faces<D>,
-        bodies: &mut [FreeBody],
+        bodies: &mut [BodyInProjection],
         scratch: &mut Scratch,
     ) -> SolveReport {
         let solids = constraints.solids;

@@ -14,6 +14,11 @@
 //! et al. 2025). So `u₀` is interpolated once for all of them, and is blurred far less. The map is
 //! traced through Curl-Flow, so it keeps volumes and avoids solids.
 //!
+//! When a map ends, `ψ` is traced back through the stored guides. A forward map, which is traced along
+//! with the steps, serves only to estimate the error of interpolation. A rough Poisson solve takes
+//! `∇χ` out of the difference between the mapped velocity and the guide, and the rest of that
+//! difference is added to the guide. The step's last projection follows.
+//!
 //! Where the map is not valid the guide is kept: on closed faces, for fluid that has just come in,
 //! and where neighbouring points have been pulled far apart.
 //!

@@ -164,7 +164,7 @@ impl MapPair<'_> {
 }
 
 impl<const D: usize> Correction<'_, D> {
-    /// Adds the correction to the flow's velocity, which keeps its divergence.
+    /// Makes the correction roughly divergence-free, and adds it to the flow's velocity.
     ///
     /// The difference holds `∇χ`, which is as large as the velocity itself. That gradient is removed
     /// first, within the region where the map is valid. Otherwise it would become vorticity along the
@@ -178,6 +178,7 @@ impl<const D: usize> Correction<'_, D> {
         let (solids, velocity) = flow.solids_and_velocity();
         let grid = solids.grid();
         projection.remove_gradient(self.weights, self.difference, scratch);
+        // That solve has overwritten the pressure's matrix.
         projection.assemble(solids, None, scratch);
         for (axis, faces) in velocity.iter_mut().enumerate() {
             for_chunks!(grid, grid.extent(Site::Face(axis)), [out = faces], |at| {

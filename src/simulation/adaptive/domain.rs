@@ -74,6 +74,7 @@ impl AdaptiveDomain {
         let old_window = self.window;
         let handover = Handover::from_solver(old);
         let moved = self.move_to(window, slot, warnings);
+        // Even after an error the slot may hold a solver, which needs the state back.
         if let Some(solver) = slot {
             handover
                 .into_solver(solver, old_window.offset_from(self.window))
@@ -100,7 +101,8 @@ impl AdaptiveDomain {
         self.window.replacement(&self.scene, contents)
     }
 
-    /// Fills the empty slot with a solver at time 0, in the new window or else in the present one.
+    /// Fills the empty slot with a solver at time 0 in the new window. If that fails, it builds the
+    /// present window's solver again, and still returns the error.
     fn move_to<const D: usize>(
         &mut self,
         window: ActiveWindow,

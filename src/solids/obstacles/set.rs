@@ -154,7 +154,7 @@ impl<const D: usize> Obstacles<D> {
     }
 
     /// Whether any obstacle's place or velocity may differ between the two ends of a span.
-    pub fn move_during(&self, span: &Range<f64>) -> bool {
+    pub fn may_move_during(&self, span: &Range<f64>) -> bool {
         self.has_bodies() || self.movers.iter().any(|mover| mover.moving().moves_during(span))
     }
 
