@@ -150,8 +150,9 @@ impl<const D: usize> Gas<D> {
         world.flow.fill_ghosts();
         world.flow.impose_sides();
         self.assemble(&world.flow);
-        let medium = Medium::Gas { expansion: self.expansion.as_ref() };
-        project_initial(world, &mut self.projection, medium, guess, &mut self.scratch)?;
+        let expansion = self.expansion.as_ref().map(Expansion::flux);
+        let problem = PressureProblem { medium: Medium::Gas, expansion, duration: 0.0, guess };
+        project_initial(world, &mut self.projection, problem, &mut self.scratch)?;
         world.flow.extend_into_solids();
         if let Some(flip) = &mut self.flip {
             flip.set_from_grid(world.flow.grid(), world.flow.velocity(), None);
@@ -367,8 +368,8 @@ impl<const D: usize> Gas<D> {
     }
 
     fn solve_pressure(&mut self, duration: f64, guess: Guess, world: &mut World<D>) -> Outcome {
-        let medium = Medium::Gas { expansion: self.expansion.as_ref() };
-        let problem = PressureProblem { medium, duration, guess };
+        let expansion = self.expansion.as_ref().map(Expansion::flux);
+        let problem = PressureProblem { medium: Medium::Gas, expansion, duration, guess };
         project(world, &mut self.projection, problem, &mut self.scratch)
     }
 

@@ -13,6 +13,12 @@ impl<const D: usize> Grid<D> {
         points(rows).map(|point| self.index(point))
     }
 
+    /// The index of the cell that holds a position in the domain.
+    #[inline(always)]
+    pub fn cell_at(&self, x: [f32; D]) -> usize {
+        self.index(axes!(|axis| x[axis].min(self.length(axis) - 1.0) as u32 as usize))
+    }
+
     /// The index of a cell's face in one direction.
     #[inline(always)]
     pub fn face_of(&self, cell: usize, direction: Direction) -> usize {

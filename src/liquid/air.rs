@@ -17,6 +17,9 @@ use crate::solids::Solids;
 /// The layer of a cell that is beyond the band.
 const FAR: f32 = 100.0;
 
+/// The most layers. That covers 50 cells a step, beyond which a run is warned that it means little.
+const MAX_WIDTH: usize = 64;
+
 /// A pocket of air that is closing has a net inflow, which must go somewhere. Each cell of the band is
 /// therefore a slight sink: its diagonal gains `SINK + SINK_GROWTH (layer - 1)²`. Beside the liquid the
 /// gain is small against the `2 D` of an open cell.
@@ -51,16 +54,14 @@ pub(crate) struct AirBand<const D: usize> {
     layers: Field,
     /// The number of layers in the last extrapolation.
     width: usize,
-    max_width: usize,
     poisson: Poisson<D>,
     pressure: Field,
 }
 
 impl<const D: usize> AirBand<D> {
-    /// A band that never has more than `max_width` layers.
-    pub fn new(grid: &Grid<D>, max_width: usize) -> Self {
+    pub fn new(grid: &Grid<D>) -> Self {
         let poisson = Poisson::new(*grid);
-        Self { layers: grid.field(), width: 0, max_width, poisson, pressure: grid.field() }
+        Self { layers: grid.field(), width: 0, poisson, pressure: grid.field() }
     }
 
     /// Fills each face of the band with the mean of its neighbours that are nearer to the liquid, and
@@ -76,7 +77,7 @@ impl<const D: usize> AirBand<D> {
         let grid = solids.grid();
         let [spare, face_layers] = scratch.fields();
         let travel = extrapolation.travel as usize;
-        self.width = travel.saturating_add(STENCIL_LAYERS).min(self.max_width);
+        self.width = travel.saturating_add(STENCIL_LAYERS).min(MAX_WIDTH);
         self.find_cell_layers(solids, surface.phi, spare);
         for (axis, faces) in velocity.iter_mut().enumerate() {
             let site = Site::Face(axis);

@@ -3,7 +3,7 @@
 //! [`Liquid`] holds the state and has the stages, and [`step`] puts them in order.
 
 mod air;
-mod correction;
+mod checkpoint;
 mod meshing;
 mod sources;
 mod spray;
@@ -11,12 +11,16 @@ mod stages;
 mod steps;
 mod surface;
 mod tension;
+mod volume;
 mod whitewater;
 
+pub(crate) fn tune(name: &str, default: f32) -> f32 { std::env::var(name).map_or(default, |v| v.parse().unwrap()) }
+
 pub(crate) use air::{AirBand, AirExtrapolation};
-pub(crate) use meshing::{FineSurface, redistance, surface};
+pub(crate) use meshing::{FineSurface, surface};
 pub(crate) use sources::{LiquidSource, Outlet};
 pub(crate) use stages::{Liquid, LiquidSetup};
 pub(crate) use steps::{start, step};
+pub(crate) use volume::EXTRA_VOLUME;
 pub(crate) use tension::Tension;
 pub(crate) use whitewater::{Births, Whitewater};

@@ -4,32 +4,31 @@ use std::array::from_fn;
 use std::ops::Range;
 
 use super::air::{AirBand, AirExtrapolation};
-use super::correction::correct_volume;
+use super::volume::{Bodies, Budget, EXTRA_VOLUME, Totals, even_out_particles, volume_gone};
 use super::spray::{advect_spray, support_spray};
-use super::surface::{Extreme, LevelSet, SolidDensity, phi_at_nodes};
+use super::surface::{Extreme, LevelSet, phi_at_nodes};
 use super::whitewater::Water;
 use super::{LiquidSource, Outlet, Tension, Whitewater};
 use crate::fluid::forces::Force;
 use crate::fluid::pressure::{Separation, SurfaceKick};
 use crate::fluid::{Advection, Flip, FreeSurface, Projection, Scheme, SprayRule, Viscosity};
-use crate::grid::{Field, Grid, Scratch, Site, length};
+use crate::grid::{Faces, Field, Grid, Scratch, length, to_dvec3};
 use crate::linalg::Guess;
-use crate::state::{Archive, archive_particles};
+use crate::geometry::Shape;
 use crate::world::{
     Diffusion, FlowField, Medium, Outcome, PressureProblem, Stage, Step, StepFailure, World,
     project, project_initial,
 };
 
-/// The most layers of air that the velocity is continued into: enough for a `cfl` of 7.
-const MAX_AIR_LAYERS: usize = 10;
-
 /// The parts of a [`Liquid`] that a scene chooses.
 pub(crate) struct LiquidSetup<const D: usize> {
     /// The particles of the liquid at time 0.
     pub flip: Flip<D>,
+    /// What the liquid fills at time 0, with the sources that are on then.
+    pub shape: Shape,
     pub sources: Vec<LiquidSource<D>>,
     pub outlets: Vec<Outlet>,
-    /// In m/s². It is also the first of the `forces`.
+    /// The sum of the steady forces that act everywhere, in m/s². They are among the `forces`.
     pub gravity: [f32; D],
     pub forces: Vec<Box<dyn Force<D>>>,
     pub tension: Option<Tension<D>>,
@@ -42,26 +41,36 @@ pub(crate) struct LiquidSetup<const D: usize> {
 }
 
 pub(crate) struct Liquid<const D: usize> {
-    flip: Flip<D>,
-    sources: Vec<LiquidSource<D>>,
-    outlets: Vec<Outlet>,
-    gravity: [f32; D],
-    forces: Vec<Box<dyn Force<D>>>,
-    tension: Option<Tension<D>>,
-    viscosity: Option<Viscosity<D>>,
-    whitewater: Option<Whitewater<D>>,
-    corrects_volume: bool,
-    is_second_order: bool,
-    level_set: LevelSet,
-    separation: Separation<D>,
-    projection: Projection<D>,
-    air: AirBand<D>,
-    scratch: Scratch,
+    pub(super) flip: Flip<D>,
+    pub(super) sources: Vec<LiquidSource<D>>,
+    pub(super) outlets: Vec<Outlet>,
+    /// The sum of the forces that act everywhere, as they were last evaluated, in m/s².
+    pub(super) gravity: [f32; D],
+    pub(super) forces: Vec<Box<dyn Force<D>>>,
+    pub(super) tension: Option<Tension<D>>,
+    pub(super) viscosity: Option<Viscosity<D>>,
+    pub(super) whitewater: Option<Whitewater<D>>,
+    pub(super) corrects_volume: bool,
+    pub(super) is_second_order: bool,
+    pub(super) level_set: LevelSet<D>,
+    pub(super) bodies: Bodies,
+    pub(super) budget: Budget,
+    /// The net flux out of each cell that makes room for the sources' liquid, in m/s.
+    pub(super) expansion: Option<Field>,
+    pub(super) separation: Separation<D>,
+    pub(super) projection: Projection<D>,
+    pub(super) air: AirBand<D>,
+    pub(super) scratch: Scratch,
 }
 
 impl<const D: usize> Liquid<D> {
-    pub fn new(grid: &Grid<D>, setup: LiquidSetup<D>) -> Self {
+    pub fn new(flow: &FlowField<D>, mut setup: LiquidSetup<D>) -> Self {
+        let grid = flow.grid();
+        setup.flip.particles_mut().add_attribute(EXTRA_VOLUME, 4);
+        let level_set =
+            flow.with_volume(None, setup.flip.interpolation(), |fluid| LevelSet::new(&setup.shape, fluid));
         Self {
+            expansion: (!setup.sources.is_empty()).then(|| grid.field()),
             flip: setup.flip,
             sources: setup.sources,
             outlets: setup.outlets,
@@ -72,10 +81,12 @@ impl<const D: usize> Liquid<D> {
             whitewater: setup.whitewater,
             corrects_volume: setup.corrects_volume,
             is_second_order: setup.is_second_order,
-            level_set: LevelSet::new(grid),
+            level_set,
+            bodies: Bodies::new(grid),
+            budget: Budget::default(),
             separation: Separation::new(grid),
             projection: Projection::new(*grid, setup.tolerance),
-            air: AirBand::new(grid, MAX_AIR_LAYERS),
+            air: AirBand::new(grid),
             scratch: Scratch::new(grid),
         }
     }
@@ -106,6 +117,20 @@ impl<const D: usize> Liquid<D> {
         self.separation.phi()
     }
 
+    pub fn budget(&self) -> Budget {
+        self.budget
+    }
+
+    pub fn totals(&self, flow: &FlowField<D>) -> Totals {
+        Totals::measure(flow, self.phi(), &self.flip)
+    }
+
+    /// The unit vector against gravity, or zero if there is none.
+    pub(super) fn up(&self) -> [f32; D] {
+        let strength = length(&self.gravity).max(f32::MIN_POSITIVE);
+        self.gravity.map(|component| -component / strength)
+    }
+
     pub(super) fn is_second_order(&self) -> bool {
         self.is_second_order
     }
@@ -114,30 +139,54 @@ impl<const D: usize> Liquid<D> {
         self.viscosity.is_some()
     }
 
-    /// Gives the particles the flow's initial velocity, fills the sources, and finds the surface.
-    pub fn fill(&mut self, world: &mut World<D>) {
-        self.follow_solids(&world.flow);
+    /// Gives the particles the flow's initial velocity, fills the sources, and gives the particles
+    /// the volume that the surface encloses.
+    pub(super) fn fill(&mut self, world: &mut World<D>) -> Outcome {
+        self.evaluate_forces(&(0.0..0.0), world)?;
+        self.follow_solids(world);
         world.flow.fill_ghosts();
         self.flip.set_from_grid(world.flow.grid(), world.flow.velocity(), None);
         self.pour(&(0.0..0.0), world);
+        self.budget = Budget::default();
         self.transfer_to_grid(world);
+
+        let chambers = world.flow.chambers();
+        self.bodies.find(chambers, self.level_set.phi_mut(), &self.flip);
+        self.bodies.fit_particles(chambers, self.level_set.phi(), self.flip.particles_mut());
+        self.extend_surface(&mut world.flow);
+        Ok(())
     }
 
     /// Brings all that depends on the solids' place up to date.
-    fn follow_solids(&mut self, flow: &FlowField<D>) {
-        self.separation.find_ceilings(flow.solids(), self.gravity);
-        let solid_density = flow.with_volume(None, self.flip.interpolation(), |volume| {
-            SolidDensity::new(flow.solids(), self.flip.pattern(), self.gravity, |x| {
-                volume.is_fluid(x)
-            })
-        });
-        self.level_set.set_solid_density(solid_density);
+    pub(super) fn follow_solids(&mut self, world: &World<D>) {
+        self.separation.find_ceilings(world.flow.solids(), world.obstacles.no_slip(), self.gravity);
+        self.level_set.follow_solids(world.flow.chambers());
+    }
+
+    /// Carries the level set along the flow for a step.
+    pub(super) fn move_surface(&mut self, step: &Step, world: &mut World<D>) {
+        self.level_set.advect(&world.flow, self.flip.interpolation(), step.dt(), &mut self.scratch);
+        world.monitor.lap(Stage::Advection);
+    }
+
+    /// Where the liquid has come away from a ceiling, puts a surface on that ceiling.
+    pub(super) fn open_gaps(&mut self, world: &mut World<D>) {
+        let separated: Vec<_> = self.separation.separated_cells(self.level_set.phi()).collect();
+        if separated.is_empty() {
+            return;
+        }
+        let phi = self.level_set.phi_mut();
+        for cell in separated {
+            phi[cell] = phi[cell].max(-0.5);
+        }
+        self.extend_surface(&mut world.flow);
     }
 
     /// Moves the liquid's particles, its spray, the whitewater and the tracers for a step. Water that
     /// stands outside open sides comes in first.
     pub(super) fn move_particles(&mut self, step: &Step, world: &mut World<D>) {
         let flow = &world.flow;
+        let born_before = self.flip.particles().born;
         let per_cell = self.flip.pattern().per_cell() as f64;
         flow.with_volume(None, self.flip.interpolation(), |fluid| {
             let phi = self.level_set.phi();
@@ -151,6 +200,8 @@ impl<const D: usize> Liquid<D> {
         let sampler = world.flow.sampler(self.flip.interpolation(), 0.0);
         let cell_size = world.flow.cell_size();
         advect_spray(self.flip.particles_mut(), &sampler, cell_size, step.dt());
+        self.budget.poured += (self.flip.particles().born - born_before) as f64 / per_cell;
+        self.budget.exited += volume_gone(&self.flip);
         if let Some(whitewater) = &mut self.whitewater {
             whitewater.advect(&sampler, &mut world.sorter, cell_size, step);
         }
@@ -159,7 +210,7 @@ impl<const D: usize> Liquid<D> {
 
     pub(super) fn move_obstacles(&mut self, step: &Step, world: &mut World<D>) {
         if world.move_obstacles(&step.span, step.span.end, Some(&mut self.flip)).is_some() {
-            self.follow_solids(&world.flow);
+            self.follow_solids(world);
         }
         world.monitor.lap(Stage::Obstacles);
     }
@@ -168,20 +219,48 @@ impl<const D: usize> Liquid<D> {
     pub(super) fn pour(&mut self, span: &Range<f64>, world: &mut World<D>) {
         self.flip.sort(world.flow.grid());
         for source in &mut self.sources {
-            source.pour(&mut self.flip, &world.flow, span);
+            let phi = self.level_set.phi_mut();
+            self.budget.poured += source.pour(&mut self.flip, phi, &world.flow, span);
         }
         world.monitor.lap(Stage::Particles);
     }
 
-    /// Gives the grid the sorted particles' velocity, and finds the surface from their count.
+    /// Gives the grid the sorted particles' velocity and density.
     pub(super) fn transfer_to_grid(&mut self, world: &mut World<D>) {
-        let per_cell = self.flip.pattern().per_cell();
         let (solids, velocity) = world.flow.solids_and_velocity();
-        let grid = *solids.grid();
-        let count = self.flip.transfer_to_grid(&grid, velocity, &mut self.scratch);
-        self.level_set.rebuild(solids, count, per_cell);
-        world.flow.inflows_mut().follow_surface(&grid, self.level_set.phi());
+        self.count_particles(solids.grid(), velocity);
         world.monitor.lap(Stage::Advection);
+    }
+
+    pub(super) fn count_particles(&mut self, grid: &Grid<D>, velocity: &mut Faces<D>) {
+        let per_cell = self.flip.pattern().per_cell();
+        let count = self.flip.transfer_to_grid(grid, velocity, &mut self.scratch);
+        self.level_set.set_density(grid, count, per_cell);
+    }
+
+    /// Makes the surface agree with the particles: in its place, and in the volume that it encloses.
+    pub(super) fn correct_surface(&mut self, world: &mut World<D>) {
+        self.follow_particles(&world.flow);
+        let chambers = world.flow.chambers();
+        let phi = self.level_set.phi_mut();
+        self.bodies.find(chambers, phi, &self.flip);
+        if self.corrects_volume {
+            self.budget.corrected += self.bodies.fit_surfaces(chambers, phi);
+        }
+        self.extend_surface(&mut world.flow);
+        world.monitor.lap(Stage::Advection);
+    }
+
+    pub(super) fn follow_particles(&mut self, flow: &FlowField<D>) {
+        let per_cell = self.flip.pattern().per_cell();
+        self.level_set.follow_particles(flow.solids(), per_cell, self.up(), &mut self.scratch);
+    }
+
+    /// Continues a new level set into the solids and past the sides, and lets the inflows follow it.
+    fn extend_surface(&mut self, flow: &mut FlowField<D>) {
+        let grid = *flow.grid();
+        self.level_set.extend(&grid, self.up());
+        flow.inflows_mut().follow_surface(&grid, self.level_set.phi());
     }
 
     /// Carries the grid's velocity along itself for `dt` seconds, to first order.
@@ -196,12 +275,22 @@ impl<const D: usize> Liquid<D> {
         world.monitor.lap(Stage::Advection);
     }
 
-    /// The velocity that the forces which act everywhere add during a span.
+    /// Evaluates the forces for a span. Those that act everywhere are gravity, for the ceilings and
+    /// the free bodies too.
+    fn evaluate_forces(&mut self, span: &Range<f64>, world: &mut World<D>) -> Outcome {
+        world.evaluate_formulas(&mut self.forces, span)?;
+        let gravity = from_fn(|axis| self.forces.iter().map(|force| force.uniform()[axis]).sum());
+        if gravity != self.gravity {
+            self.gravity = gravity;
+            self.separation.find_ceilings(world.flow.solids(), world.obstacles.no_slip(), gravity);
+        }
+        world.obstacles.set_gravity(to_dvec3(gravity.map(f64::from)));
+        Ok(())
+    }
+
+    /// The velocity that gravity adds during a span.
     fn gravity_dv(&self, span: &Range<f64>) -> [f32; D] {
-        from_fn(|axis| {
-            let acceleration: f32 = self.forces.iter().map(|force| force.uniform()[axis]).sum();
-            acceleration * (span.end - span.start) as f32
-        })
+        self.gravity.map(|component| component * (span.end - span.start) as f32)
     }
 
     /// Adds the forces and the surface tension of a span within a step, and lets the sources and the
@@ -212,7 +301,7 @@ impl<const D: usize> Liquid<D> {
         step: &Step,
         world: &mut World<D>,
     ) -> Result<f32, StepFailure> {
-        world.evaluate_formulas(&mut self.forces, span)?;
+        self.evaluate_forces(span, world)?;
         let duration = span.end - span.start;
         let kick = SurfaceKick {
             gravity_dv: self.gravity_dv(span),
@@ -222,21 +311,34 @@ impl<const D: usize> Liquid<D> {
         };
         let (solids, velocity) = world.flow.solids_and_velocity();
         let surface = FreeSurface::stabilised(solids.grid(), self.level_set.phi(), velocity, kick);
+        let min_theta = surface.min_theta;
         if let Some(tension) = &mut self.tension {
             tension.apply(solids, surface, velocity, duration as f32, &mut self.scratch);
         }
         world.apply_forces(&mut self.forces, span, &mut self.scratch);
 
+        self.drive(span, world);
         let (solids, velocity) = world.flow.solids_and_velocity();
-        for jet in self.sources.iter().filter_map(|source| source.jet(span)) {
-            jet.impose(velocity);
-        }
         for outlet in &mut self.outlets {
-            outlet.press(solids, surface.phi, velocity, duration as f32);
+            outlet.press(solids, self.level_set.phi(), velocity, duration as f32);
+        }
+        world.monitor.lap(Stage::Forces);
+        Ok(min_theta)
+    }
+
+    /// Lets the sources and the sides set their faces, and finds the room that the sources need.
+    fn drive(&mut self, span: &Range<f64>, world: &mut World<D>) {
+        for jet in self.sources.iter().filter_map(|source| source.jet(span)) {
+            jet.impose(world.flow.velocity_mut());
         }
         world.flow.impose_sides();
-        world.monitor.lap(Stage::Forces);
-        Ok(surface.min_theta)
+        let Some(expansion) = &mut self.expansion else { return };
+        expansion.clear();
+        world.flow.with_volume(None, self.flip.interpolation(), |fluid| {
+            for source in &self.sources {
+                source.add_expansion(span, fluid, self.level_set.phi(), expansion);
+            }
+        });
     }
 
     /// Projects the velocity at the end of a span. The surface may come away from ceilings.
@@ -249,6 +351,7 @@ impl<const D: usize> Liquid<D> {
         let surface = FreeSurface { phi: self.level_set.phi(), min_theta };
         let problem = PressureProblem {
             medium: Medium::SeparatingLiquid { surface, separation: &mut self.separation },
+            expansion: self.expansion.as_ref(),
             duration: span.end - span.start,
             guess: Guess::Previous,
         };
@@ -258,16 +361,18 @@ impl<const D: usize> Liquid<D> {
     /// Removes the divergence that viscosity has added since the last projection.
     pub(super) fn project_again(&mut self, world: &mut World<D>) -> Outcome {
         let medium = Medium::Liquid { surface: self.separation.surface() };
-        let problem = PressureProblem { medium, duration: 0.0, guess: Guess::Zero };
+        let expansion = self.expansion.as_ref();
+        let problem = PressureProblem { medium, expansion, duration: 0.0, guess: Guess::Zero };
         project(world, &mut self.projection, problem, &mut self.scratch)
     }
 
     pub(super) fn project_initial(&mut self, world: &mut World<D>) -> Outcome {
-        world.evaluate_formulas(&mut self.forces, &(0.0..0.0))?;
-        world.flow.impose_sides();
+        self.drive(&(0.0..0.0), world);
         let surface = FreeSurface::new(self.level_set.phi());
         let medium = Medium::SeparatingLiquid { surface, separation: &mut self.separation };
-        project_initial(world, &mut self.projection, medium, Guess::Previous, &mut self.scratch)
+        let expansion = self.expansion.as_ref();
+        let problem = PressureProblem { medium, expansion, duration: 0.0, guess: Guess::Previous };
+        project_initial(world, &mut self.projection, problem, &mut self.scratch)
     }
 
     pub(super) fn diffuse(&mut self, span: &Range<f64>, world: &mut World<D>) -> Outcome {
@@ -359,15 +464,16 @@ impl<const D: usize> Liquid<D> {
     }
 
     /// Shifts the particles towards an even density, if the scene asks for that.
-    pub(super) fn correct_volume(&mut self, world: &mut World<D>) {
+    pub(super) fn even_out_particles(&mut self, step: &Step, world: &mut World<D>) {
         if self.corrects_volume {
             let sampler = world.flow.sampler(self.flip.interpolation(), 0.0);
-            correct_volume(
+            even_out_particles(
                 self.flip.particles_mut(),
-                &mut self.level_set,
+                &self.level_set,
                 self.separation.surface(),
                 &mut self.projection,
                 &sampler,
+                world.travel(step.dt()) as f32,
                 &mut self.scratch,
             );
         }
@@ -386,42 +492,5 @@ impl<const D: usize> Liquid<D> {
             whitewater.update(water, step);
         }
         world.monitor.lap(Stage::Particles);
-    }
-
-    pub fn archive(&mut self, archive: &mut Archive, grid: &Grid<D>) {
-        if archive.version() >= 2 {
-            self.level_set.archive(archive, grid);
-        }
-        for (number, source) in self.sources.iter_mut().enumerate() {
-            source.archive(archive, &format!("source/{number}"));
-        }
-        for (number, outlet) in self.outlets.iter_mut().enumerate() {
-            archive.value(&format!("outlet/{number}"), outlet.mean_speed_mut());
-        }
-        if let Some(whitewater) = &mut self.whitewater {
-            whitewater.archive(archive, grid);
-        }
-        archive.field("pressure", grid, Site::Cell, self.projection.pressure_mut());
-        archive_particles(archive, "fluid", grid, self.flip.particles_mut(), &[]);
-    }
-
-    /// Makes again what a checkpoint of some `version` leaves out. The solids must be placed.
-    pub fn resume(&mut self, version: u32, time: f64, flow: &mut FlowField<D>) {
-        let grid = *flow.grid();
-        self.follow_solids(flow);
-        for source in &mut self.sources {
-            source.resume(&grid, flow.lattice(), time);
-        }
-        flow.inflows_mut().follow_surface(&grid, self.level_set.phi());
-        if version == 1 {
-            // The level set was not stored. Counting the particles needs them sorted, but the run
-            // goes on from the order that they have.
-            let unsorted = self.flip.particles().clone();
-            let per_cell = self.flip.pattern().per_cell();
-            self.flip.sort(&grid);
-            let count = self.flip.transfer_to_grid(&grid, &mut grid.faces(), &mut self.scratch);
-            self.level_set.rebuild(flow.solids(), count, per_cell);
-            *self.flip.particles_mut() = unsorted;
-        }
     }
 }

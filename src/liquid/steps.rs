@@ -18,17 +18,20 @@ pub(crate) fn step<const D: usize>(
         kick = step.second_half();
     }
 
+    liquid.move_surface(step, world);
     liquid.move_particles(step, world);
     liquid.move_obstacles(step, world);
     liquid.pour(&step.span, world);
     liquid.transfer_to_grid(world);
+    liquid.correct_surface(world);
 
     accelerate(liquid, &kick, step, world)?;
     liquid.extrapolate(world);
     liquid.transfer_to_particles(&kick, world);
     liquid.update_curl_flow(world);
 
-    liquid.correct_volume(world);
+    liquid.even_out_particles(step, world);
+    liquid.open_gaps(world);
     liquid.update_whitewater(step, world);
     Ok(())
 }
@@ -65,8 +68,9 @@ fn accelerate<const D: usize>(
     Ok(())
 }
 
-/// Makes frame 0, after [`Liquid::fill`].
+/// Makes frame 0.
 pub(crate) fn start<const D: usize>(liquid: &mut Liquid<D>, world: &mut World<D>) -> Outcome {
+    liquid.fill(world)?;
     liquid.project_initial(world)?;
     liquid.extrapolate(world);
     liquid.set_particles_from_grid(world);

@@ -117,13 +117,17 @@ impl<const D: usize> Particles<D> {
 
     /// Gives this set an attribute beyond [`ATTRIBUTES`]. Its value is 0 at birth.
     pub fn with_attribute(mut self, name: &'static str, since_version: u32) -> Self {
-        let values = vec![0.0; self.len()];
-        self.attributes.push(Attribute { name, since_version, values });
+        self.add_attribute(name, since_version);
         self
     }
 
+    /// The same as [`Self::with_attribute`], in place.
+    pub fn add_attribute(&mut self, name: &'static str, since_version: u32) {
+        let values = vec![0.0; self.len()];
+        self.attributes.push(Attribute { name, since_version, values });
+    }
+
     /// The values of an attribute that the set has.
-    #[cfg(test)]
     pub fn attribute(&self, name: &str) -> &[f32] {
         &self.attributes[self.attribute_index(name)].values
     }

@@ -27,9 +27,6 @@ const CFL: f64 = 2.0;
 /// The most steps between two fields.
 const MAX_STEPS: f64 = 1e5;
 
-/// The most layers of air that a liquid's velocity is continued into.
-const MAX_AIR_LAYERS: usize = 32;
-
 /// A side is a wall if no flux through it is above this fraction of the top speed.
 const MAX_WALL_FLUX: f32 = 1e-6;
 
@@ -207,7 +204,7 @@ fn make_divergence_free<const D: usize>(
 /// and stills the air beyond.
 fn extrapolate_into_air<const D: usize>(flow: &mut FlowField<D>, phi: &Field, travel: f64) {
     let (solids, velocity) = flow.solids_and_velocity();
-    let mut air = AirBand::new(solids.grid(), MAX_AIR_LAYERS);
+    let mut air = AirBand::new(solids.grid());
     let mut scratch = Scratch::new(solids.grid());
     let extrapolation = AirExtrapolation { travel, slope: 0.0 };
     air.extrapolate(solids, FreeSurface::new(phi), extrapolation, velocity, &mut scratch);

@@ -2,7 +2,7 @@
 
 use glam::DVec3;
 
-use super::model::{Fire, GRAVITY, Whitewater};
+use super::model::{Fire, Force, GRAVITY, Whitewater};
 use super::{BaseArray, Format, Scene, Side};
 use crate::grid::Lattice;
 
@@ -54,10 +54,19 @@ impl Scene {
         self.liquid.as_ref()?.whitewater.as_ref()
     }
 
-    /// The acceleration of free fall, in m/s². In a gas only free bodies feel it.
+    /// The acceleration of free fall, in m/s². In a gas only free bodies feel it. In a liquid it
+    /// includes the steady forces that act everywhere.
     pub(crate) fn gravity(&self) -> DVec3 {
         match &self.liquid {
-            Some(liquid) => liquid.gravity.to_dvec3(),
+            Some(liquid) => {
+                let mut gravity = liquid.gravity.to_dvec3();
+                for force in &self.flow.forces {
+                    if let Force::Constant { acceleration, shape: None } = force {
+                        gravity += acceleration.to_dvec3();
+                    }
+                }
+                gravity
+            }
             None => -GRAVITY * DVec3::AXES[self.up()],
         }
     }

@@ -1,6 +1,6 @@
 //! How many particles a scene's run will hold.
 
-use super::{Liquid, LiquidSource, Scene, ShapeSpec, TracerSet};
+use super::{LiquidSource, Scene, ShapeSpec, TracerSet};
 use crate::geometry::Bounds;
 
 /// An estimate of the peak number of particles alive at once. It errs on the high side.
@@ -45,7 +45,7 @@ impl Scene {
             let enters_at_sides = self.has_inflow() || liquid.levels.iter().next().is_some();
             if !enters_at_sides {
                 let initial = liquid.volumes.iter().map(|shape| self.cells_around(Some(shape)));
-                let poured = liquid.sources.iter().map(|source| self.poured_cells(liquid, source));
+                let poured = liquid.sources.iter().map(|source| self.poured_cells(source));
                 return all_cells.min(initial.chain(poured).sum());
             }
         }
@@ -55,7 +55,7 @@ impl Scene {
     /// The cells that a source can fill: its own, and those of the liquid that leaves through the
     /// largest face of its bounding box. The liquid leaves at the source's velocity plus `√(2 g h)`,
     /// the speed from a head as high as the domain.
-    fn poured_cells(&self, liquid: &Liquid, source: &LiquidSource) -> f64 {
+    fn poured_cells(&self, source: &LiquidSource) -> f64 {
         let lattice = self.lattice();
         // A moving source may start outside the domain, and fill all that it passes.
         let moves = source.motion.is_some() || source.shape.is_animated();
@@ -65,7 +65,7 @@ impl Scene {
         let min_extent = extents.into_iter().fold(f64::INFINITY, f64::min);
         let largest_face = own_cells / min_extent.max(1.0);
 
-        let head_speed = (2.0 * liquid.gravity.to_dvec3().abs().dot(lattice.size())).sqrt();
+        let head_speed = (2.0 * self.gravity().abs().dot(lattice.size())).sqrt();
         let speed = source.velocity.to_dvec3().abs().element_sum() + head_speed;
         let duration = self.active_time(source.start, source.end);
         own_cells + largest_face * speed * duration / lattice.cell_size

@@ -1,7 +1,7 @@
 //! The limits on what a scene may ask for.
 
 /// The newest version of the scene format.
-pub(super) const VERSION: u32 = 2;
+pub(super) const VERSION: u32 = 3;
 /// Bytes in a scene file.
 pub(super) const FILE_BYTES: u64 = 64 << 20;
 /// Objects and lists inside one another.

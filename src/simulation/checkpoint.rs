@@ -63,7 +63,7 @@ pub(super) fn rebuild_derived_state<const D: usize>(
     world.place_obstacles(clock.time);
     match fluid {
         Fluid::Gas(gas, _) => gas.assemble(&world.flow),
-        Fluid::Liquid(liquid) => liquid.resume(version, clock.time, &mut world.flow),
+        Fluid::Liquid(liquid) => liquid.resume(version, clock.time, world),
     }
     if version == 1 {
         // That version kept no totals since time 0, so they count from here.

@@ -1,13 +1,11 @@
 //! Chambers, the connected components that solids divide the fluid into, and sums over each.
 
-mod runs;
-
 use std::sync::Arc;
 
-use self::runs::label_runs;
 use super::cut_cells::{Solids, solid_span};
+use super::label_runs;
 use crate::geometry::cube_fraction;
-use crate::grid::chunk::{Chunk, sum_chunks};
+use crate::grid::chunk::Chunk;
 use crate::grid::parallel::Total;
 use crate::grid::simd::{Lanes, Mask, Real, Simd, vectorize};
 use crate::grid::{Direction, Field, Grid, Side};
@@ -73,7 +71,8 @@ impl<const D: usize> Chambers<D> {
         let grid = self.solids.grid();
         let window = self.solids.window().within(grid.cells());
         let mut labels = grid.sparse_field();
-        for (run, chamber) in label_runs(&self.solids, MAX_CHAMBERS - 1) {
+        for (run, component) in label_runs(&self.solids, |_| true) {
+            let chamber = component.min(MAX_CHAMBERS - 1);
             self.count = self.count.max(chamber + 1);
             self.volumes.0[chamber] += run.len() as f64;
             if window.meets_row(grid.point(run.start)) {
@@ -175,15 +174,6 @@ impl<const D: usize> Chambers<D> {
                 }
             });
             sums
-        })
-    }
-
-    /// The volume, in cells, where a signed distance on cells is negative.
-    pub fn volume_inside(&self, level: &[f32]) -> f64 {
-        let grid = self.grid();
-        sum_chunks!(grid, grid.cells(), [], |at| {
-            let inside = (0.5 - at.load(level)).clamp(0.0, 1.0);
-            inside * (1.0 - at.load(&self.solid_fractions))
         })
     }
 

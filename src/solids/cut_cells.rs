@@ -152,6 +152,14 @@ impl<const D: usize> Solids<D> {
         })
     }
 
+    /// The next cell in a direction, if there is one and the face between the two is open.
+    #[inline]
+    pub fn open_neighbour(&self, cell: [usize; D], direction: Direction) -> Option<[usize; D]> {
+        let face = self.grid.face_of(self.grid.index(cell), direction);
+        let is_open = self.open[direction.axis()][face] > 0.0;
+        self.grid.next_point(Site::Cell, cell, direction).filter(|_| is_open)
+    }
+
     /// The solids' own velocity on a face normal to `axis`.
     #[inline]
     pub fn own_velocity(&self, axis: usize, face: usize) -> f32 {

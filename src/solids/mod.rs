@@ -5,6 +5,7 @@ mod cut_cells;
 mod distance_grid;
 mod obstacles;
 pub(crate) mod rigid;
+mod runs;
 mod warp;
 
 pub(crate) use chambers::{Chambers, PerChamber};
@@ -14,4 +15,5 @@ pub(crate) use obstacles::{
     Mover, MoverSettings, NearestObstacle, ObstacleFrame, ObstacleSetup, Obstacles, Placement,
     RasterisedObstacle, sealed_mean_pressures, surface_velocities,
 };
+pub(crate) use runs::label_runs;
 pub(crate) use warp::{Affine, SLIP_THICKNESS, Terms, Warp};

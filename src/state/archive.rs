@@ -16,7 +16,7 @@ pub(crate) type Sections = BTreeMap<String, Vec<u8>>;
 ///
 /// Version 1 was always of a frame's end, and lacks `solves`, `given_speed`, the budgets, `level`,
 /// and each set's `retried` and `shifted`. Version 2 lacks `limits`, `loads` and `pressure_span`.
-pub(crate) const STATE_VERSION: u32 = 3;
+pub(crate) const STATE_VERSION: u32 = 4;
 
 /// No count in a valid checkpoint comes near this, and adding to one below it cannot overflow.
 pub(crate) const MAX_COUNT: u64 = 1 << 60;

@@ -28,8 +28,8 @@ use glam::DVec3;
 
 use super::{Outcome, Stage, StepFailure, World};
 use crate::fluid::pressure::{BodyInProjection, Compressible, Constraints, Separation};
-use crate::fluid::{Expansion, FreeSurface, Projection, SolveReport, measure};
-use crate::grid::Scratch;
+use crate::fluid::{FreeSurface, Projection, SolveReport, measure};
+use crate::grid::{Field, Scratch};
 use crate::linalg::{CoupledBody, Guess, SpatialVector};
 use crate::solids::Chambers;
 use crate::solids::rigid::{Body, Contacts, spatial};
@@ -50,6 +50,8 @@ const MAX_MASS_FACTOR: f64 = 100.0;
 /// The inputs of one projection.
 pub(crate) struct PressureProblem<'a, const D: usize> {
     pub medium: Medium<'a, D>,
+    /// The net flux out of each cell that is wanted, in m/s, if that is not zero.
+    pub expansion: Option<&'a Field>,
     /// The seconds for which the pressure acts. It is 0 for a projection that only removes the
     /// divergence which a viscous solve has introduced.
     pub duration: f64,
@@ -61,7 +63,7 @@ pub(crate) struct PressureProblem<'a, const D: usize> {
 /// The fluid that is projected.
 pub(crate) enum Medium<'a, const D: usize> {
     /// A gas, whose matrix is assembled already.
-    Gas { expansion: Option<&'a Expansion> },
+    Gas,
     /// A liquid, whose matrix is assembled already.
     Liquid { surface: FreeSurface<'a> },
     /// A liquid with a new surface, which may come away from ceilings during the projection.
@@ -72,7 +74,7 @@ impl<const D: usize> Medium<'_, D> {
     /// The surface before the first solve.
     fn given_surface(&self) -> Option<FreeSurface<'_>> {
         match self {
-            Self::Gas { .. } => None,
+            Self::Gas => None,
             Self::Liquid { surface } | Self::SeparatingLiquid { surface, .. } => Some(*surface),
         }
     }
@@ -82,13 +84,6 @@ impl<const D: usize> Medium<'_, D> {
         match self {
             Self::SeparatingLiquid { separation, .. } => Some(separation.surface()),
             _ => self.given_surface(),
-        }
-    }
-
-    fn expansion(&self) -> Option<&Expansion> {
-        match self {
-            Self::Gas { expansion } => *expansion,
-            _ => None,
         }
     }
 }
@@ -101,8 +96,8 @@ pub(crate) fn project<const D: usize>(
     problem: PressureProblem<D>,
     scratch: &mut Scratch,
 ) -> Outcome {
-    let PressureProblem { medium, duration, guess } = problem;
-    let mut solver = CoupledSolver { world, projection, medium, bodies: Vec::new(), scratch };
+    let PressureProblem { medium, expansion, duration, guess } = problem;
+    let mut solver = CoupledSolver { world, projection, medium, expansion, bodies: Vec::new(), scratch };
     if !solver.world.obstacles.has_bodies() {
         return solver.solve_and_record(guess, duration);
     }
@@ -122,11 +117,11 @@ pub(crate) fn project<const D: usize>(
 pub(crate) fn project_initial<const D: usize>(
     world: &mut World<D>,
     projection: &mut Projection<D>,
-    medium: Medium<D>,
-    guess: Guess,
+    problem: PressureProblem<D>,
     scratch: &mut Scratch,
 ) -> Outcome {
-    let mut solver = CoupledSolver { world, projection, medium, bodies: Vec::new(), scratch };
+    let PressureProblem { medium, expansion, guess, .. } = problem;
+    let mut solver = CoupledSolver { world, projection, medium, expansion, bodies: Vec::new(), scratch };
     let report = solver.solve_first(guess);
     solver.record_flow(report)
 }
@@ -136,6 +131,7 @@ struct CoupledSolver<'a, 'm, const D: usize> {
     world: &'a mut World<D>,
     projection: &'a mut Projection<D>,
     medium: Medium<'m, D>,
+    expansion: Option<&'m Field>,
     bodies: Vec<BodyInProjection>,
     scratch: &'a mut Scratch,
 }
@@ -152,7 +148,7 @@ impl<const D: usize> CoupledSolver<'_, '_, D> {
     /// Stage 1.
     fn accelerate_bodies(&mut self, contacts: &Contacts, duration: f64) {
         let phi = self.medium.given_surface().map(|surface| surface.phi);
-        let is_gas = matches!(self.medium, Medium::Gas { .. });
+        let is_gas = matches!(self.medium, Medium::Gas);
         let obstacles = &mut self.world.obstacles;
         let numbers: Vec<_> = obstacles.bodies().map(|(number, _)| number).collect();
         let drags: Vec<_> =
@@ -174,7 +170,7 @@ impl<const D: usize> CoupledSolver<'_, '_, D> {
             let mut rows = Vec::new();
             for patch in loads.patches_of(number) {
                 let row = patch.wrench.to_vector();
-                let offset = patch.hydrostatic_offset(phi);
+                let offset = loads.hydrostatic_offset(patch, phi);
                 let hydrostatic = row.map(|area| area * offset * duration * cell_mass);
                 impulse = spatial::add(impulse, hydrostatic);
                 rows.push((patch.cell, row));
@@ -309,8 +305,10 @@ impl<const D: usize> CoupledSolver<'_, '_, D> {
         };
         let chambers = self.world.flow.chambers().clone();
         let constraints = Constraints {
+            solids: chambers.solids(),
+            surface: Some(*surface),
+            expansion: self.expansion,
             compressible: compressible(self.world, &chambers),
-            ..Constraints::incompressible(chambers.solids(), Some(*surface))
         };
         let velocity = self.world.flow.velocity_mut();
         separation.project(self.projection, constraints, velocity, &mut self.bodies, self.scratch)
@@ -322,7 +320,7 @@ impl<const D: usize> CoupledSolver<'_, '_, D> {
         let constraints = Constraints {
             solids: chambers.solids(),
             surface: self.medium.solved_surface(),
-            expansion: self.medium.expansion(),
+            expansion: self.expansion,
             compressible: compressible(self.world, &chambers),
         };
         let velocity = self.world.flow.velocity_mut();

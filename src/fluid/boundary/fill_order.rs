@@ -13,7 +13,7 @@ const UNKNOWN: u8 = u8::MAX;
 
 /// The order in which to fill samples, each with the mean of its neighbours in earlier layers.
 #[derive(Clone, Debug, Default)]
-pub(super) struct FillOrder {
+pub(crate) struct FillOrder {
     targets: Vec<Target>,
 }
 
@@ -78,12 +78,22 @@ impl FillOrder {
     }
 
     pub fn apply<const D: usize>(&self, grid: &Grid<D>, field: &mut Field) {
+        self.apply_with(grid, field, |value, _| value);
+    }
+
+    /// Like [`Self::apply`], but takes the mean of `continued(value, direction)` over the neighbours.
+    pub fn apply_with<const D: usize>(
+        &self,
+        grid: &Grid<D>,
+        field: &mut Field,
+        continued: impl Fn(f32, Direction) -> f32,
+    ) {
         let field = &mut field[..];
         for target in &self.targets {
             let index = target.index as usize;
             let values = Direction::all::<D>().enumerate().map(|(bit, direction)| {
                 let is_source = (target.sources >> bit) & 1 == 1;
-                if is_source { field[grid.next_index(index, direction)] } else { 0.0 }
+                if is_source { continued(field[grid.next_index(index, direction)], direction) } else { 0.0 }
             });
             field[index] = values.sum::<f32>() / target.sources.count_ones() as f32;
         }

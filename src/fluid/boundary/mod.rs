@@ -8,6 +8,7 @@ mod sides;
 mod solid;
 
 pub(crate) use backflow::{brake_backflow, brake_backflow_on};
+pub(crate) use fill_order::FillOrder;
 pub(crate) use inflows::Inflows;
 pub(crate) use profile::{Profile, WaterLevel};
 pub(crate) use sides::impose_sides;

@@ -41,6 +41,11 @@ impl<const D: usize> Pattern<D> {
         self.seeds.len()
     }
 
+    /// A particle's equal part of a cell.
+    pub fn particle_volume(&self) -> f64 {
+        (self.per_cell() as f64).recip()
+    }
+
     /// The positions of a cell's seeds.
     pub fn seeds(&self, cell: [usize; D]) -> impl Iterator<Item = [f64; D]> {
         self.seeds.iter().map(move |seed| {

@@ -7,7 +7,7 @@ use super::operators::{
     Divergence, NOISE, laplacian, net_inflow, subtract_gradient, subtract_tapered_gradient,
     weighted_inflow,
 };
-use super::{Compressible, Expansion, FreeSurface};
+use super::{Compressible, FreeSurface};
 use crate::grid::chunk::{for_chunks, sum_chunks};
 use crate::grid::simd::Real;
 use crate::grid::{Faces, Field, Grid, Scratch, Site};
@@ -51,8 +51,8 @@ pub(crate) struct Constraints<'a, const D: usize> {
     pub solids: &'a Solids<D>,
     /// Without a surface, fluid fills the domain.
     pub surface: Option<FreeSurface<'a>>,
-    /// The divergence that is wanted, if that is not zero.
-    pub expansion: Option<&'a Expansion>,
+    /// The net flux out of each cell that is wanted, in m/s, if that is not zero.
+    pub expansion: Option<&'a Field>,
     /// The sealed chambers that may keep their mean divergence.
     pub compressible: Option<Compressible<'a, D>>,
 }
@@ -232,7 +232,7 @@ impl<const D: usize> Projection<D> {
         }
         if let Some(expansion) = constraints.expansion {
             let squared_norm = sum_chunks!(grid, grid.cells(), [out = inflow], |at| {
-                let net = at.read(out) + at.load(expansion.flux()).keep(self.poisson.unknowns(at));
+                let net = at.read(out) + at.load(expansion).keep(self.poisson.unknowns(at));
                 at.write(out, net);
                 net * net
             });

@@ -3,10 +3,13 @@
 //! The condition is that of Batty, Bertails and Bridson (2007): at the solid, `p ≥ 0` and
 //! `(u - u_solid) · n ≥ 0`, and one of the two holds with equality. A few rounds of an active-set
 //! method find the cells that separate.
+//!
+//! The gap must fill with air, so a cell separates only if it has a path to the air along the ceiling.
+//! That keeps an upturned glass full. Liquid never separates from a no-slip surface.
 
 use super::{BodyInProjection, Constraints, FreeSurface, Projection, SolveReport};
 use crate::grid::simd::{Scalar, dot};
-use crate::grid::{Direction, Faces, Field, Grid, Scratch, Side, Site, assign, points};
+use crate::grid::{Direction, Faces, Field, Grid, Scratch, Side, Site, assign, offsets};
 use crate::linalg::Guess;
 use crate::solids::Solids;
 
@@ -49,18 +52,26 @@ impl<const D: usize> Separation<D> {
         FreeSurface { phi: &self.phi, min_theta: self.min_theta }
     }
 
+    /// The cells of the liquid that came away from a ceiling in the last projection.
+    pub fn separated_cells<'a>(&'a self, liquid_phi: &'a Field) -> impl Iterator<Item = usize> + 'a {
+        let cells = self.ceiling_cells.iter().copied();
+        cells.filter(|&cell| liquid_phi[cell] < 0.0 && self.phi[cell] >= 0.0)
+    }
+
     /// Starts again from the liquid's level set, with every cell attached.
     pub fn reset(&mut self, phi: &Field) {
         self.phi.assign(phi);
     }
 
-    /// Finds the cells that can separate, from the solids and from the domain's walls.
-    pub fn find_ceilings(&mut self, solids: &Solids<D>, gravity: [f32; D]) {
+    /// Finds the cells that can separate, from the solids and from the domain's walls. `no_slip` is
+    /// positive on the nodes beside no-slip solids.
+    pub fn find_ceilings(&mut self, solids: &Solids<D>, no_slip: Option<&Field>, gravity: [f32; D]) {
         let grid = solids.grid();
         let down = gravity.map(|component| Scalar(component.into()));
         self.ceiling_cells =
             grid.collect_in(solids.window().within(grid.cells()), |point, cell| {
-                if !is_against_solid(solids, cell) || !solids.holds_fluid(cell) {
+                let sticks = no_slip.is_some_and(|marks| marks[cell] > 0.0);
+                if sticks || !is_against_solid(solids, cell) || !solids.holds_fluid(cell) {
                     return None;
                 }
                 let normal = solids.distance_at(Scalar::point(Site::Cell.position(point))).gradient;
@@ -69,7 +80,7 @@ impl<const D: usize> Separation<D> {
         for direction in grid.wall_directions() {
             let mut normal = [Scalar(0.0); D];
             normal[direction.axis()] = Scalar(direction.inward_sign().into());
-            if is_ceiling(normal, down) {
+            if grid.side(direction) == Side::Wall && is_ceiling(normal, down) {
                 let cells = grid.faces_on(direction).map(|face| grid.cell_of(face, direction));
                 self.ceiling_cells.extend(cells.filter(|&cell| solids.holds_fluid(cell)));
             }
@@ -94,8 +105,9 @@ impl<const D: usize> Separation<D> {
         let liquid_phi = surface.phi;
         self.min_theta = surface.min_theta;
         self.reset(liquid_phi);
-        let touches_ceiling = self.ceiling_cells.iter().any(|&cell| liquid_phi[cell] < 0.0);
-        let can_separate = touches_ceiling && has_room(solids, liquid_phi);
+        let mut wet_edge = self.ceiling_cells.clone();
+        wet_edge.retain(|&cell| liquid_phi[cell] < 0.0 && meets_air(solids, liquid_phi, cell));
+        let can_separate = !wet_edge.is_empty();
         if can_separate {
             assign(&mut self.unprojected, velocity);
         }
@@ -111,7 +123,7 @@ impl<const D: usize> Separation<D> {
                 break;
             }
             let changed = if attempt == 0 {
-                self.separate(projection.solution(Guess::Previous))
+                self.separate(solids.grid(), &wet_edge, projection.solution(Guess::Previous))
             } else {
                 self.reattach(solids, liquid_phi, velocity)
             };
@@ -124,13 +136,22 @@ impl<const D: usize> Separation<D> {
         report
     }
 
-    /// Turns the ceiling cells with a negative pressure into air. Returns whether there were any.
-    fn separate(&mut self, pressure: &Field) -> bool {
+    /// Turns ceiling cells with a negative pressure into air, from the `wet_edge` of the ceiling
+    /// inwards. Returns whether there were any.
+    fn separate(&mut self, grid: &Grid<D>, wet_edge: &[usize], pressure: &Field) -> bool {
         let mut changed = false;
-        for &cell in &self.ceiling_cells {
-            if pressure[cell] < 0.0 {
-                self.phi[cell] = 0.0;
-                changed = true;
+        let mut candidates = wet_edge.to_vec();
+        while let Some(cell) = candidates.pop() {
+            let is_pulled = self.phi[cell] < 0.0 && pressure[cell] < 0.0;
+            if !is_pulled || self.ceiling_cells.binary_search(&cell).is_err() {
+                continue;
+            }
+            self.phi[cell] = 0.0;
+            changed = true;
+            // The cells under a sloping ceiling may touch only at their corners.
+            for offset in offsets::<D>(1) {
+                let neighbour = grid.shifted(Site::Cell, grid.point(cell), offset);
+                candidates.extend(neighbour.map(|point| grid.index(point)));
             }
         }
         changed
@@ -180,10 +201,14 @@ fn is_ceiling<const D: usize>(normal: [Scalar; D], down: [Scalar; D]) -> bool {
     dot(normal, down).0 > MIN_OVERHANG_SINE * lengths
 }
 
-/// Whether the liquid has anywhere to go: an open side, or a cell of air.
-fn has_room<const D: usize>(solids: &Solids<D>, phi: &Field) -> bool {
+/// Whether an open face leads from a cell to the air, or out through an open side.
+fn meets_air<const D: usize>(solids: &Solids<D>, phi: &Field, cell: usize) -> bool {
     let grid = solids.grid();
-    let has_open_side = Direction::all::<D>().any(|direction| grid.side(direction) == Side::Open);
-    let mut cells = points(grid.cells()).map(|point| grid.index(point));
-    has_open_side || cells.any(|cell| phi[cell] >= 0.0 && solids.holds_fluid(cell))
+    Direction::all::<D>().any(|direction| {
+        let is_air = match grid.next_point(Site::Cell, grid.point(cell), direction) {
+            Some(neighbour) => phi[grid.index(neighbour)] >= 0.0,
+            None => grid.side(direction) == Side::Open,
+        };
+        is_air && solids.open()[direction.axis()][grid.face_of(cell, direction)] > 0.0
+    })
 }

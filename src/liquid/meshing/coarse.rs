@@ -5,7 +5,7 @@ use std::array::from_fn;
 use glam::DVec3;
 use ndarray::{Array3, ShapeBuilder, Zip};
 
-use super::distance::BAND;
+use crate::liquid::surface::BAND;
 use crate::geometry::{Mesh, contour_closed};
 use crate::grid::simd::Scalar;
 use crate::grid::{Field, from_dvec3, to_dvec3};

@@ -2,9 +2,7 @@
 
 mod blobs;
 mod coarse;
-mod distance;
 mod fine;
 
 pub(crate) use coarse::surface;
-pub(crate) use distance::redistance;
 pub(crate) use fine::FineSurface;

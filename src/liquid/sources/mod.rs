@@ -1,5 +1,6 @@
 //! Where liquid comes from: sources that pour it, and open sides with water standing outside.
 
+mod displacement;
 mod moving;
 mod outlet;
 mod seeds;

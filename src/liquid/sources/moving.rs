@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use glam::DVec3;
 
-use super::seeds::{MAX_CROWDING, MAX_SUBSTEP, nearest_node};
+use super::seeds::{MAX_CROWDING, MAX_SUBSTEP, nearest_node, starts_during};
 use crate::fluid::sources::Outflow;
 use crate::fluid::{Flip, Pattern, Region, Source};
 use crate::geometry::PosedShape;
@@ -70,8 +70,7 @@ impl MovingSeeds {
             };
 
         let mut before = path.at(span.start);
-        // A source that is on from time 0 is filled by frame 0's empty step.
-        if step.start < source.active().start || step.is_empty() {
+        if starts_during(source, step) {
             let is_fluid = |x| fluid.is_fluid(x);
             let seeds = pattern.seeds_inside(grid, lattice, &before.shape, [0.0; D], &is_fluid);
             spawn(&before, span.start, seeds, pattern.per_cell().div_ceil(2));

@@ -1,16 +1,22 @@
 //! A source of liquid.
 
-use std::array::from_fn;
 use std::ops::Range;
 
+use super::displacement::Rear;
 use super::moving::MovingSeeds;
 use super::still::StillSeeds;
-use crate::fluid::{Flip, Pattern, Region, Source, VelocitySource};
-use crate::grid::parallel::over_range;
-use crate::grid::{Grid, Lattice, Site};
-use crate::particles::Particles;
+use crate::fluid::sources::distances;
+use crate::fluid::{Flip, Pattern, Source, VelocitySource};
+use crate::grid::{Field, Grid, Lattice, Site, to_dvec3};
+use crate::particles::{Interpolation, Volume};
 use crate::state::Archive;
 use crate::world::FlowField;
+
+/// The points in each cell that measure a source's flux, if that is done once.
+const STEADY_SAMPLES: usize = 128;
+
+/// The same, if the source or the solids move, so that it is done in every step.
+const MOVING_SAMPLES: usize = 16;
 
 pub(crate) struct LiquidSource<const D: usize> {
     source: Source,
@@ -18,6 +24,9 @@ pub(crate) struct LiquidSource<const D: usize> {
     seeds: Seeds<D>,
     /// The faces whose velocity it sets.
     jet: VelocitySource<D>,
+    /// The cells in and beside it, each with its signed distance.
+    cells: Vec<(usize, f32)>,
+    rear: Rear<D>,
     is_choked: bool,
 }
 
@@ -35,7 +44,7 @@ impl<const D: usize> LiquidSource<D> {
             Some(_) => Seeds::Moving(MovingSeeds::default()),
         };
         let jet = VelocitySource::new(grid, lattice, &source);
-        Self { source, pattern, seeds, jet, is_choked: false }
+        Self { source, pattern, seeds, jet, cells: Vec::new(), rear: Rear::default(), is_choked: false }
     }
 
     pub fn source(&self) -> &Source {
@@ -52,57 +61,91 @@ impl<const D: usize> LiquidSource<D> {
         (self.source.is_on(span) && !self.is_choked).then_some(&self.jet)
     }
 
-    /// Adds a step's particles, and gives the source's velocity to those that are in it. The
-    /// particles must be sorted, and are left so.
-    pub fn pour(&mut self, flip: &mut Flip<D>, flow: &FlowField<D>, step: &Range<f64>) {
+    /// Adds a step's particles, gives the source's velocity to those that are in it, and adds the
+    /// source to the level set `phi`. The particles must be sorted, and are left so. Returns the
+    /// volume that was poured, in cells.
+    pub fn pour(
+        &mut self,
+        flip: &mut Flip<D>,
+        phi: &mut Field,
+        flow: &FlowField<D>,
+        step: &Range<f64>,
+    ) -> f64 {
         if !self.source.is_on(step) {
-            return;
+            return 0.0;
         }
-        self.is_choked = self.is_in_full_chamber(flip.particles(), flow, step.end);
+        self.place(flow, flip.interpolation(), step.end);
+        self.is_choked = self.is_in_full_chamber(flow, phi);
         if self.is_choked {
-            return;
+            return 0.0;
         }
-        flow.with_volume(None, flip.interpolation(), |fluid| match &mut self.seeds {
-            Seeds::Still(seeds) => seeds.pour(&self.source, &self.pattern, flip, fluid, step),
-            Seeds::Moving(seeds) => seeds.pour(&self.source, &self.pattern, flip, fluid, step),
+        let born_before = flip.particles().born;
+        let remainder = flow.with_volume(None, flip.interpolation(), |fluid| match &mut self.seeds {
+            Seeds::Still(seeds) => {
+                seeds.pour(&self.source, &self.pattern, flip, fluid, self.rear.flux(), step)
+            }
+            Seeds::Moving(seeds) => {
+                seeds.pour(&self.source, &self.pattern, flip, fluid, step);
+                0.0
+            }
         });
-        self.move_jet(flow.grid(), flow.lattice(), step.end);
         flip.sort(flow.grid());
+        if step.end <= self.source.active().end {
+            for &(cell, distance) in &self.cells {
+                phi[cell] = phi[cell].min(distance);
+            }
+        }
+        (flip.particles().born - born_before) as f64 * self.pattern.particle_volume() + remainder
     }
 
-    /// Gives a moving source the faces that it covers at a time, or did when it stopped pouring.
-    fn move_jet(&mut self, grid: &Grid<D>, lattice: &Lattice, time: f64) {
-        if let Some(path) = self.source.path() {
-            let posed = path.at(time.min(self.source.active().end));
+    /// Adds the flux for which the projection at the end of a span must make room. `fluid` is the
+    /// whole domain's.
+    pub fn add_expansion(&self, span: &Range<f64>, fluid: Volume<D>, phi: &Field, expansion: &mut Field) {
+        if self.jet(span).is_some() {
+            self.rear.add_expansion(fluid, phi, expansion);
+        }
+    }
+
+    /// Brings all that depends on the source's place, or on the solids', up to a time. A source
+    /// that has stopped pouring stays where it did so.
+    fn place(&mut self, flow: &FlowField<D>, interpolation: Interpolation, time: f64) {
+        let is_steady = self.source.path().is_none() && !flow.has_moving_solids();
+        if is_steady && !self.cells.is_empty() {
+            return;
+        }
+        let grid = flow.grid();
+        let lattice = flow.lattice();
+        let time = time.min(self.source.active().end);
+        let shape = self.source.shape_at(time);
+        self.cells = distances(grid, lattice, Site::Cell, &shape);
+        self.cells.retain(|&(_, distance)| distance < 1.0);
+
+        let posed = self.source.path().map(|path| path.at(time));
+        let stream = |x: [f64; D]| {
+            let Some(posed) = &posed else { return self.source.outflow().velocity };
+            let position = lattice.to_scene(to_dvec3(x));
+            self.source.outflow_at(posed, position) - posed.velocity(position)
+        };
+        let per_cell = if is_steady { STEADY_SAMPLES } else { MOVING_SAMPLES };
+        self.rear = flow.with_volume(Some(&shape), interpolation, |volume| {
+            Rear::new(volume, per_cell, &stream)
+        });
+        if let Some(posed) = posed {
             self.jet = VelocitySource::swept(grid, lattice, &self.source, &[posed]);
         }
     }
 
-    /// Whether the source lies in a sealed chamber that has all the particles that it can hold.
-    fn is_in_full_chamber(&self, particles: &Particles<D>, flow: &FlowField<D>, time: f64) -> bool {
+    /// Whether the source lies in a sealed chamber that has no air left outside the source.
+    fn is_in_full_chamber(&self, flow: &FlowField<D>, phi: &Field) -> bool {
         let grid = flow.grid();
         let chambers = flow.chambers();
-        let cell_of = |x: [f32; D]| {
-            grid.index(from_fn(|axis| (x[axis] as usize).min(grid.cells()[axis] - 1)))
-        };
-        let holds_fluid = |&cell: &usize| flow.solids().holds_fluid(cell);
-        let first_cell = match &self.seeds {
-            Seeds::Still(seeds) => seeds.at_rest().map(cell_of).find(holds_fluid),
-            Seeds::Moving(_) => {
-                let shape = self.source.shape_at(time);
-                Region::new(grid, flow.lattice(), Site::Cell, &shape).indices().find(holds_fluid)
-            }
-        };
-        let Some(first_cell) = first_cell else { return false };
+        let holds_fluid = |cell: usize| flow.solids().holds_fluid(cell);
+        let first = self.cells.iter().find(|&&(cell, distance)| distance < 0.0 && holds_fluid(cell));
+        let Some(&(first_cell, _)) = first else { return false };
         let chamber = chambers.of(first_cell);
-        let capacity = (chambers.volumes().0[chamber] * self.pattern.per_cell() as f64) as usize;
-        if chambers.is_vented(chamber) || particles.len() < capacity {
-            return false;
-        }
-        let count = over_range(0..particles.len(), 1 << 14, &|range| {
-            range.filter(|&n| chambers.of(cell_of(particles.at(n))) == chamber).count() as u64
-        });
-        count >= capacity as u64
+        let is_air = |cell| phi[cell] >= 0.0 && chambers.of(cell) == chamber && holds_fluid(cell);
+        let mut cells = grid.cell_rows().flat_map(|row| row..row + grid.cells()[0]);
+        !chambers.is_vented(chamber) && !cells.any(is_air)
     }
 
     /// The names of its sections start with `name`.
@@ -115,10 +158,10 @@ impl<const D: usize> LiquidSource<D> {
         }
     }
 
-    /// Makes again the faces that a step which ended at `time` left it with.
-    pub fn resume(&mut self, grid: &Grid<D>, lattice: &Lattice, time: f64) {
+    /// Makes again what a step which ended at `time` left it with.
+    pub fn resume(&mut self, flow: &FlowField<D>, interpolation: Interpolation, time: f64) {
         if self.source.active().start <= time {
-            self.move_jet(grid, lattice, time);
+            self.place(flow, interpolation, time);
         }
     }
 }

@@ -4,11 +4,12 @@ use std::array::from_fn;
 use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
 
-use super::seeds::{MAX_CROWDING, MAX_SUBSTEP, nearest_node};
+use super::seeds::{MAX_CROWDING, MAX_SUBSTEP, nearest_node, starts_during};
 use crate::fluid::{Flip, Pattern, Source};
 use crate::geometry::Shape;
 use crate::grid::parallel::over_range;
 use crate::grid::{Grid, Lattice, offsets, to_dvec3};
+use crate::liquid::volume::add_volume;
 use crate::particles::{State, Volume};
 
 /// Enough substeps for 50 cells a step, beyond which a run is warned that it means little.
@@ -51,27 +52,26 @@ impl<const D: usize> StillSeeds<D> {
         Self { by_node, nearby_cells: nearby_cells.into_iter().collect() }
     }
 
-    /// The seeds that are in the source before the pattern slides.
-    pub fn at_rest(&self) -> impl Iterator<Item = [f32; D]> {
-        self.by_node.values().flatten().copied()
-    }
-
     /// Adds a step's particles to the sorted set, and gives the source's velocity to every particle
     /// whose nearest node has one of the seeds. `fluid` is the whole domain's.
+    ///
+    /// The stream adds exactly `flux`, which is in m/s through a cell's face, whatever the count of
+    /// its particles. Returns the volume beyond that count, in cells.
     pub fn pour(
         &self,
         source: &Source,
         pattern: &Pattern<D>,
         flip: &mut Flip<D>,
         fluid: Volume<D>,
+        flux: f64,
         step: &Range<f64>,
-    ) {
+    ) -> f64 {
         let volume = Volume { shape: Some(source.rest_shape()), ..fluid };
         let velocity: [f32; D] = from_fn(|axis| source.outflow().velocity[axis] as f32);
         let slide = Slide { velocity, cell_size: fluid.lattice.cell_size };
         let (particles, sorter) = flip.particles_and_sorter();
         let per_cell = pattern.per_cell();
-        let is_first_step = step.start <= source.active().start;
+        let is_first_step = starts_during(source, step);
 
         for (&node, seeds) in &self.by_node {
             let present = sorter.around(node);
@@ -91,14 +91,19 @@ impl<const D: usize> StillSeeds<D> {
                 }
             }
         }
-        if is_first_step {
-            return;
-        }
+        let first_new = particles.len();
         for x in self.entering(source, pattern, slide, volume, step) {
             if sorter.around(nearest_node(fluid.solids.grid(), x)).len() < MAX_CROWDING * per_cell {
                 particles.spawn(x, 0.0, &velocity, State::Moving);
             }
         }
+
+        let span = source.active_part(step);
+        let streamed = flux * (span.end - span.start) / slide.cell_size;
+        let remainder = streamed - (particles.len() - first_new) as f64 * pattern.particle_volume();
+        let mut in_source: Vec<_> = self.by_node.keys().map(|&node| sorter.around(node)).collect();
+        in_source.push(first_new..particles.len());
+        add_volume(particles, &in_source, remainder)
     }
 
     /// Where the seeds that enter the source during a step are at the step's end.
@@ -110,12 +115,13 @@ impl<const D: usize> StillSeeds<D> {
         volume: Volume<D>,
         step: &Range<f64>,
     ) -> Vec<[f32; D]> {
-        let duration = step.end.min(source.active().end) - step.start;
+        let span = source.active_part(step);
+        let duration = span.end - span.start;
         let travel = to_dvec3(slide.after([0.0; D], duration)).length();
         let substeps = (travel / MAX_SUBSTEP).ceil().min(MAX_SUBSTEPS);
         let mut entering = Vec::new();
         for substep in 1..=substeps as usize {
-            let time = step.start + duration * substep as f64 / substeps;
+            let time = span.start + duration * substep as f64 / substeps;
             let shift = slide.after([0.0; D], time - source.active().start);
             entering.extend(over_range(0..self.nearby_cells.len(), 64, &|range| {
                 let mut found = Vec::new();

@@ -1,98 +1,123 @@
-//! The liquid's level set, from the density of its particles.
-//!
-//! Particles are spread to the cell centres with multilinear weights. A centre that lies `d` cells
-//! above a flat surface then has `ρ = (1 - d)² / 2` of the full density, so `d = 1 - √(2ρ)`. A centre
-//! that lies `d` cells below the surface has `d = 1 - √(2 (1 - ρ))`.
+//! The level set's state, and the order of the operations on it.
 
-use super::solid_density::SolidDensity;
+use super::advection::advect;
+use super::beside_solids::BesideSolids;
+use super::initial::distance_to_free_surface;
+use super::particle_bounds::{ParticleDensity, bound_by_particles};
+use super::redistance::redistance;
+use crate::geometry::Shape;
 use crate::grid::chunk::for_chunks;
-use crate::grid::simd::{Lanes, Real};
-use crate::grid::{Field, Grid, Site};
-use crate::solids::Solids;
+use crate::grid::simd::Real;
+use crate::grid::{Field, Grid, Scratch, Site};
+use crate::particles::{Interpolation, Volume};
+use crate::solids::{Chambers, Solids};
 use crate::state::Archive;
+use crate::world::FlowField;
 
-/// A cell that liquid surrounds is a bubble only if its density is below this.
-const MAX_BUBBLE_DENSITY: f32 = 0.1;
+/// The level set is a distance within this many cells of the surface, and is clamped beyond that.
+pub(crate) const BAND: f32 = 3.0;
 
-pub(crate) struct LevelSet {
+pub(crate) struct LevelSet<const D: usize> {
     phi: Field,
     /// The particles' density on cells, where 1 is full.
     density: Field,
-    /// Corrects the density for the particles that solids displace.
-    solid_density: SolidDensity,
+    beside_solids: BesideSolids<D>,
 }
 
-impl LevelSet {
-    pub fn new<const D: usize>(grid: &Grid<D>) -> Self {
-        Self { phi: grid.field(), density: grid.field(), solid_density: SolidDensity::default() }
+impl<const D: usize> LevelSet<D> {
+    /// The level set of the liquid that fills a shape. `fluid` is the whole domain's.
+    pub fn new(shape: &Shape, fluid: Volume<D>) -> Self {
+        Self {
+            phi: distance_to_free_surface(shape, fluid),
+            density: fluid.solids.grid().field(),
+            beside_solids: BesideSolids::default(),
+        }
     }
 
-    /// The signed distance on cells, in cells, negative in the liquid. Away from the surface it is
-    /// exactly ±1, whatever the density's noise.
+    /// The signed distance on cells, in cells, negative in the liquid. It has mirrored ghosts.
     pub fn phi(&self) -> &Field {
         &self.phi
     }
 
-    pub fn archive<const D: usize>(&mut self, archive: &mut Archive, grid: &Grid<D>) {
+    /// For changes to the level set, which [`Self::extend`] must follow.
+    pub fn phi_mut(&mut self) -> &mut Field {
+        &mut self.phi
+    }
+
+    /// The particles' density as of the last [`Self::follow_particles`], where 1 is full.
+    pub fn density(&self) -> &Field {
+        &self.density
+    }
+
+    /// The density that the solids would add if they were full of particles.
+    pub fn solid_density(&self) -> &Field {
+        self.beside_solids.density()
+    }
+
+    pub fn archive(&mut self, archive: &mut Archive, grid: &Grid<D>) {
         archive.field("level", grid, Site::Cell, &mut self.phi);
         grid.mirror(Site::Cell, &mut self.phi);
     }
 
-    /// Replaces the correction for the solids, which is due whenever they move.
-    pub fn set_solid_density(&mut self, solid_density: SolidDensity) {
-        self.solid_density = solid_density;
+    /// Must be called at the start, and whenever the solids move.
+    pub fn follow_solids(&mut self, chambers: &Chambers<D>) {
+        self.beside_solids = BesideSolids::new(chambers);
     }
 
-    /// Changes the density of the last [`Self::rebuild`] to count the solids as full of liquid, and returns it.
-    pub fn density_with_full_solids(&mut self) -> &Field {
-        self.solid_density.count_solids_as_full(&mut self.density);
-        &self.density
-    }
-
-    /// Finds the surface, given the `count` of particles spread over the cells.
-    /// A full cell has `per_cell` particles.
-    pub fn rebuild<const D: usize>(&mut self, solids: &Solids<D>, count: &Field, per_cell: usize) {
-        self.update_density(solids, count, per_cell);
-        self.update_phi(solids.grid());
-    }
-
-    fn update_density<const D: usize>(
+    /// Carries the level set along the flow for `dt` seconds.
+    pub fn advect(
         &mut self,
-        solids: &Solids<D>,
-        count: &Field,
-        per_cell: usize,
+        flow: &FlowField<D>,
+        interpolation: Interpolation,
+        dt: f64,
+        scratch: &mut Scratch,
     ) {
-        let grid = solids.grid();
-        let density = &mut self.density;
-        for_chunks!(grid, grid.cells(), [out = density], |at| {
+        let [advected] = scratch.fields();
+        advect(flow, interpolation, dt, &self.phi, advected);
+        self.phi.assign(advected);
+    }
+
+    /// Takes the `count` of particles spread over the cells, of which a full cell has `per_cell`.
+    pub fn set_density(&mut self, grid: &Grid<D>, count: &Field, per_cell: usize) {
+        for_chunks!(grid, grid.cells(), [out = &mut self.density], |at| {
             at.write(out, at.load(count) * (per_cell as f32).recip());
         });
-        self.solid_density.add_lost_weight(density);
-        self.solid_density.extend_into_solids(solids, density);
-        grid.mirror(Site::Cell, density);
+        grid.mirror(Site::Cell, &mut self.density);
     }
 
-    fn update_phi<const D: usize>(&mut self, grid: &Grid<D>) {
-        let density = &self.density;
-        for_chunks!(grid, grid.cells(), [out = &mut self.phi], |at| {
-            let here = at.load(density);
-            let mut min_neighbour = at.splat(1.0);
-            let mut max_neighbour = at.splat(0.0);
-            for stride in grid.strides() {
-                let below = at.below(density, stride);
-                let above = at.above(density, stride);
-                min_neighbour = min_neighbour.min(below.min(above));
-                max_neighbour = max_neighbour.max(below.max(above));
-            }
-            let distance = 1.0 - (here.min(1.0 - here).at_least(0.0) * 2.0).sqrt();
-            let phi = Lanes::select(here.gt(0.5), -distance, distance);
-            let is_near_liquid = max_neighbour.max(here).gt(0.5);
-            let phi = Lanes::select(is_near_liquid, phi, at.splat(1.0));
-            let is_submerged = min_neighbour.gt(0.5) & here.gt(MAX_BUBBLE_DENSITY);
-            at.write(out, Lanes::select(is_submerged, at.splat(-1.0), phi));
-        });
+    /// Moves the surface where the particles contradict it, and makes the level set a distance again.
+    /// `up` is the unit vector against gravity, or zero.
+    pub fn follow_particles(
+        &mut self,
+        solids: &Solids<D>,
+        per_cell: usize,
+        up: [f32; D],
+        scratch: &mut Scratch,
+    ) {
+        let [bounded, spare] = scratch.fields();
+        let density = ParticleDensity {
+            particles: &self.density,
+            solids: self.beside_solids.density(),
+            per_cell,
+        };
+        solids.grid().mirror(Site::Cell, &mut self.phi);
+        bound_by_particles(solids, density, &self.phi, bounded);
+        self.beside_solids.bound_buried_cells(up, bounded);
+        redistance(solids, bounded, spare);
+        redistance(solids, spare, &mut self.phi);
+    }
+
+    /// Continues the level set into the solids and past the sides.
+    pub fn extend(&mut self, grid: &Grid<D>, up: [f32; D]) {
+        self.beside_solids.extend(grid, up, &mut self.phi);
         grid.mirror(Site::Cell, &mut self.phi);
     }
+}
+
+/// The fraction of a cell that lies under the surface, given the level set at the cell's centre.
+#[inline(always)]
+pub(crate) fn liquid_fraction<R: Real>(phi: R) -> R {
+    (-phi + 0.5).clamp(0.0, 1.0)
 }
 
 /// Which end of a range is wanted.

@@ -80,7 +80,9 @@ impl Scene {
 
     /// The order of the time step if the file gives none.
     fn default_order(&self) -> u8 {
-        let prefers_first_order = self.liquid.is_some() || self.version == Some(1);
+        let first_version_with_order_2 = if self.liquid.is_some() { 3 } else { 2 };
+        let prefers_first_order =
+            self.version.is_some_and(|version| version < first_version_with_order_2);
         let needs_second_order = self.solver.advection == Advection::FlowMap;
         if prefers_first_order && !needs_second_order { 1 } else { 2 }
     }

@@ -5,7 +5,7 @@ use super::domain::water_level;
 use crate::fluid::forces::constant::Constant;
 use crate::fluid::sources::Outflow;
 use crate::geometry::Shape;
-use crate::grid::{Direction, Side};
+use crate::grid::{Direction, Side, from_dvec3};
 use crate::liquid::{Births, Liquid, LiquidSetup, LiquidSource, Outlet, Tension, Whitewater};
 use crate::scene::{self, Scene};
 use crate::simulation::SimulationError;
@@ -18,16 +18,16 @@ pub(super) fn build<const D: usize>(
 ) -> Result<(Fluid<D>, StepLimits), SimulationError> {
     let scene = builder.scene;
     let flow = builder.flow;
-    let gravity = settings.gravity.to_f32();
+    let gravity = from_dvec3::<D>(scene.gravity()).map(|component| component as f32);
     let mut forces = builder.forces()?;
-    forces.insert(0, Box::new(Constant { acceleration: gravity, region: None }));
+    forces.insert(0, Box::new(Constant { acceleration: settings.gravity.to_f32(), region: None }));
 
     let mut volumes = Vec::new();
     for (number, shape) in settings.volumes.iter().enumerate() {
         let (shape, _) = builder.region(&format!("liquid.volumes.{number}"), shape)?;
         volumes.push(shape);
     }
-    let flip = builder.flip(&Shape::Union(volumes));
+    let flip = builder.flip(&Shape::Union(volumes.clone()));
 
     let mut sources = Vec::new();
     for (number, source) in settings.sources.iter().enumerate() {
@@ -41,6 +41,9 @@ pub(super) fn build<const D: usize>(
                 inheritance: source.inherit_velocity,
             },
         })?;
+        if source.is_on(&(0.0..0.0)) {
+            volumes.push(source.shape_at(0.0));
+        }
         sources.push(LiquidSource::new(flow.grid(), flow.lattice(), source, flip.pattern()));
     }
     let velocities = settings.sources.iter().map(|source| source.velocity);
@@ -50,6 +53,7 @@ pub(super) fn build<const D: usize>(
     let contact_angle = settings.contact_angle.to_radians() as f32;
     let setup = LiquidSetup {
         flip,
+        shape: Shape::Union(volumes),
         sources,
         outlets: outlets(scene, flow, gravity),
         gravity,
@@ -61,7 +65,7 @@ pub(super) fn build<const D: usize>(
         corrects_volume: settings.volume_correction,
         is_second_order: scene.is_second_order(),
     };
-    Ok((Fluid::Liquid(Box::new(Liquid::new(flow.grid(), setup))), limits))
+    Ok((Fluid::Liquid(Box::new(Liquid::new(flow, setup))), limits))
 }
 
 /// The open sides that have water standing outside.

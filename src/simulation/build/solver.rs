@@ -8,7 +8,6 @@ use crate::scene::{Advection, GridArray, Scene};
 use crate::simulation::SimulationError;
 use crate::simulation::clock::Clock;
 use crate::simulation::diagnostics::{self, Warnings};
-use crate::simulation::fluid::Fluid;
 use crate::simulation::solver::Solver;
 use crate::world::{FlowField, Monitor, Stage, StepFailure, Stopwatch, World};
 
@@ -28,7 +27,7 @@ pub(crate) fn solver<const D: usize>(
 
     let named_obstacles = &built.named_shapes;
     let mut builder = Builder { scene, flow: &flow, named_obstacles, warnings };
-    let (mut fluid, limits) = match &scene.liquid {
+    let (fluid, limits) = match &scene.liquid {
         None => gas::build(&mut builder, built.has_leaks || built.obstacles.has_bodies())?,
         Some(settings) => liquid::build(&mut builder, settings)?,
     };
@@ -38,7 +37,7 @@ pub(crate) fn solver<const D: usize>(
     stopwatch.lap(Stage::Particles);
 
     let pressure = scene.output.fields.contains(&GridArray::Pressure).then(|| grid.field());
-    let mut world = World {
+    let world = World {
         flow,
         obstacles: built.obstacles,
         tracers,
@@ -46,9 +45,6 @@ pub(crate) fn solver<const D: usize>(
         monitor: Monitor::new(stopwatch, pressure),
         limits,
     };
-    if let Fluid::Liquid(liquid) = &mut fluid {
-        liquid.fill(&mut world);
-    }
     let initial_solid_volume = world.flow.chambers().solid_volume();
     let clock = Clock::default();
     let mut solver = Solver { scene: scene.clone(), clock, world, fluid, initial_solid_volume };

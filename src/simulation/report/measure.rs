@@ -2,8 +2,11 @@
 
 use std::collections::BTreeMap;
 
+use glam::DVec3;
+
 use super::{ObstacleStats, ParticleStats, Stats};
 use crate::gas::smoke::{DENSITY, FUEL, Smoke};
+use crate::liquid::Liquid;
 use crate::simulation::solver::Solver;
 use crate::world::FlowField;
 
@@ -34,10 +37,29 @@ pub(crate) fn stats<const D: usize>(solver: &Solver<D>) -> Stats {
     if let Some(expansion) = solver.fluid.expansion() {
         stats.expansion = expansion.total() * cell_volume / flow.cell_size();
     }
-    if let Some(phi) = solver.fluid.phi() {
-        stats.liquid_volume = flow.chambers().volume_inside(phi) * cell_volume;
+    let gravity = solver.world.obstacles.gravity();
+    if let Some(liquid) = solver.fluid.liquid() {
+        add_liquid(&mut stats, liquid, flow, gravity);
+    }
+    for (_, body) in solver.world.obstacles.bodies() {
+        stats.potential_energy -= body.mass() / solver.scene.density() * gravity.dot(body.position());
     }
     stats
+}
+
+fn add_liquid<const D: usize>(stats: &mut Stats, liquid: &Liquid<D>, flow: &FlowField<D>, gravity: DVec3) {
+    let cell_volume = flow.lattice().cell_volume();
+    let totals = liquid.totals(flow);
+    stats.liquid_volume = totals.volume * cell_volume;
+    stats.kinetic_energy = totals.kinetic_energy * cell_volume;
+    if totals.volume > 0.0 {
+        let centre_of_mass = flow.lattice().to_scene(totals.moment / totals.volume);
+        stats.potential_energy = -stats.liquid_volume * gravity.dot(centre_of_mass);
+    }
+    let budget = liquid.budget();
+    stats.liquid_poured = budget.poured * cell_volume;
+    stats.liquid_exited = budget.exited * cell_volume;
+    stats.liquid_corrected = budget.corrected * cell_volume;
 }
 
 fn add_smoke<const D: usize>(stats: &mut Stats, smoke: &Smoke<D>, flow: &FlowField<D>) {

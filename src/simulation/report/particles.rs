@@ -2,7 +2,7 @@
 
 use super::ParticleFrame;
 use crate::grid::{Lattice, to_dvec3};
-use crate::liquid::Whitewater;
+use crate::liquid::{EXTRA_VOLUME, Whitewater};
 use crate::particles::{Particles, State};
 use crate::scene::WHITEWATER;
 use crate::simulation::solver::Solver;
@@ -18,7 +18,9 @@ pub(crate) fn particles<const D: usize>(solver: &Solver<D>) -> Vec<ParticleFrame
         let own_velocity = |n: usize| {
             std::array::from_fn(|axis| if axis < D { particles.velocity[axis][n] } else { 0.0 })
         };
-        frames.push(particle_frame("fluid", flow.lattice(), particles, own_velocity));
+        let mut frame = particle_frame("fluid", flow.lattice(), particles, own_velocity);
+        frame.other_attributes.retain(|&(name, _)| name != EXTRA_VOLUME);
+        frames.push(frame);
     }
     if let Some(liquid) = solver.fluid.liquid()
         && let Some(whitewater) = liquid.whitewater()

@@ -6,7 +6,7 @@ use super::{Frame, Surface, particles};
 use crate::fluid::vorticity;
 use crate::gas::smoke::Smoke;
 use crate::grid::{Field, Site};
-use crate::liquid::{FineSurface, Liquid, redistance, surface};
+use crate::liquid::{FineSurface, Liquid, surface};
 use crate::particles::{Interpolation, Sampler};
 use crate::scene::GridArray;
 use crate::simulation::solver::Solver;
@@ -43,7 +43,7 @@ pub(crate) fn frame<const D: usize>(solver: &Solver<D>) -> Frame {
         frame.scalars = scalars(smoke, flow);
     }
     if let (Some(liquid), Some(settings)) = (solver.fluid.liquid(), &solver.scene.liquid) {
-        let distance = redistance(flow.grid(), liquid.phi());
+        let distance = liquid.phi().clone();
         if D == 3 && settings.surface {
             frame.surface = Some(liquid_surface(liquid, flow, &distance, settings.surface_detail));
         }
@@ -126,7 +126,7 @@ fn liquid_surface<const D: usize>(
     };
     let mut result = if detail > 1 {
         let fine = FineSurface::new(flow.solids(), distance, liquid.flip(), detail);
-        let (mesh, level) = fine.mesh(flow.chambers().volume_inside(liquid.phi()));
+        let (mesh, level) = fine.mesh(liquid.totals(flow).volume);
         let mut velocity = grid_velocities(&mesh.vertices);
         fine.carry_drops(&mesh, &mut velocity);
         Surface { mesh, velocity, level: Some(level * flow.cell_size() as f32) }

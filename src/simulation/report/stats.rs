@@ -67,8 +67,22 @@ pub struct Stats {
     /// The gas that fire and sources add now, in m³/s.
     #[serde(default)]
     pub expansion: f64,
-    /// What the liquid's surface encloses, in m³.
+    /// All the liquid, in m³: what its surface encloses, and the spray and films outside that.
     pub liquid_volume: f64,
+    /// What sources and the sides have added since time 0, in m³.
+    #[serde(default)]
+    pub liquid_poured: f64,
+    /// What has left through the sides since time 0, in m³.
+    #[serde(default)]
+    pub liquid_exited: f64,
+    /// What corrections have added to the surface's volume or taken from it since time 0, summed
+    /// without sign, in m³.
+    #[serde(default)]
+    pub liquid_corrected: f64,
+    /// Of the liquid and the free bodies, in the units of [`Self::kinetic_energy`]. It is zero at the
+    /// scene's origin.
+    #[serde(default)]
+    pub potential_energy: f64,
     /// Each particle set, by name.
     pub particles: BTreeMap<String, ParticleStats>,
     /// Each obstacle, by name.

@@ -19,17 +19,8 @@ pub(crate) struct Patch {
     obstacle: usize,
     /// The wrench from a unit of pressure, with a face's area as the unit and levers in metres.
     pub wrench: Wrench,
-    /// Extrapolates a resting liquid's pressure from the cell's centre to the solid's surface. It is
-    /// `g · (surface - centre) / h`, so times `Δt` it is in the projection's units of pressure.
-    hydrostatic_offset: f64,
-}
-
-impl Patch {
-    /// The hydrostatic offset if the cell is liquid by the level set `phi`, and else 0. Without
-    /// it, the buoyancy of a flat bottom would jump as the bottom passes from cell to cell.
-    pub fn hydrostatic_offset(&self, phi: Option<&Field>) -> f64 {
-        if phi.is_some_and(|phi| phi[self.cell] < 0.0) { self.hydrostatic_offset } else { 0.0 }
-    }
+    /// From the cell's centre to the solid's surface, in cells.
+    to_surface: DVec3,
 }
 
 /// Lists have one entry for each of the scene's obstacles.
@@ -121,6 +112,22 @@ impl Loads {
         self.patches = found.into_iter().flatten().collect();
     }
 
+    pub(super) fn gravity(&self) -> DVec3 {
+        self.gravity
+    }
+
+    pub(super) fn set_gravity(&mut self, gravity: DVec3) {
+        self.gravity = gravity;
+    }
+
+    /// What a resting liquid's pressure gains from a patch's cell centre to the solid's surface, or 0
+    /// if the cell is not liquid by the level set `phi`. Times `Δt` it is in the projection's units.
+    /// Without it, the buoyancy of a flat bottom would jump as the bottom passes from cell to cell.
+    pub fn hydrostatic_offset(&self, patch: &Patch, phi: Option<&Field>) -> f64 {
+        let is_liquid = phi.is_some_and(|phi| phi[patch.cell] < 0.0);
+        if is_liquid { self.gravity.dot(patch.to_surface) } else { 0.0 }
+    }
+
     /// The patches in a cut cell. There is more than one where obstacles meet.
     fn patches_in<const D: usize>(
         &self,
@@ -131,7 +138,7 @@ impl Loads {
         let centre = Site::Cell.position(point);
         let Jet { value: Scalar(distance), gradient } = solids.distance_at(Scalar::point(centre));
         let normal = to_dvec3(Scalar::unwrap(gradient)).normalize_or_zero();
-        let hydrostatic_offset = -distance * normal.dot(self.gravity);
+        let to_surface = -distance * normal;
 
         let mut patches: Vec<Patch> = Vec::with_capacity(1);
         for direction in Direction::all::<D>() {
@@ -144,7 +151,7 @@ impl Loads {
             let obstacle = self.owners.of_face(solids, axis, face);
             if patches.last().is_none_or(|patch| patch.obstacle != obstacle) {
                 let wrench = Wrench::default();
-                patches.push(Patch { cell, obstacle, wrench, hydrostatic_offset });
+                patches.push(Patch { cell, obstacle, wrench, to_surface });
             }
             let lever = self.lattice.to_scene(to_dvec3(centre)) - self.pivots[obstacle];
             let wrench = Wrench::along_axis(axis, direction.outward_sign().into(), lever);
@@ -177,7 +184,7 @@ impl Loads {
         }
         for patch in &self.patches {
             let at_centre = f64::from(pressure[patch.cell]) - constants.0[chambers.of(patch.cell)];
-            let on_surface = at_centre + patch.hydrostatic_offset(phi) * duration;
+            let on_surface = at_centre + self.hydrostatic_offset(patch, phi) * duration;
             self.impulses[patch.obstacle].add_scaled(patch.wrench, on_surface * self.cell_mass);
         }
     }

@@ -40,7 +40,6 @@ pub(crate) struct ObstacleSetup<const D: usize> {
 pub(crate) struct Obstacles<const D: usize> {
     grid: Grid<D>,
     lattice: Lattice,
-    gravity: DVec3,
     frame_time: f64,
     is_glass: Vec<bool>,
     movers: Vec<Mover<D>>,
@@ -67,7 +66,6 @@ impl<const D: usize> Obstacles<D> {
         let mut obstacles = Self {
             grid,
             lattice,
-            gravity,
             frame_time: setup.frame_time,
             is_glass: setup.is_glass,
             movers: setup.movers,
@@ -121,7 +119,12 @@ impl<const D: usize> Obstacles<D> {
     }
 
     pub fn gravity(&self) -> DVec3 {
-        self.gravity
+        self.loads.gravity()
+    }
+
+    /// For forces that act on everything and change in time.
+    pub fn set_gravity(&mut self, gravity: DVec3) {
+        self.loads.set_gravity(gravity);
     }
 
     /// The top speed of any surface, in m/s.
@@ -263,7 +266,7 @@ impl<const D: usize> Obstacles<D> {
     /// `next_step` seconds.
     pub fn find_contacts(&mut self, duration: f64, next_step: f64) -> Contacts {
         let cell_size = self.lattice.cell_size;
-        let time_to_fall_a_cell = (cell_size / self.gravity.length()).sqrt();
+        let time_to_fall_a_cell = (cell_size / self.gravity().length()).sqrt();
         let recovery_time = time_to_fall_a_cell.min(self.frame_time).max(next_step);
         let search = ContactSearch { cell_size, next_step, recovery_time, duration };
         let bodies: Vec<_> = self.bodies().map(|(_, body)| body).collect();

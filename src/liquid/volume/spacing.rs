@@ -1,9 +1,9 @@
-//! Undoes drift in the liquid's volume, after Kugelstadt et al. (2019).
+//! Evens out the density of the particles, after Kugelstadt et al. (2019).
 //!
 //! Particles are shifted by `-∇q`, where `-Δq = GAIN (ρ - 1)` and `q = 0` in the air. Velocities are
 //! left alone, so this adds no kinetic energy.
 
-use super::surface::{Extreme, LevelSet, phi_at_nodes};
+use crate::liquid::surface::{Extreme, LevelSet, phi_at_nodes};
 use crate::fluid::{FreeSurface, Projection};
 use crate::grid::chunk::for_chunks;
 use crate::grid::simd::{Flags, Lanes, Mask, Real, advance, axes, vectorize};
@@ -24,27 +24,30 @@ const MAX_SHIFT: f32 = 0.25;
 const MIN_CLEARANCE: f32 = 0.01;
 
 /// Shifts the particles that are not spray. `projection` must have been assembled for `surface`.
-pub(crate) fn correct_volume<const D: usize>(
+///
+/// Only motion makes the density drift. So no particle is shifted farther than `travel`, the cells
+/// that the fastest liquid has crossed in the step, and a liquid at rest is left alone.
+pub(crate) fn even_out_particles<const D: usize>(
     particles: &mut Particles<D>,
-    level_set: &mut LevelSet,
+    level_set: &LevelSet<D>,
     surface: FreeSurface,
     projection: &mut Projection<D>,
     sampler: &Sampler<D>,
+    travel: f32,
     scratch: &mut Scratch,
 ) {
-    let density = level_set.density_with_full_solids();
     let [right_side, spare] = scratch.fields();
-    compute_right_side(sampler.grid(), density, surface.phi, right_side, spare);
+    compute_right_side(sampler.grid(), level_set, surface.phi, right_side, spare);
     let potential = projection.approximate(right_side, spare);
     let (shift, _) = scratch.faces_and_field();
-    compute_shift(sampler.solids(), potential, shift);
+    compute_shift(sampler.solids(), potential, travel.min(MAX_SHIFT), shift);
     shift_particles(particles, shift, sampler);
 }
 
 /// Sets `right_side` to `GAIN (ρ - 1)`. `node_phi` is working space.
 fn compute_right_side<const D: usize>(
     grid: &Grid<D>,
-    density: &Field,
+    level_set: &LevelSet<D>,
     phi: &Field,
     right_side: &mut Field,
     node_phi: &mut Field,
@@ -56,7 +59,8 @@ fn compute_right_side<const D: usize>(
         for corner in 1..1 << D {
             max_phi = max_phi.max(at.above(node_phi, grid.corner(corner)));
         }
-        let error = (at.load(density) - 1.0).clamp(-MAX_ERROR, MAX_ERROR);
+        let density = at.load(level_set.density()) + at.load(level_set.solid_density());
+        let error = (density - 1.0).clamp(-MAX_ERROR, MAX_ERROR);
         // A cell beside the air is rightly short of particles, so there only an excess counts.
         let error = Lanes::select(max_phi.lt(0.0), error, error.at_least(0.0));
         at.write(out, error * GAIN);
@@ -64,13 +68,13 @@ fn compute_right_side<const D: usize>(
 }
 
 /// Sets `shift` and its ghosts to `-∇q`, scaled by each face's open fraction.
-fn compute_shift<const D: usize>(solids: &Solids<D>, potential: &[f32], shift: &mut Faces<D>) {
+fn compute_shift<const D: usize>(solids: &Solids<D>, potential: &[f32], limit: f32, shift: &mut Faces<D>) {
     let grid = solids.grid();
     for (axis, component) in shift.iter_mut().enumerate() {
         for_chunks!(grid, grid.extent(Site::Face(axis)), [out = component], |at| {
             let descent = at.below(potential, grid.stride(axis)) - at.load(potential);
             let shift = descent * at.load(&solids.open()[axis]);
-            at.write(out, shift.clamp(-MAX_SHIFT, MAX_SHIFT));
+            at.write(out, shift.clamp(-limit, limit));
         });
     }
     grid.mirror_faces(shift);

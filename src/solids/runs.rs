@@ -1,4 +1,4 @@
-//! Finds the connected components of the fluid, by union-find over runs of cells.
+//! Finds the connected components of a part of the fluid, by union-find over runs of cells.
 
 use std::cmp::Reverse;
 use std::ops::Range;
@@ -6,13 +6,13 @@ use std::ops::Range;
 use crate::grid::{Direction, Grid, Site, points};
 use crate::solids::Solids;
 
-/// Cuts each row into runs of connected cells, and gives each run its chamber. Chambers are numbered
-/// from the largest down, and no number exceeds `last_chamber`.
-pub(super) fn label_runs<const D: usize>(
+/// Cuts the cells that hold fluid and pass a test into runs along x, and gives each run the number of
+/// its connected component. Components are numbered from the largest down.
+pub(crate) fn label_runs<const D: usize>(
     solids: &Solids<D>,
-    last_chamber: usize,
+    is_member: impl Fn(usize) -> bool,
 ) -> Vec<(Range<usize>, usize)> {
-    let runs = Runs::find(solids);
+    let runs = Runs::find(solids, is_member);
     let mut sets = runs.connect(solids);
     let runs = runs.cells;
     let roots: Vec<usize> = (0..runs.len()).map(|run| sets.root(run)).collect();
@@ -22,11 +22,11 @@ pub(super) fn label_runs<const D: usize>(
     }
     let mut roots_by_size: Vec<usize> = (0..runs.len()).filter(|&run| sizes[run] > 0).collect();
     roots_by_size.sort_by_key(|&root| Reverse(sizes[root]));
-    let mut chamber_of_root = vec![0; runs.len()];
+    let mut component_of_root = vec![0; runs.len()];
     for (rank, root) in roots_by_size.into_iter().enumerate() {
-        chamber_of_root[root] = rank.min(last_chamber);
+        component_of_root[root] = rank;
     }
-    runs.into_iter().zip(roots).map(|(run, root)| (run, chamber_of_root[root])).collect()
+    runs.into_iter().zip(roots).map(|(run, root)| (run, component_of_root[root])).collect()
 }
 
 /// The fluid cells, as runs along x that open faces connect.
@@ -38,7 +38,7 @@ struct Runs {
 }
 
 impl Runs {
-    fn find<const D: usize>(solids: &Solids<D>) -> Self {
+    fn find<const D: usize>(solids: &Solids<D>, is_member: impl Fn(usize) -> bool) -> Self {
         let grid = solids.grid();
         let mut cells = Vec::new();
         let mut row_starts = vec![0];
@@ -56,7 +56,7 @@ impl Runs {
                     row_end
                 };
                 if solids.holds_fluid(start) {
-                    cells.push(start..end);
+                    push_members(start..end, &is_member, &mut cells);
                 }
                 start = end;
             }
@@ -78,7 +78,10 @@ impl Runs {
         for row in first_cells(grid) {
             let runs = self.in_row(grid, row);
             let row_index = grid.index(row);
-            if grid.periodic(0) && solids.open()[0][row_index] > 0.0 {
+            let spans_row = !runs.is_empty()
+                && self.cells[runs.start].start == row_index
+                && self.cells[runs.end - 1].end == row_index + grid.cells()[0];
+            if grid.periodic(0) && spans_row && solids.open()[0][row_index] > 0.0 {
                 sets.unite(runs.start, runs.end - 1);
             }
             for axis in 1..D {
@@ -101,6 +104,18 @@ impl Runs {
             }
         }
         sets
+    }
+}
+
+/// Adds the runs of consecutive members among some cells.
+fn push_members(
+    mut cells: Range<usize>,
+    is_member: impl Fn(usize) -> bool,
+    runs: &mut Vec<Range<usize>>,
+) {
+    while let Some(start) = cells.find(|&cell| is_member(cell)) {
+        let end = cells.find(|&cell| !is_member(cell)).unwrap_or(cells.end);
+        runs.push(start..end);
     }
 }
 

@@ -1,0 +1,73 @@
+//! Keeps the level set a signed distance, without moving its surface.
+
+use super::BAND;
+use crate::grid::chunk::for_chunks;
+use crate::grid::simd::{Lanes, Mask, Real};
+use crate::grid::{Field, Site};
+use crate::solids::Solids;
+
+/// How far, in cells, a value may differ from what its neighbours imply. The neighbours give only a
+/// first-order estimate, and a worse one beside a wall, so the advected value is usually the better.
+pub(super) const SLACK: f32 = 0.25;
+
+/// One Jacobi sweep of the eikonal equation `|∇φ| = 1`, which looks through open faces only.
+///
+/// The two cells on either side of the surface place it, so they keep their ratio. They are only
+/// scaled down if they differ by more than a cell.
+pub(super) fn redistance<const D: usize>(solids: &Solids<D>, old: &mut Field, new: &mut Field) {
+    let grid = solids.grid();
+    grid.mirror(Site::Cell, old);
+    let old = &old[..];
+    for_chunks!(grid, grid.cells(), [out = new], |at| {
+        let phi = at.load(old);
+        let mut variation = at.splat(0.0);
+        for stride in grid.strides() {
+            let lower = (at.below(old, stride) - phi).abs();
+            let upper = (at.above(old, stride) - phi).abs();
+            variation = variation.max(lower.max(upper));
+        }
+        if !(at.mask() & (variation.gt(0.0) | phi.abs().lt(BAND))).any() {
+            at.write(out, phi);
+            continue;
+        }
+
+        let is_liquid = phi.lt(0.0);
+        let mut upwind = [at.splat(2.0 * BAND); 3];
+        let mut jump = at.splat(0.0);
+        for axis in 0..D {
+            let open = &solids.open()[axis];
+            let stride = grid.stride(axis);
+            // The offsets of the lower neighbour, and then of the upper one.
+            for (up, down) in [(0, stride), (stride, 0)] {
+                let neighbour = at.beside(old, up, down);
+                let is_open = at.beside(open, up, 0).gt(0.0);
+                let is_across = phi.min(neighbour).lt(0.0) & !phi.max(neighbour).lt(0.0);
+                jump = jump.max((phi - neighbour).abs().keep(is_open & is_across));
+                let nearer = upwind[axis].min(neighbour.abs());
+                upwind[axis] = Lanes::select(is_open, nearer, upwind[axis]);
+            }
+        }
+        let estimate = solve_eikonal(upwind);
+        let distance = phi.abs().max(estimate - SLACK).min(estimate + SLACK).clamp(0.0, BAND);
+        let away_from_surface = Lanes::select(is_liquid, -distance, distance);
+        let beside_surface = phi / jump.at_least(1.0);
+        at.write(out, Lanes::select(jump.gt(0.0), beside_surface, away_from_surface));
+    });
+}
+
+/// Solves `Σ max(d - dᵢ, 0)² = 1` for `d`, where `dᵢ` is the nearer neighbour along axis `i`.
+#[inline(always)]
+fn solve_eikonal<R: Real>([x, y, z]: [R; 3]) -> R {
+    let lowest = x.min(y).min(z);
+    // The other two neighbours, relative to the lowest.
+    let middle = x.min(y).max(x.max(y).min(z)) - lowest;
+    let highest = x.max(y).max(z) - lowest;
+
+    let from_two = (middle + (-middle * middle + 2.0).at_least(0.0).sqrt()) * 0.5;
+    let sum = middle + highest;
+    let discriminant = sum * sum - (middle * middle + highest * highest - 1.0) * 3.0;
+    let from_three = (sum + discriminant.at_least(0.0).sqrt()) * (1.0 / 3.0);
+
+    let distance = R::select(middle.lt(1.0), from_two, x.splat(1.0));
+    lowest + R::select(highest.less(distance), from_three, distance)
+}

@@ -1,0 +1,14 @@
+//! Keeps the liquid's volume.
+//!
+//! The particles are the record of the volume: each carries its own, which never changes. The level set
+//! and the particles' spacing both drift, and each is corrected towards that record.
+
+mod bodies;
+mod particle_volume;
+mod spacing;
+mod totals;
+
+pub(crate) use bodies::Bodies;
+pub(crate) use particle_volume::{EXTRA_VOLUME, add_volume, volume_gone};
+pub(crate) use spacing::even_out_particles;
+pub(crate) use totals::{Budget, Totals};
