@@ -14,8 +14,6 @@ mod tension;
 mod volume;
 mod whitewater;
 
-pub(crate) fn tune(name: &str, default: f32) -> f32 { std::env::var(name).map_or(default, |v| v.parse().unwrap()) }
-
 pub(crate) use air::{AirBand, AirExtrapolation};
 pub(crate) use meshing::{FineSurface, surface};
 pub(crate) use sources::{LiquidSource, Outlet};

@@ -5,8 +5,9 @@ use std::ops::Range;
 
 use super::air::{AirBand, AirExtrapolation};
 use super::volume::{Bodies, Budget, EXTRA_VOLUME, Totals, even_out_particles, volume_gone};
+use super::meshing::with_films;
 use super::spray::{advect_spray, support_spray};
-use super::surface::{Extreme, LevelSet, phi_at_nodes};
+use super::surface::{Extreme, LevelSet, Motion, phi_at_nodes};
 use super::whitewater::Water;
 use super::{LiquidSource, Outlet, Tension, Whitewater};
 use crate::fluid::forces::Force;
@@ -117,6 +118,11 @@ impl<const D: usize> Liquid<D> {
         self.separation.phi()
     }
 
+    /// The level set as it is written out, with the films that are too thin for the grid.
+    pub fn distance_with_films(&self, grid: &Grid<D>) -> Field {
+        with_films(grid, self.phi(), &self.flip, self.up())
+    }
+
     pub fn budget(&self) -> Budget {
         self.budget
     }
@@ -165,7 +171,13 @@ impl<const D: usize> Liquid<D> {
 
     /// Carries the level set along the flow for a step.
     pub(super) fn move_surface(&mut self, step: &Step, world: &mut World<D>) {
-        self.level_set.advect(&world.flow, self.flip.interpolation(), step.dt(), &mut self.scratch);
+        let motion = Motion {
+            flow: &world.flow,
+            interpolation: self.flip.interpolation(),
+            dt: step.dt(),
+            is_mid_step: self.is_second_order,
+        };
+        self.level_set.advect(motion, &mut self.scratch);
         world.monitor.lap(Stage::Advection);
     }
 

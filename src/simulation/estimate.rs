@@ -46,6 +46,10 @@ impl Estimate {
         if scene.solver.advection == Advection::Apic {
             carried_numbers += axes * axes;
         }
+        if scene.liquid.is_some() {
+            // A liquid's particles carry their volume too.
+            carried_numbers += 1.0;
+        }
         let particle_bytes = all_particles * (4.0 * axes + attribute_bytes + 5.0)
             + fluid_particles * 4.0 * carried_numbers;
 
@@ -147,7 +151,7 @@ fn solver_fields(scene: &Scene) -> f64 {
         (uses(Interpolation::CurlFlow) && has_obstacles, 10.0),
         (uses(Interpolation::CurlFlowMesh), 10.0),
         (has_flip, axes),
-        (scene.liquid.is_some(), axes + 5.0),
+        (scene.liquid.is_some(), axes + 7.0),
         (scene.capillarity() > 0.0, axes),
         (scene.flow.viscosity > 0.0, 11.0 * axes),
         (has_animation, 4.0 * axes + 22.0),

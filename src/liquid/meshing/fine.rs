@@ -16,7 +16,7 @@ use crate::fluid::Flip;
 use crate::geometry::{Mesh, contour_closed};
 use crate::grid::parallel::each_chunk;
 use crate::grid::simd::Scalar;
-use crate::grid::spline::Spline;
+use crate::grid::spline::{Corners, Spline};
 use crate::grid::{Field, Grid, Site, from_dvec3, points, to_dvec3};
 use crate::liquid::surface::blur;
 use crate::solids::Solids;
@@ -40,7 +40,8 @@ const DROP_KERNEL_RATIO: f32 = 2.2;
 /// The smallest radius of a drop that the fine grid always resolves, in fine cells.
 const MIN_DROP_RADIUS: f32 = 0.9;
 
-/// The relative error that the mesh's volume may have. The body is offset to remove any more.
+/// The relative error that the mesh's volume may have. The body is offset to remove any more, but only
+/// where it is curved. A flat surface is exact already.
 const VOLUME_TOLERANCE: f64 = 0.005;
 
 /// The largest offset of the body's surface, in cells.
@@ -55,6 +56,8 @@ pub(crate) struct FineSurface<'a, const D: usize> {
     distance: &'a Field,
     /// The grid's signed distance after smoothing, on nodes.
     smoothed: Field,
+    /// On cells: 0 where the grid's surface is flat, and up to 1 where it is curved.
+    roughness: Field,
     flip: &'a Flip<D>,
     /// The number of fine cells along a cell of the grid.
     refinement: usize,
@@ -69,9 +72,17 @@ impl<'a, const D: usize> FineSurface<'a, D> {
         flip: &'a Flip<D>,
         refinement: usize,
     ) -> Self {
-        let smoothed = smooth_to_nodes(solids, distance);
+        let grid = solids.grid();
+        let mut blurred = distance.clone();
+        let mut roughness = grid.field();
+        blur(solids, 1, &mut blurred, &mut roughness);
+        grid.update(grid.cells(), &mut roughness, |_, cell, _| {
+            detail_weight(blurred[cell] - distance[cell])
+        });
+        grid.mirror(Site::Cell, &mut roughness);
+        let smoothed = average_to_nodes(grid, &blurred);
         let blobs = Blobs::new(solids.grid(), distance, flip.particles());
-        Self { solids, distance, smoothed, flip, refinement, blobs }
+        Self { solids, distance, smoothed, roughness, flip, refinement, blobs }
     }
 
     /// The closed mesh in cell units, which encloses about `volume` cells, and its level set.
@@ -146,12 +157,12 @@ impl<'a, const D: usize> FineSurface<'a, D> {
         from_fn(|axis| Scalar(node[axis] as f64 / self.refinement as f64))
     }
 
-    /// Estimates the area of the free surface, in cells², by counting the cells within half a cell of it.
+    /// Estimates the area of the curved surface, in cells², by counting the cells within half a cell of it.
     fn surface_area(&self) -> f64 {
         let grid = self.solids.grid();
         grid.total(grid.cells(), |_, cell| {
             let is_at_surface = self.distance[cell].abs() < 0.5 && self.solids.holds_fluid(cell);
-            if is_at_surface { 1.0 } else { 0.0 }
+            if is_at_surface { self.roughness[cell].into() } else { 0.0 }
         })
     }
 
@@ -163,7 +174,12 @@ impl<'a, const D: usize> FineSurface<'a, D> {
         each_chunk(nodes, plane_len, &|k, nodes| {
             for (n, ([i, j], value)) in points([width, height]).zip(nodes).enumerate() {
                 let index = k * plane_len + n;
-                let union = (body[index] + offset).min(drops[index]);
+                let mut shrunk = body[index];
+                if offset != 0.0 && shrunk.abs() < MAX_DISTANCE + MAX_OFFSET {
+                    let corners = Corners::new(Site::Cell, self.position([i, j, k]));
+                    shrunk += offset * corners.value(self.solids.grid(), &self.roughness).0 as f32;
+                }
+                let union = shrunk.min(drops[index]);
                 *value = union.clamp(-MAX_DISTANCE, MAX_DISTANCE);
                 if self.solids.any() && *value < MAX_DISTANCE {
                     let clearance =
@@ -207,7 +223,7 @@ impl<'a, const D: usize> FineSurface<'a, D> {
         let difference = from_particles - smoothed.clamp(-0.5, 0.5);
         let above_noise = difference - difference.clamp(-NOISE, NOISE);
         let band_weight = (DETAIL_BAND - unsmoothed.abs()).clamp(0.0, 1.0);
-        let curvature_weight = ((smoothed - unsmoothed) / FULL_DETAIL_SHIFT).powi(2).min(1.0);
+        let curvature_weight = detail_weight(smoothed - unsmoothed);
         let detailed = smoothed + above_noise * band_weight * curvature_weight;
 
         // Beside a solid the kernel lacks particles and the blur is lopsided, so the grid's distance is kept.
@@ -237,14 +253,16 @@ impl<'a, const D: usize> FineSurface<'a, D> {
     }
 }
 
-/// Blurs a field on cells once, and averages it onto the nodes, ghosts included.
-fn smooth_to_nodes<const D: usize>(solids: &Solids<D>, field: &Field) -> Field {
-    let grid = solids.grid();
-    let mut blurred = field.clone();
+/// How much the particles' detail counts where smoothing moves the grid's surface by `shift` cells.
+fn detail_weight(shift: f32) -> f32 {
+    (shift / FULL_DETAIL_SHIFT).powi(2).min(1.0)
+}
+
+/// Averages a field on cells onto the nodes, ghosts included.
+fn average_to_nodes<const D: usize>(grid: &Grid<D>, field: &Field) -> Field {
     let mut nodes = grid.field();
-    blur(solids, 1, &mut blurred, &mut nodes);
     grid.update(grid.extent(Site::Node), &mut nodes, |_, node, _| {
-        let sum: f32 = (0..1 << D).map(|corner| blurred[node - grid.corner(corner)]).sum();
+        let sum: f32 = (0..1 << D).map(|corner| field[node - grid.corner(corner)]).sum();
         sum / (1 << D) as f32
     });
     grid.mirror(Site::Node, &mut nodes);

@@ -71,6 +71,7 @@ impl<const D: usize> StillSeeds<D> {
         let slide = Slide { velocity, cell_size: fluid.lattice.cell_size };
         let (particles, sorter) = flip.particles_and_sorter();
         let per_cell = pattern.per_cell();
+        let count_before = particles.len();
         let is_first_step = starts_during(source, step);
 
         for (&node, seeds) in &self.by_node {
@@ -91,7 +92,8 @@ impl<const D: usize> StillSeeds<D> {
                 }
             }
         }
-        let first_new = particles.len();
+        // Particles that fill holes are part of the stream. Those that first fill the source are not.
+        let first_new = if is_first_step { particles.len() } else { count_before };
         for x in self.entering(source, pattern, slide, volume, step) {
             if sorter.around(nearest_node(fluid.solids.grid(), x)).len() < MAX_CROWDING * per_cell {
                 particles.spawn(x, 0.0, &velocity, State::Moving);

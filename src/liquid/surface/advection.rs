@@ -7,7 +7,7 @@
 use std::array::from_fn;
 
 use crate::grid::parallel::over_range;
-use crate::grid::simd::{Flags, Mask, Real, vectorize};
+use crate::grid::simd::{Flags, Mask, Real, axes, vectorize};
 use crate::grid::spline::Corners;
 use crate::grid::{Direction, Field, Site};
 use crate::particles::{Integrator, Interpolation, batches, load};
@@ -24,14 +24,27 @@ const CLEAR_STENCIL: f32 = 3.5;
 /// Cells that one task traces.
 const CELLS_PER_TASK: usize = 1 << 10;
 
-/// Sets `new` to `old` after `dt` seconds. The ghosts of `old` must be set.
+/// A cell is cut if its centre is within this many cells of a solid.
+const CUT_CLEARANCE: f32 = 1.0;
+
+/// The flow during one step.
+#[derive(Clone, Copy)]
+pub(crate) struct Motion<'a, const D: usize> {
+    pub flow: &'a FlowField<D>,
+    pub interpolation: Interpolation,
+    /// In seconds.
+    pub dt: f64,
+    /// Whether the velocity is that of the step's middle, rather than that of its start.
+    pub is_mid_step: bool,
+}
+
+/// Sets `new` to `old` after a step. The ghosts of `old` must be set.
 pub(super) fn advect<const D: usize>(
-    flow: &FlowField<D>,
-    interpolation: Interpolation,
-    dt: f64,
+    motion: Motion<D>,
     old: &Field,
     new: &mut Field,
 ) {
+    let Motion { flow, interpolation, dt, is_mid_step } = motion;
     let solids = flow.solids();
     let grid = solids.grid();
     let near_surface = advect_roughly(flow, dt, old, new);
@@ -39,15 +52,14 @@ pub(super) fn advect<const D: usize>(
     // Curl-Flow has no meaning inside a solid, and a cut cell's centre may lie there. Such cells move
     // with the mean of their faces, which is also what the pressure solve takes them to do.
     let far_corner = grid.corner((1 << D) - 1);
-    let near = crate::liquid::tune("NEAR", 1.0);
     let (cut, clear): (Vec<_>, Vec<_>) = near_surface.into_iter().partition(|&cell| {
-        solids.any() && solids.distance()[cell] + solids.distance()[cell + far_corner] < 2.0 * near
+        solids.any() && solids.distance()[cell] + solids.distance()[cell + far_corner] < 2.0 * CUT_CLEARANCE
     });
     for (cells, interpolation) in [(clear, interpolation), (cut, Interpolation::Linear)] {
         let sampler = flow.sampler(interpolation, 0.0);
         let integrator = Integrator { sampler: &sampler, cell_size: flow.cell_size() as f32 };
         let values = over_range(0..cells.len(), CELLS_PER_TASK, &|range| {
-            trace_back(&integrator, &cells[range], dt as f32, old)
+            trace_back(&integrator, &cells[range], dt as f32, is_mid_step, old)
         });
         for (cell, value) in cells.into_iter().zip(values) {
             new[cell] = value;
@@ -95,6 +107,7 @@ fn trace_back<const D: usize>(
     integrator: &Integrator<D>,
     cells: &[usize],
     dt: f32,
+    is_mid_step: bool,
     phi: &Field,
 ) -> Vec<f32> {
     let solids = integrator.sampler.solids();
@@ -105,7 +118,15 @@ fn trace_back<const D: usize>(
     let mut values = vec![0.0; cells.len()];
     vectorize!(|simd| for (simd, start, batch) in batches(simd, &mut values) {
         let wanted = Flags::first(simd, batch.len());
-        let displacement = integrator.displacement(load(simd, &centres, start), wanted, dt, -dt);
+        let centre = load(simd, &centres, start);
+        let mut displacement = integrator.displacement(centre, wanted, dt, -dt);
+        if !is_mid_step {
+            // A current carries its waves along, and their velocity with them. So the fluid keeps the
+            // velocity that it had where it set out. With that of the places it passes, waves grow.
+            let departure = axes!(|axis| centre[axis] + displacement[axis]);
+            let velocity = integrator.sampler.velocity(departure, centre[0].zero());
+            displacement = axes!(|axis| velocity[axis] * (-dt / integrator.cell_size));
+        }
         for axis in 0..D {
             displacement[axis].store_some(&mut displacements[axis][start..]);
         }

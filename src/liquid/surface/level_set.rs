@@ -1,6 +1,6 @@
 //! The level set's state, and the order of the operations on it.
 
-use super::advection::advect;
+use super::advection::{Motion, advect};
 use super::beside_solids::BesideSolids;
 use super::initial::distance_to_free_surface;
 use super::particle_bounds::{ParticleDensity, bound_by_particles};
@@ -9,10 +9,9 @@ use crate::geometry::Shape;
 use crate::grid::chunk::for_chunks;
 use crate::grid::simd::Real;
 use crate::grid::{Field, Grid, Scratch, Site};
-use crate::particles::{Interpolation, Volume};
+use crate::particles::Volume;
 use crate::solids::{Chambers, Solids};
 use crate::state::Archive;
-use crate::world::FlowField;
 
 /// The level set is a distance within this many cells of the surface, and is clamped beyond that.
 pub(crate) const BAND: f32 = 3.0;
@@ -64,16 +63,14 @@ impl<const D: usize> LevelSet<D> {
         self.beside_solids = BesideSolids::new(chambers);
     }
 
-    /// Carries the level set along the flow for `dt` seconds.
+    /// Carries the level set along the flow for a step.
     pub fn advect(
         &mut self,
-        flow: &FlowField<D>,
-        interpolation: Interpolation,
-        dt: f64,
+        motion: Motion<D>,
         scratch: &mut Scratch,
     ) {
         let [advected] = scratch.fields();
-        advect(flow, interpolation, dt, &self.phi, advected);
+        advect(motion, &self.phi, advected);
         self.phi.assign(advected);
     }
 

@@ -14,5 +14,6 @@ mod level_set;
 mod particle_bounds;
 mod redistance;
 
+pub(crate) use advection::Motion;
 pub(crate) use blur::blur;
 pub(crate) use level_set::{BAND, Extreme, LevelSet, liquid_fraction, phi_at_nodes};

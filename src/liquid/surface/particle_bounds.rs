@@ -3,13 +3,13 @@
 //! Particles are spread to the cell centres with multilinear weights. A centre that lies `d` cells
 //! above a flat surface then has `ρ = (1 - d)² / 2` of the full density, so a density implies a
 //! distance. But a count of particles is noisy, and a solid may hide anything from none to all of its
-//! share of the weight. So the density is only known to lie in a range, and that bounds the level set.
+//! part of the weight. So the density is only known to lie in a range, and that bounds the level set.
 //!
 //! Where the level set has a kink, the grid does not resolve the liquid: a sheet, a drop or a closing
 //! gap. There the allowance for noise is dropped, and the particles alone place the surface. This is
 //! the *activity* of Sato et al. (2018), without a memory.
 
-use crate::grid::Field;
+use crate::grid::{Field, Site};
 use crate::grid::chunk::{Chunk, for_chunks};
 use crate::grid::simd::{Lanes, Mask, Real, Simd};
 use crate::solids::Solids;
@@ -44,8 +44,7 @@ pub(super) fn bound_by_particles<const D: usize>(
 ) {
     let grid = solids.grid();
     // The standard deviation of the density at a surface, if the particles lay at random.
-    let noise = crate::liquid::tune("NOISE", 0.5) / (density.per_cell as f32).sqrt();
-    let curv = crate::liquid::tune("CURV", MAX_RESOLVED_CURVATURE);
+    let noise = 0.5 / (density.per_cell as f32).sqrt();
     for_chunks!(grid, grid.cells(), [out = bounded], |at| {
         let advected = at.load(phi);
         let least = at.load(density.particles);
@@ -68,7 +67,8 @@ pub(super) fn bound_by_particles<const D: usize>(
             densest = densest.max(lower.max(at.above(density.particles, stride)));
         }
         let is_new = advected.abs().gt(PARTICLE_REACH) & densest.gt(0.5);
-        let resolved = (2.0 - curvature(at, solids, phi) / curv).clamp(0.0, 1.0);
+        let activity = curvature(at, solids, phi) * MAX_RESOLVED_CURVATURE.recip() - 1.0;
+        let resolved = activity.clamp(0.0, 1.0).complement();
         let allowance = (resolved * noise).keep(!is_new);
 
         let least = least - allowance;
@@ -95,7 +95,7 @@ fn curvature<S: Simd, const D: usize>(
     phi: &Field,
 ) -> Lanes<S> {
     let grid = solids.grid();
-    let position = at.position(crate::grid::Site::Cell);
+    let position = at.position(Site::Cell);
     let mut largest = at.splat(0.0);
     for axis in 0..D {
         let open = &solids.open()[axis];

@@ -10,6 +10,10 @@ use crate::solids::Solids;
 /// first-order estimate, and a worse one beside a wall, so the advected value is usually the better.
 pub(super) const SLACK: f32 = 0.25;
 
+/// Beside a closed face the way to the surface may lead through the solid. Such a cell need be only
+/// this much farther from the surface than its nearest neighbour, which is enough to erase stale values.
+const MIN_RISE_BESIDE_SOLID: f32 = 0.05;
+
 /// One Jacobi sweep of the eikonal equation `|∇φ| = 1`, which looks through open faces only.
 ///
 /// The two cells on either side of the surface place it, so they keep their ratio. They are only
@@ -34,6 +38,7 @@ pub(super) fn redistance<const D: usize>(solids: &Solids<D>, old: &mut Field, ne
         let is_liquid = phi.lt(0.0);
         let mut upwind = [at.splat(2.0 * BAND); 3];
         let mut jump = at.splat(0.0);
+        let mut is_beside_solid = phi.no_lanes();
         for axis in 0..D {
             let open = &solids.open()[axis];
             let stride = grid.stride(axis);
@@ -43,12 +48,15 @@ pub(super) fn redistance<const D: usize>(solids: &Solids<D>, old: &mut Field, ne
                 let is_open = at.beside(open, up, 0).gt(0.0);
                 let is_across = phi.min(neighbour).lt(0.0) & !phi.max(neighbour).lt(0.0);
                 jump = jump.max((phi - neighbour).abs().keep(is_open & is_across));
+                is_beside_solid = is_beside_solid | !is_open;
                 let nearer = upwind[axis].min(neighbour.abs());
                 upwind[axis] = Lanes::select(is_open, nearer, upwind[axis]);
             }
         }
         let estimate = solve_eikonal(upwind);
-        let distance = phi.abs().max(estimate - SLACK).min(estimate + SLACK).clamp(0.0, BAND);
+        let nearest = upwind[0].min(upwind[1]).min(upwind[2]);
+        let least = Lanes::select(is_beside_solid, nearest + MIN_RISE_BESIDE_SOLID, estimate - SLACK);
+        let distance = phi.abs().max(least).min(estimate + SLACK).clamp(0.0, BAND);
         let away_from_surface = Lanes::select(is_liquid, -distance, distance);
         let beside_surface = phi / jump.at_least(1.0);
         at.write(out, Lanes::select(jump.gt(0.0), beside_surface, away_from_surface));

@@ -16,7 +16,7 @@ use crate::solids::{Chambers, label_runs};
 
 /// A body takes in the cells whose level set is below this, and so all cells that its liquid touches.
 /// The particles in other cells are spray or thin films.
-pub(super) const BODY_REACH: f32 = 1.0;
+pub(crate) const BODY_REACH: f32 = 1.0;
 
 /// The farthest that one step moves a surface, in cells.
 const MAX_SHIFT: f64 = 0.5;

@@ -8,7 +8,7 @@ mod particle_volume;
 mod spacing;
 mod totals;
 
-pub(crate) use bodies::Bodies;
+pub(crate) use bodies::{BODY_REACH, Bodies};
 pub(crate) use particle_volume::{EXTRA_VOLUME, add_volume, volume_gone};
 pub(crate) use spacing::even_out_particles;
 pub(crate) use totals::{Budget, Totals};

@@ -68,7 +68,9 @@ impl FlatView {
         if let Some(liquid) = &fields.liquid {
             let height = point.y / self.lattice.cells[1] as f32;
             let fill = DEEP_WATER.lerp(SHALLOW_WATER, (1.5 * height).min(1.0));
-            colour = self.outlined(colour, liquid.at(point), fill, WATER_LINE);
+            // A film on the floor lies under the lowest cells' centres.
+            let below_centres = (0.5 - point.y).max(0.0);
+            colour = self.outlined(colour, liquid.at(point) - below_centres, fill, WATER_LINE);
         }
         self.outlined(colour, fields.solid.at(point), SOLID, SOLID_LINE)
     }

@@ -43,7 +43,7 @@ pub(crate) fn frame<const D: usize>(solver: &Solver<D>) -> Frame {
         frame.scalars = scalars(smoke, flow);
     }
     if let (Some(liquid), Some(settings)) = (solver.fluid.liquid(), &solver.scene.liquid) {
-        let distance = liquid.phi().clone();
+        let distance = liquid.distance_with_films(flow.grid());
         if D == 3 && settings.surface {
             frame.surface = Some(liquid_surface(liquid, flow, &distance, settings.surface_detail));
         }
@@ -125,7 +125,7 @@ fn liquid_surface<const D: usize>(
         sampler.velocities(&columns)
     };
     let mut result = if detail > 1 {
-        let fine = FineSurface::new(flow.solids(), distance, liquid.flip(), detail);
+        let fine = FineSurface::new(flow.solids(), liquid.phi(), liquid.flip(), detail);
         let (mesh, level) = fine.mesh(liquid.totals(flow).volume);
         let mut velocity = grid_velocities(&mesh.vertices);
         fine.carry_drops(&mesh, &mut velocity);

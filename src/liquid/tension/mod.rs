@@ -6,9 +6,12 @@
 //! The blur does not cross solids, so the blurred surface bends to meet a solid at a right angle.
 //! Subtracting `π/2 - θ` from that bend leaves the liquid at rest when its contact angle is `θ`.
 
+mod drops;
+
 use std::f32::consts::{FRAC_PI_2, TAU};
 
-use super::surface::blur;
+use self::drops::Drops;
+use super::surface::{blur, liquid_fraction};
 use crate::fluid::FreeSurface;
 use crate::grid::chunk::for_chunks;
 use crate::grid::simd::{Lanes, Mask, Real, Simd};
@@ -69,7 +72,7 @@ impl<const D: usize> Tension<D> {
         let phi = surface.phi;
         let [fraction, weighted_curvature, weight, spare] = scratch.fields();
         for_chunks!(grid, grid.cells(), [out = fraction], |at| {
-            at.write(out, (0.5 - at.load(phi)).clamp(0.0, 1.0));
+            at.write(out, liquid_fraction(at.load(phi)));
         });
         blur(solids, FRACTION_BLUR_ROUNDS, fraction, spare);
         self.compute_gradient(solids, fraction);
@@ -77,9 +80,11 @@ impl<const D: usize> Tension<D> {
         blur(solids, CURVATURE_BLUR_ROUNDS, weighted_curvature, spare);
         blur(solids, CURVATURE_BLUR_ROUNDS, weight, spare);
 
-        for (faces, stride) in velocity.iter_mut().zip(grid.strides()) {
+        let drops = Drops::find(solids, phi);
+        for (axis, faces) in velocity.iter_mut().enumerate() {
+            let stride = grid.stride(axis);
             // The faces on the domain's upper sides have no surface, or repeat others.
-            for_chunks!(grid, grid.cells(), [out = faces], |at| {
+            for_chunks!(grid, grid.cells(), [out = faces, impulses = spare], |at| {
                 let upper_phi = at.load(phi);
                 let lower_phi = at.below(phi, stride);
                 let at_surface =
@@ -97,10 +102,12 @@ impl<const D: usize> Tension<D> {
 
                 let curvature = with_ripple(weighted_curvature / weight.at_least(TINY), fraction);
                 let theta = surface.clamped_theta(upper_phi, lower_phi);
-                let into_liquid = curvature * (self.strength * dt) / theta;
-                let change = Lanes::select(upper_phi.lt(0.0), into_liquid, -into_liquid);
-                at.write(out, at.read(out) + change.keep(at_surface));
+                let into_liquid = curvature * (self.strength * dt);
+                let impulse = Lanes::select(upper_phi.lt(0.0), into_liquid, -into_liquid);
+                at.write(impulses, impulse);
+                at.write(out, at.read(out) + (impulse / theta).keep(at_surface));
             });
+            drops.cancel_net_impulse(axis, stride, surface, spare, faces);
         }
     }
 
