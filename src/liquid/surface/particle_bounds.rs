@@ -18,6 +18,10 @@ use crate::solids::Solids;
 /// curvature of a ball with a radius of 3 cells. They have taken over at twice this value.
 const MAX_RESOLVED_CURVATURE: f32 = 1.0 / 3.0;
 
+/// Particles keep out of a solid's exact shape, whose corners the grid rounds off. So a solid may hide
+/// up to this many times the density that the grid gives it.
+const SOLID_MARGIN: f32 = 2.0;
+
 /// No particle has any weight in the cells that are farther than this from a surface.
 const PARTICLE_REACH: f32 = 1.5;
 
@@ -50,7 +54,7 @@ pub(super) fn bound_by_particles<const D: usize>(
         let least = at.load(density.particles);
         let mut most = least;
         if solids.any() {
-            most = most + at.load(density.solids);
+            most = most + at.load(density.solids) * SOLID_MARGIN;
         }
         let is_empty_air = advected.gt(PARTICLE_REACH) & !least.gt(0.0);
         let is_full_liquid = advected.lt(-PARTICLE_REACH) & most.gt(MAX_BUBBLE_DENSITY);

@@ -27,7 +27,7 @@ fn a_fault_in_the_file_gets_its_line_and_path() {
         ("é", "\u{FFFD}", "10: obstacles.0.shape.mesh.path: the text holds bytes that are not valid"),
         ("ink", "a\u{200B}b", "21: tracers.1.name: \"a\u{200B}b\" holds the character U+200B"),
         ("\"ink\"", "\"DUST\"", "21: tracers.1.name: \"DUST\" is also tracers.0.name"),
-        ("\"version\": 1", "\"new\": 1, \"version\": 3", "3: version: the scene is version 3"),
+        ("\"version\": 1", "\"new\": 1, \"version\": 4", "3: version: the scene is version 4"),
         ("\n}", "\n", "23: the text ends too soon"),
         ("\n}", "\n}\n}", "25: there is more text"),
     ];
