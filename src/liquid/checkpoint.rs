@@ -1,9 +1,9 @@
 //! Saves a liquid, and restores it from a checkpoint of any version.
 
 use super::Liquid;
+use super::surface::BAND;
 use crate::grid::{Grid, Site};
 use crate::state::{Archive, archive_particles};
-use super::surface::BAND;
 use crate::world::{FlowField, World};
 
 /// The first version in which the level set is state. Earlier ones made it from the particles.

@@ -19,6 +19,6 @@ pub(crate) use meshing::{FineSurface, surface};
 pub(crate) use sources::{LiquidSource, Outlet};
 pub(crate) use stages::{Liquid, LiquidSetup};
 pub(crate) use steps::{start, step};
-pub(crate) use volume::EXTRA_VOLUME;
 pub(crate) use tension::Tension;
+pub(crate) use volume::EXTRA_VOLUME;
 pub(crate) use whitewater::{Births, Whitewater};

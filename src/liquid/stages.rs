@@ -4,18 +4,18 @@ use std::array::from_fn;
 use std::ops::Range;
 
 use super::air::{AirBand, AirExtrapolation};
-use super::volume::{Bodies, Budget, EXTRA_VOLUME, Totals, even_out_particles, volume_gone};
 use super::meshing::with_films;
 use super::spray::{advect_spray, support_spray};
 use super::surface::{Extreme, LevelSet, Motion, phi_at_nodes};
+use super::volume::{Bodies, Budget, EXTRA_VOLUME, Totals, even_out_particles, volume_gone};
 use super::whitewater::Water;
 use super::{LiquidSource, Outlet, Tension, Whitewater};
 use crate::fluid::forces::Force;
 use crate::fluid::pressure::{Separation, SurfaceKick};
 use crate::fluid::{Advection, Flip, FreeSurface, Projection, Scheme, SprayRule, Viscosity};
+use crate::geometry::Shape;
 use crate::grid::{Faces, Field, Grid, Scratch, length, to_dvec3};
 use crate::linalg::Guess;
-use crate::geometry::Shape;
 use crate::world::{
     Diffusion, FlowField, Medium, Outcome, PressureProblem, Stage, Step, StepFailure, World,
     project, project_initial,
@@ -68,8 +68,9 @@ impl<const D: usize> Liquid<D> {
     pub fn new(flow: &FlowField<D>, mut setup: LiquidSetup<D>) -> Self {
         let grid = flow.grid();
         setup.flip.particles_mut().add_attribute(EXTRA_VOLUME, 4);
-        let level_set =
-            flow.with_volume(None, setup.flip.interpolation(), |fluid| LevelSet::new(&setup.shape, fluid));
+        let level_set = flow.with_volume(None, setup.flip.interpolation(), |fluid| {
+            LevelSet::new(&setup.shape, fluid)
+        });
         Self {
             expansion: (!setup.sources.is_empty()).then(|| grid.field()),
             flip: setup.flip,

@@ -97,7 +97,8 @@ pub(crate) fn project<const D: usize>(
     scratch: &mut Scratch,
 ) -> Outcome {
     let PressureProblem { medium, expansion, duration, guess } = problem;
-    let mut solver = CoupledSolver { world, projection, medium, expansion, bodies: Vec::new(), scratch };
+    let mut solver =
+        CoupledSolver { world, projection, medium, expansion, bodies: Vec::new(), scratch };
     if !solver.world.obstacles.has_bodies() {
         return solver.solve_and_record(guess, duration);
     }
@@ -121,7 +122,8 @@ pub(crate) fn project_initial<const D: usize>(
     scratch: &mut Scratch,
 ) -> Outcome {
     let PressureProblem { medium, expansion, guess, .. } = problem;
-    let mut solver = CoupledSolver { world, projection, medium, expansion, bodies: Vec::new(), scratch };
+    let mut solver =
+        CoupledSolver { world, projection, medium, expansion, bodies: Vec::new(), scratch };
     let report = solver.solve_first(guess);
     solver.record_flow(report)
 }

@@ -93,7 +93,11 @@ impl FillOrder {
             let index = target.index as usize;
             let values = Direction::all::<D>().enumerate().map(|(bit, direction)| {
                 let is_source = (target.sources >> bit) & 1 == 1;
-                if is_source { continued(field[grid.next_index(index, direction)], direction) } else { 0.0 }
+                if is_source {
+                    continued(field[grid.next_index(index, direction)], direction)
+                } else {
+                    0.0
+                }
             });
             field[index] = values.sum::<f32>() / target.sources.count_ones() as f32;
         }

@@ -53,7 +53,10 @@ impl<const D: usize> Separation<D> {
     }
 
     /// The cells of the liquid that came away from a ceiling in the last projection.
-    pub fn separated_cells<'a>(&'a self, liquid_phi: &'a Field) -> impl Iterator<Item = usize> + 'a {
+    pub fn separated_cells<'a>(
+        &'a self,
+        liquid_phi: &'a Field,
+    ) -> impl Iterator<Item = usize> + 'a {
         let cells = self.ceiling_cells.iter().copied();
         cells.filter(|&cell| liquid_phi[cell] < 0.0 && self.phi[cell] >= 0.0)
     }
@@ -65,7 +68,12 @@ impl<const D: usize> Separation<D> {
 
     /// Finds the cells that can separate, from the solids and from the domain's walls. `no_slip` is
     /// positive on the nodes beside no-slip solids.
-    pub fn find_ceilings(&mut self, solids: &Solids<D>, no_slip: Option<&Field>, gravity: [f32; D]) {
+    pub fn find_ceilings(
+        &mut self,
+        solids: &Solids<D>,
+        no_slip: Option<&Field>,
+        gravity: [f32; D],
+    ) {
         let grid = solids.grid();
         let down = gravity.map(|component| Scalar(component.into()));
         self.ceiling_cells =

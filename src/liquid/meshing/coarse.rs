@@ -5,10 +5,10 @@ use std::array::from_fn;
 use glam::DVec3;
 use ndarray::{Array3, ShapeBuilder, Zip};
 
-use crate::liquid::surface::BAND;
 use crate::geometry::{Mesh, contour_closed};
 use crate::grid::simd::Scalar;
 use crate::grid::{Field, from_dvec3, to_dvec3};
+use crate::liquid::surface::BAND;
 use crate::solids::Solids;
 
 /// Rounds of Taubin's smoothing. Each has a shrinking and an inflating step, which together keep the volume.

@@ -44,7 +44,15 @@ impl<const D: usize> LiquidSource<D> {
             Some(_) => Seeds::Moving(MovingSeeds::default()),
         };
         let jet = VelocitySource::new(grid, lattice, &source);
-        Self { source, pattern, seeds, jet, cells: Vec::new(), rear: Rear::default(), is_choked: false }
+        Self {
+            source,
+            pattern,
+            seeds,
+            jet,
+            cells: Vec::new(),
+            rear: Rear::default(),
+            is_choked: false,
+        }
     }
 
     pub fn source(&self) -> &Source {
@@ -80,15 +88,16 @@ impl<const D: usize> LiquidSource<D> {
             return 0.0;
         }
         let born_before = flip.particles().born;
-        let remainder = flow.with_volume(None, flip.interpolation(), |fluid| match &mut self.seeds {
-            Seeds::Still(seeds) => {
-                seeds.pour(&self.source, &self.pattern, flip, fluid, self.rear.flux(), step)
-            }
-            Seeds::Moving(seeds) => {
-                seeds.pour(&self.source, &self.pattern, flip, fluid, step);
-                0.0
-            }
-        });
+        let remainder =
+            flow.with_volume(None, flip.interpolation(), |fluid| match &mut self.seeds {
+                Seeds::Still(seeds) => {
+                    seeds.pour(&self.source, &self.pattern, flip, fluid, self.rear.flux(), step)
+                }
+                Seeds::Moving(seeds) => {
+                    seeds.pour(&self.source, &self.pattern, flip, fluid, step);
+                    0.0
+                }
+            });
         flip.sort(flow.grid());
         if step.end <= self.source.active().end {
             for &(cell, distance) in &self.cells {
@@ -100,7 +109,13 @@ impl<const D: usize> LiquidSource<D> {
 
     /// Adds the flux for which the projection at the end of a span must make room. `fluid` is the
     /// whole domain's.
-    pub fn add_expansion(&self, span: &Range<f64>, fluid: Volume<D>, phi: &Field, expansion: &mut Field) {
+    pub fn add_expansion(
+        &self,
+        span: &Range<f64>,
+        fluid: Volume<D>,
+        phi: &Field,
+        expansion: &mut Field,
+    ) {
         if self.jet(span).is_some() {
             self.rear.add_expansion(fluid, phi, expansion);
         }
@@ -140,7 +155,8 @@ impl<const D: usize> LiquidSource<D> {
         let grid = flow.grid();
         let chambers = flow.chambers();
         let holds_fluid = |cell: usize| flow.solids().holds_fluid(cell);
-        let first = self.cells.iter().find(|&&(cell, distance)| distance < 0.0 && holds_fluid(cell));
+        let first =
+            self.cells.iter().find(|&&(cell, distance)| distance < 0.0 && holds_fluid(cell));
         let Some(&(first_cell, _)) = first else { return false };
         let chamber = chambers.of(first_cell);
         let is_air = |cell| phi[cell] >= 0.0 && chambers.of(cell) == chamber && holds_fluid(cell);

@@ -39,11 +39,7 @@ pub(crate) struct Motion<'a, const D: usize> {
 }
 
 /// Sets `new` to `old` after a step. The ghosts of `old` must be set.
-pub(super) fn advect<const D: usize>(
-    motion: Motion<D>,
-    old: &Field,
-    new: &mut Field,
-) {
+pub(super) fn advect<const D: usize>(motion: Motion<D>, old: &Field, new: &mut Field) {
     let Motion { flow, interpolation, dt, is_mid_step } = motion;
     let solids = flow.solids();
     let grid = solids.grid();
@@ -53,7 +49,8 @@ pub(super) fn advect<const D: usize>(
     // with the mean of their faces, which is also what the pressure solve takes them to do.
     let far_corner = grid.corner((1 << D) - 1);
     let (cut, clear): (Vec<_>, Vec<_>) = near_surface.into_iter().partition(|&cell| {
-        solids.any() && solids.distance()[cell] + solids.distance()[cell + far_corner] < 2.0 * CUT_CLEARANCE
+        solids.any()
+            && solids.distance()[cell] + solids.distance()[cell + far_corner] < 2.0 * CUT_CLEARANCE
     });
     for (cells, interpolation) in [(clear, interpolation), (cut, Interpolation::Linear)] {
         let sampler = flow.sampler(interpolation, 0.0);
@@ -84,7 +81,8 @@ fn advect_roughly<const D: usize>(
                 let mut departure = at.position(Site::Cell);
                 let mut moves = at.splat(0.0).no_lanes();
                 for axis in 0..D {
-                    let sum = at.load(&velocity[axis]) + at.above(&velocity[axis], grid.stride(axis));
+                    let sum =
+                        at.load(&velocity[axis]) + at.above(&velocity[axis], grid.stride(axis));
                     departure[axis] = departure[axis] - sum * (0.5 * dt_over_h);
                     moves = moves | sum.abs().gt(0.0);
                 }
@@ -165,8 +163,16 @@ impl<'a, const D: usize> Stencil<'a, D> {
             let confined = unconfined.clamp(0, count - 1);
             cell[axis] = confined as usize;
             // Liquid that enters through a side is taken to be like that beside the side.
-            let low = if confined == 0 && !grid.side(Direction::lower(axis)).is_wall() { 0.0 } else { -0.5 };
-            let high = if confined == count - 1 && !grid.side(Direction::upper(axis)).is_wall() { 0.0 } else { 0.5 };
+            let low = if confined == 0 && !grid.side(Direction::lower(axis)).is_wall() {
+                0.0
+            } else {
+                -0.5
+            };
+            let high = if confined == count - 1 && !grid.side(Direction::upper(axis)).is_wall() {
+                0.0
+            } else {
+                0.5
+            };
             offset[axis] = (offset[axis] + (unconfined - confined) as f32).clamp(low, high);
         }
         Self { solids, cell, offset }

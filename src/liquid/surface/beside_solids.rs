@@ -69,7 +69,8 @@ impl<const D: usize> BesideSolids<D> {
 
     /// Fills the cells that hold no fluid.
     pub fn extend(&self, grid: &Grid<D>, up: [f32; D], phi: &mut Field) {
-        self.solid_cells.apply_with(grid, phi, |value, direction| continue_from(value, direction, up));
+        self.solid_cells
+            .apply_with(grid, phi, |value, direction| continue_from(value, direction, up));
     }
 }
 

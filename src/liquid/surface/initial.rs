@@ -49,11 +49,17 @@ pub(super) fn distance_to_free_surface<const D: usize>(shape: &Shape, fluid: Vol
     let first_centre = lattice.to_scene(to_dvec3([0.5; D]));
     let counts = from_fn(|axis| if axis < D { grid.cells()[axis] } else { 1 });
     let samples = shape.sample(first_centre, lattice.cell_size, counts, BAND.into());
-    let sample = |cell: [usize; D]| samples[from_fn::<_, 3, _>(|axis| if axis < D { cell[axis] } else { 0 })];
+    let sample = |cell: [usize; D]| {
+        samples[from_fn::<_, 3, _>(|axis| if axis < D { cell[axis] } else { 0 })]
+    };
     let builder = Builder { shape, fluid, sample: &sample };
 
     let mut phi = grid.field();
-    grid.update(grid.cells(), &mut phi, |cell, _, _| if sample(cell) <= 0.0 { -BAND } else { BAND });
+    grid.update(
+        grid.cells(),
+        &mut phi,
+        |cell, _, _| if sample(cell) <= 0.0 { -BAND } else { BAND },
+    );
     builder.sign_hidden_cells(&mut phi);
     builder.spread_tangents(&mut phi);
     grid.mirror(Site::Cell, &mut phi);
@@ -109,7 +115,8 @@ impl<const D: usize> Builder<'_, D> {
     fn spread_tangents(&self, phi: &mut Field) {
         let solids = self.fluid.solids;
         let grid = solids.grid();
-        let mut front = grid.collect(grid.cells(), |cell, _| Some((cell, self.nearest_crossing(cell)?)));
+        let mut front =
+            grid.collect(grid.cells(), |cell, _| Some((cell, self.nearest_crossing(cell)?)));
         let mut reached: HashSet<_> = front.iter().map(|&(cell, _)| cell).collect();
         while !front.is_empty() {
             let mut next: HashMap<[usize; D], Tangent> = HashMap::new();

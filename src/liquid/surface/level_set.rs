@@ -64,11 +64,7 @@ impl<const D: usize> LevelSet<D> {
     }
 
     /// Carries the level set along the flow for a step.
-    pub fn advect(
-        &mut self,
-        motion: Motion<D>,
-        scratch: &mut Scratch,
-    ) {
+    pub fn advect(&mut self, motion: Motion<D>, scratch: &mut Scratch) {
         let [advected] = scratch.fields();
         advect(motion, &self.phi, advected);
         self.phi.assign(advected);

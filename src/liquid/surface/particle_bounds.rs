@@ -9,9 +9,9 @@
 //! gap. There the allowance for noise is dropped, and the particles alone place the surface. This is
 //! the *activity* of Sato et al. (2018), without a memory.
 
-use crate::grid::{Field, Site};
 use crate::grid::chunk::{Chunk, for_chunks};
 use crate::grid::simd::{Lanes, Mask, Real, Simd};
+use crate::grid::{Field, Site};
 use crate::solids::Solids;
 
 /// The second difference of the level set at which the particles start to take over. It is the
@@ -106,7 +106,8 @@ fn curvature<S: Simd, const D: usize>(
         let stride = grid.stride(axis);
         let mut has_both = at.load(open).min(at.above(open, stride)).gt(0.0);
         if !grid.periodic(axis) {
-            has_both = has_both & position[axis].gt(1.0) & position[axis].lt(grid.length(axis) - 1.0);
+            has_both =
+                has_both & position[axis].gt(1.0) & position[axis].lt(grid.length(axis) - 1.0);
         }
         let second = at.below(phi, stride) + at.above(phi, stride) - at.load(phi) * 2.0;
         largest = largest.max(second.abs().keep(has_both));

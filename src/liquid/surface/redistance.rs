@@ -55,7 +55,8 @@ pub(super) fn redistance<const D: usize>(solids: &Solids<D>, old: &mut Field, ne
         }
         let estimate = solve_eikonal(upwind);
         let nearest = upwind[0].min(upwind[1]).min(upwind[2]);
-        let least = Lanes::select(is_beside_solid, nearest + MIN_RISE_BESIDE_SOLID, estimate - SLACK);
+        let least =
+            Lanes::select(is_beside_solid, nearest + MIN_RISE_BESIDE_SOLID, estimate - SLACK);
         let distance = phi.abs().max(least).min(estimate + SLACK).clamp(0.0, BAND);
         let away_from_surface = Lanes::select(is_liquid, -distance, distance);
         let beside_surface = phi / jump.at_least(1.0);

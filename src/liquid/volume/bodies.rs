@@ -58,7 +58,12 @@ impl Bodies {
 
     /// Finds the bodies and their particles. A patch of the level set that comes near zero, but has no
     /// liquid cell, is no body. It is erased, and its particles count as spray.
-    pub fn find<const D: usize>(&mut self, chambers: &Chambers<D>, phi: &mut Field, flip: &Flip<D>) {
+    pub fn find<const D: usize>(
+        &mut self,
+        chambers: &Chambers<D>,
+        phi: &mut Field,
+        flip: &Flip<D>,
+    ) {
         for run in self.runs.drain(..) {
             self.labels[run].fill(NO_BODY);
         }
@@ -163,7 +168,12 @@ impl Bodies {
 }
 
 impl Body {
-    fn add_cells<const D: usize>(&mut self, chambers: &Chambers<D>, phi: &[f32], run: Range<usize>) {
+    fn add_cells<const D: usize>(
+        &mut self,
+        chambers: &Chambers<D>,
+        phi: &[f32],
+        run: Range<usize>,
+    ) {
         for cell in run {
             self.has_liquid_cell |= phi[cell] < 0.0;
             if phi[cell] <= -BAND {

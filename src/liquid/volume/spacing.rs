@@ -3,11 +3,11 @@
 //! Particles are shifted by `-∇q`, where `-Δq = GAIN (ρ - 1)` and `q = 0` in the air. Velocities are
 //! left alone, so this adds no kinetic energy.
 
-use crate::liquid::surface::{Extreme, LevelSet, phi_at_nodes};
 use crate::fluid::{FreeSurface, Projection};
 use crate::grid::chunk::for_chunks;
 use crate::grid::simd::{Flags, Lanes, Mask, Real, advance, axes, vectorize};
 use crate::grid::{Faces, Field, Grid, Scratch, Site};
+use crate::liquid::surface::{Extreme, LevelSet, phi_at_nodes};
 use crate::particles::{Particles, Sampler, State, batches, cross_sides, load};
 use crate::solids::Solids;
 
@@ -68,7 +68,12 @@ fn compute_right_side<const D: usize>(
 }
 
 /// Sets `shift` and its ghosts to `-∇q`, scaled by each face's open fraction.
-fn compute_shift<const D: usize>(solids: &Solids<D>, potential: &[f32], limit: f32, shift: &mut Faces<D>) {
+fn compute_shift<const D: usize>(
+    solids: &Solids<D>,
+    potential: &[f32],
+    limit: f32,
+    shift: &mut Faces<D>,
+) {
     let grid = solids.grid();
     for (axis, component) in shift.iter_mut().enumerate() {
         for_chunks!(grid, grid.extent(Site::Face(axis)), [out = component], |at| {

@@ -101,7 +101,8 @@ impl Totals {
             let mut totals = Self::default();
             for n in range.filter(|&n| phi[grid.cell_at(particles.at(n))] >= BODY_REACH) {
                 let volume = flip.pattern().particle_volume() + f64::from(extras[n]);
-                let speed_squared: f32 = (0..D).map(|axis| particles.velocity[axis][n].powi(2)).sum();
+                let speed_squared: f32 =
+                    (0..D).map(|axis| particles.velocity[axis][n].powi(2)).sum();
                 totals.volume += volume;
                 totals.kinetic_energy += 0.5 * volume * f64::from(speed_squared);
                 totals.moment += volume * to_dvec3(particles.at(n).map(f64::from));

@@ -42,12 +42,18 @@ pub(crate) fn stats<const D: usize>(solver: &Solver<D>) -> Stats {
         add_liquid(&mut stats, liquid, flow, gravity);
     }
     for (_, body) in solver.world.obstacles.bodies() {
-        stats.potential_energy -= body.mass() / solver.scene.density() * gravity.dot(body.position());
+        stats.potential_energy -=
+            body.mass() / solver.scene.density() * gravity.dot(body.position());
     }
     stats
 }
 
-fn add_liquid<const D: usize>(stats: &mut Stats, liquid: &Liquid<D>, flow: &FlowField<D>, gravity: DVec3) {
+fn add_liquid<const D: usize>(
+    stats: &mut Stats,
+    liquid: &Liquid<D>,
+    flow: &FlowField<D>,
+    gravity: DVec3,
+) {
     let cell_volume = flow.lattice().cell_volume();
     let totals = liquid.totals(flow);
     stats.liquid_volume = totals.volume * cell_volume;
