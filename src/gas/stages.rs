@@ -307,7 +307,7 @@ impl<const D: usize> Gas<D> {
     /// Gives any FLIP particles what the grid's velocity has gained since they remembered it.
     pub(super) fn add_change_to_particles(&mut self, world: &World<D>) {
         if let Some(flip) = &mut self.flip {
-            flip.add_grid_change(world.flow.grid(), world.flow.velocity(), [0.0; D]);
+            flip.add_grid_change(world.flow.grid(), world.flow.velocity(), None, [0.0; D]);
         }
     }
 

@@ -21,12 +21,7 @@ impl<const D: usize> Liquid<D> {
             archive.check("liquid/gravity", gravity.len() == D);
             self.gravity = gravity.try_into().unwrap_or(self.gravity);
         }
-        for (number, source) in self.sources.iter_mut().enumerate() {
-            source.archive(archive, &format!("source/{number}"));
-        }
-        for (number, outlet) in self.outlets.iter_mut().enumerate() {
-            archive.value(&format!("outlet/{number}"), outlet.mean_speed_mut());
-        }
+        self.sources.archive(archive);
         if let Some(whitewater) = &mut self.whitewater {
             whitewater.archive(archive, grid);
         }
@@ -38,9 +33,7 @@ impl<const D: usize> Liquid<D> {
     pub fn resume(&mut self, version: u32, time: f64, world: &mut World<D>) {
         let grid = *world.flow.grid();
         self.follow_solids(world);
-        for source in &mut self.sources {
-            source.resume(&world.flow, self.flip.interpolation(), time);
-        }
+        self.sources.resume(&world.flow, self.flip.interpolation(), time);
         if version < LEVEL_SET_VERSION {
             self.migrate_level_set(version, &world.flow);
         }

@@ -1,151 +1,26 @@
-//! The state of a liquid, and the stages that its step is made of.
+//! The stages that a liquid's step is made of.
 
 use std::array::from_fn;
 use std::ops::Range;
 
-use super::air::{AirBand, AirExtrapolation};
-use super::meshing::with_films;
+use super::air::AirExtrapolation;
 use super::spray::{advect_spray, support_spray};
-use super::surface::{Extreme, LevelSet, Motion, phi_at_nodes};
-use super::volume::{Bodies, Budget, EXTRA_VOLUME, Totals, even_out_particles, volume_gone};
+use super::surface::{Motion, min_at_nodes};
+use super::tension::FreeDrops;
+use super::volume::{Budget, shift_particles, shift_to_even_spacing, volume_gone};
 use super::whitewater::Water;
-use super::{LiquidSource, Outlet, Tension, Whitewater};
-use crate::fluid::forces::Force;
-use crate::fluid::pressure::{Separation, SurfaceKick};
-use crate::fluid::{Advection, Flip, FreeSurface, Projection, Scheme, SprayRule, Viscosity};
-use crate::geometry::Shape;
-use crate::grid::{Faces, Field, Grid, Scratch, length, to_dvec3};
+use super::{Liquid, Tension};
+use crate::fluid::boundary::SliverExcess;
+use crate::fluid::pressure::SurfaceKick;
+use crate::fluid::{Advection, FreeSurface, Scheme, SprayRule};
+use crate::grid::{Faces, Grid, to_dvec3};
 use crate::linalg::Guess;
 use crate::world::{
     Diffusion, FlowField, Medium, Outcome, PressureProblem, Stage, Step, StepFailure, World,
     project, project_initial,
 };
 
-/// The parts of a [`Liquid`] that a scene chooses.
-pub(crate) struct LiquidSetup<const D: usize> {
-    /// The particles of the liquid at time 0.
-    pub flip: Flip<D>,
-    /// What the liquid fills at time 0, with the sources that are on then.
-    pub shape: Shape,
-    pub sources: Vec<LiquidSource<D>>,
-    pub outlets: Vec<Outlet>,
-    /// The sum of the steady forces that act everywhere, in m/s². They are among the `forces`.
-    pub gravity: [f32; D],
-    pub forces: Vec<Box<dyn Force<D>>>,
-    pub tension: Option<Tension<D>>,
-    pub viscosity: Option<Viscosity<D>>,
-    pub whitewater: Option<Whitewater<D>>,
-    /// Of the pressure solve.
-    pub tolerance: f64,
-    pub corrects_volume: bool,
-    pub is_second_order: bool,
-}
-
-pub(crate) struct Liquid<const D: usize> {
-    pub(super) flip: Flip<D>,
-    pub(super) sources: Vec<LiquidSource<D>>,
-    pub(super) outlets: Vec<Outlet>,
-    /// The sum of the forces that act everywhere, as they were last evaluated, in m/s².
-    pub(super) gravity: [f32; D],
-    pub(super) forces: Vec<Box<dyn Force<D>>>,
-    pub(super) tension: Option<Tension<D>>,
-    pub(super) viscosity: Option<Viscosity<D>>,
-    pub(super) whitewater: Option<Whitewater<D>>,
-    pub(super) corrects_volume: bool,
-    pub(super) is_second_order: bool,
-    pub(super) level_set: LevelSet<D>,
-    pub(super) bodies: Bodies,
-    pub(super) budget: Budget,
-    /// The net flux out of each cell that makes room for the sources' liquid, in m/s.
-    pub(super) expansion: Option<Field>,
-    pub(super) separation: Separation<D>,
-    pub(super) projection: Projection<D>,
-    pub(super) air: AirBand<D>,
-    pub(super) scratch: Scratch,
-}
-
 impl<const D: usize> Liquid<D> {
-    pub fn new(flow: &FlowField<D>, mut setup: LiquidSetup<D>) -> Self {
-        let grid = flow.grid();
-        setup.flip.particles_mut().add_attribute(EXTRA_VOLUME, 4);
-        let level_set = flow.with_volume(None, setup.flip.interpolation(), |fluid| {
-            LevelSet::new(&setup.shape, fluid)
-        });
-        Self {
-            expansion: (!setup.sources.is_empty()).then(|| grid.field()),
-            flip: setup.flip,
-            sources: setup.sources,
-            outlets: setup.outlets,
-            gravity: setup.gravity,
-            forces: setup.forces,
-            tension: setup.tension,
-            viscosity: setup.viscosity,
-            whitewater: setup.whitewater,
-            corrects_volume: setup.corrects_volume,
-            is_second_order: setup.is_second_order,
-            level_set,
-            bodies: Bodies::new(grid),
-            budget: Budget::default(),
-            separation: Separation::new(grid),
-            projection: Projection::new(*grid, setup.tolerance),
-            air: AirBand::new(grid),
-            scratch: Scratch::new(grid),
-        }
-    }
-
-    pub fn flip(&self) -> &Flip<D> {
-        &self.flip
-    }
-
-    pub fn sources(&self) -> &[LiquidSource<D>] {
-        &self.sources
-    }
-
-    pub fn whitewater(&self) -> Option<&Whitewater<D>> {
-        self.whitewater.as_ref()
-    }
-
-    pub fn projection(&self) -> &Projection<D> {
-        &self.projection
-    }
-
-    /// The level set, on cells: negative in the liquid.
-    pub fn phi(&self) -> &Field {
-        self.level_set.phi()
-    }
-
-    /// The level set of the last projection, in which cells that came away from a ceiling are air.
-    pub fn projected_phi(&self) -> &Field {
-        self.separation.phi()
-    }
-
-    /// The level set as it is written out, with the films that are too thin for the grid.
-    pub fn distance_with_films(&self, grid: &Grid<D>) -> Field {
-        with_films(grid, self.phi(), &self.flip, self.up())
-    }
-
-    pub fn budget(&self) -> Budget {
-        self.budget
-    }
-
-    pub fn totals(&self, flow: &FlowField<D>) -> Totals {
-        Totals::measure(flow, self.phi(), &self.flip)
-    }
-
-    /// The unit vector against gravity, or zero if there is none.
-    pub(super) fn up(&self) -> [f32; D] {
-        let strength = length(&self.gravity).max(f32::MIN_POSITIVE);
-        self.gravity.map(|component| -component / strength)
-    }
-
-    pub(super) fn is_second_order(&self) -> bool {
-        self.is_second_order
-    }
-
-    pub(super) fn is_viscous(&self) -> bool {
-        self.viscosity.is_some()
-    }
-
     /// Gives the particles the flow's initial velocity, fills the sources, and gives the particles
     /// the volume that the surface encloses.
     pub(super) fn fill(&mut self, world: &mut World<D>) -> Outcome {
@@ -198,16 +73,9 @@ impl<const D: usize> Liquid<D> {
     /// Moves the liquid's particles, its spray, the whitewater and the tracers for a step. Water that
     /// stands outside open sides comes in first.
     pub(super) fn move_particles(&mut self, step: &Step, world: &mut World<D>) {
-        let flow = &world.flow;
         let born_before = self.flip.particles().born;
         let per_cell = self.flip.pattern().per_cell() as f64;
-        flow.with_volume(None, self.flip.interpolation(), |fluid| {
-            let phi = self.level_set.phi();
-            let particles = self.flip.particles_mut();
-            for outlet in &self.outlets {
-                outlet.emit_inflow(phi, flow.velocity(), fluid, per_cell, &step.span, particles);
-            }
-        });
+        self.sources.let_in(&mut self.flip, self.level_set.phi(), &world.flow, &step.span);
         world.move_particles(step, 0.0, Some(&mut self.flip));
 
         let sampler = world.flow.sampler(self.flip.interpolation(), 0.0);
@@ -231,10 +99,8 @@ impl<const D: usize> Liquid<D> {
     /// Lets each source that has room add its particles. The particles are left sorted.
     pub(super) fn pour(&mut self, span: &Range<f64>, world: &mut World<D>) {
         self.flip.sort(world.flow.grid());
-        for source in &mut self.sources {
-            let phi = self.level_set.phi_mut();
-            self.budget.poured += source.pour(&mut self.flip, phi, &world.flow, span);
-        }
+        let phi = self.level_set.phi_mut();
+        self.budget.poured += self.sources.pour(&mut self.flip, phi, &world.flow, span);
         world.monitor.lap(Stage::Particles);
     }
 
@@ -276,15 +142,26 @@ impl<const D: usize> Liquid<D> {
         flow.inflows_mut().follow_surface(&grid, self.level_set.phi());
     }
 
+    /// Undoes the projection of the air, whose velocity must not be advected into the liquid. In a
+    /// thin gap of air it can be far faster than the liquid's.
+    pub(super) fn reset_air(&mut self, world: &mut World<D>) {
+        self.separation.reset(self.level_set.phi());
+        self.extrapolate(world);
+    }
+
     /// Carries the grid's velocity along itself for `dt` seconds, to first order.
     pub(super) fn advect_velocity(&mut self, dt: f64, world: &mut World<D>) {
         let dt_over_h = (dt / world.flow.cell_size()) as f32;
         let (solids, velocity) = world.flow.solids_and_velocity();
+        let excess = SliverExcess::take(solids, velocity);
+        world.flow.fill_ghosts();
+
+        let (solids, velocity) = world.flow.solids_and_velocity();
         let scheme = Scheme::Straight;
         let advection = Advection { before: solids, after: solids, scheme, dt_over_h };
         advection.advect_velocity(velocity, &mut self.scratch);
+        excess.give_back(velocity);
         world.flow.impose_sides();
-        self.separation.reset(self.level_set.phi());
         world.monitor.lap(Stage::Advection);
     }
 
@@ -322,36 +199,24 @@ impl<const D: usize> Liquid<D> {
             // The whole step must be stable, and not only this span of it.
             dt_over_h: (step.dt() / world.flow.cell_size() * (step.dt() / duration)) as f32,
         };
+        let phi = self.level_set.phi();
         let (solids, velocity) = world.flow.solids_and_velocity();
-        let surface = FreeSurface::stabilised(solids.grid(), self.level_set.phi(), velocity, kick);
-        let min_theta = surface.min_theta;
+        let grid = *solids.grid();
+        let surface = FreeSurface::stabilised(&grid, phi, velocity, kick);
         if let Some(tension) = &mut self.tension {
             tension.apply(solids, surface, velocity, duration as f32, &mut self.scratch);
+            self.drops =
+                FreeDrops::find(solids, phi, self.sources.cells(span), self.flip.particles());
         }
+
+        let before = self.drops.mean_velocities(&grid, velocity);
         world.apply_forces(&mut self.forces, span, &mut self.scratch);
+        self.drops.accelerate(&grid, &before, world.flow.velocity());
 
-        self.drive(span, world);
-        let (solids, velocity) = world.flow.solids_and_velocity();
-        for outlet in &mut self.outlets {
-            outlet.press(solids, self.level_set.phi(), velocity, duration as f32);
-        }
+        self.sources.drive(span, phi, self.flip.interpolation(), &mut world.flow);
+        self.sources.press(duration, phi, &mut world.flow);
         world.monitor.lap(Stage::Forces);
-        Ok(min_theta)
-    }
-
-    /// Lets the sources and the sides set their faces, and finds the room that the sources need.
-    fn drive(&mut self, span: &Range<f64>, world: &mut World<D>) {
-        for jet in self.sources.iter().filter_map(|source| source.jet(span)) {
-            jet.impose(world.flow.velocity_mut());
-        }
-        world.flow.impose_sides();
-        let Some(expansion) = &mut self.expansion else { return };
-        expansion.clear();
-        world.flow.with_volume(None, self.flip.interpolation(), |fluid| {
-            for source in &self.sources {
-                source.add_expansion(span, fluid, self.level_set.phi(), expansion);
-            }
-        });
+        Ok(surface.min_theta)
     }
 
     /// Projects the velocity at the end of a span. The surface may come away from ceilings.
@@ -364,7 +229,7 @@ impl<const D: usize> Liquid<D> {
         let surface = FreeSurface { phi: self.level_set.phi(), min_theta };
         let problem = PressureProblem {
             medium: Medium::SeparatingLiquid { surface, separation: &mut self.separation },
-            expansion: self.expansion.as_ref(),
+            expansion: self.sources.expansion(),
             duration: span.end - span.start,
             guess: Guess::Previous,
         };
@@ -374,27 +239,27 @@ impl<const D: usize> Liquid<D> {
     /// Removes the divergence that viscosity has added since the last projection.
     pub(super) fn project_again(&mut self, world: &mut World<D>) -> Outcome {
         let medium = Medium::Liquid { surface: self.separation.surface() };
-        let expansion = self.expansion.as_ref();
+        let expansion = self.sources.expansion();
         let problem = PressureProblem { medium, expansion, duration: 0.0, guess: Guess::Zero };
         project(world, &mut self.projection, problem, &mut self.scratch)
     }
 
     pub(super) fn project_initial(&mut self, world: &mut World<D>) -> Outcome {
-        self.drive(&(0.0..0.0), world);
-        let surface = FreeSurface::new(self.level_set.phi());
+        let phi = self.level_set.phi();
+        self.sources.drive(&(0.0..0.0), phi, self.flip.interpolation(), &mut world.flow);
+        let surface = FreeSurface::new(phi);
         let medium = Medium::SeparatingLiquid { surface, separation: &mut self.separation };
-        let expansion = self.expansion.as_ref();
+        let expansion = self.sources.expansion();
         let problem = PressureProblem { medium, expansion, duration: 0.0, guess: Guess::Previous };
         project_initial(world, &mut self.projection, problem, &mut self.scratch)
     }
 
     pub(super) fn diffuse(&mut self, span: &Range<f64>, world: &mut World<D>) -> Outcome {
         let Some(viscosity) = &mut self.viscosity else { return Ok(()) };
-        let sources: Vec<_> = self.sources.iter().filter_map(|source| source.jet(span)).collect();
         let diffusion = Diffusion {
             duration: span.end - span.start,
             phi: Some(self.level_set.phi()),
-            sources: &sources,
+            sources: &self.sources.jets(span),
             drag_factor: 1.0,
         };
         world.diffuse(viscosity, diffusion)
@@ -423,17 +288,17 @@ impl<const D: usize> Liquid<D> {
         let gravity_dv = self.gravity_dv(span);
         let flow = &world.flow;
         let [node_phi] = self.scratch.fields();
-        phi_at_nodes(flow.grid(), Extreme::Min, self.separation.phi(), node_phi);
+        min_at_nodes(flow.grid(), self.separation.phi(), node_phi);
         let spray_rule = SprayRule { node_phi, gravity_dv };
         self.flip.update_from_grid(flow.grid(), flow.velocity(), Some(spray_rule));
-        self.support_spray(world);
+        self.finish_kick(world);
     }
 
     /// Gives the particles the grid's velocity outright.
     pub(super) fn set_particles_from_grid(&mut self, world: &World<D>) {
         let flow = &world.flow;
         let [node_phi] = self.scratch.fields();
-        phi_at_nodes(flow.grid(), Extreme::Min, self.separation.phi(), node_phi);
+        min_at_nodes(flow.grid(), self.separation.phi(), node_phi);
         let spray_rule = SprayRule { node_phi, gravity_dv: [0.0; D] };
         self.flip.set_from_grid(flow.grid(), flow.velocity(), Some(spray_rule));
     }
@@ -447,20 +312,14 @@ impl<const D: usize> Liquid<D> {
     pub(super) fn add_change_to_particles(&mut self, span: &Range<f64>, world: &mut World<D>) {
         let gravity_dv = self.gravity_dv(span);
         let flow = &world.flow;
-        if flow.solids().any() {
-            let limit = length(&gravity_dv);
-            self.flip.limit_change_near_solids(
-                flow.solids(),
-                flow.inflows(),
-                flow.velocity(),
-                limit,
-            );
-        }
-        self.flip.add_grid_change(flow.grid(), flow.velocity(), gravity_dv);
-        self.support_spray(world);
+        self.flip.add_grid_change(flow.grid(), flow.velocity(), Some(flow.solids()), gravity_dv);
+        self.finish_kick(world);
     }
 
-    fn support_spray(&mut self, world: &mut World<D>) {
+    /// Corrects what a kick has given to free drops, and to spray that rests on something.
+    fn finish_kick(&mut self, world: &mut World<D>) {
+        let (solids, velocity) = world.flow.solids_and_velocity();
+        self.drops.restore_momentum(solids.grid(), self.flip.particles_mut(), velocity);
         let sampler = world.flow.sampler(self.flip.interpolation(), 0.0);
         support_spray(self.flip.particles_mut(), &sampler);
         world.monitor.lap(Stage::Advection);
@@ -479,16 +338,16 @@ impl<const D: usize> Liquid<D> {
     /// Shifts the particles towards an even density, if the scene asks for that.
     pub(super) fn even_out_particles(&mut self, step: &Step, world: &mut World<D>) {
         if self.corrects_volume {
-            let sampler = world.flow.sampler(self.flip.interpolation(), 0.0);
-            even_out_particles(
-                self.flip.particles_mut(),
+            let shift = shift_to_even_spacing(
+                world.flow.solids(),
                 &self.level_set,
-                self.separation.surface(),
                 &mut self.projection,
-                &sampler,
                 world.travel(step.dt()) as f32,
                 &mut self.scratch,
             );
+            self.drops.remove_mean_shift(world.flow.grid(), self.flip.particles(), shift);
+            let sampler = world.flow.sampler(self.flip.interpolation(), 0.0);
+            shift_particles(self.flip.particles_mut(), shift, &sampler);
         }
         world.monitor.lap(Stage::Particles);
     }

@@ -28,7 +28,10 @@ pub(crate) fn step<const D: usize>(
     accelerate(liquid, &kick, step, world)?;
     liquid.extrapolate(world);
     liquid.transfer_to_particles(&kick, world);
-    liquid.update_curl_flow(world);
+    // A second-order step predicts its own paths, and needs this field only for a frame's output.
+    if !liquid.is_second_order() || step.remaining == 1 {
+        liquid.update_curl_flow(world);
+    }
 
     liquid.even_out_particles(step, world);
     liquid.open_gaps(world);
@@ -40,6 +43,8 @@ pub(crate) fn step<const D: usize>(
 /// gives the particles what that velocity gains from the forces.
 fn predict<const D: usize>(liquid: &mut Liquid<D>, step: &Step, world: &mut World<D>) -> Outcome {
     let kick = step.first_half();
+    liquid.reset_air(world);
+    world.look_ahead(step);
     liquid.advect_velocity(0.5 * step.dt(), world);
     liquid.extrapolate(world);
     liquid.save_velocity_for_particles(world);

@@ -178,6 +178,28 @@ impl<const D: usize> FlowField<D> {
         self.curl.set_solids(solids);
     }
 
+    /// Carries the velocity round moving solids back along their motion, by so many seconds.
+    pub(super) fn carry_back_with_solids(&mut self, seconds: f64) {
+        let Some(warp) = &self.placement.warp else { return };
+        let grid = *self.grid();
+        let sampler = self.sampler(Interpolation::Linear, seconds);
+        let carried: [_; D] = from_fn(|axis| {
+            let site = Site::Face(axis);
+            let faces = grid.collect_in(warp.window.within(grid.extent(site)), |point, face| {
+                (warp.reach[face] > 0.0).then_some((face, site.position(point)))
+            });
+            let positions = from_fn(|n| faces.iter().map(|(_, x)| x[n] as f32).collect());
+            faces.into_iter().zip(sampler.velocities(&positions))
+        });
+        for (axis, faces) in carried.into_iter().enumerate() {
+            for ((face, _), velocity) in faces {
+                self.velocity[axis][face] = velocity[axis];
+            }
+        }
+        self.impose_sides();
+        self.fill_ghosts();
+    }
+
     /// Sets the velocity through the sides that prescribe it.
     pub fn impose_sides(&mut self) {
         self.inflows.impose_sides(self.placement.chambers.grid(), &mut self.velocity);

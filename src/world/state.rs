@@ -119,6 +119,23 @@ impl<const D: usize> World<D> {
         Some(earlier)
     }
 
+    /// Prepares to predict the velocity of a step's middle while the obstacles stay at its start.
+    ///
+    /// Forces must be taken with the obstacles where they start, or a floating body would be damped.
+    /// But the flow must slide along them as they are in the middle. The sampler carries the flow along
+    /// with the solids, so the grid must hold the middle's flow carried back again. This carries back
+    /// the present flow, and gives the solids the velocity of the middle.
+    pub fn look_ahead(&mut self, step: &Step) {
+        if !self.obstacles.may_move_during(&step.span) {
+            return;
+        }
+        let seconds = 0.5 * step.dt();
+        let (solids, warp) = self.obstacles.with_later_velocities(self.flow.solids(), seconds);
+        self.flow.change_solid_velocity(solids, warp);
+        self.flow.carry_back_with_solids(seconds);
+        self.monitor.lap(Stage::Obstacles);
+    }
+
     /// Places the moving obstacles for a time at which the run goes on from a stored state.
     pub fn place_obstacles(&mut self, time: f64) {
         if let Some(placement) = self.obstacles.advance(&(time..time)) {

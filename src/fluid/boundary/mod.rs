@@ -5,6 +5,7 @@ mod fill_order;
 mod inflows;
 mod profile;
 mod sides;
+mod slivers;
 mod solid;
 
 pub(crate) use backflow::{brake_backflow, brake_backflow_on};
@@ -12,4 +13,5 @@ pub(crate) use fill_order::FillOrder;
 pub(crate) use inflows::Inflows;
 pub(crate) use profile::{Profile, WaterLevel};
 pub(crate) use sides::impose_sides;
+pub(crate) use slivers::SliverExcess;
 pub(crate) use solid::SolidExtrapolation;

@@ -4,7 +4,7 @@ use super::gather::{self, SprayRule};
 use super::pattern::Pattern;
 use super::scatter::{GridSums, scatter};
 use super::transfer::Transfer;
-use crate::fluid::boundary::Inflows;
+use crate::fluid::boundary::SliverExcess;
 use crate::grid::chunk::for_chunks;
 use crate::grid::simd::{Lanes, Real};
 use crate::grid::{Faces, Field, Grid, Scratch, Site, assign, components, components_mut};
@@ -13,9 +13,6 @@ use crate::solids::Solids;
 
 /// A face with less weight than this has no particle nearby, and the weight is rounding error.
 const MIN_WEIGHT: f32 = 1e-6;
-
-/// A face whose lowest node is within this many cells of a solid is near the solid.
-const NEAR_SOLID: f32 = 2.0;
 
 pub(crate) struct Flip<const D: usize> {
     particles: Particles<D>,
@@ -136,36 +133,23 @@ impl<const D: usize> Flip<D> {
         assign(components_mut(&mut self.old_velocity), velocity);
     }
 
-    /// Limits the change that [`Self::add_grid_change`] takes from faces near solids to `max_change`,
-    /// which makes the step first order there. In a gap the pressure gradient is steep, and particles
-    /// would carry it on as a jet. The next projection makes up what is left out.
-    pub fn limit_change_near_solids(
-        &mut self,
-        solids: &Solids<D>,
-        inflows: &Inflows<D>,
-        velocity: &Faces<D>,
-        max_change: f32,
-    ) {
-        let grid = solids.grid();
-        for axis in 0..D {
-            let old = &mut self.old_velocity[axis];
-            for_chunks!(grid, grid.extent(Site::Face(axis)), [out = old], |at| {
-                let change = at.load(&velocity[axis]) - at.read(out);
-                let excess = change - change.clamp(-max_change, max_change);
-                let nearness = (NEAR_SOLID - at.load(solids.distance())).clamp(0.0, 1.0);
-                // What is added to the saved velocity drops out of the change.
-                at.write(out, at.read(out) + excess * nearness);
-            });
-        }
-        inflows.fill_ghosts(grid, components_mut(&mut self.old_velocity));
-    }
-
     /// Adds to the particles the change in the grid's velocity since [`Self::save_grid_velocity`].
-    /// Spray gains `gravity_dv` instead.
-    pub fn add_grid_change(&mut self, grid: &Grid<D>, velocity: &Faces<D>, gravity_dv: [f32; D]) {
-        for (old, new) in self.old_velocity.iter_mut().zip(velocity) {
+    /// Spray gains `gravity_dv` instead. The change is first blended on the faces that `blend_near` cuts.
+    pub fn add_grid_change(
+        &mut self,
+        grid: &Grid<D>,
+        velocity: &Faces<D>,
+        blend_near: Option<&Solids<D>>,
+        gravity_dv: [f32; D],
+    ) {
+        let change = components_mut(&mut self.old_velocity);
+        for (old, new) in change.iter_mut().zip(velocity) {
             old.combine(new, |old, new| new - old);
         }
-        gather::add(&mut self.particles, grid, components(&self.old_velocity), gravity_dv);
+        if let Some(solids) = blend_near.filter(|solids| solids.any()) {
+            SliverExcess::take(solids, change);
+            grid.mirror_faces(change);
+        }
+        gather::add(&mut self.particles, grid, change, gravity_dv);
     }
 }

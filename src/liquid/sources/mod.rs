@@ -4,8 +4,10 @@ mod displacement;
 mod moving;
 mod outlet;
 mod seeds;
+mod set;
 mod source;
 mod still;
 
 pub(crate) use outlet::Outlet;
+pub(crate) use set::LiquidSources;
 pub(crate) use source::LiquidSource;

@@ -64,6 +64,11 @@ impl<const D: usize> LiquidSource<D> {
         self.is_choked
     }
 
+    /// The cells in and beside it.
+    pub fn cells(&self) -> impl Iterator<Item = usize> {
+        self.cells.iter().map(|&(cell, _)| cell)
+    }
+
     /// The faces that it sets during a span, if it pours then.
     pub fn jet(&self, span: &Range<f64>) -> Option<&VelocitySource<D>> {
         (self.source.is_on(span) && !self.is_choked).then_some(&self.jet)
@@ -83,7 +88,7 @@ impl<const D: usize> LiquidSource<D> {
             return 0.0;
         }
         self.place(flow, flip.interpolation(), step.end);
-        self.is_choked = self.is_in_full_chamber(flow, phi);
+        self.check_room(flow, phi, step);
         if self.is_choked {
             return 0.0;
         }
@@ -105,6 +110,13 @@ impl<const D: usize> LiquidSource<D> {
             }
         }
         (flip.particles().born - born_before) as f64 * self.pattern.particle_volume() + remainder
+    }
+
+    /// Chokes the source if it is on during a span but has no room, and frees it if it has room again.
+    pub fn check_room(&mut self, flow: &FlowField<D>, phi: &Field, span: &Range<f64>) {
+        if self.source.is_on(span) {
+            self.is_choked = self.is_in_full_chamber(flow, phi);
+        }
     }
 
     /// Adds the flux for which the projection at the end of a span must make room. `fluid` is the

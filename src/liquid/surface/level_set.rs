@@ -113,28 +113,12 @@ pub(crate) fn liquid_fraction<R: Real>(phi: R) -> R {
     (-phi + 0.5).clamp(0.0, 1.0)
 }
 
-/// Which end of a range is wanted.
-#[derive(Clone, Copy)]
-pub(crate) enum Extreme {
-    Min,
-    Max,
-}
-
-/// Sets each node to the minimum or the maximum of `phi` over the cells around the node.
-pub(crate) fn phi_at_nodes<const D: usize>(
-    grid: &Grid<D>,
-    extreme: Extreme,
-    phi: &Field,
-    nodes: &mut Field,
-) {
+/// Sets each node to the minimum of `phi` over the cells around the node.
+pub(crate) fn min_at_nodes<const D: usize>(grid: &Grid<D>, phi: &Field, nodes: &mut Field) {
     for_chunks!(grid, grid.extent(Site::Node), [out = nodes], |at| {
         let mut value = at.load(phi);
         for corner in 1..1 << D {
-            let other = at.below(phi, grid.corner(corner));
-            value = match extreme {
-                Extreme::Min => value.min(other),
-                Extreme::Max => value.max(other),
-            };
+            value = value.min(at.below(phi, grid.corner(corner)));
         }
         at.write(out, value);
     });

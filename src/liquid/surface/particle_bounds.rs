@@ -83,6 +83,13 @@ pub(super) fn bound_by_particles<const D: usize>(
     });
 }
 
+/// The density of a cell whose centre is in the liquid, at the signed distance `phi` from a flat surface.
+#[inline(always)]
+pub(crate) fn density_under_surface<R: Real>(phi: R) -> R {
+    let reach_into_air = (phi + 1.0).clamp(0.0, 1.0);
+    (reach_into_air * reach_into_air * 0.5).complement()
+}
+
 /// The signed distance from a flat surface at which a cell has a density.
 #[inline(always)]
 fn distance<R: Real>(density: R) -> R {

@@ -10,7 +10,7 @@ mod drops;
 
 use std::f32::consts::{FRAC_PI_2, TAU};
 
-use self::drops::Drops;
+pub(crate) use self::drops::FreeDrops;
 use super::surface::{blur, liquid_fraction};
 use crate::fluid::FreeSurface;
 use crate::grid::chunk::for_chunks;
@@ -80,11 +80,10 @@ impl<const D: usize> Tension<D> {
         blur(solids, CURVATURE_BLUR_ROUNDS, weighted_curvature, spare);
         blur(solids, CURVATURE_BLUR_ROUNDS, weight, spare);
 
-        let drops = Drops::find(solids, phi);
         for (axis, faces) in velocity.iter_mut().enumerate() {
             let stride = grid.stride(axis);
             // The faces on the domain's upper sides have no surface, or repeat others.
-            for_chunks!(grid, grid.cells(), [out = faces, impulses = spare], |at| {
+            for_chunks!(grid, grid.cells(), [out = faces], |at| {
                 let upper_phi = at.load(phi);
                 let lower_phi = at.below(phi, stride);
                 let at_surface =
@@ -104,10 +103,8 @@ impl<const D: usize> Tension<D> {
                 let theta = surface.clamped_theta(upper_phi, lower_phi);
                 let into_liquid = curvature * (self.strength * dt);
                 let impulse = Lanes::select(upper_phi.lt(0.0), into_liquid, -into_liquid);
-                at.write(impulses, impulse);
                 at.write(out, at.read(out) + (impulse / theta).keep(at_surface));
             });
-            drops.cancel_net_impulse(axis, stride, surface, spare, faces);
         }
     }
 

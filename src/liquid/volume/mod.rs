@@ -10,5 +10,5 @@ mod totals;
 
 pub(crate) use bodies::{BODY_REACH, Bodies};
 pub(crate) use particle_volume::{EXTRA_VOLUME, add_volume, volume_gone};
-pub(crate) use spacing::even_out_particles;
+pub(crate) use spacing::{shift_particles, shift_to_even_spacing};
 pub(crate) use totals::{Budget, Totals};

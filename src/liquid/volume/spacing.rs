@@ -1,13 +1,14 @@
 //! Evens out the density of the particles, after Kugelstadt et al. (2019).
 //!
-//! Particles are shifted by `-∇q`, where `-Δq = GAIN (ρ - 1)` and `q = 0` in the air. Velocities are
+//! Particles are shifted by `-∇q`, where `-Δq = GAIN (ρ - ρ_φ)` and `q = 0` in the air. Here `ρ` is
+//! their density, and `ρ_φ` is what it would be if they filled the level set evenly. Velocities are
 //! left alone, so this adds no kinetic energy.
 
-use crate::fluid::{FreeSurface, Projection};
+use crate::fluid::Projection;
 use crate::grid::chunk::for_chunks;
 use crate::grid::simd::{Flags, Lanes, Mask, Real, advance, axes, vectorize};
 use crate::grid::{Faces, Field, Grid, Scratch, Site};
-use crate::liquid::surface::{Extreme, LevelSet, phi_at_nodes};
+use crate::liquid::surface::{LevelSet, density_under_surface};
 use crate::particles::{Particles, Sampler, State, batches, cross_sides, load};
 use crate::solids::Solids;
 
@@ -23,47 +24,36 @@ const MAX_SHIFT: f32 = 0.25;
 /// A particle stays where it is if its shift would end this near to a solid, in cells.
 const MIN_CLEARANCE: f32 = 0.01;
 
-/// Shifts the particles that are not spray. `projection` must have been assembled for `surface`.
+/// The shift on faces, in cells. `projection` must have been assembled.
 ///
-/// Only motion makes the density drift. So no particle is shifted farther than `travel`, the cells
-/// that the fastest liquid has crossed in the step, and a liquid at rest is left alone.
-pub(crate) fn even_out_particles<const D: usize>(
-    particles: &mut Particles<D>,
+/// Only motion makes the density drift. So no shift is longer than `travel`, the cells that the
+/// fastest liquid has crossed in the step, and a liquid at rest is left alone.
+pub(crate) fn shift_to_even_spacing<'a, const D: usize>(
+    solids: &Solids<D>,
     level_set: &LevelSet<D>,
-    surface: FreeSurface,
     projection: &mut Projection<D>,
-    sampler: &Sampler<D>,
     travel: f32,
-    scratch: &mut Scratch,
-) {
+    scratch: &'a mut Scratch,
+) -> &'a mut Faces<D> {
     let [right_side, spare] = scratch.fields();
-    compute_right_side(sampler.grid(), level_set, surface.phi, right_side, spare);
+    compute_right_side(solids.grid(), level_set, right_side);
     let potential = projection.approximate(right_side, spare);
     let (shift, _) = scratch.faces_and_field();
-    compute_shift(sampler.solids(), potential, travel.min(MAX_SHIFT), shift);
-    shift_particles(particles, shift, sampler);
+    compute_shift(solids, potential, travel.min(MAX_SHIFT), shift);
+    shift
 }
 
-/// Sets `right_side` to `GAIN (ρ - 1)`. `node_phi` is working space.
+/// Sets `right_side` to `GAIN (ρ - ρ_φ)`.
 fn compute_right_side<const D: usize>(
     grid: &Grid<D>,
     level_set: &LevelSet<D>,
-    phi: &Field,
     right_side: &mut Field,
-    node_phi: &mut Field,
 ) {
-    phi_at_nodes(grid, Extreme::Max, phi, node_phi);
     for_chunks!(grid, grid.cells(), [out = right_side], |at| {
-        // The maximum over the cell's corners is the maximum over the `3^D` cells around it.
-        let mut max_phi = at.load(node_phi);
-        for corner in 1..1 << D {
-            max_phi = max_phi.max(at.above(node_phi, grid.corner(corner)));
-        }
-        let density = at.load(level_set.density()) + at.load(level_set.solid_density());
-        let error = (density - 1.0).clamp(-MAX_ERROR, MAX_ERROR);
-        // A cell beside the air is rightly short of particles, so there only an excess counts.
-        let error = Lanes::select(max_phi.lt(0.0), error, error.at_least(0.0));
-        at.write(out, error * GAIN);
+        let fluid_fraction = at.load(level_set.solid_density()).complement();
+        let expected = density_under_surface(at.load(level_set.phi())) * fluid_fraction;
+        let error = at.load(level_set.density()) - expected;
+        at.write(out, error.clamp(-MAX_ERROR, MAX_ERROR) * GAIN);
     });
 }
 
@@ -85,7 +75,8 @@ fn compute_shift<const D: usize>(
     grid.mirror_faces(shift);
 }
 
-fn shift_particles<const D: usize>(
+/// Shifts the particles that are not spray.
+pub(crate) fn shift_particles<const D: usize>(
     particles: &mut Particles<D>,
     shift: &Faces<D>,
     sampler: &Sampler<D>,

@@ -7,8 +7,8 @@ use super::bodies::BODY_REACH;
 use crate::fluid::Flip;
 use crate::grid::chunk::fold_chunks;
 use crate::grid::parallel::{Total, over_range};
-use crate::grid::simd::{Mask, Real};
-use crate::grid::{Field, Site, to_dvec3};
+use crate::grid::simd::Real;
+use crate::grid::{Field, to_dvec3};
 use crate::liquid::surface::liquid_fraction;
 use crate::world::FlowField;
 
@@ -26,14 +26,17 @@ pub(crate) struct Budget {
     pub corrected: f64,
 }
 
-/// Sums over the liquid that the surface encloses, and over the particles outside it.
+/// Sums over all the liquid.
 #[derive(Clone, Copy, Default)]
 pub(crate) struct Totals {
-    /// In cells.
+    /// What the surface encloses, and the particles outside it. In cells.
     pub volume: f64,
-    /// `Σ volume · ½ |u|²`, in cells times m²/s².
+    /// The particles' `Σ volume`, in cells.
+    pub particle_volume: f64,
+    /// The particles' `Σ volume · ½ |u|²`, in cells times m²/s². The grid's would not do: at the
+    /// surface it counts faces in the air, which are fast where a pocket of air is closing.
     pub kinetic_energy: f64,
-    /// `Σ volume · position`, with lengths in cells.
+    /// The particles' `Σ volume · position`, with lengths in cells.
     pub moment: DVec3,
 }
 
@@ -41,6 +44,7 @@ impl Total for Totals {
     fn merge(self, other: Self) -> Self {
         Self {
             volume: self.volume + other.volume,
+            particle_volume: self.particle_volume + other.particle_volume,
             kinetic_energy: self.kinetic_energy + other.kinetic_energy,
             moment: self.moment + other.moment,
         }
@@ -49,65 +53,47 @@ impl Total for Totals {
 
 impl Totals {
     pub fn measure<const D: usize>(flow: &FlowField<D>, phi: &Field, flip: &Flip<D>) -> Self {
-        Self::under_surface(flow, phi).merge(Self::of_spray(flow, phi, flip))
+        let mut totals = Self::of_particles(flow, phi, flip);
+        totals.volume += enclosed_volume(flow, phi);
+        totals
     }
 
-    fn under_surface<const D: usize>(flow: &FlowField<D>, phi: &Field) -> Self {
-        let grid = flow.grid();
-        let open = flow.solids().open();
-        let solid_fractions = flow.chambers().solid_fractions();
-        fold_chunks!(
-            grid,
-            grid.cells(),
-            [],
-            [volumes, squares, x_moments, y_moments, z_moments],
-            |at| {
-                let fraction = at.trim(liquid_fraction(at.load(phi)));
-                if !fraction.gt(0.0).any() {
-                    continue;
-                }
-                let volume = fraction * at.load(solid_fractions).complement();
-                volumes = volumes + volume;
-                let centre = at.position(Site::Cell);
-                let moments = [&mut x_moments, &mut y_moments, &mut z_moments];
-                for (axis, moment) in moments.into_iter().enumerate().take(D) {
-                    let stride = grid.stride(axis);
-                    let lower = at.load(&flow.velocity()[axis]);
-                    let upper = at.above(&flow.velocity()[axis], stride);
-                    let lower_square = lower * lower * at.load(&open[axis]);
-                    let upper_square = upper * upper * at.above(&open[axis], stride);
-                    squares = squares + at.trim(fraction * (lower_square + upper_square));
-
-                    // The liquid in a cell that is partly full lies on the side away from the air.
-                    let slope = (at.above(phi, stride) - at.below(phi, stride)) * 0.5;
-                    let centroid = centre[axis] - slope * fraction.complement() * 0.5;
-                    *moment = *moment + at.trim(volume * centroid);
-                }
-            },
-            Self {
-                volume: volumes.sum().into(),
-                // A cell has half of each face's `½ u²`.
-                kinetic_energy: 0.25 * f64::from(squares.sum()),
-                moment: glam::Vec3::new(x_moments.sum(), y_moments.sum(), z_moments.sum()).into(),
-            }
-        )
-    }
-
-    fn of_spray<const D: usize>(flow: &FlowField<D>, phi: &Field, flip: &Flip<D>) -> Self {
+    fn of_particles<const D: usize>(flow: &FlowField<D>, phi: &Field, flip: &Flip<D>) -> Self {
         let grid = flow.grid();
         let particles = flip.particles();
         let extras = particles.attribute(EXTRA_VOLUME);
         over_range(0..particles.len(), PARTICLES_PER_TASK, &|range| {
             let mut totals = Self::default();
-            for n in range.filter(|&n| phi[grid.cell_at(particles.at(n))] >= BODY_REACH) {
+            for n in range {
+                let position = particles.at(n);
                 let volume = flip.pattern().particle_volume() + f64::from(extras[n]);
                 let speed_squared: f32 =
                     (0..D).map(|axis| particles.velocity[axis][n].powi(2)).sum();
-                totals.volume += volume;
+                if phi[grid.cell_at(position)] >= BODY_REACH {
+                    totals.volume += volume;
+                }
+                totals.particle_volume += volume;
                 totals.kinetic_energy += 0.5 * volume * f64::from(speed_squared);
-                totals.moment += volume * to_dvec3(particles.at(n).map(f64::from));
+                totals.moment += volume * to_dvec3(position.map(f64::from));
             }
             totals
         })
     }
+}
+
+/// In cells.
+fn enclosed_volume<const D: usize>(flow: &FlowField<D>, phi: &Field) -> f64 {
+    let grid = flow.grid();
+    let solid_fractions = flow.chambers().solid_fractions();
+    fold_chunks!(
+        grid,
+        grid.cells(),
+        [],
+        [volumes],
+        |at| {
+            let volume = liquid_fraction(at.load(phi)) * at.load(solid_fractions).complement();
+            volumes = volumes + at.trim(volume);
+        },
+        f64::from(volumes.sum())
+    )
 }

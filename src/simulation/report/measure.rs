@@ -58,9 +58,10 @@ fn add_liquid<const D: usize>(
     let totals = liquid.totals(flow);
     stats.liquid_volume = totals.volume * cell_volume;
     stats.kinetic_energy = totals.kinetic_energy * cell_volume;
-    if totals.volume > 0.0 {
-        let centre_of_mass = flow.lattice().to_scene(totals.moment / totals.volume);
-        stats.potential_energy = -stats.liquid_volume * gravity.dot(centre_of_mass);
+    if totals.particle_volume > 0.0 {
+        let centre_of_mass = flow.lattice().to_scene(totals.moment / totals.particle_volume);
+        stats.potential_energy =
+            -totals.particle_volume * cell_volume * gravity.dot(centre_of_mass);
     }
     let budget = liquid.budget();
     stats.liquid_poured = budget.poured * cell_volume;

@@ -11,7 +11,7 @@ use super::mover::Mover;
 use super::nearest::NearestObstacle;
 use super::placement::Placement;
 use super::velocity::{MotionSampler, PlacedMover};
-use crate::geometry::BAND_WIDTH;
+use crate::geometry::{BAND_WIDTH, Twist};
 use crate::grid::simd::Scalar;
 use crate::grid::spline::Corners;
 use crate::grid::{Direction, Field, Grid, Lattice, Recycling, Side, Site, from_dvec3};
@@ -48,7 +48,11 @@ pub(crate) struct Obstacles<const D: usize> {
     still: Option<NearestObstacle>,
     /// The time of the last placement.
     time: f64,
-    /// Where each mover was at that time.
+    /// How much later than that the movers' velocities are taken, in seconds.
+    lead: f64,
+    /// For each mover, [`PlacedMover::turning`]. It is empty unless there is a lead.
+    turnings: Vec<DVec3>,
+    /// Where each mover was at the time of the last placement.
     footprints: Vec<Footprint<D>>,
     no_slip: Option<Field>,
     loads: Loads,
@@ -71,6 +75,8 @@ impl<const D: usize> Obstacles<D> {
             movers: setup.movers,
             still: None,
             time: 0.0,
+            lead: 0.0,
+            turnings: Vec::new(),
             footprints: Vec::new(),
             no_slip: None,
             loads: Loads::new(lattice, setup.fluid_density, gravity, setup.pivots),
@@ -176,6 +182,8 @@ impl<const D: usize> Obstacles<D> {
     fn place(&mut self, time: f64) -> Option<Placement<D>> {
         let mut nearest = self.still.clone()?;
         self.time = time;
+        self.lead = 0.0;
+        self.turnings.clear();
         self.footprints.clear();
         for mover in &self.movers {
             let footprint = Footprint::new(mover, &self.grid, &self.lattice, time);
@@ -210,12 +218,26 @@ impl<const D: usize> Obstacles<D> {
         (solids, warp)
     }
 
+    /// As [`Self::with_new_velocities`], but the scripted obstacles take the velocities that they will
+    /// have `lead` seconds later. That holds until the next placement.
+    pub fn with_later_velocities(&mut self, solids: &Solids<D>, lead: f64) -> (Solids<D>, Warp<D>) {
+        self.lead = lead;
+        let twists = self.movers.iter().map(|mover| mover.twist(self.time + lead));
+        self.turnings = twists.map(|twist| -lead * twist.spin.cross(twist.velocity)).collect();
+        self.with_new_velocities(solids)
+    }
+
     /// Gives solids their velocity. Returns their warp, and the cells round those that deform.
     fn set_in_motion(&mut self, solids: &mut Solids<D>) -> (Warp<D>, Vec<usize>) {
         let mut movers = Vec::new();
-        for (mover, footprint) in self.movers.iter().zip(&self.footprints) {
-            let twist = mover.twist(self.time);
-            let placed = PlacedMover { number: mover.number(), footprint, twist };
+        for (n, mover) in self.movers.iter().enumerate() {
+            let centre = mover.twist(self.time).centre;
+            let placed = PlacedMover {
+                number: mover.number(),
+                footprint: &self.footprints[n],
+                twist: Twist { centre, ..mover.twist(self.time + self.lead) },
+                turning: self.turnings.get(n).copied().unwrap_or_default(),
+            };
             if !placed.is_at_rest() {
                 movers.push(placed);
             }

@@ -22,6 +22,9 @@ pub(super) struct PlacedMover<'a, const D: usize> {
     pub number: usize,
     pub footprint: &'a Footprint<D>,
     pub twist: Twist,
+    /// Is added to the velocity on the faces. If the twist is that of a time `t` later, the warp turns
+    /// the flow by `t · spin` until then. Adding `-t · spin × velocity` turns it back beforehand.
+    pub turning: DVec3,
 }
 
 impl<'a, const D: usize> PlacedMover<'a, D> {
@@ -100,13 +103,14 @@ impl<'a, const D: usize> MotionSampler<'a, D> {
             // Component `a` of a rigid velocity does not vary along axis `a`. So from a node to the
             // centre of its face it gains as much as from the node to the centre of its cell.
             let to_face = mover.twist.spin.cross(to_dvec3([0.5 * self.lattice.cell_size; D]));
+            let offset = to_face + mover.turning;
             for (node, deformation) in mover.nodes() {
                 let index = grid.index(node.point);
                 let rigid = mover.twist.at(self.position(node));
                 for axis in 0..D {
                     if self.owners.of_face(self.solids, axis, index) == mover.number {
                         faces[axis][index] =
-                            (rigid[axis] + to_face[axis]) as f32 + deformation.on_faces[axis];
+                            (rigid[axis] + offset[axis]) as f32 + deformation.on_faces[axis];
                     }
                 }
                 if node.distance.abs() < 1.0 && self.owners.of_node(index) == mover.number {

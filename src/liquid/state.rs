@@ -1,0 +1,139 @@
+//! The state of a liquid, and what the rest of a run reads from it.
+
+use super::air::AirBand;
+use super::meshing::with_films;
+use super::sources::LiquidSources;
+use super::surface::LevelSet;
+use super::tension::FreeDrops;
+use super::volume::{Bodies, Budget, EXTRA_VOLUME, Totals};
+use super::{LiquidSource, Outlet, Tension, Whitewater};
+use crate::fluid::forces::Force;
+use crate::fluid::pressure::Separation;
+use crate::fluid::{Flip, Projection, Viscosity};
+use crate::geometry::Shape;
+use crate::grid::{Field, Grid, Scratch, length};
+use crate::world::FlowField;
+
+/// The parts of a [`Liquid`] that a scene chooses.
+pub(crate) struct LiquidSetup<const D: usize> {
+    /// The particles of the liquid at time 0.
+    pub flip: Flip<D>,
+    /// What the liquid fills at time 0, with the sources that are on then.
+    pub shape: Shape,
+    pub sources: Vec<LiquidSource<D>>,
+    pub outlets: Vec<Outlet>,
+    /// The sum of the steady forces that act everywhere, in m/s². They are among the `forces`.
+    pub gravity: [f32; D],
+    pub forces: Vec<Box<dyn Force<D>>>,
+    pub tension: Option<Tension<D>>,
+    pub viscosity: Option<Viscosity<D>>,
+    pub whitewater: Option<Whitewater<D>>,
+    /// Of the pressure solve.
+    pub tolerance: f64,
+    pub corrects_volume: bool,
+    pub is_second_order: bool,
+}
+
+pub(crate) struct Liquid<const D: usize> {
+    pub(super) flip: Flip<D>,
+    pub(super) sources: LiquidSources<D>,
+    /// The sum of the forces that act everywhere, as they were last evaluated, in m/s².
+    pub(super) gravity: [f32; D],
+    pub(super) forces: Vec<Box<dyn Force<D>>>,
+    pub(super) tension: Option<Tension<D>>,
+    /// As of the last kick. There are none without tension.
+    pub(super) drops: FreeDrops<D>,
+    pub(super) viscosity: Option<Viscosity<D>>,
+    pub(super) whitewater: Option<Whitewater<D>>,
+    pub(super) corrects_volume: bool,
+    pub(super) is_second_order: bool,
+    pub(super) level_set: LevelSet<D>,
+    pub(super) bodies: Bodies,
+    pub(super) budget: Budget,
+    pub(super) separation: Separation<D>,
+    pub(super) projection: Projection<D>,
+    pub(super) air: AirBand<D>,
+    pub(super) scratch: Scratch,
+}
+
+impl<const D: usize> Liquid<D> {
+    pub fn new(flow: &FlowField<D>, mut setup: LiquidSetup<D>) -> Self {
+        let grid = flow.grid();
+        setup.flip.particles_mut().add_attribute(EXTRA_VOLUME, 4);
+        let level_set = flow.with_volume(None, setup.flip.interpolation(), |fluid| {
+            LevelSet::new(&setup.shape, fluid)
+        });
+        Self {
+            flip: setup.flip,
+            sources: LiquidSources::new(grid, setup.sources, setup.outlets),
+            gravity: setup.gravity,
+            forces: setup.forces,
+            tension: setup.tension,
+            drops: FreeDrops::default(),
+            viscosity: setup.viscosity,
+            whitewater: setup.whitewater,
+            corrects_volume: setup.corrects_volume,
+            is_second_order: setup.is_second_order,
+            level_set,
+            bodies: Bodies::new(grid),
+            budget: Budget::default(),
+            separation: Separation::new(grid),
+            projection: Projection::new(*grid, setup.tolerance),
+            air: AirBand::new(grid),
+            scratch: Scratch::new(grid),
+        }
+    }
+
+    pub fn flip(&self) -> &Flip<D> {
+        &self.flip
+    }
+
+    pub fn sources(&self) -> &[LiquidSource<D>] {
+        self.sources.list()
+    }
+
+    pub fn whitewater(&self) -> Option<&Whitewater<D>> {
+        self.whitewater.as_ref()
+    }
+
+    pub fn projection(&self) -> &Projection<D> {
+        &self.projection
+    }
+
+    /// The level set, on cells: negative in the liquid.
+    pub fn phi(&self) -> &Field {
+        self.level_set.phi()
+    }
+
+    /// The level set of the last projection, in which cells that came away from a ceiling are air.
+    pub fn projected_phi(&self) -> &Field {
+        self.separation.phi()
+    }
+
+    /// The level set as it is written out, with the films that are too thin for the grid.
+    pub fn distance_with_films(&self, grid: &Grid<D>) -> Field {
+        with_films(grid, self.phi(), &self.flip, self.up())
+    }
+
+    pub fn budget(&self) -> Budget {
+        self.budget
+    }
+
+    pub fn totals(&self, flow: &FlowField<D>) -> Totals {
+        Totals::measure(flow, self.phi(), &self.flip)
+    }
+
+    /// The unit vector against gravity, or zero if there is none.
+    pub(super) fn up(&self) -> [f32; D] {
+        let strength = length(&self.gravity).max(f32::MIN_POSITIVE);
+        self.gravity.map(|component| -component / strength)
+    }
+
+    pub(super) fn is_second_order(&self) -> bool {
+        self.is_second_order
+    }
+
+    pub(super) fn is_viscous(&self) -> bool {
+        self.viscosity.is_some()
+    }
+}
