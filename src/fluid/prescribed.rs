@@ -20,10 +20,6 @@ pub(crate) struct Prescribed<const D: usize> {
 }
 
 impl<const D: usize> Prescribed<D> {
-    pub fn varies_in_space(&self) -> bool {
-        self.components.iter().any(Formula::varies_in_space)
-    }
-
     pub fn varies_in_time(&self) -> bool {
         self.components.iter().any(Formula::varies_in_time)
     }

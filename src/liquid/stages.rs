@@ -75,7 +75,13 @@ impl<const D: usize> Liquid<D> {
     pub(super) fn move_particles(&mut self, step: &Step, world: &mut World<D>) {
         let born_before = self.flip.particles().born;
         let per_cell = self.flip.pattern().per_cell() as f64;
-        self.sources.let_in(&mut self.flip, self.level_set.phi(), &world.flow, &step.span);
+        self.sources.let_in(
+            &mut self.flip,
+            self.level_set.phi(),
+            self.gravity,
+            &world.flow,
+            &step.span,
+        );
         world.move_particles(step, 0.0, Some(&mut self.flip));
 
         let sampler = world.flow.sampler(self.flip.interpolation(), 0.0);
@@ -112,9 +118,8 @@ impl<const D: usize> Liquid<D> {
     }
 
     pub(super) fn count_particles(&mut self, grid: &Grid<D>, velocity: &mut Faces<D>) {
-        let per_cell = self.flip.pattern().per_cell();
         let count = self.flip.transfer_to_grid(grid, velocity, &mut self.scratch);
-        self.level_set.set_density(grid, count, per_cell);
+        self.level_set.set_density(grid, count);
     }
 
     /// Makes the surface agree with the particles: in its place, and in the volume that it encloses.
@@ -131,8 +136,7 @@ impl<const D: usize> Liquid<D> {
     }
 
     pub(super) fn follow_particles(&mut self, flow: &FlowField<D>) {
-        let per_cell = self.flip.pattern().per_cell();
-        self.level_set.follow_particles(flow.solids(), per_cell, self.up(), &mut self.scratch);
+        self.level_set.follow_particles(flow.solids(), self.up(), &mut self.scratch);
     }
 
     /// Continues a new level set into the solids and past the sides, and lets the inflows follow it.
@@ -213,8 +217,14 @@ impl<const D: usize> Liquid<D> {
         world.apply_forces(&mut self.forces, span, &mut self.scratch);
         self.drops.accelerate(&grid, &before, world.flow.velocity());
 
-        self.sources.drive(span, phi, self.flip.interpolation(), &mut world.flow);
-        self.sources.press(duration, phi, &mut world.flow);
+        self.sources.drive(
+            span,
+            self.gravity_dv(span),
+            phi,
+            self.flip.interpolation(),
+            &mut world.flow,
+        );
+        self.sources.press(duration, self.gravity, phi, &mut world.flow);
         world.monitor.lap(Stage::Forces);
         Ok(surface.min_theta)
     }
@@ -246,7 +256,7 @@ impl<const D: usize> Liquid<D> {
 
     pub(super) fn project_initial(&mut self, world: &mut World<D>) -> Outcome {
         let phi = self.level_set.phi();
-        self.sources.drive(&(0.0..0.0), phi, self.flip.interpolation(), &mut world.flow);
+        self.sources.drive(&(0.0..0.0), [0.0; D], phi, self.flip.interpolation(), &mut world.flow);
         let surface = FreeSurface::new(phi);
         let medium = Medium::SeparatingLiquid { surface, separation: &mut self.separation };
         let expansion = self.sources.expansion();

@@ -60,8 +60,9 @@ impl<const D: usize> Liquid<D> {
     pub fn new(flow: &FlowField<D>, mut setup: LiquidSetup<D>) -> Self {
         let grid = flow.grid();
         setup.flip.particles_mut().add_attribute(EXTRA_VOLUME, 4);
+        let wetting = setup.tension.as_ref().map_or(0.0, Tension::contact_cosine);
         let level_set = flow.with_volume(None, setup.flip.interpolation(), |fluid| {
-            LevelSet::new(&setup.shape, fluid)
+            LevelSet::new(&setup.shape, fluid, setup.flip.pattern().per_cell(), wetting)
         });
         Self {
             flip: setup.flip,

@@ -17,7 +17,7 @@ pub(crate) struct Formula<const D: usize> {
     values: Faces<D>,
     /// An upper bound on the acceleration's length, or `None` until `values` has been evaluated.
     magnitude: Option<f32>,
-    /// The acceleration if it is the same everywhere, and otherwise zero.
+    /// The components of the acceleration that are the same everywhere, and zero for the others.
     uniform: [f32; D],
 }
 
@@ -33,8 +33,10 @@ impl<const D: usize> Force<D> for Formula<D> {
             let time = step.start.midpoint(step.end);
             self.magnitude = Some(self.acceleration.sample(grid, time, &mut self.values)?);
         }
-        if self.region.is_none() && !self.acceleration.varies_in_space() {
-            self.uniform = self.values.each_ref().map(|values| values[grid.index([0; D])]);
+        for (axis, component) in self.acceleration.components.iter().enumerate() {
+            if self.region.is_none() && !component.varies_in_space() {
+                self.uniform[axis] = self.values[axis][grid.index([0; D])];
+            }
         }
         Ok(())
     }

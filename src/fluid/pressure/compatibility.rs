@@ -99,7 +99,8 @@ impl<const D: usize> Compressible<'_, D> {
         inflow: &mut Field,
     ) -> Option<Compression> {
         let chambers = self.chambers;
-        if chambers.count() == 1 && (chambers.is_vented(0) || surface.is_some() || !self.any_size) {
+        let has_air = || surface.is_some() && self.cells_if_airless(0, surface).is_none();
+        if chambers.count() == 1 && (chambers.is_vented(0) || !self.any_size || has_air()) {
             return None;
         }
         let means = self.mean_inflows(surface, inflow);

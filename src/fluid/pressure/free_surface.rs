@@ -10,6 +10,10 @@ use crate::grid::{Faces, Field, Grid, Site, length};
 /// The smallest `θ`, however short the step. It keeps the pressure matrix well scaled.
 const MIN_THETA: f32 = 0.02;
 
+/// The air above the shortest ripples moves faster than the surface does, and carries the level set.
+/// That makes them up to this many times as stiff, which matters once a step exceeds `√(h / g)`.
+const MAX_RIPPLE_GAIN: f32 = 4.0;
+
 #[derive(Clone, Copy)]
 pub(crate) struct FreeSurface<'a> {
     /// The level set: negative in the cells that are liquid. It has mirrored ghosts.
@@ -46,7 +50,8 @@ impl<'a> FreeSurface<'a> {
         kick: SurfaceKick<D>,
     ) -> Self {
         let SurfaceKick { gravity_dv, tension_dv, dt_over_h } = kick;
-        let min_theta = MIN_THETA.max(0.25 * (length(&gravity_dv) + tension_dv) * dt_over_h);
+        let stiffness = (length(&gravity_dv) + tension_dv) * dt_over_h;
+        let min_theta = MIN_THETA.max(0.25 * stiffness * stiffness.clamp(1.0, MAX_RIPPLE_GAIN));
         for axis in (0..D).filter(|&axis| gravity_dv[axis] != 0.0) {
             for_chunks!(grid, grid.extent(Site::Face(axis)), [out = &mut velocity[axis]], |at| {
                 let upper = at.load(phi);

@@ -8,9 +8,10 @@
 use std::array::from_fn;
 use std::ops::Range;
 
+use crate::fluid::Flip;
 use crate::fluid::boundary::brake_backflow_on;
 use crate::grid::{Direction, Faces, Field, Grid};
-use crate::particles::{Inlet, Particles, Volume};
+use crate::particles::{Inlet, Volume};
 use crate::solids::Solids;
 
 /// Water floods into a dry cell that lies more than this many cells under the level.
@@ -23,8 +24,6 @@ pub(crate) struct Outlet {
     up: usize,
     /// The level of the water outside, in cells above the floor.
     level: f32,
-    /// In m/s².
-    gravity: f32,
     /// In metres.
     cell_size: f32,
     /// `ū`, outwards in m/s, once liquid has reached the side.
@@ -42,9 +41,9 @@ struct SideFace {
 }
 
 impl Outlet {
-    /// `level` is in cells above the floor along the axis `up`, `gravity` in m/s² and `cell_size` in metres.
-    pub fn new(direction: Direction, up: usize, level: f32, gravity: f32, cell_size: f32) -> Self {
-        Self { direction, up, level, gravity, cell_size, mean_speed: None }
+    /// `level` is in cells above the floor along the axis `up`, and `cell_size` in metres.
+    pub fn new(direction: Direction, up: usize, level: f32, cell_size: f32) -> Self {
+        Self { direction, up, level, cell_size, mean_speed: None }
     }
 
     /// `ū`, for a checkpoint to save and restore.
@@ -58,8 +57,10 @@ impl Outlet {
         solids: &Solids<D>,
         phi: &Field,
         velocity: &mut Faces<D>,
+        gravity: [f32; D],
         dt: f32,
     ) {
+        let gravity = -gravity[self.up];
         let grid = solids.grid();
         let axis = self.direction.axis();
         let open = &solids.open()[axis];
@@ -67,7 +68,7 @@ impl Outlet {
             .faces(grid)
             .filter(|face| phi[face.cell] < 0.0 && open[face.index] > 0.0)
             .collect();
-        if wet_faces.is_empty() {
+        if wet_faces.is_empty() || gravity <= 0.0 {
             return;
         }
         let h = self.cell_size;
@@ -77,7 +78,7 @@ impl Outlet {
         // The faces' mean depth is half of the water's depth `H`.
         let depth =
             2.0 * h * mean_by_area(&wet_faces, open, &|face| (self.level - face.height).max(0.5));
-        let wave_speed = (self.gravity * depth).sqrt();
+        let wave_speed = (gravity * depth).sqrt();
 
         let mean_speed = self.mean_speed.unwrap_or(speed);
         let level = self.level + (speed - mean_speed) * depth / wave_speed / h;
@@ -90,8 +91,7 @@ impl Outlet {
         // The true pressure there, `ρ g depth`, adds an acceleration of `g depth / (h / 2)`.
         for face in wet_faces {
             let depth_in_cells = (level - face.height).max(0.0);
-            velocity[axis][face.index] -=
-                self.outward_sign() * 2.0 * self.gravity * dt * depth_in_cells;
+            velocity[axis][face.index] -= self.outward_sign() * 2.0 * gravity * dt * depth_in_cells;
         }
     }
 
@@ -100,39 +100,47 @@ impl Outlet {
         &self,
         phi: &Field,
         velocity: &Faces<D>,
+        gravity: [f32; D],
         fluid: Volume<D>,
-        per_cell: f64,
         step: &Range<f64>,
-        particles: &mut Particles<D>,
+        flip: &mut Flip<D>,
     ) {
         let grid = fluid.solids.grid();
         let direction = self.direction;
         let axis = direction.axis();
-        let normal_velocity = &velocity[axis];
+        let gravity = (-gravity[self.up]).max(0.0);
+        let inflow_speed = |face| self.inflow_speed(face, phi, &velocity[axis], gravity);
         let top_speed = self
             .faces(grid)
             .filter(|face| fluid.solids.open()[axis][face.index] > 0.0)
-            .map(|face| self.inflow_speed(face, phi, normal_velocity))
+            .map(inflow_speed)
             .fold(0.0, f32::max);
         let velocity_at = |x: [f64; D]| {
             let cell = grid.index(x.map(|x| x as usize));
             let face =
                 SideFace { index: grid.face_of(cell, direction), cell, height: x[self.up] as f32 };
-            let inflow = -self.outward_sign() * self.inflow_speed(face, phi, normal_velocity);
+            let inflow = -self.outward_sign() * inflow_speed(face);
             from_fn(|component| if component == axis { inflow } else { 0.0 })
         };
         let inlet = Inlet::with_profile(direction, top_speed, &velocity_at);
-        inlet.emit(fluid, per_cell, step.clone(), particles);
+        let per_cell = flip.pattern().per_cell() as f64;
+        inlet.emit(fluid, per_cell, step.clone(), flip.particles_mut());
     }
 
     /// The speed at which water enters through a face, in m/s. It is negative where water leaves.
-    fn inflow_speed(&self, face: SideFace, phi: &Field, normal_velocity: &Field) -> f32 {
+    fn inflow_speed(
+        &self,
+        face: SideFace,
+        phi: &Field,
+        normal_velocity: &Field,
+        gravity: f32,
+    ) -> f32 {
         let depth = self.level - face.height;
         if phi[face.cell] < 0.0 {
             -self.outward_sign() * normal_velocity[face.index]
         } else if depth > MIN_FLOOD_DEPTH {
             // As over a weir, the water flows at the speed of a shallow-water wave.
-            (self.gravity * depth * self.cell_size).sqrt()
+            (gravity * depth * self.cell_size).sqrt()
         } else {
             0.0
         }

@@ -43,18 +43,17 @@ impl<const D: usize> LiquidSources<D> {
     }
 
     /// Adds the particles of the water that comes in through open sides during a step.
-    pub fn let_in(&self, flip: &mut Flip<D>, phi: &Field, flow: &FlowField<D>, step: &Range<f64>) {
-        let per_cell = flip.pattern().per_cell() as f64;
+    pub fn let_in(
+        &self,
+        flip: &mut Flip<D>,
+        phi: &Field,
+        gravity: [f32; D],
+        flow: &FlowField<D>,
+        step: &Range<f64>,
+    ) {
         flow.with_volume(None, flip.interpolation(), |fluid| {
             for outlet in &self.outlets {
-                outlet.emit_inflow(
-                    phi,
-                    flow.velocity(),
-                    fluid,
-                    per_cell,
-                    step,
-                    flip.particles_mut(),
-                );
+                outlet.emit_inflow(phi, flow.velocity(), gravity, fluid, step, flip);
             }
         });
     }
@@ -71,18 +70,18 @@ impl<const D: usize> LiquidSources<D> {
     }
 
     /// Lets the sources and the sides set their faces, and finds the room that the sources need.
+    /// `gravity_dv` is what gravity has added during the span.
     pub fn drive(
         &mut self,
         span: &Range<f64>,
+        gravity_dv: [f32; D],
         phi: &Field,
         interpolation: Interpolation,
         flow: &mut FlowField<D>,
     ) {
         for source in &mut self.sources {
             source.check_room(flow, phi, span);
-        }
-        for jet in self.jets(span) {
-            jet.impose(flow.velocity_mut());
+            source.drive(span, gravity_dv, phi, flow);
         }
         flow.impose_sides();
         let Some(expansion) = &mut self.expansion else { return };
@@ -95,10 +94,16 @@ impl<const D: usize> LiquidSources<D> {
     }
 
     /// Lets the water outside the open sides press on the liquid for `duration` seconds.
-    pub fn press(&mut self, duration: f64, phi: &Field, flow: &mut FlowField<D>) {
+    pub fn press(
+        &mut self,
+        duration: f64,
+        gravity: [f32; D],
+        phi: &Field,
+        flow: &mut FlowField<D>,
+    ) {
         let (solids, velocity) = flow.solids_and_velocity();
         for outlet in &mut self.outlets {
-            outlet.press(solids, phi, velocity, duration as f32);
+            outlet.press(solids, phi, velocity, gravity, duration as f32);
         }
     }
 

@@ -9,6 +9,7 @@ use crate::fluid::sources::distances;
 use crate::fluid::{Flip, Pattern, Source, VelocitySource};
 use crate::grid::{Field, Grid, Lattice, Site, to_dvec3};
 use crate::particles::{Interpolation, Volume};
+use crate::solids::Solids;
 use crate::state::Archive;
 use crate::world::FlowField;
 
@@ -119,6 +120,41 @@ impl<const D: usize> LiquidSource<D> {
         }
     }
 
+    /// Sets the source's faces before the projection at the end of a span.
+    ///
+    /// Under the surface that projection takes away what gravity has added, `gravity_dv`. So a
+    /// submerged source must leave that on its faces, or it would rise like a bubble.
+    pub fn drive(
+        &self,
+        span: &Range<f64>,
+        gravity_dv: [f32; D],
+        phi: &Field,
+        flow: &mut FlowField<D>,
+    ) {
+        let Some(jet) = self.jet(span) else { return };
+        let submergence = self.submergence(flow.solids(), phi);
+        let velocity = flow.velocity_mut();
+        jet.impose(velocity);
+        for axis in 0..D {
+            for face in jet.faces(axis).indices() {
+                velocity[axis][face] += submergence * gravity_dv[axis];
+            }
+        }
+    }
+
+    /// 1 if there is liquid all round the source. It falls to 0 when half of what lies round it is air.
+    fn submergence(&self, solids: &Solids<D>, phi: &Field) -> f32 {
+        let mut cells = 0;
+        let mut air_cells = 0;
+        for &(cell, distance) in &self.cells {
+            if distance > 0.0 && solids.holds_fluid(cell) {
+                cells += 1;
+                air_cells += usize::from(phi[cell] >= 0.0);
+            }
+        }
+        (1.0 - 2.0 * air_cells as f32 / cells.max(1) as f32).max(0.0)
+    }
+
     /// Adds the flux for which the projection at the end of a span must make room. `fluid` is the
     /// whole domain's.
     pub fn add_expansion(
@@ -181,8 +217,10 @@ impl<const D: usize> LiquidSource<D> {
         if archive.version() >= 3 {
             archive.value(&format!("{name}/choked"), &mut self.is_choked);
         }
-        if let Seeds::Moving(seeds) = &mut self.seeds {
-            archive.value(name, &mut seeds.shift);
+        match &mut self.seeds {
+            Seeds::Moving(seeds) => archive.value(name, &mut seeds.shift),
+            Seeds::Still(seeds) if archive.version() >= 4 => archive.value(name, &mut seeds.owed),
+            Seeds::Still(_) => {}
         }
     }
 

@@ -20,6 +20,8 @@ pub(super) struct StillSeeds<const D: usize> {
     by_node: BTreeMap<usize, Vec<[f32; D]>>,
     /// The cells whose seeds can slide into the source.
     nearby_cells: Vec<[isize; D]>,
+    /// The volume that the stream should have added so far, less what it has, in cells.
+    pub owed: f64,
 }
 
 /// The seed pattern's motion.
@@ -49,16 +51,16 @@ impl<const D: usize> StillSeeds<D> {
                 nearby_cells.insert(from_fn(|axis| node[axis] as isize + offset[axis] - 1));
             }
         }
-        Self { by_node, nearby_cells: nearby_cells.into_iter().collect() }
+        Self { by_node, nearby_cells: nearby_cells.into_iter().collect(), owed: 0.0 }
     }
 
     /// Adds a step's particles to the sorted set, and gives the source's velocity to every particle
     /// whose nearest node has one of the seeds. `fluid` is the whole domain's.
     ///
-    /// The stream adds exactly `flux`, which is in m/s through a cell's face, whatever the count of
+    /// The stream adds `flux`, which is in m/s through a cell's face, whatever the count of
     /// its particles. Returns the volume beyond that count, in cells.
     pub fn pour(
-        &self,
+        &mut self,
         source: &Source,
         pattern: &Pattern<D>,
         flip: &mut Flip<D>,
@@ -71,9 +73,9 @@ impl<const D: usize> StillSeeds<D> {
         let slide = Slide { velocity, cell_size: fluid.lattice.cell_size };
         let (particles, sorter) = flip.particles_and_sorter();
         let per_cell = pattern.per_cell();
-        let count_before = particles.len();
         let is_first_step = starts_during(source, step);
 
+        let mut holes = Vec::new();
         for (&node, seeds) in &self.by_node {
             let present = sorter.around(node);
             for (n, column) in particles.velocity.iter_mut().enumerate() {
@@ -85,27 +87,37 @@ impl<const D: usize> StillSeeds<D> {
                 volume.contains(slide.after(seed.map(f64::from), step.start - step.end))
             };
             let is_hole = present.is_empty() && seeds.len() == per_cell;
-            if is_first_step || (is_hole && seeds.iter().all(was_inside)) {
-                let in_fluid = seeds.iter().filter(|seed| volume.is_fluid(seed.map(f64::from)));
+            let in_fluid = seeds.iter().filter(|seed| volume.is_fluid(seed.map(f64::from)));
+            if is_first_step {
                 for &seed in in_fluid.skip(present.len()) {
                     particles.spawn(seed, 0.0, &velocity, State::Moving);
                 }
-            }
-        }
-        // Particles that fill holes are part of the stream. Those that first fill the source are not.
-        let first_new = if is_first_step { particles.len() } else { count_before };
-        for x in self.entering(source, pattern, slide, volume, step) {
-            if sorter.around(nearest_node(fluid.solids.grid(), x)).len() < MAX_CROWDING * per_cell {
-                particles.spawn(x, 0.0, &velocity, State::Moving);
+            } else if is_hole && seeds.iter().all(was_inside) {
+                holes.extend(in_fluid.copied());
             }
         }
 
+        // The particles from here on are part of the stream.
+        let first_new = particles.len();
         let span = source.active_part(step);
-        let streamed = flux * (span.end - span.start) / slide.cell_size;
-        let remainder = streamed - (particles.len() - first_new) as f64 * pattern.particle_volume();
+        let particle_volume = pattern.particle_volume();
+        self.owed += flux * (span.end - span.start) / slide.cell_size;
+        for x in self.entering(source, pattern, slide, volume, step) {
+            if sorter.around(nearest_node(fluid.solids.grid(), x)).len() < MAX_CROWDING * per_cell {
+                particles.spawn(x, 0.0, &velocity, State::Moving);
+                self.owed -= particle_volume;
+            }
+        }
+        for seed in holes.into_iter().take((self.owed / particle_volume) as usize) {
+            particles.spawn(seed, 0.0, &velocity, State::Moving);
+            self.owed -= particle_volume;
+        }
+
         let mut in_source: Vec<_> = self.by_node.keys().map(|&node| sorter.around(node)).collect();
         in_source.push(first_new..particles.len());
-        add_volume(particles, &in_source, remainder)
+        let remainder = add_volume(particles, &in_source, self.owed, particle_volume);
+        self.owed -= remainder;
+        remainder
     }
 
     /// Where the seeds that enter the source during a step are at the step's end.

@@ -3,7 +3,6 @@
 //! It is continued there in the way that a liquid at rest would continue: rising against gravity.
 
 use super::BAND;
-use super::redistance::SLACK;
 use crate::fluid::boundary::FillOrder;
 use crate::grid::chunk::for_chunks;
 use crate::grid::simd::Scalar;
@@ -12,6 +11,9 @@ use crate::solids::{Chambers, Solids};
 
 /// A cell that holds fluid is buried if its centre is less than this many cells outside a solid.
 const BURIED_CLEARANCE: f32 = 0.5;
+
+/// How far a buried cell may differ from what its outer neighbours imply, in cells.
+const SLACK: f32 = 0.25;
 
 /// All that depends on the solids' place.
 #[derive(Default)]
@@ -53,7 +55,9 @@ impl<const D: usize> BesideSolids<D> {
 
     /// Keeps each buried cell between its outer neighbours' values and their continuation at rest.
     /// The flow cannot squeeze out the last air between liquid and a solid, nor the last liquid.
-    pub fn bound_buried_cells(&self, up: [f32; D], phi: &mut Field) {
+    ///
+    /// `wetting` is the cosine of the contact angle, by which the level set may also fall into the solid.
+    pub fn bound_buried_cells(&self, up: [f32; D], wetting: f32, phi: &mut Field) {
         for cell in &self.buried {
             let mut low = 0.0;
             let mut high = 0.0;
@@ -63,7 +67,9 @@ impl<const D: usize> BesideSolids<D> {
                 high += continued.max(phi[neighbour]);
             }
             let count = cell.outer_neighbours.len() as f32;
-            phi[cell.index] = phi[cell.index].max(low / count - SLACK).min(high / count + SLACK);
+            let low = low / count - wetting.max(0.0) - SLACK;
+            let high = high / count - wetting.min(0.0) + SLACK;
+            phi[cell.index] = phi[cell.index].max(low).min(high);
         }
     }
 

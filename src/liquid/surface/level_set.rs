@@ -20,16 +20,22 @@ pub(crate) struct LevelSet<const D: usize> {
     phi: Field,
     /// The particles' density on cells, where 1 is full.
     density: Field,
+    /// The number of particles in a full cell.
+    per_cell: usize,
     beside_solids: BesideSolids<D>,
+    /// The cosine of the contact angle, or 0 without surface tension.
+    wetting: f32,
 }
 
 impl<const D: usize> LevelSet<D> {
     /// The level set of the liquid that fills a shape. `fluid` is the whole domain's.
-    pub fn new(shape: &Shape, fluid: Volume<D>) -> Self {
+    pub fn new(shape: &Shape, fluid: Volume<D>, per_cell: usize, wetting: f32) -> Self {
         Self {
             phi: distance_to_free_surface(shape, fluid),
             density: fluid.solids.grid().field(),
+            per_cell,
             beside_solids: BesideSolids::default(),
+            wetting,
         }
     }
 
@@ -46,6 +52,11 @@ impl<const D: usize> LevelSet<D> {
     /// The particles' density as of the last [`Self::follow_particles`], where 1 is full.
     pub fn density(&self) -> &Field {
         &self.density
+    }
+
+    /// The standard deviation that the density would have at a surface, if the particles lay at random.
+    pub fn density_noise(&self) -> f32 {
+        0.5 / (self.per_cell as f32).sqrt()
     }
 
     /// The density that the solids would add if they were full of particles.
@@ -70,32 +81,27 @@ impl<const D: usize> LevelSet<D> {
         self.phi.assign(advected);
     }
 
-    /// Takes the `count` of particles spread over the cells, of which a full cell has `per_cell`.
-    pub fn set_density(&mut self, grid: &Grid<D>, count: &Field, per_cell: usize) {
+    /// Takes the `count` of particles spread over the cells.
+    pub fn set_density(&mut self, grid: &Grid<D>, count: &Field) {
+        let particle_density = (self.per_cell as f32).recip();
         for_chunks!(grid, grid.cells(), [out = &mut self.density], |at| {
-            at.write(out, at.load(count) * (per_cell as f32).recip());
+            at.write(out, at.load(count) * particle_density);
         });
         grid.mirror(Site::Cell, &mut self.density);
     }
 
     /// Moves the surface where the particles contradict it, and makes the level set a distance again.
     /// `up` is the unit vector against gravity, or zero.
-    pub fn follow_particles(
-        &mut self,
-        solids: &Solids<D>,
-        per_cell: usize,
-        up: [f32; D],
-        scratch: &mut Scratch,
-    ) {
+    pub fn follow_particles(&mut self, solids: &Solids<D>, up: [f32; D], scratch: &mut Scratch) {
         let [bounded, spare] = scratch.fields();
         let density = ParticleDensity {
             particles: &self.density,
             solids: self.beside_solids.density(),
-            per_cell,
+            noise: self.density_noise(),
         };
         solids.grid().mirror(Site::Cell, &mut self.phi);
         bound_by_particles(solids, density, &self.phi, bounded);
-        self.beside_solids.bound_buried_cells(up, bounded);
+        self.beside_solids.bound_buried_cells(up, self.wetting, bounded);
         redistance(solids, bounded, spare);
         redistance(solids, spare, &mut self.phi);
     }

@@ -18,8 +18,8 @@ use crate::solids::Solids;
 /// curvature of a ball with a radius of 3 cells. They have taken over at twice this value.
 const MAX_RESOLVED_CURVATURE: f32 = 1.0 / 3.0;
 
-/// Particles keep out of a solid's exact shape, whose corners the grid rounds off. So a solid may hide
-/// up to this many times the density that the grid gives it.
+/// Particles keep out of a solid's exact shape, whose corners the grid rounds off. So beside a solid
+/// the density may be up to this many times what the particles and the grid's solid add up to.
 const SOLID_MARGIN: f32 = 2.0;
 
 /// No particle has any weight in the cells that are farther than this from a surface.
@@ -35,8 +35,8 @@ pub(super) struct ParticleDensity<'a> {
     pub particles: &'a Field,
     /// What the solids would add if they were full of particles.
     pub solids: &'a Field,
-    /// The number of particles in a full cell.
-    pub per_cell: usize,
+    /// See [`super::LevelSet::density_noise`].
+    pub noise: f32,
 }
 
 /// Sets `bounded` to the nearest value to `phi` that the particles allow. `phi` must have its ghosts.
@@ -47,14 +47,13 @@ pub(super) fn bound_by_particles<const D: usize>(
     bounded: &mut Field,
 ) {
     let grid = solids.grid();
-    // The standard deviation of the density at a surface, if the particles lay at random.
-    let noise = 0.5 / (density.per_cell as f32).sqrt();
     for_chunks!(grid, grid.cells(), [out = bounded], |at| {
         let advected = at.load(phi);
         let least = at.load(density.particles);
         let mut most = least;
         if solids.any() {
-            most = most + at.load(density.solids) * SOLID_MARGIN;
+            let hidden = at.load(density.solids);
+            most = Lanes::select(hidden.gt(0.0), (most + hidden) * SOLID_MARGIN, most);
         }
         let is_empty_air = advected.gt(PARTICLE_REACH) & !least.gt(0.0);
         let is_full_liquid = advected.lt(-PARTICLE_REACH) & most.gt(MAX_BUBBLE_DENSITY);
@@ -73,7 +72,7 @@ pub(super) fn bound_by_particles<const D: usize>(
         let is_new = advected.abs().gt(PARTICLE_REACH) & densest.gt(0.5);
         let activity = curvature(at, solids, phi) * MAX_RESOLVED_CURVATURE.recip() - 1.0;
         let resolved = activity.clamp(0.0, 1.0).complement();
-        let allowance = (resolved * noise).keep(!is_new);
+        let allowance = (resolved * density.noise).keep(!is_new);
 
         let least = least - allowance;
         let most = most + allowance;
@@ -81,13 +80,6 @@ pub(super) fn bound_by_particles<const D: usize>(
         phi = Lanes::select(most.lt(1.0), phi.max(distance(most)), phi);
         at.write(out, Lanes::select(is_settled, advected, phi));
     });
-}
-
-/// The density of a cell whose centre is in the liquid, at the signed distance `phi` from a flat surface.
-#[inline(always)]
-pub(crate) fn density_under_surface<R: Real>(phi: R) -> R {
-    let reach_into_air = (phi + 1.0).clamp(0.0, 1.0);
-    (reach_into_air * reach_into_air * 0.5).complement()
 }
 
 /// The signed distance from a flat surface at which a cell has a density.

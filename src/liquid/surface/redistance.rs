@@ -6,13 +6,10 @@ use crate::grid::simd::{Lanes, Mask, Real};
 use crate::grid::{Field, Site};
 use crate::solids::Solids;
 
-/// How far, in cells, a value may differ from what its neighbours imply. The neighbours give only a
-/// first-order estimate, and a worse one beside a wall, so the advected value is usually the better.
-pub(super) const SLACK: f32 = 0.25;
-
-/// Beside a closed face the way to the surface may lead through the solid. Such a cell need be only
-/// this much farther from the surface than its nearest neighbour, which is enough to erase stale values.
-const MIN_RISE_BESIDE_SOLID: f32 = 0.05;
+/// How far, in cells, a value may differ from what its neighbours imply. They give only a first-order
+/// estimate, so the advected value is usually the better. But a level set that strays farther from a
+/// distance moves its surface at the wrong speed: with 0.25, a standing wave's period is off by 1%.
+const SLACK: f32 = 0.05;
 
 /// One Jacobi sweep of the eikonal equation `|∇φ| = 1`, which looks through open faces only.
 ///
@@ -55,8 +52,9 @@ pub(super) fn redistance<const D: usize>(solids: &Solids<D>, old: &mut Field, ne
         }
         let estimate = solve_eikonal(upwind);
         let nearest = upwind[0].min(upwind[1]).min(upwind[2]);
-        let least =
-            Lanes::select(is_beside_solid, nearest + MIN_RISE_BESIDE_SOLID, estimate - SLACK);
+        // Beside a closed face the way to the surface may lead through the solid. Such a cell need be
+        // only a little farther away than its nearest neighbour, which is enough to erase stale values.
+        let least = Lanes::select(is_beside_solid, nearest + SLACK, estimate - SLACK);
         let distance = phi.abs().max(least).min(estimate + SLACK).clamp(0.0, BAND);
         let away_from_surface = Lanes::select(is_liquid, -distance, distance);
         let beside_surface = phi / jump.at_least(1.0);

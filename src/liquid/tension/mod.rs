@@ -38,6 +38,8 @@ const TINY: f32 = 1e-12;
 
 pub(crate) struct Tension<const D: usize> {
     strength: f32,
+    /// `θ`, in radians.
+    contact_angle: f32,
     /// About `π/2 - θ`.
     wetting: f32,
     /// `∇c` on cells.
@@ -50,12 +52,16 @@ impl<const D: usize> Tension<D> {
         // Under the blur a thin wedge bends by less than `π/2 - θ`. Using `cos θ`, which is also less
         // for an acute angle, compensates.
         let wetting = (FRAC_PI_2 - contact_angle).min(contact_angle.cos());
-        Self { strength, wetting, gradient: grid.faces() }
+        Self { strength, contact_angle, wetting, gradient: grid.faces() }
     }
 
     /// `σ / ρ h²`, in m/s².
     pub fn strength(&self) -> f32 {
         self.strength
+    }
+
+    pub fn contact_cosine(&self) -> f32 {
+        self.contact_angle.cos()
     }
 
     /// Accelerates the faces at the surface by the pressure `σ κ` for `dt` seconds. The projection,

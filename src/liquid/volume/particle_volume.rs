@@ -9,19 +9,23 @@ use crate::particles::{Particles, State};
 /// particles never fills a shape or carries a source's flux exactly, and this holds the remainder.
 pub(crate) const EXTRA_VOLUME: &str = "extra_volume";
 
-/// Divides a volume, in cells, equally among some runs of particles. Returns that volume, or 0 if
-/// there are no particles to take it.
+/// Divides a volume, in cells, equally among some runs of particles, and returns how much they took.
+/// A negative volume leaves each particle at least half of `particle_volume`, its equal part of a cell.
 pub(crate) fn add_volume<const D: usize>(
     particles: &mut Particles<D>,
     runs: &[Range<usize>],
     volume: f64,
+    particle_volume: f64,
 ) -> f64 {
     let count: usize = runs.iter().map(Range::len).sum();
     let extras = particles.attribute_mut(EXTRA_VOLUME);
+    let mut taken = 0.0;
     for particle in runs.iter().cloned().flatten() {
-        extras[particle] += (volume / count as f64) as f32;
+        let old = f64::from(extras[particle]);
+        extras[particle] = (old + volume / count as f64).max(-0.5 * particle_volume) as f32;
+        taken += f64::from(extras[particle]) - old;
     }
-    if count > 0 { volume } else { 0.0 }
+    taken
 }
 
 /// The volume, in cells, of the particles that have gone since the last sort.

@@ -1,14 +1,13 @@
 //! Evens out the density of the particles, after Kugelstadt et al. (2019).
 //!
-//! Particles are shifted by `-∇q`, where `-Δq = GAIN (ρ - ρ_φ)` and `q = 0` in the air. Here `ρ` is
-//! their density, and `ρ_φ` is what it would be if they filled the level set evenly. Velocities are
+//! Particles are shifted by `-∇q`, where `-Δq = GAIN (ρ - 1)` and `q = 0` in the air. Velocities are
 //! left alone, so this adds no kinetic energy.
 
 use crate::fluid::Projection;
 use crate::grid::chunk::for_chunks;
 use crate::grid::simd::{Flags, Lanes, Mask, Real, advance, axes, vectorize};
 use crate::grid::{Faces, Field, Grid, Scratch, Site};
-use crate::liquid::surface::{LevelSet, density_under_surface};
+use crate::liquid::surface::LevelSet;
 use crate::particles::{Particles, Sampler, State, batches, cross_sides, load};
 use crate::solids::Solids;
 
@@ -17,6 +16,10 @@ const GAIN: f32 = 0.5;
 
 /// The error in density is clamped to this magnitude.
 const MAX_ERROR: f32 = 0.5;
+
+/// A cell's particles lie within a cell of its centre along each axis. So it is full if the centre is
+/// this many cells under the surface.
+const FULL_DEPTH: f32 = 1.5;
 
 /// The longest shift along an axis, in cells.
 const MAX_SHIFT: f32 = 0.25;
@@ -43,17 +46,22 @@ pub(crate) fn shift_to_even_spacing<'a, const D: usize>(
     shift
 }
 
-/// Sets `right_side` to `GAIN (ρ - ρ_φ)`.
+/// Sets `right_side` to `GAIN (ρ - 1)`.
 fn compute_right_side<const D: usize>(
     grid: &Grid<D>,
     level_set: &LevelSet<D>,
     right_side: &mut Field,
 ) {
     for_chunks!(grid, grid.cells(), [out = right_side], |at| {
-        let fluid_fraction = at.load(level_set.solid_density()).complement();
-        let expected = density_under_surface(at.load(level_set.phi())) * fluid_fraction;
-        let error = at.load(level_set.density()) - expected;
-        at.write(out, error.clamp(-MAX_ERROR, MAX_ERROR) * GAIN);
+        let density = at.load(level_set.density()) + at.load(level_set.solid_density());
+        let error = (density - 1.0).clamp(-MAX_ERROR, MAX_ERROR);
+        // A cell near the air is rightly short of particles, so there only an excess counts. Noise
+        // would then push particles out of the surface, so the excess must stand out of the noise.
+        let is_deep = at.load(level_set.phi()).lt(-FULL_DEPTH);
+        at.write(
+            out,
+            Lanes::select(is_deep, error, (error - level_set.density_noise()).at_least(0.0)) * GAIN,
+        );
     });
 }
 

@@ -3,7 +3,7 @@
 use crate::grid::Direction;
 use crate::scene::fault::{Checked, Fault};
 use crate::scene::key_path::{child, numbered};
-use crate::scene::{Scene, Side, Sides, WHITEWATER};
+use crate::scene::{Force, Scene, Side, Sides, WHITEWATER};
 
 /// A liquid rules out smoke, and needs particles to carry it.
 pub(super) fn check_compatibility(scene: &Scene) -> Checked {
@@ -48,7 +48,8 @@ fn check_level(scene: &Scene, direction: Direction, level: f64) -> Checked {
             format!("must be above the floor at {floor} m, and at most the top at {top} m");
         return Err(Fault::new(path, message));
     }
-    if scene.gravity()[up] >= 0.0 {
+    let is_formula = |force: &Force| matches!(force, Force::Formula { shape: None, .. });
+    if scene.gravity()[up] >= 0.0 && !scene.flow.forces.iter().any(is_formula) {
         let message = "a level needs gravity that points down";
         return Err(Fault::new(path, message).caused_by("liquid.gravity"));
     }

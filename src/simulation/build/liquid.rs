@@ -55,7 +55,7 @@ pub(super) fn build<const D: usize>(
         flip,
         shape: Shape::Union(volumes),
         sources,
-        outlets: outlets(scene, flow, gravity),
+        outlets: outlets(scene, flow),
         gravity,
         forces,
         tension: (capillarity > 0.0).then(|| Tension::new(flow.grid(), capillarity, contact_angle)),
@@ -69,15 +69,14 @@ pub(super) fn build<const D: usize>(
 }
 
 /// The open sides that have water standing outside.
-fn outlets<const D: usize>(scene: &Scene, flow: &FlowField<D>, gravity: [f32; D]) -> Vec<Outlet> {
+fn outlets<const D: usize>(scene: &Scene, flow: &FlowField<D>) -> Vec<Outlet> {
     let mut outlets = Vec::new();
     for direction in Direction::all::<D>() {
         if flow.grid().side(direction) == Side::Open
             && let Some(level) = water_level(scene, direction)
         {
             let cell_size = flow.cell_size() as f32;
-            let weight = -gravity[level.up];
-            outlets.push(Outlet::new(direction, level.up, level.height as f32, weight, cell_size));
+            outlets.push(Outlet::new(direction, level.up, level.height as f32, cell_size));
         }
     }
     outlets

@@ -2,3 +2,4 @@
 
 mod gas;
 mod liquid;
+mod surface;

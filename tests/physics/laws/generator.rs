@@ -182,7 +182,7 @@ impl Generator {
         let volume = block(&self.vector([0.0; 3]), &self.vector([width, depth, 1.0]));
         scene["liquid"] = json!({ "surface": false, "volumes": [volume] });
         scene["solver"]["advection"] = json!(self.pick(&["flip", "apic"]));
-        scene["solver"]["order"] = json!(self.pick(&[1, 1, 2]));
+        scene["solver"]["order"] = json!(self.pick(&[2, 2, 1]));
         scene
     }
 

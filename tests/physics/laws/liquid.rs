@@ -25,10 +25,60 @@ pub fn a_dam_break_keeps_its_volume_and_gains_no_energy(random: &mut Generator) 
     let mut scene = random.liquid(4.0, sides, width, depth);
     scene["obstacles"] = json!(random.obstacles(0.1, 0.4));
     run_and_check(&scene, |stats, _| {
-        at_most("the change of volume", relative_volume_change(stats), 0.03)?;
-        // The column's potential energy above the floor, over its density.
-        let potential_energy = 0.5 * GRAVITY * stats[0].liquid_volume * depth;
-        at_most("the energy", max_kinetic_energy(stats), potential_energy)
+        at_most("the change of volume", max_volume_drift(stats), 0.005)?;
+        let lowest = minimum(stats.iter().map(|frame| frame.potential_energy));
+        let released = stats[0].potential_energy - lowest;
+        let gain = max_abs(stats.iter().map(total_energy)) - total_energy(&stats[0]);
+        // A first-order step moves the liquid before it accelerates it. That adds `g Δt / 2` times
+        // the speed of its fall, which is up to a quarter of what is released at the longest steps.
+        let limit = if scene["solver"]["order"] == 2 { 0.01 } else { 0.25 };
+        at_most("the gain in energy, over what the fall releases", gain / released, limit)
+    })
+}
+
+pub fn a_tilted_pool_stays_at_rest_round_a_solid(random: &mut Generator) -> Verdict {
+    let depth = random.uniform(0.3, 0.6);
+    let tilt = random.pick(&[0.0, 1.0, 1.0]) * random.uniform(0.05, 0.6);
+    let up = [-tilt.sin(), tilt.cos(), 0.0];
+    let mut scene = random.liquid(6.0, json!({}), 1.0, depth);
+    scene["liquid"]["gravity"] = json!(random.vector(up.map(|component| -GRAVITY * component)));
+    scene["liquid"]["volumes"][0] = json!({
+        "half_space": { "point": random.vector([0.5, depth, 0.5]), "normal": random.vector(up) }
+    });
+    scene["obstacles"] = json!([random.obstacle(depth - 0.1, depth + 0.1)]);
+    run_and_check(&scene, |stats, _| {
+        at_most("the top speed", top_speed(stats), 0.003 * (GRAVITY * depth).sqrt())
+    })
+}
+
+pub fn a_level_stream_stays_level(random: &mut Generator) -> Verdict {
+    let speed = random.uniform(0.5, 3.0);
+    let depth = random.uniform(0.25, 0.5);
+    let mut scene = random.liquid(3.0, json!({ "x-": "periodic", "x+": "periodic" }), 1.0, depth);
+    scene["flow"]["initial"] = json!({ "uniform": random.vector([speed, 0.0, 0.0]) });
+    run_and_check(&scene, |stats, _| {
+        at_most("the gain in top speed", top_speed(stats) / speed - 1.0, 0.01)
+    })
+}
+
+pub fn gravity_is_the_same_as_a_force(random: &mut Generator) -> Verdict {
+    let depth = random.uniform(0.6, 1.0);
+    let mut scene = random.liquid(0.5, json!({}), 0.4, depth);
+    scene["obstacles"] = json!([random.moving_or_fixed_obstacle(0.1, 0.4)]);
+    let mut twin = scene.clone();
+    twin["liquid"]["gravity"] = json!(random.vector([0.0; 3]));
+    twin["flow"]["forces"] =
+        json!([{ "constant": { "acceleration": random.vector([0.0, -GRAVITY, 0.0]) } }]);
+    run_and_check(&scene, |_, run| {
+        let positions = run.positions("fluid");
+        run_and_check(&twin, |_, twin_run| {
+            let pairs = positions.iter().zip(twin_run.positions("fluid"));
+            at_most(
+                "the distance between twin particles",
+                max_abs(pairs.map(|(a, b)| a.distance(b))),
+                0.0,
+            )
+        })
     })
 }
 
@@ -57,7 +107,7 @@ pub fn a_tank_holds_however_thin_it_is(random: &mut Generator) -> Verdict {
     run_and_check(&scene, |stats, _| {
         let lost = stats.last().unwrap().particles["fluid"].exited;
         at_most("the count of lost particles", lost as f64, 0.0)?;
-        at_most("the top speed", top_speed(stats), 0.1)
+        at_most("the top speed", top_speed(stats), 0.01)
     })
 }
 
@@ -86,7 +136,7 @@ pub fn a_blob_rounds_off_and_gains_no_energy(random: &mut Generator) -> Verdict 
         // a box, and a ball that sticks to a wall has half.
         let energy_limit = 0.25 * area * tension / DENSITY;
         at_most("the energy", max_kinetic_energy(stats), energy_limit)?;
-        at_most("the change of volume", relative_volume_change(stats), 0.05)
+        at_most("the change of volume", max_volume_drift(stats), 0.005)
     })
 }
 

@@ -33,11 +33,11 @@ fn particles_stay_out(stats: &[Stats], run: &mut Run) -> Verdict {
     Ok(())
 }
 
-/// The liquid must end within 3% of its volume. The change is absolute, so that a gas passes too.
+/// The liquid must end within 0.5% of its volume. The change is absolute, so that a gas passes too.
 fn liquid_keeps_its_volume(stats: &[Stats]) -> Verdict {
     let initial_volume = stats[0].liquid_volume;
     let change = stats.last().unwrap().liquid_volume - initial_volume;
-    at_most("the change of volume", change.abs(), 0.03 * initial_volume)
+    at_most("the change of volume", change.abs(), 0.005 * initial_volume)
 }
 
 pub fn a_moving_solid_keeps_particles_out_and_throws_nothing(random: &mut Generator) -> Verdict {

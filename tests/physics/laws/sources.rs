@@ -2,8 +2,6 @@
 
 use std::f64::consts::PI;
 
-use curlflow::simulation::Stats;
-
 use super::check::{Verdict, at_most, run_and_check};
 use super::generator::{Generator, PERIODIC, WALLS};
 use crate::support::*;
@@ -29,15 +27,28 @@ fn round_source(random: &Generator, centre: &[f64], speed: f64) -> Value {
 fn check_pouring(random: &Generator, scene: &Value, speed: f64) -> Verdict {
     let radius = source_radius(random);
     let cross_section = if random.dimension() == 2 { 2.0 * radius } else { PI * radius * radius };
-    let volume_of_particles =
-        |frame: &Stats| frame.particles["fluid"].count as f64 / random.particles_per_volume();
     run_and_check(scene, |stats, _| {
-        let last = stats.last().unwrap();
-        let poured = volume_of_particles(last) - volume_of_particles(&stats[0]);
+        let poured = stats.last().unwrap().liquid_poured;
         let pouring_error = poured / (POURING_TIME * speed * cross_section) - 1.0;
         at_most("the error in what was poured", pouring_error.abs(), 0.1)?;
-        let volume_error = last.liquid_volume / volume_of_particles(last) - 1.0;
-        at_most("the error in the volume", volume_error.abs(), 0.03)
+        at_most("the error in the budget", max_budget_error(stats), 0.005)
+    })
+}
+
+pub fn a_submerged_source_pours_its_flux(random: &mut Generator) -> Verdict {
+    let speed = random.uniform(0.3, 1.0);
+    let width = random.uniform(0.4, 0.6);
+    let bottom = random.pick(&[0.0, 0.1]);
+    let mut scene = random.liquid(0.2, json!({ "y+": "open" }), 1.0, 0.45);
+    let min = random.vector([0.5 - 0.5 * width, bottom, 0.0]);
+    let max = random.vector([0.5 + 0.5 * width, bottom + 0.17, 1.0]);
+    let velocity = random.vector([0.0, speed, 0.0]);
+    scene["liquid"]["sources"] = json!([{ "shape": block(&min, &max), "velocity": velocity }]);
+    run_and_check(&scene, |stats, _| {
+        let errors =
+            stats[1..].iter().map(|frame| frame.liquid_poured / (width * speed * frame.time) - 1.0);
+        at_most("the error in what was poured", max_abs(errors), 0.03)?;
+        at_most("the error in the budget", max_budget_error(stats), 0.005)
     })
 }
 
@@ -97,7 +108,7 @@ pub fn a_river_passes_on_what_it_is_given(random: &mut Generator) -> Verdict {
         let exited_volume = last.particles["fluid"].exited as f64 / random.particles_per_volume();
         let discharge = exited_volume / last.time;
         at_most("the error in the discharge", (discharge / (level * speed) - 1.0).abs(), 0.05)?;
-        let changes = stats.iter().map(|frame| frame.liquid_volume / stats[0].liquid_volume - 1.0);
-        at_most("the change of volume", max_abs(changes), 0.06)
+        at_most("the change of volume", max_volume_drift(stats), 0.06)?;
+        at_most("the error in the budget", max_budget_error(stats), 0.005)
     })
 }

@@ -7,14 +7,13 @@ use rayon::prelude::*;
 use super::check::Verdict;
 use super::generator::Generator;
 use super::{gas, liquid, solids, sources};
-use crate::support::*;
 
 /// Makes a random scene, runs it and checks it.
 type Law = fn(&mut Generator) -> Verdict;
 
 /// Each law, with the name that `CURLFLOW_LAWS` knows it by. A law's index is part of its seeds, so
 /// a new law goes at the end.
-const LAWS: [(&str, Law); 18] = [
+const LAWS: [(&str, Law); 22] = [
     ("energy", gas::without_forces_energy_does_not_grow),
     ("plume", gas::a_plume_is_bounded_and_its_budget_closes),
     ("puff", gas::a_closed_box_keeps_its_smoke),
@@ -33,6 +32,10 @@ const LAWS: [(&str, Law); 18] = [
     ("window", gas::an_adaptive_domain_loses_nothing),
     ("blob", liquid::a_blob_rounds_off_and_gains_no_energy),
     ("foam", liquid::whitewater_stays_in_the_tank_and_the_fine_surface_holds_the_volume),
+    ("calm", liquid::a_tilted_pool_stays_at_rest_round_a_solid),
+    ("stream", liquid::a_level_stream_stays_level),
+    ("spring", sources::a_submerged_source_pours_its_flux),
+    ("gravity", liquid::gravity_is_the_same_as_a_force),
 ];
 
 /// One random scene for one law.
@@ -59,12 +62,16 @@ impl Case {
     }
 }
 
-/// Holds a scene of each seed to each law. If `CURLFLOW_LAWS` is set, only the laws it names run.
+/// Holds a scene of each seed to each law. If `CURLFLOW_LAWS` is set, only the laws that it lists, with
+/// commas between them, are run.
 fn check_laws(seeds: Range<u64>, make_generator: fn(u64) -> Generator) {
     let selection = std::env::var("CURLFLOW_LAWS").ok();
     let mut cases = Vec::new();
     for (law_index, (name, _)) in LAWS.into_iter().enumerate() {
-        if selection.as_ref().is_none_or(|names| names.contains(name)) {
+        if selection
+            .as_ref()
+            .is_none_or(|names| names.split(',').any(|wanted| wanted.trim() == name))
+        {
             cases.extend(seeds.clone().map(|seed| Case { law_index, seed }));
         }
     }
@@ -89,32 +96,4 @@ fn laws_hold_in_many_long_scenes() {
 #[ignore = "takes minutes"]
 fn laws_hold_at_48_cells_in_3d() {
     check_laws(0..1, Generator::fine);
-}
-
-/// The top speed over √(g · depth) in 20 s of a random, inviscid pool with a solid at its surface.
-fn pool_froude_number(index: u64) -> f64 {
-    let seed_in_3d = 3 * index + 2;
-    let mut random = Generator::coarse(seed_in_3d, 1.0);
-    let depth = random.uniform(0.3, 0.6);
-    let mut scene = random.liquid(20.0, json!({}), 1.0, depth);
-    scene["obstacles"] = json!([random.obstacle(depth - 0.15, depth + 0.15)]);
-    scene["flow"]["viscosity"] = json!(0);
-    top_speed(&Run::new(&scene).finish()) / (GRAVITY * depth).sqrt()
-}
-
-/// The hardest case for a pool at rest: a coarse grid in 3D, with a solid through the surface.
-#[test]
-#[ignore = "takes a minute"]
-fn few_pools_begin_to_stir_round_a_solid() {
-    let froude_numbers: Vec<_> = (0..100).into_par_iter().map(pool_froude_number).collect();
-    let count_over = |limit: f64| froude_numbers.iter().filter(|&&froude| froude > limit).count();
-    let stirring = count_over(1e-4);
-    let stirring_noticeably = count_over(1e-2);
-    println!(
-        "{stirring} of 100 stir, and {stirring_noticeably} pass 1% of √(g depth); \
-         the fastest {:.3}",
-        max_abs(froude_numbers)
-    );
-    assert!(stirring <= 10);
-    assert!(stirring_noticeably <= 2);
 }

@@ -61,14 +61,6 @@ fn standing_wave() -> Value {
     json!({ "polygon": { "points": outline } })
 }
 
-/// Where a signal changes sign, in samples, by linear interpolation.
-fn zero_crossings(signal: &[f64]) -> Vec<f64> {
-    (1..signal.len())
-        .filter(|&n| signal[n - 1] * signal[n] < 0.0)
-        .map(|n| n as f64 - signal[n] / (signal[n] - signal[n - 1]))
-        .collect()
-}
-
 #[test]
 fn a_standing_wave_has_the_period_of_linear_theory() {
     // ω² = g k tanh(k d), for a wavenumber k of π and a depth d of 0.5 m.
@@ -79,21 +71,14 @@ fn a_standing_wave_has_the_period_of_linear_theory() {
         scene["solver"]["advection"] = json!(advection);
         let mut run = Run::new(&scene);
 
-        // The centre of mass swings about the middle of the tank, and passes it twice a period.
+        // The centre of mass swings about the middle of the tank.
         let mut offsets = Vec::new();
         for _ in 0..400 {
             run.advance(1);
             offsets.push(mean(run.positions("fluid").iter().map(|x| x.x - 0.5)));
         }
-        let times: Vec<_> = zero_crossings(&offsets).iter().map(|frame| frame / 100.0).collect();
-        let half_periods = times.len() - 1;
-        let period = 2.0 * (times[half_periods] - times[0]) / half_periods as f64;
-        let amplitude_kept = max_abs(offsets[280..].iter().copied()) / offsets[0].abs();
-        println!(
-            "{advection}: period {period:.4} s against {theory:.4} s, \
-             amplitude kept {amplitude_kept:.2}"
-        );
-        assert!(times.len() >= 6);
+        let period = mean_period(&offsets) / 100.0;
+        println!("{advection}: period {period:.4} s against {theory:.4} s");
         assert!((period / theory - 1.0).abs() < 0.001);
     }
 }

@@ -25,6 +25,23 @@ pub fn relative_volume_change(stats: &[Stats]) -> f64 {
     (stats.last().unwrap().liquid_volume / stats[0].liquid_volume - 1.0).abs()
 }
 
+/// The largest magnitude of the liquid's relative change of volume, in any frame.
+pub fn max_volume_drift(stats: &[Stats]) -> f64 {
+    max_abs(stats.iter().map(|frame| frame.liquid_volume / stats[0].liquid_volume - 1.0))
+}
+
+/// The largest error in the liquid's budget in any frame, relative to the largest volume.
+pub fn max_budget_error(stats: &[Stats]) -> f64 {
+    let errors = stats.iter().map(|frame| {
+        stats[0].liquid_volume + frame.liquid_poured - frame.liquid_exited - frame.liquid_volume
+    });
+    max_abs(errors) / max_abs(stats.iter().map(|frame| frame.liquid_volume))
+}
+
+pub fn total_energy(frame: &Stats) -> f64 {
+    frame.kinetic_energy + frame.potential_energy
+}
+
 /// The speed of the fastest particle in the named set.
 pub fn max_particle_speed(run: &Run, set: &str) -> f64 {
     max_abs(run.particle_set(set).velocity.into_iter().map(|u| to_dvec3(u).length()))

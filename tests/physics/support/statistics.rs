@@ -16,6 +16,15 @@ pub fn minimum(values: impl IntoIterator<Item = f64>) -> f64 {
     values.into_iter().fold(f64::MAX, f64::min)
 }
 
+/// The most by which a value exceeds an earlier one.
+pub fn max_rise(values: impl IntoIterator<Item = f64>) -> f64 {
+    let mut lowest = f64::MAX;
+    max_abs(values.into_iter().map(|value| {
+        lowest = lowest.min(value);
+        value - lowest
+    }))
+}
+
 pub fn mean(values: impl IntoIterator<Item = f64>) -> f64 {
     let mut sum = 0.0;
     let mut count = 0.0;

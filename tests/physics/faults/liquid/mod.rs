@@ -17,7 +17,8 @@ fn a_pool_is_still_under_a_tilted_box() {
     }
 }
 
-/// The ball is 0.4 cells above the floor. Falling from the top of the column gives 3.2 m/s.
+/// The ball is 0.4 cells above the floor. A dam break's front runs at up to `2 √(g H)`, or 4.5 m/s, and
+/// the flow round a ball is up to 1.5 times as fast as the stream.
 #[test]
 fn a_second_order_dam_break_makes_no_jet_in_a_gap() {
     for (advection, cfl) in [("flip", 0.35), ("flip", 0.5), ("apic", 0.3), ("apic", 0.5)] {
@@ -26,7 +27,7 @@ fn a_second_order_dam_break_makes_no_jet_in_a_gap() {
         let mut run = start("ball_over_floor", &[&advection_override, &cfl_override]);
         let speed = top_speed(&run.finish());
         println!("{advection}, cfl {cfl}: top speed {speed:.1} m/s");
-        assert!(speed < 15.0);
+        assert!(speed < 8.0);
     }
 }
 
@@ -86,7 +87,10 @@ fn a_source_stops_when_its_box_is_full() {
     let mut run = start("overfill", &[]);
     let stats = run.finish();
     let warning = run.warnings();
-    assert!(warning.contains("liquid.sources.0 stops pouring at 5."), "{warning}");
+    // The source pours 0.1 m²/s into 0.5 m², of which it fills 0.005 m² itself.
+    let (_, rest) = warning.split_once("liquid.sources.0 stops pouring at ").unwrap();
+    let time: f64 = rest.split(' ').next().unwrap().parse().unwrap();
+    assert!((time - 4.95).abs() < 0.1, "{warning}");
     assert!(!warning.contains('\n'), "{warning}");
 
     // The box has 48 × 24 cells of 8 particles.
@@ -94,17 +98,20 @@ fn a_source_stops_when_its_box_is_full() {
     let final_count = stats[240].particles["fluid"].count;
     assert_eq!(count_once_full, final_count);
     assert!(final_count.abs_diff(48 * 24 * 8) < 90, "{final_count}");
+    assert!((stats[240].liquid_volume / 0.5 - 1.0).abs() < 0.005);
 }
 
 #[test]
-fn a_drop_at_rest_has_no_speed() {
+fn a_drop_that_has_landed_gains_no_speed_from_gravity() {
     let over_obstacle = 0.45;
     let over_floor = 0.1;
     for x in [over_obstacle, over_floor] {
         let mut run = start("resting_drop", &[&format!("liquid.volumes.0.sphere.center.0={x}")]);
         run.finish();
-        assert!(!run.particle_set("fluid").velocity.is_empty());
-        assert!(max_particle_speed(&run, "fluid") < 1e-6);
+        // Nothing stops its splash from sliding on along the slippery surface.
+        let velocities = run.particle_set("fluid").velocity;
+        assert!(!velocities.is_empty());
+        assert!(max_abs(velocities.iter().map(|u| f64::from(u[1]))) < 1e-6);
     }
 }
 
