@@ -2,7 +2,7 @@
 
 use super::Liquid;
 use super::surface::BAND;
-use crate::grid::{Grid, Site};
+use crate::grid::{Grid, Site, assign};
 use crate::state::{Archive, archive_particles};
 use crate::world::{FlowField, World};
 
@@ -20,6 +20,12 @@ impl<const D: usize> Liquid<D> {
             archive.value("liquid/gravity", &mut gravity);
             archive.check("liquid/gravity", gravity.len() == D);
             self.gravity = gravity.try_into().unwrap_or(self.gravity);
+            // A second-order step makes this before it reads it.
+            if !self.is_second_order {
+                for (axis, faces) in self.extrapolated.iter_mut().enumerate() {
+                    archive.field(&format!("extrapolated/{axis}"), grid, Site::Face(axis), faces);
+                }
+            }
         }
         self.sources.archive(archive);
         if let Some(whitewater) = &mut self.whitewater {
@@ -36,6 +42,7 @@ impl<const D: usize> Liquid<D> {
         self.sources.resume(&world.flow, self.flip.interpolation(), time);
         if version < LEVEL_SET_VERSION {
             self.migrate_level_set(version, &world.flow);
+            assign(&mut self.extrapolated, world.flow.velocity());
         }
         world.flow.inflows_mut().follow_surface(&grid, self.level_set.phi());
     }

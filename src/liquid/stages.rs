@@ -13,7 +13,7 @@ use super::{Liquid, Tension};
 use crate::fluid::boundary::SliverExcess;
 use crate::fluid::pressure::SurfaceKick;
 use crate::fluid::{Advection, FreeSurface, Scheme, SprayRule};
-use crate::grid::{Faces, Grid, to_dvec3};
+use crate::grid::{Faces, Grid, assign, to_dvec3};
 use crate::linalg::Guess;
 use crate::world::{
     Diffusion, FlowField, Medium, Outcome, PressureProblem, Stage, Step, StepFailure, World,
@@ -47,9 +47,13 @@ impl<const D: usize> Liquid<D> {
 
     /// Carries the level set along the flow for a step.
     pub(super) fn move_surface(&mut self, step: &Step, world: &mut World<D>) {
+        if world.flow.solids().any() {
+            world.flow.grid().mirror_faces(&mut self.extrapolated);
+        }
         let motion = Motion {
             flow: &world.flow,
             interpolation: self.flip.interpolation(),
+            extrapolated: &self.extrapolated,
             dt: step.dt(),
             is_mid_step: self.is_second_order,
         };
@@ -339,6 +343,9 @@ impl<const D: usize> Liquid<D> {
     pub(super) fn update_curl_flow(&mut self, world: &mut World<D>) {
         world.flow.impose_sides();
         let (solids, velocity) = world.flow.solids_and_velocity();
+        if solids.any() {
+            assign(&mut self.extrapolated, velocity);
+        }
         let report = self.air.project(solids, velocity, &mut self.scratch);
         world.monitor.record_air_projection(report);
         world.flow.extend_into_solids();

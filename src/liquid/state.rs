@@ -11,7 +11,7 @@ use crate::fluid::forces::Force;
 use crate::fluid::pressure::Separation;
 use crate::fluid::{Flip, Projection, Viscosity};
 use crate::geometry::Shape;
-use crate::grid::{Field, Grid, Scratch, length};
+use crate::grid::{Faces, Field, Grid, Scratch, length};
 use crate::world::FlowField;
 
 /// The parts of a [`Liquid`] that a scene chooses.
@@ -53,6 +53,8 @@ pub(crate) struct Liquid<const D: usize> {
     pub(super) separation: Separation<D>,
     pub(super) projection: Projection<D>,
     pub(super) air: AirBand<D>,
+    /// The velocity before the air was last projected. It is kept only while there are solids.
+    pub(super) extrapolated: Faces<D>,
     pub(super) scratch: Scratch,
 }
 
@@ -81,6 +83,7 @@ impl<const D: usize> Liquid<D> {
             separation: Separation::new(grid),
             projection: Projection::new(*grid, setup.tolerance),
             air: AirBand::new(grid),
+            extrapolated: grid.sparse_faces(),
             scratch: Scratch::new(grid),
         }
     }

@@ -55,6 +55,11 @@ impl<'a, const D: usize> Sampler<'a, D> {
         Self { warp, epoch, ..self }
     }
 
+    /// Reads another velocity on the grid, which Curl-Flow does not follow.
+    pub fn with_velocity(self, velocity: &'a Faces<D>) -> Self {
+        Self { start: Snapshot { velocity, ..self.start }, ..self }
+    }
+
     /// Reads another Curl-Flow field, with the warp of that field's solids. The grid velocity and
     /// the epoch stay.
     pub fn with_geometry(self, curl: &'a CurlField<D>, warp: Option<&'a Warp<D>>) -> Self {

@@ -152,6 +152,7 @@ fn solver_fields(scene: &Scene) -> f64 {
         (uses(Interpolation::CurlFlowMesh), 10.0),
         (has_flip, axes),
         (scene.liquid.is_some(), axes + 7.0),
+        (scene.liquid.is_some() && has_obstacles, axes),
         (scene.capillarity() > 0.0, axes),
         (scene.flow.viscosity > 0.0, 11.0 * axes),
         (has_animation, 4.0 * axes + 22.0),

@@ -9,7 +9,7 @@ use std::array::from_fn;
 use crate::grid::parallel::over_range;
 use crate::grid::simd::{Flags, Mask, Real, axes, vectorize};
 use crate::grid::spline::Corners;
-use crate::grid::{Direction, Field, Site};
+use crate::grid::{Direction, Faces, Field, Site};
 use crate::particles::{Integrator, Interpolation, batches, load};
 use crate::solids::Solids;
 use crate::world::FlowField;
@@ -32,6 +32,8 @@ const CUT_CLEARANCE: f32 = 1.0;
 pub(crate) struct Motion<'a, const D: usize> {
     pub flow: &'a FlowField<D>,
     pub interpolation: Interpolation,
+    /// The velocity as it was before the air was projected. It is read only beside solids.
+    pub extrapolated: &'a Faces<D>,
     /// In seconds.
     pub dt: f64,
     /// Whether the velocity is that of the step's middle, rather than that of its start.
@@ -40,20 +42,21 @@ pub(crate) struct Motion<'a, const D: usize> {
 
 /// Sets `new` to `old` after a step. The ghosts of `old` must be set.
 pub(super) fn advect<const D: usize>(motion: Motion<D>, old: &Field, new: &mut Field) {
-    let Motion { flow, interpolation, dt, is_mid_step } = motion;
+    let Motion { flow, interpolation, extrapolated, dt, is_mid_step } = motion;
     let solids = flow.solids();
     let grid = solids.grid();
     let near_surface = advect_roughly(flow, dt, old, new);
 
     // Curl-Flow has no meaning inside a solid, and a cut cell's centre may lie there. Such cells move
-    // with the mean of their faces, which is also what the pressure solve takes them to do.
+    // with the mean of their faces, which is also what the pressure solve takes them to do. They
+    // ignore the air's projection: the air rushes out of a thin gap, and would make waves grow there.
     let far_corner = grid.corner((1 << D) - 1);
     let (cut, clear): (Vec<_>, Vec<_>) = near_surface.into_iter().partition(|&cell| {
         solids.any()
             && solids.distance()[cell] + solids.distance()[cell + far_corner] < 2.0 * CUT_CLEARANCE
     });
-    for (cells, interpolation) in [(clear, interpolation), (cut, Interpolation::Linear)] {
-        let sampler = flow.sampler(interpolation, 0.0);
+    let in_cut_cells = flow.sampler(Interpolation::Linear, 0.0).with_velocity(extrapolated);
+    for (cells, sampler) in [(clear, flow.sampler(interpolation, 0.0)), (cut, in_cut_cells)] {
         let integrator = Integrator { sampler: &sampler, cell_size: flow.cell_size() as f32 };
         let values = over_range(0..cells.len(), CELLS_PER_TASK, &|range| {
             trace_back(&integrator, &cells[range], dt as f32, is_mid_step, old)

@@ -39,6 +39,11 @@ pub(super) fn redistance<const D: usize>(solids: &Solids<D>, old: &mut Field, ne
         for axis in 0..D {
             let open = &solids.open()[axis];
             let stride = grid.stride(axis);
+            if !grid.periodic(axis) {
+                let position = at.position(Site::Cell)[axis];
+                let is_at_side = position.lt(1.0) | position.gt(grid.length(axis) - 1.0);
+                is_beside_solid = is_beside_solid | is_at_side;
+            }
             // The offsets of the lower neighbour, and then of the upper one.
             for (up, down) in [(0, stride), (stride, 0)] {
                 let neighbour = at.beside(old, up, down);
@@ -52,7 +57,7 @@ pub(super) fn redistance<const D: usize>(solids: &Solids<D>, old: &mut Field, ne
         }
         let estimate = solve_eikonal(upwind);
         let nearest = upwind[0].min(upwind[1]).min(upwind[2]);
-        // Beside a closed face the way to the surface may lead through the solid. Such a cell need be
+        // Beside a solid or a side the way to the surface may lead through it. Such a cell need be
         // only a little farther away than its nearest neighbour, which is enough to erase stale values.
         let least = Lanes::select(is_beside_solid, nearest + SLACK, estimate - SLACK);
         let distance = phi.abs().max(least).min(estimate + SLACK).clamp(0.0, BAND);
