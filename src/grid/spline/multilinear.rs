@@ -103,6 +103,19 @@ impl<R: Real, const D: usize> Corners<R, D> {
 }
 
 impl<const D: usize> Grid<D> {
+    /// A field's entries in the cells that hold some positions in the domain.
+    #[inline(always)]
+    pub fn read_in_cells<R: Real>(&self, field: &[f32], x: [R; D]) -> R {
+        let cell = axes!(|axis| x[axis].clamp(0.0, self.length(axis) - 1.0).floor());
+        let (_, value) = R::by_register(
+            cell,
+            x[0],
+            #[inline(always)]
+            |cell: [_; D], _| (cell, self.read(field, cell)),
+        );
+        value
+    }
+
     /// A field's entries at some points, whose coordinates are whole numbers.
     #[inline(always)]
     pub fn read<R: Real>(&self, field: &[f32], point: [R; D]) -> R {

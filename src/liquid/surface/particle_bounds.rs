@@ -9,9 +9,11 @@
 //! gap. There the allowance for noise is dropped, and the particles alone place the surface. This is
 //! the *activity* of Sato et al. (2018), without a memory.
 
+use std::f32::consts::SQRT_2;
+
 use crate::grid::chunk::{Chunk, for_chunks};
-use crate::grid::simd::{Lanes, Mask, Real, Simd};
-use crate::grid::{Field, Site};
+use crate::grid::simd::{Flags, Lanes, Mask, Real, Simd};
+use crate::grid::{Field, Grid, Site};
 use crate::solids::Solids;
 
 /// The second difference of the level set at which the particles start to take over. It is the
@@ -72,7 +74,11 @@ pub(super) fn bound_by_particles<const D: usize>(
         let is_new = advected.abs().gt(PARTICLE_REACH) & densest.gt(0.5);
         let activity = curvature(at, solids, phi) * MAX_RESOLVED_CURVATURE.recip() - 1.0;
         let resolved = activity.clamp(0.0, 1.0).complement();
-        let allowance = (resolved * density.noise).keep(!is_new);
+        let mut allowance = (resolved * density.noise).keep(!is_new);
+        for axis in 0..D {
+            // The particles beside a side are counted again as their mirror images.
+            allowance = Lanes::select(is_at_side(at, grid, axis), allowance * SQRT_2, allowance);
+        }
 
         let least = least - allowance;
         let most = most + allowance;
@@ -98,18 +104,28 @@ fn curvature<S: Simd, const D: usize>(
     phi: &Field,
 ) -> Lanes<S> {
     let grid = solids.grid();
-    let position = at.position(Site::Cell);
     let mut largest = at.splat(0.0);
     for axis in 0..D {
         let open = &solids.open()[axis];
         let stride = grid.stride(axis);
-        let mut has_both = at.load(open).min(at.above(open, stride)).gt(0.0);
-        if !grid.periodic(axis) {
-            has_both =
-                has_both & position[axis].gt(1.0) & position[axis].lt(grid.length(axis) - 1.0);
-        }
+        let has_both =
+            at.load(open).min(at.above(open, stride)).gt(0.0) & !is_at_side(at, grid, axis);
         let second = at.below(phi, stride) + at.above(phi, stride) - at.load(phi) * 2.0;
         largest = largest.max(second.abs().keep(has_both));
     }
     largest
+}
+
+/// Flags the first and the last cells along an axis that is not periodic.
+#[inline(always)]
+pub(super) fn is_at_side<S: Simd, const D: usize>(
+    at: Chunk<S, D>,
+    grid: &Grid<D>,
+    axis: usize,
+) -> Flags<S> {
+    let position = at.position(Site::Cell)[axis];
+    if grid.periodic(axis) {
+        return position.no_lanes();
+    }
+    position.lt(1.0) | position.gt(grid.length(axis) - 1.0)
 }

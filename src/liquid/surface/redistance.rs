@@ -1,9 +1,10 @@
 //! Keeps the level set a signed distance, without moving its surface.
 
 use super::BAND;
+use super::particle_bounds::is_at_side;
+use crate::grid::{Field, Site};
 use crate::grid::chunk::for_chunks;
 use crate::grid::simd::{Lanes, Mask, Real};
-use crate::grid::{Field, Site};
 use crate::solids::Solids;
 
 /// How far, in cells, a value may differ from what its neighbours imply. They give only a first-order
@@ -39,11 +40,7 @@ pub(super) fn redistance<const D: usize>(solids: &Solids<D>, old: &mut Field, ne
         for axis in 0..D {
             let open = &solids.open()[axis];
             let stride = grid.stride(axis);
-            if !grid.periodic(axis) {
-                let position = at.position(Site::Cell)[axis];
-                let is_at_side = position.lt(1.0) | position.gt(grid.length(axis) - 1.0);
-                is_beside_solid = is_beside_solid | is_at_side;
-            }
+            is_beside_solid = is_beside_solid | is_at_side(at, grid, axis);
             // The offsets of the lower neighbour, and then of the upper one.
             for (up, down) in [(0, stride), (stride, 0)] {
                 let neighbour = at.beside(old, up, down);

@@ -3,15 +3,16 @@
 //! A body's surface is moved along its normal by the same small distance everywhere. That leaves a
 //! flat surface flat, and takes nothing from one vessel to make up for a loss in another.
 
+use std::mem::replace;
 use std::ops::Range;
 
 use super::EXTRA_VOLUME;
 use crate::fluid::Flip;
 use crate::grid::parallel::over_range;
-use crate::grid::simd::Scalar;
+use crate::grid::simd::{LANES, Lanes, Mask, Real, Scalar, vectorize};
 use crate::grid::{Field, Grid};
 use crate::liquid::surface::{BAND, liquid_fraction};
-use crate::particles::Particles;
+use crate::particles::{Particles, load};
 use crate::solids::{Chambers, label_runs};
 
 /// A body takes in the cells whose level set is below this, and so all cells that its liquid touches.
@@ -28,12 +29,12 @@ const NEWTON_ITERATIONS: usize = 4;
 const PARTICLES_PER_TASK: usize = 1 << 14;
 
 /// The label of a cell that is in no body.
-const NO_BODY: u32 = u32::MAX;
+const NO_BODY: f32 = -1.0;
 
 /// The connected bodies of liquid.
 pub(crate) struct Bodies {
-    /// Each cell's body.
-    labels: Vec<u32>,
+    /// The number of each cell's body. It is a field so that vectors of particles can read it.
+    labels: Field,
     /// The runs of cells that have a label.
     runs: Vec<Range<usize>>,
     bodies: Vec<Body>,
@@ -53,7 +54,9 @@ struct Body {
 
 impl Bodies {
     pub fn new<const D: usize>(grid: &Grid<D>) -> Self {
-        Self { labels: vec![NO_BODY; grid.len()], runs: Vec::new(), bodies: Vec::new() }
+        let mut labels = grid.field();
+        labels.fill(NO_BODY);
+        Self { labels, runs: Vec::new(), bodies: Vec::new() }
     }
 
     /// Finds the bodies and their particles. A patch of the level set that comes near zero, but has no
@@ -76,7 +79,7 @@ impl Bodies {
         }
         for (run, label) in runs {
             if self.bodies[label].has_liquid_cell {
-                self.labels[run.clone()].fill(label as u32);
+                self.labels[run.clone()].fill(label as f32);
                 self.runs.push(run);
             } else {
                 phi[run].fill(BAND);
@@ -137,7 +140,7 @@ impl Bodies {
     fn add_particles<const D: usize>(&mut self, grid: &Grid<D>, flip: &Flip<D>) {
         /// Consecutive particles that are in the same body.
         struct Group {
-            label: u32,
+            label: f32,
             count: usize,
             extra_volume: f64,
         }
@@ -146,15 +149,27 @@ impl Bodies {
         let groups = over_range(0..particles.len(), PARTICLES_PER_TASK, &|range| {
             let mut groups = Vec::new();
             let mut group = Group { label: NO_BODY, count: 0, extra_volume: 0.0 };
-            for n in range {
-                let label = self.labels[grid.cell_at(particles.at(n))];
-                if label != group.label {
-                    groups.push(group);
-                    group = Group { label, count: 0, extra_volume: 0.0 };
+            vectorize!(|simd| for start in range.clone().step_by(LANES) {
+                let count = LANES.min(range.end - start);
+                let labels =
+                    grid.read_in_cells(&self.labels, load(simd, &particles.position, start));
+                let differs = (labels - group.label).abs().gt(0.0);
+                if count == LANES && !differs.any() {
+                    group.count += count;
+                    group.extra_volume += f64::from(Lanes::load_some(simd, &extras[start..]).sum());
+                    continue;
                 }
-                group.count += 1;
-                group.extra_volume += f64::from(extras[n]);
-            }
+                for (lane, label) in labels.to_array().into_iter().take(count).enumerate() {
+                    if label != group.label {
+                        groups.push(replace(
+                            &mut group,
+                            Group { label, count: 0, extra_volume: 0.0 },
+                        ));
+                    }
+                    group.count += 1;
+                    group.extra_volume += f64::from(extras[start + lane]);
+                }
+            });
             groups.push(group);
             groups
         });

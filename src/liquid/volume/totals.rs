@@ -5,11 +5,12 @@ use glam::DVec3;
 use super::EXTRA_VOLUME;
 use super::bodies::BODY_REACH;
 use crate::fluid::Flip;
+use crate::grid::Field;
 use crate::grid::chunk::fold_chunks;
 use crate::grid::parallel::{Total, over_range};
-use crate::grid::simd::Real;
-use crate::grid::{Field, to_dvec3};
+use crate::grid::simd::{Flags, LANES, Lanes, Real, vectorize};
 use crate::liquid::surface::liquid_fraction;
+use crate::particles::load;
 use crate::world::FlowField;
 
 /// Particles that one task adds up.
@@ -62,20 +63,24 @@ impl Totals {
         let grid = flow.grid();
         let particles = flip.particles();
         let extras = particles.attribute(EXTRA_VOLUME);
+        let particle_volume = flip.pattern().particle_volume() as f32;
         over_range(0..particles.len(), PARTICLES_PER_TASK, &|range| {
             let mut totals = Self::default();
-            for n in range {
-                let position = particles.at(n);
-                let volume = flip.pattern().particle_volume() + f64::from(extras[n]);
-                let speed_squared: f32 =
-                    (0..D).map(|axis| particles.velocity[axis][n].powi(2)).sum();
-                if phi[grid.cell_at(position)] >= BODY_REACH {
-                    totals.volume += volume;
+            vectorize!(|simd| for start in range.clone().step_by(LANES) {
+                let position = load(simd, &particles.position, start);
+                let volume = Lanes::load_some(simd, &extras[start..]) + particle_volume;
+                let volume = volume.keep(Flags::first(simd, LANES.min(range.end - start)));
+                let is_in_body = grid.read_in_cells(phi, position).lt(BODY_REACH);
+                totals.volume += f64::from(volume.keep(!is_in_body).sum());
+                totals.particle_volume += f64::from(volume.sum());
+                let mut speed_squared = volume.zero();
+                for axis in 0..D {
+                    let velocity = Lanes::load_some(simd, &particles.velocity[axis][start..]);
+                    speed_squared = speed_squared + velocity * velocity;
+                    totals.moment[axis] += f64::from((volume * position[axis]).sum());
                 }
-                totals.particle_volume += volume;
-                totals.kinetic_energy += 0.5 * volume * f64::from(speed_squared);
-                totals.moment += volume * to_dvec3(position.map(f64::from));
-            }
+                totals.kinetic_energy += 0.5 * f64::from((volume * speed_squared).sum());
+            });
             totals
         })
     }
