@@ -59,7 +59,7 @@ impl<const D: usize> Liquid<D> {
         self.count_particles(grid, &mut grid.faces());
         *self.flip.particles_mut() = unsorted;
         // Each round widens the band by more than half a cell.
-        for _ in 0..BAND as usize {
+        for _ in 0..2 * BAND as usize {
             self.follow_particles(flow);
         }
         self.level_set.extend(grid, self.up());

@@ -10,7 +10,7 @@ use crate::solids::Solids;
 /// its connected component. Components are numbered from the largest down.
 pub(crate) fn label_runs<const D: usize>(
     solids: &Solids<D>,
-    is_member: impl Fn(usize) -> bool,
+    is_member: impl Fn(usize) -> bool + Sync,
 ) -> Vec<(Range<usize>, usize)> {
     let runs = Runs::find(solids, is_member);
     let mut sets = runs.connect(solids);
@@ -38,30 +38,22 @@ struct Runs {
 }
 
 impl Runs {
-    fn find<const D: usize>(solids: &Solids<D>, is_member: impl Fn(usize) -> bool) -> Self {
+    fn find<const D: usize>(solids: &Solids<D>, is_member: impl Fn(usize) -> bool + Sync) -> Self {
         let grid = solids.grid();
-        let mut cells = Vec::new();
-        let mut row_starts = vec![0];
-        for row in first_cells(grid) {
-            let mut start = grid.index(row);
-            let row_end = start + grid.cells()[0];
-            while start < row_end {
-                let faces = &solids.open()[0][start + 1..row_end];
-                // Counting is vectorised, and searching is not.
-                let is_cut = solids.window().meets_row(row)
-                    && faces.iter().filter(|&&open| open == 0.0).count() > 0;
-                let end = if is_cut {
-                    start + 1 + faces.iter().take_while(|&&open| open > 0.0).count()
-                } else {
-                    row_end
-                };
-                if solids.holds_fluid(start) {
-                    push_members(start..end, &is_member, &mut cells);
-                }
-                start = end;
+        let cells: Vec<_> = grid.parts(grid.cells(), [], &|part, []| {
+            let mut runs = Vec::new();
+            for row in part.rows() {
+                push_runs_of_row(solids, row.point(), &is_member, &mut runs);
             }
-            row_starts.push(cells.len());
+            runs
+        });
+        let mut row_starts = Vec::new();
+        let mut run = 0;
+        for row in grid.cell_rows() {
+            run += cells[run..].iter().take_while(|earlier| earlier.start < row).count();
+            row_starts.push(run);
         }
+        row_starts.push(cells.len());
         Self { cells, row_starts }
     }
 
@@ -104,6 +96,32 @@ impl Runs {
             }
         }
         sets
+    }
+}
+
+/// Adds the runs in the row that starts at a cell.
+fn push_runs_of_row<const D: usize>(
+    solids: &Solids<D>,
+    row: [usize; D],
+    is_member: impl Fn(usize) -> bool,
+    runs: &mut Vec<Range<usize>>,
+) {
+    let mut start = solids.grid().index(row);
+    let row_end = start + solids.grid().cells()[0];
+    while start < row_end {
+        let faces = &solids.open()[0][start + 1..row_end];
+        // Counting is vectorised, and searching is not.
+        let is_cut =
+            solids.window().meets_row(row) && faces.iter().filter(|&&open| open == 0.0).count() > 0;
+        let end = if is_cut {
+            start + 1 + faces.iter().take_while(|&&open| open > 0.0).count()
+        } else {
+            row_end
+        };
+        if solids.holds_fluid(start) {
+            push_members(start..end, &is_member, runs);
+        }
+        start = end;
     }
 }
 

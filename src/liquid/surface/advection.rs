@@ -7,7 +7,7 @@
 use std::array::from_fn;
 
 use crate::grid::parallel::over_range;
-use crate::grid::simd::{Flags, Mask, Real, axes, vectorize};
+use crate::grid::simd::{Flags, Mask, Real, advance, axes, vectorize};
 use crate::grid::spline::Corners;
 use crate::grid::{Direction, Faces, Field, Site};
 use crate::particles::{Integrator, Interpolation, batches, load};
@@ -120,14 +120,17 @@ fn trace_back<const D: usize>(
     vectorize!(|simd| for (simd, start, batch) in batches(simd, &mut values) {
         let wanted = Flags::first(simd, batch.len());
         let centre = load(simd, &centres, start);
-        let mut displacement = integrator.displacement(centre, wanted, dt, -dt);
-        if !is_mid_step {
+        let displacement = if is_mid_step {
+            integrator.displacement(centre, wanted, dt, -dt)
+        } else {
             // A current carries its waves along, and their velocity with them. So the fluid keeps the
             // velocity that it had where it set out. With that of the places it passes, waves grow.
-            let departure = axes!(|axis| centre[axis] + displacement[axis]);
-            let velocity = integrator.sampler.velocity(departure, centre[0].zero());
-            displacement = axes!(|axis| velocity[axis] * (-dt / integrator.cell_size));
-        }
+            let back = centre[0].splat(-dt / integrator.cell_size);
+            let start = back.zero();
+            let departure = advance(centre, integrator.sampler.velocity(centre, start), back);
+            let velocity = integrator.sampler.velocity(departure, start);
+            axes!(|axis| velocity[axis] * back)
+        };
         for axis in 0..D {
             displacement[axis].store_some(&mut displacements[axis][start..]);
         }

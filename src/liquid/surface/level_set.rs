@@ -93,7 +93,7 @@ impl<const D: usize> LevelSet<D> {
     /// Moves the surface where the particles contradict it, and makes the level set a distance again.
     /// `up` is the unit vector against gravity, or zero.
     pub fn follow_particles(&mut self, solids: &Solids<D>, up: [f32; D], scratch: &mut Scratch) {
-        let [bounded, spare] = scratch.fields();
+        let [bounded] = scratch.fields();
         let density = ParticleDensity {
             particles: &self.density,
             solids: self.beside_solids.density(),
@@ -102,8 +102,7 @@ impl<const D: usize> LevelSet<D> {
         solids.grid().mirror(Site::Cell, &mut self.phi);
         bound_by_particles(solids, density, &self.phi, bounded);
         self.beside_solids.bound_buried_cells(up, self.wetting, bounded);
-        redistance(solids, bounded, spare);
-        redistance(solids, spare, &mut self.phi);
+        redistance(solids, bounded, &mut self.phi);
     }
 
     /// Continues the level set into the solids and past the sides.

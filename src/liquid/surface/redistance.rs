@@ -2,9 +2,9 @@
 
 use super::BAND;
 use super::particle_bounds::is_at_side;
-use crate::grid::{Field, Site};
 use crate::grid::chunk::for_chunks;
 use crate::grid::simd::{Lanes, Mask, Real};
+use crate::grid::{Field, Site};
 use crate::solids::Solids;
 
 /// How far, in cells, a value may differ from what its neighbours imply. They give only a first-order

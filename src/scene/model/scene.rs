@@ -53,6 +53,8 @@ pub struct Scene {
 pub(crate) struct Implied {
     /// Whether the file left out `version`.
     pub version: bool,
+    /// Whether the file has a liquid, and left out both `solver.advection` and `solver.flip_ratio`.
+    pub advection: bool,
     /// Whether the file left out `solver.order`.
     pub order: bool,
     /// For a window of an adaptive domain: the depth, in cells, of the outside fluid whose inertia

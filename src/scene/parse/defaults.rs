@@ -48,12 +48,14 @@ fn fill_fluid(scene: &mut Scene, document: &Value) {
 
 /// Fills in the advection scheme, the version, the order, and each tracer set's interpolation.
 fn fill_methods(scene: &mut Scene, document: &Value) {
-    if scene.liquid.is_some() && document["solver"]["advection"].is_null() {
-        scene.solver.advection = Advection::Flip;
-    }
     scene.implied.version = scene.version.is_none();
     scene.implied.order = scene.solver.order.is_none();
     scene.version.get_or_insert(limits::VERSION);
+    if scene.liquid.is_some() && document["solver"]["advection"].is_null() {
+        // A scene that sets FLIP's ratio means FLIP.
+        scene.implied.advection = document["solver"]["flip_ratio"].is_null();
+        scene.solver.advection = scene.default_liquid_advection();
+    }
     if scene.solver.order.is_none() {
         scene.solver.order = Some(scene.default_order());
     }
@@ -72,10 +74,19 @@ impl Scene {
             return None;
         }
         let mut scene = Self { version, ..self.clone() };
+        if self.implied.advection {
+            scene.solver.advection = scene.default_liquid_advection();
+        }
         if self.implied.order {
             scene.solver.order = Some(scene.default_order());
         }
         Some(scene)
+    }
+
+    /// A liquid's scheme if the file names none.
+    fn default_liquid_advection(&self) -> Advection {
+        let is_recent = self.version.is_some_and(|version| version >= 3);
+        if self.implied.advection && is_recent { Advection::Apic } else { Advection::Flip }
     }
 
     /// The order of the time step if the file gives none.

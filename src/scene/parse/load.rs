@@ -51,6 +51,7 @@ impl Scene {
         let mut scene = scene_from_document(document, Path::new(""))
             .map_err(|fault| source.error(fault, None, &[]))?;
         scene.implied.version |= self.implied.version;
+        scene.implied.advection |= self.implied.advection;
         scene.implied.order |= self.implied.order;
         Ok(scene)
     }
