@@ -16,6 +16,7 @@ impl<const D: usize> Liquid<D> {
         }
         if archive.version() >= LEVEL_SET_VERSION {
             archive.value("liquid/budget", &mut self.budget);
+            archive.value("liquid/travel", &mut self.travel_since_spacing);
             let mut gravity = self.gravity.to_vec();
             archive.value("liquid/gravity", &mut gravity);
             archive.check("liquid/gravity", gravity.len() == D);
@@ -59,7 +60,7 @@ impl<const D: usize> Liquid<D> {
         self.count_particles(grid, &mut grid.faces());
         *self.flip.particles_mut() = unsorted;
         // Each round widens the band by more than half a cell.
-        for _ in 0..2 * BAND as usize {
+        for _ in 0..BAND as usize {
             self.follow_particles(flow);
         }
         self.level_set.extend(grid, self.up());

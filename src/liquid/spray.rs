@@ -5,9 +5,11 @@
 
 use std::array::from_fn;
 
+use crate::grid::chunk::for_chunks;
 use crate::grid::parallel::Total;
 use crate::grid::simd::{Mask, Real, Scalar, advance, dot};
-use crate::grid::{Direction, Grid};
+use crate::grid::spline::Corners;
+use crate::grid::{Direction, Field, Grid, Site};
 use crate::particles::{Events, Particles, Sampler, State, cross_sides, push_out};
 
 /// The longest distance that a droplet moves in a substep, in cells.
@@ -22,6 +24,40 @@ const GAP: f64 = 0.02;
 /// A droplet that is nearer than this to a surface, in cells, is in contact with it.
 /// The value exceeds `2 GAP`, the distance at which a push out of a solid leaves a droplet.
 const CONTACT_DISTANCE: f64 = 2.5 * GAP;
+
+/// Makes `nodes` negative on the nodes that have a liquid cell beside them. A particle whose nearest
+/// node has none is spray. `up` is the unit vector against gravity, or zero.
+pub(crate) fn mark_wet_nodes<const D: usize>(
+    grid: &Grid<D>,
+    phi: &Field,
+    up: [f32; D],
+    nodes: &mut Field,
+) {
+    for_chunks!(grid, grid.extent(Site::Node), [out = nodes], |at| {
+        let mut value = at.load(phi);
+        for corner in 1..1 << D {
+            value = value.min(at.below(phi, grid.corner(corner)));
+        }
+        at.write(out, value);
+    });
+
+    // A tilted pool climbs a wall, so there the cell beyond the wall would be the liquid one.
+    let mut at_shore = Vec::new();
+    for wall in grid.wall_directions() {
+        let rise = up[wall.axis()] * f32::from(wall.outward_sign());
+        for node in grid.samples_on(Site::Node, wall) {
+            let is_wet = |point| nodes[grid.index(point)] < 0.0;
+            if (0.0..-rise).contains(&nodes[node])
+                && grid.neighbours(Site::Node, grid.point(node)).any(is_wet)
+            {
+                at_shore.push((node, nodes[node] + rise));
+            }
+        }
+    }
+    for (node, value) in at_shore {
+        nodes[node] = value;
+    }
+}
 
 /// Moves the spray for `dt` seconds. At a wall or a solid, a droplet loses its velocity
 /// towards the surface and slides on.
@@ -38,6 +74,21 @@ pub(crate) fn advect_spray<const D: usize>(
 pub(crate) fn support_spray<const D: usize>(particles: &mut Particles<D>, sampler: &Sampler<D>) {
     update_droplets(particles, |droplet| {
         droplet.resolve_contacts(sampler, Scalar(0.0));
+        Events::default()
+    });
+}
+
+/// Lets surface tension draw back the spray that is within the level set's band. It gains `dv`
+/// towards the surface, so only spray that is faster than about `2 √(σ / ρ h)` escapes.
+pub(crate) fn attract_spray<const D: usize>(
+    particles: &mut Particles<D>,
+    grid: &Grid<D>,
+    phi: &Field,
+    dv: f32,
+) {
+    update_droplets(particles, |droplet| {
+        let gradient = Corners::new(Site::Cell, droplet.position).jet(grid, phi).gradient;
+        droplet.velocity = advance(droplet.velocity, gradient, Scalar(-f64::from(dv)));
         Events::default()
     });
 }

@@ -4,10 +4,12 @@ use std::array::from_fn;
 use std::ops::Range;
 
 use super::air::AirExtrapolation;
-use super::spray::{advect_spray, support_spray};
-use super::surface::{Motion, min_at_nodes};
+use super::spray::{advect_spray, attract_spray, mark_wet_nodes, support_spray};
+use super::surface::Motion;
 use super::tension::FreeDrops;
-use super::volume::{Budget, shift_particles, shift_to_even_spacing, volume_gone};
+use super::volume::{
+    Budget, SPACING_INTERVAL, shift_particles, shift_to_even_spacing, volume_gone,
+};
 use super::whitewater::Water;
 use super::{Liquid, Tension};
 use crate::fluid::boundary::SliverExcess;
@@ -201,9 +203,10 @@ impl<const D: usize> Liquid<D> {
     ) -> Result<f32, StepFailure> {
         self.evaluate_forces(span, world)?;
         let duration = span.end - span.start;
+        let tension_dv = self.tension.as_ref().map_or(0.0, Tension::strength) * duration as f32;
         let kick = SurfaceKick {
             gravity_dv: self.gravity_dv(span),
-            tension_dv: self.tension.as_ref().map_or(0.0, Tension::strength) * duration as f32,
+            tension_dv,
             // The whole step must be stable, and not only this span of it.
             dt_over_h: (step.dt() / world.flow.cell_size() * (step.dt() / duration)) as f32,
         };
@@ -215,6 +218,7 @@ impl<const D: usize> Liquid<D> {
             tension.apply(solids, surface, velocity, duration as f32, &mut self.scratch);
             self.drops =
                 FreeDrops::find(solids, phi, self.sources.cells(span), self.flip.particles());
+            attract_spray(self.flip.particles_mut(), &grid, phi, tension_dv);
         }
 
         let before = self.drops.mean_velocities(&grid, velocity);
@@ -301,8 +305,9 @@ impl<const D: usize> Liquid<D> {
     pub(super) fn transfer_to_particles(&mut self, span: &Range<f64>, world: &mut World<D>) {
         let gravity_dv = self.gravity_dv(span);
         let flow = &world.flow;
+        let up = self.up();
         let [node_phi] = self.scratch.fields();
-        min_at_nodes(flow.grid(), self.separation.phi(), node_phi);
+        mark_wet_nodes(flow.grid(), self.separation.phi(), up, node_phi);
         let spray_rule = SprayRule { node_phi, gravity_dv };
         self.flip.update_from_grid(flow.grid(), flow.velocity(), Some(spray_rule));
         self.finish_kick(world);
@@ -311,8 +316,9 @@ impl<const D: usize> Liquid<D> {
     /// Gives the particles the grid's velocity outright.
     pub(super) fn set_particles_from_grid(&mut self, world: &World<D>) {
         let flow = &world.flow;
+        let up = self.up();
         let [node_phi] = self.scratch.fields();
-        min_at_nodes(flow.grid(), self.separation.phi(), node_phi);
+        mark_wet_nodes(flow.grid(), self.separation.phi(), up, node_phi);
         let spray_rule = SprayRule { node_phi, gravity_dv: [0.0; D] };
         self.flip.set_from_grid(flow.grid(), flow.velocity(), Some(spray_rule));
     }
@@ -352,14 +358,15 @@ impl<const D: usize> Liquid<D> {
         world.update_curl_flow();
     }
 
-    /// Shifts the particles towards an even density, if the scene asks for that.
+    /// Shifts the particles towards an even density, if the scene asks for that and it is due.
     pub(super) fn even_out_particles(&mut self, step: &Step, world: &mut World<D>) {
-        if self.corrects_volume {
+        self.travel_since_spacing += world.travel(step.dt());
+        if self.corrects_volume && self.travel_since_spacing >= SPACING_INTERVAL {
+            self.travel_since_spacing = 0.0;
             let shift = shift_to_even_spacing(
                 world.flow.solids(),
                 &self.level_set,
                 &mut self.projection,
-                world.travel(step.dt()) as f32,
                 &mut self.scratch,
             );
             self.drops.remove_mean_shift(world.flow.grid(), self.flip.particles(), shift);

@@ -50,6 +50,8 @@ pub(crate) struct Liquid<const D: usize> {
     pub(super) level_set: LevelSet<D>,
     pub(super) bodies: Bodies,
     pub(super) budget: Budget,
+    /// The cells that the fastest liquid has crossed since the particles were last evened out.
+    pub(super) travel_since_spacing: f64,
     pub(super) separation: Separation<D>,
     pub(super) projection: Projection<D>,
     pub(super) air: AirBand<D>,
@@ -80,6 +82,7 @@ impl<const D: usize> Liquid<D> {
             level_set,
             bodies: Bodies::new(grid),
             budget: Budget::default(),
+            travel_since_spacing: 0.0,
             separation: Separation::new(grid),
             projection: Projection::new(*grid, setup.tolerance),
             air: AirBand::new(grid),

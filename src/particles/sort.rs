@@ -69,6 +69,12 @@ impl Sorter {
         self.ends[node - 1] as usize..self.ends[node] as usize
     }
 
+    /// The same for a range of nodes.
+    #[inline]
+    pub fn around_all(&self, nodes: Range<usize>) -> Range<usize> {
+        self.ends[nodes.start - 1] as usize..self.ends[nodes.end - 1] as usize
+    }
+
     /// Divides the keys among the threads, so that each thread gets about as many blocks.
     fn find_cuts(&mut self, key_count: u32) {
         let blocks = self.block_ranges.len();

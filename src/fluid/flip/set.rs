@@ -55,6 +55,11 @@ impl<const D: usize> Flip<D> {
         (&mut self.particles, &self.sorter)
     }
 
+    /// Finds the particles around a node, as of the last [`Self::sort`].
+    pub fn sorter(&self) -> &Sorter {
+        &self.sorter
+    }
+
     /// The interpolant that the particles move through.
     pub fn interpolation(&self) -> Interpolation {
         self.interpolation

@@ -93,7 +93,7 @@ impl<const D: usize> LevelSet<D> {
     /// Moves the surface where the particles contradict it, and makes the level set a distance again.
     /// `up` is the unit vector against gravity, or zero.
     pub fn follow_particles(&mut self, solids: &Solids<D>, up: [f32; D], scratch: &mut Scratch) {
-        let [bounded] = scratch.fields();
+        let [bounded, spare] = scratch.fields();
         let density = ParticleDensity {
             particles: &self.density,
             solids: self.beside_solids.density(),
@@ -102,7 +102,8 @@ impl<const D: usize> LevelSet<D> {
         solids.grid().mirror(Site::Cell, &mut self.phi);
         bound_by_particles(solids, density, &self.phi, bounded);
         self.beside_solids.bound_buried_cells(up, self.wetting, bounded);
-        redistance(solids, bounded, &mut self.phi);
+        redistance(solids, bounded, spare);
+        redistance(solids, spare, &mut self.phi);
     }
 
     /// Continues the level set into the solids and past the sides.
@@ -116,15 +117,4 @@ impl<const D: usize> LevelSet<D> {
 #[inline(always)]
 pub(crate) fn liquid_fraction<R: Real>(phi: R) -> R {
     (-phi + 0.5).clamp(0.0, 1.0)
-}
-
-/// Sets each node to the minimum of `phi` over the cells around the node.
-pub(crate) fn min_at_nodes<const D: usize>(grid: &Grid<D>, phi: &Field, nodes: &mut Field) {
-    for_chunks!(grid, grid.extent(Site::Node), [out = nodes], |at| {
-        let mut value = at.load(phi);
-        for corner in 1..1 << D {
-            value = value.min(at.below(phi, grid.corner(corner)));
-        }
-        at.write(out, value);
-    });
 }

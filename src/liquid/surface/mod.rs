@@ -16,4 +16,4 @@ mod redistance;
 
 pub(crate) use advection::Motion;
 pub(crate) use blur::blur;
-pub(crate) use level_set::{BAND, LevelSet, liquid_fraction, min_at_nodes};
+pub(crate) use level_set::{BAND, LevelSet, liquid_fraction};

@@ -9,16 +9,14 @@
 //! gap. There the allowance for noise is dropped, and the particles alone place the surface. This is
 //! the *activity* of Sato et al. (2018), without a memory.
 
-use std::f32::consts::SQRT_2;
-
 use crate::grid::chunk::{Chunk, for_chunks};
 use crate::grid::simd::{Flags, Lanes, Mask, Real, Simd};
 use crate::grid::{Field, Grid, Site};
 use crate::solids::Solids;
 
 /// The second difference of the level set at which the particles start to take over. It is the
-/// curvature of a ball with a radius of 3 cells. They have taken over at twice this value.
-const MAX_RESOLVED_CURVATURE: f32 = 1.0 / 3.0;
+/// curvature of a ball with a radius of 2 cells. They have taken over at twice this value.
+const MAX_RESOLVED_CURVATURE: f32 = 0.5;
 
 /// Particles keep out of a solid's exact shape, whose corners the grid rounds off. So beside a solid
 /// the density may be up to this many times what the particles and the grid's solid add up to.
@@ -74,11 +72,7 @@ pub(super) fn bound_by_particles<const D: usize>(
         let is_new = advected.abs().gt(PARTICLE_REACH) & densest.gt(0.5);
         let activity = curvature(at, solids, phi) * MAX_RESOLVED_CURVATURE.recip() - 1.0;
         let resolved = activity.clamp(0.0, 1.0).complement();
-        let mut allowance = (resolved * density.noise).keep(!is_new);
-        for axis in 0..D {
-            // The particles beside a side are counted again as their mirror images.
-            allowance = Lanes::select(is_at_side(at, grid, axis), allowance * SQRT_2, allowance);
-        }
+        let allowance = (resolved * density.noise).keep(!is_new);
 
         let least = least - allowance;
         let most = most + allowance;

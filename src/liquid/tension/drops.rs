@@ -11,19 +11,20 @@ use std::ops::Range;
 use crate::grid::parallel::over_range;
 use crate::grid::simd::Scalar;
 use crate::grid::{Direction, Faces, Field, Grid, Site};
-use crate::liquid::volume::BODY_REACH;
+use crate::liquid::surface::BAND;
 use crate::particles::Particles;
 use crate::solids::{Solids, label_runs};
 
 /// Particles that one task looks up.
 const PARTICLES_PER_TASK: usize = 1 << 14;
 
-/// The bodies of liquid that touch no solid, no source and no side of the domain.
+/// The bodies of liquid that touch no solid, no source and no side of the domain. Bodies whose bands
+/// meet count as one, with the spray in those bands.
 #[derive(Default)]
 pub(crate) struct FreeDrops<const D: usize>(Vec<FreeDrop<D>>);
 
 struct FreeDrop<const D: usize> {
-    /// All the cells that its liquid touches, in the order of the layout.
+    /// Its cells and the level set's band round them, in the order of the layout.
     cells: Vec<usize>,
     liquid_cells: Vec<usize>,
     particles: Vec<usize>,
@@ -40,7 +41,7 @@ impl<const D: usize> FreeDrops<D> {
         particles: &Particles<D>,
     ) -> Self {
         let grid = solids.grid();
-        let mut runs = label_runs(solids, |cell| phi[cell] < BODY_REACH);
+        let mut runs = label_runs(solids, |cell| phi[cell] < BAND);
         let count = runs.iter().map(|&(_, body)| body + 1).max().unwrap_or(0);
         let mut is_free = vec![true; count];
         for body in source_cells.filter_map(|cell| body_of(&runs, cell)) {

@@ -3,16 +3,15 @@
 //! A body's surface is moved along its normal by the same small distance everywhere. That leaves a
 //! flat surface flat, and takes nothing from one vessel to make up for a loss in another.
 
-use std::mem::replace;
 use std::ops::Range;
 
 use super::EXTRA_VOLUME;
+use super::census::group_by_label;
 use crate::fluid::Flip;
-use crate::grid::parallel::over_range;
-use crate::grid::simd::{LANES, Lanes, Mask, Real, Scalar, vectorize};
-use crate::grid::{Field, Grid};
+use crate::grid::simd::{Flags, LANES, Lanes, Real, vectorize};
+use crate::grid::{Field, Grid, Site};
 use crate::liquid::surface::{BAND, liquid_fraction};
-use crate::particles::{Particles, load};
+use crate::particles::Particles;
 use crate::solids::{Chambers, label_runs};
 
 /// A body takes in the cells whose level set is below this, and so all cells that its liquid touches.
@@ -25,29 +24,21 @@ const MAX_SHIFT: f64 = 0.5;
 /// The volume is piecewise linear in the shift, so Newton's method needs few iterations.
 const NEWTON_ITERATIONS: usize = 4;
 
-/// Particles that one task adds up.
-const PARTICLES_PER_TASK: usize = 1 << 14;
-
 /// The label of a cell that is in no body.
 const NO_BODY: f32 = -1.0;
 
 /// The connected bodies of liquid.
 pub(crate) struct Bodies {
-    /// The number of each cell's body. It is a field so that vectors of particles can read it.
+    /// The number of each cell's body, with ghosts.
     labels: Field,
-    /// The runs of cells that have a label.
-    runs: Vec<Range<usize>>,
     bodies: Vec<Body>,
 }
 
-/// Volumes are in cells.
 #[derive(Clone, Default)]
 struct Body {
-    has_liquid_cell: bool,
-    /// The volume of the cells that are too deep for a shift to change them.
-    deep_volume: f64,
-    /// The other cells.
-    shallow_cells: Vec<usize>,
+    /// Its cells, as runs of consecutive indices.
+    runs: Vec<Range<usize>>,
+    /// In cells.
     particle_volume: f64,
     particle_count: usize,
 }
@@ -56,10 +47,10 @@ impl Bodies {
     pub fn new<const D: usize>(grid: &Grid<D>) -> Self {
         let mut labels = grid.field();
         labels.fill(NO_BODY);
-        Self { labels, runs: Vec::new(), bodies: Vec::new() }
+        Self { labels, bodies: Vec::new() }
     }
 
-    /// Finds the bodies and their particles. A patch of the level set that comes near zero, but has no
+    /// Finds the bodies and their particles, which must be sorted. A patch of the level set that comes near zero, but has no
     /// liquid cell, is no body. It is erased, and its particles count as spray.
     pub fn find<const D: usize>(
         &mut self,
@@ -67,26 +58,36 @@ impl Bodies {
         phi: &mut Field,
         flip: &Flip<D>,
     ) {
-        for run in self.runs.drain(..) {
+        for run in self.bodies.drain(..).flat_map(|body| body.runs) {
             self.labels[run].fill(NO_BODY);
         }
-        let phi = &mut phi[..];
-        let runs = label_runs(chambers.solids(), |cell| phi[cell] < BODY_REACH);
-        let count = runs.iter().map(|&(_, label)| label + 1).max().unwrap_or(0);
-        self.bodies = vec![Body::default(); count];
-        for (run, label) in &runs {
-            self.bodies[*label].add_cells(chambers, phi, run.clone());
+        let cells = &phi[..];
+        for (run, label) in label_runs(chambers.solids(), |cell| cells[cell] < BODY_REACH) {
+            self.bodies.resize_with(self.bodies.len().max(label + 1), Body::default);
+            self.bodies[label].runs.push(run);
         }
-        for (run, label) in runs {
-            if self.bodies[label].has_liquid_cell {
-                self.labels[run.clone()].fill(label as f32);
-                self.runs.push(run);
+        for (label, body) in self.bodies.iter_mut().enumerate() {
+            let has_liquid_cell = body.runs.iter().cloned().flatten().any(|cell| phi[cell] < 0.0);
+            if has_liquid_cell {
+                for run in &body.runs {
+                    self.labels[run.clone()].fill(label as f32);
+                }
             } else {
-                phi[run].fill(BAND);
-                self.bodies[label] = Body::default();
+                for run in body.runs.drain(..) {
+                    phi[run].fill(BAND);
+                }
             }
         }
-        self.add_particles(chambers.grid(), flip);
+        let grid = chambers.grid();
+        grid.mirror(Site::Cell, &mut self.labels);
+        for group in group_by_label(grid, &self.labels, flip) {
+            if group.label != NO_BODY {
+                let body = &mut self.bodies[group.label as usize];
+                body.particle_count += group.count;
+                body.particle_volume +=
+                    group.count as f64 * flip.pattern().particle_volume() + group.extra_volume;
+            }
+        }
     }
 
     /// Moves each body's surface to enclose its particles' volume. Returns the volume that this adds
@@ -106,8 +107,11 @@ impl Bodies {
                 (volume, area) = body.volume_and_area(chambers, phi, shift);
             }
             // The cells stay in the body, or their particles would be counted again as spray.
-            for &cell in &body.shallow_cells {
-                phi[cell] = (phi[cell] + shift as f32).min(BODY_REACH.next_down());
+            for run in &body.runs {
+                for value in &mut phi[run.clone()] {
+                    let shifted = (*value + shift as f32).min(BODY_REACH.next_down());
+                    *value = if *value > -BAND { shifted } else { *value };
+                }
             }
             corrected += (volume - before).abs();
         }
@@ -136,69 +140,9 @@ impl Bodies {
             }
         }
     }
-
-    fn add_particles<const D: usize>(&mut self, grid: &Grid<D>, flip: &Flip<D>) {
-        /// Consecutive particles that are in the same body.
-        struct Group {
-            label: f32,
-            count: usize,
-            extra_volume: f64,
-        }
-        let particles = flip.particles();
-        let extras = particles.attribute(EXTRA_VOLUME);
-        let groups = over_range(0..particles.len(), PARTICLES_PER_TASK, &|range| {
-            let mut groups = Vec::new();
-            let mut group = Group { label: NO_BODY, count: 0, extra_volume: 0.0 };
-            vectorize!(|simd| for start in range.clone().step_by(LANES) {
-                let count = LANES.min(range.end - start);
-                let labels =
-                    grid.read_in_cells(&self.labels, load(simd, &particles.position, start));
-                let differs = (labels - group.label).abs().gt(0.0);
-                if count == LANES && !differs.any() {
-                    group.count += count;
-                    group.extra_volume += f64::from(Lanes::load_some(simd, &extras[start..]).sum());
-                    continue;
-                }
-                for (lane, label) in labels.to_array().into_iter().take(count).enumerate() {
-                    if label != group.label {
-                        groups.push(replace(
-                            &mut group,
-                            Group { label, count: 0, extra_volume: 0.0 },
-                        ));
-                    }
-                    group.count += 1;
-                    group.extra_volume += f64::from(extras[start + lane]);
-                }
-            });
-            groups.push(group);
-            groups
-        });
-        for group in groups.iter().filter(|group| group.label != NO_BODY) {
-            let body = &mut self.bodies[group.label as usize];
-            body.particle_count += group.count;
-            body.particle_volume +=
-                group.count as f64 * flip.pattern().particle_volume() + group.extra_volume;
-        }
-    }
 }
 
 impl Body {
-    fn add_cells<const D: usize>(
-        &mut self,
-        chambers: &Chambers<D>,
-        phi: &[f32],
-        run: Range<usize>,
-    ) {
-        for cell in run {
-            self.has_liquid_cell |= phi[cell] < 0.0;
-            if phi[cell] <= -BAND {
-                self.deep_volume += f64::from(chambers.volume(cell));
-            } else {
-                self.shallow_cells.push(cell);
-            }
-        }
-    }
-
     /// The volume that the surface would enclose if `shift` were added to the level set, and the
     /// rate at which that volume falls as the shift grows.
     fn volume_and_area<const D: usize>(
@@ -207,14 +151,19 @@ impl Body {
         phi: &[f32],
         shift: f64,
     ) -> (f64, f64) {
-        let mut volume = self.deep_volume;
+        let solid_fractions = chambers.solid_fractions();
+        let mut volume = 0.0;
         let mut area = 0.0;
-        for &cell in &self.shallow_cells {
-            let shifted = f64::from(phi[cell]) + shift;
-            let cell_volume = f64::from(chambers.volume(cell));
-            volume += cell_volume * liquid_fraction(Scalar(shifted)).0;
-            area += if (-0.5..0.5).contains(&shifted) { cell_volume } else { 0.0 };
-        }
+        vectorize!(|simd| for run in &self.runs {
+            for start in run.clone().step_by(LANES) {
+                let in_run = Flags::first(simd, LANES.min(run.end - start));
+                let open =
+                    Lanes::load_some(simd, &solid_fractions[start..]).complement().keep(in_run);
+                let shifted = Lanes::load_some(simd, &phi[start..]) + shift as f32;
+                volume += f64::from((open * liquid_fraction(shifted)).sum());
+                area += f64::from(open.keep(!shifted.lt(-0.5) & shifted.lt(0.5)).sum());
+            }
+        });
         (volume, area)
     }
 }

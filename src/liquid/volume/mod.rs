@@ -4,11 +4,12 @@
 //! and the particles' spacing both drift, and each is corrected towards that record.
 
 mod bodies;
+mod census;
 mod particle_volume;
 mod spacing;
 mod totals;
 
 pub(crate) use bodies::{BODY_REACH, Bodies};
 pub(crate) use particle_volume::{EXTRA_VOLUME, add_volume, volume_gone};
-pub(crate) use spacing::{shift_particles, shift_to_even_spacing};
+pub(crate) use spacing::{SPACING_INTERVAL, shift_particles, shift_to_even_spacing};
 pub(crate) use totals::{Budget, Totals};

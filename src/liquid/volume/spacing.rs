@@ -11,7 +11,11 @@ use crate::liquid::surface::LevelSet;
 use crate::particles::{Particles, Sampler, State, batches, cross_sides, load};
 use crate::solids::Solids;
 
-/// The fraction of the error in density that one step removes.
+/// Only motion makes the density drift. So the particles are shifted whenever the fastest liquid has
+/// crossed this many cells, and a liquid at rest is left alone.
+pub(crate) const SPACING_INTERVAL: f64 = 3.0;
+
+/// The fraction of the error in density that one shift removes.
 const GAIN: f32 = 0.5;
 
 /// The error in density is clamped to this magnitude.
@@ -28,21 +32,17 @@ const MAX_SHIFT: f32 = 0.25;
 const MIN_CLEARANCE: f32 = 0.01;
 
 /// The shift on faces, in cells. `projection` must have been assembled.
-///
-/// Only motion makes the density drift. So no shift is longer than `travel`, the cells that the
-/// fastest liquid has crossed in the step, and a liquid at rest is left alone.
 pub(crate) fn shift_to_even_spacing<'a, const D: usize>(
     solids: &Solids<D>,
     level_set: &LevelSet<D>,
     projection: &mut Projection<D>,
-    travel: f32,
     scratch: &'a mut Scratch,
 ) -> &'a mut Faces<D> {
     let [right_side, spare] = scratch.fields();
     compute_right_side(solids.grid(), level_set, right_side);
     let potential = projection.approximate(right_side, spare);
     let (shift, _) = scratch.faces_and_field();
-    compute_shift(solids, potential, travel.min(MAX_SHIFT), shift);
+    compute_shift(solids, potential, shift);
     shift
 }
 
@@ -66,18 +66,13 @@ fn compute_right_side<const D: usize>(
 }
 
 /// Sets `shift` and its ghosts to `-∇q`, scaled by each face's open fraction.
-fn compute_shift<const D: usize>(
-    solids: &Solids<D>,
-    potential: &[f32],
-    limit: f32,
-    shift: &mut Faces<D>,
-) {
+fn compute_shift<const D: usize>(solids: &Solids<D>, potential: &[f32], shift: &mut Faces<D>) {
     let grid = solids.grid();
     for (axis, component) in shift.iter_mut().enumerate() {
         for_chunks!(grid, grid.extent(Site::Face(axis)), [out = component], |at| {
             let descent = at.below(potential, grid.stride(axis)) - at.load(potential);
             let shift = descent * at.load(&solids.open()[axis]);
-            at.write(out, shift.clamp(-limit, limit));
+            at.write(out, shift.clamp(-MAX_SHIFT, MAX_SHIFT));
         });
     }
     grid.mirror_faces(shift);

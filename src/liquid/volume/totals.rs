@@ -16,6 +16,10 @@ use crate::world::FlowField;
 /// Particles that one task adds up.
 const PARTICLES_PER_TASK: usize = 1 << 14;
 
+/// The variance of the multilinear weights, in cells². APIC's gradient `C` adds this times `|C|²` to
+/// a particle's mean square speed.
+const KERNEL_VARIANCE: f32 = 1.0 / 6.0;
+
 /// What has changed the liquid's volume since time 0, in cells.
 #[derive(Clone, Copy, Default, serde::Serialize, serde::Deserialize)]
 pub(crate) struct Budget {
@@ -73,11 +77,14 @@ impl Totals {
                 let is_in_body = grid.read_in_cells(phi, position).lt(BODY_REACH);
                 totals.volume += f64::from(volume.keep(!is_in_body).sum());
                 totals.particle_volume += f64::from(volume.sum());
-                let mut speed_squared = volume.zero();
                 for axis in 0..D {
-                    let velocity = Lanes::load_some(simd, &particles.velocity[axis][start..]);
-                    speed_squared = speed_squared + velocity * velocity;
                     totals.moment[axis] += f64::from((volume * position[axis]).sum());
+                }
+                let mut speed_squared = volume.zero();
+                for (n, column) in particles.velocity.iter().enumerate() {
+                    let value = Lanes::load_some(simd, &column[start..]);
+                    let weight = if n < D { 1.0 } else { KERNEL_VARIANCE };
+                    speed_squared = speed_squared + value * value * weight;
                 }
                 totals.kinetic_energy += 0.5 * f64::from((volume * speed_squared).sum());
             });
