@@ -10,9 +10,10 @@ use crate::particles::Interpolation;
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
 pub(crate) struct Solver {
-    /// How velocity is carried along. With a liquid the default is "flip".
+    /// How velocity is carried along. With a liquid the default is "apic", or "flip" if `flip_ratio`
+    /// is given or the version is under 3.
     pub advection: Advection,
-    /// The order of the time step: by default 2 for a gas, and 1 for a liquid or in a version 1 scene.
+    /// The order of the time step: by default 2, but 1 in version 1, and for a liquid in version 2.
     #[schemars(range(min = 1, max = 2), transform = without_default)]
     pub order: Option<u8>,
     /// Moves FLIP particles, and is the default for tracers.
