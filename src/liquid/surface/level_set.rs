@@ -102,8 +102,8 @@ impl<const D: usize> LevelSet<D> {
         solids.grid().mirror(Site::Cell, &mut self.phi);
         bound_by_particles(solids, density, &self.phi, bounded);
         self.beside_solids.bound_buried_cells(up, self.wetting, bounded);
-        redistance(solids, bounded, spare);
-        redistance(solids, spare, &mut self.phi);
+        redistance(solids, up, bounded, spare);
+        redistance(solids, up, spare, &mut self.phi);
     }
 
     /// Continues the level set into the solids and past the sides.

@@ -112,11 +112,7 @@ fn curvature<S: Simd, const D: usize>(
 
 /// Flags the first and the last cells along an axis that is not periodic.
 #[inline(always)]
-pub(super) fn is_at_side<S: Simd, const D: usize>(
-    at: Chunk<S, D>,
-    grid: &Grid<D>,
-    axis: usize,
-) -> Flags<S> {
+fn is_at_side<S: Simd, const D: usize>(at: Chunk<S, D>, grid: &Grid<D>, axis: usize) -> Flags<S> {
     let position = at.position(Site::Cell)[axis];
     if grid.periodic(axis) {
         return position.no_lanes();

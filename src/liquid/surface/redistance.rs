@@ -1,22 +1,29 @@
 //! Keeps the level set a signed distance, without moving its surface.
 
 use super::BAND;
-use super::particle_bounds::is_at_side;
 use crate::grid::chunk::for_chunks;
 use crate::grid::simd::{Lanes, Mask, Real};
 use crate::grid::{Field, Site};
 use crate::solids::Solids;
 
-/// How far, in cells, a value may differ from what its neighbours imply. They give only a first-order
-/// estimate, so the advected value is usually the better. But a level set that strays farther from a
-/// distance moves its surface at the wrong speed: with 0.25, a standing wave's period is off by 1%.
-const SLACK: f32 = 0.05;
+/// How far, in cells, a value may differ from what its neighbours imply. A level set that strays
+/// farther from a distance lags behind its surface: with 0.05, a standing wave gains 1% in each period.
+const SLACK: f32 = 0.01;
+
+/// Where the way to the surface may lead through a solid or a side, a cell need be only this much
+/// farther from the surface than its nearest neighbour. That is enough to erase stale values.
+const MIN_RISE: f32 = 0.05;
 
 /// One Jacobi sweep of the eikonal equation `|∇φ| = 1`, which looks through open faces only.
 ///
 /// The two cells on either side of the surface place it, so they keep their ratio. They are only
-/// scaled down if they differ by more than a cell.
-pub(super) fn redistance<const D: usize>(solids: &Solids<D>, old: &mut Field, new: &mut Field) {
+/// scaled down if they differ by more than a cell. `up` is the unit vector against gravity, or zero.
+pub(super) fn redistance<const D: usize>(
+    solids: &Solids<D>,
+    up: [f32; D],
+    old: &mut Field,
+    new: &mut Field,
+) {
     let grid = solids.grid();
     grid.mirror(Site::Cell, old);
     let old = &old[..];
@@ -40,11 +47,19 @@ pub(super) fn redistance<const D: usize>(solids: &Solids<D>, old: &mut Field, ne
         for axis in 0..D {
             let open = &solids.open()[axis];
             let stride = grid.stride(axis);
-            is_beside_solid = is_beside_solid | is_at_side(at, grid, axis);
+            if !grid.periodic(axis) {
+                // A surface at rest would go on beyond a side, and be nearer there if `φ` tends to 0.
+                let position = at.position(Site::Cell)[axis];
+                let growth = phi * up[axis];
+                let is_first = position.lt(1.0);
+                let is_last = position.gt(grid.length(axis) - 1.0);
+                is_beside_solid =
+                    is_beside_solid | (is_first & growth.gt(0.0)) | (is_last & growth.lt(0.0));
+            }
             // The offsets of the lower neighbour, and then of the upper one.
-            for (up, down) in [(0, stride), (stride, 0)] {
-                let neighbour = at.beside(old, up, down);
-                let is_open = at.beside(open, up, 0).gt(0.0);
+            for (ahead, back) in [(0, stride), (stride, 0)] {
+                let neighbour = at.beside(old, ahead, back);
+                let is_open = at.beside(open, ahead, 0).gt(0.0);
                 let is_across = phi.min(neighbour).lt(0.0) & !phi.max(neighbour).lt(0.0);
                 jump = jump.max((phi - neighbour).abs().keep(is_open & is_across));
                 is_beside_solid = is_beside_solid | !is_open;
@@ -54,9 +69,7 @@ pub(super) fn redistance<const D: usize>(solids: &Solids<D>, old: &mut Field, ne
         }
         let estimate = solve_eikonal(upwind);
         let nearest = upwind[0].min(upwind[1]).min(upwind[2]);
-        // Beside a solid or a side the way to the surface may lead through it. Such a cell need be
-        // only a little farther away than its nearest neighbour, which is enough to erase stale values.
-        let least = Lanes::select(is_beside_solid, nearest + SLACK, estimate - SLACK);
+        let least = Lanes::select(is_beside_solid, nearest + MIN_RISE, estimate - SLACK);
         let distance = phi.abs().max(least).min(estimate + SLACK).clamp(0.0, BAND);
         let away_from_surface = Lanes::select(is_liquid, -distance, distance);
         let beside_surface = phi / jump.at_least(1.0);

@@ -4,8 +4,8 @@
 //! left alone, so this adds no kinetic energy.
 
 use crate::fluid::Projection;
-use crate::grid::chunk::for_chunks;
-use crate::grid::simd::{Flags, Lanes, Mask, Real, advance, axes, vectorize};
+use crate::grid::chunk::{Chunk, for_chunks};
+use crate::grid::simd::{Flags, Lanes, Mask, Real, Simd, advance, axes, vectorize};
 use crate::grid::{Faces, Field, Grid, Scratch, Site};
 use crate::liquid::surface::LevelSet;
 use crate::particles::{Particles, Sampler, State, batches, cross_sides, load};
@@ -20,10 +20,6 @@ const GAIN: f32 = 0.5;
 
 /// The error in density is clamped to this magnitude.
 const MAX_ERROR: f32 = 0.5;
-
-/// A cell's particles lie within a cell of its centre along each axis. So it is full if the centre is
-/// this many cells under the surface.
-const FULL_DEPTH: f32 = 1.5;
 
 /// The longest shift along an axis, in cells.
 const MAX_SHIFT: f32 = 0.25;
@@ -57,12 +53,25 @@ fn compute_right_side<const D: usize>(
         let error = (density - 1.0).clamp(-MAX_ERROR, MAX_ERROR);
         // A cell near the air is rightly short of particles, so there only an excess counts. Noise
         // would then push particles out of the surface, so the excess must stand out of the noise.
-        let is_deep = at.load(level_set.phi()).lt(-FULL_DEPTH);
+        let is_deep = max_around(at, grid, level_set.phi()).lt(0.0);
         at.write(
             out,
             Lanes::select(is_deep, error, (error - level_set.density_noise()).at_least(0.0)) * GAIN,
         );
     });
+}
+
+/// The maximum of a field over a cell and the `3^D - 1` cells round it.
+#[inline(always)]
+fn max_around<S: Simd, const D: usize>(at: Chunk<S, D>, grid: &Grid<D>, field: &[f32]) -> Lanes<S> {
+    let mut max = at.load(field);
+    // Every neighbour is reached by going up to one corner of a cell, and back from another.
+    for ahead in 0..1 << D {
+        for back in (0..1 << D).filter(|back| ahead & back == 0) {
+            max = max.max(at.beside(field, grid.corner(ahead), grid.corner(back)));
+        }
+    }
+    max
 }
 
 /// Sets `shift` and its ghosts to `-∇q`, scaled by each face's open fraction.

@@ -20,7 +20,10 @@ fn a_written_scene_reads_back_equal() {
 fn defaults_follow_the_rest_of_the_scene() {
     let pool = parse(POOL, "").unwrap();
     assert_eq!(pool.domain.origin, Vector::Planar([0.0; 2]));
-    assert_eq!(pool.solver.advection, Advection::Flip);
+    assert_eq!(pool.solver.advection, Advection::Apic);
+    for setting in ["version=2", "solver.flip_ratio=0.9"] {
+        assert_eq!(parse(POOL, setting).unwrap().solver.advection, Advection::Flip);
+    }
     assert_eq!(pool.liquid.unwrap().gravity, Vector::Planar([0.0, -9.81]));
 
     let smoke = parse(SMOKE, "solver.interpolation=cubic").unwrap();
