@@ -19,4 +19,4 @@ pub(crate) use pressure::{
     Expansion, FreeSurface, NOISE, Projection, SolveReport, find_trapped, net_inflow,
 };
 pub(crate) use sources::{Region, Source, VelocitySource};
-pub(crate) use viscosity::{Viscosity, ViscousBoundaries};
+pub(crate) use viscosity::{BodyFace, DraggedBody, Viscosity, ViscousBoundaries};

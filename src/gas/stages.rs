@@ -6,7 +6,7 @@ use std::ops::Range;
 use super::flow_map::FlowMap;
 use super::smoke::{Smoke, SmokeState, Transport};
 use crate::fluid::forces::Force;
-use crate::fluid::pressure::SealedCell;
+use crate::fluid::pressure::{SealedCell, is_large_and_sealed};
 use crate::fluid::{
     Advection, Expansion, Flip, Projection, Scheme, Streamlines, Viscosity, brake_backflow,
 };
@@ -17,7 +17,7 @@ use crate::solids::{Chambers, Solids};
 use crate::state::{Archive, Regrid, archive_particles};
 use crate::world::{
     Diffusion, EarlierSolids, FlowField, Medium, Outcome, PressureProblem, Stage, Step,
-    StepFailure, World, project, project_initial,
+    StepFailure, World, diffuse, project, project_initial,
 };
 
 /// What a [`Gas`] is made from.
@@ -227,13 +227,13 @@ impl<const D: usize> Gas<D> {
     /// the next projections.
     pub(super) fn emit_and_burn(&mut self, span: &Range<f64>, world: &mut World<D>) -> Outcome {
         let chambers = world.flow.chambers();
-        self.smoke.emit(chambers, span);
-        self.smoke.burn(chambers, span.end - span.start);
+        self.smoke.emit_and_burn(chambers, span, world.flow.cell_size(), &mut self.scratch);
         if let Some(expansion) = &mut self.expansion {
             let cell_size = world.flow.cell_size();
             let fill = |rates: &mut Field| self.smoke.write_expansion(span, cell_size, rates);
             if let Err(SealedCell(cell)) = expansion.set(chambers, &mut self.scratch, fill)
-                && !world.obstacles.may_compress_fluid()
+                && (!world.obstacles.may_compress_fluid()
+                    || is_large_and_sealed(chambers, chambers.of(cell), None))
             {
                 return Err(StepFailure::Sealed(cell));
             }
@@ -353,7 +353,7 @@ impl<const D: usize> Gas<D> {
     ) -> Outcome {
         let Some(viscosity) = &mut self.viscosity else { return Ok(()) };
         let sources: Vec<_> = self.smoke.jets(span).collect();
-        world.diffuse(viscosity, Diffusion { duration, phi: None, sources: &sources, drag_factor })
+        diffuse(world, viscosity, Diffusion { duration, phi: None, sources: &sources, drag_factor })
     }
 
     /// Projects a velocity that has gone without pressure for `duration` seconds.

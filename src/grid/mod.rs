@@ -31,4 +31,4 @@ pub(crate) use storage::{
     Faces, Field, MAX_ENTRIES, Recycling, Scratch, assign, available_memory, components,
     components_mut, field_entries, paste,
 };
-pub(crate) use window::Window;
+pub(crate) use window::{Window, WindowPlace};

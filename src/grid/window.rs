@@ -12,6 +12,14 @@ pub(crate) struct Window<const D: usize> {
     pub end: [usize; D],
 }
 
+/// Where a grid lies in a larger domain, of which it is a part.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct WindowPlace {
+    /// The domain's cell at which the grid starts.
+    pub start: [usize; 3],
+    pub domain_cells: [usize; 3],
+}
+
 impl<const D: usize> Window<D> {
     /// The first `extent` samples along each axis.
     pub fn whole(extent: [usize; D]) -> Self {

@@ -61,7 +61,7 @@ impl<const D: usize> Liquid<D> {
         *self.flip.particles_mut() = unsorted;
         // Each round widens the band by more than half a cell.
         for _ in 0..BAND as usize {
-            self.follow_particles(flow);
+            self.follow_particles(flow, 0.0);
         }
         self.level_set.extend(grid, self.up());
     }

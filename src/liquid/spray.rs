@@ -5,6 +5,7 @@
 
 use std::array::from_fn;
 
+use crate::fluid::Inflows;
 use crate::grid::chunk::for_chunks;
 use crate::grid::parallel::Total;
 use crate::grid::simd::{Mask, Real, Scalar, advance, dot};
@@ -64,16 +65,23 @@ pub(crate) fn mark_wet_nodes<const D: usize>(
 pub(crate) fn advect_spray<const D: usize>(
     particles: &mut Particles<D>,
     sampler: &Sampler<D>,
+    inflows: &Inflows<D>,
     cell_size: f64,
     dt: f64,
 ) {
-    update_droplets(particles, |droplet| droplet.fly(sampler, cell_size, dt));
+    let walls: Vec<_> = Wall::all(sampler.grid(), inflows).collect();
+    update_droplets(particles, |droplet| droplet.fly(sampler, &walls, cell_size, dt));
 }
 
 /// Removes the velocity that a step's forces have given resting droplets into the surface beneath them.
-pub(crate) fn support_spray<const D: usize>(particles: &mut Particles<D>, sampler: &Sampler<D>) {
+pub(crate) fn support_spray<const D: usize>(
+    particles: &mut Particles<D>,
+    sampler: &Sampler<D>,
+    inflows: &Inflows<D>,
+) {
+    let walls: Vec<_> = Wall::all(sampler.grid(), inflows).collect();
     update_droplets(particles, |droplet| {
-        droplet.resolve_contacts(sampler, Scalar(0.0));
+        droplet.resolve_contacts(sampler, &walls, Scalar(0.0));
         Events::default()
     });
 }
@@ -127,6 +135,21 @@ fn update_droplets<const D: usize>(
     particles.events = particles.events.merge(events);
 }
 
+/// A side that spray cannot leave through at present.
+struct Wall {
+    direction: Direction,
+    /// That of an inflow, in m/s.
+    inward_speed: f32,
+}
+
+impl Wall {
+    fn all<const D: usize>(grid: &Grid<D>, inflows: &Inflows<D>) -> impl Iterator<Item = Self> {
+        Direction::all::<D>().filter_map(|direction| {
+            Some(Self { direction, inward_speed: inflows.closed_inflow(grid, direction)? })
+        })
+    }
+}
+
 struct Droplet<const D: usize> {
     /// In cells.
     position: [Scalar; D],
@@ -135,7 +158,7 @@ struct Droplet<const D: usize> {
 }
 
 impl<const D: usize> Droplet<D> {
-    fn fly(&mut self, sampler: &Sampler<D>, cell_size: f64, dt: f64) -> Events {
+    fn fly(&mut self, sampler: &Sampler<D>, walls: &[Wall], cell_size: f64, dt: f64) -> Events {
         let grid = sampler.grid();
         let travel = dot(self.velocity, self.velocity).0.sqrt() * dt / cell_size;
         let substeps = (travel / MAX_SUBSTEP_LENGTH).ceil().clamp(1.0, MAX_SUBSTEPS);
@@ -143,7 +166,7 @@ impl<const D: usize> Droplet<D> {
         for substep in 1..=substeps as usize {
             let ballistic =
                 advance(self.position, self.velocity, Scalar(dt / substeps / cell_size));
-            let within_walls = self.stop_at_closed_sides(grid, ballistic);
+            let within_walls = self.stop_at_walls(grid, walls, ballistic);
             let crossing = cross_sides(grid, within_walls);
             if crossing.left.any() {
                 events.exited = 1;
@@ -159,21 +182,18 @@ impl<const D: usize> Droplet<D> {
             if within_walls != ballistic || self.position != target {
                 events.shifted = 1;
             }
-            self.resolve_contacts(sampler, time);
+            self.resolve_contacts(sampler, walls, time);
         }
         events
     }
 
     /// Holds the end `x` of a substep at [`GAP`] from each wall or inflow that the droplet moves towards.
-    fn stop_at_closed_sides(&self, grid: &Grid<D>, mut x: [Scalar; D]) -> [Scalar; D] {
-        for direction in Direction::all::<D>() {
+    fn stop_at_walls(&self, grid: &Grid<D>, walls: &[Wall], mut x: [Scalar; D]) -> [Scalar; D] {
+        for &Wall { direction, .. } in walls {
             let axis = direction.axis();
             let inwards = f64::from(direction.inward_sign());
             let is_approaching = self.velocity[axis].0 * inwards < 0.0;
-            if distance_to_side(grid, direction, x) < GAP
-                && is_approaching
-                && grid.closed_inflow(direction).is_some()
-            {
+            if distance_to_side(grid, direction, x) < GAP && is_approaching {
                 x[axis] = Scalar(grid.side_coordinate(direction) as f64 + GAP * inwards);
             }
         }
@@ -181,11 +201,11 @@ impl<const D: usize> Droplet<D> {
     }
 
     /// Removes the droplet's relative velocity into every surface that it touches.
-    fn resolve_contacts(&mut self, sampler: &Sampler<D>, time: Scalar) {
+    fn resolve_contacts(&mut self, sampler: &Sampler<D>, walls: &[Wall], time: Scalar) {
         if sampler.near_solid(self.position).any() {
             self.resolve_solid_contact(sampler, time);
         }
-        self.resolve_side_contacts(sampler.grid());
+        self.resolve_side_contacts(sampler.grid(), walls);
     }
 
     fn resolve_solid_contact(&mut self, sampler: &Sampler<D>, time: Scalar) {
@@ -203,11 +223,9 @@ impl<const D: usize> Droplet<D> {
         }
     }
 
-    fn resolve_side_contacts(&mut self, grid: &Grid<D>) {
-        for direction in Direction::all::<D>() {
-            if let Some(side_speed) = grid.closed_inflow(direction)
-                && distance_to_side(grid, direction, self.position) < CONTACT_DISTANCE
-            {
+    fn resolve_side_contacts(&mut self, grid: &Grid<D>, walls: &[Wall]) {
+        for &Wall { direction, inward_speed: side_speed } in walls {
+            if distance_to_side(grid, direction, self.position) < CONTACT_DISTANCE {
                 let axis = direction.axis();
                 let inwards = f64::from(direction.inward_sign());
                 let inward_speed = (self.velocity[axis].0 * inwards).max(side_speed.into());

@@ -19,7 +19,7 @@ use crate::grid::{Faces, Grid, assign, to_dvec3};
 use crate::linalg::Guess;
 use crate::world::{
     Diffusion, FlowField, Medium, Outcome, PressureProblem, Stage, Step, StepFailure, World,
-    project, project_initial,
+    diffuse, project, project_initial,
 };
 
 impl<const D: usize> Liquid<D> {
@@ -92,11 +92,17 @@ impl<const D: usize> Liquid<D> {
 
         let sampler = world.flow.sampler(self.flip.interpolation(), 0.0);
         let cell_size = world.flow.cell_size();
-        advect_spray(self.flip.particles_mut(), &sampler, cell_size, step.dt());
+        advect_spray(
+            self.flip.particles_mut(),
+            &sampler,
+            world.flow.inflows(),
+            cell_size,
+            step.dt(),
+        );
         self.budget.poured += (self.flip.particles().born - born_before) as f64 / per_cell;
         self.budget.exited += volume_gone(&self.flip);
         if let Some(whitewater) = &mut self.whitewater {
-            whitewater.advect(&sampler, &mut world.sorter, cell_size, step);
+            whitewater.advect(&sampler, world.flow.inflows(), &mut world.sorter, cell_size, step);
         }
         world.monitor.lap(Stage::Particles);
     }
@@ -129,8 +135,8 @@ impl<const D: usize> Liquid<D> {
     }
 
     /// Makes the surface agree with the particles: in its place, and in the volume that it encloses.
-    pub(super) fn correct_surface(&mut self, world: &mut World<D>) {
-        self.follow_particles(&world.flow);
+    pub(super) fn correct_surface(&mut self, step: &Step, world: &mut World<D>) {
+        self.follow_particles(&world.flow, world.travel(step.dt()) as f32);
         let chambers = world.flow.chambers();
         let phi = self.level_set.phi_mut();
         self.bodies.find(chambers, phi, &self.flip);
@@ -141,8 +147,8 @@ impl<const D: usize> Liquid<D> {
         world.monitor.lap(Stage::Advection);
     }
 
-    pub(super) fn follow_particles(&mut self, flow: &FlowField<D>) {
-        self.level_set.follow_particles(flow.solids(), self.up(), &mut self.scratch);
+    pub(super) fn follow_particles(&mut self, flow: &FlowField<D>, travel: f32) {
+        self.level_set.follow_particles(flow.solids(), self.up(), travel, &mut self.scratch);
     }
 
     /// Continues a new level set into the solids and past the sides, and lets the inflows follow it.
@@ -280,7 +286,7 @@ impl<const D: usize> Liquid<D> {
             sources: &self.sources.jets(span),
             drag_factor: 1.0,
         };
-        world.diffuse(viscosity, diffusion)
+        diffuse(world, viscosity, diffusion)
     }
 
     /// Extrapolates the velocity into the air, as far as the coming step needs, and into the solids.
@@ -341,7 +347,7 @@ impl<const D: usize> Liquid<D> {
         let (solids, velocity) = world.flow.solids_and_velocity();
         self.drops.restore_momentum(solids.grid(), self.flip.particles_mut(), velocity);
         let sampler = world.flow.sampler(self.flip.interpolation(), 0.0);
-        support_spray(self.flip.particles_mut(), &sampler);
+        support_spray(self.flip.particles_mut(), &sampler, world.flow.inflows());
         world.monitor.lap(Stage::Advection);
     }
 

@@ -23,7 +23,7 @@ pub(crate) fn step<const D: usize>(
     liquid.move_obstacles(step, world);
     liquid.pour(&step.span, world);
     liquid.transfer_to_grid(world);
-    liquid.correct_surface(world);
+    liquid.correct_surface(step, world);
 
     accelerate(liquid, &kick, step, world)?;
     liquid.extrapolate(world);

@@ -3,7 +3,7 @@
 use glam::DVec3;
 
 use super::{Scene, Side, Vector};
-use crate::grid::Direction;
+use crate::grid::{Direction, WindowPlace};
 
 impl Scene {
     /// The scene in the cells from `start` up to `end`. A side of the window that lies inside the
@@ -16,6 +16,7 @@ impl Scene {
         let extent = upper_corner - lower_corner;
 
         let mut scene = self.clone();
+        scene.implied.window = Some(WindowPlace { start, domain_cells: lattice.cells });
         scene.domain.origin = scene_vector(lattice.to_scene(lower_corner), dimension);
         scene.domain.size = scene_vector(extent * lattice.cell_size, dimension);
         scene.domain.resolution = extent.max_element() as usize;

@@ -71,6 +71,11 @@ impl Scene {
         }
     }
 
+    /// Whether the scene has the default methods of a version, or of a later one.
+    pub(crate) fn is_at_least_version(&self, version: u32) -> bool {
+        self.version.is_none_or(|own| own >= version)
+    }
+
     /// The fluid's density, in kg/m³.
     pub(crate) fn density(&self) -> f64 {
         self.flow.density.expect("the defaults are filled in")

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use crate::fluid::{Expansion, Flip, Projection};
+use crate::fluid::{Expansion, Flip, Projection, Source};
 use crate::gas::smoke::Smoke;
 use crate::gas::{Gas, Stepper};
 use crate::grid::Field;
@@ -85,14 +85,26 @@ impl<const D: usize> Fluid<D> {
         self.velocity_lag() > 0.0
     }
 
-    /// The top speed that moving sources set during a span.
-    pub fn max_moving_outflow(&self, span: &Range<f64>) -> f32 {
+    /// The top speed that the sources set during a span.
+    pub fn max_outflow(&self, span: &Range<f64>) -> f32 {
         match self {
-            Self::Gas(gas, _) => gas.smoke().max_moving_outflow(span),
-            Self::Liquid(liquid) => {
-                let sources = liquid.sources().iter();
-                sources.map(|source| source.source().max_moving_outflow(span)).fold(0.0, f32::max)
+            Self::Gas(gas, _) => gas.smoke().max_outflow(span),
+            Self::Liquid(_) => {
+                self.sources().map(|source| source.max_outflow(span)).fold(0.0, f32::max)
             }
         }
+    }
+
+    /// The first time within a span at which a source turns on or off.
+    pub fn next_switch(&self, span: &Range<f64>) -> Option<f64> {
+        let switches =
+            self.sources().flat_map(|source| [source.active().start, source.active().end]);
+        switches.filter(|time| span.contains(time)).min_by(f64::total_cmp)
+    }
+
+    fn sources(&self) -> impl Iterator<Item = &Source> {
+        let of_smoke = self.smoke().into_iter().flat_map(Smoke::sources);
+        let of_liquid = self.liquid().into_iter().flat_map(Liquid::sources);
+        of_smoke.chain(of_liquid.map(|source| source.source()))
     }
 }

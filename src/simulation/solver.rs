@@ -10,6 +10,10 @@ use crate::world::{Outcome, Step, World};
 /// A keyframe this close to a frame's end, in seconds, is on it.
 const SAME_TIME: f64 = 1e-9;
 
+/// A source that turns on or off within this fraction of a frame of a step's start or goal does not
+/// end a step. A very short step would make the pressure, which is a quotient by its length, noisy.
+const MIN_SWITCH_MARGIN: f64 = 0.02;
+
 /// A step may exceed its limit by this fraction, so that rounding does not add a step.
 const STEP_TOLERANCE: f64 = 1e-6;
 
@@ -44,19 +48,26 @@ impl<const D: usize> Solver<D> {
         self.world.obstacles.loads_mut().begin_frame();
     }
 
-    /// Cuts the rest of the frame into equal steps, and returns the first. An obstacle's velocity
-    /// changes at a keyframe, so a step ends there too.
+    /// Cuts the rest of the frame into equal steps, and returns the first. A step also ends where an
+    /// obstacle's velocity changes at a keyframe, and where a source turns on or off.
     pub fn plan_step(&mut self) -> Step {
         let start = self.clock.time;
         let limits = &mut self.world.limits;
-        let source_speed = self.fluid.max_moving_outflow(&(start..start + limits.frame_time(1)));
-        limits.set_moving_source_speed(source_speed);
-
         let frame_end = limits.frame_time(self.clock.frame + 1);
-        let goal = match self.world.obstacles.next_keyframe(start) {
+        let mut goal = match self.world.obstacles.next_keyframe(start) {
             Some(keyframe) if keyframe < frame_end - SAME_TIME => keyframe,
             _ => frame_end,
         };
+        if limits.settings().steps_per_frame.is_none() {
+            let margin = MIN_SWITCH_MARGIN * limits.frame_time(1);
+            goal = self.fluid.next_switch(&(start + margin..goal - margin)).unwrap_or(goal);
+        }
+
+        // A source that turns on just at the goal does not limit the steps before it.
+        let until_goal = start..goal - SAME_TIME;
+        let for_fire =
+            self.fluid.smoke().map_or(f64::INFINITY, |smoke| smoke.longest_step(&until_goal));
+        limits.look_ahead(self.fluid.max_outflow(&until_goal), for_fire);
         let steps = ((goal - start) / self.world.longest_step() - STEP_TOLERANCE).ceil().max(1.0);
         let end = if steps == 1.0 { goal } else { start + (goal - start) / steps };
         Step { span: start..end, number: self.clock.step, remaining: steps as usize }
@@ -66,10 +77,11 @@ impl<const D: usize> Solver<D> {
     pub fn take_step(&mut self, step: &Step) -> Outcome {
         let world = &mut self.world;
         world.monitor.begin_step();
+        world.limits.raise_given_speed(self.fluid.max_outflow(&step.span));
         for set in &mut world.tracers {
             set.emit(&world.flow, &step.span);
         }
-        let expected_speed = self.expected_speed_with(SPEED_UP_ROUND_SOLIDS) as f32;
+        let expected_speed = self.bounded_speed(SPEED_UP_ROUND_SOLIDS) as f32;
         if let Fluid::Gas(gas, _) = &mut self.fluid {
             gas.set_expected_speed(expected_speed);
         }
@@ -80,7 +92,6 @@ impl<const D: usize> Solver<D> {
         self.clock.step += 1;
         self.clock.frame_steps += 1;
         let World { obstacles, limits, .. } = &mut self.world;
-        limits.raise_given_speed(limits.moving_source_speed());
         // A free body's speed is a result, and no more to be trusted than the fluid's.
         if obstacles.has_scripted_movers() {
             limits.raise_given_speed(obstacles.max_speed());
@@ -97,21 +108,26 @@ impl<const D: usize> Solver<D> {
         is_reached
     }
 
-    /// The top speed that the scene accounts for, in m/s.
+    /// The top speed that the scene accounts for, in m/s. A force can go on accelerating the flow
+    /// along a periodic axis, and so can buoyancy if that axis is the vertical one.
     pub fn expected_speed(&self) -> f64 {
-        self.expected_speed_with(1.0)
+        let World { flow, limits, .. } = &self.world;
+        let mut endless_acceleration = 0.0;
+        if flow.grid().periodic(self.scene.up()) {
+            endless_acceleration = limits.acceleration();
+        } else if (0..D).any(|axis| flow.grid().periodic(axis)) {
+            endless_acceleration = limits.acceleration() - limits.settings().buoyancy;
+        }
+        self.bounded_speed(1.0) + f64::from(endless_acceleration) * self.clock.time
     }
 
     /// `factor · U_given + √(2 a L)`, plus the speeds of expansion and of ripples. `U_given` is the
     /// highest speed that the scene has given anything, `a` the largest acceleration, and `L` the
-    /// domain's length. Between periodic sides there is no end to that length, and `a t` may be more.
-    fn expected_speed_with(&self, factor: f64) -> f64 {
+    /// domain's length.
+    fn bounded_speed(&self, factor: f64) -> f64 {
         let World { flow, limits, .. } = &self.world;
         let acceleration = f64::from(limits.acceleration());
-        let mut from_forces = (2.0 * acceleration * flow.lattice().size().max_element()).sqrt();
-        if (0..D).any(|axis| flow.grid().periodic(axis)) {
-            from_forces = from_forces.max(acceleration * self.clock.time);
-        }
+        let from_forces = (2.0 * acceleration * flow.lattice().size().max_element()).sqrt();
         let given = factor * f64::from(limits.max_given_speed());
         let expected = given + from_forces + self.scene.expansion_speed() + limits.ripple_speed();
         expected.max(MIN_EXPECTED_TRAVEL * flow.cell_size() * limits.settings().fps)

@@ -1,6 +1,7 @@
 //! What the step of a gas or a liquid acts on: the flow, the obstacles and the tracers.
 
 mod displaced_flux;
+mod drag;
 mod flow;
 mod monitor;
 mod projection;
@@ -9,10 +10,11 @@ mod step;
 mod stopwatch;
 mod tracers;
 
+pub(crate) use drag::{Diffusion, diffuse};
 pub(crate) use flow::{EarlierSolids, FlowField};
 pub(crate) use monitor::{Monitor, Outcome, StepFailure};
 pub(crate) use projection::{Medium, PressureProblem, project, project_initial};
-pub(crate) use state::{Diffusion, World, WorldState};
+pub(crate) use state::{World, WorldState};
 pub(crate) use step::{Step, StepLimits, StepSettings};
 pub use stopwatch::Seconds;
 pub(crate) use stopwatch::{Stage, Stopwatch};

@@ -15,6 +15,11 @@ pub(crate) enum StepFailure {
     Viscosity,
     /// Gas expands in the cell with this index, and has no way out.
     Sealed(usize),
+    /// A scripted obstacle changes the volume of the sealed chamber that has this cell.
+    Piston {
+        cell: usize,
+        compresses: bool,
+    },
     /// A formula has no value. The message says where.
     Formula(String),
 }

@@ -27,7 +27,9 @@ use std::array::from_fn;
 use glam::DVec3;
 
 use super::{Outcome, Stage, StepFailure, World};
-use crate::fluid::pressure::{BodyInProjection, Compressible, Constraints, Separation};
+use crate::fluid::pressure::{
+    BodyInProjection, Compressible, Constraints, Separation, is_large_and_sealed,
+};
 use crate::fluid::{FreeSurface, Projection, SolveReport, measure};
 use crate::grid::{Field, Scratch};
 use crate::linalg::{CoupledBody, Guess, SpatialVector};
@@ -97,6 +99,7 @@ pub(crate) fn project<const D: usize>(
     scratch: &mut Scratch,
 ) -> Outcome {
     let PressureProblem { medium, expansion, duration, guess } = problem;
+    refuse_pistons(world, medium.given_surface())?;
     let mut solver =
         CoupledSolver { world, projection, medium, expansion, bodies: Vec::new(), scratch };
     if !solver.world.obstacles.has_bodies() {
@@ -122,6 +125,7 @@ pub(crate) fn project_initial<const D: usize>(
     scratch: &mut Scratch,
 ) -> Outcome {
     let PressureProblem { medium, expansion, guess, .. } = problem;
+    refuse_pistons(world, medium.given_surface())?;
     let mut solver =
         CoupledSolver { world, projection, medium, expansion, bodies: Vec::new(), scratch };
     let report = solver.solve_first(guess);
@@ -168,6 +172,11 @@ impl<const D: usize> CoupledSolver<'_, '_, D> {
             }
             let weight = spatial::new(net_mass * obstacles.gravity() * duration, DVec3::ZERO);
             let mut impulse = spatial::add(weight, drags[n].to_vector());
+
+            if let Some(phi) = phi {
+                let ballast = obstacles.ballast(number, phi).to_vector();
+                impulse = spatial::add(impulse, spatial::scale(ballast, duration));
+            }
 
             let mut rows = Vec::new();
             for patch in loads.patches_of(number) {
@@ -370,6 +379,21 @@ impl<const D: usize> CoupledSolver<'_, '_, D> {
         let bodies = self.rigid_bodies().zip(twists);
         bodies.map(|(body, &twist)| body.max_surface_speed(twist)).fold(0.0, f64::max)
     }
+}
+
+/// Free bodies and deforming meshes let sealed chambers be compressed. That must not hide a scripted
+/// obstacle which squeezes one, and which would make the solve fail in any other scene.
+fn refuse_pistons<const D: usize>(world: &World<D>, surface: Option<FreeSurface>) -> Outcome {
+    if !world.obstacles.may_compress_fluid() {
+        return Ok(());
+    }
+    let chambers = world.flow.chambers();
+    for (cell, growth) in world.obstacles.scripted_volume_changes(chambers) {
+        if is_large_and_sealed(chambers, chambers.of(cell), surface) {
+            return Err(StepFailure::Piston { cell, compresses: growth < 0.0 });
+        }
+    }
+    Ok(())
 }
 
 /// The sealed chambers that may be compressed: none while all solids stand still.

@@ -5,9 +5,9 @@ use std::ops::Range;
 use super::{
     EarlierSolids, FlowField, Monitor, Outcome, Stage, Step, StepFailure, StepLimits, Tracers,
 };
+use crate::fluid::Flip;
 use crate::fluid::forces::Force;
-use crate::fluid::{Flip, VelocitySource, Viscosity, ViscousBoundaries};
-use crate::grid::{Faces, Field, Scratch, Site};
+use crate::grid::{Faces, Scratch, Site};
 use crate::particles::{Clearances, Rules, Sorter, trace};
 use crate::solids::Obstacles;
 use crate::solids::rigid::BodyState;
@@ -23,19 +23,6 @@ pub(crate) struct World<const D: usize> {
     pub sorter: Sorter,
     pub monitor: Monitor,
     pub limits: StepLimits,
-}
-
-/// The inputs of one viscous solve.
-pub(crate) struct Diffusion<'a, const D: usize> {
-    /// In seconds.
-    pub duration: f64,
-    /// A liquid's level set.
-    pub phi: Option<&'a Field>,
-    /// The sources that are on, whose faces are held fixed.
-    pub sources: &'a [&'a VelocitySource<D>],
-    /// The multiple of this solve's drag that the obstacles take. It is not 1 where a step makes
-    /// several solves, and lets one of them stand for the whole step.
-    pub drag_factor: f64,
 }
 
 /// The state of a [`World`], without all that can be made again from the scene.
@@ -173,25 +160,6 @@ impl<const D: usize> World<D> {
             let (solids, velocity) = self.flow.solids_and_velocity();
             force.apply(solids.grid(), velocity, span, scratch);
         }
-    }
-
-    /// Applies viscosity to the velocity, and its drag to the no-slip obstacles.
-    pub fn diffuse(&mut self, viscosity: &mut Viscosity<D>, diffusion: Diffusion<D>) -> Outcome {
-        let Diffusion { duration, phi, sources, drag_factor } = diffusion;
-        let solids = self.flow.solids().clone();
-        let (inflows, velocity) = self.flow.inflows_and_velocity();
-        let no_slip = self.obstacles.no_slip();
-        let boundaries = ViscousBoundaries { solids: &solids, inflows, no_slip, phi, sources };
-        let has_converged = viscosity.apply(boundaries, velocity, duration as f32);
-        self.flow.impose_sides();
-        if !has_converged {
-            return Err(StepFailure::Viscosity);
-        }
-        if no_slip.is_some() {
-            self.obstacles.loads_mut().add_drag(&solids, viscosity.reaction(), drag_factor);
-        }
-        self.monitor.lap(Stage::Forces);
-        Ok(())
     }
 
     pub fn update_curl_flow(&mut self) {

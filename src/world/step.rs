@@ -50,36 +50,45 @@ pub(crate) struct StepSettings {
 /// Chooses the length of a step.
 pub(crate) struct StepLimits {
     settings: StepSettings,
-    /// The highest speed that any still source or side has set so far.
-    source_speed: f32,
+    /// The highest speed that any side has set so far.
+    side_speed: f32,
     /// The largest acceleration so far, from the forces and buoyancy together.
     acceleration: f32,
-    /// The highest speed that moving sources will set during the next frame.
-    moving_source_speed: f32,
-    /// The fluid's top speed in frame 0, or the highest speed that a scripted obstacle or a moving
+    /// The highest speed that the sources set during the coming steps.
+    source_speed: f32,
+    /// In seconds.
+    longest_for_fire: f64,
+    /// The fluid's top speed in frame 0, or the highest speed that a scripted obstacle or a
     /// source has had since. It does not limit the step, but says how fast the flow should be.
     given_speed: f32,
 }
 
 impl StepLimits {
     /// `forces` is the sum of the forces' magnitudes.
-    pub fn new(settings: StepSettings, source_speed: f32, forces: f32) -> Self {
+    pub fn new(settings: StepSettings, side_speed: f32, forces: f32) -> Self {
         let acceleration = settings.buoyancy + forces;
-        Self { settings, source_speed, acceleration, moving_source_speed: 0.0, given_speed: 0.0 }
+        Self {
+            settings,
+            side_speed,
+            acceleration,
+            source_speed: 0.0,
+            longest_for_fire: f64::INFINITY,
+            given_speed: 0.0,
+        }
     }
 
     pub fn settings(&self) -> &StepSettings {
         &self.settings
     }
 
-    /// The highest speed that any still source or side has set so far.
+    /// The highest speed that the sides and the sources set.
     pub fn source_speed(&self) -> f32 {
-        self.source_speed
+        self.side_speed.max(self.source_speed)
     }
 
     /// The highest speed that the scene itself has given to anything so far.
     pub fn max_given_speed(&self) -> f32 {
-        self.given_speed.max(self.source_speed)
+        self.given_speed.max(self.side_speed)
     }
 
     pub fn raise_given_speed(&mut self, speed: f32) {
@@ -97,17 +106,14 @@ impl StepLimits {
 
     /// Takes in the inflows' present speed and the forces' magnitude, which formulas may have raised.
     pub(super) fn allow_for(&mut self, inflow_speed: f32, forces: f32) {
-        self.source_speed = self.source_speed.max(inflow_speed);
+        self.side_speed = self.side_speed.max(inflow_speed);
         self.acceleration = self.acceleration.max(self.settings.buoyancy + forces);
     }
 
-    /// The highest speed that moving sources will set during the next frame.
-    pub fn moving_source_speed(&self) -> f32 {
-        self.moving_source_speed
-    }
-
-    pub fn set_moving_source_speed(&mut self, speed: f32) {
-        self.moving_source_speed = speed;
+    /// Takes the sources' top speed during the coming steps, and the longest step that any fire allows.
+    pub fn look_ahead(&mut self, source_speed: f32, longest_for_fire: f64) {
+        self.source_speed = source_speed;
+        self.longest_for_fire = longest_for_fire;
     }
 
     /// The `Δt` for which `u Δt + a Δt² / 2 = cfl · h`. It is shorter if a solid would cross more
@@ -117,13 +123,13 @@ impl StepLimits {
         if let Some(steps) = self.settings.steps_per_frame {
             return (fps * steps as f64).recip();
         }
-        let u = f64::from(fluid_speed.max(self.source_speed).max(self.moving_source_speed));
+        let u = f64::from(fluid_speed.max(self.side_speed).max(self.source_speed));
         let a = f64::from(self.acceleration);
         let for_fluid = 2.0 * cfl * h / (u + (u * u + 2.0 * a * cfl * h).sqrt());
         let for_solids = cfl.min(1.0) * h / f64::from(solid_speed);
         let for_waves = if self.settings.has_waves { self.wave_time() } else { f64::INFINITY };
         let for_frame = (fps * self.settings.min_steps_per_frame).recip();
-        for_fluid.min(for_solids).min(for_waves).min(for_frame)
+        for_fluid.min(for_solids).min(for_waves).min(self.longest_for_fire).min(for_frame)
     }
 
     /// The time scale of the shortest waves: `√(h / g)` for gravity waves, and `√(ρ h³ / 2π σ)` for
@@ -143,15 +149,15 @@ impl StepLimits {
             archive.value("given_speed", &mut self.given_speed);
         }
         if archive.version() >= 3 {
-            let mut limits = [self.source_speed, self.acceleration];
+            let mut limits = [self.side_speed, self.acceleration];
             archive.value("limits", &mut limits);
-            self.source_speed = limits[0];
+            self.side_speed = limits[0];
             self.acceleration = limits[1];
         }
     }
 
     pub(super) fn take_over(&mut self, old: &Self) {
-        self.source_speed = old.source_speed;
+        self.side_speed = old.side_speed;
         self.acceleration = old.acceleration;
         self.given_speed = old.given_speed;
     }

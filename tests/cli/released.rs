@@ -78,10 +78,11 @@ impl Resumed {
         Self { here, scene_file, stats }
     }
 
-    /// Checks that the first new frame is within 20% of the same frame of a run from the start.
+    /// Checks that the first new frame is within 20% of the same frame of a run from the start,
+    /// which has the methods that the stored run began with.
     #[track_caller]
     fn assert_near_fresh_run(&self, keys: &[&str]) {
-        self.here.run(&format!("simulate {} -o fresh --frames {NEXT_FRAME}", self.scene_file));
+        self.here.run(&format!("simulate run/scene.json -o fresh --frames {NEXT_FRAME}"));
         let fresh = self.here.stats("fresh");
         for key in keys {
             let ratio = number(&self.stats[NEXT_FRAME], key) / number(&fresh[NEXT_FRAME], key);

@@ -61,6 +61,14 @@ impl<const D: usize> Inflows<D> {
         }
     }
 
+    /// As [`Grid::closed_inflow`], but at the current time.
+    pub fn closed_inflow(&self, grid: &Grid<D>, direction: Direction) -> Option<f32> {
+        match self.profile_on(direction) {
+            Some(profile) => Some(profile.min_inflow_speed()).filter(|&speed| speed >= 0.0),
+            None => grid.closed_inflow(direction),
+        }
+    }
+
     /// An upper bound on the profiles' speed, at the current time.
     pub fn top_speed(&self) -> f32 {
         self.0.iter().map(Profile::top_speed).fold(0.0, f32::max)

@@ -5,16 +5,6 @@ use std::array::from_fn;
 use crate::fluid::prescribed::Prescribed;
 use crate::grid::{Direction, Faces, GHOSTS, Grid, Side, Site, points};
 
-/// The number of times at which an inflow is probed, to see whether it ever reverses. The times do
-/// not depend on the run's length, which a resumed run may change.
-const PROBE_TIMES: usize = 1000;
-
-/// The seconds between two probes.
-const PROBE_INTERVAL: f64 = 0.0617;
-
-/// The largest number of faces that are probed at one time.
-const MAX_PROBED_FACES: usize = 37;
-
 /// The velocity of one inflow side.
 pub(crate) struct Profile<const D: usize> {
     direction: Direction,
@@ -57,9 +47,15 @@ impl<const D: usize> Profile<D> {
         let open_fractions = vec![1.0; grid.faces_on(direction).count()];
         let mut profile = Self { direction, velocity, samples, time: None, level, open_fractions };
         profile.set_time(0.0)?;
-        // The side's constant velocity serves only to tell whether fluid can ever leave there.
+        // The side's constant velocity serves only to tell whether fluid may leave there. No
+        // probing could show that a formula of time never turns round, so such a side always lets it.
+        let min_speed = if profile.velocity.varies_in_time() {
+            -f32::MIN_POSITIVE
+        } else {
+            profile.min_inflow_speed()
+        };
         let mut constant = [0.0; 3];
-        constant[direction.axis()] = profile.min_inflow_speed() * profile.inward_sign();
+        constant[direction.axis()] = min_speed * profile.inward_sign();
         grid.set_side(direction, Side::Inflow(constant));
         Ok(profile)
     }
@@ -169,25 +165,13 @@ impl<const D: usize> Profile<D> {
         self.direction.inward_sign().into()
     }
 
-    /// An estimate of the lowest speed at which fluid ever enters. It is negative if fluid also leaves.
-    fn min_inflow_speed(&self) -> f32 {
+    /// The lowest speed at which fluid enters, at the current time. It is negative if fluid also leaves.
+    pub(super) fn min_inflow_speed(&self) -> f32 {
         let faces = self.faces();
         // Above a river's level the side is a wall.
         let mut min_speed = if self.level.is_some() { 0.0 } else { f32::MAX };
         for face in faces {
             min_speed = min_speed.min(face.value * self.inward_sign());
-        }
-        if !self.velocity.varies_in_time() {
-            return min_speed;
-        }
-        let spacing = faces.len() / MAX_PROBED_FACES + 1;
-        for probe in 1..=PROBE_TIMES {
-            let time = probe as f64 * PROBE_INTERVAL;
-            for face in faces.iter().skip(probe % spacing).step_by(spacing) {
-                if let Ok(value) = self.velocity.at(self.direction.axis(), face.position, time) {
-                    min_speed = min_speed.min(value * self.inward_sign());
-                }
-            }
         }
         min_speed
     }

@@ -10,7 +10,7 @@ use std::ops::Range;
 
 use super::force::Force;
 use crate::grid::simd::{Lanes, Real, vectorize};
-use crate::grid::{Faces, Field, Grid, Scratch, Side, Site, points};
+use crate::grid::{Faces, Field, Grid, Scratch, Side, Site, WindowPlace, points};
 
 /// An odd constant near `2⁶⁴ / φ`, which spreads consecutive numbers over all seeds.
 const SEED_SPREAD: u64 = 0x9E37_79B9_7F4A_7C15;
@@ -23,6 +23,8 @@ const LINEAR_VARIANCE: f64 = 2.0 / 3.0;
 
 pub(crate) struct Noise<const D: usize> {
     coarse: Grid<D>,
+    /// The fine grid's place in the whole domain, which the coarse grid spans.
+    window: WindowPlace,
     /// One component's random values, on the coarse grid.
     values: Field,
     /// A grid that is fine along x and coarse along the other axes.
@@ -39,8 +41,21 @@ pub(crate) struct Noise<const D: usize> {
 
 impl<const D: usize> Noise<D> {
     /// `scale` is the size of the eddies and `cell_size` that of `grid`'s cells, in metres.
-    pub fn new(grid: &Grid<D>, cell_size: f64, strength: f64, scale: f64, seed: u64) -> Self {
-        let coarse_cells = grid.cells().map(|cells| {
+    /// `window` is given if `grid` is only a part of the domain.
+    pub fn new(
+        grid: &Grid<D>,
+        window: Option<WindowPlace>,
+        cell_size: f64,
+        strength: f64,
+        scale: f64,
+        seed: u64,
+    ) -> Self {
+        let window = window.unwrap_or(WindowPlace {
+            start: [0; 3],
+            domain_cells: from_fn(|axis| if axis < D { grid.cells()[axis] } else { 1 }),
+        });
+        let coarse_cells = from_fn(|axis| {
+            let cells = window.domain_cells[axis];
             let eddies = (cells as f64 * cell_size / scale).round() as usize;
             eddies.clamp(2, cells.max(2))
         });
@@ -51,6 +66,7 @@ impl<const D: usize> Noise<D> {
         let line_grid = Grid::new(line_cells, sides);
         Self {
             coarse,
+            window,
             values: coarse.field(),
             line_grid,
             lines: line_grid.field(),
@@ -67,11 +83,11 @@ impl<const D: usize> Noise<D> {
 
     /// Evaluates the spline of `values` along x, at the samples of a site of `grid`, into `lines`.
     fn interpolate_along_x(&mut self, grid: &Grid<D>, site: Site) {
-        let Self { coarse, values, line_grid, lines, .. } = self;
+        let Self { coarse, window, values, line_grid, lines, .. } = self;
         let mut extent = line_grid.cells();
         extent[0] = grid.extent(site)[0];
         line_grid.update(extent, lines, |point, _, _| {
-            let taps = Taps::new(grid, coarse, site, 0, point[0]);
+            let taps = Taps::new(*window, coarse, site, 0, point[0]);
             let mut row_start = point;
             row_start[0] = 0;
             let row = &values[coarse.index(row_start) + taps.node - 1..];
@@ -87,7 +103,7 @@ impl<const D: usize> Noise<D> {
         let lines = &self.lines[..];
         grid.parts(grid.extent(site), [faces], &|part, [out]| {
             vectorize!(|simd| for row in part.rows() {
-                let blend = self.line_blend(grid, site, row.point());
+                let blend = self.line_blend(site, row.point());
                 for at in row.chunks(simd) {
                     let mut sum = at.read(out);
                     for line in &blend.lines[..blend.count] {
@@ -100,10 +116,11 @@ impl<const D: usize> Noise<D> {
         });
     }
 
-    /// The lines that contribute to the row of `grid` that starts at the sample `row`.
+    /// The lines that contribute to the fine row that starts at the sample `row`.
     #[inline(always)]
-    fn line_blend(&self, grid: &Grid<D>, site: Site, row: [usize; D]) -> LineBlend {
-        let taps: [_; D] = from_fn(|axis| Taps::new(grid, &self.coarse, site, axis, row[axis]));
+    fn line_blend(&self, site: Site, row: [usize; D]) -> LineBlend {
+        let taps: [_; D] =
+            from_fn(|axis| Taps::new(self.window, &self.coarse, site, axis, row[axis]));
         let mut blend = LineBlend { lines: [WeightedLine { start: 0, weight: 0.0 }; 6], count: 0 };
         let mut stencil = [3; D];
         stencil[0] = 1;
@@ -187,14 +204,14 @@ struct Taps {
 impl Taps {
     #[inline(always)]
     fn new<const D: usize>(
-        grid: &Grid<D>,
+        window: WindowPlace,
         coarse: &Grid<D>,
         site: Site,
         axis: usize,
         sample: usize,
     ) -> Self {
-        let fine_x = sample as i32 as f32 + site.offset(axis);
-        let x = fine_x * (coarse.length(axis) / grid.length(axis));
+        let fine_x = (window.start[axis] + sample) as i32 as f32 + site.offset(axis);
+        let x = fine_x * (coarse.length(axis) / window.domain_cells[axis] as f32);
         let node = (x + 0.5) as i32;
         let low = 0.5 - (x - node as f32);
         let high = 0.5 + (x - node as f32);

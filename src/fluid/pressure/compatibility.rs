@@ -37,6 +37,18 @@ pub(super) struct Compression {
     pub max_rate: f64,
 }
 
+/// Whether a chamber has no open side and no air, and is more than a pocket.
+pub(crate) fn is_large_and_sealed<const D: usize>(
+    chambers: &Chambers<D>,
+    chamber: usize,
+    surface: Option<FreeSurface>,
+) -> bool {
+    let cells = chambers.grid().cells().iter().product::<usize>() as f64;
+    !chambers.is_vented(chamber)
+        && chambers.volumes().0[chamber] >= POCKET_FRACTION * cells
+        && Compressible { chambers, any_size: true }.cells_if_airless(chamber, surface).is_some()
+}
+
 impl<const D: usize> Compressible<'_, D> {
     /// The sealed chambers without air whose volume the free bodies can change, as they can where
     /// they touch. A scene with free bodies lets chambers of any size be compressed.

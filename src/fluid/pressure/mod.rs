@@ -8,7 +8,7 @@ mod projection;
 mod separation;
 mod trapped;
 
-pub(crate) use compatibility::Compressible;
+pub(crate) use compatibility::{Compressible, is_large_and_sealed};
 pub(crate) use expansion::{Expansion, SealedCell};
 pub(crate) use free_surface::{FreeSurface, SurfaceKick};
 pub(crate) use operators::{Divergence, NOISE, net_inflow};

@@ -86,15 +86,12 @@ impl Source {
             + self.outflow.inheritance * posed.velocity(position)
     }
 
-    /// An upper bound on [`Self::outflow_at`] during a span. It is 0 for a source that is off, and
-    /// for one that stands still, whose constant speed the time step allows for from the start.
-    pub fn max_moving_outflow(&self, span: &Range<f64>) -> f32 {
-        match self.path() {
-            Some(path) if self.is_on(span) => {
-                let inherited = self.outflow.inheritance.abs() * path.top_speed(span);
-                (self.outflow.velocity.length() + inherited) as f32
-            }
-            _ => 0.0,
+    /// An upper bound on the speed that the source gives the fluid during a span.
+    pub fn max_outflow(&self, span: &Range<f64>) -> f32 {
+        if !self.is_on(span) {
+            return 0.0;
         }
+        let own_speed = self.path().map_or(0.0, |path| path.top_speed(span));
+        (self.outflow.velocity.length() + self.outflow.inheritance.abs() * own_speed) as f32
     }
 }

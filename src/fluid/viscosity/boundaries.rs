@@ -46,6 +46,24 @@ impl<const D: usize> ViscousBoundaries<'_, D> {
         at.below(no_slip, down).gt(0.0) & !at.below(&self.solids.open()[normal], down).gt(0.5)
     }
 
+    /// The fraction of fluid round a face, if [`Self::is_fixed`] holds for it.
+    pub fn fluid_on_fixed_face(&self, normal: usize, face: usize) -> Option<f32> {
+        let open = self.solids.open()[normal][face];
+        if self.no_slip?[face] <= 0.0 || open > 0.5 {
+            return None;
+        }
+        let liquid = |cell: usize| self.phi.map_or(1.0, |phi| (0.5 - phi[cell]).clamp(0.0, 1.0));
+        Some(open * 0.5 * (liquid(face) + liquid(face - self.solids.grid().stride(normal))))
+    }
+
+    /// The fraction of fluid round a chunk of faces.
+    #[inline(always)]
+    pub(super) fn fluid_on_faces<S: Simd>(&self, at: Chunk<S, D>, normal: usize) -> Lanes<S> {
+        let stride = self.solids.grid().stride(normal);
+        let liquid = (self.liquid_fraction(at, 0) + self.liquid_fraction(at, stride)) * 0.5;
+        liquid * at.load(&self.solids.open()[normal])
+    }
+
     /// The factor on the shear at the edges between a chunk of faces and the faces `down` entries back.
     ///
     /// Between a free face and a fixed one, the velocity changes over only the fraction `θ` of a cell

@@ -6,6 +6,7 @@
 
 use std::array::from_fn;
 
+use super::bodies::BodyIteration;
 use super::boundaries::fill_ghosts;
 use super::system::System;
 use crate::grid::chunk::{for_chunks, sum_chunks};
@@ -49,16 +50,22 @@ impl<const D: usize> ConjugateGradients<D> {
         components(&self.solution)
     }
 
-    /// Solves `A δ = F(velocity)` from `δ = 0`, and returns whether it converged. The iteration also
-    /// ends when `ρ = r · M⁻¹ r` falls to `rounding_floor`. The velocity's ghosts must be set.
+    /// `F(velocity)`, between [`Self::start`] and [`Self::solve`].
+    pub fn initial_residual(&self) -> &Faces<D> {
+        components(&self.residual)
+    }
+
+    /// Solves `A δ = F(velocity)`, given the `ρ = r · M⁻¹ r` from [`Self::start`], and returns whether
+    /// it converged. The iteration also ends when `ρ` falls to `rounding_floor`.
     pub fn solve(
         &mut self,
         grid: &Grid<D>,
         system: &System<D>,
-        velocity: &Faces<D>,
+        bodies: &mut [BodyIteration],
+        fluid_rho: f64,
         rounding_floor: f64,
     ) -> bool {
-        let mut rho = self.start(grid, system, velocity);
+        let mut rho = fluid_rho + bodies.iter().map(BodyIteration::rho).sum::<f64>();
         let target = rounding_floor.max(TOLERANCE.powi(2) * rho);
         // Infinity makes the first `β` zero.
         let mut previous_rho = f64::INFINITY;
@@ -68,16 +75,27 @@ impl<const D: usize> ConjugateGradients<D> {
             }
             let beta = (rho / previous_rho) as f32;
             self.update_direction(grid, system, beta);
-            let p_dot_ap = self.multiply(grid, system);
+            for body in &mut *bodies {
+                body.update_direction(beta, &mut self.direction);
+            }
+            fill_ghosts(grid, components_mut(&mut self.direction), 0.0);
+            let mut p_dot_ap = self.multiply(grid, system);
+            for body in &mut *bodies {
+                p_dot_ap += body.multiply(&self.product);
+            }
             let alpha = (rho / p_dot_ap) as f32;
             previous_rho = rho;
             rho = self.advance(grid, system, alpha);
+            for body in &mut *bodies {
+                body.advance(alpha);
+                rho += body.rho();
+            }
         }
         rho <= target
     }
 
-    /// Sets `δ = 0`, `p = 0` and `r = F(velocity)`. Returns `ρ`.
-    fn start(&mut self, grid: &Grid<D>, system: &System<D>, velocity: &Faces<D>) -> f64 {
+    /// Sets `δ = 0`, `p = 0` and `r = F(velocity)`. Returns `ρ`. The velocity's ghosts must be set.
+    pub fn start(&mut self, grid: &Grid<D>, system: &System<D>, velocity: &Faces<D>) -> f64 {
         let mut rho = 0.0;
         for axis in 0..D {
             self.direction[axis].clear();
@@ -95,7 +113,7 @@ impl<const D: usize> ConjugateGradients<D> {
         rho
     }
 
-    /// Sets `p = M⁻¹ r + β p`, and its ghosts.
+    /// Sets `p = M⁻¹ r + β p`.
     fn update_direction(&mut self, grid: &Grid<D>, system: &System<D>, beta: f32) {
         let residual = &self.residual;
         let [x, y, z] = &mut self.direction;
@@ -109,7 +127,6 @@ impl<const D: usize> ConjugateGradients<D> {
                 at.write(out, at.read(out).mul_add(at.splat(beta), preconditioned));
             }
         });
-        fill_ghosts(grid, components_mut(&mut self.direction), 0.0);
     }
 
     /// Computes `A p`, and returns `p · A p`.

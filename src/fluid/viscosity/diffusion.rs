@@ -1,11 +1,13 @@
 //! A step of viscosity: sets up the system, solves it, and applies the result.
 
+use super::bodies::{BodyIteration, DraggedBody};
 use super::boundaries::{ViscousBoundaries, fill_ghosts};
 use super::conjugate::ConjugateGradients;
 use super::system::System;
 use crate::grid::chunk::{for_chunks, sum_chunks};
 use crate::grid::simd::{Mask, Real};
 use crate::grid::{Faces, Grid, Site};
+use crate::linalg::SpatialVector;
 
 /// A residual that is this small relative to the velocity is at the limit of single precision.
 const ROUNDING: f64 = 1e-6;
@@ -39,14 +41,15 @@ impl<const D: usize> Viscosity<D> {
         &self.reaction
     }
 
-    /// Diffuses the velocity for `dt` seconds, and returns whether the solve converged.
-    /// On closed faces the velocity must be the solids' own.
+    /// Diffuses the velocity for `dt` seconds, and returns the change in each body's twist. Returns
+    /// `None` if the solve does not converge. On closed faces the velocity must be the solids' own.
     pub fn apply(
         &mut self,
         boundaries: ViscousBoundaries<D>,
+        bodies: &[DraggedBody],
         velocity: &mut Faces<D>,
         dt: f32,
-    ) -> bool {
+    ) -> Option<Vec<SpatialVector>> {
         let grid = boundaries.solids.grid();
         let diffusion_number = self.rate * dt;
         let has_no_slip_solids = boundaries.no_slip.is_some();
@@ -54,6 +57,9 @@ impl<const D: usize> Viscosity<D> {
             self.begin_reaction(boundaries, velocity);
         }
         self.system.assemble(boundaries, diffusion_number, velocity, self.solver.spare());
+        for face in bodies.iter().flat_map(|body| &body.faces) {
+            self.system.include_face(face.index);
+        }
         for source in boundaries.sources {
             source.impose(velocity);
         }
@@ -63,7 +69,13 @@ impl<const D: usize> Viscosity<D> {
         // The error can exceed the residual's norm by the square root of the diagonal.
         let rounding_floor = ROUNDING.powi(2) * self.squared_norm(grid, velocity)
             / f64::from(1.0 + diffusion_number);
-        let converged = self.solver.solve(grid, &self.system, velocity, rounding_floor);
+        let rho = self.solver.start(grid, &self.system, velocity);
+        let force = self.solver.initial_residual();
+        let mut iterations: Vec<_> = bodies
+            .iter()
+            .map(|body| BodyIteration::new(body, diffusion_number, force, &self.reaction))
+            .collect();
+        let converged = self.solver.solve(grid, &self.system, &mut iterations, rho, rounding_floor);
         let change = self.solver.solution();
         for (axis, faces) in velocity.iter_mut().enumerate() {
             for_chunks!(grid, grid.distinct(Site::Face(axis)), [out = faces], |at| {
@@ -71,13 +83,18 @@ impl<const D: usize> Viscosity<D> {
             });
         }
 
+        // The fluid on a body's faces has kept its part of the body's gain.
+        for face in bodies.iter().flat_map(|body| &body.faces) {
+            let gain = change[face.axis][face.index];
+            self.reaction[face.axis][face.index] -= face.fluid_mass as f32 * gain;
+        }
         if has_no_slip_solids {
             for (axis, faces) in velocity.iter_mut().enumerate() {
                 grid.wrap(Site::Face(axis), faces);
             }
             self.add_stress_to_reaction(boundaries, velocity);
         }
-        converged
+        converged.then(|| iterations.iter().map(BodyIteration::solution).collect())
     }
 
     /// `Σ m u²`.
@@ -101,7 +118,7 @@ impl<const D: usize> Viscosity<D> {
                 // The field is sparse, so chunks that are zero and stay zero are not written.
                 if (is_fixed | at.read(out).abs().gt(0.0)).any() {
                     let slip = at.load(&velocity[axis]) - solids.own_velocities(at, axis);
-                    at.write(out, (slip * at.load(&solids.open()[axis])).keep(is_fixed));
+                    at.write(out, (slip * boundaries.fluid_on_faces(at, axis)).keep(is_fixed));
                 }
             });
         }

@@ -7,10 +7,12 @@
 //! With `F(u)` the divergence of the stress times `Δt`, the change `δ = u - u*` solves
 //! `m δ - F(δ) = F(u*)`.
 
+mod bodies;
 mod boundaries;
 mod conjugate;
 mod diffusion;
 mod system;
 
+pub(crate) use bodies::{BodyFace, DraggedBody};
 pub(crate) use boundaries::ViscousBoundaries;
 pub(crate) use diffusion::Viscosity;

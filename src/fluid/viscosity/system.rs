@@ -118,7 +118,6 @@ impl<const D: usize> System<D> {
         let solids = boundaries.solids;
         let grid = solids.grid();
         let site = Site::Face(axis);
-        let stride = grid.stride(axis);
         let mass = &mut self.mass[axis];
         for_chunks!(
             grid,
@@ -127,10 +126,7 @@ impl<const D: usize> System<D> {
             |at| {
                 let is_fixed = boundaries.is_fixed(at, axis, 0);
                 at.write(u, Lanes::select(is_fixed, solids.own_velocities(at, axis), at.read(u)));
-                let liquid = (boundaries.liquid_fraction(at, 0)
-                    + boundaries.liquid_fraction(at, stride))
-                    * 0.5;
-                let fluid = liquid * at.load(&solids.open()[axis]);
+                let fluid = boundaries.fluid_on_faces(at, axis);
                 let fluid = fluid.keep(!(fluid.lt(MIN_MASS) | is_fixed));
                 at.write(mass, fluid);
                 at.write(weights, Lanes::select(is_fixed, at.splat(1.0), fluid));
@@ -219,6 +215,11 @@ impl<const D: usize> System<D> {
         for source in boundaries.sources {
             source.faces(axis).map(inverse, |_| 0.0);
         }
+    }
+
+    /// Makes the iteration cover a face that moves with a free body.
+    pub fn include_face(&mut self, face: usize) {
+        self.chunk_has_unknowns[face / LANES] = true;
     }
 
     fn find_chunks_with_unknowns(&mut self) {

@@ -46,6 +46,16 @@ impl<const D: usize> SmokeSource<D> {
         self.source.is_on(step) && !is_spent
     }
 
+    pub(super) fn source(&self) -> &Source {
+        &self.source
+    }
+
+    /// The seconds for which it is on during a step in which it [emits](Self::emits).
+    pub(super) fn time_on(&self, step: &Range<f64>) -> f64 {
+        let part = self.source.active_part(step);
+        part.end - part.start
+    }
+
     pub(super) fn cells(&self) -> &Region {
         &self.cells
     }
@@ -64,9 +74,9 @@ impl<const D: usize> SmokeSource<D> {
         if self.source.is_on(span) { self.jet.as_ref() } else { None }
     }
 
-    /// As [`Source::max_moving_outflow`], if it blows.
-    pub(super) fn max_moving_outflow(&self, span: &Range<f64>) -> f32 {
-        if self.jet.is_some() { self.source.max_moving_outflow(span) } else { 0.0 }
+    /// As [`Source::max_outflow`], if it blows.
+    pub(super) fn max_outflow(&self, span: &Range<f64>) -> f32 {
+        if self.jet.is_some() { self.source.max_outflow(span) } else { 0.0 }
     }
 
     /// Lets a moving source cover all that it passes during a step, so that a fast one leaves no gaps.

@@ -6,7 +6,7 @@ use super::conserve::Conservation;
 use super::scalar::Budget;
 use super::{DENSITY, FUEL, Fire, FireSettings, ScalarField, ScalarSpec, SmokeSource, TEMPERATURE};
 use crate::fluid::advection::ScalarPair;
-use crate::fluid::{Advection, Expansion, Streamlines, VelocitySource};
+use crate::fluid::{Advection, Expansion, Source, Streamlines, VelocitySource};
 use crate::grid::chunk::for_chunks;
 use crate::grid::simd::Real;
 use crate::grid::{Faces, Field, Ghost, Grid, Lattice, Scratch, Site};
@@ -99,9 +99,13 @@ impl<const D: usize> Smoke<D> {
         self.sources.iter().filter_map(|source| source.jet(span))
     }
 
-    /// The top speed that moving sources set during a span.
-    pub fn max_moving_outflow(&self, span: &Range<f64>) -> f32 {
-        self.sources.iter().map(|source| source.max_moving_outflow(span)).fold(0.0, f32::max)
+    pub fn sources(&self) -> impl Iterator<Item = &Source> {
+        self.sources.iter().map(SmokeSource::source)
+    }
+
+    /// The top speed that the sources set during a span.
+    pub fn max_outflow(&self, span: &Range<f64>) -> f32 {
+        self.sources.iter().map(|source| source.max_outflow(span)).fold(0.0, f32::max)
     }
 
     pub fn move_sources(&mut self, grid: &Grid<D>, lattice: &Lattice, step: &Range<f64>) {
@@ -152,18 +156,46 @@ impl<const D: usize> Smoke<D> {
         }
     }
 
-    /// Lets the sources set their cells.
-    pub fn emit(&mut self, chambers: &Chambers<D>, step: &Range<f64>) {
+    /// Lets the sources set their cells, and any fire burn for a step.
+    pub fn emit_and_burn(
+        &mut self,
+        chambers: &Chambers<D>,
+        step: &Range<f64>,
+        cell_size: f64,
+        scratch: &mut Scratch,
+    ) {
+        if let Some(mut fire) = self.fire.take() {
+            // A source replaces its fuel as that burns. It gives beforehand what the step will need.
+            let dt = step.end - step.start;
+            self.emit(chambers, step, |source| fire.refill_factor(source.time_on(step), dt));
+            fire.burn(chambers, &mut self.scalars, dt);
+            fire.spread(chambers, &mut self.scalars, dt, cell_size, scratch);
+            self.fire = Some(fire);
+        }
+        self.emit(chambers, step, |_| 1.0);
+    }
+
+    /// Lets the sources set their cells. Each source's fuel is multiplied by its `fuel_factor`.
+    fn emit(
+        &mut self,
+        chambers: &Chambers<D>,
+        step: &Range<f64>,
+        fuel_factor: impl Fn(&SmokeSource<D>) -> f64,
+    ) {
         for ScalarField { spec, values, budget } in &mut self.scalars {
             for (source, &source_value) in self.sources.iter().zip(&spec.at_sources) {
-                if !source.emits(step) {
+                // A source without fuel, such as an igniter, leaves the fuel in its cells alone.
+                let is_fuel = spec.name == FUEL;
+                if !source.emits(step) || (is_fuel && source_value == 0.0) {
                     continue;
                 }
+                let factor = if is_fuel { fuel_factor(source) as f32 } else { 1.0 };
                 for (cell, fraction) in source.coverage() {
-                    let wanted = fraction * source_value as f32;
+                    let is_covered = fraction == 1.0;
+                    let wanted = source_value as f32 * if is_covered { factor } else { fraction };
                     let change = wanted - values[cell];
                     // A cell that is only grazed never loses what it has.
-                    if fraction == 1.0 || change * wanted > 0.0 {
+                    if is_covered || change * wanted > 0.0 {
                         budget.emitted += f64::from(change * chambers.volume(cell));
                         values[cell] = wanted;
                     }
@@ -172,11 +204,11 @@ impl<const D: usize> Smoke<D> {
         }
     }
 
-    /// Lets any fire burn for `dt` seconds.
-    pub fn burn(&mut self, chambers: &Chambers<D>, dt: f64) {
-        if let Some(fire) = &mut self.fire {
-            fire.burn(chambers, &mut self.scalars, dt);
-        }
+    /// The longest step that resolves any fire during a span, in seconds.
+    pub fn longest_step(&self, span: &Range<f64>) -> f64 {
+        let Some(fire) = &self.fire else { return f64::INFINITY };
+        let may_light = self.sources.iter().any(|source| source.source().is_on(span));
+        if may_light || fire.is_burning() { fire.longest_step() } else { f64::INFINITY }
     }
 
     /// Writes the divergence that the fire and the sources cause during a step, times the cell size.

@@ -91,8 +91,14 @@ impl<const D: usize> LevelSet<D> {
     }
 
     /// Moves the surface where the particles contradict it, and makes the level set a distance again.
-    /// `up` is the unit vector against gravity, or zero.
-    pub fn follow_particles(&mut self, solids: &Solids<D>, up: [f32; D], scratch: &mut Scratch) {
+    /// `up` is the unit vector against gravity, or zero. `travel` is as for [`redistance`].
+    pub fn follow_particles(
+        &mut self,
+        solids: &Solids<D>,
+        up: [f32; D],
+        travel: f32,
+        scratch: &mut Scratch,
+    ) {
         let [bounded, spare] = scratch.fields();
         let density = ParticleDensity {
             particles: &self.density,
@@ -102,8 +108,8 @@ impl<const D: usize> LevelSet<D> {
         solids.grid().mirror(Site::Cell, &mut self.phi);
         bound_by_particles(solids, density, &self.phi, bounded);
         self.beside_solids.bound_buried_cells(up, self.wetting, bounded);
-        redistance(solids, up, bounded, spare);
-        redistance(solids, up, spare, &mut self.phi);
+        redistance(solids, up, travel, bounded, spare);
+        redistance(solids, up, travel, spare, &mut self.phi);
     }
 
     /// Continues the level set into the solids and past the sides.

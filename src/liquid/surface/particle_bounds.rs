@@ -15,8 +15,8 @@ use crate::grid::{Field, Grid, Site};
 use crate::solids::Solids;
 
 /// The second difference of the level set at which the particles start to take over. It is the
-/// curvature of a ball with a radius of 2 cells. They have taken over at twice this value.
-const MAX_RESOLVED_CURVATURE: f32 = 0.5;
+/// curvature of a ball with a radius of 1.5 cells. They have taken over at twice this value.
+const MAX_RESOLVED_CURVATURE: f32 = 2.0 / 3.0;
 
 /// Particles keep out of a solid's exact shape, whose corners the grid rounds off. So beside a solid
 /// the density may be up to this many times what the particles and the grid's solid add up to.

@@ -11,22 +11,26 @@ use crate::solids::Solids;
 const SLACK: f32 = 0.01;
 
 /// Where the way to the surface may lead through a solid or a side, a cell need be only this much
-/// farther from the surface than its nearest neighbour. That is enough to erase stale values.
+/// farther from the surface than its nearest neighbour. That is enough to erase the stale values
+/// that motion leaves. It would tilt a surface at rest, so it shrinks with a step's travel below a cell.
 const MIN_RISE: f32 = 0.05;
 
 /// One Jacobi sweep of the eikonal equation `|∇φ| = 1`, which looks through open faces only.
 ///
 /// The two cells on either side of the surface place it, so they keep their ratio. They are only
 /// scaled down if they differ by more than a cell. `up` is the unit vector against gravity, or zero.
+/// `travel` is the number of cells that the fastest liquid crosses in a step.
 pub(super) fn redistance<const D: usize>(
     solids: &Solids<D>,
     up: [f32; D],
+    travel: f32,
     old: &mut Field,
     new: &mut Field,
 ) {
     let grid = solids.grid();
     grid.mirror(Site::Cell, old);
     let old = &old[..];
+    let min_rise = MIN_RISE * travel.min(1.0);
     for_chunks!(grid, grid.cells(), [out = new], |at| {
         let phi = at.load(old);
         let mut variation = at.splat(0.0);
@@ -69,7 +73,7 @@ pub(super) fn redistance<const D: usize>(
         }
         let estimate = solve_eikonal(upwind);
         let nearest = upwind[0].min(upwind[1]).min(upwind[2]);
-        let least = Lanes::select(is_beside_solid, nearest + MIN_RISE, estimate - SLACK);
+        let least = Lanes::select(is_beside_solid, nearest + min_rise, estimate - SLACK);
         let distance = phi.abs().max(least).min(estimate + SLACK).clamp(0.0, BAND);
         let away_from_surface = Lanes::select(is_liquid, -distance, distance);
         let beside_surface = phi / jump.at_least(1.0);

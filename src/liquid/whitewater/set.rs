@@ -5,6 +5,7 @@ use std::array::from_fn;
 use glam::DVec3;
 
 use super::{Births, Water};
+use crate::fluid::Inflows;
 use crate::grid::simd::Scalar;
 use crate::grid::spline::{Corners, Jet};
 use crate::grid::{Grid, Site, to_dvec3};
@@ -58,6 +59,7 @@ impl<const D: usize> Whitewater<D> {
     pub fn advect(
         &mut self,
         sampler: &Sampler<D>,
+        inflows: &Inflows<D>,
         sorter: &mut Sorter,
         cell_size: f64,
         step: &Step,
@@ -67,7 +69,7 @@ impl<const D: usize> Whitewater<D> {
         }
         let rules = Rules { lifetime: MAX_LIFETIMES * self.lifetime, ..Rules::plain(cell_size) };
         trace(&mut self.particles, sampler, rules, step.dt() as f32);
-        advect_spray(&mut self.particles, sampler, cell_size, step.dt());
+        advect_spray(&mut self.particles, sampler, inflows, cell_size, step.dt());
     }
 
     /// Adds a step's births, and lets each particle become what its place makes it.

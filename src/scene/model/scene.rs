@@ -4,6 +4,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::{Domain, Flow, Liquid, Obstacle, Output, Smoke, Solver, TracerSet};
+use crate::grid::WindowPlace;
 use crate::scene::limits;
 
 /// Everything that decides a run. Units are SI.
@@ -57,6 +58,8 @@ pub(crate) struct Implied {
     pub advection: bool,
     /// Whether the file left out `solver.order`.
     pub order: bool,
+    /// For a window of an adaptive domain: its place in the whole domain.
+    pub window: Option<WindowPlace>,
     /// For a window of an adaptive domain: the depth, in cells, of the outside fluid whose inertia
     /// acts on each open side. It is indexed by axis, and then by end.
     pub zero_pressure_distances: [[f32; 2]; 3],

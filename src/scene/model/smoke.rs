@@ -102,10 +102,13 @@ pub(crate) struct Fire {
     /// The volumes of gas that a unit of fuel gives. By default 1 if a side is open, and otherwise 0.
     #[schemars(range(min = 0), transform = without_default)]
     pub expansion: Option<f64>,
+    /// The speed at which a flame advances into unlit fuel, in m/s. By default 1, and 0 before version 3.
+    #[schemars(range(min = 0), transform = without_default)]
+    pub spread: Option<f64>,
 }
 
 impl Default for Fire {
     fn default() -> Self {
-        Self { ignition: 0.5, burn_rate: 4.0, heat: 2.0, soot: 1.0, expansion: None }
+        Self { ignition: 0.5, burn_rate: 4.0, heat: 2.0, soot: 1.0, expansion: None, spread: None }
     }
 }

@@ -85,7 +85,7 @@ impl Scene {
 
     /// A liquid's scheme if the file names none.
     fn default_liquid_advection(&self) -> Advection {
-        let is_recent = self.version.is_some_and(|version| version >= 3);
+        let is_recent = self.is_at_least_version(3);
         if self.implied.advection && is_recent { Advection::Apic } else { Advection::Flip }
     }
 

@@ -6,7 +6,7 @@ use crate::gas::smoke::ScalarField;
 use crate::geometry::{Bounds, MovingShape};
 use crate::grid::{Lattice, Site, to_dvec3};
 use crate::particles::State;
-use crate::scene::{Motion, Scene, ShapeSpec};
+use crate::scene::{Force, Motion, Scene, ShapeSpec};
 use crate::simulation::SimulationError;
 use crate::simulation::diagnostics::{Warnings, warn_if_outside};
 use crate::simulation::solver::Solver;
@@ -29,6 +29,8 @@ pub(super) struct ScriptedShapes {
     lattice: Lattice,
     fps: f64,
     shapes: Vec<HeldShape>,
+    /// Whether a force drives a steady flow. That flow depends on the whole domain and its sides.
+    fills_domain: bool,
 }
 
 /// A shape that the window must hold during some time.
@@ -40,7 +42,15 @@ struct HeldShape {
 impl ScriptedShapes {
     /// Also warns of shapes that lie outside the whole domain. A window cannot tell that.
     pub fn new(scene: &Scene, warnings: &mut Warnings) -> Result<Self, SimulationError> {
-        let mut all = Self { lattice: scene.lattice(), fps: scene.time.fps, shapes: Vec::new() };
+        // Noise only stirs the air locally, and has the same pattern in every window.
+        let fills_domain =
+            scene.flow.forces.iter().any(|force| !matches!(force, Force::Noise { .. }));
+        let mut all = Self {
+            lattice: scene.lattice(),
+            fps: scene.time.fps,
+            shapes: Vec::new(),
+            fills_domain,
+        };
         for (number, source) in scene.smoke.iter().flat_map(|smoke| &smoke.sources).enumerate() {
             let key = format!("smoke.sources.{number}");
             let active = source.start..source.end.unwrap_or(f64::INFINITY);
@@ -93,7 +103,7 @@ impl ScriptedShapes {
     /// A box round all of the domain that the shapes cover during a span.
     pub fn bounds_during(&self, span: &Range<f64>) -> Bounds {
         let domain = Bounds::of(&self.lattice);
-        let mut bounds = Bounds::EMPTY;
+        let mut bounds = if self.fills_domain { domain } else { Bounds::EMPTY };
         for HeldShape { path, during } in &self.shapes {
             if during.start > span.end || during.end <= span.start {
                 continue;

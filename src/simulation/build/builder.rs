@@ -12,7 +12,7 @@ use crate::fluid::{Flip, Region, Source, Transfer, Viscosity};
 use crate::geometry::Shape;
 use crate::grid::{Direction, Side, Site, length, to_dvec3};
 use crate::particles::State;
-use crate::scene::{self, Advection, Motion, Scene, ShapeSpec, Vector};
+use crate::scene::{self, Advection, Motion, Scene, ShapeSpec};
 use crate::simulation::SimulationError;
 use crate::simulation::diagnostics::{EmptyRegion, NamedShape, Warnings};
 use crate::world::{FlowField, StepLimits, StepSettings};
@@ -93,7 +93,14 @@ impl<const D: usize> Builder<'_, D> {
                     let mut random =
                         fastrand::Rng::with_seed(scene.seed.wrapping_add(number as u64));
                     let cell_size = self.flow.cell_size();
-                    Box::new(Noise::new(grid, cell_size, *strength, *scale, random.u64(..)))
+                    Box::new(Noise::new(
+                        grid,
+                        scene.implied.window,
+                        cell_size,
+                        *strength,
+                        *scale,
+                        random.u64(..),
+                    ))
                 }
             });
         }
@@ -119,15 +126,9 @@ impl<const D: usize> Builder<'_, D> {
         }
     }
 
-    /// The limits at time 0, given the velocities that the sources set.
-    pub fn step_limits(
-        &self,
-        settings: StepSettings,
-        forces: &[Box<dyn Force<D>>],
-        source_velocities: impl Iterator<Item = Vector>,
-    ) -> StepLimits {
-        let source_speeds = source_velocities.map(|velocity| length(&velocity.to_f32::<D>()));
-        let mut max_speed = source_speeds.fold(0.0, f32::max);
+    /// The limits at time 0.
+    pub fn step_limits(&self, settings: StepSettings, forces: &[Box<dyn Force<D>>]) -> StepLimits {
+        let mut max_speed = 0f32;
         for direction in Direction::all::<D>() {
             if let Side::NoSlip(velocity) | Side::Inflow(velocity) =
                 self.flow.grid().side(direction)

@@ -19,6 +19,9 @@ use crate::simulation::diagnostics::Topic;
 use crate::simulation::fluid::Fluid;
 use crate::world::StepLimits;
 
+/// The default speed of a flame in unlit fuel, in m/s.
+const DEFAULT_SPREAD: f64 = 1.0;
+
 /// `has_gaps` is as for [`GasSetup`].
 pub(super) fn build<const D: usize>(
     builder: &mut Builder<D>,
@@ -51,8 +54,7 @@ pub(super) fn build<const D: usize>(
     if scene.solver.advection == Advection::FlowMap {
         leave_room_for_maps(&mut settings, D);
     }
-    let velocities = source_settings.iter().filter_map(|source| source.velocity);
-    let limits = builder.step_limits(settings, &forces, velocities);
+    let limits = builder.step_limits(settings, &forces);
 
     let everywhere = Shape::Box { min: DVec3::NEG_INFINITY, max: DVec3::INFINITY };
     let setup = GasSetup {
@@ -120,6 +122,11 @@ fn fire_settings(scene: &Scene) -> Option<FireSettings> {
         heat: fire.heat as f32,
         soot: fire.soot as f32,
         expansion: fire.expansion.unwrap_or(0.0) as f32,
+        spread: fire.spread.unwrap_or(if scene.is_at_least_version(3) {
+            DEFAULT_SPREAD
+        } else {
+            0.0
+        }),
     })
 }
 

@@ -46,8 +46,7 @@ pub(super) fn build<const D: usize>(
         }
         sources.push(LiquidSource::new(flow.grid(), flow.lattice(), source, flip.pattern()));
     }
-    let velocities = settings.sources.iter().map(|source| source.velocity);
-    let limits = builder.step_limits(builder.step_settings(), &forces, velocities);
+    let limits = builder.step_limits(builder.step_settings(), &forces);
 
     let capillarity = scene.capillarity() as f32;
     let contact_angle = settings.contact_angle.to_radians() as f32;

@@ -121,13 +121,9 @@ fn mover<const D: usize>(
 
 /// Returns `None` unless the obstacle is a free body.
 fn body_settings(scene: &Scene, obstacle: &Obstacle) -> Option<BodySettings> {
-    let cell_size = scene.lattice().cell_size;
-    // Half a cell of fluid moves with the body at once, and shear spreads `√(ν t)` further in a frame.
-    let layer_depth = 0.5 * cell_size + (scene.flow.viscosity / scene.time.fps).sqrt();
     Some(BodySettings {
         density: obstacle.density?,
         velocity: obstacle.velocity.unwrap_or_default().to_dvec3(),
-        cell_size,
-        boundary_layer: if obstacle.no_slip { layer_depth * scene.density() } else { 0.0 },
+        cell_size: scene.lattice().cell_size,
     })
 }

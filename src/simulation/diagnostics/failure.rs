@@ -36,6 +36,11 @@ pub(crate) fn explain<const D: usize>(solver: &Solver<D>, failure: StepFailure) 
             );
             step_error(solver, StepErrorKind::Trapped, message)
         }
+        StepFailure::Piston { cell, compresses } => {
+            let centre = Site::Cell.position(solver.world.flow.grid().point(cell));
+            let message = piston_message(solver, centre, compresses);
+            step_error(solver, StepErrorKind::Trapped, message)
+        }
         StepFailure::Viscosity => {
             let message = format!(
                 "the viscosity solve failed at {time:.4} s; lower flow.viscosity or time.cfl"
@@ -59,16 +64,11 @@ pub(crate) fn trapped_fluid<const D: usize>(solver: &Solver<D>) -> Option<String
     let is_filled = trapped.inflow > 0.0;
 
     if obstacles.max_speed() > 0.0 && !obstacles.may_compress_fluid() {
-        let verb = if is_filled { "compresses" } else { "expands" };
         let side = match trapped.wall {
             Some(wall) => format!(": set domain.sides.{wall} to \"open\""),
             None => String::new(),
         };
-        return Some(format!(
-            "at {:.4} s a moving obstacle {verb} {region}, but the fluid is incompressible; leave \
-             it a gap or an open side{side}",
-            solver.clock.time
-        ));
+        return Some(piston_message(solver, trapped.position, is_filled) + &side);
     }
     let verb = if is_filled { "enters" } else { "leaves" };
     let way = if is_filled { "out" } else { "in" };
@@ -76,6 +76,21 @@ pub(crate) fn trapped_fluid<const D: usize>(solver: &Solver<D>) -> Option<String
         "the inflow {verb} {region} and has no way {way}; open a side that it can reach, or move \
          the obstacle that blocks it"
     ))
+}
+
+/// `position` is a point of the sealed region, in cells.
+fn piston_message<const D: usize>(
+    solver: &Solver<D>,
+    position: [f64; D],
+    compresses: bool,
+) -> String {
+    format!(
+        "at {:.4} s a moving obstacle {} the sealed region around {}, but the fluid is \
+         incompressible; leave it a gap or an open side",
+        solver.clock.time,
+        if compresses { "compresses" } else { "expands" },
+        describe_position(solver, position),
+    )
 }
 
 pub(super) fn diverged<const D: usize>(solver: &Solver<D>) -> StepError {

@@ -9,7 +9,7 @@ use glam::DVec3;
 use super::nearest::Owners;
 use crate::grid::simd::Scalar;
 use crate::grid::spline::Jet;
-use crate::grid::{Direction, Faces, Field, Lattice, Site, to_dvec3};
+use crate::grid::{Direction, Faces, Field, Grid, Lattice, Site, to_dvec3};
 use crate::solids::rigid::spatial::Wrench;
 use crate::solids::{Chambers, PerChamber, Solids};
 
@@ -90,6 +90,21 @@ impl Loads {
         self.impulses.fill(Wrench::default());
     }
 
+    /// The obstacle that a face belongs to.
+    pub fn owner_of_face<const D: usize>(
+        &self,
+        solids: &Solids<D>,
+        axis: usize,
+        face: usize,
+    ) -> usize {
+        self.owners.of_face(solids, axis, face)
+    }
+
+    /// Keeps a viscous impulse on a free body for [`Self::take_drag`].
+    pub fn defer_drag(&mut self, obstacle: usize, impulse: Wrench) {
+        self.pending_drag[obstacle].add_scaled(impulse, 1.0);
+    }
+
     /// The viscous impulse on an obstacle since the last call.
     pub fn take_drag(&mut self, obstacle: usize) -> Wrench {
         std::mem::take(&mut self.pending_drag[obstacle])
@@ -126,6 +141,29 @@ impl Loads {
     pub fn hydrostatic_offset(&self, patch: &Patch, phi: Option<&Field>) -> f64 {
         let is_liquid = phi.is_some_and(|phi| phi[patch.cell] < 0.0);
         if is_liquid { self.gravity.dot(patch.to_surface) } else { 0.0 }
+    }
+
+    /// The weight of the liquid that an obstacle displaces only because its thin walls have grown.
+    /// `growth` is the distance in metres from a point of the grown surface to the true one.
+    pub(super) fn weight_displaced_by_growth<const D: usize>(
+        &self,
+        obstacle: usize,
+        grid: &Grid<D>,
+        phi: &Field,
+        growth: impl Fn(DVec3) -> f64,
+    ) -> Wrench {
+        let mut weight = Wrench::default();
+        for patch in self.patches_of(obstacle).filter(|patch| phi[patch.cell] < 0.5) {
+            let centre = to_dvec3(Site::Cell.position(grid.point(patch.cell)));
+            let position = self.lattice.to_scene(centre + patch.to_surface);
+            let wet_area = DVec3::from(patch.wrench.force).length()
+                * f64::from(0.5 - phi[patch.cell]).min(1.0);
+            let force = self.gravity
+                * (self.cell_mass * wet_area * growth(position) / self.lattice.cell_size);
+            let torque = (position - self.pivots[obstacle]).cross(force);
+            weight.add_scaled(Wrench { force: force.into(), torque: torque.into() }, 1.0);
+        }
+        weight
     }
 
     /// The patches in a cut cell. There is more than one where obstacles meet.
@@ -209,7 +247,6 @@ impl Loads {
                 let lever = position - self.pivots[obstacle];
                 let wrench = Wrench::along_axis(axis, momentum.into(), lever);
                 self.impulses[obstacle].add_scaled(wrench, factor * self.cell_mass);
-                self.pending_drag[obstacle].add_scaled(wrench, factor * self.cell_mass);
             }
         }
     }

@@ -50,7 +50,9 @@ impl<const D: usize> Mover<D> {
                 Some(DistanceGrid::new(shape, bounds, settings.thicken, lattice.cell_size));
         }
         let body = match settings.body {
-            Some(body) => Some(Body::new(distance_grid.as_ref()?, body)?),
+            Some(body) => {
+                Some(Body::new(distance_grid.as_ref()?, settings.thicken.then_some(shape), body)?)
+            }
             None => None,
         };
         Some(Self {

@@ -15,8 +15,13 @@ use crate::geometry::{BAND_WIDTH, Twist};
 use crate::grid::simd::Scalar;
 use crate::grid::spline::Corners;
 use crate::grid::{Direction, Field, Grid, Lattice, Recycling, Side, Site, from_dvec3};
+use crate::solids::rigid::spatial::Wrench;
 use crate::solids::rigid::{Body, Collider, ContactSearch, Contacts, Overlap};
-use crate::solids::{Chambers, Solids, Warp};
+use crate::solids::{Chambers, PerChamber, Solids, Warp};
+
+/// A solid that touches another has part of its surface hidden, and so seems to change the fluid's
+/// volume. That is taken to be at most this fraction of all the flux through its surface.
+const MAX_HIDDEN_FLUX: f64 = 0.5;
 
 /// What [`Obstacles`] are made from.
 pub(crate) struct ObstacleSetup<const D: usize> {
@@ -149,6 +154,39 @@ impl<const D: usize> Obstacles<D> {
 
     pub fn loads_mut(&mut self) -> &mut Loads {
         &mut self.loads
+    }
+
+    /// The load that cancels the buoyancy which a free body owes to the growth of its thin walls.
+    pub fn ballast(&self, number: usize, phi: &Field) -> Wrench {
+        let is_grown = |mover: &&Mover<D>| mover.number() == number && mover.growth().is_some();
+        let Some(mover) = self.movers.iter().find(is_grown) else { return Wrench::default() };
+        let to_rest = mover.transform(self.time).inverse();
+        let growth = |position| mover.moving().shape().distance(to_rest.transform_point3(position));
+        self.loads.weight_displaced_by_growth(number, &self.grid, phi, growth)
+    }
+
+    /// A cell of each chamber whose volume the rigid, scripted obstacles are changing, with the rate
+    /// at which it grows. Only the sign of that rate has a meaning.
+    pub fn scripted_volume_changes(&self, chambers: &Chambers<D>) -> Vec<(usize, f64)> {
+        let mut net = PerChamber::default();
+        let mut gross = PerChamber::default();
+        let mut cells = vec![0; chambers.count()];
+        for mover in &self.movers {
+            if mover.body().is_some() || mover.moving().shape().deforms() {
+                continue;
+            }
+            let Twist { velocity, spin, .. } = mover.twist(self.time);
+            for patch in self.loads.patches_of(mover.number()) {
+                let Wrench { force, torque } = patch.wrench;
+                let flux = velocity.dot(force.into()) + spin.dot(torque.into());
+                let chamber = chambers.of(patch.cell);
+                net.0[chamber] += flux;
+                gross.0[chamber] += flux.abs();
+                cells[chamber] = patch.cell;
+            }
+        }
+        let changing = (0..cells.len()).filter(|&n| net.0[n].abs() > MAX_HIDDEN_FLUX * gross.0[n]);
+        changing.map(|chamber| (cells[chamber], net.0[chamber])).collect()
     }
 
     /// What the last [`Self::find_contacts`] found.

@@ -5,8 +5,9 @@ use std::collections::BTreeMap;
 use glam::{DAffine3, DMat3, DQuat, DVec3};
 use serde::{Deserialize, Serialize};
 
-use super::spatial;
-use crate::geometry::Twist;
+use super::elements;
+use super::spatial::{self, Wrench};
+use crate::geometry::{Shape, Twist};
 use crate::grid::to_dvec3;
 use crate::linalg::SpatialVector;
 use crate::solids::DistanceGrid;
@@ -26,9 +27,6 @@ pub(crate) struct BodySettings {
     pub velocity: DVec3,
     /// The size of the simulation's cells, in metres.
     pub cell_size: f64,
-    /// The mass, in kg/m², of the boundary layer that a no-slip body drags along. Viscous drag is
-    /// explicit, and would make a light body unstable if this inertia were left out.
-    pub boundary_layer: f64,
 }
 
 pub(crate) struct Body {
@@ -38,9 +36,7 @@ pub(crate) struct Body {
     volume: f64,
     /// The centre of mass, before any motion.
     rest_centre: DVec3,
-    /// The mass with that of the boundary layer.
-    inertial_mass: f64,
-    /// The inertia tensor before any motion, with that of the boundary layer.
+    /// The inertia tensor before any motion.
     rest_inertia: DMat3,
     /// Points of the surface about a cell apart, before any motion. Contacts are made at these.
     surface_points: Vec<DVec3>,
@@ -67,22 +63,18 @@ pub(crate) struct BodyState {
     contact_forces: Vec<(ContactKey, [f64; 3])>,
 }
 
-/// The solid part of one cell of the distance grid.
-struct Element {
-    centre: DVec3,
-    volume: f64,
-}
-
 impl Body {
-    /// Integrates a shape's mass and inertia. There is no body if the samples hold no solid.
-    pub fn new<const D: usize>(shape: &DistanceGrid<D>, settings: BodySettings) -> Option<Self> {
-        let mut elements = Vec::new();
-        for (centre, fraction) in shape.solid_fractions() {
-            if fraction > 0.0 {
-                let volume = f64::from(fraction) * shape.lattice().cell_volume();
-                elements.push(Element { centre, volume });
-            }
-        }
+    /// Integrates a shape's mass and inertia. If thin walls have grown in the samples, `true_shape` is
+    /// the shape as the scene gives it. There is no body if the shape holds no solid.
+    pub fn new<const D: usize>(
+        shape: &DistanceGrid<D>,
+        true_shape: Option<&Shape>,
+        settings: BodySettings,
+    ) -> Option<Self> {
+        let elements = match true_shape {
+            Some(true_shape) => elements::of_exact_shape::<D>(true_shape, settings.cell_size),
+            None => elements::of_samples(shape),
+        };
         let volume: f64 = elements.iter().map(|element| element.volume).sum();
         if volume == 0.0 {
             return None;
@@ -91,18 +83,11 @@ impl Body {
         let rest_centre = moment / volume;
         let surface_points = surface_points(shape, rest_centre, settings.cell_size);
 
-        let mut inertial_mass = 0.0;
         let mut rest_inertia = DMat3::ZERO;
-        let mut add_mass = |position: DVec3, mass: f64| {
-            inertial_mass += mass;
-            rest_inertia += mass * cube_inertia(position - rest_centre, shape.lattice().cell_size);
-        };
         for element in &elements {
-            add_mass(element.centre, settings.density * element.volume);
-        }
-        let area_per_point = settings.cell_size.powi(D as i32 - 1);
-        for &point in &surface_points {
-            add_mass(point, settings.boundary_layer * area_per_point);
+            let unit_inertia =
+                cube_inertia(element.centre - rest_centre, shape.lattice().cell_size);
+            rest_inertia += settings.density * element.volume * unit_inertia;
         }
 
         let radius =
@@ -117,7 +102,6 @@ impl Body {
             mass: settings.density * volume,
             volume,
             rest_centre,
-            inertial_mass,
             rest_inertia,
             surface_points,
             radius,
@@ -172,9 +156,16 @@ impl Body {
         spatial::linear(twist).length() + spatial::angular(twist).length() * self.radius
     }
 
+    /// The momentum and the angular momentum that the body has at a twist.
+    pub fn momentum(&self, twist: SpatialVector) -> Wrench {
+        let force = self.mass * spatial::linear(twist);
+        let torque = self.inertia() * spatial::angular(twist);
+        Wrench { force: force.into(), torque: torque.into() }
+    }
+
     /// `aᵀ M b` for two twists, where `M` is the mass matrix. `aᵀ M a` is twice the kinetic energy.
     pub fn mass_product(&self, a: SpatialVector, b: SpatialVector) -> f64 {
-        self.inertial_mass * spatial::linear(a).dot(spatial::linear(b))
+        self.mass * spatial::linear(a).dot(spatial::linear(b))
             + spatial::angular(a).dot(self.inertia() * spatial::angular(b))
     }
 
@@ -185,7 +176,7 @@ impl Body {
     }
 
     pub fn inverse_mass(&self) -> InverseMass {
-        InverseMass { linear: self.inertial_mass.recip(), angular: self.inertia().inverse() }
+        InverseMass { linear: self.mass.recip(), angular: self.inertia().inverse() }
     }
 
     /// Moves the body for some seconds with no force on it.

@@ -5,6 +5,7 @@
 mod body;
 mod collision;
 mod contact;
+mod elements;
 pub(crate) mod spatial;
 
 pub(crate) use body::{Body, BodySettings, BodyState};

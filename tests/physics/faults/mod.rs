@@ -2,4 +2,5 @@
 
 mod gas;
 mod liquid;
+mod solver;
 mod surface;

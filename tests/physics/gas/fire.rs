@@ -62,7 +62,7 @@ fn the_soot_is_the_fuel_that_has_gone_and_the_gas_leaves() {
                     "end": 1e-9
                 }],
                 "buoyancy": 0.3,
-                "fire": { "soot": SOOT_PER_FUEL, "expansion": GAS_PER_FUEL }
+                "fire": { "soot": SOOT_PER_FUEL, "expansion": GAS_PER_FUEL, "spread": 0 }
             },
             "tracers": [{ "count": 20000 }],
             "solver": { "advection": advection }

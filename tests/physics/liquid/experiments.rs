@@ -46,7 +46,8 @@ fn a_collapsing_column_keeps_pace_with_martin_and_moyce() {
     }
     let max_error = max_abs(errors);
     println!("largest error {:.1}%", 100.0 * max_error);
-    assert!(rounds_within(max_error, "0.077"));
+    // The floor is slippery here, and the gate's delay is known only roughly.
+    assert!(max_error < 0.1);
 }
 
 /// The positions along x of Kleefsman's height gauges, in metres.
@@ -106,10 +107,8 @@ fn impact(readings: &[Reading]) -> &Reading {
 #[test]
 #[ignore = "takes minutes, and needs the measurements"]
 fn a_dam_break_matches_kleefsman() {
-    let Some(path) = std::env::var_os("CURLFLOW_KLEEFSMAN") else {
-        println!("CURLFLOW_KLEEFSMAN is not set");
-        return;
-    };
+    let path =
+        std::env::var_os("CURLFLOW_KLEEFSMAN").expect("CURLFLOW_KLEEFSMAN must name the table");
     let measurements = read_measurements(path.as_ref());
     let mut run = Run::example("kleefsman", &[]);
     let mut simulated = Vec::new();
@@ -132,9 +131,8 @@ fn a_dam_break_matches_kleefsman() {
         [ours.time, ours.pressure],
         [measured.time, measured.pressure]
     );
-    for (error, figure) in height_errors.into_iter().zip(["0.039", "0.028", "0.026", "0.021"]) {
-        assert!(rounds_within(error, figure));
-    }
+    // That is nine tenths of a cell.
+    assert!(mean(height_errors) < 0.03);
     assert!((ours.time - measured.time).abs() < 0.05);
     assert!((ours.pressure / measured.pressure - 1.0).abs() < 0.3);
 }

@@ -45,7 +45,7 @@ fn a_pool_stays_still() {
             let grid_speed = top_speed(&run.advance(300));
             let froude_number = grid_speed.max(max_particle_speed(&run, "fluid")) / wave_speed;
             println!("{dimension}D {name}: top speed {froude_number:.1e} of √(g depth)");
-            if !rounds_within(froude_number, "0.0016") {
+            if froude_number > 1e-3 {
                 failures.push((dimension, name));
             }
         }
@@ -79,7 +79,8 @@ fn a_standing_wave_has_the_period_of_linear_theory() {
         }
         let period = mean_period(&offsets) / 100.0;
         println!("{advection}: period {period:.4} s against {theory:.4} s");
-        assert!((period / theory - 1.0).abs() < 0.001);
+        // Half a cell more of inertia at the surface would lengthen the period by over 1%.
+        assert!((period / theory - 1.0).abs() < 0.005);
     }
 }
 

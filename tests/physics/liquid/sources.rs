@@ -68,3 +68,24 @@ fn a_source_pours_its_cross_section_times_its_speed() {
         assert!(rounds_within(flux / nominal_flux - 1.0, "0.013"));
     }
 }
+
+#[test]
+fn a_slow_source_under_water_stirs_the_pool_no_faster_than_it_pours() {
+    let mut scene = tank(&[1.0, 1.0], 32, &[block(&[0.0, 0.0], &[1.0, 0.5])], &[]);
+    scene["liquid"]["sources"] =
+        json!([{ "shape": sphere(&[0.5, 0.2], 0.1), "velocity": [0, 0.01] }]);
+    // The flow round a disk is up to twice as fast as the disk.
+    assert!(top_speed(&Run::new(&scene).advance(60)) < 0.02);
+}
+
+#[test]
+fn a_dripping_source_pours_no_more_than_its_flux() {
+    for particles_per_cell in [1, 8] {
+        let mut scene = tank(&[1.0, 1.0], 32, &[], &[]);
+        scene["solver"]["particles_per_cell"] = json!(particles_per_cell);
+        scene["liquid"]["sources"] =
+            json!([{ "shape": block(&[0.4, 0.8], &[0.6, 0.9]), "velocity": [0, -0.02] }]);
+        let last = Run::new(&scene).stats_after(300);
+        assert!((last.liquid_poured / (0.2 * 0.02 * 10.0) - 1.0).abs() < 0.1, "{last:?}");
+    }
+}

@@ -31,10 +31,15 @@ impl Run {
 
     /// Starts the scene at a path from the project's root, with overrides of the form `key=value`.
     pub fn file(path: &str, overrides: &[&str]) -> Self {
+        Self::try_file(path, overrides).unwrap()
+    }
+
+    /// As [`Self::file`], but returns the simulation's refusal of the scene.
+    pub fn try_file(path: &str, overrides: &[&str]) -> Result<Self, SimulationError> {
         let overrides: Vec<_> = overrides.iter().map(|text| text.parse().unwrap()).collect();
         let path = Path::new(env!("CARGO_MANIFEST_DIR")).join(path);
         let scene = Scene::load(&path, &overrides).unwrap();
-        Self::start(&scene).unwrap()
+        Self::start(&scene)
     }
 
     fn start(scene: &Scene) -> Result<Self, SimulationError> {
