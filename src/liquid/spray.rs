@@ -6,6 +6,7 @@
 use std::array::from_fn;
 
 use crate::fluid::Inflows;
+use crate::fluid::pressure::Separation;
 use crate::grid::chunk::for_chunks;
 use crate::grid::parallel::Total;
 use crate::grid::simd::{Mask, Real, Scalar, advance, dot};
@@ -31,6 +32,7 @@ const CONTACT_DISTANCE: f64 = 2.5 * GAP;
 pub(crate) fn mark_wet_nodes<const D: usize>(
     grid: &Grid<D>,
     phi: &Field,
+    separation: &Separation<D>,
     up: [f32; D],
     nodes: &mut Field,
 ) {
@@ -57,6 +59,14 @@ pub(crate) fn mark_wet_nodes<const D: usize>(
     }
     for (node, value) in at_shore {
         nodes[node] = value;
+    }
+
+    // The flow cannot carry a particle away from a ceiling. One that stayed would gain the speed of
+    // a fall without falling, so where the liquid has separated it falls as spray.
+    for cell in separation.separated_cells(phi) {
+        for corner in 0..1 << D {
+            nodes[cell + grid.corner(corner)] = 0.0;
+        }
     }
 }
 

@@ -313,7 +313,7 @@ impl<const D: usize> Liquid<D> {
         let flow = &world.flow;
         let up = self.up();
         let [node_phi] = self.scratch.fields();
-        mark_wet_nodes(flow.grid(), self.separation.phi(), up, node_phi);
+        mark_wet_nodes(flow.grid(), self.level_set.phi(), &self.separation, up, node_phi);
         let spray_rule = SprayRule { node_phi, gravity_dv };
         self.flip.update_from_grid(flow.grid(), flow.velocity(), Some(spray_rule));
         self.finish_kick(world);
@@ -324,7 +324,7 @@ impl<const D: usize> Liquid<D> {
         let flow = &world.flow;
         let up = self.up();
         let [node_phi] = self.scratch.fields();
-        mark_wet_nodes(flow.grid(), self.separation.phi(), up, node_phi);
+        mark_wet_nodes(flow.grid(), self.level_set.phi(), &self.separation, up, node_phi);
         let spray_rule = SprayRule { node_phi, gravity_dv: [0.0; D] };
         self.flip.set_from_grid(flow.grid(), flow.velocity(), Some(spray_rule));
     }
