@@ -12,7 +12,7 @@ use super::volume::{
 };
 use super::whitewater::Water;
 use super::{Liquid, Tension};
-use crate::fluid::boundary::SliverExcess;
+use crate::fluid::boundary::{SliverExcess, forget_slivers};
 use crate::fluid::pressure::SurfaceKick;
 use crate::fluid::{Advection, FreeSurface, Scheme, SprayRule};
 use crate::grid::{Faces, Grid, assign, to_dvec3};
@@ -125,6 +125,7 @@ impl<const D: usize> Liquid<D> {
     /// Gives the grid the sorted particles' velocity and density.
     pub(super) fn transfer_to_grid(&mut self, world: &mut World<D>) {
         let (solids, velocity) = world.flow.solids_and_velocity();
+        forget_slivers(solids, velocity);
         self.count_particles(solids.grid(), velocity);
         world.monitor.lap(Stage::Advection);
     }

@@ -30,7 +30,11 @@ const BACK_OFF: f32 = 0.9;
 /// A chord is probed often enough to find any wall that the grid can hold.
 const PROBES_PER_CELL: f64 = 4.0;
 
-/// The limit on the probes of one chord. Steps are about a cell long, and need far fewer.
+/// The longest chord of a step, in cells. Steps are planned to be about a cell long. But in a gap that
+/// is closing the velocity has no bound, and a later stage of the step could throw a particle anywhere.
+const MAX_CHORD: f64 = 4.0;
+
+/// The limit on the probes of one chord, which is far more than any needs.
 const MAX_PROBES: f64 = 64.0;
 
 /// A floor for `|∇φ|²`, which vanishes on a ridge of the distance.
@@ -89,14 +93,27 @@ pub(super) fn resolve<const D: usize>(
     Resolution { position, collided: true, ..resolution }
 }
 
-/// The end of one Runge-Kutta step that ignores the solids.
+/// The end of one Runge-Kutta step that ignores the solids, cut short at [`MAX_CHORD`].
 fn step<const D: usize>(
     integrator: &Integrator<D>,
     from: Point<D>,
     time: Scalar,
     span: Scalar,
 ) -> Point<D> {
-    integrator.step(from, integrator.sampler.velocity(from, time), time, span).end
+    let end = integrator.step(from, integrator.sampler.velocity(from, time), time, span).end;
+    let length = chord_length(from, end);
+    if length <= MAX_CHORD {
+        end
+    } else if length.is_finite() {
+        between(from, end, Scalar(MAX_CHORD / length))
+    } else {
+        from
+    }
+}
+
+fn chord_length<const D: usize>(from: Point<D>, to: Point<D>) -> f64 {
+    let displacement = axes!(|axis| to[axis] - from[axis]);
+    dot::<_, D>(displacement, displacement).0.sqrt()
 }
 
 /// Advances `resolution.position` by `span`, halving a blocked step up to `halvings` times. Returns
@@ -144,9 +161,7 @@ fn first_inside<const D: usize>(
     to: Point<D>,
     time: Scalar,
 ) -> Option<Scalar> {
-    let displacement = axes!(|axis| to[axis] - from[axis]);
-    let length = dot::<_, D>(displacement, displacement).0.sqrt();
-    let pieces = (PROBES_PER_CELL * length).ceil().min(MAX_PROBES);
+    let pieces = (PROBES_PER_CELL * chord_length(from, to)).ceil().min(MAX_PROBES);
     let mut fractions = (1..pieces as usize).map(|piece| Scalar(piece as f64 / pieces));
     fractions.find(|&fraction| {
         sampler.distance(between(from, to, fraction), time).value.lt(-MAX_CHORD_DEPTH).any()

@@ -13,5 +13,5 @@ pub(crate) use fill_order::FillOrder;
 pub(crate) use inflows::Inflows;
 pub(crate) use profile::{Profile, WaterLevel};
 pub(crate) use sides::impose_sides;
-pub(crate) use slivers::SliverExcess;
+pub(crate) use slivers::{SliverExcess, forget_slivers};
 pub(crate) use solid::SolidExtrapolation;

@@ -6,6 +6,8 @@
 
 use std::array::from_fn;
 
+use crate::grid::chunk::for_chunks;
+use crate::grid::simd::{Mask, Real};
 use crate::grid::{Faces, Site};
 use crate::solids::Solids;
 
@@ -41,6 +43,25 @@ impl<const D: usize> SliverExcess<D> {
                 component[face] += factor * excess;
             }
         }
+    }
+}
+
+/// Blends each cut face's velocity with the solid's, by the fraction of it that is closed.
+///
+/// A face that no particle reaches keeps its velocity from step to step. On a sliver nothing would then
+/// hold that in check, so this comes before the particles set the faces that they do reach.
+pub(crate) fn forget_slivers<const D: usize>(solids: &Solids<D>, velocity: &mut Faces<D>) {
+    if !solids.any() {
+        return;
+    }
+    let grid = solids.grid();
+    for (axis, faces) in velocity.iter_mut().enumerate() {
+        for_chunks!(grid, grid.extent(Site::Face(axis)), [out = faces], |at| {
+            let open = at.load(&solids.open()[axis]);
+            if open.lt(1.0).any() {
+                at.write(out, solids.own_velocities(at, axis).lerp(at.read(out), open));
+            }
+        });
     }
 }
 

@@ -138,3 +138,16 @@ fn tracers_leave_through_an_inflow_that_turns_round_late() {
     assert!(stats[62].particles["tracers"].count > 400);
     assert_eq!(stats[70].particles["tracers"].count, 0);
 }
+
+#[test]
+fn liquid_under_a_falling_ball_stays_on_its_own_side_of_a_wall() {
+    let wall = json!({ "shape": block(&[1.0, -1.0], &[1.5, 2.0]) });
+    let ball = json!({ "shape": sphere(&[2.5, 0.5], 0.15), "density": 600 });
+    let mut run = Run::new(&json!({
+        "domain": { "size": [3, 1], "resolution": 159 },
+        "obstacles": [wall, ball],
+        "liquid": { "volumes": [block(&[1.5, 0.0], &[2.0, 0.9])] }
+    }));
+    run.advance(15);
+    assert!(run.positions("fluid").iter().all(|x| x.x > 1.4));
+}
