@@ -32,7 +32,7 @@ const PROBES_PER_CELL: f64 = 4.0;
 
 /// The longest chord of a step, in cells. Steps are planned to be about a cell long. But in a gap that
 /// is closing the velocity has no bound, and a later stage of the step could throw a particle anywhere.
-const MAX_CHORD: f64 = 4.0;
+pub(super) const MAX_CHORD: f64 = 4.0;
 
 /// The limit on the probes of one chord, which is far more than any needs.
 const MAX_PROBES: f64 = 64.0;

@@ -1,6 +1,6 @@
 //! Moves particles along an interpolant's streamlines.
 
-use super::collide::{ROUNDING, Resolution, resolve};
+use super::collide::{MAX_CHORD, ROUNDING, Resolution, resolve};
 use super::integrator::{Integrator, Step};
 use super::sampler::{batches, load};
 use super::storage::Block;
@@ -123,7 +123,9 @@ impl<const D: usize> Tracer<'_, D> {
             // Try the first substep. Beside a stagnation point or a vortex's core, even a short path
             // can bend too much.
             let Step { mut end, bend } = integrator.step(x, velocity, time, span);
-            let rejected = (speed * span * MAX_TURN + TURN_SLACK).less(bend);
+            let chord: [_; D] = axes!(|axis| end[axis] - x[axis]);
+            let is_thrown = dot(chord, chord).gt(MAX_CHORD.powi(2) as f32);
+            let rejected = (speed * span * MAX_TURN + TURN_SLACK).less(bend) | is_thrown;
             max_span = Lanes::select(rejected, span * 0.5, (max_span * 2.0).min(unlimited));
             let stepping = moving & !rejected;
 

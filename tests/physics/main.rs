@@ -2,6 +2,7 @@
 //! With `--nocapture` each test prints what it measured.
 
 mod curl_flow;
+mod equivalence;
 mod faults;
 mod fluid;
 mod gas;

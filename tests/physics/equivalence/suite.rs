@@ -1,0 +1,45 @@
+//! Runs each random scene beside each of its twins, and prints any pair that disagrees.
+
+use std::ops::Range;
+
+use glam::DAffine3;
+
+use super::outcome::Outcome;
+use super::scenes::Draw;
+use super::twins::{in_slow_motion, mirrored, with_shifted_origin, with_z_up};
+
+fn compare_twins(seeds: Range<u64>) {
+    let mut disagreements = 0;
+    for seed in seeds {
+        let dimension = if seed % 4 == 3 { 3 } else { 2 };
+        let scene = Draw::new(seed, dimension).scene();
+        let mut twins = vec![
+            ("slow motion", in_slow_motion(&scene)),
+            ("mirrored", mirrored(&scene)),
+            ("shifted origin", with_shifted_origin(&scene)),
+        ];
+        if dimension == 3 {
+            twins.push(("z up", with_z_up(&scene)));
+        }
+
+        let expected = Outcome::of(&scene, DAffine3::IDENTITY);
+        for (name, twin) in twins {
+            if let Some(problem) = expected.disagreement(&Outcome::of(&twin.scene, twin.frame)) {
+                println!("{name} {seed}: {problem}\n{scene}");
+                disagreements += 1;
+            }
+        }
+    }
+    assert_eq!(disagreements, 0);
+}
+
+#[test]
+fn twins_agree_in_a_few_scenes() {
+    compare_twins(0..16);
+}
+
+#[test]
+#[ignore = "takes a minute"]
+fn twins_agree_in_many_scenes() {
+    compare_twins(16..120);
+}
