@@ -14,7 +14,9 @@ Module = tuple[str, ...]
 SOURCE = Path(__file__).resolve().parent.parent / "src"
 USE = re.compile(r"^\s*(pub(?:\([^)]*\))? )?use ([^;]+);", re.MULTILINE)
 INLINE_PATH = re.compile(r"\b(?:crate|super)(?:::\w+)+")
-TEST_MODULE = re.compile(r"#\[cfg\((?:all\()?test\b[^\n]*\n(?:pub\S* )?mod \w+ \{.*", re.DOTALL)
+TEST_MODULE = re.compile(
+    r"#\[cfg\((?:all\()?test\b[^\n]*\n(?:pub\S* )?mod \w+ \{.*", re.DOTALL
+)
 
 
 def module_of(file: Path) -> Module:
@@ -38,7 +40,9 @@ def flatten(tree: str) -> list[Module]:
 
 class Crate:
     def __init__(self) -> None:
-        files = [file for file in SOURCE.rglob("*.rs") if "tests" not in module_of(file)]
+        files = [
+            file for file in SOURCE.rglob("*.rs") if "tests" not in module_of(file)
+        ]
         self.code = {module_of(file): code_of(file) for file in files}
         self.exports = {
             module: {path[-1]: path for path in self.uses(module, exported=True)}
@@ -56,7 +60,10 @@ class Crate:
 
     def definition(self, module: Module, path: Module) -> Module | None:
         """The module that defines what `path` names in `module`, if this crate does."""
-        if path[0] not in ("crate", "super", "self") and (*module, path[0]) not in self.code:
+        if (
+            path[0] not in ("crate", "super", "self")
+            and (*module, path[0]) not in self.code
+        ):
             return None
         for name in path:
             if name == "crate":
@@ -67,12 +74,16 @@ class Crate:
                 module = (*module, name)
             elif name != "self":
                 exported = self.exports[module].get(name, ())
-                return self.definition(module, exported) if len(exported) > 1 else module
+                return (
+                    self.definition(module, exported) if len(exported) > 1 else module
+                )
         return module
 
     def imports(self, module: Module) -> set[Module]:
         inline = INLINE_PATH.findall(USE.sub("", self.code[module]))
-        paths = self.uses(module, exported=False) + [tuple(path.split("::")) for path in inline]
+        paths = self.uses(module, exported=False) + [
+            tuple(path.split("::")) for path in inline
+        ]
         found = {self.definition(module, path) for path in paths}
         return {other for other in found if other is not None and other != module}
 

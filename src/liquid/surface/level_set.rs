@@ -7,14 +7,10 @@ use super::particle_bounds::{ParticleDensity, bound_by_particles};
 use super::redistance::redistance;
 use crate::geometry::Shape;
 use crate::grid::chunk::for_chunks;
-use crate::grid::simd::Real;
 use crate::grid::{Field, Grid, Scratch, Site};
 use crate::particles::Volume;
 use crate::solids::{Chambers, Solids};
 use crate::state::Archive;
-
-/// The level set is a distance within this many cells of the surface, and is clamped beyond that.
-pub(crate) const BAND: f32 = 3.0;
 
 pub(crate) struct LevelSet<const D: usize> {
     phi: Field,
@@ -117,10 +113,4 @@ impl<const D: usize> LevelSet<D> {
         self.beside_solids.extend(grid, up, &mut self.phi);
         grid.mirror(Site::Cell, &mut self.phi);
     }
-}
-
-/// The fraction of a cell that lies under the surface, given the level set at the cell's centre.
-#[inline(always)]
-pub(crate) fn liquid_fraction<R: Real>(phi: R) -> R {
-    (-phi + 0.5).clamp(0.0, 1.0)
 }

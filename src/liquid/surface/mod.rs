@@ -7,6 +7,7 @@
 //! in exact balance, and small waves on it follow the plain level set equation, which is stable.
 
 mod advection;
+mod band;
 mod beside_solids;
 mod blur;
 mod initial;
@@ -15,5 +16,6 @@ mod particle_bounds;
 mod redistance;
 
 pub(crate) use advection::Motion;
+pub(crate) use band::{BAND, liquid_fraction};
 pub(crate) use blur::blur;
-pub(crate) use level_set::{BAND, LevelSet, liquid_fraction};
+pub(crate) use level_set::LevelSet;

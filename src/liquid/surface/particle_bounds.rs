@@ -35,7 +35,7 @@ pub(super) struct ParticleDensity<'a> {
     pub particles: &'a Field,
     /// What the solids would add if they were full of particles.
     pub solids: &'a Field,
-    /// See [`super::LevelSet::density_noise`].
+    /// See `LevelSet::density_noise`.
     pub noise: f32,
 }
 
