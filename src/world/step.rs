@@ -5,6 +5,9 @@ use std::ops::Range;
 
 use crate::state::Archive;
 
+/// A fire asks for at most this many steps in a frame. One that is faster still is as good as instant.
+const MAX_STEPS_FOR_FIRE: f64 = 16.0;
+
 /// One step of a run.
 pub(crate) struct Step {
     /// In seconds.
@@ -113,7 +116,8 @@ impl StepLimits {
     /// Takes the sources' top speed during the coming steps, and the longest step that any fire allows.
     pub fn look_ahead(&mut self, source_speed: f32, longest_for_fire: f64) {
         self.source_speed = source_speed;
-        self.longest_for_fire = longest_for_fire;
+        self.longest_for_fire =
+            longest_for_fire.max((self.settings.fps * MAX_STEPS_FOR_FIRE).recip());
     }
 
     /// The `Δt` for which `u Δt + a Δt² / 2 = cfl · h`. It is shorter if a solid would cross more

@@ -207,7 +207,11 @@ impl<const D: usize> Smoke<D> {
     /// The longest step that resolves any fire during a span, in seconds.
     pub fn longest_step(&self, span: &Range<f64>) -> f64 {
         let Some(fire) = &self.fire else { return f64::INFINITY };
-        let may_light = self.sources.iter().any(|source| source.source().is_on(span));
+        let temperatures =
+            self.scalar(TEMPERATURE).map_or(&[][..], |scalar| &scalar.spec.at_sources);
+        let may_light = self.sources.iter().zip(temperatures).any(|(source, &temperature)| {
+            source.source().is_on(span) && temperature as f32 > fire.settings().ignition
+        });
         if may_light || fire.is_burning() { fire.longest_step() } else { f64::INFINITY }
     }
 

@@ -158,7 +158,9 @@ impl<const D: usize> Obstacles<D> {
 
     /// The load that cancels the buoyancy which a free body owes to the growth of its thin walls.
     pub fn ballast(&self, number: usize, phi: &Field) -> Wrench {
-        let is_grown = |mover: &&Mover<D>| mover.number() == number && mover.growth().is_some();
+        let is_grown = |mover: &&Mover<D>| {
+            mover.number() == number && mover.body().is_some_and(Body::omits_growth)
+        };
         let Some(mover) = self.movers.iter().find(is_grown) else { return Wrench::default() };
         let to_rest = mover.transform(self.time).inverse();
         let growth = |position| mover.moving().shape().distance(to_rest.transform_point3(position));
@@ -171,8 +173,15 @@ impl<const D: usize> Obstacles<D> {
         let mut net = PerChamber::default();
         let mut gross = PerChamber::default();
         let mut cells = vec![0; chambers.count()];
-        for mover in &self.movers {
-            if mover.body().is_some() || mover.moving().shape().deforms() {
+        let (yielding, scripted): (Vec<_>, Vec<_>) = self
+            .movers
+            .iter()
+            .partition(|mover| mover.body().is_some() || mover.moving().shape().deforms());
+        for mover in scripted {
+            // What it carries or pushes may hide all of its front, and makes up for that flux.
+            let reach = mover.bounds(self.time).grown(DVec3::splat(self.lattice.cell_size));
+            if yielding.iter().any(|other| !reach.intersection(other.bounds(self.time)).is_empty())
+            {
                 continue;
             }
             let Twist { velocity, spin, .. } = mover.twist(self.time);

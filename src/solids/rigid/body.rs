@@ -34,6 +34,8 @@ pub(crate) struct Body {
     mass: f64,
     /// In m³.
     volume: f64,
+    /// Whether the mass leaves out what thin walls have grown by.
+    omits_growth: bool,
     /// The centre of mass, before any motion.
     rest_centre: DVec3,
     /// The inertia tensor before any motion.
@@ -64,17 +66,21 @@ pub(crate) struct BodyState {
 }
 
 impl Body {
-    /// Integrates a shape's mass and inertia. If thin walls have grown in the samples, `true_shape` is
-    /// the shape as the scene gives it. There is no body if the shape holds no solid.
+    /// Integrates a shape's mass and inertia. There is no body if the samples hold no solid.
+    ///
+    /// If thin walls have grown in the samples, `true_shape` is the shape as the scene gives it. A
+    /// hollow body floats by its mass, and so takes that from the true shape. A plank or a speck floats
+    /// by its density, and keeps that: its true buoyancy would be less than the grid's error.
     pub fn new<const D: usize>(
         shape: &DistanceGrid<D>,
         true_shape: Option<&Shape>,
         settings: BodySettings,
     ) -> Option<Self> {
-        let elements = match true_shape {
-            Some(true_shape) => elements::of_exact_shape::<D>(true_shape, settings.cell_size),
-            None => elements::of_samples(shape),
-        };
+        let mut elements = elements::of_samples(shape);
+        let true_shape = true_shape.filter(|_| elements::is_hollow::<D>(&elements));
+        if let Some(true_shape) = true_shape {
+            elements = elements::of_exact_shape::<D>(true_shape, settings.cell_size);
+        }
         let volume: f64 = elements.iter().map(|element| element.volume).sum();
         if volume == 0.0 {
             return None;
@@ -101,6 +107,7 @@ impl Body {
         Some(Self {
             mass: settings.density * volume,
             volume,
+            omits_growth: true_shape.is_some(),
             rest_centre,
             rest_inertia,
             surface_points,
@@ -117,6 +124,11 @@ impl Body {
     /// In m³.
     pub fn volume(&self) -> f64 {
         self.volume
+    }
+
+    /// Whether the mass leaves out what thin walls have grown by.
+    pub fn omits_growth(&self) -> bool {
+        self.omits_growth
     }
 
     /// The centre of mass.

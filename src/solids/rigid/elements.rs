@@ -1,6 +1,6 @@
 //! Cuts a body into small pieces, over which its mass and its inertia are summed.
 
-use glam::DVec3;
+use glam::{DMat3, DVec3};
 
 use crate::geometry::Shape;
 use crate::grid::parallel::over_range;
@@ -12,6 +12,9 @@ const OBLIQUE: [f64; 3] = [1.0, 0.618, 0.414];
 
 /// The shortest step along a line, in cells. A wall that is thinner still is found only by some lines.
 const MIN_STEP: f64 = 0.005;
+
+/// A body is hollow if it fills less than this fraction of the box that has its second moments.
+const MAX_HOLLOW_FILL: f64 = 0.6;
 
 /// A piece of a body.
 pub(super) struct Element {
@@ -30,6 +33,23 @@ pub(super) fn of_samples<const D: usize>(shape: &DistanceGrid<D>) -> Vec<Element
         }
     }
     elements
+}
+
+/// Whether a body is like a hull or a cup, and not like a block or a plank.
+pub(super) fn is_hollow<const D: usize>(elements: &[Element]) -> bool {
+    let volume: f64 = elements.iter().map(|element| element.volume).sum();
+    let moment: DVec3 = elements.iter().map(|element| element.centre * element.volume).sum();
+    let mut covariance = DMat3::ZERO;
+    for element in elements {
+        let r = element.centre - moment / volume;
+        covariance += DMat3::from_cols(r * r.x, r * r.y, r * r.z) * (element.volume / volume);
+    }
+    // A box whose side is `a` has a variance of `a² / 12` along it.
+    let mut squared_sides = 12.0 * covariance;
+    if D == 2 {
+        squared_sides.z_axis = DVec3::Z;
+    }
+    volume < MAX_HOLLOW_FILL * squared_sides.determinant().sqrt()
 }
 
 /// For a shape whose walls are too thin to be sampled: the parts of many parallel lines that lie in

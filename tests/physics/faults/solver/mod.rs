@@ -151,3 +151,31 @@ fn liquid_under_a_falling_ball_stays_on_its_own_side_of_a_wall() {
     run.advance(15);
     assert!(run.positions("fluid").iter().all(|x| x.x > 1.4));
 }
+
+#[test]
+fn a_thin_plank_and_a_speck_rise_to_the_surface() {
+    for shape in [block(&[0.3, 0.199], &[0.7, 0.201]), sphere(&[0.5, 0.2], 0.008)] {
+        let mut run = Run::new(&json!({
+            "domain": { "size": [1, 1], "resolution": 32 },
+            "flow": { "viscosity": 0.005 },
+            "obstacles": [{ "name": "body", "shape": shape, "density": 500 }],
+            "liquid": { "volumes": [block(&[0.0, 0.0], &[1.0, 0.4])] }
+        }));
+        let last = run.stats_after(120);
+        assert!((height(&last, "body") - 0.4).abs() < 1.0 / 32.0, "{last:?}");
+    }
+}
+
+#[test]
+fn a_platform_lifts_a_crate_in_a_closed_box() {
+    let rise = json!({ "keyframes": [{ "time": 0 }, { "time": 1, "translate": [0, 0.3] }] });
+    let mut run = Run::new(&json!({
+        "domain": { "size": [1, 1], "resolution": 32 },
+        "obstacles": [
+            { "shape": block(&[0.35, 0.1], &[0.65, 0.2]), "motion": rise },
+            { "name": "crate", "shape": block(&[0.3, 0.2], &[0.7, 0.4]), "density": 500 }
+        ]
+    }));
+    let last = run.stats_after(20);
+    assert!((height(&last, "crate") - 0.5).abs() < 1.0 / 32.0, "{last:?}");
+}
