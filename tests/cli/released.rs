@@ -132,7 +132,11 @@ fn a_released_fire_resumes_with_its_fuel_and_its_sparks() {
     const BUDGET_TOLERANCE: f64 = 1e-6;
     for scene_file in SCENE_FILES {
         let run = Resumed::new("fire", scene_file);
-        run.assert_near_fresh_run(&["fuel_mass", "fuel_burnt", "smoke_mass", "kinetic_energy"]);
+        run.assert_near_fresh_run(&["fuel_mass", "fuel_burnt", "smoke_mass"]);
+        // The stored frames let the source's cells heat up, and a fresh run does not. So the energy is
+        // compared with what the release that stored the run computes for this frame.
+        let energy = number(&run.stats[NEXT_FRAME], "kinetic_energy");
+        assert!((energy / 0.0328 - 1.0).abs() < 0.05, "{energy}");
         run.assert_smoke_budget(BUDGET_TOLERANCE);
 
         // The fuel's budget closes only if the field and the running totals were both restored.

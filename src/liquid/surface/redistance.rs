@@ -10,6 +10,11 @@ use crate::solids::Solids;
 /// farther from a distance lags behind its surface: with 0.05, a standing wave gains 1% in each period.
 const SLACK: f32 = 0.01;
 
+/// The slack within [`NEAR_SOLID`] cells of a solid. There a tight bound makes waves grow on a beach.
+const SLACK_NEAR_SOLID: f32 = 0.25;
+
+const NEAR_SOLID: f32 = 2.5;
+
 /// Where the way to the surface may lead through a solid or a side, a cell need be only this much
 /// farther from the surface than its nearest neighbour. That is enough to erase the stale values
 /// that motion leaves. It would tilt a surface at rest, so it shrinks with a step's travel below a cell.
@@ -71,10 +76,15 @@ pub(super) fn redistance<const D: usize>(
                 upwind[axis] = Lanes::select(is_open, nearer, upwind[axis]);
             }
         }
+        let mut slack = at.splat(SLACK);
+        if solids.any() {
+            let is_near = at.load(solids.distance()).lt(NEAR_SOLID);
+            slack = Lanes::select(is_near, at.splat(SLACK_NEAR_SOLID), slack);
+        }
         let estimate = solve_eikonal(upwind);
         let nearest = upwind[0].min(upwind[1]).min(upwind[2]);
-        let least = Lanes::select(is_beside_solid, nearest + min_rise, estimate - SLACK);
-        let distance = phi.abs().max(least).min(estimate + SLACK).clamp(0.0, BAND);
+        let least = Lanes::select(is_beside_solid, nearest + min_rise, estimate - slack);
+        let distance = phi.abs().max(least).min(estimate + slack).clamp(0.0, BAND);
         let away_from_surface = Lanes::select(is_liquid, -distance, distance);
         let beside_surface = phi / jump.at_least(1.0);
         at.write(out, Lanes::select(jump.gt(0.0), beside_surface, away_from_surface));
