@@ -101,7 +101,10 @@ fn a_very_light_body_stays_afloat_and_calm() {
             "its bottom is within {gap:.3} m of the level, and the top speed is {speed:.2} m/s"
         );
         assert!(gap < 0.04);
-        assert!(speed < 0.5);
+        // Without viscosity the waves from its release never die down. They must stay slower than a
+        // fall through half its radius.
+        let limit = if viscosity > 0.0 { 0.05 } else { (GRAVITY * radius).sqrt() };
+        assert!(speed < limit);
     }
 }
 
