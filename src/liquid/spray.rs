@@ -27,11 +27,9 @@ const GAP: f64 = 0.02;
 /// The value exceeds `2 GAP`, the distance at which a push out of a solid leaves a droplet.
 const CONTACT_DISTANCE: f64 = 2.5 * GAP;
 
-/// A wall is the lid if the cosine of its tilt exceeds this.
-const MIN_LID_COSINE: f32 = 0.7;
-
-/// At a pool's edge the pressure is about zero, so a cell less deep than this may separate at rest.
-const MIN_LID_DEPTH: f32 = 0.25;
+/// A wall is the lid if the cosine of its tilt exceeds this. Under a tilted ceiling the edge of a pool
+/// can separate at rest, since its pressure is about zero.
+const MIN_LID_COSINE: f32 = 0.999;
 
 /// Makes `nodes` negative on the nodes that have a liquid cell beside them. A particle whose nearest
 /// node has none is spray. `up` is the unit vector against gravity, or zero.
@@ -75,10 +73,7 @@ pub(crate) fn mark_wet_nodes<const D: usize>(
             |side: &Direction| up[side.axis()] * f32::from(side.outward_sign()) > MIN_LID_COSINE;
         grid.wall_directions().filter(faces_down).any(is_beyond)
     };
-    for cell in separation
-        .separated_cells(phi)
-        .filter(|&cell| phi[cell] < -MIN_LID_DEPTH && is_under_lid(cell))
-    {
+    for cell in separation.separated_cells(phi).filter(|&cell| is_under_lid(cell)) {
         for corner in 0..1 << D {
             nodes[cell + grid.corner(corner)] = 0.0;
         }

@@ -358,9 +358,6 @@ impl<const D: usize> Liquid<D> {
         let (solids, velocity) = world.flow.solids_and_velocity();
         if solids.any() {
             assign(&mut self.extrapolated, velocity);
-            // A sliver's speed would make waves grow where the surface meets a solid at a small angle.
-            solids.grid().mirror_faces(&mut self.extrapolated);
-            SliverExcess::take(solids, &mut self.extrapolated);
         }
         let report = self.air.project(solids, velocity, &mut self.scratch);
         world.monitor.record_air_projection(report);

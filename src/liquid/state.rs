@@ -55,8 +55,7 @@ pub(crate) struct Liquid<const D: usize> {
     pub(super) separation: Separation<D>,
     pub(super) projection: Projection<D>,
     pub(super) air: AirBand<D>,
-    /// The velocity before the air was last projected, with its slivers blended. It carries the level
-    /// set in cut cells, and is kept only while there are solids.
+    /// The velocity before the air was last projected. It is kept only while there are solids.
     pub(super) extrapolated: Faces<D>,
     pub(super) scratch: Scratch,
 }
