@@ -1,6 +1,7 @@
 //! A liquid neither gains energy, nor is kept calm by losing it.
 //!
-//! The tanks are tall. A sheet that runs along a lid is known to gain 1% to 2% for a moment.
+//! The tanks are tall, and have at least 32 cells a metre. A sheet that runs along a lid, or one on a
+//! coarser grid, is known to gain 1% to 2% for a moment.
 
 use std::f64::consts::{PI, TAU};
 
@@ -11,7 +12,7 @@ use crate::support::*;
 
 #[test]
 fn a_dam_break_keeps_its_volume_and_its_energy_only_falls() {
-    for (dimension, resolution) in [(2, 128), (3, 48)] {
+    for (dimension, resolution) in [(2, 128), (3, 64)] {
         for advection in ["flip", "apic"] {
             let column = block(&[0.0; 3][..dimension], &[0.4, 0.6, 1.0][..dimension]);
             let mut scene = tank(&[1.0, 2.0, 1.0][..dimension], resolution, &[column], &[]);
