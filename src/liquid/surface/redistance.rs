@@ -10,9 +10,10 @@ use crate::solids::Solids;
 /// farther from a distance lags behind its surface: with 0.05, a standing wave gains 1% in each period.
 const SLACK: f32 = 0.01;
 
-/// The slack within [`NEAR_SOLID`] cells of a solid. There a tight bound makes waves grow on a beach.
+/// The slack within [`NEAR_SOLID`] cells of a solid, where closed faces make the estimate poor.
 const SLACK_NEAR_SOLID: f32 = 0.25;
 
+/// In cells.
 const NEAR_SOLID: f32 = 2.5;
 
 /// Where the way to the surface may lead through a solid or a side, a cell need be only this much
