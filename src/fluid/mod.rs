@@ -10,7 +10,7 @@ pub(crate) mod pressure;
 pub(crate) mod sources;
 pub(crate) mod viscosity;
 
-pub(crate) use advection::{Advection, Scheme, Streamlines};
+pub(crate) use advection::{Advection, Scheme};
 pub(crate) use boundary::{Inflows, Profile, SolidExtrapolation, brake_backflow, impose_sides};
 pub(crate) use flip::{Flip, Pattern, SprayRule, Transfer};
 pub(crate) use measure::{Kinetics, fastest_cell, measure, vorticity};

@@ -1,7 +1,6 @@
 //! The first-order step of a gas: advect, add the forces, project.
 
 use super::Gas;
-use super::stages::SmokePaths;
 use crate::world::{Outcome, Step, World};
 
 pub(super) fn step<const D: usize>(gas: &mut Gas<D>, step: &Step, world: &mut World<D>) -> Outcome {
@@ -9,7 +8,7 @@ pub(super) fn step<const D: usize>(gas: &mut Gas<D>, step: &Step, world: &mut Wo
 
     gas.move_particles(step, 0.0, world);
     gas.move_obstacles(&step.span, step.span.end, world);
-    gas.advect_smoke(step, &start_chambers, SmokePaths::Multilinear, world);
+    gas.advect_smoke(step, &start_chambers, &start_chambers, world);
     gas.emit_and_burn(&step.span, world)?;
     gas.advect_velocity(gas.scheme(), step.dt(), start_chambers.solids(), world);
     gas.transfer_to_grid(world);

@@ -50,8 +50,8 @@ pub(crate) struct MappedStepper<const D: usize> {
 }
 
 impl<const D: usize> MappedStepper<D> {
-    pub(super) fn new(grid: &Grid<D>, scalar_count: usize) -> Self {
-        Self { map: FlowMap::new(grid, scalar_count), planned_steps: 0, initial_viscous_time: 0.0 }
+    pub(super) fn new(grid: &Grid<D>) -> Self {
+        Self { map: FlowMap::new(grid), planned_steps: 0, initial_viscous_time: 0.0 }
     }
 
     pub(super) fn map(&self) -> &FlowMap<D> {
@@ -77,7 +77,7 @@ impl<const D: usize> MappedStepper<D> {
         }
         advance_guide(gas, &leap, self.map.spare_faces(), world)?;
         midpoint::transport(gas, step, &start_chambers, world)?;
-        self.extend_map(gas, step, world);
+        self.extend_map(step, world);
 
         if self.map.step_count() >= self.planned_steps || step.remaining == 1 {
             self.end_map(gas, step, world)?;
@@ -97,7 +97,7 @@ impl<const D: usize> MappedStepper<D> {
         self.initial_viscous_time = steps as f64 * (0.5 * step.dt());
         let workspace = self.map.idle_fields();
         first_kick(gas, &step.first_half(), self.initial_viscous_time, workspace, world)?;
-        self.map.begin(&world.flow, gas.smoke());
+        self.map.begin(&world.flow);
         Ok(())
     }
 
@@ -116,13 +116,12 @@ impl<const D: usize> MappedStepper<D> {
         Ok(())
     }
 
-    fn extend_map(&mut self, gas: &Gas<D>, step: &Step, world: &mut World<D>) {
-        self.map.mark_changed_smoke(gas.smoke(), &step.span);
+    fn extend_map(&mut self, step: &Step, world: &mut World<D>) {
         self.map.add_step(&world.flow, step.dt());
         world.monitor.lap(Stage::Advection);
     }
 
-    /// Takes the guide to the step's end, and replaces it and the smoke by what the map gives.
+    /// Takes the guide to the step's end, and replaces it by what the map gives.
     fn end_map(&mut self, gas: &mut Gas<D>, step: &Step, world: &mut World<D>) -> Outcome {
         let half = 0.5 * step.dt();
         let solids = world.flow.solids().clone();

@@ -11,7 +11,6 @@ use std::ops::Range;
 
 use super::Gas;
 use super::kicks::{ViscousTime, first_kick, last_kick};
-use super::stages::SmokePaths;
 use crate::fluid::Scheme;
 use crate::grid::{Faces, assign};
 use crate::solids::Chambers;
@@ -100,9 +99,9 @@ pub(super) fn transport<const D: usize>(
 ) -> Outcome {
     let solids_time = 0.5 * step.dt();
     gas.move_particles(step, solids_time, world);
-    let middle = gas.move_obstacles(&step.second_half(), step.span.end, world);
-    let paths = SmokePaths::CurlFlow { solids_time, solids: middle.as_ref() };
-    gas.advect_smoke(step, start_chambers, paths, world);
+    let middle_chambers = world.flow.chambers().clone();
+    gas.move_obstacles(&step.second_half(), step.span.end, world);
+    gas.advect_smoke(step, start_chambers, &middle_chambers, world);
     gas.emit_and_burn(&step.span, world)
 }
 

@@ -4,26 +4,25 @@ use std::mem::swap;
 use std::ops::Range;
 
 use super::flow_map::FlowMap;
-use super::smoke::{Smoke, SmokeState, Transport};
+use super::smoke::{Carrier, Smoke, SmokeState};
 use crate::fluid::forces::Force;
 use crate::fluid::pressure::{SealedCell, is_large_and_sealed};
 use crate::fluid::{
-    Advection, Expansion, Flip, Projection, Scheme, Streamlines, Viscosity, brake_backflow,
+    Advection, Expansion, Flip, Projection, Scheme, Viscosity, brake_backflow,
 };
 use crate::grid::{Faces, Field, Grid, Scratch, Site};
 use crate::linalg::Guess;
-use crate::particles::{Integrator, Interpolation};
 use crate::solids::{Chambers, Solids};
 use crate::state::{Archive, Regrid, archive_particles};
 use crate::world::{
-    Diffusion, EarlierSolids, FlowField, Medium, Outcome, PressureProblem, Stage, Step,
+    Diffusion, FlowField, Medium, Outcome, PressureProblem, Stage, Step,
     StepFailure, World, diffuse, project, project_initial,
 };
 
 /// What a [`Gas`] is made from.
 pub(crate) struct GasSetup<const D: usize> {
     pub smoke: Smoke<D>,
-    /// Advects the smoke, and the velocity unless particles do.
+    /// Advects the velocity, unless particles do.
     pub scheme: Scheme,
     /// Particles that carry the velocity.
     pub flip: Option<Flip<D>>,
@@ -58,18 +57,6 @@ pub(crate) struct GasState {
     expansion: Option<Expansion>,
     pressure: Field,
     pressure_duration: f64,
-}
-
-/// The interpolation of the velocity that the smoke is traced back through.
-#[derive(Clone, Copy)]
-pub(super) enum SmokePaths<'a, const D: usize> {
-    Multilinear,
-    CurlFlow {
-        /// As for [`FlowField::sampler`].
-        solids_time: f64,
-        /// The solids of that time, if they have moved on since.
-        solids: Option<&'a EarlierSolids<D>>,
-    },
 }
 
 impl<const D: usize> Gas<D> {
@@ -182,44 +169,32 @@ impl<const D: usize> Gas<D> {
         span: &Range<f64>,
         particles_time: f64,
         world: &mut World<D>,
-    ) -> Option<EarlierSolids<D>> {
-        let earlier = world.move_obstacles(span, particles_time, self.flip.as_mut())?;
-        self.assemble(&world.flow);
-        world.monitor.lap(Stage::Obstacles);
-        Some(earlier)
+    ) {
+        if world.move_obstacles(span, particles_time, self.flip.as_mut()) {
+            self.assemble(&world.flow);
+            world.monitor.lap(Stage::Obstacles);
+        }
     }
 
-    /// Carries the smoke along the grid's velocity for a step.
+    /// Carries the smoke along the grid's velocity for a step. `start` are the solids at the step's
+    /// start, and `during` those that the velocity belongs to.
     pub(super) fn advect_smoke(
         &mut self,
         step: &Step,
-        start_chambers: &Chambers<D>,
-        paths: SmokePaths<D>,
+        start: &Chambers<D>,
+        during: &Chambers<D>,
         world: &mut World<D>,
     ) {
         let flow = &world.flow;
-        let mut sampler = None;
-        if let SmokePaths::CurlFlow { solids_time, solids } = paths {
-            let present = flow.sampler(Interpolation::CurlFlow, solids_time);
-            sampler = Some(match solids {
-                Some(earlier) => present.with_geometry(&earlier.curl, earlier.warp.as_ref()),
-                None => present,
-            });
-        }
-        let streamlines = sampler.as_ref().map(|sampler| Streamlines {
-            integrator: Integrator { sampler, cell_size: flow.cell_size() as f32 },
-            dt: step.dt() as f32,
-        });
-        let transport = Transport {
-            span: &step.span,
-            advection: advection(self.scheme, step.dt(), start_chambers.solids(), flow),
-            start_chambers,
-            end_chambers: flow.chambers(),
+        let carrier = Carrier {
+            step,
+            cell_size: flow.cell_size(),
             velocity: flow.velocity(),
-            streamlines,
-            expansion: self.expansion.as_ref(),
+            start,
+            during,
+            end: flow.chambers(),
         };
-        self.smoke.advect(&transport, &mut self.scratch);
+        self.smoke.advect(&carrier, &mut self.scratch);
         world.monitor.lap(Stage::Advection);
     }
 
@@ -272,9 +247,9 @@ impl<const D: usize> Gas<D> {
         world.monitor.lap(Stage::Advection);
     }
 
-    /// Ends a flow map, and replaces the velocity and the smoke by what it gives.
+    /// Ends a flow map, and replaces the velocity by what it gives.
     pub(super) fn apply_map(&mut self, map: &mut FlowMap<D>, world: &mut World<D>) {
-        map.finish(&mut world.flow, &mut self.smoke, &mut self.projection, &mut self.scratch);
+        map.finish(&mut world.flow, &mut self.projection, &mut self.scratch);
         world.monitor.lap(Stage::Advection);
     }
 
@@ -433,13 +408,12 @@ impl<const D: usize> Gas<D> {
     }
 }
 
-/// A step of advection from `start_solids` to the flow's present solids.
 fn advection<'a, const D: usize>(
     scheme: Scheme,
     dt: f64,
-    start_solids: &'a Solids<D>,
-    flow: &'a FlowField<D>,
+    solids: &'a Solids<D>,
+    flow: &FlowField<D>,
 ) -> Advection<'a, D> {
     let dt_over_h = dt as f32 / flow.cell_size() as f32;
-    Advection { before: start_solids, after: flow.solids(), scheme, dt_over_h }
+    Advection { solids, scheme, dt_over_h }
 }

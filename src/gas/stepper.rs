@@ -1,7 +1,6 @@
 //! Chooses how a gas gets through a step.
 
 use super::mapped::MappedStepper;
-use super::stages::SmokePaths;
 use super::{Gas, first_order, midpoint};
 use crate::grid::{Faces, Grid};
 use crate::state::Archive;
@@ -10,9 +9,7 @@ use crate::world::{FlowField, Outcome, Step, World};
 /// A time integration scheme, with the memory that it needs beyond the gas's own.
 pub(crate) enum Stepper<const D: usize> {
     /// The velocity of frame 0 is kept, and only carries the smoke and the tracers.
-    Steady {
-        smoke_follows_curl_flow: bool,
-    },
+    Steady,
     FirstOrder,
     Midpoint {
         workspace: Box<[Faces<D>; 3]>,
@@ -25,16 +22,14 @@ impl<const D: usize> Stepper<D> {
         Self::Midpoint { workspace: Box::new(std::array::from_fn(|_| grid.faces())) }
     }
 
-    pub fn mapped(grid: &Grid<D>, scalar_count: usize) -> Self {
-        Self::Mapped(Box::new(MappedStepper::new(grid, scalar_count)))
+    pub fn mapped(grid: &Grid<D>) -> Self {
+        Self::Mapped(Box::new(MappedStepper::new(grid)))
     }
 
     pub fn step(&mut self, gas: &mut Gas<D>, step: &Step, world: &mut World<D>) -> Outcome {
         gas.move_sources(&step.span, world);
         match self {
-            Self::Steady { smoke_follows_curl_flow } => {
-                steady_step(gas, step, *smoke_follows_curl_flow, world)
-            }
+            Self::Steady => steady_step(gas, step, world),
             Self::FirstOrder => first_order::step(gas, step, world),
             Self::Midpoint { workspace } => midpoint::step(gas, step, workspace.each_mut(), world),
             Self::Mapped(mapped) => mapped.step(gas, step, world),
@@ -70,16 +65,10 @@ impl<const D: usize> Stepper<D> {
 fn steady_step<const D: usize>(
     gas: &mut Gas<D>,
     step: &Step,
-    smoke_follows_curl_flow: bool,
     world: &mut World<D>,
 ) -> Outcome {
     let chambers = world.flow.chambers().clone();
-    let paths = if smoke_follows_curl_flow {
-        SmokePaths::CurlFlow { solids_time: 0.0, solids: None }
-    } else {
-        SmokePaths::Multilinear
-    };
     world.move_particles(step, 0.0, None);
-    gas.advect_smoke(step, &chambers, paths, world);
+    gas.advect_smoke(step, &chambers, &chambers, world);
     gas.emit_and_burn(&step.span, world)
 }

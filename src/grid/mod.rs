@@ -22,7 +22,7 @@ pub(crate) use direction::Direction;
 pub(crate) use ghosts::Ghost;
 pub(crate) use lattice::{Lattice, from_dvec3, length, to_dvec3};
 pub(crate) use layout::{GHOSTS, Grid};
-pub(crate) use parallel::{chunk, waiting};
+pub(crate) use parallel::{RowSpans, chunk, waiting};
 pub(crate) use points::{offsets, points};
 pub(crate) use side::Side;
 pub(crate) use site::Site;

@@ -108,7 +108,7 @@ impl<const D: usize> Liquid<D> {
     }
 
     pub(super) fn move_obstacles(&mut self, step: &Step, world: &mut World<D>) {
-        if world.move_obstacles(&step.span, step.span.end, Some(&mut self.flip)).is_some() {
+        if world.move_obstacles(&step.span, step.span.end, Some(&mut self.flip)) {
             self.follow_solids(world);
         }
         world.monitor.lap(Stage::Obstacles);
@@ -175,7 +175,7 @@ impl<const D: usize> Liquid<D> {
 
         let (solids, velocity) = world.flow.solids_and_velocity();
         let scheme = Scheme::Straight;
-        let advection = Advection { before: solids, after: solids, scheme, dt_over_h };
+        let advection = Advection { solids, scheme, dt_over_h };
         advection.advect_velocity(velocity, &mut self.scratch);
         excess.give_back(velocity);
         world.flow.impose_sides();

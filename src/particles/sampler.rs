@@ -60,12 +60,6 @@ impl<'a, const D: usize> Sampler<'a, D> {
         Self { start: Snapshot { velocity, ..self.start }, ..self }
     }
 
-    /// Reads another Curl-Flow field, with the warp of that field's solids. The grid velocity and
-    /// the epoch stay.
-    pub fn with_geometry(self, curl: &'a CurlField<D>, warp: Option<&'a Warp<D>>) -> Self {
-        Self { start: Snapshot { curl, ..self.start }, warp, ..self }
-    }
-
     #[inline(always)]
     pub fn solids(&self) -> &'a Solids<D> {
         self.start.curl.solids()

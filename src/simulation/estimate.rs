@@ -121,7 +121,7 @@ fn flow_map_fields(scene: &Scene) -> f64 {
         return 0.0;
     }
     let dimension = scene.dimension();
-    (2 * max_map_steps(dimension) * dimension) as f64 + scalar_fields(scene) + 1.0
+    (2 * max_map_steps(dimension) * dimension) as f64 + 1.0
 }
 
 /// The fields that all parts of the solver have, counted from the code and rounded up.
@@ -131,11 +131,10 @@ fn solver_fields(scene: &Scene) -> f64 {
     let has_flip = particles.fluid > 0;
     let is_second_order = scene.is_second_order();
     let has_maps = scene.solver.advection == Advection::FlowMap;
-    let traces_grid = has_maps || (is_second_order && scene.smoke.is_some());
     let uses = |interpolation| {
         scene.tracers.iter().any(|set| set.interpolation == interpolation)
             || (has_flip && scene.solver.interpolation == interpolation)
-            || (traces_grid && interpolation == Interpolation::CurlFlow)
+            || (has_maps && interpolation == Interpolation::CurlFlow)
     };
     let has_obstacles = !scene.obstacles.is_empty();
     let has_movers = scene.obstacles.iter().any(|obstacle| obstacle.moves());
@@ -151,6 +150,7 @@ fn solver_fields(scene: &Scene) -> f64 {
         (uses(Interpolation::CurlFlow) && has_obstacles, 10.0),
         (uses(Interpolation::CurlFlowMesh), 10.0),
         (has_flip, axes),
+        (scene.smoke.is_some(), axes),
         (scene.liquid.is_some(), axes + 7.0),
         (scene.liquid.is_some() && has_obstacles, axes),
         (scene.capillarity() > 0.0, axes),

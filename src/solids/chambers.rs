@@ -13,9 +13,6 @@ use crate::grid::{Direction, Field, Grid, Side};
 /// Chambers are numbered from the largest down. Further chambers all get the last number.
 const MAX_CHAMBERS: usize = 32;
 
-/// A cell with more than this fraction of fluid is clear of the solids.
-const CLEAR_FRACTION: f32 = 0.5;
-
 /// One number for each chamber.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct PerChamber(pub [f64; MAX_CHAMBERS]);
@@ -160,6 +157,12 @@ impl<const D: usize> Chambers<D> {
         1.0 - self.solid_fractions[cell]
     }
 
+    /// [`Self::volume`] for a chunk of cells.
+    #[inline(always)]
+    pub fn volumes_at<S: Simd>(&self, at: Chunk<S, D>) -> Lanes<S> {
+        1.0 - at.load(&self.solid_fractions)
+    }
+
     /// Each chamber's integral of a field on cells, with a cell's volume as the unit.
     pub fn integrate(&self, field: &[f32]) -> PerChamber {
         let grid = self.grid();
@@ -177,33 +180,9 @@ impl<const D: usize> Chambers<D> {
         })
     }
 
-    /// Integrates a field with the cell volumes of `earlier`, before the solids moved, and credits
-    /// each amount to one of the present chambers.
-    pub fn inherit(&self, earlier: &Self, field: &[f32]) -> PerChamber {
-        if std::ptr::eq(self, earlier) || self.count.max(earlier.count) == 1 {
-            return earlier.integrate(field);
-        }
-        // A cell that a solid has swept over counts for its earlier chamber's successor: the chamber
-        // that now holds that chamber's clear cells.
-        let grid = self.grid();
-        let cells = || grid.cell_rows().flat_map(|row| row..row + grid.cells()[0]);
-        let is_clear = |cell: usize| self.volume(cell).min(earlier.volume(cell)) > CLEAR_FRACTION;
-        let mut successors = [0; MAX_CHAMBERS];
-        for cell in cells().filter(|&cell| is_clear(cell)) {
-            successors[earlier.of(cell)] = self.of(cell);
-        }
-        let mut sums = PerChamber::default();
-        for cell in cells().filter(|&cell| field[cell] != 0.0) {
-            let successor =
-                if is_clear(cell) { self.of(cell) } else { successors[earlier.of(cell)] };
-            sums.0[successor] += f64::from(field[cell] * earlier.volume(cell));
-        }
-        sums
-    }
-
     /// Adds a chunk of values, times their cells' volumes, to their chambers' sums.
     #[inline(always)]
-    pub fn accumulate<S: Simd>(&self, at: Chunk<S, D>, values: Lanes<S>, sums: &mut PerChamber) {
+    fn accumulate<S: Simd>(&self, at: Chunk<S, D>, values: Lanes<S>, sums: &mut PerChamber) {
         let amounts = at.trim(values - values * at.load(&self.solid_fractions));
         if self.count == 1 || !at.load(&self.labels).gt(0.0).any() {
             sums.0[0] += f64::from(amounts.sum());

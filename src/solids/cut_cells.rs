@@ -160,6 +160,14 @@ impl<const D: usize> Solids<D> {
         self.grid.next_point(Site::Cell, cell, direction).filter(|_| is_open)
     }
 
+    /// The indices of the cells that open faces join to a cell.
+    #[inline]
+    pub fn connected_cells(&self, cell: usize) -> impl Iterator<Item = usize> {
+        let point = self.grid.point(cell);
+        let neighbours = Direction::all::<D>().filter_map(move |to| self.open_neighbour(point, to));
+        neighbours.map(|neighbour| self.grid.index(neighbour))
+    }
+
     /// The solids' own velocity on a face normal to `axis`.
     #[inline]
     pub fn own_velocity(&self, axis: usize, face: usize) -> f32 {

@@ -1,7 +1,6 @@
 //! The velocity on the grid, the solids in it, and its interpolations.
 
 use std::array::from_fn;
-use std::mem::replace;
 use std::ops::Range;
 use std::sync::{Arc, OnceLock};
 
@@ -36,12 +35,6 @@ pub(crate) struct FlowField<const D: usize> {
     curl_is_current: bool,
     /// Made when a solid first deforms.
     shell_solver: Option<Box<ShellSolver<D>>>,
-}
-
-/// The Curl-Flow field and the warp from before the solids last moved.
-pub(crate) struct EarlierSolids<const D: usize> {
-    pub curl: CurlField<D>,
-    pub warp: Option<Warp<D>>,
 }
 
 impl<const D: usize> FlowField<D> {
@@ -158,7 +151,7 @@ impl<const D: usize> FlowField<D> {
     }
 
     /// Puts the solids elsewhere. Curl-Flow then has only distances until [`Self::update_curl_flow`].
-    pub(super) fn move_solids(&mut self, placement: Placement<D>) -> EarlierSolids<D> {
+    pub(super) fn move_solids(&mut self, placement: Placement<D>) {
         let solids = placement.chambers.solids();
         let (extrapolation, curl) = join(
             || SolidExtrapolation::new(solids),
@@ -166,8 +159,8 @@ impl<const D: usize> FlowField<D> {
         );
         self.extrapolation = extrapolation;
         self.obstacle_frame = OnceLock::new();
-        let earlier = replace(&mut self.placement, placement);
-        EarlierSolids { curl: replace(&mut self.curl, curl), warp: earlier.warp }
+        self.placement = placement;
+        self.curl = curl;
     }
 
     /// Takes solids that are in the same place as the present ones, but have another velocity.

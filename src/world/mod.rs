@@ -11,7 +11,7 @@ mod stopwatch;
 mod tracers;
 
 pub(crate) use drag::{Diffusion, diffuse};
-pub(crate) use flow::{EarlierSolids, FlowField};
+pub(crate) use flow::FlowField;
 pub(crate) use monitor::{Monitor, Outcome, StepFailure};
 pub(crate) use projection::{Medium, PressureProblem, project, project_initial};
 pub(crate) use state::{World, WorldState};

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::{
-    EarlierSolids, FlowField, Monitor, Outcome, Stage, Step, StepFailure, StepLimits, Tracers,
+    FlowField, Monitor, Outcome, Stage, Step, StepFailure, StepLimits, Tracers,
 };
 use crate::fluid::Flip;
 use crate::fluid::forces::Force;
@@ -72,16 +72,16 @@ impl<const D: usize> World<D> {
     }
 
     /// Takes the obstacles from the start of `span` to its end. The particles, whose positions are
-    /// those of `particles_time`, keep their distance from the obstacles. Returns `None` if
-    /// nothing moves.
+    /// those of `particles_time`, keep their distance from the obstacles. Returns whether
+    /// anything has moved.
     pub fn move_obstacles(
         &mut self,
         span: &Range<f64>,
         particles_time: f64,
         flip: Option<&mut Flip<D>>,
-    ) -> Option<EarlierSolids<D>> {
+    ) -> bool {
         if !self.obstacles.may_move_during(span) {
-            return None;
+            return false;
         }
         let mut sets = Vec::new();
         for set in &mut self.tracers {
@@ -96,14 +96,15 @@ impl<const D: usize> World<D> {
             clearances.push(Clearances::note(particles, &sampler));
         }
 
-        let earlier = self.flow.move_solids(self.obstacles.advance(span)?);
+        let Some(placement) = self.obstacles.advance(span) else { return false };
+        self.flow.move_solids(placement);
 
         for (clearances, (interpolation, particles)) in clearances.into_iter().zip(sets) {
             let sampler = self.flow.sampler(interpolation, span.end - particles_time);
             clearances.restore(particles, &sampler);
         }
         self.monitor.lap(Stage::Obstacles);
-        Some(earlier)
+        true
     }
 
     /// Prepares to predict the velocity of a step's middle while the obstacles stay at its start.

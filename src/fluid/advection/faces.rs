@@ -39,7 +39,7 @@ impl<const D: usize> Advection<'_, D> {
     /// The extent of the faces normal to `axis` that are advected. It includes the upper side only
     /// if that side is open, because every other kind of side sets its own faces.
     fn advected_extent(&self, axis: usize) -> [usize; D] {
-        let grid = self.before.grid();
+        let grid = self.solids.grid();
         let mut extent = grid.cells();
         if grid.side(Direction::upper(axis)) == Side::Open {
             extent[axis] += 1;
@@ -54,12 +54,12 @@ impl<const D: usize> Advection<'_, D> {
         field: &[f32],
         result: &mut Field,
     ) {
-        let grid = self.before.grid();
+        let grid = self.solids.grid();
         let tracer = self.tracer(velocity, Site::Face(axis));
         for_chunks!(grid, self.advected_extent(axis), [out = result], |at| {
             at.prefetch(field, grid.slab_stride());
             let backward = tracer.trace(at, -self.dt_over_h);
-            at.write(out, flush_to_zero(backward.end.value(grid, field)));
+            at.write(out, flush_to_zero(backward.value(grid, field)));
         });
     }
 
@@ -72,7 +72,7 @@ impl<const D: usize> Advection<'_, D> {
         estimate: &mut Field,
         result: &mut Field,
     ) {
-        let grid = self.before.grid();
+        let grid = self.solids.grid();
         let site = Site::Face(axis);
         let tracer = self.tracer(velocity, site);
 
@@ -89,16 +89,16 @@ impl<const D: usize> Advection<'_, D> {
         for_chunks!(grid, self.advected_extent(axis), [out = result], |at| {
             at.prefetch(field, grid.slab_stride());
             at.prefetch(estimate, grid.slab_stride());
-            let round_trip = tracer.trace(at, self.dt_over_h).end.value(grid, estimate);
+            let round_trip = tracer.trace(at, self.dt_over_h).value(grid, estimate);
             let error = at.load(field) - round_trip;
             let corrected = at.load(estimate) + error * 0.5;
-            let [min, max] = tracer.trace(at, -self.dt_over_h).end.range(grid, field);
+            let [min, max] = tracer.trace(at, -self.dt_over_h).range(grid, field);
             // At short steps the corrected scheme is a central difference, which can feed a spike
             // for ever, and clamping would hold the spike at its peak. First order wears it down.
             let mut is_valid = !corrected.less(min) & !max.less(corrected);
-            if self.before.any() {
+            if self.solids.any() {
                 // The round trip from a cut face reads extrapolated values.
-                is_valid = is_valid & !at.load(&self.before.open()[axis]).lt(1.0);
+                is_valid = is_valid & !at.load(&self.solids.open()[axis]).lt(1.0);
             }
             at.write(out, flush_to_zero(Lanes::select(is_valid, corrected, at.load(estimate))));
         });

@@ -15,8 +15,8 @@ pub(crate) enum Scheme {
     /// Semi-Lagrangian with forward Euler paths, which is enough to predict half a step.
     Straight,
     /// Second order (Selle et al. 2008). With `A` a semi-Lagrangian step and `A⁻¹` one backwards in
-    /// time, the result is `A q + (q - A⁻¹ A q) / 2`. Where the result would overshoot, a scalar is
-    /// clamped and the velocity stays first order.
+    /// time, the result is `A q + (q - A⁻¹ A q) / 2`. Where the result would overshoot, it
+    /// stays first order.
     MacCormack,
 }
 
@@ -24,9 +24,7 @@ pub(crate) enum Scheme {
 #[derive(Clone, Copy)]
 pub(crate) struct Advection<'a, const D: usize> {
     /// The solids at the start of the step. The advecting velocity flows round these.
-    pub before: &'a Solids<D>,
-    /// The solids at the end of the step.
-    pub after: &'a Solids<D>,
+    pub solids: &'a Solids<D>,
     pub scheme: Scheme,
     /// The time step over the cell size.
     pub dt_over_h: f32,
@@ -39,6 +37,6 @@ impl<const D: usize> Advection<'_, D> {
             Scheme::Straight => f32::INFINITY,
             Scheme::MacCormack => MACCORMACK_MAX_STRAIGHT_LENGTH,
         };
-        PathTracer::new(self.before.grid(), velocity, site, max_straight_length)
+        PathTracer::new(self.solids.grid(), velocity, site, max_straight_length)
     }
 }

@@ -93,7 +93,7 @@ impl Expansion {
             let inside = at.read(out) - outside;
             let moved = outside * chambers.spread(at, &outside_factors)
                 + inside * chambers.spread(at, &inside_factors);
-            let flux = moved * (1.0 - at.load(chambers.solid_fractions()));
+            let flux = moved * chambers.volumes_at(at);
             at.write(out, flux);
             flux
         });

@@ -1,15 +1,12 @@
 //! What is recorded while a flow map is under way, and how the map is ended.
 
-use std::ops::Range;
-
 use super::point_map::PointMap;
-use super::scalars::ScalarPullback;
+use super::streamlines::Streamlines;
 use super::velocity::{MapPair, PullbackFields};
-use crate::fluid::{Projection, Streamlines};
-use crate::gas::smoke::{Conservation, Smoke};
+use crate::fluid::Projection;
 use crate::grid::chunk::for_chunks;
 use crate::grid::simd::{Mask, Real};
-use crate::grid::{Faces, Field, Grid, Scratch, Site, assign};
+use crate::grid::{Faces, Grid, Scratch, Site, assign};
 use crate::particles::{Integrator, Interpolation};
 use crate::state::Archive;
 use crate::world::FlowField;
@@ -27,11 +24,8 @@ pub(crate) struct FlowMap<const D: usize> {
     steps: Vec<f64>,
     /// `u₀`, with the forces of the first half step.
     initial_velocity: Faces<D>,
-    initial_scalars: Vec<Field>,
     /// One for each step but the last, whose guide is still on the grid.
     finished_steps: [FinishedStep<D>; MAX_MAP_STEPS - 1],
-    /// 1 in the cells whose smoke a source or the fire has changed since the map began.
-    changed_smoke: Field,
     /// From the map's start to the present. It grows with each step, and serves to estimate errors.
     forward: PointMap,
     /// `ψ`. It is traced only when the map ends, since its paths start from the end.
@@ -45,16 +39,14 @@ struct FinishedStep<const D: usize> {
 }
 
 impl<const D: usize> FlowMap<D> {
-    pub fn new(grid: &Grid<D>, scalar_count: usize) -> Self {
+    pub fn new(grid: &Grid<D>) -> Self {
         Self {
             steps: Vec::with_capacity(MAX_MAP_STEPS),
             initial_velocity: grid.faces(),
-            initial_scalars: (0..scalar_count).map(|_| grid.field()).collect(),
             finished_steps: std::array::from_fn(|_| FinishedStep {
                 guide: grid.faces(),
                 force_increment: grid.sparse_faces(),
             }),
-            changed_smoke: grid.sparse_field(),
             forward: PointMap::new(grid),
             backward: PointMap::new(grid),
         }
@@ -91,18 +83,8 @@ impl<const D: usize> FlowMap<D> {
     }
 
     /// Starts a map from the flow's velocity, which must have its ghosts.
-    pub fn begin(&mut self, flow: &FlowField<D>, smoke: &Smoke<D>) {
+    pub fn begin(&mut self, flow: &FlowField<D>) {
         assign(&mut self.initial_velocity, flow.velocity());
-        for (initial, scalar) in self.initial_scalars.iter_mut().zip(smoke.scalars()) {
-            initial.assign(&scalar.values);
-            flow.grid().mirror(Site::Cell, initial);
-        }
-        // Pages that hold only zeros take no memory for as long as they are not written.
-        for mark in self.changed_smoke.iter_mut() {
-            if *mark != 0.0 {
-                *mark = 0.0;
-            }
-        }
     }
 
     /// Keeps the guide of the step that has just ended, before the forces act on it.
@@ -128,17 +110,6 @@ impl<const D: usize> FlowMap<D> {
         }
     }
 
-    /// Marks the cells whose smoke the sources and the fire have changed in a step.
-    pub fn mark_changed_smoke(&mut self, smoke: &Smoke<D>, step: &Range<f64>) {
-        for cell in smoke.source_cells(step) {
-            self.changed_smoke[cell] = 1.0;
-        }
-        if let Some(fire) = smoke.fire() {
-            let mark = |mark, flame| if flame > 0.0 { 1.0 } else { mark };
-            self.changed_smoke.combine(fire.flame(), mark);
-        }
-    }
-
     /// Adds a step of `dt` seconds, whose guide is the flow's velocity.
     pub fn add_step(&mut self, flow: &FlowField<D>, dt: f64) {
         let is_first = self.steps.is_empty();
@@ -146,23 +117,11 @@ impl<const D: usize> FlowMap<D> {
         self.steps.push(dt);
     }
 
-    /// Ends the map, and replaces the flow's velocity and the smoke by their pullbacks.
+    /// Ends the map, and replaces the flow's velocity by its pullback.
     ///
     /// The flow's Curl-Flow field must still be that of the last step's guide, and its velocity that
     /// guide advected to the step's end. The Curl-Flow field is out of date afterwards.
     pub fn finish(
-        &mut self,
-        flow: &mut FlowField<D>,
-        smoke: &mut Smoke<D>,
-        projection: &mut Projection<D>,
-        scratch: &mut Scratch,
-    ) {
-        self.replace_velocity(flow, projection, scratch);
-        self.replace_smoke(flow, smoke, scratch);
-        self.steps.clear();
-    }
-
-    fn replace_velocity(
         &mut self,
         flow: &mut FlowField<D>,
         projection: &mut Projection<D>,
@@ -183,13 +142,13 @@ impl<const D: usize> FlowMap<D> {
         let maps = MapPair { forward: &self.forward, backward: &self.backward, trusted_nodes };
         let correction = maps.correction_to_guide(flow, fields);
         correction.apply(flow, projection, scratch);
+        self.steps.clear();
     }
 
     /// Traces `ψ` back through each step's guide, the last step first. On the way it sums the
     /// pullbacks of the force increments in `force_integral`.
     fn trace_backward(&mut self, flow: &mut FlowField<D>, force_integral: &mut Faces<D>) {
         let grid = *flow.grid();
-        grid.mirror(Site::Cell, &mut self.changed_smoke);
         for component in force_integral.iter_mut() {
             component.clear();
         }
@@ -200,7 +159,7 @@ impl<const D: usize> FlowMap<D> {
                 flow.curl_mut().update(&self.finished_steps[number].guide);
             }
             with_streamlines(flow, self.steps[number], |streamlines| {
-                self.backward.trace_backward(streamlines, number == last, &self.changed_smoke);
+                self.backward.trace_backward(streamlines, number == last);
             });
         }
     }
@@ -231,27 +190,6 @@ impl<const D: usize> FlowMap<D> {
         }
     }
 
-    /// Each step has blurred the smoke that it carried. This replaces that smoke by the initial
-    /// smoke, interpolated once. Each chamber keeps its total.
-    fn replace_smoke(&self, flow: &FlowField<D>, smoke: &mut Smoke<D>, scratch: &mut Scratch) {
-        let duration = self.duration();
-        let conservation = Conservation {
-            chambers: flow.chambers(),
-            velocity: flow.velocity(),
-            dt_over_h: (duration / flow.cell_size()) as f32,
-        };
-        smoke.rewrite_conserving(conservation, scratch, |number, scalar, scratch| {
-            let decay_factor = (-scalar.spec.decay * duration).exp() as f32;
-            let pullback = ScalarPullback {
-                forward: &self.forward,
-                backward: &self.backward,
-                initial: &self.initial_scalars[number],
-                decay_factor,
-            };
-            pullback.apply(flow.grid(), &mut scalar.values, scratch);
-        });
-    }
-
     /// Saves or restores the steps' lengths, which say whether there is any more to the map.
     pub fn archive_steps(&mut self, archive: &mut Archive) {
         archive.value("map/steps", &mut self.steps);
@@ -278,12 +216,7 @@ impl<const D: usize> FlowMap<D> {
                 );
             }
         }
-        archive.field("map/allowance", grid, Site::Cell, &mut self.forward.signed_stretch_limit);
-        archive.field("map/emitted", grid, Site::Cell, &mut self.changed_smoke);
-        for (number, initial) in self.initial_scalars.iter_mut().enumerate() {
-            archive.field(&format!("map/smoke/{number}"), grid, Site::Cell, initial);
-            grid.mirror(Site::Cell, initial);
-        }
+        archive.field("map/allowance", grid, Site::Cell, &mut self.forward.stretch_limit);
     }
 
     /// Gives `u₀` its ghosts, which a checkpoint does not hold.

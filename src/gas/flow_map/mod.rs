@@ -1,4 +1,4 @@
-//! Carries the velocity and the smoke over several steps at once, by a map of the cells' centres.
+//! Carries the velocity over several steps at once, by a map of the cells' centres.
 //!
 //! Euler's equations keep the circulation round any loop that moves with the fluid. So if the
 //! backward map `ψ` takes each point to where it was when the velocity was `u₀`, the velocity now is
@@ -27,7 +27,7 @@
 
 mod history;
 mod point_map;
-mod scalars;
+mod streamlines;
 mod velocity;
 
 pub(super) use history::FlowMap;

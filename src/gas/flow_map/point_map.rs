@@ -3,10 +3,9 @@
 //! The *image* of a point is where the map takes it. The *stretch* between two neighbours is the
 //! difference of their displacements, which is a column of `∇ψ - 1`.
 
-use crate::fluid::Streamlines;
+use super::streamlines::Streamlines;
 use crate::grid::chunk::{Chunk, for_chunks};
 use crate::grid::simd::{Flags, Lanes, Mask, Real, Simd, axes, dot};
-use crate::grid::spline::Corners;
 use crate::grid::{Faces, Field, Ghost, Grid, Site, components_mut};
 
 /// The largest valid stretch, in cells. Beyond it the line between two neighbours' images says
@@ -29,12 +28,9 @@ const MAX_IMAGE_SPACING: f32 = 1.6;
 pub(super) struct PointMap {
     /// From each centre to its image, in cells. The third is unused in 2D.
     pub displacement: [Field; 3],
-    /// Three things in one field, to save memory and passes:
-    /// - its absolute value is the largest stretch that is valid at each centre;
-    /// - it is 0 if the centre has no image, because its path has left the domain or met a solid;
-    /// - it is negative if the path has met smoke that a source or the fire changed. Only the backward
-    ///   map looks for that.
-    pub signed_stretch_limit: Field,
+    /// The largest stretch that is valid at each centre. It is 0 if the centre has no image, because
+    /// its path has left the domain or met a solid.
+    pub stretch_limit: Field,
 }
 
 /// One component of a pullback, on a chunk of faces.
@@ -47,7 +43,7 @@ impl PointMap {
     pub fn new<const D: usize>(grid: &Grid<D>) -> Self {
         Self {
             displacement: std::array::from_fn(|_| grid.field()),
-            signed_stretch_limit: grid.field(),
+            stretch_limit: grid.field(),
         }
     }
 
@@ -58,18 +54,12 @@ impl PointMap {
 
     /// Moves the images from a step's start to its end. `is_first` starts them at the centres.
     pub fn trace_forward<const D: usize>(&mut self, streamlines: Streamlines<D>, is_first: bool) {
-        self.trace(streamlines, 0.0, is_first, None);
+        self.trace(streamlines, 0.0, is_first);
     }
 
-    /// Moves the images from a step's end to its start. `changed_smoke` is positive in the cells
-    /// whose smoke a source or the fire has changed.
-    pub fn trace_backward<const D: usize>(
-        &mut self,
-        streamlines: Streamlines<D>,
-        is_first: bool,
-        changed_smoke: &Field,
-    ) {
-        self.trace(streamlines, streamlines.dt, is_first, Some(changed_smoke));
+    /// Moves the images from a step's end to its start.
+    pub fn trace_backward<const D: usize>(&mut self, streamlines: Streamlines<D>, is_first: bool) {
+        self.trace(streamlines, streamlines.dt, is_first);
     }
 
     /// Moves the images from one end of a step, at `from_time`, to the other.
@@ -78,35 +68,27 @@ impl PointMap {
         streamlines: Streamlines<D>,
         from_time: f32,
         is_first: bool,
-        changed_smoke: Option<&Field>,
     ) {
         let integrator = streamlines.integrator;
         let to_time = streamlines.dt - from_time;
         let solids = integrator.sampler.solids();
         let grid = solids.grid();
-        let Self { displacement: [x, y, z], signed_stretch_limit } = self;
-        for_chunks!(grid, grid.cells(), [x = x, y = y, z = z, out = signed_stretch_limit], |at| {
+        let Self { displacement: [x, y, z], stretch_limit } = self;
+        for_chunks!(grid, grid.cells(), [x = x, y = y, z = z, out = stretch_limit], |at| {
             let centre = at.position(Site::Cell);
             let outputs = [&mut *x, y, z];
             let mut displacement = [at.splat(0.0); D];
-            let signed_limit;
+            let mut limit;
             if is_first {
-                signed_limit = at.splat(MAX_STRETCH).keep(streamlines.are_clear(centre, from_time));
+                limit = at.splat(MAX_STRETCH).keep(streamlines.are_clear(centre, from_time));
             } else {
                 displacement = axes!(|axis| at.read(outputs[axis]));
-                signed_limit = at.read(out);
+                limit = at.read(out);
             }
-            let mut is_valid = at.trim(signed_limit).abs().gt(0.0);
-            let mut limit = signed_limit.abs();
-            let mut met_changed_smoke = signed_limit.lt(0.0);
+            let mut is_valid = at.trim(limit).gt(0.0);
 
             if is_valid.any() {
                 let from = axes!(|axis| centre[axis] + displacement[axis]);
-                if let Some(changed_smoke) = changed_smoke {
-                    let corners = Corners::new(Site::Cell, grid.confine(from));
-                    met_changed_smoke =
-                        met_changed_smoke | corners.value(grid, changed_smoke).gt(0.0);
-                }
                 let moved = integrator.displacement(from, is_valid, from_time, to_time - from_time);
                 displacement = axes!(|axis| displacement[axis] + moved[axis]);
 
@@ -124,7 +106,7 @@ impl PointMap {
                     is_valid = is_valid & distance.gt(0.0) & streamlines.are_clear(to, to_time);
                 }
             }
-            at.write(out, Lanes::select(met_changed_smoke, -limit, limit).keep(is_valid));
+            at.write(out, limit.keep(is_valid));
             for (out, component) in outputs.into_iter().zip(displacement) {
                 at.write(out, component);
             }
@@ -132,31 +114,7 @@ impl PointMap {
         for component in &mut self.displacement[..D] {
             grid.mirror(Site::Cell, component);
         }
-        grid.set_ghosts(Site::Cell, &mut self.signed_stretch_limit, |_| Ghost::Constant(0.0));
-    }
-
-    /// The cells of a chunk that have an image, and whose path has met no changed smoke.
-    #[inline(always)]
-    pub fn carries_smoke<S: Simd, const D: usize>(&self, at: Chunk<S, D>) -> Flags<S> {
-        at.load(&self.signed_stretch_limit).gt(0.0)
-    }
-
-    /// The cells of a chunk that have an image.
-    #[inline(always)]
-    pub fn has_image<S: Simd, const D: usize>(&self, at: Chunk<S, D>) -> Flags<S> {
-        at.load(&self.signed_stretch_limit).abs().gt(0.0)
-    }
-
-    /// The cells around the images of a chunk of cells.
-    #[inline(always)]
-    pub fn image_corners<S: Simd, const D: usize>(
-        &self,
-        at: Chunk<S, D>,
-        grid: &Grid<D>,
-    ) -> Corners<Lanes<S>, D> {
-        let centre = at.position(Site::Cell);
-        let image = axes!(|axis| centre[axis] + at.load(&self.displacement[axis]));
-        Corners::new(Site::Cell, grid.confine(image))
+        grid.set_ghosts(Site::Cell, &mut self.stretch_limit, |_| Ghost::Constant(0.0));
     }
 
     /// The images of a chunk of faces. Each lies midway between the images of its two cells.
@@ -191,9 +149,8 @@ impl PointMap {
             at.load(displacement) - at.below(displacement, stride)
         });
         let limit = at
-            .load(&self.signed_stretch_limit)
-            .abs()
-            .min(at.below(&self.signed_stretch_limit, stride).abs());
+            .load(&self.stretch_limit)
+.min(at.below(&self.stretch_limit, stride));
         let at_image = grid.interpolate(velocity, self.face_images(at, grid, normal));
         let squared_stretch = dot(stretch, stretch);
         let mut is_valid = squared_stretch.less(limit * limit);
@@ -208,17 +165,17 @@ impl PointMap {
     /// A pullback that is interpolated near such a node reads only faces whose cells have images.
     /// Their stretch is not checked.
     pub fn mark_trusted_nodes<const D: usize>(&mut self, grid: &Grid<D>, trusted: &mut Field) {
-        grid.set_ghosts(Site::Cell, &mut self.signed_stretch_limit, |direction| {
+        grid.set_ghosts(Site::Cell, &mut self.stretch_limit, |direction| {
             if grid.side(direction).is_wall() { Ghost::Even } else { Ghost::Constant(0.0) }
         });
         for_chunks!(grid, grid.extent(Site::Node), [out = trusted], |at| {
             let mut min = at.splat(1.0);
             for corner in 0..1 << D {
-                min = min.min(at.below(&self.signed_stretch_limit, grid.corner(corner)).abs());
+                min = min.min(at.below(&self.stretch_limit, grid.corner(corner)));
             }
             at.write(out, min);
         });
-        grid.set_ghosts(Site::Cell, &mut self.signed_stretch_limit, |_| Ghost::Constant(0.0));
+        grid.set_ghosts(Site::Cell, &mut self.stretch_limit, |_| Ghost::Constant(0.0));
     }
 
     /// The faces of a chunk whose image is nearest to a node that [`Self::mark_trusted_nodes`] has set.

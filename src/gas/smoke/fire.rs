@@ -106,7 +106,7 @@ impl Fire {
                 at.write(fuel, at.read(fuel) - burnt);
                 at.write(temperature, at.read(temperature) + burnt * heat);
                 at.write(density, at.read(density) + burnt * soot);
-                burnt * (1.0 - at.load(chambers.solid_fractions()))
+                burnt * chambers.volumes_at(at)
             }
         );
         self.count_burnt(total_burnt, density, temperature);
@@ -157,7 +157,7 @@ impl Fire {
                     at.write(fuel, at.read(fuel) - burnt);
                     at.write(temperature, at.read(temperature) + burnt * heat);
                     at.write(density, at.read(density) + burnt * soot);
-                    burnt * (1.0 - at.load(chambers.solid_fractions()))
+                    burnt * chambers.volumes_at(at)
                 }
             );
             self.count_burnt(total_burnt, density, temperature);

@@ -7,7 +7,10 @@ pub(crate) const DENSITY: &str = "density";
 pub(crate) const TEMPERATURE: &str = "temperature";
 pub(crate) const FUEL: &str = "fuel";
 
-/// Declares a scalar field, which is then advected, conserved, saved and written.
+/// The fraction of the weakest source's value that is as good as zero.
+const NEGLIGIBLE: f64 = 1e-8;
+
+/// Declares a scalar field, which is then carried along, saved and written.
 #[derive(Clone, Debug)]
 pub(crate) struct ScalarSpec {
     /// What checkpoints and outputs call it.
@@ -18,6 +21,14 @@ pub(crate) struct ScalarSpec {
     pub decay: f64,
     /// The value that each source sets.
     pub at_sources: Vec<f64>,
+}
+
+impl ScalarSpec {
+    /// The size below which a value is as good as zero.
+    pub fn negligible(&self) -> f32 {
+        let set_values = self.at_sources.iter().map(|value| value.abs()).filter(|&size| size > 0.0);
+        (NEGLIGIBLE * set_values.fold(1.0, f64::min)) as f32
+    }
 }
 
 #[derive(Clone)]
@@ -33,7 +44,8 @@ pub(crate) struct ScalarField {
 pub(crate) struct Budget {
     pub emitted: f64,
     pub exited: f64,
+    /// What has faded, or was in pockets that solids crushed.
     pub dissipated: f64,
-    /// What advection lost or gained by itself and the repair put right, summed without sign.
+    /// What cells beside solids have passed to the cells around them, summed without sign.
     pub repaired: f64,
 }

@@ -56,10 +56,6 @@ impl<const D: usize> SmokeSource<D> {
         part.end - part.start
     }
 
-    pub(super) fn cells(&self) -> &Region {
-        &self.cells
-    }
-
     /// Each cell that it covers at all, with the fraction that is covered.
     pub(super) fn coverage(&self) -> impl Iterator<Item = (usize, f32)> {
         self.cells.indices().map(|cell| (cell, 1.0)).chain(self.grazed.iter().copied())

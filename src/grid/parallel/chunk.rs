@@ -1,5 +1,7 @@
 //! Vectorised loops over the grid.
 
+use std::ops::Range;
+
 use super::rows::{Part, Reach, Row};
 use crate::grid::simd::{Flags, LANES, Lanes, Real, Simd, axes, prefetch};
 use crate::grid::{Grid, Site};
@@ -162,7 +164,17 @@ impl<const D: usize> Row<D> {
     /// The row, a vector of samples at a time.
     #[inline(always)]
     pub fn chunks<S: Simd>(self, simd: S) -> impl Iterator<Item = Chunk<S, D>> {
-        (0..self.len().div_ceil(S::LANES)).map(
+        self.chunks_in(simd, 0..self.len())
+    }
+
+    /// Those of [`Self::chunks`] that hold some range of x.
+    #[inline(always)]
+    pub fn chunks_in<S: Simd>(
+        self,
+        simd: S,
+        columns: Range<usize>,
+    ) -> impl Iterator<Item = Chunk<S, D>> {
+        (columns.start / S::LANES..columns.end.min(self.len()).div_ceil(S::LANES)).map(
             #[inline(always)]
             move |number| {
                 let x = number * S::LANES;
@@ -181,8 +193,29 @@ impl<const D: usize> Row<D> {
     }
 }
 
-/// `for_chunks!(grid, extent, [out = field, ..], |at| body)` runs `body` in parallel for each
-/// [`Chunk`] `at` of a box of samples, with the widest vectors that the processor has.
+/// The samples that a vectorised loop visits: a box, given by its extent, or a part of one.
+pub(crate) trait Samples<const D: usize>: Copy {
+    /// The size of the box, which starts at sample 0.
+    fn extent(self) -> [usize; D];
+
+    /// The range of x that is visited in one of the box's rows.
+    fn columns(self, row: Row<D>) -> Range<usize>;
+}
+
+impl<const D: usize> Samples<D> for [usize; D] {
+    #[inline(always)]
+    fn extent(self) -> [usize; D] {
+        self
+    }
+
+    #[inline(always)]
+    fn columns(self, row: Row<D>) -> Range<usize> {
+        0..row.len()
+    }
+}
+
+/// `for_chunks!(grid, samples, [out = field, ..], |at| body)` runs `body` in parallel for each
+/// [`Chunk`] `at` of some [`Samples`], with the widest vectors that the processor has.
 /// `out` names the slice of the output `field` that `at` may read and write.
 macro_rules! for_chunks {
     ($grid:expr, $extent:expr, [$($out:ident = $field:expr),*], |$at:ident| $body:expr) => {
@@ -205,19 +238,21 @@ macro_rules! sum_chunks {
 /// `body` may change. At the end of a task, the expression `total` turns them into a
 /// [`Total`](super::Total).
 macro_rules! fold_chunks {
-    ($grid:expr, $extent:expr, [$($out:ident = $field:expr),*], [$($accumulator:ident),*], |$at:ident| $body:expr, $total:expr) => {
-        $grid.parts($extent, [$($field),*], &|part, [$($out),*]| {
+    ($grid:expr, $extent:expr, [$($out:ident = $field:expr),*], [$($accumulator:ident),*], |$at:ident| $body:expr, $total:expr) => {{
+        let samples = $extent;
+        $grid.parts($crate::grid::chunk::Samples::extent(samples), [$($field),*], &|part, [$($out),*]| {
             $crate::grid::simd::vectorize!(|simd| {
                 $(let mut $accumulator = $crate::grid::simd::Lanes::new(simd, 0.0);)*
                 for row in part.rows() {
-                    for $at in row.chunks(simd) {
+                    let columns = $crate::grid::chunk::Samples::columns(samples, row);
+                    for $at in row.chunks_in(simd, columns) {
                         $body
                     }
                 }
                 $total
             })
         })
-    };
+    }};
 }
 
 pub(crate) use {fold_chunks, for_chunks, sum_chunks};

@@ -6,9 +6,11 @@
 pub(crate) mod chunk;
 mod loops;
 mod rows;
+mod spans;
 mod tasks;
 mod total;
 pub(crate) mod waiting;
 
+pub(crate) use spans::RowSpans;
 pub(crate) use tasks::{each_chunk, join, map_all, over_range, split_all};
 pub(crate) use total::{Max, Total};

@@ -7,7 +7,7 @@ use crate::fluid::forces::confinement::Confinement;
 use crate::fluid::sources::Outflow;
 use crate::fluid::{Region, Scheme, VelocitySource};
 use crate::gas::smoke::{
-    DENSITY, FUEL, FireSettings, ScalarSpec, Smoke, SmokeSource, TEMPERATURE,
+    DENSITY, FUEL, FireSettings, Reconstruction, ScalarSpec, Smoke, SmokeSource, TEMPERATURE,
     expansion_of_closed_nozzle,
 };
 use crate::gas::{Gas, GasSetup, Stepper, leave_room_for_maps};
@@ -41,8 +41,12 @@ pub(super) fn build<const D: usize>(
         sources.push(source(builder, number, settings)?);
     }
     let specs = scene.smoke.as_ref().map_or(Vec::new(), scalar_specs);
-    let stepper = stepper(scene, grid, specs.len());
-    let smoke = Smoke::new(grid, specs, sources, fire_settings(scene), scene.up());
+    let stepper = stepper(scene, grid);
+    let (scheme, reconstruction) = match scene.solver.advection {
+        Advection::SemiLagrangian => (Scheme::SemiLagrangian, Reconstruction::Constant),
+        _ => (Scheme::MacCormack, Reconstruction::Quartic),
+    };
+    let smoke = Smoke::new(grid, specs, sources, fire_settings(scene), reconstruction, scene.up());
 
     let mut settings = builder.step_settings();
     if !scene.flow.steady {
@@ -59,10 +63,7 @@ pub(super) fn build<const D: usize>(
     let everywhere = Shape::Box { min: DVec3::NEG_INFINITY, max: DVec3::INFINITY };
     let setup = GasSetup {
         smoke,
-        scheme: match scene.solver.advection {
-            Advection::SemiLagrangian => Scheme::SemiLagrangian,
-            _ => Scheme::MacCormack,
-        },
+        scheme,
         flip: scene.solver.advection.uses_particles().then(|| builder.flip(&everywhere)),
         forces,
         viscosity: builder.viscosity(),
@@ -76,12 +77,11 @@ pub(super) fn build<const D: usize>(
     Ok((Fluid::Gas(Box::new(Gas::new(grid, setup)), stepper), limits))
 }
 
-fn stepper<const D: usize>(scene: &Scene, grid: &Grid<D>, scalar_count: usize) -> Stepper<D> {
-    let has_maps = scene.solver.advection == Advection::FlowMap;
+fn stepper<const D: usize>(scene: &Scene, grid: &Grid<D>) -> Stepper<D> {
     if scene.flow.steady {
-        Stepper::Steady { smoke_follows_curl_flow: has_maps || scene.is_second_order() }
-    } else if has_maps {
-        Stepper::mapped(grid, scalar_count)
+        Stepper::Steady
+    } else if scene.solver.advection == Advection::FlowMap {
+        Stepper::mapped(grid)
     } else if scene.is_second_order() {
         Stepper::midpoint(grid)
     } else {

@@ -58,8 +58,7 @@ fn interpolations(scene: &Scene) -> Vec<Interpolation> {
     if scene.solver.advection.uses_particles() {
         in_use.push(scene.solver.interpolation);
     }
-    let has_maps = scene.solver.advection == Advection::FlowMap;
-    if has_maps || (scene.is_second_order() && scene.smoke.is_some()) {
+    if scene.solver.advection == Advection::FlowMap {
         in_use.push(Interpolation::CurlFlow);
     }
     in_use

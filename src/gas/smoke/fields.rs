@@ -2,15 +2,14 @@
 
 use std::ops::Range;
 
-use super::conserve::Conservation;
 use super::scalar::Budget;
+use super::transport::{Carrier, Reconstruction, Transport};
 use super::{DENSITY, FUEL, Fire, FireSettings, ScalarField, ScalarSpec, SmokeSource, TEMPERATURE};
-use crate::fluid::advection::ScalarPair;
-use crate::fluid::{Advection, Expansion, Source, Streamlines, VelocitySource};
+use crate::fluid::{Source, VelocitySource};
 use crate::grid::chunk::for_chunks;
 use crate::grid::simd::Real;
-use crate::grid::{Faces, Field, Ghost, Grid, Lattice, Scratch, Site};
-use crate::solids::{Chambers, PerChamber};
+use crate::grid::{Faces, Field, Grid, Lattice, Scratch, Site};
+use crate::solids::Chambers;
 use crate::state::{Archive, Regrid};
 
 /// A gas without smoke has one of these too, with no scalars.
@@ -20,10 +19,7 @@ pub(crate) struct Smoke<const D: usize> {
     fire: Option<Fire>,
     /// The axis along which buoyancy acts.
     up: usize,
-    /// Scalars are advected in pairs, which use the same paths. This is the partner of an odd one.
-    zeros: Field,
-    /// Working space of the advection.
-    displacements: [Field; 3],
+    transport: Transport<D>,
 }
 
 /// The part of a [`Smoke`] that changes during a run.
@@ -32,42 +28,22 @@ pub(crate) struct SmokeState {
     fire: Option<Fire>,
 }
 
-/// The flow that carries the smoke through one step.
-pub(crate) struct Transport<'a, const D: usize> {
-    pub span: &'a Range<f64>,
-    pub advection: Advection<'a, D>,
-    pub start_chambers: &'a Chambers<D>,
-    pub end_chambers: &'a Chambers<D>,
-    pub velocity: &'a Faces<D>,
-    /// Present if the paths are to follow Curl-Flow.
-    pub streamlines: Option<Streamlines<'a, D>>,
-    pub expansion: Option<&'a Expansion>,
-}
-
-/// The amounts of a scalar in each chamber before it is advected, and its decay during the step.
-#[derive(Clone, Copy)]
-struct Balance {
-    present: PerChamber,
-    leaving: PerChamber,
-    decay_factor: f32,
-}
-
 impl<const D: usize> Smoke<D> {
     pub fn new(
         grid: &Grid<D>,
         specs: Vec<ScalarSpec>,
         sources: Vec<SmokeSource<D>>,
         fire: Option<FireSettings>,
+        reconstruction: Reconstruction,
         up: usize,
     ) -> Self {
         let empty = |spec| ScalarField { spec, values: grid.field(), budget: Budget::default() };
         Self {
+            transport: Transport::new(grid, reconstruction, up),
             scalars: specs.into_iter().map(empty).collect(),
             sources,
             fire: fire.map(|settings| Fire::new(grid, settings)),
             up,
-            zeros: grid.field(),
-            displacements: std::array::from_fn(|_| grid.sparse_field()),
         }
     }
 
@@ -114,46 +90,9 @@ impl<const D: usize> Smoke<D> {
         }
     }
 
-    /// The cells that sources change in a step.
-    pub fn source_cells(&self, step: &Range<f64>) -> impl Iterator<Item = usize> {
-        let emitting = self.sources.iter().filter(|source| source.emits(step));
-        emitting.flat_map(SmokeSource::coverage).map(|(cell, _)| cell)
-    }
-
-    /// Carries the scalars along for a step, lets them decay, and conserves them in each chamber.
-    pub fn advect(&mut self, transport: &Transport<D>, scratch: &mut Scratch) {
-        let conservation = Conservation {
-            chambers: transport.end_chambers,
-            velocity: transport.velocity,
-            dt_over_h: transport.advection.dt_over_h,
-        };
-        for pair in self.scalars.chunks_mut(2) {
-            let mut balances = [None; 2];
-            for (balance, scalar) in balances.iter_mut().zip(pair.iter_mut()) {
-                *balance = Some(prepare_for_advection(scalar, transport, conservation));
-            }
-
-            // A source emits what it takes to set its cells again. At first order that is the flux
-            // through it. A correction would sharpen its upstream edge, and hide up to half of that.
-            let emitting = self.sources.iter().filter(|source| source.emits(transport.span));
-            let mut first_order_cells = emitting.flat_map(|source| source.cells().indices());
-            let fields = match pair {
-                [first, second] => [&mut first.values, &mut second.values],
-                _ => [&mut pair[0].values, &mut self.zeros],
-            };
-            let scalar_pair = ScalarPair {
-                fields,
-                factors: balances.map(|balance| balance.map_or(1.0, |found| found.decay_factor)),
-                first_order_cells: &mut first_order_cells,
-                displacements: &mut self.displacements,
-            };
-            let Transport { advection, velocity, streamlines, .. } = *transport;
-            advection.advect_scalars(scalar_pair, velocity, streamlines, scratch);
-
-            for (balance, scalar) in balances.iter().flatten().zip(pair) {
-                restore_balance(scalar, balance, conservation, scratch);
-            }
-        }
+    /// Carries the scalars along for a step, and lets them decay.
+    pub fn advect(&mut self, carrier: &Carrier<D>, scratch: &mut Scratch) {
+        self.transport.advance(&mut self.scalars, carrier, scratch);
     }
 
     /// Lets the sources set their cells, and any fire burn for a step.
@@ -191,6 +130,9 @@ impl<const D: usize> Smoke<D> {
                 }
                 let factor = if is_fuel { fuel_factor(source) as f32 } else { 1.0 };
                 for (cell, fraction) in source.coverage() {
+                    if !chambers.solids().holds_fluid(cell) {
+                        continue;
+                    }
                     let is_covered = fraction == 1.0;
                     let wanted = source_value as f32 * if is_covered { factor } else { fraction };
                     let change = wanted - values[cell];
@@ -225,22 +167,6 @@ impl<const D: usize> Smoke<D> {
             for (cell, fraction) in source.coverage() {
                 rates[cell] += fraction * source.expansion();
             }
-        }
-    }
-
-    /// Lets `rewrite` change each scalar, given with its number. Then gives each chamber back the
-    /// amount that it had.
-    pub fn rewrite_conserving(
-        &mut self,
-        conservation: Conservation<D>,
-        scratch: &mut Scratch,
-        mut rewrite: impl FnMut(usize, &mut ScalarField, &mut Scratch),
-    ) {
-        for (number, scalar) in self.scalars.iter_mut().enumerate() {
-            let target = conservation.chambers.integrate(&scalar.values);
-            rewrite(number, scalar, scratch);
-            let repair = conservation.repair(&target, &mut scalar.values, scratch);
-            scalar.budget.repaired += repair.moved;
         }
     }
 
@@ -329,45 +255,3 @@ impl<const D: usize> Smoke<D> {
     }
 }
 
-/// Takes stock of a scalar, dilutes it where the gas expands, and fills its ghosts.
-fn prepare_for_advection<const D: usize>(
-    scalar: &mut ScalarField,
-    transport: &Transport<D>,
-    conservation: Conservation<D>,
-) -> Balance {
-    let grid = transport.end_chambers.grid();
-    let values = &mut scalar.values;
-    let present = transport.end_chambers.inherit(transport.start_chambers, values);
-    if let Some(expansion) = transport.expansion {
-        let dt_over_h = conservation.dt_over_h;
-        values.combine(expansion.flux(), |value, flux| value / (1.0 + flux * dt_over_h));
-    }
-    // What enters the domain is clean.
-    grid.set_ghosts(Site::Cell, values, |direction| {
-        if grid.side(direction).is_wall() { Ghost::Even } else { Ghost::Constant(0.0) }
-    });
-    let dt = (transport.span.end - transport.span.start) as f32;
-    let decay_factor = (-scalar.spec.decay as f32 * dt).exp();
-    Balance { present, leaving: conservation.outflow(values), decay_factor }
-}
-
-/// Gives each chamber what it should have of an advected scalar, and updates the budget.
-fn restore_balance<const D: usize>(
-    scalar: &mut ScalarField,
-    balance: &Balance,
-    conservation: Conservation<D>,
-    scratch: &mut Scratch,
-) {
-    let Balance { present, leaving, decay_factor } = balance;
-    let kept = f64::from(*decay_factor);
-    let target = PerChamber::from_fn(|chamber| (present.0[chamber] - leaving.0[chamber]) * kept);
-    let repair = conservation.repair(&target, &mut scalar.values, scratch);
-
-    // The outflow is an estimate. Whatever the cells of a vented chamber could not take has left too.
-    let chambers = conservation.chambers;
-    let vented = (0..chambers.count()).filter(|&chamber| chambers.is_vented(chamber));
-    let overflow: f64 = vented.map(|chamber| repair.missing.0[chamber]).sum();
-    scalar.budget.exited += leaving.sum() + overflow;
-    scalar.budget.dissipated += (present.sum() - leaving.sum()) * (1.0 - kept);
-    scalar.budget.repaired += repair.moved;
-}
