@@ -121,9 +121,9 @@ impl<const D: usize> CurlField<D> {
         }
     }
 
-    /// Whether the smooth ramp has met a flux that it could lead neither through nor round a solid.
-    pub fn leaks(&self) -> bool {
-        self.smooth.as_ref().is_some_and(SmoothRamp::leaks)
+    /// Cells in which the smooth ramp has met a flux that it could lead neither through nor round a solid.
+    pub fn leaks(&self) -> &[usize] {
+        self.smooth.as_ref().map_or(&[], SmoothRamp::leaks)
     }
 
     /// How the smooth ramp treats narrow holes. No other state carries over between updates.

@@ -16,10 +16,7 @@ pub(super) fn step<const D: usize>(gas: &mut Gas<D>, step: &Step, world: &mut Wo
     gas.brake_backflow(step.dt(), world);
     gas.add_forces(&step.span, world)?;
     gas.project(step.dt(), world)?;
-    if gas.is_viscous() {
-        gas.diffuse(&step.span, step.dt(), 1.0, world)?;
-        gas.project_again(world)?;
-    }
+    gas.diffuse_and_project(&step.span, world)?;
 
     gas.transfer_to_particles(world);
     world.update_curl_flow();

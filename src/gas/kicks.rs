@@ -4,11 +4,16 @@
 //! along no-slip surfaces. So a kick adds the last pressure before it diffuses, and takes it out
 //! again afterwards. That is possible only if viscosity and the forces act for the same time. At the
 //! ends of a flow map viscosity acts for longer, and the pressure is left out.
+//!
+//! The same goes for free bodies, whose weight and pressure the next projection applies. The viscous
+//! solves see those forces, but leave only the drag to that projection.
 
 use std::ops::Range;
 
 use super::Gas;
 use crate::grid::{Faces, assign};
+use crate::linalg::SpatialVector;
+use crate::solids::rigid::spatial;
 use crate::world::{Outcome, World};
 
 /// Two durations that differ by less than this fraction are the same.
@@ -34,6 +39,7 @@ pub(super) fn first_kick<const D: usize>(
     }
     let [initial, forcing, once] = workspace;
     let pressure_factor = pressure_factor(gas, span, viscous_time);
+    let body_forcing = gas.impulses_on_bodies(span.end - span.start, pressure_factor, world);
 
     // once = R (u + f), which is u + R b.
     assign(initial, world.flow.velocity());
@@ -41,17 +47,20 @@ pub(super) fn first_kick<const D: usize>(
     gas.apply_pressure(pressure_factor, world);
     assign(forcing, world.flow.velocity());
     combine(forcing, 1.0, initial, -1.0);
-    gas.diffuse(span, viscous_time, 0.0, world)?;
+    let bodies_once = gas.diffuse(span, viscous_time, &body_forcing, 0.0, world)?;
     assign(once, world.flow.velocity());
 
     // twice = R (once + f), which is once + R² b.
     combine(world.flow.velocity_mut(), 1.0, forcing, 1.0);
     world.flow.impose_sides();
-    gas.diffuse(span, viscous_time, 0.0, world)?;
+    let forced_again = weighted_sum([(1.0, &bodies_once), (1.0, &body_forcing)]);
+    let bodies_twice = gas.diffuse(span, viscous_time, &forced_again, 0.0, world)?;
 
     // u + (2R - R²) b = 3 once - twice - u.
     combine(world.flow.velocity_mut(), -1.0, once, 3.0);
     combine(world.flow.velocity_mut(), 1.0, initial, -1.0);
+    let drags = weighted_sum([(3.0, &bodies_once), (-1.0, &bodies_twice), (-1.0, &body_forcing)]);
+    world.obstacles.defer_impulses(&drags);
 
     gas.apply_pressure(-pressure_factor, world);
     gas.impose_sources(span, world);
@@ -63,7 +72,7 @@ pub(super) fn first_kick<const D: usize>(
 pub(super) struct ViscousTime {
     /// For the fluid.
     pub diffusion: f64,
-    /// For the drag on obstacles. The first kick gives them none, so this covers its time too.
+    /// For the obstacles' loads. The first kick adds no drag to those, so this covers its time too.
     pub drag: f64,
 }
 
@@ -79,7 +88,9 @@ pub(super) fn last_kick<const D: usize>(
         let ViscousTime { diffusion, drag } = viscous_time;
         let pressure_factor = pressure_factor(gas, span, diffusion);
         gas.apply_pressure(pressure_factor, world);
-        gas.diffuse(span, diffusion, drag / diffusion, world)?;
+        let forcing = gas.impulses_on_bodies(span.end - span.start, pressure_factor, world);
+        let impulses = gas.diffuse(span, diffusion, &forcing, drag / diffusion, world)?;
+        world.obstacles.defer_impulses(&weighted_sum([(1.0, &impulses), (-1.0, &forcing)]));
         gas.apply_pressure(-pressure_factor, world);
     }
     gas.project(span.end - span.start, world)
@@ -95,6 +106,17 @@ fn pressure_factor<const D: usize>(gas: &Gas<D>, span: &Range<f64>, viscous_time
     } else {
         0.0
     }
+}
+
+/// For each free body, the sum of some impulses times their weights.
+fn weighted_sum<const N: usize>(terms: [(f64, &[SpatialVector]); N]) -> Vec<SpatialVector> {
+    let mut sums = vec![SpatialVector::default(); terms[0].1.len()];
+    for (weight, impulses) in terms {
+        for (sum, &impulse) in sums.iter_mut().zip(impulses) {
+            *sum = spatial::add(*sum, spatial::scale(impulse, weight));
+        }
+    }
+    sums
 }
 
 /// `x = a x + b y`.

@@ -17,7 +17,7 @@
 use std::mem::swap;
 use std::ops::Range;
 
-use super::flow_map::{FlowMap, MAX_MAP_STEPS, max_map_steps};
+use super::flow_map::{FlowMap, MAX_MAP_STEPS, MAX_STORED_STEPS};
 use super::kicks::{ViscousTime, first_kick, last_kick};
 use super::{Gas, midpoint};
 use crate::fluid::Scheme;
@@ -30,14 +30,12 @@ const MAX_DIFFUSION: f64 = 0.25;
 
 /// A map ends before the fastest fluid has crossed this many cells. Longer maps are strained so far
 /// that they feed energy into the vortices.
-const fn max_travel(dimension: usize) -> f64 {
-    if dimension == 2 { 6.0 } else { 3.0 }
-}
+const MAX_TRAVEL: f64 = 3.0;
 
 /// Shortens the steps, so that a map and a frame each have room for two.
-pub(crate) fn leave_room_for_maps(settings: &mut StepSettings, dimension: usize) {
+pub(crate) fn leave_room_for_maps(settings: &mut StepSettings) {
     // Just under ½, so that rounding cannot leave room for only one step.
-    settings.cfl = settings.cfl.min(0.499 * max_travel(dimension));
+    settings.cfl = settings.cfl.min(0.499 * MAX_TRAVEL);
     settings.min_steps_per_frame = 2.0;
 }
 
@@ -149,7 +147,7 @@ impl<const D: usize> MappedStepper<D> {
         archive.value("map/plan", &mut plan);
         self.planned_steps = plan.0;
         self.initial_viscous_time = plan.1;
-        let allowed_steps = self.map.step_count() + 1..=MAX_MAP_STEPS;
+        let allowed_steps = self.map.step_count() + 1..=MAX_STORED_STEPS;
         archive.check("map/plan", allowed_steps.contains(&self.planned_steps));
         self.map.archive_fields(archive, grid);
     }
@@ -202,8 +200,8 @@ fn plan_steps<const D: usize>(gas: &Gas<D>, step: &Step, world: &World<D>) -> us
         return 1;
     }
     let for_viscosity = MAX_DIFFUSION / (gas.diffusion_rate() * step.dt());
-    let for_travel = max_travel(D) / world.travel(step.dt());
-    let max_steps = (for_viscosity.min(for_travel) as usize).clamp(1, max_map_steps(D));
+    let for_travel = MAX_TRAVEL / world.travel(step.dt());
+    let max_steps = (for_viscosity.min(for_travel) as usize).clamp(1, MAX_MAP_STEPS);
     let maps = step.remaining.div_ceil(max_steps);
     step.remaining.div_ceil(maps)
 }

@@ -56,7 +56,14 @@ fn predict<const D: usize>(gas: &mut Gas<D>, span: &Range<f64>, world: &mut Worl
     gas.move_obstacles(span, span.start, world);
     gas.advect_velocity(Scheme::Straight, duration, &start_solids, world);
     gas.brake_backflow(duration, world);
-    project_prediction(gas, span, world)
+
+    // The free bodies have coasted at their first twists, but are to move at those of the middle.
+    let first_twists: Vec<_> = world.obstacles.bodies().map(|(_, body)| body.twist()).collect();
+    project_prediction(gas, span, world)?;
+    for ((_, body), first_twist) in world.obstacles.bodies_mut().zip(first_twists) {
+        body.make_up_for(first_twist, duration);
+    }
+    Ok(())
 }
 
 /// Makes a velocity that has been advected through a span fit for paths to follow.

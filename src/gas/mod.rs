@@ -11,7 +11,7 @@ pub(crate) mod smoke;
 mod stages;
 mod stepper;
 
-pub(crate) use flow_map::{MAX_MAP_STEPS, max_map_steps};
+pub(crate) use flow_map::MAX_MAP_STEPS;
 pub(crate) use mapped::leave_room_for_maps;
 pub(crate) use stages::{Gas, GasSetup, GasState};
 pub(crate) use stepper::Stepper;

@@ -7,16 +7,15 @@ use super::flow_map::FlowMap;
 use super::smoke::{Carrier, Smoke, SmokeState};
 use crate::fluid::forces::Force;
 use crate::fluid::pressure::{SealedCell, is_large_and_sealed};
-use crate::fluid::{
-    Advection, Expansion, Flip, Projection, Scheme, Viscosity, brake_backflow,
-};
+use crate::fluid::{Advection, Expansion, Flip, Projection, Scheme, Viscosity, brake_backflow};
 use crate::grid::{Faces, Field, Grid, Scratch, Site};
-use crate::linalg::Guess;
+use crate::linalg::{Guess, SpatialVector};
+use crate::solids::rigid::spatial;
 use crate::solids::{Chambers, Solids};
 use crate::state::{Archive, Regrid, archive_particles};
 use crate::world::{
-    Diffusion, FlowField, Medium, Outcome, PressureProblem, Stage, Step,
-    StepFailure, World, diffuse, project, project_initial,
+    Diffusion, FlowField, Medium, Outcome, PressureProblem, Stage, Step, StepFailure,
+    ViscousPressure, ViscousProblem, World, diffuse, project, project_initial,
 };
 
 /// What a [`Gas`] is made from.
@@ -32,8 +31,9 @@ pub(crate) struct GasSetup<const D: usize> {
     pub wind: [f32; D],
     /// Of the pressure solve.
     pub tolerance: f64,
-    /// Whether gas seeps through gaps: in a solid that is too thin, or in the film under a free body.
-    pub has_gaps: bool,
+    /// The numbers of the obstacles beside which gas may seep through gaps: solids that are too thin,
+    /// and free bodies, which rest on a film.
+    pub obstacles_with_gaps: Vec<usize>,
 }
 
 pub(crate) struct Gas<const D: usize> {
@@ -42,8 +42,10 @@ pub(crate) struct Gas<const D: usize> {
     flip: Option<Flip<D>>,
     forces: Vec<Box<dyn Force<D>>>,
     viscosity: Option<Viscosity<D>>,
+    /// Only the first-order step uses this.
+    viscous_pressure: ViscousPressure,
     wind: [f32; D],
-    has_gaps: bool,
+    obstacles_with_gaps: Vec<usize>,
     /// Present if fire or a source adds gas.
     expansion: Option<Expansion>,
     projection: Projection<D>,
@@ -56,6 +58,7 @@ pub(crate) struct GasState {
     smoke: SmokeState,
     expansion: Option<Expansion>,
     pressure: Field,
+    viscous_pressure: ViscousPressure,
     pressure_duration: f64,
 }
 
@@ -68,8 +71,9 @@ impl<const D: usize> Gas<D> {
             flip: setup.flip,
             forces: setup.forces,
             viscosity: setup.viscosity,
+            viscous_pressure: ViscousPressure::new(grid),
             wind: setup.wind,
-            has_gaps: setup.has_gaps,
+            obstacles_with_gaps: setup.obstacles_with_gaps,
             projection: Projection::new(*grid, setup.tolerance),
             pressure_duration: 0.0,
             scratch: Scratch::new(grid),
@@ -193,6 +197,7 @@ impl<const D: usize> Gas<D> {
             start,
             during,
             end: flow.chambers(),
+            may_compress: world.obstacles.deform_in_sealed_chamber(during),
         };
         self.smoke.advect(&carrier, &mut self.scratch);
         world.monitor.lap(Stage::Advection);
@@ -206,12 +211,17 @@ impl<const D: usize> Gas<D> {
         if let Some(expansion) = &mut self.expansion {
             let cell_size = world.flow.cell_size();
             let fill = |rates: &mut Field| self.smoke.write_expansion(span, cell_size, rates);
-            if let Err(SealedCell(cell)) = expansion.set(chambers, &mut self.scratch, fill)
-                && (!world.obstacles.may_compress_fluid()
-                    || is_large_and_sealed(chambers, chambers.of(cell), None))
-            {
-                return Err(StepFailure::Sealed(cell));
+            if let Err(SealedCell(cell)) = expansion.set(chambers, &mut self.scratch, fill) {
+                let chamber = chambers.of(cell);
+                if !world.obstacles.compressible_chambers(chambers).contains(chamber)
+                    || is_large_and_sealed(chambers, chamber, None)
+                {
+                    return Err(StepFailure::Sealed(cell));
+                }
             }
+            let face_area = world.flow.lattice().cell_volume() / cell_size;
+            let moved = expansion.moved() * face_area * (span.end - span.start);
+            world.monitor.interventions_mut().expansion_moved += moved;
         }
         world.monitor.lap(Stage::Forces);
         Ok(())
@@ -318,32 +328,44 @@ impl<const D: usize> Gas<D> {
     }
 
     /// Applies viscosity for `duration`, with the sources of a span held fixed. See [`Diffusion`]
-    /// for `drag_factor`.
+    /// for the bodies' impulses and `load_factor`.
     pub(super) fn diffuse(
         &mut self,
         span: &Range<f64>,
         duration: f64,
-        drag_factor: f64,
+        body_impulses: &[SpatialVector],
+        load_factor: f64,
+        world: &mut World<D>,
+    ) -> Result<Vec<SpatialVector>, StepFailure> {
+        let Some(viscosity) = &mut self.viscosity else { return Ok(body_impulses.to_vec()) };
+        let sources = &self.smoke.jets(span).collect::<Vec<_>>();
+        let diffusion = Diffusion { duration, phi: None, sources, body_impulses, load_factor };
+        diffuse(world, viscosity, diffusion)
+    }
+
+    /// Applies any viscosity during a span to a projected velocity, and projects it again.
+    pub(super) fn diffuse_and_project(
+        &mut self,
+        span: &Range<f64>,
         world: &mut World<D>,
     ) -> Outcome {
-        let Some(viscosity) = &mut self.viscosity else { return Ok(()) };
-        let sources: Vec<_> = self.smoke.jets(span).collect();
-        diffuse(world, viscosity, Diffusion { duration, phi: None, sources: &sources, drag_factor })
+        let Self { viscosity: Some(viscosity), projection, scratch, .. } = self else {
+            return Ok(());
+        };
+        let problem = ViscousProblem {
+            duration: span.end - span.start,
+            liquid: None,
+            sources: &self.smoke.jets(span).collect::<Vec<_>>(),
+            expansion: self.expansion.as_ref().map(Expansion::flux),
+        };
+        self.viscous_pressure.diffuse_and_project(world, viscosity, projection, problem, scratch)
     }
 
     /// Projects a velocity that has gone without pressure for `duration` seconds.
     pub(super) fn project(&mut self, duration: f64, world: &mut World<D>) -> Outcome {
         self.pressure_duration = duration;
-        self.solve_pressure(duration, Guess::Previous, world)
-    }
-
-    /// Removes the divergence that viscosity has added since the last projection.
-    pub(super) fn project_again(&mut self, world: &mut World<D>) -> Outcome {
-        self.solve_pressure(0.0, Guess::Zero, world)
-    }
-
-    fn solve_pressure(&mut self, duration: f64, guess: Guess, world: &mut World<D>) -> Outcome {
         let expansion = self.expansion.as_ref().map(Expansion::flux);
+        let guess = Guess::Previous;
         let problem = PressureProblem { medium: Medium::Gas, expansion, duration, guess };
         project(world, &mut self.projection, problem, &mut self.scratch)
     }
@@ -355,15 +377,47 @@ impl<const D: usize> Gas<D> {
     }
 
     /// Like [`Self::apply_pressure`], for a velocity that is about to be advected. The pressure
-    /// gradient in a narrow gap is steep, and advection would carry its effect on as a jet. So in a
-    /// scene with such gaps, cut faces get less of it.
+    /// gradient in a narrow gap is steep, and advection would carry its effect on as a jet. So cut faces
+    /// get less of it where there may be such gaps.
     pub(super) fn apply_pressure_before_advection(&mut self, factor: f32, world: &mut World<D>) {
-        let (solids, velocity) = world.flow.solids_and_velocity();
-        if self.has_gaps {
-            self.projection.apply_tapered_pressure(solids, factor, velocity);
-        } else {
-            self.projection.apply_pressure(solids, factor, velocity);
+        if self.obstacles_with_gaps.is_empty() {
+            self.apply_pressure(factor, world);
+            return;
         }
+        let (solids, velocity) = world.flow.solids_and_velocity();
+        let [gaps] = self.scratch.fields();
+        gaps.clear();
+        for &number in &self.obstacles_with_gaps {
+            for patch in world.obstacles.loads().patches_of(number) {
+                gaps[patch.cell] = 1.0;
+            }
+        }
+        solids.grid().mirror(Site::Cell, gaps);
+        self.projection.apply_tapered_pressure(solids, gaps, factor, velocity);
+    }
+
+    /// The impulse on each free body of its weight and its contacts during some seconds, and of
+    /// `pressure_factor` times the last pressure.
+    pub(super) fn impulses_on_bodies(
+        &self,
+        duration: f64,
+        pressure_factor: f32,
+        world: &mut World<D>,
+    ) -> Vec<SpatialVector> {
+        if !world.obstacles.has_bodies() {
+            return Vec::new();
+        }
+        let next_step = world.longest_step();
+        let obstacles = &mut world.obstacles;
+        let from_contacts = obstacles.find_contacts(duration, next_step).twist_changes();
+        let mut impulses = obstacles.pressure_impulses(self.projection.solution(Guess::Previous));
+        for (n, (_, body)) in obstacles.bodies().enumerate() {
+            let pressure = spatial::scale(impulses[n], pressure_factor.into());
+            let weight = spatial::scale(obstacles.weight(body, true), duration);
+            let contacts = body.momentum(from_contacts[n]).to_vector();
+            impulses[n] = spatial::add(spatial::add(pressure, weight), contacts);
+        }
+        impulses
     }
 
     /// Saves or restores what the last step left for the next: the time of its pressure, its flame
@@ -382,6 +436,9 @@ impl<const D: usize> Gas<D> {
     pub(super) fn archive_fields(&mut self, archive: &mut Archive, grid: &Grid<D>) {
         self.smoke.archive_scalars(archive, grid);
         archive.field("pressure", grid, Site::Cell, self.projection.pressure_mut());
+        if self.is_viscous() {
+            self.viscous_pressure.archive(archive, grid);
+        }
         if let Some(flip) = &mut self.flip {
             archive_particles(archive, "fluid", grid, flip.particles_mut(), &[]);
         }
@@ -393,6 +450,7 @@ impl<const D: usize> Gas<D> {
             smoke: self.smoke.into_state(),
             expansion: self.expansion,
             pressure: std::mem::take(self.projection.pressure_mut()),
+            viscous_pressure: self.viscous_pressure,
             pressure_duration: self.pressure_duration,
         }
     }
@@ -404,6 +462,9 @@ impl<const D: usize> Gas<D> {
             expansion.take_over(old, regrid);
         }
         regrid.cells(&old.pressure, self.projection.pressure_mut());
+        if self.is_viscous() {
+            self.viscous_pressure.take_over(&old.viscous_pressure, regrid);
+        }
         self.pressure_duration = old.pressure_duration;
     }
 }

@@ -62,11 +62,7 @@ impl<const D: usize> Stepper<D> {
     }
 }
 
-fn steady_step<const D: usize>(
-    gas: &mut Gas<D>,
-    step: &Step,
-    world: &mut World<D>,
-) -> Outcome {
+fn steady_step<const D: usize>(gas: &mut Gas<D>, step: &Step, world: &mut World<D>) -> Outcome {
     let chambers = world.flow.chambers().clone();
     world.move_particles(step, 0.0, None);
     gas.advect_smoke(step, &chambers, &chambers, world);

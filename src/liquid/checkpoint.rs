@@ -33,6 +33,9 @@ impl<const D: usize> Liquid<D> {
             whitewater.archive(archive, grid);
         }
         archive.field("pressure", grid, Site::Cell, self.projection.pressure_mut());
+        if self.is_viscous() {
+            self.viscous_pressure.archive(archive, grid);
+        }
         archive_particles(archive, "fluid", grid, self.flip.particles_mut(), &[]);
     }
 

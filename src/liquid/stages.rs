@@ -18,8 +18,8 @@ use crate::fluid::{Advection, FreeSurface, Scheme, SprayRule};
 use crate::grid::{Faces, Grid, assign, to_dvec3};
 use crate::linalg::Guess;
 use crate::world::{
-    Diffusion, FlowField, Medium, Outcome, PressureProblem, Stage, Step, StepFailure, World,
-    diffuse, project, project_initial,
+    FlowField, Medium, Outcome, PressureProblem, Stage, Step, StepFailure, ViscousProblem, World,
+    project, project_initial,
 };
 
 impl<const D: usize> Liquid<D> {
@@ -261,14 +261,6 @@ impl<const D: usize> Liquid<D> {
         project(world, &mut self.projection, problem, &mut self.scratch)
     }
 
-    /// Removes the divergence that viscosity has added since the last projection.
-    pub(super) fn project_again(&mut self, world: &mut World<D>) -> Outcome {
-        let medium = Medium::Liquid { surface: self.separation.surface() };
-        let expansion = self.sources.expansion();
-        let problem = PressureProblem { medium, expansion, duration: 0.0, guess: Guess::Zero };
-        project(world, &mut self.projection, problem, &mut self.scratch)
-    }
-
     pub(super) fn project_initial(&mut self, world: &mut World<D>) -> Outcome {
         let phi = self.level_set.phi();
         self.sources.drive(&(0.0..0.0), [0.0; D], phi, self.flip.interpolation(), &mut world.flow);
@@ -279,15 +271,22 @@ impl<const D: usize> Liquid<D> {
         project_initial(world, &mut self.projection, problem, &mut self.scratch)
     }
 
-    pub(super) fn diffuse(&mut self, span: &Range<f64>, world: &mut World<D>) -> Outcome {
-        let Some(viscosity) = &mut self.viscosity else { return Ok(()) };
-        let diffusion = Diffusion {
-            duration: span.end - span.start,
-            phi: Some(self.level_set.phi()),
-            sources: &self.sources.jets(span),
-            drag_factor: 1.0,
+    /// Applies any viscosity during a span to a projected velocity, and projects it again.
+    pub(super) fn diffuse_and_project(
+        &mut self,
+        span: &Range<f64>,
+        world: &mut World<D>,
+    ) -> Outcome {
+        let Self { viscosity: Some(viscosity), projection, scratch, .. } = self else {
+            return Ok(());
         };
-        diffuse(world, viscosity, diffusion)
+        let problem = ViscousProblem {
+            duration: span.end - span.start,
+            liquid: Some((self.level_set.phi(), self.separation.surface())),
+            sources: &self.sources.jets(span),
+            expansion: self.sources.expansion(),
+        };
+        self.viscous_pressure.diffuse_and_project(world, viscosity, projection, problem, scratch)
     }
 
     /// Extrapolates the velocity into the air, as far as the coming step needs, and into the solids.
@@ -378,7 +377,10 @@ impl<const D: usize> Liquid<D> {
             );
             self.drops.remove_mean_shift(world.flow.grid(), self.flip.particles(), shift);
             let sampler = world.flow.sampler(self.flip.interpolation(), 0.0);
-            shift_particles(self.flip.particles_mut(), shift, &sampler);
+            let cells = shift_particles(self.flip.particles_mut(), shift, &sampler);
+            let count = self.flip.particles().len().max(1) as f64;
+            let distance = cells / count * world.flow.cell_size();
+            world.monitor.interventions_mut().particles_spaced += distance;
         }
         world.monitor.lap(Stage::Particles);
     }

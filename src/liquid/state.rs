@@ -12,7 +12,7 @@ use crate::fluid::pressure::Separation;
 use crate::fluid::{Flip, Projection, Viscosity};
 use crate::geometry::Shape;
 use crate::grid::{Faces, Field, Grid, Scratch, length};
-use crate::world::FlowField;
+use crate::world::{FlowField, ViscousPressure};
 
 /// The parts of a [`Liquid`] that a scene chooses.
 pub(crate) struct LiquidSetup<const D: usize> {
@@ -44,6 +44,7 @@ pub(crate) struct Liquid<const D: usize> {
     /// As of the last kick. There are none without tension.
     pub(super) drops: FreeDrops<D>,
     pub(super) viscosity: Option<Viscosity<D>>,
+    pub(super) viscous_pressure: ViscousPressure,
     pub(super) whitewater: Option<Whitewater<D>>,
     pub(super) corrects_volume: bool,
     pub(super) is_second_order: bool,
@@ -76,6 +77,7 @@ impl<const D: usize> Liquid<D> {
             tension: setup.tension,
             drops: FreeDrops::default(),
             viscosity: setup.viscosity,
+            viscous_pressure: ViscousPressure::new(grid),
             whitewater: setup.whitewater,
             corrects_volume: setup.corrects_volume,
             is_second_order: setup.is_second_order,

@@ -67,8 +67,7 @@ fn accelerate<const D: usize>(
     liquid.project(span, min_theta, world)?;
     if liquid.is_viscous() {
         liquid.extrapolate(world);
-        liquid.diffuse(span, world)?;
-        liquid.project_again(world)?;
+        liquid.diffuse_and_project(span, world)?;
     }
     Ok(())
 }

@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use super::SimulationError;
-use crate::gas::max_map_steps;
+use crate::gas::MAX_MAP_STEPS;
 use crate::grid::{Lattice, MAX_ENTRIES, available_memory, field_entries};
 use crate::particles::ATTRIBUTES;
 use crate::scene::{Advection, Force, Format, Interpolation, Scene, TracerSet};
@@ -53,7 +53,8 @@ impl Estimate {
         let particle_bytes = all_particles * (4.0 * axes + attribute_bytes + 5.0)
             + fluid_particles * 4.0 * carried_numbers;
 
-        let stored_fields = axes + 1.0 + scalar_fields(scene) + flow_map_fields(scene);
+        let pressures = if scene.flow.viscosity > 0.0 { 2.0 } else { 1.0 };
+        let stored_fields = axes + pressures + scalar_fields(scene) + flow_map_fields(scene);
         let checkpoint = 4.0 * cells * stored_fields + particle_bytes;
 
         let frame_fields = axes + scalar_fields(scene) + scene.extra_field_components() as f64;
@@ -120,8 +121,7 @@ fn flow_map_fields(scene: &Scene) -> f64 {
     if scene.solver.advection != Advection::FlowMap {
         return 0.0;
     }
-    let dimension = scene.dimension();
-    (2 * max_map_steps(dimension) * dimension) as f64 + 1.0
+    (2 * MAX_MAP_STEPS * scene.dimension()) as f64 + 1.0
 }
 
 /// The fields that all parts of the solver have, counted from the code and rounded up.
@@ -154,7 +154,7 @@ fn solver_fields(scene: &Scene) -> f64 {
         (scene.liquid.is_some(), axes + 7.0),
         (scene.liquid.is_some() && has_obstacles, axes),
         (scene.capillarity() > 0.0, axes),
-        (scene.flow.viscosity > 0.0, 11.0 * axes),
+        (scene.flow.viscosity > 0.0, 11.0 * axes + 1.0),
         (has_animation, 4.0 * axes + 22.0),
         (has_movers, 7.0 * axes + 22.0),
         (has_movers && is_second_order, 5.0 * axes + 10.0),

@@ -91,7 +91,10 @@ impl<const D: usize> Solver<D> {
         self.clock.time = step.span.end;
         self.clock.step += 1;
         self.clock.frame_steps += 1;
-        let World { obstacles, limits, .. } = &mut self.world;
+        let World { flow, obstacles, limits, monitor, .. } = &mut self.world;
+        let face_area = flow.lattice().cell_volume() / flow.cell_size();
+        let squeezed = self.fluid.projection().compression().total * face_area * step.dt();
+        monitor.interventions_mut().fluid_squeezed += squeezed;
         // A free body's speed is a result, and no more to be trusted than the fluid's.
         if obstacles.has_scripted_movers() {
             limits.raise_given_speed(obstacles.max_speed());

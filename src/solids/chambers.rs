@@ -33,6 +33,32 @@ impl Total for PerChamber {
     }
 }
 
+/// Some of the chambers.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct ChamberSet([bool; MAX_CHAMBERS]);
+
+impl ChamberSet {
+    pub const ALL: Self = Self([true; MAX_CHAMBERS]);
+
+    pub fn contains(&self, chamber: usize) -> bool {
+        self.0[chamber]
+    }
+
+    pub fn is_empty(&self) -> bool {
+        !self.0.contains(&true)
+    }
+}
+
+impl FromIterator<usize> for ChamberSet {
+    fn from_iter<I: IntoIterator<Item = usize>>(chambers: I) -> Self {
+        let mut set = Self::default();
+        for chamber in chambers {
+            set.0[chamber] = true;
+        }
+        set
+    }
+}
+
 /// A chamber is a set of cells that open faces connect. Most scenes have one.
 pub(crate) struct Chambers<const D: usize> {
     solids: Arc<Solids<D>>,

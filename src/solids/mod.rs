@@ -8,7 +8,7 @@ pub(crate) mod rigid;
 mod runs;
 mod warp;
 
-pub(crate) use chambers::{Chambers, PerChamber};
+pub(crate) use chambers::{ChamberSet, Chambers, PerChamber};
 pub(crate) use cut_cells::{Solids, open_length};
 pub(crate) use distance_grid::DistanceGrid;
 pub(crate) use obstacles::{

@@ -9,7 +9,7 @@ use crate::fluid::{FreeSurface, Projection, impose_sides};
 use crate::grid::chunk::for_chunks;
 use crate::grid::{Faces, Field, Grid, Scratch, Site};
 use crate::linalg::Guess;
-use crate::solids::Chambers;
+use crate::solids::{ChamberSet, Chambers};
 
 /// The fraction of the divergence that may be left. The ramp asks for no more.
 const TOLERANCE: f64 = 1e-3;
@@ -44,7 +44,7 @@ impl<const D: usize> ShellSolver<D> {
         let mut velocity = solids.velocity().expect("solids that deform have a velocity").clone();
         impose_sides(grid, &mut velocity);
         let constraints = Constraints {
-            compressible: Some(Compressible { chambers, any_size: true }),
+            compressible: Some(Compressible { chambers, any_size: ChamberSet::ALL }),
             ..Constraints::incompressible(solids, surface)
         };
         let scratch = &mut self.scratch;

@@ -2,9 +2,10 @@
 
 use std::array::from_fn;
 
-use super::{Outcome, Stage, StepFailure, World};
+use super::{Stage, StepFailure, World};
 use crate::fluid::{BodyFace, DraggedBody, VelocitySource, Viscosity, ViscousBoundaries};
 use crate::grid::{Field, Site, to_dvec3};
+use crate::linalg::SpatialVector;
 use crate::solids::rigid::Body;
 use crate::solids::rigid::spatial::{self, Wrench};
 
@@ -19,19 +20,21 @@ pub(crate) struct Diffusion<'a, const D: usize> {
     pub phi: Option<&'a Field>,
     /// The sources that are on, whose faces are held fixed.
     pub sources: &'a [&'a VelocitySource<D>],
-    /// The multiple of this solve's drag that the obstacles take. It is not 1 where a step makes
-    /// several solves, and lets one of them stand for the whole step.
-    pub drag_factor: f64,
+    /// For each free body, the impulse that other forces have given it since it last changed its twist.
+    pub body_impulses: &'a [SpatialVector],
+    /// The multiple of this solve's drag that counts in the obstacles' loads. It is not 1 where a step
+    /// makes several solves, and lets one of them stand for the whole step.
+    pub load_factor: f64,
 }
 
-/// Applies viscosity to the velocity, and its drag to the no-slip obstacles. A free body gets its
-/// impulse in the next projection.
+/// Applies viscosity to the velocity, and adds its drag to the no-slip obstacles' loads. Returns the
+/// free bodies' impulses with their drag added. The bodies themselves are left as they are.
 pub(crate) fn diffuse<const D: usize>(
     world: &mut World<D>,
     viscosity: &mut Viscosity<D>,
     diffusion: Diffusion<D>,
-) -> Outcome {
-    let Diffusion { duration, phi, sources, drag_factor } = diffusion;
+) -> Result<Vec<SpatialVector>, StepFailure> {
+    let Diffusion { duration, phi, sources, body_impulses, load_factor } = diffusion;
     let World { flow, obstacles, monitor, .. } = world;
     let solids = flow.solids().clone();
     let lattice = *flow.lattice();
@@ -39,14 +42,13 @@ pub(crate) fn diffuse<const D: usize>(
     let no_slip = obstacles.no_slip();
     let boundaries = ViscousBoundaries { solids: &solids, inflows, no_slip, phi, sources };
 
-    // A body that takes a multiple of the drag moves as if it were that many times lighter.
     let loads = obstacles.loads();
-    let mass_unit = loads.cell_mass() * drag_factor;
-    let has_drag = no_slip.is_some() && drag_factor > 0.0;
-    let bodies: Vec<_> = obstacles.bodies().filter(|_| has_drag).collect();
-    let mut dragged: Vec<_> =
-        bodies.iter().map(|(_, body)| without_faces(body, mass_unit)).collect();
-    if !bodies.is_empty() {
+    let bodies: Vec<_> = obstacles.bodies().collect();
+    let mut dragged = Vec::new();
+    for (&(_, body), &impulse) in bodies.iter().zip(body_impulses) {
+        dragged.push(without_faces(body, impulse, loads.cell_mass()));
+    }
+    if no_slip.is_some() && !bodies.is_empty() {
         let grid = solids.grid();
         for axis in 0..D {
             let fixed = grid.collect_in(solids.window().within(grid.cells()), |point, index| {
@@ -64,27 +66,28 @@ pub(crate) fn diffuse<const D: usize>(
         }
     }
 
+    // A body that the fluid does not stick to is no unknown.
+    let is_dragged: Vec<_> = dragged.iter().map(|body| !body.faces.is_empty()).collect();
+    dragged.retain(|body| !body.faces.is_empty());
+
     let twist_changes = viscosity.apply(boundaries, &dragged, velocity, duration as f32);
     flow.impose_sides();
-    let twist_changes = twist_changes.ok_or(StepFailure::Viscosity)?;
-    let mut impulses = Vec::new();
-    for (&(number, body), change) in bodies.iter().zip(twist_changes) {
-        impulses.push((number, body.momentum(change)));
+    let mut impulses = body_impulses.to_vec();
+    let dragged_places = (0..bodies.len()).filter(|&n| is_dragged[n]);
+    for (n, change) in dragged_places.zip(twist_changes.ok_or(StepFailure::Viscosity)?) {
+        impulses[n] = bodies[n].1.momentum(change).to_vector();
     }
-    if no_slip.is_some() {
-        obstacles.loads_mut().add_drag(&solids, viscosity.reaction(), drag_factor);
-    }
-    for (number, impulse) in impulses {
-        obstacles.loads_mut().defer_drag(number, impulse);
+    if no_slip.is_some() && load_factor > 0.0 {
+        obstacles.loads_mut().add_drag(&solids, viscosity.reaction(), load_factor);
     }
     monitor.lap(Stage::Forces);
-    Ok(())
+    Ok(impulses)
 }
 
-fn without_faces(body: &Body, mass_unit: f64) -> DraggedBody {
+fn without_faces(body: &Body, impulse: SpatialVector, mass_unit: f64) -> DraggedBody {
     let mass = from_fn(|row| {
         let unit_twist = from_fn(|column| if column == row { 1.0 } else { 0.0 });
         spatial::scale(body.momentum(unit_twist).to_vector(), mass_unit.recip())
     });
-    DraggedBody { mass, faces: Vec::new() }
+    DraggedBody { mass, impulse: spatial::scale(impulse, mass_unit.recip()), faces: Vec::new() }
 }

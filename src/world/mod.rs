@@ -9,6 +9,7 @@ mod state;
 mod step;
 mod stopwatch;
 mod tracers;
+mod viscous_pressure;
 
 pub(crate) use drag::{Diffusion, diffuse};
 pub(crate) use flow::FlowField;
@@ -19,3 +20,4 @@ pub(crate) use step::{Step, StepLimits, StepSettings};
 pub use stopwatch::Seconds;
 pub(crate) use stopwatch::{Stage, Stopwatch};
 pub(crate) use tracers::{TracerSettings, Tracers};
+pub(crate) use viscous_pressure::{ViscousPressure, ViscousProblem};

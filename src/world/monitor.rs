@@ -30,9 +30,20 @@ pub(crate) struct Monitor {
     /// As of the last projection.
     kinetics: Kinetics,
     solves: Solves,
+    interventions: Interventions,
     stopwatch: Stopwatch,
     /// Present if the pressure is to be written out.
     step_pressure: Option<StepPressure>,
+}
+
+/// What limiters and corrections have done since time 0. [`Stats`](crate::simulation::Stats) gives
+/// their meanings and units.
+#[derive(Clone, Copy, Default, Serialize, Deserialize)]
+pub(crate) struct Interventions {
+    pub confinement_limited: f64,
+    pub fluid_squeezed: f64,
+    pub expansion_moved: f64,
+    pub particles_spaced: f64,
 }
 
 /// This frame's projections.
@@ -61,6 +72,7 @@ impl Monitor {
         Self {
             kinetics: Kinetics::default(),
             solves: Solves::NONE,
+            interventions: Interventions::default(),
             stopwatch,
             step_pressure: pressure.map(|sum| StepPressure { sum, duration: 0.0 }),
         }
@@ -85,6 +97,14 @@ impl Monitor {
 
     pub fn solves(&self) -> Solves {
         self.solves
+    }
+
+    pub fn interventions(&self) -> Interventions {
+        self.interventions
+    }
+
+    pub fn interventions_mut(&mut self) -> &mut Interventions {
+        &mut self.interventions
     }
 
     pub fn seconds(&self) -> Seconds {
@@ -135,9 +155,17 @@ impl Monitor {
         archive.value("activity", &mut self.kinetics);
     }
 
+    /// Checkpoints before version 4 lack these, which then count from where the run goes on.
+    pub(super) fn archive_interventions(&mut self, archive: &mut Archive) {
+        if archive.has("interventions") {
+            archive.value("interventions", &mut self.interventions);
+        }
+    }
+
     pub(super) fn take_over(&mut self, old: Self) {
         self.kinetics = old.kinetics;
         self.solves = old.solves;
+        self.interventions = old.interventions;
         self.stopwatch = old.stopwatch;
     }
 }

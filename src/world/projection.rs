@@ -2,7 +2,7 @@
 //!
 //! A projection with free bodies has four stages:
 //!
-//! 1. Gravity, viscous drag and the contact forces that an earlier projection stored accelerate the
+//! 1. Gravity, the impulses of a viscous solve and the contact forces that an earlier projection stored accelerate the
 //!    bodies. So does Archimedes' force in a gas, and in a liquid the hydrostatic pressure between
 //!    each cut cell's centre and the body's surface.
 //! 2. One pressure solve moves the fluid and the bodies together (Batty, Bertails and Bridson 2007).
@@ -23,8 +23,6 @@
 //! are used. One added-mass factor serves for all bodies.
 
 use std::array::from_fn;
-
-use glam::DVec3;
 
 use super::{Outcome, Stage, StepFailure, World};
 use crate::fluid::pressure::{
@@ -98,10 +96,22 @@ pub(crate) fn project<const D: usize>(
     problem: PressureProblem<D>,
     scratch: &mut Scratch,
 ) -> Outcome {
+    project_and_add_pressure(world, projection, problem, scratch, None)
+}
+
+/// As [`project`]. The pressure of every solve is also added to `pressure_sum`.
+pub(super) fn project_and_add_pressure<const D: usize>(
+    world: &mut World<D>,
+    projection: &mut Projection<D>,
+    problem: PressureProblem<D>,
+    scratch: &mut Scratch,
+    pressure_sum: Option<&mut Field>,
+) -> Outcome {
     let PressureProblem { medium, expansion, duration, guess } = problem;
     refuse_pistons(world, medium.given_surface())?;
+    let bodies = Vec::new();
     let mut solver =
-        CoupledSolver { world, projection, medium, expansion, bodies: Vec::new(), scratch };
+        CoupledSolver { world, projection, medium, expansion, bodies, scratch, pressure_sum };
     if !solver.world.obstacles.has_bodies() {
         return solver.solve_and_record(guess, duration);
     }
@@ -126,8 +136,9 @@ pub(crate) fn project_initial<const D: usize>(
 ) -> Outcome {
     let PressureProblem { medium, expansion, guess, .. } = problem;
     refuse_pistons(world, medium.given_surface())?;
+    let bodies = Vec::new();
     let mut solver =
-        CoupledSolver { world, projection, medium, expansion, bodies: Vec::new(), scratch };
+        CoupledSolver { world, projection, medium, expansion, bodies, scratch, pressure_sum: None };
     let report = solver.solve_first(guess);
     solver.record_flow(report)
 }
@@ -140,6 +151,7 @@ struct CoupledSolver<'a, 'm, const D: usize> {
     expansion: Option<&'m Field>,
     bodies: Vec<BodyInProjection>,
     scratch: &'a mut Scratch,
+    pressure_sum: Option<&'a mut Field>,
 }
 
 /// What the fluid made of a set of contact impulses.
@@ -156,22 +168,14 @@ impl<const D: usize> CoupledSolver<'_, '_, D> {
         let phi = self.medium.given_surface().map(|surface| surface.phi);
         let is_gas = matches!(self.medium, Medium::Gas);
         let obstacles = &mut self.world.obstacles;
-        let numbers: Vec<_> = obstacles.bodies().map(|(number, _)| number).collect();
-        let drags: Vec<_> =
-            numbers.iter().map(|&number| obstacles.loads_mut().take_drag(number)).collect();
+        let deferred = obstacles.take_deferred_impulses();
         let from_contacts = contacts.twist_changes();
 
         let loads = obstacles.loads();
         let cell_mass = loads.cell_mass();
         for (n, (number, body)) in obstacles.bodies().enumerate() {
-            // A liquid's pressure gives buoyancy. A gas's does not, since gravity does not act on the
-            // gas, so there Archimedes' force is added explicitly.
-            let mut net_mass = body.mass();
-            if is_gas {
-                net_mass -= body.volume() * cell_mass / self.world.flow.lattice().cell_volume();
-            }
-            let weight = spatial::new(net_mass * obstacles.gravity() * duration, DVec3::ZERO);
-            let mut impulse = spatial::add(weight, drags[n].to_vector());
+            let weight = spatial::scale(obstacles.weight(body, is_gas), duration);
+            let mut impulse = spatial::add(weight, deferred[n]);
 
             if let Some(phi) = phi {
                 let ballast = obstacles.ballast(number, phi).to_vector();
@@ -340,11 +344,11 @@ impl<const D: usize> CoupledSolver<'_, '_, D> {
 
     /// Adds the last solve's pressure to the obstacles' loads, and to the pressure that is written out.
     fn record_pressure(&mut self, guess: Guess, duration: f64) {
-        let World { obstacles, flow, monitor, .. } = &mut *self.world;
         let pressure = self.projection.solution(guess);
-        let phi = self.medium.solved_surface().map(|surface| surface.phi);
-        obstacles.loads_mut().add_pressure(flow.chambers(), pressure, duration, phi);
-        monitor.record_pressure(pressure, duration);
+        self.world.record_pressure(pressure, duration, self.medium.solved_surface());
+        if let Some(sum) = &mut self.pressure_sum {
+            sum.combine(pressure, |sum, pressure| sum + pressure);
+        }
     }
 
     /// Measures the flow that the last solve left, and fails if the run cannot go on.
@@ -384,10 +388,11 @@ impl<const D: usize> CoupledSolver<'_, '_, D> {
 /// Free bodies and deforming meshes let sealed chambers be compressed. That must not hide a scripted
 /// obstacle which squeezes one, and which would make the solve fail in any other scene.
 fn refuse_pistons<const D: usize>(world: &World<D>, surface: Option<FreeSurface>) -> Outcome {
-    if !world.obstacles.may_compress_fluid() {
+    let chambers = world.flow.chambers();
+    let compressible = world.obstacles.compressible_chambers(chambers);
+    if compressible.is_empty() {
         return Ok(());
     }
-    let chambers = world.flow.chambers();
     for (cell, growth) in world.obstacles.scripted_volume_changes(chambers) {
         if is_large_and_sealed(chambers, chambers.of(cell), surface) {
             return Err(StepFailure::Piston { cell, compresses: growth < 0.0 });
@@ -404,7 +409,7 @@ fn compressible<'a, const D: usize>(
     if world.obstacles.movers().is_empty() {
         return None;
     }
-    Some(Compressible { chambers, any_size: world.obstacles.may_compress_fluid() })
+    Some(Compressible { chambers, any_size: world.obstacles.compressible_chambers(chambers) })
 }
 
 fn differences(a: &[SpatialVector], b: &[SpatialVector]) -> Vec<SpatialVector> {

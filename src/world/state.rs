@@ -2,12 +2,10 @@
 
 use std::ops::Range;
 
-use super::{
-    FlowField, Monitor, Outcome, Stage, Step, StepFailure, StepLimits, Tracers,
-};
-use crate::fluid::Flip;
+use super::{FlowField, Monitor, Outcome, Stage, Step, StepFailure, StepLimits, Tracers};
 use crate::fluid::forces::Force;
-use crate::grid::{Faces, Scratch, Site};
+use crate::fluid::{Flip, FreeSurface};
+use crate::grid::{Faces, Field, Scratch, Site};
 use crate::particles::{Clearances, Rules, Sorter, trace};
 use crate::solids::Obstacles;
 use crate::solids::rigid::BodyState;
@@ -160,7 +158,23 @@ impl<const D: usize> World<D> {
             }
             let (solids, velocity) = self.flow.solids_and_velocity();
             force.apply(solids.grid(), velocity, span, scratch);
+            let volume = force.limited_cells() * self.flow.lattice().cell_volume();
+            self.monitor.interventions_mut().confinement_limited +=
+                volume * (span.end - span.start);
         }
+    }
+
+    /// Adds a pressure that has acted for `duration` seconds to the obstacles' loads, and to the
+    /// pressure that is written out.
+    pub(super) fn record_pressure(
+        &mut self,
+        pressure: &Field,
+        duration: f64,
+        surface: Option<FreeSurface>,
+    ) {
+        let phi = surface.map(|surface| surface.phi);
+        self.obstacles.loads_mut().add_pressure(self.flow.chambers(), pressure, duration, phi);
+        self.monitor.record_pressure(pressure, duration);
     }
 
     pub fn update_curl_flow(&mut self) {
@@ -188,6 +202,7 @@ impl<const D: usize> World<D> {
             archive.check(&name, body.is_valid());
         }
         self.monitor.archive_kinetics(archive);
+        self.monitor.archive_interventions(archive);
         let grid = *self.flow.grid();
         for (axis, faces) in self.flow.velocity_mut().iter_mut().enumerate() {
             archive.field(&format!("velocity/{axis}"), &grid, Site::Face(axis), faces);

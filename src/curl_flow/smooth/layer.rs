@@ -133,9 +133,7 @@ impl<const D: usize> Layer<D> {
         flux: &Faces<D>,
         solid_velocity: Option<&Faces<D>>,
     ) -> bool {
-        let relative_flux = |Element { axis, index }: Element| {
-            flux[axis][index] - solid_velocity.map_or(0.0, |solid| solid[axis][index])
-        };
+        let relative_flux = |face| relative_flux(flux, solid_velocity, face);
         let mut max_flux = 0.0f32;
         let mut max_divergence = 0.0f32;
         for &face in self.band.faces() {
@@ -168,6 +166,29 @@ impl<const D: usize> Layer<D> {
         }
         residual <= FAILURE_FACTOR * tolerance.max(max_divergence)
     }
+
+    /// The cell above the face whose flux the last [`Self::update`] has fitted worst.
+    pub fn worst_cell(
+        &self,
+        grid: &Grid<D>,
+        flux: &Faces<D>,
+        solid_velocity: Option<&Faces<D>>,
+    ) -> Option<usize> {
+        let error = |&&face: &&Element| {
+            let fitted = grid.circulation(&self.potential, face.axis, face.index);
+            (relative_flux(flux, solid_velocity, face) - fitted).abs()
+        };
+        let worst = self.band.faces().iter().max_by(|a, b| error(a).total_cmp(&error(b)));
+        worst.map(|face| face.index)
+    }
+}
+
+fn relative_flux<const D: usize>(
+    flux: &Faces<D>,
+    solid_velocity: Option<&Faces<D>>,
+    Element { axis, index }: Element,
+) -> f32 {
+    flux[axis][index] - solid_velocity.map_or(0.0, |solid| solid[axis][index])
 }
 
 /// The mean of `max(-φ, 0)` along each edge, with ghosts.

@@ -43,7 +43,7 @@ pub(crate) struct SmoothRamp<const D: usize> {
     layers: Vec<Layer<D>>,
     /// 1 on the nodes around which the ramp is not zero.
     support: Field,
-    leaks: bool,
+    leaks: Vec<usize>,
 }
 
 impl<const D: usize> SmoothRamp<D> {
@@ -55,7 +55,7 @@ impl<const D: usize> SmoothRamp<D> {
             shapes: split_into_layers(solids),
             layers: Vec::new(),
             support: grid.sparse_field(),
-            leaks: false,
+            leaks: Vec::new(),
         };
         if !holes.is_empty() {
             ramp.make_layers(holes);
@@ -76,9 +76,10 @@ impl<const D: usize> SmoothRamp<D> {
         self.layers.iter().map(Layer::holes).collect()
     }
 
-    /// Whether any update has met a flux that it could lead neither through nor round a solid.
-    pub fn leaks(&self) -> bool {
-        self.leaks
+    /// Cells in which an update has met a flux that it could lead neither through nor round a solid:
+    /// the worst of each layer, from the last update that had any.
+    pub fn leaks(&self) -> &[usize] {
+        &self.leaks
     }
 
     /// Follows a new flux, which includes the solids' own flux if they move.
@@ -86,14 +87,18 @@ impl<const D: usize> SmoothRamp<D> {
         if self.layers.is_empty() {
             self.make_layers(&[]);
         }
+        let mut leaks = Vec::new();
         for (layer, shape) in self.layers.iter_mut().zip(&self.shapes) {
             while !layer.update(&self.grid, flux, solid_velocity) {
                 let Some(holes) = layer.holes().fallback() else {
-                    self.leaks = true;
+                    leaks.extend(layer.worst_cell(&self.grid, flux, solid_velocity));
                     break;
                 };
                 *layer = Layer::new(&self.grid, shape, holes, &mut self.support);
             }
+        }
+        if !leaks.is_empty() {
+            self.leaks = leaks;
         }
     }
 

@@ -66,4 +66,3 @@ impl<'a, const D: usize> PathTracer<'a, D> {
         Corners::new(self.site, grid.confine_samples(self.site, end))
     }
 }
-

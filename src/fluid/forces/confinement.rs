@@ -11,7 +11,7 @@ use std::ops::Range;
 
 use super::force::Force;
 use crate::fluid::measure::vorticity;
-use crate::grid::chunk::for_chunks;
+use crate::grid::chunk::{for_chunks, sum_chunks};
 use crate::grid::simd::{Real, axes, dot};
 use crate::grid::{Faces, Field, Grid, Scratch, Site};
 
@@ -25,15 +25,16 @@ pub(crate) struct Confinement {
     epsilon: f32,
     /// `U`, in m/s.
     expected_speed: f32,
+    limited_cells: f64,
 }
 
 impl Confinement {
     pub fn new(epsilon: f32) -> Self {
-        Self { epsilon, expected_speed: f32::INFINITY }
+        Self { epsilon, expected_speed: f32::INFINITY, limited_cells: 0.0 }
     }
 
     /// Replaces `curl`, which is `h ω` on cells, by the velocity that the cells gain in `dt` seconds.
-    /// `magnitude` is `h |ω|`, with its ghosts set.
+    /// `magnitude` is `h |ω|`, with its ghosts set. Returns the sum of the faded fractions.
     fn curl_to_velocity_change<const D: usize>(
         &self,
         grid: &Grid<D>,
@@ -41,11 +42,11 @@ impl Confinement {
         magnitude: &Field,
         dt: f32,
         curl: [&mut Field; 3],
-    ) {
+    ) -> f64 {
         let strength = self.epsilon * dt;
         let inverse_expected_speed = self.expected_speed.recip();
         let [x, y, z] = curl;
-        for_chunks!(grid, grid.cells(), [x = x, y = y, z = z], |at| {
+        sum_chunks!(grid, grid.cells(), [x = x, y = y, z = z], |at| {
             let gradient: [_; 3] = axes!(|axis| match grid.strides().get(axis) {
                 Some(&stride) => at.above(magnitude, stride) - at.below(magnitude, stride),
                 None => at.splat(0.0),
@@ -64,7 +65,8 @@ impl Confinement {
             at.write(x, (gradient[1] * curl[2] - gradient[2] * curl[1]) * scale);
             at.write(y, (gradient[2] * curl[0] - gradient[0] * curl[2]) * scale);
             at.write(z, (gradient[0] * curl[1] - gradient[1] * curl[0]) * scale);
-        });
+            1.0 - fade
+        })
     }
 }
 
@@ -92,7 +94,7 @@ impl<const D: usize> Force<D> for Confinement {
             at.write(out, dot(curl, curl).sqrt());
         });
         grid.mirror(Site::Cell, magnitude);
-        self.curl_to_velocity_change(grid, velocity, magnitude, dt, [x, y, z]);
+        self.limited_cells = self.curl_to_velocity_change(grid, velocity, magnitude, dt, [x, y, z]);
 
         // Each face gains the mean of its two cells' changes.
         for (axis, (faces, change)) in velocity.iter_mut().zip([x, y, z]).enumerate() {
@@ -102,6 +104,10 @@ impl<const D: usize> Force<D> for Confinement {
                 at.write(out, at.read(out) + mean);
             });
         }
+    }
+
+    fn limited_cells(&self) -> f64 {
+        self.limited_cells
     }
 
     /// Confinement is proportional to the flow's own speed, which limits the step already.

@@ -30,6 +30,12 @@ pub(crate) trait Force<const D: usize>: Send + Sync {
         scratch: &mut Scratch,
     );
 
+    /// The cells in which a limiter withheld the force when it was last applied. A cell that got
+    /// half of the force counts as a half.
+    fn limited_cells(&self) -> f64 {
+        0.0
+    }
+
     /// An estimate of the largest acceleration, in m/s², which limits the time step.
     fn magnitude(&self) -> f32;
 

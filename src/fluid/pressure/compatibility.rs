@@ -13,7 +13,7 @@ use crate::grid::chunk::sum_chunks;
 use crate::grid::simd::Real;
 use crate::linalg::{CompressibleChamber, CoupledBody, SpatialVector};
 use crate::solids::rigid::spatial;
-use crate::solids::{Chambers, PerChamber};
+use crate::solids::{ChamberSet, Chambers, PerChamber};
 
 /// A chamber with less than this fraction of the grid's cells is a pocket.
 const POCKET_FRACTION: f64 = 0.02;
@@ -25,16 +25,17 @@ const MIN_NET_AREA: f64 = 1e-4;
 #[derive(Clone, Copy)]
 pub(crate) struct Compressible<'a, const D: usize> {
     pub chambers: &'a Chambers<D>,
-    /// Whether chambers of any size may, or only pockets.
-    pub any_size: bool,
+    /// Those that may however large they are. Of the others, only pockets may.
+    pub any_size: ChamberSet,
 }
 
-/// What [`Compressible::remove_mean_inflow`] leaves.
-pub(super) struct Compression {
-    /// The L2 norm of the remaining inflow.
-    pub remaining_norm: f64,
-    /// The largest mean inflow to a cell that was removed in any chamber, in m/s.
-    pub max_rate: f64,
+/// The divergence that a projection has left in compressible chambers.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Compression {
+    /// The net flux into or out of each chamber, summed without sign, in m/s times faces.
+    pub total: f64,
+    /// The largest net flux that a cell keeps, in m/s, in the pockets that are not of any size.
+    pub max_in_pockets: f64,
 }
 
 /// Whether a chamber has no open side and no air, and is more than a pocket.
@@ -46,12 +47,14 @@ pub(crate) fn is_large_and_sealed<const D: usize>(
     let cells = chambers.grid().cells().iter().product::<usize>() as f64;
     !chambers.is_vented(chamber)
         && chambers.volumes().0[chamber] >= POCKET_FRACTION * cells
-        && Compressible { chambers, any_size: true }.cells_if_airless(chamber, surface).is_some()
+        && Compressible { chambers, any_size: ChamberSet::ALL }
+            .cells_if_airless(chamber, surface)
+            .is_some()
 }
 
 impl<const D: usize> Compressible<'_, D> {
     /// The sealed chambers without air whose volume the free bodies can change, as they can where
-    /// they touch. A scene with free bodies lets chambers of any size be compressed.
+    /// they touch. Such chambers may be compressed whatever their size.
     pub(super) fn changed_by(
         self,
         bodies: &[CoupledBody],
@@ -103,19 +106,21 @@ impl<const D: usize> Compressible<'_, D> {
         Some(runs)
     }
 
-    /// Subtracts the mean net inflow from the cells of each compressible chamber. Returns `None` if
-    /// there plainly is no such chamber.
+    /// Subtracts the mean net inflow from the cells of each compressible chamber. Returns the L2
+    /// norm of what remains, and what was removed, or `None` if there plainly is no such chamber.
     pub(super) fn remove_mean_inflow(
         self,
         surface: Option<FreeSurface>,
         inflow: &mut Field,
-    ) -> Option<Compression> {
+    ) -> Option<(f64, Compression)> {
         let chambers = self.chambers;
         let has_air = || surface.is_some() && self.cells_if_airless(0, surface).is_none();
-        if chambers.count() == 1 && (chambers.is_vented(0) || !self.any_size || has_air()) {
+        if chambers.count() == 1
+            && (chambers.is_vented(0) || !self.any_size.contains(0) || has_air())
+        {
             return None;
         }
-        let means = self.mean_inflows(surface, inflow);
+        let (means, cells) = self.mean_inflows(surface, inflow);
         let grid = chambers.grid();
         let open = chambers.solids().open();
         let squared_norm = sum_chunks!(grid, grid.cells(), [out = inflow], |at| {
@@ -127,12 +132,24 @@ impl<const D: usize> Compressible<'_, D> {
             at.write(out, remaining);
             remaining * remaining
         });
-        let max_rate = means.0.iter().map(|mean| mean.abs()).fold(0.0, f64::max);
-        Some(Compression { remaining_norm: squared_norm.sqrt(), max_rate })
+        let mut compression = Compression::default();
+        for chamber in 0..chambers.count() {
+            let rate = means.0[chamber].abs();
+            compression.total += rate * cells.0[chamber];
+            if !self.any_size.contains(chamber) {
+                compression.max_in_pockets = compression.max_in_pockets.max(rate);
+            }
+        }
+        Some((squared_norm.sqrt(), compression))
     }
 
-    /// The mean inflow to a cell of each compressible chamber, and 0 for the other chambers.
-    fn mean_inflows(self, surface: Option<FreeSurface>, inflow: &Field) -> PerChamber {
+    /// The mean inflow to a cell of each compressible chamber, and 0 for the other chambers. Also
+    /// each chamber's number of cells.
+    fn mean_inflows(
+        self,
+        surface: Option<FreeSurface>,
+        inflow: &Field,
+    ) -> (PerChamber, PerChamber) {
         let chambers = self.chambers;
         let solids = chambers.solids();
         let grid = chambers.grid();
@@ -154,18 +171,13 @@ impl<const D: usize> Compressible<'_, D> {
                 }
                 ((inflows, cells), air_cells)
             });
-        let max_cells = if self.any_size {
-            f64::INFINITY
-        } else {
-            POCKET_FRACTION * grid.cells().iter().product::<usize>() as f64
-        };
-        PerChamber::from_fn(|chamber| {
+        let pocket_cells = POCKET_FRACTION * grid.cells().iter().product::<usize>() as f64;
+        let means = PerChamber::from_fn(|chamber| {
+            let count = cells.0[chamber];
             let is_sealed = !chambers.is_vented(chamber) && air_cells.0[chamber] == 0.0;
-            if is_sealed && (1.0..max_cells).contains(&cells.0[chamber]) {
-                inflows.0[chamber] / cells.0[chamber]
-            } else {
-                0.0
-            }
-        })
+            let may_compress = self.any_size.contains(chamber) || count < pocket_cells;
+            if is_sealed && may_compress && count > 0.0 { inflows.0[chamber] / count } else { 0.0 }
+        });
+        (means, cells)
     }
 }

@@ -20,11 +20,12 @@ pub(crate) struct Expansion {
     flux: Field,
     /// The sum over all cells.
     total: f64,
+    moved: f64,
 }
 
 impl Expansion {
     pub fn new<const D: usize>(grid: &Grid<D>) -> Self {
-        Self { flux: grid.field(), total: 0.0 }
+        Self { flux: grid.field(), total: 0.0, moved: 0.0 }
     }
 
     /// The net flux out of each cell, in m/s.
@@ -35,6 +36,11 @@ impl Expansion {
     /// The sum of [`Self::flux`].
     pub fn total(&self) -> f64 {
         self.total
+    }
+
+    /// The flux that the last [`Self::set`] has moved away from the solids, or taken out of cracks.
+    pub fn moved(&self) -> f64 {
+        self.moved
     }
 
     /// Lets `fill` write `s h` into every cell, and makes that the flux.
@@ -76,14 +82,17 @@ impl Expansion {
         let totals_outside = chambers.integrate(outside_ramp);
         let mut outside_factors = PerChamber::default();
         let mut inside_factors = PerChamber::default();
+        self.moved = 0.0;
         for chamber in 0..chambers.count() {
             if !chambers.is_vented(chamber) && chambers.volumes().0[chamber] < MIN_CHAMBER_VOLUME {
+                self.moved += totals.0[chamber];
                 continue;
             }
             let total = totals.0[chamber];
             let outside = totals_outside.0[chamber];
             let gain = (total / outside.max(f64::MIN_POSITIVE)).min(MAX_GAIN);
             let left_inside = (total - gain * outside) / (total - outside).max(f64::MIN_POSITIVE);
+            self.moved += (gain - 1.0) * outside;
             outside_factors.0[chamber] = gain;
             inside_factors.0[chamber] = left_inside.clamp(0.0, 1.0);
         }

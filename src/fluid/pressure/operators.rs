@@ -122,9 +122,11 @@ pub(super) fn subtract_gradient<const D: usize>(
     }
 }
 
-/// Like [`subtract_gradient`] without a surface, but weights each face by the square of its open area.
+/// Like [`subtract_gradient`] without a surface, but weights a face by the square of its open area
+/// if `gaps`, which needs its ghosts, is positive in either of its cells or beside them.
 pub(super) fn subtract_tapered_gradient<const D: usize>(
     solids: &Solids<D>,
+    gaps: &[f32],
     pressure: &[f32],
     factor: f32,
     velocity: &mut Faces<D>,
@@ -132,9 +134,20 @@ pub(super) fn subtract_tapered_gradient<const D: usize>(
     let grid = solids.grid();
     for (axis, faces) in velocity.iter_mut().enumerate() {
         for_chunks!(grid, grid.extent(Site::Face(axis)), [out = faces], |at| {
-            let gradient = at.load(pressure) - at.below(pressure, grid.stride(axis));
+            let stride = grid.stride(axis);
+            let mut gradient = at.load(pressure) - at.below(pressure, stride);
             let open = at.load(&solids.open()[axis]);
-            let accelerated = at.read(out) - gradient * open * open * factor;
+            if open.lt(1.0).any() {
+                let mut marks = at.load(gaps) + at.below(gaps, stride);
+                for offset in 1..D {
+                    let across = grid.stride((axis + offset) % D);
+                    marks = marks + at.above(gaps, across) + at.below(gaps, across);
+                    marks =
+                        marks + at.beside(gaps, across, stride) + at.below(gaps, across + stride);
+                }
+                gradient = Lanes::select(marks.gt(0.0), gradient * open * open, gradient);
+            }
+            let accelerated = at.read(out) - gradient * factor;
             at.write(out, solids.own_if_closed(at, axis, accelerated));
         });
     }

@@ -3,13 +3,14 @@
 //! It finds the `p` for which `Σ W (u - ∇p) · n = 0` over each cell's faces, where `W` is the
 //! fraction of a face's area that is open. `p` is the pressure times `Δt / ρ h`, so it is in m/s.
 
+use super::compatibility::Compression;
 use super::operators::{
     Divergence, NOISE, laplacian, net_inflow, subtract_gradient, subtract_tapered_gradient,
     weighted_inflow,
 };
 use super::{Compressible, FreeSurface};
-use crate::grid::chunk::{for_chunks, sum_chunks};
-use crate::grid::simd::Real;
+use crate::grid::chunk::{Chunk, for_chunks, sum_chunks};
+use crate::grid::simd::{Flags, Real, Simd};
 use crate::grid::{Faces, Field, Grid, Scratch, Site};
 use crate::linalg::{BodyCoupling, CoupledBody, Guess, Poisson, SpatialVector, Tolerance};
 use crate::solids::Solids;
@@ -42,7 +43,7 @@ pub(crate) struct Projection<const D: usize> {
     correction: Field,
     /// The unknown of iterative refinement.
     refinement: Field,
-    max_compression: f64,
+    compression: Compression,
 }
 
 /// What a projected velocity must satisfy.
@@ -108,7 +109,7 @@ impl<const D: usize> Projection<D> {
             pressure: grid.field(),
             correction: grid.field(),
             refinement: grid.field(),
-            max_compression: 0.0,
+            compression: Compression::default(),
         }
     }
 
@@ -238,11 +239,11 @@ impl<const D: usize> Projection<D> {
             });
             divergence.norm = squared_norm.sqrt();
         }
+        self.compression = Compression::default();
         if let Some(compressible) = constraints.compressible
-            && let Some(compression) = compressible.remove_mean_inflow(constraints.surface, inflow)
+            && let Some(removed) = compressible.remove_mean_inflow(constraints.surface, inflow)
         {
-            divergence.norm = compression.remaining_norm;
-            self.max_compression = self.max_compression.max(compression.max_rate);
+            (divergence.norm, self.compression) = removed;
         }
         divergence
     }
@@ -261,9 +262,15 @@ impl<const D: usize> Projection<D> {
         &mut self.pressure
     }
 
-    /// The largest net flux, in m/s, that a cell of a compressible chamber has ever been left with.
-    pub fn max_compression(&self) -> f64 {
-        self.max_compression
+    /// As of the last projection.
+    pub fn compression(&self) -> Compression {
+        self.compression
+    }
+
+    /// The cells of a chunk whose pressure the matrix solves for.
+    #[inline(always)]
+    pub fn unknowns<S: Simd>(&self, at: Chunk<S, D>) -> Flags<S> {
+        self.poisson.unknowns(at)
     }
 
     /// Accelerates a gas by `factor` times the last pressure from [`Guess::Previous`].
@@ -272,15 +279,29 @@ impl<const D: usize> Projection<D> {
         subtract_gradient(solids, None, &self.pressure, factor, velocity);
     }
 
-    /// Like [`Self::apply_pressure`], but weights each face by the square of its open area.
+    /// Accelerates the fluid by a pressure that is zero outside the [unknowns](Self::unknowns).
+    pub fn apply_other_pressure(
+        &self,
+        solids: &Solids<D>,
+        surface: Option<FreeSurface>,
+        pressure: &mut Field,
+        velocity: &mut Faces<D>,
+    ) {
+        self.poisson.fill_ghosts(pressure);
+        subtract_gradient(solids, surface, pressure, 1.0, velocity);
+    }
+
+    /// Like [`Self::apply_pressure`], but weights some faces by the square of their open area: those
+    /// of the cells in which `gaps` is positive, and of their neighbours.
     pub fn apply_tapered_pressure(
         &mut self,
         solids: &Solids<D>,
+        gaps: &Field,
         factor: f32,
         velocity: &mut Faces<D>,
     ) {
         self.poisson.fill_ghosts(&mut self.pressure);
-        subtract_tapered_gradient(solids, &self.pressure, factor, velocity);
+        subtract_tapered_gradient(solids, gaps, &self.pressure, factor, velocity);
     }
 
     /// Multiplies the last pressure from [`Guess::Zero`], and its effect on the velocity, by `factor`.

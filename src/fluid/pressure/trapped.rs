@@ -11,7 +11,8 @@ const ROUNDING: f64 = 1e-5;
 /// A sealed region into or out of which inflows and solids drive fluid.
 #[derive(Debug)]
 pub(crate) struct Trapped<const D: usize> {
-    /// The centre of one of its cells.
+    /// The index of one of its cells, and that cell's centre.
+    pub cell: usize,
     pub position: [f64; D],
     /// The net flux into it, in m/s times faces.
     pub inflow: f64,
@@ -75,8 +76,10 @@ fn check_region<const D: usize>(
         }
     }
     let busiest_wall = wall_fluxes.into_iter().max_by(|a, b| f64::total_cmp(&a.1, &b.1));
+    let cell = region[region.len() / 2];
     (net_inflow.abs() > ROUNDING * gross_flux).then(|| Trapped {
-        position: Site::Cell.position(grid.point(region[region.len() / 2])),
+        cell,
+        position: Site::Cell.position(grid.point(cell)),
         inflow: net_inflow,
         wall: busiest_wall.map(|(wall, _)| wall),
     })

@@ -3,9 +3,10 @@
 //! A face that is fixed to a body changes its velocity by `J ΔV`, where `ΔV` is the change in the
 //! body's twist. So each body adds six rows to the system:
 //!
-//! `M ΔV + Σ Jᵀ (m J ΔV - F(δ)) = Σ Jᵀ (F(u*) + m slip)`.
+//! `M ΔV + Σ Jᵀ (m J ΔV - F(δ)) = P + Σ Jᵀ (F(u*) + m slip)`.
 //!
-//! The sums are over those faces. `m` is the fluid on a face, and `slip` that fluid's velocity relative
+//! `P` is the impulse of the other forces on the body, and the sums are over those faces.
+//! `m` is the fluid on a face, and `slip` that fluid's velocity relative
 //! to the body before the solve. The matrix stays symmetric and positive definite, so the drag is stable
 //! however light the body is. Masses have a cell of fluid as their unit.
 
@@ -18,6 +19,8 @@ use crate::linalg::SpatialVector;
 pub(crate) struct DraggedBody {
     /// `M`.
     pub mass: [SpatialVector; 6],
+    /// `P`.
+    pub impulse: SpatialVector,
     pub faces: Vec<BodyFace>,
 }
 
@@ -51,7 +54,7 @@ impl<'a> BodyIteration<'a> {
         force: &[Field],
         slip_momentum: &[Field],
     ) -> Self {
-        let mut residual = [0.0; 6];
+        let mut residual = body.impulse;
         // An estimate of the diagonal will do for a preconditioner.
         let mut diagonal: SpatialVector = from_fn(|n| body.mass[n][n]);
         for face in &body.faces {

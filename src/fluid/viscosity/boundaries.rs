@@ -42,8 +42,16 @@ impl<const D: usize> ViscousBoundaries<'_, D> {
         normal: usize,
         down: usize,
     ) -> Flags<S> {
-        let Some(no_slip) = self.no_slip else { return at.splat(0.0).no_lanes() };
-        at.below(no_slip, down).gt(0.0) & !at.below(&self.solids.open()[normal], down).gt(0.5)
+        self.is_beside_no_slip(at, down) & !at.below(&self.solids.open()[normal], down).gt(0.5)
+    }
+
+    /// Flags the faces, `down` entries back from a chunk, that lie beside a no-slip solid.
+    #[inline(always)]
+    pub(super) fn is_beside_no_slip<S: Simd>(&self, at: Chunk<S, D>, down: usize) -> Flags<S> {
+        match self.no_slip {
+            Some(no_slip) => at.below(no_slip, down).gt(0.0),
+            None => at.splat(0.0).no_lanes(),
+        }
     }
 
     /// The fraction of fluid round a face, if [`Self::is_fixed`] holds for it.
@@ -59,9 +67,14 @@ impl<const D: usize> ViscousBoundaries<'_, D> {
     /// The fraction of fluid round a chunk of faces.
     #[inline(always)]
     pub(super) fn fluid_on_faces<S: Simd>(&self, at: Chunk<S, D>, normal: usize) -> Lanes<S> {
+        self.liquid_on_faces(at, normal) * at.load(&self.solids.open()[normal])
+    }
+
+    /// That fraction if there were no solids.
+    #[inline(always)]
+    pub(super) fn liquid_on_faces<S: Simd>(&self, at: Chunk<S, D>, normal: usize) -> Lanes<S> {
         let stride = self.solids.grid().stride(normal);
-        let liquid = (self.liquid_fraction(at, 0) + self.liquid_fraction(at, stride)) * 0.5;
-        liquid * at.load(&self.solids.open()[normal])
+        (self.liquid_fraction(at, 0) + self.liquid_fraction(at, stride)) * 0.5
     }
 
     /// The factor on the shear at the edges between a chunk of faces and the faces `down` entries back.

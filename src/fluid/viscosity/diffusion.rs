@@ -4,8 +4,8 @@ use super::bodies::{BodyIteration, DraggedBody};
 use super::boundaries::{ViscousBoundaries, fill_ghosts};
 use super::conjugate::ConjugateGradients;
 use super::system::System;
-use crate::grid::chunk::{for_chunks, sum_chunks};
-use crate::grid::simd::{Mask, Real};
+use crate::grid::chunk::{Chunk, for_chunks, sum_chunks};
+use crate::grid::simd::{Flags, Mask, Real, Simd};
 use crate::grid::{Faces, Grid, Site};
 use crate::linalg::SpatialVector;
 
@@ -39,6 +39,16 @@ impl<const D: usize> Viscosity<D> {
     /// with them. It is given as a velocity, per mass of one cell of fluid.
     pub fn reaction(&self) -> &Faces<D> {
         &self.reaction
+    }
+
+    /// The cells of a chunk that had a face whose velocity the last solve was free to change.
+    #[inline(always)]
+    pub fn free_cells<S: Simd>(&self, at: Chunk<S, D>, grid: &Grid<D>) -> Flags<S> {
+        let mut sum = at.splat(0.0);
+        for (inverse, stride) in self.system.inverse_diagonal().iter().zip(grid.strides()) {
+            sum = sum + at.load(inverse) + at.above(inverse, stride);
+        }
+        sum.gt(0.0)
     }
 
     /// Diffuses the velocity for `dt` seconds, and returns the change in each body's twist. Returns

@@ -108,6 +108,7 @@ impl<const D: usize> System<D> {
 
     /// Sets the masses of the faces normal to `axis`, the velocity of the fixed ones, and the weight with
     /// which each face transmits stress. That weight is the face's mass, or 1 if the face is fixed.
+    /// A no-slip solid does not lower it, since the stress does not vanish there.
     fn weigh_faces(
         &mut self,
         boundaries: ViscousBoundaries<D>,
@@ -129,7 +130,9 @@ impl<const D: usize> System<D> {
                 let fluid = boundaries.fluid_on_faces(at, axis);
                 let fluid = fluid.keep(!(fluid.lt(MIN_MASS) | is_fixed));
                 at.write(mass, fluid);
-                at.write(weights, Lanes::select(is_fixed, at.splat(1.0), fluid));
+                let liquid = boundaries.liquid_on_faces(at, axis).keep(fluid.gt(0.0));
+                let weight = Lanes::select(boundaries.is_beside_no_slip(at, 0), liquid, fluid);
+                at.write(weights, Lanes::select(is_fixed, at.splat(1.0), weight));
             }
         );
         grid.mirror(site, stress_weights);

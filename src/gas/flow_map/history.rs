@@ -11,13 +11,11 @@ use crate::particles::{Integrator, Interpolation};
 use crate::state::Archive;
 use crate::world::FlowField;
 
-/// The most steps in a map.
-pub(crate) const MAX_MAP_STEPS: usize = 4;
+/// The most steps in a new map.
+pub(crate) const MAX_MAP_STEPS: usize = 3;
 
-/// The most steps in a map of some dimension. In 3D vortices stretch, which spoils a map sooner.
-pub(crate) const fn max_map_steps(dimension: usize) -> usize {
-    if dimension == 2 { MAX_MAP_STEPS } else { MAX_MAP_STEPS - 1 }
-}
+/// The most steps in a map that a checkpoint may hold. Version 3 made maps of four steps in 2D.
+pub(crate) const MAX_STORED_STEPS: usize = 4;
 
 pub(crate) struct FlowMap<const D: usize> {
     /// The length of each step so far, in seconds. Between maps there are none.
@@ -25,7 +23,7 @@ pub(crate) struct FlowMap<const D: usize> {
     /// `u₀`, with the forces of the first half step.
     initial_velocity: Faces<D>,
     /// One for each step but the last, whose guide is still on the grid.
-    finished_steps: [FinishedStep<D>; MAX_MAP_STEPS - 1],
+    finished_steps: [FinishedStep<D>; MAX_STORED_STEPS - 1],
     /// From the map's start to the present. It grows with each step, and serves to estimate errors.
     forward: PointMap,
     /// `ψ`. It is traced only when the map ends, since its paths start from the end.
@@ -41,7 +39,7 @@ struct FinishedStep<const D: usize> {
 impl<const D: usize> FlowMap<D> {
     pub fn new(grid: &Grid<D>) -> Self {
         Self {
-            steps: Vec::with_capacity(MAX_MAP_STEPS),
+            steps: Vec::with_capacity(MAX_STORED_STEPS),
             initial_velocity: grid.faces(),
             finished_steps: std::array::from_fn(|_| FinishedStep {
                 guide: grid.faces(),

@@ -31,4 +31,4 @@ mod streamlines;
 mod velocity;
 
 pub(super) use history::FlowMap;
-pub(crate) use history::{MAX_MAP_STEPS, max_map_steps};
+pub(crate) use history::{MAX_MAP_STEPS, MAX_STORED_STEPS};

@@ -5,7 +5,7 @@
 
 use super::streamlines::Streamlines;
 use crate::grid::chunk::{Chunk, for_chunks};
-use crate::grid::simd::{Flags, Lanes, Mask, Real, Simd, axes, dot};
+use crate::grid::simd::{Flags, Lanes, Mask, Real, Simd, advance, axes, dot};
 use crate::grid::{Faces, Field, Ghost, Grid, Site, components_mut};
 
 /// The largest valid stretch, in cells. Beyond it the line between two neighbours' images says
@@ -41,10 +41,7 @@ pub(super) struct Pullback<S: Simd> {
 
 impl PointMap {
     pub fn new<const D: usize>(grid: &Grid<D>) -> Self {
-        Self {
-            displacement: std::array::from_fn(|_| grid.field()),
-            stretch_limit: grid.field(),
-        }
+        Self { displacement: std::array::from_fn(|_| grid.field()), stretch_limit: grid.field() }
     }
 
     /// Lends the displacements' memory, for a time in which the map is not traced.
@@ -148,16 +145,20 @@ impl PointMap {
             let displacement = &self.displacement[axis];
             at.load(displacement) - at.below(displacement, stride)
         });
-        let limit = at
-            .load(&self.stretch_limit)
-.min(at.below(&self.stretch_limit, stride));
-        let at_image = grid.interpolate(velocity, self.face_images(at, grid, normal));
+        let limit = at.load(&self.stretch_limit).min(at.below(&self.stretch_limit, stride));
         let squared_stretch = dot(stretch, stretch);
+        let squared_spacing = squared_stretch + stretch[normal] * 2.0 + 1.0;
+
         let mut is_valid = squared_stretch.less(limit * limit);
-        if D == 3 {
-            let squared_spacing = squared_stretch + stretch[normal] * 2.0 + 1.0;
+        let image = self.face_images(at, grid, normal);
+        let at_image = if D == 3 {
             is_valid = is_valid & squared_spacing.lt(MAX_IMAGE_SPACING.powi(2));
-        }
+            grid.interpolate(velocity, image)
+        } else {
+            let mut chord = stretch;
+            chord[normal] = chord[normal] + 1.0;
+            mean_along_chord(grid, velocity, image, chord)
+        };
         Pullback { value: at_image[normal] + dot(stretch, at_image), is_valid }
     }
 
@@ -190,4 +191,23 @@ impl PointMap {
         let images = self.face_images(at, grid, normal);
         grid.read(trusted, axes!(|axis| (images[axis] + 0.5).floor())).gt(0.0)
     }
+}
+
+/// The mean of a velocity along the line between the images of two neighbouring cells, which in 2D
+/// may be several cells long. The midpoint alone would sharpen stretched vortices, and feed them.
+///
+/// The stored values are means over one cell already. Two samples add the variance that a longer line
+/// has beyond that, which is `(length² - 1) / 12`.
+#[inline(always)]
+fn mean_along_chord<S: Simd, const D: usize>(
+    grid: &Grid<D>,
+    velocity: &Faces<D>,
+    midpoint: [Lanes<S>; D],
+    chord: [Lanes<S>; D],
+) -> [Lanes<S>; D] {
+    let squared_length = dot(chord, chord).at_least(1.0);
+    let fraction = ((squared_length - 1.0) / (squared_length * 12.0)).sqrt();
+    let ahead = grid.interpolate(velocity, grid.confine(advance(midpoint, chord, fraction)));
+    let behind = grid.interpolate(velocity, grid.confine(advance(midpoint, chord, -fraction)));
+    axes!(|axis| (ahead[axis] + behind[axis]) * 0.5)
 }

@@ -7,11 +7,16 @@
 //! ```text
 //! (1 + E)^-½ u₀ ≈ u₀ - e,    e = ½ E u₀ - ¾ E (½ E u₀).
 //! ```
+//!
+//! In 3D the result is clamped to the range of its neighbours. Turbulence passes energy on to scales
+//! that the grid cannot hold, and the clamp removes it there. In 2D there is no such cascade, and the
+//! clamp would only flatten the vortices. Without it they would gain energy from the second term of
+//! `e`, so in 2D that is left out too.
 
 use super::point_map::PointMap;
 use crate::fluid::Projection;
-use crate::grid::chunk::for_chunks;
-use crate::grid::simd::{Lanes, Real};
+use crate::grid::chunk::{Chunk, for_chunks};
+use crate::grid::simd::{Lanes, Real, Simd};
 use crate::grid::{Faces, Field, Grid, Scratch, Site, assign};
 use crate::world::FlowField;
 
@@ -77,9 +82,11 @@ impl MapPair<'_> {
 
         // error = e. `u₀` is not needed any more, so its memory takes `B error`.
         let pulled_error = initial;
-        self.pull_back(grid, error, None, pulled_error);
-        grid.mirror_faces(pulled_error);
-        self.update_error(grid, pulled_error, ErrorTerm::Second, error);
+        if D == 3 {
+            self.pull_back(grid, error, None, pulled_error);
+            grid.mirror_faces(pulled_error);
+            self.update_error(grid, pulled_error, ErrorTerm::Second, error);
+        }
 
         let difference = pulled_error;
         for axis in 0..D {
@@ -92,17 +99,11 @@ impl MapPair<'_> {
                 grid.extent(Site::Face(axis)),
                 [out = &mut difference[axis], forces = &mut force_integral[axis]],
                 |at| {
-                    // The compensation may not take a face outside the range of its neighbours.
-                    let mut min = at.load(estimate);
-                    let mut max = min;
-                    for stride in grid.strides() {
-                        let below = at.below(estimate, stride);
-                        let above = at.above(estimate, stride);
-                        min = min.min(below.min(above));
-                        max = max.max(below.max(above));
-                    }
                     let error_at_image = self.backward.pull_back(at, grid, axis, error);
-                    let compensated = (at.load(estimate) - error_at_image.value).max(min).min(max);
+                    let mut compensated = at.load(estimate) - error_at_image.value;
+                    if D == 3 {
+                        compensated = within_neighbours(at, grid, estimate, compensated);
+                    }
                     let mapped = compensated + at.read(forces);
                     let is_valid = error_at_image.is_valid & at.load(open).gt(0.0);
                     at.write(out, (mapped - at.load(guide)).keep(is_valid));
@@ -161,6 +162,25 @@ impl MapPair<'_> {
         }
         grid.mirror_faces(error);
     }
+}
+
+/// Clamps values to the range of a field over each face and its neighbours.
+#[inline(always)]
+fn within_neighbours<S: Simd, const D: usize>(
+    at: Chunk<S, D>,
+    grid: &Grid<D>,
+    field: &[f32],
+    values: Lanes<S>,
+) -> Lanes<S> {
+    let mut min = at.load(field);
+    let mut max = min;
+    for stride in grid.strides() {
+        let below = at.below(field, stride);
+        let above = at.above(field, stride);
+        min = min.min(below.min(above));
+        max = max.max(below.max(above));
+    }
+    values.max(min).min(max)
 }
 
 impl<const D: usize> Correction<'_, D> {

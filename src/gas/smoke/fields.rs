@@ -107,8 +107,7 @@ impl<const D: usize> Smoke<D> {
             // A source replaces its fuel as that burns. It gives beforehand what the step will need.
             let dt = step.end - step.start;
             self.emit(chambers, step, |source| fire.refill_factor(source.time_on(step), dt));
-            fire.burn(chambers, &mut self.scalars, dt);
-            fire.spread(chambers, &mut self.scalars, dt, cell_size, scratch);
+            fire.burn(chambers, &mut self.scalars, dt, cell_size, scratch);
             self.fire = Some(fire);
         }
         self.emit(chambers, step, |_| 1.0);
@@ -254,4 +253,3 @@ impl<const D: usize> Smoke<D> {
         }
     }
 }
-

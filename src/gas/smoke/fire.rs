@@ -78,42 +78,9 @@ impl Fire {
         self.burnt
     }
 
-    /// Burns for `dt` seconds. The scalars must include the density, the temperature and the fuel.
+    /// Burns for `dt` seconds, and then advances the flame into unlit fuel. The scalars must include
+    /// the density, the temperature and the fuel.
     pub(super) fn burn<const D: usize>(
-        &mut self,
-        chambers: &Chambers<D>,
-        scalars: &mut [ScalarField],
-        dt: f64,
-    ) {
-        let [density, temperature, fuel] = fields_of_fire(scalars);
-        let settings = self.settings;
-        let FireSettings { heat, soot, .. } = settings;
-        let grid = chambers.grid();
-        let burnt_fraction = (self.mean_rate(dt) * dt) as f32;
-        let total_burnt = sum_chunks!(
-            grid,
-            grid.cells(),
-            [
-                density = &mut density.values,
-                temperature = &mut temperature.values,
-                fuel = &mut fuel.values,
-                flame = &mut self.flame
-            ],
-            |at| {
-                let burning = flush_to_zero(settings.lit(at.read(temperature)) * at.read(fuel));
-                let burnt = burning * burnt_fraction;
-                at.write(flame, burning);
-                at.write(fuel, at.read(fuel) - burnt);
-                at.write(temperature, at.read(temperature) + burnt * heat);
-                at.write(density, at.read(density) + burnt * soot);
-                burnt * chambers.volumes_at(at)
-            }
-        );
-        self.count_burnt(total_burnt, density, temperature);
-    }
-
-    /// Advances the flame into unlit fuel for `dt` seconds. This follows [`Self::burn`].
-    pub(super) fn spread<const D: usize>(
         &mut self,
         chambers: &Chambers<D>,
         scalars: &mut [ScalarField],
@@ -121,50 +88,67 @@ impl Fire {
         cell_size: f64,
         scratch: &mut Scratch,
     ) {
-        let [density, temperature, fuel] = fields_of_fire(scalars);
-        let FireSettings { heat, soot, spread, .. } = self.settings;
+        let mut fields = FireFields::of(scalars);
+        let settings = self.settings;
         let grid = chambers.grid();
-        let cells = if heat > 0.0 { spread * dt / cell_size } else { 0.0 };
+        let [burnt] = scratch.fields();
+        let burnt_fraction = (self.mean_rate(dt) * dt) as f32;
+        for_chunks!(grid, grid.cells(), [flame = &mut self.flame, out = burnt], |at| {
+            let lit = settings.lit(at.load(&fields.temperature.values));
+            let burning = flush_to_zero(lit * at.load(&fields.fuel.values));
+            at.write(flame, burning);
+            at.write(out, burning * burnt_fraction);
+        });
+        self.consume(chambers, &mut fields, burnt, 0.0);
+
+        let cells = if settings.heat > 0.0 { settings.spread * dt / cell_size } else { 0.0 };
         let passes = (cells / MAX_SPREAD_PER_PASS).ceil().min(MAX_SPREAD_PASSES);
-        // The flame is what would burn as much at the usual rate, so that it gives the right gas.
-        let flame_per_fuel = (self.mean_rate(dt) * dt).recip() as f32;
-        let [kindling] = scratch.fields();
         for _ in 0..passes as usize {
-            grid.mirror(Site::Cell, &mut temperature.values);
-            let cells_per_pass = (cells / passes) as f32;
-            self.find_kindling(
-                chambers,
-                &temperature.values,
-                &fuel.values,
-                cells_per_pass,
-                kindling,
-            );
-            let total_burnt = sum_chunks!(
-                grid,
-                grid.cells(),
-                [
-                    density = &mut density.values,
-                    temperature = &mut temperature.values,
-                    fuel = &mut fuel.values,
-                    flame = &mut self.flame
-                ],
-                |at| {
-                    let burnt = at.load(kindling);
-                    if !burnt.gt(0.0).any() {
-                        continue;
-                    }
-                    at.write(flame, at.read(flame) + burnt * flame_per_fuel);
-                    at.write(fuel, at.read(fuel) - burnt);
-                    at.write(temperature, at.read(temperature) + burnt * heat);
-                    at.write(density, at.read(density) + burnt * soot);
-                    burnt * chambers.volumes_at(at)
-                }
-            );
-            self.count_burnt(total_burnt, density, temperature);
-            if total_burnt == 0.0 {
+            grid.mirror(Site::Cell, &mut fields.temperature.values);
+            self.find_kindling(chambers, &fields, (cells / passes) as f32, burnt);
+            // The flame is what would burn as much at the usual rate, so that it gives the right gas.
+            if self.consume(chambers, &mut fields, burnt, burnt_fraction.recip()) == 0.0 {
                 break;
             }
         }
+    }
+
+    /// Turns the fuel that is `burnt` in each cell into heat and soot, and adds `flame_per_fuel` times
+    /// it to the flame. Returns its total.
+    fn consume<const D: usize>(
+        &mut self,
+        chambers: &Chambers<D>,
+        fields: &mut FireFields,
+        burnt: &Field,
+        flame_per_fuel: f32,
+    ) -> f64 {
+        let FireSettings { heat, soot, .. } = self.settings;
+        let grid = chambers.grid();
+        let total = sum_chunks!(
+            grid,
+            grid.cells(),
+            [
+                density = &mut fields.density.values,
+                temperature = &mut fields.temperature.values,
+                fuel = &mut fields.fuel.values,
+                flame = &mut self.flame
+            ],
+            |at| {
+                let burnt = at.load(burnt);
+                if !burnt.abs().gt(0.0).any() {
+                    continue;
+                }
+                at.write(flame, at.read(flame) + burnt * flame_per_fuel);
+                at.write(fuel, at.read(fuel) - burnt);
+                at.write(temperature, at.read(temperature) + burnt * heat);
+                at.write(density, at.read(density) + burnt * soot);
+                burnt * chambers.volumes_at(at)
+            }
+        );
+        self.burnt += total;
+        fields.density.budget.emitted += total * f64::from(soot);
+        fields.temperature.budget.emitted += total * f64::from(heat);
+        total
     }
 
     /// Sets `kindling` to the fuel that each cell burns while the flame advances by some `cells`.
@@ -172,13 +156,14 @@ impl Fire {
     fn find_kindling<const D: usize>(
         &self,
         chambers: &Chambers<D>,
-        temperature: &Field,
-        fuel: &Field,
+        fields: &FireFields,
         cells: f32,
         kindling: &mut Field,
     ) {
         let settings = self.settings;
         let grid = chambers.grid();
+        let temperature = &fields.temperature.values;
+        let fuel = &fields.fuel.values;
         let lit_temperature = settings.ignition.max(0.0) + IGNITION_RANGE;
         for_chunks!(grid, grid.cells(), [out = kindling], |at| {
             let lacking = lit_temperature - at.load(temperature);
@@ -198,17 +183,6 @@ impl Fire {
             let heating = (exposure_squared.sqrt() * (lit_temperature * cells)).min(lacking);
             at.write(out, (heating * settings.heat.recip()).keep(is_flammable));
         });
-    }
-
-    fn count_burnt(
-        &mut self,
-        burnt: f64,
-        density: &mut ScalarField,
-        temperature: &mut ScalarField,
-    ) {
-        self.burnt += burnt;
-        density.budget.emitted += burnt * f64::from(self.settings.soot);
-        temperature.budget.emitted += burnt * f64::from(self.settings.heat);
     }
 
     /// The multiple of its fuel that a source must give at the start of a step of `dt` seconds, for as
@@ -250,11 +224,21 @@ impl Fire {
     }
 }
 
-/// The density, the temperature and the fuel.
-fn fields_of_fire(scalars: &mut [ScalarField]) -> [&mut ScalarField; 3] {
-    let places = [DENSITY, TEMPERATURE, FUEL].map(|name| {
-        let place = scalars.iter().position(|scalar| scalar.spec.name == name);
-        place.expect("smoke with fire has this scalar")
-    });
-    scalars.get_disjoint_mut(places).expect("the names differ")
+/// The scalars that fire changes.
+struct FireFields<'a> {
+    density: &'a mut ScalarField,
+    temperature: &'a mut ScalarField,
+    fuel: &'a mut ScalarField,
+}
+
+impl<'a> FireFields<'a> {
+    fn of(scalars: &'a mut [ScalarField]) -> Self {
+        let places = [DENSITY, TEMPERATURE, FUEL].map(|name| {
+            let place = scalars.iter().position(|scalar| scalar.spec.name == name);
+            place.expect("smoke with fire has this scalar")
+        });
+        let [density, temperature, fuel] =
+            scalars.get_disjoint_mut(places).expect("the names differ");
+        Self { density, temperature, fuel }
+    }
 }

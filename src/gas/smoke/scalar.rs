@@ -44,8 +44,8 @@ pub(crate) struct ScalarField {
 pub(crate) struct Budget {
     pub emitted: f64,
     pub exited: f64,
-    /// What has faded, or was in pockets that solids crushed.
+    /// What has faded, or found no room in the cells around it.
     pub dissipated: f64,
-    /// What cells beside solids have passed to the cells around them, summed without sign.
+    /// What has been moved or removed other than by the flow, summed without sign.
     pub repaired: f64,
 }

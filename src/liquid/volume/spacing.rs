@@ -5,7 +5,7 @@
 
 use crate::fluid::Projection;
 use crate::grid::chunk::{Chunk, for_chunks};
-use crate::grid::simd::{Flags, Lanes, Mask, Real, Simd, advance, axes, vectorize};
+use crate::grid::simd::{Flags, Lanes, Mask, Real, Simd, advance, axes, dot, vectorize};
 use crate::grid::{Faces, Field, Grid, Scratch, Site};
 use crate::liquid::surface::LevelSet;
 use crate::particles::{Particles, Sampler, State, batches, cross_sides, load};
@@ -87,18 +87,19 @@ fn compute_shift<const D: usize>(solids: &Solids<D>, potential: &[f32], shift: &
     grid.mirror_faces(shift);
 }
 
-/// Shifts the particles that are not spray.
+/// Shifts the particles that are not spray. Returns the sum of the distances, in cells.
 pub(crate) fn shift_particles<const D: usize>(
     particles: &mut Particles<D>,
     shift: &Faces<D>,
     sampler: &Sampler<D>,
-) {
+) -> f64 {
     let grid = sampler.grid();
     particles.blocks(|mut block, []| {
+        let mut total = 0.0;
         vectorize!(|simd| for (simd, start, states) in batches(simd, block.state) {
             let x = load(simd, &block.position, start);
-            let shifted = advance(x, grid.interpolate(shift, x), x[0].splat(1.0));
-            let shifted = cross_sides(grid, shifted).position;
+            let offset = grid.interpolate(shift, x);
+            let shifted = cross_sides(grid, advance(x, offset, x[0].splat(1.0))).position;
             let mut may_shift = Flags::matching(simd, states, State::Moving);
             if sampler.near_solid(shifted).any() {
                 let clearance = sampler.distance(shifted, x[0].zero()).value;
@@ -108,6 +109,8 @@ pub(crate) fn shift_particles<const D: usize>(
             for axis in 0..D {
                 new[axis].store_some(&mut block.position[axis][start..]);
             }
+            total += f64::from(dot(offset, offset).sqrt().keep(may_shift).sum());
         });
-    });
+        total
+    })
 }

@@ -22,10 +22,10 @@ use crate::world::StepLimits;
 /// The default speed of a flame in unlit fuel, in m/s.
 const DEFAULT_SPREAD: f64 = 1.0;
 
-/// `has_gaps` is as for [`GasSetup`].
+/// `obstacles_with_gaps` is as for [`GasSetup`].
 pub(super) fn build<const D: usize>(
     builder: &mut Builder<D>,
-    has_gaps: bool,
+    obstacles_with_gaps: Vec<usize>,
 ) -> Result<(Fluid<D>, StepLimits), SimulationError> {
     let scene = builder.scene;
     let grid = builder.flow.grid();
@@ -56,7 +56,7 @@ pub(super) fn build<const D: usize>(
         settings.buoyancy += scene.gravity().length() as f32;
     }
     if scene.solver.advection == Advection::FlowMap {
-        leave_room_for_maps(&mut settings, D);
+        leave_room_for_maps(&mut settings);
     }
     let limits = builder.step_limits(settings, &forces);
 
@@ -72,7 +72,7 @@ pub(super) fn build<const D: usize>(
             _ => [0.0; D],
         },
         tolerance: scene.solver.tolerance,
-        has_gaps,
+        obstacles_with_gaps,
     };
     Ok((Fluid::Gas(Box::new(Gas::new(grid, setup)), stepper), limits))
 }

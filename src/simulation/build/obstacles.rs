@@ -25,8 +25,8 @@ pub(crate) struct BuiltObstacles<const D: usize> {
     pub still_shapes: Vec<Shape>,
     /// All of them, for messages.
     pub named_shapes: Vec<NamedShape>,
-    /// Whether any is too thin for the grid, and has not been thickened.
-    pub has_leaks: bool,
+    /// The numbers of those that are too thin for the grid, and have not been thickened.
+    pub leaky: Vec<usize>,
 }
 
 pub(crate) fn obstacles<const D: usize>(
@@ -43,7 +43,7 @@ pub(crate) fn obstacles<const D: usize>(
     let mut still_shapes = Vec::new();
     let mut still_samples = Vec::new();
     let mut named_shapes = Vec::new();
-    let mut has_leaks = false;
+    let mut leaky = Vec::new();
 
     for (number, obstacle) in scene.obstacles.iter().enumerate() {
         let shape = obstacle
@@ -58,7 +58,9 @@ pub(crate) fn obstacles<const D: usize>(
         let thin_wall = rasterised.thinnest_wall();
         if let Some(wall) = thin_wall {
             warn_of_thin_wall(obstacle, number, wall, &lattice, warnings);
-            has_leaks |= !obstacle.thicken;
+            if !obstacle.thicken {
+                leaky.push(number);
+            }
         }
         warn_if_filled_vessel(scene, number, &shape, warnings);
 
@@ -93,7 +95,7 @@ pub(crate) fn obstacles<const D: usize>(
         gravity: scene.gravity(),
         frame_time: scene.time.fps.recip(),
     });
-    Ok(BuiltObstacles { obstacles, placement, still_shapes, named_shapes, has_leaks })
+    Ok(BuiltObstacles { obstacles, placement, still_shapes, named_shapes, leaky })
 }
 
 fn mover<const D: usize>(

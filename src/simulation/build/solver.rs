@@ -28,7 +28,10 @@ pub(crate) fn solver<const D: usize>(
     let named_obstacles = &built.named_shapes;
     let mut builder = Builder { scene, flow: &flow, named_obstacles, warnings };
     let (fluid, limits) = match &scene.liquid {
-        None => gas::build(&mut builder, built.has_leaks || built.obstacles.has_bodies())?,
+        None => {
+            let bodies = built.obstacles.bodies().map(|(number, _)| number);
+            gas::build(&mut builder, bodies.chain(built.leaky).collect())?
+        }
         Some(settings) => liquid::build(&mut builder, settings)?,
     };
     let tracer_builder =

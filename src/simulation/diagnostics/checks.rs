@@ -2,9 +2,10 @@
 
 use super::failure::{TroubleSpot, diverged, step_error};
 use super::{Topic, Warnings};
+use crate::grid::{Site, to_dvec3};
 use crate::simulation::solver::Solver;
 use crate::simulation::{StepError, StepErrorKind};
-use crate::text::rounded;
+use crate::text::{format_position, rounded};
 use crate::world::Step;
 
 /// A frame that needs more steps than this has blown up.
@@ -35,6 +36,10 @@ const MAX_POCKET_COMPRESSION: f64 = 0.01;
 
 /// A free body that is more than this many cells deep in another solid gets a warning.
 const MAX_OVERLAP: f64 = 1.0;
+
+/// A free body rests on a film of fluid, and a deforming mesh compresses the fluid round it. Within
+/// this many cells of them, the ramp is not expected to follow the flux.
+const FILM_REACH: f64 = 3.0;
 
 /// Refuses to go on if the frame that this step belongs to needs an absurd number of steps.
 pub(crate) fn check_step_count<const D: usize>(
@@ -148,8 +153,8 @@ fn warn_of_long_steps<const D: usize>(solver: &Solver<D>, warnings: &mut Warning
 fn warn_of_compression<const D: usize>(solver: &Solver<D>, warnings: &mut Warnings) {
     let obstacles = &solver.world.obstacles;
     let time = solver.clock.time;
-    if obstacles.may_compress_fluid() {
-        let chambers = solver.world.flow.chambers();
+    let chambers = solver.world.flow.chambers();
+    if !obstacles.compressible_chambers(chambers).is_empty() {
         let change = (chambers.solid_volume() - solver.initial_solid_volume).abs();
         let is_closed_gas = solver.fluid.gas().is_some() && !chambers.is_vented(0);
         if is_closed_gas && change / chambers.volumes().sum() > MAX_GAS_COMPRESSION {
@@ -161,10 +166,10 @@ fn warn_of_compression<const D: usize>(solver: &Solver<D>, warnings: &mut Warnin
                 )
             });
         }
-        return;
     }
     let speed = f64::from(obstacles.max_speed());
-    if speed > 0.0 && solver.fluid.projection().max_compression() > MAX_POCKET_COMPRESSION * speed {
+    let compression = solver.fluid.projection().compression().max_in_pockets;
+    if speed > 0.0 && compression > MAX_POCKET_COMPRESSION * speed {
         warnings.add(Topic::CompressedPocket, || {
             format!(
                 "at {} s moving obstacles shut in a small pocket of fluid, which is squeezed \
@@ -195,15 +200,23 @@ fn warn_of_overlap<const D: usize>(solver: &Solver<D>, warnings: &mut Warnings) 
 
 fn warn_of_narrow_gaps<const D: usize>(solver: &Solver<D>, warnings: &mut Warnings) {
     // To the ramp, any divergence looks like a flux that it cannot lead round a solid. There is some
-    // beside a liquid's air, where gas expands, and where fluid is compressed.
-    let is_divergence_free = solver.fluid.liquid().is_none()
-        && solver.fluid.expansion().is_none()
-        && !solver.world.obstacles.may_compress_fluid();
-    if is_divergence_free && solver.world.flow.curl().leaks() {
-        warnings.add(Topic::NarrowGap, || {
-            "fluid is forced through a gap too narrow for curl-flow, so particles may hit the \
-             obstacles there; widen the gap to 3 cells, or raise domain.resolution"
-                .into()
-        });
+    // beside a liquid's air, and where gas expands.
+    if solver.fluid.liquid().is_some() || solver.fluid.expansion().is_some() {
+        return;
+    }
+    let flow = &solver.world.flow;
+    for &cell in flow.curl().leaks() {
+        let centre = to_dvec3(Site::Cell.position(flow.grid().point(cell)));
+        let position = flow.lattice().to_scene(centre);
+        if !solver.world.obstacles.is_near_unplanned_motion(position, FILM_REACH) {
+            warnings.add(Topic::NarrowGap, || {
+                format!(
+                    "fluid is forced through a gap too narrow for curl-flow near {}, so particles \
+                     may hit the obstacles there; widen the gap to 3 cells, or raise \
+                     domain.resolution",
+                    format_position(position, D)
+                )
+            });
+        }
     }
 }

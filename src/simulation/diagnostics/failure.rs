@@ -54,16 +54,16 @@ pub(crate) fn explain<const D: usize>(solver: &Solver<D>, failure: StepFailure) 
 pub(crate) fn trapped_fluid<const D: usize>(solver: &Solver<D>) -> Option<String> {
     let flow = &solver.world.flow;
     let obstacles = &solver.world.obstacles;
-    if obstacles.may_compress_fluid() && !solver.has_inflow() {
-        return None;
-    }
+    let compressible = obstacles.compressible_chambers(flow.chambers());
     let is_air = |cell: usize| solver.fluid.phi().is_some_and(|phi| phi[cell] >= 0.0);
-    let trapped = find_trapped(flow.solids(), flow.velocity(), is_air)?;
+    let may_yield = |cell: usize| compressible.contains(flow.chambers().of(cell));
+    let takes_any_flux = |cell: usize| is_air(cell) || (may_yield(cell) && !solver.has_inflow());
+    let trapped = find_trapped(flow.solids(), flow.velocity(), takes_any_flux)?;
     let region =
         format!("the sealed region around {}", describe_position(solver, trapped.position));
     let is_filled = trapped.inflow > 0.0;
 
-    if obstacles.max_speed() > 0.0 && !obstacles.may_compress_fluid() {
+    if obstacles.max_speed() > 0.0 && obstacles.has_scripted_movers() && !may_yield(trapped.cell) {
         let side = match trapped.wall {
             Some(wall) => format!(": set domain.sides.{wall} to \"open\""),
             None => String::new(),

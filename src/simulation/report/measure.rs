@@ -15,6 +15,8 @@ pub(crate) fn stats<const D: usize>(solver: &Solver<D>) -> Stats {
     let monitor = &solver.world.monitor;
     let cell_volume = flow.lattice().cell_volume();
     let particle_sets = solver.particle_sets();
+    let interventions = monitor.interventions();
+    let overlap = solver.world.obstacles.deepest_overlap();
     let mut stats = Stats {
         frame: solver.clock.frame,
         time: solver.clock.time,
@@ -27,6 +29,11 @@ pub(crate) fn stats<const D: usize>(solver: &Solver<D>) -> Stats {
         max_speed: monitor.kinetics().top_speed.into(),
         kinetic_energy: monitor.kinetics().energy * cell_volume,
         solid_volume: flow.solid_volume(),
+        confinement_limited: interventions.confinement_limited,
+        fluid_squeezed: interventions.fluid_squeezed,
+        expansion_moved: interventions.expansion_moved,
+        particles_spaced: interventions.particles_spaced,
+        body_overlap: overlap.map_or(0.0, |overlap| overlap.depth.max(0.0) * flow.cell_size()),
         particles: particle_sets.map(|(name, set)| (name.into(), ParticleStats::of(set))).collect(),
         obstacles: obstacle_stats(solver),
         ..Stats::default()

@@ -43,10 +43,10 @@ pub struct Stats {
     /// The smoke that has left through the domain's sides since time 0.
     #[serde(default)]
     pub smoke_exited: f64,
-    /// The smoke that has faded since time 0.
+    /// The smoke that has faded since time 0, or for which transport found no room.
     #[serde(default)]
     pub smoke_dissipated: f64,
-    /// The smoke that advection has lost or gained since time 0, all of which was put right.
+    /// The smoke that has been moved or removed other than by the flow since time 0.
     #[serde(default)]
     pub smoke_repaired: f64,
     /// The integral of the fuel.
@@ -83,6 +83,24 @@ pub struct Stats {
     /// scene's origin.
     #[serde(default)]
     pub potential_energy: f64,
+    /// The volume in which vorticity confinement was withheld, integrated over time, in m³·s.
+    #[serde(default)]
+    pub confinement_limited: f64,
+    /// The volume by which solids have compressed or expanded sealed chambers since time 0, summed
+    /// without sign, in m³.
+    #[serde(default)]
+    pub fluid_squeezed: f64,
+    /// The gas from fire and sources that was added further from the solids than it arose, or not at
+    /// all because it arose in a crack, since time 0, in m³.
+    #[serde(default)]
+    pub expansion_moved: f64,
+    /// The mean distance that a liquid's particles have been shifted to even them out, since time 0,
+    /// in metres.
+    #[serde(default)]
+    pub particles_spaced: f64,
+    /// How deep a free body is in another solid, out of which it is being eased, in metres.
+    #[serde(default)]
+    pub body_overlap: f64,
     /// Each particle set, by name.
     pub particles: BTreeMap<String, ParticleStats>,
     /// Each obstacle, by name.

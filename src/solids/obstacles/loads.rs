@@ -33,8 +33,6 @@ pub(crate) struct Loads {
     pivots: Vec<DVec3>,
     owners: Owners,
     patches: Vec<Patch>,
-    /// The viscous impulses that free bodies have yet to be given.
-    pending_drag: Vec<Wrench>,
     /// All impulses since the frame began, in N·s and N·m·s.
     impulses: Vec<Wrench>,
 }
@@ -48,7 +46,6 @@ impl Loads {
             gravity,
             owners: Owners::default(),
             patches: Vec::new(),
-            pending_drag: vec![Wrench::default(); pivots.len()],
             impulses: vec![Wrench::default(); pivots.len()],
             pivots,
         }
@@ -98,16 +95,6 @@ impl Loads {
         face: usize,
     ) -> usize {
         self.owners.of_face(solids, axis, face)
-    }
-
-    /// Keeps a viscous impulse on a free body for [`Self::take_drag`].
-    pub fn defer_drag(&mut self, obstacle: usize, impulse: Wrench) {
-        self.pending_drag[obstacle].add_scaled(impulse, 1.0);
-    }
-
-    /// The viscous impulse on an obstacle since the last call.
-    pub fn take_drag(&mut self, obstacle: usize) -> Wrench {
-        std::mem::take(&mut self.pending_drag[obstacle])
     }
 
     /// Finds the patches of obstacles that have been placed anew. Their pivots must be set first.

@@ -9,6 +9,7 @@ mod placement;
 mod rasterised;
 mod set;
 mod velocity;
+mod volume_change;
 
 pub(crate) use frame::{ObstacleFrame, surface_velocities};
 pub(crate) use loads::sealed_mean_pressures;

@@ -79,6 +79,11 @@ impl<const D: usize> Mover<D> {
         self.body.as_mut()
     }
 
+    /// Whether it is free or deforms. A scene cannot plan such a motion to keep any volume.
+    pub(super) fn is_unplanned(&self) -> bool {
+        self.body.is_some() || self.moving.shape().deforms()
+    }
+
     pub(super) fn is_no_slip(&self) -> bool {
         self.no_slip
     }

@@ -15,13 +15,10 @@ use crate::geometry::{BAND_WIDTH, Twist};
 use crate::grid::simd::Scalar;
 use crate::grid::spline::Corners;
 use crate::grid::{Direction, Field, Grid, Lattice, Recycling, Side, Site, from_dvec3};
-use crate::solids::rigid::spatial::Wrench;
+use crate::linalg::SpatialVector;
+use crate::solids::rigid::spatial::{self, Wrench};
 use crate::solids::rigid::{Body, Collider, ContactSearch, Contacts, Overlap};
-use crate::solids::{Chambers, PerChamber, Solids, Warp};
-
-/// A solid that touches another has part of its surface hidden, and so seems to change the fluid's
-/// volume. That is taken to be at most this fraction of all the flux through its surface.
-const MAX_HIDDEN_FLUX: f64 = 0.5;
+use crate::solids::{Chambers, Solids, Warp};
 
 /// What [`Obstacles`] are made from.
 pub(crate) struct ObstacleSetup<const D: usize> {
@@ -63,6 +60,8 @@ pub(crate) struct Obstacles<const D: usize> {
     loads: Loads,
     max_speed: f32,
     deepest_overlap: Option<Overlap>,
+    /// For each free body, the impulse that the next projection is to give it. It may be empty.
+    deferred_impulses: Vec<SpatialVector>,
     /// Each placement allocates fields. While this lives, their pages are reused.
     _recycling: Option<Recycling>,
 }
@@ -87,6 +86,7 @@ impl<const D: usize> Obstacles<D> {
             loads: Loads::new(lattice, setup.fluid_density, gravity, setup.pivots),
             max_speed: 0.0,
             deepest_overlap: None,
+            deferred_impulses: Vec::new(),
             _recycling: None,
         };
         if obstacles.movers.is_empty() {
@@ -102,6 +102,15 @@ impl<const D: usize> Obstacles<D> {
 
     pub fn movers(&self) -> &[Mover<D>] {
         &self.movers
+    }
+
+    /// The time of the last placement.
+    pub(super) fn time(&self) -> f64 {
+        self.time
+    }
+
+    pub(super) fn cell_size(&self) -> f64 {
+        self.lattice.cell_size
     }
 
     /// Each free body, with its number among the scene's obstacles.
@@ -121,12 +130,6 @@ impl<const D: usize> Obstacles<D> {
     /// Whether any obstacle follows keyframes or an animation.
     pub fn has_scripted_movers(&self) -> bool {
         self.movers.iter().any(|mover| mover.body().is_none())
-    }
-
-    /// Whether any obstacle is free or deforms. A scene cannot plan such a motion so that it keeps
-    /// the volume of sealed chambers, so the fluid in those is allowed to be compressed.
-    pub fn may_compress_fluid(&self) -> bool {
-        self.has_bodies() || self.movers.iter().any(|mover| mover.moving().shape().deforms())
     }
 
     pub fn gravity(&self) -> DVec3 {
@@ -156,6 +159,44 @@ impl<const D: usize> Obstacles<D> {
         &mut self.loads
     }
 
+    /// The force of gravity on a body. A liquid's pressure gives buoyancy. A gas's does not, since
+    /// gravity does not act on the gas, so there Archimedes' force is included.
+    pub fn weight(&self, body: &Body, is_in_gas: bool) -> SpatialVector {
+        let mut net_mass = body.mass();
+        if is_in_gas {
+            net_mass -= body.volume() * self.loads.cell_mass() / self.lattice.cell_volume();
+        }
+        spatial::new(net_mass * self.gravity(), DVec3::ZERO)
+    }
+
+    /// The impulse of a projection's pressure on each free body.
+    pub fn pressure_impulses(&self, pressure: &Field) -> Vec<SpatialVector> {
+        let on_body = |(number, _)| {
+            let mut impulse = Wrench::default();
+            for patch in self.loads.patches_of(number) {
+                let strength = f64::from(pressure[patch.cell]) * self.loads.cell_mass();
+                impulse.add_scaled(patch.wrench, strength);
+            }
+            impulse.to_vector()
+        };
+        self.bodies().map(on_body).collect()
+    }
+
+    /// Keeps an impulse on each free body, for the next projection to apply.
+    pub fn defer_impulses(&mut self, impulses: &[SpatialVector]) {
+        self.deferred_impulses.resize(impulses.len(), SpatialVector::default());
+        for (sum, &impulse) in self.deferred_impulses.iter_mut().zip(impulses) {
+            *sum = spatial::add(*sum, impulse);
+        }
+    }
+
+    /// What [`Self::defer_impulses`] has kept for each free body since the last call.
+    pub fn take_deferred_impulses(&mut self) -> Vec<SpatialVector> {
+        let mut impulses = std::mem::take(&mut self.deferred_impulses);
+        impulses.resize(self.bodies().count(), SpatialVector::default());
+        impulses
+    }
+
     /// The load that cancels the buoyancy which a free body owes to the growth of its thin walls.
     pub fn ballast(&self, number: usize, phi: &Field) -> Wrench {
         let is_grown = |mover: &&Mover<D>| {
@@ -165,37 +206,6 @@ impl<const D: usize> Obstacles<D> {
         let to_rest = mover.transform(self.time).inverse();
         let growth = |position| mover.moving().shape().distance(to_rest.transform_point3(position));
         self.loads.weight_displaced_by_growth(number, &self.grid, phi, growth)
-    }
-
-    /// A cell of each chamber whose volume the rigid, scripted obstacles are changing, with the rate
-    /// at which it grows. Only the sign of that rate has a meaning.
-    pub fn scripted_volume_changes(&self, chambers: &Chambers<D>) -> Vec<(usize, f64)> {
-        let mut net = PerChamber::default();
-        let mut gross = PerChamber::default();
-        let mut cells = vec![0; chambers.count()];
-        let (yielding, scripted): (Vec<_>, Vec<_>) = self
-            .movers
-            .iter()
-            .partition(|mover| mover.body().is_some() || mover.moving().shape().deforms());
-        for mover in scripted {
-            // What it carries or pushes may hide all of its front, and makes up for that flux.
-            let reach = mover.bounds(self.time).grown(DVec3::splat(self.lattice.cell_size));
-            if yielding.iter().any(|other| !reach.intersection(other.bounds(self.time)).is_empty())
-            {
-                continue;
-            }
-            let Twist { velocity, spin, .. } = mover.twist(self.time);
-            for patch in self.loads.patches_of(mover.number()) {
-                let Wrench { force, torque } = patch.wrench;
-                let flux = velocity.dot(force.into()) + spin.dot(torque.into());
-                let chamber = chambers.of(patch.cell);
-                net.0[chamber] += flux;
-                gross.0[chamber] += flux.abs();
-                cells[chamber] = patch.cell;
-            }
-        }
-        let changing = (0..cells.len()).filter(|&n| net.0[n].abs() > MAX_HIDDEN_FLUX * gross.0[n]);
-        changing.map(|chamber| (cells[chamber], net.0[chamber])).collect()
     }
 
     /// What the last [`Self::find_contacts`] found.

@@ -192,16 +192,30 @@ impl Body {
     }
 
     /// Moves the body for some seconds with no force on it.
-    ///
-    /// The angular momentum is kept, so the angular velocity changes as the body turns. An explicit
-    /// step of that can gain kinetic energy, so the angular velocity is then scaled down to the
-    /// energy that it had.
     pub fn coast(&mut self, seconds: f64) {
+        // The angular velocity changes as the body turns, so that of the span's middle is used.
+        let Twist { velocity, spin, .. } = self.twist();
+        let half_turn = DQuat::from_scaled_axis(0.5 * seconds * spin);
+        let momentum = half_turn.inverse() * (self.inertia() * spin);
+        let middle_spin = half_turn * (self.inverse_mass().angular * momentum);
+        self.displace(velocity * seconds, middle_spin * seconds);
+    }
+
+    /// Moves a body that has coasted at an `earlier` twist to where its present one would have taken it.
+    pub fn make_up_for(&mut self, earlier: Twist, seconds: f64) {
+        let Twist { velocity, spin, .. } = self.twist();
+        self.displace((velocity - earlier.velocity) * seconds, (spin - earlier.spin) * seconds);
+    }
+
+    /// Shifts the body, and turns it by a rotation vector.
+    ///
+    /// The angular momentum is kept, so the angular velocity changes. A finite turn can gain kinetic
+    /// energy that way, so the angular velocity is then scaled down to the energy that it had.
+    fn displace(&mut self, shift: DVec3, turn: DVec3) {
         let Twist { centre, velocity, spin } = self.twist();
         let momentum = self.inertia() * spin;
-        let rotation = DQuat::from_scaled_axis(spin * seconds) * self.rotation();
-        self.state.position = (centre + velocity * seconds).into();
-        self.state.rotation = rotation.normalize().into();
+        self.state.position = (centre + shift).into();
+        self.state.rotation = (DQuat::from_scaled_axis(turn) * self.rotation()).normalize().into();
 
         let new_spin = self.inverse_mass().angular * momentum;
         let energy_ratio = spin.dot(momentum) / new_spin.dot(momentum).max(f64::MIN_POSITIVE);

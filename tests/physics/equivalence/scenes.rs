@@ -1,6 +1,8 @@
 //! Short random scenes in the unit box, which mix features but end before they turn chaotic.
 
 use fastrand::Rng;
+use glam::DAffine3;
+use tempfile::TempDir;
 
 use crate::support::*;
 
@@ -88,6 +90,21 @@ impl Draw {
         let mut ball = self.ball_obstacle(0.6);
         ball["motion"] = self.glide();
         scene["obstacles"] = json!([ball]);
+    }
+
+    /// A ball that stretches and sways, as a sequence of meshes in a folder. `frame` takes each of
+    /// its vertices to the scene's coordinates.
+    pub fn animated_obstacle(&self, folder: &TempDir, frame: DAffine3) -> Value {
+        let centre = point(&self.vector([0.22, 0.52, 0.5]));
+        let pose = |number: u32| {
+            let swing = (0.5 * f64::from(number)).sin();
+            let scale = DVec3::new(1.0 / (1.0 + 0.2 * swing), 1.0 + 0.2 * swing, 1.0);
+            let sway = DVec3::new(0.04, -0.05, 0.0) * swing;
+            uv_sphere_obj(8, |x| frame.transform_point3(centre + 0.12 * x * scale + sway))
+        };
+        let mut shape = mesh_sequence(folder, (0..6).map(pose));
+        shape["mesh"]["fps"] = json!(10);
+        json!({ "shape": shape })
     }
 
     fn ball_obstacle(&mut self, height: f64) -> Value {

@@ -7,12 +7,14 @@ use glam::DAffine3;
 use super::outcome::Outcome;
 use super::scenes::Draw;
 use super::twins::{in_slow_motion, mirrored, with_shifted_origin, with_z_up};
+use crate::support::*;
 
 fn compare_twins(seeds: Range<u64>) {
     let mut disagreements = 0;
     for seed in seeds {
         let dimension = if seed % 4 == 3 { 3 } else { 2 };
-        let scene = Draw::new(seed, dimension).scene();
+        let mut draw = Draw::new(seed, dimension);
+        let scene = draw.scene();
         let mut twins = vec![
             ("slow motion", in_slow_motion(&scene)),
             ("mirrored", mirrored(&scene)),
@@ -22,9 +24,19 @@ fn compare_twins(seeds: Range<u64>) {
             twins.push(("z up", with_z_up(&scene)));
         }
 
-        let expected = Outcome::of(&scene, DAffine3::IDENTITY);
+        // Every third scene also gets an animated mesh, which is written anew in each twin's frame.
+        let outcome = |scene: &Value, frame: DAffine3| {
+            let folder = tempfile::tempdir().unwrap();
+            let mut scene = scene.clone();
+            if seed % 3 == 0 {
+                let animated = draw.animated_obstacle(&folder, frame);
+                scene["obstacles"].as_array_mut().unwrap().push(animated);
+            }
+            Outcome::of(&scene, frame)
+        };
+        let expected = outcome(&scene, DAffine3::IDENTITY);
         for (name, twin) in twins {
-            if let Some(problem) = expected.disagreement(&Outcome::of(&twin.scene, twin.frame)) {
+            if let Some(problem) = expected.disagreement(&outcome(&twin.scene, twin.frame)) {
                 println!("{name} {seed}: {problem}\n{scene}");
                 disagreements += 1;
             }

@@ -92,7 +92,7 @@ fn run_pairs(resolution: usize, solver: Value, seconds: usize) -> Outcome {
 fn two_vortex_pairs_leapfrog() {
     let flow_map = run_pairs(512, json!({ "advection": "flow-map" }), 50);
     assert!(flow_map.seconds_apart >= 35);
-    assert!((0.94..1.06).contains(&flow_map.energy_fraction));
+    assert!((flow_map.energy_fraction - 1.0).abs() < 0.01);
 
     let first_order = run_pairs(512, json!({ "order": 1 }), 35);
     assert!(first_order.seconds_apart < 15);

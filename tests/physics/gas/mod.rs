@@ -4,4 +4,5 @@ mod adaptive;
 mod fire;
 mod leapfrog;
 mod smoke;
+mod transport;
 mod vortices;

@@ -1,6 +1,7 @@
 //! Laws for gas, smoke, fire and the adaptive domain.
 
 use curlflow::simulation::Stats;
+use ndarray::s;
 
 use super::check::{Verdict, at_most, run_and_check};
 use super::generator::{ANY_SIDES, Generator, PERIODIC, WALLS};
@@ -11,8 +12,14 @@ fn smoke_source(random: &mut Generator) -> Value {
     json!({ "shape": sphere(&random.position(0.15, 0.2), 0.13) })
 }
 
-/// The smoke in the domain must be what was emitted, less what has exited or dissipated.
+/// The smoke in the domain must be what was emitted, less what has exited or dissipated. The flow must
+/// do the carrying, and corrections only a small part of it.
 fn smoke_budget_closes(stats: &[Stats]) -> Verdict {
+    let last = stats.last().unwrap();
+    let has_moving_solids = stats[0].solid_volume != last.solid_volume;
+    if !has_moving_solids {
+        at_most("the repaired fraction", last.smoke_repaired / last.smoke_emitted, 0.05)?;
+    }
     let errors = stats.iter().map(|frame| {
         let expected = frame.smoke_emitted - frame.smoke_exited - frame.smoke_dissipated;
         (expected - frame.smoke_mass) / frame.smoke_emitted
@@ -132,18 +139,6 @@ pub fn a_fire_closes_its_budgets_and_vents_its_gas(random: &mut Generator) -> Ve
 /// The lower corner of the adaptive domain, whose floor is at 0.
 const ADAPTIVE_ORIGIN: [f64; 3] = [-1.0, 0.0, -1.0];
 
-/// Whether the adaptive window has reached a side of the whole domain other than its floor.
-fn window_touches_a_side(run: &Run) -> bool {
-    let frame = run.frame();
-    let cells = frame.solid_fraction().raw_dim();
-    (0..run.dimension()).any(|axis| {
-        let window_start = frame.origin()[axis];
-        let just_past_window = window_start + frame.cell_size() * (cells[axis] as f64 + 0.5);
-        let domain_end = ADAPTIVE_ORIGIN[axis] + run.size()[axis];
-        window_start == -1.0 || just_past_window > domain_end
-    })
-}
-
 pub fn an_adaptive_domain_loses_nothing(random: &mut Generator) -> Verdict {
     let sides = random.sides("xz", &ANY_SIDES);
     let mut scene = random.gas(0.7, sides);
@@ -161,14 +156,39 @@ pub fn an_adaptive_domain_loses_nothing(random: &mut Generator) -> Verdict {
     scene["obstacles"] = json!([random.moving_or_fixed_obstacle(0.55, 0.9)]);
     scene["tracers"] = json!([{ "shape": source["shape"], "rate": 500 }]);
     scene["smoke"] = json!({ "sources": [source], "buoyancy": 2 });
+    let mut whole = scene.clone();
+    whole["domain"]["adaptive"] = json!(false);
     run_and_check(&scene, |stats, run| {
         at_most("the top speed", top_speed(stats), 8.0)?;
+        smoke_budget_closes(stats)?;
         // Smoke and tracers may leave through the domain's sides, but not through the window's.
-        if !window_touches_a_side(run) {
-            let last = run.stats();
-            at_most("the smoke that has left", last.smoke_exited / last.smoke_emitted, 1e-3)?;
-            at_most("the count of lost tracers", last.particles["tracers"].exited as f64, 0.0)?;
-        }
-        smoke_budget_closes(stats)
+        let last = run.stats();
+        run_and_check(&whole, |_, whole_run| {
+            let expected = whole_run.stats();
+            let lost = last.smoke_exited - 2.0 * expected.smoke_exited;
+            at_most("the smoke that is lost", lost / last.smoke_emitted, 1e-3)?;
+            let exited = [&last, &expected].map(|frame| frame.particles["tracers"].exited as f64);
+            at_most("the count of lost tracers", exited[0], 2.0 * exited[1])
+        })
+    })
+}
+
+pub fn a_cloud_keeps_its_smoke_far_from_a_plume(random: &mut Generator) -> Verdict {
+    let mut scene = random.gas(0.7, json!({ "y+": "open" }));
+    scene["domain"]["size"][0] = json!(4);
+    scene["domain"]["resolution"] = json!(4 * random.resolution());
+    scene["obstacles"] = json!([random.moving_or_fixed_obstacle(0.45, 0.6)]);
+    let cloud = sphere(&random.vector([3.4, 0.4, 0.5]), 0.15);
+    let cloud = json!({ "shape": cloud, "temperature": 0, "end": 1e-6 });
+    scene["smoke"] = json!({ "sources": [smoke_source(random), cloud] });
+    scene["flow"]["forces"] = json!([{ "noise": { "strength": 0.2, "scale": 0.3 } }]);
+    let in_cloud = |run: &Run| {
+        let frame = run.frame();
+        let first_column = (2.5 / frame.cell_size()) as usize;
+        f64::from(frame.scalar("density").unwrap().slice(s![first_column.., .., ..]).sum())
+    };
+    let initial = in_cloud(&Run::new(&scene));
+    run_and_check(&scene, |_, run| {
+        at_most("the change in the cloud", (in_cloud(run) / initial - 1.0).abs(), 1e-3)
     })
 }

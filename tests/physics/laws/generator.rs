@@ -39,6 +39,14 @@ impl Generator {
         Self { dimension: 3, resolution: 48, ..Self::coarse(seed, 1.0) }
     }
 
+    /// For a law that has a meaning only in 3D.
+    pub fn make_three_dimensional(&mut self) {
+        if self.dimension == 2 {
+            self.dimension = 3;
+            self.resolution /= 2;
+        }
+    }
+
     pub fn dimension(&self) -> usize {
         self.dimension
     }

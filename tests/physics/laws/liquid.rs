@@ -140,9 +140,7 @@ pub fn a_blob_rounds_off_and_gains_no_energy(random: &mut Generator) -> Verdict 
     })
 }
 
-pub fn whitewater_stays_in_the_tank_and_the_fine_surface_holds_the_volume(
-    random: &mut Generator,
-) -> Verdict {
+pub fn whitewater_stays_in_the_tank(random: &mut Generator) -> Verdict {
     const MAX_WHITEWATER: u32 = 5000;
     let sides = random.sides("xz", &[WALLS, WALLS, PERIODIC]);
     let depth = random.uniform(0.5, 0.9);
@@ -150,8 +148,6 @@ pub fn whitewater_stays_in_the_tank_and_the_fine_surface_holds_the_volume(
     scene["obstacles"] = json!([random.moving_or_fixed_obstacle(0.1, 0.4)]);
     scene["liquid"]["whitewater"] =
         json!({ "limit": MAX_WHITEWATER, "speed": 0.5, "lifetime": 0.5 });
-    scene["liquid"]["surface"] = json!(true);
-    scene["liquid"]["surface_detail"] = json!(random.pick(&[2, 3]));
     run_and_check(&scene, |stats, run| {
         let count = max_abs(stats.iter().map(|frame| frame.particles["whitewater"].count as f64));
         at_most("the count of whitewater", count, MAX_WHITEWATER.into())?;
@@ -164,13 +160,22 @@ pub fn whitewater_stays_in_the_tank_and_the_fine_surface_holds_the_volume(
         at_most("the count outside the tank", outside as f64, 0.0)?;
         let frame = run.frame();
         let depth_in_cells = penetration_depth(run, Linear, &positions) / frame.cell_size();
-        at_most("a particle's depth in the solid", depth_in_cells, 0.6)?;
+        at_most("a particle's depth in the solid", depth_in_cells, 0.6)
+    })
+}
 
-        // A run in 2D has no surface mesh.
-        if let Some(surface) = frame.surface() {
-            let error = enclosed_volume(surface) / run.stats().liquid_volume - 1.0;
-            at_most("the error in the surface's volume", error.abs(), 0.02)?;
-        }
-        Ok(())
+/// Only a run in 3D has a surface mesh.
+pub fn the_fine_surface_holds_the_volume(random: &mut Generator) -> Verdict {
+    random.make_three_dimensional();
+    let sides = random.sides("xz", &[WALLS, WALLS, PERIODIC]);
+    let depth = random.uniform(0.5, 0.9);
+    let mut scene = random.liquid(1.5, sides, 0.4, depth);
+    scene["obstacles"] = json!([random.moving_or_fixed_obstacle(0.1, 0.4)]);
+    scene["liquid"]["surface"] = json!(true);
+    scene["liquid"]["surface_detail"] = json!(random.pick(&[2, 3]));
+    run_and_check(&scene, |_, run| {
+        let volume = enclosed_volume(run.frame().surface().unwrap());
+        let error = volume / run.stats().liquid_volume - 1.0;
+        at_most("the error in the surface's volume", error.abs(), 0.02)
     })
 }

@@ -21,11 +21,12 @@ fn fluid_with_particles(random: &mut Generator, sides: Value) -> Value {
     scene
 }
 
-/// No particle may end inside a solid, and no set may have more collisions than it had particles.
+/// No particle may end inside a solid, and few may ever have met one. Those are the particles that
+/// a solid traps against a wall or between its own parts, in a film that is a small part of the fluid.
 fn particles_stay_out(stats: &[Stats], run: &mut Run) -> Verdict {
     for (name, set) in &stats.last().unwrap().particles {
-        let initial_count = stats[0].particles[name].count;
-        at_most("the count of collisions", set.collisions as f64, initial_count as f64)?;
+        let per_particle = set.collisions as f64 / stats[0].particles[name].count as f64;
+        at_most("the collisions of a particle", per_particle, 0.05)?;
         let positions = run.positions(name);
         let depth = penetration_depth(run, CurlFlow, &positions);
         at_most("a particle's depth in the solid", depth, 1e-5)?;
@@ -135,6 +136,11 @@ pub fn free_bodies_gain_no_energy_and_stay_in_the_tank(random: &mut Generator) -
         json!([free_body(random, 0.25, is_viscous), free_body(random, 0.75, is_viscous)]);
     run_and_check(&scene, |stats, run| {
         bodies_stay_slow_and_inside(stats, run.dimension())?;
+        // The statistics leave out the bodies' own motion, which can only add to this.
+        let lowest = minimum(stats.iter().map(|frame| frame.potential_energy));
+        let highest = stats.iter().map(total_energy).fold(f64::MIN, f64::max);
+        let gain = (highest - total_energy(&stats[0])) / (stats[0].potential_energy - lowest);
+        at_most("the gain in energy, over what the bodies release", gain, 0.05)?;
         // Bodies that sink into a wall or into each other take up less of the domain.
         let loss = 1.0 - stats.last().unwrap().solid_volume / stats[0].solid_volume;
         at_most("the bodies' loss of volume", loss, 0.2)?;

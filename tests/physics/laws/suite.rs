@@ -13,7 +13,7 @@ type Law = fn(&mut Generator) -> Verdict;
 
 /// Each law, with the name that `CURLFLOW_LAWS` knows it by. A law's index is part of its seeds, so
 /// a new law goes at the end.
-const LAWS: [(&str, Law); 22] = [
+const LAWS: [(&str, Law); 24] = [
     ("energy", gas::without_forces_energy_does_not_grow),
     ("plume", gas::a_plume_is_bounded_and_its_budget_closes),
     ("puff", gas::a_closed_box_keeps_its_smoke),
@@ -31,11 +31,13 @@ const LAWS: [(&str, Law); 22] = [
     ("fire", gas::a_fire_closes_its_budgets_and_vents_its_gas),
     ("window", gas::an_adaptive_domain_loses_nothing),
     ("blob", liquid::a_blob_rounds_off_and_gains_no_energy),
-    ("foam", liquid::whitewater_stays_in_the_tank_and_the_fine_surface_holds_the_volume),
+    ("foam", liquid::whitewater_stays_in_the_tank),
     ("calm", liquid::a_tilted_pool_stays_at_rest_round_a_solid),
     ("stream", liquid::a_level_stream_stays_level),
     ("spring", sources::a_submerged_source_pours_its_flux),
     ("gravity", liquid::gravity_is_the_same_as_a_force),
+    ("cloud", gas::a_cloud_keeps_its_smoke_far_from_a_plume),
+    ("mesh", liquid::the_fine_surface_holds_the_volume),
 ];
 
 /// One random scene for one law.

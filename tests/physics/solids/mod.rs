@@ -2,9 +2,11 @@
 
 mod animation;
 mod contacts;
+mod falling;
 mod floating;
 mod forces;
 mod motion;
 mod placement;
 mod scenes;
+mod strangers;
 mod thin;

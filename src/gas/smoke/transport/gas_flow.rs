@@ -23,6 +23,8 @@ pub(crate) struct Carrier<'a, const D: usize> {
     pub start: &'a Chambers<D>,
     pub during: &'a Chambers<D>,
     pub end: &'a Chambers<D>,
+    /// Whether solids may really compress the gas, and so raise a scalar's maximum.
+    pub may_compress: bool,
 }
 
 pub(super) struct GasFlow<const D: usize> {

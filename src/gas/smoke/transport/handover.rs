@@ -3,8 +3,8 @@
 use std::collections::{HashMap, HashSet, VecDeque};
 
 use super::surplus::Surplus;
-use crate::grid::parallel::Total;
 use crate::grid::Field;
+use crate::grid::parallel::Total;
 use crate::solids::Chambers;
 
 /// The cells that moving solids change. A cell *persists* if some of its fluid is fluid both before

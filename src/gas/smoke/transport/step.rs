@@ -1,5 +1,7 @@
 //! One step of transport for all of a gas's scalars.
 
+use std::ops::RangeInclusive;
+
 use super::face_value::Reconstruction;
 use super::gas_flow::{Carrier, GasFlow};
 use super::handover::Handover;
@@ -7,7 +9,8 @@ use super::surplus::Surplus;
 use super::sweep::{Sweep, SweptFields};
 use crate::fluid::advection::flush_to_zero;
 use crate::gas::smoke::ScalarField;
-use crate::grid::chunk::{for_chunks, sum_chunks};
+use crate::grid::chunk::{fold_chunks, sum_chunks};
+use crate::grid::parallel::Max;
 use crate::grid::simd::{Mask, Real};
 use crate::grid::{Field, Grid, RowSpans, Scratch};
 use crate::solids::Chambers;
@@ -25,6 +28,8 @@ pub(crate) struct Transport<const D: usize> {
     reach: RowSpans<D>,
     /// One for each scalar.
     surpluses: Vec<Surplus>,
+    /// For each scalar, the range of zero and its values at the start of the step.
+    ranges: Vec<RangeInclusive<f32>>,
 }
 
 impl<const D: usize> Transport<D> {
@@ -36,6 +41,7 @@ impl<const D: usize> Transport<D> {
             region: RowSpans::new(grid),
             reach: RowSpans::new(grid),
             surpluses: Vec::new(),
+            ranges: Vec::new(),
         }
     }
 
@@ -59,6 +65,9 @@ impl<const D: usize> Transport<D> {
             scalar.budget.repaired += settlement.moved;
             scalar.budget.dissipated += settlement.lost;
         }
+        if !carrier.may_compress {
+            self.clamp_to_ranges(scalars, carrier.end);
+        }
         decay(scalars, carrier.end, 0.5 * carrier.step.dt());
     }
 
@@ -69,6 +78,23 @@ impl<const D: usize> Transport<D> {
         }
     }
 
+    /// The divergence that the pressure solve leaves takes values a little past their range. This
+    /// cuts that off, and books it.
+    fn clamp_to_ranges(&self, scalars: &mut [ScalarField], chambers: &Chambers<D>) {
+        let grid = chambers.grid();
+        let cells = self.gas_flow.region().within(grid.cells());
+        for (ScalarField { values, budget, .. }, range) in scalars.iter_mut().zip(&self.ranges) {
+            let excess = sum_chunks!(grid, cells, [out = values], |at| {
+                let value = at.read(out);
+                let clamped = value.clamp(*range.start(), *range.end());
+                at.write(out, clamped);
+                (value - clamped) * chambers.volumes_at(at)
+            });
+            budget.dissipated += excess;
+            budget.repaired += excess.abs();
+        }
+    }
+
     /// Takes the scalars through all of a step's substeps, past solids that stand still.
     fn sweep_all(
         &mut self,
@@ -76,12 +102,13 @@ impl<const D: usize> Transport<D> {
         carrier: &Carrier<D>,
         scratch: &mut Scratch,
     ) {
+        self.ranges.clear();
         let [capacity, gas, flux, surplus] = scratch.fields();
         let Some(substeps) = self.gas_flow.prepare(scalars, carrier, capacity) else { return };
         for (number, scalar) in scalars.iter_mut().enumerate() {
             let negligible = scalar.spec.negligible();
             let mut fields = SweptFields { values: &mut scalar.values, gas, flux, surplus };
-            self.raise_to_capacity(carrier.during, capacity, &mut fields);
+            self.ranges.push(self.raise_to_capacity(carrier.during, capacity, &mut fields));
             for substep in 0..substeps {
                 if substep % SUBSTEPS_PER_SEARCH == 0 {
                     self.extend_region(fields.values, substep, substeps);
@@ -119,16 +146,32 @@ impl<const D: usize> Transport<D> {
         self.region.add(&self.reach);
     }
 
-    /// Fills each cell's capacity at the cell's own value, which it then owes.
-    fn raise_to_capacity(&self, chambers: &Chambers<D>, capacity: &Field, fields: &mut SweptFields) {
+    /// Fills each cell's capacity at the cell's own value, which it then owes. Returns the range of
+    /// zero and the values.
+    fn raise_to_capacity(
+        &self,
+        chambers: &Chambers<D>,
+        capacity: &Field,
+        fields: &mut SweptFields,
+    ) -> RangeInclusive<f32> {
         let SweptFields { values, gas, flux, surplus } = fields;
         let grid = chambers.grid();
         flux.clear();
-        let cells = self.gas_flow.region().within(grid.cells());
-        for_chunks!(grid, cells, [gas = *gas, surplus = *surplus], |at| {
-            at.write(gas, at.load(capacity));
-            at.write(surplus, (chambers.volumes_at(at) - at.load(capacity)) * at.load(values));
-        });
+        let (Max(depth), Max(height)) = fold_chunks!(
+            grid,
+            self.gas_flow.region().within(grid.cells()),
+            [gas = *gas, surplus = *surplus],
+            [depth, height],
+            |at| {
+                let value = at.trim(at.load(values));
+                at.write(gas, at.load(capacity));
+                at.write(surplus, (chambers.volumes_at(at) - at.load(capacity)) * value);
+                depth = depth.max(-value);
+                height = height.max(value);
+            },
+            (Max(depth.largest()), Max(height.largest()))
+        );
+        0.0 - depth..=height
     }
 
     /// Takes each cell back from its capacity to its volume, and lists the surpluses of a scalar.

@@ -3,7 +3,8 @@
 //! A surplus may be negative. It goes first to its cell and that cell's neighbours, without taking
 //! any of them past the others' values. What is left is pooled with the leftovers that it touches,
 //! since the two sides of a moving solid largely cancel, and goes to a patch of cells round them.
-//! The patch grows through open faces until it has room, but by a few cells at most.
+//! The patch grows through open faces until it has room, but by a few cells at most. It finds
+//! none only where the scalar is even, or in a pocket that solids crush. The rest is then dropped.
 
 use std::iter::once;
 
@@ -15,10 +16,6 @@ const ROUNDING: f32 = 1e-4;
 
 /// The most layers of cells that a patch grows by.
 const MAX_LAYERS: usize = 6;
-
-/// A patch that has no room, because its smoke is even, is scaled by at most this fraction. More is
-/// needed only where solids crush a pocket.
-const MAX_COMPRESSION: f32 = 0.02;
 
 pub(super) struct Surplus {
     /// Cells and amounts. A cell may be listed more than once.
@@ -168,9 +165,7 @@ impl Surplus {
         for &cell in &self.patch {
             self.marks[cell] = 0.0;
         }
-        self.rooms.clear();
-        self.rooms.extend(self.patch.iter().map(|&cell| MAX_COMPRESSION * values[cell].abs()));
-        self.fill_rooms(chambers, values, amount)
+        amount
     }
 
     /// Adds a layer of cells, and all the cells with leftovers that it leads to. Returns the sum of

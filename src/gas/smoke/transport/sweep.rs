@@ -95,7 +95,8 @@ impl<const D: usize> Sweep<'_, D> {
                 let upwind = UpwindCell {
                     differences: along_flow(differences, is_forward),
                     courant,
-                    remaining: (1.0 - courant - other_outflow.at_least(0.0) * per_gas).at_least(0.0),
+                    remaining: (1.0 - courant - other_outflow.at_least(0.0) * per_gas)
+                        .at_least(0.0),
                 };
                 value = value + upwind.excess_at_face();
             }

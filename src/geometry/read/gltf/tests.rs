@@ -195,10 +195,7 @@ fn no_number_in_the_document_can_make_it_panic() {
 #[test]
 #[ignore = "needs Blender's poses of a file"]
 fn poses_match_blenders() {
-    let Some(path) = std::env::var_os("CURLFLOW_POSES") else {
-        println!("CURLFLOW_POSES is not set");
-        return;
-    };
+    let path = std::env::var_os("CURLFLOW_POSES").expect("CURLFLOW_POSES must name the file");
     let reference: Value = serde_json::from_slice(&std::fs::read(path).unwrap()).unwrap();
     let mut worst = 0.0f64;
     for pose in reference["poses"].as_array().unwrap() {

@@ -1,6 +1,7 @@
 //! Scenes whose answer must not depend on what is not physics, each in a file beside this one.
 
 use curlflow::simulation::Stats;
+use ndarray::s;
 
 use crate::support::*;
 
@@ -14,6 +15,37 @@ fn start(name: &str, overrides: &[&str]) -> Run {
 
 fn height(frame: &Stats, obstacle: &str) -> f64 {
     frame.obstacles[obstacle].position[1]
+}
+
+#[test]
+fn a_puff_keeps_its_smoke_whatever_a_distant_plume_does() {
+    let in_puff = |run: &Run| {
+        let frame = run.frame();
+        let first_column = (2.3 / frame.cell_size()) as usize;
+        frame.scalar("density").unwrap().slice(s![first_column.., .., ..]).sum()
+    };
+    for advection in ["maccormack", "semi-lagrangian", "flow-map", "apic"] {
+        let scheme = format!("solver.advection={advection}");
+        let mut run = start("smoke_jumps_between_clouds", &[&scheme]);
+        let before = in_puff(&run);
+        let last = run.finish().pop().unwrap();
+        let change = in_puff(&run) / before - 1.0;
+        assert!(change.abs() < 0.005, "{advection}: {change}");
+        assert!(last.smoke_repaired < 1e-3 * last.smoke_emitted, "{advection}: {last:?}");
+    }
+}
+
+#[test]
+fn a_creature_walks_in_a_closed_tank_that_is_full() {
+    let liquid = r#"liquid={"volumes": [{"box": {"min": [0, 0, 0], "max": [2, 1, 1]}}]}"#;
+    let closed =
+        ["smoke=null", liquid, "domain.sides={}", "domain.resolution=40", "time.frames=15"];
+    let stats = Run::example("creature", &closed).finish();
+    assert!(max_volume_drift(&stats) < 0.005);
+    // The creature walks at 0.42 m/s, and its feet move up to three times as fast.
+    assert!((0.42..3.0).contains(&top_speed(&stats)));
+    // Its volume changes as it walks, and the tank has no air to make up for that.
+    assert!(stats.last().unwrap().fluid_squeezed > 0.0);
 }
 
 #[test]
@@ -55,8 +87,11 @@ fn a_flame_advances_at_the_speed_that_the_scene_gives() {
 
 #[test]
 fn confinement_is_bounded_between_periodic_sides() {
-    let speed = top_speed(&start("periodic_confinement_runs_away", &[]).finish());
-    assert!(speed < 7.0, "{speed}");
+    let stats = start("periodic_confinement_runs_away", &[]).finish();
+    assert!(top_speed(&stats) < 7.0, "{}", top_speed(&stats));
+    // The limiter is idle while the plume is slow, and its later work is counted.
+    assert_eq!(stats[3].confinement_limited, 0.0);
+    assert!(stats.last().unwrap().confinement_limited > 0.0);
 }
 
 #[test]
