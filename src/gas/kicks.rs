@@ -19,6 +19,10 @@ use crate::world::{Outcome, World};
 /// Two durations that differ by less than this fraction are the same.
 const SAME_DURATION: f64 = 1e-3;
 
+/// The pressure of a very short step is mostly a correction that does not grow with the step. So it is
+/// never scaled up by more than this.
+const MAX_PRESSURE_FACTOR: f64 = 2.0;
+
 /// Adds the forces of a span, and `viscous_time` seconds of viscosity as it is at the span's start.
 ///
 /// An explicit step would do that, but is unstable. Let `b` be all that an explicit step would add,
@@ -102,7 +106,7 @@ fn pressure_factor<const D: usize>(gas: &Gas<D>, span: &Range<f64>, viscous_time
     let duration = span.end - span.start;
     let is_balanced = (viscous_time / duration - 1.0).abs() < SAME_DURATION;
     if is_balanced && gas.pressure_duration() > 0.0 {
-        (duration / gas.pressure_duration()) as f32
+        (duration / gas.pressure_duration()).min(MAX_PRESSURE_FACTOR) as f32
     } else {
         0.0
     }

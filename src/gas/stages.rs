@@ -43,7 +43,7 @@ pub(crate) struct Gas<const D: usize> {
     forces: Vec<Box<dyn Force<D>>>,
     viscosity: Option<Viscosity<D>>,
     /// Only the first-order step uses this.
-    viscous_pressure: ViscousPressure,
+    viscous_pressure: ViscousPressure<D>,
     wind: [f32; D],
     obstacles_with_gaps: Vec<usize>,
     /// Present if fire or a source adds gas.
@@ -58,7 +58,7 @@ pub(crate) struct GasState {
     smoke: SmokeState,
     expansion: Option<Expansion>,
     pressure: Field,
-    viscous_pressure: ViscousPressure,
+    viscous_pressure: ViscousPressure<D>,
     pressure_duration: f64,
 }
 
@@ -197,7 +197,7 @@ impl<const D: usize> Gas<D> {
             start,
             during,
             end: flow.chambers(),
-            may_compress: world.obstacles.deform_in_sealed_chamber(during),
+            compressed: world.obstacles.deformed_chambers(flow.chambers()),
         };
         self.smoke.advect(&carrier, &mut self.scratch);
         world.monitor.lap(Stage::Advection);

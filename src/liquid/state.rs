@@ -44,7 +44,7 @@ pub(crate) struct Liquid<const D: usize> {
     /// As of the last kick. There are none without tension.
     pub(super) drops: FreeDrops<D>,
     pub(super) viscosity: Option<Viscosity<D>>,
-    pub(super) viscous_pressure: ViscousPressure,
+    pub(super) viscous_pressure: ViscousPressure<D>,
     pub(super) whitewater: Option<Whitewater<D>>,
     pub(super) corrects_volume: bool,
     pub(super) is_second_order: bool,

@@ -154,7 +154,7 @@ fn solver_fields(scene: &Scene) -> f64 {
         (scene.liquid.is_some(), axes + 7.0),
         (scene.liquid.is_some() && has_obstacles, axes),
         (scene.capillarity() > 0.0, axes),
-        (scene.flow.viscosity > 0.0, 11.0 * axes + 1.0),
+        (scene.flow.viscosity > 0.0, 12.0 * axes + 1.0),
         (has_animation, 4.0 * axes + 22.0),
         (has_movers, 7.0 * axes + 22.0),
         (has_movers && is_second_order, 5.0 * axes + 10.0),

@@ -291,6 +291,20 @@ impl<const D: usize> Projection<D> {
         subtract_gradient(solids, surface, pressure, 1.0, velocity);
     }
 
+    /// `Σ pressure · net inflow` over the unknowns.
+    pub fn work_on_inflow(
+        &self,
+        pressure: &Field,
+        solids: &Solids<D>,
+        velocity: &Faces<D>,
+        scratch: &mut Scratch,
+    ) -> f64 {
+        let grid = solids.grid();
+        let [inflow] = scratch.fields();
+        net_inflow(&self.poisson, solids, velocity, inflow);
+        sum_chunks!(grid, grid.cells(), [], |at| at.load(pressure) * at.load(inflow))
+    }
+
     /// Like [`Self::apply_pressure`], but weights some faces by the square of their open area: those
     /// of the cells in which `gaps` is positive, and of their neighbours.
     pub fn apply_tapered_pressure(

@@ -14,6 +14,7 @@ use std::array::from_fn;
 
 use crate::grid::Field;
 use crate::linalg::SpatialVector;
+use crate::solids::rigid::spatial::dot;
 
 /// A body that the viscous solve may accelerate.
 pub(crate) struct DraggedBody {
@@ -110,10 +111,6 @@ impl<'a> BodyIteration<'a> {
     fn preconditioned_residual(&self) -> SpatialVector {
         from_fn(|n| self.residual[n] * self.inverse_diagonal[n])
     }
-}
-
-fn dot(a: SpatialVector, b: SpatialVector) -> f64 {
-    (0..6).map(|n| a[n] * b[n]).sum()
 }
 
 fn add_scaled(sum: &mut SpatialVector, vector: SpatialVector, factor: f64) {

@@ -154,18 +154,25 @@ fn warn_of_compression<const D: usize>(solver: &Solver<D>, warnings: &mut Warnin
     let obstacles = &solver.world.obstacles;
     let time = solver.clock.time;
     let chambers = solver.world.flow.chambers();
-    if !obstacles.compressible_chambers(chambers).is_empty() {
-        let change = (chambers.solid_volume() - solver.initial_solid_volume).abs();
-        let is_closed_gas = solver.fluid.gas().is_some() && !chambers.is_vented(0);
-        if is_closed_gas && change / chambers.volumes().sum() > MAX_GAS_COMPRESSION {
-            warnings.add(Topic::CompressedGas, || {
-                format!(
-                    "by {} s the obstacles have changed the volume of the closed domain's gas by \
-                     over 5%, so it is squeezed evenly; to keep it incompressible, open a side",
-                    rounded(time)
-                )
-            });
-        }
+    let deformed = obstacles.deformed_chambers(chambers);
+    let mut sealed_volume = 0.0;
+    for chamber in (0..chambers.count()).filter(|&chamber| deformed.contains(chamber)) {
+        sealed_volume += chambers.volumes().0[chamber];
+    }
+    // The solids may also have grown in other chambers, and what is squeezed may have sprung back.
+    let cell_volume = solver.world.flow.lattice().cell_volume();
+    let squeezed = solver.world.monitor.interventions().fluid_squeezed / cell_volume;
+    let change = (chambers.solid_volume() - solver.initial_solid_volume).abs().min(squeezed);
+    let is_more_than_pockets = sealed_volume > MAX_GAS_COMPRESSION * chambers.volumes().sum();
+    let is_sealed_gas = solver.fluid.gas().is_some() && is_more_than_pockets;
+    if is_sealed_gas && change > MAX_GAS_COMPRESSION * sealed_volume {
+        warnings.add(Topic::CompressedGas, || {
+            format!(
+                "by {} s the obstacles have changed the volume of the gas in a closed space by \
+                 over 5%, so it is squeezed evenly; to keep it incompressible, open a side",
+                rounded(time)
+            )
+        });
     }
     let speed = f64::from(obstacles.max_speed());
     let compression = solver.fluid.projection().compression().max_in_pockets;

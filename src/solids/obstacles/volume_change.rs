@@ -20,9 +20,12 @@ impl<const D: usize> Obstacles<D> {
         patches.map(|patch| chambers.of(patch.cell)).collect()
     }
 
-    /// Whether a mesh deforms while the largest chamber is sealed, and so changes its volume.
-    pub fn deform_in_sealed_chamber(&self, chambers: &Chambers<D>) -> bool {
-        !chambers.is_vented(0) && self.movers().iter().any(|mover| mover.moving().shape().deforms())
+    /// The sealed chambers that a deforming mesh borders, and so really compresses.
+    pub fn deformed_chambers(&self, chambers: &Chambers<D>) -> ChamberSet {
+        let deforming = self.movers().iter().filter(|mover| mover.moving().shape().deforms());
+        let patches = deforming.flat_map(|mover| self.loads().patches_of(mover.number()));
+        let bordered = patches.map(|patch| chambers.of(patch.cell));
+        bordered.filter(|&chamber| !chambers.is_vented(chamber)).collect()
     }
 
     /// Whether a point is within some cells of the box round a free body or a deforming mesh.

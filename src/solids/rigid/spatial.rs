@@ -30,6 +30,10 @@ pub(crate) fn subtract(a: SpatialVector, b: SpatialVector) -> SpatialVector {
     from_fn(|n| a[n] - b[n])
 }
 
+pub(crate) fn dot(a: SpatialVector, b: SpatialVector) -> f64 {
+    (0..6).map(|n| a[n] * b[n]).sum()
+}
+
 pub(crate) fn scale(vector: SpatialVector, factor: f64) -> SpatialVector {
     vector.map(|component| component * factor)
 }

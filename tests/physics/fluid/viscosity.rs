@@ -131,3 +131,43 @@ fn a_viscous_blob_in_free_flight_keeps_its_spin() {
         assert!(rounds_within(kept_fraction - 1.0, max_loss));
     }
 }
+
+/// A pool through which a no-slip ball moves along some keyframes.
+fn dragged_ball(viscosity: f64, keyframes: Value) -> Value {
+    let ball = sphere(&[0.3, 0.25], 0.1);
+    json!({
+        "domain": { "size": [1, 1], "resolution": 48 },
+        "time": { "frames": 36, "fps": 24 },
+        "flow": { "viscosity": viscosity },
+        "obstacles": [{ "shape": ball, "no_slip": true, "motion": { "keyframes": keyframes } }],
+        "liquid": { "volumes": [block(&[0.0, 0.0], &[1.0, 0.5])] }
+    })
+}
+
+#[test]
+fn a_thick_liquid_stops_with_the_ball_that_drives_it() {
+    let keyframes = json!([{ "time": 0 }, { "time": 0.5, "translate": [0.25, 0] }]);
+    for viscosity in [20.0, 200.0] {
+        let stats = Run::new(&dragged_ball(viscosity, keyframes.clone())).finish();
+        // Afterwards only gravity drives it, at under `g L² / ν` for a hump of L = 0.25 m.
+        let speed = top_speed(&stats[16..]);
+        assert!(speed < GRAVITY * 0.25 * 0.25 / viscosity, "{viscosity}: {speed}");
+        assert!(stats[36].potential_energy <= stats[16].potential_energy, "{viscosity}");
+    }
+}
+
+#[test]
+fn a_keyframe_just_after_a_frame_changes_nothing() {
+    let at = |time: f64| json!({ "time": time, "translate": [0.25 * time, 0] });
+    for (is_liquid, viscosity) in [(true, 0.001), (true, 0.1), (false, 0.05)] {
+        let [plain, with_short_step] =
+            [json!([at(0.0), at(1.5)]), json!([at(0.0), at(0.41667), at(1.5)])].map(|keyframes| {
+                let mut scene = dragged_ball(viscosity, keyframes);
+                if !is_liquid {
+                    scene["liquid"] = Value::Null;
+                }
+                top_speed(&Run::new(&scene).advance(14)[9..])
+            });
+        assert!((with_short_step / plain - 1.0).abs() < 0.1, "{plain} {with_short_step}");
+    }
+}

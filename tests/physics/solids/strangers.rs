@@ -38,7 +38,7 @@ fn the_flow_round_a_post_is_the_same_with_a_crate_behind_a_wall() {
 
 #[test]
 fn a_crushed_pocket_is_warned_of_and_counted_with_a_crate_behind_a_wall() {
-    let press = json!({ "keyframes": [{ "time": 0 }, { "time": 0.5, "translate": [0, -0.05] }] });
+    let press = json!({ "keyframes": [{ "time": 0.1 }, { "time": 0.6, "translate": [0, -0.05] }] });
     let scene = divided_domain(&[
         json!({ "shape": block(&[0.3, -1.0], &[0.45, 0.3]) }),
         json!({ "shape": block(&[0.55, -1.0], &[0.7, 0.3]) }),
@@ -50,7 +50,7 @@ fn a_crushed_pocket_is_warned_of_and_counted_with_a_crate_behind_a_wall() {
         let squeezed = run.stats_after(14).fluid_squeezed;
         assert!(run.warnings().contains("small pocket"));
         // The pocket is 0.1 m wide, and its lid sinks at 0.1 m/s.
-        let exact = 0.1 * 0.1 * 14.0 / 30.0;
+        let exact = 0.1 * 0.1 * (14.0 / 30.0 - 0.1);
         assert!((squeezed / exact - 1.0).abs() < 0.2, "{squeezed}");
     }
 }

@@ -5,7 +5,7 @@ use crate::grid::chunk::{fold_chunks, for_chunks};
 use crate::grid::parallel::Max;
 use crate::grid::simd::{Real, axes};
 use crate::grid::{Faces, Field, Grid, RowSpans, Site};
-use crate::solids::Chambers;
+use crate::solids::{ChamberSet, Chambers};
 use crate::world::Step;
 
 /// The largest fraction of its capacity that a cell may have given out at any point of a substep.
@@ -23,8 +23,8 @@ pub(crate) struct Carrier<'a, const D: usize> {
     pub start: &'a Chambers<D>,
     pub during: &'a Chambers<D>,
     pub end: &'a Chambers<D>,
-    /// Whether solids may really compress the gas, and so raise a scalar's maximum.
-    pub may_compress: bool,
+    /// The chambers at the end whose gas solids may really compress, which raises a scalar's maximum.
+    pub compressed: ChamberSet,
 }
 
 pub(super) struct GasFlow<const D: usize> {
@@ -76,9 +76,17 @@ impl<const D: usize> GasFlow<D> {
         if self.region.is_empty() {
             return None;
         }
-        let substeps = self.count_substeps(carrier);
-        // A scalar advances by at most a cell in a substep.
-        self.region.grow(substeps + 1);
+        // A scalar advances by at most a cell in a substep, and may reach cells that need more of them.
+        self.region.grow(1);
+        let mut substeps = 0;
+        loop {
+            let needed = self.count_substeps(carrier);
+            if needed <= substeps {
+                break;
+            }
+            self.region.grow(needed - substeps);
+            substeps = needed;
+        }
         self.find_fluxes(carrier, substeps);
         self.find_capacities(carrier.during, capacity);
         Some(substeps)

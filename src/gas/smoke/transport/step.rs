@@ -11,9 +11,9 @@ use crate::fluid::advection::flush_to_zero;
 use crate::gas::smoke::ScalarField;
 use crate::grid::chunk::{fold_chunks, sum_chunks};
 use crate::grid::parallel::Max;
-use crate::grid::simd::{Mask, Real};
+use crate::grid::simd::{Lanes, Mask, Real};
 use crate::grid::{Field, Grid, RowSpans, Scratch};
-use crate::solids::Chambers;
+use crate::solids::{Chambers, PerChamber};
 
 /// How often the cells that hold a scalar are looked for.
 const SUBSTEPS_PER_SEARCH: usize = 2;
@@ -65,9 +65,7 @@ impl<const D: usize> Transport<D> {
             scalar.budget.repaired += settlement.moved;
             scalar.budget.dissipated += settlement.lost;
         }
-        if !carrier.may_compress {
-            self.clamp_to_ranges(scalars, carrier.end);
-        }
+        self.clamp_to_ranges(scalars, carrier);
         decay(scalars, carrier.end, 0.5 * carrier.step.dt());
     }
 
@@ -80,13 +78,17 @@ impl<const D: usize> Transport<D> {
 
     /// The divergence that the pressure solve leaves takes values a little past their range. This
     /// cuts that off, and books it.
-    fn clamp_to_ranges(&self, scalars: &mut [ScalarField], chambers: &Chambers<D>) {
+    fn clamp_to_ranges(&self, scalars: &mut [ScalarField], carrier: &Carrier<D>) {
+        let chambers = carrier.end;
+        let compressed = PerChamber::from_fn(|chamber| carrier.compressed.contains(chamber).into());
         let grid = chambers.grid();
         let cells = self.gas_flow.region().within(grid.cells());
         for (ScalarField { values, budget, .. }, range) in scalars.iter_mut().zip(&self.ranges) {
             let excess = sum_chunks!(grid, cells, [out = values], |at| {
                 let value = at.read(out);
-                let clamped = value.clamp(*range.start(), *range.end());
+                let is_compressed = chambers.spread(at, &compressed).gt(0.0);
+                let in_range = value.clamp(*range.start(), *range.end());
+                let clamped = Lanes::select(is_compressed, value, in_range);
                 at.write(out, clamped);
                 (value - clamped) * chambers.volumes_at(at)
             });
