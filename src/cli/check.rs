@@ -50,7 +50,15 @@ fn describe_run(out: &mut dyn Write, scene: &Scene) -> io::Result<()> {
     writeln!(out, "time       {} frames, {duration} s", scene.time.frames)?;
     writeln!(out, "particles  up to {}", HumanCount(particles.tracers + particles.fluid))?;
     writeln!(out, "memory     up to {}", HumanBytes(estimate.memory as u64))?;
-    writeln!(out, "disk       up to {}", HumanBytes(disk_estimate(scene) as u64))
+    writeln!(out, "disk       up to {}", HumanBytes(disk_estimate(scene) as u64))?;
+    if let Some(factor) = scene.narrow_band_saving() {
+        writeln!(
+            out,
+            "hint       setting liquid.particles to \"band\" would cut the particles by a factor \
+             of about {factor:.0}"
+        )?;
+    }
+    Ok(())
 }
 
 /// Writes what was read for the mesh at the dotted path `key`. An animated mesh is described in its

@@ -54,7 +54,7 @@ pub(crate) struct Gas<const D: usize> {
 }
 
 /// The state of a [`Gas`] without FLIP particles, less all that can be made again from the scene.
-pub(crate) struct GasState {
+pub(crate) struct GasState<const D: usize> {
     smoke: SmokeState,
     expansion: Option<Expansion>,
     pressure: Field,
@@ -211,7 +211,7 @@ impl<const D: usize> Gas<D> {
         if let Some(expansion) = &mut self.expansion {
             let cell_size = world.flow.cell_size();
             let fill = |rates: &mut Field| self.smoke.write_expansion(span, cell_size, rates);
-            if let Err(SealedCell(cell)) = expansion.set(chambers, &mut self.scratch, fill) {
+            if let Err(SealedCell(cell)) = expansion.set(chambers, fill) {
                 let chamber = chambers.of(cell);
                 if !world.obstacles.compressible_chambers(chambers).contains(chamber)
                     || is_large_and_sealed(chambers, chamber, None)
@@ -220,8 +220,8 @@ impl<const D: usize> Gas<D> {
                 }
             }
             let face_area = world.flow.lattice().cell_volume() / cell_size;
-            let moved = expansion.moved() * face_area * (span.end - span.start);
-            world.monitor.interventions_mut().expansion_moved += moved;
+            let suppressed = expansion.suppressed() * face_area * (span.end - span.start);
+            world.monitor.interventions_mut().expansion_suppressed += suppressed;
         }
         world.monitor.lap(Stage::Forces);
         Ok(())
@@ -445,7 +445,7 @@ impl<const D: usize> Gas<D> {
     }
 
     /// Frees all but the state that [`Self::take_over`] needs.
-    pub fn into_state(mut self) -> GasState {
+    pub fn into_state(mut self) -> GasState<D> {
         GasState {
             smoke: self.smoke.into_state(),
             expansion: self.expansion,
@@ -456,7 +456,7 @@ impl<const D: usize> Gas<D> {
     }
 
     /// Goes on from the state of the same scene in another window.
-    pub fn take_over(&mut self, old: GasState, regrid: &Regrid<D>) {
+    pub fn take_over(&mut self, old: GasState<D>, regrid: &Regrid<D>) {
         self.smoke.take_over(old.smoke, regrid);
         if let (Some(expansion), Some(old)) = (&mut self.expansion, &old.expansion) {
             expansion.take_over(old, regrid);

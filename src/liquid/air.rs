@@ -6,6 +6,7 @@
 
 use std::mem::swap;
 
+use super::layers::relaxed_layer;
 use crate::fluid::pressure::Divergence;
 use crate::fluid::{FreeSurface, NOISE, SolveReport, net_inflow};
 use crate::grid::chunk::{Chunk, for_chunks};
@@ -199,31 +200,6 @@ impl<const D: usize> AirBand<D> {
 #[inline(always)]
 fn is_unknown<R: Real>(layer: R, outer_edge: f32) -> R::Mask {
     layer.gt(0.5) & layer.lt(outer_edge)
-}
-
-/// The minimum of a cell's layer, and one more than the layer of each neighbour behind an open face.
-#[inline(always)]
-fn relaxed_layer<S: Simd, const D: usize>(
-    at: Chunk<S, D>,
-    solids: &Solids<D>,
-    layers: &[f32],
-) -> Lanes<S> {
-    let strides = solids.grid().strides();
-    let mut layer = at.load(layers);
-    // Most chunks would not change even if all faces were open, and need not read the faces.
-    let mut lowest = layer;
-    for stride in strides {
-        lowest = lowest.min(at.below(layers, stride).min(at.beside(layers, stride, 0)));
-    }
-    if (lowest + 1.0).less(layer).any() {
-        for (open, stride) in solids.open().iter().zip(strides) {
-            let via_lower = at.below(layers, stride) + 1.0;
-            let via_upper = at.beside(layers, stride, 0) + 1.0;
-            layer = Lanes::select(at.load(open).gt(0.0), layer.min(via_lower), layer);
-            layer = Lanes::select(at.above(open, stride).gt(0.0), layer.min(via_upper), layer);
-        }
-    }
-    layer
 }
 
 /// Sets `new` to `old` with one more layer of faces filled.

@@ -28,6 +28,9 @@ impl<const D: usize> Liquid<D> {
                 }
             }
         }
+        if let Some(band) = &mut self.narrow_band {
+            band.archive(archive, grid);
+        }
         self.sources.archive(archive);
         if let Some(whitewater) = &mut self.whitewater {
             whitewater.archive(archive, grid);

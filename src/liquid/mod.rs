@@ -3,8 +3,11 @@
 //! [`Liquid`] holds the state and has the stages, and [`step`] puts them in order.
 
 mod air;
+mod band_stages;
 mod checkpoint;
+mod layers;
 mod meshing;
+mod narrow_band;
 mod sources;
 mod spray;
 mod stages;

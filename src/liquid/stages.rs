@@ -33,9 +33,14 @@ impl<const D: usize> Liquid<D> {
         self.pour(&(0.0..0.0), world);
         self.budget = Budget::default();
         self.transfer_to_grid(world);
+        self.find_zones(&(0.0..0.0), world);
 
         let chambers = world.flow.chambers();
         self.bodies.find(chambers, self.level_set.phi_mut(), &self.flip);
+        if let Some(band) = &mut self.narrow_band {
+            band.fill_deep_density(chambers.grid(), &mut self.level_set);
+            band.fill_cores(chambers, &mut self.bodies, self.level_set.phi());
+        }
         self.bodies.fit_particles(chambers, self.level_set.phi(), self.flip.particles_mut());
         self.extend_surface(&mut world.flow);
         Ok(())
@@ -141,6 +146,9 @@ impl<const D: usize> Liquid<D> {
         let chambers = world.flow.chambers();
         let phi = self.level_set.phi_mut();
         self.bodies.find(chambers, phi, &self.flip);
+        if let Some(band) = &mut self.narrow_band {
+            band.follow_bodies(chambers.grid(), &mut self.bodies, &mut self.flip);
+        }
         if self.corrects_volume {
             self.budget.corrected += self.bodies.fit_surfaces(chambers, phi);
         }
@@ -332,6 +340,9 @@ impl<const D: usize> Liquid<D> {
     /// Lets the particles remember the grid's velocity, for [`Self::add_change_to_particles`].
     pub(super) fn save_velocity_for_particles(&mut self, world: &World<D>) {
         self.flip.save_grid_velocity(world.flow.velocity());
+        if let Some(band) = &mut self.narrow_band {
+            band.add_velocity(-1.0, world.flow.velocity());
+        }
     }
 
     /// Gives the particles what the grid's velocity has gained during a span.
@@ -340,6 +351,9 @@ impl<const D: usize> Liquid<D> {
         let flow = &world.flow;
         self.flip.add_grid_change(flow.grid(), flow.velocity(), Some(flow.solids()), gravity_dv);
         self.finish_kick(world);
+        if let Some(band) = &mut self.narrow_band {
+            band.add_velocity(1.0, world.flow.velocity());
+        }
     }
 
     /// Corrects what a kick has given to free drops, and to spray that rests on something.
@@ -369,6 +383,9 @@ impl<const D: usize> Liquid<D> {
         self.travel_since_spacing += world.travel(step.dt());
         if self.corrects_volume && self.travel_since_spacing >= SPACING_INTERVAL {
             self.travel_since_spacing = 0.0;
+            if let Some(band) = &self.narrow_band {
+                band.spread_core_volumes(&mut self.level_set);
+            }
             let shift = shift_to_even_spacing(
                 world.flow.solids(),
                 &self.level_set,

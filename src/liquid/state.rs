@@ -2,6 +2,7 @@
 
 use super::air::AirBand;
 use super::meshing::with_films;
+use super::narrow_band::{NarrowBand, SURFACE_DEPTH};
 use super::sources::LiquidSources;
 use super::surface::LevelSet;
 use super::tension::FreeDrops;
@@ -16,10 +17,14 @@ use crate::world::{FlowField, ViscousPressure};
 
 /// The parts of a [`Liquid`] that a scene chooses.
 pub(crate) struct LiquidSetup<const D: usize> {
-    /// The particles of the liquid at time 0.
+    /// An empty set.
     pub flip: Flip<D>,
     /// What the liquid fills at time 0, with the sources that are on then.
     pub shape: Shape,
+    /// The same without the sources, which seed their own particles.
+    pub seeded_shape: Shape,
+    /// Whether there are particles only near the surface.
+    pub has_narrow_band: bool,
     pub sources: Vec<LiquidSource<D>>,
     pub outlets: Vec<Outlet>,
     /// The sum of the steady forces that act everywhere, in m/s². They are among the `forces`.
@@ -36,6 +41,7 @@ pub(crate) struct LiquidSetup<const D: usize> {
 
 pub(crate) struct Liquid<const D: usize> {
     pub(super) flip: Flip<D>,
+    pub(super) narrow_band: Option<NarrowBand<D>>,
     pub(super) sources: LiquidSources<D>,
     /// The sum of the forces that act everywhere, as they were last evaluated, in m/s².
     pub(super) gravity: [f32; D],
@@ -69,8 +75,20 @@ impl<const D: usize> Liquid<D> {
         let level_set = flow.with_volume(None, setup.flip.interpolation(), |fluid| {
             LevelSet::new(&setup.shape, fluid, setup.flip.pattern().per_cell(), wetting)
         });
+        let mut scratch = Scratch::new(grid);
+        let mut narrow_band = setup.has_narrow_band.then(|| NarrowBand::new(grid));
+        if let Some(band) = &mut narrow_band {
+            let [spare] = scratch.fields();
+            band.zones_mut().find(flow.solids(), level_set.phi(), std::iter::empty(), 0.0, spare);
+        }
+        let is_seeded =
+            |cell| narrow_band.as_ref().is_none_or(|band| band.zones().may_have_particles(cell));
+        flow.with_volume(Some(&setup.seeded_shape), setup.flip.interpolation(), |liquid| {
+            setup.flip.fill(liquid, &is_seeded);
+        });
         Self {
             flip: setup.flip,
+            narrow_band,
             sources: LiquidSources::new(grid, setup.sources, setup.outlets),
             gravity: setup.gravity,
             forces: setup.forces,
@@ -89,7 +107,7 @@ impl<const D: usize> Liquid<D> {
             projection: Projection::new(*grid, setup.tolerance),
             air: AirBand::new(grid),
             extrapolated: grid.sparse_faces(),
-            scratch: Scratch::new(grid),
+            scratch,
         }
     }
 
@@ -129,7 +147,10 @@ impl<const D: usize> Liquid<D> {
     }
 
     pub fn totals(&self, flow: &FlowField<D>) -> Totals {
-        Totals::measure(flow, self.phi(), &self.flip)
+        match self.narrow_band {
+            Some(_) => Totals::with_cores(flow, self.phi(), &self.flip, SURFACE_DEPTH, self.up()),
+            None => Totals::measure(flow, self.phi(), &self.flip),
+        }
     }
 
     /// The unit vector against gravity, or zero if there is none.

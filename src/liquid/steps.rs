@@ -16,13 +16,17 @@ pub(crate) fn step<const D: usize>(
     if liquid.is_second_order() {
         predict(liquid, step, world)?;
         kick = step.second_half();
+    } else {
+        liquid.start_core_velocity(world);
     }
 
     liquid.move_surface(step, world);
     liquid.move_particles(step, world);
+    liquid.move_core(step, world);
     liquid.move_obstacles(step, world);
     liquid.pour(&step.span, world);
     liquid.transfer_to_grid(world);
+    liquid.transfer_core_to_grid(step, world);
     liquid.correct_surface(step, world);
 
     accelerate(liquid, &kick, step, world)?;
@@ -34,6 +38,7 @@ pub(crate) fn step<const D: usize>(
     }
 
     liquid.even_out_particles(step, world);
+    liquid.reseed(world);
     liquid.open_gaps(world);
     liquid.update_whitewater(step, world);
     Ok(())
@@ -44,6 +49,7 @@ pub(crate) fn step<const D: usize>(
 fn predict<const D: usize>(liquid: &mut Liquid<D>, step: &Step, world: &mut World<D>) -> Outcome {
     let kick = step.first_half();
     liquid.reset_air(world);
+    liquid.start_core_velocity(world);
     world.look_ahead(step);
     liquid.advect_velocity(0.5 * step.dt(), world);
     liquid.extrapolate(world);
@@ -78,6 +84,7 @@ pub(crate) fn start<const D: usize>(liquid: &mut Liquid<D>, world: &mut World<D>
     liquid.project_initial(world)?;
     liquid.extrapolate(world);
     liquid.set_particles_from_grid(world);
+    liquid.reseed(world);
     liquid.update_curl_flow(world);
     Ok(())
 }

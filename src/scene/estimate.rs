@@ -1,7 +1,14 @@
 //! How many particles a scene's run will hold.
 
-use super::{LiquidSource, Scene, ShapeSpec, TracerSet};
+use super::{LiquidSource, ParticleExtent, Scene, ShapeSpec, TracerSet};
 use crate::geometry::Bounds;
+
+/// The most cells that a narrow band is thick.
+const BAND_THICKNESS: f64 = 5.0;
+
+/// A narrow band is worth suggesting if it cuts at least this many particles by this factor.
+const MANY_PARTICLES: u64 = 2_000_000;
+const MIN_BAND_SAVING: f64 = 2.0;
 
 /// An estimate of the peak number of particles alive at once. It errs on the high side.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -17,8 +24,32 @@ impl Scene {
     pub(crate) fn particle_estimate(&self) -> ParticleEstimate {
         let tracers: f64 = self.tracers.iter().map(|set| self.peak_count(set)).sum();
         let whitewater = self.whitewater().map_or(0.0, |whitewater| whitewater.limit as f64);
-        let fluid = self.cells_with_fluid_particles() * self.solver.particles_per_cell as f64;
+        let mut cells = self.cells_with_fluid_particles();
+        if self.has_narrow_band() {
+            cells = cells.min(self.cells_in_narrow_band());
+        }
+        let fluid = cells * self.solver.particles_per_cell as f64;
         ParticleEstimate { tracers: (tracers + whitewater).ceil() as u64, fluid: fluid as u64 }
+    }
+
+    pub(crate) fn has_narrow_band(&self) -> bool {
+        self.liquid.as_ref().is_some_and(|liquid| liquid.particles == ParticleExtent::Band)
+    }
+
+    /// The factor by which a narrow band would cut the particles of a liquid that has none, if there
+    /// are so many that this matters.
+    pub(crate) fn narrow_band_saving(&self) -> Option<f64> {
+        let factor = self.cells_with_fluid_particles() / self.cells_in_narrow_band();
+        let is_worthwhile =
+            factor >= MIN_BAND_SAVING && self.particle_estimate().fluid >= MANY_PARTICLES;
+        (self.liquid.is_some() && !self.has_narrow_band() && is_worthwhile).then_some(factor)
+    }
+
+    /// The cells in a narrow band under a surface that has half the area of the domain's sides.
+    fn cells_in_narrow_band(&self) -> f64 {
+        let extents = self.extents_in_cells(None);
+        let cells: f64 = extents.iter().product();
+        BAND_THICKNESS * extents.iter().map(|extent| cells / extent).sum::<f64>()
     }
 
     /// For how many seconds of the run a source or a tracer set with this start and end emits.

@@ -27,8 +27,8 @@ pub use error::SceneError;
 pub use model::Scene;
 pub(crate) use model::{
     Advection, BaseArray, Force, Format, Formulas, GridArray, InitialFlow, Liquid, LiquidSource,
-    Motion, Obstacle, OnCollision, OnExit, Output, Preview, ShapeSpec, Side, Sides, Smoke,
-    SmokeSource, Time, TracerSet, Up, Vector, VortexRing, WHITEWATER,
+    Motion, Obstacle, OnCollision, OnExit, Output, ParticleExtent, Preview, ShapeSpec, Side, Sides,
+    Smoke, SmokeSource, Time, TracerSet, Up, Vector, VortexRing, WHITEWATER,
 };
 pub use parse::Override;
 pub(crate) use parse::{load_tracers, schema};

@@ -153,6 +153,7 @@ fn solver_fields(scene: &Scene) -> f64 {
         (scene.smoke.is_some(), axes),
         (scene.liquid.is_some(), axes + 7.0),
         (scene.liquid.is_some() && has_obstacles, axes),
+        (scene.has_narrow_band(), axes + 2.0),
         (scene.capillarity() > 0.0, axes),
         (scene.flow.viscosity > 0.0, 12.0 * axes + 1.0),
         (has_animation, 4.0 * axes + 22.0),

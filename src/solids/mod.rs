@@ -15,5 +15,5 @@ pub(crate) use obstacles::{
     Mover, MoverSettings, NearestObstacle, ObstacleFrame, ObstacleSetup, Obstacles, Placement,
     RasterisedObstacle, sealed_mean_pressures, surface_velocities,
 };
-pub(crate) use runs::label_runs;
+pub(crate) use runs::{label_runs, push_members};
 pub(crate) use warp::{Affine, SLIP_THICKNESS, Terms, Warp};

@@ -126,7 +126,7 @@ fn push_runs_of_row<const D: usize>(
 }
 
 /// Adds the runs of consecutive members among some cells.
-fn push_members(
+pub(crate) fn push_members(
     mut cells: Range<usize>,
     is_member: impl Fn(usize) -> bool,
     runs: &mut Vec<Range<usize>>,

@@ -42,7 +42,7 @@ pub(crate) struct Monitor {
 pub(crate) struct Interventions {
     pub confinement_limited: f64,
     pub fluid_squeezed: f64,
-    pub expansion_moved: f64,
+    pub expansion_suppressed: f64,
     pub particles_spaced: f64,
 }
 

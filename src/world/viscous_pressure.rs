@@ -132,7 +132,8 @@ impl<const D: usize> ViscousPressure<D> {
         let earlier_loads = world.obstacles.loads().impulses().to_vec();
         let mut measure = |pressure: &Field, world: &World<D>, impulses: Vec<SpatialVector>| {
             let flow = &world.flow;
-            let mut work = projection.work_on_inflow(pressure, flow.solids(), flow.velocity(), scratch);
+            let mut work =
+                projection.work_on_inflow(pressure, flow.solids(), flow.velocity(), scratch);
             for (n, (_, body)) in world.obstacles.bodies().enumerate() {
                 let twist_change = body.inverse_mass().times(impulses[n]);
                 work -= spatial::dot(twist_change, pushes[n]) / world.obstacles.loads().cell_mass();
@@ -158,7 +159,8 @@ impl<const D: usize> ViscousPressure<D> {
         let stiffness = without.work - with.work;
         let mut multiple = 0.0;
         if stiffness > 0.0 {
-            multiple = ((without.work - wanted_work) / stiffness).clamp(-MAX_MULTIPLE, MAX_MULTIPLE);
+            multiple =
+                ((without.work - wanted_work) / stiffness).clamp(-MAX_MULTIPLE, MAX_MULTIPLE);
         }
         self.blend(world, [&without, &with], multiple);
         world.record_pressure(&self.pressure, 0.0, problem.surface());
@@ -170,7 +172,9 @@ impl<const D: usize> ViscousPressure<D> {
     fn blend(&mut self, world: &mut World<D>, [without, with]: [&Trial; 2], multiple: f64) {
         let weight = multiple as f32;
         for (faces, unpressed) in world.flow.velocity_mut().iter_mut().zip(&self.other) {
-            faces.combine(unpressed, |pressed, unpressed| unpressed + weight * (pressed - unpressed));
+            faces.combine(unpressed, |pressed, unpressed| {
+                unpressed + weight * (pressed - unpressed)
+            });
         }
         let grid = world.flow.grid();
         for_chunks!(grid, grid.cells(), [out = &mut self.pressure], |at| {
@@ -182,7 +186,8 @@ impl<const D: usize> ViscousPressure<D> {
             for (sum, &load) in loads.iter_mut().zip(&trial.loads) {
                 sum.add_scaled(load, weight);
             }
-            let weighted = trial.body_impulses.iter().map(|&impulse| spatial::scale(impulse, weight));
+            let weighted =
+                trial.body_impulses.iter().map(|&impulse| spatial::scale(impulse, weight));
             world.obstacles.defer_impulses(&weighted.collect::<Vec<_>>());
         }
         world.obstacles.loads_mut().set_impulses(&loads);

@@ -67,6 +67,19 @@ impl<const D: usize> Pattern<D> {
         shift: [f64; D],
         keep: &(dyn Fn([f64; D]) -> bool + Sync),
     ) -> Vec<[f32; D]> {
+        self.seeds_in_cells(grid, lattice, shape, shift, &|_| true, keep)
+    }
+
+    /// As [`Self::seeds_inside`], but only in the cells whose index `is_seeded` accepts.
+    pub fn seeds_in_cells(
+        &self,
+        grid: &Grid<D>,
+        lattice: &Lattice,
+        shape: &Shape,
+        shift: [f64; D],
+        is_seeded: &(dyn Fn(usize) -> bool + Sync),
+        keep: &(dyn Fn([f64; D]) -> bool + Sync),
+    ) -> Vec<[f32; D]> {
         let window = bounding_window(grid, lattice, shape);
         if window.is_empty() {
             return Vec::new();
@@ -76,13 +89,13 @@ impl<const D: usize> Pattern<D> {
             from_fn(|axis| if axis < D { window.end[axis] - window.start[axis] } else { 1 });
         let centre_distances = shape.sample(first_centre, lattice.cell_size, counts, 1.0);
 
-        let seeds_by_cell = grid.collect_in(window, |cell, _| {
+        let seeds_by_cell = grid.collect_in(window, |cell, index| {
             let in_window: [usize; 3] =
                 from_fn(|axis| if axis < D { cell[axis] - window.start[axis] } else { 0 });
             // A cell whose centre is a cell or more from the surface lies wholly on one side of it.
             let distance = centre_distances[in_window];
             let is_wholly_inside = distance <= -1.0;
-            let may_have_seeds = distance < 1.0;
+            let may_have_seeds = distance < 1.0 && is_seeded(index);
             if !may_have_seeds {
                 return None;
             }

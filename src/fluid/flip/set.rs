@@ -8,7 +8,7 @@ use crate::fluid::boundary::SliverExcess;
 use crate::grid::chunk::for_chunks;
 use crate::grid::simd::{Lanes, Real};
 use crate::grid::{Faces, Field, Grid, Scratch, Site, assign, components, components_mut};
-use crate::particles::{Interpolation, Particles, Sorter};
+use crate::particles::{Interpolation, Particles, Sorter, State, Volume};
 use crate::solids::Solids;
 
 /// A face with less weight than this has no particle nearby, and the weight is rounding error.
@@ -39,6 +39,24 @@ impl<const D: usize> Flip<D> {
             sorter: Sorter::default(),
             transfer,
             old_velocity: std::array::from_fn(|_| grid.field()),
+        }
+    }
+
+    /// Fills the part of `volume`'s shape that holds fluid, in the cells whose index `is_seeded` accepts.
+    pub fn fill(&mut self, volume: Volume<D>, is_seeded: &(dyn Fn(usize) -> bool + Sync)) {
+        let Volume { lattice, solids, .. } = volume;
+        let shape = volume.shape.expect("only a shape can be filled");
+        let is_fluid = |x| volume.is_fluid(x);
+        let seeds = self.pattern.seeds_in_cells(
+            solids.grid(),
+            lattice,
+            shape,
+            [0.0; D],
+            is_seeded,
+            &is_fluid,
+        );
+        for seed in seeds {
+            self.particles.spawn(seed, 0.0, &[], State::Moving);
         }
     }
 
@@ -97,6 +115,14 @@ impl<const D: usize> Flip<D> {
             });
         }
         count
+    }
+
+    /// Takes note that the velocity from [`Self::transfer_to_grid`] has been replaced on some faces.
+    /// FLIP's particles must not gain that difference.
+    pub fn revise_transferred_velocity(&mut self, velocity: &Faces<D>) {
+        if self.transfer != Transfer::Apic {
+            self.save_grid_velocity(velocity);
+        }
     }
 
     /// Updates the particles from the grid's new velocity, whose ghosts must be set.

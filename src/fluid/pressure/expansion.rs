@@ -1,16 +1,9 @@
 //! Gas that fire and sources add, which the projection makes room for: `∇ · u = s`.
 
-use crate::grid::chunk::{for_chunks, sum_chunks};
-use crate::grid::simd::Real;
-use crate::grid::{Field, Grid, Scratch, Site};
+use crate::grid::chunk::for_chunks;
+use crate::grid::{Field, Grid, Site};
 use crate::solids::{Chambers, PerChamber};
 use crate::state::{Archive, Regrid};
-
-/// The smooth ramp needs a flux without divergence up to this many cells from a solid.
-const RAMP_WIDTH: f32 = 2.5;
-
-/// The largest factor on the expansion outside the ramp, which makes up for what is taken out of it.
-const MAX_GAIN: f64 = 4.0;
 
 /// A sealed chamber of fewer cells than this is a crack between solids, in which nothing expands.
 const MIN_CHAMBER_VOLUME: f64 = 8.0;
@@ -20,12 +13,12 @@ pub(crate) struct Expansion {
     flux: Field,
     /// The sum over all cells.
     total: f64,
-    moved: f64,
+    suppressed: f64,
 }
 
 impl Expansion {
     pub fn new<const D: usize>(grid: &Grid<D>) -> Self {
-        Self { flux: grid.field(), total: 0.0, moved: 0.0 }
+        Self { flux: grid.field(), total: 0.0, suppressed: 0.0 }
     }
 
     /// The net flux out of each cell, in m/s.
@@ -38,74 +31,36 @@ impl Expansion {
         self.total
     }
 
-    /// The flux that the last [`Self::set`] has moved away from the solids, or taken out of cracks.
-    pub fn moved(&self) -> f64 {
-        self.moved
+    /// The flux that the last [`Self::set`] has left out, because it arose in cracks.
+    pub fn suppressed(&self) -> f64 {
+        self.suppressed
     }
 
     /// Lets `fill` write `s h` into every cell, and makes that the flux.
     pub fn set<const D: usize>(
         &mut self,
         chambers: &Chambers<D>,
-        scratch: &mut Scratch,
         fill: impl FnOnce(&mut Field),
     ) -> Result<(), SealedCell> {
         fill(&mut self.flux);
         let totals = chambers.integrate(&self.flux);
-        self.total = totals.sum();
+        let can_expand = PerChamber::from_fn(|chamber| {
+            let is_large = chambers.volumes().0[chamber] >= MIN_CHAMBER_VOLUME;
+            (is_large || chambers.is_vented(chamber)).into()
+        });
+        self.total = PerChamber::from_fn(|n| totals.0[n] * can_expand.0[n]).sum();
+        self.suppressed = totals.sum() - self.total;
         if chambers.solids().any() {
-            self.move_away_from_solids(chambers, &totals, scratch);
+            let grid = chambers.grid();
+            for_chunks!(grid, grid.cells(), [out = &mut self.flux], |at| {
+                let weight = chambers.spread(at, &can_expand) * chambers.volumes_at(at);
+                at.write(out, at.read(out) * weight);
+            });
         }
         match self.find_sealed(chambers, &totals) {
             Some(cell) => Err(SealedCell(cell)),
             None => Ok(()),
         }
-    }
-
-    /// Moves as much of the expansion out of the ramp as [`MAX_GAIN`] allows, and weights it by each
-    /// cell's fluid fraction. Each chamber keeps its total.
-    fn move_away_from_solids<const D: usize>(
-        &mut self,
-        chambers: &Chambers<D>,
-        totals: &PerChamber,
-        scratch: &mut Scratch,
-    ) {
-        let grid = chambers.grid();
-        let distance = chambers.solids().distance();
-        let [outside_ramp] = scratch.fields();
-        let far_corner = grid.corner((1 << D) - 1);
-        for_chunks!(grid, grid.cells(), [out = outside_ramp], |at| {
-            let at_centre = (at.load(distance) + at.above(distance, far_corner)) * 0.5;
-            at.write(out, at.load(&self.flux) * (at_centre - RAMP_WIDTH).clamp(0.0, 1.0));
-        });
-
-        let totals_outside = chambers.integrate(outside_ramp);
-        let mut outside_factors = PerChamber::default();
-        let mut inside_factors = PerChamber::default();
-        self.moved = 0.0;
-        for chamber in 0..chambers.count() {
-            if !chambers.is_vented(chamber) && chambers.volumes().0[chamber] < MIN_CHAMBER_VOLUME {
-                self.moved += totals.0[chamber];
-                continue;
-            }
-            let total = totals.0[chamber];
-            let outside = totals_outside.0[chamber];
-            let gain = (total / outside.max(f64::MIN_POSITIVE)).min(MAX_GAIN);
-            let left_inside = (total - gain * outside) / (total - outside).max(f64::MIN_POSITIVE);
-            self.moved += (gain - 1.0) * outside;
-            outside_factors.0[chamber] = gain;
-            inside_factors.0[chamber] = left_inside.clamp(0.0, 1.0);
-        }
-
-        self.total = sum_chunks!(grid, grid.cells(), [out = &mut self.flux], |at| {
-            let outside = at.load(outside_ramp);
-            let inside = at.read(out) - outside;
-            let moved = outside * chambers.spread(at, &outside_factors)
-                + inside * chambers.spread(at, &inside_factors);
-            let flux = moved * chambers.volumes_at(at);
-            at.write(out, flux);
-            flux
-        });
     }
 
     /// The cell that expands most in the first sealed chamber that expands at all.

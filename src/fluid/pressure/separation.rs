@@ -47,6 +47,11 @@ impl<const D: usize> Separation<D> {
         &self.phi
     }
 
+    /// The cells under a lid or an overhang.
+    pub fn ceiling_cells(&self) -> &[usize] {
+        &self.ceiling_cells
+    }
+
     /// The surface that the last projection used.
     pub fn surface(&self) -> FreeSurface<'_> {
         FreeSurface { phi: &self.phi, min_theta: self.min_theta }

@@ -42,6 +42,20 @@ impl<const D: usize> LiquidSources<D> {
         pouring.flat_map(LiquidSource::cells)
     }
 
+    /// The cells in and beside the sources that are on during a span, or are about to be.
+    pub fn coming_cells(
+        &mut self,
+        flow: &FlowField<D>,
+        interpolation: Interpolation,
+        span: Range<f64>,
+    ) -> impl Iterator<Item = usize> {
+        for source in &mut self.sources {
+            source.anticipate(flow, interpolation, &span);
+        }
+        let active = self.sources.iter().filter(move |source| source.source().is_on(&span));
+        active.flat_map(LiquidSource::cells)
+    }
+
     /// Adds the particles of the water that comes in through open sides during a step.
     pub fn let_in(
         &self,

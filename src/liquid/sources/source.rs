@@ -224,6 +224,19 @@ impl<const D: usize> LiquidSource<D> {
         }
     }
 
+    /// Places a source that starts during a span, so that [`Self::cells`] is known beforehand.
+    pub fn anticipate(
+        &mut self,
+        flow: &FlowField<D>,
+        interpolation: Interpolation,
+        span: &Range<f64>,
+    ) {
+        let start = self.source.active().start;
+        if span.start < start && start <= span.end {
+            self.place(flow, interpolation, start);
+        }
+    }
+
     /// Makes again what a step which ended at `time` left it with.
     pub fn resume(&mut self, flow: &FlowField<D>, interpolation: Interpolation, time: f64) {
         if self.source.active().start <= time {

@@ -50,6 +50,11 @@ impl<const D: usize> LevelSet<D> {
         &self.density
     }
 
+    /// The particles' density for writing, and [`Self::solid_density`].
+    pub fn densities_mut(&mut self) -> (&mut Field, &Field) {
+        (&mut self.density, self.beside_solids.density())
+    }
+
     /// The standard deviation that the density would have at a surface, if the particles lay at random.
     pub fn density_noise(&self) -> f32 {
         0.5 / (self.per_cell as f32).sqrt()

@@ -38,8 +38,8 @@ pub(crate) struct Bodies {
 struct Body {
     /// Its cells, as runs of consecutive indices.
     runs: Vec<Range<usize>>,
-    /// In cells.
-    particle_volume: f64,
+    /// That of its particles and of any core, in cells.
+    volume: f64,
     particle_count: usize,
 }
 
@@ -50,8 +50,9 @@ impl Bodies {
         Self { labels, bodies: Vec::new() }
     }
 
-    /// Finds the bodies and their particles, which must be sorted. A patch of the level set that comes near zero, but has no
-    /// liquid cell, is no body. It is erased, and its particles count as spray.
+    /// Finds the bodies and their particles, which must be sorted. A patch of the level set that
+    /// comes near zero, but has no liquid cell, is no body.
+    /// It is erased, and its particles count as spray.
     pub fn find<const D: usize>(
         &mut self,
         chambers: &Chambers<D>,
@@ -84,13 +85,13 @@ impl Bodies {
             if group.label != NO_BODY {
                 let body = &mut self.bodies[group.label as usize];
                 body.particle_count += group.count;
-                body.particle_volume +=
+                body.volume +=
                     group.count as f64 * flip.pattern().particle_volume() + group.extra_volume;
             }
         }
     }
 
-    /// Moves each body's surface to enclose its particles' volume. Returns the volume that this adds
+    /// Moves each body's surface to enclose its volume. Returns the volume that this adds
     /// or removes, in cells, summed without sign.
     pub fn fit_surfaces<const D: usize>(&self, chambers: &Chambers<D>, phi: &mut Field) -> f64 {
         let mut corrected = 0.0;
@@ -99,7 +100,7 @@ impl Bodies {
             let mut volume = before;
             let mut shift = 0.0;
             for _ in 0..NEWTON_ITERATIONS {
-                let change = (volume - body.particle_volume) / area;
+                let change = (volume - body.volume) / area;
                 if area == 0.0 || change.abs() < f32::EPSILON.into() {
                     break;
                 }
@@ -118,27 +119,73 @@ impl Bodies {
         corrected
     }
 
-    /// The converse of [`Self::fit_surfaces`]: gives each body's particles the volume that its
-    /// surface encloses.
+    /// The converse of [`Self::fit_surfaces`]: gives each body's particles what its surface encloses
+    /// beyond its volume.
     pub fn fit_particles<const D: usize>(
         &self,
         chambers: &Chambers<D>,
         phi: &Field,
         particles: &mut Particles<D>,
     ) {
-        let mut remainders = Vec::new();
-        for body in &self.bodies {
-            let (volume, _) = body.volume_and_area(chambers, phi, 0.0);
-            remainders.push((volume - body.particle_volume) / body.particle_count.max(1) as f64);
+        let missing = (0..self.count()).map(|body| self.missing_volume(body, chambers, phi));
+        self.share_among_particles(chambers.grid(), &missing.collect::<Vec<_>>(), particles);
+    }
+
+    /// Divides a volume for each body, in cells, equally among that body's particles.
+    pub fn share_among_particles<const D: usize>(
+        &self,
+        grid: &Grid<D>,
+        volumes: &[f64],
+        particles: &mut Particles<D>,
+    ) {
+        if volumes.iter().all(|&volume| volume == 0.0) {
+            return;
         }
-        let labels: Vec<_> = (0..particles.len())
-            .map(|n| self.labels[chambers.grid().cell_at(particles.at(n))])
-            .collect();
-        for (extra, label) in particles.attribute_mut(EXTRA_VOLUME).iter_mut().zip(labels) {
-            if label != NO_BODY {
-                *extra += remainders[label as usize] as f32;
+        let bodies: Vec<_> =
+            (0..particles.len()).map(|n| self.of(grid.cell_at(particles.at(n)))).collect();
+        for (extra, body) in particles.attribute_mut(EXTRA_VOLUME).iter_mut().zip(bodies) {
+            if let Some(body) = body {
+                *extra += (volumes[body] / self.bodies[body].particle_count.max(1) as f64) as f32;
             }
         }
+    }
+
+    /// Bodies are numbered from the largest down.
+    pub fn count(&self) -> usize {
+        self.bodies.len()
+    }
+
+    /// The body that a cell is in.
+    #[inline]
+    pub fn of(&self, cell: usize) -> Option<usize> {
+        (self.labels[cell] != NO_BODY).then_some(self.labels[cell] as usize)
+    }
+
+    /// A body's cells, as runs of consecutive indices.
+    pub fn runs(&self, body: usize) -> &[Range<usize>] {
+        &self.bodies[body].runs
+    }
+
+    /// The body and the length of each piece of a run of cells that lies in a body.
+    pub fn pieces(&self, run: Range<usize>) -> impl Iterator<Item = (usize, usize)> {
+        let pieces = self.labels[run].chunk_by(|a, b| a == b);
+        pieces.filter(|piece| piece[0] != NO_BODY).map(|piece| (piece[0] as usize, piece.len()))
+    }
+
+    /// Adds a volume that no particle stands for to a body, in cells.
+    pub fn add_volume(&mut self, body: usize, volume: f64) {
+        self.bodies[body].volume += volume;
+    }
+
+    /// What a body's surface encloses beyond its volume, in cells.
+    pub fn missing_volume<const D: usize>(
+        &self,
+        body: usize,
+        chambers: &Chambers<D>,
+        phi: &Field,
+    ) -> f64 {
+        let body = &self.bodies[body];
+        body.volume_and_area(chambers, phi, 0.0).0 - body.volume
     }
 }
 

@@ -41,6 +41,18 @@ pub(crate) struct Liquid {
     pub surface_detail: usize,
     /// Whether drift in the liquid's volume is corrected.
     pub volume_correction: bool,
+    /// Where the liquid has particles.
+    pub particles: ParticleExtent,
+}
+
+/// Where a liquid has particles.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "lowercase")]
+pub(crate) enum ParticleExtent {
+    /// Everywhere. Each particle keeps its id.
+    All,
+    /// Only near the surface, which saves time and memory in deep liquid.
+    Band,
 }
 
 impl Default for Liquid {
@@ -56,6 +68,7 @@ impl Default for Liquid {
             surface: true,
             surface_detail: 1,
             volume_correction: true,
+            particles: ParticleExtent::All,
         }
     }
 }

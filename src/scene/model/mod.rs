@@ -19,7 +19,7 @@ mod vector;
 
 pub(crate) use domain::{Domain, Side, Sides, Up};
 pub(crate) use flow::{Flow, Force, InitialFlow, VortexRing};
-pub(crate) use liquid::{GRAVITY, Liquid, LiquidSource, WHITEWATER, Whitewater};
+pub(crate) use liquid::{GRAVITY, Liquid, LiquidSource, ParticleExtent, WHITEWATER, Whitewater};
 pub(crate) use motion::{Easing, Keyframe, Motion};
 pub(crate) use obstacle::Obstacle;
 pub(crate) use output::{BaseArray, Format, GridArray, Output, Preview};

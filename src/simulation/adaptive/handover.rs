@@ -15,7 +15,7 @@ pub(super) struct Handover<const D: usize> {
     grid: Grid<D>,
     clock: Clock,
     world: WorldState<D>,
-    gas: GasState,
+    gas: GasState<D>,
     /// Each scalar's integral over the old window.
     amounts: Vec<f64>,
 }

@@ -11,7 +11,6 @@ use crate::fluid::sources::Outflow;
 use crate::fluid::{Flip, Region, Source, Transfer, Viscosity};
 use crate::geometry::Shape;
 use crate::grid::{Direction, Side, Site, length, to_dvec3};
-use crate::particles::State;
 use crate::scene::{self, Advection, Motion, Scene, ShapeSpec};
 use crate::simulation::SimulationError;
 use crate::simulation::diagnostics::{EmptyRegion, NamedShape, Warnings};
@@ -139,23 +138,13 @@ impl<const D: usize> Builder<'_, D> {
         StepLimits::new(settings, max_speed, forces.iter().map(|force| force.magnitude()).sum())
     }
 
-    /// FLIP or APIC particles that fill a shape.
-    pub fn flip(&self, filled: &Shape) -> Flip<D> {
-        let flow = self.flow;
+    /// An empty set of FLIP or APIC particles.
+    pub fn flip(&self) -> Flip<D> {
         let solver = &self.scene.solver;
         let transfer = match solver.advection {
             Advection::Apic => Transfer::Apic,
             _ => Transfer::Flip(solver.flip_ratio as f32),
         };
-        let mut flip =
-            Flip::new(flow.grid(), transfer, solver.interpolation, solver.particles_per_cell);
-        let seeds = flow.with_volume(None, solver.interpolation, |volume| {
-            let is_fluid = |x| volume.is_fluid(x);
-            flip.pattern().seeds_inside(flow.grid(), flow.lattice(), filled, [0.0; D], &is_fluid)
-        });
-        for seed in seeds {
-            flip.particles_mut().spawn(seed, 0.0, &[], State::Moving);
-        }
-        flip
+        Flip::new(self.flow.grid(), transfer, solver.interpolation, solver.particles_per_cell)
     }
 }

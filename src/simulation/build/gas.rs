@@ -60,11 +60,16 @@ pub(super) fn build<const D: usize>(
     }
     let limits = builder.step_limits(settings, &forces);
 
-    let everywhere = Shape::Box { min: DVec3::NEG_INFINITY, max: DVec3::INFINITY };
+    let mut flip = scene.solver.advection.uses_particles().then(|| builder.flip());
+    if let Some(flip) = &mut flip {
+        let everywhere = Shape::Box { min: DVec3::NEG_INFINITY, max: DVec3::INFINITY };
+        let flow = builder.flow;
+        flow.with_volume(Some(&everywhere), flip.interpolation(), |gas| flip.fill(gas, &|_| true));
+    }
     let setup = GasSetup {
         smoke,
         scheme,
-        flip: scene.solver.advection.uses_particles().then(|| builder.flip(&everywhere)),
+        flip,
         forces,
         viscosity: builder.viscosity(),
         wind: match scene.flow.initial {

@@ -7,7 +7,7 @@ use crate::fluid::sources::Outflow;
 use crate::geometry::Shape;
 use crate::grid::{Direction, Side, from_dvec3};
 use crate::liquid::{Births, Liquid, LiquidSetup, LiquidSource, Outlet, Tension, Whitewater};
-use crate::scene::{self, Scene};
+use crate::scene::{self, ParticleExtent, Scene};
 use crate::simulation::SimulationError;
 use crate::simulation::fluid::Fluid;
 use crate::world::{FlowField, StepLimits};
@@ -27,7 +27,8 @@ pub(super) fn build<const D: usize>(
         let (shape, _) = builder.region(&format!("liquid.volumes.{number}"), shape)?;
         volumes.push(shape);
     }
-    let flip = builder.flip(&Shape::Union(volumes.clone()));
+    let flip = builder.flip();
+    let seeded_shape = Shape::Union(volumes.clone());
 
     let mut sources = Vec::new();
     for (number, source) in settings.sources.iter().enumerate() {
@@ -53,6 +54,8 @@ pub(super) fn build<const D: usize>(
     let setup = LiquidSetup {
         flip,
         shape: Shape::Union(volumes),
+        seeded_shape,
+        has_narrow_band: settings.particles == ParticleExtent::Band,
         sources,
         outlets: outlets(scene, flow),
         gravity,

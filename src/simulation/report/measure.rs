@@ -31,7 +31,7 @@ pub(crate) fn stats<const D: usize>(solver: &Solver<D>) -> Stats {
         solid_volume: flow.solid_volume(),
         confinement_limited: interventions.confinement_limited,
         fluid_squeezed: interventions.fluid_squeezed,
-        expansion_moved: interventions.expansion_moved,
+        expansion_suppressed: interventions.expansion_suppressed,
         particles_spaced: interventions.particles_spaced,
         body_overlap: overlap.map_or(0.0, |overlap| overlap.depth.max(0.0) * flow.cell_size()),
         particles: particle_sets.map(|(name, set)| (name.into(), ParticleStats::of(set))).collect(),
@@ -65,10 +65,9 @@ fn add_liquid<const D: usize>(
     let totals = liquid.totals(flow);
     stats.liquid_volume = totals.volume * cell_volume;
     stats.kinetic_energy = totals.kinetic_energy * cell_volume;
-    if totals.particle_volume > 0.0 {
-        let centre_of_mass = flow.lattice().to_scene(totals.moment / totals.particle_volume);
-        stats.potential_energy =
-            -totals.particle_volume * cell_volume * gravity.dot(centre_of_mass);
+    if totals.mass > 0.0 {
+        let centre_of_mass = flow.lattice().to_scene(totals.moment / totals.mass);
+        stats.potential_energy = -totals.mass * cell_volume * gravity.dot(centre_of_mass);
     }
     let budget = liquid.budget();
     stats.liquid_poured = budget.poured * cell_volume;

@@ -90,10 +90,10 @@ pub struct Stats {
     /// without sign, in m³.
     #[serde(default)]
     pub fluid_squeezed: f64,
-    /// The gas from fire and sources that was added further from the solids than it arose, or not at
-    /// all because it arose in a crack, since time 0, in m³.
+    /// The gas from fire and sources that was left out since time 0, because it arose in sealed cracks
+    /// between solids, in m³.
     #[serde(default)]
-    pub expansion_moved: f64,
+    pub expansion_suppressed: f64,
     /// The mean distance that a liquid's particles have been shifted to even them out, since time 0,
     /// in metres.
     #[serde(default)]

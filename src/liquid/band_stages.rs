@@ -1,0 +1,59 @@
+//! The stages of a step that only a liquid with a narrow band has. Without one they do nothing.
+
+use std::ops::Range;
+
+use super::Liquid;
+use crate::world::{Stage, Step, World};
+
+/// The band along a side that liquid crosses is this many cells wider than a step's travel.
+const SIDE_MARGIN: f64 = 1.0;
+
+impl<const D: usize> Liquid<D> {
+    /// Lets the core take the grid's velocity, as particles have done at the end of the last step.
+    pub(super) fn start_core_velocity(&mut self, world: &World<D>) {
+        if let Some(band) = &mut self.narrow_band {
+            band.take_velocity(world.flow.velocity());
+        }
+    }
+
+    /// Carries the core's velocity along the flow for a step, as the particles carry theirs.
+    pub(super) fn move_core(&mut self, step: &Step, world: &mut World<D>) {
+        if let Some(band) = &mut self.narrow_band {
+            band.advect_velocity(&mut world.flow, step.dt(), &mut self.scratch);
+            world.monitor.lap(Stage::Advection);
+        }
+    }
+
+    /// Finds the zones at the end of a span.
+    pub(super) fn find_zones(&mut self, span: &Range<f64>, world: &World<D>) {
+        let Some(band) = &mut self.narrow_band else { return };
+        let flow = &world.flow;
+        // A source needs its particles before it starts, and no step is longer than a frame.
+        let coming = span.start..span.end + 1.5 * world.limits.frame_time(1);
+        let sources = self.sources.coming_cells(flow, self.flip.interpolation(), coming);
+        let pinned = sources.chain(self.separation.ceiling_cells().iter().copied());
+        let side_depth = world.travel(world.longest_step()).ceil() + SIDE_MARGIN;
+        let [spare] = self.scratch.fields();
+        let phi = self.level_set.phi();
+        band.zones_mut().find(flow.solids(), phi, pinned, side_depth as f32, spare);
+    }
+
+    /// Gives the grid the core's velocity and density, where the particles have not given theirs.
+    pub(super) fn transfer_core_to_grid(&mut self, step: &Step, world: &mut World<D>) {
+        self.find_zones(&step.span, world);
+        let Some(band) = &mut self.narrow_band else { return };
+        let (solids, velocity) = world.flow.solids_and_velocity();
+        band.set_deep_faces(solids.grid(), velocity);
+        band.fill_deep_density(solids.grid(), &mut self.level_set);
+        self.flip.revise_transferred_velocity(velocity);
+        world.monitor.lap(Stage::Advection);
+    }
+
+    /// Removes the particles that have sunk out of the band, and tops the band up.
+    pub(super) fn reseed(&mut self, world: &mut World<D>) {
+        if let Some(band) = &mut self.narrow_band {
+            band.reseed(&world.flow, self.level_set.phi(), &self.bodies, &mut self.flip);
+            world.monitor.lap(Stage::Particles);
+        }
+    }
+}
