@@ -21,7 +21,7 @@ from functools import partial
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
-BENCHMARKS = ["smoke", "tracers", "dam_break"]
+BENCHMARKS = ["smoke", "tracers", "dam_break", "deep_pool"]
 STUDIES = ["threads", "grids", "particles", "outputs", "motion", "schemes"]
 # Each instruction set, with a flag of /proc/cpuinfo that tells that it is there.
 INSTRUCTION_SETS = {"avx512": "avx512_vbmi2", "avx2": "avx2", "sse4": "sse4_2"}

@@ -12,6 +12,8 @@ mod formula;
 mod grid;
 #[doc(hidden)]
 pub use grid::fields_mapped;
+#[doc(hidden)]
+pub use grid::parallel::Parallelism;
 
 mod geometry;
 

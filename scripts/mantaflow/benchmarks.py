@@ -235,9 +235,91 @@ def dam_break(run: Run) -> int:
     return particles.pySize()
 
 
+def deep_pool(run: Run) -> int:
+    """Narrow-band FLIP (Ferstl et al. 2016), which is how Blender runs its liquids."""
+    band_width = 3
+    liquid = run.scene["liquid"]
+    pool_shape, ball_shape = liquid["volumes"]
+    run.flags.initDomain(boundaryWidth=0)
+
+    # The pool reaches well past the walls, so that its only surface is its top.
+    top = run.place(pool_shape["box"]["max"]) + [9, 0, 9]
+    pool = manta.Box(parent=run.solver, p0=manta.vec3(-9, -9, -9), p1=manta.vec3(*top))
+    level = pool.computeLevelset()
+    level.join(run.sphere(ball_shape).computeLevelset())
+    run.flags.updateFromLevelset(level)
+    particles = run.new("BasicParticleSystem")
+    carried = particles.create(manta.PdataVec3)
+    manta.sampleLevelsetWithParticles(
+        phi=level, flags=run.flags, parts=particles, discretization=2, randomness=0.1
+    )
+
+    before = run.new("MACGrid")
+    of_particles = run.new("MACGrid")
+    weights = run.new("MACGrid")
+    spheres = run.new("LevelsetGrid")
+    flow = {"flags": run.flags, "vel": run.velocity}
+    transfer = {"velOld": before, "parts": particles, "partVel": carried}
+    lookup = {"flags": run.flags, "parts": particles, "index": run.new("IntGrid")}
+    lookup["indexSys"] = run.new("ParticleIndexSystem")
+    gravity = run.vertical(liquid["gravity"][1])
+
+    def reseed() -> None:
+        carried.setSource(run.velocity, isMAC=True)
+        manta.adjustNumber(
+            **flow,
+            parts=particles,
+            phi=level,
+            minParticles=8,
+            maxParticles=16,
+            narrowBand=band_width,
+        )
+
+    reseed()
+    for _ in run.steps():
+        particles.advectInGrid(**flow, integrationMode=RK2, deleteInObstacle=False)
+        manta.advectSemiLagrange(**flow, grid=level, order=1)
+        manta.advectSemiLagrange(**flow, grid=run.velocity, order=2)
+
+        manta.gridParticleIndex(**lookup)
+        manta.unionParticleLevelset(**lookup, phi=spheres)
+        level.addConst(1.0)
+        level.join(spheres)
+        manta.extrapolateLsSimple(phi=level, distance=band_width + 2, inside=True)
+        manta.extrapolateLsSimple(phi=level, distance=3)
+        level.setBoundNeumann(0)
+        run.flags.updateFromLevelset(level)
+
+        manta.mapPartsToMAC(
+            **transfer, flags=run.flags, vel=of_particles, weight=weights
+        )
+        manta.extrapolateMACFromWeight(vel=of_particles, weight=weights, distance=2)
+        manta.combineGridVel(
+            vel=of_particles,
+            weight=weights,
+            combineVel=run.velocity,
+            phi=level,
+            narrowBand=band_width - 1,
+            thresh=0,
+        )
+        before.copyFrom(run.velocity)
+
+        manta.addGravity(**flow, gravity=gravity, scale=False)
+        manta.setWallBcs(**flow)
+        run.project({}, phi=level, preconditioner=MULTIGRID_REBUILT)
+        manta.setWallBcs(**flow)
+        manta.extrapolateMACSimple(**flow, distance=4)
+        manta.flipVelocityUpdate(
+            **flow, **transfer, flipRatio=run.scene["solver"]["flip_ratio"]
+        )
+        reseed()
+    return particles.pySize()
+
+
 # Each returns its number of particles.
 BENCHMARKS: dict[str, Callable[[Run], int]] = {
-    benchmark.__name__: benchmark for benchmark in (smoke, tracers, dam_break)
+    benchmark.__name__: benchmark
+    for benchmark in (smoke, tracers, dam_break, deep_pool)
 }
 
 

@@ -3,11 +3,10 @@
 use std::ops::Range;
 
 use bytemuck::Pod;
-use rayon::prelude::*;
 
 use super::{Particles, State};
 use crate::grid::Grid;
-use crate::grid::parallel::{each_chunk, join};
+use crate::grid::parallel::{each_chunk, each_chunk_with, join};
 use crate::grid::simd::vectorize;
 
 /// Steps between sorts of tracers. Sorting costs about as much as a step, and the order decays slowly.
@@ -91,29 +90,34 @@ impl Sorter {
     /// Sets each particle's key, and the range of the keys in each block.
     fn find_keys<const D: usize>(&mut self, grid: &Grid<D>, particles: &Particles<D>) {
         self.keys.resize(particles.len(), 0);
-        let blocks = self.keys.par_chunks_mut(BLOCK).enumerate().map(|(block, keys)| {
-            vectorize!(|_simd| {
-                let range = block * BLOCK..block * BLOCK + keys.len();
-                keys.fill(grid.index([0; D]) as u32);
-                for (column, stride) in particles.position.iter().zip(grid.strides()) {
-                    for (key, x) in keys.iter_mut().zip(&column[range.clone()]) {
-                        *key += nearest(*x) * stride as u32;
+        self.block_ranges.resize(particles.len().div_ceil(BLOCK), 0..0);
+        each_chunk_with(
+            &mut self.keys,
+            BLOCK,
+            &mut self.block_ranges,
+            &|block, keys, block_range| {
+                *block_range = vectorize!(|_simd| {
+                    let range = block * BLOCK..block * BLOCK + keys.len();
+                    keys.fill(grid.index([0; D]) as u32);
+                    for (column, stride) in particles.position.iter().zip(grid.strides()) {
+                        for (key, x) in keys.iter_mut().zip(&column[range.clone()]) {
+                            *key += nearest(*x) * stride as u32;
+                        }
                     }
-                }
-                let halted_key = grid.len() as u32;
-                let mut low = DROPPED;
-                let mut high = 0;
-                for (key, &state) in keys.iter_mut().zip(&particles.state[range]) {
-                    let key_at_rest = if state == State::Gone { DROPPED } else { halted_key };
-                    *key = if state.moves() { *key } else { key_at_rest };
-                    low = low.min(*key);
-                    // A dropped particle's key wraps to 0 here, and so does not widen the range.
-                    high = high.max(key.wrapping_add(1));
-                }
-                low..high
-            })
-        });
-        blocks.collect_into_vec(&mut self.block_ranges);
+                    let halted_key = grid.len() as u32;
+                    let mut low = DROPPED;
+                    let mut high = 0;
+                    for (key, &state) in keys.iter_mut().zip(&particles.state[range]) {
+                        let key_at_rest = if state == State::Gone { DROPPED } else { halted_key };
+                        *key = if state.moves() { *key } else { key_at_rest };
+                        low = low.min(*key);
+                        // A dropped particle's key wraps to 0 here, and so does not widen the range.
+                        high = high.max(key.wrapping_add(1));
+                    }
+                    low..high
+                })
+            },
+        );
     }
 
     fn reorder<T: Pod + Send + Sync>(&mut self, column: &mut Vec<T>) {

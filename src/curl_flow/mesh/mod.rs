@@ -7,6 +7,7 @@
 //! The paper ramps the tangential part only. Ramping the whole vector is as exact on the surface,
 //! and is well defined beside an edge.
 
+mod candidates;
 mod constraints;
 mod surface;
 

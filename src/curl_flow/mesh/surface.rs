@@ -4,6 +4,7 @@ use std::collections::HashMap;
 
 use glam::{DMat3, DVec2, DVec3};
 
+use super::candidates::{Candidates, MAX_DISTANCE, Nearest};
 use crate::geometry::{Bvh, Mesh, contour, outline};
 use crate::grid::Site;
 use crate::solids::Solids;
@@ -12,9 +13,16 @@ use crate::solids::Solids;
 pub(crate) struct Surface {
     mesh: Mesh,
     bvh: Bvh,
-    /// The pseudonormal of each vertex, under the key `[v, v]`, and of each edge, under `[low, high]`.
+    candidates: Candidates,
     /// The closest feature's pseudonormal tells inside from outside (Bærentzen and Aanæs 2005).
-    normals: HashMap<[u32; 2], DVec3>,
+    normals: Pseudonormals,
+}
+
+/// Sums of the unit normals of the triangles that meet at a vertex or an edge.
+struct Pseudonormals {
+    at_vertices: Vec<DVec3>,
+    /// For each triangle, those of the edges opposite its three corners.
+    at_edges: Vec<[DVec3; 3]>,
 }
 
 /// The point of the surface that is closest to some point `x`.
@@ -35,7 +43,8 @@ impl Surface {
         let distance = solids.grid().view(Site::Node, solids.distance());
         let mesh = if D == 3 { contour(distance) } else { upright_triangles(outline(distance)) };
         let normals = pseudonormals(&mesh, D);
-        Self { bvh: Bvh::new(&mesh), mesh, normals }
+        let candidates = Candidates::new(solids.grid().cells());
+        Self { bvh: Bvh::new(&mesh), mesh, candidates, normals }
     }
 
     #[inline(always)]
@@ -47,17 +56,26 @@ impl Surface {
         triangle.map(|vertex| self.mesh.vertices[vertex as usize])
     }
 
-    /// The closest point, if there is one `within` that many cells.
+    /// The closest point, if there is one `within` that many cells, which is at most 2.
     pub fn closest_point(&self, x: DVec3, within: f64) -> Option<ClosestPoint> {
-        let closest = self.bvh.closest(x, within)?;
+        debug_assert!(within <= MAX_DISTANCE);
+        let closest = match self.candidates.nearest(&self.mesh, &self.bvh, x, within) {
+            Nearest::Triangle(number) => self.mesh.closest_on(number, x),
+            Nearest::TooFar => return None,
+            Nearest::Unknown => self.bvh.closest(x, within)?,
+        };
         let triangle = self.mesh.triangles[closest.triangle];
-        // The vertices with any weight span the closest feature: a vertex, an edge or the face.
-        let mut feature = (0..3).filter(|&n| closest.barycentric[n] != 0.0).map(|n| triangle[n]);
+        // The corners with any weight span the closest feature: a vertex, an edge or the face.
+        let mut feature = (0..3).filter(|&n| closest.barycentric[n] != 0.0);
         let (outward, jacobian) = match (feature.next()?, feature.next(), feature.next()) {
-            (vertex, None, _) => (self.normals[&[vertex, vertex]], DMat3::ZERO),
+            (corner, None, _) => (self.normals.at_vertices[triangle[corner] as usize], DMat3::ZERO),
             (a, Some(b), None) => {
-                let along = self.mesh.vertices[a as usize] - self.mesh.vertices[b as usize];
-                (self.normals[&[a.min(b), a.max(b)]], projection(along))
+                let corners = self.corners(triangle);
+                let opposite = 3 - a - b;
+                (
+                    self.normals.at_edges[closest.triangle][opposite],
+                    projection(corners[a] - corners[b]),
+                )
             }
             _ => {
                 let normal = area_normal(self.corners(triangle));
@@ -97,16 +115,18 @@ fn upright_triangles(segments: impl IntoIterator<Item = [DVec2; 2]>) -> Mesh {
     mesh
 }
 
-/// The sum of the triangles' unit normals at each vertex and edge. In 3D a vertex weights each
-/// triangle by its angle there.
-fn pseudonormals(mesh: &Mesh, dimension: usize) -> HashMap<[u32; 2], DVec3> {
-    let mut normals = HashMap::<_, DVec3>::new();
+/// In 3D a vertex weights each triangle by its angle there.
+fn pseudonormals(mesh: &Mesh, dimension: usize) -> Pseudonormals {
+    let opposite_edge = |triangle: [u32; 3], corner: usize| {
+        let [a, b] = [triangle[(corner + 1) % 3], triangle[(corner + 2) % 3]];
+        [a.min(b), a.max(b)]
+    };
+    let mut at_vertices = vec![DVec3::ZERO; mesh.vertices.len()];
+    let mut by_edge = HashMap::<_, DVec3>::new();
     for &triangle in &mesh.triangles {
         let corners = triangle.map(|vertex| mesh.vertices[vertex as usize]);
         let normal = area_normal(corners).normalize_or_zero();
         for n in 0..3 {
-            let vertex = triangle[n];
-            let next = triangle[(n + 1) % 3];
             let to_next = corners[(n + 1) % 3] - corners[n];
             let to_previous = corners[(n + 2) % 3] - corners[n];
             let weight = if dimension == 3 {
@@ -114,11 +134,12 @@ fn pseudonormals(mesh: &Mesh, dimension: usize) -> HashMap<[u32; 2], DVec3> {
             } else {
                 1.0
             };
-            *normals.entry([vertex, vertex]).or_default() += weight * normal;
-            *normals.entry([vertex.min(next), vertex.max(next)]).or_default() += normal;
+            at_vertices[triangle[n] as usize] += weight * normal;
+            *by_edge.entry(opposite_edge(triangle, n)).or_default() += normal;
         }
     }
-    normals
+    let of_triangle = |&triangle| [0, 1, 2].map(|n| by_edge[&opposite_edge(triangle, n)]);
+    Pseudonormals { at_vertices, at_edges: mesh.triangles.iter().map(of_triangle).collect() }
 }
 
 /// The normal whose length is twice the triangle's area.

@@ -12,6 +12,10 @@ use crate::linalg::SpatialVector;
 /// A residual that is this small relative to the velocity is at the limit of single precision.
 const ROUNDING: f64 = 1e-6;
 
+/// A flow whose `Σ m u²` is below this, in m²/s², is solved no more exactly than one that has this
+/// much. The squares in the solve would underflow.
+const AT_REST: f64 = 1e-12;
+
 pub(crate) struct Viscosity<const D: usize> {
     rate: f32,
     system: System<D>,
@@ -77,7 +81,7 @@ impl<const D: usize> Viscosity<D> {
         boundaries.inflows.pin_ghosts(velocity);
 
         // The error can exceed the residual's norm by the square root of the diagonal.
-        let rounding_floor = ROUNDING.powi(2) * self.squared_norm(grid, velocity)
+        let rounding_floor = ROUNDING.powi(2) * self.squared_norm(grid, velocity).max(AT_REST)
             / f64::from(1.0 + diffusion_number);
         let rho = self.solver.start(grid, &self.system, velocity);
         let force = self.solver.initial_residual();

@@ -27,6 +27,20 @@ pub(crate) struct Closest {
     pub distance: f64,
 }
 
+impl Mesh {
+    /// The point of one triangle that is nearest to a query.
+    pub fn closest_on(&self, number: usize, point: DVec3) -> Closest {
+        let nearest = triangle::closest(&self.corners_of(number), point);
+        let distance = nearest.position.distance(point);
+        Closest {
+            triangle: number,
+            point: nearest.position,
+            barycentric: nearest.barycentric,
+            distance,
+        }
+    }
+}
+
 /// A complete binary tree over a mesh's triangles.
 #[derive(Clone, Debug)]
 pub(crate) struct Bvh {
@@ -107,6 +121,29 @@ impl Bvh {
                 });
             }
         }
+    }
+
+    /// Each triangle that is at most `radius` from a point, with its distance.
+    pub fn triangles_within(&self, point: DVec3, radius: f64) -> Vec<(usize, f64)> {
+        let mut found = Vec::new();
+        let mut pending = vec![ROOT];
+        while let Some(node) = pending.pop() {
+            if self.cluster(node).min_distance_squared(point) > radius * radius {
+                continue;
+            }
+            if !self.is_leaf(node) {
+                pending.extend([2 * node, 2 * node + 1]);
+                continue;
+            }
+            for slot in triangles_under(node, self.corners.len()) {
+                let distance =
+                    triangle::closest(&self.corners[slot], point).position.distance(point);
+                if distance <= radius {
+                    found.push((self.mesh_indices[slot] as usize, distance));
+                }
+            }
+        }
+        found
     }
 
     /// The generalised winding number: about 1 inside the mesh and 0 outside, even if the mesh has

@@ -5,12 +5,14 @@
 
 pub(crate) mod chunk;
 mod loops;
+mod profile;
 mod rows;
 mod spans;
 mod tasks;
 mod total;
 pub(crate) mod waiting;
 
+pub use profile::Parallelism;
 pub(crate) use spans::RowSpans;
-pub(crate) use tasks::{each_chunk, join, map_all, over_range, split_all};
+pub(crate) use tasks::{each_chunk, each_chunk_with, join, map_all, over_range, split_all};
 pub(crate) use total::{Max, Total};

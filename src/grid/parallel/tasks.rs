@@ -9,6 +9,7 @@ use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::Relaxed;
 
 use super::Total;
+use super::profile::{is_measuring, measure_fork};
 use super::waiting::help_until;
 
 /// Runs two closures in parallel, as [`rayon::join`] does. The calling thread
@@ -31,6 +32,9 @@ pub(crate) fn join<A: Send, B: Send>(
 
 /// The part of [`join`] that is not generic, so that rayon's machinery is compiled only once.
 fn join_dyn(first: &mut (dyn FnMut() + Send), second: &mut (dyn FnMut() + Send)) {
+    if is_measuring() {
+        return measure_fork(first, second);
+    }
     let second_has_started = AtomicBool::new(false);
     let second_has_finished = AtomicBool::new(false);
     let run_first = || {
@@ -66,6 +70,28 @@ pub(crate) fn each_chunk<T: Send>(
         join(|| each_chunk(lower, size, body), || each_chunk(upper, size, &upper_body));
     } else if count == 1 {
         body(0, items);
+    }
+}
+
+/// As [`each_chunk`], but `body` also gets its chunk's entry of `results`, which has one for each.
+pub(crate) fn each_chunk_with<T: Send, R: Send>(
+    items: &mut [T],
+    size: usize,
+    results: &mut [R],
+    body: &(dyn Fn(usize, &mut [T], &mut R) + Sync),
+) {
+    if let [result] = results {
+        body(0, items, result);
+    } else if !results.is_empty() {
+        let lower_count = results.len() / 2;
+        let (lower, upper) = items.split_at_mut(lower_count * size);
+        let (lower_results, upper_results) = results.split_at_mut(lower_count);
+        let upper_body =
+            |number, chunk: &mut [T], result: &mut R| body(lower_count + number, chunk, result);
+        join(
+            || each_chunk_with(lower, size, lower_results, body),
+            || each_chunk_with(upper, size, upper_results, &upper_body),
+        );
     }
 }
 

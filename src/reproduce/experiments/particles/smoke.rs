@@ -6,13 +6,13 @@ use crate::reproduce::findings::{Claim, Findings};
 use crate::reproduce::format::{grid_size, named_numbers, number};
 use crate::reproduce::lab::Lab;
 use crate::reproduce::measure::costs::{self, CG_TOLERANCE, Costs, PaperComparison, PaperCosts};
-use crate::reproduce::measure::{COMPARED, CURL_FLOWS, Compared, set_index};
+use crate::reproduce::measure::{COMPARED, CURL_FLOWS, Compared};
 use crate::reproduce::scenes;
 use crate::scene::{Interpolation, Scene};
 use crate::simulation::{Frame, Run};
 
 /// The particles that each compared set emits per second in a quick run.
-const QUICK_RATES: [f64; 3] = [8000.0, 2000.0, 8000.0];
+const QUICK_RATE: f64 = 8000.0;
 
 /// A scene, and the paper's results for it.
 struct Plume {
@@ -62,23 +62,19 @@ impl Plume {
     fn run(&self, lab: &Lab) -> Result<Findings> {
         let scene = self.load(lab)?;
         let size = grid_size(&scene.lattice());
-        let rates =
-            Compared::from_fn(|method| scene.tracers[set_index(method)].rate.unwrap_or(0.0));
+        let rate = scene.tracers[0].rate.unwrap_or(0.0);
         let mut findings = Findings::new(format!(
-            "A gentle plume on {size} cells carries three sets of particles, with these numbers \
-             of new ones a second: {}. They live for 4 s, unless they hit the obstacle and freeze \
-             (red). The time to move the smaller set is scaled up to the rate of the others. {} \
+            "A gentle plume on {size} cells carries three sets of particles, each with {} new \
+             ones a second. They live for 4 s, unless they hit the obstacle and freeze (red). {} \
              CG goes to 10⁻⁶.",
-            named_numbers(&COMPARED, rates.values()),
+            number(rate),
             costs::DESCRIPTION
         ));
 
         let mut run = self.simulate(&scene, &mut findings)?;
         let stats = run.stats();
         let dt = (scene.time.fps * stats.steps as f64).recip();
-        let measured = costs::time_advection(lab, &run, &run.frame(), dt);
-        let advection =
-            Compared::from_fn(|method| measured[method] * rates.linear() / rates[method]);
+        let advection = costs::time_advection(lab, &run, &run.frame(), dt);
         let stage_costs = Costs::measure(lab, &mut run, CG_TOLERANCE)?;
 
         let mut stage_table = costs::stage_table();
@@ -94,7 +90,7 @@ impl Plume {
         findings.tables.extend([stage_table, advection_table]);
 
         let frozen = Compared::from_fn(|method| stats.particles[&method.to_string()].frozen as f64);
-        let emitted = Compared::from_fn(|method| rates[method] * stats.time);
+        let emitted = rate * stats.time;
         findings.claims = vec![
             self.collision_claim(Interpolation::CurlFlowMesh, frozen, emitted),
             self.collision_claim(Interpolation::CurlFlow, frozen, emitted),
@@ -109,8 +105,8 @@ impl Plume {
         let mut scene = lab.load_plume(self.scene)?;
         if lab.is_quick() {
             scene.domain.resolution = 40;
-            for (set, rate) in scene.tracers.iter_mut().zip(QUICK_RATES) {
-                set.rate = Some(rate);
+            for set in &mut scene.tracers {
+                set.rate = Some(QUICK_RATE);
             }
         }
         Ok(scene)
@@ -140,17 +136,16 @@ impl Plume {
         Ok(run)
     }
 
-    fn collision_claim(&self, method: Interpolation, frozen: Compared, emitted: Compared) -> Claim {
-        let tally =
-            |set: Interpolation| format!("{set} {} of {}", frozen[set], number(emitted[set]));
+    fn collision_claim(&self, method: Interpolation, frozen: Compared, emitted: f64) -> Claim {
+        let tally = |set: Interpolation| format!("{set} {} of {}", frozen[set], number(emitted));
         let PaperComparison { direct, curl_flow } = self.paper_frozen;
         let paper_frozen = named_numbers(&["direct", "Curl-Flow"], &[direct, curl_flow]);
-        let holds = frozen[method] / emitted[method] < 0.01 * frozen.linear() / emitted.linear();
+        let holds = frozen[method] < 0.01 * frozen.linear();
         let statement = format!("With {method}, far fewer particles hit the solid.");
         Claim::new(format!("frozen {method}"), statement)
             .paper(format!("frozen, of up to 4 million: {paper_frozen}"))
             .ours(format!("frozen: {}, {}", tally(Interpolation::Linear), tally(method)))
-            .holds_if("Under a hundredth of the share that linear freezes.", holds)
+            .holds_if("Under a hundredth of the number that linear freezes.", holds)
     }
 
     fn potential_claim(&self, ours: &Costs) -> Claim {
