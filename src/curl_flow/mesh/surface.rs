@@ -9,6 +9,9 @@ use crate::geometry::{Bvh, Mesh, contour, outline};
 use crate::grid::Site;
 use crate::solids::Solids;
 
+/// This near an edge, in cells, single precision cannot tell which of its triangles is nearer.
+const MIN_RESOLVED_DISTANCE: f64 = 1e-4;
+
 /// Triangles in cell units. A 2D outline's segment is the base, in z = 0, of an upright triangle.
 pub(crate) struct Surface {
     mesh: Mesh,
@@ -60,7 +63,15 @@ impl Surface {
     pub fn closest_point(&self, x: DVec3, within: f64) -> Option<ClosestPoint> {
         debug_assert!(within <= MAX_DISTANCE);
         let closest = match self.candidates.nearest(&self.mesh, &self.bvh, x, within) {
-            Nearest::Triangle(number) => self.mesh.closest_on(number, x),
+            Nearest::Triangle(number) => {
+                let closest = self.mesh.closest_on(number, x);
+                let is_on_edge = (0..3).any(|n| closest.barycentric[n] == 0.0);
+                if is_on_edge && closest.distance < MIN_RESOLVED_DISTANCE {
+                    self.bvh.closest(x, within)?
+                } else {
+                    closest
+                }
+            }
             Nearest::TooFar => return None,
             Nearest::Unknown => self.bvh.closest(x, within)?,
         };

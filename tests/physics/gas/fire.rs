@@ -53,6 +53,8 @@ fn the_soot_is_the_fuel_that_has_gone_and_the_gas_leaves() {
     {
         let mut run = Run::new(&json!({
             "domain": { "size": vec![1; dimension], "resolution": 40, "sides": { "y+": "open" } },
+            // The sum below needs steps of equal length.
+            "time": { "steps_per_frame": 4 },
             "obstacles": [{ "shape": sphere(&[0.5, 0.2, 0.5][..dimension], 0.1) }],
             "smoke": {
                 "sources": [{

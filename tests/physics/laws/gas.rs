@@ -18,7 +18,10 @@ fn smoke_budget_closes(stats: &[Stats]) -> Verdict {
     let last = stats.last().unwrap();
     let has_moving_solids = stats[0].solid_volume != last.solid_volume;
     if !has_moving_solids {
-        at_most("the repaired fraction", last.smoke_repaired / last.smoke_emitted, 0.05)?;
+        // Gas that expands in a cut cell thins the smoke of its neighbours too. On these coarse
+        // grids a tenth of a flame can lie in such cells.
+        let limit = if stats.iter().any(|frame| frame.expansion > 0.0) { 0.1 } else { 0.05 };
+        at_most("the repaired fraction", last.smoke_repaired / last.smoke_emitted, limit)?;
     }
     let errors = stats.iter().map(|frame| {
         let expected = frame.smoke_emitted - frame.smoke_exited - frame.smoke_dissipated;

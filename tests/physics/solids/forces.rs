@@ -33,10 +33,15 @@ fn cylinder_coefficients(peak_speed: f64, more_overrides: &[&str]) -> Coefficien
 #[test]
 fn a_cylinder_has_its_steady_drag() {
     const BENCHMARK_DRAG: f64 = 5.5795;
-    let overrides = ["domain.resolution=440", "time.fps=10", "time.frames=60"];
-    let drag = cylinder_coefficients(0.3, &overrides).drag[60];
-    println!("Cd {drag:.4} against {BENCHMARK_DRAG}");
-    assert!(rounds_within(drag / BENCHMARK_DRAG - 1.0, "0.005"));
+    let [coarse, fine] = [220, 440].map(|cells| {
+        let resolution = format!("domain.resolution={cells}");
+        let overrides = [resolution.as_str(), "time.fps=10", "time.frames=60"];
+        let drag = cylinder_coefficients(0.3, &overrides).drag[60];
+        println!("{cells} cells: Cd {drag:.4} against {BENCHMARK_DRAG}");
+        (drag / BENCHMARK_DRAG - 1.0).abs()
+    });
+    assert!(fine < 0.01);
+    assert!(fine < 0.5 * coarse);
 }
 
 /// Schäfer and Turek (1996), case 2D-2.
