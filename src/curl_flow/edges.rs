@@ -7,7 +7,7 @@ use std::ops::Range;
 
 use crate::grid::simd::Real;
 use crate::grid::spline::Jet;
-use crate::grid::{Field, Ghost, Grid, Site, Window};
+use crate::grid::{Direction, Field, Ghost, Grid, Site, Support};
 
 /// Component `c` lives on [`Site::Edge`]`(c)`. In 2D the first two are empty.
 pub(crate) type Edges = [Field; 3];
@@ -48,6 +48,11 @@ impl<const D: usize> Grid<D> {
         })
     }
 
+    /// A potential of zeros whose entries are to be written one by one, within a support.
+    pub(crate) fn edges_in(&self, support: &Support) -> Edges {
+        self.edges().map(|edges| if edges.is_empty() { edges } else { edges.confined(support) })
+    }
+
     /// The discrete curl: the circulation round one face.
     #[inline]
     pub(crate) fn circulation(&self, edges: &Edges, normal: usize, face: usize) -> f32 {
@@ -57,11 +62,10 @@ impl<const D: usize> Grid<D> {
     }
 
     /// Fills a potential's ghosts, so that its curl has the ghosts of [`Grid::mirror_faces`].
-    /// The potential must be zero outside `window`.
-    pub(crate) fn mirror_edges(&self, window: Window<D>, edges: &mut Edges) {
+    pub(crate) fn mirror_edges(&self, edges: &mut Edges) {
         for c in components::<D>() {
-            let rule = |axis| if axis == c { Ghost::Even } else { Ghost::Odd };
-            self.fill_ghosts_near(window, Site::Edge(c), &mut edges[c], rule);
+            let rule = |side: Direction| if side.axis() == c { Ghost::Even } else { Ghost::Odd };
+            self.set_ghosts(Site::Edge(c), &mut edges[c], rule);
         }
     }
 }

@@ -108,9 +108,14 @@ impl<const D: usize> CurlField<D> {
             self.flux = grid.faces();
         }
         for (axis, flux) in self.flux.iter_mut().enumerate() {
-            for_chunks!(grid, grid.extent(Site::Face(axis)), [out = flux], |at| {
-                at.write(out, solids.flux(at, velocity, axis, 0));
-            });
+            for_chunks!(
+                grid,
+                velocity[axis].active(grid.extent(Site::Face(axis))),
+                [out = flux],
+                |at| {
+                    at.write(out, solids.flux(at, velocity, axis, 0));
+                }
+            );
         }
         grid.mirror_faces(&mut self.flux);
         if let Some(ramp) = &mut self.smooth {

@@ -6,7 +6,7 @@ use super::edges::{Edges, components};
 use crate::grid::parallel::{each_chunk, join};
 use crate::grid::simd::Scalar;
 use crate::grid::spline::{Jet, Spline};
-use crate::grid::{Faces, Field, Grid, Site, Window, points};
+use crate::grid::{Faces, Field, Grid, Site, points};
 use crate::linalg::SineSolver;
 
 /// A stream function in 2D, or a vector potential in 3D, whose curl is a given flux.
@@ -55,7 +55,7 @@ impl<const D: usize> Potential<D> {
             });
             self.sine = Some(sine);
         }
-        self.grid.mirror_edges(Window::whole(self.grid.cells()), &mut self.edges);
+        self.grid.mirror_edges(&mut self.edges);
     }
 
     /// Integrates along x on the lowest side of the last axis, then along that axis everywhere.
@@ -112,7 +112,7 @@ impl<const D: usize> Potential<D> {
         let grid = self.grid;
         let x_edges = &self.edges[0];
         let top_slab = grid.cells()[D - 1] * grid.slab_stride();
-        grid.rows(grid.extent(Site::Node), [&mut self.gauge], &|row, [out]| {
+        grid.stretches(grid.extent(Site::Node), [&mut self.gauge], &|row, _, [out]| {
             let top_row = row.index() - row.point()[D - 1] * grid.slab_stride() + top_slab;
             let weight = row.point()[D - 1] as f32 / grid.cells()[D - 1] as f32;
             let mut sum = 0.0;
@@ -128,7 +128,7 @@ impl<const D: usize> Potential<D> {
         let grid = &self.grid;
         let gauge = &self.gauge;
         for (axis, edges) in self.edges.iter_mut().enumerate() {
-            grid.rows(grid.extent(Site::Edge(axis)), [edges], &|row, [out]| {
+            grid.stretches(grid.extent(Site::Edge(axis)), [edges], &|row, _, [out]| {
                 let ends =
                     gauge[row.index()..].iter().zip(&gauge[row.index() + grid.stride(axis)..]);
                 for (edge, (low, high)) in out.iter_mut().zip(ends) {

@@ -3,7 +3,7 @@
 use crate::grid::chunk::{fold_chunks, for_chunks};
 use crate::grid::parallel::Max;
 use crate::grid::simd::{Real, axes};
-use crate::grid::{Direction, Faces, Field, Grid, points};
+use crate::grid::{Direction, Faces, Field, Grid};
 use crate::solids::Solids;
 
 #[derive(Clone, Copy, Debug, Default, serde::Serialize, serde::Deserialize)]
@@ -24,7 +24,7 @@ pub(crate) fn measure<const D: usize>(
     let grid = solids.grid();
     let (Max(top_speed_squared), energy) = fold_chunks!(
         grid,
-        grid.cells(),
+        velocity[0].active(grid.cells()),
         [],
         [max_speed_squared, total_squares],
         |at| {
@@ -66,7 +66,10 @@ pub(crate) fn fastest_cell<const D: usize>(
         let is_fluid = phi.is_none_or(|phi| phi[cell] < 0.0);
         if is_fluid { absolute_flux(solids, velocity, cell) } else { 0.0 }
     };
-    points(grid.cells()).max_by(|a, b| flux(a).total_cmp(&flux(b))).expect("a grid has cells")
+    let cells = velocity[0].support().stretches(grid.cells()).flat_map(|(row, columns)| {
+        columns.map(move |x| std::array::from_fn(|axis| if axis == 0 { x } else { row[axis] }))
+    });
+    cells.max_by(|a, b| flux(a).total_cmp(&flux(b))).unwrap_or([0; D])
 }
 
 /// The sum of the magnitudes of the fluxes through a cell's faces.
@@ -87,7 +90,7 @@ pub(crate) fn vorticity<const D: usize>(
     curl: [&mut Field; 3],
 ) {
     let [x, y, z] = curl;
-    for_chunks!(grid, grid.cells(), [x = x, y = y, z = z], |at| {
+    for_chunks!(grid, velocity[0].active(grid.cells()), [x = x, y = y, z = z], |at| {
         // `gradient[component][axis]` is a central difference, averaged over the cell's two faces.
         let gradient: [[_; 3]; 3] = axes!(|component| axes!(|axis| {
             if component == axis || component.max(axis) >= D {

@@ -61,7 +61,7 @@ impl<const D: usize> Prescribed<D> {
     fn sample_component(&self, grid: &Grid<D>, axis: usize, time: f64, field: &mut Field) -> f32 {
         let site = Site::Face(axis);
         let formula = &self.components[axis];
-        let Max(max_magnitude) = grid.rows(grid.extent(site), [field], &|row, [out]| {
+        let Max(max_magnitude) = grid.stretches(grid.extent(site), [field], &|row, _, [out]| {
             let row_start = self.scene_position(site.position(row.point()));
             let values = formula.along_x(row_start, self.lattice.cell_size, row.len(), time);
             // A formula that does not depend on x gives one value for the whole row.

@@ -1,11 +1,18 @@
 //! The ghost samples behind the domain's sides, through which stencils see the boundary conditions.
+//!
+//! Only the ghosts behind a field's support are filled. The others keep its background.
+
+use std::ops::Range;
 
 use super::parallel::each_chunk;
 use super::simd::prefetch;
-use super::{Direction, Faces, GHOSTS, Grid, Site, Window, points};
+use super::{Direction, Faces, Field, GHOSTS, Grid, Site, points};
 
 /// Entries of a field whose ghosts one task fills.
 const ENTRIES_PER_TASK: usize = 1 << 16;
+
+/// Slabs in which one task fills the ghosts of a support that is not whole.
+const SLABS_PER_TASK: usize = 16;
 
 /// How many rows ahead the ends of a row are prefetched.
 const PREFETCH_ROWS: usize = 16;
@@ -29,39 +36,20 @@ pub(crate) enum Ghost {
 impl<const D: usize> Grid<D> {
     /// Fills the ghosts behind each side by the rule for that side. Periodic sides ignore their
     /// rule. The axes are filled in turn, so the ghosts at edges and corners are right too.
-    pub fn set_ghosts(&self, site: Site, field: &mut [f32], rule: impl Fn(Direction) -> Ghost) {
+    pub fn set_ghosts(&self, site: Site, field: &mut Field, rule: impl Fn(Direction) -> Ghost) {
         for axis in 0..D {
             let rules = [rule(Direction::lower(axis)), rule(Direction::upper(axis))];
             self.fill_axis(site, field, axis, rules);
         }
     }
 
-    /// Fills the ghosts of a field that is zero outside `window`, by `rule(axis)` on both sides of
-    /// each axis. An axis whose sides are far from the window is skipped, so that the system need
-    /// not back the pages there.
-    pub fn fill_ghosts_near(
-        &self,
-        window: Window<D>,
-        site: Site,
-        field: &mut [f32],
-        rule: impl Fn(usize) -> Ghost,
-    ) {
-        for axis in 0..D {
-            let is_near_a_side =
-                window.start[axis] <= GHOSTS || window.end[axis] + GHOSTS > self.cells()[axis];
-            if is_near_a_side {
-                self.fill_axis(site, field, axis, [rule(axis); 2]);
-            }
-        }
-    }
-
     /// Continues a field as its mirror image.
-    pub fn mirror(&self, site: Site, field: &mut [f32]) {
+    pub fn mirror(&self, site: Site, field: &mut Field) {
         self.set_ghosts(site, field, |_| Ghost::Even);
     }
 
     /// Continues a field as its mirror image, past the two sides of one axis only.
-    pub fn mirror_along(&self, site: Site, field: &mut [f32], axis: usize) {
+    pub fn mirror_along(&self, site: Site, field: &mut Field, axis: usize) {
         self.fill_axis(site, field, axis, [Ghost::Even; 2]);
     }
 
@@ -76,7 +64,7 @@ impl<const D: usize> Grid<D> {
     }
 
     /// Fills the ghosts of periodic axes only.
-    pub fn wrap(&self, site: Site, field: &mut [f32]) {
+    pub fn wrap(&self, site: Site, field: &mut Field) {
         for axis in 0..D {
             if self.periodic(axis) {
                 self.mirror_along(site, field, axis);
@@ -86,7 +74,7 @@ impl<const D: usize> Grid<D> {
 
     /// Adds what a scatter left in the nearest ghosts to the samples that those ghosts stand for.
     /// Every site is folded round periodic sides. Cells are also folded back from the other sides.
-    pub fn fold_ghosts(&self, site: Site, field: &mut [f32]) {
+    pub fn fold_ghosts(&self, site: Site, field: &mut Field) {
         for axis in 0..D {
             if site == Site::Cell || self.periodic(axis) {
                 self.fold_axis(site, field, axis);
@@ -95,39 +83,54 @@ impl<const D: usize> Grid<D> {
         self.wrap(site, field);
     }
 
-    fn fold_axis(&self, site: Site, field: &mut [f32], axis: usize) {
+    fn fold_axis(&self, site: Site, field: &mut Field, axis: usize) {
         let stride = self.stride(axis);
         let period = self.cells()[axis] * stride;
-        // One line along `axis` for each coordinate from -1 to `cells + 1` on the other axes.
-        let mut lines = self.cells().map(|cells| cells + 3);
-        lines[axis] = 1;
-        for line in points(lines) {
-            let below_first = self.ghost_index(line.map(|x| x as isize - 1));
-            let first = below_first + stride;
-            let above_last = first + period;
-            let last = above_last - stride;
-            if self.periodic(axis) {
-                if site.on_planes(axis) {
-                    // `above_last` lies on the side itself, so the nearest ghost is one further.
-                    field[first + stride] += field[above_last + stride];
+        let support = field.support().clone();
+        let field = &mut field[..];
+        for side in [Direction::lower(axis), Direction::upper(axis)] {
+            // Folds the ghosts behind the side, in the line along `axis` that starts at `first`.
+            let mut fold = |first: usize| match (self.periodic(axis), side.is_upper()) {
+                (false, false) => field[first] += field[first - stride],
+                (false, true) => field[first + period - stride] += field[first + period],
+                (true, false) => field[first + period - stride] += field[first - stride],
+                (true, true) => {
+                    if site.on_planes(axis) {
+                        // The samples on the side itself come before the nearest ghosts.
+                        field[first + stride] += field[first + period + stride];
+                    }
+                    field[first] += field[first + period];
                 }
-                field[first] += field[above_last];
-                field[last] += field[below_first];
-            } else {
-                field[first] += field[below_first];
-                field[last] += field[above_last];
+            };
+            if let Some(runs) = support.side_runs::<D>(side) {
+                runs.iter().cloned().flatten().for_each(fold);
+                continue;
+            }
+            // One line for each coordinate from -1 to `cells + 1` on the other axes.
+            let mut lines = self.cells().map(|cells| cells + 3);
+            lines[axis] = 1;
+            for line in points(lines) {
+                fold(self.ghost_index(line.map(|x| x as isize - 1)) + stride);
             }
         }
     }
 
     /// Fills the ghosts past the two sides of one axis. `rules` are for the lower and upper side.
-    pub fn fill_axis(&self, site: Site, field: &mut [f32], axis: usize, rules: [Ghost; 2]) {
+    pub fn fill_axis(&self, site: Site, field: &mut Field, axis: usize, rules: [Ghost; 2]) {
         // Nearer ghosts come first, since in a domain one cell thick the farther ones mirror them.
         let layers: [Option<GhostLayer>; 2 * GHOSTS] = std::array::from_fn(|number| {
             let direction = Direction::new(axis, number % 2);
             let depth = number / 2 + 1;
             self.ghost_layer(site, direction, depth, rules[direction.end()])
         });
+
+        let support = field.support().clone();
+        let side_runs = |side| support.side_runs::<D>(side);
+        if let Some(runs) = side_runs(Direction::lower(axis)).zip(side_runs(Direction::upper(axis)))
+        {
+            self.fill_behind_runs(field, axis, runs.into(), &layers);
+            return;
+        }
 
         let stride = self.stride(axis);
         let cells = self.cells()[axis];
@@ -150,6 +153,43 @@ impl<const D: usize> Grid<D> {
                 }
                 for layer in layers.iter().flatten() {
                     layer.fill(&mut blocks[block_start..], stride);
+                }
+            }
+        });
+    }
+
+    /// Fills the ghosts behind the runs that a support has on an axis's lower and upper side.
+    fn fill_behind_runs(
+        &self,
+        field: &mut Field,
+        axis: usize,
+        runs: [&[Range<usize>]; 2],
+        layers: &[Option<GhostLayer>],
+    ) {
+        if runs.iter().all(|runs| runs.is_empty()) {
+            return;
+        }
+        let stride = self.stride(axis);
+        let start = self.ghost_index([-(GHOSTS as isize); D]);
+        // The ghosts along the last axis lie in other slabs than their images.
+        let slab_count = self.cells()[D - 1] + 2 * GHOSTS;
+        let slabs_per_task = SLABS_PER_TASK.max(ENTRIES_PER_TASK / self.slab_stride());
+        let task_len = self.slab_stride() * if axis == D - 1 { slab_count } else { slabs_per_task };
+        let padded = &mut field[start..][..slab_count * self.slab_stride()];
+        each_chunk(padded, task_len, &|task, entries| {
+            // A run whose index is this has its lowest ghost in entry 0.
+            let origin = start + task * task_len + GHOSTS * stride;
+            let own_runs = runs.map(|runs| {
+                let [first, end] = [origin, origin + entries.len()]
+                    .map(|index| runs.partition_point(|run| run.start < index));
+                &runs[first..end]
+            });
+            for (number, layer) in layers.iter().enumerate() {
+                let Some(GhostLayer { ghost, image, outermost, formula }) = layer else { continue };
+                for line in own_runs[number % 2].iter().cloned().flatten() {
+                    let at = |layer: usize| line - origin + layer * stride;
+                    entries[at(*ghost)] =
+                        formula.value(entries[at(*image)], entries[at(*outermost)]);
                 }
             }
         });

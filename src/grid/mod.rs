@@ -16,6 +16,7 @@ pub(crate) mod simd;
 mod site;
 pub(crate) mod spline;
 mod storage;
+mod support;
 mod window;
 
 pub(crate) use direction::Direction;
@@ -28,7 +29,8 @@ pub(crate) use side::Side;
 pub(crate) use site::Site;
 pub use storage::fields_mapped;
 pub(crate) use storage::{
-    Faces, Field, MAX_ENTRIES, Recycling, Scratch, assign, available_memory, components,
-    components_mut, field_entries, paste,
+    ArrayPlane, Faces, Field, MAX_ENTRIES, Recycling, Scratch, SparseArray, address_space_limit,
+    assign, available_memory, components, components_mut, field_entries, paste,
 };
+pub(crate) use support::{Marks, Support};
 pub(crate) use window::{Window, WindowPlace};

@@ -3,7 +3,7 @@
 use std::array::from_fn;
 
 use super::parallel::Total;
-use super::{Grid, Site, points};
+use super::{Field, Grid, Marks, Site, Support, points};
 
 /// The samples from `start` up to, and not including, `end`. A window may be empty.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -74,20 +74,21 @@ impl<const D: usize> Total for Window<D> {
 
 impl<const D: usize> Grid<D> {
     /// The window of the nodes at which `distance` is at most 0, grown by `margin`.
-    pub fn window_around(&self, distance: &[f32], margin: usize) -> Window<D> {
+    pub fn window_around(&self, distance: &Field, margin: usize) -> Window<D> {
         let inside = self.window_where(self.extent(Site::Node), distance, |value| value <= 0.0);
         self.grow(inside, margin)
     }
 
-    /// The smallest window that holds all the samples whose values pass a test.
+    /// The smallest window that holds all the samples whose values pass a test, which the field's
+    /// background must fail.
     pub fn window_where(
         &self,
         extent: [usize; D],
-        field: &[f32],
+        field: &Field,
         test: impl Fn(f32) -> bool + Sync,
     ) -> Window<D> {
-        self.rows(extent, [], &|row, []| {
-            let values = &field[row.index()..][..row.len()];
+        self.stretches(field.active(extent), [], &|row, columns, []| {
+            let values = &field[row.index()..][columns.clone()];
             // The compiler vectorises a count, but not a search that stops early.
             let passing = values.iter().filter(|&&value| test(value)).count();
             if passing == 0 {
@@ -96,8 +97,8 @@ impl<const D: usize> Grid<D> {
             let failing_at_start = values.iter().take_while(|&&value| !test(value)).count();
             let failing_at_end = values.iter().rev().take_while(|&&value| !test(value)).count();
             let mut window = Window { start: row.point(), end: row.point().map(|x| x + 1) };
-            window.start[0] = failing_at_start;
-            window.end[0] = row.len() - failing_at_end;
+            window.start[0] = columns.start + failing_at_start;
+            window.end[0] = columns.end - failing_at_end;
             window
         })
     }
@@ -137,6 +138,40 @@ impl<const D: usize> Grid<D> {
         self.collect(window.size(), |offset, index| pick(window.point_at(offset), index + shift))
     }
 
+    /// As [`Self::collect_in`], but only among the samples of a support.
+    pub fn collect_active_in<T: Send>(
+        &self,
+        window: Window<D>,
+        support: &Support,
+        pick: impl Fn([usize; D], usize) -> Option<T> + Sync,
+    ) -> Vec<T> {
+        if window.is_empty() {
+            return Vec::new();
+        }
+        self.collect_stretches(support.active(window.end), &|row, columns| {
+            if !window.meets_row(row.point()) {
+                return Vec::new();
+            }
+            let samples = row.samples(columns.start.max(window.start[0])..columns.end);
+            samples.filter_map(|(point, index)| pick(point, index)).collect()
+        })
+    }
+
+    /// The samples in some windows of nodes, each [grown](Self::grow) by a margin, and in other supports.
+    pub fn support_around(
+        &self,
+        windows: impl IntoIterator<Item = Window<D>>,
+        margin: usize,
+        others: &[&Support],
+    ) -> Support {
+        let mut marks = Marks::new(self, 0);
+        for window in windows {
+            let Window { start, end } = self.grow(window, margin);
+            marks.add_box(start, end);
+        }
+        marks.finish_with(others)
+    }
+
     /// The values that `pick` finds in each row of a window, in the order of the layout. `pick` is
     /// given the first point of the row within the window.
     pub fn collect_rows_in<T: Send>(
@@ -147,6 +182,6 @@ impl<const D: usize> Grid<D> {
         if window.is_empty() {
             return Vec::new();
         }
-        self.collect_rows(window.size(), &|row| pick(window.point_at(row.point())))
+        self.collect_stretches(window.size(), &|row, _| pick(window.point_at(row.point())))
     }
 }

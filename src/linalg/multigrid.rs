@@ -10,7 +10,7 @@ use std::mem::swap;
 use super::stencil::{Stencil, for_blocks, sum_blocks};
 use crate::grid::chunk::{Chunk, for_chunks};
 use crate::grid::simd::{LANES, Lanes, Real, axes};
-use crate::grid::{Faces, Field, Grid, Site};
+use crate::grid::{Faces, Field, Grid, Marks, Site, Support};
 
 /// Jacobi sweeps before and after the coarse correction on the finest grid, where sweeps cost the most.
 const FINE_SWEEPS: usize = 2;
@@ -68,11 +68,19 @@ impl<const D: usize> Multigrid<D> {
     /// Takes this level's coefficients, as [`Stencil::assemble`] does, and coarsens them for all the
     /// levels below.
     pub fn assemble(&mut self, couplings: [&Field; D], dirichlet: &Field) {
+        let is_support_new = !self.stencil.support().is_same(dirichlet.support());
         self.stencil.assemble(couplings, dirichlet);
         let Some(coarse) = &mut self.coarse else { return };
         let fine_grid = self.stencil.grid();
         let coarse_grid = coarse.multigrid.stencil.grid();
+        let support = if is_support_new {
+            coarsen_support(fine_grid, dirichlet.support(), coarse_grid)
+        } else {
+            coarse.multigrid.stencil.support().clone()
+        };
+        coarse.rhs.confine(&support);
         for (axis, faces) in coarse.couplings.iter_mut().enumerate() {
+            faces.confine(&support);
             coarsen(fine_grid, couplings[axis], coarse_grid, faces, Some(axis));
             coarse_grid.wrap(Site::Face(axis), faces);
         }
@@ -130,7 +138,15 @@ fn fine_rows<const D: usize>(coarse: [usize; D]) -> impl Iterator<Item = [usize;
     })
 }
 
-/// Sets each coarse coefficient to half the sum of the fine ones that it covers. `normal` is `None`
+/// The coarse cells that cover a fine support, with their faces.
+fn coarsen_support<const D: usize>(fine: &Grid<D>, support: &Support, coarse: &Grid<D>) -> Support {
+    let to_coarse = |corner: [usize; D], is_upper: bool| {
+        corner.map(|x| if is_upper { x.div_ceil(2) + 1 } else { x / 2 })
+    };
+    support.mapped(fine.cells(), Marks::new(coarse, 0), to_coarse)
+}
+
+/// Within the support of `coarse`, sets each coefficient to half the sum of the fine ones that it covers. `normal` is `None`
 /// for coefficients on cells, and the faces' axis for coefficients on faces.
 fn coarsen<const D: usize>(
     fine_grid: &Grid<D>,
@@ -139,7 +155,7 @@ fn coarsen<const D: usize>(
     coarse: &mut Field,
     normal: Option<usize>,
 ) {
-    for_chunks!(coarse_grid, coarse_grid.cells(), [out = coarse], |at| {
+    for_chunks!(coarse_grid, coarse.active(coarse_grid.cells()), [out = coarse], |at| {
         // The sums over the fine rows, under the first and the second half of the coarse chunk.
         let mut halves = [at.splat(0.0); 2];
         for mut point in fine_rows(at.point) {

@@ -5,7 +5,7 @@ use super::multigrid::Multigrid;
 use super::stencil::{for_blocks, sum_blocks};
 use crate::grid::chunk::{Chunk, sum_chunks};
 use crate::grid::simd::{Flags, Real, Simd};
-use crate::grid::{Direction, Faces, Field, Ghost, Grid, Side, Site};
+use crate::grid::{Direction, Faces, Field, Ghost, Grid, Side, Site, Support};
 
 /// A cap on the iterations, far above what any solvable problem has needed.
 const MAX_ITERATIONS: usize = 200;
@@ -64,7 +64,7 @@ impl<const D: usize> Poisson<D> {
             if side == Side::Periodic {
                 continue;
             }
-            for face in grid.faces_on(direction) {
+            for face in dirichlet.support().faces_on(grid, direction) {
                 let coupling = std::mem::take(&mut couplings[direction.axis()][face]);
                 if side == Side::Open {
                     dirichlet[grid.cell_of(face, direction)] +=
@@ -87,6 +87,11 @@ impl<const D: usize> Poisson<D> {
 
     pub fn grid(&self) -> &Grid<D> {
         self.multigrid.stencil().grid()
+    }
+
+    /// It holds all the unknowns.
+    pub fn support(&self) -> &Support {
+        self.multigrid.stencil().support()
     }
 
     /// The cells of a chunk that are unknowns.
@@ -170,12 +175,14 @@ impl<const D: usize> Poisson<D> {
     fn start(&self, x: &mut Field, guess: Guess, b: &mut Field, product: &mut Field) -> f64 {
         let stencil = self.multigrid.stencil();
         let grid = self.grid();
+        x.confine(self.support());
         let scale = match guess {
             Guess::Zero => 0.0,
             Guess::Previous => self.best_scale(x, b, product),
         };
         let product: &[f32] = product;
-        let norm_squared = sum_chunks!(grid, grid.cells(), [x_out = x, residual_out = b], |at| {
+        let cells = self.support().active(grid.cells());
+        let norm_squared = sum_chunks!(grid, cells, [x_out = x, residual_out = b], |at| {
             let mut initial_x = at.splat(0.0);
             let mut residual = at.read(residual_out);
             if scale != 0.0

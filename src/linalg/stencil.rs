@@ -4,7 +4,7 @@ use super::coefficients::Block;
 use crate::grid::chunk::Chunk;
 use crate::grid::parallel::each_chunk;
 use crate::grid::simd::{LANES, Simd, vectorize};
-use crate::grid::{Field, Grid};
+use crate::grid::{Field, Grid, Support};
 
 /// Entries of a field whose coefficients one task assembles.
 const ENTRIES_PER_TASK: usize = 1 << 14;
@@ -20,6 +20,8 @@ const NO_UNKNOWNS: u32 = u32::MAX;
 /// the first-level cache. Loops skip the chunks that have no unknowns.
 pub(super) struct Stencil<const D: usize> {
     grid: Grid<D>,
+    /// It holds all the unknowns.
+    support: Support,
     chunks_per_row: usize,
     slabs: Vec<Slab<D>>,
 }
@@ -27,7 +29,8 @@ pub(super) struct Stencil<const D: usize> {
 /// The coefficients of one plane of cells in 3D, or of one row in 2D.
 #[derive(Clone, Default)]
 pub(super) struct Slab<const D: usize> {
-    /// For each chunk, its index in `blocks`, or [`NO_UNKNOWNS`].
+    /// For each chunk, its index in `blocks`, or [`NO_UNKNOWNS`]. It is empty until the slab first
+    /// has unknowns.
     block_numbers: Vec<u32>,
     active_chunks: Vec<ActiveChunk>,
     blocks: Vec<Block<D>>,
@@ -38,7 +41,7 @@ pub(super) struct Slab<const D: usize> {
 pub(super) struct ActiveChunk {
     /// The x of the chunk's first cell.
     x: u32,
-    /// The y of the chunk's row.
+    /// The chunk's row in its slab, which is 0 in 2D.
     y: u32,
     /// The chunk's index in the blocks of its slab.
     block_number: u32,
@@ -49,6 +52,7 @@ impl<const D: usize> Stencil<D> {
         let cells = grid.cells();
         Self {
             grid,
+            support: Support::WHOLE,
             chunks_per_row: cells[0].div_ceil(LANES),
             slabs: vec![Slab::default(); cells[D - 1]],
         }
@@ -59,13 +63,22 @@ impl<const D: usize> Stencil<D> {
         &self.grid
     }
 
+    /// That of the last Dirichlet term.
+    #[inline(always)]
+    pub fn support(&self) -> &Support {
+        &self.support
+    }
+
     #[inline(always)]
     pub fn slab(&self, number: usize) -> &Slab<D> {
         &self.slabs[number]
     }
 
     /// Takes new coefficients: the couplings on the faces of each axis, and the Dirichlet term on cells.
+    /// Outside that term's support there are no unknowns.
     pub fn assemble(&mut self, couplings: [&Field; D], dirichlet: &Field) {
+        self.support = dirichlet.support().clone();
+        let support = &self.support;
         let grid = &self.grid;
         let chunks_per_row = self.chunks_per_row;
         let rows_per_slab = if D == 3 { grid.cells()[1] } else { 1 };
@@ -73,13 +86,20 @@ impl<const D: usize> Stencil<D> {
         each_chunk(&mut self.slabs, slabs_per_task, &|task, slabs| {
             let first_slab = task * slabs_per_task;
             vectorize!(|simd| for (slab, slab_number) in slabs.iter_mut().zip(first_slab..) {
-                slab.clear();
-                for chunk in 0..chunks_per_row * rows_per_slab {
-                    let x = chunk % chunks_per_row * LANES;
-                    let point = point_in_slab(x, chunk / chunks_per_row, slab_number);
-                    let at = Chunk::of_cells(simd, grid, point).expect("the chunk is in the grid");
-                    let block = Block::new(at, grid, couplings, dirichlet);
-                    slab.push(at, block, chunks_per_row);
+                slab.clear(chunks_per_row);
+                let rows = support.rows(slab_number);
+                for y in rows.start..rows.end.min(rows_per_slab) {
+                    for columns in support.columns(y, slab_number) {
+                        for x in (columns.start..columns.end.min(grid.cells()[0])).step_by(LANES) {
+                            let at = Chunk::of_cells(simd, grid, point_in_slab(x, y, slab_number))
+                                .expect("the chunk is in the grid");
+                            if let Some(block) = Block::new(at, grid, couplings, dirichlet) {
+                                slab.block_numbers
+                                    .resize(chunks_per_row * rows_per_slab, NO_UNKNOWNS);
+                                slab.push(simd, [x, y], block, chunks_per_row);
+                            }
+                        }
+                    }
                 }
             });
         });
@@ -100,8 +120,8 @@ impl<const D: usize> Stencil<D> {
     fn block_at(&self, point: [usize; D]) -> Option<&Block<D>> {
         let slab = &self.slabs[point[D - 1]];
         let row_start = if D == 3 { point[1] * self.chunks_per_row } else { 0 };
-        let block_number = slab.block_numbers[row_start + point[0] / LANES];
-        slab.blocks.get(block_number as usize)
+        let block_number = slab.block_numbers.get(row_start + point[0] / LANES)?;
+        slab.blocks.get(*block_number as usize)
     }
 }
 
@@ -135,43 +155,46 @@ impl<const D: usize> Slab<D> {
     }
 
     #[inline(always)]
-    fn clear(&mut self) {
-        self.block_numbers.clear();
-        self.active_chunks.clear();
+    fn clear(&mut self, chunks_per_row: usize) {
+        for ActiveChunk { x, y, .. } in self.active_chunks.drain(..) {
+            self.block_numbers[y as usize * chunks_per_row + x as usize / LANES] = NO_UNKNOWNS;
+        }
         self.blocks.clear();
     }
 
-    /// Appends the slab's next chunk. `block` is `None` if the chunk has no unknowns.
+    /// Appends the slab's next chunk that has unknowns, given its x and its row.
     #[inline(always)]
-    fn push<S: Simd>(&mut self, at: Chunk<S, D>, block: Option<Block<D>>, chunks_per_row: usize) {
-        let Some(block) = block else {
-            self.block_numbers.push(NO_UNKNOWNS);
-            return;
-        };
-        let block_number = match self.equal_neighbour(at.simd, &block, chunks_per_row) {
+    fn push<S: Simd>(
+        &mut self,
+        simd: S,
+        [x, y]: [usize; 2],
+        block: Block<D>,
+        chunks_per_row: usize,
+    ) {
+        let chunk = y * chunks_per_row + x / LANES;
+        let block_number = match self.equal_neighbour(simd, &block, chunk, chunks_per_row) {
             Some(number) => number,
             None => {
                 self.blocks.push(block);
                 self.blocks.len() as u32 - 1
             }
         };
-        self.block_numbers.push(block_number);
-        let x = at.point[0] as u32;
-        let y = at.point[1] as u32;
-        self.active_chunks.push(ActiveChunk { x, y, block_number });
+        self.block_numbers[chunk] = block_number;
+        self.active_chunks.push(ActiveChunk { x: x as u32, y: y as u32, block_number });
     }
 
-    /// The number of a stored block that equals the `block` of the slab's next chunk. Only two chunks
-    /// are tried: the one in the row below, and the previous one.
+    /// The number of a stored block that equals the `block` of a chunk. Only two chunks are tried:
+    /// the one in the row below, and the previous one.
     #[inline(always)]
     fn equal_neighbour<S: Simd>(
         &self,
         simd: S,
         block: &Block<D>,
+        chunk: usize,
         chunks_per_row: usize,
     ) -> Option<u32> {
         for distance in [chunks_per_row, 1] {
-            let Some(neighbour) = self.block_numbers.len().checked_sub(distance) else { continue };
+            let Some(neighbour) = chunk.checked_sub(distance) else { continue };
             let number = self.block_numbers[neighbour];
             if let Some(stored) = self.blocks.get(number as usize)
                 && stored.equals(simd, block)
@@ -188,7 +211,7 @@ impl<const D: usize> Slab<D> {
 /// the coefficients of the chunk `at`.
 macro_rules! sum_blocks {
     ($stencil:expr, [$($out:ident = $field:expr),*], |$at:ident, $block:ident| $body:expr) => {
-        $stencil.grid().parts($stencil.grid().cells(), [$($field),*], &|part, [$($out),*]| {
+        $stencil.grid().parts_in($stencil.grid().cells(), $stencil.support(), [$($field),*], &|part, [$($out),*]| {
             $crate::grid::simd::vectorize!(|simd| {
                 let mut sum = $crate::grid::simd::Lanes::new(simd, 0.0);
                 for slab_number in part.slabs() {

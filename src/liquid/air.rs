@@ -11,7 +11,7 @@ use crate::fluid::pressure::Divergence;
 use crate::fluid::{FreeSurface, NOISE, SolveReport, net_inflow};
 use crate::grid::chunk::{Chunk, for_chunks};
 use crate::grid::simd::{Lanes, Mask, Real, Simd};
-use crate::grid::{Faces, Field, Ghost, Grid, Scratch, Site};
+use crate::grid::{Faces, Field, Ghost, Grid, Scratch, Site, Support};
 use crate::linalg::{Guess, Poisson, Tolerance};
 use crate::solids::Solids;
 
@@ -48,11 +48,20 @@ pub(crate) struct AirExtrapolation {
     pub slope: f32,
 }
 
+impl AirExtrapolation {
+    /// The number of layers that the band has for some [travel](Self::travel).
+    pub fn layers(travel: f64) -> usize {
+        (travel as usize).saturating_add(STENCIL_LAYERS).min(MAX_WIDTH)
+    }
+}
+
 /// The layers of air cells next to the liquid.
 pub(crate) struct AirBand<const D: usize> {
     /// Each cell's layer, which is the number of open faces on the shortest path to the liquid.
     /// It is 0 in the liquid and [`FAR`] beyond the band.
     layers: Field,
+    /// Working space: the layers of the faces normal to one axis.
+    face_layers: Field,
     /// The number of layers in the last extrapolation.
     width: usize,
     poisson: Poisson<D>,
@@ -62,7 +71,13 @@ pub(crate) struct AirBand<const D: usize> {
 impl<const D: usize> AirBand<D> {
     pub fn new(grid: &Grid<D>) -> Self {
         let poisson = Poisson::new(*grid);
-        Self { layers: grid.field(), width: 0, poisson, pressure: grid.field() }
+        Self {
+            layers: grid.field_of(FAR),
+            face_layers: grid.field_of(FAR),
+            width: 0,
+            poisson,
+            pressure: grid.field(),
+        }
     }
 
     /// Fills each face of the band with the mean of its neighbours that are nearer to the liquid, and
@@ -76,17 +91,16 @@ impl<const D: usize> AirBand<D> {
         scratch: &mut Scratch,
     ) {
         let grid = solids.grid();
-        let [spare, face_layers] = scratch.fields();
-        let travel = extrapolation.travel as usize;
-        self.width = travel.saturating_add(STENCIL_LAYERS).min(MAX_WIDTH);
-        self.find_cell_layers(solids, surface.phi, spare);
+        let [spare] = scratch.fields();
+        self.width = AirExtrapolation::layers(extrapolation.travel);
+        self.find_cell_layers(solids, surface.phi, velocity[0].support());
         for (axis, faces) in velocity.iter_mut().enumerate() {
             let site = Site::Face(axis);
-            self.find_face_layers_and_clear_air(solids, axis, face_layers, faces);
+            self.find_face_layers_and_clear_air(solids, axis, faces);
             for layer in 1..=self.width {
                 let slope = if layer <= GRADIENT_LAYERS { extrapolation.slope } else { 0.0 };
                 grid.wrap(site, faces);
-                fill_layer(grid, site, face_layers, layer, slope, faces, spare);
+                fill_layer(grid, site, &self.face_layers, layer, slope, faces, spare);
                 swap(faces, spare);
             }
         }
@@ -116,15 +130,17 @@ impl<const D: usize> AirBand<D> {
     }
 
     /// Grows the band from the liquid, by one layer in each pass over the grid.
-    fn find_cell_layers(&mut self, solids: &Solids<D>, phi: &Field, spare: &mut Field) {
+    fn find_cell_layers(&mut self, solids: &Solids<D>, phi: &Field, support: &Support) {
         let grid = solids.grid();
-        for_chunks!(grid, grid.cells(), [out = &mut self.layers], |at| {
+        let cells = support.active(grid.cells());
+        let spare = &mut self.face_layers;
+        for_chunks!(grid, cells.clone(), [out = &mut self.layers], |at| {
             at.write(out, at.splat(FAR).keep(!at.load(phi).lt(0.0)));
         });
         for _ in 0..self.width {
             grid.set_ghosts(Site::Cell, &mut self.layers, |_| Ghost::Constant(FAR));
             let layers: &[f32] = &self.layers;
-            for_chunks!(grid, grid.cells(), [out = spare], |at| {
+            for_chunks!(grid, cells.clone(), [out = spare], |at| {
                 at.write(out, relaxed_layer(at, solids, layers));
             });
             swap(&mut self.layers, spare);
@@ -135,21 +151,26 @@ impl<const D: usize> AirBand<D> {
     /// Puts each open face normal to `axis` in the lower of its two cells' layers, and each closed face
     /// in [`FAR`]. Also zeroes the velocity on the open faces that touch no liquid.
     fn find_face_layers_and_clear_air(
-        &self,
+        &mut self,
         solids: &Solids<D>,
         axis: usize,
-        face_layers: &mut Field,
         faces: &mut Field,
     ) {
+        let face_layers = &mut self.face_layers;
         let grid = solids.grid();
         let site = Site::Face(axis);
         let open = &solids.open()[axis];
-        for_chunks!(grid, grid.extent(site), [out = face_layers, faces = faces], |at| {
-            let layer = at.load(&self.layers).min(at.below(&self.layers, grid.stride(axis)));
-            let is_open = at.load(open).gt(0.0);
-            at.write(out, Lanes::select(is_open, layer, at.splat(FAR)));
-            at.write(faces, at.read(faces).keep(!is_open | layer.lt(0.5)));
-        });
+        for_chunks!(
+            grid,
+            faces.active(grid.extent(site)),
+            [out = face_layers, faces = faces],
+            |at| {
+                let layer = at.load(&self.layers).min(at.below(&self.layers, grid.stride(axis)));
+                let is_open = at.load(open).gt(0.0);
+                at.write(out, Lanes::select(is_open, layer, at.splat(FAR)));
+                at.write(faces, at.read(faces).keep(!is_open | layer.lt(0.5)));
+            }
+        );
         grid.set_ghosts(site, face_layers, |_| Ghost::Constant(FAR));
     }
 
@@ -157,17 +178,22 @@ impl<const D: usize> AirBand<D> {
     /// band's last layer.
     fn assemble(&mut self, solids: &Solids<D>, scratch: &mut Scratch) {
         let grid = solids.grid();
-        let layers = &self.layers[..];
+        let layers = &self.layers;
         let outer_edge = self.width as f32 - 0.5;
         let (couplings, dirichlet) = scratch.faces_and_field();
         for axis in 0..D {
-            for_chunks!(grid, grid.extent(Site::Face(axis)), [out = &mut couplings[axis]], |at| {
-                let joins_unknowns = is_unknown(at.load(layers), outer_edge)
-                    & is_unknown(at.below(layers, grid.stride(axis)), outer_edge);
-                at.write(out, at.load(&solids.open()[axis]).keep(joins_unknowns));
-            });
+            for_chunks!(
+                grid,
+                layers.active(grid.extent(Site::Face(axis))),
+                [out = &mut couplings[axis]],
+                |at| {
+                    let joins_unknowns = is_unknown(at.load(layers), outer_edge)
+                        & is_unknown(at.below(layers, grid.stride(axis)), outer_edge);
+                    at.write(out, at.load(&solids.open()[axis]).keep(joins_unknowns));
+                }
+            );
         }
-        for_chunks!(grid, grid.cells(), [out = dirichlet], |at| {
+        for_chunks!(grid, layers.active(grid.cells()), [out = dirichlet], |at| {
             let layer = at.load(layers);
             let mut term = (layer - 1.0) * (layer - 1.0) * SINK_GROWTH + SINK;
             for (open, stride) in solids.open().iter().zip(grid.strides()) {
@@ -186,7 +212,7 @@ impl<const D: usize> AirBand<D> {
         let pressure = &self.pressure;
         for (axis, faces) in velocity.iter_mut().enumerate() {
             let stride = grid.stride(axis);
-            for_chunks!(grid, grid.extent(Site::Face(axis)), [out = faces], |at| {
+            for_chunks!(grid, faces.active(grid.extent(Site::Face(axis))), [out = faces], |at| {
                 let is_in_air = at.load(layers).min(at.below(layers, stride)).gt(0.5);
                 let is_open = at.load(&solids.open()[axis]).gt(0.0);
                 let gradient = at.load(pressure) - at.below(pressure, stride);
@@ -212,10 +238,12 @@ fn fill_layer<const D: usize>(
     face_layers: &[f32],
     layer: usize,
     slope: f32,
-    old: &[f32],
+    old: &Field,
     new: &mut Field,
 ) {
-    for_chunks!(grid, grid.extent(site), [out = new], |at| {
+    let faces = old.active(grid.extent(site));
+    let old = &old[..];
+    for_chunks!(grid, faces, [out = new], |at| {
         let layers_behind = layer as f32 - at.load(face_layers);
         let is_in_layer = layers_behind.abs().lt(0.5);
         if is_in_layer.any() {

@@ -28,8 +28,7 @@ impl<const D: usize> Liquid<D> {
     pub(super) fn find_zones(&mut self, span: &Range<f64>, world: &World<D>) {
         let Some(band) = &mut self.narrow_band else { return };
         let flow = &world.flow;
-        // A source needs its particles before it starts, and no step is longer than a frame.
-        let coming = span.start..span.end + 1.5 * world.limits.frame_time(1);
+        let coming = Self::coming_span(span, world);
         let sources = self.sources.coming_cells(flow, self.flip.interpolation(), coming);
         let pinned = sources.chain(self.separation.ceiling_cells().iter().copied());
         let side_depth = world.travel(world.longest_step()).ceil() + SIDE_MARGIN;

@@ -2,7 +2,7 @@
 
 use super::Liquid;
 use super::surface::BAND;
-use crate::grid::{Grid, Site, assign};
+use crate::grid::{Grid, Site, Support, assign};
 use crate::state::{Archive, archive_particles};
 use crate::world::{FlowField, World};
 
@@ -13,6 +13,8 @@ impl<const D: usize> Liquid<D> {
     pub fn archive(&mut self, archive: &mut Archive, grid: &Grid<D>) {
         if archive.version() >= 2 {
             self.level_set.archive(archive, grid);
+        } else {
+            self.level_set.phi_mut().confine(&Support::WHOLE);
         }
         if archive.version() >= LEVEL_SET_VERSION {
             archive.value("liquid/budget", &mut self.budget);
@@ -45,6 +47,7 @@ impl<const D: usize> Liquid<D> {
     /// Makes again what a checkpoint of some `version` leaves out. The solids must be placed.
     pub fn resume(&mut self, version: u32, time: f64, world: &mut World<D>) {
         let grid = *world.flow.grid();
+        self.set_support(&self.support().clone(), world);
         self.follow_solids(world);
         self.sources.resume(&world.flow, self.flip.interpolation(), time);
         if version < LEVEL_SET_VERSION {
@@ -58,7 +61,7 @@ impl<const D: usize> Liquid<D> {
     fn migrate_level_set(&mut self, version: u32, flow: &FlowField<D>) {
         let grid = flow.grid();
         if version == 1 {
-            self.level_set.phi_mut().fill(BAND);
+            self.level_set.phi_mut().clear();
         }
         // Counting the particles needs them sorted, but the run goes on from the order that they have.
         let unsorted = self.flip.particles().clone();

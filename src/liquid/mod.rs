@@ -13,6 +13,7 @@ mod spray;
 mod stages;
 mod state;
 mod steps;
+mod support;
 mod surface;
 mod tension;
 mod volume;

@@ -40,7 +40,7 @@ pub(crate) fn mark_wet_nodes<const D: usize>(
     up: [f32; D],
     nodes: &mut Field,
 ) {
-    for_chunks!(grid, grid.extent(Site::Node), [out = nodes], |at| {
+    for_chunks!(grid, phi.active(grid.extent(Site::Node)), [out = nodes], |at| {
         let mut value = at.load(phi);
         for corner in 1..1 << D {
             value = value.min(at.below(phi, grid.corner(corner)));
@@ -52,7 +52,7 @@ pub(crate) fn mark_wet_nodes<const D: usize>(
     let mut at_shore = Vec::new();
     for wall in grid.wall_directions() {
         let rise = up[wall.axis()] * f32::from(wall.outward_sign());
-        for node in grid.samples_on(Site::Node, wall) {
+        for node in phi.support().samples_on(grid, Site::Node, wall) {
             let is_wet = |point| nodes[grid.index(point)] < 0.0;
             if (0.0..-rise).contains(&nodes[node])
                 && grid.neighbours(Site::Node, grid.point(node)).any(is_wet)

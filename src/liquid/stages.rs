@@ -32,7 +32,7 @@ impl<const D: usize> Liquid<D> {
         self.flip.set_from_grid(world.flow.grid(), world.flow.velocity(), None);
         self.pour(&(0.0..0.0), world);
         self.budget = Budget::default();
-        self.transfer_to_grid(world);
+        self.transfer_to_grid(&(0.0..0.0), world);
         self.find_zones(&(0.0..0.0), world);
 
         let chambers = world.flow.chambers();
@@ -48,8 +48,14 @@ impl<const D: usize> Liquid<D> {
 
     /// Brings all that depends on the solids' place up to date.
     pub(super) fn follow_solids(&mut self, world: &World<D>) {
-        self.separation.find_ceilings(world.flow.solids(), world.obstacles.no_slip(), self.gravity);
+        self.find_ceilings(world);
         self.level_set.follow_solids(world.flow.chambers());
+    }
+
+    fn find_ceilings(&mut self, world: &World<D>) {
+        let no_slip = world.obstacles.no_slip();
+        let support = self.level_set.phi().support();
+        self.separation.find_ceilings(world.flow.solids(), no_slip, self.gravity, support);
     }
 
     /// Carries the level set along the flow for a step.
@@ -64,7 +70,7 @@ impl<const D: usize> Liquid<D> {
             dt: step.dt(),
             is_mid_step: self.is_second_order,
         };
-        self.level_set.advect(motion, &mut self.scratch);
+        self.level_set.advect(motion);
         world.monitor.lap(Stage::Advection);
     }
 
@@ -127,11 +133,14 @@ impl<const D: usize> Liquid<D> {
         world.monitor.lap(Stage::Particles);
     }
 
-    /// Gives the grid the sorted particles' velocity and density.
-    pub(super) fn transfer_to_grid(&mut self, world: &mut World<D>) {
+    /// Gives the grid the sorted particles' velocity and density at the end of a span, and moves the
+    /// support with them.
+    pub(super) fn transfer_to_grid(&mut self, span: &Range<f64>, world: &mut World<D>) {
+        let features = self.widen_support(span, world);
         let (solids, velocity) = world.flow.solids_and_velocity();
         forget_slivers(solids, velocity);
         self.count_particles(solids.grid(), velocity);
+        self.fit_support(&features, world);
         world.monitor.lap(Stage::Advection);
     }
 
@@ -157,7 +166,7 @@ impl<const D: usize> Liquid<D> {
     }
 
     pub(super) fn follow_particles(&mut self, flow: &FlowField<D>, travel: f32) {
-        self.level_set.follow_particles(flow.solids(), self.up(), travel, &mut self.scratch);
+        self.level_set.follow_particles(flow.solids(), self.up(), travel);
     }
 
     /// Continues a new level set into the solids and past the sides, and lets the inflows follow it.
@@ -197,7 +206,7 @@ impl<const D: usize> Liquid<D> {
         let gravity = from_fn(|axis| self.forces.iter().map(|force| force.uniform()[axis]).sum());
         if gravity != self.gravity {
             self.gravity = gravity;
-            self.separation.find_ceilings(world.flow.solids(), world.obstacles.no_slip(), gravity);
+            self.find_ceilings(world);
         }
         world.obstacles.set_gravity(to_dvec3(gravity.map(f64::from)));
         Ok(())
@@ -307,6 +316,7 @@ impl<const D: usize> Liquid<D> {
             None => 0.0,
         };
         let extrapolation = AirExtrapolation { travel: world.travel(dt), slope };
+        self.cover_air(AirExtrapolation::layers(extrapolation.travel), world);
         let (solids, velocity) = world.flow.solids_and_velocity();
         let surface = self.separation.surface();
         self.air.extrapolate(solids, surface, extrapolation, velocity, &mut self.scratch);

@@ -5,7 +5,7 @@ use super::meshing::with_films;
 use super::narrow_band::{NarrowBand, SURFACE_DEPTH};
 use super::sources::LiquidSources;
 use super::surface::LevelSet;
-use super::tension::FreeDrops;
+use super::tension::{self, FreeDrops};
 use super::volume::{Bodies, Budget, EXTRA_VOLUME, Totals};
 use super::{LiquidSource, Outlet, Tension, Whitewater};
 use crate::fluid::forces::Force;
@@ -59,6 +59,10 @@ pub(crate) struct Liquid<const D: usize> {
     pub(super) budget: Budget,
     /// The cells that the fastest liquid has crossed since the particles were last evened out.
     pub(super) travel_since_spacing: f64,
+    /// The layers of the band of air that the support has room for.
+    pub(super) covered_air_layers: usize,
+    /// The support has at least this many cells round the liquid.
+    pub(super) min_support_margin: usize,
     pub(super) separation: Separation<D>,
     pub(super) projection: Projection<D>,
     pub(super) air: AirBand<D>,
@@ -92,6 +96,7 @@ impl<const D: usize> Liquid<D> {
             sources: LiquidSources::new(grid, setup.sources, setup.outlets),
             gravity: setup.gravity,
             forces: setup.forces,
+            min_support_margin: if setup.tension.is_some() { tension::REACH } else { 0 },
             tension: setup.tension,
             drops: FreeDrops::default(),
             viscosity: setup.viscosity,
@@ -99,11 +104,12 @@ impl<const D: usize> Liquid<D> {
             whitewater: setup.whitewater,
             corrects_volume: setup.corrects_volume,
             is_second_order: setup.is_second_order,
-            level_set,
             bodies: Bodies::new(grid),
             budget: Budget::default(),
             travel_since_spacing: 0.0,
-            separation: Separation::new(grid),
+            covered_air_layers: 0,
+            separation: Separation::new(grid, level_set.phi()),
+            level_set,
             projection: Projection::new(*grid, setup.tolerance),
             air: AirBand::new(grid),
             extrapolated: grid.sparse_faces(),

@@ -25,7 +25,7 @@ pub(crate) fn step<const D: usize>(
     liquid.move_core(step, world);
     liquid.move_obstacles(step, world);
     liquid.pour(&step.span, world);
-    liquid.transfer_to_grid(world);
+    liquid.transfer_to_grid(&step.span, world);
     liquid.transfer_core_to_grid(step, world);
     liquid.correct_surface(step, world);
 

@@ -41,8 +41,8 @@ pub(super) fn frame(cells: [usize; 3], index: usize) -> Frame {
         obstacles: Arc::new(ObstacleFrame {
             glass: None,
             velocity: Vec::new(),
-            distance: ramp(lattice.nodes()),
-            fraction: Array3::zeros(cells.f()),
+            distance: ramp(lattice.nodes()).into(),
+            fraction: Array3::zeros(cells.f()).into(),
             mesh: mesh.clone(),
             moving: true,
         }),
@@ -50,7 +50,7 @@ pub(super) fn frame(cells: [usize; 3], index: usize) -> Frame {
         pressure: None,
         vorticity: None,
         scalars: vec![("density", ramp(cells)), ("temperature", ramp(cells) * 2.0)],
-        liquid: Some((ramp(cells) - 1.0).mapv(|distance| distance.clamp(-0.3, 0.3))),
+        liquid: Some((ramp(cells) - 1.0).mapv(|distance| distance.clamp(-0.3, 0.3)).into()),
         surface: Some(Surface { mesh, velocity: vec![[0.0, -1.0, 0.0]; 3], level: None }),
         particles: vec![ParticleFrame {
             name: "dust".to_owned(),

@@ -1,19 +1,30 @@
 //! Sorts particles by their nearest node, so that neighbours in memory read the same samples.
 
 use std::ops::Range;
+use std::sync::atomic::AtomicBool;
+use std::sync::atomic::Ordering::Relaxed;
 
 use bytemuck::Pod;
 
 use super::{Particles, State};
 use crate::grid::Grid;
-use crate::grid::parallel::{each_chunk, each_chunk_with, join};
-use crate::grid::simd::vectorize;
+use crate::grid::parallel::{each_chunk, each_chunk_with, join, over_range};
+use crate::grid::simd::{LANES, vectorize};
 
 /// Steps between sorts of tracers. Sorting costs about as much as a step, and the order decays slowly.
 pub(crate) const SORT_INTERVAL: u64 = 8;
 
 /// Particles in a block. The sort records the range of each block's keys.
 const BLOCK: usize = 1 << 10;
+
+/// Consecutive nodes that have counters, or have none, together.
+const PAGE: usize = 1 << 8;
+
+/// Pages that one task searches for particles.
+const PAGES_PER_TASK: usize = 1 << 11;
+
+/// With more particles than this for each node, all pages get counters.
+const MAX_SPARSE_DENSITY: f64 = 0.25;
 
 /// The key of a particle that is dropped.
 const DROPPED: u32 = u32::MAX;
@@ -22,10 +33,18 @@ const DROPPED: u32 = u32::MAX;
 ///
 /// Each thread takes a range of keys, and reads the blocks that hold any. Particles move little
 /// between sorts, so few blocks are read twice.
+///
+/// A few particles in a large grid do not need a counter for every node. So the nodes are divided
+/// into pages, and those that have no particles get no keys.
 #[derive(Default)]
 pub(crate) struct Sorter {
-    /// Each particle's key. A moving particle's key is the index of its nearest node.
+    /// Each particle's key. The keys of moving particles are in the order of their nearest nodes.
     keys: Vec<u32>,
+    is_page_used: Vec<AtomicBool>,
+    /// For each page, and then for the end, the number of keys in the pages before it.
+    keys_before: Vec<u32>,
+    /// The number of entries in a field of the grid. Halted particles count as being at this node.
+    halted_node: usize,
     /// The range of the keys in each block.
     block_ranges: Vec<Range<u32>>,
     /// The keys at which the threads' ranges start and end, in order.
@@ -44,8 +63,10 @@ impl Sorter {
     /// Orders the moving particles by nearest node, puts halted ones last, and drops those gone.
     pub fn sort<const D: usize>(&mut self, grid: &Grid<D>, particles: &mut Particles<D>) {
         self.find_keys(grid, particles);
-        let key_count = grid.len() as u32 + 1;
+        let key_count = self.keys_before[self.keys_before.len() - 1];
         self.find_cuts(key_count);
+        // Room that is never written takes no memory, and spares later sorts an allocation.
+        self.ends.reserve_exact((self.is_page_used.len() * PAGE).saturating_sub(self.ends.len()));
         self.ends.resize(key_count as usize, 0);
         let kept = particles.len() - particles.count(State::Gone);
         self.order.resize(kept, 0);
@@ -65,13 +86,41 @@ impl Sorter {
     /// The particles of the last sorted set whose nearest node has this index.
     #[inline]
     pub fn around(&self, node: usize) -> Range<usize> {
-        self.ends[node - 1] as usize..self.ends[node] as usize
+        self.around_all(node..node + 1)
     }
 
     /// The same for a range of nodes.
     #[inline]
     pub fn around_all(&self, nodes: Range<usize>) -> Range<usize> {
-        self.ends[nodes.start - 1] as usize..self.ends[nodes.end - 1] as usize
+        self.count_before(nodes.start)..self.count_before(nodes.end)
+    }
+
+    /// Ranges of nodes that hold all the moving particles. Each lies within a chunk, and starts and
+    /// ends with a node that has some.
+    pub fn occupied_nodes(&self) -> Vec<Range<usize>> {
+        let is_occupied = |node: &usize| !self.around(*node).is_empty();
+        over_range(0..self.is_page_used.len(), PAGES_PER_TASK, &|pages| {
+            let mut occupied = Vec::new();
+            for page in pages.filter(|&page| self.keys_before[page] < self.keys_before[page + 1]) {
+                for start in (page * PAGE..self.halted_node.min((page + 1) * PAGE)).step_by(LANES) {
+                    let mut nodes = start..start + LANES;
+                    if !self.around_all(nodes.clone()).is_empty()
+                        && let Some(first) = nodes.find(is_occupied)
+                    {
+                        occupied.push(first..nodes.rfind(is_occupied).unwrap_or(first) + 1);
+                    }
+                }
+            }
+            occupied
+        })
+    }
+
+    /// The number of particles whose nearest node has a lower index than this.
+    #[inline]
+    fn count_before(&self, node: usize) -> usize {
+        let page = node / PAGE;
+        let key = (self.keys_before[page] + (node % PAGE) as u32).min(self.keys_before[page + 1]);
+        key.checked_sub(1).map_or(0, |previous| self.ends[previous as usize] as usize)
     }
 
     /// Divides the keys among the threads, so that each thread gets about as many blocks.
@@ -89,35 +138,39 @@ impl Sorter {
 
     /// Sets each particle's key, and the range of the keys in each block.
     fn find_keys<const D: usize>(&mut self, grid: &Grid<D>, particles: &Particles<D>) {
-        self.keys.resize(particles.len(), 0);
-        self.block_ranges.resize(particles.len().div_ceil(BLOCK), 0..0);
-        each_chunk_with(
-            &mut self.keys,
-            BLOCK,
-            &mut self.block_ranges,
-            &|block, keys, block_range| {
-                *block_range = vectorize!(|_simd| {
-                    let range = block * BLOCK..block * BLOCK + keys.len();
-                    keys.fill(grid.index([0; D]) as u32);
-                    for (column, stride) in particles.position.iter().zip(grid.strides()) {
-                        for (key, x) in keys.iter_mut().zip(&column[range.clone()]) {
-                            *key += nearest(*x) * stride as u32;
-                        }
-                    }
-                    let halted_key = grid.len() as u32;
-                    let mut low = DROPPED;
-                    let mut high = 0;
-                    for (key, &state) in keys.iter_mut().zip(&particles.state[range]) {
-                        let key_at_rest = if state == State::Gone { DROPPED } else { halted_key };
-                        *key = if state.moves() { *key } else { key_at_rest };
-                        low = low.min(*key);
-                        // A dropped particle's key wraps to 0 here, and so does not widen the range.
-                        high = high.max(key.wrapping_add(1));
-                    }
-                    low..high
-                })
-            },
-        );
+        let Self { keys, block_ranges, is_page_used, keys_before, .. } = self;
+        self.halted_node = grid.len();
+        let is_sparse = (particles.len() as f64) < MAX_SPARSE_DENSITY * grid.len() as f64;
+        keys.resize(particles.len(), 0);
+        block_ranges.resize(particles.len().div_ceil(BLOCK), 0..0);
+        is_page_used.clear();
+        is_page_used.resize_with(grid.len() / PAGE + 1, || AtomicBool::new(!is_sparse));
+        each_chunk_with(keys, BLOCK, block_ranges, &|block, nodes, range| {
+            *range = find_nodes(grid, particles, block * BLOCK, nodes);
+            if is_sparse {
+                for &node in nodes.iter().filter(|&&node| node != DROPPED) {
+                    is_page_used[node as usize / PAGE].store(true, Relaxed);
+                }
+            }
+        });
+
+        keys_before.clear();
+        keys_before.push(0);
+        keys_before.extend(is_page_used.iter().scan(0, |count, is_used| {
+            *count += PAGE as u32 * u32::from(is_used.load(Relaxed));
+            Some(*count)
+        }));
+        if is_sparse {
+            let key_of = |node: u32| keys_before[node as usize / PAGE] + node % PAGE as u32;
+            each_chunk_with(keys, BLOCK, block_ranges, &|_, keys, range| {
+                for key in keys.iter_mut().filter(|key| **key != DROPPED) {
+                    *key = key_of(*key);
+                }
+                if range.start < range.end {
+                    *range = key_of(range.start)..key_of(range.end - 1) + 1;
+                }
+            });
+        }
     }
 
     fn reorder<T: Pod + Send + Sync>(&mut self, column: &mut Vec<T>) {
@@ -125,6 +178,34 @@ impl Sorter {
         permute(&self.order, column, &mut spare, T::zeroed());
         self.spare = bytemuck::cast_vec(spare);
     }
+}
+
+/// Sets the index of the nearest node for the particles from `first` on, and returns their range.
+fn find_nodes<const D: usize>(
+    grid: &Grid<D>,
+    particles: &Particles<D>,
+    first: usize,
+    nodes: &mut [u32],
+) -> Range<u32> {
+    vectorize!(|_simd| {
+        nodes.fill(grid.index([0; D]) as u32);
+        for (column, stride) in particles.position.iter().zip(grid.strides()) {
+            for (node, x) in nodes.iter_mut().zip(&column[first..]) {
+                *node += nearest(*x) * stride as u32;
+            }
+        }
+        let halted_node = grid.len() as u32;
+        let mut low = DROPPED;
+        let mut high = 0;
+        for (node, &state) in nodes.iter_mut().zip(&particles.state[first..]) {
+            let node_at_rest = if state == State::Gone { DROPPED } else { halted_node };
+            *node = if state.moves() { *node } else { node_at_rest };
+            low = low.min(*node);
+            // A dropped particle wraps to 0 here, and so does not widen the range.
+            high = high.max(node.wrapping_add(1));
+        }
+        low..high
+    })
 }
 
 /// `floor(x + ½)` for `0 ≤ x < 2²²`, in a form that vectorises on any processor.

@@ -105,7 +105,7 @@ impl<const D: usize> ReplayState<D> {
         }
         let interpolations: Vec<_> = self.tracers.iter().map(Tracers::interpolation).collect();
         let loaded = LoadedFlow::new(saved, interval, self.contents, &interpolations);
-        if loaded.flow().obstacle_frame().distance != flow.obstacle_frame().distance {
+        if loaded.flow().obstacle_frame().distance.view() != flow.obstacle_frame().distance.view() {
             return refuse(
                 "its solids differ from those of the field before; for moving obstacles put the \
                  tracers in the scene",

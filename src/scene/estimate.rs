@@ -70,7 +70,7 @@ impl Scene {
     }
 
     /// The peak number of cells that hold FLIP or APIC particles.
-    fn cells_with_fluid_particles(&self) -> f64 {
+    pub(super) fn cells_with_fluid_particles(&self) -> f64 {
         let all_cells = self.cells_around(None);
         if let Some(liquid) = &self.liquid {
             let enters_at_sides = self.has_inflow() || liquid.levels.iter().next().is_some();

@@ -16,6 +16,7 @@ mod key_path;
 mod limits;
 mod model;
 mod parse;
+mod reach;
 mod validate;
 mod walk;
 

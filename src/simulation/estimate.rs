@@ -4,7 +4,7 @@ use std::path::Path;
 
 use super::SimulationError;
 use crate::gas::MAX_MAP_STEPS;
-use crate::grid::{Lattice, MAX_ENTRIES, available_memory, field_entries};
+use crate::grid::{Lattice, MAX_ENTRIES, address_space_limit, available_memory, field_entries};
 use crate::particles::ATTRIBUTES;
 use crate::scene::{Advection, Force, Format, Interpolation, Scene, TracerSet};
 
@@ -20,7 +20,10 @@ const REPLAY_FIELDS: f64 = 50.0;
 /// A traced particle is there twice while it is sorted, and in three frames.
 const REPLAY_PARTICLE_BYTES: f64 = 2.0 * 21.0 + 3.0 * (FRAME_PARTICLE_BYTES + 4.0);
 
-/// Upper estimates, in bytes.
+/// The fields that a solid has even where there is no fluid.
+const SOLID_FIELDS: f64 = 6.0;
+
+/// Upper estimates, in bytes. A liquid that splashes high in a large domain can exceed them.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Estimate {
     pub memory: f64,
@@ -33,7 +36,8 @@ impl Estimate {
     pub fn new(scene: &Scene) -> Self {
         let lattice = scene.lattice();
         let axes = lattice.dimension as f64;
-        let cells: f64 = lattice.cells.iter().map(|&count| count as f64).product();
+        let rows = if can_leave_pages_unbacked() { scene.rows_with_fluid() } else { 1.0 };
+        let cells = rows * lattice.cells.iter().map(|&count| count as f64).product::<f64>();
         let entries = field_entries(&lattice.cells[..lattice.dimension]);
         let particles = scene.particle_estimate();
         let fluid_particles = particles.fluid as f64;
@@ -64,7 +68,8 @@ impl Estimate {
 
         // Sorting and growing arrays double the particles' bytes. Resuming reads all of a checkpoint
         // at once.
-        let field_bytes = 4.0 * entries * solver_fields(scene);
+        let dry_rows = scene.rows_with_solids().min(1.0 - rows);
+        let field_bytes = 4.0 * entries * (rows * solver_fields(scene) + dry_rows * SOLID_FIELDS);
         let memory = BASE_BYTES + field_bytes + 2.0 * particle_bytes + checkpoint + writing;
         Self { memory, checkpoint, entries }
     }
@@ -102,6 +107,11 @@ impl Estimate {
         }
         Ok(())
     }
+}
+
+/// Whether the pages of a field that are never written count for nothing.
+fn can_leave_pages_unbacked() -> bool {
+    cfg!(target_os = "linux") && address_space_limit(Path::new("/")).is_none()
 }
 
 /// The fields on cells that a run stores and writes.
@@ -151,7 +161,7 @@ fn solver_fields(scene: &Scene) -> f64 {
         (uses(Interpolation::CurlFlowMesh), 10.0),
         (has_flip, axes),
         (scene.smoke.is_some(), axes),
-        (scene.liquid.is_some(), axes + 7.0),
+        (scene.liquid.is_some(), axes + 9.0),
         (scene.liquid.is_some() && has_obstacles, axes),
         (scene.has_narrow_band(), axes + 2.0),
         (scene.capillarity() > 0.0, axes),

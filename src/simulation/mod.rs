@@ -30,6 +30,8 @@ mod run;
 mod solver;
 #[cfg(test)]
 mod tests;
+#[cfg(test)]
+mod tests_of_support;
 
 pub use self::api::Simulation;
 pub(crate) use self::dimension::{Dimension, either};

@@ -8,7 +8,7 @@ use crate::geometry::cube_fraction;
 use crate::grid::chunk::Chunk;
 use crate::grid::parallel::Total;
 use crate::grid::simd::{Lanes, Mask, Real, Simd, vectorize};
-use crate::grid::{Direction, Field, Grid, Side};
+use crate::grid::{Direction, Field, Grid, Side, Support};
 
 /// Chambers are numbered from the largest down. Further chambers all get the last number.
 const MAX_CHAMBERS: usize = 32;
@@ -94,7 +94,7 @@ impl<const D: usize> Chambers<D> {
         let grid = self.solids.grid();
         let window = self.solids.window().within(grid.cells());
         let mut labels = grid.sparse_field();
-        for (run, component) in label_runs(&self.solids, |_| true) {
+        for (run, component) in label_runs(&self.solids, &Support::WHOLE, |_| true) {
             let chamber = component.min(MAX_CHAMBERS - 1);
             self.count = self.count.max(chamber + 1);
             self.volumes.0[chamber] += run.len() as f64;
@@ -118,7 +118,8 @@ impl<const D: usize> Chambers<D> {
             }
             for face in grid.faces_on(side) {
                 let chamber = self.of(grid.cell_of(face, side));
-                self.vented[chamber] |= self.solids.open()[side.axis()][face] > 0.0;
+                self.vented[chamber] =
+                    self.vented[chamber] || self.solids.open()[side.axis()][face] > 0.0;
             }
         }
     }
@@ -192,7 +193,7 @@ impl<const D: usize> Chambers<D> {
     /// Each chamber's integral of a field on cells, with a cell's volume as the unit.
     pub fn integrate(&self, field: &[f32]) -> PerChamber {
         let grid = self.grid();
-        grid.parts(grid.cells(), [], &|part, []| {
+        grid.parts(&grid.cells(), [], &|part, []| {
             let mut sums = PerChamber::default();
             vectorize!(|simd| for row in part.rows() {
                 for at in row.chunks(simd) {
@@ -238,24 +239,29 @@ fn measure_solids<const D: usize>(solids: &Solids<D>) -> (Field, f64) {
     let distance = solids.distance();
     let window = solids.window().within(grid.cells());
     let mut fractions = grid.sparse_field();
-    let volume = grid.rows(grid.cells(), [&mut fractions], &|row, [fractions]| {
-        let mut sum = 0.0;
-        if !window.meets_row(row.point()) {
-            return sum;
-        }
-        // The even corners of a cell start the four rows of nodes that border its row.
-        let node_rows = [0, 2, 4, 6].map(|corner| &distance[row.index() + grid.corner(corner)..]);
-        let nodes = solid_span(node_rows, window.start[0]..window.end[0] + 1);
-        for x in nodes.start.saturating_sub(1)..nodes.end.min(row.len()) {
-            let corners = std::array::from_fn(|n| distance[row.index() + x + grid.corner(n)]);
-            let fraction = cube_fraction(corners);
-            if fraction > 0.0 {
-                fractions[x] = fraction;
-                sum += f64::from(fraction);
+    let volume = grid.stretches(
+        distance.active(grid.cells()),
+        [&mut fractions],
+        &|row, columns, [fractions]| {
+            let mut sum = 0.0;
+            if !window.meets_row(row.point()) {
+                return sum;
             }
-        }
-        sum
-    });
+            // The even corners of a cell start the four rows of nodes that border its row.
+            let node_rows =
+                [0, 2, 4, 6].map(|corner| &distance[row.index() + grid.corner(corner)..]);
+            let nodes = solid_span(node_rows, columns.start..columns.end + 1);
+            for x in nodes.start.saturating_sub(1).max(columns.start)..nodes.end.min(columns.end) {
+                let corners = std::array::from_fn(|n| distance[row.index() + x + grid.corner(n)]);
+                let fraction = cube_fraction(corners);
+                if fraction > 0.0 {
+                    fractions[x] = fraction;
+                    sum += f64::from(fraction);
+                }
+            }
+            sum
+        },
+    );
     (fractions, volume)
 }
 

@@ -7,7 +7,7 @@ use crate::geometry::BAND_WIDTH;
 use crate::grid::chunk::{Chunk, for_chunks};
 use crate::grid::simd::{Lanes, Mask, Real, Simd, axes};
 use crate::grid::spline::{Corners, Jet};
-use crate::grid::{Direction, Faces, Field, Grid, Side, Site, Window, points};
+use crate::grid::{Direction, Faces, Field, Grid, Marks, Side, Site, Window};
 
 /// A node closer than this to the surface, in cells, lies on it. This keeps a box that is a
 /// rounding error off the grid planes from leaving slivers of fluid behind its faces.
@@ -30,10 +30,10 @@ pub(crate) struct Solids<const D: usize> {
 }
 
 impl<const D: usize> Solids<D> {
-    /// Takes the signed distance on nodes, in cells.
+    /// Takes the signed distance on nodes, in cells. Its support must hold all nodes near a solid.
     pub fn new(grid: Grid<D>, mut distance: Field) -> Self {
         join_periodic_sides(&grid, &mut distance);
-        for_chunks!(grid, grid.extent(Site::Node), [out = &mut distance], |at| {
+        for_chunks!(grid, distance.active(grid.extent(Site::Node)), [out = &mut distance], |at| {
             let given = at.read(out);
             let is_on_surface = given.abs().lt(SNAP);
             at.write(out, given.clamp(-BAND_WIDTH, BAND_WIDTH).keep(!is_on_surface));
@@ -67,10 +67,11 @@ impl<const D: usize> Solids<D> {
 
     /// No solids at all.
     pub fn none(grid: Grid<D>) -> Self {
-        Self::from_fn(grid, |_| BAND_WIDTH.into())
+        Self::new(grid, grid.field_of(BAND_WIDTH).confined(&Marks::new(&grid, 0).finish()))
     }
 
     /// Takes the signed distance as a function of position, both in cells.
+    #[cfg(test)]
     pub fn from_fn(grid: Grid<D>, distance: impl Fn([f64; D]) -> f64 + Sync) -> Self {
         Self::new(grid, grid.sample(Site::Node, |x| distance(x) as f32))
     }
@@ -232,9 +233,7 @@ impl<const D: usize> Solids<D> {
 /// The two sides of a periodic axis are one plane. The lower side is made solid where either is.
 fn join_periodic_sides<const D: usize>(grid: &Grid<D>, distance: &mut Field) {
     for axis in (0..D).filter(|&axis| grid.periodic(axis)) {
-        let mut side = grid.extent(Site::Node);
-        side[axis] = 1;
-        for lower in points(side).map(|point| grid.index(point)) {
+        for lower in distance.support().samples_on(grid, Site::Node, Direction::lower(axis)) {
             let upper = lower + grid.cells()[axis] * grid.stride(axis);
             distance[lower] = distance[lower].min(distance[upper]);
         }
@@ -253,14 +252,14 @@ fn open_fractions<const D: usize>(
     let b = grid.stride((normal + 2) % D);
     let corner_steps = if D == 2 { [0, a, 0, a] } else { [0, a, a + b, b] };
 
-    let mut open = grid.field();
-    grid.rows(grid.extent(Site::Face(normal)), [&mut open], &|row, [fractions]| {
-        fractions.fill(1.0);
+    let mut open = grid.field_of(1.0);
+    let faces = distance.active(grid.extent(Site::Face(normal)));
+    grid.stretches(faces, [&mut open], &|row, columns, [fractions]| {
         if !window.meets_row(row.point()) {
             return;
         }
-        let start = window.start[0].min(row.len());
-        let end = window.end[0].min(row.len());
+        let start = window.start[0].clamp(columns.start, columns.end);
+        let end = window.end[0].clamp(columns.start, columns.end);
         let corner_rows = corner_steps.map(|step| &distance[row.index() + step..][..end]);
         for x in solid_span(corner_rows, start..end) {
             let corners = corner_rows.map(|nodes| nodes[x]);
@@ -334,6 +333,7 @@ fn cut_area(corners: [f32; 4]) -> f32 {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::grid::points;
 
     #[test]
     fn open_area_is_exact_for_straight_cuts() {

@@ -3,18 +3,18 @@
 use std::cmp::Reverse;
 use std::ops::Range;
 
-use crate::grid::{Direction, Grid, Site, points};
+use crate::grid::Support;
 use crate::solids::Solids;
 
-/// Cuts the cells that hold fluid and pass a test into runs along x, and gives each run the number of
+/// Cuts the cells of a support that hold fluid and pass a test into runs along x, and gives each run the number of
 /// its connected component. Components are numbered from the largest down.
 pub(crate) fn label_runs<const D: usize>(
     solids: &Solids<D>,
+    support: &Support,
     is_member: impl Fn(usize) -> bool + Sync,
 ) -> Vec<(Range<usize>, usize)> {
-    let runs = Runs::find(solids, is_member);
-    let mut sets = runs.connect(solids);
-    let runs = runs.cells;
+    let runs = find_runs(solids, support, is_member);
+    let mut sets = connect(solids, &runs);
     let roots: Vec<usize> = (0..runs.len()).map(|run| sets.root(run)).collect();
     let mut sizes = vec![0; runs.len()];
     for (run, &root) in runs.iter().zip(&roots) {
@@ -29,94 +29,82 @@ pub(crate) fn label_runs<const D: usize>(
     runs.into_iter().zip(roots).map(|(run, root)| (run, component_of_root[root])).collect()
 }
 
-/// The fluid cells, as runs along x that open faces connect.
-struct Runs {
-    /// The indices of each run's cells.
-    cells: Vec<Range<usize>>,
-    /// The number of each row's first run, and then the number of runs.
-    row_starts: Vec<usize>,
+/// The indices of each run's cells, in rising order. Open faces connect the cells of a run.
+fn find_runs<const D: usize>(
+    solids: &Solids<D>,
+    support: &Support,
+    is_member: impl Fn(usize) -> bool + Sync,
+) -> Vec<Range<usize>> {
+    let grid = solids.grid();
+    grid.parts(&support.active(grid.cells()), [], &|part, []| {
+        let mut runs = Vec::new();
+        for (row, columns) in part.stretches() {
+            let cells = row.index() + columns.start..row.index() + columns.end;
+            if solids.window().meets_row(row.point()) {
+                push_runs_between_solids(solids, cells, &is_member, &mut runs);
+            } else {
+                push_members(cells, &is_member, &mut runs);
+            }
+        }
+        runs
+    })
 }
 
-impl Runs {
-    fn find<const D: usize>(solids: &Solids<D>, is_member: impl Fn(usize) -> bool + Sync) -> Self {
-        let grid = solids.grid();
-        let cells: Vec<_> = grid.parts(grid.cells(), [], &|part, []| {
-            let mut runs = Vec::new();
-            for row in part.rows() {
-                push_runs_of_row(solids, row.point(), &is_member, &mut runs);
+/// Unites the runs that have an open face between them.
+fn connect<const D: usize>(solids: &Solids<D>, runs: &[Range<usize>]) -> DisjointSets {
+    let grid = solids.grid();
+    let first_past = |cell: usize| runs.partition_point(|run| run.end <= cell);
+    let mut sets = DisjointSets::new(runs.len());
+    // For each axis, the first run that may lie below the present one.
+    let mut cursors = [0; D];
+    for (number, run) in runs.iter().enumerate() {
+        let point = grid.point(run.start);
+        let is_clear = !solids.window().meets_row(point);
+        for axis in 0..D {
+            let is_wrapped = point[axis] == 0;
+            if (is_wrapped && !grid.periodic(axis)) || (axis == 0 && !is_wrapped) {
+                continue;
             }
-            runs
-        });
-        let mut row_starts = Vec::new();
-        let mut run = 0;
-        for row in grid.cell_rows() {
-            run += cells[run..].iter().take_while(|earlier| earlier.start < row).count();
-            row_starts.push(run);
-        }
-        row_starts.push(cells.len());
-        Self { cells, row_starts }
-    }
-
-    /// The numbers of the runs in the row that starts at this cell.
-    fn in_row<const D: usize>(&self, grid: &Grid<D>, row: [usize; D]) -> Range<usize> {
-        let number = if D == 3 { row[1] + row[D - 1] * grid.cells()[1] } else { row[1] };
-        self.row_starts[number]..self.row_starts[number + 1]
-    }
-
-    /// Unites the runs that have an open face between them.
-    fn connect<const D: usize>(&self, solids: &Solids<D>) -> DisjointSets {
-        let grid = solids.grid();
-        let mut sets = DisjointSets::new(self.cells.len());
-        for row in first_cells(grid) {
-            let runs = self.in_row(grid, row);
-            let row_index = grid.index(row);
-            let spans_row = !runs.is_empty()
-                && self.cells[runs.start].start == row_index
-                && self.cells[runs.end - 1].end == row_index + grid.cells()[0];
-            if grid.periodic(0) && spans_row && solids.open()[0][row_index] > 0.0 {
-                sets.unite(runs.start, runs.end - 1);
+            // The cells whose lower faces are looked through, and the first of the cells behind those.
+            let cells = if axis == 0 { run.start..run.start + 1 } else { run.clone() };
+            let period = if is_wrapped { grid.cells()[axis] * grid.stride(axis) } else { 0 };
+            let first_below = run.start + period - grid.stride(axis);
+            let mut other = if is_wrapped { first_past(first_below) } else { cursors[axis] };
+            other += runs[other..].iter().take_while(|other| other.end <= first_below).count();
+            if !is_wrapped {
+                cursors[axis] = other;
             }
-            for axis in 1..D {
-                let Some(below) = grid.next_point(Site::Cell, row, Direction::lower(axis)) else {
-                    continue;
-                };
-                let below_index = grid.index(below);
-                let into_row = |cell_below: usize| cell_below + row_index - below_index;
-                for run in runs.clone() {
-                    for run_below in self.in_row(grid, below) {
-                        // A cell has the index of its lower face, which lies between the two rows.
-                        let start =
-                            self.cells[run].start.max(into_row(self.cells[run_below].start));
-                        let end = self.cells[run].end.min(into_row(self.cells[run_below].end));
-                        if (start..end).any(|face| solids.open()[axis][face] > 0.0) {
-                            sets.unite(run, run_below);
-                        }
-                    }
+            let touches = |below: &&Range<usize>| below.start < first_below + cells.len();
+            for (other, below) in (other..).zip(runs[other..].iter().take_while(touches)) {
+                // A cell has the index of its lower face.
+                let start = cells.start + below.start.saturating_sub(first_below);
+                let end = cells.end.min(cells.start + below.end - first_below);
+                if is_clear || (start..end).any(|face| solids.open()[axis][face] > 0.0) {
+                    sets.unite(number, other);
                 }
             }
         }
-        sets
     }
+    sets
 }
 
-/// Adds the runs in the row that starts at a cell.
-fn push_runs_of_row<const D: usize>(
+/// Adds the runs among some cells of a row that may pass through solids.
+fn push_runs_between_solids<const D: usize>(
     solids: &Solids<D>,
-    row: [usize; D],
+    cells: Range<usize>,
     is_member: impl Fn(usize) -> bool,
     runs: &mut Vec<Range<usize>>,
 ) {
-    let mut start = solids.grid().index(row);
-    let row_end = start + solids.grid().cells()[0];
-    while start < row_end {
-        let faces = &solids.open()[0][start + 1..row_end];
+    let mut start = cells.start;
+    while start < cells.end {
+        let faces = &solids.open()[0][start + 1..cells.end];
         // Counting is vectorised, and searching is not.
         let is_cut =
-            solids.window().meets_row(row) && faces.iter().filter(|&&open| open == 0.0).count() > 0;
+            faces.first() == Some(&0.0) || faces.iter().filter(|&&open| open == 0.0).count() > 0;
         let end = if is_cut {
             start + 1 + faces.iter().take_while(|&&open| open > 0.0).count()
         } else {
-            row_end
+            cells.end
         };
         if solids.holds_fluid(start) {
             push_members(start..end, &is_member, runs);
@@ -135,13 +123,6 @@ pub(crate) fn push_members(
         let end = cells.find(|&cell| !is_member(cell)).unwrap_or(cells.end);
         runs.push(start..end);
     }
-}
-
-/// The first cell of each row.
-fn first_cells<const D: usize>(grid: &Grid<D>) -> impl Iterator<Item = [usize; D]> {
-    let mut extent = grid.cells();
-    extent[0] = 1;
-    points(extent)
 }
 
 /// Union-find with path halving. A set's root is its lowest member.

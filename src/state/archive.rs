@@ -3,11 +3,10 @@
 use std::collections::BTreeMap;
 
 use bytemuck::{CheckedBitPattern, NoUninit};
-use ndarray::{ArrayView3, Dimension, ShapeBuilder};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
-use crate::grid::{Field, Grid, Site};
+use crate::grid::{Field, Grid, Marks, Site, Support};
 
 /// Bytes by name. Numbers are little endian, and fields have x fastest and no padding.
 pub(crate) type Sections = BTreeMap<String, Vec<u8>>;
@@ -107,7 +106,7 @@ impl<'a> Archive<'a> {
         self.section(name, column, |column| bytemuck::cast_slice(column).to_vec(), decode_numbers);
     }
 
-    /// A field's samples. A restored field has no ghosts.
+    /// The samples in a field's support. A restored field has no ghosts.
     pub fn field<const D: usize>(
         &mut self,
         name: &str,
@@ -115,23 +114,51 @@ impl<'a> Archive<'a> {
         site: Site,
         field: &mut Field,
     ) {
-        let shape = grid.view(site, field).raw_dim();
+        let support = self.support(&format!("{name}/support"), grid, field.support());
+        let runs = || {
+            let stretches = support.stretches(grid.extent(site));
+            stretches.map(|(row, x)| grid.index(row) + x.start..grid.index(row) + x.end)
+        };
+        let byte_count = runs().map(|run| run.len()).sum::<usize>() * size_of::<f32>();
         let encode = |field: &Field| {
-            let mut bytes = Vec::with_capacity(shape.size() * size_of::<f32>());
-            for row in grid.view(site, field).t().rows() {
-                let row = row.to_slice().expect("x is fastest");
-                bytes.extend_from_slice(bytemuck::cast_slice(row));
+            let mut bytes = Vec::with_capacity(byte_count);
+            for run in runs() {
+                bytes.extend_from_slice(bytemuck::cast_slice(&field[run]));
             }
             bytes
         };
+        let background = field.background();
         let decode = |bytes: &[u8]| {
             let values: Vec<f32> = decode_numbers(bytes)?;
-            if values.len() != shape.size() || !values.iter().all(|value| value.is_finite()) {
+            if bytes.len() != byte_count || !values.iter().all(|value| value.is_finite()) {
                 return None;
             }
-            Some(grid.import(site, ArrayView3::from_shape(shape.f(), &values).ok()?))
+            let mut field = grid.field_of(background).confined(&support);
+            let mut rest = &values[..];
+            for run in runs() {
+                field[run.clone()].copy_from_slice(rest.split_off(..run.len())?);
+            }
+            Some(field)
         };
         self.section(name, field, encode, decode);
+    }
+
+    /// Saves a support, or returns the one that was saved. A whole one has no section.
+    fn support<const D: usize>(&mut self, name: &str, grid: &Grid<D>, own: &Support) -> Support {
+        let mut slabs = own.slabs().unwrap_or_default().to_vec();
+        if matches!(self.mode, Mode::Saving(_)) {
+            if !own.is_whole() {
+                self.value(name, &mut slabs);
+            }
+            return own.clone();
+        }
+        if !self.has(name) {
+            return Support::WHOLE;
+        }
+        self.value(name, &mut slabs);
+        let restored = Marks::new(grid, 0).restore(slabs);
+        self.check(name, restored.is_some());
+        restored.unwrap_or_default()
     }
 }
 

@@ -26,7 +26,7 @@ impl<const D: usize> ShellSolver<D> {
         Self {
             projection: Projection::new(*grid, TOLERANCE),
             scratch: Scratch::new(grid),
-            phi: grid.field(),
+            phi: grid.field_of(1.0),
         }
     }
 
@@ -34,14 +34,15 @@ impl<const D: usize> ShellSolver<D> {
     pub fn displaced_flux(&mut self, chambers: &Chambers<D>, shell: &[usize]) -> Faces<D> {
         let solids = chambers.solids();
         let grid = solids.grid();
-        self.phi.fill(1.0);
+        let mut velocity = solids.velocity().expect("solids that deform have a velocity").clone();
+        self.phi.confine(velocity[0].support());
+        self.phi.clear();
         for &cell in shell {
             self.phi[cell] = -1.0;
         }
         grid.mirror(Site::Cell, &mut self.phi);
         let surface = Some(FreeSurface::new(&self.phi));
 
-        let mut velocity = solids.velocity().expect("solids that deform have a velocity").clone();
         impose_sides(grid, &mut velocity);
         let constraints = Constraints {
             compressible: Some(Compressible { chambers, any_size: ChamberSet::ALL }),
@@ -53,9 +54,14 @@ impl<const D: usize> ShellSolver<D> {
 
         let mut flux = grid.faces();
         for (axis, flux) in flux.iter_mut().enumerate() {
-            for_chunks!(grid, grid.extent(Site::Face(axis)), [out = flux], |at| {
-                at.write(out, solids.flux(at, &velocity, axis, 0));
-            });
+            for_chunks!(
+                grid,
+                velocity[axis].active(grid.extent(Site::Face(axis))),
+                [out = flux],
+                |at| {
+                    at.write(out, solids.flux(at, &velocity, axis, 0));
+                }
+            );
         }
         grid.mirror_faces(&mut flux);
         flux

@@ -309,7 +309,8 @@ impl<const D: usize> FlowField<D> {
         let mut components = Vec::new();
         for axis in 0..D {
             let mut faces = grid.export(Site::Face(axis), &self.velocity[axis]);
-            for face in self.extrapolation.filled_faces(axis) {
+            let support = self.velocity[axis].support();
+            for face in self.extrapolation.filled_faces(axis).filter(|&face| support.holds(face)) {
                 let mut point = [0; 3];
                 point[..D].copy_from_slice(&grid.point(face));
                 faces[point] = self.solids().own_velocity(axis, face);

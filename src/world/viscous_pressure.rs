@@ -19,7 +19,7 @@ use super::{Diffusion, Medium, Outcome, PressureProblem, World, diffuse, project
 use crate::fluid::{FreeSurface, Projection, VelocitySource, Viscosity};
 use crate::grid::chunk::for_chunks;
 use crate::grid::simd::{Lanes, Real};
-use crate::grid::{Faces, Field, Grid, Scratch, Site, assign};
+use crate::grid::{Faces, Field, Grid, Scratch, Site, Support, assign};
 use crate::linalg::{Guess, SpatialVector};
 use crate::solids::rigid::spatial::{self, Wrench};
 use crate::state::{Archive, Regrid};
@@ -79,6 +79,11 @@ impl<const D: usize> ViscousPressure<D> {
         Self { pressure: grid.sparse_field(), other: grid.faces() }
     }
 
+    /// Follows a liquid's support.
+    pub fn confine(&mut self, support: &Support) {
+        self.pressure.confine(support);
+    }
+
     /// Applies viscosity to a velocity that `projection` has just projected, and projects it again.
     pub fn diffuse_and_project(
         &mut self,
@@ -103,11 +108,16 @@ impl<const D: usize> ViscousPressure<D> {
         // Where the viscous solve can change no face, the pressure would only add up, step after step.
         let grid = *world.flow.grid();
         let [is_known] = scratch.fields();
-        for_chunks!(grid, grid.cells(), [out = &mut self.pressure, is_known = is_known], |at| {
-            let is_valid = projection.unknowns(at) & viscosity.free_cells(at, &grid);
-            at.write(out, at.read(out).keep(is_valid));
-            at.write(is_known, at.splat(1.0).keep(is_valid));
-        });
+        for_chunks!(
+            grid,
+            self.pressure.active(grid.cells()),
+            [out = &mut self.pressure, is_known = is_known],
+            |at| {
+                let is_valid = projection.unknowns(at) & viscosity.free_cells(at, &grid);
+                at.write(out, at.read(out).keep(is_valid));
+                at.write(is_known, at.splat(1.0).keep(is_valid));
+            }
+        );
         if world.flow.solids().any() {
             self.extend(&grid, scratch);
         }
@@ -124,7 +134,7 @@ impl<const D: usize> ViscousPressure<D> {
         scratch: &mut Scratch,
     ) -> Outcome {
         let grid = *world.flow.grid();
-        for_chunks!(grid, grid.cells(), [out = &mut self.pressure], |at| {
+        for_chunks!(grid, self.pressure.active(grid.cells()), [out = &mut self.pressure], |at| {
             at.write(out, at.read(out).keep(projection.unknowns(at)));
         });
         let pushes = world.obstacles.pressure_impulses(&self.pressure);
@@ -177,7 +187,7 @@ impl<const D: usize> ViscousPressure<D> {
             });
         }
         let grid = world.flow.grid();
-        for_chunks!(grid, grid.cells(), [out = &mut self.pressure], |at| {
+        for_chunks!(grid, self.pressure.active(grid.cells()), [out = &mut self.pressure], |at| {
             at.write(out, at.read(out) * weight);
         });
 
@@ -200,20 +210,31 @@ impl<const D: usize> ViscousPressure<D> {
         for _ in 0..EXTENSION_LAYERS {
             grid.mirror(Site::Cell, &mut self.pressure);
             grid.mirror(Site::Cell, is_known);
-            for_chunks!(grid, grid.cells(), [out = extended, flags = is_now_known], |at| {
-                let mut sum = at.splat(0.0);
-                let mut count = at.splat(0.0);
-                for stride in grid.strides() {
-                    sum = sum + at.below(&self.pressure, stride) + at.above(&self.pressure, stride);
-                    count = count + at.below(is_known, stride) + at.above(is_known, stride);
+            for_chunks!(
+                grid,
+                is_known.active(grid.cells()),
+                [out = extended, flags = is_now_known],
+                |at| {
+                    let mut sum = at.splat(0.0);
+                    let mut count = at.splat(0.0);
+                    for stride in grid.strides() {
+                        sum = sum
+                            + at.below(&self.pressure, stride)
+                            + at.above(&self.pressure, stride);
+                        count = count + at.below(is_known, stride) + at.above(is_known, stride);
+                    }
+                    let was_known = at.load(is_known).gt(0.0);
+                    at.write(
+                        out,
+                        Lanes::select(
+                            was_known,
+                            at.load(&self.pressure),
+                            sum / count.at_least(1.0),
+                        ),
+                    );
+                    at.write(flags, at.splat(1.0).keep(was_known | count.gt(0.0)));
                 }
-                let was_known = at.load(is_known).gt(0.0);
-                at.write(
-                    out,
-                    Lanes::select(was_known, at.load(&self.pressure), sum / count.at_least(1.0)),
-                );
-                at.write(flags, at.splat(1.0).keep(was_known | count.gt(0.0)));
-            });
+            );
             swap(&mut self.pressure, extended);
             swap(is_known, is_now_known);
         }

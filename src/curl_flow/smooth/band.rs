@@ -75,7 +75,7 @@ impl Band {
         faces: &[Element],
         weight: impl Fn(Element) -> f32 + Sync,
     ) -> Self {
-        let weights = edge_weights(grid, faces, weight);
+        let weights = edge_weights(grid, window, faces, weight);
         let edges = marked(grid, window, &weights);
         // The weights' memory is reused for 1 + each edge's column, stored as the bits of a float.
         let mut columns = weights;
@@ -164,10 +164,11 @@ impl Band {
 /// The weight of each edge of the faces, and zero on all other edges.
 fn edge_weights<const D: usize>(
     grid: &Grid<D>,
+    window: Window<D>,
     faces: &[Element],
     weight: impl Fn(Element) -> f32 + Sync,
 ) -> Edges {
-    let mut weights = grid.edges();
+    let mut weights = grid.edges_in(&grid.support_around([window], 1, &[]));
     each_chunk(&mut weights, 1, &|axis, component| {
         let weights = &mut component[0];
         for &face in faces.iter().filter(|face| face.axis != axis) {

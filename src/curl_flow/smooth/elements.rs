@@ -46,7 +46,7 @@ pub(super) fn faces_around<const D: usize>(
     window: Window<D>,
     nodes: &[[usize; D]],
 ) -> Vec<Element> {
-    let mut marks = grid.sparse_faces();
+    let mut marks = grid.faces_in(&grid.support_around([window], 1, &[]));
     each_chunk(&mut marks, 1, &|normal, marks| mark_stencils(grid, normal, nodes, &mut marks[0]));
     marked(grid, window, &marks).into_iter().map(|(face, _)| face).collect()
 }

@@ -7,7 +7,7 @@ use super::elements::{Element, faces_around, index_steps};
 use super::split::LayerShape;
 use super::throat::Throats;
 use crate::curl_flow::edges::{Edges, components};
-use crate::grid::{Faces, Field, Ghost, Grid, Site, Window, offsets};
+use crate::grid::{Faces, Field, Grid, Site, Window, offsets};
 use crate::solids::open_length;
 
 /// The minimum weight of an edge that holds any fluid. Smaller weights only slow the solve.
@@ -59,8 +59,6 @@ pub(super) struct Layer<const D: usize> {
     potential: Edges,
     throats: Option<Throats<D>>,
     holes: Holes,
-    /// Outside this window `depth` and `potential` are zero, and take no memory.
-    window: Window<D>,
     band: Band,
     /// For [`Holes::Closed`]: a band of the same faces in which the solid's edges are unknowns too.
     /// The bypass takes the flux that `band` leaves.
@@ -101,7 +99,7 @@ impl<const D: usize> Layer<D> {
         let band = Band::new(grid, window, &faces, |edge| {
             wall_weight(edge) * height_weight(end_distances(grid, distance, edge))
         });
-        Self { depth, potential: grid.edges(), throats, holes, window, band, bypass }
+        Self { depth, potential: grid.edges_in(distance.support()), throats, holes, band, bypass }
     }
 
     /// The samples of `N`: the mean of `max(-φ, 0)` along each edge.
@@ -151,7 +149,7 @@ impl<const D: usize> Layer<D> {
         self.bypass.as_ref().unwrap_or(&self.band).clear(&mut self.potential);
         let mut residual =
             self.band.solve(|face, _| relative_flux(face), tolerance, &mut self.potential);
-        grid.mirror_edges(self.window, &mut self.potential);
+        grid.mirror_edges(&mut self.potential);
         if let Some(bypass) = &mut self.bypass {
             let remaining_flux = |face: Element, potential: &Edges| {
                 relative_flux(face) - grid.circulation(potential, face.axis, face.index)
@@ -159,7 +157,7 @@ impl<const D: usize> Layer<D> {
             // The tolerance is tighter because the bypass's rows are scaled by a half, and the narrow
             // spline magnifies a residual up to 6 times.
             residual = bypass.solve(remaining_flux, 0.1 * tolerance, &mut self.potential);
-            grid.mirror_edges(self.window, &mut self.potential);
+            grid.mirror_edges(&mut self.potential);
         }
         if let Some(throats) = &mut self.throats {
             throats.update(grid, relative_flux, &self.potential);
@@ -193,7 +191,7 @@ fn relative_flux<const D: usize>(
 
 /// The mean of `max(-φ, 0)` along each edge, with ghosts.
 fn edge_depths<const D: usize>(grid: &Grid<D>, window: Window<D>, distance: &Field) -> Edges {
-    let mut depth = grid.edges();
+    let mut depth = grid.edges_in(distance.support());
     for axis in components::<D>() {
         let site = Site::Edge(axis);
         let in_solid = grid.collect_in(window.within(grid.distinct(site)), |_, index| {
@@ -203,7 +201,7 @@ fn edge_depths<const D: usize>(grid: &Grid<D>, window: Window<D>, distance: &Fie
         for (index, mean) in in_solid {
             depth[axis][index] = mean;
         }
-        grid.fill_ghosts_near(window, site, &mut depth[axis], |_| Ghost::Even);
+        grid.mirror(site, &mut depth[axis]);
     }
     depth
 }

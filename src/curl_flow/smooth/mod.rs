@@ -54,7 +54,7 @@ impl<const D: usize> SmoothRamp<D> {
             grid,
             shapes: split_into_layers(solids),
             layers: Vec::new(),
-            support: grid.sparse_field(),
+            support: grid.field_in(solids.distance().support()),
             leaks: Vec::new(),
         };
         if !holes.is_empty() {

@@ -185,15 +185,19 @@ fn separate_distances<const D: usize>(solids: &Solids<D>, layers: &[Group]) -> V
     let estimates: Vec<_> = layers.iter().map(|layer| estimate_distance(solids, layer)).collect();
     let mut distances = Vec::new();
     for estimate in &estimates {
-        let mut distance = grid.field();
-        grid.update(grid.distinct(Site::Node), &mut distance, |_, node, _| {
-            let is_nearest = estimates.iter().all(|other| estimate[node] <= other[node]);
-            if is_nearest {
-                true_distance[node]
-            } else {
-                estimate[node].max(true_distance[node].abs())
-            }
-        });
+        let mut distance = grid.field_of(true_distance.background());
+        grid.update(
+            true_distance.active(grid.distinct(Site::Node)),
+            &mut distance,
+            |_, node, _| {
+                let is_nearest = estimates.iter().all(|other| estimate[node] <= other[node]);
+                if is_nearest {
+                    true_distance[node]
+                } else {
+                    estimate[node].max(true_distance[node].abs())
+                }
+            },
+        );
         grid.mirror(Site::Node, &mut distance);
         distances.push(distance);
     }
@@ -203,7 +207,7 @@ fn separate_distances<const D: usize>(solids: &Solids<D>, layers: &[Group]) -> V
 /// `min (|x - b| + φ(b))` over a layer's boundary nodes `b`, and at most [`NEAR`].
 fn estimate_distance<const D: usize>(solids: &Solids<D>, layer: &Group) -> Field {
     let grid = solids.grid();
-    let mut estimate = grid.sample(Site::Node, |_| NEAR as f32);
+    let mut estimate = grid.field_of(NEAR as f32).confined(solids.distance().support());
     for &boundary_node in &layer.boundary {
         for (node, length) in nodes_near(grid, boundary_node) {
             estimate[node] = estimate[node].min(length + solids.distance()[boundary_node]);

@@ -56,11 +56,16 @@ impl<const D: usize> Advection<'_, D> {
     ) {
         let grid = self.solids.grid();
         let tracer = self.tracer(velocity, Site::Face(axis));
-        for_chunks!(grid, self.advected_extent(axis), [out = result], |at| {
-            at.prefetch(field, grid.slab_stride());
-            let backward = tracer.trace(at, -self.dt_over_h);
-            at.write(out, flush_to_zero(backward.value(grid, field)));
-        });
+        for_chunks!(
+            grid,
+            velocity[axis].active(self.advected_extent(axis)),
+            [out = result],
+            |at| {
+                at.prefetch(field, grid.slab_stride());
+                let backward = tracer.trace(at, -self.dt_over_h);
+                at.write(out, flush_to_zero(backward.value(grid, field)));
+            }
+        );
     }
 
     /// Sets `result` to the semi-Lagrangian `estimate` plus MacCormack's correction.
@@ -79,28 +84,33 @@ impl<const D: usize> Advection<'_, D> {
         // Forward paths interpolate the estimate, so it needs values on the upper side and in the ghosts.
         let upper_side = Direction::upper(axis);
         if grid.side(upper_side) != Side::Open {
-            for face in grid.faces_on(upper_side) {
+            for face in estimate.support().faces_on(grid, upper_side) {
                 estimate[face] = field[face];
             }
         }
         grid.mirror(site, estimate);
 
         let estimate = &estimate[..];
-        for_chunks!(grid, self.advected_extent(axis), [out = result], |at| {
-            at.prefetch(field, grid.slab_stride());
-            at.prefetch(estimate, grid.slab_stride());
-            let round_trip = tracer.trace(at, self.dt_over_h).value(grid, estimate);
-            let error = at.load(field) - round_trip;
-            let corrected = at.load(estimate) + error * 0.5;
-            let [min, max] = tracer.trace(at, -self.dt_over_h).range(grid, field);
-            // At short steps the corrected scheme is a central difference, which can feed a spike
-            // for ever, and clamping would hold the spike at its peak. First order wears it down.
-            let mut is_valid = !corrected.less(min) & !max.less(corrected);
-            if self.solids.any() {
-                // The round trip from a cut face reads extrapolated values.
-                is_valid = is_valid & !at.load(&self.solids.open()[axis]).lt(1.0);
+        for_chunks!(
+            grid,
+            velocity[axis].active(self.advected_extent(axis)),
+            [out = result],
+            |at| {
+                at.prefetch(field, grid.slab_stride());
+                at.prefetch(estimate, grid.slab_stride());
+                let round_trip = tracer.trace(at, self.dt_over_h).value(grid, estimate);
+                let error = at.load(field) - round_trip;
+                let corrected = at.load(estimate) + error * 0.5;
+                let [min, max] = tracer.trace(at, -self.dt_over_h).range(grid, field);
+                // At short steps the corrected scheme is a central difference, which can feed a spike
+                // for ever, and clamping would hold the spike at its peak. First order wears it down.
+                let mut is_valid = !corrected.less(min) & !max.less(corrected);
+                if self.solids.any() {
+                    // The round trip from a cut face reads extrapolated values.
+                    is_valid = is_valid & !at.load(&self.solids.open()[axis]).lt(1.0);
+                }
+                at.write(out, flush_to_zero(Lanes::select(is_valid, corrected, at.load(estimate))));
             }
-            at.write(out, flush_to_zero(Lanes::select(is_valid, corrected, at.load(estimate))));
-        });
+        );
     }
 }

@@ -77,6 +77,7 @@ impl FillOrder {
         self.targets.iter().map(|target| target.index as usize)
     }
 
+    /// Fills those of the samples that lie in the field's support.
     pub fn apply<const D: usize>(&self, grid: &Grid<D>, field: &mut Field) {
         self.apply_with(grid, field, |value, _| value);
     }
@@ -88,8 +89,9 @@ impl FillOrder {
         field: &mut Field,
         continued: impl Fn(f32, Direction) -> f32,
     ) {
+        let support = field.support().clone();
         let field = &mut field[..];
-        for target in &self.targets {
+        for target in self.targets.iter().filter(|target| support.holds(target.index as usize)) {
             let index = target.index as usize;
             let values = Direction::all::<D>().enumerate().map(|(bit, direction)| {
                 let is_source = (target.sources >> bit) & 1 == 1;

@@ -7,14 +7,15 @@ pub(crate) fn impose_sides<const D: usize>(grid: &Grid<D>, velocity: &mut Faces<
     for direction in Direction::all::<D>() {
         let axis = direction.axis();
         let side = grid.side(direction);
+        let faces = velocity[axis].support().faces_on(grid, direction);
         let field = &mut velocity[axis][..];
         if let Some(normal_velocity) = side.normal_velocity(axis) {
-            for face in grid.faces_on(direction) {
+            for face in faces {
                 field[face] = normal_velocity;
             }
         } else if side == Side::Periodic && direction.is_upper() {
             let period = grid.cells()[axis] * grid.stride(axis);
-            for face in grid.faces_on(direction) {
+            for face in faces {
                 field[face] = field[face - period];
             }
         }

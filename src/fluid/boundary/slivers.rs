@@ -24,7 +24,7 @@ impl<const D: usize> SliverExcess<D> {
         let grid = solids.grid();
         let excesses = from_fn(|axis| {
             let window = solids.window().within(grid.extent(Site::Face(axis)));
-            grid.collect_in(window, |_, face| {
+            grid.collect_active_in(window, field[axis].support(), |_, face| {
                 Some((face, excess(solids, axis, &field[axis], face)?))
             })
         });
@@ -56,7 +56,7 @@ pub(crate) fn forget_slivers<const D: usize>(solids: &Solids<D>, velocity: &mut 
     }
     let grid = solids.grid();
     for (axis, faces) in velocity.iter_mut().enumerate() {
-        for_chunks!(grid, grid.extent(Site::Face(axis)), [out = faces], |at| {
+        for_chunks!(grid, faces.active(grid.extent(Site::Face(axis))), [out = faces], |at| {
             let open = at.load(&solids.open()[axis]);
             if open.lt(1.0).any() {
                 at.write(out, solids.own_velocities(at, axis).lerp(at.read(out), open));

@@ -53,12 +53,14 @@ impl<const D: usize> SolidExtrapolation<D> {
             self.components[axis].order.apply(solids.grid(), &mut field[0]);
         });
         each_chunk(&mut self.components, 1, &|axis, component| {
-            for face in &mut component[0].faces {
+            let support = velocity[axis].support();
+            for face in component[0].faces.iter_mut().filter(|face| support.holds(face.index)) {
                 face.new_value = face.slip_velocity(solids, velocity, axis);
             }
         });
         for (field, component) in velocity.iter_mut().zip(&self.components) {
-            for face in &component.faces {
+            let support = field.support().clone();
+            for face in component.faces.iter().filter(|face| support.holds(face.index)) {
                 field[face.index] = face.new_value;
             }
         }

@@ -14,7 +14,7 @@ use fearless_simd::{SimdBase, SimdCombine, SimdFloat, f32x4, f32x8};
 
 use super::transfer::Transfer;
 use crate::grid::simd::{LANES, Lanes, Real, Simd, axes, vectorize};
-use crate::grid::{Field, Grid, Site};
+use crate::grid::{Field, Grid, Site, Support};
 use crate::particles::{Particles, Sorter};
 
 /// The sums over the particles, with `w` a particle's multilinear weight at a sample.
@@ -67,19 +67,20 @@ thread_local! {
     static ROW_SUMS: RefCell<Vec<Sums>> = const { RefCell::new(Vec::new()) };
 }
 
-/// Computes the sums. `sorter` must have sorted the particles.
+/// Computes the sums. `sorter` must have sorted the particles, and `support` must hold all that they reach.
 pub(super) fn scatter<const D: usize>(
     grid: &Grid<D>,
+    support: &Support,
     particles: &Particles<D>,
     sorter: &Sorter,
     transfer: Transfer,
     sums: GridSums,
 ) {
     let GridSums { momenta, weights, count } = sums;
-    for field in momenta[..D].iter_mut().chain(&mut weights[..D]) {
+    for field in momenta[..D].iter_mut().chain(&mut weights[..D]).chain([&mut *count]) {
+        field.confine(support);
         field.clear();
     }
-    count.clear();
 
     let rows_per_slab = if D == 3 { grid.cells()[1] + 1 } else { 1 };
     let [momentum_x, momentum_y, momentum_z] = &mut *momenta;
@@ -88,7 +89,8 @@ pub(super) fn scatter<const D: usize>(
     grid.scatter(fields, |slab, first_index, outputs| {
         ROW_SUMS.with_borrow_mut(|sums| {
             sums.resize(sums.len().max(grid.cells()[0] + 3 + LANES), Sums::default());
-            for y in 0..rows_per_slab {
+            let rows = support.rows(slab);
+            for y in rows.start..rows.end.min(rows_per_slab) {
                 let mut start = [y; D];
                 start[0] = 0;
                 start[D - 1] = slab;

@@ -101,12 +101,12 @@ impl<const D: usize> Flip<D> {
     ) -> &'a Field {
         let (weights, count) = scratch.faces_and_field::<3>();
         let sums = GridSums { momenta: &mut self.old_velocity, weights, count };
-        scatter(grid, &self.particles, &self.sorter, self.transfer, sums);
+        scatter(grid, velocity[0].support(), &self.particles, &self.sorter, self.transfer, sums);
         for (axis, faces) in velocity.iter_mut().enumerate() {
-            let extent = grid.extent(Site::Face(axis));
+            let samples = faces.active(grid.extent(Site::Face(axis)));
             let weights = &weights[axis];
             let old = &mut self.old_velocity[axis];
-            for_chunks!(grid, extent, [faces = faces, old = old], |at| {
+            for_chunks!(grid, samples, [faces = faces, old = old], |at| {
                 let weight = at.load(weights);
                 let momentum = at.read(old);
                 let mean = Lanes::select(weight.gt(MIN_WEIGHT), momentum / weight, at.read(faces));
@@ -141,7 +141,7 @@ impl<const D: usize> Flip<D> {
         for axis in 0..D {
             let site = Site::Face(axis);
             let old = &mut self.old_velocity[axis];
-            for_chunks!(grid, grid.extent(site), [out = old], |at| {
+            for_chunks!(grid, velocity[axis].active(grid.extent(site)), [out = old], |at| {
                 at.write(out, at.load(&velocity[axis]) - at.read(out) * ratio);
             });
             grid.mirror(site, old);

@@ -30,9 +30,14 @@ impl<const D: usize> Force<D> for Constant<D> {
             }
             match &self.region {
                 Some(region) => region[axis].map(faces, |old| old + change),
-                None => for_chunks!(grid, grid.extent(Site::Face(axis)), [out = faces], |at| {
-                    at.write(out, at.read(out) + change);
-                }),
+                None => for_chunks!(
+                    grid,
+                    faces.active(grid.extent(Site::Face(axis))),
+                    [out = faces],
+                    |at| {
+                        at.write(out, at.read(out) + change);
+                    }
+                ),
             }
         }
     }

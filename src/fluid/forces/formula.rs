@@ -52,13 +52,18 @@ impl<const D: usize> Force<D> for Formula<D> {
         for (axis, (faces, values)) in velocity.iter_mut().zip(&self.values).enumerate() {
             match &self.region {
                 Some(region) => {
-                    for face in region[axis].indices() {
+                    for face in region[axis].indices_in(faces.support().clone()) {
                         faces[face] += values[face] * dt;
                     }
                 }
-                None => for_chunks!(grid, grid.extent(Site::Face(axis)), [out = faces], |at| {
-                    at.write(out, at.load(values).mul_add(at.splat(dt), at.read(out)));
-                }),
+                None => for_chunks!(
+                    grid,
+                    faces.active(grid.extent(Site::Face(axis))),
+                    [out = faces],
+                    |at| {
+                        at.write(out, at.load(values).mul_add(at.splat(dt), at.read(out)));
+                    }
+                ),
             }
         }
     }

@@ -101,10 +101,10 @@ impl<const D: usize> Noise<D> {
     /// Interpolates `lines` along the other axes, and adds the result to one component of the velocity.
     fn add_lines(&self, grid: &Grid<D>, site: Site, faces: &mut Field) {
         let lines = &self.lines[..];
-        grid.parts(grid.extent(site), [faces], &|part, [out]| {
-            vectorize!(|simd| for row in part.rows() {
+        grid.parts(&faces.active(grid.extent(site)), [faces], &|part, [out]| {
+            vectorize!(|simd| for (row, columns) in part.stretches() {
                 let blend = self.line_blend(site, row.point());
-                for at in row.chunks(simd) {
+                for at in row.chunks_in(simd, columns) {
                     let mut sum = at.read(out);
                     for line in &blend.lines[..blend.count] {
                         let values = Lanes::load(simd, lines, line.start + at.point[0]);

@@ -123,7 +123,7 @@ impl<const D: usize> Compressible<'_, D> {
         let (means, cells) = self.mean_inflows(surface, inflow);
         let grid = chambers.grid();
         let open = chambers.solids().open();
-        let squared_norm = sum_chunks!(grid, grid.cells(), [out = inflow], |at| {
+        let squared_norm = sum_chunks!(grid, inflow.active(grid.cells()), [out = inflow], |at| {
             let mut open_area = at.splat(0.0);
             for (faces, stride) in open.iter().zip(grid.strides()) {
                 open_area = open_area + at.load(faces) + at.above(faces, stride);
@@ -154,11 +154,13 @@ impl<const D: usize> Compressible<'_, D> {
         let solids = chambers.solids();
         let grid = chambers.grid();
         let ((inflows, cells), air_cells): ((PerChamber, PerChamber), PerChamber) =
-            grid.parts(grid.cells(), [], &|part, []| {
+            grid.parts(&inflow.active(grid.cells()), [], &|part, []| {
                 let mut inflows = PerChamber::default();
                 let mut cells = PerChamber::default();
                 let mut air_cells = PerChamber::default();
-                for (point, cell) in part.rows().flat_map(|row| row.samples()) {
+                for (point, cell) in
+                    part.stretches().flat_map(|(row, columns)| row.samples(columns))
+                {
                     if solids.window().meets_row(point) && !solids.holds_fluid(cell) {
                         continue;
                     }

@@ -53,7 +53,8 @@ impl<'a> FreeSurface<'a> {
         let stiffness = (length(&gravity_dv) + tension_dv) * dt_over_h;
         let min_theta = MIN_THETA.max(0.25 * stiffness * stiffness.clamp(1.0, MAX_RIPPLE_GAIN));
         for axis in (0..D).filter(|&axis| gravity_dv[axis] != 0.0) {
-            for_chunks!(grid, grid.extent(Site::Face(axis)), [out = &mut velocity[axis]], |at| {
+            let faces = velocity[axis].active(grid.extent(Site::Face(axis)));
+            for_chunks!(grid, faces, [out = &mut velocity[axis]], |at| {
                 let upper = at.load(phi);
                 let lower = at.below(phi, grid.stride(axis));
                 let at_surface = upper.min(lower).lt(0.0) & !upper.max(lower).lt(0.0);

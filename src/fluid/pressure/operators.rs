@@ -3,7 +3,7 @@
 use super::FreeSurface;
 use crate::grid::chunk::{fold_chunks, for_chunks};
 use crate::grid::simd::{Lanes, Mask, Real};
-use crate::grid::{Faces, Field, Grid, Site};
+use crate::grid::{Faces, Field, Grid, Site, Support};
 use crate::linalg::Poisson;
 use crate::solids::Solids;
 
@@ -28,19 +28,25 @@ pub(super) fn laplacian<const D: usize>(
     dirichlet: &mut Field,
 ) {
     let grid = solids.grid();
+    let support = surface.map_or(Support::WHOLE, |surface| surface.phi.support().clone());
     for axis in 0..D {
         let open = &solids.open()[axis];
         let stride = grid.stride(axis);
-        for_chunks!(grid, grid.extent(Site::Face(axis)), [out = &mut couplings[axis]], |at| {
-            let mut coupling = at.load(open);
-            if let Some(FreeSurface { phi, .. }) = surface {
-                let both_liquid = at.load(phi).max(at.below(phi, stride)).lt(0.0);
-                coupling = coupling.keep(both_liquid);
+        for_chunks!(
+            grid,
+            support.active(grid.extent(Site::Face(axis))),
+            [out = &mut couplings[axis]],
+            |at| {
+                let mut coupling = at.load(open);
+                if let Some(FreeSurface { phi, .. }) = surface {
+                    let both_liquid = at.load(phi).max(at.below(phi, stride)).lt(0.0);
+                    coupling = coupling.keep(both_liquid);
+                }
+                at.write(out, coupling);
             }
-            at.write(out, coupling);
-        });
+        );
     }
-    for_chunks!(grid, grid.cells(), [out = dirichlet], |at| {
+    for_chunks!(grid, support.active(grid.cells()), [out = dirichlet], |at| {
         let mut sum = at.splat(0.0);
         if let Some(surface) = surface {
             let here = at.load(surface.phi);
@@ -69,7 +75,7 @@ pub(crate) fn net_inflow<const D: usize>(
     let grid = solids.grid();
     let (squared_inflows, squared_fluxes) = fold_chunks!(
         grid,
-        grid.cells(),
+        poisson.support().active(grid.cells()),
         [out = inflow],
         [squared_inflows, squared_fluxes],
         |at| {
@@ -108,7 +114,7 @@ pub(super) fn subtract_gradient<const D: usize>(
     let grid = solids.grid();
     for (axis, faces) in velocity.iter_mut().enumerate() {
         let stride = grid.stride(axis);
-        for_chunks!(grid, grid.extent(Site::Face(axis)), [out = faces], |at| {
+        for_chunks!(grid, faces.active(grid.extent(Site::Face(axis))), [out = faces], |at| {
             let mut gradient = at.load(pressure) - at.below(pressure, stride);
             if let Some(surface) = surface {
                 let upper = at.load(surface.phi);

@@ -227,16 +227,18 @@ impl<const D: usize> Projection<D> {
                     inflow[cell] -= outflow;
                 }
             }
-            let squared_norm =
-                sum_chunks!(grid, grid.cells(), [], |at| at.load(inflow) * at.load(inflow));
+            let squared_norm = sum_chunks!(grid, inflow.active(grid.cells()), [], |at| at
+                .load(inflow)
+                * at.load(inflow));
             divergence.norm = squared_norm.sqrt();
         }
         if let Some(expansion) = constraints.expansion {
-            let squared_norm = sum_chunks!(grid, grid.cells(), [out = inflow], |at| {
-                let net = at.read(out) + at.load(expansion).keep(self.poisson.unknowns(at));
-                at.write(out, net);
-                net * net
-            });
+            let squared_norm =
+                sum_chunks!(grid, inflow.active(grid.cells()), [out = inflow], |at| {
+                    let net = at.read(out) + at.load(expansion).keep(self.poisson.unknowns(at));
+                    at.write(out, net);
+                    net * net
+                });
             divergence.norm = squared_norm.sqrt();
         }
         self.compression = Compression::default();
@@ -302,7 +304,7 @@ impl<const D: usize> Projection<D> {
         let grid = solids.grid();
         let [inflow] = scratch.fields();
         net_inflow(&self.poisson, solids, velocity, inflow);
-        sum_chunks!(grid, grid.cells(), [], |at| at.load(pressure) * at.load(inflow))
+        sum_chunks!(grid, inflow.active(grid.cells()), [], |at| at.load(pressure) * at.load(inflow))
     }
 
     /// Like [`Self::apply_pressure`], but weights some faces by the square of their open area: those
@@ -327,9 +329,7 @@ impl<const D: usize> Projection<D> {
         velocity: &mut Faces<D>,
     ) {
         subtract_gradient(solids, surface, &self.correction, factor - 1.0, velocity);
-        for pressure in self.correction.iter_mut() {
-            *pressure *= factor;
-        }
+        self.correction.scale(factor);
     }
 
     /// Roughly projects a field that is defined on only some faces, as if all others were walls.

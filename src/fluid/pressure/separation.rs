@@ -9,7 +9,7 @@
 
 use super::{BodyInProjection, Constraints, FreeSurface, Projection, SolveReport};
 use crate::grid::simd::{Scalar, dot};
-use crate::grid::{Direction, Faces, Field, Grid, Scratch, Side, Site, assign, offsets};
+use crate::grid::{Direction, Faces, Field, Grid, Scratch, Side, Site, Support, assign, offsets};
 use crate::linalg::Guess;
 use crate::solids::Solids;
 
@@ -23,7 +23,11 @@ const MAX_INFLOW_FRACTION: f32 = 0.01;
 const MIN_OVERHANG_SINE: f64 = 0.2;
 
 pub(crate) struct Separation<const D: usize> {
-    /// The indices of the cells under a lid or an overhang, in increasing order.
+    /// The indices of the cells under an overhang.
+    overhang_cells: Vec<usize>,
+    /// The domain's walls that are ceilings.
+    lids: Vec<Direction>,
+    /// The indices of the cells under either that lie in the liquid's support, in increasing order.
     ceiling_cells: Vec<usize>,
     phi: Field,
     /// The lower limit on the ghost-fluid `θ` in the last projection.
@@ -33,10 +37,13 @@ pub(crate) struct Separation<const D: usize> {
 }
 
 impl<const D: usize> Separation<D> {
-    pub fn new(grid: &Grid<D>) -> Self {
+    /// `phi` is the liquid's level set.
+    pub fn new(grid: &Grid<D>, phi: &Field) -> Self {
         Self {
+            overhang_cells: Vec::new(),
+            lids: Vec::new(),
             ceiling_cells: Vec::new(),
-            phi: grid.field(),
+            phi: grid.field_of(phi.background()),
             min_theta: 1.0,
             unprojected: grid.faces(),
         }
@@ -72,16 +79,17 @@ impl<const D: usize> Separation<D> {
     }
 
     /// Finds the cells that can separate, from the solids and from the domain's walls. `no_slip` is
-    /// positive on the nodes beside no-slip solids.
+    /// positive on the nodes beside no-slip solids. `support` is the liquid's.
     pub fn find_ceilings(
         &mut self,
         solids: &Solids<D>,
         no_slip: Option<&Field>,
         gravity: [f32; D],
+        support: &Support,
     ) {
         let grid = solids.grid();
         let down = gravity.map(|component| Scalar(component.into()));
-        self.ceiling_cells =
+        self.overhang_cells =
             grid.collect_in(solids.window().within(grid.cells()), |point, cell| {
                 let sticks = no_slip.is_some_and(|marks| marks[cell] > 0.0);
                 if sticks || !is_against_solid(solids, cell) || !solids.holds_fluid(cell) {
@@ -90,13 +98,23 @@ impl<const D: usize> Separation<D> {
                 let normal = solids.distance_at(Scalar::point(Site::Cell.position(point))).gradient;
                 is_ceiling(normal, down).then_some(cell)
             });
-        for direction in grid.wall_directions() {
+        let is_lid = |&direction: &Direction| {
             let mut normal = [Scalar(0.0); D];
             normal[direction.axis()] = Scalar(direction.inward_sign().into());
-            if grid.side(direction) == Side::Wall && is_ceiling(normal, down) {
-                let cells = grid.faces_on(direction).map(|face| grid.cell_of(face, direction));
-                self.ceiling_cells.extend(cells.filter(|&cell| solids.holds_fluid(cell)));
-            }
+            grid.side(direction) == Side::Wall && is_ceiling(normal, down)
+        };
+        self.lids = grid.wall_directions().filter(is_lid).collect();
+        self.confine(solids, support);
+    }
+
+    /// Follows a new support of the liquid.
+    pub fn confine(&mut self, solids: &Solids<D>, support: &Support) {
+        let grid = solids.grid();
+        self.ceiling_cells = self.overhang_cells.clone();
+        self.ceiling_cells.retain(|&cell| support.holds(cell));
+        for &lid in &self.lids {
+            let cells = support.faces_on(grid, lid).map(|face| grid.cell_of(face, lid));
+            self.ceiling_cells.extend(cells.filter(|&cell| solids.holds_fluid(cell)));
         }
         self.ceiling_cells.sort_unstable();
         self.ceiling_cells.dedup();

@@ -3,7 +3,7 @@
 use glam::DVec3;
 
 use crate::geometry::Shape;
-use crate::grid::{Field, Grid, Lattice, Site, points, to_dvec3};
+use crate::grid::{Field, Grid, Lattice, Site, Support, points, to_dvec3};
 
 /// A set of samples, as indices in rising order.
 #[derive(Clone, Debug, Default)]
@@ -36,14 +36,20 @@ impl Region {
         self.0.iter().map(|&index| index as usize)
     }
 
+    /// Those of the indices that lie in a support.
+    pub fn indices_in(&self, support: Support) -> impl Iterator<Item = usize> {
+        self.indices().filter(move |&index| support.holds(index))
+    }
+
     pub fn contains(&self, index: usize) -> bool {
         self.0.binary_search(&(index as u32)).is_ok()
     }
 
-    /// Replaces each of the region's samples by a function of its value.
+    /// Replaces each of the region's samples in a field's support by a function of its value.
     pub fn map(&self, field: &mut Field, new_value: impl Fn(f32) -> f32) {
+        let indices = self.indices_in(field.support().clone());
         let field = &mut field[..];
-        for index in self.indices() {
+        for index in indices {
             field[index] = new_value(field[index]);
         }
     }

@@ -4,7 +4,7 @@ use crate::fluid::VelocitySource;
 use crate::fluid::boundary::Inflows;
 use crate::grid::chunk::Chunk;
 use crate::grid::simd::{Flags, Lanes, Mask, Real, Simd};
-use crate::grid::{Direction, Faces, Field, Ghost, Grid, Side, Site};
+use crate::grid::{Direction, Faces, Field, Ghost, Grid, Side, Site, Support};
 use crate::solids::Solids;
 
 /// The largest factor on the shear beside a no-slip surface. The limit keeps the matrix well scaled.
@@ -24,6 +24,11 @@ pub(crate) struct ViscousBoundaries<'a, const D: usize> {
 }
 
 impl<const D: usize> ViscousBoundaries<'_, D> {
+    /// It holds all the fluid.
+    pub(super) fn support(&self) -> Support {
+        self.phi.map_or(Support::WHOLE, |phi| phi.support().clone())
+    }
+
     /// The fraction of liquid in the cells `down` entries back from a chunk. It is 1 for a gas.
     #[inline(always)]
     pub(super) fn liquid_fraction<S: Simd>(&self, at: Chunk<S, D>, down: usize) -> Lanes<S> {

@@ -101,14 +101,19 @@ impl<const D: usize> ConjugateGradients<D> {
             self.direction[axis].clear();
             self.solution[axis].clear();
             let residual = &mut self.residual[axis];
-            rho += sum_chunks!(grid, grid.extent(Site::Node), [out = residual], |at| {
-                if !system.has_unknowns(at) {
-                    continue;
+            rho += sum_chunks!(
+                grid,
+                system.support().active(grid.extent(Site::Node)),
+                [out = residual],
+                |at| {
+                    if !system.has_unknowns(at) {
+                        continue;
+                    }
+                    let force = system.force(at, grid, velocity, axis);
+                    at.write(out, force);
+                    force * force * at.load(&system.inverse_diagonal()[axis])
                 }
-                let force = system.force(at, grid, velocity, axis);
-                at.write(out, force);
-                force * force * at.load(&system.inverse_diagonal()[axis])
-            });
+            );
         }
         rho
     }
@@ -117,46 +122,56 @@ impl<const D: usize> ConjugateGradients<D> {
     fn update_direction(&mut self, grid: &Grid<D>, system: &System<D>, beta: f32) {
         let residual = &self.residual;
         let [x, y, z] = &mut self.direction;
-        for_chunks!(grid, grid.extent(Site::Node), [x = x, y = y, z = z], |at| {
-            if !system.has_unknowns(at) {
-                continue;
+        for_chunks!(
+            grid,
+            system.support().active(grid.extent(Site::Node)),
+            [x = x, y = y, z = z],
+            |at| {
+                if !system.has_unknowns(at) {
+                    continue;
+                }
+                for (axis, out) in [&mut *x, y, z].into_iter().enumerate().take(D) {
+                    let preconditioned =
+                        at.load(&residual[axis]) * at.load(&system.inverse_diagonal()[axis]);
+                    at.write(out, at.read(out).mul_add(at.splat(beta), preconditioned));
+                }
             }
-            for (axis, out) in [&mut *x, y, z].into_iter().enumerate().take(D) {
-                let preconditioned =
-                    at.load(&residual[axis]) * at.load(&system.inverse_diagonal()[axis]);
-                at.write(out, at.read(out).mul_add(at.splat(beta), preconditioned));
-            }
-        });
+        );
     }
 
     /// Computes `A p`, and returns `p · A p`.
     fn multiply(&mut self, grid: &Grid<D>, system: &System<D>) -> f64 {
         let direction = components::<D>(&self.direction);
         let [x, y, z] = &mut self.product;
-        sum_chunks!(grid, grid.extent(Site::Node), [x = x, y = y, z = z], |at| {
-            if !system.has_unknowns(at) {
-                continue;
+        sum_chunks!(
+            grid,
+            system.support().active(grid.extent(Site::Node)),
+            [x = x, y = y, z = z],
+            |at| {
+                if !system.has_unknowns(at) {
+                    continue;
+                }
+                let product: [_; D] = axes!(|axis| {
+                    let inertia = at.load(&direction[axis]) * at.load(&system.mass()[axis]);
+                    inertia - system.force(at, grid, direction, axis)
+                });
+                let mut sum = at.splat(0.0);
+                for (axis, out) in [&mut *x, y, z].into_iter().enumerate().take(D) {
+                    at.write(out, product[axis]);
+                    // Past the last unknown of a row, `p` holds ghosts, which must not be counted.
+                    let is_unknown = at.load(&system.inverse_diagonal()[axis]).gt(0.0);
+                    sum = product[axis].mul_add(at.load(&direction[axis]).keep(is_unknown), sum);
+                }
+                sum
             }
-            let product: [_; D] = axes!(|axis| {
-                let inertia = at.load(&direction[axis]) * at.load(&system.mass()[axis]);
-                inertia - system.force(at, grid, direction, axis)
-            });
-            let mut sum = at.splat(0.0);
-            for (axis, out) in [&mut *x, y, z].into_iter().enumerate().take(D) {
-                at.write(out, product[axis]);
-                // Past the last unknown of a row, `p` holds ghosts, which must not be counted.
-                let is_unknown = at.load(&system.inverse_diagonal()[axis]).gt(0.0);
-                sum = product[axis].mul_add(at.load(&direction[axis]).keep(is_unknown), sum);
-            }
-            sum
-        })
+        )
     }
 
     /// Sets `δ += α p` and `r -= α A p`. Returns the new `ρ`.
     fn advance(&mut self, grid: &Grid<D>, system: &System<D>, alpha: f32) -> f64 {
         let direction = &self.direction;
         let product = &self.product;
-        let nodes = grid.extent(Site::Node);
+        let nodes = system.support().active(grid.extent(Site::Node));
         let [x, y, z] = &mut self.residual;
         let [u, v, w] = &mut self.solution;
         sum_chunks!(grid, nodes, [x = x, y = y, z = z, u = u, v = v, w = w], |at| {

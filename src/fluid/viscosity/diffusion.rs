@@ -92,9 +92,14 @@ impl<const D: usize> Viscosity<D> {
         let converged = self.solver.solve(grid, &self.system, &mut iterations, rho, rounding_floor);
         let change = self.solver.solution();
         for (axis, faces) in velocity.iter_mut().enumerate() {
-            for_chunks!(grid, grid.distinct(Site::Face(axis)), [out = faces], |at| {
-                at.write(out, at.read(out) + at.load(&change[axis]));
-            });
+            for_chunks!(
+                grid,
+                boundaries.support().active(grid.distinct(Site::Face(axis))),
+                [out = faces],
+                |at| {
+                    at.write(out, at.read(out) + at.load(&change[axis]));
+                }
+            );
         }
 
         // The fluid on a body's faces has kept its part of the body's gain.
@@ -115,7 +120,7 @@ impl<const D: usize> Viscosity<D> {
     fn squared_norm(&self, grid: &Grid<D>, velocity: &Faces<D>) -> f64 {
         let mut sum = 0.0;
         for (faces, mass) in velocity.iter().zip(self.system.mass()) {
-            sum += sum_chunks!(grid, grid.extent(Site::Node), [], |at| {
+            sum += sum_chunks!(grid, mass.active(grid.extent(Site::Node)), [], |at| {
                 at.load(faces) * at.load(faces) * at.load(mass)
             });
         }
@@ -127,14 +132,19 @@ impl<const D: usize> Viscosity<D> {
         let solids = boundaries.solids;
         let grid = solids.grid();
         for (axis, reaction) in self.reaction.iter_mut().enumerate() {
-            for_chunks!(grid, grid.distinct(Site::Face(axis)), [out = reaction], |at| {
-                let is_fixed = boundaries.is_fixed(at, axis, 0);
-                // The field is sparse, so chunks that are zero and stay zero are not written.
-                if (is_fixed | at.read(out).abs().gt(0.0)).any() {
-                    let slip = at.load(&velocity[axis]) - solids.own_velocities(at, axis);
-                    at.write(out, (slip * boundaries.fluid_on_faces(at, axis)).keep(is_fixed));
+            for_chunks!(
+                grid,
+                boundaries.support().active(grid.distinct(Site::Face(axis))),
+                [out = reaction],
+                |at| {
+                    let is_fixed = boundaries.is_fixed(at, axis, 0);
+                    // The field is sparse, so chunks that are zero and stay zero are not written.
+                    if (is_fixed | at.read(out).abs().gt(0.0)).any() {
+                        let slip = at.load(&velocity[axis]) - solids.own_velocities(at, axis);
+                        at.write(out, (slip * boundaries.fluid_on_faces(at, axis)).keep(is_fixed));
+                    }
                 }
-            });
+            );
         }
     }
 
@@ -143,13 +153,18 @@ impl<const D: usize> Viscosity<D> {
         let grid = boundaries.solids.grid();
         let system = &self.system;
         for (axis, reaction) in self.reaction.iter_mut().enumerate() {
-            for_chunks!(grid, grid.distinct(Site::Face(axis)), [out = reaction], |at| {
-                let is_fixed = boundaries.is_fixed(at, axis, 0);
-                if is_fixed.any() {
-                    let force = system.force(at, grid, velocity, axis);
-                    at.write(out, at.read(out) + force.keep(is_fixed));
+            for_chunks!(
+                grid,
+                boundaries.support().active(grid.distinct(Site::Face(axis))),
+                [out = reaction],
+                |at| {
+                    let is_fixed = boundaries.is_fixed(at, axis, 0);
+                    if is_fixed.any() {
+                        let force = system.force(at, grid, velocity, axis);
+                        at.write(out, at.read(out) + force.keep(is_fixed));
+                    }
                 }
-            });
+            );
         }
     }
 }

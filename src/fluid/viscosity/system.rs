@@ -1,38 +1,44 @@
 //! The matrix of the viscous solve.
 
+use std::sync::atomic::AtomicBool;
+use std::sync::atomic::Ordering::Relaxed;
+
 use super::boundaries::{ViscousBoundaries, no_slip_velocity};
 use crate::curl_flow::edges::{Edges, components};
 use crate::grid::chunk::{Chunk, for_chunks};
-use crate::grid::parallel::each_chunk;
-use crate::grid::simd::{LANES, Lanes, Real, Simd};
-use crate::grid::{Direction, Faces, Field, Ghost, Grid, Side, Site};
+use crate::grid::simd::{LANES, Lanes, Mask, Real, Simd};
+use crate::grid::{Direction, Faces, Field, Ghost, Grid, Side, Site, Support};
 
 /// A face with a smaller fraction of fluid round it is left out of the system.
 const MIN_MASS: f32 = 0.01;
 
-/// The number of chunks that one task searches for unknowns.
-const CHUNKS_PER_TASK: usize = 1 << 10;
-
 pub(super) struct System<const D: usize> {
+    support: Support,
     mass: Faces<D>,
     inverse_diagonal: Faces<D>,
     /// The coefficient of the normal stress along each axis, on cells: `2 V ν Δt / h²`.
     stretch: [Field; D],
     /// The coefficient of the shear stress, on edges: `V ν Δt / h²`.
     shear: Edges,
-    /// For each chunk of the layout, whether any of its faces is an unknown.
-    chunk_has_unknowns: Vec<bool>,
+    /// For each chunk of the layout that lies in the support, whether any of its faces is an unknown.
+    chunk_has_unknowns: Vec<AtomicBool>,
 }
 
 impl<const D: usize> System<D> {
     pub fn new(grid: &Grid<D>) -> Self {
         Self {
+            support: Support::WHOLE,
             mass: grid.faces(),
             inverse_diagonal: grid.faces(),
             stretch: grid.faces(),
             shear: grid.edges(),
-            chunk_has_unknowns: vec![false; grid.len() / LANES],
+            chunk_has_unknowns: (0..grid.len() / LANES).map(|_| AtomicBool::new(false)).collect(),
         }
+    }
+
+    /// It holds all the unknowns.
+    pub fn support(&self) -> &Support {
+        &self.support
     }
 
     /// `m`, the fraction of fluid around each face.
@@ -49,7 +55,7 @@ impl<const D: usize> System<D> {
 
     #[inline(always)]
     pub fn has_unknowns<S: Simd>(&self, at: Chunk<S, D>) -> bool {
-        self.chunk_has_unknowns[at.index() / LANES]
+        self.chunk_has_unknowns[at.index() / LANES].load(Relaxed)
     }
 
     /// `F(velocity)`, the divergence of the stress times the time step, on a chunk of faces normal to `axis`.
@@ -93,6 +99,7 @@ impl<const D: usize> System<D> {
         velocity: &mut Faces<D>,
         stress_weights: &mut Faces<D>,
     ) {
+        self.support = boundaries.support();
         for axis in 0..D {
             self.weigh_faces(boundaries, axis, &mut velocity[axis], &mut stress_weights[axis]);
             self.assemble_stretch(boundaries, axis, diffusion_number, &stress_weights[axis]);
@@ -103,7 +110,7 @@ impl<const D: usize> System<D> {
         for axis in 0..D {
             self.invert_diagonal(boundaries, axis);
         }
-        self.find_chunks_with_unknowns();
+        self.find_chunks_with_unknowns(boundaries.solids.grid());
     }
 
     /// Sets the masses of the faces normal to `axis`, the velocity of the fixed ones, and the weight with
@@ -122,7 +129,7 @@ impl<const D: usize> System<D> {
         let mass = &mut self.mass[axis];
         for_chunks!(
             grid,
-            grid.extent(site),
+            self.support.active(grid.extent(site)),
             [u = velocity, mass = mass, weights = stress_weights],
             |at| {
                 let is_fixed = boundaries.is_fixed(at, axis, 0);
@@ -149,7 +156,7 @@ impl<const D: usize> System<D> {
         let grid = boundaries.solids.grid();
         let stride = grid.stride(axis);
         let stretch = &mut self.stretch[axis];
-        for_chunks!(grid, grid.cells(), [out = stretch], |at| {
+        for_chunks!(grid, self.support.active(grid.cells()), [out = stretch], |at| {
             let min_weight = at.load(stress_weights).min(at.above(stress_weights, stride));
             let volume = boundaries.liquid_fraction(at, 0).min(min_weight * 2.0);
             at.write(out, volume * (2.0 * diffusion_number));
@@ -170,7 +177,7 @@ impl<const D: usize> System<D> {
         let a = (edge_axis + 1) % 3;
         let b = (edge_axis + 2) % 3;
         let shear = &mut self.shear[edge_axis];
-        for_chunks!(grid, grid.extent(site), [out = shear], |at| {
+        for_chunks!(grid, self.support.active(grid.extent(site)), [out = shear], |at| {
             let mut volume = at.splat(1.0);
             let mut factor = at.splat(1.0);
             for (normal, across) in [(a, grid.stride(b)), (b, grid.stride(a))] {
@@ -184,7 +191,7 @@ impl<const D: usize> System<D> {
             let side = grid.side(direction);
             let is_free_slip = side != Side::Periodic && no_slip_velocity(side).is_none();
             if is_free_slip && direction.axis() != edge_axis {
-                for edge in grid.samples_on(site, direction) {
+                for edge in self.support.samples_on(grid, site, direction) {
                     shear[edge] = 0.0;
                 }
             }
@@ -197,20 +204,25 @@ impl<const D: usize> System<D> {
         let stretch = &self.stretch[axis];
         let shear = &self.shear;
         let inverse = &mut self.inverse_diagonal[axis];
-        for_chunks!(grid, grid.distinct(Site::Face(axis)), [out = inverse], |at| {
-            let mass = at.load(mass);
-            let mut diagonal = mass + at.load(stretch) + at.below(stretch, grid.stride(axis));
-            for other in (0..D).filter(|&other| other != axis) {
-                let edges = &shear[third_axis(axis, other)];
-                diagonal = diagonal + at.load(edges) + at.above(edges, grid.stride(other));
+        for_chunks!(
+            grid,
+            self.support.active(grid.distinct(Site::Face(axis))),
+            [out = inverse],
+            |at| {
+                let mass = at.load(mass);
+                let mut diagonal = mass + at.load(stretch) + at.below(stretch, grid.stride(axis));
+                for other in (0..D).filter(|&other| other != axis) {
+                    let edges = &shear[third_axis(axis, other)];
+                    diagonal = diagonal + at.load(edges) + at.above(edges, grid.stride(other));
+                }
+                at.write(out, (at.splat(1.0) / diagonal).keep(mass.gt(0.0)));
             }
-            at.write(out, (at.splat(1.0) / diagonal).keep(mass.gt(0.0)));
-        });
+        );
 
         // Faces whose velocity a side or a source prescribes are not unknowns.
         for direction in [Direction::lower(axis), Direction::upper(axis)] {
             if grid.side(direction).normal_velocity(axis).is_some() {
-                for face in grid.faces_on(direction) {
+                for face in self.support.faces_on(grid, direction) {
                     inverse[face] = 0.0;
                 }
             }
@@ -222,15 +234,16 @@ impl<const D: usize> System<D> {
 
     /// Makes the iteration cover a face that moves with a free body.
     pub fn include_face(&mut self, face: usize) {
-        self.chunk_has_unknowns[face / LANES] = true;
+        self.chunk_has_unknowns[face / LANES].store(true, Relaxed);
     }
 
-    fn find_chunks_with_unknowns(&mut self) {
-        let inverse_diagonal = &self.inverse_diagonal;
-        each_chunk(&mut self.chunk_has_unknowns, CHUNKS_PER_TASK, &|task, flags| {
-            for (flag, chunk) in flags.iter_mut().zip(task * CHUNKS_PER_TASK..) {
-                *flag = inverse_diagonal.iter().any(|field| any_nonzero(field, chunk));
+    fn find_chunks_with_unknowns(&self, grid: &Grid<D>) {
+        for_chunks!(grid, self.support.active(grid.extent(Site::Node)), [], |at| {
+            let mut sum = at.splat(0.0);
+            for inverse in &self.inverse_diagonal {
+                sum = sum + at.load(inverse);
             }
+            self.chunk_has_unknowns[at.index() / LANES].store(sum.gt(0.0).any(), Relaxed);
         });
     }
 }
@@ -239,11 +252,4 @@ impl<const D: usize> System<D> {
 #[inline(always)]
 fn third_axis(a: usize, b: usize) -> usize {
     3 - a - b
-}
-
-/// Whether a field has a nonzero entry in one chunk of the layout. An OR of the bits needs no branches.
-#[inline(always)]
-fn any_nonzero(field: &[f32], chunk: usize) -> bool {
-    let entries = &field[chunk * LANES..][..LANES];
-    entries.iter().fold(0, |bits, entry| bits | entry.to_bits()) != 0
 }

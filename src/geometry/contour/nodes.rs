@@ -7,8 +7,8 @@ use super::cubes::{Edge, Loops, face_corners};
 use super::fractions::zero_crossing;
 use super::squares::{self, BorderPoint, Segment};
 use crate::geometry::mesh::{Mesh, triangle};
-use crate::grid::Direction;
 use crate::grid::parallel::{each_chunk, map_all};
+use crate::grid::{Direction, Support};
 
 const TRIANGLES_PER_TASK: usize = 1 << 12;
 
@@ -29,12 +29,14 @@ pub(super) struct Nodes<'a> {
     values: &'a [f32],
     counts: [usize; 3],
     strides: [usize; 3],
+    /// It holds the lowest node of every cube that has a node in the region.
+    support: Support,
 }
 
 impl<'a> Nodes<'a> {
     /// `values` has x fastest, and must not be empty.
-    pub fn new(values: &'a [f32], counts: [usize; 3]) -> Self {
-        Self { values, counts, strides: [1, counts[0], counts[0] * counts[1]] }
+    pub fn new(values: &'a [f32], counts: [usize; 3], support: Support) -> Self {
+        Self { values, counts, support, strides: [1, counts[0], counts[0] * counts[1]] }
     }
 
     /// The triangles of marching cubes.
@@ -89,13 +91,18 @@ impl<'a> Nodes<'a> {
         let mut triangles = Vec::new();
         let mut loops = Loops::default();
         let mut inside_per_face = vec![0; self.counts[0]];
-        for j in 0..self.counts[1] - 1 {
-            let row = j * self.strides[1] + k * self.strides[2];
-            self.count_inside(row, &mut inside_per_face);
-            for (i, &[lower_face, upper_face]) in inside_per_face.array_windows().enumerate() {
-                let corners_inside = lower_face + upper_face;
-                if corners_inside != 0 && corners_inside != 8 {
-                    self.march_cube(row + i, &mut loops, &mut triangles);
+        let rows = self.support.rows(k);
+        for j in rows.start..rows.end.min(self.counts[1] - 1) {
+            for columns in self.support.columns(j, k) {
+                let first = columns.start + j * self.strides[1] + k * self.strides[2];
+                let faces =
+                    &mut inside_per_face[columns.start..self.counts[0].min(columns.end + 1)];
+                self.count_inside(first, faces);
+                for (i, &[lower_face, upper_face]) in faces.array_windows().enumerate() {
+                    let corners_inside = lower_face + upper_face;
+                    if corners_inside != 0 && corners_inside != 8 {
+                        self.march_cube(first + i, &mut loops, &mut triangles);
+                    }
                 }
             }
         }
@@ -146,7 +153,13 @@ impl<'a> Nodes<'a> {
         let u_axis = (axis + 1) % 3;
         let v_axis = (axis + 2) % 3;
         (0..self.counts[v_axis] - 1).flat_map(move |v| {
-            (0..self.counts[u_axis] - 1).map(move |u| {
+            let is_supported = move |&u: &usize| {
+                let mut node = [level; 3];
+                node[u_axis] = u;
+                node[v_axis] = v;
+                self.support.holds_point(node)
+            };
+            (0..self.counts[u_axis] - 1).filter(is_supported).map(move |u| {
                 let offset = u * self.strides[u_axis] + v * self.strides[v_axis];
                 first_square.map(|node| node + offset)
             })

@@ -6,6 +6,14 @@ use super::{MeshSolid, Shape};
 use crate::geometry::Bounds;
 
 impl Shape {
+    /// Boxes that together hold the shape: one for each part of a union.
+    pub fn bounds_of_parts(&self) -> Vec<Bounds> {
+        match self {
+            Self::Union(parts) => parts.iter().flat_map(Self::bounds_of_parts).collect(),
+            _ => vec![self.bounds()],
+        }
+    }
+
     /// A box that contains the shape; the smallest one for a primitive or a mesh.
     pub fn bounds(&self) -> Bounds {
         self.bounds_with(&|solid| solid.enclosure().bounds())

@@ -193,29 +193,8 @@ impl<const D: usize> Row<D> {
     }
 }
 
-/// The samples that a vectorised loop visits: a box, given by its extent, or a part of one.
-pub(crate) trait Samples<const D: usize>: Copy {
-    /// The size of the box, which starts at sample 0.
-    fn extent(self) -> [usize; D];
-
-    /// The range of x that is visited in one of the box's rows.
-    fn columns(self, row: Row<D>) -> Range<usize>;
-}
-
-impl<const D: usize> Samples<D> for [usize; D] {
-    #[inline(always)]
-    fn extent(self) -> [usize; D] {
-        self
-    }
-
-    #[inline(always)]
-    fn columns(self, row: Row<D>) -> Range<usize> {
-        0..row.len()
-    }
-}
-
 /// `for_chunks!(grid, samples, [out = field, ..], |at| body)` runs `body` in parallel for each
-/// [`Chunk`] `at` of some [`Samples`], with the widest vectors that the processor has.
+/// [`Chunk`] `at` of some [`Samples`](super::Samples), with the widest vectors that the processor has.
 /// `out` names the slice of the output `field` that `at` may read and write.
 macro_rules! for_chunks {
     ($grid:expr, $extent:expr, [$($out:ident = $field:expr),*], |$at:ident| $body:expr) => {
@@ -240,11 +219,10 @@ macro_rules! sum_chunks {
 macro_rules! fold_chunks {
     ($grid:expr, $extent:expr, [$($out:ident = $field:expr),*], [$($accumulator:ident),*], |$at:ident| $body:expr, $total:expr) => {{
         let samples = $extent;
-        $grid.parts($crate::grid::chunk::Samples::extent(samples), [$($field),*], &|part, [$($out),*]| {
+        $grid.parts(&samples, [$($field),*], &|part, [$($out),*]| {
             $crate::grid::simd::vectorize!(|simd| {
                 $(let mut $accumulator = $crate::grid::simd::Lanes::new(simd, 0.0);)*
-                for row in part.rows() {
-                    let columns = $crate::grid::chunk::Samples::columns(samples, row);
+                for (row, columns) in $crate::grid::parallel::Samples::stretches(&samples, part) {
                     for $at in row.chunks_in(simd, columns) {
                         $body
                     }

@@ -2,24 +2,25 @@
 
 use std::ops::Range;
 
-use super::rows::Row;
+use super::rows::{Row, Samples};
 use super::{Total, join, split_all};
 use crate::grid::{Field, GHOSTS, Grid};
 
 impl<const D: usize> Grid<D> {
-    /// Calls `body` for each row of a box of samples, with that row of each output.
-    pub fn rows<const N: usize, T: Total>(
+    /// Calls `body` for each stretch of some samples, with its row, its range of x, and that whole
+    /// row of each output.
+    pub fn stretches<const N: usize, T: Total>(
         &self,
-        extent: [usize; D],
+        samples: impl Samples<D>,
         outputs: [&mut Field; N],
-        body: &(dyn Fn(Row<D>, [&mut [f32]; N]) -> T + Sync),
+        body: &(dyn Fn(Row<D>, Range<usize>, [&mut [f32]; N]) -> T + Sync),
     ) -> T {
-        self.parts(extent, outputs, &|part, mut outputs| {
+        self.parts(&samples, outputs, &|part, mut outputs| {
             let mut total = T::default();
-            for row in part.rows() {
+            for (row, columns) in samples.stretches(part) {
                 let row_outputs =
                     outputs.each_mut().map(|output| &mut output[row.output_index()..][..row.len()]);
-                total = total.merge(body(row, row_outputs));
+                total = total.merge(body(row, columns, row_outputs));
             }
             total
         })
@@ -73,57 +74,57 @@ impl<const D: usize> Grid<D> {
     /// Replaces each sample by `value(point, index, old value)`. This loop is not vectorised.
     pub fn update(
         &self,
-        extent: [usize; D],
+        samples: impl Samples<D>,
         field: &mut Field,
         value: impl Fn([usize; D], usize, f32) -> f32 + Sync,
     ) {
-        self.rows(extent, [field], &|row, [out]| {
-            for (x, (point, index)) in row.samples().enumerate() {
-                out[x] = value(point, index, out[x]);
+        self.stretches(samples, [field], &|row, columns, [out]| {
+            for (point, index) in row.samples(columns) {
+                out[point[0]] = value(point, index, out[point[0]]);
             }
         });
     }
 
-    /// Merges `value(point, index)` over a box of samples. This loop is not vectorised.
+    /// Merges `value(point, index)` over some samples. This loop is not vectorised.
     pub fn total<T: Total>(
         &self,
-        extent: [usize; D],
+        samples: impl Samples<D>,
         value: impl Fn([usize; D], usize) -> T + Sync,
     ) -> T {
-        self.rows(extent, [], &|row, []| {
+        self.stretches(samples, [], &|row, columns, []| {
             let mut total = T::default();
-            for (point, index) in row.samples() {
+            for (point, index) in row.samples(columns) {
                 total = total.merge(value(point, index));
             }
             total
         })
     }
 
-    /// The values that `pick(point, index)` finds in a box of samples, in the order of the layout.
+    /// The values that `pick(point, index)` finds among some samples, in the order of the layout.
     pub fn collect<T: Send>(
         &self,
-        extent: [usize; D],
+        samples: impl Samples<D>,
         pick: impl Fn([usize; D], usize) -> Option<T> + Sync,
     ) -> Vec<T> {
-        self.collect_rows(extent, &|row| {
-            row.samples().filter_map(|(point, index)| pick(point, index)).collect()
+        self.collect_stretches(samples, &|row, columns| {
+            row.samples(columns).filter_map(|(point, index)| pick(point, index)).collect()
         })
     }
 
-    /// The values that `pick` finds in each row of a box of samples, in the order of the layout.
-    pub(in crate::grid) fn collect_rows<T: Send>(
+    /// The values that `pick` finds in each stretch of some samples, in the order of the layout.
+    pub(in crate::grid) fn collect_stretches<T: Send>(
         &self,
-        extent: [usize; D],
-        pick: &(dyn Fn(Row<D>) -> Vec<T> + Sync),
+        samples: impl Samples<D>,
+        pick: &(dyn Fn(Row<D>, Range<usize>) -> Vec<T> + Sync),
     ) -> Vec<T> {
-        // The rows are joined at the end, so that each value is copied only once.
-        let rows: Vec<Vec<T>> = self.rows(extent, [], &|row, []| {
-            let found = pick(row);
+        // The stretches are joined at the end, so that each value is copied only once.
+        let lists: Vec<Vec<T>> = self.stretches(samples, [], &|row, columns, []| {
+            let found = pick(row, columns);
             if found.is_empty() { Vec::new() } else { vec![found] }
         });
-        let mut all = Vec::with_capacity(rows.iter().map(Vec::len).sum());
-        for row in rows {
-            all.extend(row);
+        let mut all = Vec::with_capacity(lists.iter().map(Vec::len).sum());
+        for list in lists {
+            all.extend(list);
         }
         all
     }

@@ -13,6 +13,7 @@ mod total;
 pub(crate) mod waiting;
 
 pub use profile::Parallelism;
+pub(crate) use rows::Samples;
 pub(crate) use spans::RowSpans;
 pub(crate) use tasks::{each_chunk, each_chunk_with, join, map_all, over_range, split_all};
 pub(crate) use total::{Max, Total};

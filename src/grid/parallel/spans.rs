@@ -3,9 +3,9 @@
 use std::mem::swap;
 use std::ops::Range;
 
-use super::chunk::{Chunk, Samples};
+use super::chunk::Chunk;
 use super::each_chunk;
-use super::rows::Row;
+use super::rows::{Part, Row, Samples};
 use crate::grid::simd::{Lanes, Real, Simd};
 use crate::grid::{Grid, Site};
 
@@ -150,14 +150,22 @@ impl<const D: usize> RowSpans<D> {
 
 impl<const D: usize> Samples<D> for SpannedSamples<'_, D> {
     #[inline(always)]
-    fn extent(self) -> [usize; D] {
+    fn extent(&self) -> [usize; D] {
         self.extent
     }
 
     #[inline(always)]
-    fn columns(self, row: Row<D>) -> Range<usize> {
-        let span = self.spans.span_at(row.point());
-        if span.is_empty() { 0..0 } else { span.start as usize..span.end as usize + 1 }
+    fn stretches(&self, part: Part<D>) -> impl Iterator<Item = (Row<D>, Range<usize>)> {
+        part.rows().map(
+            #[inline(always)]
+            |row| {
+                let span = self.spans.span_at(row.point());
+                (
+                    row,
+                    if span.is_empty() { 0..0 } else { span.start as usize..span.end as usize + 1 },
+                )
+            },
+        )
     }
 }
 

@@ -1,9 +1,11 @@
 //! Fields as `ndarray` arrays, without their ghosts and padding.
 
+use std::array::from_fn;
+
 use ndarray::{Array3, ArrayView3, ArrayViewMut3, Axis, Ix3, ShapeBuilder, StrideShape};
 
-use super::Field;
-use crate::grid::{Grid, Site};
+use super::{Field, SparseArray};
+use crate::grid::{Grid, Marks, Site};
 
 impl<const D: usize> Grid<D> {
     /// A field's samples, indexed `[i, j, k]`. In 2D the array is one sample deep.
@@ -18,13 +20,37 @@ impl<const D: usize> Grid<D> {
             .expect("the field belongs to this grid")
     }
 
-    /// A copy of a field's samples, stored with `i` fastest.
+    /// A copy of a field's samples, stored with `i` fastest. If the field's background is 0, the
+    /// array takes up memory only in the field's support.
     pub fn export(&self, site: Site, field: &Field) -> Array3<f32> {
-        let view = self.view(site, field);
-        let mut copy = Array3::zeros(view.raw_dim().f());
-        // ndarray walks the last axis fastest, so both arrays are transposed to copy in memory order.
-        copy.view_mut().reversed_axes().assign(&view.t());
+        let mut copy = Array3::from_elem(self.view(site, field).raw_dim().f(), field.background());
+        let extent = self.extent(site);
+        let entries = copy.as_slice_memory_order_mut().expect("the array is contiguous");
+        for (row, columns) in field.support().stretches(extent) {
+            let row_number = if D == 3 { row[1] + extent[1] * row[D - 1] } else { row[1] };
+            entries[row_number * extent[0]..][columns.clone()]
+                .copy_from_slice(&field[self.index(row)..][columns]);
+        }
         copy
+    }
+
+    /// A copy of a field's samples times a factor, with the field's support.
+    pub fn export_sparse(&self, site: Site, field: &Field, factor: f32) -> SparseArray {
+        let extent = self.extent(site);
+        let shape = from_fn(|axis| if axis < D { extent[axis] } else { 1 });
+        let in_array = |corner: [usize; D], is_upper: bool| {
+            from_fn(|axis| if axis < D { corner[axis] } else { usize::from(is_upper) })
+        };
+        let support = field.support().mapped(extent, Marks::in_array(shape, 0), in_array);
+        SparseArray::new(shape, factor * field.background(), support, &|mut plane| {
+            let k = plane.k;
+            plane.each_stretch(|j, columns, entries| {
+                let first = self.index(from_fn(|axis| [columns.start, j, k][axis]));
+                for (entry, value) in entries.iter_mut().zip(&field[first..]) {
+                    *entry = factor * value;
+                }
+            });
+        })
     }
 
     /// The inverse of [`Self::export`]. Ghosts are zero.

@@ -23,6 +23,11 @@ pub(crate) fn available_memory(root: &Path) -> Option<f64> {
     linux_memory_limit(root).or_else(installed_memory)
 }
 
+/// The bytes that `ulimit -v` allows, if it is set. Pages that are never written count too.
+pub(crate) fn address_space_limit(root: &Path) -> Option<f64> {
+    read_number(&root.join("proc/self/limits"), "Max address space")
+}
+
 /// The size of the machine's memory in bytes.
 #[cfg(any(windows, target_os = "macos"))]
 fn installed_memory() -> Option<f64> {
@@ -48,7 +53,7 @@ fn installed_memory() -> Option<f64> {
 fn linux_memory_limit(root: &Path) -> Option<f64> {
     let installed_kib = read_number(&root.join("proc/meminfo"), "MemTotal:")?;
     let mut limit = 1024.0 * installed_kib;
-    if let Some(address_space) = read_number(&root.join("proc/self/limits"), "Max address space") {
+    if let Some(address_space) = address_space_limit(root) {
         limit = limit.min(address_space);
     }
     let cgroups = std::fs::read_to_string(root.join("proc/self/cgroup")).unwrap_or_default();

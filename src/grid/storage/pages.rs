@@ -5,8 +5,9 @@ use std::ptr::NonNull;
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
-use memmap2::MmapMut;
+use memmap2::{MmapMut, MmapOptions};
 
+use super::constant::overlay;
 use crate::grid::parallel::each_chunk;
 use crate::grid::simd::{LANES, vectorize};
 
@@ -19,10 +20,10 @@ const START_OFFSETS: usize = 32;
 /// The distance between two start offsets.
 const START_OFFSET_BYTES: usize = 17 * CACHE_LINE_BYTES;
 
-/// Entries that one task clears in recycled pages.
+/// Entries that one task fills.
 const ENTRIES_PER_TASK: usize = 1 << 16;
 
-/// Entries of a sparse field that are tested for zero, and cleared, together.
+/// Entries that are compared with the background, and reset, together.
 const ENTRIES_PER_TEST: usize = 1 << 8;
 
 static MAPPED: AtomicUsize = AtomicUsize::new(0);
@@ -36,9 +37,9 @@ pub fn fields_mapped() -> usize {
 /// How much of a field will be written.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Density {
-    /// Every entry will be written, so huge pages waste nothing.
+    /// It gets huge pages if its support is large.
     Dense,
-    /// Few entries will be written, so most pages need never be backed.
+    /// Few entries will be written, whatever its support, so most pages need never be backed.
     Sparse,
 }
 
@@ -49,7 +50,11 @@ pub(super) struct Pages {
     map: Option<MmapMut>,
     /// Points into `map`.
     entries: NonNull<[f32]>,
+    /// What every entry is until it is written.
+    background: f32,
     density: Density,
+    /// Whether the entries that have not been written share their memory. See [`overlay`].
+    is_overlaid: bool,
 }
 
 // SAFETY: the pages own their entries, as a `Box<[f32]>` would.
@@ -59,47 +64,94 @@ unsafe impl Sync for Pages {}
 
 impl Default for Pages {
     fn default() -> Self {
-        Self { map: None, entries: NonNull::from(&mut [][..]), density: Density::Sparse }
+        let entries = NonNull::from(&mut [][..]);
+        Self { map: None, entries, background: 0.0, density: Density::Sparse, is_overlaid: false }
     }
 }
 
 impl Pages {
-    pub fn zeros(len: usize, density: Density) -> Self {
-        let spare = pool().take(len, density);
-        match spare {
-            Some(pages) => pages.cleared(),
-            None => Self::map(len, density),
-        }
+    pub fn new(len: usize, background: f32, density: Density) -> Self {
+        let spare = pool().take(len, background, density);
+        spare.unwrap_or_else(|| {
+            let mut pages = Self::map(len, density);
+            pages.background = background;
+            if background.to_bits() != 0 {
+                pages.is_overlaid = pages.map.as_mut().is_some_and(|map| overlay(map, background));
+                if !pages.is_overlaid {
+                    pages.reset();
+                }
+            }
+            pages
+        })
     }
 
+    /// Fresh pages of zeros.
     fn map(len: usize, density: Density) -> Self {
         let serial_number = MAPPED.fetch_add(1, Ordering::Relaxed);
         let start = serial_number % START_OFFSETS * START_OFFSET_BYTES;
         let bytes = start + len * size_of::<f32>();
-        let mut map = MmapMut::map_anon(bytes).unwrap_or_else(|_| {
+        let map = MmapOptions::new().len(bytes).no_reserve_swap().map_anon();
+        let mut map = map.unwrap_or_else(|_| {
             handle_alloc_error(Layout::array::<f32>(len).unwrap_or(Layout::new::<f32>()))
         });
+        // Some systems give huge pages unasked. The first entry that is written would then take 2 MB.
         #[cfg(target_os = "linux")]
-        if density == Density::Dense {
-            // Huge pages spare stencils many page-table walks. The system may refuse the hint.
-            let _ = map.advise(memmap2::Advice::HugePage);
-        }
+        let _ = map.advise(memmap2::Advice::NoHugePage);
         let entries = NonNull::from(bytemuck::cast_slice_mut(&mut map[start..]));
-        Self { map: Some(map), entries, density }
+        Self { map: Some(map), entries, background: 0.0, density, is_overlaid: false }
     }
 
-    /// Sets every entry to zero. In a sparse field, entries that are zero already are not written,
-    /// so that pages without backing stay without it.
-    fn cleared(mut self) -> Self {
-        let is_dense = self.density == Density::Dense;
+    /// Asks for huge pages, which spare stencils many page-table walks. No entry may have been
+    /// changed yet.
+    pub fn expect_dense_use(&mut self) {
+        if self.density == Density::Sparse {
+            return;
+        }
+        let was_overlaid = self.is_overlaid;
+        if was_overlaid {
+            let background = self.background;
+            *self = Self::map(self.entries.len(), self.density);
+            self.background = background;
+        }
+        #[cfg(target_os = "linux")]
+        if let Some(map) = &self.map {
+            // The system may refuse the hint.
+            let _ = map.advise(memmap2::Advice::HugePage);
+        }
+        if was_overlaid {
+            self.reset();
+        }
+    }
+
+    pub fn background(&self) -> f32 {
+        self.background
+    }
+
+    pub fn density(&self) -> Density {
+        self.density
+    }
+
+    /// Sets every entry to the background.
+    pub fn reset(&mut self) {
+        let background = self.background;
         each_chunk(self.entries_mut(), ENTRIES_PER_TASK, &|_, entries| {
             vectorize!(|_simd| for piece in entries.chunks_mut(ENTRIES_PER_TEST) {
-                if is_dense || has_set_bits(piece) {
-                    piece.fill(0.0);
-                }
+                reset(piece, background);
             })
         });
-        self
+    }
+
+    /// Whether [`Self::recycle`] would keep these pages.
+    pub fn is_wanted_again(&self) -> bool {
+        self.map.is_some() && pool().lengths.contains(&self.entries.len())
+    }
+
+    /// Keeps the pages for another field. Every entry must be the background again.
+    pub fn recycle(self) {
+        let mut pool = pool();
+        if pool.lengths.contains(&self.entries.len()) {
+            pool.spare.push(self);
+        }
     }
 
     #[inline(always)]
@@ -115,24 +167,17 @@ impl Pages {
     }
 }
 
-/// Whether any entry differs from +0. The fold has no early exit, so that it is vectorised.
+/// Sets some entries to a value. If they all have it already they are not written, so that pages
+/// without backing stay without it.
 #[inline(always)]
-fn has_set_bits(entries: &[f32]) -> bool {
-    entries.iter().fold(0, |bits, entry| bits | entry.to_bits()) != 0
-}
-
-impl Drop for Pages {
-    fn drop(&mut self) {
-        if self.map.is_some() {
-            let mut pool = pool();
-            if pool.lengths.contains(&self.entries.len()) {
-                pool.spare.push(Self { map: self.map.take(), ..*self });
-            }
-        }
+pub(super) fn reset(entries: &mut [f32], value: f32) {
+    // The fold has no early exit, so that it is vectorised.
+    if entries.iter().fold(0, |bits, entry| bits | (entry.to_bits() ^ value.to_bits())) != 0 {
+        entries.fill(value);
     }
 }
 
-/// Pages that are kept for the next field of their length.
+/// Pages that hold only their background, and are kept for the next field of their kind.
 struct Pool {
     /// The field length of each live [`Recycling`].
     lengths: Vec<usize>,
@@ -140,9 +185,11 @@ struct Pool {
 }
 
 impl Pool {
-    /// Removes the most recently returned pages of this length and density.
-    fn take(&mut self, len: usize, density: Density) -> Option<Pages> {
-        let fits = |pages: &Pages| pages.entries.len() == len && pages.density == density;
+    /// Removes the most recently returned pages of this kind.
+    fn take(&mut self, len: usize, background: f32, density: Density) -> Option<Pages> {
+        let fits = |pages: &Pages| {
+            pages.entries.len() == len && pages.background == background && pages.density == density
+        };
         let position = self.spare.iter().rposition(fits)?;
         Some(self.spare.remove(position))
     }
@@ -174,33 +221,6 @@ impl Drop for Recycling {
         if let Some(position) = lengths.iter().position(|&len| len == self.len) {
             lengths.swap_remove(position);
         }
-        for mut pages in spare.extract_if(.., |pages| !lengths.contains(&pages.entries.len())) {
-            // Unmap first: dropping mapped pages would lock the pool, which is locked already.
-            drop(pages.map.take());
-        }
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn recycled_pages_come_back_as_zeros_and_are_freed_with_their_guard() {
-        const LEN: usize = 123_457;
-        let kept = || pool().spare.iter().filter(|pages| pages.entries.len() == LEN).count();
-        let recycling = Recycling::new(LEN);
-        for density in [Density::Dense, Density::Sparse] {
-            let mut pages = Pages::zeros(LEN, density);
-            pages.entries_mut()[LEN - 1] = -0.0;
-            let address = pages.entries().as_ptr();
-            drop(pages);
-            let pages = Pages::zeros(LEN, density);
-            assert_eq!(pages.entries().as_ptr(), address);
-            assert!(pages.entries().iter().all(|entry| entry.to_bits() == 0));
-        }
-        assert_eq!(kept(), 2);
-        drop(recycling);
-        assert_eq!(kept(), 0);
+        spare.retain(|pages| lengths.contains(&pages.entries.len()));
     }
 }

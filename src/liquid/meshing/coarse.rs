@@ -3,11 +3,10 @@
 use std::array::from_fn;
 
 use glam::DVec3;
-use ndarray::{Array3, ShapeBuilder, Zip};
 
 use crate::geometry::{Mesh, contour_closed};
 use crate::grid::simd::Scalar;
-use crate::grid::{Field, from_dvec3, to_dvec3};
+use crate::grid::{Field, Marks, SparseArray, from_dvec3, to_dvec3};
 use crate::liquid::surface::BAND;
 use crate::solids::Solids;
 
@@ -28,17 +27,18 @@ pub(crate) fn surface<const D: usize>(solids: &Solids<D>, distance: &Field) -> M
     let grid = solids.grid();
     let size = to_dvec3(grid.cells().map(|cells| cells as f64));
     // The samples are the cell centres and one layer of ghosts.
-    let mut samples = Array3::zeros(size.to_array().map(|cells| cells as usize + 2).f());
-    Zip::indexed(samples.view_mut().reversed_axes()).par_for_each(|(k, j, i), value| {
-        let sample = [i, j, k];
-        *value = distance[grid.ghost_index(from_fn(|axis| sample[axis] as isize - 1))];
-        if solids.any() && *value < BAND {
-            let x = sample_to_cells(DVec3::new(i as f64, j as f64, k as f64), size);
-            let solid_distance = solids.distance_at(Scalar::point(from_dvec3(x))).value.0 as f32;
-            *value = value.max(-solid_distance);
+    let shape = size.to_array().map(|cells| cells as usize + 2);
+    let to_samples = |corner: [usize; D], _| from_fn(|axis| corner[axis % D] + 1);
+    let support = distance.support().mapped(grid.cells(), Marks::in_array(shape, 1), to_samples);
+    let samples = SparseArray::from_fn(shape, BAND, support, |sample| {
+        let value = distance[grid.ghost_index(from_fn(|axis| sample[axis] as isize - 1))];
+        if !solids.any() || value >= BAND {
+            return value;
         }
+        let x = sample_to_cells(DVec3::from(sample.map(|index| index as f64)), size);
+        value.max(-solids.distance_at(Scalar::point(from_dvec3(x))).value.0 as f32)
     });
-    let mut mesh = contour_closed(samples.view());
+    let mut mesh = contour_closed(&samples);
     for vertex in &mut mesh.vertices {
         *vertex = sample_to_cells(*vertex, size);
     }

@@ -36,7 +36,7 @@ pub(crate) fn with_films<const D: usize>(
         }
     }
     grid.mirror(Site::Cell, &mut distance);
-    for face in grid.faces_on(floor) {
+    for face in distance.support().faces_on(grid, floor) {
         let cell = grid.cell_of(face, floor);
         if (0.0..0.5).contains(&distance[cell]) {
             distance[grid.next_index(cell, floor)] = distance[cell] - 0.5;

@@ -9,15 +9,13 @@ use std::array::from_fn;
 use std::f32::consts::PI;
 
 use glam::{DVec3, Vec4};
-use ndarray::{Array3, ShapeBuilder};
 
 use super::blobs::{Blobs, DROP_FULL_HEIGHT, KERNEL_RADIUS, Plane, height_above_surface};
 use crate::fluid::Flip;
 use crate::geometry::{Mesh, contour_closed};
-use crate::grid::parallel::each_chunk;
 use crate::grid::simd::Scalar;
 use crate::grid::spline::{Corners, Spline};
-use crate::grid::{Field, Grid, Site, from_dvec3, points, to_dvec3};
+use crate::grid::{ArrayPlane, Field, Grid, Marks, Site, SparseArray, from_dvec3, to_dvec3};
 use crate::liquid::surface::blur;
 use crate::solids::Solids;
 
@@ -75,8 +73,8 @@ impl<'a, const D: usize> FineSurface<'a, D> {
         let grid = solids.grid();
         let mut blurred = distance.clone();
         let mut roughness = grid.field();
-        blur(solids, 1, &mut blurred, &mut roughness);
-        grid.update(grid.cells(), &mut roughness, |_, cell, _| {
+        blur(solids, 1, &mut blurred, &mut grid.field_of(distance.background()));
+        grid.update(distance.active(grid.cells()), &mut roughness, |_, cell, _| {
             detail_weight(blurred[cell] - distance[cell])
         });
         grid.mirror(Site::Cell, &mut roughness);
@@ -86,33 +84,33 @@ impl<'a, const D: usize> FineSurface<'a, D> {
     }
 
     /// The closed mesh in cell units, which encloses about `volume` cells, and its level set.
-    pub fn mesh(&self, volume: f64) -> (Mesh, Array3<f32>) {
+    pub fn mesh(&self, volume: f64) -> (Mesh, SparseArray) {
         let counts = self.node_counts();
-        let plane_len = counts[0] * counts[1];
-        let mut body = vec![0.0; plane_len * counts[2]];
-        let mut drops = vec![0.0; plane_len * counts[2]];
-        each_chunk(&mut body, plane_len, &|k, nodes| self.body_level_set(self.plane(k), nodes));
-        each_chunk(&mut drops, plane_len, &|k, nodes| self.drops_level_set(self.plane(k), nodes));
+        let nodes = self.solids.grid().extent(Site::Node);
+        let refined = |corner: [usize; D], _| from_fn(|axis| corner[axis % D] * self.refinement);
+        let support = self.distance.support().mapped(nodes, Marks::in_array(counts, 0), refined);
+        let body =
+            SparseArray::new(counts, 0.0, support.clone(), &|nodes| self.body_level_set(nodes));
+        let drops = SparseArray::new(counts, 0.0, support, &|nodes| self.drops_level_set(nodes));
 
         let area = self.surface_area();
-        let mut level_set = Array3::zeros(counts.f());
-        let mut mesh = Mesh::default();
         let mut offset = 0.0f32;
-        for _ in 0..MAX_VOLUME_ITERATIONS {
-            self.combine(&body, offset, &drops, &mut level_set);
-            mesh = contour_closed(level_set.view());
+        let mut iterations = 0;
+        loop {
+            let level_set = self.combine(&body, offset, &drops);
+            let mut mesh = contour_closed(&level_set);
             for vertex in &mut mesh.vertices {
                 *vertex /= self.refinement as f64;
             }
             let error = mesh.volume() - volume;
             let tolerance = VOLUME_TOLERANCE * volume;
             let excess = error - error.clamp(-tolerance, tolerance);
-            if excess == 0.0 || area == 0.0 {
-                break;
+            iterations += 1;
+            if excess == 0.0 || area == 0.0 || iterations == MAX_VOLUME_ITERATIONS {
+                return (mesh, level_set);
             }
             offset = (offset + (excess / area) as f32).clamp(-MAX_OFFSET, MAX_OFFSET);
         }
-        (mesh, level_set)
     }
 
     /// Gives the vertices of drops their particles' velocity, which the grid does not have.
@@ -120,7 +118,7 @@ impl<'a, const D: usize> FineSurface<'a, D> {
         let grid = self.solids.grid();
         let particles = self.flip.particles();
         // On each node of the grid, `Σ w v` in x, y and z, and `Σ w` in w.
-        let mut sums = vec![Vec4::ZERO; grid.len()];
+        let mut sums = bytemuck::zeroed_vec::<Vec4>(grid.len());
         for blob in self.blobs.iter().filter(|blob| blob.drop_weight > 0.0) {
             let particle = blob.particle as usize;
             let velocity = to_dvec3::<D>(from_fn(|axis| particles.velocity[axis][particle].into()));
@@ -160,53 +158,45 @@ impl<'a, const D: usize> FineSurface<'a, D> {
     /// Estimates the area of the curved surface, in cells², by counting the cells within half a cell of it.
     fn surface_area(&self) -> f64 {
         let grid = self.solids.grid();
-        grid.total(grid.cells(), |_, cell| {
+        grid.total(self.distance.active(grid.cells()), |_, cell| {
             let is_at_surface = self.distance[cell].abs() < 0.5 && self.solids.holds_fluid(cell);
             if is_at_surface { self.roughness[cell].into() } else { 0.0 }
         })
     }
 
-    /// Sets `level_set` to the union of the drops and of the body shrunk by `offset`, less the solids.
-    fn combine(&self, body: &[f32], offset: f32, drops: &[f32], level_set: &mut Array3<f32>) {
-        let [width, height, _] = self.node_counts();
-        let plane_len = width * height;
-        let nodes = level_set.as_slice_memory_order_mut().expect("the array is contiguous");
-        each_chunk(nodes, plane_len, &|k, nodes| {
-            for (n, ([i, j], value)) in points([width, height]).zip(nodes).enumerate() {
-                let index = k * plane_len + n;
-                let mut shrunk = body[index];
-                if offset != 0.0 && shrunk.abs() < MAX_DISTANCE + MAX_OFFSET {
-                    let corners = Corners::new(Site::Cell, self.position([i, j, k]));
-                    shrunk += offset * corners.value(self.solids.grid(), &self.roughness).0 as f32;
-                }
-                let union = shrunk.min(drops[index]);
-                *value = union.clamp(-MAX_DISTANCE, MAX_DISTANCE);
-                if self.solids.any() && *value < MAX_DISTANCE {
-                    let clearance =
-                        self.solids.distance_at(self.position([i, j, k])).value.0 as f32;
-                    *value = value.max(-clearance);
-                }
+    /// The union of the drops and of the body shrunk by `offset`, less the solids.
+    fn combine(&self, body: &SparseArray, offset: f32, drops: &SparseArray) -> SparseArray {
+        SparseArray::from_fn(body.shape(), MAX_DISTANCE, body.support().clone(), |node| {
+            let mut shrunk = body[node];
+            if offset != 0.0 && shrunk.abs() < MAX_DISTANCE + MAX_OFFSET {
+                let corners = Corners::new(Site::Cell, self.position(node));
+                shrunk += offset * corners.value(self.solids.grid(), &self.roughness).0 as f32;
             }
-        });
+            let union = shrunk.min(drops[node]).clamp(-MAX_DISTANCE, MAX_DISTANCE);
+            if self.solids.any() && union < MAX_DISTANCE {
+                union.max(-self.solids.distance_at(self.position(node)).value.0 as f32)
+            } else {
+                union
+            }
+        })
     }
 
     /// Computes the body's level set on a plane of nodes, which must start as zeros.
-    fn body_level_set(&self, plane: Plane, nodes: &mut [f32]) {
+    fn body_level_set(&self, nodes: ArrayPlane) {
         let grid = self.solids.grid();
         // The kernel's integral is `64 π R³ / 315`.
         let per_cell = self.flip.pattern().per_cell() as f32;
         let full_density = per_cell * 64.0 / 315.0 * PI * KERNEL_RADIUS.powi(3);
-        self.blobs.splat(plane, KERNEL_RADIUS, |_| 1.0, nodes);
-        for ([i, j], value) in points(plane.counts).zip(nodes) {
-            let node = [i, j, plane.k];
+        self.blobs.splat(self.plane(nodes.k), KERNEL_RADIUS, |_| 1.0, nodes.values);
+        nodes.update(|node, density| {
             let cell = from_fn(|axis| (node[axis] / self.refinement).min(grid.cells()[axis] - 1));
             let cell_distance = self.distance[grid.index(cell)];
-            *value = if cell_distance.abs() > DETAIL_BAND + 1.0 {
+            if cell_distance.abs() > DETAIL_BAND + 1.0 {
                 cell_distance
             } else {
-                self.body_near_surface(self.position(node), *value / full_density)
-            };
-        }
+                self.body_near_surface(self.position(node), density / full_density)
+            }
+        });
     }
 
     /// The body's level set at `x`, where the particles have `density` as a fraction of the full one.
@@ -234,22 +224,23 @@ impl<'a, const D: usize> FineSurface<'a, D> {
     }
 
     /// Computes the drops' level set on a plane of nodes, which must start as zeros.
-    fn drops_level_set(&self, plane: Plane, nodes: &mut [f32]) {
+    fn drops_level_set(&self, nodes: ArrayPlane) {
         // The radius of a ball with one particle's volume.
         let particle_radius = (0.75 / PI / self.flip.pattern().per_cell() as f32).cbrt();
         let radius = particle_radius
             .max(MIN_DROP_RADIUS / self.refinement as f32)
             .min(KERNEL_RADIUS / DROP_KERNEL_RATIO);
-        self.blobs.splat(plane, DROP_KERNEL_RATIO * radius, |blob| blob.drop_weight, nodes);
-        for value in nodes {
-            *value = if *value > 0.0 {
+        let plane = self.plane(nodes.k);
+        self.blobs.splat(plane, DROP_KERNEL_RATIO * radius, |blob| blob.drop_weight, nodes.values);
+        nodes.update(|_, value| {
+            if value > 0.0 {
                 // Inverting the kernel for `r / R` gives the exact distance to a single drop.
                 let relative_distance = (1.0 - value.cbrt()).max(0.0).sqrt();
                 radius * (DROP_KERNEL_RATIO * relative_distance - 1.0)
             } else {
                 MAX_DISTANCE
-            };
-        }
+            }
+        });
     }
 }
 
@@ -260,8 +251,8 @@ fn detail_weight(shift: f32) -> f32 {
 
 /// Averages a field on cells onto the nodes, ghosts included.
 fn average_to_nodes<const D: usize>(grid: &Grid<D>, field: &Field) -> Field {
-    let mut nodes = grid.field();
-    grid.update(grid.extent(Site::Node), &mut nodes, |_, node, _| {
+    let mut nodes = grid.field_of(field.background());
+    grid.update(field.active(grid.extent(Site::Node)), &mut nodes, |_, node, _| {
         let sum: f32 = (0..1 << D).map(|corner| field[node - grid.corner(corner)]).sum();
         sum / (1 << D) as f32
     });

@@ -82,10 +82,10 @@ impl<const D: usize> Reseeding<'_, D> {
                 && corners.value(grid, self.phi).0 < (-MIN_SEED_DEPTH).into()
                 && fluid.is_fluid(*seed)
         };
-        grid.parts(grid.cells(), [], &|part, []| {
+        grid.parts(&self.phi.active(grid.cells()), [], &|part, []| {
             let mut cells = Vec::new();
-            vectorize!(|simd| for row in part.rows() {
-                for at in row.chunks(simd) {
+            vectorize!(|simd| for (row, columns) in part.stretches() {
+                for at in row.chunks_in(simd, columns) {
                     let is_short = at.load(self.phi).lt(-MIN_SEED_DEPTH)
                         & self.zones.are_filled(at)
                         & at.load(self.density).lt(FULL_ENOUGH);

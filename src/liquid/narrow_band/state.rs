@@ -71,7 +71,7 @@ impl<const D: usize> NarrowBand<D> {
     /// Gives the carried velocity to the faces that touch no cell of zone 0.
     pub fn set_deep_faces(&self, grid: &Grid<D>, velocity: &mut Faces<D>) {
         for (axis, faces) in velocity.iter_mut().enumerate() {
-            for_chunks!(grid, grid.cells(), [out = faces], |at| {
+            for_chunks!(grid, faces.active(grid.cells()), [out = faces], |at| {
                 let is_deep =
                     self.zones.are_deep(at, 0) & self.zones.are_deep(at, grid.stride(axis));
                 if is_deep.any() {
@@ -88,12 +88,17 @@ impl<const D: usize> NarrowBand<D> {
     /// Keeps the particles' own density, and tells the level set that the liquid is full beyond zone 0.
     pub fn fill_deep_density(&mut self, grid: &Grid<D>, level_set: &mut LevelSet<D>) {
         let (particles, solids) = level_set.densities_mut();
-        for_chunks!(grid, grid.cells(), [particles = particles, both = &mut self.density], |at| {
-            let hidden = at.load(solids);
-            at.write(both, at.read(particles) + hidden);
-            let is_deep = self.zones.are_deep(at, 0);
-            at.write(particles, Lanes::select(is_deep, 1.0 - hidden, at.read(particles)));
-        });
+        for_chunks!(
+            grid,
+            particles.active(grid.cells()),
+            [particles = particles, both = &mut self.density],
+            |at| {
+                let hidden = at.load(solids);
+                at.write(both, at.read(particles) + hidden);
+                let is_deep = self.zones.are_deep(at, 0);
+                at.write(particles, Lanes::select(is_deep, 1.0 - hidden, at.read(particles)));
+            }
+        );
         grid.mirror(Site::Cell, particles);
         grid.mirror(Site::Cell, &mut self.density);
     }

@@ -42,7 +42,7 @@ impl Zones {
         let grid = solids.grid();
         let may_be_crossed = |side| matches!(grid.side(side), Side::Open | Side::Inflow(_));
         let sides: Vec<_> = Direction::all::<D>().filter(|&side| may_be_crossed(side)).collect();
-        for_chunks!(grid, grid.cells(), [out = &mut self.0], |at| {
+        for_chunks!(grid, phi.active(grid.cells()), [out = &mut self.0], |at| {
             let mut is_deep = at.load(phi).lt(-SURFACE_DEPTH);
             for side in &sides {
                 let position = at.position(Site::Cell)[side.axis()];
@@ -56,7 +56,7 @@ impl Zones {
         }
         for _ in 1..LAST_ZONE as usize {
             grid.set_ghosts(Site::Cell, &mut self.0, |_| Ghost::Constant(LAST_ZONE));
-            for_chunks!(grid, grid.cells(), [out = spare], |at| {
+            for_chunks!(grid, phi.active(grid.cells()), [out = spare], |at| {
                 at.write(out, relaxed_layer(at, solids, &self.0));
             });
             swap(&mut self.0, spare);

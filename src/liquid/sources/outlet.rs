@@ -146,6 +146,10 @@ impl Outlet {
         }
     }
 
+    pub fn direction(&self) -> Direction {
+        self.direction
+    }
+
     fn outward_sign(&self) -> f32 {
         self.direction.outward_sign().into()
     }

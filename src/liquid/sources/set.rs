@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::{LiquidSource, Outlet};
 use crate::fluid::{Flip, VelocitySource};
-use crate::grid::{Field, Grid};
+use crate::grid::{Direction, Field, Grid};
 use crate::particles::Interpolation;
 use crate::state::Archive;
 use crate::world::FlowField;
@@ -24,6 +24,11 @@ impl<const D: usize> LiquidSources<D> {
 
     pub fn list(&self) -> &[LiquidSource<D>] {
         &self.sources
+    }
+
+    /// Whether water stands outside a side.
+    pub fn has_outlet_on(&self, side: Direction) -> bool {
+        self.outlets.iter().any(|outlet| outlet.direction() == side)
     }
 
     /// The divergence that the last [`Self::drive`] asked of the projection, if there are sources.
@@ -99,6 +104,7 @@ impl<const D: usize> LiquidSources<D> {
         }
         flow.impose_sides();
         let Some(expansion) = &mut self.expansion else { return };
+        expansion.confine(phi.support());
         expansion.clear();
         flow.with_volume(None, interpolation, |fluid| {
             for source in &self.sources {

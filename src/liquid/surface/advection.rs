@@ -77,10 +77,10 @@ fn advect_roughly<const D: usize>(
     let grid = flow.grid();
     let velocity = flow.velocity();
     let dt_over_h = (dt / flow.cell_size()) as f32;
-    grid.parts(grid.cells(), [new], &|part, [out]| {
+    grid.parts(&old.active(grid.cells()), [new], &|part, [out]| {
         let mut near_surface = Vec::new();
-        vectorize!(|simd| for row in part.rows() {
-            for at in row.chunks(simd) {
+        vectorize!(|simd| for (row, columns) in part.stretches() {
+            for at in row.chunks_in(simd, columns) {
                 let mut departure = at.position(Site::Cell);
                 let mut moves = at.splat(0.0).no_lanes();
                 for axis in 0..D {

@@ -58,7 +58,8 @@ impl<const D: usize> BesideSolids<D> {
     ///
     /// `wetting` is the cosine of the contact angle, by which the level set may also fall into the solid.
     pub fn bound_buried_cells(&self, up: [f32; D], wetting: f32, phi: &mut Field) {
-        for cell in &self.buried {
+        let support = phi.support().clone();
+        for cell in self.buried.iter().filter(|cell| support.holds(cell.index)) {
             let mut low = 0.0;
             let mut high = 0.0;
             for &(direction, neighbour) in &cell.outer_neighbours {
@@ -122,11 +123,11 @@ fn continue_from<const D: usize>(neighbour: f32, direction: Direction, up: [f32;
 fn solid_density<const D: usize>(chambers: &Chambers<D>) -> Field {
     let grid = chambers.grid();
     let mut density = chambers.solid_fractions().clone();
-    let mut spread = grid.field();
+    let mut spread = grid.sparse_field();
     for axis in 0..D {
         let stride = grid.stride(axis);
         grid.mirror_along(Site::Cell, &mut density, axis);
-        for_chunks!(grid, grid.cells(), [out = &mut spread], |at| {
+        for_chunks!(grid, density.active(grid.cells()), [out = &mut spread], |at| {
             let neighbours = at.below(&density, stride) + at.above(&density, stride);
             at.write(out, at.load(&density) * 0.75 + neighbours * 0.125);
         });

@@ -12,8 +12,13 @@ use glam::DVec3;
 
 use super::BAND;
 use crate::geometry::Shape;
-use crate::grid::{Direction, Field, Site, to_dvec3};
+use crate::grid::{
+    Direction, Field, Grid, Lattice, Marks, Site, Window, from_dvec3, paste, to_dvec3,
+};
 use crate::particles::Volume;
+
+/// A shape is sampled this many cells beyond its bounds.
+const SAMPLE_MARGIN: f64 = BAND as f64 + 2.0;
 
 /// Halvings of the line between two centres. They find the surface to single precision.
 const BISECTIONS: usize = 24;
@@ -45,25 +50,37 @@ impl Tangent {
 /// The signed distance on cells to the part of a shape's surface that lies in the fluid.
 pub(super) fn distance_to_free_surface<const D: usize>(shape: &Shape, fluid: Volume<D>) -> Field {
     let grid = fluid.solids.grid();
-    let lattice = fluid.lattice;
-    let first_centre = lattice.to_scene(to_dvec3([0.5; D]));
-    let counts = from_fn(|axis| if axis < D { grid.cells()[axis] } else { 1 });
-    let samples = shape.sample(first_centre, lattice.cell_size, counts, BAND.into());
-    let sample = |cell: [usize; D]| {
-        samples[from_fn::<_, 3, _>(|axis| if axis < D { cell[axis] } else { 0 })]
-    };
+    let samples = sample_near(shape, grid, fluid.lattice);
+    let sample = |cell: [usize; D]| samples[grid.index(cell)];
     let builder = Builder { shape, fluid, sample: &sample };
 
-    let mut phi = grid.field();
-    grid.update(
-        grid.cells(),
-        &mut phi,
-        |cell, _, _| if sample(cell) <= 0.0 { -BAND } else { BAND },
-    );
+    let mut phi = grid.field_of(BAND);
+    let sign = |cell, _, _| if sample(cell) <= 0.0 { -BAND } else { BAND };
+    grid.update(samples.active(grid.cells()), &mut phi, sign);
     builder.sign_hidden_cells(&mut phi);
     builder.spread_tangents(&mut phi);
     grid.mirror(Site::Cell, &mut phi);
     phi
+}
+
+/// A shape's distance on cells, within `±BAND`. Its support lies round the shape's parts.
+fn sample_near<const D: usize>(shape: &Shape, grid: &Grid<D>, lattice: &Lattice) -> Field {
+    let mut windows = Vec::new();
+    for bounds in shape.bounds_of_parts() {
+        let start = from_dvec3(lattice.to_cells(bounds.min) - SAMPLE_MARGIN).map(|x| x as usize);
+        let end = from_dvec3(lattice.to_cells(bounds.max) + SAMPLE_MARGIN).map(|x| x as usize);
+        windows.push(Window { start, end }.within(grid.cells()));
+    }
+    windows.retain(|window| !window.is_empty());
+    let mut field = grid.field_of(BAND).confined(&grid.support_around(windows.clone(), 1, &[]));
+    for Window { start, end } in windows {
+        let first_centre = lattice.to_scene(to_dvec3(Site::Cell.position(start)));
+        let counts = from_fn(|axis| if axis < D { end[axis] - start[axis] } else { 1 });
+        let samples = shape.sample(first_centre, lattice.cell_size, counts, BAND.into());
+        let corner = from_fn(|axis| if axis < D { start[axis] as isize } else { 0 });
+        paste(grid.view_mut(Site::Cell, &mut field), samples.view(), corner);
+    }
+    field
 }
 
 struct Builder<'a, const D: usize> {
@@ -91,7 +108,7 @@ impl<const D: usize> Builder<'_, D> {
     fn sign_hidden_cells(&self, phi: &mut Field) {
         let solids = self.fluid.solids;
         let grid = solids.grid();
-        let mut waiting = grid.collect(grid.cells(), |cell, index| {
+        let mut waiting = grid.collect(phi.active(grid.cells()), |cell, index| {
             (solids.holds_fluid(index) && self.is_hidden(cell)).then_some(cell)
         });
         loop {
@@ -115,8 +132,9 @@ impl<const D: usize> Builder<'_, D> {
     fn spread_tangents(&self, phi: &mut Field) {
         let solids = self.fluid.solids;
         let grid = solids.grid();
-        let mut front =
-            grid.collect(grid.cells(), |cell, _| Some((cell, self.nearest_crossing(cell)?)));
+        let mut front = grid.collect(phi.active(grid.cells()), |cell, _| {
+            Some((cell, self.nearest_crossing(cell)?))
+        });
         let mut reached: HashSet<_> = front.iter().map(|&(cell, _)| cell).collect();
         while !front.is_empty() {
             let mut next: HashMap<[usize; D], Tangent> = HashMap::new();
@@ -143,6 +161,12 @@ impl<const D: usize> Builder<'_, D> {
             // The order decides ties, and must not depend on the hash.
             front.sort_by_key(|&(cell, _)| cell);
         }
+        // Along a solid's surface the planes may have left the support, which must take them in.
+        let mut marks = Marks::new(grid, 1);
+        for cell in reached.into_iter().filter(|&cell| !phi.support().holds(grid.index(cell))) {
+            marks.add_stretch(cell, 1);
+        }
+        phi.confine(&marks.finish_with(&[phi.support()]));
     }
 
     /// A cell's level set. The shape knows the sign, and that the free surface is no nearer than its own.

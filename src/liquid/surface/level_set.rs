@@ -1,5 +1,8 @@
 //! The level set's state, and the order of the operations on it.
 
+use std::mem::swap;
+
+use super::BAND;
 use super::advection::{Motion, advect};
 use super::beside_solids::BesideSolids;
 use super::initial::distance_to_free_surface;
@@ -7,13 +10,15 @@ use super::particle_bounds::{ParticleDensity, bound_by_particles};
 use super::redistance::redistance;
 use crate::geometry::Shape;
 use crate::grid::chunk::for_chunks;
-use crate::grid::{Field, Grid, Scratch, Site};
+use crate::grid::{Field, Grid, Site};
 use crate::particles::Volume;
 use crate::solids::{Chambers, Solids};
 use crate::state::Archive;
 
 pub(crate) struct LevelSet<const D: usize> {
     phi: Field,
+    /// Working space with the level set's background.
+    spare: Field,
     /// The particles' density on cells, where 1 is full.
     density: Field,
     /// The number of particles in a full cell.
@@ -28,6 +33,7 @@ impl<const D: usize> LevelSet<D> {
     pub fn new(shape: &Shape, fluid: Volume<D>, per_cell: usize, wetting: f32) -> Self {
         Self {
             phi: distance_to_free_surface(shape, fluid),
+            spare: fluid.solids.grid().field_of(BAND),
             density: fluid.solids.grid().field(),
             per_cell,
             beside_solids: BesideSolids::default(),
@@ -76,16 +82,15 @@ impl<const D: usize> LevelSet<D> {
     }
 
     /// Carries the level set along the flow for a step.
-    pub fn advect(&mut self, motion: Motion<D>, scratch: &mut Scratch) {
-        let [advected] = scratch.fields();
-        advect(motion, &self.phi, advected);
-        self.phi.assign(advected);
+    pub fn advect(&mut self, motion: Motion<D>) {
+        advect(motion, &self.phi, &mut self.spare);
+        swap(&mut self.phi, &mut self.spare);
     }
 
     /// Takes the `count` of particles spread over the cells.
     pub fn set_density(&mut self, grid: &Grid<D>, count: &Field) {
         let particle_density = (self.per_cell as f32).recip();
-        for_chunks!(grid, grid.cells(), [out = &mut self.density], |at| {
+        for_chunks!(grid, count.active(grid.cells()), [out = &mut self.density], |at| {
             at.write(out, at.load(count) * particle_density);
         });
         grid.mirror(Site::Cell, &mut self.density);
@@ -93,24 +98,18 @@ impl<const D: usize> LevelSet<D> {
 
     /// Moves the surface where the particles contradict it, and makes the level set a distance again.
     /// `up` is the unit vector against gravity, or zero. `travel` is as for [`redistance`].
-    pub fn follow_particles(
-        &mut self,
-        solids: &Solids<D>,
-        up: [f32; D],
-        travel: f32,
-        scratch: &mut Scratch,
-    ) {
-        let [bounded, spare] = scratch.fields();
+    pub fn follow_particles(&mut self, solids: &Solids<D>, up: [f32; D], travel: f32) {
         let density = ParticleDensity {
             particles: &self.density,
             solids: self.beside_solids.density(),
             noise: self.density_noise(),
         };
         solids.grid().mirror(Site::Cell, &mut self.phi);
-        bound_by_particles(solids, density, &self.phi, bounded);
-        self.beside_solids.bound_buried_cells(up, self.wetting, bounded);
-        redistance(solids, up, travel, bounded, spare);
-        redistance(solids, up, travel, spare, &mut self.phi);
+        bound_by_particles(solids, density, &self.phi, &mut self.spare);
+        self.beside_solids.bound_buried_cells(up, self.wetting, &mut self.spare);
+        redistance(solids, up, travel, &mut self.spare, &mut self.phi);
+        redistance(solids, up, travel, &mut self.phi, &mut self.spare);
+        swap(&mut self.phi, &mut self.spare);
     }
 
     /// Continues the level set into the solids and past the sides.

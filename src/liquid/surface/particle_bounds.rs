@@ -47,7 +47,7 @@ pub(super) fn bound_by_particles<const D: usize>(
     bounded: &mut Field,
 ) {
     let grid = solids.grid();
-    for_chunks!(grid, grid.cells(), [out = bounded], |at| {
+    for_chunks!(grid, phi.active(grid.cells()), [out = bounded], |at| {
         let advected = at.load(phi);
         let least = at.load(density.particles);
         let mut most = least;

@@ -35,9 +35,10 @@ pub(super) fn redistance<const D: usize>(
 ) {
     let grid = solids.grid();
     grid.mirror(Site::Cell, old);
+    let cells = old.active(grid.cells());
     let old = &old[..];
     let min_rise = MIN_RISE * travel.min(1.0);
-    for_chunks!(grid, grid.cells(), [out = new], |at| {
+    for_chunks!(grid, cells, [out = new], |at| {
         let phi = at.load(old);
         let mut variation = at.splat(0.0);
         for stride in grid.strides() {

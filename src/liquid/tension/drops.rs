@@ -41,7 +41,7 @@ impl<const D: usize> FreeDrops<D> {
         particles: &Particles<D>,
     ) -> Self {
         let grid = solids.grid();
-        let mut runs = label_runs(solids, |cell| phi[cell] < BAND);
+        let mut runs = label_runs(solids, phi.support(), |cell| phi[cell] < BAND);
         let count = runs.iter().map(|&(_, body)| body + 1).max().unwrap_or(0);
         let mut is_free = vec![true; count];
         for body in source_cells.filter_map(|cell| body_of(&runs, cell)) {

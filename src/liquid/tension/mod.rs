@@ -24,6 +24,9 @@ const FRACTION_BLUR_ROUNDS: usize = 3;
 /// Rounds of blurring for the curvature.
 const CURVATURE_BLUR_ROUNDS: usize = 2;
 
+/// The cells round the liquid that those blurs and the differences between them reach.
+pub(super) const REACH: usize = FRACTION_BLUR_ROUNDS + CURVATURE_BLUR_ROUNDS + 2;
+
 /// The variance of `c`'s blur, in cells², including that of the cells themselves.
 const BLUR_VARIANCE: f32 = 0.5 * FRACTION_BLUR_ROUNDS as f32 + 0.1;
 
@@ -77,7 +80,7 @@ impl<const D: usize> Tension<D> {
         let grid = solids.grid();
         let phi = surface.phi;
         let [fraction, weighted_curvature, weight, spare] = scratch.fields();
-        for_chunks!(grid, grid.cells(), [out = fraction], |at| {
+        for_chunks!(grid, phi.active(grid.cells()), [out = fraction], |at| {
             at.write(out, liquid_fraction(at.load(phi)));
         });
         blur(solids, FRACTION_BLUR_ROUNDS, fraction, spare);
@@ -89,7 +92,7 @@ impl<const D: usize> Tension<D> {
         for (axis, faces) in velocity.iter_mut().enumerate() {
             let stride = grid.stride(axis);
             // The faces on the domain's upper sides have no surface, or repeat others.
-            for_chunks!(grid, grid.cells(), [out = faces], |at| {
+            for_chunks!(grid, faces.active(grid.cells()), [out = faces], |at| {
                 let upper_phi = at.load(phi);
                 let lower_phi = at.below(phi, stride);
                 let at_surface =
@@ -120,7 +123,7 @@ impl<const D: usize> Tension<D> {
         for (axis, derivative) in self.gradient.iter_mut().enumerate() {
             let open = &solids.open()[axis];
             let stride = grid.stride(axis);
-            for_chunks!(grid, grid.cells(), [out = derivative], |at| {
+            for_chunks!(grid, fraction.active(grid.cells()), [out = derivative], |at| {
                 let here = at.load(fraction);
                 let lower_open = at.load(open);
                 let upper_open = at.above(open, stride);
@@ -142,48 +145,53 @@ impl<const D: usize> Tension<D> {
     ) {
         let grid = solids.grid();
         let gradient = &self.gradient;
-        for_chunks!(grid, grid.cells(), [curvature = weighted_curvature, weight = weight], |at| {
-            let mut gradient_squared = at.splat(0.0);
-            for derivative in gradient {
-                gradient_squared = gradient_squared + at.load(derivative) * at.load(derivative);
-            }
-            // By the divergence theorem, `∫ κ` is the flux of the normal `-∇c / |∇c|` out of the cell.
-            let mut normal_flux = at.splat(0.0);
-            let mut open_volume = at.splat(0.0);
-            let mut solid_area_squared = at.splat(0.0);
-            if gradient_squared.gt(0.0).any() {
-                for axis in 0..D {
-                    let open = &solids.open()[axis];
-                    let stride = grid.stride(axis);
-                    // The offsets of the lower neighbour, and then of the upper one.
-                    for (up, down) in [(0, stride), (stride, 0)] {
-                        let outward = at.beside(fraction, up, down) - at.load(fraction);
-                        let mut length_squared = outward * outward + TINY;
-                        for other in (0..D).filter(|&other| other != axis) {
-                            let derivative = &gradient[other];
-                            let tangential =
-                                (at.load(derivative) + at.beside(derivative, up, down)) * 0.5;
-                            length_squared = length_squared + tangential * tangential;
-                        }
-                        normal_flux =
-                            normal_flux - at.beside(open, up, 0) * outward / length_squared.sqrt();
-                    }
-                    let lower_open = at.load(open);
-                    let upper_open = at.above(open, stride);
-                    open_volume = open_volume + (lower_open + upper_open) * (0.5 / D as f32);
-                    // The area of the solid's surface in the cell, projected along the axis.
-                    let projected_area = upper_open - lower_open;
-                    solid_area_squared = solid_area_squared + projected_area * projected_area;
+        for_chunks!(
+            grid,
+            fraction.active(grid.cells()),
+            [curvature = weighted_curvature, weight = weight],
+            |at| {
+                let mut gradient_squared = at.splat(0.0);
+                for derivative in gradient {
+                    gradient_squared = gradient_squared + at.load(derivative) * at.load(derivative);
                 }
+                // By the divergence theorem, `∫ κ` is the flux of the normal `-∇c / |∇c|` out of the cell.
+                let mut normal_flux = at.splat(0.0);
+                let mut open_volume = at.splat(0.0);
+                let mut solid_area_squared = at.splat(0.0);
+                if gradient_squared.gt(0.0).any() {
+                    for axis in 0..D {
+                        let open = &solids.open()[axis];
+                        let stride = grid.stride(axis);
+                        // The offsets of the lower neighbour, and then of the upper one.
+                        for (up, down) in [(0, stride), (stride, 0)] {
+                            let outward = at.beside(fraction, up, down) - at.load(fraction);
+                            let mut length_squared = outward * outward + TINY;
+                            for other in (0..D).filter(|&other| other != axis) {
+                                let derivative = &gradient[other];
+                                let tangential =
+                                    (at.load(derivative) + at.beside(derivative, up, down)) * 0.5;
+                                length_squared = length_squared + tangential * tangential;
+                            }
+                            normal_flux = normal_flux
+                                - at.beside(open, up, 0) * outward / length_squared.sqrt();
+                        }
+                        let lower_open = at.load(open);
+                        let upper_open = at.above(open, stride);
+                        open_volume = open_volume + (lower_open + upper_open) * (0.5 / D as f32);
+                        // The area of the solid's surface in the cell, projected along the axis.
+                        let projected_area = upper_open - lower_open;
+                        solid_area_squared = solid_area_squared + projected_area * projected_area;
+                    }
+                }
+                let contact_flux = solid_area_squared.sqrt() * self.wetting;
+                at.write(curvature, gradient_squared.sqrt() * (normal_flux - contact_flux));
+                at.write(weight, gradient_squared.sqrt() * open_volume);
             }
-            let contact_flux = solid_area_squared.sqrt() * self.wetting;
-            at.write(curvature, gradient_squared.sqrt() * (normal_flux - contact_flux));
-            at.write(weight, gradient_squared.sqrt() * open_volume);
-        });
+        );
 
         // The domain's walls have the same contact angle as the solids.
         for direction in grid.wall_directions() {
-            for face in grid.faces_on(direction) {
+            for face in weight.support().faces_on(grid, direction) {
                 let cell = grid.cell_of(face, direction);
                 weighted_curvature[cell] -= self.wetting * weight[cell];
             }

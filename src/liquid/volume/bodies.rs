@@ -45,9 +45,7 @@ struct Body {
 
 impl Bodies {
     pub fn new<const D: usize>(grid: &Grid<D>) -> Self {
-        let mut labels = grid.field();
-        labels.fill(NO_BODY);
-        Self { labels, bodies: Vec::new() }
+        Self { labels: grid.field_of(NO_BODY), bodies: Vec::new() }
     }
 
     /// Finds the bodies and their particles, which must be sorted. A patch of the level set that
@@ -59,11 +57,13 @@ impl Bodies {
         phi: &mut Field,
         flip: &Flip<D>,
     ) {
-        for run in self.bodies.drain(..).flat_map(|body| body.runs) {
-            self.labels[run].fill(NO_BODY);
-        }
+        self.bodies.clear();
+        self.labels.confine(phi.support());
+        self.labels.clear();
         let cells = &phi[..];
-        for (run, label) in label_runs(chambers.solids(), |cell| cells[cell] < BODY_REACH) {
+        for (run, label) in
+            label_runs(chambers.solids(), phi.support(), |cell| cells[cell] < BODY_REACH)
+        {
             self.bodies.resize_with(self.bodies.len().max(label + 1), Body::default);
             self.bodies[label].runs.push(run);
         }

@@ -26,14 +26,14 @@ pub(super) fn group_by_label<const D: usize>(
 ) -> Vec<Group> {
     let particles = flip.particles();
     let extras = particles.attribute(EXTRA_VOLUME);
-    grid.parts(grid.extent(Site::Node), [], &|part, []| {
+    grid.parts(&labels.active(grid.extent(Site::Node)), [], &|part, []| {
         let mut groups = Vec::new();
-        vectorize!(|simd| for row in part.rows() {
+        vectorize!(|simd| for (row, columns) in part.stretches() {
             let around_row = flip.sorter().around_all(row.index()..row.index() + row.len());
             if around_row.is_empty() {
                 continue;
             }
-            for at in row.chunks(simd) {
+            for at in row.chunks_in(simd, columns) {
                 let label = at.load(labels);
                 let mut is_mixed = label.no_lanes();
                 for corner in 1..1 << D {

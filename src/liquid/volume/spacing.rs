@@ -48,7 +48,7 @@ fn compute_right_side<const D: usize>(
     level_set: &LevelSet<D>,
     right_side: &mut Field,
 ) {
-    for_chunks!(grid, grid.cells(), [out = right_side], |at| {
+    for_chunks!(grid, level_set.phi().active(grid.cells()), [out = right_side], |at| {
         let density = at.load(level_set.density()) + at.load(level_set.solid_density());
         let error = (density - 1.0).clamp(-MAX_ERROR, MAX_ERROR);
         // A cell near the air is rightly short of particles, so there only an excess counts. Noise
@@ -75,14 +75,19 @@ fn max_around<S: Simd, const D: usize>(at: Chunk<S, D>, grid: &Grid<D>, field: &
 }
 
 /// Sets `shift` and its ghosts to `-∇q`, scaled by each face's open fraction.
-fn compute_shift<const D: usize>(solids: &Solids<D>, potential: &[f32], shift: &mut Faces<D>) {
+fn compute_shift<const D: usize>(solids: &Solids<D>, potential: &Field, shift: &mut Faces<D>) {
     let grid = solids.grid();
     for (axis, component) in shift.iter_mut().enumerate() {
-        for_chunks!(grid, grid.extent(Site::Face(axis)), [out = component], |at| {
-            let descent = at.below(potential, grid.stride(axis)) - at.load(potential);
-            let shift = descent * at.load(&solids.open()[axis]);
-            at.write(out, shift.clamp(-MAX_SHIFT, MAX_SHIFT));
-        });
+        for_chunks!(
+            grid,
+            potential.active(grid.extent(Site::Face(axis))),
+            [out = component],
+            |at| {
+                let descent = at.below(potential, grid.stride(axis)) - at.load(potential);
+                let shift = descent * at.load(&solids.open()[axis]);
+                at.write(out, shift.clamp(-MAX_SHIFT, MAX_SHIFT));
+            }
+        );
     }
     grid.mirror_faces(shift);
 }

@@ -79,10 +79,10 @@ impl Totals {
 
     fn of_grid<const D: usize>(flow: &FlowField<D>, phi: &Field, depth: f32, up: [f32; D]) -> Self {
         let grid = flow.grid();
-        grid.parts(grid.cells(), [], &|part, []| {
+        grid.parts(&phi.active(grid.cells()), [], &|part, []| {
             let mut totals = Self::default();
-            vectorize!(|simd| for row in part.rows() {
-                for at in row.chunks(simd) {
+            vectorize!(|simd| for (row, columns) in part.stretches() {
+                for at in row.chunks_in(simd, columns) {
                     let fraction = at.trim(liquid_fraction(at.load(phi)));
                     if !fraction.gt(0.0).any() {
                         continue;
@@ -154,7 +154,7 @@ fn enclosed_volume<const D: usize>(flow: &FlowField<D>, phi: &Field) -> f64 {
     let solid_fractions = flow.chambers().solid_fractions();
     fold_chunks!(
         grid,
-        grid.cells(),
+        phi.active(grid.cells()),
         [],
         [volumes],
         |at| {

@@ -66,7 +66,7 @@ impl Births {
         let grid = water.solids.grid();
         let room = self.limit.saturating_sub(alive);
         let max_in_cell = self.rate * step.dt() * room as f64 / self.limit as f64;
-        let by_cell = grid.collect(grid.cells(), |point, cell| {
+        let by_cell = grid.collect(water.phi.active(grid.cells()), |point, cell| {
             let agitation = self.agitation(water, point, cell)?;
             let seed = self.seed ^ (step.number << 32) ^ cell as u64;
             let mut random = fastrand::Rng::with_seed(fastrand::Rng::with_seed(seed).u64(..));

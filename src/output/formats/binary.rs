@@ -3,7 +3,7 @@
 use std::io::{self, Write};
 
 use half::f16;
-use ndarray::Array3;
+use ndarray::ArrayView3;
 
 /// Writes floats with nothing between them.
 pub(super) fn write_floats(out: &mut impl Write, values: &[f32]) -> io::Result<()> {
@@ -18,7 +18,7 @@ pub(super) fn write_floats(out: &mut impl Write, values: &[f32]) -> io::Result<(
 }
 
 /// Writes an array in Fortran order. An array that is stored in that order is not copied.
-pub(super) fn write_array(out: &mut impl Write, array: &Array3<f32>) -> io::Result<()> {
+pub(super) fn write_array(out: &mut impl Write, array: ArrayView3<f32>) -> io::Result<()> {
     match array.t().to_slice() {
         Some(values) => write_floats(out, values),
         None => write_floats(out, &array.t().iter().copied().collect::<Vec<_>>()),

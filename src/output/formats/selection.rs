@@ -65,6 +65,7 @@ fn frame_size(scene: &Scene) -> FrameSize {
     }
     FrameSize {
         cells: lattice.cells.iter().map(|&cells| cells as f64).product(),
+        occupied: scene.rows_with_fluid(),
         axes: lattice.dimension as f64,
         scalars: scalars as f64,
         level_sets: f64::from(scene.liquid.is_some()),

@@ -105,7 +105,7 @@ fn the_arrays_of_a_large_image_are_where_its_header_says() {
         [[x + 1, y, z], [x, y + 1, z], [x, y, z + 1]].map(|n| Array3::zeros(n.f())).into();
     frame.scalars.clear();
     frame.liquid = None;
-    Arc::make_mut(&mut frame.obstacles).fraction = Array3::zeros([x, y, z].f());
+    Arc::make_mut(&mut frame.obstacles).fraction = Array3::zeros([x, y, z].f()).into();
     let mut file = SparseFile::default();
     vti::write(&frame, &Default::default(), &mut file).unwrap();
 

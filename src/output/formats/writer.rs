@@ -26,6 +26,8 @@ pub(crate) trait FrameWriter: Send {
 /// Upper bounds on the number of each thing in a frame.
 pub(crate) struct FrameSize {
     pub cells: f64,
+    /// The fraction of the cells that a sparse format may have to store.
+    pub occupied: f64,
     pub axes: f64,
     /// Floats in each cell, besides the velocity, the solid fraction and the level set.
     pub scalars: f64,

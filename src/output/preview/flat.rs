@@ -111,8 +111,8 @@ impl<'a> Fields<'a> {
         let density = frame.array("density").map(Field::on_cells);
         let shows_flow = frame.liquid.is_none() && density.is_none();
         Self {
-            solid: Field::on_nodes(&frame.obstacles.distance).in_cells(cell_size),
-            liquid: frame.liquid.as_ref().map(|liquid| Field::on_cells(liquid).in_cells(cell_size)),
+            solid: Field::distance_on_nodes(&frame.obstacles.distance, cell_size),
+            liquid: frame.liquid.as_ref().map(|liquid| Field::distance_on_cells(liquid, cell_size)),
             density,
             temperature: frame.array("temperature").map(Field::on_cells),
             flame: frame.array("flame").map(Field::on_cells),

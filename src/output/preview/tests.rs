@@ -41,8 +41,8 @@ fn frame_with(dimension: usize, cells: [usize; 3], distance: impl Fn(Vec3) -> f3
         obstacles: Arc::new(ObstacleFrame {
             glass: None,
             velocity: Vec::new(),
-            distance: array(lattice.nodes(), 0.0, |point| distance(point) * CELL),
-            fraction: array(cells, 0.5, |point| (0.5 - distance(point)).clamp(0.0, 1.0)),
+            distance: array(lattice.nodes(), 0.0, |point| distance(point) * CELL).into(),
+            fraction: array(cells, 0.5, |point| (0.5 - distance(point)).clamp(0.0, 1.0)).into(),
             mesh: Mesh::default(),
             moving: false,
         }),
@@ -83,7 +83,7 @@ fn with_smoke(frame: &Frame, density: impl Fn(Vec3) -> f32) -> Frame {
 
 fn with_liquid(frame: &Frame, distance: impl Fn(Vec3) -> f32) -> Frame {
     Frame {
-        liquid: Some(array(frame.lattice.cells, 0.5, |point| distance(point) * CELL)),
+        liquid: Some(array(frame.lattice.cells, 0.5, |point| distance(point) * CELL).into()),
         ..frame.clone()
     }
 }

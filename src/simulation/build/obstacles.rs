@@ -71,6 +71,7 @@ pub(crate) fn obstacles<const D: usize>(
             named_shapes.push(NamedShape { name, shape: shape.placed(mover.transform(0.0)) });
             movers.push(mover);
         } else {
+            still.include(&grid, [rasterised.window()]);
             for (node, distance) in rasterised.nodes(&grid) {
                 still.insert(node, distance, number, obstacle.no_slip);
             }

@@ -8,6 +8,7 @@ use crate::scene::{Advection, GridArray, Scene};
 use crate::simulation::SimulationError;
 use crate::simulation::clock::Clock;
 use crate::simulation::diagnostics::{self, Warnings};
+use crate::simulation::fluid::Fluid;
 use crate::simulation::solver::Solver;
 use crate::world::{FlowField, Monitor, Stage, StepFailure, Stopwatch, World};
 
@@ -72,6 +73,9 @@ fn start<const D: usize>(
     solver: &mut Solver<D>,
     warnings: &mut Warnings,
 ) -> Result<(), SimulationError> {
+    if let Fluid::Liquid(liquid) = &mut solver.fluid {
+        liquid.start_support(&mut solver.world);
+    }
     solver.world.flow.impose_sides();
     if solver.is_driven()
         && let Some(message) = diagnostics::trapped_fluid(solver)

@@ -56,6 +56,11 @@ pub(crate) fn trapped_fluid<const D: usize>(solver: &Solver<D>) -> Option<String
     let obstacles = &solver.world.obstacles;
     let compressible = obstacles.compressible_chambers(flow.chambers());
     let is_air = |cell: usize| solver.fluid.phi().is_some_and(|phi| phi[cell] >= 0.0);
+    // Searching a whole room for regions takes long, and one that has air can take any flux.
+    let mut first_cells = flow.grid().cell_rows().filter(|&cell| flow.solids().holds_fluid(cell));
+    if flow.chambers().count() == 1 && first_cells.any(is_air) {
+        return None;
+    }
     let may_yield = |cell: usize| compressible.contains(flow.chambers().of(cell));
     let takes_any_flux = |cell: usize| is_air(cell) || (may_yield(cell) && !solver.has_inflow());
     let trapped = find_trapped(flow.solids(), flow.velocity(), takes_any_flux)?;

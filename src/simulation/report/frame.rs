@@ -7,7 +7,7 @@ use std::sync::Arc;
 use ndarray::{Array3, ArrayView2, ArrayView3};
 
 use crate::geometry::Mesh;
-use crate::grid::Lattice;
+use crate::grid::{Lattice, SparseArray};
 use crate::solids::ObstacleFrame;
 
 /// The grids, particles and surface of one frame.
@@ -23,7 +23,8 @@ pub struct Frame {
     pub(crate) scalars: Vec<(&'static str, Array3<f32>)>,
     pub(crate) pressure: Option<Array3<f32>>,
     pub(crate) vorticity: Option<[Array3<f32>; 3]>,
-    pub(crate) liquid: Option<Array3<f32>>,
+    /// Outside its support the velocity, the pressure and the vorticity are zero.
+    pub(crate) liquid: Option<SparseArray>,
     pub(crate) surface: Option<Surface>,
     pub(crate) whole: Option<WholeDomain>,
     pub(crate) particles: Vec<ParticleFrame>,
@@ -47,7 +48,7 @@ pub struct Surface {
     pub(crate) mesh: Mesh,
     pub(crate) velocity: Vec<[f32; 3]>,
     /// For a fine surface, its level set in metres, on the nodes of the finer grid.
-    pub(crate) level: Option<Array3<f32>>,
+    pub(crate) level: Option<SparseArray>,
 }
 
 /// One set of particles. All vectors have the same length; in 2D z is 0.

@@ -47,7 +47,8 @@ pub(crate) fn frame<const D: usize>(solver: &Solver<D>) -> Frame {
         if D == 3 && settings.surface {
             frame.surface = Some(liquid_surface(liquid, flow, &distance, settings.surface_detail));
         }
-        frame.liquid = Some(flow.grid().export(Site::Cell, &distance) * flow.cell_size() as f32);
+        frame.liquid =
+            Some(flow.grid().export_sparse(Site::Cell, &distance, flow.cell_size() as f32));
     }
     frame
 }
@@ -59,9 +60,11 @@ fn scalars<const D: usize>(
 ) -> Vec<(&'static str, Array3<f32>)> {
     let export = |field: &Field| {
         let mut cells = flow.grid().export(Site::Cell, field);
-        Zip::from(&mut cells).and(&flow.obstacle_frame().fraction).for_each(|value, &solid| {
-            *value = if solid < 1.0 { *value } else { 0.0 };
-        });
+        Zip::from(&mut cells).and(flow.obstacle_frame().fraction.view()).for_each(
+            |value, &solid| {
+                *value = if solid < 1.0 { *value } else { 0.0 };
+            },
+        );
         cells
     };
     let mut arrays: Vec<_> =
@@ -87,7 +90,7 @@ fn pressure<const D: usize>(solver: &Solver<D>) -> Option<Array3<f32>> {
         None => PerChamber::default(),
     };
     let mut pressure = grid.field();
-    grid.update(grid.cells(), &mut pressure, |_, cell, _| {
+    grid.update(flow.velocity()[0].active(grid.cells()), &mut pressure, |_, cell, _| {
         let above_mean = f64::from(step_pressure.sum[cell]) - means.0[flow.chambers().of(cell)];
         if flow.solids().holds_fluid(cell) { (to_pascals * above_mean) as f32 } else { 0.0 }
     });
@@ -103,7 +106,7 @@ fn vorticity_in_fluid<const D: usize>(
     let mut components = std::array::from_fn(|_| grid.field());
     vorticity(grid, flow.velocity(), components.each_mut());
     components.map(|mut component| {
-        grid.update(grid.cells(), &mut component, |_, cell, value| {
+        grid.update(component.active(grid.cells()), &mut component, |_, cell, value| {
             let is_fluid = flow.solids().holds_fluid(cell) && phi.is_none_or(|phi| phi[cell] < 0.0);
             if is_fluid { value / flow.cell_size() as f32 } else { 0.0 }
         });
@@ -129,7 +132,7 @@ fn liquid_surface<const D: usize>(
         let (mesh, level) = fine.mesh(liquid.totals(flow).volume);
         let mut velocity = grid_velocities(&mesh.vertices);
         fine.carry_drops(&mesh, &mut velocity);
-        Surface { mesh, velocity, level: Some(level * flow.cell_size() as f32) }
+        Surface { mesh, velocity, level: Some(level.map(|cells| cells * flow.cell_size() as f32)) }
     } else {
         let mesh = surface(flow.solids(), distance);
         Surface { velocity: grid_velocities(&mesh.vertices), mesh, level: None }

@@ -1,26 +1,25 @@
 //! The solids in scene units, as they are written out.
 
 use glam::DVec3;
-use ndarray::{Array3, ShapeBuilder};
 
 use crate::geometry::{BAND_WIDTH, Mesh, contour_closed, fill};
 use crate::grid::simd::Scalar;
-use crate::grid::{Field, Lattice, Site, from_dvec3, to_dvec3};
+use crate::grid::{Field, Lattice, Marks, Site, SparseArray, from_dvec3, to_dvec3};
 use crate::solids::{Chambers, Solids};
 
 /// The solids at one time. Frames hold the same value for as long as nothing moves.
 #[derive(Clone, Debug)]
 pub(crate) struct ObstacleFrame {
     /// Signed distance on nodes, in metres: negative inside, and clamped a few cells from the surface.
-    pub distance: Array3<f32>,
+    pub distance: SparseArray,
     /// The solid fraction of each cell's volume.
-    pub fraction: Array3<f32>,
+    pub fraction: SparseArray,
     /// The surface. In 2D, triangles that fill the solids in the plane z = 0.
     pub mesh: Mesh,
     /// The velocity of each vertex, if any solid moves.
     pub velocity: Vec<[f32; 3]>,
     /// 1 on the nodes whose nearest obstacle previews show as glass, if there is such an obstacle.
-    pub glass: Option<Array3<f32>>,
+    pub glass: Option<SparseArray>,
     /// Whether any solid moves during the run.
     pub moving: bool,
 }
@@ -32,28 +31,30 @@ impl ObstacleFrame {
         glass: Option<&Field>,
     ) -> Self {
         let solids = chambers.solids();
-        let mut distance = solids.grid().export(Site::Node, solids.distance());
-        let mut mesh = if D == 2 { fill(distance.view()) } else { contour_closed(distance.view()) };
+        let distance = solids.grid().export_sparse(Site::Node, solids.distance(), 1.0);
+        let mut mesh = if D == 2 { fill(distance.view()) } else { contour_closed(&distance) };
         let velocity = surface_velocities(solids, &mesh.vertices);
         for vertex in &mut mesh.vertices {
             *vertex = lattice.to_scene(*vertex);
         }
-        distance *= lattice.cell_size as f32;
         Self {
-            distance,
-            fraction: solids.grid().export(Site::Cell, chambers.solid_fractions()),
+            distance: distance.map(|cells| cells * lattice.cell_size as f32),
+            fraction: solids.grid().export_sparse(Site::Cell, chambers.solid_fractions(), 1.0),
             mesh,
             velocity,
-            glass: glass.map(|glass| solids.grid().export(Site::Node, glass)),
+            glass: glass.map(|glass| solids.grid().export_sparse(Site::Node, glass, 1.0)),
             moving: solids.velocity().is_some(),
         }
     }
 
     /// A domain without obstacles.
     pub fn empty(lattice: &Lattice) -> Self {
+        let uniform = |shape, value| {
+            SparseArray::from_fn(shape, value, Marks::in_array(shape, 0).finish(), |_| value)
+        };
         Self {
-            distance: Array3::from_elem(lattice.nodes().f(), BAND_WIDTH * lattice.cell_size as f32),
-            fraction: Array3::zeros(lattice.cells.f()),
+            distance: uniform(lattice.nodes(), BAND_WIDTH * lattice.cell_size as f32),
+            fraction: uniform(lattice.cells, 0.0),
             mesh: Mesh::default(),
             velocity: Vec::new(),
             glass: None,

@@ -1,7 +1,7 @@
 //! The union of the obstacles on the grid's nodes, and which obstacle each node belongs to.
 
 use crate::geometry::BAND_WIDTH;
-use crate::grid::{Field, Grid, Site};
+use crate::grid::{Field, Grid, Marks, Site, Window};
 use crate::solids::Solids;
 
 /// Nodes within this many cells of a no-slip obstacle are marked. They include every face that it cuts.
@@ -9,6 +9,9 @@ const NO_SLIP_REACH: f32 = 2.0;
 
 /// The smallest gap, in cells, that particles need between a wall and an obstacle's smooth surface.
 const MIN_GAP: f32 = 0.05;
+
+/// The solids' fields have this many nodes round an obstacle's window in their support, for stencils.
+pub(super) const SUPPORT_MARGIN: usize = 2;
 
 /// What is known at each node about the obstacle that is nearest to it.
 #[derive(Clone)]
@@ -23,10 +26,24 @@ pub(crate) struct NearestObstacle {
 impl NearestObstacle {
     /// An empty grid that will take `count` obstacles.
     pub fn new<const D: usize>(grid: &Grid<D>, count: usize, has_no_slip: bool) -> Self {
+        let nowhere = Marks::new(grid, 0).finish();
         Self {
-            distance: grid.sample(Site::Node, |_| BAND_WIDTH),
-            owners: Owners((count > 1).then(|| grid.sparse_field())),
-            no_slip: has_no_slip.then(|| grid.field()),
+            distance: grid.field_of(BAND_WIDTH).confined(&nowhere),
+            owners: Owners((count > 1).then(|| grid.field_in(&nowhere))),
+            no_slip: has_no_slip.then(|| grid.field_in(&nowhere)),
+        }
+    }
+
+    /// Makes room for obstacles whose nodes lie in some windows.
+    pub fn include<const D: usize>(
+        &mut self,
+        grid: &Grid<D>,
+        windows: impl IntoIterator<Item = Window<D>>,
+    ) {
+        let support = grid.support_around(windows, SUPPORT_MARGIN, &[self.distance.support()]);
+        self.distance.confine(&support);
+        for field in self.owners.0.iter_mut().chain(&mut self.no_slip) {
+            field.confine(&support);
         }
     }
 
@@ -35,7 +52,8 @@ impl NearestObstacle {
         self.distance[node]
     }
 
-    /// Gives a node to obstacle `number` if that is the nearest so far.
+    /// Gives a node to obstacle `number` if that is the nearest so far. The node must have been
+    /// [included](Self::include).
     pub fn insert(&mut self, node: usize, distance: f32, number: usize, no_slip: bool) {
         if distance < self.distance[node] {
             self.distance[node] = distance;
@@ -53,7 +71,7 @@ impl NearestObstacle {
     pub(super) fn close_slits<const D: usize>(&mut self, grid: &Grid<D>) {
         let distance = &mut self.distance;
         for wall in grid.wall_directions() {
-            for node in grid.samples_on(Site::Node, wall) {
+            for node in distance.support().samples_on(grid, Site::Node, wall) {
                 let inner = distance[grid.next_index(node, wall.opposite())];
                 if inner < 0.0 && 0.75 * distance[node] + 0.25 * inner < MIN_GAP {
                     distance[node] = distance[node].min(0.0);

@@ -3,7 +3,7 @@
 use glam::DVec3;
 
 use crate::geometry::{BAND_WIDTH, Bounds, Samples, Shape, ThinParts, Wall};
-use crate::grid::{Grid, Lattice, points, to_dvec3};
+use crate::grid::{Grid, Lattice, Window, points, to_dvec3};
 
 /// Layers of nodes that are sampled outside the domain, so that a wall which one of the domain's
 /// sides cuts through is measured whole.
@@ -67,6 +67,15 @@ impl RasterisedObstacle {
     /// The thinnest part, if any is too thin to hold fluid.
     pub fn thinnest_wall(&self) -> Option<Wall> {
         self.thinnest
+    }
+
+    /// The nodes that have samples. The window may reach past the domain's upper sides.
+    pub fn window<const D: usize>(&self) -> Window<D> {
+        let counts = self.samples.distance.shape();
+        let start = std::array::from_fn(|axis| self.first_node[axis] as usize);
+        let end =
+            std::array::from_fn(|axis| (self.first_node[axis] + counts[axis] as f64) as usize);
+        Window { start, end }
     }
 
     /// The index and the distance of each sample that is in the domain.

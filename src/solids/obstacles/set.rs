@@ -14,7 +14,7 @@ use super::velocity::{MotionSampler, PlacedMover};
 use crate::geometry::{BAND_WIDTH, Twist};
 use crate::grid::simd::Scalar;
 use crate::grid::spline::Corners;
-use crate::grid::{Direction, Field, Grid, Lattice, Recycling, Side, Site, from_dvec3};
+use crate::grid::{Direction, Field, Grid, Lattice, Recycling, Side, Site, Window, from_dvec3};
 use crate::linalg::SpatialVector;
 use crate::solids::rigid::spatial::{self, Wrench};
 use crate::solids::rigid::{Body, Collider, ContactSearch, Contacts, Overlap};
@@ -91,7 +91,8 @@ impl<const D: usize> Obstacles<D> {
         };
         if obstacles.movers.is_empty() {
             let solids = obstacles.cut_cells(still);
-            let placement = Placement { glass: obstacles.glass(), ..Placement::still(solids) };
+            let placement =
+                Placement { glass: obstacles.glass(&solids), ..Placement::still(solids) };
             return (obstacles, placement);
         }
         obstacles.still = Some(still);
@@ -102,6 +103,11 @@ impl<const D: usize> Obstacles<D> {
 
     pub fn movers(&self) -> &[Mover<D>] {
         &self.movers
+    }
+
+    /// For each mover, a box round the nodes that it reached in the last placement.
+    pub fn windows_of_movers(&self) -> impl Iterator<Item = Window<D>> {
+        self.footprints.iter().map(|footprint| footprint.window)
     }
 
     /// The time of the last placement.
@@ -241,23 +247,23 @@ impl<const D: usize> Obstacles<D> {
         self.time = time;
         self.lead = 0.0;
         self.turnings.clear();
-        self.footprints.clear();
-        for mover in &self.movers {
-            let footprint = Footprint::new(mover, &self.grid, &self.lattice, time);
+        let footprint = |mover| Footprint::new(mover, &self.grid, &self.lattice, time);
+        self.footprints = self.movers.iter().map(footprint).collect();
+        nearest.include(&self.grid, self.windows_of_movers());
+        for (mover, footprint) in self.movers.iter().zip(&self.footprints) {
             for node in &footprint.nodes {
                 let index = self.grid.index(node.point);
                 nearest.insert(index, node.distance, mover.number(), mover.is_no_slip());
             }
             self.loads.set_pivot(mover.number(), mover.twist(time).centre);
-            self.footprints.push(footprint);
         }
         let mut solids = self.cut_cells(nearest);
         let (warp, shell) = self.set_in_motion(&mut solids);
         Some(Placement {
+            glass: self.glass(&solids),
             chambers: Arc::new(Chambers::new(Arc::new(solids))),
             warp: Some(warp),
             shell,
-            glass: self.glass(),
         })
     }
 
@@ -319,15 +325,17 @@ impl<const D: usize> Obstacles<D> {
             .fold(0.0, f64::max)
     }
 
-    /// 1 on the nodes whose nearest obstacle is glass, if any obstacle is.
-    fn glass(&self) -> Option<Field> {
+    /// 1 on the nodes near the solids whose nearest obstacle is glass, if any obstacle is.
+    fn glass(&self, solids: &Solids<D>) -> Option<Field> {
         if !self.is_glass.contains(&true) {
             return None;
         }
         let mut glass = self.grid.field();
-        self.grid.update(self.grid.extent(Site::Node), &mut glass, |_, node, _| {
-            self.is_glass[self.loads.owners().of_node(node)].into()
-        });
+        self.grid.update(
+            solids.distance().active(self.grid.extent(Site::Node)),
+            &mut glass,
+            |_, node, _| self.is_glass[self.loads.owners().of_node(node)].into(),
+        );
         Some(glass)
     }
 

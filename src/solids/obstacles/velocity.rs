@@ -6,10 +6,12 @@ use std::array::from_fn;
 use glam::DVec3;
 
 use super::footprint::{Deformation, Footprint, NearNode};
-use super::nearest::Owners;
+use super::nearest::{Owners, SUPPORT_MARGIN};
 use crate::geometry::{BAND_WIDTH, Twist};
 use crate::grid::parallel::{Total, join};
-use crate::grid::{Faces, Field, Ghost, Grid, Lattice, Site, Window, from_dvec3, to_dvec3};
+use crate::grid::{
+    Faces, Field, Ghost, Grid, Lattice, Site, Support, Window, from_dvec3, to_dvec3,
+};
 use crate::solids::{Affine, Solids, Terms, Warp};
 
 /// The thickness in cells of the shell round a deforming solid. It takes in every cell beside the
@@ -71,8 +73,12 @@ impl<'a, const D: usize> MotionSampler<'a, D> {
         for mover in self.movers {
             window = window.merge(mover.footprint.window);
         }
-        let ((faces, max_speed), (warp, (swelling, shell))) =
-            join(|| self.face_velocities(window), || (self.warp(window), self.swelling()));
+        let windows = self.movers.iter().map(|mover| mover.footprint.window);
+        let support = &self.grid().support_around(windows, SUPPORT_MARGIN, &[]);
+        let ((faces, max_speed), (warp, (swelling, shell))) = join(
+            || self.face_velocities(support),
+            || (self.warp(window, support), self.swelling(support)),
+        );
         SolidVelocity { faces, max_speed, warp, swelling, shell }
     }
 
@@ -95,9 +101,9 @@ impl<'a, const D: usize> MotionSampler<'a, D> {
     }
 
     /// The velocity on the faces, and the top speed of any surface.
-    fn face_velocities(&self, window: Window<D>) -> (Faces<D>, f64) {
+    fn face_velocities(&self, support: &Support) -> (Faces<D>, f64) {
         let grid = self.grid();
-        let mut faces = grid.sparse_faces();
+        let mut faces = grid.faces_in(support);
         let mut max_squared_speed = 0.0f64;
         for mover in self.movers {
             // Component `a` of a rigid velocity does not vary along axis `a`. So from a node to the
@@ -119,16 +125,13 @@ impl<'a, const D: usize> MotionSampler<'a, D> {
                 }
             }
         }
-        for (normal, field) in faces.iter_mut().enumerate() {
-            let rule = |axis| if axis == normal { Ghost::Odd } else { Ghost::Even };
-            grid.fill_ghosts_near(window, Site::Face(normal), field, rule);
-        }
+        grid.mirror_faces(&mut faces);
         (faces, max_squared_speed.sqrt())
     }
 
-    fn warp(&self, window: Window<D>) -> Warp<D> {
+    fn warp(&self, window: Window<D>, support: &Support) -> Warp<D> {
         let grid = self.grid();
-        let mut reach = grid.sparse_field();
+        let mut reach = grid.field_in(support);
         for node in self.movers.iter().flat_map(|mover| &mover.footprint.nodes) {
             reach[grid.index(node.point)] = 1.0;
         }
@@ -136,8 +139,10 @@ impl<'a, const D: usize> MotionSampler<'a, D> {
         // One rigid motion has a cheaper form, but that does not join up across a periodic side.
         let is_periodic = (0..D).any(|axis| grid.periodic(axis));
         let terms = match self.movers {
-            [mover] if !deforms && !window.is_empty() && !is_periodic => self.rigid_terms(mover),
-            _ => self.nodal_terms(window),
+            [mover] if !deforms && !window.is_empty() && !is_periodic => {
+                self.rigid_terms(mover, support)
+            }
+            _ => self.nodal_terms(support),
         };
         Warp {
             terms,
@@ -148,14 +153,14 @@ impl<'a, const D: usize> MotionSampler<'a, D> {
     }
 
     /// The warp's terms for one rigid solid: affine functions, times a weight that fades out.
-    fn rigid_terms(&self, mover: &PlacedMover<'a, D>) -> Terms<D> {
+    fn rigid_terms(&self, mover: &PlacedMover<'a, D>, support: &Support) -> Terms<D> {
         let grid = self.grid();
         let window = mover.footprint.window;
-        let mut weights = grid.sparse_field();
+        let mut weights = grid.field_in(support);
         for (node, _) in self.owned_nodes(mover) {
             weights[grid.index(node.point)] = Warp::<D>::weight(node.distance);
         }
-        grid.fill_ghosts_near(window, Site::Node, &mut weights, |_| Ghost::Odd);
+        grid.set_ghosts(Site::Node, &mut weights, |_| Ghost::Odd);
 
         let middle = from_fn(|axis| window.start[axis].midpoint(window.end[axis]));
         let in_cells = |term: &dyn Fn(DVec3) -> DVec3| {
@@ -171,11 +176,11 @@ impl<'a, const D: usize> MotionSampler<'a, D> {
     }
 
     /// The warp's terms for any number of solids, as values on the nodes.
-    fn nodal_terms(&self, window: Window<D>) -> Terms<D> {
+    fn nodal_terms(&self, support: &Support) -> Terms<D> {
         let grid = self.grid();
         let any_turns = self.movers.iter().any(|mover| mover.twist.spin != DVec3::ZERO);
-        let mut linear = grid.sparse_faces();
-        let mut quadratic = any_turns.then(|| grid.sparse_faces());
+        let mut linear = grid.faces_in(support);
+        let mut quadratic = any_turns.then(|| grid.faces_in(support));
         for mover in self.movers {
             for (node, deformation) in self.owned_nodes(mover) {
                 let index = grid.index(node.point);
@@ -194,18 +199,18 @@ impl<'a, const D: usize> MotionSampler<'a, D> {
             }
         }
         for field in linear.iter_mut().chain(quadratic.iter_mut().flatten()) {
-            grid.fill_ghosts_near(window, Site::Node, field, |_| Ghost::Odd);
+            grid.set_ghosts(Site::Node, field, |_| Ghost::Odd);
         }
         Terms::Nodal { linear, quadratic }
     }
 
     /// [`SolidVelocity::swelling`] and [`SolidVelocity::shell`].
-    fn swelling(&self) -> (Option<Field>, Vec<usize>) {
+    fn swelling(&self, support: &Support) -> (Option<Field>, Vec<usize>) {
         let grid = self.grid();
         let mut swelling = None;
         let mut shell = Vec::new();
         for mover in self.movers.iter().filter(|mover| mover.deforms()) {
-            let swelling = swelling.get_or_insert_with(|| grid.sparse_field());
+            let swelling = swelling.get_or_insert_with(|| grid.field_in(support));
             for (node, deformation) in self.owned_nodes(mover) {
                 if node.distance < SHELL_THICKNESS {
                     let cell = grid.index(node.point);

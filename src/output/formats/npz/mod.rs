@@ -49,9 +49,10 @@ pub(in crate::output) fn write(
     let lattice = &frame.lattice;
     let axes = lattice.dimension;
     write_archive(out, |archive| {
-        let mut fields: Vec<_> = COMPONENTS.into_iter().zip(&frame.velocity).collect();
-        fields.push(("solid", &frame.obstacles.distance));
-        if let Some(distance) = &frame.liquid {
+        let mut fields: Vec<_> =
+            COMPONENTS.into_iter().zip(frame.velocity.iter().map(|faces| faces.view())).collect();
+        fields.push(("solid", frame.obstacles.distance.view()));
+        if let Some(distance) = frame.liquid_distance() {
             fields.push((LIQUID, distance));
         }
         for (name, field) in fields {

@@ -62,9 +62,9 @@ fn a_written_flow_is_read_back_exactly() {
             lattice: frame.lattice,
             time: frame.time,
             velocity: frame.velocity,
-            solid: Some(frame.obstacles.distance.clone()),
+            solid: Some(frame.obstacles.distance.view().to_owned()),
             periodic,
-            liquid: frame.liquid,
+            liquid: frame.liquid.map(|distance| distance.view().to_owned()),
         };
         assert_eq!(read_flow(file.path()).unwrap(), expected);
         assert_eq!(read_flow_time(file.path()).unwrap(), frame.time);

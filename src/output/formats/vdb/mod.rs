@@ -10,10 +10,9 @@ mod tree;
 use std::io::{self, Seek, SeekFrom, Write};
 
 use glam::{DVec3, IVec3};
-use ndarray::Array3;
 
 use super::writer::{FrameSize, FrameWriter};
-use crate::grid::Lattice;
+use crate::grid::{Lattice, SparseArray};
 use crate::output::error::Result;
 use crate::output::storage::folder::RunFolder;
 use crate::output::storage::series::frame_file;
@@ -42,9 +41,9 @@ impl FrameWriter for Vdb {
         folder.write(&name, |out| write(frame, &self.settings, out))
     }
 
-    /// The estimate assumes that every voxel is active. The tree adds 5% to the values.
+    /// The estimate assumes that every voxel near the fluid is active. The tree adds 5% to the values.
     fn bytes(&self, size: &FrameSize) -> f64 {
-        4.2 * size.cells * (4.0 + size.scalars + size.level_sets)
+        4.2 * size.cells * size.occupied * (4.0 + size.scalars + size.level_sets)
     }
 }
 
@@ -56,9 +55,12 @@ pub(in crate::output) fn write(
 ) -> io::Result<()> {
     let lattice = &frame.lattice;
     let precision = if settings.half { Precision::Half } else { Precision::Single };
-    let mut fog: Vec<_> = frame.scalars.iter().map(|(name, array)| (*name, array)).collect();
-    fog.push(("solid", &frame.obstacles.fraction));
-    fog.retain(|(name, _)| settings.keeps(name));
+    let cells = VoxelBox { min: IVec3::ZERO, max: last_cell(lattice) };
+    let in_fluid = frame.liquid.as_ref().map_or(vec![cells], occupied_boxes);
+    let in_solids = occupied_boxes(&frame.obstacles.fraction);
+    let mut fog: Vec<_> = frame.scalars().map(|(name, array)| (name, array, &in_fluid)).collect();
+    fog.push(("solid", frame.solid_fraction(), &in_solids));
+    fog.retain(|(name, ..)| settings.keeps(name));
     let liquid = if settings.keeps("liquid") { frame.liquid.as_ref() } else { None };
     let has_velocity = settings.keeps("velocity");
     let optional_grids =
@@ -67,9 +69,8 @@ pub(in crate::output) fn write(
         fog.len() + optional_grids.into_iter().filter(|&is_present| is_present).count();
     write_header(frame, grid_count, out)?;
 
-    let cells = VoxelBox { min: IVec3::ZERO, max: last_cell(lattice) };
-    for (name, array) in fog {
-        let tree = Tree::sample(cells, 0.0, precision, |voxel| [array[cell(voxel)]]);
+    for (name, array, occupied) in fog {
+        let tree = Tree::sample(cells, occupied, 0.0, precision, |voxel| [array[cell(voxel)]]);
         write_grid(name, "fog volume", &tree, lattice, out)?;
     }
     // The next three grids keep single precision. A level set's narrow band is small already, and
@@ -78,20 +79,36 @@ pub(in crate::output) fn write(
         write_grid("surface", "level set", &level_set(liquid, lattice), lattice, out)?;
     }
     if let Some(pressure) = &frame.pressure {
-        let tree = Tree::sample(cells, 0.0, Precision::Single, |voxel| [pressure[cell(voxel)]]);
+        let tree =
+            Tree::sample(cells, &in_fluid, 0.0, Precision::Single, |voxel| [pressure[cell(voxel)]]);
         write_grid("pressure", "unknown", &tree, lattice, out)?;
     }
     if let Some(vorticity) = &frame.vorticity {
-        let tree = Tree::sample(cells, 0.0, Precision::Single, |voxel| {
+        let tree = Tree::sample(cells, &in_fluid, 0.0, Precision::Single, |voxel| {
             vorticity.each_ref().map(|part| part[cell(voxel)])
         });
         write_grid("vorticity", "unknown", &tree, lattice, out)?;
     }
     if has_velocity {
-        let tree = Tree::sample(cells, 0.0, precision, |voxel| frame.cell_velocity(cell(voxel)));
+        let tree = Tree::sample(cells, &in_fluid, 0.0, precision, |voxel| {
+            frame.cell_velocity(cell(voxel))
+        });
         write_grid("vel", "unknown", &tree, lattice, out)?;
     }
     Ok(())
+}
+
+/// Boxes of voxels that together hold an array's support.
+fn occupied_boxes(array: &SparseArray) -> Vec<VoxelBox> {
+    let voxel = |cell: [usize; 3]| IVec3::from(cell.map(|index| index as i32));
+    if array.support().is_whole() {
+        return vec![VoxelBox { min: IVec3::ZERO, max: voxel(array.shape()) - 1 }];
+    }
+    let stretches = array.stretches().map(|(first, values)| VoxelBox {
+        min: voxel(first),
+        max: voxel(first) + (values.len() as i32 - 1) * IVec3::X,
+    });
+    stretches.collect()
 }
 
 fn cell(voxel: IVec3) -> [usize; 3] {
@@ -104,15 +121,21 @@ fn last_cell(lattice: &Lattice) -> IVec3 {
 
 /// The liquid's level set, intersected with the domain's box. OpenVDB's tools need a closed surface
 /// with a band all around it.
-fn level_set(liquid: &Array3<f32>, lattice: &Lattice) -> Tree<1> {
+fn level_set(liquid: &SparseArray, lattice: &Lattice) -> Tree<1> {
     let cell_size = lattice.cell_size as f32;
-    let max_distance = liquid.fold(0.0, |max, distance| distance.abs().max(max));
+    let outside = if liquid.support().is_whole() { 0.0 } else { liquid.background() };
+    let distances = liquid.stretches().flat_map(|(_, values)| values);
+    let max_distance = distances.fold(outside, |max, distance| distance.abs().max(max));
     let band = max_distance.clamp(cell_size, HALF_BAND as f32 * cell_size);
     let last = last_cell(lattice);
     let margin_z = if lattice.dimension == 3 { HALF_BAND } else { 0 };
     let margin = IVec3::new(HALF_BAND, HALF_BAND, margin_z);
     let region = VoxelBox { min: -margin, max: last + margin };
-    Tree::sample(region, band, Precision::Single, |voxel| {
+    let mut occupied = occupied_boxes(liquid);
+    for part in &mut occupied {
+        *part = VoxelBox { min: part.min - margin, max: part.max + margin };
+    }
+    Tree::sample(region, &occupied, band, Precision::Single, |voxel| {
         // Voxels beyond the outermost cell along each axis. The count is negative inside.
         let excess = (-voxel).max(voxel - last).to_array();
         let max_excess = excess[..lattice.dimension].iter().fold(i32::MIN, |a, &b| a.max(b));

@@ -1,6 +1,6 @@
 //! OpenVDB's standard tree: a root over upper nodes of 32³ lower nodes of 16³ leaves of 8³ voxels.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::io::{self, Write};
 
 use glam::IVec3;
@@ -56,9 +56,11 @@ struct Leaf<const N: usize> {
 }
 
 impl<const N: usize> Tree<N> {
-    /// Builds the tree from the value at each voxel of a region.
+    /// Builds the tree from the value at each voxel of a region. Only the leaves that meet one of the
+    /// `occupied` boxes are looked at.
     pub fn sample(
         region: VoxelBox,
+        occupied: &[VoxelBox],
         background: f32,
         precision: Precision,
         value_at: impl Fn(IVec3) -> [f32; N],
@@ -70,13 +72,19 @@ impl<const N: usize> Tree<N> {
             active_bounds: VoxelBox { min: IVec3::MAX, max: IVec3::MIN },
             active_voxels: 0,
         };
-        for_each_in(region.min >> 3, region.max >> 3, |block| {
-            let corner: IVec3 = block << 3;
+        let mut blocks = BTreeSet::new();
+        for part in occupied {
+            let first = part.min.max(region.min) >> 3;
+            let last = part.max.min(region.max) >> 3;
+            for_each_in(first, last, |block| _ = blocks.insert(block.to_array()));
+        }
+        for block in blocks {
+            let corner: IVec3 = IVec3::from(block) << 3;
             let first = corner.max(region.min);
             let last = (corner + 7).min(region.max);
             let leaf = tree.sample_leaf(first, last, &value_at);
             tree.insert(corner, leaf);
-        });
+        }
         tree
     }
 

@@ -7,7 +7,7 @@ use std::io::{self, Write};
 
 use flate2::Compression;
 use flate2::write::ZlibEncoder;
-use ndarray::{Array3, Axis};
+use ndarray::{ArrayView3, Axis};
 
 use crate::grid::parallel::over_range;
 use crate::output::formats::binary::write_floats;
@@ -18,7 +18,7 @@ const FLOAT_BYTES: u64 = 4;
 
 /// The cell data of one array.
 enum Values<'a> {
-    Scalars(&'a Array3<f32>),
+    Scalars(ArrayView3<'a, f32>),
     Vectors(&'a (dyn Fn([usize; 3]) -> [f32; 3] + Sync)),
 }
 
@@ -87,21 +87,21 @@ pub(in crate::output) fn write(
     out: &mut impl Write,
 ) -> io::Result<()> {
     let mut arrays = Vec::new();
-    for (name, array) in &frame.scalars {
+    for (name, array) in frame.scalars() {
         if settings.keeps(name) {
-            arrays.push((*name, Values::Scalars(array)));
+            arrays.push((name, Values::Scalars(array)));
         }
     }
-    if let Some(distance) = &frame.liquid
+    if let Some(distance) = frame.liquid_distance()
         && settings.keeps("liquid")
     {
         arrays.push(("liquid", Values::Scalars(distance)));
     }
     if settings.keeps("solid") {
-        arrays.push(("solid", Values::Scalars(&frame.obstacles.fraction)));
+        arrays.push(("solid", Values::Scalars(frame.solid_fraction())));
     }
     // A frame has a pressure or a vorticity only if the scene asks for it.
-    if let Some(pressure) = &frame.pressure {
+    if let Some(pressure) = frame.pressure() {
         arrays.push(("pressure", Values::Scalars(pressure)));
     }
     let velocity = |cell| frame.cell_velocity(cell);

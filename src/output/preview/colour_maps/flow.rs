@@ -64,7 +64,7 @@ impl Flow {
 /// The derivative of a velocity component along an axis, per cell. The difference is central, or
 /// one-sided next to a solid or a side of the domain.
 fn derivative(frame: &Frame, cell: [usize; 3], component: usize, axis: usize) -> f32 {
-    let fraction = &frame.obstacles.fraction;
+    let fraction = frame.solid_fraction();
     let is_fluid = |cell: [usize; 3]| fraction.get(cell).is_some_and(|&f| f < SOLID_FRACTION);
     let neighbour_or_self = |step: isize| {
         let mut neighbour = cell;

@@ -27,6 +27,8 @@ const SOLID_EXTINCTION: f32 = 4.0;
 const SHADOW_STRENGTH: f32 = 0.55;
 /// How far off a surface its light is looked up, in cells, so that it does not shadow itself.
 const SHADOW_OFFSET: f32 = 1.5;
+/// The most samples in the shadows of solids alone.
+const MAX_SHADOW_SAMPLES: f64 = 4e6;
 /// Particles count as this many cells nearer to the eye, so that those on an obstacle stay visible.
 const PARTICLE_DEPTH_BIAS: f32 = 0.5;
 /// The visibility of a particle behind the liquid's surface.
@@ -112,17 +114,31 @@ impl StaticLayers {
 
     /// The fraction of sunlight that reaches each cell. A vessel casts no shadow.
     fn sunlight(&self, density: Option<&Field>) -> Field<'static> {
-        let solid_fraction = Field::on_cells(&self.opaque.fraction);
-        let mut absorbers = Vec::new();
-        if let Some(density) = density {
-            // A ray of sunlight crosses each level over a length of 1 / sun.y cells.
-            let extinction = SHADOW_STRENGTH * smoke::extinction(&self.lattice) / self.sun.y;
-            absorbers.push(Absorber { amount: density, extinction });
-        }
-        if self.solids.as_ref().is_some_and(|solids| !solids.is_vessel()) {
+        let casts_shadows = self.solids.as_ref().is_some_and(|solids| !solids.is_vessel());
+        let Some(density) = density else {
+            return if casts_shadows {
+                self.shadows_of_solids()
+            } else {
+                Field::new([1; 3], vec![1.0].into())
+            };
+        };
+        // A ray of sunlight crosses each level over a length of 1 / sun.y cells.
+        let extinction = SHADOW_STRENGTH * smoke::extinction(&self.lattice) / self.sun.y;
+        let mut absorbers = vec![Absorber { amount: density, extinction }];
+        let solid_fraction = Field::sparse(self.opaque.fraction.clone());
+        if casts_shadows {
             absorbers.push(Absorber { amount: &solid_fraction, extinction: SOLID_EXTINCTION });
         }
         sun::sweep(self.lattice.cells, self.sun, &absorbers)
+    }
+
+    /// The sunlight where there is no smoke. In a large domain it is found for blocks of cells.
+    fn shadows_of_solids(&self) -> Field<'static> {
+        let cells = self.lattice.cells.iter().product::<usize>() as f64;
+        let size = (cells / MAX_SHADOW_SAMPLES).cbrt().ceil() as usize;
+        let amount = &Field::block_means(&self.opaque.fraction, size);
+        let absorber = Absorber { amount, extinction: SOLID_EXTINCTION * size as f32 };
+        sun::sweep(amount.shape(), self.sun, &[absorber]).on_blocks(size)
     }
 
     fn render_smoke(&self, frame: &Frame, density: &Field, light: &Field) -> Film {
@@ -163,11 +179,11 @@ impl StaticLayers {
 fn liquid_distance(frame: &Frame) -> Option<Field<'static>> {
     let coarse = frame.liquid.as_ref()?;
     let fine = frame.surface.as_ref().and_then(|surface| surface.level.as_ref());
-    let distance = match fine {
-        Some(fine) => Field::on_fine_nodes(fine, frame.lattice.cells[0]),
-        None => Field::on_cells(coarse),
-    };
-    Some(distance.in_cells(frame.lattice.cell_size))
+    let Lattice { cell_size, cells, .. } = frame.lattice;
+    Some(match fine {
+        Some(fine) => Field::distance_on_fine_nodes(fine, cell_size, cells[0]),
+        None => Field::distance_on_cells(coarse, cell_size),
+    })
 }
 
 /// One frame's fluid, with the static layers that it is composited with.

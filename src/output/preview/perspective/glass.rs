@@ -1,10 +1,10 @@
 //! Obstacles that are shown as glass: a sheen over whatever lies behind them.
 
 use glam::Vec3A;
-use ndarray::{Array3, Zip, s};
 
 use super::camera::Camera;
 use super::layer::{Hit, Layer};
+use crate::grid::SparseArray;
 use crate::output::preview::raster::picture::Colour;
 use crate::output::preview::sampling::field::{Field, SurfacePoint};
 use crate::solids::ObstacleFrame;
@@ -22,13 +22,12 @@ const OPAQUE: f32 = 0.0;
 /// The obstacles that are not glass.
 pub(super) fn opaque_part(
     obstacles: &ObstacleFrame,
-    is_glass: &Array3<f32>,
+    is_glass: &SparseArray,
     cell_size: f64,
 ) -> ObstacleFrame {
-    let mut fraction = obstacles.fraction.clone();
     // A cell takes the mask's value from its lowest node.
-    let cell_is_glass = is_glass.slice(s![..-1, ..-1, ..-1]);
-    fraction.zip_mut_with(&cell_is_glass, |fraction, &glass| *fraction *= 1.0 - glass);
+    let fraction =
+        obstacles.fraction.map_indexed(|cell, fraction| fraction * (1.0 - is_glass[cell]));
     ObstacleFrame {
         distance: masked_distance(obstacles, is_glass, OPAQUE, cell_size),
         fraction,
@@ -42,13 +41,15 @@ pub(super) fn opaque_part(
 /// Traces the obstacles that are glass.
 pub(super) fn trace(
     obstacles: &ObstacleFrame,
-    is_glass: &Array3<f32>,
+    is_glass: &SparseArray,
     cell_size: f64,
     camera: &Camera,
     sun: Vec3A,
 ) -> Layer {
-    let distance = Field::on_nodes(&masked_distance(obstacles, is_glass, GLASS, cell_size))
-        .in_cells(cell_size);
+    let distance = Field::distance_on_nodes(
+        &masked_distance(obstacles, is_glass, GLASS, cell_size),
+        cell_size,
+    );
     let Some(bounds) = distance.negative_bounds(camera.domain()) else {
         return Layer::empty(camera);
     };
@@ -70,15 +71,12 @@ pub(super) fn trace(
 /// The obstacles' signed distance, made positive wherever the mask differs from `kept`.
 fn masked_distance(
     obstacles: &ObstacleFrame,
-    is_glass: &Array3<f32>,
+    is_glass: &SparseArray,
     kept: f32,
     cell_size: f64,
-) -> Array3<f32> {
-    let mut distance = obstacles.distance.clone();
-    Zip::from(&mut distance).and(is_glass).for_each(|distance, &material| {
-        if material != kept {
-            *distance = distance.abs().max(MASKED_DISTANCE * cell_size as f32);
-        }
-    });
-    distance
+) -> SparseArray {
+    obstacles.distance.map_indexed(|node, distance| {
+        let masked = distance.abs().max(MASKED_DISTANCE * cell_size as f32);
+        if is_glass[node] == kept { distance } else { masked }
+    })
 }

@@ -30,9 +30,15 @@ pub(super) struct Solids {
 impl Solids {
     /// The frame's obstacles, unless it has none.
     pub fn new(obstacles: &ObstacleFrame, cell_size: f64, domain: Bounds) -> Option<Self> {
-        let distance = Field::on_nodes(&obstacles.distance).in_cells(cell_size);
+        let distance = Field::distance_on_nodes(&obstacles.distance, cell_size);
         let bounds = distance.negative_bounds(domain)?;
-        let interior = interior_cells(&Field::on_cells(&obstacles.fraction));
+        let fraction = &obstacles.fraction;
+        let fluid_cells = domain.max.element_product()
+            - fraction.stretches().flat_map(|(_, values)| values).sum::<f32>();
+        let may_be_vessel =
+            (bounds.max - bounds.min).element_product() > VESSEL_FRACTION * fluid_cells;
+        let interior =
+            if may_be_vessel { interior_cells(&Field::sparse(fraction.clone())) } else { None };
         Some(Self { distance, bounds, interior })
     }
 

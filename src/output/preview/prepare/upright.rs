@@ -5,7 +5,7 @@ use std::sync::Arc;
 use glam::DVec3;
 use ndarray::{Array3, Axis, ShapeBuilder};
 
-use crate::grid::Lattice;
+use crate::grid::{Lattice, Marks, SparseArray};
 use crate::simulation::{Frame, ParticleFrame, Surface};
 use crate::solids::ObstacleFrame;
 
@@ -18,11 +18,22 @@ fn rotate(array: &Array3<f32>) -> Array3<f32> {
     rotated
 }
 
+/// As [`rotate`].
+fn rotate_sparse(array: &SparseArray) -> SparseArray {
+    let [nx, ny, nz] = array.shape();
+    let shape = [nx, nz, ny];
+    // A stretch is one sample thick along y, and its upper corner there becomes the lower one.
+    let rotate_corner =
+        |[x, y, z]: [usize; 3], is_upper| [x, z, if is_upper { ny + 1 - y } else { ny - 1 - y }];
+    let support = array.support().mapped(array.shape(), Marks::in_array(shape, 0), rotate_corner);
+    SparseArray::from_fn(shape, array.background(), support, |[x, z, y]| array[[x, ny - 1 - y, z]])
+}
+
 pub(crate) fn obstacles(obstacles: &ObstacleFrame) -> Arc<ObstacleFrame> {
     Arc::new(ObstacleFrame {
-        distance: rotate(&obstacles.distance),
-        fraction: rotate(&obstacles.fraction),
-        glass: obstacles.glass.as_ref().map(rotate),
+        distance: rotate_sparse(&obstacles.distance),
+        fraction: rotate_sparse(&obstacles.fraction),
+        glass: obstacles.glass.as_ref().map(rotate_sparse),
         mesh: Default::default(),
         velocity: Vec::new(),
         moving: obstacles.moving,
@@ -42,7 +53,8 @@ pub(crate) fn frame(frame: &Frame, obstacles: Arc<ObstacleFrame>) -> Frame {
         time: frame.time,
         lattice: Lattice { cells: [nx, nz, ny], origin, ..frame.lattice },
         velocity: match &frame.velocity[..] {
-            [u, v, w] => vec![rotate(u), rotate(w), -rotate(v)],
+            // The velocity is not painted in a liquid.
+            [u, v, w] if frame.liquid.is_none() => vec![rotate(u), rotate(w), -rotate(v)],
             _ => Vec::new(),
         },
         obstacles,
@@ -50,11 +62,11 @@ pub(crate) fn frame(frame: &Frame, obstacles: Arc<ObstacleFrame>) -> Frame {
         whole: None,
         pressure: None,
         vorticity: None,
-        liquid: frame.liquid.as_ref().map(rotate),
+        liquid: frame.liquid.as_ref().map(rotate_sparse),
         surface: frame.surface.as_ref().map(|surface| Surface {
             mesh: Default::default(),
             velocity: Vec::new(),
-            level: surface.level.as_ref().map(rotate),
+            level: surface.level.as_ref().map(rotate_sparse),
         }),
         particles: frame.particles.iter().map(rotate_particles).collect(),
     }

@@ -2,33 +2,36 @@
 
 use std::sync::Arc;
 
-use ndarray::{Array3, ShapeBuilder};
+use ndarray::{Array3, ArrayView3, ShapeBuilder};
 
-use crate::grid::paste;
+use crate::grid::{SparseArray, paste};
 use crate::simulation::{Frame, WholeDomain};
 use crate::solids::ObstacleFrame;
 
 /// Copies the parts of a frame that are painted from its window into the whole domain.
 pub(crate) fn frame(frame: &Frame, WholeDomain { lattice, still, .. }: &WholeDomain) -> Frame {
     let corner = lattice.to_cells(frame.lattice.origin).round().to_array().map(|x| x as isize);
-    let pasted = |mut background: Array3<f32>, window: &Array3<f32>| {
-        paste(background.view_mut(), window.view(), corner);
+    let pasted = |mut background: Array3<f32>, window: ArrayView3<f32>| {
+        paste(background.view_mut(), window, corner);
         background
     };
-    let padded = |window: &Array3<f32>| {
+    let padded = |window: ArrayView3<f32>| {
         let shape: [usize; 3] = std::array::from_fn(|axis| {
             window.shape()[axis] + lattice.cells[axis] - frame.lattice.cells[axis]
         });
         pasted(Array3::zeros(shape.f()), window)
     };
+    let overlaid = |background: &SparseArray, window: &SparseArray| {
+        SparseArray::from(pasted(background.view().to_owned(), window.view()))
+    };
     let obstacles = if frame.obstacles.moving {
         let glass = frame.obstacles.glass.as_ref().map(|window| match &still.glass {
-            Some(background) => pasted(background.clone(), window),
-            None => padded(window),
+            Some(background) => overlaid(background, window),
+            None => padded(window.view()).into(),
         });
         Arc::new(ObstacleFrame {
-            distance: pasted(still.distance.clone(), &frame.obstacles.distance),
-            fraction: pasted(still.fraction.clone(), &frame.obstacles.fraction),
+            distance: overlaid(&still.distance, &frame.obstacles.distance),
+            fraction: overlaid(&still.fraction, &frame.obstacles.fraction),
             glass,
             mesh: Default::default(),
             velocity: Vec::new(),
@@ -39,7 +42,7 @@ pub(crate) fn frame(frame: &Frame, WholeDomain { lattice, still, .. }: &WholeDom
     };
     // The velocity is painted only if there is no smoke.
     let velocity = if frame.scalars.is_empty() {
-        frame.velocity.iter().map(padded).collect()
+        frame.velocity.iter().map(|faces| padded(faces.view())).collect()
     } else {
         Vec::new()
     };
@@ -49,7 +52,7 @@ pub(crate) fn frame(frame: &Frame, WholeDomain { lattice, still, .. }: &WholeDom
         lattice: *lattice,
         velocity,
         obstacles,
-        scalars: frame.scalars.iter().map(|(name, array)| (*name, padded(array))).collect(),
+        scalars: frame.scalars.iter().map(|(name, array)| (*name, padded(array.view()))).collect(),
         whole: None,
         pressure: None,
         vorticity: None,

@@ -1,11 +1,13 @@
 //! A frame's arrays as functions of position, in cells.
 
 use std::borrow::Cow;
+use std::ops::Deref;
 
 use glam::Vec3A;
 use ndarray::Array3;
 
 use super::ray::{Bounds, Ray, Span};
+use crate::grid::{SparseArray, Support};
 
 /// Distances are cut off at this many cells, which also keeps them finite.
 const MAX_DISTANCE: f32 = 8.0;
@@ -23,17 +25,71 @@ pub(crate) struct SurfacePoint {
 /// Samples on cells or nodes, with x fastest.
 pub(crate) struct Field<'a> {
     shape: [usize; 3],
-    values: Cow<'a, [f32]>,
+    values: Values<'a>,
     /// The position of the first sample along each axis: 0.5 on cells, and 0 on nodes.
     offset: f32,
     /// Samples per cell along each axis.
     refinement: f32,
 }
 
+enum Values<'a> {
+    Dense(Cow<'a, [f32]>),
+    Sparse(SparseArray),
+}
+
+impl Deref for Values<'_> {
+    type Target = [f32];
+
+    #[inline(always)]
+    fn deref(&self) -> &[f32] {
+        match self {
+            Self::Dense(values) => values,
+            Self::Sparse(array) => array.values(),
+        }
+    }
+}
+
+impl Field<'static> {
+    /// A sparse array on cell centres.
+    pub fn sparse(array: SparseArray) -> Self {
+        Self { shape: array.shape(), values: Values::Sparse(array), offset: 0.5, refinement: 1.0 }
+    }
+
+    /// A signed distance on cell centres, converted from metres to cells.
+    pub fn distance_on_cells(metres: &SparseArray, cell_size: f64) -> Self {
+        let convert = |metres: f32| (metres / cell_size as f32).clamp(-MAX_DISTANCE, MAX_DISTANCE);
+        Self::sparse(metres.map(convert))
+    }
+
+    /// The same on nodes.
+    pub fn distance_on_nodes(metres: &SparseArray, cell_size: f64) -> Self {
+        Self { offset: 0.0, ..Self::distance_on_cells(metres, cell_size) }
+    }
+
+    /// The same on the nodes of a refined grid. `cells` counts the coarse cells along x.
+    pub fn distance_on_fine_nodes(metres: &SparseArray, cell_size: f64, cells: usize) -> Self {
+        let refinement = ((metres.shape()[0] - 1) / cells) as f32;
+        Self { refinement, ..Self::distance_on_nodes(metres, cell_size) }
+    }
+
+    /// The means of an array on cells, whose background is 0, over blocks of `size`³ cells.
+    pub fn block_means(array: &SparseArray, size: usize) -> Self {
+        let shape = array.shape().map(|count| count.div_ceil(size));
+        let mut means = vec![0.0; shape.iter().product()];
+        for ([first, j, k], values) in array.stretches() {
+            let row = &mut means[shape[0] * (j / size + shape[1] * (k / size))..];
+            for (i, value) in (first..).zip(values) {
+                row[i / size] += value / size.pow(3) as f32;
+            }
+        }
+        Self::new(shape, means.into()).on_blocks(size)
+    }
+}
+
 impl<'a> Field<'a> {
     /// Values on cell centres.
     pub fn new(shape: [usize; 3], values: Cow<'a, [f32]>) -> Self {
-        Self { shape, values, offset: 0.5, refinement: 1.0 }
+        Self { shape, values: Values::Dense(values), offset: 0.5, refinement: 1.0 }
     }
 
     /// A view of an array on cell centres.
@@ -45,14 +101,9 @@ impl<'a> Field<'a> {
         Self::new(array.dim().into(), values)
     }
 
-    /// A view of an array on nodes.
-    pub fn on_nodes(array: &'a Array3<f32>) -> Self {
-        Self { offset: 0.0, ..Self::on_cells(array) }
-    }
-
-    /// A view of an array on the nodes of a refined grid. `cells` counts the coarse cells along x.
-    pub fn on_fine_nodes(array: &'a Array3<f32>, cells: usize) -> Self {
-        Self { refinement: ((array.dim().0 - 1) / cells) as f32, ..Self::on_nodes(array) }
+    /// The same values, each of which stands for a block of `size`³ cells.
+    pub fn on_blocks(self, size: usize) -> Self {
+        Self { refinement: (size as f32).recip(), ..self }
     }
 
     /// The number of samples along each axis.
@@ -62,13 +113,6 @@ impl<'a> Field<'a> {
 
     pub fn values(&self) -> &[f32] {
         &self.values
-    }
-
-    /// Converts a signed distance from metres to cells.
-    pub fn in_cells(&self, cell_size: f64) -> Field<'static> {
-        let convert = |metres: &f32| (metres / cell_size as f32).clamp(-MAX_DISTANCE, MAX_DISTANCE);
-        let values = self.values.iter().map(convert).collect();
-        Field { shape: self.shape, values, offset: self.offset, refinement: self.refinement }
     }
 
     /// Trilinear interpolation, constant beyond the outermost samples.
@@ -104,11 +148,15 @@ impl<'a> Field<'a> {
         const MARGIN: f32 = 1.5;
         let mut min = Vec3A::MAX;
         let mut max = Vec3A::MIN;
-        for (index, row) in self.values.chunks(self.shape[0]).enumerate() {
-            let j = index % self.shape[1];
-            let k = index / self.shape[1];
+        let support = match &self.values {
+            Values::Dense(_) => Support::WHOLE,
+            Values::Sparse(array) => array.support().clone(),
+        };
+        for ([_, j, k], columns) in support.stretches(self.shape) {
+            let row = &self.values[self.shape[0] * (j + self.shape[1] * k)..][columns.clone()];
             let point = |i: usize| {
-                (Vec3A::new(i as f32, j as f32, k as f32) + self.offset) / self.refinement
+                (Vec3A::new((columns.start + i) as f32, j as f32, k as f32) + self.offset)
+                    / self.refinement
             };
             if let Some(first) = row.iter().position(|&value| value < 0.0) {
                 let last = row.iter().rposition(|&value| value < 0.0).unwrap_or(first);
