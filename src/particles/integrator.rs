@@ -7,6 +7,9 @@ use crate::grid::simd::{Flags, Lanes, Real, Simd, advance, axes, dot};
 /// which a run gets a warning.
 const MAX_SUBSTEPS: f32 = 64.0;
 
+/// Two steps are taken as one if the [bend](Step::bend) of that is expected to be less than this.
+pub(super) const MAX_DOUBLED_BEND: f32 = 0.05;
+
 #[derive(Clone, Copy)]
 pub(crate) struct Integrator<'a, const D: usize> {
     pub sampler: &'a Sampler<'a, D>,
@@ -39,14 +42,50 @@ impl<const D: usize> Integrator<'_, D> {
         Step { end: advance(x, sum, factor), bend }
     }
 
+    /// As [`Self::step`], but a lane that `may_double` takes a step of twice the span if its path is
+    /// nearly straight. Also returns those lanes.
+    ///
+    /// The second stage shows how straight the path is. It lies a quarter of the way along the doubled
+    /// step, and the third-order method with stages at 0, ¼ and ¾ goes on from there. So no evaluation
+    /// is wasted.
+    #[inline(always)]
+    pub(super) fn step_or_double<R: Real>(
+        &self,
+        x: [R; D],
+        k1: [R; D],
+        time: R,
+        span: R,
+        may_double: R::Mask,
+    ) -> (Step<R, D>, R::Mask) {
+        let step = span * self.cell_size.recip();
+        let k2 = self.sampler.velocity(advance(x, k1, step * 0.5), time + span * 0.5);
+        // The doubled step's third stage is three times as far along, and its span twice as long.
+        let expected_bend = distance(k1, k2) * step * 6.0;
+        let doubles = may_double & expected_bend.lt(MAX_DOUBLED_BEND);
+        let choose = {
+            #[inline(always)]
+            |single: f32, double: f32| R::select(doubles, span.splat(double), span.splat(single))
+        };
+
+        let third = advance(advance(x, k1, step * choose(0.0, -0.9)), k2, step * choose(0.75, 2.4));
+        let k3 = self.sampler.velocity(third, time + span * choose(0.75, 1.5));
+        let sum = axes!(|axis| k1[axis] * choose(2.0, 1.0)
+            + k2[axis] * 3.0
+            + k3[axis] * choose(4.0, 5.0));
+        let step = step * choose(1.0, 2.0);
+        (
+            Step { end: advance(x, sum, step / step.splat(9.0)), bend: distance(k1, k3) * step },
+            doubles,
+        )
+    }
+
     #[inline(always)]
     fn stages<R: Real>(&self, x: [R; D], k1: [R; D], time: R, span: R) -> Stages<R, D> {
         let step = span * self.cell_size.recip();
         let k2 = self.sampler.velocity(advance(x, k1, step * 0.5), time + span * 0.5);
         let k3 = self.sampler.velocity(advance(x, k2, step * 0.75), time + span * 0.75);
         let sum = axes!(|axis| k1[axis] * 2.0 + k2[axis] * 3.0 + k3[axis] * 4.0);
-        let change: [R; D] = axes!(|axis| k3[axis] - k1[axis]);
-        Stages { sum, factor: step / step.splat(9.0), bend: dot(change, change).sqrt() * step }
+        Stages { sum, factor: step / step.splat(9.0), bend: distance(k1, k3) * step }
     }
 
     /// How far, in cells, some of the grid's sample points move in `span` seconds from `time`. A
@@ -84,4 +123,10 @@ impl<const D: usize> Integrator<'_, D> {
             },
         )
     }
+}
+
+#[inline(always)]
+fn distance<R: Real, const D: usize>(a: [R; D], b: [R; D]) -> R {
+    let difference: [R; D] = axes!(|axis| b[axis] - a[axis]);
+    dot(difference, difference).sqrt()
 }

@@ -1,7 +1,7 @@
 //! Moves particles along an interpolant's streamlines.
 
 use super::collide::{MAX_CHORD, ROUNDING, Resolution, resolve};
-use super::integrator::{Integrator, Step};
+use super::integrator::{Integrator, MAX_DOUBLED_BEND, Step};
 use super::sampler::{batches, load};
 use super::storage::Block;
 use super::{Events, Particles, Sampler, State};
@@ -50,7 +50,8 @@ impl Rules {
     }
 }
 
-/// Moves and ages the particles by `dt` seconds, in substeps of at most a cell each.
+/// Moves and ages the particles by `dt` seconds, in substeps of at most a cell each, or of two cells
+/// where a path is nearly straight.
 pub(crate) fn trace<const D: usize>(
     particles: &mut Particles<D>,
     sampler: &Sampler<D>,
@@ -122,10 +123,16 @@ impl<const D: usize> Tracer<'_, D> {
 
             // Try the first substep. Beside a stagnation point or a vortex's core, even a short path
             // can bend too much.
-            let Step { mut end, bend } = integrator.step(x, velocity, time, span);
+            let may_double = substeps.gt(1.0) & !max_span.less(span * 2.0);
+            let (Step { mut end, bend }, is_doubled) =
+                integrator.step_or_double(x, velocity, time, span, may_double);
+            let substeps_left = substeps - 1.0 - time.splat(1.0).keep(is_doubled);
+            let span = span + span.keep(is_doubled);
             let chord: [_; D] = axes!(|axis| end[axis] - x[axis]);
             let is_thrown = dot(chord, chord).gt(MAX_CHORD.powi(2) as f32);
-            let rejected = (speed * span * MAX_TURN + TURN_SLACK).less(bend) | is_thrown;
+            let is_too_bent = (speed * span * MAX_TURN + TURN_SLACK).less(bend)
+                | (is_doubled & bend.gt(2.0 * MAX_DOUBLED_BEND));
+            let rejected = is_too_bent | is_thrown;
             max_span = Lanes::select(rejected, span * 0.5, (max_span * 2.0).min(unlimited));
             let stepping = moving & !rejected;
 
@@ -164,7 +171,7 @@ impl<const D: usize> Tracer<'_, D> {
             // Accept the substep, and stop the lanes that have finished or have been halted.
             x = axes!(|axis| Lanes::select(stepping, end[axis], x[axis]));
             time = time + span.keep(stepping);
-            moving = moving & (rejected | substeps.gt(1.0));
+            moving = moving & (rejected | substeps_left.gt(0.0));
             if moving.any() {
                 moving = moving & Flags::matching(time.simd(), states, State::Moving);
             }

@@ -12,8 +12,8 @@ use crate::grid::{Field, Grid, Support};
 /// A part that spans at most this many entries of a field is not worth splitting between tasks.
 const MAX_ENTRIES_PER_TASK: usize = 1 << 15;
 
-/// A support with at most this many samples in a part is not worth a second thread.
-const MAX_SERIAL_SAMPLES: usize = 1 << 13;
+/// A part with fewer samples of a support than this is not worth handing to another thread.
+const MIN_SHARED_SAMPLES: usize = 1 << 12;
 
 static WHOLE: Support = Support::WHOLE;
 
@@ -254,8 +254,7 @@ impl<'a, const D: usize> Part<'a, D> {
         body: &(dyn Fn(Self, [&mut [f32]; N]) -> T + Sync),
     ) -> T {
         // A support changes which pieces are run, but not where they are cut or how they are merged.
-        let samples = self.support.samples_in(self.slabs());
-        if samples == Some(0) {
+        if self.support.samples_in(self.slabs()) == Some(0) {
             return T::default();
         }
         let slab_count = self.end_slab - self.first_slab;
@@ -268,9 +267,12 @@ impl<'a, const D: usize> Part<'a, D> {
             split_all(outputs, (middle - self.first_slab) * stride);
         let lower = || Self { end_slab: middle, ..self }.divide(lower_outputs, body);
         let upper = || Self { first_slab: middle, ..self }.divide(upper_outputs, body);
-        let is_small = samples.is_some_and(|samples| samples <= MAX_SERIAL_SAMPLES);
+        let is_worth_sharing =
+            [self.first_slab..middle, middle..self.end_slab].into_iter().all(|half| {
+                self.support.samples_in(half).is_none_or(|samples| samples >= MIN_SHARED_SAMPLES)
+            });
         let (lower_total, upper_total) =
-            if is_small { (lower(), upper()) } else { join(lower, upper) };
+            if is_worth_sharing { join(lower, upper) } else { (lower(), upper()) };
         lower_total.merge(upper_total)
     }
 }
