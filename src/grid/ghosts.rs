@@ -12,7 +12,7 @@ use super::{Direction, Faces, Field, GHOSTS, Grid, Site, points};
 const ENTRIES_PER_TASK: usize = 1 << 16;
 
 /// Slabs in which one task fills the ghosts of a support that is not whole.
-const SLABS_PER_TASK: usize = 16;
+const SLABS_PER_TASK: usize = 2;
 
 /// How many rows ahead the ends of a row are prefetched.
 const PREFETCH_ROWS: usize = 16;
@@ -129,6 +129,10 @@ impl<const D: usize> Grid<D> {
         if let Some(runs) = side_runs(Direction::lower(axis)).zip(side_runs(Direction::upper(axis)))
         {
             self.fill_behind_runs(field, axis, runs.into(), &layers);
+            if self.cells()[axis] < GHOSTS {
+                // The farther ghosts behind the lower side have read those behind the upper side too early.
+                self.fill_behind_runs(field, axis, runs.into(), &layers);
+            }
             return;
         }
 
@@ -152,7 +156,7 @@ impl<const D: usize> Grid<D> {
                     }
                 }
                 for layer in layers.iter().flatten() {
-                    layer.fill(&mut blocks[block_start..], stride);
+                    layer.fill(&mut blocks[block_start..], stride, stride);
                 }
             }
         });
@@ -184,12 +188,14 @@ impl<const D: usize> Grid<D> {
                     .map(|index| runs.partition_point(|run| run.start < index));
                 &runs[first..end]
             });
-            for (number, layer) in layers.iter().enumerate() {
-                let Some(GhostLayer { ghost, image, outermost, formula }) = layer else { continue };
-                for line in own_runs[number % 2].iter().cloned().flatten() {
-                    let at = |layer: usize| line - origin + layer * stride;
-                    entries[at(*ghost)] =
-                        formula.value(entries[at(*image)], entries[at(*outermost)]);
+            for (end, runs) in own_runs.into_iter().enumerate() {
+                for (number, run) in runs.iter().enumerate() {
+                    if let Some(later) = runs.get(number + PREFETCH_ROWS).filter(|_| stride == 1) {
+                        prefetch(entries, later.start - origin + end * self.cells()[0] + GHOSTS);
+                    }
+                    for layer in layers[end..].iter().step_by(2).flatten() {
+                        layer.fill(&mut entries[run.start - origin..], stride, run.len());
+                    }
                 }
             }
         });
@@ -276,18 +282,18 @@ struct GhostLayer {
 }
 
 impl GhostLayer {
-    /// Fills this layer of a block whose layers are `stride` entries long.
+    /// Fills the first `len` entries of this layer, in a block whose layers are `stride` entries apart.
     #[inline(always)]
-    fn fill(&self, block: &mut [f32], stride: usize) {
+    fn fill(&self, block: &mut [f32], stride: usize, len: usize) {
         if stride == 1 {
             block[self.ghost] = self.formula.value(block[self.image], block[self.outermost]);
             return;
         }
         let (before, rest) = block.split_at_mut(self.ghost * stride);
-        let (ghosts, after) = rest.split_at_mut(stride);
+        let (ghosts, after) = rest.split_at_mut(len);
         let read_layer = |layer: usize| {
             if layer > self.ghost {
-                &after[(layer - self.ghost - 1) * stride..]
+                &after[(layer - self.ghost) * stride - len..]
             } else {
                 // On an upper periodic side the outermost layer may be this ghost layer itself.
                 // Its weight is then zero, so the layer before it can be read in its place.

@@ -1,13 +1,15 @@
 //! Extrapolates the velocity into the solids, for direct interpolation to read.
 
 use super::fill_order::FillOrder;
-use crate::grid::parallel::each_chunk;
+use crate::grid::parallel::{each_chunk, map_all};
 use crate::grid::simd::{Scalar, dot};
 use crate::grid::{Faces, Grid, Site};
 use crate::solids::Solids;
 
 /// Layers of samples that are filled inside a solid: enough for the cubic's stencil.
 const DEPTH: u8 = 3;
+
+const FACES_PER_TASK: usize = 1 << 9;
 
 /// The faces to fill inside the solids, which are found once for each placement of the solids.
 pub(crate) struct SolidExtrapolation<const D: usize> {
@@ -23,6 +25,8 @@ struct Component<const D: usize> {
 
 struct SolidFace<const D: usize> {
     index: usize,
+    /// The cells below and above it. On a side of the domain both are the cell inside.
+    cells: [usize; 2],
     /// The solid's unit normal at the face.
     normal: [f32; D],
     /// Holds the face's result until all components have been computed from the old values.
@@ -54,9 +58,11 @@ impl<const D: usize> SolidExtrapolation<D> {
         });
         each_chunk(&mut self.components, 1, &|axis, component| {
             let support = velocity[axis].support();
-            for face in component[0].faces.iter_mut().filter(|face| support.holds(face.index)) {
-                face.new_value = face.slip_velocity(solids, velocity, axis);
-            }
+            each_chunk(&mut component[0].faces, FACES_PER_TASK, &|_, faces| {
+                for face in faces.iter_mut().filter(|face| support.holds(face.index)) {
+                    face.new_value = face.slip_velocity(solids, velocity, axis);
+                }
+            });
         });
         for (field, component) in velocity.iter_mut().zip(&self.components) {
             let support = field.support().clone();
@@ -72,27 +78,33 @@ impl<const D: usize> Component<D> {
         let is_open = |face| solids.open()[axis][face] > 0.0;
         let order =
             FillOrder::new(solids.grid(), Site::Face(axis), solids.window(), DEPTH, is_open);
-        let faces = order.targets().map(|index| SolidFace::new(solids, axis, index)).collect();
+        let targets: Vec<_> = order.targets().collect();
+        let faces = map_all(&targets, FACES_PER_TASK, |&index| SolidFace::new(solids, axis, index));
         Self { order, faces }
     }
 }
 
 impl<const D: usize> SolidFace<D> {
     fn new(solids: &Solids<D>, axis: usize, index: usize) -> Self {
-        let position = Site::Face(axis).position(solids.grid().point(index));
+        let grid = solids.grid();
+        let point = grid.point(index);
+        let below = index - grid.stride(axis);
+        let lower_cell = if point[axis] > 0 { below } else { index };
+        let upper_cell = if point[axis] < grid.cells()[axis] { index } else { below };
+        let position = Site::Face(axis).position(point);
         let gradient = solids.distance_at(Scalar::point(position)).gradient;
         let length = dot(gradient, gradient).0.sqrt().max(1e-6);
         let normal = gradient.map(|component| (component.0 / length) as f32);
-        Self { index, normal, new_value: 0.0 }
+        Self { index, cells: [lower_cell, upper_cell], normal, new_value: 0.0 }
     }
 
     /// Component `axis` of `u - ((u - u_solid) · n) n`, on this face, which is normal to `axis`.
     fn slip_velocity(&self, solids: &Solids<D>, velocity: &Faces<D>, axis: usize) -> f32 {
         let grid = solids.grid();
         let terms = (0..D).map(|component| {
-            let fluid = component_at_face(grid, velocity, component, axis, self.index);
+            let fluid = self.component(grid, velocity, component, axis);
             let solid = match solids.velocity() {
-                Some(solid) => component_at_face(grid, solid, component, axis, self.index),
+                Some(solid) => self.component(grid, solid, component, axis),
                 None => 0.0,
             };
             (fluid - solid) * self.normal[component]
@@ -100,25 +112,16 @@ impl<const D: usize> SolidFace<D> {
         let relative_normal_velocity: f32 = terms.sum();
         velocity[axis][self.index] - relative_normal_velocity * self.normal[axis]
     }
-}
 
-/// A component of the velocity, averaged at a face that is normal to `axis`. Ghosts are not read.
-fn component_at_face<const D: usize>(
-    grid: &Grid<D>,
-    velocity: &Faces<D>,
-    component: usize,
-    axis: usize,
-    face: usize,
-) -> f32 {
-    let field = &velocity[component];
-    if component == axis {
-        return field[face];
+    /// A component of a velocity, averaged at this face, which is normal to `axis`. Ghosts are not read.
+    #[inline]
+    fn component(&self, grid: &Grid<D>, velocity: &Faces<D>, component: usize, axis: usize) -> f32 {
+        let field = &velocity[component];
+        if component == axis {
+            return field[self.index];
+        }
+        let [lower_sum, upper_sum] =
+            self.cells.map(|cell| field[cell] + field[cell + grid.stride(component)]);
+        0.25 * (lower_sum + upper_sum)
     }
-    let coordinate = grid.point(face)[axis];
-    let upper_cell = if coordinate < grid.cells()[axis] { face } else { face - grid.stride(axis) };
-    let lower_cell = if coordinate > 0 { face - grid.stride(axis) } else { face };
-    let stride = grid.stride(component);
-    let lower_sum = field[lower_cell] + field[lower_cell + stride];
-    let upper_sum = field[upper_cell] + field[upper_cell + stride];
-    0.25 * (lower_sum + upper_sum)
 }

@@ -7,12 +7,13 @@
 //! The particles nearest to one row of nodes are summed into a buffer of quads, which is then
 //! transposed and added to the fields' rows.
 
-use std::array::from_fn;
 use std::cell::RefCell;
+use std::ops::Range;
 
 use fearless_simd::{SimdBase, SimdCombine, SimdFloat, f32x4, f32x8};
 
 use super::transfer::Transfer;
+use crate::grid::parallel::RowOutputs;
 use crate::grid::simd::{LANES, Lanes, Real, Simd, axes, vectorize};
 use crate::grid::{Field, Grid, Site, Support};
 use crate::particles::{Particles, Sorter};
@@ -28,8 +29,8 @@ pub(super) struct GridSums<'a> {
     pub count: &'a mut Field,
 }
 
-/// The part of each field of [`GridSums`] that one task may write, in the order of that struct.
-type Outputs<'a> = [&'a mut [f32]; 7];
+/// The fields of [`GridSums`] round one row, in the order of that struct.
+type Outputs<'a> = RowOutputs<'a, 7>;
 
 /// The position of the first field of weights in [`Outputs`].
 const FIRST_WEIGHT_OUTPUT: usize = 3;
@@ -82,21 +83,19 @@ pub(super) fn scatter<const D: usize>(
         field.clear();
     }
 
-    let rows_per_slab = if D == 3 { grid.cells()[1] + 1 } else { 1 };
     let [momentum_x, momentum_y, momentum_z] = &mut *momenta;
     let [weight_x, weight_y, weight_z] = &mut *weights;
     let fields = [momentum_x, momentum_y, momentum_z, weight_x, weight_y, weight_z, &mut *count];
-    grid.scatter(fields, |slab, first_index, outputs| {
+    grid.scatter(support, fields, &|start, outputs| {
+        let first_node = grid.index(start);
+        let range = sorter.around_all(first_node..first_node + grid.cells()[0] + 1);
+        if range.is_empty() {
+            return;
+        }
         ROW_SUMS.with_borrow_mut(|sums| {
             sums.resize(sums.len().max(grid.cells()[0] + 3 + LANES), Sums::default());
-            let rows = support.rows(slab);
-            for y in rows.start..rows.end.min(rows_per_slab) {
-                let mut start = [y; D];
-                start[0] = 0;
-                start[D - 1] = slab;
-                let row = NodeRow { grid, particles, sorter, transfer, start };
-                vectorize!(|simd| row.scatter(simd.native(), sums, first_index, outputs));
-            }
+            let row = NodeRow { particles, range, transfer, start };
+            vectorize!(|simd| row.scatter(simd.native(), sums, outputs));
         })
     });
 
@@ -107,34 +106,21 @@ pub(super) fn scatter<const D: usize>(
     }
 }
 
-/// A row of nodes along x, and the means to find the particles that are nearest to it.
-#[derive(Clone, Copy)]
+/// A row of nodes along x, and the particles that are nearest to it.
 struct NodeRow<'a, const D: usize> {
-    grid: &'a Grid<D>,
     particles: &'a Particles<D>,
-    sorter: &'a Sorter,
+    /// The indices of those particles. There is at least one.
+    range: Range<usize>,
     transfer: Transfer,
     /// The row's first node.
     start: [usize; D],
 }
 
 impl<const D: usize> NodeRow<'_, D> {
-    /// Adds the row's particles to `outputs`, whose slices begin at the grid's index `first_index`.
+    /// Adds the row's particles to `outputs`.
     #[inline(always)]
-    fn scatter<S: Simd>(
-        self,
-        simd: S,
-        sums: &mut [Sums],
-        first_index: usize,
-        outputs: &mut Outputs,
-    ) {
-        let Self { grid, particles, sorter, transfer, start } = self;
-        let first_node = grid.index(start);
-        let last_node = first_node + grid.cells()[0];
-        let range = sorter.around(first_node).start..sorter.around(last_node).end;
-        if range.is_empty() {
-            return;
-        }
+    fn scatter<S: Simd>(&self, simd: S, sums: &mut [Sums], outputs: &mut Outputs) {
+        let &Self { particles, ref range, transfer, start } = self;
         let is_apic = transfer == Transfer::Apic;
         for first in range.clone().step_by(S::LANES) {
             let count = S::LANES.min(range.end - first);
@@ -153,9 +139,8 @@ impl<const D: usize> NodeRow<'_, D> {
         // The sums in use run from one sample before the first particle's node to one after the last's.
         let low = (particles.position[0][range.start] + 0.5) as usize;
         let high = (particles.position[0][range.end - 1] + 0.5) as usize + 3;
-        let corner = grid.ghost_index(start.map(|x| x as isize - 1)) - first_index;
         for x in (low..high).step_by(S::LANES) {
-            add_to_outputs(simd, grid, &sums[x..x + S::LANES], corner + x, outputs);
+            add_to_outputs::<S, D>(simd, &sums[x..x + S::LANES], x, outputs);
         }
         sums[low..high].fill(Sums::default());
     }
@@ -270,25 +255,22 @@ impl<const D: usize> Batch<D> {
     }
 }
 
-/// Adds `S::LANES` consecutive sums to the outputs, in which the first sum's lowest sample is at `corner`.
+/// Adds `S::LANES` consecutive sums to the outputs. The first sum is number `x` of its row.
 #[inline(always)]
 fn add_to_outputs<S: Simd, const D: usize>(
     simd: S,
-    grid: &Grid<D>,
     sums: &[Sums],
-    corner: usize,
+    x: usize,
     outputs: &mut Outputs,
 ) {
     let numbers: &[f32] = bytemuck::cast_slice(sums);
-    let sample_offsets: [usize; 4] = from_fn(|sample| grid.corner(2 * sample));
     let face_quads = 2 * (2 * D - 1);
     for quad in (0..face_quads).chain([COUNT_QUAD]) {
-        let Destination { output, offset } = Destination::of_quad(grid, quad);
+        let Destination { output, offset: [y, z] } = Destination::of_quad(quad);
         let rows = Lanes::transpose(simd, &numbers[4 * quad..], 4 * QUADS);
         for sample in 0..1 << (D - 1) {
-            let start = corner + offset + sample_offsets[sample];
-            // Sums past the row's end are zero, and may lie past the end of this task's part.
-            let entries = &mut outputs[output][start..];
+            // Sums past the row's end are zero.
+            let entries = outputs.entries(output, [x, y + (sample & 1), z + (sample >> 1)]);
             (Lanes::load_some(simd, entries) + rows[sample]).store_some(entries);
         }
     }
@@ -298,23 +280,22 @@ fn add_to_outputs<S: Simd, const D: usize>(
 struct Destination {
     /// The field's position in [`Outputs`].
     output: usize,
-    /// Added to the index of each of the quad's samples.
-    offset: usize,
+    /// Added to the y and the z of each of the quad's samples.
+    offset: [usize; 2],
 }
 
 impl Destination {
     #[inline(always)]
-    fn of_quad<const D: usize>(grid: &Grid<D>, quad: usize) -> Self {
+    fn of_quad(quad: usize) -> Self {
         if quad == COUNT_QUAD {
-            return Self { output: COUNT_OUTPUT, offset: 0 };
+            return Self { output: COUNT_OUTPUT, offset: [0; 2] };
         }
         let pair = quad / 2;
         let component = pair.div_ceil(2);
         let holds_momenta = quad.is_multiple_of(2);
-        let is_above_row = matches!(pair, 2 | 4);
         Self {
             output: if holds_momenta { component } else { FIRST_WEIGHT_OUTPUT + component },
-            offset: if is_above_row { grid.stride(component) } else { 0 },
+            offset: [usize::from(pair == 2), usize::from(pair == 4)],
         }
     }
 }

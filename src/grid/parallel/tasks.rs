@@ -95,6 +95,33 @@ pub(crate) fn each_chunk_with<T: Send, R: Send>(
     }
 }
 
+/// Calls `body` in parallel for each of some runs of items, which must be in rising order.
+pub(crate) fn each_run<T: Send>(
+    items: &mut [T],
+    runs: &[Range<usize>],
+    body: &(dyn Fn(&mut [T]) + Sync),
+) {
+    const RUNS_PER_TASK: usize = 1 << 7;
+
+    /// `items` starts at the index `first`.
+    fn divide<T: Send>(
+        items: &mut [T],
+        first: usize,
+        runs: &[Range<usize>],
+        body: &(dyn Fn(&mut [T]) + Sync),
+    ) {
+        if runs.len() <= RUNS_PER_TASK {
+            runs.iter().for_each(|run| body(&mut items[run.start - first..run.end - first]));
+            return;
+        }
+        let (lower_runs, upper_runs) = runs.split_at(runs.len() / 2);
+        let middle = upper_runs[0].start;
+        let (lower, upper) = items.split_at_mut(middle - first);
+        join(|| divide(lower, first, lower_runs, body), || divide(upper, middle, upper_runs, body));
+    }
+    divide(items, 0, runs, body);
+}
+
 /// Halves a range until its pieces are at most `size` long, calls `body` for each piece in
 /// parallel, and merges the results in order.
 pub(crate) fn over_range<T: Total>(

@@ -10,7 +10,7 @@ use crate::grid::{Grid, Site, Support};
 const ENTRIES_PER_TASK: usize = 1 << 15;
 
 /// Slabs in which one task clears or copies a support that is not whole.
-const SLABS_PER_TASK: usize = 4;
+const SLABS_PER_TASK: usize = 2;
 
 /// A field gets huge pages if its first support has at least this fraction of the rows.
 const MIN_DENSE_ROWS: f64 = 0.5;

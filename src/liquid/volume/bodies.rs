@@ -8,6 +8,7 @@ use std::ops::Range;
 use super::EXTRA_VOLUME;
 use super::census::group_by_label;
 use crate::fluid::Flip;
+use crate::grid::parallel::{each_run, over_range};
 use crate::grid::simd::{Flags, LANES, Lanes, Real, vectorize};
 use crate::grid::{Field, Grid, Site};
 use crate::liquid::surface::{BAND, liquid_fraction};
@@ -23,6 +24,8 @@ const MAX_SHIFT: f64 = 0.5;
 
 /// The volume is piecewise linear in the shift, so Newton's method needs few iterations.
 const NEWTON_ITERATIONS: usize = 4;
+
+const RUNS_PER_TASK: usize = 1 << 7;
 
 /// The label of a cell that is in no body.
 const NO_BODY: f32 = -1.0;
@@ -70,9 +73,7 @@ impl Bodies {
         for (label, body) in self.bodies.iter_mut().enumerate() {
             let has_liquid_cell = body.runs.iter().cloned().flatten().any(|cell| phi[cell] < 0.0);
             if has_liquid_cell {
-                for run in &body.runs {
-                    self.labels[run.clone()].fill(label as f32);
-                }
+                each_run(&mut self.labels, &body.runs, &|labels| labels.fill(label as f32));
             } else {
                 for run in body.runs.drain(..) {
                     phi[run].fill(BAND);
@@ -108,12 +109,12 @@ impl Bodies {
                 (volume, area) = body.volume_and_area(chambers, phi, shift);
             }
             // The cells stay in the body, or their particles would be counted again as spray.
-            for run in &body.runs {
-                for value in &mut phi[run.clone()] {
+            each_run(phi, &body.runs, &|values| {
+                for value in values {
                     let shifted = (*value + shift as f32).min(BODY_REACH.next_down());
                     *value = if *value > -BAND { shifted } else { *value };
                 }
-            }
+            });
             corrected += (volume - before).abs();
         }
         corrected
@@ -199,18 +200,20 @@ impl Body {
         shift: f64,
     ) -> (f64, f64) {
         let solid_fractions = chambers.solid_fractions();
-        let mut volume = 0.0;
-        let mut area = 0.0;
-        vectorize!(|simd| for run in &self.runs {
-            for start in run.clone().step_by(LANES) {
-                let in_run = Flags::first(simd, LANES.min(run.end - start));
-                let open =
-                    Lanes::load_some(simd, &solid_fractions[start..]).complement().keep(in_run);
-                let shifted = Lanes::load_some(simd, &phi[start..]) + shift as f32;
-                volume += f64::from((open * liquid_fraction(shifted)).sum());
-                area += f64::from(open.keep(!shifted.lt(-0.5) & shifted.lt(0.5)).sum());
-            }
-        });
-        (volume, area)
+        over_range(0..self.runs.len(), RUNS_PER_TASK, &|numbers| {
+            let mut volume = 0.0;
+            let mut area = 0.0;
+            vectorize!(|simd| for run in &self.runs[numbers] {
+                for start in run.clone().step_by(LANES) {
+                    let in_run = Flags::first(simd, LANES.min(run.end - start));
+                    let open =
+                        Lanes::load_some(simd, &solid_fractions[start..]).complement().keep(in_run);
+                    let shifted = Lanes::load_some(simd, &phi[start..]) + shift as f32;
+                    volume += f64::from((open * liquid_fraction(shifted)).sum());
+                    area += f64::from(open.keep(!shifted.lt(-0.5) & shifted.lt(0.5)).sum());
+                }
+            });
+            (volume, area)
+        })
     }
 }
