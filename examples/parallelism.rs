@@ -12,8 +12,10 @@ use curlflow::simulation::Simulation;
 
 const THREADS: usize = 64;
 
-/// The frames that are run before the one that is measured.
+/// The frames that are run before those that are measured.
 const WARM_UP_FRAMES: usize = 3;
+
+const MEASURED_FRAMES: usize = 3;
 
 fn main() -> Result<(), Box<dyn Error>> {
     let mut arguments = std::env::args().skip(1);
@@ -27,7 +29,8 @@ fn main() -> Result<(), Box<dyn Error>> {
     // Sorting divides its work by the number of threads, so the pool has them all, though one works.
     let pool = rayon::ThreadPoolBuilder::new().num_threads(THREADS).build()?;
     let mut outcome = Ok(());
-    let found = pool.install(|| Parallelism::measure(|| outcome = simulation.advance()));
+    let advance = || outcome = (0..MEASURED_FRAMES).try_for_each(|_| simulation.advance());
+    let found = pool.install(|| Parallelism::measure(advance));
     outcome?;
     println!("serial                  {:.1}%", 100.0 * found.serial_fraction());
     println!(

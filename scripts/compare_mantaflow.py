@@ -22,7 +22,7 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
 BENCHMARKS = ["smoke", "tracers", "dam_break", "deep_pool"]
-STUDIES = ["threads", "grids", "particles", "outputs", "motion", "schemes"]
+STUDIES = ["threads", "grids", "particles", "outputs", "motion", "schemes", "room"]
 # Each instruction set, with a flag of /proc/cpuinfo that tells that it is there.
 INSTRUCTION_SETS = {"avx512": "avx512_vbmi2", "avx2": "avx2", "sse4": "sse4_2"}
 
@@ -129,13 +129,36 @@ class Bench:
             statistics.mean(found["seconds"][1:]), residual, found["particles"]
         )
 
-    def medians(self, runs: Iterable[Callable[[], Result]]) -> list[Result]:
-        """The runs take turns, so that a change in the machine's load falls on all."""
+    def rounds(self, runs: Iterable[Callable[[], Result]]) -> list[list[Result]]:
+        """Each run's results. The runs take turns, so that a change in the machine's
+        load falls on all."""
         turns = list(runs)
-        rounds = [
-            [astuple(run()) for run in turns] for _ in range(self.options.repeats)
-        ]
-        return [Result(*map(statistics.median, zip(*same))) for same in zip(*rounds)]
+        rounds = [[run() for run in turns] for _ in range(self.options.repeats)]
+        return [list(same) for same in zip(*rounds)]
+
+    def medians(self, runs: Iterable[Callable[[], Result]]) -> list[Result]:
+        return [median(results) for results in self.rounds(runs)]
+
+
+def median(results: list[Result]) -> Result:
+    return Result(*map(statistics.median, zip(*map(astuple, results))))
+
+
+def spread(ratios: Iterable[float]) -> str:
+    """The median of some ratios, with the lowest and the highest."""
+    ordered = sorted(ratios)
+    return f"{statistics.median(ordered):.3g}× ({ordered[0]:.3g} to {ordered[-1]:.3g})"
+
+
+def step_ratios(upper: list[Result], lower: list[Result]) -> str:
+    return spread(one.step / other.step for one, other in zip(upper, lower))
+
+
+def processor() -> str:
+    for line in Path("/proc/cpuinfo").read_text().splitlines():
+        if line.startswith("model name"):
+            return line.partition(":")[2].strip()
+    return "unknown"
 
 
 def heading(*titles: str) -> None:
@@ -157,17 +180,18 @@ def pace(name: str, result: Result) -> str:
 def compare(bench: Bench, names: list[str]) -> None:
     install_blender()
     flags = Path("/proc/cpuinfo").read_text().split()
-    sets = [name for name, flag in INSTRUCTION_SETS.items() if flag in flags] or [""]
+    wanted = bench.options.simd
+    sets = [name for name in wanted if INSTRUCTION_SETS[name] in flags] or [""]
     titles = [f"curlflow {simd}" for simd in sets]
     heading("Scene", "Mantaflow, a step", *titles, "Worst residuals", "Particles")
     for name in names:
         runs = [partial(bench.curlflow, f"bench/{name}", simd=simd) for simd in sets]
-        *each, theirs = bench.medians([*runs, partial(bench.mantaflow, name)])
-        ours = each[0]
+        *each, peer = bench.rounds([*runs, partial(bench.mantaflow, name)])
+        ours, theirs = median(each[0]), median(peer)
         row(
             name,
             pace(name, theirs),
-            *(f"{pace(name, one)}: {theirs.step / one.step:.1f}×" for one in each),
+            *(f"{pace(name, median(one))}: {step_ratios(peer, one)}" for one in each),
             f"{theirs.residual:.1e}, {ours.residual:.1e}" if theirs.residual else "",
             f"{theirs.particles:.0f}, {ours.particles:.0f}" if ours.particles else "",
         )
@@ -217,9 +241,27 @@ def scale_motion(bench: Bench) -> None:
     heading("Scene", "Obstacle still, a step", "Moving", "Ratio")
     for name in ["splash", "paddle"]:
         run = partial(bench.curlflow, name, "output.formats=[]")
-        still, moving = bench.medians([partial(run, "obstacles.0.motion=null"), run])
-        ratio = moving.step / still.step
-        row(name, pace(name, still), pace(name, moving), f"{ratio:.2f}")
+        still, moving = bench.rounds([partial(run, "obstacles.0.motion=null"), run])
+        paces = [pace(name, median(results)) for results in (still, moving)]
+        row(name, *paces, step_ratios(moving, still))
+
+
+def scale_room(bench: Bench) -> None:
+    heading("Room", "A step", "Peak memory")
+    sizes = [100, 300]
+    small, large = bench.rounds(
+        partial(
+            bench.curlflow,
+            "bench/room",
+            f"domain.resolution={cells}",
+            f"domain.size={[cells / 100] * 3}",
+        )
+        for cells in sizes
+    )
+    for cells, result in zip(sizes, map(median, (small, large))):
+        row(f"{cells}³", pace("room", result), f"{result.peak / 1e6:.0f} MB")
+    peaks = spread(one.peak / other.peak for one, other in zip(large, small))
+    row("Ratio", step_ratios(large, small), peaks)
 
 
 def scale_schemes(bench: Bench) -> None:
@@ -243,6 +285,7 @@ def parse_arguments() -> argparse.Namespace:
     add("--binary", default=ROOT / "target/release/curlflow")
     add("--threads", type=int, default=2)
     add("--repeats", type=int, default=3)
+    add("--simd", nargs="+", choices=INSTRUCTION_SETS, default=list(INSTRUCTION_SETS))
     add("--scenes", nargs="+", choices=BENCHMARKS, default=BENCHMARKS)
     add("--scaling", nargs="*", choices=STUDIES, help="these studies, or else all")
     add("--grids", nargs="+", type=int, default=[64, 128, 150, 151, 256])
@@ -265,8 +308,8 @@ def parse_arguments() -> argparse.Namespace:
 def main() -> None:
     options = parse_arguments()
     studies = [scale_threads, scale_grids, scale_particles, scale_outputs]
-    studies += [scale_motion, scale_schemes]
-    print(f"Threads: {options.threads}. Repeats: {options.repeats}.")
+    studies += [scale_motion, scale_schemes, scale_room]
+    print(f"{processor()}. Threads: {options.threads}. Repeats: {options.repeats}.")
     with tempfile.TemporaryDirectory() as folder:
         bench = Bench(options, Path(folder))
         if options.scaling is None:

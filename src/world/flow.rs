@@ -10,11 +10,13 @@ use super::displaced_flux::ShellSolver;
 use crate::curl_flow::{CurlField, Method};
 use crate::fluid::{Inflows, SolidExtrapolation};
 use crate::geometry::Shape;
-use crate::grid::parallel::join;
+use crate::grid::parallel::{join, over_range};
 use crate::grid::simd::Scalar;
 use crate::grid::{Direction, Faces, Grid, Lattice, Side, Site, to_dvec3};
 use crate::particles::{Inlet, Interpolation, Particles, Sampler, Snapshot, Volume};
 use crate::solids::{Chambers, ObstacleFrame, Placement, Solids, Warp};
+
+const FACES_PER_TASK: usize = 1 << 10;
 
 pub(crate) struct FlowField<const D: usize> {
     lattice: Lattice,
@@ -178,15 +180,23 @@ impl<const D: usize> FlowField<D> {
         let sampler = self.sampler(Interpolation::Linear, seconds);
         let carried: [_; D] = from_fn(|axis| {
             let site = Site::Face(axis);
-            let faces = grid.collect_in(warp.window.within(grid.extent(site)), |point, face| {
-                (warp.reach[face] > 0.0).then_some((face, site.position(point)))
+            let is_reached = |_, face: usize| (warp.reach[face] > 0.0).then_some(face as u32);
+            let faces = grid.collect_in(warp.window.within(grid.extent(site)), is_reached);
+            let values = over_range(0..faces.len(), FACES_PER_TASK, &|numbers| {
+                let points = faces[numbers].iter().map(|&face| grid.point(face as usize));
+                let points: Vec<_> = points.map(|point| site.position(point)).collect();
+                let positions = from_fn(|n| points.iter().map(|x| x[n] as f32).collect());
+                sampler
+                    .velocities(&positions)
+                    .iter()
+                    .map(|velocity| velocity[axis])
+                    .collect::<Vec<_>>()
             });
-            let positions = from_fn(|n| faces.iter().map(|(_, x)| x[n] as f32).collect());
-            faces.into_iter().zip(sampler.velocities(&positions))
+            faces.into_iter().zip(values)
         });
-        for (axis, faces) in carried.into_iter().enumerate() {
-            for ((face, _), velocity) in faces {
-                self.velocity[axis][face] = velocity[axis];
+        for (field, faces) in self.velocity.iter_mut().zip(carried) {
+            for (face, value) in faces {
+                field[face as usize] = value;
             }
         }
         self.impose_sides();

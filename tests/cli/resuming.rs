@@ -77,6 +77,11 @@ fn a_liquid_survives_kills() {
 }
 
 #[test]
+fn a_narrow_band_in_an_empty_room_survives_kills() {
+    survives_kills(&scenes::room());
+}
+
+#[test]
 fn a_moving_obstacle_survives_kills() {
     survives_kills(&scenes::moving());
 }
@@ -215,6 +220,7 @@ fn threads_do_not_change_a_byte() {
         (scenes::smoke(), 40),
         (crowded, 56),
         (scenes::liquid(), 36),
+        (scenes::room(), 600),
         (scenes::moving(), 160),
         (scenes::viscous(), 160),
         (scenes::mapped(), 40),

@@ -159,7 +159,7 @@ impl Support {
     }
 
     /// This support of a box of samples, carried over to another box. `to_other` takes the
-    /// coordinates of a corner between samples there, and says whether to round upwards.
+    /// coordinates of a corner between samples there. It is told whether that is a box's upper corner.
     pub fn mapped<const D: usize, const E: usize>(
         &self,
         extent: [usize; D],
@@ -169,8 +169,15 @@ impl Support {
         if self.is_whole() {
             return Self::WHOLE;
         }
-        for (mut start, columns) in self.stretches(extent) {
+        let mut stretches = self.stretches(extent).peekable();
+        while let Some((mut start, columns)) = stretches.next() {
             let mut end = start.map(|x| x + 1);
+            // Equal stretches in consecutive rows make one box.
+            while let Some((row, _)) = stretches.next_if(|(row, next_columns)| {
+                *next_columns == columns && row[1] == end[1] && row[2..] == start[2..]
+            }) {
+                end[1] = row[1] + 1;
+            }
             start[0] = columns.start;
             end[0] = columns.end;
             marks.add_box(to_other(start, false), to_other(end, true));

@@ -62,6 +62,20 @@ pub fn liquid() -> Value {
     }))
 }
 
+/// A puddle with a narrow band and a late stream, in a room that is mostly empty, in 2D.
+pub fn room() -> Value {
+    with_outputs(json!({
+        "domain": { "size": [2, 1], "resolution": 128 },
+        "obstacles": [{ "shape": ball(&[0.2, 0.32], 0.05), "density": 500 }],
+        "flow": { "viscosity": 0.01 },
+        "liquid": {
+            "volumes": [{ "box": { "min": [0, 0], "max": [0.4, 0.25] } }],
+            "sources": [{ "shape": ball(&[1.5, 0.6], 0.04), "velocity": [-1, 0], "start": 0.1 }],
+            "particles": "band"
+        }
+    }))
+}
+
 /// A paddle that turns in a pool with tracers, in 2D.
 pub fn moving() -> Value {
     with_outputs(json!({

@@ -10,9 +10,9 @@ pub struct Outcome {
     cell_size: f64,
     /// The volume of liquid, or the amount of smoke.
     amount: f64,
-    /// The centre of the liquid's particles, or of the tracers.
+    /// The centre of the liquid, or of the tracers.
     centre: DVec3,
-    /// The root mean square speed of the same particles.
+    /// The root mean square speed of the same.
     speed: f64,
     ball: DVec3,
 }
@@ -23,15 +23,20 @@ impl Outcome {
         let mut run = Run::new(scene);
         let last = run.finish().pop().unwrap();
         let is_liquid = scene.get("liquid").is_some();
-        let set = if is_liquid { "fluid" } else { "tracers" };
-        let velocities = run.particle_set(set).velocity;
+        let (centre, speed) = if is_liquid {
+            (centre_of_liquid(&run), (2.0 * last.kinetic_energy / last.liquid_volume).sqrt())
+        } else {
+            let velocities = run.particle_set("tracers").velocity;
+            let speeds = velocities.into_iter().map(|u| to_dvec3(u).length());
+            (centroid(&run.positions("tracers")), rms(speeds))
+        };
         let back = |position: DVec3| frame.inverse().transform_point3(position);
         Self {
             is_liquid,
             cell_size: run.frame().cell_size(),
             amount: if is_liquid { last.liquid_volume } else { last.smoke_mass },
-            centre: back(centroid(&run.positions(set))),
-            speed: rms(velocities.into_iter().map(|u| to_dvec3(u).length())),
+            centre: back(centre),
+            speed,
             ball: back(last.obstacles["ball"].position.into()),
         }
     }

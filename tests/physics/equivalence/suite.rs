@@ -6,7 +6,9 @@ use glam::DAffine3;
 
 use super::outcome::Outcome;
 use super::scenes::Draw;
-use super::twins::{in_slow_motion, mirrored, with_shifted_origin, with_z_up};
+use super::twins::{
+    in_slow_motion, mirrored, with_other_particles, with_shifted_origin, with_z_up,
+};
 use crate::support::*;
 
 fn compare_twins(seeds: Range<u64>) {
@@ -14,12 +16,19 @@ fn compare_twins(seeds: Range<u64>) {
     for seed in seeds {
         let dimension = if seed % 4 == 3 { 3 } else { 2 };
         let mut draw = Draw::new(seed, dimension);
-        let scene = draw.scene();
+        let mut scene = draw.scene();
+        let is_liquid = scene.get("liquid").is_some();
+        if is_liquid && seed % 5 < 2 {
+            scene["liquid"]["particles"] = json!("band");
+        }
         let mut twins = vec![
             ("slow motion", in_slow_motion(&scene)),
             ("mirrored", mirrored(&scene)),
             ("shifted origin", with_shifted_origin(&scene)),
         ];
+        if is_liquid {
+            twins.push(("other particles", with_other_particles(&scene)));
+        }
         if dimension == 3 {
             twins.push(("z up", with_z_up(&scene)));
         }

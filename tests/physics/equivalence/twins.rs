@@ -18,6 +18,14 @@ pub fn in_slow_motion(scene: &Value) -> Twin {
     Twin { scene, frame: DAffine3::IDENTITY }
 }
 
+/// A liquid with its particles in a narrow band if it had them everywhere, and the other way round.
+pub fn with_other_particles(scene: &Value) -> Twin {
+    let mut scene = scene.clone();
+    let has_band = scene["liquid"]["particles"] == "band";
+    scene["liquid"]["particles"] = json!(if has_band { "all" } else { "band" });
+    Twin { scene, frame: DAffine3::IDENTITY }
+}
+
 pub fn mirrored(scene: &Value) -> Twin {
     let frame =
         DAffine3::from_translation(DVec3::X) * DAffine3::from_scale(DVec3::new(-1.0, 1.0, 1.0));

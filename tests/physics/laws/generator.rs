@@ -22,6 +22,8 @@ pub struct Generator {
     resolution: usize,
     /// The factor by which every scene's duration is multiplied.
     duration_factor: f64,
+    /// The value of `liquid.particles`.
+    liquid_particles: &'static str,
 }
 
 impl Generator {
@@ -31,12 +33,17 @@ impl Generator {
         let mut random = Rng::with_seed(seed.wrapping_mul(0x9E37_79B9_7F4A_7C15));
         let dimension = if seed % 3 == 2 { 3 } else { 2 };
         let resolution = if dimension == 3 { random.usize(12..=18) } else { random.usize(24..=48) };
-        Self { random, dimension, resolution, duration_factor }
+        Self { random, dimension, resolution, duration_factor, liquid_particles: "all" }
     }
 
     /// Makes scenes of 48³ cells.
     pub fn fine(seed: u64) -> Self {
         Self { dimension: 3, resolution: 48, ..Self::coarse(seed, 1.0) }
+    }
+
+    /// Gives every liquid a narrow band.
+    pub fn with_narrow_band(self) -> Self {
+        Self { liquid_particles: "band", ..self }
     }
 
     /// For a law that has a meaning only in 3D.
@@ -188,7 +195,8 @@ impl Generator {
     pub fn liquid(&mut self, seconds: f64, sides: Value, width: f64, depth: f64) -> Value {
         let mut scene = self.empty_scene(seconds, sides);
         let volume = block(&self.vector([0.0; 3]), &self.vector([width, depth, 1.0]));
-        scene["liquid"] = json!({ "surface": false, "volumes": [volume] });
+        scene["liquid"] =
+            json!({ "surface": false, "volumes": [volume], "particles": self.liquid_particles });
         scene["solver"]["advection"] = json!(self.pick(&["flip", "apic"]));
         scene["solver"]["order"] = json!(self.pick(&[2, 2, 1]));
         scene

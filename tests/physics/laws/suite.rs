@@ -40,6 +40,12 @@ const LAWS: [(&str, Law); 24] = [
     ("mesh", liquid::the_fine_surface_holds_the_volume),
 ];
 
+/// The laws of liquids that are deep enough for a narrow band.
+const BAND_LAWS: [&str; 16] = [
+    "pool", "slosh", "tank", "stir", "pour", "fill", "wade", "trail", "float", "river", "foam",
+    "calm", "stream", "spring", "gravity", "mesh",
+];
+
 /// One random scene for one law.
 struct Case {
     law_index: usize,
@@ -67,12 +73,17 @@ impl Case {
 /// Holds a scene of each seed to each law. If `CURLFLOW_LAWS` is set, only the laws that it lists, with
 /// commas between them, are run.
 fn check_laws(seeds: Range<u64>, make_generator: fn(u64) -> Generator) {
+    check_some_laws(&LAWS.map(|(name, _)| name), seeds, make_generator);
+}
+
+fn check_some_laws(names: &[&str], seeds: Range<u64>, make_generator: fn(u64) -> Generator) {
     let selection = std::env::var("CURLFLOW_LAWS").ok();
     let mut cases = Vec::new();
     for (law_index, (name, _)) in LAWS.into_iter().enumerate() {
-        if selection
-            .as_ref()
-            .is_none_or(|names| names.split(',').any(|wanted| wanted.trim() == name))
+        if names.contains(&name)
+            && selection
+                .as_ref()
+                .is_none_or(|names| names.split(',').any(|wanted| wanted.trim() == name))
         {
             cases.extend(seeds.clone().map(|seed| Case { law_index, seed }));
         }
@@ -98,4 +109,15 @@ fn laws_hold_in_many_long_scenes() {
 #[ignore = "takes minutes"]
 fn laws_hold_at_48_cells_in_3d() {
     check_laws(0..1, Generator::fine);
+}
+
+#[test]
+fn laws_hold_with_a_narrow_band() {
+    check_some_laws(&BAND_LAWS, 0..3, |seed| Generator::coarse(seed, 1.0).with_narrow_band());
+}
+
+#[test]
+#[ignore = "takes minutes"]
+fn laws_hold_with_a_narrow_band_in_many_scenes() {
+    check_some_laws(&BAND_LAWS, 3..24, |seed| Generator::coarse(seed, 2.0).with_narrow_band());
 }

@@ -3,6 +3,7 @@
 mod drops;
 mod energy;
 mod experiments;
+mod narrow_band;
 mod order;
 mod pools;
 mod rivers;

@@ -84,3 +84,19 @@ pub fn enclosed_volume(surface: &Surface) -> f64 {
     assert!(edge_balances.values().all(|&balance| balance == 0));
     volume
 }
+
+/// The centre of what a liquid's surface encloses outside the solids.
+pub fn centre_of_liquid(run: &Run) -> DVec3 {
+    let frame = run.frame();
+    let solid_fractions = frame.solid_fraction();
+    let mut volume = 0.0;
+    let mut moment = DVec3::ZERO;
+    for (cell, &distance) in frame.liquid_distance().unwrap().indexed_iter() {
+        let under_surface = (0.5 - f64::from(distance) / frame.cell_size()).clamp(0.0, 1.0);
+        let liquid = under_surface * f64::from(1.0 - solid_fractions[cell]);
+        let index = <[usize; 3]>::from(cell).map(|index| index as f64 + 0.5);
+        volume += liquid;
+        moment += liquid * point(&index[..run.dimension()]);
+    }
+    DVec3::from(frame.origin()) + frame.cell_size() * moment / volume
+}

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use glam::DVec3;
 use ndarray::{Array3, Axis, ShapeBuilder};
 
-use crate::grid::{Lattice, Marks, SparseArray};
+use crate::grid::{Lattice, Marks, SparseArray, Support};
 use crate::simulation::{Frame, ParticleFrame, Surface};
 use crate::solids::ObstacleFrame;
 
@@ -22,10 +22,14 @@ fn rotate(array: &Array3<f32>) -> Array3<f32> {
 fn rotate_sparse(array: &SparseArray) -> SparseArray {
     let [nx, ny, nz] = array.shape();
     let shape = [nx, nz, ny];
-    // A stretch is one sample thick along y, and its upper corner there becomes the lower one.
-    let rotate_corner =
-        |[x, y, z]: [usize; 3], is_upper| [x, z, if is_upper { ny + 1 - y } else { ny - 1 - y }];
-    let support = array.support().mapped(array.shape(), Marks::in_array(shape, 0), rotate_corner);
+    let mut support = Support::WHOLE;
+    if !array.support().is_whole() {
+        let mut marks = Marks::in_array(shape, 0);
+        for ([x, y, z], values) in array.stretches() {
+            marks.add_stretch([x, z, ny - 1 - y], values.len());
+        }
+        support = marks.finish();
+    }
     SparseArray::from_fn(shape, array.background(), support, |[x, z, y]| array[[x, ny - 1 - y, z]])
 }
 
