@@ -9,7 +9,8 @@ use std::mem::swap;
 use super::layers::relaxed_layer;
 use crate::fluid::pressure::Divergence;
 use crate::fluid::{FreeSurface, NOISE, SolveReport, net_inflow};
-use crate::grid::chunk::{Chunk, for_chunks};
+use crate::grid::chunk::{Chunk, fold_chunks, for_chunks};
+use crate::grid::parallel::Max;
 use crate::grid::simd::{Lanes, Mask, Real, Simd};
 use crate::grid::{Faces, Field, Ghost, Grid, Scratch, Site, Support};
 use crate::linalg::{Guess, Poisson, Tolerance};
@@ -66,6 +67,7 @@ pub(crate) struct AirBand<const D: usize> {
     width: usize,
     poisson: Poisson<D>,
     pressure: Field,
+    closing_speed: f32,
 }
 
 impl<const D: usize> AirBand<D> {
@@ -77,6 +79,7 @@ impl<const D: usize> AirBand<D> {
             width: 0,
             poisson,
             pressure: grid.field(),
+            closing_speed: 0.0,
         }
     }
 
@@ -117,6 +120,7 @@ impl<const D: usize> AirBand<D> {
         let [inflow, a, b, c] = scratch.fields();
         let Divergence { norm: before, rounding } =
             net_inflow(&self.poisson, solids, velocity, inflow);
+        self.closing_speed = largest(solids.grid(), inflow);
         let tolerance = Tolerance { target: rounding.max(TOLERANCE * before), rounding };
         let iterations =
             self.poisson.solve(&mut self.pressure, Guess::Zero, inflow, tolerance, [a, b, c]);
@@ -127,6 +131,12 @@ impl<const D: usize> AirBand<D> {
         let residual = if before > NOISE * rounding { after / before } else { 0.0 };
         // A poor solve in the air never stops a run. Its residual is reported instead.
         SolveReport { iterations, residual, converged: true }
+    }
+
+    /// The highest speed at which the liquid was nearing other liquid or a solid in the last
+    /// [`Self::project`]. The velocity that is extrapolated from two sides meets in the gap between them.
+    pub fn closing_speed(&self) -> f32 {
+        self.closing_speed
     }
 
     /// Grows the band from the liquid, by one layer in each pass over the grid.
@@ -220,6 +230,20 @@ impl<const D: usize> AirBand<D> {
             });
         }
     }
+}
+
+/// The largest value of a field on cells, or 0.
+fn largest<const D: usize>(grid: &Grid<D>, field: &Field) -> f32 {
+    let cells = field.active(grid.cells());
+    fold_chunks!(
+        grid,
+        cells,
+        [],
+        [max],
+        |at| max = max.max(at.trim(at.load(field))),
+        Max(max.largest())
+    )
+    .0
 }
 
 /// Flags the cells whose pressure is solved for: those in the air whose layer is below `outer_edge`.

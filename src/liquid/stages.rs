@@ -384,6 +384,7 @@ impl<const D: usize> Liquid<D> {
         }
         let report = self.air.project(solids, velocity, &mut self.scratch);
         world.monitor.record_air_projection(report);
+        world.limits.set_closing_speed(self.air.closing_speed());
         world.flow.extend_into_solids();
         world.update_curl_flow();
     }

@@ -5,6 +5,10 @@ use std::ops::Range;
 
 use crate::state::Archive;
 
+/// A gap beside a liquid may close by this fraction of the CFL number in a step. The pressure does not
+/// act until the gap has closed, so with longer steps a splash depends on the step.
+const IMPACT_CFL_FRACTION: f64 = 0.6;
+
 /// A fire asks for at most this many steps in a frame. One that is faster still is as good as instant.
 const MAX_STEPS_FOR_FIRE: f64 = 16.0;
 
@@ -59,6 +63,8 @@ pub(crate) struct StepLimits {
     acceleration: f32,
     /// The highest speed that the sources set during the coming steps.
     source_speed: f32,
+    /// The highest speed at which a liquid's surface is nearing another surface.
+    closing_speed: f32,
     /// In seconds.
     longest_for_fire: f64,
     /// The fluid's top speed in frame 0, or the highest speed that a scripted obstacle or a
@@ -75,6 +81,7 @@ impl StepLimits {
             side_speed,
             acceleration,
             source_speed: 0.0,
+            closing_speed: 0.0,
             longest_for_fire: f64::INFINITY,
             given_speed: 0.0,
         }
@@ -113,6 +120,10 @@ impl StepLimits {
         self.acceleration = self.acceleration.max(self.settings.buoyancy + forces);
     }
 
+    pub fn set_closing_speed(&mut self, speed: f32) {
+        self.closing_speed = speed;
+    }
+
     /// Takes the sources' top speed during the coming steps, and the longest step that any fire allows.
     pub fn look_ahead(&mut self, source_speed: f32, longest_for_fire: f64) {
         self.source_speed = source_speed;
@@ -121,7 +132,7 @@ impl StepLimits {
     }
 
     /// The `Δt` for which `u Δt + a Δt² / 2 = cfl · h`. It is shorter if a solid would cross more
-    /// than a cell, or if a liquid's shortest waves need that.
+    /// than a cell, or if a liquid's impacts or its shortest waves need that.
     pub(super) fn longest_step(&self, fluid_speed: f32, solid_speed: f32) -> f64 {
         let StepSettings { fps, cfl, cell_size: h, .. } = self.settings;
         if let Some(steps) = self.settings.steps_per_frame {
@@ -131,9 +142,15 @@ impl StepLimits {
         let a = f64::from(self.acceleration);
         let for_fluid = 2.0 * cfl * h / (u + (u * u + 2.0 * a * cfl * h).sqrt());
         let for_solids = cfl.min(1.0) * h / f64::from(solid_speed);
+        let for_impacts = IMPACT_CFL_FRACTION * cfl * h / f64::from(self.closing_speed);
         let for_waves = if self.settings.has_waves { self.wave_time() } else { f64::INFINITY };
         let for_frame = (fps * self.settings.min_steps_per_frame).recip();
-        for_fluid.min(for_solids).min(for_waves).min(self.longest_for_fire).min(for_frame)
+        for_fluid
+            .min(for_impacts)
+            .min(for_solids)
+            .min(for_waves)
+            .min(self.longest_for_fire)
+            .min(for_frame)
     }
 
     /// The time scale of the shortest waves: `√(h / g)` for gravity waves, and `√(ρ h³ / 2π σ)` for
@@ -157,6 +174,9 @@ impl StepLimits {
             archive.value("limits", &mut limits);
             self.side_speed = limits[0];
             self.acceleration = limits[1];
+        }
+        if archive.has("closing_speed") {
+            archive.value("closing_speed", &mut self.closing_speed);
         }
     }
 
