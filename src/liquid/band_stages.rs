@@ -5,8 +5,8 @@ use std::ops::Range;
 use super::Liquid;
 use crate::world::{Stage, Step, World};
 
-/// The band along a side that liquid crosses is this many cells wider than a step's travel.
-const SIDE_MARGIN: f64 = 1.0;
+/// Where liquid comes or goes, particles reach this many cells further than it travels in a step.
+const MARGIN: usize = 2;
 
 impl<const D: usize> Liquid<D> {
     /// Lets the core take the grid's velocity, as particles have done at the end of the last step.
@@ -28,13 +28,13 @@ impl<const D: usize> Liquid<D> {
     pub(super) fn find_zones(&mut self, span: &Range<f64>, world: &World<D>) {
         let Some(band) = &mut self.narrow_band else { return };
         let flow = &world.flow;
-        let coming = Self::coming_span(span, world);
-        let sources = self.sources.coming_cells(flow, self.flip.interpolation(), coming);
+        let horizon = Self::horizon(span, world);
+        let sources = self.sources.coming_cells(flow, self.flip.interpolation(), span, horizon);
         let pinned = sources.chain(self.separation.ceiling_cells().iter().copied());
-        let side_depth = world.travel(world.longest_step()).ceil() + SIDE_MARGIN;
+        let reach = world.travel(world.longest_step()).ceil() as usize + MARGIN;
         let [spare] = self.scratch.fields();
         let phi = self.level_set.phi();
-        band.zones_mut().find(flow.solids(), phi, pinned, side_depth as f32, spare);
+        band.zones_mut().find(flow.solids(), phi, pinned, reach, spare);
     }
 
     /// Gives the grid the core's velocity and density, where the particles have not given theirs.

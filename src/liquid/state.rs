@@ -83,7 +83,7 @@ impl<const D: usize> Liquid<D> {
         let mut narrow_band = setup.has_narrow_band.then(|| NarrowBand::new(grid));
         if let Some(band) = &mut narrow_band {
             let [spare] = scratch.fields();
-            band.zones_mut().find(flow.solids(), level_set.phi(), std::iter::empty(), 0.0, spare);
+            band.zones_mut().find(flow.solids(), level_set.phi(), std::iter::empty(), 0, spare);
         }
         let is_seeded =
             |cell| narrow_band.as_ref().is_none_or(|band| band.zones().may_have_particles(cell));

@@ -100,10 +100,10 @@ impl<const D: usize> Liquid<D> {
         marks
     }
 
-    /// A span and all of the step that follows it, which is no longer than a frame. The sources that
-    /// are on during that time need their cells prepared.
-    pub(super) fn coming_span(span: &Range<f64>, world: &World<D>) -> Range<f64> {
-        span.start..span.end + 1.5 * world.limits.frame_time(1)
+    /// A time after the end of the step that follows a span, which is no longer than a frame. The
+    /// sources that are on before then need their cells prepared.
+    pub(super) fn horizon(span: &Range<f64>, world: &World<D>) -> f64 {
+        span.end + 1.5 * world.limits.frame_time(1)
     }
 
     /// What sets a velocity or adds liquid, even where there is no liquid yet.
@@ -111,8 +111,8 @@ impl<const D: usize> Liquid<D> {
         let flow = &world.flow;
         let grid = flow.grid();
         let mut marks = Marks::new(grid, FEATURE_MARGIN);
-        let coming = Self::coming_span(span, world);
-        for cell in self.sources.coming_cells(flow, self.flip.interpolation(), coming) {
+        let horizon = Self::horizon(span, world);
+        for cell in self.sources.coming_cells(flow, self.flip.interpolation(), span, horizon) {
             marks.add_stretch(grid.point(cell), 1);
         }
         for Window { start, end } in world.obstacles.windows_of_movers() {

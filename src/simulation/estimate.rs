@@ -69,7 +69,9 @@ impl Estimate {
         // Sorting and growing arrays double the particles' bytes. Resuming reads all of a checkpoint
         // at once.
         let dry_rows = scene.rows_with_solids().min(1.0 - rows);
-        let field_bytes = 4.0 * entries * (rows * solver_fields(scene) + dry_rows * SOLID_FIELDS);
+        let field_bytes = 4.0
+            * entries
+            * (rows * solver_fields(scene) + dry_rows * SOLID_FIELDS + dense_fields(scene));
         let memory = BASE_BYTES + field_bytes + 2.0 * particle_bytes + checkpoint + writing;
         Self { memory, checkpoint, entries }
     }
@@ -149,8 +151,6 @@ fn solver_fields(scene: &Scene) -> f64 {
     let has_obstacles = !scene.obstacles.is_empty();
     let has_movers = scene.obstacles.iter().any(|obstacle| obstacle.moves());
     let has_animation = scene.obstacles.iter().any(|obstacle| obstacle.shape.is_animated());
-    let forces = scene.flow.forces.iter();
-    let formula_forces = forces.filter(|force| matches!(force, Force::Formula { .. })).count();
 
     // Whether the scene has each part, and the part's fields.
     let optional_parts = [
@@ -158,7 +158,6 @@ fn solver_fields(scene: &Scene) -> f64 {
         (is_second_order, 2.0 * axes),
         (has_maps, flow_map_fields(scene) + axes + 3.0),
         (uses(Interpolation::CurlFlow) && has_obstacles, 10.0),
-        (uses(Interpolation::CurlFlowMesh), 10.0),
         (has_flip, axes),
         (scene.smoke.is_some(), axes),
         (scene.liquid.is_some(), axes + 9.0),
@@ -171,13 +170,27 @@ fn solver_fields(scene: &Scene) -> f64 {
         (has_movers && is_second_order, 5.0 * axes + 10.0),
     ];
     let mut fields = 2.0 * axes + 12.0 + scalar_fields(scene);
-    fields += axes * formula_forces as f64 + scene.extra_field_components() as f64;
+    fields += scene.extra_field_components() as f64;
     for (is_present, count) in optional_parts {
         if is_present {
             fields += count;
         }
     }
     fields
+}
+
+/// The fields that take up the whole grid, however little of it the fluid fills.
+fn dense_fields(scene: &Scene) -> f64 {
+    const MESH_RAMP_FIELDS: f64 = 10.0;
+    let forces = scene.flow.forces.iter();
+    let formula_forces = forces.filter(|force| matches!(force, Force::Formula { .. })).count();
+    let mut interpolations = scene
+        .tracers
+        .iter()
+        .map(|set| set.interpolation)
+        .chain(scene.solver.advection.uses_particles().then_some(scene.solver.interpolation));
+    let has_mesh_ramp = interpolations.any(|used| used == Interpolation::CurlFlowMesh);
+    (scene.dimension() * formula_forces) as f64 + f64::from(has_mesh_ramp) * MESH_RAMP_FIELDS
 }
 
 /// The memory that writing the frames takes.

@@ -7,12 +7,14 @@
 //! | 2 | Are left alone, so that liquid which moves to and fro is not seeded again and again. |
 //! | 3 | Are removed. |
 //!
-//! Zones 1 and 2 are one cell thick.
+//! Under the surface, zones 1 and 2 are one cell thick. Zone 1 also lies round the places where liquid
+//! comes or goes, and is there as thick as the flow travels in a step. Only the surface has a zone 0: it
+//! moves with the liquid, so no liquid without particles can stream into it and be taken for air.
 
 use std::mem::swap;
 
 use crate::grid::chunk::{Chunk, for_chunks};
-use crate::grid::simd::{Flags, Real, Simd};
+use crate::grid::simd::{Flags, Lanes, Real, Simd};
 use crate::grid::{Direction, Field, Ghost, Grid, Side, Site};
 use crate::liquid::layers::relaxed_layer;
 use crate::solids::Solids;
@@ -29,39 +31,62 @@ impl Zones {
         Self(grid.field())
     }
 
-    /// Finds the zones. Zone 0 also has the `pinned` cells, and those within `side_depth` cells of a
-    /// side that liquid can cross.
+    /// Finds the zones. Zone 1 has all cells within `reach` cells of the `pinned` ones, and of the sides
+    /// that liquid can cross.
     pub fn find<const D: usize>(
         &mut self,
         solids: &Solids<D>,
         phi: &Field,
         pinned: impl Iterator<Item = usize>,
-        side_depth: f32,
+        reach: usize,
         spare: &mut Field,
     ) {
         let grid = solids.grid();
+        let cells = || phi.active(grid.cells());
+        let pinned: Vec<_> = pinned.filter(|&cell| phi[cell] < 0.0).collect();
+        let has_pinned = !pinned.is_empty();
+        if has_pinned {
+            for_chunks!(grid, cells(), [out = &mut self.0], |at| {
+                at.write(out, at.splat(LAST_ZONE));
+            });
+            for cell in pinned {
+                self.0[cell] = 1.0 - reach as f32;
+            }
+            self.relax(solids, phi, reach, spare);
+        }
+
         let may_be_crossed = |side| matches!(grid.side(side), Side::Open | Side::Inflow(_));
         let sides: Vec<_> = Direction::all::<D>().filter(|&side| may_be_crossed(side)).collect();
-        for_chunks!(grid, phi.active(grid.cells()), [out = &mut self.0], |at| {
-            let mut is_deep = at.load(phi).lt(-SURFACE_DEPTH);
+        for_chunks!(grid, cells(), [out = &mut self.0], |at| {
+            let mut zone =
+                if has_pinned { at.read(out).at_least(1.0) } else { at.splat(LAST_ZONE) };
             for side in &sides {
                 let position = at.position(Site::Cell)[side.axis()];
                 let distance = (position - grid.side_coordinate(*side) as f32).abs();
-                is_deep = is_deep & distance.gt(side_depth);
+                zone = Lanes::select(distance.lt(reach as f32), at.splat(1.0), zone);
             }
-            at.write(out, at.splat(LAST_ZONE).keep(is_deep));
+            at.write(out, zone.keep(at.load(phi).lt(-SURFACE_DEPTH)));
         });
-        for cell in pinned {
-            self.0[cell] = 0.0;
-        }
-        for _ in 1..LAST_ZONE as usize {
+        self.relax(solids, phi, LAST_ZONE as usize - 1, spare);
+        grid.mirror(Site::Cell, &mut self.0);
+    }
+
+    /// Spreads the zones by some cells, each one zone further than the last.
+    fn relax<const D: usize>(
+        &mut self,
+        solids: &Solids<D>,
+        phi: &Field,
+        cells: usize,
+        spare: &mut Field,
+    ) {
+        let grid = solids.grid();
+        for _ in 0..cells {
             grid.set_ghosts(Site::Cell, &mut self.0, |_| Ghost::Constant(LAST_ZONE));
             for_chunks!(grid, phi.active(grid.cells()), [out = spare], |at| {
                 at.write(out, relaxed_layer(at, solids, &self.0));
             });
             swap(&mut self.0, spare);
         }
-        grid.mirror(Site::Cell, &mut self.0);
     }
 
     /// Whether a cell is beyond zone 0.

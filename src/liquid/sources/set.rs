@@ -47,16 +47,19 @@ impl<const D: usize> LiquidSources<D> {
         pouring.flat_map(LiquidSource::cells)
     }
 
-    /// The cells in and beside the sources that are on during a span, or are about to be.
+    /// The cells in and beside the sources that are on during a span, or at any time after it
+    /// `until` the given one.
     pub fn coming_cells(
         &mut self,
         flow: &FlowField<D>,
         interpolation: Interpolation,
-        span: Range<f64>,
-    ) -> impl Iterator<Item = usize> {
+        span: &Range<f64>,
+        until: f64,
+    ) -> impl Iterator<Item = usize> + use<'_, D> {
         for source in &mut self.sources {
-            source.anticipate(flow, interpolation, &span);
+            source.anticipate(flow, interpolation, &(span.end..until));
         }
+        let span = span.start..until;
         let active = self.sources.iter().filter(move |source| source.source().is_on(&span));
         active.flat_map(LiquidSource::cells)
     }

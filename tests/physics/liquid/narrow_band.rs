@@ -2,6 +2,8 @@
 
 use std::f64::consts::{PI, TAU};
 
+use curlflow::simulation::Stats;
+
 use super::tank::tank;
 use crate::support::*;
 
@@ -77,4 +79,23 @@ fn a_body_bobs_in_the_same_way() {
     println!("the heights differ by {difference:.2} cells, in a fall of {fall:.1}");
     assert!(fall > 2.0);
     assert!(difference < 0.25);
+}
+
+#[test]
+fn as_much_liquid_leaves_through_an_open_side() {
+    let mut scene = tank(&[2.0, 1.0], 160, &[block(&[0.0, 0.0], &[2.0, 0.5])], &[]);
+    scene["domain"]["sides"] = json!({ "x-": "open" });
+    let [all, band] = with_all_and_band(&scene, |mut run| run.stats_after(15));
+    println!("{:.4} leaves, against {:.4}", band.liquid_exited, all.liquid_exited);
+    assert!((band.liquid_exited / all.liquid_exited - 1.0).abs() < 0.03);
+}
+
+#[test]
+fn a_source_that_turns_on_under_water_finds_its_place_full() {
+    let mut scene = tank(&[2.0, 1.0], 80, &[block(&[0.0, 0.0], &[2.0, 0.5])], &[]);
+    scene["liquid"]["particles"] = json!("band");
+    scene["liquid"]["sources"] = json!([{ "shape": sphere(&[0.6, 0.2], 0.1), "start": 0.21 }]);
+    let frames = Run::new(&scene).advance(15);
+    assert!(top_speed(&frames) < 1e-3);
+    assert!(max_volume_drift(&frames) < 1e-3);
 }

@@ -8,6 +8,7 @@ use glam::DVec3;
 use ndarray::Axis;
 
 use super::run::{Run, to_dvec3};
+use super::scenes::point;
 use super::statistics::max_abs;
 
 /// The highest speed on the grid in any of the frames.

@@ -12,8 +12,9 @@ pub use glam::DVec3;
 pub use serde_json::{Value, json};
 
 pub use self::measurements::{
-    enclosed_volume, max_budget_error, max_kinetic_energy, max_particle_speed, max_volume_drift,
-    net_outflow, penetration_depth, relative_volume_change, top_speed, total_energy,
+    centre_of_liquid, enclosed_volume, max_budget_error, max_kinetic_energy, max_particle_speed,
+    max_volume_drift, net_outflow, penetration_depth, relative_volume_change, top_speed,
+    total_energy,
 };
 pub use self::meshes::{mesh_sequence, uv_sphere_obj};
 pub use self::run::{Run, to_dvec3};
