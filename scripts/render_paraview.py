@@ -1,6 +1,8 @@
 """Opens a run in ParaView and renders one frame: smoke, particles, liquid and obstacles.
 
-Usage: pvpython scripts/render_paraview.py RUN_DIR PICTURE.png
+Usage: pvpython render_paraview.py RUN_DIR PICTURE.png
+
+`curlflow script paraview` prints this script.
 
 Without a display, put `xvfb-run -a -s "-noreset -screen 0 1280x1024x24"` in front.
 The run needs "vtk" in output.formats.

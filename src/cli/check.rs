@@ -8,7 +8,7 @@ use indicatif::{HumanBytes, HumanCount};
 use super::console::print;
 use super::failure::CommandResult;
 use super::scene_file::SceneFile;
-use crate::geometry::{MeshSolid, Shape};
+use crate::geometry::{MeshSolid, Shape, animations_of};
 use crate::output::disk_estimate;
 use crate::scene::{Scene, ShapeSpec};
 use crate::simulation::Estimate;
@@ -78,6 +78,9 @@ fn describe_mesh(out: &mut dyn Write, key: &str, file: &Path, solid: &MeshSolid)
     writeln!(out, "           bounds {bounds} m, volume {about}{volume} m³")?;
     if let Some(animation) = solid.animation() {
         writeln!(out, "           animated for {} s", figures(animation.duration(), 4))?;
+    }
+    for animation in animations_of(file).unwrap_or_default() {
+        writeln!(out, "           animation {animation}")?;
     }
     Ok(())
 }

@@ -7,8 +7,10 @@ mod init;
 mod probe;
 mod progress;
 mod recording;
+mod render;
 mod reproduce;
 mod scene_file;
+mod script;
 mod signals;
 mod simulate;
 mod trace;
@@ -52,6 +54,10 @@ enum Command {
     Check(check::Arguments),
     /// Write an example scene.
     Init(init::Arguments),
+    /// Render frames of a 3D run with Blender.
+    Render(render::Arguments),
+    /// Print a helper script for Blender, ParaView or Slurm.
+    Script(script::Arguments),
     /// Print the JSON Schema of scenes, for editors.
     Schema,
     /// Print a shell's completion script.
@@ -80,6 +86,8 @@ impl Cli {
             Command::Trace(arguments) => trace::run(&arguments),
             Command::Check(arguments) => check::run(&arguments),
             Command::Init(arguments) => init::run(&arguments),
+            Command::Render(arguments) => render::run(&arguments, self.threads),
+            Command::Script(arguments) => script::run(&arguments),
             Command::Schema => print_schema(),
             Command::Completions { shell } => print_completions(shell),
         }

@@ -1,11 +1,7 @@
 //! Signals that ask a run to stop.
 
-use std::ffi::c_int;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 use std::time::Instant;
-
-use signal_hook::consts::{SIGINT, SIGTERM};
-use signal_hook::low_level::{exit, register};
 
 use super::failure::INTERRUPTED;
 
@@ -20,12 +16,7 @@ static FIRST_SIGINT_MS: AtomicU64 = AtomicU64::new(u64::MAX);
 
 /// Makes Ctrl-C, SIGTERM and a hang-up only ask for a stop. A second Ctrl-C ends the process at once.
 pub(super) fn catch_interrupts() {
-    let installed = Instant::now();
-    install_handler(SIGINT, installed);
-    install_handler(SIGTERM, installed);
-    if let Some(signal) = hang_up() {
-        install_handler(signal, installed);
-    }
+    system::install_handlers();
 }
 
 /// Whether a signal has asked the run to stop.
@@ -33,35 +24,90 @@ pub(super) fn interrupted() -> bool {
     STOP.load(Ordering::Relaxed)
 }
 
-fn install_handler(signal: c_int, installed: Instant) {
-    let handler = move || {
-        STOP.store(true, Ordering::Relaxed);
-        if signal == SIGINT {
-            let now = installed.elapsed().as_millis() as u64;
-            let first = FIRST_SIGINT_MS.fetch_min(now, Ordering::Relaxed);
-            if now.saturating_sub(first) > DUPLICATE_MS {
-                exit(INTERRUPTED.into());
-            }
-        }
-    };
-    // If registering fails, the signal ends the process, which still leaves every file whole.
-    // SAFETY: atomics, reading the clock and `_exit` are all allowed in a signal handler.
-    let _ = unsafe { register(signal, handler) };
+/// Asks the run to stop, and returns whether the process is to end at once. It only uses atomics and
+/// reads the clock, so a signal handler may call it.
+fn on_signal(is_ctrl_c: bool, installed: Instant) -> bool {
+    STOP.store(true, Ordering::Relaxed);
+    if !is_ctrl_c {
+        return false;
+    }
+    let now = installed.elapsed().as_millis() as u64;
+    let first = FIRST_SIGINT_MS.fetch_min(now, Ordering::Relaxed);
+    now.saturating_sub(first) > DUPLICATE_MS
 }
 
-/// SIGHUP, unless the process was started to ignore it, as under `nohup`.
 #[cfg(unix)]
-fn hang_up() -> Option<c_int> {
-    // SAFETY: zeros are a valid `sigaction`, and with no new action the call only reads the old one.
-    let is_ignored = unsafe {
-        let mut action: libc::sigaction = std::mem::zeroed();
-        libc::sigaction(libc::SIGHUP, std::ptr::null(), &mut action) == 0
-            && action.sa_sigaction == libc::SIG_IGN
-    };
-    if is_ignored { None } else { Some(libc::SIGHUP) }
+mod system {
+    use std::time::Instant;
+
+    use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM};
+    use signal_hook::low_level::{exit, register};
+
+    use super::{INTERRUPTED, on_signal};
+
+    pub fn install_handlers() {
+        let installed = Instant::now();
+        let hang_up = (!ignores_hang_up()).then_some(SIGHUP);
+        for signal in [SIGINT, SIGTERM].into_iter().chain(hang_up) {
+            let handler = move || {
+                if on_signal(signal == SIGINT, installed) {
+                    exit(INTERRUPTED.into());
+                }
+            };
+            // If registering fails, the signal ends the process, which still leaves every file whole.
+            // SAFETY: `on_signal` and `_exit` are both allowed in a signal handler.
+            let _ = unsafe { register(signal, handler) };
+        }
+    }
+
+    /// Whether the process was started to ignore SIGHUP, as under `nohup`.
+    fn ignores_hang_up() -> bool {
+        // SAFETY: zeros are a valid `sigaction`, and with no new action the call only reads the old one.
+        unsafe {
+            let mut action: libc::sigaction = std::mem::zeroed();
+            libc::sigaction(SIGHUP, std::ptr::null(), &mut action) == 0
+                && action.sa_sigaction == libc::SIG_IGN
+        }
+    }
 }
 
-#[cfg(not(unix))]
-fn hang_up() -> Option<c_int> {
-    None
+/// Windows has no signals. It calls a console's handler on a thread of its own.
+#[cfg(windows)]
+mod system {
+    use std::sync::LazyLock;
+    use std::time::Instant;
+
+    use super::{INTERRUPTED, on_signal};
+
+    const CTRL_C_EVENT: u32 = 0;
+    const CTRL_BREAK_EVENT: u32 = 1;
+    const TRUE: i32 = 1;
+
+    static INSTALLED: LazyLock<Instant> = LazyLock::new(Instant::now);
+
+    #[link(name = "kernel32")]
+    unsafe extern "system" {
+        safe fn SetConsoleCtrlHandler(handler: extern "system" fn(u32) -> i32, add: i32) -> i32;
+    }
+
+    pub fn install_handlers() {
+        LazyLock::force(&INSTALLED);
+        // If this fails, Ctrl-C ends the process, which still leaves every file whole.
+        SetConsoleCtrlHandler(handle, TRUE);
+    }
+
+    extern "system" fn handle(event: u32) -> i32 {
+        let is_key = matches!(event, CTRL_C_EVENT | CTRL_BREAK_EVENT);
+        if on_signal(is_key, *INSTALLED) {
+            std::process::exit(INTERRUPTED.into());
+        }
+        if is_key {
+            return TRUE;
+        }
+        // The console is closing. The process ends when this returns, or else after a few seconds, in
+        // which the run may still write its checkpoint.
+        loop {
+            std::thread::park();
+        }
+    }
 }

@@ -25,14 +25,23 @@ const FUNCTIONS: [(&str, Operation); 26] = [
     ("ceil", Operation::Unary(f64::ceil)),
     ("erf", Operation::Unary(erf)),
     ("sign", Operation::Unary(|x| if x == 0.0 { 0.0 } else { x.signum() })),
-    ("step", Operation::Unary(|x| f64::from(x >= 0.0))),
-    ("min", Operation::Binary(f64::min)),
-    ("max", Operation::Binary(f64::max)),
-    ("pow", Operation::Binary(f64::powf)),
+    ("step", Operation::Unary(|x| if x.is_nan() { x } else { f64::from(x >= 0.0) })),
+    ("min", Operation::Binary(|a, b| unless_nan(f64::min, a, b))),
+    ("max", Operation::Binary(|a, b| unless_nan(f64::max, a, b))),
+    ("pow", Operation::Binary(power)),
     ("atan2", Operation::Binary(f64::atan2)),
-    ("hypot", Operation::Binary(f64::hypot)),
+    ("hypot", Operation::Binary(|a, b| unless_nan(f64::hypot, a, b))),
     ("mod", Operation::Binary(f64::rem_euclid)),
 ];
+
+/// Some functions can return a number though an argument is not one, which would hide a mistake.
+fn unless_nan(function: fn(f64, f64) -> f64, a: f64, b: f64) -> f64 {
+    if a.is_nan() || b.is_nan() { f64::NAN } else { function(a, b) }
+}
+
+pub(super) fn power(base: f64, exponent: f64) -> f64 {
+    unless_nan(f64::powf, base, exponent)
+}
 
 /// The operation that a name stands for, if the name is known.
 pub(super) fn look_up(name: &str) -> Option<Operation> {

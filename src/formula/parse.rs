@@ -7,7 +7,7 @@
 //! atom    = number | name | name "(" sum [ "," sum ] ")" | "(" sum ")"
 //! ```
 
-use super::names::{function_names, look_up};
+use super::names::{function_names, look_up, power};
 use super::postfix::{Formula, Operation};
 
 /// The maximum length of a formula in bytes.
@@ -40,7 +40,7 @@ impl Formula {
         match parser.rest.chars().next() {
             None => Ok(Self::from_postfix(parser.operations)),
             Some(')') => Err(parser.error("this \")\" closes nothing")),
-            Some(_) => Err(parser.error("expected an operator; write a product with *")),
+            Some(_) => Err(parser.unexpected("an operator")),
         }
     }
 }
@@ -78,11 +78,25 @@ impl Parser<'_> {
     }
 
     fn expect(&mut self, symbol: char) -> ParseResult {
-        if self.accept(symbol) {
-            Ok(())
-        } else {
-            Err(self.error(&format!("expected \"{symbol}\"")))
-        }
+        if self.accept(symbol) { Ok(()) } else { Err(self.unexpected(&format!("\"{symbol}\""))) }
+    }
+
+    /// An error for a character that is not the `expected` one, with advice on what it may have meant.
+    fn unexpected(&self, expected: &str) -> FormulaError {
+        let advice = match self.rest.chars().next() {
+            Some('<' | '>' | '=' | '!' | '?' | '&' | '|') => {
+                "; there are no comparisons, so write y < 0.5 as step(0.5 - y)"
+            }
+            Some('%') => "; write a remainder as mod(a, b)",
+            Some(',') => {
+                "; write a decimal with a point, as in 1.5, and each component in quotes of its own"
+            }
+            Some(next) if (next.is_alphanumeric() || next == '(') && expected != "\"(\"" => {
+                "; write a product with *"
+            }
+            _ => "",
+        };
+        self.error(&format!("expected {expected}{advice}"))
     }
 
     fn sum(&mut self) -> ParseResult {
@@ -132,7 +146,7 @@ impl Parser<'_> {
             self.atom()?;
             if self.accept('^') {
                 self.power()?;
-                self.operations.push(Operation::Binary(f64::powf));
+                self.operations.push(Operation::Binary(power));
             }
         }
         self.depth -= 1;

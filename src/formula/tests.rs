@@ -23,12 +23,25 @@ fn formulas_have_the_values_of_school_arithmetic() {
 }
 
 #[test]
+fn no_function_hides_what_is_not_a_number() {
+    for text in ["max(N, 1)", "min(1, N)", "step(N)", "sign(N)", "N^0", "pow(1, N)", "erf(N)"] {
+        let formula = Formula::parse(&text.replace('N', "sqrt(-1)")).unwrap();
+        assert!(formula.at(DVec3::ZERO, 0.0).is_nan(), "{text}");
+    }
+}
+
+#[test]
 fn a_bad_formula_is_refused_at_its_position() {
     let deep = "(".repeat(100);
     let long = "1+".repeat(3000);
     for (text, words) in [
         ("", "character 1: expected a number"),
         ("2x", "character 2: expected an operator; write a product with *"),
+        ("y<0.5", "step(0.5 - y)"),
+        ("2*(y >= 1)", "step(0.5 - y)"),
+        ("5%3", "mod(a, b)"),
+        ("1,5", "with a point"),
+        ("sin(1,5)", "with a point"),
         ("x**2", "write a power with ^"),
         ("sin x", "expected \"(\""),
         ("(1", "character 3: expected \")\""),

@@ -174,7 +174,7 @@ impl<const D: usize> Gas<D> {
         particles_time: f64,
         world: &mut World<D>,
     ) {
-        if world.move_obstacles(span, particles_time, self.flip.as_mut()) {
+        if world.move_obstacles(span, particles_time, self.flip.as_mut(), None) {
             self.assemble(&world.flow);
             world.monitor.lap(Stage::Obstacles);
         }

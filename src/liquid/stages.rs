@@ -119,7 +119,8 @@ impl<const D: usize> Liquid<D> {
     }
 
     pub(super) fn move_obstacles(&mut self, step: &Step, world: &mut World<D>) {
-        if world.move_obstacles(&step.span, step.span.end, Some(&mut self.flip)) {
+        let phi = Some(self.level_set.phi());
+        if world.move_obstacles(&step.span, step.span.end, Some(&mut self.flip), phi) {
             self.follow_solids(world);
         }
         world.monitor.lap(Stage::Obstacles);

@@ -46,6 +46,7 @@ pub(super) fn frame(cells: [usize; 3], index: usize) -> Frame {
             mesh: mesh.clone(),
             moving: true,
         }),
+        shapes: Vec::new(),
         whole: None,
         pressure: None,
         vorticity: None,

@@ -65,7 +65,13 @@ impl<const D: usize> ReplayState<D> {
         let current = LoadedFlow::new(first, interval, contents, &interpolations);
 
         let fps = Time::default().fps;
-        let builder = TracerBuilder { flow: current.flow(), seed: 0, fps, named_obstacles: &[] };
+        let builder = TracerBuilder {
+            flow: current.flow(),
+            seed: 0,
+            fps,
+            duration: 0.0,
+            named_obstacles: &[],
+        };
         let mut of_sets = Warnings::default();
         let mut tracers = builder.build_all(sets, &mut of_sets)?;
         for set in &mut tracers {

@@ -8,8 +8,8 @@ use glam::DVec3;
 use super::model::{Easing, Keyframe};
 use super::{Motion, ShapeSpec};
 use crate::geometry::{
-    self, Animation, AnimationOptions, Bounds, Fit, Mesh, MeshError, MeshSolid, MovingShape, Poses,
-    Shape, is_sequence,
+    self, Animation, AnimationOptions, Bounds, Fit, MeshError, MeshFile, MeshSolid, MovingShape,
+    Shape,
 };
 use crate::grid::Lattice;
 
@@ -34,26 +34,29 @@ impl ShapeSpec {
 
     /// Reads the files of a [`Self::Mesh`], and poses it at time 0.
     fn read_mesh(&self, frame_rate: f64) -> Result<MeshSolid, MeshError> {
-        let Self::Mesh { ref path, ref fit, thickness, ref animation, fps, speed, loops } = *self
+        let Self::Mesh { ref path, ref fit, thickness, ref animation, fps, speed, loops, start } =
+            *self
         else {
             unreachable!("only meshes are passed")
         };
         let fit = fit.as_ref().map(|fit| Fit { center: fit.center.to_dvec3(), size: fit.size });
-        let poses = if let Some(clip) = animation {
-            Poses::of_rig(path, clip)?
-        } else if is_sequence(path) {
-            Poses::of_sequence(path, fps.unwrap_or(frame_rate))?
-        } else {
-            let mut mesh = Mesh::read(path)?;
+        if !self.is_animated() {
+            let MeshFile { contents: mut mesh, remarks } = MeshFile::still(path)?;
             if let Some(Fit { center, size }) = fit {
                 mesh.fit(center, size);
             }
-            return Ok(MeshSolid::new(mesh, thickness));
+            // An empty list of animations says that the mesh is meant to stand still.
+            let remarks = if animation.is_some() { Vec::new() } else { remarks };
+            return Ok(MeshSolid::new(mesh, thickness).with_remarks(remarks));
+        }
+        let MeshFile { contents: poses, remarks } = match animation {
+            Some(clip) => MeshFile::rig(path, clip)?,
+            None => MeshFile::sequence(path, fps.unwrap_or(frame_rate))?,
         };
         // By default a glTF animation loops, and a sequence does not.
         let loops = loops.unwrap_or(animation.is_some());
-        let animation = Animation::new(poses, AnimationOptions { speed, loops, fit, thickness });
-        Ok(MeshSolid::posed(&Arc::new(animation), 0.0))
+        let options = AnimationOptions { speed, loops, start, fit, thickness };
+        Ok(MeshSolid::posed(&Arc::new(Animation::new(poses, options)), 0.0).with_remarks(remarks))
     }
 
     /// A box around a [`Self::Mesh`]. Only a `fit` tells where an unopened mesh lies.

@@ -27,9 +27,10 @@ pub use crate::particles::Interpolation;
 pub use error::SceneError;
 pub use model::Scene;
 pub(crate) use model::{
-    Advection, BaseArray, Force, Format, Formulas, GridArray, InitialFlow, Liquid, LiquidSource,
-    Motion, Obstacle, OnCollision, OnExit, Output, ParticleExtent, Preview, ShapeSpec, Side, Sides,
-    Smoke, SmokeSource, Time, TracerSet, Up, Vector, VortexRing, WHITEWATER,
+    Advection, BaseArray, Encoding, Force, Format, Formulas, GridArray, InitialFlow, Liquid,
+    LiquidSource, Motion, Obstacle, OnCollision, OnExit, Output, ParticleExtent, Preview,
+    ShapeSpec, Side, Sides, Smoke, SmokeSource, Time, TracerSet, Up, Vector, VortexRing,
+    WHITEWATER,
 };
 pub use parse::Override;
 pub(crate) use parse::{load_tracers, schema};

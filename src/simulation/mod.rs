@@ -37,7 +37,7 @@ pub use self::api::Simulation;
 pub(crate) use self::dimension::{Dimension, either};
 pub use self::error::{SimulationError, StepError, StepErrorKind};
 pub(crate) use self::estimate::Estimate;
-pub(crate) use self::report::WholeDomain;
 pub use self::report::{Frame, ObstacleStats, ParticleFrame, ParticleStats, Probe, Stats, Surface};
+pub(crate) use self::report::{PlacedShape, WholeDomain};
 pub(crate) use self::run::Run;
 pub use crate::world::Seconds;

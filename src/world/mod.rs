@@ -2,6 +2,7 @@
 
 mod displaced_flux;
 mod drag;
+mod exchange;
 mod flow;
 mod monitor;
 mod projection;

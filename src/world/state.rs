@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use super::exchange::{exchange_fluid, exchange_tracers};
 use super::{FlowField, Monitor, Outcome, Stage, Step, StepFailure, StepLimits, Tracers};
 use crate::fluid::forces::Force;
 use crate::fluid::{Flip, FreeSurface};
@@ -70,16 +71,21 @@ impl<const D: usize> World<D> {
     }
 
     /// Takes the obstacles from the start of `span` to its end. The particles, whose positions are
-    /// those of `particles_time`, keep their distance from the obstacles. Returns whether
-    /// anything has moved.
+    /// those of `particles_time`, keep their distance from the obstacles. `phi` is a liquid's
+    /// level set. Returns whether anything has moved.
     pub fn move_obstacles(
         &mut self,
         span: &Range<f64>,
         particles_time: f64,
         flip: Option<&mut Flip<D>>,
+        phi: Option<&Field>,
     ) -> bool {
         if !self.obstacles.may_move_during(span) {
             return false;
+        }
+        if self.obstacles.jumps_during(span) {
+            self.jump_obstacles(span, flip, phi);
+            return true;
         }
         let mut sets = Vec::new();
         for set in &mut self.tracers {
@@ -103,6 +109,25 @@ impl<const D: usize> World<D> {
         }
         self.monitor.lap(Stage::Obstacles);
         true
+    }
+
+    /// As [`Self::move_obstacles`], for a span in which some obstacle jumps.
+    fn jump_obstacles(
+        &mut self,
+        span: &Range<f64>,
+        flip: Option<&mut Flip<D>>,
+        phi: Option<&Field>,
+    ) {
+        let before = self.flow.solids().clone();
+        let placement = self.obstacles.advance(span).expect("only a mover can jump");
+        self.flow.move_solids(placement);
+        for set in &mut self.tracers {
+            exchange_tracers(&self.flow, set.interpolation(), set.particles_mut());
+        }
+        if let Some(flip) = flip {
+            exchange_fluid(&self.flow, &before, phi, flip);
+        }
+        self.monitor.lap(Stage::Obstacles);
     }
 
     /// Prepares to predict the velocity of a step's middle while the obstacles stay at its start.

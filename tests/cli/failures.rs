@@ -1,17 +1,17 @@
 //! Runs that cannot go on say why, and keep what they have written.
 
 use std::io::{Cursor, Read, Write};
-use std::process::Command;
 
 use serde_json::json;
 use zip::write::SimpleFileOptions;
 use zip::{CompressionMethod, ZipArchive, ZipWriter};
 
 use crate::support::scenes;
-use crate::support::workspace::{BINARY, Workspace};
+use crate::support::workspace::Workspace;
 
 /// Runs a scene that outgrows a limit on the size of files, as if the disk were full.
 /// The error must name the file `culprit`, and the run must then resume.
+#[cfg(unix)]
 fn fill_the_disk(formats: &str, culprit: &str) {
     let mut scene = scenes::stream();
     scene["time"]["frames"] = 20.into();
@@ -19,8 +19,12 @@ fn fill_the_disk(formats: &str, culprit: &str) {
     scene["output"] = json!({ "checkpoint_every": 1 });
     let here = Workspace::with(&scene);
     let command = format!("simulate scene.json --set output.formats={formats} -o");
-    let mut limited = Command::new("sh");
-    limited.args(["-c", r#"trap "" XFSZ; ulimit -f 160; exec "$0" "$@""#, BINARY]);
+    let mut limited = std::process::Command::new("sh");
+    limited.args([
+        "-c",
+        r#"trap "" XFSZ; ulimit -f 160; exec "$0" "$@""#,
+        crate::support::workspace::BINARY,
+    ]);
     let outcome = here.spawn(limited.args(command.split(' ')).arg("run")).wait();
     outcome.assert_error(1, &["cannot write", culprit, "File too large"]);
     assert_eq!(outcome.err.lines().count(), 1, "{outcome:?}");
@@ -33,11 +37,13 @@ fn fill_the_disk(formats: &str, culprit: &str) {
     here.assert_same("run", &here.files("unbroken"));
 }
 
+#[cfg(unix)]
 #[test]
 fn a_run_resumes_after_a_frame_that_did_not_fit() {
     fill_the_disk("['vtk']", ".vtu");
 }
 
+#[cfg(unix)]
 #[test]
 fn a_run_resumes_after_a_checkpoint_that_did_not_fit() {
     fill_the_disk("[]", "checkpoint.bin");

@@ -37,6 +37,7 @@ fn the_scene_file_is_never_written_over() {
     assert_eq!(here.files(".")["scene.json"], before);
 }
 
+#[cfg(unix)]
 #[test]
 fn two_runs_cannot_share_a_folder() {
     let here = Workspace::with(&scenes::stream());

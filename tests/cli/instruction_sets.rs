@@ -16,7 +16,7 @@ fn simulate(here: &Workspace, cap: &str, resolution: usize) -> Outcome {
 #[test]
 fn an_unknown_instruction_set_is_refused() {
     let here = Workspace::with(&scenes::stream());
-    simulate(&here, "mmx", 16).assert_error(2, &["CURLFLOW_SIMD", "avx512, avx2 or sse4"]);
+    simulate(&here, "mmx", 16).assert_error(2, &["CURLFLOW_SIMD", "\"mmx\"; set it to"]);
 }
 
 /// Every instruction set that the machine has gives the same run, but for rounding. A build with

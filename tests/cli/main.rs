@@ -1,8 +1,8 @@
 //! The program as people use it: through the binary, on small scenes.
-#![cfg(unix)]
 
 mod commands;
 mod estimates;
+mod exports;
 mod failures;
 mod folders;
 mod inputs;
@@ -10,6 +10,7 @@ mod instruction_sets;
 mod meshes;
 mod released;
 mod resuming;
+mod shots;
 mod support;
 mod systems;
 mod tracing;

@@ -1,7 +1,6 @@
 //! A run is a function of its scene, however it is broken up and on however many threads.
 
 use std::fs;
-use std::os::unix::process::ExitStatusExt;
 use std::time::Instant;
 
 use curlflow::output::{Mode, RunWriter};
@@ -14,7 +13,6 @@ use crate::support::workspace::{Files, Workspace};
 
 const FRAMES: usize = 20;
 const KILLS: usize = 20;
-const SIGKILL: i32 = 9;
 
 /// Kills and resumes a run at random moments, and compares its files with an unbroken run's.
 /// A run that reaches its end before the last kill is deleted and started again.
@@ -35,7 +33,7 @@ fn survives_kills(scene: &Value) {
         std::thread::sleep(frame_time.mul_f64(random.f64()));
         process.kill();
         let outcome = process.wait();
-        if outcome.status.signal() == Some(SIGKILL) {
+        if outcome.was_killed() {
             kills += 1;
             here.collections("run");
             assert_frames_match(&here.files("run"), &unbroken);
@@ -116,6 +114,7 @@ fn drops_and_whitewater_survive_kills() {
     survives_kills(&scenes::foam());
 }
 
+#[cfg(unix)]
 #[test]
 fn a_signal_leaves_a_checkpoint_of_the_last_frame() {
     for signal in ["INT", "TERM"] {
@@ -238,6 +237,7 @@ fn threads_do_not_change_a_byte() {
     }
 }
 
+#[cfg(unix)]
 #[test]
 fn a_signal_does_not_wait_for_a_long_frame() {
     let mut scene = scenes::smoke();

@@ -90,6 +90,7 @@ fn what_cannot_be_traced_is_named() {
     here.refuses(trace, &["copy.npz", "not a readable .npz"]);
 }
 
+#[cfg(unix)]
 #[test]
 fn a_trace_resumes_after_a_signal_and_goes_on_through_new_fields() {
     let here = tunnel();

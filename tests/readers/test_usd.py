@@ -26,7 +26,9 @@ def open_stage(run):
 
 
 def point_prims(stage):
+    """All but the obstacles' own meshes, which have transforms."""
     prims = [prim for prim in stage.Traverse() if prim.IsA(UsdGeom.PointBased)]
+    prims = [prim for prim in prims if not UsdGeom.Xformable(prim).GetOrderedXformOps()]
     return {prim.GetMetadata("displayName") or prim.GetName(): prim for prim in prims}
 
 
@@ -57,6 +59,10 @@ def test_points_and_meshes_are_those_of_the_ply_files(name, frame, request):
         path = frame_file(run, series, frame, "ply")
         ply = PlyData.read(path if path.exists() else run / "obstacles.ply")
         vertex, points = ply["vertex"], vectors(prim, "points", frame)
+        if vertex.count == 0:
+            assert list(prim.GetAttribute("ids").Get(frame)) == [-1]
+            assert list(prim.GetAttribute("widths").Get(frame)) == [0]
+            continue
         assert_array_equal(points, columns(vertex, *"xyz"))
         if "vx" in vertex:
             assert_array_equal(
@@ -81,15 +87,13 @@ def test_points_and_meshes_are_those_of_the_ply_files(name, frame, request):
         )
         assert_allclose(vectors(prim, "extent", frame), np.array(extent), atol=1e-6)
         if path.exists():
-            assert prim.GetAttribute("points").GetTimeSamples() == list(
-                range(FRAMES + 1)
-            )
+            assert_array_equal(vectors(prim, "points", frame + 0.5), points)
 
 
-def test_sets_begin_empty_and_whitewater_has_its_kinds(splash):
+def test_sets_begin_with_a_placeholder_and_whitewater_has_its_kinds(splash):
     stage = open_stage(splash)
     kinds = point_prims(stage)["whitewater"].GetAttribute("primvars:kind")
-    assert len(kinds.Get(0)) == 0 and set(kinds.Get(FRAMES)) == {0, 1, 2}
+    assert len(kinds.Get(0)) == 1 and set(kinds.Get(FRAMES)) == {0, 1, 2}
 
 
 def test_a_moving_obstacle_has_its_velocity(fire):

@@ -68,6 +68,20 @@ impl Channel {
         }
     }
 
+    /// The times at which the value jumps: at a stepped key, or where two keys have the same time.
+    pub(super) fn jump_times(&self) -> impl Iterator<Item = f64> {
+        let value = |key: usize| match self.interpolation {
+            Interpolation::CubicSpline => self.row(3 * key + 1),
+            _ => self.row(key),
+        };
+        let jumps = move |&key: &usize| {
+            let is_sudden =
+                self.interpolation == Interpolation::Step || self.times[key] == self.times[key - 1];
+            is_sudden && value(key) != value(key - 1)
+        };
+        (1..self.times.len()).filter(jumps).map(|key| self.times[key])
+    }
+
     fn row(&self, index: usize) -> &[f64] {
         &self.values[index * self.width..][..self.width]
     }

@@ -3,16 +3,20 @@
 use glam::{DAffine3, DQuat, DVec3};
 
 use super::channel::{Channel, Property, unit_quaternion};
+use super::collapse::{is_collapsed, size};
 use crate::geometry::Mesh;
 
 /// The time step, in seconds, of the forward difference that gives velocities.
 const DIFFERENCE_STEP: f64 = 1e-5;
 
+/// The intervals at which an animation is searched for the largest size of each part.
+const SIZE_SAMPLES: u32 = 16;
+
 pub(crate) struct Rig {
     /// Each node comes after its parent.
     pub nodes: Vec<Node>,
     pub parts: Vec<Part>,
-    /// The channels of the animation that is played.
+    /// The channels of the animations that are played. Of two for the same property, the later wins.
     pub channels: Vec<Channel>,
 }
 
@@ -65,17 +69,57 @@ impl Rig {
         ends.fold(0.0, f64::max)
     }
 
+    /// The time of the first keyframe, in seconds.
+    pub(super) fn first_key(&self) -> f64 {
+        self.channels.iter().map(|channel| channel.times[0]).reduce(f64::min).unwrap_or(0.0)
+    }
+
+    /// The times at which the pose may jump, in rising order.
+    pub(super) fn jump_times(&self) -> Vec<f64> {
+        let mut times: Vec<f64> = self.channels.iter().flat_map(Channel::jump_times).collect();
+        times.sort_by(f64::total_cmp);
+        times.dedup();
+        times
+    }
+
     /// All parts as one mesh, posed at `time`.
     pub fn mesh(&self, time: f64) -> Mesh {
-        let mut triangles = Vec::new();
-        let mut first_vertex = 0;
-        for part in &self.parts {
-            for indices in &part.mesh.triangles {
-                triangles.push(indices.map(|index| first_vertex + index));
+        Mesh::joined(self.posed_parts(time))
+    }
+
+    /// As [`Self::mesh`], but a part that has shrunk to next to nothing is taken at its largest.
+    pub(super) fn full_size_mesh(&self, time: f64) -> Mesh {
+        let mut parts = self.posed_parts(time);
+        let mut largest = parts.clone();
+        for sample in 0..=SIZE_SAMPLES {
+            let fraction = f64::from(sample) / f64::from(SIZE_SAMPLES);
+            let time = self.first_key() + fraction * (self.duration() - self.first_key());
+            for (largest, part) in largest.iter_mut().zip(self.posed_parts(time)) {
+                if size(&part) > size(largest) {
+                    *largest = part;
+                }
             }
-            first_vertex += part.mesh.vertices.len() as u32;
         }
-        Mesh { vertices: self.vertices(time), triangles }
+        for (part, largest) in parts.iter_mut().zip(largest) {
+            if is_collapsed(part, &largest) {
+                *part = largest;
+            }
+        }
+        Mesh::joined(parts)
+    }
+
+    /// A transform that mirrors a part turns it inside out, so its winding is then reversed.
+    fn posed_parts(&self, time: f64) -> Vec<Mesh> {
+        let nodes = self.posed_nodes(time, 0.0);
+        let world_transforms = world_transforms(&nodes);
+        let pose = |part: &Part| {
+            let mut triangles = part.mesh.triangles.clone();
+            if part.is_mirrored(&world_transforms) {
+                triangles.iter_mut().for_each(|corners| corners.swap(1, 2));
+            }
+            Mesh { vertices: part.vertices(&nodes, &world_transforms), triangles }
+        };
+        self.parts.iter().map(pose).collect()
     }
 
     pub(super) fn vertices(&self, time: f64) -> Vec<DVec3> {
@@ -88,25 +132,19 @@ impl Rig {
         vertices.iter().zip(later).map(|(now, later)| (later - now) / DIFFERENCE_STEP).collect()
     }
 
-    /// The vertices at `time + ahead`, in the sense of [`Channel::at`].
     fn vertices_ahead(&self, time: f64, ahead: f64) -> Vec<DVec3> {
+        let nodes = self.posed_nodes(time, ahead);
+        let world_transforms = world_transforms(&nodes);
+        self.parts.iter().flat_map(|part| part.vertices(&nodes, &world_transforms)).collect()
+    }
+
+    /// The nodes at `time + ahead`, in the sense of [`Channel::at`].
+    fn posed_nodes(&self, time: f64, ahead: f64) -> Vec<Node> {
         let mut nodes = self.nodes.clone();
         for channel in &self.channels {
             nodes[channel.node].set(channel.property, channel.at(time, ahead));
         }
-        let world_transforms = world_transforms(&nodes);
-        let mut vertices = Vec::new();
-        for part in &self.parts {
-            let morphed = part.morphed(&nodes[part.node].morph_weights);
-            match &part.skin {
-                Some(skin) => vertices.extend(skin.apply(&morphed, &world_transforms)),
-                None => {
-                    let transform = world_transforms[part.node];
-                    vertices.extend(morphed.iter().map(|&each| transform.transform_point3(each)));
-                }
-            }
-        }
-        vertices
+        nodes
     }
 }
 
@@ -142,6 +180,26 @@ impl Node {
 }
 
 impl Part {
+    fn vertices(&self, nodes: &[Node], world_transforms: &[DAffine3]) -> Vec<DVec3> {
+        let morphed = self.morphed(&nodes[self.node].morph_weights);
+        match &self.skin {
+            Some(skin) => skin.apply(&morphed, world_transforms),
+            None => {
+                let transform = world_transforms[self.node];
+                morphed.iter().map(|&vertex| transform.transform_point3(vertex)).collect()
+            }
+        }
+    }
+
+    /// A skin ignores its node's transform, and is taken to be mirrored if its first joint is.
+    fn is_mirrored(&self, world_transforms: &[DAffine3]) -> bool {
+        let transform = match self.skin.as_ref().and_then(|skin| skin.joints.first()) {
+            Some(joint) => world_transforms[joint.node] * joint.inverse_bind,
+            None => world_transforms[self.node],
+        };
+        transform.matrix3.determinant() < 0.0
+    }
+
     /// The vertices, each displaced by the weighted sum of the morph targets.
     fn morphed(&self, weights: &[f64]) -> Vec<DVec3> {
         let mut vertices = self.mesh.vertices.clone();

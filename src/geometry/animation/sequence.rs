@@ -1,25 +1,30 @@
 //! An animation that is given as one mesh for each frame.
 
-use std::collections::HashMap;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use glam::DVec3;
 
-use crate::geometry::mesh::position_key;
-use crate::geometry::{Bvh, Mesh};
-use crate::grid::parallel::map_all;
+use super::collapse::{is_collapsed, size};
+use super::matching::{nearest_destinations, vertices_correspond};
+use crate::geometry::Mesh;
 
 /// How many frames' velocities are cached.
 const CACHED_FRAMES: usize = 3;
 
-const TRIANGLES_PER_TASK: usize = 1 << 9;
+/// A loop closes if the way from its last frame to its first is at most this many times as long as
+/// the ways from frame to frame just before and after.
+const MAX_CLOSING_RATIO: f64 = 3.0;
 
 /// Meshes at equal intervals of time. Each vertex moves in a straight line from one to the next.
 pub(crate) struct Sequence {
     meshes: Vec<Mesh>,
     fps: f64,
-    /// For each frame, the first frame of the unbroken run of frames that have the same triangles.
+    /// For each frame, the first frame of the unbroken run of frames that its triangles suit.
     run_starts: Vec<usize>,
+    /// For each frame, whether its vertices correspond to those of the next, or the last to the first's.
+    matches_next: Vec<bool>,
+    /// Whether the last frame leads on to the first. If not, a loop holds it, and then jumps.
+    closes: bool,
     /// The velocities that were computed last, the latest first.
     cache: Mutex<Vec<FrameVelocities>>,
 }
@@ -32,12 +37,42 @@ struct FrameVelocities {
 impl Sequence {
     /// `meshes` must not be empty.
     pub fn new(meshes: Vec<Mesh>, fps: f64) -> Self {
+        let count = meshes.len();
+        let corresponds = |from: usize, to: usize| vertices_correspond(&meshes[from], &meshes[to]);
+        let matches_next: Vec<bool> =
+            (0..count).map(|frame| corresponds(frame, (frame + 1) % count)).collect();
         let mut run_starts = vec![0];
-        for frame in 1..meshes.len() {
-            let continues_run = vertices_correspond(&meshes[frame - 1], &meshes[frame]);
-            run_starts.push(if continues_run { run_starts[frame - 1] } else { frame });
+        for frame in 1..count {
+            let start = run_starts[frame - 1];
+            let continues_run = matches_next[frame - 1]
+                && (meshes[start].triangles == meshes[frame].triangles
+                    || corresponds(start, frame));
+            run_starts.push(if continues_run { start } else { frame });
         }
-        Self { meshes, fps, run_starts, cache: Mutex::default() }
+        let cache = Mutex::default();
+        let mut sequence = Self { meshes, fps, run_starts, matches_next, closes: true, cache };
+        if count > 2 {
+            let usual = sequence.longest_way(0).max(sequence.longest_way(count - 2));
+            sequence.closes = sequence.longest_way(count - 1) <= MAX_CLOSING_RATIO * usual;
+        }
+        sequence
+    }
+
+    /// The first frame whose vertices do not correspond to those of the next.
+    pub fn first_mismatch(&self) -> Option<usize> {
+        self.matches_next[..self.meshes.len() - 1].iter().position(|&matches| !matches)
+    }
+
+    /// A frame's mesh or, if that has shrunk to next to nothing, the largest of its run.
+    pub(super) fn full_size_mesh(&self, frame: usize) -> Mesh {
+        let start = self.run_starts[frame];
+        let end = self.run_starts.partition_point(|&other| other <= start);
+        let mesh = &self.meshes[frame];
+        let by_size = self.meshes[start..end].iter().map(|mesh| (size(mesh), mesh));
+        match by_size.max_by(|a, b| a.0.total_cmp(&b.0)) {
+            Some((_, largest)) if is_collapsed(mesh, largest) => largest.clone(),
+            _ => mesh.clone(),
+        }
     }
 
     pub(super) fn fps(&self) -> f64 {
@@ -70,10 +105,11 @@ impl Sequence {
             return cached.velocities.clone();
         }
         // The lock is not held here, because finding the destinations starts parallel work.
-        let mesh = &self.meshes[frame];
-        let next_mesh = &self.meshes[(frame + 1) % self.meshes.len()];
-        let paths = mesh.vertices.iter().zip(destinations(mesh, next_mesh));
-        let velocities: Vec<DVec3> = paths.map(|(from, to)| (to - from) * self.fps).collect();
+        let velocities: Vec<DVec3> = if frame + 1 == self.meshes.len() && !self.closes {
+            vec![DVec3::ZERO; self.meshes[frame].vertices.len()]
+        } else {
+            self.displacements(frame).into_iter().map(|way| way * self.fps).collect()
+        };
 
         let mut cache = self.lock_cache();
         cache.truncate(CACHED_FRAMES - 1);
@@ -81,71 +117,28 @@ impl Sequence {
         velocities
     }
 
+    /// How far the surface jumps when a loop starts again.
+    pub(super) fn closing_jump(&self) -> f64 {
+        if self.closes { 0.0 } else { self.longest_way(self.meshes.len() - 1) }
+    }
+
+    /// The ways of a frame's vertices to the next frame.
+    fn displacements(&self, frame: usize) -> Vec<DVec3> {
+        let mesh = &self.meshes[frame];
+        let next = &self.meshes[(frame + 1) % self.meshes.len()];
+        let destinations = if self.matches_next[frame] {
+            next.vertices.clone()
+        } else {
+            nearest_destinations(mesh, next)
+        };
+        mesh.vertices.iter().zip(destinations).map(|(from, to)| to - from).collect()
+    }
+
+    fn longest_way(&self, frame: usize) -> f64 {
+        self.displacements(frame).into_iter().map(DVec3::length).fold(0.0, f64::max)
+    }
+
     fn lock_cache(&self) -> MutexGuard<'_, Vec<FrameVelocities>> {
         self.cache.lock().unwrap_or_else(PoisonError::into_inner)
     }
-}
-
-/// Whether two meshes are poses of the same triangles, vertex for vertex.
-fn vertices_correspond(from: &Mesh, to: &Mesh) -> bool {
-    if from.vertices.len() != to.vertices.len() || from.triangles != to.triangles {
-        return false;
-    }
-    let is_triangle_soup = from.vertices.len() == 3 * from.triangles.len();
-    if !is_triangle_soup {
-        return true;
-    }
-    // STL gives each corner a vertex of its own, so any two files with equally many triangles have
-    // the same indices. The triangles may still be in a different order, and neighbours would then
-    // fly apart between the frames. So vertices that coincide in `from` must coincide in `to`.
-    let mut destination_of = HashMap::new();
-    for (&start, &end) in from.vertices.iter().zip(&to.vertices) {
-        let first_destination = *destination_of.entry(position_key(start)).or_insert(end);
-        if first_destination != end {
-            return false;
-        }
-    }
-    true
-}
-
-/// Where the vertices of `from` are in `to`.
-///
-/// If the vertices do not correspond, the surface is translated with the centre of the bounding box,
-/// and then projected to the nearest point of `to`.
-fn destinations(from: &Mesh, to: &Mesh) -> Vec<DVec3> {
-    if vertices_correspond(from, to) {
-        return to.vertices.clone();
-    }
-    let midpoint_displacements = edge_midpoint_displacements(from, to);
-
-    // A vertex moves by the mean displacement of the edge midpoints of the triangles around it.
-    let mut totals = HashMap::<_, (DVec3, f64)>::new();
-    for (corners, displacements) in from.all_corners().zip(midpoint_displacements) {
-        for corner in corners {
-            let (sum, count) = totals.entry(position_key(corner)).or_default();
-            *sum += displacements.iter().sum::<DVec3>();
-            *count += 3.0;
-        }
-    }
-    let destination = |&vertex: &DVec3| match totals.get(&position_key(vertex)) {
-        Some(&(sum, count)) => vertex + sum / count,
-        None => vertex,
-    };
-    from.vertices.iter().map(destination).collect()
-}
-
-/// For each triangle of `from`, the displacements that take the midpoints of its edges onto `to`.
-///
-/// Midpoints are projected because the vertices of a curved surface stick out beyond its facets.
-fn edge_midpoint_displacements(from: &Mesh, to: &Mesh) -> Vec<[DVec3; 3]> {
-    let bvh = Bvh::new(to);
-    let shift = to.bounds().center() - from.bounds().center();
-    map_all(&from.triangles, TRIANGLES_PER_TASK, |&indices| {
-        let [a, b, c] = from.corners(indices);
-        let midpoints = [a.midpoint(b), b.midpoint(c), c.midpoint(a)];
-        midpoints.map(|midpoint| match bvh.closest(midpoint + shift, f64::INFINITY) {
-            Some(closest) => closest.point - midpoint,
-            None => shift,
-        })
-    })
 }

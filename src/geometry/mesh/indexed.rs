@@ -42,6 +42,18 @@ impl FitTransform {
 }
 
 impl Mesh {
+    /// The triangles of all the parts, in their order.
+    pub fn joined(parts: impl IntoIterator<Item = Self>) -> Self {
+        let mut whole = Self::default();
+        for part in parts {
+            let first_vertex = whole.vertices.len() as u32;
+            let renumbered = |corners: [u32; 3]| corners.map(|corner| first_vertex + corner);
+            whole.triangles.extend(part.triangles.into_iter().map(renumbered));
+            whole.vertices.extend(part.vertices);
+        }
+        whole
+    }
+
     /// The smallest box around the triangles. Vertices that no triangle uses do not count.
     pub fn bounds(&self) -> Bounds {
         Bounds::around(self.triangles.iter().flat_map(|&indices| self.corners(indices)))

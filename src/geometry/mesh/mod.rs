@@ -5,6 +5,7 @@ mod edges;
 mod enclosure;
 mod indexed;
 mod orient;
+mod shading;
 pub(super) mod triangle;
 mod triangulate;
 mod weld;

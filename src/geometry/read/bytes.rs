@@ -7,12 +7,18 @@ use super::error::Problem;
 use super::limits::MAX_BYTES;
 
 pub(super) fn read_bytes(path: &Path) -> Result<Vec<u8>, Problem> {
+    checked_size(path)?;
+    Ok(fs::read(path)?)
+}
+
+/// The bytes in a file that may be read.
+pub(super) fn checked_size(path: &Path) -> Result<u64, Problem> {
     let metadata = fs::metadata(path)?;
     if !metadata.is_file() {
         return Err(Problem::NotAFile);
     }
     if metadata.len() > MAX_BYTES {
-        return Err(Problem::TooLarge);
+        return Err(Problem::TooManyBytes);
     }
-    Ok(fs::read(path)?)
+    Ok(metadata.len())
 }

@@ -3,7 +3,7 @@
 use std::io;
 use std::path::{Path, PathBuf};
 
-use super::limits::{MAX_BYTES, MAX_SEQUENCE_TRIANGLES, MAX_TRIANGLES};
+use super::limits::{MAX_BYTES, MAX_NUMBERS, MAX_SEQUENCE_TRIANGLES, MAX_TRIANGLES, MAX_VERTICES};
 
 /// Text that may quote a file is cut to this many characters.
 const MAX_QUOTED_CHARS: usize = 200;
@@ -29,8 +29,19 @@ pub(super) enum Problem {
         "its name must end in .obj, .stl, .ply, .gltf or .glb; export it in one of those formats"
     )]
     UnknownFormat,
-    #[error("it is past the limit of {MAX_TRIANGLES} triangles or {} GB; decimate it", MAX_BYTES / 1_000_000_000)]
-    TooLarge,
+    #[error("it is past the limit of {MAX_TRIANGLES} triangles; decimate it")]
+    TooManyTriangles,
+    #[error("it is past the limit of {MAX_VERTICES} vertices; decimate it")]
+    TooManyVertices,
+    #[error("it is past the limit of {} GB for a file; decimate it", MAX_BYTES / 1_000_000_000)]
+    TooManyBytes,
+    #[error(
+        "its arrays are past the limit of {MAX_NUMBERS} numbers; decimate it, or export fewer \
+         morph targets or keys"
+    )]
+    TooManyNumbers,
+    #[error("it is glTF {0}, and only glTF 2 is read; export it again as glTF 2.0")]
+    GltfVersion(String),
     #[error("it has no faces; export a surface, not points or lines")]
     NoFaces,
     #[error("{location}: {reason}; correct the file or export it again")]
@@ -42,12 +53,17 @@ pub(super) enum Problem {
     UnsupportedExtension(String),
     #[error("it has no such animation; {}", list_choices(.0))]
     NoSuchAnimation(Vec<String>),
-    #[error("no file has that name with a number in place of the #; check the path")]
-    EmptySequence,
-    #[error("its files go from number {from} to number {to}; give each number one file")]
-    NotConsecutive { from: u64, to: u64 },
     #[error(
-        "its files have over {MAX_SEQUENCE_TRIANGLES} triangles in all; decimate them, or use fewer"
+        "no file has that name with a number in place of the ####, $F4 or %04d; check the path"
+    )]
+    EmptySequence,
+    #[error("all its files have a - before the number; put the - in the path too")]
+    OnlyNegativeNumbers,
+    #[error("its files go from number {from} to number {to}; give each number one file")]
+    NotConsecutive { from: i64, to: i64 },
+    #[error(
+        "its files are past the limit of {MAX_SEQUENCE_TRIANGLES} triangles in all; decimate them, \
+         or use fewer"
     )]
     SequenceTooLarge,
 }
@@ -63,6 +79,10 @@ fn list_choices(animations: &[String]) -> String {
 impl Problem {
     pub fn unsupported(extension: &str) -> Self {
         Self::UnsupportedExtension(extension.chars().take(MAX_QUOTED_CHARS).collect())
+    }
+
+    pub fn gltf_version(version: &str) -> Self {
+        Self::GltfVersion(version.chars().filter(|c| !c.is_control()).take(10).collect())
     }
 
     pub fn in_file(self, path: &Path) -> MeshError {

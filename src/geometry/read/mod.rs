@@ -1,6 +1,7 @@
 //! Reads meshes from OBJ, STL, PLY and glTF files.
 
 mod bytes;
+mod count;
 mod error;
 mod gltf;
 mod limits;
@@ -15,5 +16,5 @@ mod stl;
 mod tests;
 
 pub(crate) use error::MeshError;
-pub(crate) use load::{files_of_mesh, is_gltf};
+pub(crate) use load::{MeshFile, animations_of, files_of_mesh, is_gltf};
 pub(crate) use sequence::is_sequence;

@@ -22,7 +22,7 @@ impl Polygons {
         check_finite(&vertices)?;
         let triangle_count = sizes.iter().map(|size| size.saturating_sub(2)).sum();
         if triangle_count > MAX_TRIANGLES {
-            return Err(Problem::TooLarge);
+            return Err(Problem::TooManyTriangles);
         }
         let mut triangles = Vec::with_capacity(triangle_count);
         let mut remaining = corners.as_slice();

@@ -5,17 +5,34 @@ use std::path::{Path, PathBuf};
 use super::error::Problem;
 use crate::text::composed;
 
-/// Whether a path is a pattern for numbered files: its name has a `#`, and no file has that name.
+/// Whether a path is a pattern for numbered files: its name has a placeholder for the number, and no
+/// file has that name.
 pub(crate) fn is_sequence(path: &Path) -> bool {
-    path.file_name().is_some_and(|name| name.to_string_lossy().contains('#')) && !path.exists()
+    split_at_placeholder(&normalised_name(path)).is_some() && !path.exists()
 }
 
-/// The files that have a number in place of the pattern's last run of `#`, in numerical order. The
-/// numbers must be consecutive.
+/// The text before and after a name's last placeholder: a run of `#`, `$F4` or `%04d`. The numbers in
+/// the files may have any width.
+fn split_at_placeholder(name: &str) -> Option<(&str, &str)> {
+    if let Some((prefix, suffix)) = name.rsplit_once('#') {
+        return Some((prefix.trim_end_matches('#'), suffix));
+    }
+    if let Some((prefix, rest)) = name.rsplit_once("$F") {
+        return Some((prefix, skip_digits(rest)));
+    }
+    let (prefix, rest) = name.rsplit_once('%')?;
+    Some((prefix, skip_digits(rest).strip_prefix('d')?))
+}
+
+fn skip_digits(text: &str) -> &str {
+    text.trim_start_matches(|c: char| c.is_ascii_digit())
+}
+
+/// The files that have a number in place of the pattern's placeholder, in numerical order. The numbers
+/// must be consecutive.
 pub(super) fn files(pattern: &Path) -> Result<Vec<PathBuf>, Problem> {
     let pattern_name = normalised_name(pattern);
-    let (prefix, suffix) = pattern_name.rsplit_once('#').unwrap_or_default();
-    let prefix = prefix.trim_end_matches('#');
+    let (prefix, suffix) = split_at_placeholder(&pattern_name).unwrap_or_default();
 
     let mut numbered = Vec::new();
     for entry in pattern.with_file_name(".").read_dir()? {
@@ -24,12 +41,15 @@ pub(super) fn files(pattern: &Path) -> Result<Vec<PathBuf>, Problem> {
             numbered.push((number, path));
         }
     }
-    if numbered.is_empty() {
-        return Err(Problem::EmptySequence);
-    }
     numbered.sort();
+    match numbered.last() {
+        None => return Err(Problem::EmptySequence),
+        // The sign is then more likely a hyphen, and the files would be played backwards.
+        Some((..0, _)) => return Err(Problem::OnlyNegativeNumbers),
+        Some(_) => {}
+    }
     for &[(from, _), (to, _)] in numbered.array_windows() {
-        if to - from != 1 {
+        if to.abs_diff(from) != 1 {
             return Err(Problem::NotConsecutive { from, to });
         }
     }
@@ -41,12 +61,9 @@ fn normalised_name(path: &Path) -> String {
     composed(&path.file_name().unwrap_or_default().to_string_lossy())
 }
 
-/// The number in a name that consists of `prefix`, digits and `suffix`.
-fn number_between(name: &str, prefix: &str, suffix: &str) -> Option<u64> {
-    let digits = name.strip_prefix(prefix)?.strip_suffix(suffix)?;
-    // `parse` alone would accept a leading plus sign.
-    if !digits.bytes().all(|byte| byte.is_ascii_digit()) {
-        return None;
-    }
-    digits.parse().ok()
+/// The number in a name that consists of `prefix`, digits with or without a minus sign, and `suffix`.
+fn number_between(name: &str, prefix: &str, suffix: &str) -> Option<i64> {
+    let number = name.strip_prefix(prefix)?.strip_suffix(suffix)?;
+    // `parse` would accept a leading plus sign.
+    if number.starts_with('+') { None } else { number.parse().ok() }
 }

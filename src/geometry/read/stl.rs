@@ -33,6 +33,13 @@ pub(super) fn parse(bytes: &[u8]) -> Result<Polygons, Problem> {
     Err(in_header(&format!("it announces {declared} triangles, but the file holds {found}")))
 }
 
+/// The facets of a binary file that begins with `start`, if it has `size` bytes and room for them.
+pub(super) fn binary_facet_count(start: &[u8], size: u64) -> Option<usize> {
+    let Binary { declared, body } = Binary::new(start)?;
+    let header_bytes = (start.len() - body.len()) as u64;
+    (header_bytes + declared as u64 * FACET_BYTES as u64 <= size).then_some(declared)
+}
+
 /// A file, interpreted as binary STL.
 struct Binary<'a> {
     /// The number of facets that the header declares.
@@ -67,7 +74,7 @@ fn is_padding(rest: &[u8]) -> bool {
 fn parse_facets(facets: &[u8]) -> Result<Polygons, Problem> {
     let count = facets.len() / FACET_BYTES;
     if count > MAX_TRIANGLES {
-        return Err(Problem::TooLarge);
+        return Err(Problem::TooManyTriangles);
     }
     Ok(Polygons {
         vertices: facets.chunks(FACET_BYTES).flat_map(facet_corners).collect(),

@@ -3,6 +3,7 @@
 mod caliper;
 mod closest_points;
 mod deforming;
+mod display;
 mod growth;
 mod raster;
 mod sample;

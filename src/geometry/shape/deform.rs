@@ -1,14 +1,15 @@
 //! Shapes that contain animated meshes.
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use glam::DVec3;
 
 use super::{MeshSolid, Shape};
-use crate::geometry::Animation;
+use crate::geometry::{Animation, Jump};
 
 /// An animation within a shape.
-pub(super) struct ScaledAnimation<'a> {
+pub(crate) struct ScaledAnimation<'a> {
     pub animation: &'a Animation,
     /// The product of the scale factors of the transforms above the animated mesh.
     pub scale: f64,
@@ -20,8 +21,24 @@ impl Shape {
         self.any(|part| matches!(part, Self::Mesh(solid) if solid.animation().is_some()))
     }
 
+    /// What reading the shape's meshes has found that users should know.
+    pub fn remarks(&self) -> Vec<&String> {
+        match self {
+            Self::Mesh(solid) => solid.remarks().iter().collect(),
+            _ => self.children().iter().flat_map(Self::remarks).collect(),
+        }
+    }
+
+    /// A jump of any of its meshes by more than `min_distance`, after a span's start and up to its end.
+    pub fn jump_during(&self, span: &Range<f64>, min_distance: f64) -> Option<Jump> {
+        self.animations().into_iter().find_map(|ScaledAnimation { animation, scale }| {
+            let jump = animation.jump_during(span, min_distance / scale)?;
+            Some(Jump { distance: jump.distance * scale, ..jump })
+        })
+    }
+
     /// Every animation in the shape.
-    pub(super) fn animations(&self) -> Vec<ScaledAnimation<'_>> {
+    pub fn animations(&self) -> Vec<ScaledAnimation<'_>> {
         match self {
             Self::Mesh(solid) => match solid.animation() {
                 Some(animation) => vec![ScaledAnimation { animation, scale: 1.0 }],
@@ -40,17 +57,27 @@ impl Shape {
 
     /// The shape with its animated meshes as they are at `time`.
     pub fn at(&self, time: f64) -> Self {
-        let pose_all = |shapes: &[Self]| shapes.iter().map(|shape| shape.at(time)).collect();
+        self.with_poses(&|animation| MeshSolid::posed(animation, time))
+    }
+
+    /// The shape at the scene's start, with any part that has shrunk to nothing at its full size.
+    pub fn at_full_size(&self) -> Self {
+        self.with_poses(&|animation| MeshSolid::at_rest(animation.full_size_solid()))
+    }
+
+    fn with_poses(&self, pose: &dyn Fn(&Arc<Animation>) -> MeshSolid) -> Self {
+        let pose_all =
+            |shapes: &[Self]| shapes.iter().map(|shape| shape.with_poses(pose)).collect();
         match self {
             Self::Mesh(solid) if let Some(animation) = solid.animation() => {
-                Self::Mesh(Arc::new(MeshSolid::posed(animation, time)))
+                Self::Mesh(Arc::new(pose(animation)))
             }
             Self::Union(shapes) => Self::Union(pose_all(shapes)),
             Self::Intersection(shapes) => Self::Intersection(pose_all(shapes)),
             Self::Difference(shapes) => Self::Difference(pose_all(shapes)),
-            Self::Invert(shape) => Self::Invert(Box::new(shape.at(time))),
+            Self::Invert(shape) => Self::Invert(Box::new(shape.with_poses(pose))),
             Self::Transform { shape, scale, rotation, translation } => Self::Transform {
-                shape: Box::new(shape.at(time)),
+                shape: Box::new(shape.with_poses(pose)),
                 scale: *scale,
                 rotation: *rotation,
                 translation: *translation,

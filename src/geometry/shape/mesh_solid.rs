@@ -15,6 +15,8 @@ pub(crate) struct MeshSolid {
     animation: Option<Arc<Animation>>,
     /// The velocity of each vertex. The list is empty if there is no animation.
     velocities: Vec<DVec3>,
+    /// What reading its files has found that users should know.
+    remarks: Vec<String>,
 }
 
 impl MeshSolid {
@@ -24,7 +26,7 @@ impl MeshSolid {
     }
 
     pub fn at_rest(enclosure: Enclosure) -> Self {
-        Self { enclosure, animation: None, velocities: Vec::new() }
+        Self { enclosure, animation: None, velocities: Vec::new(), remarks: Vec::new() }
     }
 
     /// The solid of an animation's pose at `time`.
@@ -32,7 +34,15 @@ impl MeshSolid {
         let Pose { topology, vertices, velocities } = animation.pose(time);
         let mesh = Mesh { vertices, triangles: topology.mesh.triangles.clone() };
         let enclosure = topology.solid.with_mesh(mesh);
-        Self { enclosure, animation: Some(animation.clone()), velocities }
+        Self { enclosure, animation: Some(animation.clone()), velocities, remarks: Vec::new() }
+    }
+
+    pub fn with_remarks(self, remarks: Vec<String>) -> Self {
+        Self { remarks, ..self }
+    }
+
+    pub(super) fn remarks(&self) -> &[String] {
+        &self.remarks
     }
 
     pub fn animation(&self) -> Option<&Arc<Animation>> {

@@ -2,9 +2,9 @@ use fastrand::Rng;
 use glam::{DAffine3, DVec3, Vec3, dvec3};
 
 use super::*;
-use crate::geometry::animation::Sequence;
+use crate::geometry::animation::{Poses, Sequence};
 use crate::geometry::mesh::triangle;
-use crate::geometry::{Animation, AnimationOptions, Bvh, Poses, RasterGrid};
+use crate::geometry::{Animation, AnimationOptions, Bvh, RasterGrid};
 
 #[test]
 fn fit_centres_and_scales() {
@@ -132,7 +132,8 @@ fn a_rasterised_animation_has_the_distances_of_its_pose() {
         soup(&[torus_mesh(24), inside_out(bar)])
     };
     let poses = Poses::Sequence(Sequence::new(vec![pose(0.2), pose(1.2)], 1.0));
-    let options = AnimationOptions { speed: 1.0, loops: false, fit: None, thickness: 0.0 };
+    let options =
+        AnimationOptions { speed: 1.0, start: 0.0, loops: false, fit: None, thickness: 0.0 };
     let animation = Arc::new(Animation::new(poses, options));
     let shape = Shape::Mesh(Arc::new(MeshSolid::posed(&animation, 0.0)));
     let grid = RasterGrid {

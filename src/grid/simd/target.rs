@@ -71,7 +71,15 @@ width!(Native, T::f32s, T::i32s, T::mask32s);
 const VARIABLE: &str = "CURLFLOW_SIMD";
 
 /// The values that the variable may have, from the widest instruction set to the narrowest.
+#[cfg(target_arch = "x86_64")]
 const CAPS: [&str; 3] = ["avx512", "avx2", "sse4"];
+
+/// There is only one instruction set here, so a cap that was meant for x86 does no harm.
+#[cfg(not(target_arch = "x86_64"))]
+const CAPS: [&str; 4] = ["neon", "avx512", "avx2", "sse4"];
+
+/// The caps as a message offers them.
+const CHOICES: &str = if cfg!(target_arch = "x86_64") { "avx512, avx2 or sse4" } else { "neon" };
 
 /// The instruction set that this process uses, or a message that says why there is none.
 static CHOSEN: LazyLock<Result<Level, String>> = LazyLock::new(|| {
@@ -95,7 +103,7 @@ fn choose(best: Level, cap: &str) -> Result<Level, String> {
         CAPS.iter().position(|name| cap.eq_ignore_ascii_case(name))
     };
     let Some(widest_allowed) = widest_allowed else {
-        return Err(format!("{VARIABLE} is {cap:?}; set it to avx512, avx2 or sse4, or unset it"));
+        return Err(format!("{VARIABLE} is {cap:?}; set it to {CHOICES}, or unset it"));
     };
     // The level for each of `CAPS`, if the processor has it.
     #[cfg(target_arch = "x86_64")]
@@ -105,7 +113,7 @@ fn choose(best: Level, cap: &str) -> Result<Level, String> {
         best.as_sse4_2().map(Level::Sse4_2),
     ];
     #[cfg(not(target_arch = "x86_64"))]
-    let levels = [Some(best); 3];
+    let levels = [Some(best); CAPS.len()];
     let chosen = levels[widest_allowed..].iter().find_map(|&level| level);
     chosen.ok_or_else(|| {
         "this processor lacks SSE4.2; in a virtual machine, pass the host's processor type through"

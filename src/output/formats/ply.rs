@@ -11,7 +11,6 @@ use super::writer::{FrameSize, FrameWriter};
 use crate::geometry::Mesh;
 use crate::output::error::Result;
 use crate::output::storage::folder::RunFolder;
-use crate::output::storage::series::frame_file;
 use crate::simulation::{Frame, ParticleFrame, Surface};
 
 const OBSTACLES: &str = "obstacles.ply";
@@ -22,7 +21,7 @@ pub(super) struct Particles;
 impl FrameWriter for Particles {
     fn write(&mut self, frame: &Frame, folder: &RunFolder) -> Result {
         for set in &frame.particles {
-            let name = frame_file(&set.name, frame.index, "ply");
+            let name = folder.frame_file(&set.name, frame.index, "ply");
             folder.write(&name, |out| write_particles(set, out))?;
         }
         Ok(())
@@ -43,11 +42,11 @@ impl FrameWriter for Meshes {
             folder.write(OBSTACLES, |out| write_mesh(solids, out))?;
         }
         if frame.obstacles.moving {
-            let name = frame_file("obstacles", frame.index, "ply");
+            let name = folder.frame_file("obstacles", frame.index, "ply");
             folder.write(&name, |out| write_mesh(solids, out))?;
         }
         if let Some(surface) = &frame.surface {
-            let name = frame_file("surface", frame.index, "ply");
+            let name = folder.frame_file("surface", frame.index, "ply");
             folder.write(&name, |out| write_surface(surface, out))?;
         }
         Ok(())

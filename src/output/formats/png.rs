@@ -4,7 +4,6 @@ use super::writer::{FrameSize, FrameWriter};
 use crate::output::error::Result;
 use crate::output::preview::{Painter, write_gif};
 use crate::output::storage::folder::{ANIMATION, RunFolder};
-use crate::output::storage::series::frame_file;
 use crate::scene::Scene;
 use crate::simulation::Frame;
 
@@ -25,7 +24,8 @@ impl Pictures {
 impl FrameWriter for Pictures {
     fn write(&mut self, frame: &Frame, folder: &RunFolder) -> Result {
         let picture = self.painter.paint(frame);
-        folder.write(&frame_file("preview", frame.index, "png"), |out| picture.write_png(out))
+        folder
+            .write(&folder.frame_file("preview", frame.index, "png"), |out| picture.write_png(out))
     }
 
     /// The estimate includes the frame's part of the animation.

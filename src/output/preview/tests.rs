@@ -46,6 +46,7 @@ fn frame_with(dimension: usize, cells: [usize; 3], distance: impl Fn(Vec3) -> f3
             mesh: Mesh::default(),
             moving: false,
         }),
+        shapes: Vec::new(),
         whole: None,
         pressure: None,
         vorticity: None,

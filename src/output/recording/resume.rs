@@ -14,8 +14,8 @@ use crate::simulation::Simulation;
 /// Whether the scene's key at `path` may differ when a run is resumed, because it does not affect
 /// the flow. An input file is identified by its contents, so its path may change.
 fn may_change(path: &str) -> bool {
-    let is_output =
-        path.starts_with("output.") || ["time.frames", "liquid.surface_detail"].contains(&path);
+    let is_output = (path.starts_with("output.") && path != "output.first_frame")
+        || ["time.frames", "liquid.surface_detail"].contains(&path);
     let is_file = path.ends_with(".mesh.path") || path == "flow.initial.file";
     let is_cosmetic =
         path.starts_with("obstacles.") && (path.ends_with(".name") || path.ends_with(".glass"));
@@ -106,7 +106,10 @@ fn load_saved_scene(folder: &RunFolder) -> Result<Scene> {
 
 /// Drops the `.pvd` entries, statistics and files of frame `first` and later, in that order.
 pub(super) fn drop_frames_from(folder: &RunFolder, first: usize) -> Result {
-    let is_dropped = |name: &str| series::frame_of(name).is_some_and(|frame| frame >= first);
+    // A run that starts again may have been numbered in another way.
+    let first_number = if first == 0 { 0 } else { folder.frame_number(first) };
+    let is_dropped =
+        |name: &str| series::frame_of(name).is_some_and(|number| number >= first_number);
     let mut names = folder.names();
     for series in names.iter().filter_map(|name| name.strip_suffix(".pvd")) {
         let mut collection = Collection::open(folder, series)?;

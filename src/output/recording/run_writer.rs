@@ -46,11 +46,12 @@ impl RunWriter {
     /// and any later frames are dropped. After an error `simulation` may be half loaded.
     pub fn open(path: &Path, mode: Mode, simulation: &mut Simulation) -> Result<Self> {
         let meshes = fingerprints(&simulation.scene().input_files())?;
-        let folder = RunFolder::open(path, mode)?;
+        let mut folder = RunFolder::open(path, mode)?;
+        folder.set_first_frame(simulation.scene().output.first_frame);
         let last_frame =
             if mode == Mode::Resume { resume(&folder, &meshes, simulation)? } else { None };
         let scene = simulation.scene();
-        folder.write(SCENE, |out| out.write_all(scene.to_json().as_bytes()))?;
+        folder.write(SCENE, |out| out.write_all(scene.to_json_in(path).as_bytes()))?;
         let recorder = Recorder::new(folder, writers(scene), last_frame)?;
         Ok(Self { recorder, meshes, last_frame })
     }

@@ -106,7 +106,9 @@ fn try_append_line(path: &Path, line: &str) -> io::Result<()> {
     let original_length = file.metadata()?.len();
     let outcome = file.write_all(format!("{line}\n").as_bytes());
     if outcome.is_err() {
-        let _ = file.set_len(original_length);
+        // Windows cannot shorten a file through a handle that only appends.
+        let for_writing = OpenOptions::new().write(true).open(path);
+        let _ = for_writing.and_then(|file| file.set_len(original_length));
     }
     outcome
 }

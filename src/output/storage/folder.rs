@@ -41,6 +41,8 @@ pub enum Mode {
 pub(crate) struct RunFolder {
     path: PathBuf,
     manifest: RefCell<Manifest>,
+    /// The number that frame 0 has in the names of files.
+    first_frame: usize,
     /// The files that may not be on the disk yet.
     unsynced: RefCell<BTreeSet<PathBuf>>,
     /// The system releases the lock when the process ends, however it ends.
@@ -69,9 +71,29 @@ impl RunFolder {
         Ok(Self {
             path: path.to_owned(),
             manifest: RefCell::new(manifest),
+            first_frame: 0,
             unsynced: RefCell::default(),
             _lock: lock,
         })
+    }
+
+    pub(in crate::output) fn set_first_frame(&mut self, number: usize) {
+        self.first_frame = number;
+    }
+
+    /// The number that the frame with this index has in the names of files.
+    pub(in crate::output) fn frame_number(&self, index: usize) -> usize {
+        self.first_frame + index
+    }
+
+    /// The name of the file in a series for the frame with this index.
+    pub(in crate::output) fn frame_file(
+        &self,
+        series: &str,
+        index: usize,
+        extension: &str,
+    ) -> String {
+        series::frame_file(series, self.frame_number(index), extension)
     }
 
     /// The path that the folder was opened with.
@@ -92,6 +114,16 @@ impl RunFolder {
         fill: impl FnOnce(&mut BufWriter<File>) -> io::Result<()>,
     ) -> Result {
         disk::write_atomically(&self.claim(name)?, fill)
+    }
+
+    /// Gives a file of the run a second name. Where there are no hard links, it is copied.
+    pub(in crate::output) fn link(&self, existing: &str, name: &str) -> Result {
+        let existing = self.path.join(existing);
+        let path = self.claim(name)?;
+        if fs::hard_link(&existing, &path).is_ok() {
+            return Ok(());
+        }
+        disk::write_atomically(&path, |out| io::copy(&mut File::open(&existing)?, out).map(drop))
     }
 
     /// Like [`Self::write`], for the checkpoint. A resumed run relies on every file written before

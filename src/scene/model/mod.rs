@@ -22,7 +22,7 @@ pub(crate) use flow::{Flow, Force, InitialFlow, VortexRing};
 pub(crate) use liquid::{GRAVITY, Liquid, LiquidSource, ParticleExtent, WHITEWATER, Whitewater};
 pub(crate) use motion::{Easing, Keyframe, Motion};
 pub(crate) use obstacle::Obstacle;
-pub(crate) use output::{BaseArray, Format, GridArray, Output, Preview};
+pub(crate) use output::{BaseArray, Encoding, Format, GridArray, Output, Preview};
 pub use scene::Scene;
 pub(crate) use scene::Time;
 pub(crate) use shape::ShapeSpec;

@@ -17,11 +17,16 @@ pub(crate) struct Output {
     pub fields: Vec<GridArray>,
     /// Whether VTK grids are compressed.
     pub compress: bool,
+    /// How VTK grids store their numbers.
+    pub encoding: Encoding,
     /// Whether VDB grids hold 16-bit floats.
     pub half: bool,
     /// Frames from one written frame to the next.
     #[schemars(range(min = 1))]
     pub every: usize,
+    /// The number that frame 0 gets in file names and in USD's time codes.
+    #[schemars(range(max = 1_000_000_000))]
+    pub first_frame: usize,
     /// Frames from one checkpoint to the next. By default about a minute of wall time.
     #[schemars(range(min = 1))]
     pub checkpoint_every: Option<usize>,
@@ -36,8 +41,10 @@ impl Default for Output {
             arrays: None,
             fields: Vec::new(),
             compress: false,
+            encoding: Encoding::Raw,
             half: false,
             every: 1,
+            first_frame: 0,
             checkpoint_every: None,
             preview: Preview::default(),
         }
@@ -67,6 +74,16 @@ pub(crate) enum Format {
     Npz,
     /// `scene.usda`, which brings the whole run into Houdini or Blender.
     Usd,
+}
+
+/// How a VTK grid stores its numbers.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "lowercase")]
+pub(crate) enum Encoding {
+    /// As bytes after the XML, which is smaller and faster.
+    Raw,
+    /// As text within the XML, which every build of ParaView opens.
+    Base64,
 }
 
 /// An array that is written unless others are asked for.

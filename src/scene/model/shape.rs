@@ -78,7 +78,7 @@ pub(crate) enum ShapeSpec {
         #[serde(default)]
         #[schemars(range(min = 0))]
         thickness: f64,
-        /// The glTF animation to play, by its name or its index. Without it the mesh stands still.
+        /// The glTF animation to play, by its name or its index; a list of them; or "all". Without it the mesh stands still.
         #[serde(default)]
         animation: Option<Clip>,
         /// The files of a sequence that pass in a second. By default `time.fps`.
@@ -89,6 +89,10 @@ pub(crate) enum ShapeSpec {
         #[serde(default = "one")]
         #[schemars(range(min = 1e-6, max = 1e4))]
         speed: f64,
+        /// The time within the animation or sequence at which the scene starts, in seconds.
+        #[serde(default)]
+        #[schemars(range(min = -1e6, max = 1e6))]
+        start: f64,
         /// Whether the animation starts again at its end. By default a glTF does, and a sequence does not.
         #[serde(default, rename = "loop")]
         loops: Option<bool>,
@@ -122,7 +126,9 @@ impl ShapeSpec {
     /// Whether any mesh in the shape is animated.
     pub fn is_animated(&self) -> bool {
         match self {
-            Self::Mesh { path, animation, .. } => animation.is_some() || is_sequence(path),
+            Self::Mesh { path, animation, .. } => {
+                animation.as_ref().is_some_and(|clip| !clip.is_empty()) || is_sequence(path)
+            }
             _ => self.parts("").iter().any(|(_, part)| part.is_animated()),
         }
     }

@@ -21,6 +21,14 @@ const FORMULAS: &str = "#/$defs/Formulas";
 const ROTATION: &str = "#/$defs/Rotation";
 const CLIP: &str = "#/$defs/Clip";
 
+fn check_clip(value: &Value, path: &str) -> Checked {
+    let is_one = |value: &Value| value.is_string() || value.is_u64();
+    if is_one(value) || value.as_array().is_some_and(|list| list.iter().all(is_one)) {
+        return Ok(());
+    }
+    Err(expected("a name in quotes, or a whole number from 0, or a list of those", value, path))
+}
+
 /// Reads a `T` whose vectors, given or by default, all have `dimension` components.
 pub(super) fn read<T: JsonSchema + DeserializeOwned>(
     mut document: Value,
@@ -52,8 +60,7 @@ impl Checker<'_> {
         match schema["$ref"].as_str() {
             Some(VECTOR) => self.check_vector(value, path),
             Some(FORMULAS) => self.check_formulas(value, path),
-            Some(CLIP) if value.is_string() || value.is_u64() => Ok(()),
-            Some(CLIP) => Err(expected("a name in quotes, or a whole number from 0", value, path)),
+            Some(CLIP) => check_clip(value, path),
             Some(ROTATION) => self.check_rotation(value, path),
             Some(reference) => {
                 let target = self.root.pointer(reference.trim_start_matches('#'));

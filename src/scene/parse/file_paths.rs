@@ -1,4 +1,4 @@
-//! Makes the paths of the files that a scene names absolute.
+//! Makes the paths of the files that a scene names absolute, or relative again.
 
 use std::path::{Path, PathBuf};
 
@@ -11,18 +11,26 @@ use crate::text;
 /// Makes every file path inside `value` absolute. `key_path` is the dotted path of `value`, and
 /// relative file paths start in `folder`.
 pub(super) fn make_paths_absolute(value: &mut Value, key_path: &str, folder: &Path) -> Checked {
+    change_paths(value, key_path, &|file| absolute_path(file, folder))
+}
+
+fn change_paths(
+    value: &mut Value,
+    key_path: &str,
+    change: &dyn Fn(&str) -> Result<String, String>,
+) -> Checked {
     match value {
         Value::String(file) if names_a_file(key_path) => {
-            *file = absolute_path(file, folder).map_err(|message| Fault::new(key_path, message))?;
+            *file = change(file).map_err(|message| Fault::new(key_path, message))?;
         }
         Value::Array(list) => {
             for (index, item) in list.iter_mut().enumerate() {
-                make_paths_absolute(item, &child(key_path, index), folder)?;
+                change_paths(item, &child(key_path, index), change)?;
             }
         }
         Value::Object(object) => {
             for (key, item) in object {
-                make_paths_absolute(item, &child(key_path, key), folder)?;
+                change_paths(item, &child(key_path, key), change)?;
             }
         }
         _ => {}
@@ -73,4 +81,23 @@ fn with_canonical_folder(path: &Path) -> Option<PathBuf> {
     }
     let folder = path.parent()?.canonicalize().ok()?;
     Some(folder.join(path.file_name()?))
+}
+
+/// Makes the absolute file paths inside `value` relative to `folder`, so that a project can be moved as
+/// a whole. A file that has only the root in common with the folder is no part of it, and is left.
+pub(super) fn make_paths_relative(value: &mut Value, folder: &Path) {
+    let Ok(folder) = std::path::absolute(folder.join("scene")) else { return };
+    let mut folder = with_canonical_folder(&folder).unwrap_or(folder);
+    folder.pop();
+    let change = |file: &str| Ok(relative_path(file.as_ref(), &folder).unwrap_or(file.to_owned()));
+    change_paths(value, "", &change).expect("the change cannot fail");
+}
+
+/// The way from a folder to a file, with `/` between its parts on every system.
+fn relative_path(file: &Path, folder: &Path) -> Option<String> {
+    let common = folder.ancestors().find(|ancestor| file.starts_with(ancestor))?;
+    common.parent()?;
+    let ups = folder.strip_prefix(common).ok()?.iter().map(|_| Some(".."));
+    let downs = file.strip_prefix(common).ok()?.iter().map(|part| part.to_str());
+    Some(ups.chain(downs).collect::<Option<Vec<_>>>()?.join("/"))
 }

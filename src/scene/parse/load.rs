@@ -9,7 +9,7 @@ use serde_json::{Value, json};
 
 use super::conform;
 use super::defaults::fill_dependent_defaults;
-use super::file_paths::make_paths_absolute;
+use super::file_paths::{make_paths_absolute, make_paths_relative};
 use super::overrides::Override;
 use super::source::Source;
 use super::switches::expand_switches;
@@ -59,6 +59,13 @@ impl Scene {
     /// The scene with its defaults, as a file that loads from anywhere to an equal scene.
     pub fn to_json(&self) -> String {
         format!("{:#}\n", json!(self))
+    }
+
+    /// As [`Self::to_json`], for a file in `folder`. The paths in it are relative.
+    pub(crate) fn to_json_in(&self, folder: &Path) -> String {
+        let mut document = json!(self);
+        make_paths_relative(&mut document, folder);
+        format!("{document:#}\n")
     }
 }
 

@@ -20,6 +20,9 @@ const OUTPUT_NAMES: [&str; 11] = [
     "surface",
 ];
 
+/// The list of a run's files.
+const FILE_LIST: &str = "curlflow.files";
+
 /// Joins accents that are stored apart to their letters, so that both spellings are one name.
 pub(in crate::scene) fn normalise_name(name: &mut String) {
     if name.chars().any(|c| is_combining_mark(c) && !is_plain(c)) {
@@ -42,7 +45,7 @@ pub(super) fn check_name(name: &str) -> Result<(), String> {
     }
     let lowercase = name.to_lowercase();
     let stem = lowercase.split('.').next().unwrap_or_default().trim_end();
-    if OUTPUT_NAMES.contains(&stem) || lowercase.ends_with(".pvd") {
+    if OUTPUT_NAMES.contains(&stem) || lowercase.ends_with(".pvd") || lowercase == FILE_LIST {
         return Err("clashes with the run's own output; choose another name".into());
     }
     if is_windows_device(stem) {

@@ -60,7 +60,7 @@ fn are_collinear(points: &[Vector]) -> bool {
 /// Refuses keys for playing an animation that a mesh's file has no use for.
 fn check_playback(mesh: &ShapeSpec, path: &str) -> Checked {
     const NOT_ANIMATED: &str = "has nothing to play; name an \"animation\", or numbered files";
-    let ShapeSpec::Mesh { path: file, animation, fps, speed, loops, .. } = mesh else {
+    let ShapeSpec::Mesh { path: file, animation, fps, speed, loops, start, .. } = mesh else {
         return Ok(());
     };
     let fault = |key: &str, message: &str| {
@@ -76,6 +76,9 @@ fn check_playback(mesh: &ShapeSpec, path: &str) -> Checked {
     }
     if *speed != 1.0 && !mesh.is_animated() {
         return Err(fault("speed", NOT_ANIMATED));
+    }
+    if *start != 0.0 && !mesh.is_animated() {
+        return Err(fault("start", NOT_ANIMATED));
     }
     if loops.is_some() && !mesh.is_animated() {
         return Err(fault("loop", NOT_ANIMATED));

@@ -3,11 +3,14 @@
 use crate::geometry::Bounds;
 use crate::scene::key_path::numbered;
 use crate::scene::walk::EmissionPeriod;
-use crate::scene::{Advection, Format, Liquid, Obstacle, Preview, Scene, Side, Sides};
+use crate::scene::{Advection, Encoding, Format, Liquid, Obstacle, Preview, Scene, Side, Sides};
 use crate::text::figures;
 
 /// Rounding to whole cells gets a warning if it moves a side by more than this fraction of a cell.
 const MAX_SILENT_ROUNDING: f64 = 0.05;
+
+/// Files get a warning if their positions are further apart than this fraction of a cell.
+const MAX_SILENT_QUANTUM: f64 = 0.02;
 
 const AXIS_NAMES: [char; 3] = ['x', 'y', 'z'];
 
@@ -26,6 +29,7 @@ impl Scene {
         review.fire();
         review.liquid_surface();
         review.output_keys();
+        review.precision();
         review.preview();
         review.warnings
     }
@@ -204,8 +208,29 @@ impl Review<'_> {
         if output.compress && !writes_vtk {
             self.warn_of_missing_format("compress", "\"vtk\"");
         }
+        if output.encoding != Encoding::Raw && !writes_vtk {
+            self.warn_of_missing_format("encoding", "\"vtk\"");
+        }
         if output.half && !writes_vdb {
             self.warn_of_missing_format("half", "\"vdb\"");
+        }
+    }
+
+    /// Particles and meshes are written in single precision, as viewers hold them.
+    fn precision(&mut self) {
+        let lattice = self.scene.lattice();
+        let Bounds { min, max } = Bounds::of(&lattice);
+        let farthest = min.abs().max(max.abs()).max_element() as f32;
+        let quantum = f64::from(farthest.next_up() - farthest);
+        if !self.scene.output.formats.is_empty() && quantum > MAX_SILENT_QUANTUM * lattice.cell_size
+        {
+            self.warn(format!(
+                "domain.origin: this far from 0, single precision rounds the particles and meshes \
+                 that are written to steps of {} m, and a cell is {} m; move the scene to near 0, and \
+                 add the offset in the viewer",
+                figures(quantum, 3),
+                figures(lattice.cell_size, 3)
+            ));
         }
     }
 

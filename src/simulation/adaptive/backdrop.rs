@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use crate::geometry::{contour_closed, fill};
+use crate::geometry::{Mesh, contour_closed, fill};
 use crate::grid::Site;
 use crate::scene::Scene;
 use crate::simulation::diagnostics::Warnings;
@@ -38,16 +38,12 @@ pub(super) fn whole_domain<const D: usize>(
     }
     let distance = world.obstacles.distance_to_movers();
     let nodes = world.flow.grid().view(Site::Node, &distance);
-    let moving = if D == 2 { fill(nodes) } else { contour_closed(nodes) };
+    let mut moving = if D == 2 { fill(nodes) } else { contour_closed(nodes) };
     velocity.extend(surface_velocities(world.flow.solids(), &moving.vertices));
 
-    let mut mesh = still.mesh.clone();
-    let first_vertex = mesh.vertices.len() as u32;
-    for &vertex in &moving.vertices {
-        mesh.vertices.push(world.flow.lattice().to_scene(vertex));
+    for vertex in &mut moving.vertices {
+        *vertex = world.flow.lattice().to_scene(*vertex);
     }
-    for triangle in &moving.triangles {
-        mesh.triangles.push(triangle.map(|corner| corner + first_vertex));
-    }
+    let mesh = Mesh::joined([still.mesh.clone(), moving]);
     WholeDomain { lattice, still, mesh: Some(mesh), velocity }
 }

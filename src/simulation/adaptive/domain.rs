@@ -165,10 +165,12 @@ impl AdaptiveDomain {
         self.move_to(window, slot, warnings)
     }
 
-    /// The rest of the domain, if a frame's writers need it: for a preview, or for still obstacles.
+    /// The rest of the domain, if a frame's writers need it: for a preview, for VTK's grid, or for
+    /// still obstacles.
     pub fn whole_domain<const D: usize>(&self, solver: &Solver<D>) -> Option<WholeDomain> {
         let has_still_obstacles = self.scene.obstacles.iter().any(|obstacle| !obstacle.moves());
-        if !has_still_obstacles && !self.scene.output.formats.contains(&Format::Png) {
+        let shows_all = |format| matches!(format, &Format::Png | &Format::Vtk);
+        if !has_still_obstacles && !self.scene.output.formats.iter().any(shows_all) {
             return None;
         }
         let still = self

@@ -13,7 +13,7 @@ use crate::geometry::Shape;
 use crate::grid::{Direction, Side, Site, length, to_dvec3};
 use crate::scene::{self, Advection, Motion, Scene, ShapeSpec};
 use crate::simulation::SimulationError;
-use crate::simulation::diagnostics::{EmptyRegion, NamedShape, Warnings};
+use crate::simulation::diagnostics::{EmptyRegion, NamedShape, Warnings, warn_of_animations};
 use crate::world::{FlowField, StepLimits, StepSettings};
 
 type Result<T> = std::result::Result<T, SimulationError>;
@@ -60,11 +60,15 @@ impl<const D: usize> Builder<'_, D> {
     /// A source with its cells. One that moves has no cells yet, and may start anywhere.
     pub fn source(&mut self, spec: SourceSpec) -> Result<(Source, Region)> {
         let SourceSpec { key, shape, motion, active, outflow } = spec;
+        let duration = self.scene.time.duration();
         if motion.is_none() && !shape.is_animated() {
             let (shape, cells) = self.region(&key, shape)?;
+            warn_of_animations(&key, &shape, duration, self.warnings);
             return Ok((Source::still(shape, active, outflow), cells));
         }
-        let path = Motion::attach(motion, self.shape(&key, shape)?, self.flow.lattice());
+        let shape = self.shape(&key, shape)?;
+        warn_of_animations(&key, &shape, duration, self.warnings);
+        let path = Motion::attach(motion, shape, self.flow.lattice());
         Ok((Source::moving(path, active, outflow), Region::default()))
     }
 

@@ -7,7 +7,8 @@ use crate::grid::{Grid, from_dvec3, to_dvec3};
 use crate::scene::{Motion, Obstacle, Scene};
 use crate::simulation::SimulationError;
 use crate::simulation::diagnostics::{
-    NamedShape, Warnings, warn_if_filled_vessel, warn_if_misplaced, warn_of_thin_wall,
+    NamedShape, Warnings, warn_if_filled_vessel, warn_if_misplaced, warn_of_animations,
+    warn_of_jumps, warn_of_thin_wall,
 };
 use crate::solids::rigid::BodySettings;
 use crate::solids::{
@@ -46,12 +47,15 @@ pub(crate) fn obstacles<const D: usize>(
     let mut leaky = Vec::new();
 
     for (number, obstacle) in scene.obstacles.iter().enumerate() {
+        let key = format!("obstacles.{number}.shape");
         let shape = obstacle
             .shape
             .build(D, scene.time.fps)
-            .map_err(|error| SimulationError::mesh(&format!("obstacles.{number}.shape"), &error))?;
+            .map_err(|error| SimulationError::mesh(&key, &error))?;
+        warn_of_animations(&key, &shape, scene.time.duration(), warnings);
+        warn_of_jumps(scene, number, &shape, warnings);
         let rasterised = if obstacle.moves() {
-            RasterisedObstacle::around_shape::<D>(&lattice, &shape)
+            RasterisedObstacle::around_shape::<D>(&lattice, &shape.at_full_size())
         } else {
             RasterisedObstacle::new::<D>(&lattice, &shape, obstacle.thicken)
         };

@@ -35,8 +35,13 @@ pub(crate) fn solver<const D: usize>(
         }
         Some(settings) => liquid::build(&mut builder, settings)?,
     };
-    let tracer_builder =
-        TracerBuilder { flow: &flow, seed: scene.seed, fps: scene.time.fps, named_obstacles };
+    let tracer_builder = TracerBuilder {
+        flow: &flow,
+        seed: scene.seed,
+        fps: scene.time.fps,
+        duration: scene.time.duration(),
+        named_obstacles,
+    };
     let tracers = tracer_builder.build_all(&scene.tracers, warnings)?;
     stopwatch.lap(Stage::Particles);
 

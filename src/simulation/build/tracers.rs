@@ -6,7 +6,7 @@ use crate::grid::to_dvec3;
 use crate::particles::{Emitter, Particles, Rules, State, fill_evenly};
 use crate::scene::{Motion, OnCollision, OnExit, TracerSet};
 use crate::simulation::SimulationError;
-use crate::simulation::diagnostics::{EmptyRegion, NamedShape, Warnings};
+use crate::simulation::diagnostics::{EmptyRegion, NamedShape, Warnings, warn_of_animations};
 use crate::world::{FlowField, TracerSettings, Tracers};
 
 /// The candidate points that an emitter may try for one particle.
@@ -23,6 +23,8 @@ pub(crate) struct TracerBuilder<'a, const D: usize> {
     pub seed: u64,
     /// The frame rate of mesh sequences that do not give their own.
     pub fps: f64,
+    /// The run's length in seconds, or 0 if that is not known.
+    pub duration: f64,
     pub named_obstacles: &'a [NamedShape],
 }
 
@@ -44,6 +46,9 @@ impl<const D: usize> TracerBuilder<'_, D> {
         let lattice = self.flow.lattice();
         let source = self.source(&key, set)?;
         let shape = source.as_ref().map(Source::rest_shape);
+        if let Some(shape) = shape.filter(|_| set.rate.is_some()) {
+            warn_of_animations(&key, shape, self.duration, warnings);
+        }
         let moves = source.as_ref().is_some_and(|source| source.path().is_some());
 
         let mut particles = Particles::new(0);

@@ -1,10 +1,12 @@
 //! Finds what is wrong with a scene or a run, and says so with a remedy.
 
+mod animation;
 mod checks;
 mod failure;
 mod placement;
 mod warnings;
 
+pub(super) use animation::{warn_of_animations, warn_of_jumps};
 pub(super) use checks::{check_state, check_step_count};
 pub(super) use failure::{explain, trapped_fluid};
 pub(crate) use placement::NamedShape;

@@ -22,6 +22,8 @@ pub(crate) enum Topic {
     BlockedSource(usize),
     /// A source of liquid has filled its chamber.
     ChokedSource(usize),
+    /// A mesh will not move as it was meant to. The text is the warning's own.
+    Animation(String),
     FastFlow,
     LargeCfl,
     UnresolvedWaves,

@@ -4,9 +4,10 @@
 
 use std::sync::Arc;
 
+use glam::DAffine3;
 use ndarray::{Array3, ArrayView2, ArrayView3};
 
-use crate::geometry::Mesh;
+use crate::geometry::{Mesh, Shape};
 use crate::grid::{Lattice, SparseArray};
 use crate::solids::ObstacleFrame;
 
@@ -20,6 +21,8 @@ pub struct Frame {
     pub(crate) lattice: Lattice,
     pub(crate) velocity: Vec<Array3<f32>>,
     pub(crate) obstacles: Arc<ObstacleFrame>,
+    /// Each of the scene's obstacles, in its order.
+    pub(crate) shapes: Vec<PlacedShape>,
     pub(crate) scalars: Vec<(&'static str, Array3<f32>)>,
     pub(crate) pressure: Option<Array3<f32>>,
     pub(crate) vorticity: Option<[Array3<f32>; 3]>,
@@ -28,6 +31,15 @@ pub struct Frame {
     pub(crate) surface: Option<Surface>,
     pub(crate) whole: Option<WholeDomain>,
     pub(crate) particles: Vec<ParticleFrame>,
+}
+
+/// An obstacle as the scene gives it.
+#[derive(Clone, Debug)]
+pub(crate) struct PlacedShape {
+    /// Before any motion.
+    pub shape: Shape,
+    /// The rigid motion since then.
+    pub pose: DAffine3,
 }
 
 /// The domain that an adaptive frame is a part of.

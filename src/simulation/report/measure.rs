@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use glam::DVec3;
+use glam::{DQuat, DVec3};
 
 use super::{ObstacleStats, ParticleStats, Stats};
 use crate::gas::smoke::{DENSITY, FUEL, Smoke};
@@ -104,6 +104,11 @@ fn obstacle_stats<const D: usize>(solver: &Solver<D>) -> BTreeMap<String, Obstac
         solver.clock.time - limits.frame_time(solver.clock.frame)
     };
     let loads = solver.world.obstacles.loads();
+    let mut orientations = vec![DQuat::IDENTITY; solver.scene.obstacles.len()];
+    for mover in solver.world.obstacles.movers() {
+        orientations[mover.number()] =
+            DQuat::from_mat3(&mover.transform(solver.clock.time).matrix3);
+    }
     let mut all = BTreeMap::new();
     for (number, obstacle) in solver.scene.obstacles.iter().enumerate() {
         let mut name = obstacle.name.clone();
@@ -115,6 +120,7 @@ fn obstacle_stats<const D: usize>(solver: &Solver<D>) -> BTreeMap<String, Obstac
             force: impulse.force.map(|component| component / duration),
             torque: impulse.torque.map(|component| component / duration),
             position: loads.pivot(number).into(),
+            orientation: orientations[number].into(),
         };
         all.insert(name, stats);
     }

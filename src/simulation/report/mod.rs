@@ -7,8 +7,8 @@ mod probe;
 mod snapshot;
 mod stats;
 
-pub(crate) use frame::WholeDomain;
 pub use frame::{Frame, ParticleFrame, Surface};
+pub(crate) use frame::{PlacedShape, WholeDomain};
 pub(super) use measure::stats;
 pub(super) use particles::particles;
 pub(crate) use particles::tracer_frame;

@@ -1,10 +1,12 @@
 //! Copies a solver's fields into a frame, in scene units.
 
+use glam::DAffine3;
 use ndarray::{Array3, Zip};
 
-use super::{Frame, Surface, particles};
+use super::{Frame, PlacedShape, Surface, particles};
 use crate::fluid::vorticity;
 use crate::gas::smoke::Smoke;
+use crate::geometry::Shape;
 use crate::grid::{Field, Site};
 use crate::liquid::{FineSurface, Liquid, surface};
 use crate::particles::{Interpolation, Sampler};
@@ -21,6 +23,7 @@ pub(crate) fn flow_frame<const D: usize>(flow: &FlowField<D>, index: usize, time
         lattice: *flow.lattice(),
         velocity: flow.export_velocity(),
         obstacles: flow.obstacle_frame().clone(),
+        shapes: Vec::new(),
         scalars: Vec::new(),
         pressure: None,
         vorticity: None,
@@ -35,6 +38,7 @@ pub(crate) fn frame<const D: usize>(solver: &Solver<D>) -> Frame {
     let flow = &solver.world.flow;
     let mut frame = flow_frame(flow, solver.clock.frame, solver.clock.time);
     frame.particles = particles(solver);
+    frame.shapes = shapes(solver);
     frame.pressure = pressure(solver);
     if solver.scene.output.fields.contains(&GridArray::Vorticity) {
         frame.vorticity = Some(vorticity_in_fluid(flow, solver.fluid.phi()));
@@ -51,6 +55,19 @@ pub(crate) fn frame<const D: usize>(solver: &Solver<D>) -> Frame {
             Some(flow.grid().export_sparse(Site::Cell, &distance, flow.cell_size() as f32));
     }
     frame
+}
+
+fn shapes<const D: usize>(solver: &Solver<D>) -> Vec<PlacedShape> {
+    let at_rest = |shape: &Shape| PlacedShape { shape: shape.clone(), pose: DAffine3::IDENTITY };
+    let mut shapes: Vec<_> = solver.world.flow.exact_shapes().iter().map(at_rest).collect();
+    for mover in solver.world.obstacles.movers() {
+        let shape = mover.moving().shape().clone();
+        shapes.insert(
+            mover.number(),
+            PlacedShape { shape, pose: mover.transform(solver.clock.time) },
+        );
+    }
+    shapes
 }
 
 /// The smoke's scalars and the flame, with 0 in the cells that are wholly solid.

@@ -118,6 +118,13 @@ pub struct ObstacleStats {
     pub torque: [f64; 3],
     /// The pivot, in metres.
     pub position: [f64; 3],
+    /// The turn from the shape as the scene gives it, as a unit quaternion `[x, y, z, w]`.
+    #[serde(default = "no_turn")]
+    pub orientation: [f64; 4],
+}
+
+fn no_turn() -> [f64; 4] {
+    [0.0, 0.0, 0.0, 1.0]
 }
 
 /// One particle set's numbers.

@@ -17,4 +17,4 @@ pub(crate) use mover::{Mover, MoverSettings};
 pub(crate) use nearest::NearestObstacle;
 pub(crate) use placement::Placement;
 pub(crate) use rasterised::RasterisedObstacle;
-pub(crate) use set::{ObstacleSetup, Obstacles};
+pub(crate) use set::{MIN_JUMP, ObstacleSetup, Obstacles};

@@ -89,7 +89,7 @@ impl<const D: usize> Mover<D> {
     }
 
     /// The shape and its keyframes.
-    pub(super) fn moving(&self) -> &MovingShape {
+    pub fn moving(&self) -> &MovingShape {
         &self.moving
     }
 

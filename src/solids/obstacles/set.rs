@@ -20,6 +20,9 @@ use crate::solids::rigid::spatial::{self, Wrench};
 use crate::solids::rigid::{Body, Collider, ContactSearch, Contacts, Overlap};
 use crate::solids::{Chambers, Solids, Warp};
 
+/// Particles follow a surface that jumps by up to this many cells, as they do one that moves.
+pub(crate) const MIN_JUMP: f64 = 0.5;
+
 /// What [`Obstacles`] are made from.
 pub(crate) struct ObstacleSetup<const D: usize> {
     pub grid: Grid<D>,
@@ -228,6 +231,13 @@ impl<const D: usize> Obstacles<D> {
     /// Whether any obstacle's place or velocity may differ between the two ends of a span.
     pub fn may_move_during(&self, span: &Range<f64>) -> bool {
         self.has_bodies() || self.movers.iter().any(|mover| mover.moving().moves_during(span))
+    }
+
+    /// Whether an animated mesh jumps to another pose after a span's start and up to its end.
+    pub fn jumps_during(&self, span: &Range<f64>) -> bool {
+        let min_distance = MIN_JUMP * self.lattice.cell_size;
+        let mut shapes = self.movers.iter().map(|mover| mover.moving().shape());
+        shapes.any(|shape| shape.jump_during(span, min_distance).is_some())
     }
 
     /// Moves the obstacles through a span, and places them at its end. Returns `None` if there

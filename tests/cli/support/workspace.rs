@@ -151,6 +151,7 @@ pub struct Process {
 }
 
 impl Process {
+    #[cfg(unix)]
     pub fn id(&self) -> u32 {
         self.child.id()
     }
@@ -172,6 +173,7 @@ impl Process {
         }
     }
 
+    #[cfg(unix)]
     pub fn signal(&self, name: &str) {
         let script = format!("kill -s {name} {}", self.id());
         assert!(Command::new("sh").args(["-c", &script]).status().unwrap().success());
@@ -201,6 +203,19 @@ pub struct Outcome {
 }
 
 impl Outcome {
+    /// Whether [`Process::kill`] has ended the process.
+    #[cfg(unix)]
+    pub fn was_killed(&self) -> bool {
+        const SIGKILL: i32 = 9;
+        std::os::unix::process::ExitStatusExt::signal(&self.status) == Some(SIGKILL)
+    }
+
+    /// Windows gives a killed process the status of a failure, but that has no message.
+    #[cfg(windows)]
+    pub fn was_killed(&self) -> bool {
+        self.status.code() == Some(1) && !self.err.contains("error:")
+    }
+
     /// Checks the exit status, that an error follows any warnings, and that all the words occur.
     #[track_caller]
     pub fn assert_error(&self, status: i32, words: &[&str]) {

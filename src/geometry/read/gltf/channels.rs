@@ -1,27 +1,24 @@
 //! The channels of one of a glTF's animations.
 
 use super::accessor::ElementType;
-use super::document::{Animation, Sampler, Target, entry};
+use super::document::{Sampler, Target, entry};
 use super::file::File;
 use super::hierarchy::Hierarchy;
-use crate::geometry::animation::{Channel, Clip, Interpolation, Property};
+use crate::geometry::animation::{Channel, Interpolation, Property, TICKS_PER_SECOND};
 use crate::geometry::read::error::{Problem, malformed};
-use crate::text::composed;
 
 const POINTER_EXTENSION: &str = "KHR_animation_pointer";
 
-/// A message lists at most this many of a file's animations.
-const MAX_LISTED_ANIMATIONS: usize = 50;
+/// The ticks in a second for frame rates such as 23.976.
+const NTSC_TICKS_PER_SECOND: f64 = 120_000.0;
 
 /// The channels of an animation that move nodes or morph targets.
 pub(super) fn read_channels(
     file: &File,
     hierarchy: &Hierarchy,
-    clip: &Clip,
+    animation_index: usize,
 ) -> Result<Vec<Channel>, Problem> {
-    let animations = &file.document().animations;
-    let animation_index = find_animation(animations, clip)?;
-    let animation = &animations[animation_index];
+    let animation = &file.document().animations[animation_index];
     let samplers_name = format!("animations[{animation_index}].samplers");
 
     let mut channels = Vec::new();
@@ -39,29 +36,6 @@ pub(super) fn read_channels(
         channels.push(Channel { node, property, interpolation, times, values, width });
     }
     Ok(channels)
-}
-
-/// The index of the animation that `clip` names. The error lists the choices.
-fn find_animation(animations: &[Animation], clip: &Clip) -> Result<usize, Problem> {
-    let mut choices = Vec::new();
-    for (index, animation) in animations.iter().enumerate() {
-        let is_wanted = match clip {
-            Clip::Index(wanted) => index == *wanted,
-            Clip::Name(wanted) => {
-                animation.name.as_deref().is_some_and(|name| composed(name) == composed(wanted))
-            }
-        };
-        if is_wanted {
-            return Ok(index);
-        }
-        if choices.len() < MAX_LISTED_ANIMATIONS {
-            choices.push(match &animation.name {
-                Some(name) => format!("{index} or {name:?}"),
-                None => index.to_string(),
-            });
-        }
-    }
-    Err(Problem::NoSuchAnimation(choices))
 }
 
 /// The document's node that a channel animates, with the property, or `None` if no shape changes.
@@ -111,5 +85,19 @@ fn read_keyframes(
     if times.is_empty() || !times.is_sorted() || values.len() != rows * width {
         return Err(malformed(location, "its times must rise, and each have a value"));
     }
-    Ok(Keyframes { times, values, width })
+    let mut latest = f64::NEG_INFINITY;
+    let in_order = |time| {
+        latest = latest.max(intended_time(time));
+        latest
+    };
+    Ok(Keyframes { times: times.into_iter().map(in_order).collect(), values, width })
+}
+
+/// The time of the frame that a key was set on. The file has it in single precision, which may be just
+/// after that frame of the scene.
+fn intended_time(stored: f64) -> f64 {
+    let rounding = stored.abs() * f64::from(f32::EPSILON);
+    let candidates =
+        [TICKS_PER_SECOND, NTSC_TICKS_PER_SECOND].map(|ticks| (stored * ticks).round() / ticks);
+    candidates.into_iter().find(|time| (time - stored).abs() <= rounding).unwrap_or(stored)
 }

@@ -54,7 +54,16 @@ pub(super) struct Node {
     pub rotation: [f64; 4],
     pub scale: Option<[f64; 3]>,
     pub weights: Option<Vec<f64>>,
-    pub extensions: BTreeMap<String, serde::de::IgnoredAny>,
+    pub extensions: BTreeMap<String, serde_json::Value>,
+}
+
+/// The extension that hides a node and all below it.
+pub(super) const VISIBILITY: &str = "KHR_node_visibility";
+
+impl Node {
+    pub fn is_hidden(&self) -> bool {
+        self.extensions.get(VISIBILITY).is_some_and(|extension| extension["visible"] == false)
+    }
 }
 
 #[derive(Deserialize)]

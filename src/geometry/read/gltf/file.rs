@@ -4,20 +4,23 @@ use std::cell::Cell;
 use std::path::{Path, PathBuf};
 
 use super::accessor::{Buffers, ElementType};
-use super::document::{Document, entry};
+use super::document::{Document, VISIBILITY, entry};
 use super::uri;
 use crate::geometry::read::bytes::read_bytes;
 use crate::geometry::read::error::{Problem, in_header, malformed};
+use crate::geometry::read::limits::MAX_NUMBERS;
 use crate::text;
-
-/// The maximum count of numbers that are decoded from one file, counting each use of an accessor.
-/// An accessor may be used many times, or be all zeros with no buffer, so the file's size is no bound.
-const MAX_NUMBERS: usize = 300_000_000;
 
 /// A file may require extensions whose names start with these prefixes. Each such extension either
 /// changes no shape or is implemented here.
-const ACCEPTED_EXTENSIONS: [&str; 5] =
-    ["KHR_materials_", "KHR_texture_", "EXT_texture_", "KHR_lights_", "KHR_mesh_quantization"];
+const ACCEPTED_EXTENSIONS: [&str; 6] = [
+    "KHR_materials_",
+    "KHR_texture_",
+    "EXT_texture_",
+    "KHR_lights_",
+    "KHR_mesh_quantization",
+    VISIBILITY,
+];
 
 /// The length of a GLB's magic number, version and total length.
 const GLB_HEADER_BYTES: usize = 12;
@@ -82,8 +85,18 @@ impl File {
             return Err(error(&format!("its type must be {type_name} where it is used")));
         }
         let count = accessor.count.saturating_mul(element_type.components());
-        let numbers_left = self.numbers_left.get().checked_sub(count).ok_or(Problem::TooLarge)?;
+        let numbers_left =
+            self.numbers_left.get().checked_sub(count).ok_or(Problem::TooManyNumbers)?;
         self.numbers_left.set(numbers_left);
+        // Such an array is zeros but for its sparse entries. It is of use only beside another that is
+        // as long, and does take up room in the file.
+        if accessor.buffer_view.is_none()
+            && accessor.count > self.buffers.iter().map(Vec::len).sum()
+        {
+            return Err(error(
+                "it has no buffer view, and more elements than the file has data for",
+            ));
+        }
 
         let buffers = Buffers { views: &self.document.buffer_views, bytes: &self.buffers };
         buffers.decode(accessor, element_type).map_err(error)
@@ -93,6 +106,7 @@ impl File {
 /// Parses the JSON, and checks that its version and its required extensions can be read.
 fn parse_document(json: &[u8]) -> Result<Document, Problem> {
     let json = text::decode(json);
+    check_version(&json)?;
     let parser = &mut serde_json::Deserializer::from_str(&json);
     let document: Document = serde_path_to_error::deserialize(parser).map_err(|error| {
         let is_at_root = error.path().iter().next().is_none();
@@ -100,7 +114,7 @@ fn parse_document(json: &[u8]) -> Result<Document, Problem> {
         malformed(&location, &error.inner().to_string())
     })?;
     if !document.asset.version.starts_with("2.") {
-        return Err(malformed("asset.version", "only glTF 2 is read"));
+        return Err(malformed("asset.version", "it must be \"2.0\""));
     }
     for extension in &document.extensions_required {
         if !ACCEPTED_EXTENSIONS.iter().any(|prefix| extension.starts_with(prefix)) {
@@ -108,6 +122,20 @@ fn parse_document(json: &[u8]) -> Result<Document, Problem> {
         }
     }
     Ok(document)
+}
+
+/// Refuses a document that says it is of another version, before its other layout gives an error.
+fn check_version(json: &str) -> Result<(), Problem> {
+    #[derive(serde::Deserialize)]
+    struct Versioned {
+        asset: serde_json::Value,
+    }
+    let Ok(Versioned { asset }) = serde_json::from_str(json) else { return Ok(()) };
+    let version = asset["version"].to_string().replace('"', "");
+    if version.starts_with(|c: char| c.is_ascii_digit() && c != '2') {
+        return Err(Problem::gltf_version(&version));
+    }
+    Ok(())
 }
 
 /// The contents of a file. A text glTF is all JSON, and a GLB may have a binary chunk too.
@@ -120,6 +148,9 @@ impl<'a> Chunks<'a> {
     fn split(bytes: &'a [u8]) -> Result<Self, Problem> {
         if !bytes.starts_with(b"glTF") {
             return Ok(Self { json: bytes, binary: None });
+        }
+        if bytes.starts_with(b"glTF\x01") {
+            return Err(Problem::gltf_version("1.0"));
         }
         let mut rest = bytes.get(GLB_HEADER_BYTES..).unwrap_or_default();
         let Some(json) = take_chunk(&mut rest, b"JSON") else {

@@ -3,7 +3,7 @@
 use glam::{DAffine3, DMat4, DVec3};
 
 use super::document::{self, Document, entry};
-use crate::geometry::animation::{Node, unit_quaternion};
+use crate::geometry::animation::{Node, Part, unit_quaternion};
 use crate::geometry::read::error::{Problem, malformed};
 
 pub(super) struct Hierarchy {
@@ -11,7 +11,6 @@ pub(super) struct Hierarchy {
     nodes: Vec<Node>,
     /// For each of the document's nodes, its index in `nodes`.
     rig_indices: Vec<usize>,
-    /// The document's indices of the nodes that are in its default scene.
     scene_nodes: Vec<usize>,
 }
 
@@ -23,6 +22,7 @@ impl Hierarchy {
 
         // The search's queue holds the document's indices, and ends up in the rig's order.
         let mut queue: Vec<usize> = (0..count).filter(|&node| parents[node].is_none()).collect();
+        let mut is_hidden = vec![false; count];
         let mut nodes = Vec::new();
         let mut rig_indices = vec![0; count];
         while let Some(&index) = queue.get(nodes.len()) {
@@ -32,17 +32,20 @@ impl Hierarchy {
             if parents[index].is_some_and(|parent| is_in_scene[parent]) {
                 is_in_scene[index] = true;
             }
+            is_hidden[index] =
+                node.is_hidden() || parents[index].is_some_and(|parent| is_hidden[parent]);
             let parent = parents[index].map(|parent| rig_indices[parent]);
             nodes.push(rig_node(document, node, parent)?);
         }
         if nodes.len() < count {
             return Err(malformed("nodes", "some are their own ancestors"));
         }
-        let scene_nodes = queue.into_iter().filter(|&node| is_in_scene[node]).collect();
+        let scene_nodes =
+            queue.into_iter().filter(|&node| is_in_scene[node] && !is_hidden[node]).collect();
         Ok(Self { nodes, rig_indices, scene_nodes })
     }
 
-    /// The document's indices of the nodes that are in its default scene.
+    /// The document's indices of the nodes that are visible in its default scene.
     pub fn scene_nodes(&self) -> &[usize] {
         &self.scene_nodes
     }
@@ -54,6 +57,23 @@ impl Hierarchy {
 
     pub fn node(&self, rig_index: usize) -> &Node {
         &self.nodes[rig_index]
+    }
+
+    /// For each of the rig's nodes, whether moving it moves any of the parts.
+    pub fn carriers(&self, parts: &[Part]) -> Vec<bool> {
+        let mut carries = vec![false; self.nodes.len()];
+        for part in parts {
+            carries[part.node] = true;
+            for joint in part.skin.iter().flat_map(|skin| &skin.joints) {
+                carries[joint.node] = true;
+            }
+        }
+        for (index, node) in self.nodes.iter().enumerate().rev() {
+            if let Some(parent) = node.parent {
+                carries[parent] |= carries[index];
+            }
+        }
+        carries
     }
 
     pub fn into_nodes(self) -> Vec<Node> {

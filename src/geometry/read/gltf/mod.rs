@@ -8,6 +8,7 @@
 
 mod accessor;
 mod channels;
+mod choice;
 mod document;
 mod file;
 mod hierarchy;
@@ -18,4 +19,4 @@ mod uri;
 #[cfg(test)]
 mod tests;
 
-pub(super) use load::{buffer_files, read};
+pub(super) use load::{buffer_files, count_triangles, describe_animations, read};

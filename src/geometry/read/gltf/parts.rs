@@ -3,7 +3,7 @@
 use glam::{DAffine3, DVec3};
 
 use super::accessor::ElementType;
-use super::document::{Primitive, entry};
+use super::document::{Document, Primitive, entry};
 use super::file::File;
 use super::hierarchy::{Hierarchy, affine};
 use crate::geometry::animation::{Influence, Joint, Part, Skin};
@@ -21,11 +21,31 @@ const TRIANGLE_FAN: u32 = 6;
 /// Each pair of attributes `JOINTS_n` and `WEIGHTS_n` gives a vertex this many joints.
 const JOINTS_PER_SET: usize = 4;
 
+/// The triangles in the default scene, going by the sizes that the accessors announce.
+pub(super) fn triangle_count(document: &Document, hierarchy: &Hierarchy) -> Result<usize, Problem> {
+    let mut total = 0usize;
+    for mesh in hierarchy.scene_nodes().iter().filter_map(|&node| document.nodes[node].mesh) {
+        for primitive in &document.meshes[mesh].primitives {
+            let Some(&positions) = primitive.attributes.get("POSITION") else { continue };
+            let accessor = primitive.indices.unwrap_or(positions);
+            let corners = entry(&document.accessors, accessor, "accessors")?.count;
+            total = total.saturating_add(match primitive.mode.unwrap_or(TRIANGLES) {
+                TRIANGLES => corners / 3,
+                TRIANGLE_STRIP | TRIANGLE_FAN => corners.saturating_sub(2),
+                _ => 0,
+            });
+        }
+    }
+    Ok(total)
+}
+
 /// One part for each primitive of triangles in the default scene.
 pub(super) fn read_parts(file: &File, hierarchy: &Hierarchy) -> Result<Vec<Part>, Problem> {
     let document = file.document();
+    if triangle_count(document, hierarchy)? > MAX_TRIANGLES {
+        return Err(Problem::TooManyTriangles);
+    }
     let mut parts = Vec::new();
-    let mut triangle_count = 0;
     for &node_index in hierarchy.scene_nodes() {
         let node = &document.nodes[node_index];
         let Some(mesh_index) = node.mesh else { continue };
@@ -36,10 +56,6 @@ pub(super) fn read_parts(file: &File, hierarchy: &Hierarchy) -> Result<Vec<Part>
             let location = format!("meshes[{mesh_index}].primitives[{index}]");
             let reader = PrimitiveReader { file, primitive, location };
             let Some(mesh) = reader.mesh()? else { continue };
-            triangle_count += mesh.triangles.len();
-            if triangle_count > MAX_TRIANGLES {
-                return Err(Problem::TooLarge);
-            }
             let vertex_count = mesh.vertices.len();
             let morph_targets = reader.morph_targets(vertex_count)?;
             let skin = match node.skin {

@@ -8,7 +8,7 @@ use glam::DVec3;
 use serde_json::{Value, json};
 
 use super::{buffer_files, read};
-use crate::geometry::{Animation, AnimationOptions, Clip, Poses};
+use crate::geometry::{Animation, AnimationOptions, Clip, MeshFile};
 
 fn channel(sampler: usize, node: usize, path: &str) -> Value {
     json!({ "sampler": sampler, "target": { "node": node, "path": path } })
@@ -74,8 +74,9 @@ fn document() -> (Value, Vec<u8>) {
 fn play(folder: &Path, file: &[u8], clip: Clip) -> Result<Arc<Animation>, String> {
     std::fs::write(folder.join("arm.gltf"), file).unwrap();
     let poses =
-        Poses::of_rig(&folder.join("arm.gltf"), &clip).map_err(|error| error.to_string())?;
-    let options = AnimationOptions { speed: 1.0, loops: true, fit: None, thickness: 0.0 };
+        MeshFile::rig(&folder.join("arm.gltf"), &clip).map_err(|error| error.to_string())?.contents;
+    let options =
+        AnimationOptions { speed: 1.0, loops: true, start: 0.0, fit: None, thickness: 0.0 };
     Ok(Arc::new(Animation::new(poses, options)))
 }
 
@@ -200,7 +201,8 @@ fn poses_match_blenders() {
     let mut worst = 0.0f64;
     for pose in reference["poses"].as_array().unwrap() {
         let clip = serde_json::from_value(pose["animation"].clone()).unwrap();
-        let rig = read(reference["path"].as_str().unwrap().as_ref(), Some(&clip)).ok().unwrap();
+        let (rig, _) =
+            read(reference["path"].as_str().unwrap().as_ref(), Some(&clip)).ok().unwrap();
         let mesh = rig.mesh(pose["time"].as_f64().unwrap());
         let theirs: Vec<[f64; 3]> = serde_json::from_value(pose["vertices"].clone()).unwrap();
         let theirs: Vec<_> = theirs.into_iter().map(DVec3::from).collect();

@@ -2,7 +2,7 @@
 
 use super::number::{ByteOrder, NumberType};
 use crate::geometry::read::error::{Problem, in_header, on_line};
-use crate::geometry::read::limits::MAX_TRIANGLES;
+use crate::geometry::read::limits::{MAX_TRIANGLES, MAX_VERTICES};
 
 pub(super) struct Header {
     pub encoding: Encoding,
@@ -93,13 +93,10 @@ impl Header {
             }
             bytes_left -= min_bytes;
 
-            let max_count = match name.as_str() {
-                "face" => MAX_TRIANGLES,
-                "vertex" => 3 * MAX_TRIANGLES,
-                _ => usize::MAX,
-            };
-            if count > max_count {
-                return Err(Problem::TooLarge);
+            match name.as_str() {
+                "face" if count > MAX_TRIANGLES => return Err(Problem::TooManyTriangles),
+                "vertex" if count > MAX_VERTICES => return Err(Problem::TooManyVertices),
+                _ => {}
             }
 
             let needs_indices = matches!(name.as_str(), "face" | "tristrips") && count > 0;

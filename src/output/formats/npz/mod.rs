@@ -14,7 +14,6 @@ use crate::flow_file::{COMPONENTS, LIQUID};
 use crate::output::error::Result;
 use crate::output::storage::archive::{ENTRY_OPTIONS, write_archive};
 use crate::output::storage::folder::RunFolder;
-use crate::output::storage::series::frame_file;
 use crate::scene::{Scene, Side};
 use crate::simulation::Frame;
 
@@ -31,7 +30,7 @@ impl Npz {
 
 impl FrameWriter for Npz {
     fn write(&mut self, frame: &Frame, folder: &RunFolder) -> Result {
-        let name = frame_file("flow", frame.index, "npz");
+        let name = folder.frame_file("flow", frame.index, "npz");
         folder.write(&name, |out| write(frame, self.periodic, out))
     }
 

@@ -11,6 +11,8 @@ const INT: u64 = 3;
 const INT64: u64 = 5;
 const FLOAT: u64 = 8;
 const TOKEN: u64 = 11;
+const QUATF: u64 = 17;
+const VEC3D: u64 = 23;
 const VEC3F: u64 = 24;
 const TOKEN_VECTOR: u64 = 41;
 const SPECIFIER: u64 = 42;
@@ -32,18 +34,22 @@ const OVER: u64 = 1;
 
 const HEADER_BYTES: usize = 88;
 
-pub(super) enum Array {
+pub(super) enum Value {
     Int(Vec<u32>),
     Int64(Vec<i64>),
     Float(Vec<f32>),
     Vector(Vec<[f32; 3]>),
+    /// A single vector.
+    Translation([f64; 3]),
+    /// A single quaternion, with its real part last.
+    Rotation([f32; 4]),
 }
 
 pub(super) struct Attribute {
     pub name: String,
     /// As USD spells it, such as `point3f[]`.
     pub type_name: &'static str,
-    pub values: Array,
+    pub values: Value,
 }
 
 pub(super) struct Prim {
@@ -138,7 +144,7 @@ impl<W: Write + Seek> Layer<'_, W> {
     fn attributes(&mut self, attributes: &[Attribute], time: Option<f64>) -> io::Result<()> {
         for (index, Attribute { name, type_name, values }) in attributes.iter().enumerate() {
             let type_field = ("typeName", INLINE | TOKEN << 48 | self.token(type_name) as u64);
-            let array = self.array(values)?;
+            let array = self.value(values)?;
             let value_field = match time {
                 Some(time) => ("timeSamples", self.sample(time, array)?),
                 None => ("default", array),
@@ -178,14 +184,22 @@ impl<W: Write + Seek> Layer<'_, W> {
         self.list(TOKEN_VECTOR, &tokens)
     }
 
-    fn array(&mut self, values: &Array) -> io::Result<u64> {
-        let array = match values {
-            Array::Int(values) => self.list(INT, values),
-            Array::Int64(values) => self.list(INT64, values),
-            Array::Float(values) => self.list(FLOAT, values),
-            Array::Vector(values) => self.list(VEC3F, values),
-        }?;
-        Ok(ARRAY | array)
+    fn value(&mut self, values: &Value) -> io::Result<u64> {
+        Ok(match values {
+            Value::Int(values) => ARRAY | self.list(INT, values)?,
+            Value::Int64(values) => ARRAY | self.list(INT64, values)?,
+            Value::Float(values) => ARRAY | self.list(FLOAT, values)?,
+            Value::Vector(values) => ARRAY | self.list(VEC3F, values)?,
+            Value::Translation(vector) => self.single(VEC3D, vector)?,
+            Value::Rotation(quaternion) => self.single(QUATF, quaternion)?,
+        })
+    }
+
+    /// Writes one value that has some components, and returns the reference to it.
+    fn single<T: bytemuck::NoUninit>(&mut self, kind: u64, components: &[T]) -> io::Result<u64> {
+        let start = self.out.stream_position()?;
+        self.out.write_all(bytemuck::cast_slice(components))?;
+        Ok(kind << 48 | start)
     }
 
     fn sample(&mut self, time: f64, array: u64) -> io::Result<u64> {

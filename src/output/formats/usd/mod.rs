@@ -7,19 +7,24 @@
 //! We write the format ourselves because the `openusd` crate needs a newer Rust than curlflow does,
 //! and bindings to Pixar's library would need that library installed.
 
+mod clips;
 mod crate_file;
 mod declaration;
 mod geometry;
+mod look;
+mod obstacle;
 mod stage;
 
 use std::io::{self, Write};
 
+use self::clips::ROOT;
 use self::crate_file::Prim;
-use self::stage::{MANIFEST, ROOT, STATIC_OBSTACLES, Stage};
+use self::declaration::Content;
+use self::stage::{OWN_MESHES, STATIC_OBSTACLES, Stage};
 use super::writer::{FrameSize, FrameWriter};
 use crate::output::error::Result;
 use crate::output::storage::folder::{RunFolder, STAGE};
-use crate::output::storage::series::frame_file;
+use crate::output::storage::series::{FrameFile, frame_file};
 use crate::scene::Scene;
 use crate::simulation::Frame;
 
@@ -28,16 +33,29 @@ use crate::simulation::Frame;
 const REWRITE_RATIO: usize = 100;
 
 pub(super) struct Usd {
-    stage: Stage,
+    scene: Scene,
+    /// It is made when the folder is first seen.
+    stage: Option<Stage>,
     /// The number of frames written since the stage was saved.
     unlisted: usize,
     /// The number of frames that the saved stage lists.
     listed: usize,
+    has_static_files: bool,
 }
 
 impl Usd {
     pub fn new(scene: &Scene) -> Self {
-        Self { stage: Stage::new(scene), unlisted: 0, listed: 0 }
+        Self { scene: scene.clone(), stage: None, unlisted: 0, listed: 0, has_static_files: false }
+    }
+
+    fn stage(&mut self, folder: &RunFolder) -> &Stage {
+        self.stage.get_or_insert_with(|| {
+            // The frames of a run that an earlier version began have no transforms.
+            let has_transforms =
+                folder.holds(OWN_MESHES) || folder.frame_files("usd", "usdc").is_empty();
+            let has_solids = self.scene.dimension() == 3 && !self.scene.obstacles.is_empty();
+            Stage::new(&self.scene, has_solids && has_transforms)
+        })
     }
 
     fn save_stage(&mut self, folder: &RunFolder) -> Result {
@@ -47,33 +65,69 @@ impl Usd {
         if clips.is_empty() {
             return Ok(());
         }
-        let volumes = folder.frame_files("grid", "vdb");
+        let stage = self.stage(folder);
+        let volumes = if stage.has_volume() { volume_files(folder)? } else { Vec::new() };
         folder.write(STAGE, |out| {
-            let text = self.stage.text(&clips, &volumes).map_err(io::Error::other)?;
+            let text = stage.text(&clips, &volumes).map_err(io::Error::other)?;
             out.write_all(text.as_bytes())
         })
     }
+}
 
-    /// Writes the files that are the same for all frames.
-    fn write_static_files(&self, frame: &Frame, folder: &RunFolder) -> Result {
-        folder.write(MANIFEST, |out| out.write_all(self.stage.manifest().as_bytes()))?;
-        if self.stage.has_static_obstacles() {
-            let attributes = geometry::mesh(frame.obstacle_mesh());
-            let prim = Prim { name: "obstacles".into(), attributes };
-            folder.write(STATIC_OBSTACLES, |out| crate_file::write(ROOT, &[prim], None, out))?;
-        }
-        Ok(())
+/// Writes the files that are the same for all frames.
+fn write_static_files(stage: &Stage, frame: &Frame, folder: &RunFolder) -> Result {
+    for set in stage.clip_sets() {
+        let text = set.manifest(stage.prims());
+        folder.write(set.manifest_file(), |out| out.write_all(text.as_bytes()))?;
     }
+    if stage.has_sublayer(STATIC_OBSTACLES) {
+        let attributes = geometry::mesh(frame.obstacle_mesh());
+        let prim = Prim { name: "obstacles".into(), attributes };
+        folder.write(STATIC_OBSTACLES, |out| crate_file::write(ROOT, &[prim], None, out))?;
+    }
+    if stage.has_sublayer(OWN_MESHES) {
+        let mut prims = Vec::new();
+        for prim in stage.prims() {
+            if let Content::Obstacle(obstacle) = &prim.content {
+                let attributes = obstacle.static_attributes(frame);
+                prims.push(Prim { name: prim.name.clone(), attributes });
+            }
+        }
+        folder.write(OWN_MESHES, |out| crate_file::write(ROOT, &prims, None, out))?;
+    }
+    Ok(())
+}
+
+/// A VDB file for every frame. Blender finds a volume's files by their numbers, and shows nothing in a
+/// frame that has none. So if frames are left out, each gets a link to the last file before it.
+fn volume_files(folder: &RunFolder) -> Result<Vec<FrameFile>> {
+    let written = folder.frame_files("grid", "vdb");
+    if written.array_windows().all(|[file, next]| next.frame == file.frame + 1) {
+        return Ok(written);
+    }
+    for (index, file) in written.iter().enumerate().filter(|(_, file)| folder.holds(&file.name)) {
+        let end = written.get(index + 1).map_or(file.frame + 1, |next| next.frame);
+        for number in file.frame..end {
+            let name = frame_file("usd", number, "vdb");
+            if !folder.holds(&name) {
+                folder.link(&file.name, &name)?;
+            }
+        }
+    }
+    Ok(folder.frame_files("usd", "vdb"))
 }
 
 impl FrameWriter for Usd {
     fn write(&mut self, frame: &Frame, folder: &RunFolder) -> Result {
-        if self.listed == 0 {
-            self.write_static_files(frame, folder)?;
+        let had_static_files = std::mem::replace(&mut self.has_static_files, true);
+        let stage = self.stage(folder);
+        if !had_static_files {
+            write_static_files(stage, frame, folder)?;
         }
-        let prims = self.stage.prims_at(frame);
-        folder.write(&frame_file("usd", frame.index, "usdc"), |out| {
-            crate_file::write(ROOT, &prims, Some(frame.index as f64), out)
+        let prims: Vec<_> = stage.prims().iter().filter_map(|prim| prim.prim_at(frame)).collect();
+        let time_code = folder.frame_number(frame.index) as f64;
+        folder.write(&folder.frame_file("usd", frame.index, "usdc"), |out| {
+            crate_file::write(ROOT, &prims, Some(time_code), out)
         })?;
         self.unlisted += 1;
         if self.unlisted * REWRITE_RATIO >= self.listed {

@@ -1,95 +1,98 @@
-//! The text of `scene.usda`, and of the manifest of its clips.
+//! The text of `scene.usda`.
 
 use std::fmt::{self, Write};
 
 use glam::DVec3;
 
-use super::crate_file::{Attribute, Prim};
-use super::declaration::{Declaration, Schema, declarations};
+use super::clips::{ClipSet, ROOT};
+use super::crate_file::Attribute;
+use super::declaration::{Content, Declaration, declarations, free_name};
+use super::look::{Studio, write_materials};
 use crate::geometry::Bounds;
 use crate::output::storage::series::FrameFile;
 use crate::scene::{Scene, Up};
-use crate::simulation::Frame;
 
-/// The prim that holds all others.
-pub(super) const ROOT: &str = "curlflow";
-/// The file that lists the attributes of the clips.
-pub(super) const MANIFEST: &str = "scene.manifest.usda";
-/// The file that holds the obstacles if none of them moves.
+/// The file that holds the grid's copy of the obstacles if none of them moves.
 pub(super) const STATIC_OBSTACLES: &str = "obstacles.usdc";
-
-const NO_SUBDIVISION: &str = "uniform token subdivisionScheme = \"none\"";
+/// The file that holds all that does not change of the obstacles' own meshes.
+pub(super) const OWN_MESHES: &str = "obstacles.meshes.usdc";
 
 /// All that the stage needs to know of a scene.
 pub(super) struct Stage {
     fps: f64,
     up_axis: &'static str,
     prims: Vec<Declaration>,
-    has_static_obstacles: bool,
+    /// The files that the stage is laid over.
+    sublayers: Vec<&'static str>,
     /// The names of the VDB grids that make up the smoke's volume.
     grids: Vec<&'static str>,
     /// The extent of the smoke's volume.
     domain: Bounds,
+    studio: Studio,
 }
 
 impl Stage {
-    pub fn new(scene: &Scene) -> Self {
-        let any_moves = scene.obstacles.iter().any(|obstacle| obstacle.moves());
+    /// `has_own_meshes` says whether each obstacle is a prim of its own.
+    pub fn new(scene: &Scene, has_own_meshes: bool) -> Self {
+        let mut sublayers = Vec::new();
+        if !scene.obstacles.is_empty() && !scene.obstacles.iter().any(|obstacle| obstacle.moves()) {
+            sublayers.push(STATIC_OBSTACLES);
+        }
+        if has_own_meshes {
+            sublayers.push(OWN_MESHES);
+        }
         Self {
             fps: scene.time.fps,
             up_axis: if scene.domain.up == Up::Z { "Z" } else { "Y" },
-            prims: declarations(scene),
-            has_static_obstacles: !scene.obstacles.is_empty() && !any_moves,
+            prims: declarations(scene, has_own_meshes),
+            sublayers,
             grids: volume_grids(scene),
             domain: Bounds::of(&scene.lattice()),
+            studio: Studio::new(scene),
         }
     }
 
-    /// Whether the stage refers to the file [`STATIC_OBSTACLES`].
-    pub fn has_static_obstacles(&self) -> bool {
-        self.has_static_obstacles
+    pub fn prims(&self) -> &[Declaration] {
+        &self.prims
     }
 
-    /// The contents of a frame's clip.
-    pub fn prims_at(&self, frame: &Frame) -> Vec<Prim> {
-        self.prims.iter().map(|declaration| declaration.prim_at(frame)).collect()
+    pub fn has_sublayer(&self, file: &str) -> bool {
+        self.sublayers.contains(&file)
     }
 
-    /// The frames' files are *value clips*: each gives the values from its own time on.
+    pub fn has_volume(&self) -> bool {
+        !self.grids.is_empty()
+    }
+
+    pub fn clip_sets(&self) -> impl Iterator<Item = ClipSet> {
+        ClipSet::ALL.into_iter().filter(|set| set.is_used_by(&self.prims))
+    }
+
     pub fn text(&self, clips: &[FrameFile], volumes: &[FrameFile]) -> Result<String, fmt::Error> {
         let mut text = String::new();
         self.write_metadata(clips, &mut text)?;
         writeln!(text, "def Xform \"{ROOT}\" (")?;
         writeln!(text, "    kind = \"component\"")?;
-        if !clips.is_empty() && !self.prims.is_empty() {
-            write_clips(clips, &mut text)?;
+        if self.clip_sets().next().is_some() {
+            writeln!(text, "    clips = {{")?;
+            for set in self.clip_sets() {
+                set.write(clips, &mut text)?;
+            }
+            writeln!(text, "    }}")?;
         }
         writeln!(text, ")\n{{")?;
-        if self.has_static_obstacles {
-            writeln!(text, "    def Mesh \"obstacles\"")?;
-            writeln!(text, "    {{\n        {NO_SUBDIVISION}\n    }}")?;
-        }
+        let materials =
+            free_name("materials", |name| self.prims.iter().any(|prim| prim.name == name));
         for prim in &self.prims {
-            write_declaration(prim, &mut text)?;
+            write_declaration(prim, &materials, &mut text)?;
         }
-        if !self.grids.is_empty() && !volumes.is_empty() {
+        if self.has_volume() && !volumes.is_empty() {
             self.write_volume(volumes, &mut text)?;
         }
+        write_materials(ROOT, &materials, &mut text)?;
         writeln!(text, "}}")?;
+        self.studio.write(&mut text)?;
         Ok(text)
-    }
-
-    /// Lists the attributes that the clips hold, so that a reader need not open every clip.
-    pub fn manifest(&self) -> String {
-        let mut text = format!("#usda 1.0\n\nover \"{ROOT}\"\n{{\n");
-        for prim in &self.prims {
-            text += &format!("    over \"{}\"\n    {{\n", prim.name);
-            for Attribute { type_name, name, .. } in &prim.attributes {
-                text += &format!("        {type_name} {name}\n");
-            }
-            text += "    }\n";
-        }
-        text + "}\n"
     }
 
     fn write_metadata(&self, clips: &[FrameFile], text: &mut String) -> fmt::Result {
@@ -103,8 +106,9 @@ impl Stage {
         writeln!(text, "    timeCodesPerSecond = {}", self.fps)?;
         writeln!(text, "    startTimeCode = {first}")?;
         writeln!(text, "    endTimeCode = {last}")?;
-        if self.has_static_obstacles {
-            writeln!(text, "    subLayers = [@./{STATIC_OBSTACLES}@]")?;
+        if !self.sublayers.is_empty() {
+            let files = Vec::from_iter(self.sublayers.iter().map(|file| format!("@./{file}@")));
+            writeln!(text, "    subLayers = [{}]", files.join(", "))?;
         }
         writeln!(text, ")\n")
     }
@@ -147,15 +151,45 @@ fn vector_text(vector: DVec3) -> String {
     format!("({}, {}, {})", vector.x, vector.y, vector.z)
 }
 
-fn write_declaration(prim: &Declaration, text: &mut String) -> fmt::Result {
-    let label = prim.label.replace('\\', "\\\\").replace('"', "\\\"");
-    writeln!(text, "    def {} \"{}\" (", prim.schema.name(), prim.name)?;
-    writeln!(text, "        displayName = \"{label}\"")?;
-    writeln!(text, "    )\n    {{")?;
-    if prim.schema == Schema::Mesh {
-        writeln!(text, "        {NO_SUBDIVISION}")?;
+/// Text as the inside of a quoted string.
+fn escaped(label: &str) -> String {
+    let mut text = String::new();
+    for character in label.chars() {
+        match character {
+            '\\' | '"' => text.extend(['\\', character]),
+            _ if character.is_control() => text.push(' '),
+            _ => text.push(character),
+        }
     }
-    for Attribute { type_name, name, .. } in &prim.attributes {
+    text
+}
+
+/// `materials` is the name of the prim that holds those.
+fn write_declaration(prim: &Declaration, materials: &str, text: &mut String) -> fmt::Result {
+    let is_mesh = !matches!(prim.content, Content::Particles);
+    let is_obstacle = matches!(prim.content, Content::Obstacle(_));
+    writeln!(text, "    def {} \"{}\" (", if is_mesh { "Mesh" } else { "Points" }, prim.name)?;
+    writeln!(text, "        displayName = \"{}\"", escaped(&prim.label))?;
+    writeln!(text, "        prepend apiSchemas = [\"MaterialBindingAPI\"]")?;
+    writeln!(text, "    )\n    {{")?;
+    let (material, colour) = (prim.material.name(), prim.material.colour());
+    writeln!(text, "        rel material:binding = </{ROOT}/{materials}/{material}>")?;
+    writeln!(text, "        color3f[] primvars:displayColor = [{colour}]")?;
+    if prim.is_hidden {
+        writeln!(text, "        token visibility = \"invisible\"")?;
+    }
+    if is_mesh {
+        writeln!(text, "        uniform token subdivisionScheme = \"none\"")?;
+    }
+    if is_obstacle {
+        let order = r#"["xformOp:translate", "xformOp:orient"]"#;
+        writeln!(text, "        uniform token[] xformOpOrder = {order}")?;
+        writeln!(text, "        normal3f[] normals (interpolation = \"faceVarying\")")?;
+    }
+    for Attribute { type_name, name, .. } in &prim.animated {
+        if is_obstacle && name == "normals" {
+            continue;
+        }
         write!(text, "        {type_name} {name}")?;
         if name.starts_with("primvars:") || name == "normals" || name == "widths" {
             write!(text, " (interpolation = \"vertex\")")?;
@@ -163,20 +197,4 @@ fn write_declaration(prim: &Declaration, text: &mut String) -> fmt::Result {
         writeln!(text)?;
     }
     writeln!(text, "    }}")
-}
-
-fn write_clips(clips: &[FrameFile], text: &mut String) -> fmt::Result {
-    let mut paths = Vec::new();
-    let mut activations = Vec::new();
-    for (index, clip) in clips.iter().enumerate() {
-        paths.push(format!("@./{}@", clip.name));
-        activations.push(format!("({}, {index})", clip.frame));
-    }
-    writeln!(text, "    clips = {{")?;
-    writeln!(text, "        dictionary default = {{")?;
-    writeln!(text, "            string primPath = \"/{ROOT}\"")?;
-    writeln!(text, "            asset manifestAssetPath = @./{MANIFEST}@")?;
-    writeln!(text, "            asset[] assetPaths = [{}]", paths.join(", "))?;
-    writeln!(text, "            double2[] active = [{}]", activations.join(", "))?;
-    writeln!(text, "        }}\n    }}")
 }

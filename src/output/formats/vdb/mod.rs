@@ -15,7 +15,6 @@ use super::writer::{FrameSize, FrameWriter};
 use crate::grid::{Lattice, SparseArray};
 use crate::output::error::Result;
 use crate::output::storage::folder::RunFolder;
-use crate::output::storage::series::frame_file;
 use crate::scene::{Output, Scene};
 use crate::simulation::Frame;
 use tree::{Precision, Tree, VoxelBox};
@@ -37,7 +36,7 @@ impl Vdb {
 
 impl FrameWriter for Vdb {
     fn write(&mut self, frame: &Frame, folder: &RunFolder) -> Result {
-        let name = frame_file("grid", frame.index, "vdb");
+        let name = folder.frame_file("grid", frame.index, "vdb");
         folder.write(&name, |out| write(frame, &self.settings, out))
     }
 

@@ -1,5 +1,6 @@
 //! ParaView's files: the grid as `.vti` and particles as `.vtu`, each series with a `.pvd`.
 
+mod cells;
 pub(in crate::output) mod pvd;
 pub(in crate::output) mod vti;
 pub(in crate::output) mod vtu;
@@ -10,8 +11,7 @@ use self::pvd::Collection;
 use super::writer::{FrameSize, FrameWriter};
 use crate::output::error::Result;
 use crate::output::storage::folder::RunFolder;
-use crate::output::storage::series::frame_file;
-use crate::scene::Output;
+use crate::scene::{Encoding, Output};
 use crate::simulation::Frame;
 
 pub(super) struct Vtk {
@@ -38,12 +38,12 @@ impl Vtk {
 impl FrameWriter for Vtk {
     fn write(&mut self, frame: &Frame, folder: &RunFolder) -> Result {
         if let Some(settings) = &self.grids {
-            let file = frame_file("grid", frame.index, "vti");
+            let file = folder.frame_file("grid", frame.index, "vti");
             folder.write(&file, |out| vti::write(frame, settings, out))?;
             self.list(folder, "grid", frame.time, file)?;
         }
         for set in &frame.particles {
-            let file = frame_file(&set.name, frame.index, "vtu");
+            let file = folder.frame_file(&set.name, frame.index, "vtu");
             folder.write(&file, |out| vtu::write(set, out))?;
             self.list(folder, &set.name, frame.time, file)?;
         }
@@ -54,7 +54,9 @@ impl FrameWriter for Vtk {
     /// which takes 4 bytes for every 3.
     fn bytes(&self, size: &FrameSize) -> f64 {
         let particle = 4.0 / 3.0 * (38.0 + 4.0 * size.attributes);
-        4.0 * size.cells * (4.0 + size.scalars + size.level_sets) + particle * size.particles
+        let is_text = self.grids.as_ref().is_some_and(|grids| grids.encoding == Encoding::Base64);
+        let float = if is_text { 16.0 / 3.0 } else { 4.0 };
+        float * size.cells * (4.0 + size.scalars + size.level_sets) + particle * size.particles
     }
 
     fn flush(&mut self, folder: &RunFolder) -> Result {

@@ -5,82 +5,21 @@
 
 use std::io::{self, Write};
 
-use flate2::Compression;
-use flate2::write::ZlibEncoder;
-use ndarray::{ArrayView3, Axis};
+use base64::Engine;
+use base64::prelude::BASE64_STANDARD;
+use base64::write::EncoderWriter;
 
-use crate::grid::parallel::over_range;
-use crate::output::formats::binary::write_floats;
-use crate::scene::Output;
+use super::cells::{CellArray, Layout, Values};
+use crate::grid::Lattice;
+use crate::scene::{Encoding, Output};
 use crate::simulation::Frame;
 
-const FLOAT_BYTES: u64 = 4;
-
-/// The cell data of one array.
-enum Values<'a> {
-    Scalars(ArrayView3<'a, f32>),
-    Vectors(&'a (dyn Fn([usize; 3]) -> [f32; 3] + Sync)),
-}
-
-impl Values<'_> {
-    fn components(&self) -> u64 {
-        match self {
-            Self::Scalars(_) => 1,
-            Self::Vectors(_) => 3,
-        }
-    }
-
-    /// The uncompressed size of one plane of constant z.
-    fn plane_bytes(&self, cells: [usize; 3]) -> u64 {
-        FLOAT_BYTES * self.components() * (cells[0] * cells[1]) as u64
-    }
-
-    /// The uncompressed size of the array.
-    fn bytes(&self, cells: [usize; 3]) -> u64 {
-        self.plane_bytes(cells) * cells[2] as u64
-    }
-
-    /// Writes the cells with index `k` along z.
-    fn write_plane(
-        &self,
-        [nx, ny, _]: [usize; 3],
-        k: usize,
-        out: &mut impl Write,
-    ) -> io::Result<()> {
-        match self {
-            Self::Scalars(array) => {
-                let plane = array.index_axis(Axis(2), k).reversed_axes();
-                let plane = plane.as_standard_layout();
-                write_floats(out, plane.as_slice().expect("it has been laid out"))
-            }
-            Self::Vectors(value) => {
-                let plane: Vec<_> =
-                    (0..ny).flat_map(|j| (0..nx).map(move |i| value([i, j, k]))).collect();
-                write_floats(out, plane.as_flattened())
-            }
-        }
-    }
-
-    /// The array in VTK's compressed layout, with one plane to a block. The header has the number
-    /// of blocks, their uncompressed size, the size of a shorter last block (0 for none), and each
-    /// block's compressed size. The blocks follow.
-    fn compressed(&self, cells: [usize; 3]) -> io::Result<Vec<u8>> {
-        let compress = |k: usize| {
-            let mut encoder = ZlibEncoder::new(Vec::new(), Compression::fast());
-            self.write_plane(cells, k, &mut encoder)?;
-            encoder.finish()
-        };
-        let blocks = over_range(0..cells[2], 1, &|planes| Vec::from_iter(planes.map(compress)));
-        let blocks = blocks.into_iter().collect::<io::Result<Vec<_>>>()?;
-        let mut header = vec![cells[2] as u64, self.plane_bytes(cells), 0];
-        header.extend(blocks.iter().map(|block| block.len() as u64));
-        let mut bytes: Vec<u8> = header.into_iter().flat_map(u64::to_le_bytes).collect();
-        bytes.extend(blocks.concat());
-        Ok(bytes)
-    }
-}
+const END_OF_IMAGE: &str = "</CellData>\n</Piece>\n</ImageData>";
 
 /// Writes the cell data. A 2D grid is a flat image in the plane z = 0.
+///
+/// ParaView's filters keep the extent of the first frame that they see. So an adaptive frame is written
+/// as the whole domain, and is always compressed, which leaves next to nothing of its empty part.
 pub(in crate::output) fn write(
     frame: &Frame,
     settings: &Output,
@@ -114,64 +53,90 @@ pub(in crate::output) fn write(
         arrays.push(("vorticity", Values::Vectors(&vorticity)));
     }
 
-    if settings.compress {
-        write_compressed(frame, &arrays, out)?;
-    } else {
-        write_raw(frame, &arrays, out)?;
+    let lattice = frame.whole.as_ref().map_or(frame.lattice, |whole| whole.lattice);
+    let corner = lattice.to_cells(frame.lattice.origin).round().as_usizevec3().to_array();
+    let layout = Layout { image: lattice.cells, corner, window: frame.lattice.cells };
+    let place = |(name, values)| {
+        let whole = frame.whole.as_ref().filter(|whole| !whole.still.mesh.triangles.is_empty());
+        let backdrop = whole.filter(|_| name == "solid").map(|whole| &whole.still.fraction);
+        CellArray { name, values, backdrop, layout }
+    };
+    let arrays: Vec<_> = arrays.into_iter().map(place).collect();
+
+    let compress = settings.compress || layout.window != layout.image;
+    write_header(&lattice, &arrays, compress, out)?;
+    match settings.encoding {
+        Encoding::Raw => write_appended(&arrays, compress, out)?,
+        Encoding::Base64 => write_inline(&arrays, compress, out)?,
     }
-    writeln!(out, "\n</AppendedData>\n</VTKFile>")
+    writeln!(out, "</VTKFile>")
 }
 
-fn write_compressed(
-    frame: &Frame,
-    arrays: &[(&str, Values)],
-    out: &mut impl Write,
-) -> io::Result<()> {
+fn write_appended(arrays: &[CellArray], compress: bool, out: &mut impl Write) -> io::Result<()> {
     let mut compressed = Vec::new();
-    for (_, values) in arrays {
-        compressed.push(values.compressed(frame.lattice.cells)?);
-    }
-    let sizes = compressed.iter().map(|bytes| bytes.len() as u64);
-    write_header(frame, arrays, sizes, r#" compressor="vtkZLibDataCompressor""#, out)?;
-    for bytes in &compressed {
-        out.write_all(bytes)?;
-    }
-    Ok(())
-}
-
-/// Writes the header, and then each array preceded by its size in 8 bytes.
-fn write_raw(frame: &Frame, arrays: &[(&str, Values)], out: &mut impl Write) -> io::Result<()> {
-    let cells = frame.lattice.cells;
-    let sizes = arrays.iter().map(|(_, values)| 8 + values.bytes(cells));
-    write_header(frame, arrays, sizes, "", out)?;
-    for (_, values) in arrays {
-        out.write_all(&values.bytes(cells).to_le_bytes())?;
-        for k in 0..cells[2] {
-            values.write_plane(cells, k, out)?;
+    let mut offset = 0;
+    for array in arrays {
+        writeln!(out, r#"{} format="appended" offset="{offset}"/>"#, opening_tag(array))?;
+        if compress {
+            let bytes = array.compressed()?.concat();
+            offset += bytes.len() as u64;
+            compressed.push(bytes);
+        } else {
+            offset += 8 + array.bytes();
         }
     }
-    Ok(())
+    write!(out, "{END_OF_IMAGE}\n<AppendedData encoding=\"raw\">\n_")?;
+    if compress {
+        compressed.iter().try_for_each(|bytes| out.write_all(bytes))?;
+    } else {
+        arrays.iter().try_for_each(|array| array.write_uncompressed(out))?;
+    }
+    writeln!(out, "\n</AppendedData>")
+}
+
+fn write_inline(arrays: &[CellArray], compress: bool, out: &mut impl Write) -> io::Result<()> {
+    for array in arrays {
+        write!(out, r#"{} format="binary">"#, opening_tag(array))?;
+        if compress {
+            // VTK encodes the header apart from the blocks.
+            for part in array.compressed()? {
+                out.write_all(BASE64_STANDARD.encode(part).as_bytes())?;
+            }
+        } else {
+            let mut encoder = EncoderWriter::new(&mut *out, &BASE64_STANDARD);
+            array.write_uncompressed(&mut encoder)?;
+            encoder.finish()?;
+        }
+        writeln!(out, "</DataArray>")?;
+    }
+    writeln!(out, "{END_OF_IMAGE}")
+}
+
+/// The start of an array's tag, which is still open for more attributes.
+fn opening_tag(array: &CellArray) -> String {
+    let (name, components) = (array.name, array.components());
+    format!(r#"<DataArray type="Float32" Name="{name}" NumberOfComponents="{components}""#)
 }
 
 /// The XML attribute that makes viewers show the first array with so many components, if any.
-fn default_array(role: &str, components: u64, arrays: &[(&str, Values)]) -> String {
-    match arrays.iter().find(|(_, values)| values.components() == components) {
-        Some((name, _)) => format!(r#" {role}="{name}""#),
+fn default_array(role: &str, components: usize, arrays: &[CellArray]) -> String {
+    match arrays.iter().find(|array| array.components() == components) {
+        Some(array) => format!(r#" {role}="{}""#, array.name),
         None => String::new(),
     }
 }
 
-/// Writes everything before the first array's data. `sizes` gives each array's bytes in the file.
+/// Writes everything before the first array.
 fn write_header(
-    frame: &Frame,
-    arrays: &[(&str, Values)],
-    sizes: impl Iterator<Item = u64>,
-    compressor: &str,
+    lattice: &Lattice,
+    arrays: &[CellArray],
+    compress: bool,
     out: &mut impl Write,
 ) -> io::Result<()> {
-    let [nx, ny, nz] = frame.lattice.nodes().map(|nodes| nodes - 1);
-    let [x, y, z] = frame.lattice.origin.to_array();
-    let h = frame.lattice.cell_size;
+    let [nx, ny, nz] = lattice.nodes().map(|nodes| nodes - 1);
+    let [x, y, z] = lattice.origin.to_array();
+    let h = lattice.cell_size;
+    let compressor = if compress { r#" compressor="vtkZLibDataCompressor""# } else { "" };
     let scalars = default_array("Scalars", 1, arrays);
     let vectors = default_array("Vectors", 3, arrays);
     writeln!(
@@ -181,16 +146,5 @@ fn write_header(
 <ImageData WholeExtent="0 {nx} 0 {ny} 0 {nz}" Origin="{x} {y} {z}" Spacing="{h} {h} {h}">
 <Piece Extent="0 {nx} 0 {ny} 0 {nz}">
 <CellData{scalars}{vectors}>"#
-    )?;
-    let mut offset = 0;
-    for ((name, values), size) in arrays.iter().zip(sizes) {
-        let components = values.components();
-        writeln!(
-            out,
-            r#"<DataArray type="Float32" Name="{name}" NumberOfComponents="{components}" format="appended" offset="{offset}"/>"#
-        )?;
-        offset += size;
-    }
-    writeln!(out, "</CellData>\n</Piece>\n</ImageData>")?;
-    write!(out, "<AppendedData encoding=\"raw\">\n_")
+    )
 }

@@ -63,6 +63,7 @@ pub(crate) fn frame(frame: &Frame, obstacles: Arc<ObstacleFrame>) -> Frame {
         },
         obstacles,
         scalars: frame.scalars.iter().map(|(name, array)| (*name, rotate(array))).collect(),
+        shapes: Vec::new(),
         whole: None,
         pressure: None,
         vorticity: None,

@@ -53,6 +53,7 @@ pub(crate) fn frame(frame: &Frame, WholeDomain { lattice, still, .. }: &WholeDom
         velocity,
         obstacles,
         scalars: frame.scalars.iter().map(|(name, array)| (*name, padded(array.view()))).collect(),
+        shapes: Vec::new(),
         whole: None,
         pressure: None,
         vorticity: None,
