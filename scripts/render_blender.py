@@ -25,7 +25,11 @@ from mathutils import Matrix, Vector
 UPRIGHT = {"y": Matrix.Rotation(math.pi / 2, 4, "X"), "z": Matrix.Identity(4)}
 
 # Half the width of the picture's longer side, over the distance from the camera.
-HALF_VIEW = 0.3
+# At the previews' usual elevation this keeps the horizon out of the picture.
+HALF_VIEW = 0.22
+
+# The camera frames what a liquid reaches in about this many frames of its run.
+FRAMED_SAMPLES = 8
 
 
 def refuse(reason: str) -> NoReturn:
@@ -155,7 +159,7 @@ def smoke_material(run: Run) -> Any:
             1.0: (1.0, 0.5, 0.1),
         }
         inputs["Emission Color"] = nodes.ramp(flame, colours)
-        inputs["Emission Strength"] = nodes.math("MULTIPLY", flame, 300 / run.length)
+        inputs["Emission Strength"] = nodes.math("MULTIPLY", flame, 140 / run.length)
     nodes.connect(nodes.output, {"Volume": nodes.add("VolumePrincipled", inputs)})
     return material
 
@@ -323,11 +327,32 @@ def facing(azimuth: float, elevation: float) -> Any:
     return turn @ Matrix.Rotation(math.radians(90 - elevation), 3, "X")
 
 
+def subject_corners(run: Run) -> list[Any]:
+    """A box round a liquid and its obstacles during all of the run, or else the domain."""
+    frames = run.frames()
+    sampled = frames[:: -max(1, len(frames) // FRAMED_SAMPLES)] + frames[:1]
+    if not run.file("surface", frames[-1]).exists():
+        return run.corners
+    series = itertools.product(["surface", "obstacles"], sampled)
+    files = [run.folder / "obstacles.ply", *itertools.starmap(run.file, series)]
+    meshes = [read_ply(path)[0] for path in files if path.exists()]
+    vertices = [mesh for mesh in meshes if len(mesh) > 0]
+    if not vertices:
+        return run.corners
+    sides = [
+        (min(v[axis].min() for v in vertices), max(v[axis].max() for v in vertices))
+        for axis in "xyz"
+    ]
+    return [run.upright @ Vector(corner) for corner in itertools.product(*sides)]
+
+
 def add_camera(run: Run, size: int) -> None:
-    """Frames the domain from the side that the run's previews show."""
+    """Frames the run from the side that its previews show."""
+    subject = subject_corners(run)
+    centre = sum(subject, Vector()) / 8
     preview = run.scene["output"]["preview"]
     turn = facing(preview["azimuth"], preview["elevation"])
-    corners = [turn.transposed() @ (corner - run.centre) for corner in run.corners]
+    corners = [turn.transposed() @ (corner - centre) for corner in subject]
     distance = max(max(abs(x), abs(y)) / HALF_VIEW + z for x, y, z in corners)
     width, height = (
         max(abs(corner[axis]) / (distance - corner.z) for corner in corners)
@@ -345,7 +370,7 @@ def add_camera(run: Run, size: int) -> None:
     lens.clip_start, lens.clip_end = distance / 100, distance * 100
     scene.camera = add_object("camera", lens)
     scene.camera.rotation_euler = turn.to_euler()
-    scene.camera.location = run.centre + distance * turn.col[2]
+    scene.camera.location = centre + distance * turn.col[2]
 
 
 def add_floor(run: Run) -> None:

@@ -91,7 +91,9 @@ impl Parser<'_> {
             Some(',') => {
                 "; write a decimal with a point, as in 1.5, and each component in quotes of its own"
             }
-            Some(next) if (next.is_alphanumeric() || next == '(') && expected != "\"(\"" => {
+            Some(next)
+                if (next.is_alphanumeric() || next == '(') && !expected.contains(['(', ',']) =>
+            {
                 "; write a product with *"
             }
             _ => "",
@@ -209,6 +211,10 @@ impl Parser<'_> {
         for _ in 1..count {
             self.expect(',')?;
             self.sum()?;
+        }
+        if self.rest.starts_with(',') {
+            let takes = if count == 1 { "one argument" } else { "two arguments" };
+            return Err(self.error(&format!("it takes {takes}; a decimal is written with a point")));
         }
         self.expect(')')
     }

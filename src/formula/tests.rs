@@ -42,6 +42,7 @@ fn a_bad_formula_is_refused_at_its_position() {
         ("5%3", "mod(a, b)"),
         ("1,5", "with a point"),
         ("sin(1,5)", "with a point"),
+        ("min(1,2,3)", "it takes two arguments"),
         ("x**2", "write a power with ^"),
         ("sin x", "expected \"(\""),
         ("(1", "character 3: expected \")\""),

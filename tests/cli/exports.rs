@@ -236,6 +236,17 @@ fn a_solid_that_jumps_changes_places_with_the_liquid() {
 }
 
 #[test]
+fn a_solid_that_jumps_into_a_pool_raises_its_level() {
+    let keys = [(0, [0.5, 0.8, 0.5]), (2, [0.5, 0.2, 0.5])];
+    let file = Gltf::cubes(vec![small_cube(LEFT)]).animate("a", (0, "translation"), "STEP", &keys);
+    let here = with_gltf(file, json!({ "animation": 0, "loop": false }));
+    let run = Simulated::new(&here, "--set liquid={volumes:[{box:{min:[0,0,0],max:[1,0.4,1]}}]}");
+    for volume in run.series("liquid_volume") {
+        assert_near(volume, 0.4, 0.01);
+    }
+}
+
+#[test]
 fn a_loop_that_does_not_close_gets_a_warning_and_throws_nothing() {
     let keys = [(0, LEFT), (24, RIGHT)];
     let file =
@@ -272,7 +283,7 @@ fn mirrored_nodes_are_solid_and_hidden_ones_are_left_out() {
 
 #[test]
 fn an_object_that_grows_from_nothing_is_fitted_at_its_full_size() {
-    let keys = [(0, [0.0; 3]), (6, [7.0; 3])];
+    let keys = [(0, [0.0; 3]), (6, [7.0; 3]), (12, [0.0; 3]), (240, [0.0; 3])];
     let file = Gltf::cubes(vec![json!({})]).animate("a", (0, "scale"), "LINEAR", &keys);
     let fit = json!({ "center": [0.5, 0.5, 0.5], "size": 0.4 });
     let here = with_gltf(file, json!({ "animation": 0, "loop": false, "fit": fit }));

@@ -95,3 +95,17 @@ fn a_failure_of_blender_is_quoted() {
     let outcome = here.start("render run --blender ./broken").wait();
     outcome.assert_error(1, &["./broken failed", "out of memory"]);
 }
+
+#[test]
+fn an_obstacle_that_is_renamed_keeps_the_prim_that_earlier_frames_use() {
+    let ball = json!({ "sphere": { "center": [0.5, 0.5, 0.5], "radius": 0.3 } });
+    let here = Workspace::with(&json!({
+        "domain": { "size": [1, 1, 1], "resolution": 8 },
+        "obstacles": [{ "name": "first", "shape": ball }],
+        "output": { "formats": ["usd"] }
+    }));
+    here.run("simulate scene.json -o run --frames 1");
+    here.run("simulate scene.json -o run --frames 2 --resume --set obstacles.0.name=second");
+    let stage = fs::read_to_string(here.path("run/scene.usda")).unwrap();
+    assert!(stage.contains("def Mesh \"first\"") && stage.contains("displayName = \"second\""));
+}

@@ -70,16 +70,30 @@ impl Channel {
 
     /// The times at which the value jumps: at a stepped key, or where two keys have the same time.
     pub(super) fn jump_times(&self) -> impl Iterator<Item = f64> {
-        let value = |key: usize| match self.interpolation {
-            Interpolation::CubicSpline => self.row(3 * key + 1),
-            _ => self.row(key),
-        };
         let jumps = move |&key: &usize| {
             let is_sudden =
                 self.interpolation == Interpolation::Step || self.times[key] == self.times[key - 1];
-            is_sudden && value(key) != value(key - 1)
+            is_sudden && self.key_value(key) != self.key_value(key - 1)
         };
         (1..self.times.len()).filter(jumps).map(|key| self.times[key])
+    }
+
+    /// The time of the key with the largest scale, if the scale changes by a large factor.
+    pub(super) fn time_of_largest_scale(&self) -> Option<f64> {
+        if self.property != Property::Scale {
+            return None;
+        }
+        let volume = |key: usize| self.key_value(key).iter().product::<f64>().abs();
+        let largest = (0..self.times.len()).max_by(|&a, &b| volume(a).total_cmp(&volume(b)))?;
+        let shrinks = (0..self.times.len()).any(|key| volume(key) < 0.1 * volume(largest));
+        shrinks.then_some(self.times[largest])
+    }
+
+    fn key_value(&self, key: usize) -> &[f64] {
+        match self.interpolation {
+            Interpolation::CubicSpline => self.row(3 * key + 1),
+            _ => self.row(key),
+        }
     }
 
     fn row(&self, index: usize) -> &[f64] {

@@ -91,9 +91,15 @@ impl Rig {
     pub(super) fn full_size_mesh(&self, time: f64) -> Mesh {
         let mut parts = self.posed_parts(time);
         let mut largest = parts.clone();
-        for sample in 0..=SIZE_SAMPLES {
-            let fraction = f64::from(sample) / f64::from(SIZE_SAMPLES);
-            let time = self.first_key() + fraction * (self.duration() - self.first_key());
+        let interval = (self.duration() - self.first_key()) / f64::from(SIZE_SAMPLES);
+        let mut times =
+            Vec::from_iter(self.channels.iter().filter_map(Channel::time_of_largest_scale));
+        times.extend(
+            (0..=SIZE_SAMPLES).map(|sample| self.first_key() + f64::from(sample) * interval),
+        );
+        times.sort_by(f64::total_cmp);
+        times.dedup();
+        for time in times {
             for (largest, part) in largest.iter_mut().zip(self.posed_parts(time)) {
                 if size(&part) > size(largest) {
                     *largest = part;

@@ -11,17 +11,19 @@ pub(crate) fn is_sequence(path: &Path) -> bool {
     split_at_placeholder(&normalised_name(path)).is_some() && !path.exists()
 }
 
-/// The text before and after a name's last placeholder: a run of `#`, `$F4` or `%04d`. The numbers in
-/// the files may have any width.
+/// The text before and after a name's placeholder: a run of `#`, `$F4` or `%04d`. The numbers in the
+/// files may have any width. A single `#` before another placeholder is only part of the name.
 fn split_at_placeholder(name: &str) -> Option<(&str, &str)> {
-    if let Some((prefix, suffix)) = name.rsplit_once('#') {
-        return Some((prefix.trim_end_matches('#'), suffix));
+    let hashes =
+        name.rsplit_once('#').map(|(prefix, suffix)| (prefix.trim_end_matches('#'), suffix));
+    if name.contains("##") {
+        return hashes;
     }
-    if let Some((prefix, rest)) = name.rsplit_once("$F") {
-        return Some((prefix, skip_digits(rest)));
-    }
-    let (prefix, rest) = name.rsplit_once('%')?;
-    Some((prefix, skip_digits(rest).strip_prefix('d')?))
+    let houdini = name.rsplit_once("$F").map(|(prefix, rest)| (prefix, skip_digits(rest)));
+    let printf = name
+        .rsplit_once('%')
+        .and_then(|(prefix, rest)| Some((prefix, skip_digits(rest).strip_prefix('d')?)));
+    [hashes, houdini, printf].into_iter().flatten().min_by_key(|(_, suffix)| suffix.len())
 }
 
 fn skip_digits(text: &str) -> &str {

@@ -52,6 +52,12 @@ impl ClipSet {
         text + "}\n"
     }
 
+    /// The names of all prims in the text of a [`Self::manifest`], in their order.
+    pub fn names_in(manifest: &[String]) -> Vec<&str> {
+        let lines = manifest.iter().filter_map(|line| line.strip_prefix("    over \""));
+        lines.filter_map(|rest| rest.strip_suffix('"')).collect()
+    }
+
     /// Writes the set's entry in the root's dictionary of clips.
     pub fn write(self, clips: &[FrameFile], text: &mut String) -> fmt::Result {
         let name = if self == Self::Held { "default" } else { "motion" };

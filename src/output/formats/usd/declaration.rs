@@ -150,7 +150,7 @@ pub(super) fn free_name(stem: &str, is_taken: impl Fn(&str) -> bool) -> String {
 }
 
 /// A valid name for a prim: ASCII letters, digits and `_`, with no digit first.
-fn identifier(label: &str) -> String {
+pub(super) fn identifier(label: &str) -> String {
     let mut name: String =
         label.chars().map(|c| if c.is_ascii_alphanumeric() { c } else { '_' }).collect();
     if name.starts_with(|c: char| c.is_ascii_digit()) {

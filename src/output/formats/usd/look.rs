@@ -83,6 +83,8 @@ pub(super) fn write_materials(root: &str, name: &str, text: &mut String) -> fmt:
 pub(super) struct Studio {
     camera: DAffine3,
     sun: DAffine3,
+    /// A weaker light from the other side, for programs that import no sky.
+    fill: DAffine3,
     /// From the camera to the domain's centre, in metres.
     distance: f64,
 }
@@ -107,6 +109,7 @@ impl Studio {
         Self {
             camera: DAffine3::from_rotation_translation(turn, position),
             sun: DAffine3::from_quat(facing(azimuth - 50.0, 50.0)),
+            fill: DAffine3::from_quat(facing(azimuth + 60.0, 15.0)),
             distance,
         }
     }
@@ -114,7 +117,7 @@ impl Studio {
     pub fn write(&self, text: &mut String) -> fmt::Result {
         let [width, height] = APERTURE;
         let (near, far) = (0.01 * self.distance, 100.0 * self.distance);
-        let (camera, sun) = (transform_text(self.camera), transform_text(self.sun));
+        let [camera, sun, fill] = [self.camera, self.sun, self.fill].map(transform_text);
         writeln!(
             text,
             r#"
@@ -133,6 +136,14 @@ def DistantLight "sun"
     float inputs:angle = 5
     bool inputs:normalize = 1
     {sun}
+}}
+
+def DistantLight "fill"
+{{
+    float inputs:intensity = 0.3
+    float inputs:angle = 30
+    bool inputs:normalize = 1
+    {fill}
 }}
 
 def DomeLight "sky"

@@ -17,12 +17,13 @@ mod stage;
 
 use std::io::{self, Write};
 
-use self::clips::ROOT;
+use self::clips::{ClipSet, ROOT};
 use self::crate_file::Prim;
 use self::declaration::Content;
 use self::stage::{OWN_MESHES, STATIC_OBSTACLES, Stage};
 use super::writer::{FrameSize, FrameWriter};
 use crate::output::error::Result;
+use crate::output::storage::disk::read_complete_lines;
 use crate::output::storage::folder::{RunFolder, STAGE};
 use crate::output::storage::series::{FrameFile, frame_file};
 use crate::scene::Scene;
@@ -48,14 +49,12 @@ impl Usd {
         Self { scene: scene.clone(), stage: None, unlisted: 0, listed: 0, has_static_files: false }
     }
 
-    fn stage(&mut self, folder: &RunFolder) -> &Stage {
-        self.stage.get_or_insert_with(|| {
-            // The frames of a run that an earlier version began have no transforms.
-            let has_transforms =
-                folder.holds(OWN_MESHES) || folder.frame_files("usd", "usdc").is_empty();
-            let has_solids = self.scene.dimension() == 3 && !self.scene.obstacles.is_empty();
-            Stage::new(&self.scene, has_solids && has_transforms)
-        })
+    fn stage(&mut self, folder: &RunFolder) -> Result<&Stage> {
+        let stage = match self.stage.take() {
+            Some(stage) => stage,
+            None => stage_for(&self.scene, folder)?,
+        };
+        Ok(self.stage.insert(stage))
     }
 
     fn save_stage(&mut self, folder: &RunFolder) -> Result {
@@ -65,7 +64,7 @@ impl Usd {
         if clips.is_empty() {
             return Ok(());
         }
-        let stage = self.stage(folder);
+        let stage = self.stage(folder)?;
         let volumes = if stage.has_volume() { volume_files(folder)? } else { Vec::new() };
         folder.write(STAGE, |out| {
             let text = stage.text(&clips, &volumes).map_err(io::Error::other)?;
@@ -74,9 +73,23 @@ impl Usd {
     }
 }
 
+/// A stage that suits any frames that the folder holds already.
+fn stage_for(scene: &Scene, folder: &RunFolder) -> Result<Stage> {
+    let has_solids = scene.dimension() == 3 && !scene.obstacles.is_empty();
+    if folder.frame_files("usd", "usdc").is_empty() {
+        return Ok(Stage::new(scene, has_solids));
+    }
+    // The frames of a run that an earlier version began have no transforms.
+    let mut stage = Stage::new(scene, has_solids && folder.holds(OWN_MESHES));
+    let manifest = read_complete_lines(&folder.path().join(ClipSet::Held.manifest_file()))?;
+    stage.keep_obstacle_names(&ClipSet::names_in(&manifest));
+    Ok(stage)
+}
+
 /// Writes the files that are the same for all frames.
 fn write_static_files(stage: &Stage, frame: &Frame, folder: &RunFolder) -> Result {
-    for set in stage.clip_sets() {
+    let is_needed = |set: &ClipSet| *set == ClipSet::Held || set.is_used_by(stage.prims());
+    for set in ClipSet::ALL.into_iter().filter(is_needed) {
         let text = set.manifest(stage.prims());
         folder.write(set.manifest_file(), |out| out.write_all(text.as_bytes()))?;
     }
@@ -120,7 +133,7 @@ fn volume_files(folder: &RunFolder) -> Result<Vec<FrameFile>> {
 impl FrameWriter for Usd {
     fn write(&mut self, frame: &Frame, folder: &RunFolder) -> Result {
         let had_static_files = std::mem::replace(&mut self.has_static_files, true);
-        let stage = self.stage(folder);
+        let stage = self.stage(folder)?;
         if !had_static_files {
             write_static_files(stage, frame, folder)?;
         }

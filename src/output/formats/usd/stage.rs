@@ -6,7 +6,7 @@ use glam::DVec3;
 
 use super::clips::{ClipSet, ROOT};
 use super::crate_file::Attribute;
-use super::declaration::{Content, Declaration, declarations, free_name};
+use super::declaration::{Content, Declaration, declarations, free_name, identifier};
 use super::look::{Studio, write_materials};
 use crate::geometry::Bounds;
 use crate::output::storage::series::FrameFile;
@@ -52,6 +52,16 @@ impl Stage {
         }
     }
 
+    /// Gives the obstacles the names that their prims had when the run began, since the earlier frames
+    /// use those. `names` are those of all prims at that time, with the obstacles last.
+    pub fn keep_obstacle_names(&mut self, names: &[&str]) {
+        let prims = self.prims.iter_mut().rev();
+        let obstacles = prims.take_while(|prim| matches!(prim.content, Content::Obstacle(_)));
+        for (prim, name) in obstacles.zip(names.iter().rev()) {
+            prim.name = identifier(name);
+        }
+    }
+
     pub fn prims(&self) -> &[Declaration] {
         &self.prims
     }
@@ -64,7 +74,7 @@ impl Stage {
         !self.grids.is_empty()
     }
 
-    pub fn clip_sets(&self) -> impl Iterator<Item = ClipSet> {
+    fn clip_sets(&self) -> impl Iterator<Item = ClipSet> {
         ClipSet::ALL.into_iter().filter(|set| set.is_used_by(&self.prims))
     }
 
