@@ -33,5 +33,5 @@ pub(crate) use model::{
     WHITEWATER,
 };
 pub use parse::Override;
-pub(crate) use parse::{load_tracers, schema};
+pub(crate) use parse::{ORIGINS, load_tracers, schema};
 pub(crate) use walk::mesh_paths_of;

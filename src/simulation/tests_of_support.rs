@@ -12,11 +12,14 @@ fn room<const D: usize>(random: &mut fastrand::Rng) -> Value {
     let vector = |x: f64, y: f64| [x, y, 0.0][..D].to_vec();
     let ball = |x, y, radius: f64| json!({ "sphere": { "center": point(x, y), "radius": radius } });
     let side = ["wall", "open", "periodic"][random.usize(..3)];
+    let viscosity = [0.0, 0.02][random.usize(..2)];
     let mut obstacles = vec![json!({ "shape": ball(0.8, 0.8, 0.06) })];
     if random.bool() {
         let keyframes = json!([{ "time": 0 }, { "time": 1, "translate": vector(0.2, 0.0) }]);
         let motion = json!({ "keyframes": keyframes });
-        obstacles.push(json!({ "shape": ball(0.2, 0.1, 0.05), "motion": motion, "no_slip": true }));
+        obstacles.push(
+            json!({ "shape": ball(0.2, 0.1, 0.05), "motion": motion, "no_slip": viscosity > 0.0 }),
+        );
     }
     if random.bool() {
         obstacles.push(json!({ "shape": ball(0.1, 0.33, 0.04), "density": 500 }));
@@ -26,7 +29,6 @@ fn room<const D: usize>(random: &mut fastrand::Rng) -> Value {
         { "noise": { "strength": 2 } },
         { "constant": { "acceleration": vector(3.0, 0.0), "shape": region } }
     ]);
-    let viscosity = [0.0, 0.02][random.usize(..2)];
     let tension = [0.0, 2.0][random.usize(..2)];
     let particles = ["all", "band"][random.usize(..2)];
     let advection = ["flip", "apic"][random.usize(..2)];

@@ -74,8 +74,11 @@ fn each_shell_gets_completions() {
 
 #[test]
 fn the_manual_has_every_command_and_flag() {
-    let manual =
-        concat!(include_str!("../../docs/commands.md"), include_str!("../../docs/paper.md"));
+    let manual = concat!(
+        include_str!("../../docs/commands.md"),
+        include_str!("../../docs/paper.md"),
+        include_str!("../../docs/viewers.md")
+    );
     let here = Workspace::new();
     let help = here.run("--help").out;
     let (_, command_list) = help.split_once("Commands:\n").unwrap();

@@ -144,7 +144,12 @@ fn a_moved_run_can_be_extended() {
     fs::rename(here.path("run"), here.path("meshes/moved")).unwrap();
     assert_eq!(here.collections("meshes/moved"), [2]);
     here.run("simulate meshes/moved/scene.json -o meshes/moved --frames 7 --resume");
-    here.assert_same("meshes/moved", &here.files("unbroken"));
+
+    // The scene's path to the mesh starts in the run's folder, wherever that is.
+    let mut expected = here.files("unbroken");
+    let scene = String::from_utf8_lossy(&expected["scene.json"]).replace("../meshes/", "../");
+    expected.insert("scene.json".into(), scene.into());
+    here.assert_same("meshes/moved", &expected);
 }
 
 #[test]

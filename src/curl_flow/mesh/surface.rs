@@ -9,8 +9,9 @@ use crate::geometry::{Bvh, Mesh, contour, outline};
 use crate::grid::Site;
 use crate::solids::Solids;
 
-/// This near an edge, in cells, single precision cannot tell which of its triangles is nearer.
-const MIN_RESOLVED_DISTANCE: f64 = 1e-4;
+/// For a point that lies less than this many cells beyond a triangle's edge, single precision cannot
+/// tell whether the next triangle is nearer.
+const MIN_RESOLVED_OVERHANG: f64 = 1e-3;
 
 /// Triangles in cell units. A 2D outline's segment is the base, in z = 0, of an upright triangle.
 pub(crate) struct Surface {
@@ -66,11 +67,12 @@ impl Surface {
             Nearest::Triangle(number) => {
                 let closest = self.mesh.closest_on(number, x);
                 let is_on_edge = (0..3).any(|n| closest.barycentric[n] == 0.0);
-                if is_on_edge && closest.distance < MIN_RESOLVED_DISTANCE {
-                    self.bvh.closest(x, within)?
-                } else {
-                    closest
-                }
+                let is_near_tie = is_on_edge && {
+                    let normal = area_normal(self.mesh.corners_of(number));
+                    (x - closest.point).cross(normal).length_squared()
+                        <= MIN_RESOLVED_OVERHANG.powi(2) * normal.length_squared()
+                };
+                if is_near_tie { self.bvh.closest(x, within)? } else { closest }
             }
             Nearest::TooFar => return None,
             Nearest::Unknown => self.bvh.closest(x, within)?,

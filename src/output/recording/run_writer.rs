@@ -9,6 +9,7 @@ use super::resume::resume;
 use crate::output::error::Result;
 use crate::output::formats::writers;
 use crate::output::storage::folder::{Mode, RunFolder, SCENE};
+use crate::scene::ORIGINS;
 use crate::simulation::{Simulation, Stats};
 
 /// Writes one simulation's frames, statistics and checkpoint to a folder, in the formats that its
@@ -52,6 +53,9 @@ impl RunWriter {
             if mode == Mode::Resume { resume(&folder, &meshes, simulation)? } else { None };
         let scene = simulation.scene();
         folder.write(SCENE, |out| out.write_all(scene.to_json_in(path).as_bytes()))?;
+        if let Some(origins) = scene.origins() {
+            folder.write(ORIGINS, |out| out.write_all(origins.as_bytes()))?;
+        }
         let recorder = Recorder::new(folder, writers(scene), last_frame)?;
         Ok(Self { recorder, meshes, last_frame })
     }

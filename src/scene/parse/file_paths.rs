@@ -4,6 +4,7 @@ use std::path::{Path, PathBuf};
 
 use serde_json::Value;
 
+use super::origins::origin_of;
 use crate::scene::fault::{Checked, Fault};
 use crate::scene::key_path::child;
 use crate::text;
@@ -46,7 +47,9 @@ fn absolute_path(file: &str, folder: &Path) -> Result<String, String> {
     if file.trim().is_empty() || file.contains(char::is_control) {
         return Err("expected the path of a file".to_owned());
     }
-    let path = std::path::absolute(folder.join(file.replace('\\', "/")))
+    let given = PathBuf::from(file.replace('\\', "/"));
+    let path = origin_of(&given, folder).unwrap_or_else(|| folder.join(given));
+    let path = std::path::absolute(path)
         .map_err(|error| format!("cannot make the path absolute: {error}"))?;
     let path = as_stored(&path).unwrap_or(path);
     let path = with_canonical_folder(&path).unwrap_or(path);

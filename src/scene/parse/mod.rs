@@ -6,6 +6,7 @@ mod defaults;
 pub(super) mod document;
 mod file_paths;
 mod load;
+mod origins;
 mod overrides;
 mod schema;
 mod source;
@@ -13,5 +14,6 @@ mod suggest;
 mod switches;
 
 pub(crate) use load::load_tracers;
+pub(crate) use origins::ORIGINS;
 pub use overrides::Override;
 pub(crate) use schema::schema;

@@ -48,13 +48,14 @@ fn fuel_burns_at_its_rate_once_it_is_hot() {
 fn the_soot_is_the_fuel_that_has_gone_and_the_gas_leaves() {
     const SOOT_PER_FUEL: f64 = 0.7;
     const GAS_PER_FUEL: f64 = 1.5;
+    const FPS: f64 = 120.0;
     for (dimension, advection) in
         [(2, "maccormack"), (2, "flow-map"), (2, "flip"), (3, "maccormack")]
     {
         let mut run = Run::new(&json!({
             "domain": { "size": vec![1; dimension], "resolution": 40, "sides": { "y+": "open" } },
-            // The sum below needs steps of equal length.
-            "time": { "steps_per_frame": 4 },
+            // Each frame then shows the outflow of one step.
+            "time": { "fps": FPS, "steps_per_frame": 1 },
             "obstacles": [{ "shape": sphere(&[0.5, 0.2, 0.5][..dimension], 0.1) }],
             "smoke": {
                 "sources": [{
@@ -71,14 +72,11 @@ fn the_soot_is_the_fuel_that_has_gone_and_the_gas_leaves() {
         }));
         let initial_fuel = integral(&run, "fuel");
         let mut vented = 0.0;
-        for _ in 0..15 {
+        for _ in 0..60 {
             let stats = run.stats_after(1);
             let outflow = net_outflow(&run);
             assert!((outflow / stats.expansion - 1.0).abs() < 1e-3);
-            // The outflow is that of the frame's last step. The fuel decays as exp(−4 t), so the
-            // outflows of the frame's steps form a geometric series, which this sums.
-            let dt = 1.0 / 30.0 / stats.steps as f64;
-            vented += outflow * dt * (4.0f64 / 30.0).exp_m1() / (4.0 * dt).exp_m1();
+            vented += outflow / FPS;
         }
         let burnt = initial_fuel - integral(&run, "fuel");
         let errors = [
