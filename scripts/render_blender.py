@@ -105,7 +105,7 @@ class Nodes:
         node.attribute_name = name
         return node.outputs["Fac"]
 
-    def ramp(self, value: Any, stops: dict[float, tuple[float, ...]]) -> Any:
+    def ramp(self, value: Any, stops: dict[float, tuple[float, float, float]]) -> Any:
         colour = self.add("ValToRGB", {0: value})
         elements = colour.node.color_ramp.elements
         for index, (position, rgb) in enumerate(stops.items()):

@@ -6,6 +6,10 @@ use super::Total;
 use super::rows::{Row, Samples};
 use crate::grid::{Field, Grid};
 
+/// Takes a row, some of its columns, and the row's part of each output.
+type StretchBody<'a, const D: usize, const N: usize, T> =
+    dyn Fn(Row<D>, Range<usize>, [&mut [f32]; N]) -> T + Sync + 'a;
+
 impl<const D: usize> Grid<D> {
     /// Calls `body` for each stretch of some samples, with its row, its range of x, and that whole
     /// row of each output.
@@ -13,7 +17,7 @@ impl<const D: usize> Grid<D> {
         &self,
         samples: impl Samples<D>,
         outputs: [&mut Field; N],
-        body: &(dyn Fn(Row<D>, Range<usize>, [&mut [f32]; N]) -> T + Sync),
+        body: &StretchBody<D, N, T>,
     ) -> T {
         self.parts(&samples, outputs, &|part, mut outputs| {
             let mut total = T::default();

@@ -46,7 +46,7 @@ fn a_standing_wave_keeps_its_period_and_its_energy_with_far_fewer_particles() {
 
 #[test]
 fn a_dam_breaks_in_the_same_way() {
-    for (size, resolution) in [(&[2.0, 1.0][..], 128), (&[2.0, 1.0, 0.3], 64)] {
+    for (size, resolution) in [(&[2.0, 1.0][..], 128), (&[2.0, 1.0, 0.125], 128)] {
         let dimension = size.len();
         let column = block(&[0.0; 3][..dimension], &[0.6, 0.7, 0.3][..dimension]);
         let scene = tank(size, resolution, &[column], &[]);
